@@ -1,0 +1,46 @@
+"""What the package raises and warns about when it is given bad input."""
+
+import json
+from collections.abc import Sequence
+
+_MOST_FAULTS_SHOWN = 25
+_LONGEST_VALUE_SHOWN = 60
+
+
+class InputError(ValueError):
+    """Input that cannot be used. Each of `faults` gives a place, a value and the remedy."""
+
+    def __init__(self, *faults: str) -> None:
+        super().__init__(*faults)
+        self.faults: Sequence[str] = faults
+
+    def __str__(self) -> str:
+        return "\n".join(self.lines())
+
+    def lines(self) -> list[str]:
+        """The faults, or the first of them if there are many."""
+        lines = list(self.faults[:_MOST_FAULTS_SHOWN])
+        if hidden := len(self.faults) - len(lines):
+            lines.append(f"... and {hidden} more")
+        return lines
+
+
+class InputWarning(UserWarning):
+    """Input that was used, but may not mean what its author intended."""
+
+
+def quote(value: object) -> str:
+    """A user's value as it would stand in JSON, cut short enough for a message."""
+    if isinstance(value, list | tuple) and (len(value) > 4 or _holds_containers(value)):
+        return f"a list of {len(value)}"
+    if isinstance(value, dict) and value:
+        return "an object"
+    try:
+        text = json.dumps(value, ensure_ascii=False)
+    except (TypeError, ValueError):
+        text = repr(value)
+    return text if len(text) <= _LONGEST_VALUE_SHOWN else text[:_LONGEST_VALUE_SHOWN] + "..."
+
+
+def _holds_containers(values: Sequence[object]) -> bool:
+    return any(isinstance(value, list | tuple | dict) for value in values)

@@ -1,0 +1,1 @@
+"""The day, a plan and its score. Nothing here imports JAX."""

@@ -1,0 +1,20 @@
+"""Times of day: minutes from midnight, and their "HH:MM" spelling."""
+
+import re
+
+MINUTES_A_DAY = 24 * 60
+
+_CLOCK = re.compile(r"([0-9]{1,2}):([0-5][0-9])")
+
+
+def parse_clock(text: str) -> int:
+    """Minutes from midnight. Hours past 24 are the next day."""
+    match = _CLOCK.fullmatch(text.strip())
+    if match is None or (minutes := 60 * int(match[1]) + int(match[2])) > 2 * MINUTES_A_DAY:
+        raise ValueError('write a time as "HH:MM", up to "48:00", or as a number of minutes')
+    return minutes
+
+
+def format_clock(minutes: float) -> str:
+    """The nearest minute as "HH:MM"."""
+    return "{:02d}:{:02d}".format(*divmod(round(minutes), 60))

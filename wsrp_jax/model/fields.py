@@ -1,0 +1,107 @@
+"""The kinds of value that a day's fields hold, and how each is read and written."""
+
+from typing import Annotated, Any
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import AfterValidator, BeforeValidator, Field, PlainSerializer, PlainValidator
+
+from wsrp_jax.errors import quote
+from wsrp_jax.model.clock import MINUTES_A_DAY, format_clock, parse_clock
+from wsrp_jax.model.limits import MAX_AMOUNT, MAX_LOCATIONS, MAX_MINUTES
+
+
+def _whole_as_int(value: Any) -> Any:
+    if isinstance(value, np.integer) or (isinstance(value, float) and value.is_integer()):
+        return int(value)
+    return value
+
+
+def _int_as_text(value: Any) -> Any:
+    return str(value) if type(value) is int else value
+
+
+def _read_time(value: Any) -> Any:
+    return parse_clock(value) if isinstance(value, str) else value
+
+
+def _write_time(minutes: float) -> str | float:
+    return format_clock(minutes) if minutes % 1 == 0 and minutes <= 2 * MINUTES_A_DAY else minutes
+
+
+def _list_as_scores(value: Any) -> Any:
+    if not isinstance(value, list | tuple):
+        return value
+    if not all(type(name) in (str, int) for name in value):
+        raise ValueError('write a list of names, or scores as {"name": 0.5}')
+    return dict.fromkeys(value, 1.0)
+
+
+def _expect_pair(value: Any) -> Any:
+    if not isinstance(value, list | tuple) or len(value) != 2:
+        raise ValueError('write each span as [from, to], as in [["07:00", "11:00"]]')
+    return value
+
+
+def _past_midnight(span: tuple[float, float]) -> tuple[float, float]:
+    start, end = span
+    if end + MINUTES_A_DAY < start:
+        raise ValueError("the span ends more than a day before it starts; correct one of its ends")
+    return (start, end + MINUTES_A_DAY) if end < start else span
+
+
+def _join_touching(spans: tuple[tuple[float, float], ...]) -> tuple[tuple[float, float], ...]:
+    joined: list[tuple[float, float]] = []
+    for start, end in sorted(spans):
+        if joined and start <= joined[-1][1]:
+            joined[-1] = (joined[-1][0], max(end, joined[-1][1]))
+        else:
+            joined.append((start, end))
+    return tuple(joined)
+
+
+def _without_repeats(names: tuple[str, ...]) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(names))
+
+
+def _read_matrix(rows: Any) -> NDArray[np.float64]:
+    if isinstance(rows, np.ndarray) and rows.ndim == 2:
+        rows = list(rows)
+    if not isinstance(rows, list | tuple) or not 0 < len(rows) <= MAX_LOCATIONS:
+        raise ValueError("write a square matrix: a list with one row of numbers for each location")
+    for index, row in enumerate(rows):
+        if not isinstance(row, list | tuple | np.ndarray) or len(row) != len(rows):
+            raise ValueError(f"row {index} is {quote(row)}; give every row {len(rows)} numbers")
+    matrix = np.empty((len(rows), len(rows)))
+    for index, row in enumerate(rows):
+        cells = row.tolist() if isinstance(row, np.ndarray) else row
+        for column, cell in enumerate(cells):
+            if type(cell) is bool or not (
+                isinstance(cell, int | float) and 0 <= cell <= MAX_AMOUNT
+            ):
+                raise ValueError(
+                    f"row {index}, column {column} is {quote(cell)}; "
+                    f"write a number from 0 to {MAX_AMOUNT:.0e}"
+                )
+        matrix[index] = cells
+    matrix.flags.writeable = False
+    return matrix
+
+
+Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
+Amount = Annotated[Number, Field(ge=0, le=MAX_AMOUNT)]
+Whole = Annotated[int, Field(strict=True), BeforeValidator(_whole_as_int)]
+Count = Annotated[Whole, Field(ge=1)]
+Name = Annotated[str, Field(strict=True, min_length=1), BeforeValidator(_int_as_text)]
+Names = Annotated[tuple[Name, ...], Field(fail_fast=True), AfterValidator(_without_repeats)]
+Scores = Annotated[
+    dict[Name, Annotated[Number, Field(ge=0, le=1)]], BeforeValidator(_list_as_scores)
+]
+Time = Annotated[
+    Number, Field(ge=0, le=MAX_MINUTES), BeforeValidator(_read_time), PlainSerializer(_write_time)
+]
+Span = Annotated[tuple[Time, Time], BeforeValidator(_expect_pair), AfterValidator(_past_midnight)]
+Spans = Annotated[tuple[Span, ...], Field(fail_fast=True), AfterValidator(_join_touching)]
+Matrix = Annotated[
+    NDArray[np.float64], PlainValidator(_read_matrix), PlainSerializer(lambda rows: rows.tolist())
+]

@@ -1,0 +1,94 @@
+"""The tables in int32, so that sums are exact and rank plans alike on every device.
+
+The two terms that are not counts are measured in a unit of their own: the smallest power of two
+at which no plan of the day can overflow.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wsrp_jax.model.geography import Floats
+from wsrp_jax.model.instance import Instance
+from wsrp_jax.model.rules import FULL_SATISFACTION
+from wsrp_jax.model.tables import Bools, Ints, tabulate
+from wsrp_jax.model.validation import refusal, warn
+
+# f(S) is counted in ticks. Each weighted term is under 2 ** (TICK_BITS + 1); seven fit 63 bits.
+TICK_BITS = 59
+# Stands in for the largest weighted term when every weight is zero.
+SMALLEST_SCALE = 2.0**-40
+
+_UNIT_BITS = 30  # one bit of int32 is left for the sum of the rounding errors
+_SMALLEST_CEILING = 2.0**-20
+_LARGEST_CEILING = 2.0**80  # times any weight, finite in float32
+_COARSEST_SHARE = 0.01
+
+
+@dataclass(frozen=True)
+class FixedPointTables:
+    """As `Tables`, with costs and shortfalls as whole numbers of their term's unit."""
+
+    minutes: Ints  # [T]
+    least_minutes: Ints  # [W]
+    most_minutes: Ints  # [W]
+    clash: Bools  # [T, T]
+    qualified: Bools  # [T, W]
+    preferred: Bools  # [T, W]
+    unavailable: NDArray[np.int8]  # [T, W]
+    shortfall: Ints  # [T, W]
+    pay: Ints  # [T, W]
+    first_leg: Ints  # [T, W]
+    last_leg: Ints  # [T, W]
+    leg: Ints  # [T, T]
+    weights: NDArray[np.float32]  # [7]
+    units: NDArray[np.float32]  # [7] powers of two: what 1 means in each term
+    ceilings: NDArray[np.float32]  # [7] powers of two that no plan's terms reach
+
+
+def fixed_point_tables(instance: Instance) -> FixedPointTables:
+    tables = tabulate(instance)
+    slots = len(tables.minutes)
+    arriving = np.maximum(tables.first_leg.max(axis=1), tables.leg.max(axis=0))
+    dearest = arriving + tables.pay.max(axis=1) + tables.last_leg.max(axis=1)
+    most_hours = np.ceil(tables.least_minutes / 60).sum() + np.ceil(tables.minutes / 60).sum()
+    bounds = (dearest.sum(), FULL_SATISFACTION * slots, 2 * slots, slots, slots, slots, most_hours)
+    ceilings = [2.0 ** math.frexp(max(bound, _SMALLEST_CEILING))[1] for bound in bounds]
+    if ceilings[0] > _LARGEST_CEILING:
+        fault = f"a plan could cost {bounds[0]:.1e}; give costs and distances in larger units"
+        raise refusal(instance.name, [fault])
+    money, preference = (ceiling / 2**_UNIT_BITS for ceiling in ceilings[:2])
+    _warn_if_coarse(instance, money, tables.pay + tables.first_leg, tables.leg)
+
+    def in_units(values: Floats, unit: float) -> Ints:
+        return np.rint(values / unit).astype(np.int32)
+
+    return FixedPointTables(
+        minutes=tables.minutes,
+        least_minutes=tables.least_minutes,
+        most_minutes=tables.most_minutes,
+        clash=tables.clash,
+        qualified=tables.qualified,
+        preferred=tables.preferred,
+        unavailable=tables.unavailable,
+        shortfall=in_units(tables.shortfall, preference),
+        pay=in_units(tables.pay, money),
+        first_leg=in_units(tables.first_leg, money),
+        last_leg=in_units(tables.last_leg, money),
+        leg=in_units(tables.leg, money),
+        weights=np.array([weight for _, weight in instance.weights], np.float32),
+        units=np.array([money, preference, 1, 1, 1, 1, 1], np.float32),
+        ceilings=np.array(ceilings, np.float32),
+    )
+
+
+def _warn_if_coarse(instance: Instance, unit: float, *costs: Floats) -> None:
+    too_fine = sum(np.count_nonzero((cost > 0) & (_COARSEST_SHARE * cost < unit)) for cost in costs)
+    if 2 * too_fine > sum(np.count_nonzero(cost) for cost in costs):
+        warn(
+            instance.name,
+            f"a few costs or distances dwarf the rest, so the search sees costs only to the "
+            f"nearest {unit:g}; lower any that stand for 'unreachable'",
+        )

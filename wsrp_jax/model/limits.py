@@ -1,0 +1,11 @@
+"""The sizes past which input is refused."""
+
+MAX_SLOTS = 5_000
+MAX_WORKERS = 5_000
+MAX_LOCATIONS = 10_000
+MAX_FILE_BYTES = 256 * 2**20
+
+# MAX_SLOTS visits of this length still sum within int32.
+MAX_MINUTES = 100_000
+# A product of three such amounts (weight, price, distance) is finite in float64.
+MAX_AMOUNT = 10**12

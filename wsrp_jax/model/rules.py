@@ -1,0 +1,47 @@
+"""What it means for one worker to make one visit, in the plainest terms."""
+
+import math
+
+from wsrp_jax.model.records import Visit, Worker
+
+FULL_SATISFACTION = 3
+
+
+def missing_skills(worker: Worker, visit: Visit) -> list[str]:
+    return [skill for skill in visit.skills if skill not in worker.skills]
+
+
+def is_qualified(worker: Worker, visit: Visit) -> bool:
+    return worker.id not in visit.excluded_workers and not missing_skills(worker, visit)
+
+
+def is_outside_areas(worker: Worker, visit: Visit) -> bool:
+    """The paper's psi."""
+    return visit.area is not None and bool(worker.areas) and visit.area not in worker.areas
+
+
+def is_outside_availability(worker: Worker, visit: Visit) -> bool:
+    """The paper's theta."""
+    spans = worker.availability
+    return bool(spans) and not any(a <= visit.start and visit.end <= b for a, b in spans)
+
+
+def pay(worker: Worker, visit: Visit) -> float:
+    return visit.pay.get(worker.id, worker.hourly_cost * visit.duration / 60)
+
+
+def satisfaction(worker: Worker, visit: Visit) -> float:
+    """The paper's rho, from 0 to 3. Each of its three parts is 1 where nothing is wished."""
+    person = area = skills = 1.0
+    if visit.preferred_workers:
+        person = visit.preferred_workers.get(worker.id, 0.0)
+    if worker.preferred_areas and visit.area is not None:
+        area = worker.preferred_areas.get(visit.area, 0.0)
+    if wished := visit.preferred_skills:
+        skills = sum(skill in worker.skills for skill in wished) / len(wished)
+    return person + area + skills
+
+
+def hours_outside_limits(worker: Worker, minutes: int) -> int:
+    """Started hours by which a day of `minutes` misses today's limits."""
+    return math.ceil(max(0, worker.least_minutes - minutes, minutes - worker.most_minutes) / 60)

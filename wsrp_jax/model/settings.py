@@ -1,0 +1,60 @@
+"""The settings of a genetic algorithm's run, whichever backend runs it."""
+
+from typing import Annotated, Any, Self
+
+from pydantic import Field, ValidatorFunctionWrapHandler, WrapValidator
+
+from wsrp_jax.model.fields import Number, Whole
+from wsrp_jax.model.validation import Record, validate
+from wsrp_jax.names import Backend, Batching, CrossoverName, Method, MutationName
+
+MIN_POPULATION = 6  # a tournament takes six distinct individuals
+MAX_POPULATION = 2**15  # an index, and a sum of 16-bit halves over all, stay within int32
+MAX_GENERATIONS = 2**31 - 1
+DEFAULT_GENERATIONS = 2000
+MOST_GENERATIONS_A_CALL = 1024
+
+
+def _or_a_function(value: Any, as_name: ValidatorFunctionWrapHandler) -> Any:
+    return value if callable(value) else as_name(value)
+
+
+Rate = Annotated[Number, Field(ge=0, le=1)]
+Seed = Annotated[Whole, Field(ge=0, le=2**32 - 1)]
+Population = Annotated[Whole, Field(ge=MIN_POPULATION, le=MAX_POPULATION)]
+Generations = Annotated[Whole, Field(ge=0, le=MAX_GENERATIONS)]
+Seconds = Annotated[Number, Field(gt=0)]
+
+
+class Settings(Record):
+    """An operator is a name or a function. The run stops at whichever budget ends first."""
+
+    method: Method = "genga"
+    crossover: Annotated[CrossoverName, WrapValidator(_or_a_function)] = "ux"
+    mutation: Annotated[MutationName, WrapValidator(_or_a_function)] = "rsm"
+    crossover_rate: Rate = 1.0
+    mutation_rate: Rate = 0.3
+    population: Population = 100
+    generations: Generations | None = None
+    time_limit: Seconds | None = None
+    seed: Seed = 0
+    backend: Backend = "jax"
+    batching: Batching = "auto"
+
+    @classmethod
+    def check(cls, **settings: Any) -> Self:
+        """The settings, or an InputError. None stands for the default."""
+        return validate(cls, settings, source="")
+
+    @property
+    def last_generation(self) -> int:
+        if self.generations is not None:
+            return self.generations
+        return DEFAULT_GENERATIONS if self.time_limit is None else MAX_GENERATIONS
+
+
+def operator_name(operator: object) -> str:
+    """A built-in operator's name, or that of a user's function."""
+    if isinstance(operator, str):
+        return operator
+    return getattr(operator, "__name__", type(operator).__name__)

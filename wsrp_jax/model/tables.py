@@ -1,0 +1,136 @@
+"""The day as dense float64 tables, which is how solvers read it. T slots, W workers."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wsrp_jax.model.geography import CLASH_TOLERANCE_MINUTES, Floats
+from wsrp_jax.model.instance import Instance
+from wsrp_jax.model.limits import MAX_MINUTES, MAX_SLOTS
+from wsrp_jax.model.rules import FULL_SATISFACTION
+
+UNLIMITED_MINUTES = MAX_SLOTS * MAX_MINUTES
+
+Bools = NDArray[np.bool_]
+Ints = NDArray[np.int32]
+
+
+@dataclass(frozen=True)
+class Tables:
+    """Costs are unweighted, and in money."""
+
+    minutes: Ints  # [T]
+    least_minutes: Ints  # [W]
+    most_minutes: Ints  # [W]
+    clash: Bools  # [T, T] symmetric, False on the diagonal
+    qualified: Bools  # [T, W]
+    preferred: Bools  # [T, W] the customer gave this worker a score above 0
+    unavailable: NDArray[np.int8]  # [T, W] psi + theta
+    shortfall: Floats  # [T, W] 3 - rho
+    pay: Floats  # [T, W]
+    first_leg: Floats  # [T, W] from the worker's base, with their day cost
+    last_leg: Floats  # [T, W] to the worker's base
+    leg: Floats  # [T, T] from the row's slot to the column's
+
+
+def tabulate(instance: Instance) -> Tables:
+    slots, workers, geography = instance.slots, instance.workers, instance.geography
+    starts = np.array([visit.start for visit in slots])
+    minutes = np.array([visit.duration for visit in slots], np.int32)
+    places = geography.places(visit.location for visit in slots)[:, None]
+    bases = geography.places(worker.start_location for worker in workers)[None, :]
+    finishes = geography.places(worker.finish_location for worker in workers)[None, :]
+    price = instance.travel.cost_per_distance
+
+    arrival = (starts + minutes)[:, None] + geography.minutes(places, places.T)
+    clash = np.triu(arrival > starts + CLASH_TOLERANCE_MINUTES, 1)
+    wishes = _by_worker(instance, [visit.preferred_workers for visit in slots], absent=0.0)
+    own_pay = _by_worker(instance, [visit.pay for visit in slots], absent=np.nan)
+    hourly_pay = np.outer(minutes, [worker.hourly_cost for worker in workers]) / 60
+    return Tables(
+        minutes=minutes,
+        # Visits take whole minutes, so rounding the limits inwards changes no term.
+        least_minutes=np.array([math.ceil(w.least_minutes) for w in workers], np.int32),
+        most_minutes=np.array(
+            [int(min(w.most_minutes, UNLIMITED_MINUTES)) for w in workers], np.int32
+        ),
+        clash=clash | clash.T,
+        qualified=qualifications(instance),
+        preferred=wishes > 0,
+        unavailable=_outside_areas(instance).astype(np.int8) + _outside_spans(instance),
+        shortfall=FULL_SATISFACTION - _satisfaction(instance, wishes),
+        pay=np.where(np.isnan(own_pay), hourly_pay, own_pay),
+        first_leg=price * geography.distance(bases, places) + [w.day_cost for w in workers],
+        last_leg=price * geography.distance(places, finishes),
+        leg=price * geography.distance(places, places.T),
+    )
+
+
+def _by_worker(instance: Instance, rows: Sequence[dict[str, float]], absent: float) -> Floats:
+    """[T, W] from each slot's {worker id: value}."""
+    table = np.full((len(rows), len(instance.workers)), absent)
+    for slot, row in enumerate(rows):
+        table[slot, [instance.worker_index[worker] for worker in row]] = list(row.values())
+    return table
+
+
+def _skills_held(instance: Instance, wanted: Sequence[Sequence[str]]) -> Ints:
+    """[T, W] how many of each slot's wanted skills each worker has."""
+    holders: dict[str, list[int]] = {}
+    for index, worker in enumerate(instance.workers):
+        for skill in worker.skills:
+            holders.setdefault(skill, []).append(index)
+    columns = {skill: np.array(indices) for skill, indices in holders.items()}
+    held = np.zeros((len(wanted), len(instance.workers)), np.int32)
+    for slot, skills in enumerate(wanted):
+        for skill in columns.keys() & skills:
+            held[slot, columns[skill]] += 1
+    return held
+
+
+def qualifications(instance: Instance) -> Bools:
+    """[T, W] who has every skill that a slot needs, and is not excluded from it."""
+    needs = [visit.skills for visit in instance.slots]
+    qualified: Bools = _skills_held(instance, needs) == np.array([[len(need)] for need in needs])
+    for slot, visit in enumerate(instance.slots):
+        qualified[slot, [instance.worker_index[name] for name in visit.excluded_workers]] = False
+    return qualified
+
+
+def _by_area(instance: Instance, scores: Sequence[dict[str, float]]) -> Floats:
+    """[T, W] from each worker's {area: score}; 1 if they name none, or the visit has no area."""
+    rows = {
+        area: np.array([score.get(area, 0.0) if area and score else 1.0 for score in scores])
+        for area in {visit.area for visit in instance.visits}
+    }
+    return np.stack([rows[visit.area] for visit in instance.slots])
+
+
+def _outside_areas(instance: Instance) -> Bools:
+    allowed = _by_area(instance, [dict.fromkeys(worker.areas, 1.0) for worker in instance.workers])
+    return allowed < 1
+
+
+def _outside_spans(instance: Instance) -> Bools:
+    starts, ends = np.array([(visit.start, visit.end) for visit in instance.slots]).T
+    outside = np.zeros((len(instance.workers), len(starts)), bool)
+    for index, worker in enumerate(instance.workers):
+        if worker.availability:
+            opens, closes = np.array(worker.availability).T
+            span = np.searchsorted(opens, starts, side="right") - 1
+            outside[index] = (span < 0) | (closes[span] < ends)
+    return outside.T
+
+
+def _satisfaction(instance: Instance, wishes: Floats) -> Floats:
+    """[T, W] rho. wishes: [T, W] scores from `preferred_workers`."""
+    slots = instance.slots
+    person = np.where([[bool(visit.preferred_workers)] for visit in slots], wishes, 1.0)
+    area = _by_area(instance, [worker.preferred_areas for worker in instance.workers])
+    wished = [visit.preferred_skills for visit in slots]
+    count = np.array([[len(skills)] for skills in wished])
+    skills = np.where(count > 0, _skills_held(instance, wished) / np.maximum(count, 1), 1.0)
+    return person + area + skills

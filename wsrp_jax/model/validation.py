@@ -1,0 +1,152 @@
+"""Turning raw data into records, with messages that name the place, the value and the remedy."""
+
+import difflib
+import re
+import warnings
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from typing import Any, TypeVar
+
+from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
+
+from wsrp_jax.errors import InputError, InputWarning, quote
+
+_NEAR_MISS_LIKENESS = 0.8
+
+_REMEDIES = {
+    "bool_type": "write true or false",
+    "dict_type": "write an object, in braces",
+    "model_type": "write an object, in braces",
+    "tuple_type": "write a list, in square brackets",
+    "too_short": "give at least {min_length}",
+    "too_long": "give at most {max_length}",
+    "float_type": "write a number, without quotes",
+    "finite_number": "write a finite number",
+    "int_type": "write a whole number, without quotes",
+    "string_type": "write text, in quotes",
+    "string_too_short": "write at least one character",
+    "string_unicode": "write valid Unicode text",
+    "greater_than": "write a number above {gt:.13g}",
+    "greater_than_equal": "write a number of at least {ge:.13g}",
+    "less_than_equal": "write a number of at most {le:.13g}",
+    "literal_error": "choose {expected}",
+    "value_error": "{error}",
+}
+
+
+class Record(BaseModel):
+    """An immutable, validated record in which null means the same as an absent field."""
+
+    model_config = ConfigDict(frozen=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _drop_nulls(cls, data: Any) -> Any:
+        if isinstance(data, Mapping):
+            return {key: value for key, value in data.items() if value is not None}
+        return data
+
+
+R = TypeVar("R", bound=BaseModel)
+
+
+def validate(record: type[R], data: object, source: str, faults: Sequence[str] = ()) -> R:
+    """Build a record, or raise one error with its faults and the `faults` already found."""
+    try:
+        valid = record.model_validate(data)
+    except ValidationError as error:
+        found = error.errors(include_url=False)
+        # pydantic also calls a list too short when it is only that its items are invalid.
+        found = [e for e in found if not (e["type"] == "too_short" and len(e["input"]) > 0)]
+        raise refusal(source, [*faults, *(_explain(fault, data) for fault in found)]) from None
+    if faults:
+        raise refusal(source, faults)
+    return valid
+
+
+def refusal(source: str, faults: Iterable[str]) -> InputError:
+    """An error for the faults found in `source`, which is usually a file's name."""
+    return InputError(*(f"{source}: {fault}" if source else fault for fault in faults))
+
+
+def warn(source: str, message: str) -> None:
+    warnings.warn(f"{source}: {message}" if source else message, InputWarning, stacklevel=3)
+
+
+def check_header(data: object, kind: str, version: int, source: str) -> Mapping[str, Any]:
+    """Return `data` if it is an object in a known version of the format `kind`."""
+    header = f'"format": "{kind}", "version": {version}'
+    if not isinstance(data, Mapping):
+        fault = f"holds {quote(data)}; expected an object that begins with {header}"
+    elif "format" not in data or "version" not in data:
+        fault = f"has no {'version' if 'format' in data else 'format'}; begin it with {header}"
+    elif data["format"] != kind:
+        fault = f'format is {quote(data["format"])}; give a "{kind}" file here'
+    elif type(data["version"]) is bool or data["version"] != version:
+        fault = (
+            f"version is {quote(data['version'])}; this release reads version {version}, "
+            "so correct it or upgrade wsrp-jax"
+        )
+    else:
+        return data
+    raise refusal(source, [fault])
+
+
+def check_keys(
+    rows: Iterable[tuple[str, object]], known: Collection[str], source: str
+) -> list[str]:
+    """Faults for near misses of `known` keys in (place, row) pairs; warns once of any other key."""
+    faults = []
+    meant: dict[object, str | None] = {}
+    for place, row in rows:
+        for key in row if isinstance(row, Mapping) else ():
+            if key in known:
+                continue
+            unknown = f"{place}{': ' if place else ''}unknown field {quote(key)}"
+            if key not in meant:
+                meant[key] = near_miss(str(key), known)
+                if meant[key] is None:
+                    warn(source, f"{unknown} is ignored")
+            if meant[key] is not None:
+                faults.append(f'{unknown}; write "{meant[key]}", or remove it')
+    return faults
+
+
+def near_miss(word: str, known: Collection[str]) -> str | None:
+    """The known name that `word` is probably a slip for, if there is one."""
+    by_letters = {_letters(name): name for name in known}
+    letters = _letters(word)
+    close = difflib.get_close_matches(letters, by_letters, n=1, cutoff=_NEAR_MISS_LIKENESS)
+    close += [other for other in by_letters if sorted(other) == sorted(letters)]
+    return by_letters[close[0]] if close else None
+
+
+def row_place(table: str, index: int, row_id: object) -> str:
+    """How a message points at a row: visits[3] ("v4")."""
+    return f"{table}[{index}]" + (f" ({quote(row_id)})" if isinstance(row_id, str | int) else "")
+
+
+def _letters(word: str) -> str:
+    return re.sub(r"[\s_-]", "", word[:100].casefold())
+
+
+def _explain(fault: Mapping[str, Any], data: object) -> str:
+    place = _place(fault["loc"], data)
+    if fault["type"] == "missing":
+        return f"{place} is missing; add it"
+    template = _REMEDIES.get(fault["type"])
+    remedy = template.format(**fault.get("ctx", {})) if template else fault["msg"]
+    if isinstance(fault["input"], Mapping) and fault["type"] == "value_error":
+        return f"{place}: {remedy}" if place else remedy
+    return f"{place} is {quote(fault['input'])}; {remedy}"
+
+
+def _place(path: Sequence[str | int], data: Any) -> str:
+    place = ""
+    for step in path:
+        if isinstance(step, int):
+            data = data[step] if isinstance(data, list | tuple) and step < len(data) else None
+            place = row_place(place, step, data.get("id") if isinstance(data, Mapping) else None)
+        else:
+            data = data.get(step) if isinstance(data, Mapping) else None
+            place += ("." if place else "") + (step if step.isidentifier() else quote(step))
+    return place

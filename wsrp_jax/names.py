@@ -1,0 +1,13 @@
+"""The choices that a user names. Imports nothing heavy, so the command line can list them."""
+
+from typing import Literal, get_args
+
+Method = Literal["genga", "ssga"]
+CrossoverName = Literal["1px", "2px", "ux", "hx", "pmx", "ox", "cx", "cbux"]
+MutationName = Literal["rsm", "im", "sm", "cbm"]
+Backend = Literal["jax", "numpy"]
+Batching = Literal["auto", "map", "vmap"]
+
+METHODS: tuple[Method, ...] = get_args(Method)
+CROSSOVER_NAMES: tuple[CrossoverName, ...] = get_args(CrossoverName)
+MUTATION_NAMES: tuple[MutationName, ...] = get_args(MutationName)
