@@ -1,0 +1,134 @@
+"""The two genetic algorithms as pure `init` and `step` functions.
+
+Algethami, Landa-Silva and Martínez-Gavara, "Selecting Genetic Operators to Maximise Preference
+Satisfaction in a Workforce Scheduling and Routing Problem", ICORES 2017.
+"""
+
+from dataclasses import KW_ONLY, dataclass
+from functools import partial
+
+import chex
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from wsrp_jax.ga import draws, genga, ssga
+from wsrp_jax.ga.batching import Form, choose_form
+from wsrp_jax.ga.crossover import Crossover
+from wsrp_jax.ga.fitness import is_better
+from wsrp_jax.ga.indexing import take
+from wsrp_jax.ga.mutation import Mutation
+from wsrp_jax.ga.operators import CROSSOVERS, MUTATIONS
+from wsrp_jax.ga.problem import Problem
+from wsrp_jax.ga.ranking import best_of, ranks
+from wsrp_jax.ga.selection import select_parents
+from wsrp_jax.ga.state import Rates, Scored, State
+from wsrp_jax.ga.variation import cross, mutate, random_genes, reduce_conflicts, repair_and_score
+from wsrp_jax.model.settings import Settings
+from wsrp_jax.names import Batching, Method
+
+Stages = dict[str, Array]
+
+_PAPER_RATES = Rates()
+
+
+@dataclass(frozen=True)
+class GeneticAlgorithm:
+    """What is fixed when a run is compiled. An operator is a built-in name, or a function."""
+
+    method: Method = "genga"
+    crossover: str | Crossover = "ux"
+    mutation: str | Mutation = "rsm"
+    _: KW_ONLY
+    population: int = 100
+    batching: Batching = "auto"
+
+    def __post_init__(self) -> None:
+        Settings.check(**vars(self))
+
+    def init(self, key: Array, problem: Problem) -> State:
+        """The first population. It depends on the key, the problem and its size alone."""
+        return _init(key, problem, self.population, choose_form(self.batching))
+
+    def step(
+        self, key: Array, state: State, problem: Problem, rates: Rates = _PAPER_RATES
+    ) -> State:
+        """One generation.
+
+        Its draws come from the key and the generation's number together. So a run may use one key
+        for `init` and every `step`, which is what `solve` does with `jax.random.key(seed)`.
+        """
+        stepped: State = _step(self, key, state, problem, rates)
+        return stepped
+
+
+def init_in_stages(key: Array, problem: Problem, size: int, form: Form) -> tuple[State, Stages]:
+    """`init`, and what each stage made."""
+    key = draws.subkey(key, 0)
+    random = random_genes(key, problem, size)
+    reduced = reduce_conflicts(key, problem, random, form)
+    genes, fitness = repair_and_score(key, problem, reduced, form)
+    best = best_of(fitness)
+    state = State(
+        population=genes,
+        fitness=fitness,
+        generation=jnp.int32(0),
+        best=genes[best],
+        best_fitness=fitness[best],
+        best_generation=jnp.int32(0),
+    )
+    return state, {"random": random, "tcr": reduced, "wsr": genes, "score": fitness}
+
+
+def step_in_stages(
+    algorithm: GeneticAlgorithm, key: Array, state: State, problem: Problem, rates: Rates
+) -> tuple[State, Stages]:
+    """`step`, and what each stage made."""
+    size, form = algorithm.population, choose_form(algorithm.batching)
+    chex.assert_shape(state.population, (size, len(problem.minutes)), exception_type=ValueError)
+    method = genga if algorithm.method == "genga" else ssga
+    crossover, mutation = algorithm.crossover, algorithm.mutation
+    crossover = CROSSOVERS[crossover] if isinstance(crossover, str) else crossover
+    mutation = MUTATIONS[mutation] if isinstance(mutation, str) else mutation
+    generation = state.generation + 1
+    key = draws.subkey(key, generation)
+
+    old, rank = Scored(state.population, state.fitness), ranks(state.fitness, form)
+    parents = select_parents(key, rank)
+    crossed = cross(key, problem, take(old.genes, parents), rates.crossover, crossover, form)
+    mutated = mutate(key, problem, crossed, rates.mutation, mutation, form)
+    newcomers = random_genes(key, problem, method.newcomer_count(size))
+    offspring = repair_and_score(key, problem, jnp.concatenate([mutated, newcomers]), form)
+    genes, fitness = method.survivors(old, rank, parents, offspring, form)
+
+    leader = best_of(fitness)
+    improved = is_better(fitness[leader], state.best_fitness)
+    state = State(
+        population=genes,
+        fitness=fitness,
+        generation=generation,
+        best=jnp.where(improved, genes[leader], state.best),
+        best_fitness=jnp.where(improved, fitness[leader], state.best_fitness),
+        best_generation=jnp.where(improved, generation, state.best_generation),
+    )
+    return state, {
+        "selection": parents,
+        "crossover": crossed,
+        "mutation": mutated,
+        "random": newcomers,
+        "wsr": offspring.genes,
+        "score": offspring.fitness,
+        "replacement": genes,
+    }
+
+
+@partial(jax.jit, static_argnums=(2, 3))
+def _init(key: Array, problem: Problem, size: int, form: Form) -> State:
+    return init_in_stages(key, problem, size, form)[0]
+
+
+@partial(jax.jit, static_argnums=0)
+def _step(
+    algorithm: GeneticAlgorithm, key: Array, state: State, problem: Problem, rates: Rates
+) -> State:
+    return step_in_stages(algorithm, key, state, problem, rates)[0]

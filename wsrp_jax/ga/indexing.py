@@ -1,0 +1,67 @@
+"""Indexing for scalar loops.
+
+XLA's CPU backend compiles a loop into one native kernel only if it holds no scatter, and
+`x.at[i].set(v)` is a scatter. Indices here must be in bounds and not negative.
+"""
+
+from collections.abc import Callable
+from typing import TypeVar
+
+import jax.numpy as jnp
+from jax import Array, lax
+from jax.typing import ArrayLike
+
+Carry = TypeVar("Carry")
+Read = TypeVar("Read")
+
+
+def get(array: Array, *index: ArrayLike) -> Array:
+    """array[index], for scalar indices into the leading axes."""
+    rest = array.shape[len(index) :]
+    sizes = (1,) * len(index) + rest
+    block = lax.dynamic_slice(array, _corner(array, index), sizes, allow_negative_indices=False)
+    return block.reshape(rest)
+
+
+def put(array: Array, *index: ArrayLike, value: ArrayLike) -> Array:
+    """The array with array[index] = value."""
+    block = jnp.asarray(value, array.dtype).reshape((1,) * len(index) + array.shape[len(index) :])
+    return lax.dynamic_update_slice(
+        array, block, _corner(array, index), allow_negative_indices=False
+    )
+
+
+def take(array: Array, indices: Array) -> Array:
+    """array[indices], for an array of indices into the first axis."""
+    return array.at[indices].get(mode="promise_in_bounds", wrap_negative_indices=False)
+
+
+def read_then_write(
+    count: Array | int,
+    read: Callable[[Array, Carry], Read],
+    write: Callable[[Array, Carry, Read], Carry],
+    carry: Carry,
+) -> Carry:
+    """For i in range(count): carry = write(i, carry, read(i, carry)).
+
+    XLA copies a whole array that a loop's body reads before it writes. So each trip here writes
+    first, then reads for the next trip. The last read is one past the end, and is dropped.
+    """
+
+    def trip(i: Array, state: tuple[Carry, Read]) -> tuple[Carry, Read]:
+        written = write(i, *state)
+        return written, read(i + 1, written)
+
+    zero = jnp.int32(0)
+    done: Carry = lax.fori_loop(zero, jnp.int32(count), trip, (carry, read(zero, carry)))[0]
+    return done
+
+
+def _corner(array: Array, index: tuple[ArrayLike, ...]) -> list[Array]:
+    # Unsigned, so that XLA's clamp to the array's bounds is one comparison and not two.
+    return [jnp.uint32(i) for i in (*index, *(0,) * (array.ndim - len(index)))]
+
+
+def positions(array: Array) -> Array:
+    """0, 1, ... along the first axis."""
+    return jnp.arange(len(array), dtype=jnp.int32)

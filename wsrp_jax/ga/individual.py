@@ -1,0 +1,58 @@
+"""The algorithms' other pieces, for one individual at a time. They can be vmapped."""
+
+from functools import partial
+from typing import NamedTuple
+
+import chex
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from wsrp_jax.ga import repair, selection
+from wsrp_jax.ga.batching import choose_form
+from wsrp_jax.ga.fitness import objective, weigh
+from wsrp_jax.ga.problem import Problem
+from wsrp_jax.ga.ranking import ranks
+from wsrp_jax.ga.terms import count_terms
+from wsrp_jax.model.settings import MIN_POPULATION
+from wsrp_jax.names import Batching
+
+
+class Evaluation(NamedTuple):
+    objective: Array  # [] f(S) in float32
+    terms: Array  # [7] unweighted, in float32, in the order of TERMS
+    fitness: Array  # [2] exact, as in a State
+
+
+@partial(jax.jit, static_argnames="batching")
+def evaluate(problem: Problem, genes: Array, *, batching: Batching = "auto") -> Evaluation:
+    """Score genes [T], in which -1 is an empty slot."""
+    terms = count_terms(problem, _checked(problem, genes), choose_form(batching))
+    fitness = weigh(problem, terms)
+    return Evaluation(objective(problem, fitness), terms * problem.units, fitness)
+
+
+@partial(jax.jit, static_argnames="batching")
+def tcr(key: Array, problem: Problem, genes: Array, *, batching: Batching = "auto") -> Array:
+    """Time conflict reduction. genes: [T] -> [T]."""
+    return repair.tcr(key, problem, _checked(problem, genes), choose_form(batching))
+
+
+@partial(jax.jit, static_argnames="batching")
+def wsr(key: Array, problem: Problem, genes: Array, *, batching: Batching = "auto") -> Array:
+    """Worker suitability repair. genes: [T] -> [T]."""
+    return repair.wsr(key, problem, _checked(problem, genes), choose_form(batching))[0]
+
+
+@partial(jax.jit, static_argnames="batching")
+def tournament(key: Array, fitness: Array, *, batching: Batching = "auto") -> Array:
+    """The indices of two parents. fitness: [M, 2] -> [2]."""
+    if len(fitness) < MIN_POPULATION:
+        raise ValueError(f"a tournament takes {MIN_POPULATION} individuals, not {len(fitness)}")
+    return selection.tournament(key, ranks(fitness, choose_form(batching)))
+
+
+def _checked(problem: Problem, genes: Array) -> Array:
+    chex.assert_shape(genes, problem.minutes.shape, exception_type=ValueError)
+    chex.assert_type(genes, int, exception_type=TypeError)
+    return genes.astype(jnp.int32)

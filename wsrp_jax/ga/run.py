@@ -1,0 +1,103 @@
+"""Many generations in one compiled call, and a run that is driven from the host."""
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+from jax.typing import ArrayLike
+from numpy.typing import NDArray
+
+from wsrp_jax.ga.algorithm import GeneticAlgorithm
+from wsrp_jax.ga.draws import seed_key
+from wsrp_jax.ga.fitness import tick
+from wsrp_jax.ga.indexing import put
+from wsrp_jax.ga.problem import Problem, make_problem
+from wsrp_jax.ga.state import Rates, State
+from wsrp_jax.model.instance import Instance
+from wsrp_jax.model.settings import MOST_GENERATIONS_A_CALL, Settings
+
+_tick = jax.jit(tick)
+
+
+def configure(settings: Settings) -> tuple[GeneticAlgorithm, Rates]:
+    """The settings' static part and their traced part."""
+    algorithm = GeneticAlgorithm(
+        settings.method,
+        settings.crossover,
+        settings.mutation,
+        population=settings.population,
+        batching=settings.batching,
+    )
+    return algorithm, Rates(np.float32(settings.crossover_rate), np.float32(settings.mutation_rate))
+
+
+def advance(
+    algorithm: GeneticAlgorithm,
+    key: Array,
+    state: State,
+    problem: Problem,
+    rates: Rates,
+    count: ArrayLike,
+) -> tuple[State, Array]:
+    """The state `count` generations on, and a log [MOST_GENERATIONS_A_CALL + 1, 6].
+
+    Row i of the log is about the state i generations on; `read_log` decodes it.
+    """
+
+    def generation(done: Array, run: tuple[State, Array]) -> tuple[State, Array]:
+        state = algorithm.step(key, run[0], problem, rates)
+        return state, put(run[1], done + 1, value=_log_row(state))
+
+    log = jnp.zeros((MOST_GENERATIONS_A_CALL + 1, 6), jnp.uint32).at[0].set(_log_row(state))
+    advanced: tuple[State, Array] = lax.fori_loop(
+        jnp.int32(0), jnp.int32(count), generation, (state, log)
+    )
+    return advanced
+
+
+def read_log(log: NDArray[np.uint32], size: int, tick: float) -> NDArray[np.float64]:
+    """log: [..., 6] of a population of `size` -> [..., 2] its best and mean f(S)."""
+    high, low = log[..., 0:1], log[..., 1:2]
+    totals = log[..., 2:4] * 2.0**16 + log[..., 4:6]
+    total = totals[..., 0:1] * 2.0**32 + totals[..., 1:2]
+    return np.concatenate([high * 2.0**32 + low, total / size], axis=-1) * tick
+
+
+def _log_row(state: State) -> Array:
+    # Summed in 16-bit halves, so that the mean is exact and the same on every device.
+    halves = jnp.concatenate([state.fitness >> 16, state.fitness & 0xFFFF], axis=1)
+    return jnp.concatenate([state.best_fitness, halves.sum(axis=0, dtype=jnp.uint32)])
+
+
+_advance = jax.jit(advance, static_argnums=0)
+
+
+class Run:
+    """A run on JAX's default device."""
+
+    def __init__(self, instance: Instance, settings: Settings) -> None:
+        self._algorithm, self._rates = configure(settings)
+        self._key = seed_key(settings.seed)
+        self._problem = make_problem(instance)
+        self._state = self._algorithm.init(self._key, self._problem)
+        self._tick = float(_tick(self._problem))
+
+    def advance(self, count: int) -> NDArray[np.float64]:
+        """[count + 1, 2] the best and mean f(S) now, and after each of `count` generations."""
+        self._state, log = _advance(
+            self._algorithm, self._key, self._state, self._problem, self._rates, np.int32(count)
+        )
+        return read_log(np.asarray(log)[: count + 1], self._algorithm.population, self._tick)
+
+    @property
+    def best(self) -> NDArray[np.int32]:
+        return np.asarray(self._state.best)
+
+    @property
+    def best_generation(self) -> int:
+        return int(self._state.best_generation)
+
+    @property
+    def device(self) -> str:
+        [device] = self._state.best.devices()
+        return str(device.device_kind)

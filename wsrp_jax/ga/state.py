@@ -1,0 +1,44 @@
+"""What a run carries from one generation to the next, and what it is given."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+from jax.typing import ArrayLike
+
+from wsrp_jax.ga.indexing import take
+
+
+class Rates(NamedTuple):
+    """The probabilities of crossing a pair and of mutating a child. Both are traced."""
+
+    crossover: ArrayLike = 1.0
+    mutation: ArrayLike = 0.3
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True, kw_only=True)
+class State:
+    """M individuals of T slots. `objective` turns a fitness into f(S)."""
+
+    population: Array  # [M, T] int32, the index of each slot's worker
+    fitness: Array  # [M, 2] uint32
+    generation: Array  # [] 0 after `init`
+    best: Array  # [T] the best chromosome so far
+    best_fitness: Array  # [2]
+    best_generation: Array  # [] when it was first seen
+
+
+class Scored(NamedTuple):
+    """N individuals."""
+
+    genes: Array  # [N, T]
+    fitness: Array  # [N, 2]
+
+    def pick(self, indices: Array) -> "Scored":
+        return Scored(take(self.genes, indices), take(self.fitness, indices))
+
+    def join(self, others: "Scored") -> "Scored":
+        return Scored(*map(jnp.concatenate, zip(self, others, strict=True)))
