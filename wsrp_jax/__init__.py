@@ -1,0 +1,63 @@
+"""Workforce scheduling and routing for home care. docs/python.md describes these names."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from wsrp_jax.errors import InputError, InputWarning
+from wsrp_jax.xla_flags import compile_loops_whole
+
+if TYPE_CHECKING:
+    from wsrp_jax.differential import Difference, first_difference
+    from wsrp_jax.formats.documents import load_instance, load_plan, save
+    from wsrp_jax.model.generator import generate
+    from wsrp_jax.model.instance import Instance
+    from wsrp_jax.model.plan import Plan
+    from wsrp_jax.model.result import Progress, Result
+    from wsrp_jax.model.scoring import Score, score
+    from wsrp_jax.solver import solve
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "Difference",
+    "InputError",
+    "InputWarning",
+    "Instance",
+    "Plan",
+    "Progress",
+    "Result",
+    "Score",
+    "first_difference",
+    "generate",
+    "load_instance",
+    "load_plan",
+    "save",
+    "score",
+    "solve",
+]
+
+# Loaded on first use, so that the command line starts without JAX, NumPy or pandas.
+_HOMES = {
+    "differential": ("Difference", "first_difference"),
+    "formats.documents": ("load_instance", "load_plan", "save"),
+    "model.generator": ("generate",),
+    "model.instance": ("Instance",),
+    "model.plan": ("Plan",),
+    "model.result": ("Progress", "Result"),
+    "model.scoring": ("Score", "score"),
+    "solver": ("solve",),
+}
+
+
+def __getattr__(name: str) -> Any:
+    for home, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f"{__name__}.{home}"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__
+
+
+compile_loops_whole()

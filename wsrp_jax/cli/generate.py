@@ -1,0 +1,36 @@
+"""`wsrp generate`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import wsrp_jax
+from wsrp_jax.cli.options import Seed, check_output
+from wsrp_jax.cli.terminal import print_json, tell
+
+
+def generate(
+    *,
+    visits: Annotated[int, typer.Option(help="How many visits.")] = 40,
+    workers: Annotated[int, typer.Option(help="How many workers.")] = 20,
+    areas: Annotated[int, typer.Option(help="How many areas.")] = 4,
+    seed: Seed = 0,
+    name: Annotated[str | None, typer.Option(help="The day's name.")] = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="INSTANCE", help="Write the day here, not to the screen.")
+    ] = None,
+    plan_out: Annotated[
+        Path | None, typer.Option(metavar="PLAN", help="Write a feasible plan for it here.")
+    ] = None,
+) -> None:
+    """Make a synthetic day of home care that has a feasible plan."""
+    check_output(out)
+    check_output(plan_out, out)
+    day, plan = wsrp_jax.generate(visits=visits, workers=workers, areas=areas, seed=seed, name=name)
+    if out is None:
+        print_json(day.to_dict())
+    for document, path in ((day, out), (plan, plan_out)):
+        if path is not None:
+            wsrp_jax.save(document, path)
+            tell(f"Wrote {path}")

@@ -1,0 +1,62 @@
+"""A scored plan as a person reads it: worker by worker, then term by term."""
+
+from rich import box
+from rich.table import Column, Table
+
+from wsrp_jax.cli.terminal import console, plain
+from wsrp_jax.model.clock import format_clock
+from wsrp_jax.model.instance import Instance
+from wsrp_jax.model.plan import Plan
+from wsrp_jax.model.records import HARD_TERMS
+from wsrp_jax.model.routes import find_routes
+from wsrp_jax.model.scoring import Score
+
+
+def describe_day(instance: Instance) -> str:
+    return (
+        f"{instance.name}: {len(instance.visits)} visits, {len(instance.slots)} slots, "
+        f"{len(instance.workers)} workers"
+    )
+
+
+def show_routes(instance: Instance, plan: Plan) -> None:
+    table = _table("Worker", "Time", "Visit", "Location", right=("Distance",))
+    routes = find_routes(instance, plan.to_genes(instance))
+    for route in routes:
+        for stop, visit in enumerate(route.visits):
+            table.add_row(
+                plain("" if stop else route.worker.id, "bold"),
+                f"{format_clock(visit.start)}-{format_clock(visit.end)}",
+                plain(visit.id),
+                plain(visit.location),
+                f"{route.legs[stop]:.1f}",
+            )
+        if route.worker.finish_location:
+            finish = plain(route.worker.finish_location)
+            table.add_row("", "", "(end)", finish, f"{route.legs[-1]:.1f}", style="dim")
+    console().print(plain(f"{describe_day(instance)} ({len(routes)} working)", "bold"), table)
+
+
+def show_score(instance: Instance, score: Score) -> None:
+    out = console()
+    table = _table("Term", right=("Value", "Weight", "Cost"))
+    for term, weight in instance.weights:
+        value = score.terms[term]
+        shown = str(value) if isinstance(value, int) else f"{value:.2f}"
+        style = "red" if value and term in HARD_TERMS else ""
+        table.add_row(term, shown, f"{weight:g}", f"{value * weight:.2f}", style=style)
+    table.add_row("f(S)", "", "", f"{score.objective:.2f}", style="bold")
+    out.print(table)
+    for violation in score.violations:
+        style = "red" if violation.term in HARD_TERMS else "yellow"
+        out.print(plain(f"{violation.term}: ", style) + plain(violation.message), soft_wrap=True)
+    verdict = (
+        plain("Feasible.", "bold green") if score.feasible else plain("Infeasible.", "bold red")
+    )
+    out.print(verdict + plain(f" Preferences are {score.satisfaction:.1%} satisfied."))
+
+
+def _table(*left: str, right: tuple[str, ...]) -> Table:
+    columns = [Column(name, overflow="fold") for name in left]
+    columns += [Column(name, overflow="fold", justify="right") for name in right]
+    return Table(*columns, box=box.SIMPLE_HEAD, pad_edge=False)

@@ -1,0 +1,59 @@
+"""Showing a search's progress, and ending it early on Ctrl-C."""
+
+import signal
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from rich import progress
+
+from wsrp_jax.cli.terminal import console, tell
+from wsrp_jax.model.result import Progress
+
+_SECONDS_BETWEEN_LINES = 5.0
+
+
+@contextmanager
+def interruption() -> Iterator[threading.Event]:
+    """An event that the first Ctrl-C sets. A second one ends the program as usual."""
+    asked = threading.Event()
+
+    def note(*_: object) -> None:
+        asked.set()
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+
+    previous = signal.signal(signal.SIGINT, note)
+    try:
+        yield asked
+    finally:
+        signal.signal(signal.SIGINT, previous)
+
+
+@contextmanager
+def progress_bar(opening: str) -> Iterator[Callable[[float, str], None]]:
+    """A function of (fraction done, status): a live bar on a terminal, else a line now and then."""
+    screen = console(stderr=True)
+    columns = (
+        progress.SpinnerColumn(),
+        progress.TextColumn("{task.description}", markup=False),
+        progress.BarColumn(),
+        progress.TimeRemainingColumn(),
+    )
+    with progress.Progress(
+        *columns, console=screen, transient=True, disable=not screen.is_terminal
+    ) as bar:
+        task = bar.add_task(opening, total=None)
+        next_line = 0.0
+
+        def show(fraction: float, status: str) -> None:
+            nonlocal next_line
+            bar.update(task, total=1.0, completed=fraction, description=status)
+            if not screen.is_terminal and bar.get_time() >= next_line:
+                tell(f"{fraction:4.0%} {status}")
+                next_line = bar.get_time() + _SECONDS_BETWEEN_LINES
+
+        yield show
+
+
+def search_status(progress: Progress) -> str:
+    return f"generation {progress.generation}, best f(S) {progress.objective:.2f}"

@@ -1,0 +1,11 @@
+"""What a result was computed with."""
+
+import platform
+from importlib.metadata import version
+
+from wsrp_jax import __version__
+
+
+def versions() -> dict[str, str]:
+    libraries = {name: version(name) for name in ("jax", "jaxlib", "numpy")}
+    return {"wsrp-jax": __version__, "python": platform.python_version(), **libraries}
