@@ -6,7 +6,9 @@ Method = Literal["genga", "ssga"]
 CrossoverName = Literal["1px", "2px", "ux", "hx", "pmx", "ox", "cx", "cbux"]
 MutationName = Literal["rsm", "im", "sm", "cbm"]
 Backend = Literal["jax", "numpy"]
-Batching = Literal["auto", "map", "vmap"]
+Measure = Literal["satisfaction", "objective"]
+Form = Literal["map", "vmap"]
+Batching = Literal["auto", Form]
 
 METHODS: tuple[Method, ...] = get_args(Method)
 CROSSOVER_NAMES: tuple[CrossoverName, ...] = get_args(CrossoverName)

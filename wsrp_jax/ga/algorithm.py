@@ -13,7 +13,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from wsrp_jax.ga import draws, genga, ssga
-from wsrp_jax.ga.batching import Form, choose_form
+from wsrp_jax.ga.batching import choose_form
 from wsrp_jax.ga.crossover import Crossover
 from wsrp_jax.ga.fitness import is_better
 from wsrp_jax.ga.indexing import take
@@ -23,9 +23,17 @@ from wsrp_jax.ga.problem import Problem
 from wsrp_jax.ga.ranking import best_of, ranks
 from wsrp_jax.ga.selection import select_parents
 from wsrp_jax.ga.state import Rates, Scored, State
-from wsrp_jax.ga.variation import cross, mutate, random_genes, reduce_conflicts, repair_and_score
+from wsrp_jax.ga.variation import (
+    cross,
+    inherit_scores,
+    mutate,
+    random_genes,
+    reduce_conflicts,
+    repair_and_score,
+    unscored,
+)
 from wsrp_jax.model.settings import Settings
-from wsrp_jax.names import Batching, Method
+from wsrp_jax.names import Batching, Form, Method
 
 Stages = dict[str, Array]
 
@@ -67,11 +75,12 @@ def init_in_stages(key: Array, problem: Problem, size: int, form: Form) -> tuple
     key = draws.subkey(key, 0)
     random = random_genes(key, problem, size)
     reduced = reduce_conflicts(key, problem, random, form)
-    genes, fitness = repair_and_score(key, problem, reduced, form)
+    genes, fitness, settled = repair_and_score(key, problem, unscored(reduced), form)
     best = best_of(fitness)
     state = State(
         population=genes,
         fitness=fitness,
+        settled=settled,
         generation=jnp.int32(0),
         best=genes[best],
         best_fitness=fitness[best],
@@ -93,19 +102,22 @@ def step_in_stages(
     generation = state.generation + 1
     key = draws.subkey(key, generation)
 
-    old, rank = Scored(state.population, state.fitness), ranks(state.fitness, form)
+    old = Scored(state.population, state.fitness, state.settled)
+    rank = ranks(old.fitness, form)
     parents = select_parents(key, rank)
     crossed = cross(key, problem, take(old.genes, parents), rates.crossover, crossover, form)
     mutated = mutate(key, problem, crossed, rates.mutation, mutation, form)
     newcomers = random_genes(key, problem, method.newcomer_count(size))
-    offspring = repair_and_score(key, problem, jnp.concatenate([mutated, newcomers]), form)
-    genes, fitness = method.survivors(old, rank, parents, offspring, form)
+    unrepaired = inherit_scores(mutated, parents, old, form).join(unscored(newcomers))
+    offspring = repair_and_score(key, problem, unrepaired, form)
+    genes, fitness, settled = method.survivors(old, rank, parents, offspring, form)
 
     leader = best_of(fitness)
     improved = is_better(fitness[leader], state.best_fitness)
     state = State(
         population=genes,
         fitness=fitness,
+        settled=settled,
         generation=generation,
         best=jnp.where(improved, genes[leader], state.best),
         best_fitness=jnp.where(improved, fitness[leader], state.best_fitness),

@@ -5,7 +5,7 @@
 """
 
 from collections.abc import Callable
-from typing import Any, Literal, TypeVar
+from typing import Any, TypeVar
 
 import jax
 import jax.numpy as jnp
@@ -13,9 +13,8 @@ from jax import Array, lax
 
 from wsrp_jax.errors import InputError, quote
 from wsrp_jax.ga.problem import Problem
-from wsrp_jax.names import Batching
+from wsrp_jax.names import Batching, Form
 
-Form = Literal["map", "vmap"]
 T = TypeVar("T")
 
 
@@ -41,7 +40,10 @@ def over_slots(form: Form, problem: Problem, body: Callable[[Array, T], T], carr
 
 
 def skip_unless(form: Form, needed: Array, update: Callable[[T], T], carry: T) -> T:
-    """update(carry), for an update that does nothing unless it is `needed`."""
+    """update(carry), for an update that does nothing unless it is `needed`.
+
+    Only work that depends on the carry is skipped: XLA moves the rest ahead of the test.
+    """
     if form == "vmap":
         return update(carry)
     # A loop of one trip or none updates its arrays in place, where lax.cond would copy them.

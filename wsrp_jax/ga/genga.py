@@ -6,9 +6,9 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from wsrp_jax.ga.batching import Form
 from wsrp_jax.ga.ranking import in_order, ranks
 from wsrp_jax.ga.state import Scored
+from wsrp_jax.names import Form
 
 
 def newcomer_count(size: int) -> int:

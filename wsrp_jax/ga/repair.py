@@ -1,10 +1,12 @@
 """The paper's two repairs (section 4.2). Each passes once over the slots and sees its changes."""
 
+from typing import NamedTuple
+
 import jax.numpy as jnp
 from jax import Array, lax
 
 from wsrp_jax.ga import draws
-from wsrp_jax.ga.batching import Form, over_slots, skip_unless
+from wsrp_jax.ga.batching import over_slots, skip_unless
 from wsrp_jax.ga.indexing import get, put
 from wsrp_jax.ga.problem import Problem
 from wsrp_jax.ga.roster import (
@@ -18,8 +20,15 @@ from wsrp_jax.ga.roster import (
 )
 from wsrp_jax.ga.terms import tally_terms
 from wsrp_jax.model.plan import EMPTY
+from wsrp_jax.names import Form
 
-_Repairing = tuple[Array, Roster, Array]  # genes, their roster, conflicts that had to stay
+
+class _Repairing(NamedTuple):
+    genes: Array  # [T]
+    roster: Roster
+    conflicts: Array  # that had to stay
+    any_moved: Array
+    any_stuck: Array
 
 
 def tcr(key: Array, problem: Problem, genes: Array, form: Form) -> Array:
@@ -40,38 +49,42 @@ def tcr(key: Array, problem: Problem, genes: Array, form: Form) -> Array:
     return over_slots(form, problem, visit, (genes, make_roster(problem, genes, form)))[0]
 
 
-def wsr(key: Array, problem: Problem, genes: Array, form: Form) -> tuple[Array, Array]:
+def wsr(key: Array, problem: Problem, genes: Array, form: Form) -> tuple[Array, Array, Array]:
     """Worker suitability repair: a slot whose worker is unsuitable gets one who fits, if any does.
 
-    genes: [T] -> the repaired genes [T], and their terms [7].
+    genes: [T] -> the repaired genes [T], their terms [7], and whether they are settled: whether
+    a second pass, with any key, would change nothing.
     """
     first_fit = _first_fit_by_scanning if form == "map" else _first_fit_by_masking
 
     def visit(slot: Array, repairing: _Repairing) -> _Repairing:
-        _, roster, _ = repairing
+        roster = repairing.roster
         worker = worker_at(problem, genes, slot)
         clashing = clashes_with_earlier(problem, roster, slot, worker)
         is_over = get(roster.spare_minutes, worker) < 0
         unsuitable = clashing | is_over | ~get(problem.qualified, slot, worker)
 
         def reassign(repairing: _Repairing) -> _Repairing:
-            repaired, roster, conflicts = repairing
-            roster = release(problem, roster, slot, worker)
+            roster = release(problem, repairing.roster, slot, worker)
             offset = draws.below(key, slot, get(problem.qualified_count, slot))
             fit = first_fit(problem, roster, slot, offset)
             stays = ~unsuitable | (fit == problem.nobody)
             taker = jnp.where(stays, worker, fit)
-            return (
-                put(repaired, slot, value=_as_gene(problem, taker)),
-                assign(problem, roster, slot, taker),
-                conflicts + (clashing & stays),
+            return _Repairing(
+                genes=put(repairing.genes, slot, value=_as_gene(problem, taker)),
+                roster=assign(problem, roster, slot, taker),
+                conflicts=repairing.conflicts + (clashing & stays),
+                any_moved=repairing.any_moved | ~stays,
+                any_stuck=repairing.any_stuck | (unsuitable & stays & (slot < problem.slot_count)),
             )
 
         return skip_unless(form, unsuitable, reassign, repairing)
 
-    start = (genes, make_roster(problem, genes, form), jnp.int32(0))
-    repaired, roster, conflicts = over_slots(form, problem, visit, start)
-    return repaired, tally_terms(problem, repaired, roster, conflicts, form)
+    no = jnp.bool(False)
+    start = _Repairing(genes, make_roster(problem, genes, form), jnp.int32(0), no, no)
+    done = over_slots(form, problem, visit, start)
+    terms = tally_terms(problem, done.genes, done.roster, done.conflicts, form)
+    return done.genes, terms, ~(done.any_moved & done.any_stuck)
 
 
 def _as_gene(problem: Problem, worker: Array) -> Array:

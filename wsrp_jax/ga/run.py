@@ -16,8 +16,6 @@ from wsrp_jax.ga.state import Rates, State
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.settings import MOST_GENERATIONS_A_CALL, Settings
 
-_tick = jax.jit(tick)
-
 
 def configure(settings: Settings) -> tuple[GeneticAlgorithm, Rates]:
     """The settings' static part and their traced part."""
@@ -55,6 +53,10 @@ def advance(
     return advanced
 
 
+def tick_of(problem: Problem) -> float:
+    return float(jax.jit(tick)(problem))
+
+
 def read_log(log: NDArray[np.uint32], size: int, tick: float) -> NDArray[np.float64]:
     """log: [..., 6] of a population of `size` -> [..., 2] its best and mean f(S)."""
     high, low = log[..., 0:1], log[..., 1:2]
@@ -80,7 +82,7 @@ class Run:
         self._key = seed_key(settings.seed)
         self._problem = make_problem(instance)
         self._state = self._algorithm.init(self._key, self._problem)
-        self._tick = float(_tick(self._problem))
+        self._tick = tick_of(self._problem)
 
     def advance(self, count: int) -> NDArray[np.float64]:
         """[count + 1, 2] the best and mean f(S) now, and after each of `count` generations."""

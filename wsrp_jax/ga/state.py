@@ -25,6 +25,7 @@ class State:
 
     population: Array  # [M, T] int32, the index of each slot's worker
     fitness: Array  # [M, 2] uint32
+    settled: Array  # [M] bool: WSR is known to leave it as it is. False is always safe
     generation: Array  # [] 0 after `init`
     best: Array  # [T] the best chromosome so far
     best_fitness: Array  # [2]
@@ -36,9 +37,10 @@ class Scored(NamedTuple):
 
     genes: Array  # [N, T]
     fitness: Array  # [N, 2]
+    settled: Array  # [N]
 
     def pick(self, indices: Array) -> "Scored":
-        return Scored(take(self.genes, indices), take(self.fitness, indices))
+        return Scored(*(take(part, indices) for part in self))
 
     def join(self, others: "Scored") -> "Scored":
         return Scored(*map(jnp.concatenate, zip(self, others, strict=True)))
