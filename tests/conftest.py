@@ -6,6 +6,7 @@ from hypothesis import HealthCheck, settings
 
 import wsrp_jax as wsrp
 from tests.days import SMALL_DAY
+from tests.studies import write_study
 
 settings.register_profile(
     "seeded",
@@ -35,6 +36,23 @@ def public_data():
     if "WSRP_TEST_DATA" not in os.environ:
         pytest.skip("WSRP_TEST_DATA does not name the folder of benchmark days")
     return Path(os.environ["WSRP_TEST_DATA"])
+
+
+def _run_unbroken(root, **changes):
+    study = write_study(root, **changes)
+    return study, root / "out", wsrp.sweep(study, root / "out", jobs=1)
+
+
+@pytest.fixture(scope="session")
+def unbroken(tmp_path_factory):
+    """The test study, run from start to end on one device: (its file, its folder, its runs)."""
+    return _run_unbroken(tmp_path_factory.mktemp("unbroken"))
+
+
+@pytest.fixture(scope="session")
+def unbroken_long(tmp_path_factory):
+    """The same with more seeds: long enough to be stopped in the middle."""
+    return _run_unbroken(tmp_path_factory.mktemp("unbroken-long"), seeds=100)
 
 
 @pytest.fixture

@@ -19,3 +19,20 @@ def test_the_benchmark_gives_c_and_jax_the_same_problem():
     out = run_script("benchmark_ga.py", SMALL_DAY, "--seeds=2", "--generations=500")
     [row] = [line for line in out.splitlines() if "small-day" in line]
     assert row.endswith("| 165.48 | 165.48 |")
+
+
+def test_the_custom_operator_is_compared_with_the_papers():
+    rows = [line.split() for line in run_script("custom_operator.py").splitlines()[1:]]
+    assert {row[1] for row in rows} == {"rsm", "swap_afternoons"}
+
+
+def test_the_rate_scan_finds_that_some_mutation_beats_none():
+    means = [float(line.split()[-1]) for line in run_script("rate_scan.py").splitlines()]
+    assert len(means) == 6
+    assert min(means) < means[0]
+
+
+def test_the_differential_test_passes_the_right_rewrite_and_catches_the_other():
+    right, wrong = run_script("differential_test.py").splitlines()
+    assert right == "right: the same runs"
+    assert wrong.startswith("off_by_one: generation 1, stage crossover")

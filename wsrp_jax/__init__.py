@@ -14,7 +14,11 @@ if TYPE_CHECKING:
     from wsrp_jax.model.plan import Plan
     from wsrp_jax.model.result import Progress, Result
     from wsrp_jax.model.scoring import Score, score
+    from wsrp_jax.report.study_page import write_report
     from wsrp_jax.solver import solve
+    from wsrp_jax.study.folder import StudyFolder
+    from wsrp_jax.study.metrics import compare_configurations, rank_configurations
+    from wsrp_jax.study.runner import sweep
 
 __version__ = "0.1.0"
 
@@ -27,13 +31,18 @@ __all__ = [
     "Progress",
     "Result",
     "Score",
+    "StudyFolder",
+    "compare_configurations",
     "first_difference",
     "generate",
     "load_instance",
     "load_plan",
+    "rank_configurations",
     "save",
     "score",
     "solve",
+    "sweep",
+    "write_report",
 ]
 
 # Loaded on first use, so that the command line starts without JAX, NumPy or pandas.
@@ -45,7 +54,11 @@ _HOMES = {
     "model.plan": ("Plan",),
     "model.result": ("Progress", "Result"),
     "model.scoring": ("Score", "score"),
+    "report.study_page": ("write_report",),
     "solver": ("solve",),
+    "study.folder": ("StudyFolder",),
+    "study.metrics": ("compare_configurations", "rank_configurations"),
+    "study.runner": ("sweep",),
 }
 
 

@@ -13,3 +13,4 @@ Batching = Literal["auto", Form]
 METHODS: tuple[Method, ...] = get_args(Method)
 CROSSOVER_NAMES: tuple[CrossoverName, ...] = get_args(CrossoverName)
 MUTATION_NAMES: tuple[MutationName, ...] = get_args(MutationName)
+MEASURES: tuple[Measure, ...] = get_args(Measure)

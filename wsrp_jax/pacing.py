@@ -20,6 +20,13 @@ class Burst(NamedTuple):
     seconds: NDArray[np.float64]  # [N] since the search began, interpolated within the burst
     values: NDArray[np.float64]  # [N, ...]
 
+    def rows(self, rows: slice | NDArray[np.bool_]) -> "Burst":
+        return Burst(self.generations[rows], self.seconds[rows], self.values[rows])
+
+    @staticmethod
+    def join(parts: list["Burst"]) -> "Burst":
+        return Burst(*map(np.concatenate, zip(*parts, strict=True)))
+
 
 def bursts(
     advance: Callable[[int], NDArray[np.float64]], last_generation: int, time_limit: float | None
@@ -57,23 +64,15 @@ class Log:
     def add(self, burst: Burst) -> None:
         while burst.generations[-1] // self._stride >= self._most_rows:
             self._stride *= 2
-            self._kept = [self._thinned(_joined(self._kept))] if self._kept else []
+            self._kept = [self._thinned(Burst.join(self._kept))] if self._kept else []
         self._kept.append(self._thinned(burst))
-        self._latest = _rows(burst, slice(-1, None))
+        self._latest = burst.rows(slice(-1, None))
 
     def whole(self) -> Burst:
         """The rows kept. The last generation is always among them."""
         if self._latest is not None and self._latest.generations[0] % self._stride:
-            return _joined([*self._kept, self._latest])
-        return _joined(self._kept)
+            return Burst.join([*self._kept, self._latest])
+        return Burst.join(self._kept)
 
     def _thinned(self, burst: Burst) -> Burst:
-        return _rows(burst, burst.generations % self._stride == 0)
-
-
-def _rows(burst: Burst, rows: slice | NDArray[np.bool_]) -> Burst:
-    return Burst(burst.generations[rows], burst.seconds[rows], burst.values[rows])
-
-
-def _joined(parts: list[Burst]) -> Burst:
-    return Burst(*map(np.concatenate, zip(*parts, strict=True)))
+        return burst.rows(burst.generations % self._stride == 0)

@@ -1,11 +1,14 @@
 """What a result was computed with."""
 
 import platform
+from functools import cache
 from importlib.metadata import version
 
 from wsrp_jax import __version__
 
+_version = cache(version)
+
 
 def versions() -> dict[str, str]:
-    libraries = {name: version(name) for name in ("jax", "jaxlib", "numpy")}
+    libraries = {name: _version(name) for name in ("jax", "jaxlib", "numpy")}
     return {"wsrp-jax": __version__, "python": platform.python_version(), **libraries}

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from wsrp_jax import __version__
-from wsrp_jax.cli import check, generate, solve
+from wsrp_jax.cli import check, generate, solve, study
 from wsrp_jax.cli.terminal import BAD_INPUT, complain
 from wsrp_jax.errors import InputError, InputWarning
 
@@ -14,6 +14,8 @@ app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_
 app.command()(solve.solve)
 app.command()(check.check)
 app.command()(generate.generate)
+app.command()(study.sweep)
+app.command()(study.report)
 
 
 def _print_version(is_asked: bool) -> None:

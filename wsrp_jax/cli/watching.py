@@ -37,7 +37,7 @@ def progress_bar(opening: str) -> Iterator[Callable[[float, str], None]]:
         progress.SpinnerColumn(),
         progress.TextColumn("{task.description}", markup=False),
         progress.BarColumn(),
-        progress.TimeRemainingColumn(),
+        progress.TaskProgressColumn(),
     )
     with progress.Progress(
         *columns, console=screen, transient=True, disable=not screen.is_terminal

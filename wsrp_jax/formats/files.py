@@ -57,6 +57,14 @@ def check_writable(path: PathLike) -> None:
             draft.unlink()
 
 
+def make_folder(path: PathLike) -> Path:
+    try:
+        Path(path).mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be a folder ({error.strerror}); choose another") from None
+    return Path(path)
+
+
 def write_whole(path: PathLike, content: str | bytes) -> None:
     """Replace the file in one step, so that a failure leaves the old one as it was."""
     data = content.encode() if isinstance(content, str) else content
@@ -64,18 +72,24 @@ def write_whole(path: PathLike, content: str | bytes) -> None:
         if _is_stream(Path(path)):
             Path(path).write_bytes(data)
             return
-        target = Path(path).resolve()
-        draft = _draft_beside(target)
-        try:
-            with draft.open("xb") as file:
-                file.write(data)
-                file.flush()
-                os.fsync(file.fileno())
-            if target.exists():
-                shutil.copymode(target, draft)
-            draft.replace(target)
-        finally:
-            draft.unlink(missing_ok=True)
+        with replacing(Path(path)) as draft:
+            draft.write_bytes(data)
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """A draft to write, which takes the place of `path` if the block ends well."""
+    target = path.resolve()
+    draft = _draft_beside(target)
+    try:
+        yield draft
+        with draft.open("rb+") as file:
+            os.fsync(file.fileno())
+        if target.exists():
+            shutil.copymode(target, draft)
+        draft.replace(target)
+    finally:
+        draft.unlink(missing_ok=True)
 
 
 def _encoding(content: bytes) -> str:

@@ -19,6 +19,8 @@ def _or_a_function(value: Any, as_name: ValidatorFunctionWrapHandler) -> Any:
     return value if callable(value) else as_name(value)
 
 
+CrossoverChoice = Annotated[CrossoverName, WrapValidator(_or_a_function)]
+MutationChoice = Annotated[MutationName, WrapValidator(_or_a_function)]
 Rate = Annotated[Number, Field(ge=0, le=1)]
 Seed = Annotated[Whole, Field(ge=0, le=2**32 - 1)]
 Population = Annotated[Whole, Field(ge=MIN_POPULATION, le=MAX_POPULATION)]
@@ -30,8 +32,8 @@ class Settings(Record):
     """An operator is a name or a function. The run stops at whichever budget ends first."""
 
     method: Method = "genga"
-    crossover: Annotated[CrossoverName, WrapValidator(_or_a_function)] = "ux"
-    mutation: Annotated[MutationName, WrapValidator(_or_a_function)] = "rsm"
+    crossover: CrossoverChoice = "ux"
+    mutation: MutationChoice = "rsm"
     crossover_rate: Rate = 1.0
     mutation_rate: Rate = 0.3
     population: Population = 100

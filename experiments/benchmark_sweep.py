@@ -1,0 +1,76 @@
+"""Where a sweep's time and memory go, and how it scales with cores. Linux only; needs psutil.
+
+    python experiments/benchmark_sweep.py STUDY.toml [--cores 1 2] [--out DIR]
+
+Each sweep is a fresh `wsrp sweep`, pinned to that many cores, with an empty compile cache.
+"""
+
+import argparse
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from contextlib import suppress
+from pathlib import Path
+
+import numpy as np
+import psutil
+
+
+def resident_bytes(process: psutil.Process) -> int:
+    """Of the process and its workers together, shared pages counted in each."""
+    total = 0
+    with suppress(psutil.NoSuchProcess):
+        for member in (process, *process.children(recursive=True)):
+            total += member.memory_info().rss
+    return total
+
+
+def measure(study: Path, cores: int, out: Path) -> tuple[float, list[int]]:
+    """The sweep's seconds, and its memory four times a second."""
+    allowed = sorted(os.sched_getaffinity(0))[:cores]
+    with tempfile.TemporaryDirectory() as cache:
+        began = time.perf_counter()
+        sweep = psutil.Popen(
+            [sys.executable, "-m", "wsrp_jax", "sweep", study, "--out", out],
+            env=os.environ | {"JAX_COMPILATION_CACHE_DIR": cache},
+            preexec_fn=lambda: os.sched_setaffinity(0, allowed),
+        )
+        memory = []
+        while sweep.poll() is None:
+            memory.append(resident_bytes(sweep))
+            time.sleep(0.25)
+        if sweep.returncode:
+            raise subprocess.CalledProcessError(sweep.returncode, sweep.args)
+        return time.perf_counter() - began, memory
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("study", type=Path)
+    parser.add_argument("--cores", type=int, nargs="+", default=[1, 2])
+    parser.add_argument("--out", type=Path, help="keep each sweep's folder under this one")
+    arguments = parser.parse_args()
+
+    print("| Cores | Runs | Seconds | Speed-up | Compiling | Storing | Peak MB, by quarter |")
+    print("|--:" * 7 + "|")
+    first = None
+    with tempfile.TemporaryDirectory() as scratch:
+        for turn, cores in enumerate(arguments.cores):
+            out = (arguments.out or Path(scratch)) / f"{turn}-on-{cores}-cores"
+            seconds, memory = measure(arguments.study, cores, out)
+            first = first or seconds
+            [sweep] = json.loads((out / "study.json").read_text())["sweeps"]
+            peaks = ", ".join(f"{part.max() / 1e6:.0f}" for part in np.array_split(memory, 4))
+            print(
+                f"| {cores} | {sweep['runs']} | {seconds:.0f} | {first / seconds:.2f} "
+                f"| {sweep['compile_seconds'] / cores / seconds:.1%} "
+                f"| {sweep['store_seconds'] / seconds:.1%} | {peaks} |",
+                flush=True,
+            )
+
+
+if __name__ == "__main__":
+    main()

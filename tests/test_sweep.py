@@ -1,0 +1,278 @@
+"""A study gives the same runs however it is run, and its folder looks after them."""
+
+import json
+import re
+import shutil
+import signal
+from contextlib import closing
+from functools import partial
+
+import jax
+import jax.numpy as jnp
+import pandas as pd
+import pytest
+
+import wsrp_jax as wsrp
+from tests.days import ROOT, SMALL_DAY, random_day
+from tests.studies import (
+    RUN_COUNT,
+    STUDY,
+    assert_same_results,
+    assert_same_runs,
+    is_running,
+    stored_runs,
+    sweep_in_background,
+    wait_until,
+    write_study,
+)
+from wsrp_jax import ga
+from wsrp_jax.study import engine, folder, programs
+from wsrp_jax.study.definition import load_study
+
+
+def test_a_row_is_what_solve_gives_for_the_same_settings_and_seed(unbroken):
+    _, out, runs = unbroken
+    stored = wsrp.StudyFolder(out)
+    assert len(runs) == RUN_COUNT
+    for row in runs.sample(12, random_state=0).to_dict("records"):
+        keys = {key: row[key] for key in runs.columns[1:7]}
+        day = stored.day(row["instance"])
+        result = wsrp.solve(day, **keys, population=20, generations=40, backend="numpy")
+        figures = result.score.to_dict() | result.score.terms | result.run
+        for column in runs.columns[7:-2]:
+            assert row[column] == figures[column], column
+        assert stored.plan(instance=day.name, **keys) == result.plan
+        curve = stored.curves(instance=day.name, **keys)
+        assert curve["generation"].tolist() == [0, 1, 2, 3, 4, 6, 8, 11, 16, 23, 32, 40]
+        assert curve["best"].tolist() == result.history["best"][curve["generation"]].tolist()
+        assert 0 <= row["best_seconds"] <= row["seconds"]
+
+
+def test_the_folder_has_the_runs_and_what_is_needed_to_repeat_them(unbroken):
+    _, out, runs = unbroken
+    pd.testing.assert_frame_equal(pd.read_csv(out / "runs.csv"), runs)
+    record = json.loads((out / "study.json").read_text())
+    assert (record["format"], record["version"], record["generations"]) == ("wsrp-study", 1, 40)
+    assert [len(digest) for digest in record["days"].values()] == [64, 64]
+    [sweep] = record["sweeps"]
+    assert (sweep["settings"]["seeds"], sweep["runs"]) == ([0, 1, 2], RUN_COUNT)
+    assert [worker["versions"] for worker in sweep["workers"]] == [sweep["versions"]]
+
+
+def test_several_devices_give_the_same_results(unbroken, tmp_path):
+    flags = "--xla_force_host_platform_device_count=2"
+    with sweep_in_background(unbroken[0], tmp_path, XLA_FLAGS=flags) as sweep:
+        assert sweep.wait() == 0
+    assert_same_results(tmp_path, unbroken[1])
+    [record] = wsrp.StudyFolder(tmp_path).manifest()["sweeps"]
+    assert [worker["device_id"] for worker in record["workers"]] in ([0, 1], [1, 0])
+
+
+def test_lockstep_in_chunks_that_fit_memory_gives_the_same_results(unbroken, tmp_path, monkeypatch):
+    widths, start = set(), programs.start_lanes
+
+    def watched(population, form, key_words, problem):
+        widths.add(len(key_words))
+        return start(population, form, key_words, problem)
+
+    monkeypatch.setattr(programs, "start_lanes", watched)
+    monkeypatch.setattr(programs, "bytes_a_run", lambda *_: engine._MEMORY_IF_UNKNOWN // 8)
+    wsrp.sweep(write_study(tmp_path, seeds=1), tmp_path / "out", jobs=1, batching="vmap")
+    runs = wsrp.sweep(unbroken[0], tmp_path / "out", jobs=1, batching="vmap")
+    assert widths == {2, 3}
+    assert runs["best_seconds"].isna().all()
+    assert_same_results(tmp_path / "out", unbroken[1])
+
+
+def test_the_memory_estimate_covers_what_xla_plans_to_use():
+    problem = ga.make_problem(random_day(1, slots=100, workers=200))
+    lanes = programs.make_lanes([(1.0, 0.3, seed) for seed in range(4)])
+    states = jax.eval_shape(partial(programs.start_lanes, 50, "vmap"), lanes.key_words, problem)
+    recipe = programs.Recipe("genga", ("pmx",), ("sm",), 50, "vmap")
+    lowered = programs.advance_lanes.lower(recipe, jnp.zeros(2, int), lanes, states, problem, 1)
+    planned = lowered.compile().memory_analysis().temp_size_in_bytes
+    assert planned < 4 * programs.bytes_a_run(problem, 50) < 10 * planned
+
+
+@pytest.mark.parametrize("how", [signal.SIGKILL, signal.SIGINT])
+def test_a_sweep_on_several_cores_is_stopped_and_resumed(unbroken_long, tmp_path, command, how):
+    study, _, expected = unbroken_long
+    with sweep_in_background(study, tmp_path, "--jobs=2") as sweep:
+        wait_until(lambda: stored_runs(tmp_path), sweep)
+        sweep.suspend()
+        status, _, err = command("sweep", study, "--out", tmp_path)
+        workers = sweep.children()
+        sweep.resume()
+        sweep.send_signal(how)
+        assert sweep.wait() == {signal.SIGKILL: -9, signal.SIGINT: 130}[how]
+    assert (status, "another sweep is writing" in err) == (2, True)
+    assert len(workers) >= 2
+    wait_until(lambda: not any(map(is_running, workers)))
+
+    before = wsrp.StudyFolder(tmp_path).runs()
+    resumed = wsrp.sweep(study, tmp_path, jobs=1)
+    assert_same_runs(resumed, expected)
+    # The earlier runs keep even their times, so they were not done again.
+    assert 0 < len(before.merge(resumed)) == len(before) < len(resumed)
+
+
+def test_after_a_full_disk_the_same_command_does_only_what_is_missing(
+    unbroken, tmp_path, command, monkeypatch
+):
+    connect = folder.connect
+
+    def on_a_small_disk(path):
+        database = connect(path)
+        database.execute("PRAGMA max_page_count = 14")
+        return database
+
+    with monkeypatch.context() as patch:
+        patch.setattr(folder, "connect", on_a_small_disk)
+        status, _, err = command("sweep", unbroken[0], "--out", tmp_path, "--jobs=1")
+    assert (status, "disk is full" in err) == (2, True)
+    kept = stored_runs(tmp_path)
+    assert 0 < kept < RUN_COUNT
+    status, _, err = command("sweep", unbroken[0], "--out", tmp_path, "--jobs=1")
+    assert (status, f"Did {RUN_COUNT - kept} runs" in err) == (0, True)
+    assert_same_results(tmp_path, unbroken[1])
+
+
+def test_more_seeds_and_operators_extend_a_study(unbroken, tmp_path):
+    wsrp.sweep(write_study(tmp_path, seeds=[2], crossovers=["hx"]), tmp_path / "out", jobs=1)
+    progress = []
+    wsrp.sweep(unbroken[0], tmp_path / "out", jobs=1, on_progress=progress.append)
+    assert (progress[0].done, progress[-1].done, progress[-1].total) == (8, RUN_COUNT, RUN_COUNT)
+    assert progress[-1].fraction == pytest.approx(1)
+    assert_same_results(tmp_path / "out", unbroken[1])
+    assert len(wsrp.sweep(tmp_path / "study.toml", tmp_path / "out")) == 8
+    assert stored_runs(tmp_path / "out") == RUN_COUNT
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"generations": 41}, "generations is 41, but its runs have 40"),
+        ({"generations": None, "time_limit": 1}, "time_limit is 1.0, but its runs have none"),
+        ({"population": 30}, "population is 30, but its runs have 20"),
+        ({}, 'the day "random-1" has changed'),
+    ],
+)
+def test_a_changed_day_or_budget_is_refused(unbroken, tmp_path, command, changes, message):
+    out, study = shutil.copytree(unbroken[1], tmp_path / "out"), write_study(tmp_path, **changes)
+    if not changes:
+        wsrp.save(random_day(1, 12, workers=6).with_weights(hours=3), tmp_path / "days" / "1.json")
+    for flags in ([], ["--dry-run"]):
+        status, _, err = command("sweep", study, "--out", out, *flags)
+        assert (status, message in err) == (2, True)
+    assert_same_results(out, unbroken[1])
+
+
+def test_a_folder_that_is_not_this_releases_study_is_left_alone(unbroken, tmp_path):
+    (tmp_path / "runs.csv").write_text("mine")
+    with pytest.raises(wsrp.InputError, match="that no sweep here wrote"):
+        wsrp.sweep(unbroken[0], tmp_path)
+    (tmp_path / "study.sqlite").write_text("not a database, but long enough to be read as one")
+    with pytest.raises(wsrp.InputError, match="not a database"):
+        wsrp.sweep(unbroken[0], tmp_path)
+    shutil.copy(unbroken[1] / "study.sqlite", tmp_path)
+    with closing(folder.connect(tmp_path)) as database:
+        database.execute("PRAGMA user_version = 2")
+    with pytest.raises(wsrp.InputError, match="format version 2"):
+        wsrp.sweep(unbroken[0], tmp_path)
+    assert (tmp_path / "runs.csv").read_text() == "mine"
+
+
+def test_a_folder_of_format_version_1_opens_whole_and_can_be_extended(tmp_path):
+    shutil.copy(ROOT / "tests" / "data" / "study-version-1.sqlite", tmp_path / "study.sqlite")
+    study = {**STUDY, "instances": [SMALL_DAY], "crossover_rates": [1.0], "seeds": [0]}
+    old = wsrp.StudyFolder(tmp_path)
+    runs, best = old.runs(), old.plan(instance="small-day")
+    assert wsrp.score(old.day("small-day"), best).objective == runs["objective"].min()
+    again = wsrp.sweep(study, tmp_path / "again", jobs=1)
+    assert_same_runs(runs, again)
+    assert len(wsrp.sweep(study | {"seeds": 2}, tmp_path, jobs=1).merge(runs)) == len(runs) == 4
+
+
+def test_a_timed_run_can_be_repeated_from_its_generation_count(tmp_path):
+    study = write_study(tmp_path, generations=None, time_limit=0.01, seeds=1)
+    row = wsrp.sweep(study, tmp_path / "out", jobs=1).to_dict("records")[0]
+    keys = [*row][1:7]
+    day = wsrp.StudyFolder(tmp_path / "out").day(row["instance"])
+    result = wsrp.solve(day, **{key: row[key] for key in (*keys, "generations")}, population=20)
+    assert (row["objective"], row["best_generation"]) == (
+        result.score.objective,
+        result.run["best_generation"],
+    )
+    assert "seconds" in wsrp.write_report(tmp_path / "out").with_name("convergence.svg").read_text()
+
+
+def test_a_changed_operator_of_the_users_is_refused(tmp_path, small_day):
+    def mine(key, problem, genes):
+        return jnp.roll(genes, 1)
+
+    study = {
+        **STUDY,
+        "instances": [small_day],
+        "crossovers": ["ux"],
+        "mutations": [mine],
+        "seeds": 1,
+    }
+    assert set(wsrp.sweep(study, tmp_path, jobs=1)["mutation"]) == {"mine"}
+
+    def mine(key, problem, genes):
+        return jnp.roll(genes, 2)
+
+    with pytest.raises(wsrp.InputError, match="source of mine"):
+        wsrp.sweep(study | {"mutations": [mine]}, tmp_path)
+
+
+def test_a_dry_run_counts_and_estimates_and_stores_nothing(unbroken, tmp_path, command):
+    status, out, _ = command(
+        "sweep", unbroken[0], "--out", tmp_path / "new", "--dry-run", "--jobs=1"
+    )
+    assert (status, (tmp_path / "new").exists()) == (0, False)
+    assert re.match(rf"{RUN_COUNT} runs on 2 days.\n{RUN_COUNT} to do: about \d", out)
+    assert "\n0 to do" in command("sweep", unbroken[0], "--out", unbroken[1], "--dry-run")[1]
+
+
+def test_the_defaults_are_the_papers_grid_and_budget(tmp_path, command):
+    (tmp_path / "study.toml").write_text(f"instances = ['{ROOT}/instances/*.json']")
+    _, out, _ = command("sweep", tmp_path / "study.toml", "--dry-run", "--jobs=1")
+    assert "96768 to do: about 336.0 days" in out
+
+
+@pytest.mark.parametrize(
+    ("name", "runs"), [("paper-grid", 96_768), ("paper-pairs", 10_752), ("two-minutes", 3584)]
+)
+def test_the_bundled_studies_load(name, runs):
+    assert load_study(ROOT / "experiments" / f"{name}.toml").run_count == runs
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"instances": None}, "instances is missing"),
+        ({"instances": ["nowhere/*.json"]}, "matches nothing"),
+        ({"instances": [3]}, "instances[0] is 3; write a path"),
+        ({"instances": "days/*.json"}, "write a list"),
+        ({"crossovers": ["ux", "zx"]}, 'crossovers[1] is "zx"; choose'),
+        ({"crossover": ["ux"]}, 'unknown field "crossover"; write "crossovers"'),
+        ({"mutation_rates": [30]}, "mutation_rates[0] is 30; write a number of at most 1"),
+        ({"methods": []}, "give at least 1"),
+        ({"seeds": 0}, "seeds is 0; write a count"),
+        ({"time_limit": 5}, "keep one as the budget"),
+        ({"version": 2}, "version is 2"),
+        ({"not toml": 1}, "correct the TOML"),
+    ],
+)
+def test_a_bad_study_is_refused_before_anything_is_written(tmp_path, command, changes, message):
+    status, _, err = command("sweep", write_study(tmp_path, **changes), "--out", tmp_path / "out")
+    assert (status, (tmp_path / "out").exists()) == (2, False)
+    assert "study.toml" in err
+    assert message in err
+
+
+def test_two_days_of_one_name_are_refused_but_one_file_named_twice_is_not(small_day):
+    assert len(load_study({"instances": [SMALL_DAY, SMALL_DAY]}).days) == 1
+    with pytest.raises(wsrp.InputError, match='two days are named "small-day"'):
+        load_study({"instances": [SMALL_DAY, small_day]})

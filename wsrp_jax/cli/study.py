@@ -1,0 +1,89 @@
+"""`wsrp sweep` and `wsrp report`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import wsrp_jax
+from wsrp_jax.cli.terminal import INTERRUPTED, console, plain, tell
+from wsrp_jax.errors import InputError
+from wsrp_jax.names import Batching, Measure
+
+
+def sweep(
+    study_file: Annotated[Path, typer.Argument(metavar="STUDY", help="The study, as TOML.")],
+    *,
+    out: Annotated[Path | None, typer.Option(metavar="DIR", help="The study's folder.")] = None,
+    dry_run: Annotated[
+        bool, typer.Option("--dry-run", help="Count the runs and time a sample; store nothing.")
+    ] = False,
+    jobs: Annotated[
+        int | None, typer.Option(help="Cores or devices to use.", show_default="all")
+    ] = None,
+    ray: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run on this Ray cluster, or on 'local'.")
+    ] = None,
+    batching: Annotated[
+        Batching, typer.Option(help="map suits a CPU, vmap an accelerator.")
+    ] = "auto",
+) -> None:
+    """Run a grid of configurations and seeds. Run it again to resume or extend it."""
+    from wsrp_jax.cli.watching import progress_bar
+    from wsrp_jax.compile_cache import enable_compile_cache
+    from wsrp_jax.study.definition import load_study
+    from wsrp_jax.study.estimate import estimate
+    from wsrp_jax.study.runner import SweepProgress, run_missing
+
+    study = load_study(study_file)
+    enable_compile_cache()
+    if dry_run:
+        console().print(f"{study.run_count} runs on {len(study.days)} days.")
+        with progress_bar("timing a sample"):
+            guess = estimate(study, out, jobs=jobs, ray=ray, batching=batching)
+        console().print(
+            f"{guess.missing} to do: about {_duration(guess.seconds)} on {guess.workers} workers."
+        )
+        return
+    if out is None:
+        raise InputError("the runs need a folder; give --out DIR")
+
+    try:
+        with progress_bar("starting") as show:
+
+            def on_progress(now: SweepProgress) -> None:
+                left = (
+                    "compiling"
+                    if now.seconds_left is None
+                    else f"{_duration(now.seconds_left)} left"
+                )
+                show(now.fraction, f"{now.done} of {now.total} runs, {left}")
+
+            done = run_missing(
+                study, out, jobs=jobs, ray=ray, batching=batching, on_progress=on_progress
+            )
+    except KeyboardInterrupt:
+        tell("Interrupted. Finished runs are kept; the same command does the rest.")
+        raise typer.Exit(INTERRUPTED) from None
+    tell(f"Did {done} runs; {study.run_count - done} were there already. See {out / 'runs.csv'}")
+
+
+def report(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A folder that sweep wrote.")],
+    *,
+    by: Annotated[Measure, typer.Option(help="What to rank configurations on.")] = "satisfaction",
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="FOLDER", help="Where to write.", show_default="DIR/report"),
+    ] = None,
+) -> None:
+    """Write a study's tables as Markdown, CSV and LaTeX, and one page that works offline."""
+    page = wsrp_jax.write_report(folder, by=by, out=out)
+    console().print(plain(f"Wrote {page}, with its tables and figures beside it."), soft_wrap=True)
+
+
+def _duration(seconds: float) -> str:
+    for unit, length in (("days", 86_400), ("h", 3600), ("min", 60)):
+        if seconds >= 2 * length:
+            return f"{seconds / length:.1f} {unit}"
+    return f"{seconds:.0f} s"

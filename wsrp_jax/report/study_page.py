@@ -1,0 +1,68 @@
+"""A study's report: its tables and figures as files, and one page that holds them all."""
+
+from base64 import b64encode
+from pathlib import Path
+
+import jinja2
+
+from wsrp_jax.errors import InputError
+from wsrp_jax.formats.files import PathLike, make_folder, write_whole
+from wsrp_jax.names import Measure
+from wsrp_jax.report.study_figures import study_figures
+from wsrp_jax.report.study_tables import MEASURE_TITLES, StudyTables
+from wsrp_jax.study.folder import StudyFolder
+from wsrp_jax.study.metrics import CONFIGURATION, balanced, check_measure
+
+_TEMPLATES = jinja2.Environment(
+    loader=jinja2.PackageLoader("wsrp_jax.report"),
+    autoescape=True,
+    undefined=jinja2.StrictUndefined,
+    trim_blocks=True,
+    lstrip_blocks=True,
+)
+_TEMPLATES.filters["base64"] = lambda text: b64encode(text.encode()).decode()
+
+
+def write_report(
+    folder: PathLike, *, by: Measure = "satisfaction", out: PathLike | None = None
+) -> Path:
+    """Write the report on a study into `out`, by default its folder's report/. Returns the page."""
+    check_measure(by)
+    study = StudyFolder(folder)
+    stored = study.runs()
+    runs = balanced(stored)
+    if runs.empty:
+        raise InputError(
+            f"{folder}: no day and seed has been run with every configuration; finish the sweep"
+        )
+    source = StudyTables(runs, by)
+    tables = [
+        source.table_4(),
+        source.table_5(),
+        source.table_6(),
+        source.ranks(),
+        source.feasibility(),
+        source.configurations(),
+    ]
+    pictures = study_figures(study, source)
+
+    files = {f"{picture.name}.svg": picture.svg for picture in pictures}
+    for table in tables:
+        forms = {"md": table.to_markdown(), "csv": table.to_csv(), "tex": table.to_latex()}
+        files |= {f"{table.name}.{ending}": text for ending, text in forms.items()}
+    files["index.html"] = _TEMPLATES.get_template("study.html").render(
+        title=study.path.resolve().name,
+        manifest=study.manifest(),
+        measure=MEASURE_TITLES[by],
+        run_count=len(runs),
+        left_out=len(stored) - len(runs),
+        day_count=runs["instance"].nunique(),
+        seed_count=runs["seed"].nunique(),
+        configuration_count=len(runs.drop_duplicates(list(CONFIGURATION))),
+        tables={table.name: table for table in tables},
+        pictures={picture.name: picture for picture in pictures},
+    )
+    target = make_folder(study.path / "report" if out is None else out)
+    for name, text in files.items():
+        write_whole(target / name, text)
+    return target / "index.html"

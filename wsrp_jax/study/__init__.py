@@ -1,0 +1,1 @@
+"""Studies: grids of configurations and seeds, run in parallel and stored as they finish."""

@@ -1,0 +1,103 @@
+"""How long a sweep would take, from a sample of its runs."""
+
+import math
+import random
+from collections.abc import Iterator
+from contextlib import closing
+from dataclasses import dataclass
+from functools import partial
+from itertools import islice
+from pathlib import Path
+from uuid import uuid4
+
+import numpy as np
+
+from wsrp_jax.model.instance import Instance
+from wsrp_jax.names import Batching, Form
+from wsrp_jax.study import folder as reading
+from wsrp_jax.study.batches import (
+    Batch,
+    Trial,
+    batch_maker,
+    count_missing,
+    groups,
+    missing_trials,
+    padded_shape,
+)
+from wsrp_jax.study.definition import Study
+from wsrp_jax.study.runner import choose_workers
+from wsrp_jax.study.store import check_belongs
+from wsrp_jax.study.workers import Workers
+
+_SAMPLED_DAYS = 3
+_SAMPLED_RUNS = 12
+_SAMPLED_GENERATIONS = 500
+
+
+@dataclass(frozen=True, kw_only=True)
+class Estimate:
+    missing: int
+    workers: int
+    seconds: float
+
+
+def estimate(
+    study: Study, out: Path | None, *, jobs: int | None, ray: str | None, batching: Batching
+) -> Estimate:
+    """Time a sample on the workers that would do the missing runs. Stores nothing."""
+    if out is not None and (out / reading.DATABASE).exists():
+        with reading.storage_errors(out), closing(reading.connect(out)) as database:
+            check_belongs(database, out, study)
+            missing = count_missing(study, partial(reading.finished_trials, database))
+    else:
+        missing = {day.name: study.grid.runs_a_day for day in study.days}
+    count = sum(missing.values())
+    with choose_workers(jobs, ray) as workers:
+        if count == 0 or study.grid.generations is None:
+            seconds = math.ceil(count / workers.count) * (study.grid.seconds_a_run or 0)
+        else:
+            seconds = _measured_seconds(study, missing, workers, batching)
+    return Estimate(missing=count, workers=workers.count, seconds=seconds)
+
+
+def _measured_seconds(
+    study: Study, missing: dict[str, int], workers: Workers, batching: Batching
+) -> float:
+    """Times the smallest, the middle and the largest day, and interpolates the rest by slots."""
+    grid, generations = study.grid, max(1, study.grid.generations or 0)
+    days = sorted((day for day in study.days if missing[day.name]), key=lambda day: len(day.slots))
+    chosen = [days[i] for i in np.unique(np.linspace(0, len(days) - 1, _SAMPLED_DAYS, dtype=int))]
+    short = grid.model_copy(update={"generations": min(generations, _SAMPLED_GENERATIONS)})
+    results = list(workers.run(_sample(Study(tuple(chosen), short), workers.form(batching))))
+
+    def seconds_a_run(name: str) -> float:
+        own = [result for result in results if result.group.instance == name]
+        sampled = sum(result.run_seconds for result in own) / sum(len(r.outcomes) for r in own)
+        return sampled * max(1, generations / _SAMPLED_GENERATIONS)
+
+    def program_count(of_days: list[Instance]) -> int:
+        return len({padded_shape(day, grid) or day.name for day in of_days})
+
+    known = [len(day.slots) for day in chosen], [seconds_a_run(day.name) for day in chosen]
+    running = sum(missing[day.name] * float(np.interp(len(day.slots), *known)) for day in days)
+    compiling = sum(result.compile_seconds for result in results) / program_count(chosen)
+    # The sample's own programs are in the compile cache now.
+    compiling *= program_count(days) - program_count(chosen)
+    return (running + compiling) / min(workers.count, sum(missing.values()))
+
+
+def _sample(study: Study, form: Form) -> Iterator[Batch]:
+    """Random runs of each day: singly on a CPU, and in lockstep a whole batch of each method."""
+    grid, chance, sweep_id = study.grid, random.Random(0), uuid4().hex
+    for day in study.days:
+        make_batch, size = batch_maker(day, grid, form, sweep_id)
+        for method in grid.methods:
+            choices = [group for group in groups(day, grid) if group.method == method]
+            if form == "vmap":
+                yield make_batch(
+                    chance.choice(choices), tuple(islice(missing_trials(grid, ()), size))
+                )
+                continue
+            for group in chance.choices(choices, k=_SAMPLED_RUNS):
+                rates = chance.choice(grid.crossover_rates), chance.choice(grid.mutation_rates)
+                yield make_batch(group, (Trial(*rates, chance.choice(grid.seeds)),))

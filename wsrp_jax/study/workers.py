@@ -1,0 +1,127 @@
+"""Running batches on this machine: a thread for each device, or a process for each core."""
+
+import os
+import queue
+import signal
+import threading
+import time
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import partial
+from itertools import islice
+from typing import Any
+
+import loky
+
+from wsrp_jax.compile_cache import enable_compile_cache
+from wsrp_jax.errors import InputError
+from wsrp_jax.names import Batching, Form
+from wsrp_jax.study.batches import Batch
+from wsrp_jax.study.outcomes import BatchResult
+
+_QUEUED_A_WORKER = 2
+
+
+@dataclass(frozen=True)
+class Workers:
+    count: int
+    are_accelerators: bool
+    submit: Callable[[Batch], Future[BatchResult]]
+
+    def form(self, batching: Batching) -> Form:
+        if batching == "auto":
+            return "vmap" if self.are_accelerators else "map"
+        return batching
+
+    def run(self, batches: Iterable[Batch]) -> Iterator[BatchResult]:
+        """Results as they arrive. Only a few batches exist at a time, however long the study."""
+        waiting = iter(batches)
+        running: set[Future[BatchResult]] = set()
+        while True:
+            room = _QUEUED_A_WORKER * self.count - len(running)
+            running |= {self.submit(batch) for batch in islice(waiting, room)}
+            if not running:
+                return
+            done, running = wait(running, return_when=FIRST_COMPLETED)
+            for future in sorted(done, key=lambda future: future.exception() is not None):
+                yield future.result()
+
+
+@contextmanager
+def local_workers(jobs: int | None) -> Iterator[Workers]:
+    """At most `jobs` of them."""
+    import jax
+
+    devices = jax.local_devices()
+    # One CPU device runs one program at a time, so several cores take several processes.
+    if len(devices) == 1 and devices[0].platform == "cpu" and (jobs or loky.cpu_count()) > 1:
+        pool = _processes(jobs or loky.cpu_count())
+    else:
+        pool = _threads(devices[:jobs])
+    with pool as workers:
+        yield workers
+
+
+def run_batch(batch: Batch) -> BatchResult:
+    """In a worker process. JAX loads only now, after the settings that it reads on loading."""
+    enable_compile_cache()
+    from wsrp_jax.study.engine import run_in_worker
+
+    return run_in_worker(batch)
+
+
+@contextmanager
+def _threads(devices: list[Any]) -> Iterator[Workers]:
+    from wsrp_jax.study.engine import Engine
+
+    abandon = threading.Event()
+    idle: queue.SimpleQueue[Engine] = queue.SimpleQueue()
+    for device in devices:
+        idle.put(Engine(device, abandon))
+
+    def run(batch: Batch) -> BatchResult:
+        engine = idle.get()
+        try:
+            return engine.run(batch)
+        finally:
+            idle.put(engine)
+
+    pool = ThreadPoolExecutor(len(devices))
+    try:
+        yield Workers(
+            len(devices), devices[0].platform != "cpu", lambda batch: pool.submit(run, batch)
+        )
+    finally:
+        abandon.set()
+        pool.shutdown(cancel_futures=True)
+
+
+@contextmanager
+def _processes(count: int) -> Iterator[Workers]:
+    # loky, unlike multiprocessing, can send a function defined in a script or a notebook.
+    pool = loky.ProcessPoolExecutor(
+        count, initializer=_follow_parent, initargs=(os.getpid(),), env={"JAX_PLATFORMS": "cpu"}
+    )
+    try:
+        yield Workers(count, False, partial(pool.submit, run_batch))
+    except loky.BrokenProcessPool:
+        raise InputError(
+            "a worker process died, perhaps for want of memory; finished runs are kept, "
+            "so run the sweep again, with fewer jobs if need be"
+        ) from None
+    finally:
+        pool.shutdown(kill_workers=True)
+
+
+def _follow_parent(parent: int) -> None:
+    """Leave Ctrl-C to the parent, and end when it does, even by kill -9."""
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.5)
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=watch, daemon=True).start()
