@@ -139,6 +139,12 @@ def test_an_empty_restriction_restricts_nothing_and_says_so():
         wsrp.Instance.from_dict(edited("workers.0.availability", []))
 
 
+@pytest.mark.parametrize("spelling", ["Hoist", " hoist ", "hoist.", "\uff48oist"])
+def test_a_skill_spelt_two_ways_is_warned_of(spelling):
+    with pytest.warns(wsrp.InputWarning, match="count as two skills"):
+        wsrp.Instance.from_dict(edited("workers.0.skills", [spelling]))
+
+
 json_values = st.recursive(
     st.none() | st.booleans() | st.integers() | st.floats() | st.text(max_size=5),
     lambda inner: (

@@ -1,5 +1,6 @@
 """One day's problem, validated as a whole."""
 
+import unicodedata
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import Annotated, Any
@@ -50,6 +51,7 @@ class Instance(Record):
         if faults := list(_inconsistencies(instance)):
             raise refusal(source, faults)
         _warn_of_empty_restrictions(fields["workers"], source)
+        _warn_of_lookalikes(instance, source)
         return instance
 
     def to_dict(self) -> dict[str, Any]:
@@ -175,3 +177,16 @@ def _warn_of_empty_restrictions(workers: Sequence[Any], source: str) -> None:
                 place = row_place("workers", index, row["id"])
                 warn(source, f"{place}.{field} is empty, which means they can work {meaning}")
                 break
+
+
+def _warn_of_lookalikes(instance: Instance, source: str) -> None:
+    workers, visits = instance.workers, instance.visits
+    skills = [*(w.skills for w in workers), *((*v.skills, *v.preferred_skills) for v in visits)]
+    areas = [*((*w.areas, *w.preferred_areas) for w in workers), [v.area for v in visits if v.area]]
+    for kind, lists in (("skills", skills), ("areas", areas)):
+        first_spelling: dict[str, str] = {}
+        for name in dict.fromkeys(name for names in lists for name in names):
+            folded = unicodedata.normalize("NFKC", name).casefold().strip().rstrip(".")
+            if (first := first_spelling.setdefault(folded, name)) != name:
+                both = f"{quote(first)} and {quote(name)}"
+                warn(source, f"{both} count as two {kind}; if they are one, spell them alike")
