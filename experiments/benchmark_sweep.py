@@ -1,4 +1,4 @@
-"""Where a sweep's time and memory go, and how it scales with cores. Linux only; needs psutil.
+"""Where a sweep's time and memory go, and how it scales with cores. Linux only.
 
     python experiments/benchmark_sweep.py STUDY.toml [--cores 1 2] [--out DIR]
 

@@ -7,7 +7,7 @@ import sys
 import pytest
 
 import wsrp_jax as wsrp
-from tests.days import SMALL_DAY, tiny_day
+from tests.days import ROOT, SMALL_DAY, tiny_day
 
 QUICK = ("--backend", "numpy", "--generations", "3", "--population", "10")
 
@@ -69,7 +69,7 @@ def test_a_bad_output_is_refused_before_the_search(tmp_path, command, small_day,
     status, _, err = command("solve", day, "--out", tmp_path / out)
     assert status == 2
     assert message in err
-    assert "generation" not in err
+    assert "gap" not in err
     assert wsrp.load_instance(day) == small_day
 
 
@@ -78,23 +78,25 @@ def test_bad_usage_exits_2(command, flag):
     assert command("solve", SMALL_DAY, flag)[:2] == (2, "")
 
 
-def test_ctrl_c_writes_the_best_plan_so_far(tmp_path, small_day):
-    plan = tmp_path / "plan.json"
-    arguments = ["solve", SMALL_DAY, "--generations", "2000000000", "--out", plan, "--json"]
+@pytest.mark.parametrize("method", ["auto", "genga"])
+def test_ctrl_c_writes_the_best_plan_so_far(tmp_path, method):
+    day, plan = ROOT / "instances" / "synthetic-c1.json", tmp_path / "plan.json"
+    arguments = ["solve", day, "--method", method, "--time-limit=9999", "--out", plan, "--json"]
     with subprocess.Popen(
         [sys.executable, "-m", "wsrp_jax", *arguments],
         stdout=subprocess.PIPE,
         stderr=subprocess.PIPE,
     ) as process:
         try:
-            assert any(b"generation" in line for line in process.stderr)
+            assert any(b"%" in line for line in process.stderr)
             process.send_signal(signal.SIGINT)
             out, err = process.communicate(timeout=120)
         finally:
             process.kill()
     assert b"Interrupted" in err
     assert json.loads(out)["run"]["stopped_by"] == "request"
-    score = wsrp.score(small_day, wsrp.load_plan(plan, small_day))
+    instance = wsrp.load_instance(day)
+    score = wsrp.score(instance, wsrp.load_plan(plan, instance))
     assert score.terms["unassigned"] == 0
     assert process.returncode == (0 if score.feasible else 3)
 

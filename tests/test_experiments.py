@@ -1,12 +1,13 @@
 """The scripts in experiments/ run, and print what they say they do."""
 
+import json
 import shutil
 import subprocess
 import sys
 
 import pytest
 
-from tests.days import ROOT, SMALL_DAY
+from tests.days import ROOT, SMALL_DAY, small_day_data
 
 
 def run_script(name, *arguments):
@@ -36,3 +37,12 @@ def test_the_differential_test_passes_the_right_rewrite_and_catches_the_other():
     right, wrong = run_script("differential_test.py").splitlines()
     assert right == "right: the same runs"
     assert wrong.startswith("off_by_one: generation 1, stage crossover")
+
+
+def test_every_peer_is_given_the_same_problem_as_auto(tmp_path):
+    # No minimum hours, which PyVRP's encoding lacks.
+    data = small_day_data()
+    del data["workers"][2]["min_week_minutes"]
+    (tmp_path / "day.json").write_text(json.dumps(data))
+    row = run_script("benchmark_auto.py", tmp_path, "--seconds=5").splitlines()[-1]
+    assert [abs(float(cell.strip(" %"))) for cell in row.split("|")[-4:-1]] == [0, 0, 0]

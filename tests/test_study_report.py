@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import wsrp_jax as wsrp
-from tests.days import tiny_day
+from tests.days import SCORED_PLANS, SMALL_DAY, tiny_day
 from tests.studies import STUDY, write_study
 from wsrp_jax.report.study_tables import StudyTables
 
@@ -24,6 +24,17 @@ def test_the_report_has_every_table_in_every_form_and_a_page_that_needs_no_netwo
     means = unbroken[2].groupby(list(unbroken[2].columns[:6]))["objective"].mean()
     table_6 = pd.read_csv(tmp_path / "table6.csv")
     assert table_6["f(S)"].tolist() == pytest.approx(means.groupby("instance").min().tolist())
+
+
+def test_gaps_measure_each_configuration_against_the_optimum(tmp_path, command):
+    study = {**STUDY, "instances": [SMALL_DAY], "crossover_rates": [1], "generations": 0}
+    runs = wsrp.sweep(study, tmp_path, jobs=1)
+    assert command("report", tmp_path, "--gaps")[0] == 0
+    gaps = pd.read_csv(tmp_path / "report" / "gaps.csv")["Median gap"]
+    expected = runs["objective"].mean() / SCORED_PLANS[0]["objective"] - 1
+    assert gaps.tolist() == pytest.approx([expected] * 4, abs=1e-3)
+    assert expected > 0.01
+    assert "Median gap" in (tmp_path / "report" / "index.html").read_text()
 
 
 def test_tables_4_and_5_pick_their_rows_as_the_paper_does():

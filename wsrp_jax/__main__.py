@@ -1,4 +1,4 @@
-from wsrp_jax.cli import main
+from wsrp_jax.cli import run
 
 if __name__ == "__main__":
-    main()
+    run()

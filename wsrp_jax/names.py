@@ -3,6 +3,7 @@
 from typing import Literal, get_args
 
 Method = Literal["genga", "ssga"]
+AnyMethod = Literal["auto", Method]
 CrossoverName = Literal["1px", "2px", "ux", "hx", "pmx", "ox", "cx", "cbux"]
 MutationName = Literal["rsm", "im", "sm", "cbm"]
 Backend = Literal["jax", "numpy"]
@@ -14,3 +15,5 @@ METHODS: tuple[Method, ...] = get_args(Method)
 CROSSOVER_NAMES: tuple[CrossoverName, ...] = get_args(CrossoverName)
 MUTATION_NAMES: tuple[MutationName, ...] = get_args(MutationName)
 MEASURES: tuple[Measure, ...] = get_args(Measure)
+
+SEARCH_THREAD = "wsrp-auto"

@@ -1,5 +1,8 @@
 """The `wsrp` command. It imports the library only when a command runs, for a quick start."""
 
+import os
+import sys
+import threading
 import warnings
 from typing import Annotated
 
@@ -9,9 +12,11 @@ from wsrp_jax import __version__
 from wsrp_jax.cli import check, generate, solve, study
 from wsrp_jax.cli.terminal import BAD_INPUT, complain
 from wsrp_jax.errors import InputError, InputWarning
+from wsrp_jax.names import SEARCH_THREAD
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
-app.command()(solve.solve)
+# The extra arguments are the second and later names after --without.
+app.command(context_settings={"allow_extra_args": True})(solve.solve)
 app.command()(check.check)
 app.command()(generate.generate)
 app.command()(study.sweep)
@@ -45,3 +50,15 @@ def main(arguments: list[str] | None = None) -> None:
         except InputError as error:
             complain("error", *error.lines())
             raise SystemExit(BAD_INPUT) from None
+
+
+def run() -> None:
+    """`main` as a program, which does not wait past its time limit for a compile to end."""
+    try:
+        main()
+    except SystemExit as ending:
+        if any(thread.name == SEARCH_THREAD for thread in threading.enumerate()):
+            sys.stdout.flush()
+            sys.stderr.flush()
+            os._exit(int(ending.code or 0))
+        raise

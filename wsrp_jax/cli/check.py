@@ -28,7 +28,7 @@ def check(
         print_json(checked.to_dict() | score.to_dict())
     else:
         console().print(plain(plan_view.describe_day(day), "bold"))
-        plan_view.show_score(day, score)
+        plan_view.show_score(day, score, reasons={})
     raise typer.Exit(0 if score.feasible else INFEASIBLE)
 
 

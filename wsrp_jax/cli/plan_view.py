@@ -1,13 +1,16 @@
 """A scored plan as a person reads it: worker by worker, then term by term."""
 
+from collections.abc import Mapping, Sequence
+
 from rich import box
 from rich.table import Column, Table
 
 from wsrp_jax.cli.terminal import console, plain
 from wsrp_jax.model.clock import format_clock
 from wsrp_jax.model.instance import Instance
-from wsrp_jax.model.plan import Plan
+from wsrp_jax.model.plan import Change, Plan
 from wsrp_jax.model.records import HARD_TERMS
+from wsrp_jax.model.result import Result
 from wsrp_jax.model.routes import find_routes
 from wsrp_jax.model.scoring import Score
 
@@ -19,7 +22,29 @@ def describe_day(instance: Instance) -> str:
     )
 
 
-def show_routes(instance: Instance, plan: Plan) -> None:
+def show_result(result: Result) -> None:
+    out = console()
+    _show_routes(result.instance, result.plan)
+    if result.changes is not None:
+        _show_changes(result.changes)
+    reasons = {vacancy.visit: vacancy.reason for vacancy in result.vacancies}
+    show_score(result.instance, result.score, reasons)
+    if "gap" in result.run:
+        bound = "" if result.lower_bound is None else f"Lower bound {result.lower_bound:.2f}. "
+        out.print(f"{bound}At most {result.run['gap']:.2%} from the best possible.")
+
+
+def _show_changes(changes: Sequence[Change]) -> None:
+    console().print(plain(f"Changed visits: {len(changes)}", "bold"))
+    if changes:
+        table = _table("Visit", "Was", "Now", right=())
+        for change in changes:
+            teams = (", ".join(team) or "(nobody)" for team in (change.before, change.after))
+            table.add_row(plain(change.visit), *map(plain, teams))
+        console().print(table)
+
+
+def _show_routes(instance: Instance, plan: Plan) -> None:
     table = _table("Worker", "Time", "Visit", "Location", right=("Distance",))
     routes = find_routes(instance, plan.to_genes(instance))
     for route in routes:
@@ -37,7 +62,8 @@ def show_routes(instance: Instance, plan: Plan) -> None:
     console().print(plain(f"{describe_day(instance)} ({len(routes)} working)", "bold"), table)
 
 
-def show_score(instance: Instance, score: Score) -> None:
+def show_score(instance: Instance, score: Score, reasons: Mapping[str, str]) -> None:
+    """reasons: why each visit that is short of workers is so, where that is known."""
     out = console()
     table = _table("Term", right=("Value", "Weight", "Cost"))
     for term, weight in instance.weights:
@@ -49,7 +75,9 @@ def show_score(instance: Instance, score: Score) -> None:
     out.print(table)
     for violation in score.violations:
         style = "red" if violation.term in HARD_TERMS else "yellow"
-        out.print(plain(f"{violation.term}: ", style) + plain(violation.message), soft_wrap=True)
+        reason = reasons.get(violation.visit or "") if violation.term == "unassigned" else None
+        message = f"{violation.message}: {reason}" if reason else violation.message
+        out.print(plain(f"{violation.term}: ", style) + plain(message), soft_wrap=True)
     verdict = (
         plain("Feasible.", "bold green") if score.feasible else plain("Infeasible.", "bold red")
     )

@@ -8,7 +8,8 @@ import typer
 import wsrp_jax
 from wsrp_jax.cli.options import AsJson, InstanceFile, Seed, check_output
 from wsrp_jax.cli.terminal import INFEASIBLE, print_json, tell
-from wsrp_jax.names import Backend, Batching, CrossoverName, Method, MutationName
+from wsrp_jax.errors import InputError, quote
+from wsrp_jax.names import AnyMethod, Backend, Batching, CrossoverName, MutationName
 
 
 def _genetic(default: str, meaning: str, **bounds: Any) -> Any:
@@ -17,18 +18,36 @@ def _genetic(default: str, meaning: str, **bounds: Any) -> Any:
     )
 
 
+def _replanning(*names: str, **settings: Any) -> Any:
+    return typer.Option(*names, rich_help_panel="Planning again", **settings)
+
+
 def solve(
+    context: typer.Context,
     instance: InstanceFile,
     *,
     method: Annotated[
-        Method | None, typer.Option(help="How to search.", show_default="genga")
+        AnyMethod | None, typer.Option(help="How to search.", show_default="auto")
     ] = None,
     time_limit: Annotated[
-        float | None, typer.Option(metavar="S", help="Seconds to search.")
+        float | None,
+        typer.Option(metavar="S", help="Seconds to search.", show_default="30 for auto"),
     ] = None,
     seed: Seed = 0,
     out: Annotated[Path | None, typer.Option(metavar="PLAN", help="Write the plan here.")] = None,
     as_json: AsJson = False,
+    from_plan: Annotated[
+        Path | None, _replanning("--from", metavar="PLAN", help="The plan so far.")
+    ] = None,
+    without: Annotated[
+        list[str] | None, _replanning(metavar="WORKER...", help="Those who are absent.")
+    ] = None,
+    keep_before: Annotated[
+        str | None, _replanning(metavar="HH:MM", help="Keep the visits that start earlier.")
+    ] = None,
+    change_cost: Annotated[
+        float | None, _replanning(help="For each changed assignment.", show_default="25")
+    ] = None,
     crossover: Annotated[CrossoverName | None, _genetic("ux", "The crossover.")] = None,
     mutation: Annotated[MutationName | None, _genetic("rsm", "The mutation.")] = None,
     crossover_rate: Annotated[float | None, _genetic("1", "The chance to cross a pair.")] = None,
@@ -46,11 +65,14 @@ def solve(
     from wsrp_jax.cli import plan_view, watching
     from wsrp_jax.compile_cache import enable_compile_cache
 
+    if context.args and without is None:
+        raise InputError(f"{quote(context.args[0])} is one argument too many; remove it")
     day = wsrp_jax.load_instance(instance)
+    previous = None if from_plan is None else wsrp_jax.load_plan(from_plan, day)
     check_output(out, instance)
     enable_compile_cache()
     with watching.interruption() as interrupted:
-        with watching.progress_bar("compiling") as show:
+        with watching.progress_bar("starting") as show:
 
             def on_progress(progress: wsrp_jax.Progress) -> bool:
                 show(progress.fraction, watching.search_status(progress))
@@ -61,6 +83,10 @@ def solve(
                 method=method,
                 seed=seed,
                 time_limit=time_limit,
+                from_plan=previous,
+                without=without and [*without, *context.args],
+                keep_before=keep_before,
+                change_cost=change_cost,
                 generations=generations,
                 crossover=crossover,
                 mutation=mutation,
@@ -71,8 +97,7 @@ def solve(
                 batching=batching,
                 on_progress=on_progress,
             )
-        ending = "Interrupted after" if interrupted.is_set() else "Ran"
-        tell(f"{ending} {result.run['generations']} generations in {result.run['seconds']:.1f} s.")
+        tell(watching.ending(result))
         try:
             if out is not None:
                 wsrp_jax.save(result, out)
@@ -81,6 +106,5 @@ def solve(
             if as_json:
                 print_json(result.to_dict())
             else:
-                plan_view.show_routes(day, result.plan)
-                plan_view.show_score(day, result.score)
+                plan_view.show_result(result)
     raise typer.Exit(0 if result.score.feasible else INFEASIBLE)

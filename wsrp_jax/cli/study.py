@@ -72,13 +72,21 @@ def report(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="A folder that sweep wrote.")],
     *,
     by: Annotated[Measure, typer.Option(help="What to rank configurations on.")] = "satisfaction",
+    gaps: Annotated[
+        bool, typer.Option("--gaps", help="Solve each day too, and show the gaps to its bound.")
+    ] = False,
     out: Annotated[
         Path | None,
         typer.Option(metavar="FOLDER", help="Where to write.", show_default="DIR/report"),
     ] = None,
 ) -> None:
     """Write a study's tables as Markdown, CSV and LaTeX, and one page that works offline."""
-    page = wsrp_jax.write_report(folder, by=by, out=out)
+    from wsrp_jax.cli.watching import progress_bar
+    from wsrp_jax.compile_cache import enable_compile_cache
+
+    enable_compile_cache()
+    with progress_bar("writing the report"):
+        page = wsrp_jax.write_report(folder, by=by, out=out, gaps=gaps)
     console().print(plain(f"Wrote {page}, with its tables and figures beside it."), soft_wrap=True)
 
 

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from rich import progress
 
 from wsrp_jax.cli.terminal import console, tell
-from wsrp_jax.model.result import Progress
+from wsrp_jax.model.result import Progress, Result
 
 _SECONDS_BETWEEN_LINES = 5.0
 
@@ -56,4 +56,15 @@ def progress_bar(opening: str) -> Iterator[Callable[[float, str], None]]:
 
 
 def search_status(progress: Progress) -> str:
-    return f"generation {progress.generation}, best f(S) {progress.objective:.2f}"
+    if progress.lower_bound is None:
+        return f"generation {progress.generation}, best f(S) {progress.objective:.2f}"
+    return (
+        f"plan {progress.objective:.2f}, bound {progress.lower_bound:.2f}, gap {progress.gap:.2%}"
+    )
+
+
+def ending(result: Result) -> str:
+    run = result.run
+    verb = "Interrupted after" if run["stopped_by"] == "request" else "Searched for"
+    generations = f" ({run['generations']} generations)" if "generations" in run else ""
+    return f"{verb} {run['seconds']:.1f} s{generations}."

@@ -16,7 +16,6 @@ from wsrp_jax.ga import draws, genga, ssga
 from wsrp_jax.ga.batching import choose_form
 from wsrp_jax.ga.crossover import Crossover
 from wsrp_jax.ga.fitness import is_better
-from wsrp_jax.ga.indexing import take
 from wsrp_jax.ga.mutation import Mutation
 from wsrp_jax.ga.operators import CROSSOVERS, MUTATIONS
 from wsrp_jax.ga.problem import Problem
@@ -32,6 +31,7 @@ from wsrp_jax.ga.variation import (
     repair_and_score,
     unscored,
 )
+from wsrp_jax.indexing import take
 from wsrp_jax.model.settings import Settings
 from wsrp_jax.names import Batching, Form, Method
 

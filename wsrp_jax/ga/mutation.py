@@ -6,8 +6,8 @@ import jax.numpy as jnp
 from jax import Array
 
 from wsrp_jax.ga import draws
-from wsrp_jax.ga.indexing import get, positions, put, read_then_write, take
 from wsrp_jax.ga.problem import Problem
+from wsrp_jax.indexing import get, positions, put, read_then_write, take
 
 Mutation = Callable[[Array, Problem, Array], Array]
 

@@ -6,7 +6,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from wsrp_jax.ga.indexing import get, positions, put
+from wsrp_jax.indexing import get, positions, put
 from wsrp_jax.names import Form
 
 # A sort or a scatter splits a CPU's generation into many kernels. Up to here, counting is faster.

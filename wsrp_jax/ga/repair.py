@@ -7,7 +7,6 @@ from jax import Array, lax
 
 from wsrp_jax.ga import draws
 from wsrp_jax.ga.batching import over_slots, skip_unless
-from wsrp_jax.ga.indexing import get, put
 from wsrp_jax.ga.problem import Problem
 from wsrp_jax.ga.roster import (
     Roster,
@@ -19,6 +18,7 @@ from wsrp_jax.ga.roster import (
     worker_at,
 )
 from wsrp_jax.ga.terms import tally_terms
+from wsrp_jax.indexing import get, put
 from wsrp_jax.model.plan import EMPTY
 from wsrp_jax.names import Form
 

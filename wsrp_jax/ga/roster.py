@@ -6,8 +6,8 @@ import jax.numpy as jnp
 from jax import Array
 
 from wsrp_jax.ga.batching import over_slots
-from wsrp_jax.ga.indexing import get, put
 from wsrp_jax.ga.problem import WORD_BITS, Problem
+from wsrp_jax.indexing import get, put
 from wsrp_jax.names import Form
 
 

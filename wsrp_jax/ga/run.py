@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 from wsrp_jax.ga.algorithm import GeneticAlgorithm
 from wsrp_jax.ga.draws import seed_key
 from wsrp_jax.ga.fitness import tick
-from wsrp_jax.ga.indexing import put
 from wsrp_jax.ga.problem import Problem, make_problem
 from wsrp_jax.ga.state import Rates, State
+from wsrp_jax.indexing import put
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.settings import MOST_GENERATIONS_A_CALL, Settings
 

@@ -5,7 +5,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from wsrp_jax.ga import draws
-from wsrp_jax.ga.indexing import take
+from wsrp_jax.indexing import take
 from wsrp_jax.model.streams import Stream
 
 _ENTRANTS = 6

@@ -7,9 +7,9 @@ import jax.numpy as jnp
 from jax import Array
 
 from wsrp_jax.ga.fitness import is_better
-from wsrp_jax.ga.indexing import positions, take
 from wsrp_jax.ga.ranking import in_order, least_at, ranks
 from wsrp_jax.ga.state import Scored
+from wsrp_jax.indexing import positions, take
 from wsrp_jax.names import Form
 
 

@@ -6,9 +6,9 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from wsrp_jax.ga.batching import over_slots
-from wsrp_jax.ga.indexing import get, put
 from wsrp_jax.ga.problem import Problem
 from wsrp_jax.ga.roster import Roster, clashes_with_earlier, make_roster, worker_at
+from wsrp_jax.indexing import get, put
 from wsrp_jax.model.rules import FULL_SATISFACTION
 from wsrp_jax.names import Form
 

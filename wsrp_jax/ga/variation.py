@@ -13,11 +13,11 @@ from wsrp_jax.ga import draws
 from wsrp_jax.ga.batching import batch, skip_unless
 from wsrp_jax.ga.crossover import Crossover
 from wsrp_jax.ga.fitness import weigh
-from wsrp_jax.ga.indexing import get, take
 from wsrp_jax.ga.mutation import Mutation
 from wsrp_jax.ga.problem import Problem
 from wsrp_jax.ga.repair import tcr, wsr
 from wsrp_jax.ga.state import Scored
+from wsrp_jax.indexing import get, take
 from wsrp_jax.model.plan import EMPTY
 from wsrp_jax.model.records import TERMS
 from wsrp_jax.model.streams import Stream

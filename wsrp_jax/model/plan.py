@@ -16,7 +16,17 @@ FORMAT, VERSION = "wsrp-plan", 1
 EMPTY = -1
 
 # Written for people and other programs. Reading a plan recomputes them.
-_REPORTED = ("objective", "terms", "feasible", "satisfaction", "violations", "lower_bound", "run")
+_REPORTED = (
+    "objective",
+    "terms",
+    "feasible",
+    "satisfaction",
+    "violations",
+    "lower_bound",
+    "vacancies",
+    "changes",
+    "run",
+)
 
 
 class _PlanFields(Record):
@@ -94,3 +104,21 @@ class Plan:
                             f"assignments gives visit {quote(visit)} to {quote(worker)}, who is "
                             "not in this day; correct it, or write null for an empty slot"
                         )
+
+
+@dataclass(frozen=True)
+class Change:
+    """A visit's workers in an earlier plan and in a later one."""
+
+    visit: str
+    before: list[str]
+    after: list[str]
+
+
+def changes_between(earlier: Plan, later: Plan) -> tuple[Change, ...]:
+    def team(plan: Plan, visit: str) -> list[str]:
+        return sorted(worker for worker in plan.assignments.get(visit, ()) if worker is not None)
+
+    visits = dict.fromkeys([*later.assignments, *earlier.assignments])
+    both = (Change(visit, team(earlier, visit), team(later, visit)) for visit in visits)
+    return tuple(change for change in both if change.before != change.after)

@@ -1,12 +1,13 @@
 """What a solver returns, and what it tells while it runs."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from typing import TYPE_CHECKING, Any
 
 from wsrp_jax.model.instance import Instance
-from wsrp_jax.model.plan import Plan
+from wsrp_jax.model.plan import Change, Plan
 from wsrp_jax.model.scoring import Score
+from wsrp_jax.model.vacancies import Vacancy
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -19,7 +20,15 @@ class Progress:
     seconds: float
     fraction: float
     objective: float
-    generation: int
+    lower_bound: float | None = None  # from auto
+    generation: int | None = None  # from a genetic algorithm
+
+    @property
+    def gap(self) -> float | None:
+        """How far the bound is below the objective, as a share of it."""
+        if self.lower_bound is None:
+            return None
+        return max(0.0, 1 - self.lower_bound / self.objective) if self.objective > 0 else 0.0
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -30,10 +39,15 @@ class Result:
     plan: Plan = field(repr=False)
     score: Score
     lower_bound: float | None
+    vacancies: tuple[Vacancy, ...] = field(default=(), repr=False)
+    changes: tuple[Change, ...] | None = field(default=None, repr=False)
     run: Mapping[str, Any] = field(repr=False)
     history: "pd.DataFrame" = field(repr=False)
 
     def to_dict(self) -> dict[str, Any]:
         """The scored plan in the JSON format."""
-        extras = {"lower_bound": self.lower_bound, "run": dict(self.run)}
-        return self.plan.to_dict() | self.score.to_dict() | extras
+        scored = self.plan.to_dict() | self.score.to_dict() | {"lower_bound": self.lower_bound}
+        scored["vacancies"] = [asdict(vacancy) for vacancy in self.vacancies]
+        if self.changes is not None:
+            scored["changes"] = [asdict(change) for change in self.changes]
+        return scored | {"run": dict(self.run)}

@@ -1,10 +1,10 @@
-"""The settings of a genetic algorithm's run, whichever backend runs it."""
+"""The settings of a run."""
 
 from typing import Annotated, Any, Self
 
 from pydantic import Field, ValidatorFunctionWrapHandler, WrapValidator
 
-from wsrp_jax.model.fields import Number, Whole
+from wsrp_jax.model.fields import Amount, Names, Number, Time, Whole
 from wsrp_jax.model.validation import Record, validate
 from wsrp_jax.names import Backend, Batching, CrossoverName, Method, MutationName
 
@@ -12,6 +12,7 @@ MIN_POPULATION = 6  # a tournament takes six distinct individuals
 MAX_POPULATION = 2**15  # an index, and a sum of 16-bit halves over all, stay within int32
 MAX_GENERATIONS = 2**31 - 1
 DEFAULT_GENERATIONS = 2000
+DEFAULT_CHANGE_COST = 25.0
 MOST_GENERATIONS_A_CALL = 1024
 
 
@@ -28,8 +29,20 @@ Generations = Annotated[Whole, Field(ge=0, le=MAX_GENERATIONS)]
 Seconds = Annotated[Number, Field(gt=0)]
 
 
+class AutoSettings(Record):
+    time_limit: Seconds = 30.0
+    seed: Seed = 0
+    without: Names = ()
+    keep_before: Time | None = None
+    change_cost: Amount | None = None
+
+    @property
+    def cost_of_a_change(self) -> float:
+        return DEFAULT_CHANGE_COST if self.change_cost is None else self.change_cost
+
+
 class Settings(Record):
-    """An operator is a name or a function. The run stops at whichever budget ends first."""
+    """Of a genetic algorithm. An operator is a name or a function. Either budget ends a run."""
 
     method: Method = "genga"
     crossover: CrossoverChoice = "ux"

@@ -10,6 +10,7 @@ from wsrp_jax.formats.files import PathLike, make_folder, write_whole
 from wsrp_jax.names import Measure
 from wsrp_jax.report.study_figures import study_figures
 from wsrp_jax.report.study_tables import MEASURE_TITLES, StudyTables
+from wsrp_jax.solver import solve
 from wsrp_jax.study.folder import StudyFolder
 from wsrp_jax.study.metrics import CONFIGURATION, balanced, check_measure
 
@@ -24,9 +25,16 @@ _TEMPLATES.filters["base64"] = lambda text: b64encode(text.encode()).decode()
 
 
 def write_report(
-    folder: PathLike, *, by: Measure = "satisfaction", out: PathLike | None = None
+    folder: PathLike,
+    *,
+    by: Measure = "satisfaction",
+    out: PathLike | None = None,
+    gaps: bool = False,
 ) -> Path:
-    """Write the report on a study into `out`, by default its folder's report/. Returns the page."""
+    """Write the report on a study into `out`, by default its folder's report/. Returns the page.
+
+    With `gaps`, each day is also solved by the auto method, to measure runs against its bound.
+    """
     check_measure(by)
     study = StudyFolder(folder)
     stored = study.runs()
@@ -35,6 +43,7 @@ def write_report(
         raise InputError(
             f"{folder}: no day and seed has been run with every configuration; finish the sweep"
         )
+    target = make_folder(study.path / "report" if out is None else out)
     source = StudyTables(runs, by)
     tables = [
         source.table_4(),
@@ -44,6 +53,9 @@ def write_report(
         source.feasibility(),
         source.configurations(),
     ]
+    if gaps:
+        solved = {day: solve(study.day(day), method="auto") for day in runs["instance"].unique()}
+        tables += [source.bounds(solved), source.gaps(solved)]
     pictures = study_figures(study, source)
 
     files = {f"{picture.name}.svg": picture.svg for picture in pictures}
@@ -62,7 +74,6 @@ def write_report(
         tables={table.name: table for table in tables},
         pictures={picture.name: picture for picture in pictures},
     )
-    target = make_folder(study.path / "report" if out is None else out)
     for name, text in files.items():
         write_whole(target / name, text)
     return target / "index.html"

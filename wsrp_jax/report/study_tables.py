@@ -1,10 +1,11 @@
 """The paper's Tables 4, 5 and 6 for a study, and the tables that the paper lacks."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from functools import cached_property
 
 import pandas as pd
 
+from wsrp_jax.model.result import Result
 from wsrp_jax.names import CROSSOVER_NAMES, MUTATION_NAMES, Measure
 from wsrp_jax.report.table import Table
 from wsrp_jax.study.metrics import CONFIGURATION, compare_configurations, rank_configurations
@@ -34,6 +35,11 @@ _HEADINGS = {
     "feasible": "Feasible",
     "best_generation": "Generation",
     "best_seconds": "Seconds",
+    "median_gap": "Median gap",
+    "mean_gap": "Mean gap",
+    "max_gap": "Worst gap",
+    "lower_bound": "Lower bound",
+    "best_known": "Best by auto",
     "mean_rank": "Mean rank",
     "friedman_p": "Friedman p",
     "p_against_leader": "p against leader",
@@ -48,6 +54,8 @@ _FORMATS = {
     "Feasible": "{:.1%}",
     "Generation": "{:.0f}",
     "Seconds": "{:.3f}",
+    **dict.fromkeys(("Median gap", "Mean gap", "Worst gap"), "{:.1%}"),
+    **dict.fromkeys(("Lower bound", "Best by auto"), "{:.2f}"),
     "Mean rank": "{:.2f}",
     "Friedman p": "{:.2g}",
     "p against leader": "{:.2g}",
@@ -129,6 +137,29 @@ class StudyTables:
             "best. The test against the leader is Conover's, with Holm's correction over all pairs "
             "(the sign test for two choices). A choice is worse if both p are under 0.05.",
             pd.concat(self._rankings(), ignore_index=True),
+        )
+
+    def bounds(self, solved: Mapping[str, Result]) -> Table:
+        rows = [(day, result.lower_bound, result.score.objective) for day, result in solved.items()]
+        frame = pd.DataFrame(rows, columns=["instance", "lower_bound", "best_known"])
+        return _table(
+            "bounds",
+            "Each day's optimum",
+            "It lies between the lower bound and the best plan of the auto method. f(S) is the "
+            "least of any run.",
+            frame.join(self.runs.groupby("instance")["objective"].min(), on="instance"),
+        )
+
+    def gaps(self, solved: Mapping[str, Result]) -> Table:
+        days = self.runs.groupby(["instance", *CONFIGURATION], as_index=False)[["objective"]].mean()
+        bound = days["instance"].map({day: result.lower_bound for day, result in solved.items()})
+        days["gap"] = (days["objective"] / bound - 1).where(bound > 0)
+        spread = days.groupby(list(CONFIGURATION))["gap"].agg(["median", "mean", "max"])
+        return _table(
+            "gaps",
+            "Distance from the optimum",
+            "How far each configuration's mean f(S) is above a proven lower bound, over the days.",
+            spread.sort_values("median", kind="stable").add_suffix("_gap").reset_index(),
         )
 
     def feasibility(self) -> Table:

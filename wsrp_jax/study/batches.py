@@ -1,5 +1,6 @@
 """Cutting a study's runs into batches, which are what workers are given and what is stored."""
 
+import math
 import pickle
 from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass
@@ -16,7 +17,7 @@ from wsrp_jax.study.definition import Grid, Study
 # Short enough that a crash loses little, long enough that handing out and storing cost little.
 _BATCH_SECONDS = 2.0
 _LARGEST_BATCH = 1024
-_SMALLEST_PADDED = 64
+_SMALLEST_PADDED, _COARSEST_PADDING = 64, 256
 # A rough model of one core. It sizes batches and weights the progress bar; no result depends on it.
 _SECONDS_A_GENE = 2e-8
 _OVERHEAD_IN_SLOTS = 8
@@ -92,7 +93,8 @@ def padded_shape(day: Instance, grid: Grid) -> tuple[int, int] | None:
     """Slots and workers, rounded up so that days share programs. Not for a user's operators."""
 
     def round_up(size: int) -> int:
-        return max(_SMALLEST_PADDED, 1 << (size - 1).bit_length())
+        power = max(_SMALLEST_PADDED, 1 << (size - 1).bit_length())
+        return min(power, math.ceil(size / _COARSEST_PADDING) * _COARSEST_PADDING)
 
     if grid.functions:
         return None

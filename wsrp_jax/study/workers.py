@@ -5,6 +5,7 @@ import queue
 import signal
 import threading
 import time
+import warnings
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
@@ -105,7 +106,11 @@ def _processes(count: int) -> Iterator[Workers]:
         count, initializer=_follow_parent, initargs=(os.getpid(),), env={"JAX_PLATFORMS": "cpu"}
     )
     try:
-        yield Workers(count, False, partial(pool.submit, run_batch))
+        with warnings.catch_warnings():
+            # loky replaces a worker that has grown by 300 MB. Here that is compiled programs,
+            # not a leak, and replacing it is what bounds the memory of a study of many shapes.
+            warnings.filterwarnings("ignore", "A worker (was restarted|stopped)")
+            yield Workers(count, False, partial(pool.submit, run_batch))
     except loky.BrokenProcessPool:
         raise InputError(
             "a worker process died, perhaps for want of memory; finished runs are kept, "

@@ -1,0 +1,57 @@
+"""What the search's threads share: the best roster, the best bound, and when to stop."""
+
+import threading
+import time
+
+import numpy as np
+
+from wsrp_jax.auto.costs import Costs, Roster
+from wsrp_jax.auto.greedy import fill
+
+CLOSE_ENOUGH = 1e-4
+
+_ROUNDING = 1e-9  # of float64 sums and of HiGHS's tolerances, as a share of a bound
+
+
+class SearchOverError(Exception):
+    """Unwinds a thread once the search is over."""
+
+
+class Board:
+    def __init__(self, costs: Costs, start: Roster, deadline: float) -> None:
+        self.costs, self.deadline = costs, deadline
+        self.roster, self.value, self.bound = start, np.inf, costs.plain_bound()
+        self.clashing_paths: list[tuple[int, ...]] = []
+        self.is_over = threading.Event()
+        self._lock = threading.Lock()
+        self.offer(start)
+
+    @property
+    def seconds_left(self) -> float:
+        return self.deadline - time.perf_counter()
+
+    @property
+    def is_proven(self) -> bool:
+        return self.value - self.bound <= max(CLOSE_ENOUGH * abs(self.bound), 1e-7)
+
+    def checkpoint(self) -> None:
+        if self.is_over.is_set() or self.seconds_left <= 0:
+            raise SearchOverError
+
+    def offer(self, roster: Roster) -> None:
+        """Fill what can be filled, and keep the roster if it is legal and no worse."""
+        roster = fill(self.costs, roster)
+        value = self.costs.value(roster)
+        with self._lock:
+            if value <= self.value:
+                self.roster, self.value = roster, value
+            self._end_if_proven()
+
+    def raise_bound(self, bound: float) -> None:
+        with self._lock:
+            self.bound = max(self.bound, bound - _ROUNDING * abs(bound))
+            self._end_if_proven()
+
+    def _end_if_proven(self) -> None:
+        if self.is_proven:
+            self.is_over.set()

@@ -1,0 +1,169 @@
+"""A part of the day as an integer flow over some of its arcs, in the form HiGHS takes.
+
+Each team's workers flow from their base through visits and back. Only consecutive visits are
+tested for clashes; a route that clashes further apart is cut off once it turns up.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+
+import highspy
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from wsrp_jax.auto.bound import Arcs
+from wsrp_jax.auto.costs import BASE, Indices, Roster
+from wsrp_jax.auto.part import Part
+from wsrp_jax.model.geography import Floats
+
+Path = tuple[int, ...]  # visits, of which only the first and the last clash
+
+
+class FlowModel:
+    """The columns are A arcs, then V counts of empty slots, then K counts of hours short.
+
+    The arcs of `start`, a roster that agrees with the part's fixed routes, are always among them.
+    """
+
+    def __init__(self, part: Part, arcs: Arcs, start: Roster) -> None:
+        self._part, self._start = part, start
+        self._shape = len(part.teams), len(part.demand) + 1, len(part.demand) + 1
+        self._start_keys = self._keys(*_arcs_of(part, start).T)
+        self._known = np.union1d(
+            self._keys(arcs["team"], arcs["tail"], arcs["head"]), self._start_keys
+        )
+        team, tail, head = np.unravel_index(self._known, self._shape)
+        self._team, self._tail, self._head = team, tail - 1, head - 1
+
+    def program(self, cuts: Sequence[Path]) -> tuple[highspy.HighsLp, bool]:
+        """The integer program, and whether every legal roster on these arcs satisfies it."""
+        part, costs = self._part, self._part.costs
+        team, tail, head, workers = self._team, self._tail, self._head, costs.leaders[self._team]
+        arcs, visits, teams = (
+            np.arange(len(team)),
+            np.arange(len(part.demand)),
+            np.arange(len(part.teams)),
+        )
+        empties, shorts = len(arcs) + visits, len(arcs) + len(visits) + teams
+        rows = _Rows(len(arcs) + len(visits) + len(teams))
+        enters, leaves = arcs[head != BASE], arcs[tail != BASE]
+
+        # What enters a visit leaves it. Every slot is filled or empty. A worker has one route.
+        ends = np.concatenate(
+            [team[enters] * len(visits) + head[enters], team[leaves] * len(visits) + tail[leaves]]
+        )
+        nodes, node = np.unique(ends, return_inverse=True)
+        rows.add(
+            np.zeros(len(nodes)),
+            0,
+            (node[: len(enters)], enters, 1),
+            (node[len(enters) :], leaves, -1),
+        )
+        rows.add(part.demand, part.demand, (head[enters], enters, 1), (visits, empties, 1))
+        rows.add(np.zeros(len(teams)), part.sizes, (team[tail == BASE], arcs[tail == BASE], 1))
+
+        # Minutes stay under the maximum, and with the hours short they reach the minimum.
+        is_counted = costs.counts_minutes[costs.leaders] & (part.sizes > 0)
+        timed = enters[is_counted[team[enters]]]
+        worked = team[timed], timed, costs.minutes[head[timed]]
+        least = np.where(is_counted, costs.least[costs.leaders], 0)
+        rows.add(np.zeros(len(teams)), costs.most[costs.leaders], worked)
+        rows.add(least, np.inf, worked, (teams, shorts, 60))
+
+        is_relaxation = True
+        for path in cuts:
+            for index, columns in self._columns_along(path):
+                rows.add(np.zeros(1), len(columns) - 1, (np.zeros_like(columns), columns, 1))
+                # Two of a team who share a visit can use all these arcs between them, legally.
+                is_relaxation &= part.sizes[index] == 1 or part.demand[list(path[1:-1])].max() == 1
+
+        cost = costs.arc_cost(workers, tail, head) + np.where(
+            head == BASE, 0, costs.assign[head, workers]
+        )
+        capacity = np.minimum(part.sizes[team], part.demand[np.maximum(tail, head)])
+        program = rows.program(
+            np.concatenate([cost, costs.empty, np.full(len(teams), costs.hour)]),
+            np.concatenate([capacity, part.demand, np.ceil(least / 60)]),
+        )
+        program.offset_ = part.fixed_value
+        return program, bool(is_relaxation)
+
+    def start_values(self) -> Floats:
+        part, costs = self._part, self._part.costs
+        flow = np.bincount(
+            np.searchsorted(self._known, self._start_keys), minlength=len(self._known)
+        )
+        short = np.ceil(np.maximum(costs.least - costs.minutes @ self._start, 0) / 60)
+        short = np.where(costs.counts_minutes & part.is_free, short, 0)[costs.leaders]
+        return np.concatenate([flow, costs.demand - self._start.sum(axis=1), short])
+
+    def roster(self, values: ArrayLike) -> tuple[Roster, list[Path]]:
+        """A solution as a legal roster, and the paths in it that clashed and lost their end."""
+        flow = np.rint(np.asarray(values)[: len(self._known)]).astype(int)
+        onward: dict[tuple[int, int], list[int]] = defaultdict(list)
+        for arc in np.flatnonzero(flow):
+            onward[self._team[arc], self._tail[arc]] += [int(self._head[arc])] * flow[arc]
+        roster, clash, clashing = self._part.fixed.copy(), self._part.costs.clash, []
+        for index, team in enumerate(self._part.teams):
+            for worker in team[: len(onward[index, BASE])]:
+                route = [onward[index, BASE].pop()]
+                while route[-1] != BASE:
+                    route.append(onward[index, route[-1]].pop())
+                for stop, visit in enumerate(route[:-1]):
+                    if len(earlier := np.flatnonzero(clash[visit, route[:stop]])):
+                        clashing.append(tuple(route[earlier[-1] : stop + 1]))
+                    else:
+                        roster[visit, worker] = True
+        return roster, clashing
+
+    def _keys(self, team: ArrayLike, tail: ArrayLike, head: ArrayLike) -> Indices:
+        ends = (np.asarray(team), np.add(tail, 1), np.add(head, 1))
+        return np.asarray(np.ravel_multi_index(np.broadcast_arrays(*ends), self._shape))
+
+    def _columns_along(self, path: Path) -> Iterator[tuple[int, Indices]]:
+        """For each team that has all the path's arcs, their columns."""
+        keys = self._keys(np.arange(self._shape[0])[:, None], path[:-1], path[1:])
+        for index in np.flatnonzero(np.isin(keys, self._known).all(axis=1)):
+            yield int(index), np.searchsorted(self._known, keys[index])
+
+
+def _arcs_of(part: Part, roster: Roster) -> Indices:
+    """[N, 3] the team, tail and head of each arc of the free workers' routes."""
+    arcs = [
+        (part.costs.team_of[worker], *ends)
+        for worker in np.flatnonzero(part.is_free & roster.any(axis=0))
+        for ends in pairwise([BASE, *np.flatnonzero(roster[:, worker]), BASE])
+    ]
+    return np.array(arcs, np.intp).reshape(-1, 3)
+
+
+class _Rows:
+    """A sparse constraint matrix, built a block of rows at a time."""
+
+    def __init__(self, columns: int) -> None:
+        self._columns = columns
+        self._blocks: list[sparse.coo_array] = []
+        self._bounds: list[Floats] = []
+
+    def add(
+        self, lower: ArrayLike, upper: ArrayLike, *terms: tuple[Indices, Indices, ArrayLike]
+    ) -> None:
+        """lower: [R]. Each term is the rows, columns and values of some entries."""
+        bounds = np.array(np.broadcast_arrays(lower, upper), np.float64)
+        row, column, value = np.concatenate([np.broadcast_arrays(*term) for term in terms], axis=1)
+        shape = bounds.shape[1], self._columns
+        self._blocks.append(sparse.coo_array((value, (row, column)), shape=shape))
+        self._bounds.append(bounds)
+
+    def program(self, cost: Floats, upper: Floats) -> highspy.HighsLp:
+        """Minimise over whole numbers from 0 to `upper`."""
+        matrix, program = sparse.vstack(self._blocks, format="csc"), highspy.HighsLp()
+        program.num_row_, program.num_col_ = matrix.shape
+        program.col_cost_, program.col_lower_, program.col_upper_ = cost, np.zeros(len(cost)), upper
+        program.row_lower_, program.row_upper_ = np.concatenate(self._bounds, axis=1)
+        program.a_matrix_.start_, program.a_matrix_.index_ = matrix.indptr, matrix.indices
+        program.a_matrix_.value_ = matrix.data.astype(np.float64)
+        program.integrality_ = [highspy.HighsVarType.kInteger] * len(cost)
+        return program

@@ -1,0 +1,97 @@
+"""From a day to a genetic algorithm's best plan, on either backend."""
+
+import time
+from collections.abc import Callable
+from typing import Any, Protocol
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from wsrp_jax.model.instance import Instance
+from wsrp_jax.model.plan import Plan
+from wsrp_jax.model.result import Progress, Result
+from wsrp_jax.model.scoring import score
+from wsrp_jax.model.settings import Settings, operator_name
+from wsrp_jax.pacing import Burst, Log, bursts
+from wsrp_jax.versions import versions
+
+_MOST_HISTORY_ROWS = 2**17
+
+
+class _Run(Protocol):
+    def advance(self, count: int) -> NDArray[np.float64]: ...
+    @property
+    def best(self) -> NDArray[np.int32]: ...
+    @property
+    def best_generation(self) -> int: ...
+    @property
+    def device(self) -> str: ...
+
+
+def solve_genetic(
+    instance: Instance, settings: Settings, on_progress: Callable[[Progress], bool | None]
+) -> Result:
+    began = time.perf_counter()
+    run, log = _start(instance, settings), Log(_MOST_HISTORY_ROWS)
+    was_stopped = False
+    for burst in bursts(run.advance, settings.last_generation, settings.time_limit):
+        log.add(burst)
+        if was_stopped := bool(on_progress(_progress(burst, settings))):
+            break
+
+    numbers, seconds, values = log.whole()
+    plan = Plan.from_genes(instance, run.best)
+    budget = "generations" if numbers[-1] == settings.last_generation else "time_limit"
+    return Result(
+        instance=instance,
+        plan=plan,
+        score=score(instance, plan),
+        lower_bound=None,
+        run={
+            "method": settings.method,
+            "settings": _recorded(settings),
+            "seed": settings.seed,
+            "versions": versions(),
+            "device": run.device,
+            "seconds": time.perf_counter() - began,
+            "search_seconds": float(seconds[-1]),
+            "generations": int(numbers[-1]),
+            "best_generation": run.best_generation,
+            "stopped_by": "request" if was_stopped else budget,
+        },
+        history=pd.DataFrame(
+            {"generation": numbers, "seconds": seconds, "best": values[:, 0], "mean": values[:, 1]}
+        ),
+    )
+
+
+def _start(instance: Instance, settings: Settings) -> _Run:
+    # Imported here so that the NumPy backend runs without loading JAX.
+    if settings.backend == "numpy":
+        from wsrp_jax.reference import algorithm
+
+        return algorithm.Run(instance, settings)
+    from wsrp_jax.ga import run
+
+    return run.Run(instance, settings)
+
+
+def _progress(burst: Burst, settings: Settings) -> Progress:
+    generation, seconds = int(burst.generations[-1]), float(burst.seconds[-1])
+    spent = max(
+        generation / max(settings.last_generation, 1), seconds / (settings.time_limit or np.inf)
+    )
+    return Progress(
+        seconds=seconds,
+        fraction=min(spent, 1.0),
+        objective=float(burst.values[-1, 0]),
+        generation=generation,
+    )
+
+
+def _recorded(settings: Settings) -> dict[str, Any]:
+    recorded = {name: value for name, value in settings if name not in ("method", "seed")}
+    if settings.time_limit is None:
+        recorded["generations"] = settings.last_generation
+    return recorded | {kind: operator_name(recorded[kind]) for kind in ("crossover", "mutation")}

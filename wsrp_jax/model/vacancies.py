@@ -1,0 +1,106 @@
+"""Why a plan's empty slots are empty."""
+
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wsrp_jax.model.clock import format_clock
+from wsrp_jax.model.geography import CLASH_TOLERANCE_MINUTES
+from wsrp_jax.model.instance import Instance
+from wsrp_jax.model.plan import EMPTY, Plan
+from wsrp_jax.model.records import Visit
+from wsrp_jax.model.tables import Ints, qualifications
+
+_MOST_NAMED = 6
+
+
+@dataclass(frozen=True)
+class Vacancy:
+    """A visit that is `slots` workers short."""
+
+    visit: str
+    slots: int
+    reason: str
+
+
+def explain_vacancies(
+    instance: Instance, plan: Plan, absent: Collection[str] = (), keep_before: float = 0
+) -> Iterator[Vacancy]:
+    """In slot order. The planner could not use the `absent`, nor change the past."""
+    genes, slots = plan.to_genes(instance), instance.slots
+    vacant: dict[str, list[int]] = {}
+    for slot in np.flatnonzero(genes == EMPTY):
+        vacant.setdefault(slots[slot].id, []).append(int(slot))
+    if not vacant:
+        return
+    staff = _Staff(instance, genes, absent)
+    for name, empty in vacant.items():
+        is_past = slots[empty[0]].start < keep_before
+        reason = "it was empty, and is in the past" if is_past else staff.why_not(empty[0])
+        yield Vacancy(name, len(empty), reason)
+
+
+class _Staff:
+    def __init__(self, instance: Instance, genes: Ints, absent: Collection[str]) -> None:
+        self._instance, self._genes = instance, genes
+        slots, workers = instance.slots, instance.workers
+        self._qualified = qualifications(instance)
+        self._starts, self._ends = np.array([(visit.start, visit.end) for visit in slots]).T
+        self._places = instance.geography.places(visit.location for visit in slots)
+        self._is_absent = np.array([worker.id in absent for worker in workers])
+        is_held = genes != EMPTY
+        worked = np.bincount(genes[is_held], (self._ends - self._starts)[is_held], len(workers))
+        self._spare = np.array([worker.most_minutes for worker in workers]) - worked.round()
+
+    def why_not(self, slot: int) -> str:
+        visit, workers = self._instance.slots[slot], self._instance.workers
+        able = np.flatnonzero(self._qualified[slot])
+        if len(able) == 0:
+            return self._why_nobody_qualifies(visit)
+        busy_with = self._engagements(slot)
+        is_free = ~self._is_absent[able] & (busy_with[able] == EMPTY)
+        if len(free := able[is_free & (self._spare[able] >= visit.duration)]):
+            return (
+                f"{workers[free[0]].id} could make it, but at more than the cost of an empty slot"
+            )
+
+        def obstacle(index: int) -> str:
+            who = workers[index].id
+            if self._is_absent[index]:
+                return f"{who} is absent"
+            if busy_with[index] == EMPTY:
+                return f"{who} is out of hours ({max(self._spare[index], 0):g} min left)"
+            other = self._instance.slots[busy_with[index]]
+            when = f"{format_clock(other.start)}-{format_clock(other.end)}"
+            return (
+                f"{who} is on it already"
+                if other is visit
+                else f"{who} is busy with {other.id} ({when})"
+            )
+
+        obstacles = [obstacle(index) for index in able[:_MOST_NAMED]]
+        if unnamed := len(able) - len(obstacles):
+            obstacles.append(f"{unnamed} more cannot either")
+        return f"of those qualified, {'; '.join(obstacles)}"
+
+    def _engagements(self, slot: int) -> NDArray[np.intp]:
+        """[W] a slot of each worker's that clashes with this one, or EMPTY."""
+        others = np.flatnonzero(self._genes != EMPTY)
+        earlier, later = np.minimum(others, slot), np.maximum(others, slot)
+        travel = self._instance.geography.minutes(self._places[earlier], self._places[later])
+        clashing = others[
+            self._ends[earlier] + travel > self._starts[later] + CLASH_TOLERANCE_MINUTES
+        ]
+        busy_with = np.full(len(self._spare), EMPTY, np.intp)
+        busy_with[self._genes[clashing]] = clashing
+        return busy_with
+
+    def _why_nobody_qualifies(self, visit: Visit) -> str:
+        held = [set(worker.skills) for worker in self._instance.workers]
+        if any(skills.issuperset(visit.skills) for skills in held):
+            return "all who have its skills are excluded from it"
+        if rare := [skill for skill in visit.skills if not any(skill in skills for skills in held)]:
+            return f"nobody has the skill {', '.join(rare)}"
+        return f"nobody has all of the skills {', '.join(visit.skills)}"
