@@ -20,7 +20,8 @@ from wsrp_jax.auto.closing import prove_day
 from wsrp_jax.auto.costs import make_costs, plan_of, roster_of
 from wsrp_jax.auto.diving import Diver
 from wsrp_jax.auto.greedy import fill
-from wsrp_jax.auto.part import whole_day
+from wsrp_jax.auto.mip import solve_flow
+from wsrp_jax.auto.part import freeing, neighbourhood, whole_day
 
 
 def varied_day(seed):
@@ -184,6 +185,22 @@ def test_diving_alone_comes_near_the_optimum(monkeypatch):
     with suppress(SearchOverError):
         Diver(board, market, np.random.default_rng(0)).dive(whole_day(costs))
     assert board.value < 1.02 * solved.score.objective
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_re_planning_some_workers_keeps_the_other_routes_and_the_value_true(seed):
+    day = random_day(seed, slots=40, workers=10)
+    costs, rng = make_costs(day), np.random.default_rng(seed)
+    start = fill(costs, costs.empty_roster())
+    dislike = np.where(np.isfinite(costs.assign.T[costs.leaders]), 1.0, np.inf)
+    nobody = freeing(costs, start, np.zeros(10, bool))
+    for part in (nobody, *(neighbourhood(costs, start, dislike, size, rng) for size in (1, 12))):
+        board = Board(costs, start, deadline=time.perf_counter() + 300)
+        arcs = prove(part, np.zeros(len(start)), np.inf, 10**6, board.checkpoint).arcs
+        outcome = solve_flow(board, part, arcs, start, seconds=300, seed=0)
+        assert outcome.is_finished
+        assert (board.roster >= part.fixed).all()
+        assert board.value <= outcome.bound * 1.0001 <= costs.value(start) * 1.0002
 
 
 def test_the_price_rounds_lower_for_cuda_and_tpu():

@@ -49,8 +49,8 @@ def cheapest_route(legs: Legs, team: Team, prices: Array) -> tuple[Array, Array]
         visit, made = walk
         ways_in = through + get(legs.arriving, visit)
         before = jnp.argmin(ways_in).astype(jnp.int32)
-        opens = get(team.first, visit) <= get(ways_in, before)
-        return jnp.where(opens, -1, before), put(made, visit, value=True)
+        follows = get(ways_in, before) < get(team.first, visit)
+        return jnp.where(follows, before, -1), put(made, visit, value=True)
 
     start = jnp.where(cost < team.idle, end, -1), jnp.zeros(len(net), bool)
     _, made = lax.while_loop(lambda walk: walk[0] >= 0, step_back, start)

@@ -92,6 +92,12 @@ def replacing(path: Path) -> Iterator[Path]:
         draft.unlink(missing_ok=True)
 
 
+def remove_drafts(folder: Path) -> None:
+    """Those that a killed writer left. The caller is the folder's only writer."""
+    for draft in folder.glob(f".{'[0-9a-f]' * 16}.draft"):
+        draft.unlink()
+
+
 def _encoding(content: bytes) -> str:
     for mark, encoding in _MARKS:
         if content.startswith(mark):

@@ -15,7 +15,7 @@ from filelock import FileLock, Timeout
 
 from wsrp_jax.errors import InputError, quote
 from wsrp_jax.formats.cells import inert
-from wsrp_jax.formats.files import make_folder, replacing, write_whole
+from wsrp_jax.formats.files import make_folder, remove_drafts, replacing, write_whole
 from wsrp_jax.formats.json_text import format_json
 from wsrp_jax.model.validation import refusal
 from wsrp_jax.study import folder as reading
@@ -112,6 +112,7 @@ def open_store(path: Path, study: Study) -> Iterator[Store]:
             _refuse_strangers_files(path)
             make_folder(path)
             stack.enter_context(_locked(path))
+            remove_drafts(path)
             database = stack.enter_context(closing(reading.connect(path)))
             if database.execute("SELECT 1 FROM sqlite_master").fetchone() is None:
                 database.executescript(_SCHEMA)
