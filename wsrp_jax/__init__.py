@@ -8,13 +8,16 @@ from wsrp_jax.xla_flags import compile_loops_whole
 
 if TYPE_CHECKING:
     from wsrp_jax.differential import Difference, first_difference
+    from wsrp_jax.formats.day_files import from_frames
     from wsrp_jax.formats.documents import load_instance, load_plan, save
+    from wsrp_jax.formats.public_benchmarks import convert_benchmark
     from wsrp_jax.model.generator import generate
     from wsrp_jax.model.instance import Instance
     from wsrp_jax.model.plan import Plan
-    from wsrp_jax.model.result import Progress, Result
     from wsrp_jax.model.scoring import Score, score
+    from wsrp_jax.report.plan_page import write_page
     from wsrp_jax.report.study_page import write_report
+    from wsrp_jax.result import Progress, Result
     from wsrp_jax.solver import solve
     from wsrp_jax.study.folder import StudyFolder
     from wsrp_jax.study.metrics import compare_configurations, rank_configurations
@@ -33,7 +36,9 @@ __all__ = [
     "Score",
     "StudyFolder",
     "compare_configurations",
+    "convert_benchmark",
     "first_difference",
+    "from_frames",
     "generate",
     "load_instance",
     "load_plan",
@@ -42,17 +47,21 @@ __all__ = [
     "score",
     "solve",
     "sweep",
+    "write_page",
     "write_report",
 ]
 
 # Loaded on first use, so that the command line starts without JAX, NumPy or pandas.
 _HOMES = {
     "differential": ("Difference", "first_difference"),
+    "formats.day_files": ("from_frames",),
+    "formats.public_benchmarks": ("convert_benchmark",),
+    "report.plan_page": ("write_page",),
     "formats.documents": ("load_instance", "load_plan", "save"),
     "model.generator": ("generate",),
     "model.instance": ("Instance",),
     "model.plan": ("Plan",),
-    "model.result": ("Progress", "Result"),
+    "result": ("Progress", "Result"),
     "model.scoring": ("Score", "score"),
     "report.study_page": ("write_report",),
     "solver": ("solve",),

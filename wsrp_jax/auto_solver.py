@@ -10,10 +10,10 @@ from wsrp_jax.auto.replanning import Task
 from wsrp_jax.auto.search import Search
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.plan import Plan, changes_between
-from wsrp_jax.model.result import Progress, Result
 from wsrp_jax.model.scoring import score
 from wsrp_jax.model.settings import AutoSettings
 from wsrp_jax.model.vacancies import explain_vacancies
+from wsrp_jax.result import Progress, Result
 from wsrp_jax.versions import versions
 
 _SECONDS_BETWEEN_LOOKS = 0.1
@@ -54,7 +54,13 @@ def solve_auto(
         score=scored,
         lower_bound=min(bound, scored.objective) if task.is_the_whole_day else None,
         vacancies=tuple(
-            explain_vacancies(task.instance, plan, settings.without, settings.keep_before or 0)
+            explain_vacancies(
+                task.instance,
+                plan,
+                settings.without,
+                settings.keep_before or 0,
+                if_free=", but at more than the cost of an empty slot",
+            )
         ),
         changes=None if previous is None else changes_between(previous, plan),
         run={

@@ -10,10 +10,10 @@ from numpy.typing import NDArray
 
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.plan import Plan
-from wsrp_jax.model.result import Progress, Result
 from wsrp_jax.model.scoring import score
 from wsrp_jax.model.settings import Settings, operator_name
 from wsrp_jax.pacing import Burst, Log, bursts
+from wsrp_jax.result import Progress, Result
 from wsrp_jax.versions import versions
 
 _MOST_HISTORY_ROWS = 2**17

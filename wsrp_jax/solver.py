@@ -8,10 +8,10 @@ from wsrp_jax.errors import InputError
 from wsrp_jax.genetic_solver import solve_genetic
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.plan import Plan
-from wsrp_jax.model.result import Progress, Result
 from wsrp_jax.model.settings import AutoSettings, Settings
 from wsrp_jax.model.validation import validate
 from wsrp_jax.names import AnyMethod, Backend, Batching
+from wsrp_jax.result import Progress, Result
 
 
 def solve(

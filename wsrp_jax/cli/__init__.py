@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from wsrp_jax import __version__
-from wsrp_jax.cli import check, generate, solve, study
+from wsrp_jax.cli import check, convert, generate, solve, study
 from wsrp_jax.cli.terminal import BAD_INPUT, complain
 from wsrp_jax.errors import InputError, InputWarning
 from wsrp_jax.names import SEARCH_THREAD
@@ -18,6 +18,8 @@ app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_
 # The extra arguments are the second and later names after --without.
 app.command(context_settings={"allow_extra_args": True})(solve.solve)
 app.command()(check.check)
+app.command()(convert.template)
+app.command()(convert.convert)
 app.command()(generate.generate)
 app.command()(study.sweep)
 app.command()(study.report)

@@ -25,12 +25,12 @@ def generate(
     ] = None,
 ) -> None:
     """Make a synthetic day of home care that has a feasible plan."""
-    check_output(out)
+    check_output(out, is_day=True)
     check_output(plan_out, out)
     day, plan = wsrp_jax.generate(visits=visits, workers=workers, areas=areas, seed=seed, name=name)
     if out is None:
         print_json(day.to_dict())
     for document, path in ((day, out), (plan, plan_out)):
         if path is not None:
-            wsrp_jax.save(document, path)
+            wsrp_jax.save(document, path, instance=day)
             tell(f"Wrote {path}")

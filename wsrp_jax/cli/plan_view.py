@@ -10,9 +10,9 @@ from wsrp_jax.model.clock import format_clock
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.plan import Change, Plan
 from wsrp_jax.model.records import HARD_TERMS
-from wsrp_jax.model.result import Result
 from wsrp_jax.model.routes import find_routes
 from wsrp_jax.model.scoring import Score
+from wsrp_jax.result import Result
 
 
 def describe_day(instance: Instance) -> str:

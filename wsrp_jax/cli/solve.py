@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 
 import wsrp_jax
-from wsrp_jax.cli.options import AsJson, InstanceFile, Seed, check_output
+from wsrp_jax.cli.options import AsJson, Encoding, InstanceFile, Report, Seed, check_output
 from wsrp_jax.cli.terminal import INFEASIBLE, print_json, tell
 from wsrp_jax.errors import InputError, quote
 from wsrp_jax.names import AnyMethod, Backend, Batching, CrossoverName, MutationName
@@ -34,8 +34,12 @@ def solve(
         typer.Option(metavar="S", help="Seconds to search.", show_default="30 for auto"),
     ] = None,
     seed: Seed = 0,
-    out: Annotated[Path | None, typer.Option(metavar="PLAN", help="Write the plan here.")] = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="PLAN", help="Write it: .json, .csv or .xlsx.")
+    ] = None,
+    report: Report = None,
     as_json: AsJson = False,
+    encoding: Encoding = None,
     from_plan: Annotated[
         Path | None, _replanning("--from", metavar="PLAN", help="The plan so far.")
     ] = None,
@@ -67,9 +71,10 @@ def solve(
 
     if context.args and without is None:
         raise InputError(f"{quote(context.args[0])} is one argument too many; remove it")
-    day = wsrp_jax.load_instance(instance)
-    previous = None if from_plan is None else wsrp_jax.load_plan(from_plan, day)
+    day = wsrp_jax.load_instance(instance, encoding=encoding)
+    previous = None if from_plan is None else wsrp_jax.load_plan(from_plan, day, encoding=encoding)
     check_output(out, instance)
+    check_output(report, instance, from_plan, out)
     enable_compile_cache()
     with watching.interruption() as interrupted:
         with watching.progress_bar("starting") as show:
@@ -102,6 +107,9 @@ def solve(
             if out is not None:
                 wsrp_jax.save(result, out)
                 tell(f"Wrote {out}")
+            if report is not None:
+                wsrp_jax.write_page(result, report)
+                tell(f"Wrote {report}")
         finally:  # A plan that could not be saved is still shown.
             if as_json:
                 print_json(result.to_dict())

@@ -4,8 +4,8 @@ import codecs
 import os
 import secrets
 import shutil
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 from wsrp_jax.errors import InputError
@@ -36,8 +36,11 @@ def read_bytes(path: PathLike) -> bytes:
 
 
 def read_text(path: PathLike) -> str:
+    return decode(read_bytes(path), path)
+
+
+def decode(content: bytes, path: PathLike) -> str:
     """A file's text, in the Unicode encoding that its first bytes show."""
-    content = read_bytes(path)
     try:
         return content.decode(_encoding(content))
     except UnicodeDecodeError as error:
@@ -76,6 +79,16 @@ def write_whole(path: PathLike, content: str | bytes) -> None:
             draft.write_bytes(data)
 
 
+def write_together(folder: Path, contents: Mapping[str, bytes]) -> None:
+    """No file is replaced until all have been written."""
+    with ExitStack() as drafts:
+        for name, content in contents.items():
+            drafts.enter_context(_writing(folder / name))
+            draft = drafts.enter_context(replacing(folder / name))
+            draft.write_bytes(content)
+            _flush(draft)
+
+
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """A draft to write, which takes the place of `path` if the block ends well."""
@@ -83,8 +96,7 @@ def replacing(path: Path) -> Iterator[Path]:
     draft = _draft_beside(target)
     try:
         yield draft
-        with draft.open("rb+") as file:
-            os.fsync(file.fileno())
+        _flush(draft)
         if target.exists():
             shutil.copymode(target, draft)
         draft.replace(target)
@@ -96,6 +108,11 @@ def remove_drafts(folder: Path) -> None:
     """Those that a killed writer left. The caller is the folder's only writer."""
     for draft in folder.glob(f".{'[0-9a-f]' * 16}.draft"):
         draft.unlink()
+
+
+def _flush(path: Path) -> None:
+    with path.open("rb+") as file:
+        os.fsync(file.fileno())
 
 
 def _encoding(content: bytes) -> str:

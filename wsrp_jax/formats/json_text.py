@@ -9,6 +9,8 @@ from typing import Any
 from wsrp_jax.errors import InputError, quote
 from wsrp_jax.formats.files import PathLike, read_text
 
+# Several times what a day at the limits has. Parsing more could take gigabytes.
+_MOST_CONTAINERS = 1_000_000
 _BEYOND_ASCII = re.compile(r"[^\x00-\x7e]")
 
 
@@ -24,6 +26,8 @@ def read_json(path: PathLike) -> Any:
     text = read_text(path)
     if not text or text.isspace():
         raise InputError(f"{path}: is empty; expected JSON")
+    if text.count("{") + text.count("[") > _MOST_CONTAINERS:
+        raise InputError(f"{path}: has far more objects and lists than a day can; split it")
     try:
         return json.loads(text, object_pairs_hook=without_repeats)
     except InputError:

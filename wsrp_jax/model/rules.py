@@ -31,7 +31,13 @@ def pay(worker: Worker, visit: Visit) -> float:
 
 
 def satisfaction(worker: Worker, visit: Visit) -> float:
-    """The paper's rho, from 0 to 3. Each of its three parts is 1 where nothing is wished."""
+    """The paper's rho, from 0 to 3."""
+    person, area, skills = wishes_met(worker, visit)
+    return person + area + skills
+
+
+def wishes_met(worker: Worker, visit: Visit) -> tuple[float, float, float]:
+    """For a person, an area and skills, each from 0 to 1. It is 1 where nothing is wished."""
     person = area = skills = 1.0
     if visit.preferred_workers:
         person = visit.preferred_workers.get(worker.id, 0.0)
@@ -39,7 +45,7 @@ def satisfaction(worker: Worker, visit: Visit) -> float:
         area = worker.preferred_areas.get(visit.area, 0.0)
     if wished := visit.preferred_skills:
         skills = sum(skill in worker.skills for skill in wished) / len(wished)
-    return person + area + skills
+    return person, area, skills
 
 
 def hours_outside_limits(worker: Worker, minutes: int) -> int:

@@ -26,16 +26,23 @@ class Vacancy:
 
 
 def explain_vacancies(
-    instance: Instance, plan: Plan, absent: Collection[str] = (), keep_before: float = 0
+    instance: Instance,
+    plan: Plan,
+    absent: Collection[str] = (),
+    keep_before: float = 0,
+    if_free: str = "",
 ) -> Iterator[Vacancy]:
-    """In slot order. The planner could not use the `absent`, nor change the past."""
+    """In slot order. The planner could not use the `absent`, nor change the past.
+
+    `if_free` says why a slot was left although someone could take it.
+    """
     genes, slots = plan.to_genes(instance), instance.slots
     vacant: dict[str, list[int]] = {}
     for slot in np.flatnonzero(genes == EMPTY):
         vacant.setdefault(slots[slot].id, []).append(int(slot))
     if not vacant:
         return
-    staff = _Staff(instance, genes, absent)
+    staff = _Staff(instance, genes, absent, if_free)
     for name, empty in vacant.items():
         is_past = slots[empty[0]].start < keep_before
         reason = "it was empty, and is in the past" if is_past else staff.why_not(empty[0])
@@ -43,8 +50,10 @@ def explain_vacancies(
 
 
 class _Staff:
-    def __init__(self, instance: Instance, genes: Ints, absent: Collection[str]) -> None:
-        self._instance, self._genes = instance, genes
+    def __init__(
+        self, instance: Instance, genes: Ints, absent: Collection[str], if_free: str
+    ) -> None:
+        self._instance, self._genes, self._if_free = instance, genes, if_free
         slots, workers = instance.slots, instance.workers
         self._qualified = qualifications(instance)
         self._starts, self._ends = np.array([(visit.start, visit.end) for visit in slots]).T
@@ -62,9 +71,7 @@ class _Staff:
         busy_with = self._engagements(slot)
         is_free = ~self._is_absent[able] & (busy_with[able] == EMPTY)
         if len(free := able[is_free & (self._spare[able] >= visit.duration)]):
-            return (
-                f"{workers[free[0]].id} could make it, but at more than the cost of an empty slot"
-            )
+            return f"{workers[free[0]].id} could make it{self._if_free}"
 
         def obstacle(index: int) -> str:
             who = workers[index].id

@@ -1,10 +1,8 @@
 """A study's figures, as SVG."""
 
-import io
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import cycle
-from typing import Any
 
 import matplotlib as mpl
 import numpy as np
@@ -14,18 +12,11 @@ from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
+from wsrp_jax.report.drawing import FIGURE_STYLE, as_svg
 from wsrp_jax.report.study_tables import MEASURE_TITLES, StudyTables, label
 from wsrp_jax.study.folder import StudyFolder
 from wsrp_jax.study.metrics import CONFIGURATION, compare_configurations
 
-_STYLE: dict[Any, Any] = {
-    "svg.fonttype": "none",
-    "svg.hashsalt": "wsrp",  # the same figure gives the same file
-    "text.parse_math": False,  # a $ in a user's name is a dollar sign
-    "font.size": 9,
-    "axes.spines.top": False,
-    "axes.spines.right": False,
-}
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 _COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9")
 _POINTS_IN_TIME = 40
@@ -40,7 +31,7 @@ class Picture:
 
 
 def study_figures(folder: StudyFolder, tables: StudyTables) -> list[Picture]:
-    with mpl.rc_context(_STYLE):
+    with mpl.rc_context(FIGURE_STYLE):
         return [_operators(tables), _convergence(folder, tables), _feasibility(tables)]
 
 
@@ -89,7 +80,7 @@ def _heat_maps(pairs: pd.DataFrame, column: str, darkness: "pd.Series[float]") -
         axes.invert_yaxis()
         axes.tick_params(length=0)
         axes.spines[:].set_visible(False)
-    return _svg(figure)
+    return as_svg(figure)
 
 
 def _convergence(folder: StudyFolder, tables: StudyTables) -> Picture:
@@ -132,7 +123,7 @@ def _convergence(folder: StudyFolder, tables: StudyTables) -> Picture:
         "Convergence",
         "The best f(S) so far, over the least that any run found that day, for the best operator "
         "pairs. Lines are medians over days and seeds; bands run between the quartiles.",
-        _svg(figure),
+        as_svg(figure),
     )
 
 
@@ -160,11 +151,3 @@ def _panels(
     for axes, (method, _) in zip(panels, by_method, strict=True):
         axes.set_title(label(str(method)))
     return figure, zip(panels, (own for _, own in by_method), strict=True)
-
-
-def _svg(figure: Figure) -> str:
-    text = io.StringIO()
-    figure.savefig(
-        text, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Format", "Type"))
-    )
-    return text.getvalue()

@@ -1,27 +1,16 @@
 """A study's report: its tables and figures as files, and one page that holds them all."""
 
-from base64 import b64encode
 from pathlib import Path
-
-import jinja2
 
 from wsrp_jax.errors import InputError
 from wsrp_jax.formats.files import PathLike, make_folder, write_whole
 from wsrp_jax.names import Measure
+from wsrp_jax.report.drawing import TEMPLATES
 from wsrp_jax.report.study_figures import study_figures
 from wsrp_jax.report.study_tables import MEASURE_TITLES, StudyTables
 from wsrp_jax.solver import solve
 from wsrp_jax.study.folder import StudyFolder
 from wsrp_jax.study.metrics import CONFIGURATION, balanced, check_measure
-
-_TEMPLATES = jinja2.Environment(
-    loader=jinja2.PackageLoader("wsrp_jax.report"),
-    autoescape=True,
-    undefined=jinja2.StrictUndefined,
-    trim_blocks=True,
-    lstrip_blocks=True,
-)
-_TEMPLATES.filters["base64"] = lambda text: b64encode(text.encode()).decode()
 
 
 def write_report(
@@ -62,7 +51,7 @@ def write_report(
     for table in tables:
         forms = {"md": table.to_markdown(), "csv": table.to_csv(), "tex": table.to_latex()}
         files |= {f"{table.name}.{ending}": text for ending, text in forms.items()}
-    files["index.html"] = _TEMPLATES.get_template("study.html").render(
+    files["index.html"] = TEMPLATES.get_template("study.html").render(
         title=study.path.resolve().name,
         manifest=study.manifest(),
         measure=MEASURE_TITLES[by],

@@ -5,9 +5,9 @@ from functools import cached_property
 
 import pandas as pd
 
-from wsrp_jax.model.result import Result
 from wsrp_jax.names import CROSSOVER_NAMES, MUTATION_NAMES, Measure
 from wsrp_jax.report.table import Table
+from wsrp_jax.result import Result
 from wsrp_jax.study.metrics import CONFIGURATION, compare_configurations, rank_configurations
 
 MEASURE_TITLES = {"satisfaction": "mean satisfaction", "objective": "mean f(S)"}

@@ -1,0 +1,129 @@
+"""The page in a real browser, and a result in a notebook."""
+
+import re
+import shutil
+
+import pytest
+from playwright.sync_api import sync_playwright
+
+import wsrp_jax as wsrp
+from tests.days import ROOT, SMALL_DAY, random_day, tiny_day
+from wsrp_jax.model.rota import make_rota
+
+
+@pytest.fixture(scope="module")
+def browser():
+    if (chromium := shutil.which("chromium") or shutil.which("chromium-browser")) is None:
+        pytest.skip("chromium is not on PATH")
+    with sync_playwright() as playwright:
+        quiet = ["--disable-gpu", "--disable-quic", "--host-resolver-rules=MAP * ~NOTFOUND"]
+        yield playwright.chromium.launch(executable_path=chromium, args=quiet)
+
+
+@pytest.fixture
+def opened(browser):
+    """Open a page. It must log nothing and ask for nothing but itself."""
+    page, noise = browser.new_page(viewport={"width": 1280, "height": 900}), []
+    for event in ("console", "pageerror", "dialog"):
+        page.on(event, noise.append)
+    page.on("request", lambda asked: asked.is_navigation_request() or noise.append(asked.url))
+
+    def open_page(path):
+        page.goto(path.as_uri())
+        return page
+
+    yield open_page
+    page.close()
+    assert [each for each in noise if not str(each).startswith("data:")] == []
+
+
+def test_a_solved_days_page_has_every_part(tmp_path, command, opened):
+    assert command("solve", SMALL_DAY, "--report", tmp_path / "plan.html")[0] == 0
+    page = opened(tmp_path / "plan.html")
+    headings = ["Timeline", "Routes", "Cost", "Satisfaction", "The search", "Workers' sheets"]
+    assert page.locator("h2").all_inner_texts() == headings
+    counts = [
+        page.locator(part).count() for part in (".track .visit", "polyline", ".sheet", "meter")
+    ]
+    assert counts == [9, 4, 4, 3]
+    assert page.locator("img").evaluate("image => image.naturalWidth") > 0
+    # v5 runs from 08:00 for 150 minutes.
+    bar, hour = (
+        page.locator(part).bounding_box()
+        for part in (".visit:text-is('v5')", ".hours span:text-is('08:00')")
+    )
+    assert (bar["x"], bar["width"]) == pytest.approx((hour["x"], 2.5 * hour["width"]), abs=1)
+
+
+def test_problems_come_first_with_their_reasons(tmp_path, command, opened):
+    (tmp_path / "plan.csv").write_text("visit,worker\nv1,w1\nv5,w1\n")
+    assert (
+        command("check", SMALL_DAY, tmp_path / "plan.csv", "--report", tmp_path / "plan.html")[0]
+        == 3
+    )
+    page = opened(tmp_path / "plan.html")
+    assert page.locator("h2").first.inner_text().startswith("To put right")
+    assert (
+        "v2 (08:15-08:45) has no worker: w2 could make it" in page.locator(".problems").inner_text()
+    )
+    assert page.locator(".track .broken").count() == 7 + 1
+
+
+def test_only_working_people_are_shown_and_each_prints_on_a_page(tmp_path, opened):
+    day = wsrp.load_instance(ROOT / "instances" / "synthetic-c5.json")
+    plan = wsrp.load_plan(ROOT / "instances" / "plans" / "synthetic-c5.json", day)
+    wsrp.write_page(plan, tmp_path / "plan.html", instance=day)
+    page, working = (
+        opened(tmp_path / "plan.html"),
+        {w for team in plan.assignments.values() for w in team},
+    )
+    assert set(page.locator("a.who").all_inner_texts()) == working
+
+    def printed_pages():
+        return len(re.findall(rb"/Type /Page\b", page.pdf()))
+
+    assert len(working) < printed_pages() <= len(working) + 4
+    page.locator("a.who").first.click()
+    assert printed_pages() == 1
+
+
+def test_users_text_stays_text_on_the_page(tmp_path, opened):
+    name = "\"><img src=x onerror=alert(1)></title></style><b id='planted'>"
+    day = tiny_day(
+        [{"id": name, "skills": [name]}, {"skills": ["other" + name]}],
+        [{"id": name, "skills": [name]}],
+        name=name,
+    )
+    result = wsrp.solve(day)
+    wsrp.write_page(result, tmp_path / "plan.html")
+    page = opened(tmp_path / "plan.html")
+    assert (page.locator("#planted").count(), page.locator("a.who").text_content()) == (0, name)
+    assert "<img" not in result._repr_html_()
+
+
+def test_a_day_without_coordinates_or_a_plan_still_has_a_page(tmp_path, opened):
+    wsrp.write_page(wsrp.Plan("none", {}), tmp_path / "plan.html", instance=random_day(1))
+    assert "no coordinates to draw" in opened(tmp_path / "plan.html").inner_text("body")
+
+
+@pytest.mark.parametrize("settings", [{}, {"backend": "numpy", "generations": 3}])
+def test_a_result_has_a_summary_a_frame_and_plots(small_day, settings):
+    result = wsrp.solve(small_day, **settings)
+    assert f"{result.score.objective:,.2f}" in result._repr_html_()
+    frame = result.to_frame()
+    assert frame.groupby("visit")["worker"].agg(sorted).to_dict() == {
+        v: sorted(t) for v, t in result.plan.assignments.items()
+    }
+    working = frame["worker"].nunique()
+    assert len(result.plot_timeline().axes[0].get_yticklabels()) == working
+    assert len(result.plot_routes().axes[0].lines) == working
+    assert result.plot_progress().axes[0].lines[0].get_ydata()[-1] == pytest.approx(
+        result.score.objective
+    )
+    assert "<svg" in result.plot_timeline()._repr_svg_()
+
+
+def test_satisfaction_by_kind_averages_to_the_whole():
+    day = random_day(2)
+    rota = make_rota(day, wsrp.solve(day).plan)
+    assert sum(rota.satisfaction_by_kind().values()) / 3 == pytest.approx(rota.score.satisfaction)

@@ -1,0 +1,110 @@
+"""CSV files, in any of the encodings and delimiters that spreadsheets save."""
+
+import csv
+import io
+import re
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import islice
+from pathlib import Path
+
+from wsrp_jax.errors import InputError
+from wsrp_jax.formats.cells import Cell, inert, restored
+from wsrp_jax.formats.files import decode, read_bytes
+from wsrp_jax.formats.grid import HEADER_WITHIN, Grid, Row, make_grid
+from wsrp_jax.formats.numbers import ExactText
+from wsrp_jax.model.validation import warn
+
+_DELIMITERS = ",;\t|"
+_WINDOWS_PAGES = [f"cp{page}" for page in (1250, 1251, 1253, 1254, 1255, 1256, 874, 932, 949, 950)]
+_LINE = re.compile(r"[^\r\n]*(?:\r\n?|\n)|[^\r\n]+")
+
+
+def read_csv(path: Path, encoding: str | None, is_heading: Callable[[Cell], bool]) -> Grid:
+    """The delimiter is the one under which some row has most headings."""
+    text = _text(path, encoding)
+
+    def headings_found(delimiter: str) -> tuple[int, int]:
+        try:
+            opening = list(islice(filter(any, _reader(text, delimiter)), HEADER_WITHIN))
+        except csv.Error:
+            return 0, 0
+        return max(((sum(map(is_heading, row)), len(row)) for row in opening), default=(0, 0))
+
+    return make_grid(
+        str(path), _rows(path, text, max(_DELIMITERS, key=headings_found)), is_delimited=True
+    )
+
+
+def format_csv(rows: Iterable[Sequence[Cell]]) -> bytes:
+    """With a byte-order mark, without which Excel misreads UTF-8."""
+    text = io.StringIO()
+    guarded = (
+        [cell if isinstance(cell, ExactText) else inert(cell) for cell in row] for row in rows
+    )
+    csv.writer(text).writerows(guarded)
+    return text.getvalue().encode("utf-8-sig")
+
+
+def _reader(text: str, delimiter: str) -> Iterator[list[str]]:
+    lines = (line[0] for line in _LINE.finditer(text))
+    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+
+
+def _rows(path: Path, text: str, delimiter: str) -> Iterator[Row]:
+    number = 0
+    try:
+        for number, cells in enumerate(_reader(text, delimiter), start=1):
+            # A quote that is never closed swallows the rows after it.
+            if any(
+                cell.count(delimiter) >= 2 and cell.endswith(("\n", "\r")) for cell in cells[-1:]
+            ):
+                raise csv.Error("a quotation mark is never closed")
+            yield Row(number, [restored(cell) for cell in cells])
+    except csv.Error as error:
+        raise InputError(
+            f"{path}, near row {number}: {error}; correct it, and save again"
+        ) from None
+
+
+def _text(path: Path, encoding: str | None) -> str:
+    content = read_bytes(path)
+    if content.startswith(b"PK\x03\x04"):
+        raise InputError(f"{path}: is a workbook; give it the ending .xlsx")
+    try:
+        text = decode(content, path)
+    except InputError:
+        if re.search(
+            rb"\A\xef\xbb\xbf|\x00", content
+        ):  # It declares itself Unicode, and is damaged.
+            raise
+        text = _from_code_page(path, content, encoding)
+    return text.rstrip("\x1a")  # the end-of-file mark of old programs
+
+
+def _from_code_page(path: Path, content: bytes, encoding: str | None) -> str:
+    page = encoding or _likely_code_page(content)
+    try:
+        text = content.decode(page)
+    except (LookupError, UnicodeDecodeError):
+        raise InputError(
+            f"{path}: is neither UTF-8 nor {page}; save it as CSV UTF-8, or give its encoding"
+        ) from None
+    if encoding is None:
+        sample = re.search(r"\w{0,20}[^\x00-\x7f]\w{0,20}", text)
+        warn(
+            str(path),
+            f'is not UTF-8, so it was read as {page}, as in "{sample[0] if sample else ""}"; '
+            "if that is wrong, give its encoding",
+        )
+    return text
+
+
+def _likely_code_page(content: bytes) -> str:
+    """Western text has accents here and there. Other scripts have whole words of high bytes."""
+    if not re.search(rb"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d]", content):
+        return "cp1252"
+    from charset_normalizer import from_bytes
+
+    words = b" ".join(re.findall(rb"[\x80-\xff][\x40-\xff ]*", content[:1_000_000]))
+    guess = from_bytes(words, cp_isolation=[*_WINDOWS_PAGES, "gbk"], threshold=0.5).best()
+    return guess.encoding if guess else "cp1252"

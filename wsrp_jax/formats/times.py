@@ -1,0 +1,106 @@
+"""Times, lengths of time and spans in cells, all as minutes."""
+
+import datetime as dt
+import re
+from typing import NamedTuple
+
+from wsrp_jax.formats.cells import Cell, as_text, folded, read_names
+from wsrp_jax.formats.numbers import read_number
+from wsrp_jax.model.clock import MINUTES_A_DAY, format_clock
+
+_CLOCK = re.compile(r"([0-9]{1,2}) ?[:h] ?([0-5][0-9])(?::([0-5][0-9](?:[.,][0-9]+)?))?")
+_TWELVE_HOUR = re.compile(r"([0-9]{1,2})(?:[:.]([0-5][0-9])(?::([0-5][0-9]))?)? ?([ap])\.? ?m?\.?")
+_DATED = re.compile(
+    r"([0-9]{1,4}[-/.][0-9]{1,2}[-/.][0-9]{1,4})(?:t|,? )(.+?) ?(z|[+-][0-9:]{4,5})?"
+)
+_LENGTH = re.compile(
+    r"(?:([0-9.,]+) ?h(?:ours?|rs?)?\.?)? ?(?:([0-9][0-9.,e+-]*) ?(m(?:in(?:ute)?s?)?\.?)?)?"
+)
+_LONG_CLOCK = re.compile(r"([0-9]+):([0-5][0-9])(?::([0-5][0-9]))?")
+_TO = re.compile(r" ?(?:(?<!e)-|[\u2010-\u2015\u2212]|\bto\b) ?")
+_NAMED = {"noon": 720, "midday": 720, "midnight": 0}
+_EXCEL_DAY_ZERO = dt.datetime(1899, 12, 31)
+
+
+class Moment(NamedTuple):
+    minutes: float
+    date: str | None = None  # with its time zone, if the cell had them
+    is_bare: bool = False  # a plain number, which its author may have meant as HHMM
+
+
+def read_time(cell: Cell) -> Moment:
+    if isinstance(cell, dt.datetime) and cell.year > _EXCEL_DAY_ZERO.year + 1:
+        return Moment(_minutes_of(cell.time()), f"{cell:%Y-%m-%d %z}".strip())
+    if isinstance(cell, dt.datetime | dt.time | dt.timedelta):
+        return Moment(_minutes_of(cell))
+    text = folded(as_text(cell))
+    if dated := _DATED.fullmatch(text):
+        return Moment(_read_clock(dated[2]), f"{dated[1]} {dated[3] or ''}".strip())
+    if re.fullmatch(r"0|[1-9][0-9]*", text) and not 0 < int(text[:9]) <= 24:
+        return Moment(float(text), is_bare=text != "0")
+    if re.fullmatch(r"[0-9]*[.,]?[0-9]+", text):
+        raise ValueError("it could be a time of day or a number of minutes; write it like 07:30")
+    return Moment(_read_clock(text))
+
+
+def read_length(cell: Cell, mark: str | None) -> float:
+    """45, 0:45, 45 min, 1h30 or 1.5 hours. mark: the table's decimal mark, if known."""
+    if isinstance(cell, dt.datetime | dt.time | dt.timedelta):
+        return _minutes_of(cell)
+    text = folded(as_text(cell))
+    if clock := _LONG_CLOCK.fullmatch(text):
+        return 60 * int(clock[1]) + int(clock[2]) + int(clock[3] or 0) / 60
+    if (parts := _LENGTH.fullmatch(text)) and (parts[1] or parts[3]):
+        return round(60 * read_number(parts[1] or 0, mark), 6) + read_number(parts[2] or 0, mark)
+    try:
+        read_number(cell, ".")
+    except ValueError:
+        raise ValueError("write it like 45, 45 min or 0:45") from None
+    return read_number(cell, mark, is_usually_whole=True)
+
+
+def read_spans(cell: Cell) -> list[list[float]]:
+    """07:00-11:00; 16:00-22:30"""
+    spans = []
+    for span in read_names(cell):
+        ends = _TO.split(folded(span))
+        if len(ends) != 2:
+            raise ValueError("write each span like 07:00-11:00, with a semicolon between them")
+        if (
+            _TWELVE_HOUR.fullmatch(ends[1])
+            and not _TWELVE_HOUR.fullmatch(ends[0])
+            and ends[0] not in _NAMED
+        ):
+            raise ValueError("only one end of a span has am or pm; give it to both")
+        spans.append([read_time(end).minutes for end in ends])
+    return spans
+
+
+def write_time(minutes: float) -> str:
+    is_on_the_clock = minutes % 1 == 0 and minutes <= 2 * MINUTES_A_DAY
+    return format_clock(minutes) if is_on_the_clock else f"{minutes!r} min"
+
+
+def _read_clock(text: str) -> float:
+    if clock := _CLOCK.fullmatch(text):
+        minutes = (
+            60 * int(clock[1]) + int(clock[2]) + float((clock[3] or "0").replace(",", ".")) / 60
+        )
+        if minutes <= 2 * MINUTES_A_DAY:
+            return minutes
+    if (clock := _TWELVE_HOUR.fullmatch(text)) and 1 <= int(clock[1]) <= 12:
+        hour = int(clock[1]) % 12 + (12 if clock[4] == "p" else 0)
+        return 60 * hour + int(clock[2] or 0) + int(clock[3] or 0) / 60
+    if text in _NAMED:
+        return _NAMED[text]
+    if (parts := _LENGTH.fullmatch(text)) and (parts[1] or parts[3]):
+        return read_length(text, ".")
+    raise ValueError("write a time like 07:30 or 7:30 pm")
+
+
+def _minutes_of(cell: dt.datetime | dt.time | dt.timedelta) -> float:
+    """To the second, since a workbook holds times as inexact fractions of a day."""
+    if isinstance(cell, dt.time):
+        cell = dt.datetime.combine(_EXCEL_DAY_ZERO, cell)
+    since = cell.replace(tzinfo=None) - _EXCEL_DAY_ZERO if isinstance(cell, dt.datetime) else cell
+    return round(since.total_seconds()) / 60

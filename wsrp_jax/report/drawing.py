@@ -1,0 +1,46 @@
+"""What the pages and figures share: the templates, the colours, and Matplotlib as SVG."""
+
+import colorsys
+import io
+from base64 import b64encode
+from typing import TYPE_CHECKING, Any
+
+import jinja2
+
+from wsrp_jax.model.clock import format_clock
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+FIGURE_STYLE: dict[Any, Any] = {
+    "svg.fonttype": "none",
+    "svg.hashsalt": "wsrp",  # the same figure gives the same file
+    "text.parse_math": False,  # a $ in a user's name is a dollar sign
+    "font.size": 9,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+}
+
+TEMPLATES = jinja2.Environment(
+    loader=jinja2.PackageLoader("wsrp_jax.report"),
+    autoescape=True,
+    undefined=jinja2.StrictUndefined,
+    trim_blocks=True,
+    lstrip_blocks=True,
+)
+TEMPLATES.filters["base64"] = lambda text: b64encode(text.encode()).decode()
+TEMPLATES.filters["clock"] = format_clock
+
+
+def worker_colour(index: int) -> str:
+    """Dark enough for white text, and far from its neighbours'. No red, which means a violation."""
+    hue = 0.09 + 0.76 * ((0.62 + index * 0.381966) % 1)
+    return "#" + "".join(f"{round(255 * part):02x}" for part in colorsys.hls_to_rgb(hue, 0.33, 0.6))
+
+
+def as_svg(figure: "Figure") -> str:
+    text = io.StringIO()
+    figure.savefig(
+        text, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Format", "Type"))
+    )
+    return text.getvalue()

@@ -1,0 +1,87 @@
+"""A plan and its search as Matplotlib figures."""
+
+import matplotlib as mpl
+import pandas as pd
+from matplotlib.figure import Figure
+
+from wsrp_jax.errors import InputError
+from wsrp_jax.model.clock import format_clock
+from wsrp_jax.model.records import HARD_TERMS
+from wsrp_jax.model.rota import Rota
+from wsrp_jax.report.drawing import FIGURE_STYLE, as_svg, worker_colour
+from wsrp_jax.report.plan_layout import Timeline, map_points, route_of
+
+_BROKEN = "#c62828"
+
+
+class _Figure(Figure):
+    """Shows itself in a notebook without pyplot, which would keep it alive and pick a backend."""
+
+    def _repr_svg_(self) -> str:
+        return as_svg(self)
+
+
+@mpl.rc_context(FIGURE_STYLE)
+def timeline_figure(rota: Rota) -> Figure:
+    lanes = [(shift.worker.id, shift.stops) for shift in rota.shifts]
+    lanes += [("(nobody)", rota.empty_slots)] if rota.empty_slots else []
+    figure = _Figure(figsize=(10, 0.8 + 0.24 * len(lanes)), layout="constrained")
+    axes, timeline = figure.subplots(), Timeline.of(rota)
+    for lane, (_, stops) in enumerate(lanes):
+        legs = [(stop.visit.start - stop.minutes, stop.minutes) for stop in stops]
+        axes.broken_barh(legs, (lane - 0.1, 0.2), color="grey")
+        colours = [
+            _BROKEN if set(stop.flags) & set(HARD_TERMS) else worker_colour(lane) for stop in stops
+        ]
+        visits = [(stop.visit.start, stop.visit.duration) for stop in stops]
+        axes.broken_barh(visits, (lane - 0.38, 0.76), facecolors=colours, edgecolor="white")
+    axes.set_yticks(range(len(lanes)), [name for name, _ in lanes])
+    axes.set_xticks(timeline.ticks, map(format_clock, timeline.ticks))
+    axes.set(xlim=(timeline.start, timeline.end), ylim=(len(lanes) - 0.5, -0.5))
+    return figure
+
+
+@mpl.rc_context(FIGURE_STYLE)
+def routes_figure(rota: Rota) -> Figure:
+    if not (points := map_points(rota.instance)):
+        raise InputError(
+            f"{rota.instance.name}: has no coordinates to draw; add them to its locations"
+        )
+    figure = _Figure(figsize=(7, 7), layout="constrained")
+    axes = figure.subplots()
+    for index, shift in enumerate(rota.shifts):
+        if passed := [points[name] for name in route_of(shift) if name in points]:
+            axes.plot(
+                *zip(*passed, strict=True), marker=".", color=worker_colour(index), linewidth=1
+            )
+    axes.set(aspect="equal", xticks=[], yticks=[])
+    return figure
+
+
+@mpl.rc_context(FIGURE_STYLE)
+def progress_figure(history: pd.DataFrame) -> Figure:
+    figure = _Figure(figsize=(8, 2.8), layout="constrained")
+    axes, along = figure.subplots(), "generation" if "generation" in history else "seconds"
+    series = {
+        "best": ("best plan", "#0072b2"),
+        "mean": ("population mean", "#999999"),
+        "lower_bound": ("lower bound", "#d55e00"),
+    }
+    shown = history[[column for column in series if column in history]]
+    for column in shown.columns:
+        name, colour = series[column]
+        axes.step(
+            history[along],
+            history[column],
+            where="post",
+            label=name,
+            color=colour,
+            marker="o",
+            markevery=[-1],
+        )
+    final = history["best"].iloc[-1]
+    if final > 0 and history["best"].iloc[0] > 3 * final:
+        axes.set(yscale="log", ylim=(max(shown.min().min(), final / 3) * 0.9, None))
+    axes.set(xlabel=along, ylabel="f(S)", xlim=(0, None))
+    axes.legend(frameon=False)
+    return figure

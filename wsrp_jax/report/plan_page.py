@@ -1,0 +1,61 @@
+"""A plan as one page that works offline, and a summary for notebooks."""
+
+from typing import Any
+
+from wsrp_jax.formats.files import PathLike, write_whole
+from wsrp_jax.model.instance import Instance
+from wsrp_jax.model.plan import Plan
+from wsrp_jax.model.records import HARD_TERMS
+from wsrp_jax.model.rota import make_rota
+from wsrp_jax.model.vacancies import explain_vacancies
+from wsrp_jax.report.drawing import FIGURE_STYLE, TEMPLATES, as_svg, worker_colour
+from wsrp_jax.report.plan_layout import MAP_SIZE, RouteMap, Timeline, in_lanes, map_points, route_of
+from wsrp_jax.result import Result, day_and_plan
+
+
+def write_page(plan: Result | Plan, path: PathLike, *, instance: Instance | None = None) -> None:
+    """Write the page for a result, or for a bare plan with its `instance`."""
+    result = plan if isinstance(plan, Result) else None
+    day, bare = day_and_plan(plan, instance)
+    rota, points = make_rota(day, bare), map_points(day)
+    vacancies = (result and result.vacancies) or explain_vacancies(day, bare)
+    shown = [
+        *(visit.location for visit in day.visits),
+        *(at for shift in rota.shifts for at in route_of(shift)),
+    ]
+    page = TEMPLATES.get_template("plan.html").render(
+        day=day,
+        rota=rota,
+        score=rota.score,
+        result=result,
+        reasons={vacancy.visit: vacancy.reason for vacancy in vacancies},
+        partners=_partners(bare),
+        hard_terms=HARD_TERMS,
+        timeline=Timeline.of(rota),
+        vacant_lanes=in_lanes(rota.empty_slots),
+        colour=worker_colour,
+        map_size=MAP_SIZE,
+        overview=RouteMap(points, shown),
+        progress=result and _progress_svg(result),
+    )
+    write_whole(path, page)
+
+
+def summary_html(result: Result) -> str:
+    context: dict[str, Any] = {"day": result.instance, "score": result.score, "result": result}
+    return TEMPLATES.get_template("summary.html").render(context)
+
+
+def _partners(plan: Plan) -> dict[str, list[str]]:
+    return {
+        visit: [worker for worker in team if worker] for visit, team in plan.assignments.items()
+    }
+
+
+def _progress_svg(result: Result) -> str:
+    import matplotlib as mpl  # It takes half a second, which checking a plan need not pay.
+
+    from wsrp_jax.report.plan_figures import progress_figure
+
+    with mpl.rc_context(FIGURE_STYLE):
+        return as_svg(progress_figure(result.history))
