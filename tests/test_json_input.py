@@ -93,6 +93,8 @@ def test_a_bad_day_is_refused_with_its_place_and_remedy(tmp_path, command, path,
         (b'{"format": "wsrp-instance",\n "version": }', "line 2, column 13"),
         (b"[1, 2]", "holds [1, 2]; expected an object"),
         (b"[" * 200_000, "nested too deeply"),
+        (b"[" + b"{}," * 2_000_000, "far more objects"),
+        (b"[" + b"0," * 2_000_000, "far more objects"),
         (
             b'{"id": "v1", "start": 1, "start": 2}',
             '"start" stands twice in the object with id "v1"',

@@ -146,7 +146,7 @@ def test_a_windows_code_page_is_guessed_aloud_or_given(tmp_path, page, name):
         ("visits", 6, "duration", ["2:30", "2h30", "2 hours 30 min", "2,5 h"]),
         ("visits", 2, "location", ["C1", " c1 "]),
         ("visits", 2, "area", ["CITY"]),
-        ("visits", 2, "skills", ["Hoist", "hoist;", "\uff48oist"]),
+        ("visits", 2, "skills", ["Hoist", "hoist;", "\u200bhoist", "\uff48oist"]),
         ("visits", 2, "preferred_workers", ["W1; w3 : 50%", "w1:1,w3:0,5", "w1:1, w3:.5"]),
         ("visits", 5, "pay", ["w4:£9", "W4: 9,00 €"]),
         ("workers", 3, "hourly_cost", ["£13.50", "13,50 €", "$ 13.5", "EUR 13,5"]),
@@ -181,6 +181,27 @@ def test_excels_own_cells(tmp_path, small_day, column, value):
     assert (
         wsrp.load_instance(as_workbook(tmp_path, edited("visits", 2, column, value))) == small_day
     )
+
+
+def test_a_code_page_that_cannot_be_told_and_damaged_utf_8_are_refused(tmp_path):
+    folder = as_folder(tmp_path, edited("visits", 2, "id", "訪問介護"), "cp932")
+    with pytest.raises(wsrp.InputError, match="give its encoding"):
+        wsrp.load_instance(folder)
+    assert wsrp.load_instance(folder, encoding="cp932").visits[0].id == "訪問介護"
+    visits = as_folder(tmp_path, edited("visits", 2, "id", "Zoë Façâde")) / "visits.csv"
+    visits.write_bytes(visits.read_bytes().replace("ë".encode(), b"\xeb"))
+    with pytest.raises(wsrp.InputError, match="line 2 has the byte 0xeb"):
+        wsrp.load_instance(folder)
+
+
+def test_a_total_or_a_note_under_the_workers_does_not_pass_for_one_in_silence(tmp_path, small_day):
+    tables = sample()
+    tables["workers"].append(["Total:", "", "", "", "", "", "59"])
+    with pytest.warns(wsrp.InputWarning, match="row 6: ignoring this row of totals"):
+        assert wsrp.load_instance(as_folder(tmp_path, tables)) == small_day
+    tables["workers"][-1] = ["Exported on Monday"]
+    with pytest.warns(wsrp.InputWarning, match="remove the row if it is a note"):
+        wsrp.load_instance(as_folder(tmp_path, tables))
 
 
 def test_ids_are_kept_as_typed(tmp_path):

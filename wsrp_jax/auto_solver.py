@@ -46,6 +46,7 @@ def solve_auto(
     finally:
         search.finish(_SECONDS_TO_WIND_UP)
     last = look()
+    history.append((last.seconds, *history[-1][1:]))
     plan, bound = task.plan(board.roster), board.bound
     scored = score(task.instance, plan)
     return Result(

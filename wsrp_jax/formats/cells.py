@@ -11,7 +11,7 @@ from typing import Any
 Cell = Any  # None, text, a number, or a date, time or timedelta
 
 _FORMULA_OPENERS = ("=", "+", "-", "@", "\t", "\r", "\n")
-_INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff"))
+_INVISIBLE = dict.fromkeys(map(ord, "\0\u200b\u200e\u200f\u2060\ufeff"))
 _QUOTED = r'"(?:[^"]|"")*"'
 _ITEM = re.compile(rf"\s*({_QUOTED}|[^;,\n]*?)\s*(?:[;,\n]|\Z)")
 _SCORED_ITEM = re.compile(

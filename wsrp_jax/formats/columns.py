@@ -12,6 +12,7 @@ from wsrp_jax.model.validation import near_miss, warn
 T = TypeVar("T")
 
 _NOTE = re.compile(r"[(\[](.*?)[)\]]")
+_TOTALS = ("total", "totals", "grandtotal", "subtotal", "sum")
 # A note in brackets that changes nothing. One such as "(hours)" would.
 _HARMLESS_NOTE = re.compile(r"(in)?(mins?|minutes|hhmm|24h|gbp|eur|usd|km|optional|required|)")
 
@@ -60,6 +61,7 @@ class Sheet:
         self.is_usable = True
         self.rows = [row for row in rows if list(row.cells) != list(self._header.cells)]
         self._check_cells_without_heading(grid.is_delimited)
+        self._check_footer(required[0])
 
     def __contains__(self, column: str) -> bool:
         return column in self._columns
@@ -116,6 +118,14 @@ class Sheet:
                 )
         if ignored:
             warn(self.source, f"ignoring the unknown columns {', '.join(ignored[:20])}")
+
+    def _check_footer(self, key: str) -> None:
+        """A total or a note under the workers would be taken for one who is always free."""
+        while self.rows and heading_key(self.cell(self.rows[-1], key)) in _TOTALS:
+            warn(self.place(self.rows.pop()), "ignoring this row of totals")
+        filled = [sum(map(bool, map(as_text, row.cells))) for row in self.rows]
+        if len(filled) > 2 and filled[-1] == 1 and min(filled[:-1]) > 1:
+            warn(self.place(self.rows[-1]), "has a single cell; remove the row if it is a note")
 
     def _check_cells_without_heading(self, is_delimited: bool) -> None:
         width = len(self._header.cells)

@@ -15,7 +15,6 @@ from wsrp_jax.formats.numbers import ExactText
 from wsrp_jax.model.validation import warn
 
 _DELIMITERS = ",;\t|"
-_WINDOWS_PAGES = [f"cp{page}" for page in (1250, 1251, 1253, 1254, 1255, 1256, 874, 932, 949, 950)]
 _LINE = re.compile(r"[^\r\n]*(?:\r\n?|\n)|[^\r\n]+")
 
 
@@ -73,16 +72,24 @@ def _text(path: Path, encoding: str | None) -> str:
     try:
         text = decode(content, path)
     except InputError:
-        if re.search(
-            rb"\A\xef\xbb\xbf|\x00", content
-        ):  # It declares itself Unicode, and is damaged.
+        if encoding is None and _is_damaged_unicode(content):
             raise
         text = _from_code_page(path, content, encoding)
     return text.rstrip("\x1a")  # the end-of-file mark of old programs
 
 
+def _is_damaged_unicode(content: bytes) -> bool:
+    text = content.decode("utf-8", "replace")
+    beyond_ascii = len(text) - len(text.encode("ascii", "ignore"))
+    return b"\0" in content[:4] or text[0] == "\ufeff" or beyond_ascii > 2 * text.count("\ufffd")
+
+
 def _from_code_page(path: Path, content: bytes, encoding: str | None) -> str:
-    page = encoding or _likely_code_page(content)
+    if (page := encoding or _likely_code_page(content)) is None:
+        raise InputError(
+            f"{path}: is in a code page that its bytes do not identify; save it as CSV UTF-8, "
+            "or give its encoding, such as --encoding cp932"
+        )
     try:
         text = content.decode(page)
     except (LookupError, UnicodeDecodeError):
@@ -99,12 +106,10 @@ def _from_code_page(path: Path, content: bytes, encoding: str | None) -> str:
     return text
 
 
-def _likely_code_page(content: bytes) -> str:
-    """Western text has accents here and there. Other scripts have whole words of high bytes."""
+def _likely_code_page(content: bytes) -> str | None:
+    """Western text has accents here and there. Cyrillic has whole words from one range of bytes."""
     if not re.search(rb"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d]", content):
         return "cp1252"
-    from charset_normalizer import from_bytes
-
-    words = b" ".join(re.findall(rb"[\x80-\xff][\x40-\xff ]*", content[:1_000_000]))
-    guess = from_bytes(words, cp_isolation=[*_WINDOWS_PAGES, "gbk"], threshold=0.5).best()
-    return guess.encoding if guess else "cp1252"
+    letters_and_quotes = rb"\xc0-\xff\xa8\xb8\xaa\xba\xaf\xbf\xb2\xb3\xa0\xab\xbb\x96\x97"
+    is_cyrillic = not re.search(rb"[^\x00-\x7f%s]" % letters_and_quotes, content)
+    return "cp1251" if is_cyrillic else None

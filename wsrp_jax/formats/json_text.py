@@ -8,6 +8,7 @@ from typing import Any
 
 from wsrp_jax.errors import InputError, quote
 from wsrp_jax.formats.files import PathLike, read_text
+from wsrp_jax.model.limits import MAX_LOCATIONS
 
 # Several times what a day at the limits has. Parsing more could take gigabytes.
 _MOST_CONTAINERS = 1_000_000
@@ -26,8 +27,9 @@ def read_json(path: PathLike) -> Any:
     text = read_text(path)
     if not text or text.isspace():
         raise InputError(f"{path}: is empty; expected JSON")
-    if text.count("{") + text.count("[") > _MOST_CONTAINERS:
-        raise InputError(f"{path}: has far more objects and lists than a day can; split it")
+    containers = text.count("{") + text.count("[")
+    if containers > _MOST_CONTAINERS or text.count(",") > (containers + 100) * MAX_LOCATIONS:
+        raise InputError(f"{path}: has far more objects, lists or items than a day can; split it")
     try:
         return json.loads(text, object_pairs_hook=without_repeats)
     except InputError:

@@ -83,5 +83,5 @@ def progress_figure(history: pd.DataFrame) -> Figure:
     if final > 0 and history["best"].iloc[0] > 3 * final:
         axes.set(yscale="log", ylim=(max(shown.min().min(), final / 3) * 0.9, None))
     axes.set(xlabel=along, ylabel="f(S)", xlim=(0, None))
-    axes.legend(frameon=False)
+    figure.legend(frameon=False, loc="outside upper right", ncols=2)
     return figure
