@@ -1,13 +1,16 @@
 """The scripts in experiments/ run, and print what they say they do."""
 
 import json
+import re
 import shutil
 import subprocess
 import sys
 
 import pytest
 
-from tests.days import ROOT, SMALL_DAY, small_day_data
+import wsrp_jax as wsrp
+from tests.days import ROOT, SMALL_DAY, random_day, small_day_data
+from tests.studies import STUDY
 
 
 def run_script(name, *arguments):
@@ -46,3 +49,12 @@ def test_every_peer_is_given_the_same_problem_as_auto(tmp_path):
     (tmp_path / "day.json").write_text(json.dumps(data))
     row = run_script("benchmark_auto.py", tmp_path, "--seconds=5").splitlines()[-1]
     assert [abs(float(cell.strip(" %"))) for cell in row.split("|")[-4:-1]] == [0, 0, 0]
+
+
+def test_the_claims_script_counts_each_day_once(tmp_path):
+    days = [random_day(1).model_copy(update={"name": f"synthetic-{name}"}) for name in ("a1", "c1")]
+    study = {**STUDY, "instances": days, "methods": ["genga", "ssga"], "crossovers": ["ux"]}
+    wsrp.sweep(study, tmp_path, jobs=1)
+    out = run_script("paper_claims.py", tmp_path)
+    assert sorted(re.findall(r"^(?:genga|ssga|tie) +(\d+)$", out, re.MULTILINE)) == ["0", "0", "2"]
+    assert "from generation 23 to 40" in out

@@ -53,8 +53,7 @@ def read_then_write(
         return written, read(i + 1, written)
 
     zero = jnp.int32(0)
-    done: Carry = lax.fori_loop(zero, jnp.int32(count), trip, (carry, read(zero, carry)))[0]
-    return done
+    return lax.fori_loop(zero, jnp.int32(count), trip, (carry, read(zero, carry)))[0]
 
 
 def _corner(array: Array, index: tuple[ArrayLike, ...]) -> list[Array]:

@@ -39,56 +39,63 @@ class FlowModel:
 
     def program(self, cuts: Sequence[Path]) -> tuple[highspy.HighsLp, bool]:
         """The integer program, and whether every legal roster on these arcs satisfies it."""
-        part, costs = self._part, self._part.costs
-        team, tail, head, workers = self._team, self._tail, self._head, costs.leaders[self._team]
-        arcs, visits, teams = (
-            np.arange(len(team)),
-            np.arange(len(part.demand)),
+        part, costs, head = self._part, self._part.costs, self._head
+        workers = costs.leaders[self._team]
+        making = np.where(head == BASE, 0, costs.assign[head, workers])
+        arc_cost = costs.arc_cost(workers, self._tail, head) + making
+        capacity = np.minimum(part.sizes[self._team], part.demand[np.maximum(self._tail, head)])
+        cost = np.concatenate([arc_cost, costs.empty, np.full(len(part.teams), costs.hour)])
+
+        rows = _Rows(len(cost))
+        self._add_flow(rows)
+        most_hours_short = self._add_minutes(rows)
+        is_relaxation = self._add_cuts(rows, cuts)
+        program = rows.program(cost, np.concatenate([capacity, part.demand, most_hours_short]))
+        program.offset_ = part.fixed_value
+        return program, is_relaxation
+
+    def _add_flow(self, rows: "_Rows") -> None:
+        """What enters a visit leaves it. Every slot is filled or empty. A worker has one route."""
+        part, team, tail, head = self._part, self._team, self._tail, self._head
+        enters, leaves, opens = map(np.flatnonzero, (head != BASE, tail != BASE, tail == BASE))
+        visits = np.arange(len(part.demand))
+        stops = np.concatenate(
+            [(team * len(visits) + head)[enters], (team * len(visits) + tail)[leaves]]
+        )
+        nodes, node = np.unique(stops, return_inverse=True)
+        entered, left = np.split(node, [len(enters)])
+        rows.add(np.zeros(len(nodes)), 0, (entered, enters, 1), (left, leaves, -1))
+        empties = len(team) + visits
+        rows.add(part.demand, part.demand, (head[enters], enters, 1), (visits, empties, 1))
+        rows.add(np.zeros(len(part.teams)), part.sizes, (team[opens], opens, 1))
+
+    def _add_minutes(self, rows: "_Rows") -> Floats:
+        """Minutes stay under the maximum, and with the hours short they reach the minimum.
+
+        Returns how many hours short each team can be [K].
+        """
+        part, costs, team = self._part, self._part.costs, self._team
+        is_counted = costs.counts_minutes[costs.leaders] & (part.sizes > 0)
+        timed = np.flatnonzero((self._head != BASE) & is_counted[team])
+        worked = team[timed], timed, costs.minutes[self._head[timed]]
+        least, teams = (
+            np.where(is_counted, costs.least[costs.leaders], 0),
             np.arange(len(part.teams)),
         )
-        empties, shorts = len(arcs) + visits, len(arcs) + len(visits) + teams
-        rows = _Rows(len(arcs) + len(visits) + len(teams))
-        enters, leaves = arcs[head != BASE], arcs[tail != BASE]
-
-        # What enters a visit leaves it. Every slot is filled or empty. A worker has one route.
-        ends = np.concatenate(
-            [team[enters] * len(visits) + head[enters], team[leaves] * len(visits) + tail[leaves]]
-        )
-        nodes, node = np.unique(ends, return_inverse=True)
-        rows.add(
-            np.zeros(len(nodes)),
-            0,
-            (node[: len(enters)], enters, 1),
-            (node[len(enters) :], leaves, -1),
-        )
-        rows.add(part.demand, part.demand, (head[enters], enters, 1), (visits, empties, 1))
-        rows.add(np.zeros(len(teams)), part.sizes, (team[tail == BASE], arcs[tail == BASE], 1))
-
-        # Minutes stay under the maximum, and with the hours short they reach the minimum.
-        is_counted = costs.counts_minutes[costs.leaders] & (part.sizes > 0)
-        timed = enters[is_counted[team[enters]]]
-        worked = team[timed], timed, costs.minutes[head[timed]]
-        least = np.where(is_counted, costs.least[costs.leaders], 0)
         rows.add(np.zeros(len(teams)), costs.most[costs.leaders], worked)
-        rows.add(least, np.inf, worked, (teams, shorts, 60))
+        rows.add(least, np.inf, worked, (teams, len(team) + len(part.demand) + teams, 60))
+        return np.ceil(least / 60)
 
-        is_relaxation = True
+    def _add_cuts(self, rows: "_Rows", cuts: Sequence[Path]) -> bool:
+        """No team uses every arc of a clashing path. True if that spares all legal rosters."""
+        part, spares_all = self._part, True
         for path in cuts:
             for index, columns in self._columns_along(path):
                 rows.add(np.zeros(1), len(columns) - 1, (np.zeros_like(columns), columns, 1))
                 # Two of a team who share a visit can use all these arcs between them, legally.
-                is_relaxation &= part.sizes[index] == 1 or part.demand[list(path[1:-1])].max() == 1
-
-        cost = costs.arc_cost(workers, tail, head) + np.where(
-            head == BASE, 0, costs.assign[head, workers]
-        )
-        capacity = np.minimum(part.sizes[team], part.demand[np.maximum(tail, head)])
-        program = rows.program(
-            np.concatenate([cost, costs.empty, np.full(len(teams), costs.hour)]),
-            np.concatenate([capacity, part.demand, np.ceil(least / 60)]),
-        )
-        program.offset_ = part.fixed_value
-        return program, bool(is_relaxation)
+                if part.sizes[index] > 1 and part.demand[list(path[1:-1])].max() > 1:
+                    spares_all = False
+        return spares_all
 
     def start_values(self) -> Floats:
         part, costs = self._part, self._part.costs

@@ -66,8 +66,7 @@ class GeneticAlgorithm:
         Its draws come from the key and the generation's number together. So a run may use one key
         for `init` and every `step`, which is what `solve` does with `jax.random.key(seed)`.
         """
-        stepped: State = _step(self, key, state, problem, rates)
-        return stepped
+        return _step(self, key, state, problem, rates)
 
 
 def init_in_stages(key: Array, problem: Problem, size: int, form: Form) -> tuple[State, Stages]:

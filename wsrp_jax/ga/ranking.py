@@ -25,8 +25,7 @@ def ranks(fitness: Array, form: Form) -> Array:
         low_wins = (rival_low < low) | ((rival_low == low) & (rival < index))
         return rank + ((rival_high < high) | ((rival_high == high) & low_wins))
 
-    counted: Array = lax.fori_loop(0, len(fitness), count_defeats, jnp.zeros_like(index))
-    return counted
+    return lax.fori_loop(0, len(fitness), count_defeats, jnp.zeros_like(index))
 
 
 def in_order(rank: Array, form: Form) -> Array:
@@ -43,8 +42,7 @@ def least_at(array: Array, indices: Array, values: Array, form: Form) -> Array:
         index = get(indices, i)
         return put(array, index, value=jnp.minimum(get(array, index), get(values, i)))
 
-    lowered: Array = lax.fori_loop(0, len(indices), lower, array)
-    return lowered
+    return lax.fori_loop(0, len(indices), lower, array)
 
 
 @jax.jit

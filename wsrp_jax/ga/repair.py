@@ -93,11 +93,10 @@ def _as_gene(problem: Problem, worker: Array) -> Array:
 
 def _another(key: Array, problem: Problem, slot: Array, worker: Array) -> Array:
     """Not `worker`: one of the slot's preferred list if it holds another, else any."""
-    other_preferred = get(problem.preferred_count, slot) - get(problem.preferred, slot, worker)
+    is_listed = get(problem.preferred, slot, worker)
+    other_preferred = get(problem.preferred_count, slot) - is_listed
     pick = draws.below(key, slot, other_preferred)
-    pick += get(problem.preferred, slot, worker) & (
-        get(problem.preferred_list, slot, pick) >= worker
-    )
+    pick += is_listed & (get(problem.preferred_list, slot, pick) >= worker)
     anyone = draws.below(key, slot, problem.worker_count - 1)
     anyone = jnp.minimum(anyone + (anyone >= worker), problem.worker_count - 1)
     return jnp.where(other_preferred > 0, get(problem.preferred_list, slot, pick), anyone)

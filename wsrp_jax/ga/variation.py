@@ -126,8 +126,7 @@ def _by_chance(
 
     def maybe(whether: Array, how: Array, given: Array) -> Array:
         acts = draws.chance(whether, rate)
-        result: Array = lax.cond(acts, operator, lambda _, given: given, how, given)
-        return result
+        return lax.cond(acts, operator, lambda _, given: given, how, given)
 
     whether, how = (draws.keys_for(key, stream, len(inputs)) for stream in streams)
     return batch(form, maybe, whether, how, inputs)
