@@ -25,8 +25,9 @@ def solve_auto(
     settings: AutoSettings,
     previous: Plan | None,
     on_progress: Callable[[Progress], bool | None],
+    began: float,
 ) -> Result:
-    began = time.perf_counter()
+    """The time limit counts from `began`, a reading of `time.perf_counter`."""
     task = Task(instance, settings, previous)
     board = Board(task.costs, task.start, deadline=began + settings.time_limit)
     history: list[tuple[float, float, float]] = []

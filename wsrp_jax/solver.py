@@ -1,5 +1,6 @@
 """From a day to a scored plan, by the method asked for."""
 
+import time
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -33,6 +34,7 @@ def solve(
     population: int | None = None,
     backend: Backend | None = None,
     batching: Batching | None = None,
+    _began: float | None = None,  # for the command, whose own start counts against auto's limit
 ) -> Result:
     """Search for the plan of least f(S). None stands for a setting's default.
 
@@ -60,7 +62,11 @@ def solve(
                 f"{given[0]} is not a setting of auto; choose genga or ssga, or remove it"
             )
         return solve_auto(
-            instance, validate(AutoSettings, shared | replanning, ""), from_plan, on_progress
+            instance,
+            validate(AutoSettings, shared | replanning, ""),
+            from_plan,
+            on_progress,
+            _began or time.perf_counter(),
         )
     settings = Settings.check(method=method, **shared, **genetic)
     if given := _given({"from_plan": from_plan, **replanning}):

@@ -1,5 +1,6 @@
 """`wsrp solve`."""
 
+import time
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -66,6 +67,7 @@ def solve(
     ] = None,
 ) -> None:
     """Find a plan for a day. Ctrl-C ends the search and keeps the best plan so far."""
+    began = time.perf_counter()
     from wsrp_jax.cli import plan_view, watching
     from wsrp_jax.compile_cache import enable_compile_cache
 
@@ -101,6 +103,7 @@ def solve(
                 backend=backend,
                 batching=batching,
                 on_progress=on_progress,
+                _began=began,
             )
         tell(watching.ending(result))
         try:
