@@ -20,7 +20,8 @@ _LARGEST_BATCH = 1024
 _SMALLEST_PADDED, _COARSEST_PADDING = 64, 256
 # A rough model of one core. It sizes batches and weights the progress bar; no result depends on it.
 _SECONDS_A_GENE = 2e-8
-_OVERHEAD_IN_SLOTS = 8
+_OVERHEAD_IN_SLOTS = 16
+_WORKERS_A_SLOT = 15  # so many idle workers cost as much as one slot
 _OVERHEAD_IN_GENERATIONS = 20
 
 
@@ -124,6 +125,7 @@ def missing_trials(grid: Grid, finished: Collection[Trial]) -> Iterator[Trial]:
 
 def expected_seconds(day: Instance, grid: Grid) -> float:
     """Of one run, roughly."""
-    genes = grid.population * (len(day.slots) + _OVERHEAD_IN_SLOTS)
+    slots = len(day.slots) + len(day.workers) / _WORKERS_A_SLOT + _OVERHEAD_IN_SLOTS
+    genes = grid.population * slots
     generations = (grid.generations or 0) + _OVERHEAD_IN_GENERATIONS
     return grid.seconds_a_run or _SECONDS_A_GENE * genes * generations
