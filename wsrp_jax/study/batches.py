@@ -59,9 +59,13 @@ Finished = Callable[[Group], Collection[Trial]]
 
 
 def missing_batches(study: Study, finished: Finished, form: Form) -> Iterator[Batch]:
-    """The runs not `finished`, lazily. The largest day comes first, so workers end together."""
+    """The runs not `finished`, lazily, shape by shape. Largest first, so workers end together."""
     sweep_id = uuid4().hex
-    for day in sorted(study.days, key=lambda day: -len(day.slots)):
+
+    def shape_then_size(day: Instance) -> tuple[tuple[int, ...], int]:
+        return padded_shape(day, study.grid) or (), len(day.slots)
+
+    for day in sorted(study.days, key=shape_then_size, reverse=True):
         make_batch, size = batch_maker(day, study.grid, form, sweep_id)
         for group in groups(day, study.grid):
             trials = missing_trials(study.grid, finished(group))

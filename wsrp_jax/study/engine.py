@@ -35,8 +35,11 @@ class AbandonedError(Exception):
 class Engine:
     """Keeps the day it last ran on its device, since batches come day by day."""
 
-    def __init__(self, device: Any, abandon: threading.Event | None = None) -> None:
-        self._device = device
+    def __init__(
+        self, device: Any, abandon: threading.Event | None = None, *, owns_process: bool = False
+    ) -> None:
+        self._device, self._owns_process = device, owns_process
+        self._shape: tuple[int, int] | None = None
         self._abandon = abandon or threading.Event()
         self._load = lru_cache(maxsize=1)(self._load_day)
         self._unpickle = lru_cache(maxsize=1)(pickle.loads)
@@ -63,6 +66,9 @@ class Engine:
         return BatchResult(batch.group, outcomes, compiled - loaded, running, worker)
 
     def _load_day(self, pickled: bytes, shape: tuple[int, int] | None) -> Problem:
+        if self._owns_process and (shape is None or shape != self._shape):
+            jax.clear_caches()  # A sweep does not return to a shape, and its programs take 100 MB.
+        self._shape = shape
         return make_problem(self._unpickle(pickled), shape=shape)
 
     def _recipe(self, batch: Batch) -> programs.Recipe:
@@ -165,7 +171,7 @@ class _Runs:
 
 @lru_cache(maxsize=1)
 def _own_engine() -> Engine:
-    return Engine(jax.local_devices()[0])
+    return Engine(jax.local_devices()[0], owns_process=True)
 
 
 def run_in_worker(batch: Batch) -> BatchResult:

@@ -107,8 +107,7 @@ def _processes(count: int) -> Iterator[Workers]:
     )
     try:
         with warnings.catch_warnings():
-            # loky replaces a worker that has grown by 300 MB. Here that is compiled programs,
-            # not a leak, and replacing it is what bounds the memory of a study of many shapes.
+            # loky replaces a worker that has grown by 300 MB. That is a useful bound, not a fault.
             warnings.filterwarnings("ignore", "A worker (was restarted|stopped)")
             yield Workers(count, False, partial(pool.submit, run_batch))
     except loky.BrokenProcessPool:
