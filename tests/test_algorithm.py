@@ -13,6 +13,7 @@ import pytest
 
 import wsrp_jax as wsrp
 from tests.days import SCORED_PLANS, random_day, tiny_day
+from tests.lowering import calls_the_host
 from wsrp_jax import ga
 from wsrp_jax.names import CROSSOVER_NAMES, METHODS, MUTATION_NAMES
 
@@ -146,7 +147,12 @@ def test_step_lowers_for_cuda_and_tpu_without_a_host_callback(problem, method):
             KEY, state, problem, ga.Rates()
         )
         assert exported.platforms == ("cuda", "tpu")
-        assert not re.search("callback|infeed|outfeed|stablehlo.send", exported.mlir_module())
+        assert not calls_the_host(exported.mlir_module())
+
+
+def test_a_host_callback_would_be_noticed():
+    noisy = jax.jit(lambda x: jax.pure_callback(np.sin, x, x))
+    assert calls_the_host(noisy.lower(jnp.zeros(2)).as_text())
 
 
 def test_the_cpu_form_compiles_its_loops_whole_and_copies_no_roster_in_them():

@@ -13,6 +13,7 @@ import pytest
 import wsrp_jax as wsrp
 from tests.days import HEADER, ROOT, SCORED_PLANS, SMALL_DAY, random_day, tiny_day
 from tests.enumeration import breaks_a_rule, optimum
+from tests.lowering import calls_the_host
 from wsrp_jax.auto import auction, prices
 from wsrp_jax.auto.board import Board, SearchOverError
 from wsrp_jax.auto.bound import prove
@@ -208,7 +209,7 @@ def test_the_price_rounds_lower_for_cuda_and_tpu():
     assert market._market.free_count > 0 < market._market.limited_count
     export = jax.export.export(prices.adjust, platforms=["cuda", "tpu"])
     exported = export(market._market, market._volume, np.int32(1), np.float32(0.1))
-    assert "callback" not in exported.mlir_module()
+    assert not calls_the_host(exported.mlir_module())
 
 
 @pytest.mark.parametrize("name", ["synthetic-b5", "italian-019", "uhhc-077"])
