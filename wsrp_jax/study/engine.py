@@ -171,6 +171,8 @@ class _Runs:
 
 @lru_cache(maxsize=1)
 def _own_engine() -> Engine:
+    # With every core busy, handing each call to another thread only adds waiting.
+    jax.config.update("jax_cpu_enable_async_dispatch", False)
     return Engine(jax.local_devices()[0], owns_process=True)
 
 
