@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 
 from rich import box
+from rich.cells import cell_len, set_cell_size
 from rich.table import Column, Table
 
 from wsrp_jax.cli.terminal import console, plain
@@ -45,21 +46,22 @@ def _show_changes(changes: Sequence[Change]) -> None:
 
 
 def _show_routes(instance: Instance, plan: Plan) -> None:
-    table = _table("Worker", "Time", "Visit", "Location", right=("Distance",))
+    rows = [("Worker", "Time", "Visit", "Location", "Distance")]
     routes = find_routes(instance, plan.to_genes(instance))
     for route in routes:
         for stop, visit in enumerate(route.visits):
-            table.add_row(
-                plain("" if stop else route.worker.id, "bold"),
-                f"{format_clock(visit.start)}-{format_clock(visit.end)}",
-                plain(visit.id),
-                plain(visit.location),
-                f"{route.legs[stop]:.1f}",
-            )
-        if route.worker.finish_location:
-            finish = plain(route.worker.finish_location)
-            table.add_row("", "", "(end)", finish, f"{route.legs[-1]:.1f}", style="dim")
-    console().print(plain(f"{describe_day(instance)} ({len(routes)} working)", "bold"), table)
+            when = f"{format_clock(visit.start)}-{format_clock(visit.end)}"
+            who = "" if stop else route.worker.id
+            rows.append((who, when, visit.id, visit.location, f"{route.legs[stop]:8.1f}"))
+        if finish := route.worker.finish_location:
+            rows.append(("", "", "(end)", finish, f"{route.legs[-1]:8.1f}"))
+
+    # Aligned by hand: a rich Table of a large day takes seconds, which the time limit cannot spare.
+    cells = [[plain(cell).plain for cell in row] for row in rows]
+    widths = [max(map(cell_len, column)) for column in zip(*cells, strict=True)]
+    out = console()
+    out.print(plain(f"{describe_day(instance)} ({len(routes)} working)", "bold"), end="\n\n")
+    out.file.writelines(" " + "   ".join(map(set_cell_size, row, widths)) + "\n" for row in cells)
 
 
 def show_score(instance: Instance, score: Score, reasons: Mapping[str, str]) -> None:
