@@ -155,13 +155,15 @@ def test_a_host_callback_would_be_noticed():
     assert calls_the_host(noisy.lower(jnp.zeros(2)).as_text())
 
 
-def test_the_cpu_form_compiles_its_loops_whole_and_copies_no_roster_in_them():
-    algorithm, problem = ga.GeneticAlgorithm(batching="map"), ga.make_problem(DAY, shape=(96, 50))
+@pytest.mark.parametrize("words", [3, 10])
+def test_the_cpu_form_compiles_its_loops_whole_and_copies_no_roster_in_them(words):
+    algorithm = ga.GeneticAlgorithm(batching="map")
+    problem = ga.make_problem(DAY, shape=(32 * words, 50))
     state = jax.eval_shape(algorithm.init, KEY, problem)
     text = jax.jit(algorithm.step).lower(KEY, state, problem).compile().as_text()
     assert "xla_cpu_small_call" in text
-    assert "u32[51,3]" in text
-    assert not re.search(r"u32\[51,3\]\S* copy\(| scatter\(| sort\(", text)
+    assert f"u32[51,{words}]" in text
+    assert not re.search(rf"u32\[51,{words}\]\S* copy\(| scatter\(| sort\(", text)
 
 
 @pytest.mark.parametrize("method", METHODS)

@@ -1,7 +1,7 @@
 """Indexing for scalar loops.
 
 XLA's CPU backend compiles a loop into one native kernel only if it holds no scatter, and
-`x.at[i].set(v)` is a scatter. Indices here must be in bounds and not negative.
+`x.at[i].set(v)` is a scatter. An index out of bounds, or negative, stands for the last.
 """
 
 from collections.abc import Callable
@@ -21,6 +21,12 @@ def get(array: Array, *index: ArrayLike) -> Array:
     sizes = (1,) * len(index) + rest
     block = lax.dynamic_slice(array, _corner(array, index), sizes, allow_negative_indices=False)
     return block.reshape(rest)
+
+
+def get_run(table: Array, row: Array, start: Array, length: int) -> Array:
+    """table[row, start : start + length], moved back if it would pass the row's end."""
+    corner = _corner(table, (row, start))
+    return lax.dynamic_slice(table, corner, (1, length), allow_negative_indices=False)[0]
 
 
 def put(array: Array, *index: ArrayLike, value: ArrayLike) -> Array:

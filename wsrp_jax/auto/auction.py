@@ -15,6 +15,7 @@ from wsrp_jax.auto.prices import LEAST_STRIDE, Market, Volume, adjust
 from wsrp_jax.auto.shortest_paths import Legs, Team
 from wsrp_jax.model.geography import Floats
 from wsrp_jax.model.tables import Bools
+from wsrp_jax.padding import pad
 
 _BURST_SECONDS = 0.1
 
@@ -136,5 +137,4 @@ def _rounded_up(size: int) -> int:
 
 
 def _padded(array: NDArray[Any], filler: float, *shape: int) -> Any:
-    widths = [(0, want - have) for want, have in zip(shape, array.shape, strict=True)]
-    return np.pad(array.astype(np.float32), widths, constant_values=filler)
+    return pad(array.astype(np.float32), *shape, filler=filler)

@@ -20,17 +20,10 @@ from wsrp_jax.ga.mutation import Mutation
 from wsrp_jax.ga.operators import CROSSOVERS, MUTATIONS
 from wsrp_jax.ga.problem import Problem
 from wsrp_jax.ga.ranking import best_of, ranks
+from wsrp_jax.ga.rescoring import inherit_scores, repair_and_score, unscored
 from wsrp_jax.ga.selection import select_parents
 from wsrp_jax.ga.state import Rates, Scored, State
-from wsrp_jax.ga.variation import (
-    cross,
-    inherit_scores,
-    mutate,
-    random_genes,
-    reduce_conflicts,
-    repair_and_score,
-    unscored,
-)
+from wsrp_jax.ga.variation import cross, mutate, random_genes, reduce_conflicts
 from wsrp_jax.indexing import take
 from wsrp_jax.model.settings import Settings
 from wsrp_jax.names import Batching, Form, Method

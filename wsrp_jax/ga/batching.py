@@ -12,7 +12,6 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from wsrp_jax.errors import InputError, quote
-from wsrp_jax.ga.problem import Problem
 from wsrp_jax.names import Batching, Form
 
 T = TypeVar("T")
@@ -33,20 +32,28 @@ def batch(form: Form, kernel: Callable[..., T], *arguments: Any) -> T:
     return lax.map(lambda one: kernel(*one), arguments)
 
 
-def over_slots(form: Form, problem: Problem, body: Callable[[Array, T], T], carry: T) -> T:
-    """Fold over the slots in order. The body must leave a padded slot without effect."""
-    count = problem.slot_count if form == "map" else jnp.int32(len(problem.minutes))
-    return lax.fori_loop(jnp.int32(0), count, body, carry)
+def update_where(
+    count: Array | int,
+    is_needed: Callable[[Array, T], Array],
+    update: Callable[[Array, T], T],
+    carry: T,
+) -> T:
+    """For i in range(count): if is_needed(i, carry): carry = update(i, carry). For "map" alone.
 
-
-def skip_unless(form: Form, needed: Array, update: Callable[[T], T], carry: T) -> T:
-    """update(carry), for an update that does nothing unless it is `needed`.
-
-    Only work that depends on the carry is skipped: XLA moves the rest ahead of the test.
+    It updates its arrays in place, where `lax.cond` would copy them. `is_needed` may be asked
+    about `count` itself, and its answer is dropped.
     """
-    if form == "vmap":
-        return update(carry)
-    # A loop of one trip or none updates its arrays in place, where lax.cond would copy them.
-    return lax.while_loop(
-        lambda state: state[0], lambda state: (~state[0], update(state[1])), (needed, carry)
-    )[1]
+
+    def next_after(i: Array, carry: T) -> Array:
+        def look(search: tuple[Array, Array]) -> tuple[Array, Array]:
+            i = search[0] + 1
+            return i, (i < count) & ~is_needed(i, carry)
+
+        return lax.while_loop(lambda search: search[1], look, (i, jnp.bool(True)))[0]
+
+    def trip(state: tuple[Array, T]) -> tuple[Array, T]:
+        updated = update(*state)
+        return next_after(state[0], updated), updated
+
+    first = next_after(jnp.int32(-1), carry)
+    return lax.while_loop(lambda state: state[0] < count, trip, (first, carry))[1]

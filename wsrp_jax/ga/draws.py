@@ -20,9 +20,12 @@ _GOLDEN_RATIO = 0x9E3779B9
 
 def seed_key(seed: int) -> Array:
     """`jax.random.key(seed)` as JAX's default generator makes it, whatever the default is now."""
-    return jax.random.wrap_key_data(
-        jax.device_put(np.array([0, seed], np.uint32)), impl="threefry2x32"
-    )
+    return as_key(jax.device_put(np.array([0, seed], np.uint32)))
+
+
+def as_key(words: Array) -> Array:
+    """words: [..., 2] uint32 -> keys [...]."""
+    return jax.random.wrap_key_data(words, impl="threefry2x32")
 
 
 def bits(key: Array, counter: ArrayLike) -> Array:
@@ -33,8 +36,7 @@ def bits(key: Array, counter: ArrayLike) -> Array:
 
 def subkey(key: Array, counter: ArrayLike) -> Array:
     """A new key for each element of `counter`. Use a key for subkeys or for draws, not both."""
-    words = bits(key, 2 * jnp.uint32(counter)[..., None] + jnp.arange(2, dtype=jnp.uint32))
-    return jax.random.wrap_key_data(words, impl="threefry2x32")
+    return as_key(bits(key, 2 * jnp.uint32(counter)[..., None] + jnp.arange(2, dtype=jnp.uint32)))
 
 
 def keys_for(generation_key: Array, stream: Stream, count: int) -> Array:

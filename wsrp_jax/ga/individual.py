@@ -13,6 +13,8 @@ from wsrp_jax.ga.batching import choose_form
 from wsrp_jax.ga.fitness import objective, weigh
 from wsrp_jax.ga.problem import Problem
 from wsrp_jax.ga.ranking import ranks
+from wsrp_jax.ga.roster import make_roster
+from wsrp_jax.ga.slot_sets import every_slot
 from wsrp_jax.ga.terms import count_terms
 from wsrp_jax.model.settings import MIN_POPULATION
 from wsrp_jax.names import Batching
@@ -27,7 +29,8 @@ class Evaluation(NamedTuple):
 @partial(jax.jit, static_argnames="batching")
 def evaluate(problem: Problem, genes: Array, *, batching: Batching = "auto") -> Evaluation:
     """Score genes [T], in which -1 is an empty slot."""
-    terms = count_terms(problem, _checked(problem, genes), choose_form(batching))
+    genes, form = _checked(problem, genes), choose_form(batching)
+    terms = count_terms(problem, genes, make_roster(problem, genes, form), form)
     fitness = weigh(problem, terms)
     return Evaluation(objective(problem, fitness), terms * problem.units, fitness)
 
@@ -41,7 +44,9 @@ def tcr(key: Array, problem: Problem, genes: Array, *, batching: Batching = "aut
 @partial(jax.jit, static_argnames="batching")
 def wsr(key: Array, problem: Problem, genes: Array, *, batching: Batching = "auto") -> Array:
     """Worker suitability repair. genes: [T] -> [T]."""
-    return repair.wsr(key, problem, _checked(problem, genes), choose_form(batching))[0]
+    genes, form = _checked(problem, genes), choose_form(batching)
+    roster = make_roster(problem, genes, form)
+    return repair.wsr(key, problem, genes, roster, every_slot(problem, form), form).genes
 
 
 @partial(jax.jit, static_argnames="batching")

@@ -4,11 +4,11 @@ from collections.abc import Mapping
 from types import MappingProxyType
 
 import jax
-import jax.numpy as jnp
 from jax import Array, lax
 
 from wsrp_jax.ga import crossover, mutation, permutation_crossover
 from wsrp_jax.ga.problem import Problem
+from wsrp_jax.ga.slot_sets import differ
 
 
 def _unless_equal(costly: crossover.Crossover) -> crossover.Crossover:
@@ -16,7 +16,7 @@ def _unless_equal(costly: crossover.Crossover) -> crossover.Crossover:
 
     def guarded(key: Array, problem: Problem, first: Array, second: Array) -> crossover.Children:
         return lax.cond(
-            jnp.any(first != second), costly, lambda *given: given[2:], key, problem, first, second
+            differ(first, second), costly, lambda *given: given[2:], key, problem, first, second
         )
 
     return jax.jit(guarded)

@@ -1,6 +1,7 @@
 """The day as a pytree of fixed-shape arrays."""
 
 from dataclasses import dataclass
+from enum import IntEnum
 from typing import Any
 
 import jax
@@ -8,10 +9,21 @@ import numpy as np
 from jax import Array
 from numpy.typing import NDArray
 
-from wsrp_jax.model.fixed_point import fixed_point_tables
+from wsrp_jax.model.fixed_point import FixedPointTables, fixed_point_tables
 from wsrp_jax.model.instance import Instance
+from wsrp_jax.model.rules import FULL_SATISFACTION
+from wsrp_jax.padding import pad
 
 WORD_BITS = 32
+
+
+class PairCost(IntEnum):
+    """What it costs for a worker to take a slot."""
+
+    PAY = 0
+    FIRST_LEG = 1  # from their base, with their day cost
+    LAST_LEG = 2
+    SHORTFALL = 3  # 3 - rho
 
 
 @jax.tree_util.register_dataclass
@@ -34,12 +46,13 @@ class Problem:
     qualified: Array  # [T, W] bool
     preferred: Array  # [T, W] bool
     unavailable: Array  # [T, W] psi + theta
-    shortfall: Array  # [T, W] 3 - rho
-    pay: Array  # [T, W]
-    leg: Array  # [T, W + T] to a slot, from a worker's base (with their day cost) or from a slot
-    last_leg: Array  # [T, W]
+    pair_costs: Array  # [T, W, 4] by `PairCost`: side by side, so that one cache line holds them
+    leg: Array  # [T, T] to the row's slot from the column's
+    real_slots: Array  # [K]
     clashes: Array  # [T, K] the slots that clash with a slot
     earlier_clashes: Array  # [T, K] those of them that come before it
+    clash_words: Array  # [T, 2] the first and last word of a slot and its clashes
+    alike: Array  # [T] the first slot with the same qualified workers, whose rows are in cache
     qualified_list: Array  # [T, W] a slot's qualified workers first, in order
     qualified_count: Array  # [T]
     preferred_list: Array  # [T, W] likewise
@@ -63,26 +76,27 @@ def make_problem(instance: Instance, *, shape: tuple[int, int] | None = None) ->
     if slots < slot_count or workers < worker_count:
         raise ValueError(f"shape {shape} is smaller than the day's {(slot_count, worker_count)}")
     pairs = (slots, workers + 1)
-    clash = _pad(tables.clash, slots, slots)
-    qualified, preferred = _pad(tables.qualified, *pairs), _pad(tables.preferred, *pairs)
+    clash = pad(tables.clash, slots, slots)
+    qualified, preferred = pad(tables.qualified, *pairs), pad(tables.preferred, *pairs)
     arrays: dict[str, Any] = {
         "slot_count": np.int32(slot_count),
         "worker_count": np.int32(worker_count),
         "weights": tables.weights,
         "units": tables.units,
         "ceilings": tables.ceilings,
-        "minutes": _pad(tables.minutes, slots),
-        "least_minutes": _pad(tables.least_minutes, workers + 1),
-        "most_minutes": _pad(tables.most_minutes, workers + 1),
+        "minutes": pad(tables.minutes, slots),
+        "least_minutes": pad(tables.least_minutes, workers + 1),
+        "most_minutes": pad(tables.most_minutes, workers + 1),
         "qualified": qualified,
         "preferred": preferred,
-        "unavailable": _pad(tables.unavailable, *pairs),
-        "shortfall": _pad(tables.shortfall, *pairs),
-        "pay": _pad(tables.pay, *pairs),
-        "leg": np.hstack([_pad(tables.first_leg, *pairs), _pad(tables.leg.T, slots, slots)]),
-        "last_leg": _pad(tables.last_leg, *pairs),
+        "unavailable": pad(tables.unavailable, *pairs),
+        "pair_costs": _pair_costs(tables, *pairs),
+        "leg": pad(tables.leg.T, slots, slots),
         "clashes": _bitsets(clash),
         "earlier_clashes": _bitsets(np.tril(clash)),
+        "real_slots": _bitsets(np.arange(slots)[None] < slot_count)[0],
+        "clash_words": _word_spans(clash | np.eye(slots, dtype=bool)),
+        "alike": _first_equal_rows(qualified),
         "qualified_list": _true_first(qualified),
         "qualified_count": qualified.sum(axis=1, dtype=np.int32),
         "preferred_list": _true_first(preferred),
@@ -91,14 +105,32 @@ def make_problem(instance: Instance, *, shape: tuple[int, int] | None = None) ->
     return Problem(**jax.device_put(arrays))
 
 
-def _pad(array: NDArray[Any], *shape: int) -> NDArray[Any]:
-    return np.pad(array, [(0, want - have) for want, have in zip(shape, array.shape, strict=True)])
+def _pair_costs(tables: FixedPointTables, slots: int, workers: int) -> NDArray[np.int32]:
+    """[T, W, 4]"""
+    costs = np.zeros((slots, workers, len(PairCost)), np.int32)
+    real_slots, real_workers = map(slice, tables.pay.shape)
+    for kind in PairCost:
+        costs[real_slots, real_workers, kind] = getattr(tables, kind.name.lower())
+    costs[real_slots, -1, PairCost.SHORTFALL] = FULL_SATISFACTION / tables.units[1]
+    return costs
 
 
 def _bitsets(mask: NDArray[np.bool_]) -> NDArray[np.uint32]:
     """[T, T] -> [T, K]"""
-    whole_words = _pad(mask, len(mask), -(-len(mask) // WORD_BITS) * WORD_BITS)
+    whole_words = pad(mask, len(mask), -(-mask.shape[1] // WORD_BITS) * WORD_BITS)
     return np.packbits(whole_words, axis=1, bitorder="little").view("<u4")
+
+
+def _word_spans(mask: NDArray[np.bool_]) -> NDArray[np.int32]:
+    """[T, T] -> [T, 2] the words of each row's first and last True."""
+    ends = mask.argmax(axis=1), mask.shape[1] - 1 - mask[:, ::-1].argmax(axis=1)
+    return np.stack(ends, axis=1).astype(np.int32) // WORD_BITS
+
+
+def _first_equal_rows(mask: NDArray[np.bool_]) -> NDArray[np.int32]:
+    """[T, W] -> [T]"""
+    firsts: dict[bytes, int] = {}
+    return np.array([firsts.setdefault(row.tobytes(), i) for i, row in enumerate(mask)], np.int32)
 
 
 def _true_first(mask: NDArray[np.bool_]) -> NDArray[np.int16]:

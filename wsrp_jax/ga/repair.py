@@ -1,94 +1,120 @@
 """The paper's two repairs (section 4.2). Each passes once over the slots and sees its changes."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import jax.numpy as jnp
 from jax import Array, lax
 
 from wsrp_jax.ga import draws
-from wsrp_jax.ga.batching import over_slots, skip_unless
+from wsrp_jax.ga.batching import update_where
 from wsrp_jax.ga.problem import Problem
 from wsrp_jax.ga.roster import (
     Roster,
-    assign,
+    clashes_with_any,
     clashes_with_earlier,
+    hand_over,
     holds_any,
     make_roster,
     release,
     worker_at,
 )
-from wsrp_jax.ga.terms import tally_terms
+from wsrp_jax.ga.slot_sets import SlotList, every_slot, no_slots, toggle
 from wsrp_jax.indexing import get, put
 from wsrp_jax.model.plan import EMPTY
 from wsrp_jax.names import Form
 
 
-class _Repairing(NamedTuple):
+class Repaired(NamedTuple):
     genes: Array  # [T]
     roster: Roster
-    conflicts: Array  # that had to stay
+    stuck: Array  # [K] the slots that needed another worker and found none
     any_moved: Array
-    any_stuck: Array
+
+    @property
+    def is_settled(self) -> Array:
+        """Whether a second pass of WSR, with any key, is sure to change nothing."""
+        return ~(self.any_moved & jnp.any(self.stuck != 0))
 
 
 def tcr(key: Array, problem: Problem, genes: Array, form: Form) -> Array:
     """Time conflict reduction: a slot that clashes gets any other worker. genes: [T] -> [T]."""
 
-    def visit(slot: Array, repairing: tuple[Array, Roster]) -> tuple[Array, Roster]:
-        worker = worker_at(problem, genes, slot)
-        clashing = clashes_with_earlier(problem, repairing[1], slot, worker)
+    def is_clashing(roster: Roster, slot: Array, worker: Array) -> Array:
+        return clashes_with_earlier(problem, roster, slot, worker, form)
 
-        def reassign(repairing: tuple[Array, Roster]) -> tuple[Array, Roster]:
-            repaired, roster = repairing
-            taker = jnp.where(clashing, _another(key, problem, slot, worker), worker)
-            roster = assign(problem, release(problem, roster, slot, worker), slot, taker)
-            return put(repaired, slot, value=_as_gene(problem, taker)), roster
+    def another(_: Roster, slot: Array, worker: Array) -> Array:
+        return _another(key, problem, slot, worker)
 
-        return skip_unless(form, clashing, reassign, repairing)
-
-    return over_slots(form, problem, visit, (genes, make_roster(problem, genes, form)))[0]
+    roster, slots = make_roster(problem, genes, form), every_slot(problem, form)
+    return _repair(problem, genes, roster, slots, is_clashing, another, form).genes
 
 
-def wsr(key: Array, problem: Problem, genes: Array, form: Form) -> tuple[Array, Array, Array]:
+def wsr(
+    key: Array, problem: Problem, genes: Array, roster: Roster, suspects: SlotList, form: Form
+) -> Repaired:
     """Worker suitability repair: a slot whose worker is unsuitable gets one who fits, if any does.
 
-    genes: [T] -> the repaired genes [T], their terms [7], and whether they are settled: whether
-    a second pass, with any key, would change nothing.
+    genes: [T], with their roster. A repair never makes a slot unsuitable, so `suspects` need only
+    hold those that are at the start.
     """
     first_fit = _first_fit_by_scanning if form == "map" else _first_fit_by_masking
 
-    def visit(slot: Array, repairing: _Repairing) -> _Repairing:
-        roster = repairing.roster
+    def is_unsuitable(roster: Roster, slot: Array, worker: Array) -> Array:
+        return (
+            clashes_with_earlier(problem, roster, slot, worker, form)
+            | (get(roster.spare_minutes, worker) < 0)
+            | ~get(problem.qualified, get(problem.alike, slot), worker)
+        )
+
+    def one_who_fits(roster: Roster, slot: Array, worker: Array) -> Array:
+        offset = draws.below(key, slot, get(problem.qualified_count, slot))
+        fit = first_fit(problem, roster, slot, offset)
+        return jnp.where(fit == problem.nobody, worker, fit)
+
+    return _repair(problem, genes, roster, suspects, is_unsuitable, one_who_fits, form)
+
+
+_AboutASlot = Callable[[Roster, Array, Array], Array]  # of (roster, slot, its worker)
+
+
+def _repair(
+    problem: Problem,
+    genes: Array,
+    roster: Roster,
+    suspects: SlotList,
+    is_faulty: _AboutASlot,
+    choose_taker: _AboutASlot,
+    form: Form,
+) -> Repaired:
+    """The pass that both repairs make. `choose_taker` sees a roster without the slot."""
+
+    def needs_another(slot: Array, so_far: Repaired) -> Array:
+        return is_faulty(so_far.roster, slot, worker_at(problem, genes, slot))
+
+    def reassign(slot: Array, so_far: Repaired, is_needed: Array | bool = True) -> Repaired:
         worker = worker_at(problem, genes, slot)
-        clashing = clashes_with_earlier(problem, roster, slot, worker)
-        is_over = get(roster.spare_minutes, worker) < 0
-        unsuitable = clashing | is_over | ~get(problem.qualified, slot, worker)
+        roster = release(problem, so_far.roster, slot, worker)
+        taker = jnp.where(is_needed, choose_taker(roster, slot, worker), worker)
+        return Repaired(
+            genes=put(so_far.genes, slot, value=jnp.where(taker == problem.nobody, EMPTY, taker)),
+            roster=hand_over(problem, roster, slot, worker, taker),
+            stuck=toggle(so_far.stuck, slot=slot, only_if=is_needed & (taker == worker)),
+            any_moved=so_far.any_moved | (taker != worker),
+        )
 
-        def reassign(repairing: _Repairing) -> _Repairing:
-            roster = release(problem, repairing.roster, slot, worker)
-            offset = draws.below(key, slot, get(problem.qualified_count, slot))
-            fit = first_fit(problem, roster, slot, offset)
-            stays = ~unsuitable | (fit == problem.nobody)
-            taker = jnp.where(stays, worker, fit)
-            return _Repairing(
-                genes=put(repairing.genes, slot, value=_as_gene(problem, taker)),
-                roster=assign(problem, roster, slot, taker),
-                conflicts=repairing.conflicts + (clashing & stays),
-                any_moved=repairing.any_moved | ~stays,
-                any_stuck=repairing.any_stuck | (unsuitable & stays & (slot < problem.slot_count)),
-            )
+    def in_lockstep(slot: Array, so_far: Repaired) -> Repaired:
+        return reassign(slot, so_far, needs_another(slot, so_far) & (slot < problem.slot_count))
 
-        return skip_unless(form, unsuitable, reassign, repairing)
-
-    no = jnp.bool(False)
-    start = _Repairing(genes, make_roster(problem, genes, form), jnp.int32(0), no, no)
-    done = over_slots(form, problem, visit, start)
-    terms = tally_terms(problem, done.genes, done.roster, done.conflicts, form)
-    return done.genes, terms, ~(done.any_moved & done.any_stuck)
-
-
-def _as_gene(problem: Problem, worker: Array) -> Array:
-    return jnp.where(worker == problem.nobody, EMPTY, worker)
+    start = Repaired(genes, roster, no_slots(problem), jnp.bool(False))
+    if form == "vmap":
+        return suspects.fold(in_lockstep, start)
+    return update_where(
+        suspects.length,
+        lambda i, so_far: needs_another(get(suspects.slots, i), so_far),
+        lambda i, so_far: reassign(get(suspects.slots, i), so_far),
+        start,
+    )
 
 
 def _another(key: Array, problem: Problem, slot: Array, worker: Array) -> Array:
@@ -102,12 +128,6 @@ def _another(key: Array, problem: Problem, slot: Array, worker: Array) -> Array:
     return jnp.where(other_preferred > 0, get(problem.preferred_list, slot, pick), anyone)
 
 
-def _fits(problem: Problem, slot: Array, held: Array, spare_minutes: Array) -> Array:
-    """held: [..., K], spare_minutes: [...] of some workers -> [...]."""
-    has_time = spare_minutes >= get(problem.minutes, slot)
-    return has_time & ~holds_any(held, get(problem.clashes, slot))
-
-
 def _first_fit_by_scanning(problem: Problem, roster: Roster, slot: Array, offset: Array) -> Array:
     """The first to fit in a cyclic scan of the slot's qualified list from `offset`, or nobody."""
     count = get(problem.qualified_count, slot)
@@ -119,8 +139,9 @@ def _first_fit_by_scanning(problem: Problem, roster: Roster, slot: Array, offset
     def try_next(scan: tuple[Array, Array]) -> tuple[Array, Array]:
         position, found = scan
         wrapped = jnp.where(position < count, position, position - count)
-        worker = get(problem.qualified_list, slot, wrapped).astype(jnp.int32)
-        fits = _fits(problem, slot, get(roster.held, worker), get(roster.spare_minutes, worker))
+        worker = get(problem.qualified_list, get(problem.alike, slot), wrapped).astype(jnp.int32)
+        has_time = get(roster.spare_minutes, worker) >= get(problem.minutes, slot)
+        fits = has_time & ~clashes_with_any(problem, roster, slot, worker)
         return position + 1, jnp.where(fits, worker, found)
 
     return lax.while_loop(is_searching, try_next, (offset, jnp.int32(problem.nobody)))[1]
@@ -129,7 +150,9 @@ def _first_fit_by_scanning(problem: Problem, roster: Roster, slot: Array, offset
 def _first_fit_by_masking(problem: Problem, roster: Roster, slot: Array, offset: Array) -> Array:
     """The same worker, by testing everyone at once."""
     workers = jnp.arange(len(roster.held), dtype=jnp.int32)
-    fits = get(problem.qualified, slot) & _fits(problem, slot, roster.held, roster.spare_minutes)
+    has_time = roster.spare_minutes >= get(problem.minutes, slot)
+    is_free = ~holds_any(roster.held, get(problem.clashes, slot))
+    fits = get(problem.qualified, slot) & has_time & is_free
     is_ahead = workers >= get(problem.qualified_list, slot, offset)
     ahead = jnp.min(jnp.where(fits & is_ahead, workers, problem.nobody))
     behind = jnp.min(jnp.where(fits, workers, problem.nobody))

@@ -3,17 +3,21 @@
 from typing import NamedTuple
 
 import jax.numpy as jnp
-from jax import Array
+from jax import Array, lax
 
-from wsrp_jax.ga.batching import over_slots
 from wsrp_jax.ga.problem import WORD_BITS, Problem
-from wsrp_jax.indexing import get, put
+from wsrp_jax.ga.slot_sets import every_slot, toggle
+from wsrp_jax.indexing import get, get_run, put
 from wsrp_jax.names import Form
+
+# Slots that clash are near each other, so on a long day a CPU reads only the words around one.
+_WORDS_AT_ONCE = 8
 
 
 class Roster(NamedTuple):
     held: Array  # [W, K] each worker's slots as a bitset
     spare_minutes: Array  # [W] under today's maximum; negative when over it
+    touched: Array  # [K] the slots of each route that has gained or lost one
 
 
 def worker_at(problem: Problem, genes: Array, slot: Array) -> Array:
@@ -22,22 +26,29 @@ def worker_at(problem: Problem, genes: Array, slot: Array) -> Array:
     return jnp.minimum(get(genes, slot).astype(jnp.uint32), problem.nobody).astype(jnp.int32)
 
 
+def empty_roster(problem: Problem) -> Roster:
+    held = jnp.zeros((len(problem.most_minutes), len(problem.real_slots)), jnp.uint32)
+    return Roster(held, problem.most_minutes, problem.real_slots)
+
+
 def make_roster(problem: Problem, genes: Array, form: Form) -> Roster:
-    """genes: [T]."""
+    """genes: [T]. Every route counts as touched."""
 
     def enter(slot: Array, roster: Roster) -> Roster:
-        return assign(problem, roster, slot, worker_at(problem, genes, slot))
+        return _toggle(roster, slot, worker_at(problem, genes, slot), -get(problem.minutes, slot))
 
-    held = jnp.zeros((len(problem.most_minutes), problem.clashes.shape[1]), jnp.uint32)
-    return over_slots(form, problem, enter, Roster(held, problem.most_minutes))
-
-
-def assign(problem: Problem, roster: Roster, slot: Array, worker: Array) -> Roster:
-    return _toggle(roster, slot, worker, -get(problem.minutes, slot))
+    return every_slot(problem, form).fold(enter, empty_roster(problem))
 
 
 def release(problem: Problem, roster: Roster, slot: Array, worker: Array) -> Roster:
+    """The first half of a move."""
     return _toggle(roster, slot, worker, get(problem.minutes, slot))
+
+
+def hand_over(problem: Problem, roster: Roster, slot: Array, giver: Array, taker: Array) -> Roster:
+    """The second half. The taker may be the giver."""
+    held, spare_minutes, touched = _toggle(roster, slot, taker, -get(problem.minutes, slot))
+    return Roster(held, spare_minutes, touched | get(held, giver) | get(held, taker))
 
 
 def holds_any(held: Array, slots: Array) -> Array:
@@ -45,15 +56,43 @@ def holds_any(held: Array, slots: Array) -> Array:
     return jnp.bitwise_or.reduce(held & slots, axis=-1) != 0
 
 
-def clashes_with_earlier(problem: Problem, roster: Roster, slot: Array, worker: Array) -> Array:
-    clashing = holds_any(get(roster.held, worker), get(problem.earlier_clashes, slot))
+def clashes_with_earlier(
+    problem: Problem, roster: Roster, slot: Array, worker: Array, form: Form
+) -> Array:
+    if form == "vmap":
+        clashing = holds_any(get(roster.held, worker), get(problem.earlier_clashes, slot))
+    else:
+        last_word = lax.div(slot, jnp.int32(WORD_BITS))
+        clashing = _holds_near(problem, roster, slot, worker, problem.earlier_clashes, last_word)
     return clashing & (worker != problem.nobody)
 
 
+def clashes_with_any(problem: Problem, roster: Roster, slot: Array, worker: Array) -> Array:
+    """For "map" alone."""
+    last_word = get(problem.clash_words, slot, 1)
+    return _holds_near(problem, roster, slot, worker, problem.clashes, last_word)
+
+
+def _holds_near(
+    problem: Problem, roster: Roster, slot: Array, worker: Array, sets: Array, last_word: Array
+) -> Array:
+    """Whether the worker holds any of sets[slot], which clash with it. sets: [T, K]."""
+    if sets.shape[1] <= _WORDS_AT_ONCE:
+        return holds_any(get(roster.held, worker), get(sets, slot))
+
+    def read(reading: tuple[Array, Array]) -> tuple[Array, Array]:
+        word, found = reading
+        held = get_run(roster.held, worker, word, _WORDS_AT_ONCE)
+        found |= holds_any(held, get_run(sets, slot, word, _WORDS_AT_ONCE))
+        return word + _WORDS_AT_ONCE, found
+
+    start = get(problem.clash_words, slot, 0), jnp.bool(False)
+    return lax.while_loop(lambda reading: reading[0] <= last_word, read, start)[1]
+
+
 def _toggle(roster: Roster, slot: Array, worker: Array, minutes_freed: Array) -> Roster:
-    word, bit = divmod(slot.astype(jnp.uint32), WORD_BITS)
-    held = get(roster.held, worker, word) ^ (jnp.uint32(1) << bit)
     spare = get(roster.spare_minutes, worker) + minutes_freed
-    return Roster(
-        put(roster.held, worker, word, value=held), put(roster.spare_minutes, worker, value=spare)
+    return roster._replace(
+        held=toggle(roster.held, worker, slot=slot),
+        spare_minutes=put(roster.spare_minutes, worker, value=spare),
     )

@@ -1,80 +1,72 @@
-"""The seven terms of f(S), which extend equation 1 of the paper."""
-
-from typing import NamedTuple
+"""The seven terms of f(S), which extend equation 1 of the paper. All are in fixed point."""
 
 import jax.numpy as jnp
 from jax import Array, lax
 
-from wsrp_jax.ga.batching import over_slots
-from wsrp_jax.ga.problem import Problem
-from wsrp_jax.ga.roster import Roster, clashes_with_earlier, make_roster, worker_at
+from wsrp_jax.ga.problem import PairCost, Problem
+from wsrp_jax.ga.roster import Roster, clashes_with_earlier, worker_at
+from wsrp_jax.ga.slot_sets import SlotList, every_slot
 from wsrp_jax.indexing import get, put
-from wsrp_jax.model.rules import FULL_SATISFACTION
 from wsrp_jax.names import Form
 
+ROUTE_TERMS = 3  # The first of TERMS, which are sums over routes.
 
-class _Tally(NamedTuple):
-    """The slots so far."""
-
-    origin: Array  # [W] where each worker is, as a column of `problem.leg`
-    way_home: Array  # [W] the cost of each worker's last leg, were they to stop here
-    last_worker: Array
-    operational: Array
-    preference: Array
-    availability: Array
-    filled: Array
-    qualified: Array
+_Sums = tuple[Array, ...]
 
 
-def count_terms(problem: Problem, genes: Array, form: Form) -> Array:
-    """genes: [T] -> [7] the terms in fixed point."""
-    roster = make_roster(problem, genes, form)
-
-    def add_conflict(slot: Array, count: Array) -> Array:
-        return count + clashes_with_earlier(problem, roster, slot, worker_at(problem, genes, slot))
-
-    conflicts = over_slots(form, problem, add_conflict, jnp.int32(0))
-    return tally_terms(problem, genes, roster, conflicts, form)
+def count_terms(problem: Problem, genes: Array, roster: Roster, form: Form) -> Array:
+    """genes: [T], with their roster -> [7]."""
+    slots = every_slot(problem, form)
+    faults = fault_terms(problem, genes, roster, slots, form)
+    return jnp.concatenate([route_terms(problem, genes, slots), faults])
 
 
-def tally_terms(
-    problem: Problem, genes: Array, roster: Roster, conflicts: Array, form: Form
-) -> Array:
-    """As `count_terms`, given the roster and the conflicts, which a repair already knows."""
-    workers = len(problem.most_minutes)
+def route_terms(problem: Problem, genes: Array, slots: SlotList) -> Array:
+    """[ROUTE_TERMS] operational, preference and availability, of whole routes. genes: [T]."""
+    at_base = len(genes) - 1  # No slot comes after the last.
 
-    def add_slot(slot: Array, tally: _Tally) -> _Tally:
+    def add(slot: Array, so_far: _Sums) -> _Sums:
+        latest, last_worker, last_slot, operational, preference, availability = so_far
         worker = worker_at(problem, genes, slot)
-        is_filled = worker != problem.nobody
         # Recorded one slot late: XLA copies an array that a loop reads before it writes.
-        origin = put(tally.origin, tally.last_worker, value=workers + slot - 1)
-        leg = jnp.where(is_filled, get(problem.leg, slot, get(origin, worker)), 0)
-        return _Tally(
-            origin=origin,
-            way_home=put(tally.way_home, worker, value=get(problem.last_leg, slot, worker)),
-            last_worker=worker,
-            operational=tally.operational + leg + get(problem.pay, slot, worker),
-            preference=tally.preference + get(problem.shortfall, slot, worker),
-            availability=tally.availability + get(problem.unavailable, slot, worker),
-            filled=tally.filled + is_filled,
-            qualified=tally.qualified + get(problem.qualified, slot, worker),
+        latest = put(latest, last_worker, value=last_slot)
+        previous = get(latest, worker)
+        pay, first_leg, last_leg, shortfall = (
+            get(problem.pair_costs, slot, worker, kind) for kind in PairCost
+        )
+        # A slot is costed as a trip from the base and back, less what joining two trips saves.
+        way_home = get(problem.pair_costs, previous, worker, PairCost.LAST_LEG)
+        saving = way_home + first_leg - get(problem.leg, slot, previous)
+        is_joined = (previous != at_base) & (worker != problem.nobody)
+        operational += pay + first_leg + last_leg - saving * is_joined
+        availability += get(problem.unavailable, slot, worker)
+        return latest, worker, slot, operational, preference + shortfall, availability
+
+    latest, zero = jnp.full(len(problem.most_minutes), at_base, jnp.int16), jnp.int32(0)
+    start: _Sums = latest, zero, jnp.int32(at_base), zero, zero, zero
+    return jnp.stack(slots.fold(add, start)[-ROUTE_TERMS:])
+
+
+def fault_terms(
+    problem: Problem, genes: Array, roster: Roster, suspects: SlotList, form: Form
+) -> Array:
+    """[4] unassigned, conflicts, unqualified and hours. genes: [T], with their roster.
+
+    `suspects` must hold each slot that counts in the first three.
+    """
+
+    def add(slot: Array, sums: _Sums) -> _Sums:
+        unassigned, conflicts, unqualified = sums
+        worker = worker_at(problem, genes, slot)
+        is_empty = worker == problem.nobody
+        return (
+            unassigned + (is_empty & (slot < problem.slot_count)),
+            conflicts + clashes_with_earlier(problem, roster, slot, worker, form),
+            unqualified + ~(is_empty | get(problem.qualified, slot, worker)),
         )
 
-    at_base = jnp.arange(workers, dtype=jnp.int32)
-    start = _Tally(at_base, jnp.zeros_like(at_base), jnp.int32(problem.nobody), *[jnp.int32(0)] * 5)
-    tally = over_slots(form, problem, add_slot, start)
-    unassigned = problem.slot_count - tally.filled
-    return jnp.stack(
-        [
-            tally.operational + jnp.sum(tally.way_home, dtype=jnp.int32),
-            tally.preference + unassigned * jnp.int32(FULL_SATISFACTION / problem.units[1]),
-            tally.availability,
-            unassigned,
-            conflicts,
-            tally.filled - tally.qualified,
-            _hours_outside_limits(problem, roster),
-        ]
-    )
+    none: _Sums = (jnp.int32(0),) * 3
+    return jnp.stack([*suspects.fold(add, none), _hours_outside_limits(problem, roster)])
 
 
 def _hours_outside_limits(problem: Problem, roster: Roster) -> Array:

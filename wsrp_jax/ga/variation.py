@@ -10,16 +10,12 @@ from jax import Array, lax
 from jax.typing import ArrayLike
 
 from wsrp_jax.ga import draws
-from wsrp_jax.ga.batching import batch, skip_unless
+from wsrp_jax.ga.batching import batch
 from wsrp_jax.ga.crossover import Crossover
-from wsrp_jax.ga.fitness import weigh
 from wsrp_jax.ga.mutation import Mutation
 from wsrp_jax.ga.problem import Problem
-from wsrp_jax.ga.repair import tcr, wsr
-from wsrp_jax.ga.state import Scored
-from wsrp_jax.indexing import get, take
+from wsrp_jax.ga.repair import tcr
 from wsrp_jax.model.plan import EMPTY
-from wsrp_jax.model.records import TERMS
 from wsrp_jax.model.streams import Stream
 from wsrp_jax.names import Form
 
@@ -71,49 +67,6 @@ def reduce_conflicts(key: Array, problem: Problem, genes: Array, form: Form) -> 
     return batch(form, lambda key, genes: tcr(key, problem, genes, form), keys, genes)
 
 
-@partial(jax.jit, static_argnames="form")
-def repair_and_score(key: Array, problem: Problem, unrepaired: Scored, form: Form) -> Scored:
-    """WSR and f(S) for N individuals. The settled ones have their fitness already."""
-
-    def repair_all(
-        keys: Array, problem: Problem, genes: Array, settled: Array
-    ) -> tuple[Array, ...]:
-        def repair(key: Array, genes: Array, settled: Array) -> tuple[Array, Array, Array]:
-            as_given = genes, jnp.zeros(len(TERMS), jnp.int32), settled
-            return skip_unless(
-                form, ~settled, lambda given: wsr(key, problem, given[0], form), as_given
-            )
-
-        return batch(form, repair, keys, genes, settled)
-
-    # A caller's own vmap would turn these scalar loops into masked ones, far slower on a CPU.
-    repair = jax.custom_batching.sequential_vmap(repair_all) if form == "map" else repair_all
-    keys = draws.keys_for(key, Stream.WSR, len(unrepaired.genes))
-    genes, terms, settled = repair(keys, problem, unrepaired.genes, unrepaired.settled)
-    fitness = jnp.where(unrepaired.settled[:, None], unrepaired.fitness, weigh(problem, terms))
-    return Scored(genes, fitness, settled)
-
-
-def unscored(genes: Array) -> Scored:
-    """genes: [N, T]."""
-    return Scored(genes, jnp.zeros((len(genes), 2), jnp.uint32), jnp.zeros(len(genes), bool))
-
-
-@partial(jax.jit, static_argnames="form")
-def inherit_scores(children: Array, parents: Array, old: Scored, form: Form) -> Scored:
-    """Mark each child that is a copy of a settled parent: most are, once a run has converged.
-
-    children: [2 * pairs, T]. parents: [pairs, 2], indices into `old`.
-    """
-    if form == "vmap":  # Lockstep has no way to skip them.
-        return unscored(children)
-    twin = parents.ravel()
-    is_copy = batch(
-        form, lambda child, twin: jnp.all(child == get(old.genes, twin)), children, twin
-    )
-    return Scored(children, take(old.fitness, twin), is_copy & take(old.settled, twin))
-
-
 def _by_chance(
     key: Array,
     streams: tuple[Stream, Stream],
@@ -123,13 +76,13 @@ def _by_chance(
     form: Form,
 ) -> Array:
     """Each of inputs [N, ...] goes through the operator with probability `rate`."""
+    whether, how = (draws.keys_for(key, stream, len(inputs)) for stream in streams)
+    acts = jax.vmap(draws.chance, (0, None))(whether, rate)
 
-    def maybe(whether: Array, how: Array, given: Array) -> Array:
-        acts = draws.chance(whether, rate)
+    def maybe(acts: Array, how: Array, given: Array) -> Array:
         return lax.cond(acts, operator, lambda _, given: given, how, given)
 
-    whether, how = (draws.keys_for(key, stream, len(inputs)) for stream in streams)
-    return batch(form, maybe, whether, how, inputs)
+    return batch(form, maybe, acts, how, inputs)
 
 
 def _checked(result: Array, given: Array, rule: str) -> Array:

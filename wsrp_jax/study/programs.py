@@ -11,6 +11,7 @@ import numpy as np
 from jax import Array, lax
 
 from wsrp_jax.ga.algorithm import GeneticAlgorithm
+from wsrp_jax.ga.draws import as_key
 from wsrp_jax.ga.operators import CROSSOVERS, MUTATIONS
 from wsrp_jax.ga.problem import Problem
 from wsrp_jax.ga.run import advance
@@ -52,7 +53,7 @@ def bytes_a_run(problem: Problem, population: int) -> int:
 def start_lanes(population: int, form: Form, key_words: Array, problem: Problem) -> State:
     """key_words: [N, 2] -> N states."""
     algorithm = GeneticAlgorithm(population=population, batching=form)
-    return _over_lanes(form, lambda words: algorithm.init(_key(words), problem), key_words)
+    return _over_lanes(form, lambda words: algorithm.init(as_key(words), problem), key_words)
 
 
 @partial(jax.jit, static_argnums=0)
@@ -69,7 +70,7 @@ def advance_lanes(
     )
 
     def one(lane: Lanes, state: State) -> tuple[State, Array]:
-        return advance(algorithm, _key(lane.key_words), state, problem, lane.rates, count)
+        return advance(algorithm, as_key(lane.key_words), state, problem, lane.rates, count)
 
     return _over_lanes(recipe.form, one, lanes, states)
 
@@ -95,7 +96,3 @@ def _chosen(
         return lambda *given: jnp.asarray(function(*given))
 
     return lambda *given: lax.switch(index, [as_array(operator) for operator in menu], *given)
-
-
-def _key(words: Array) -> Array:
-    return jax.random.wrap_key_data(words, impl="threefry2x32")
