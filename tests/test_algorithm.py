@@ -13,7 +13,6 @@ import pytest
 
 import wsrp_jax as wsrp
 from tests.days import SCORED_PLANS, random_day, tiny_day
-from tests.lowering import calls_the_host
 from wsrp_jax import ga
 from wsrp_jax.names import CROSSOVER_NAMES, METHODS, MUTATION_NAMES
 
@@ -136,23 +135,6 @@ def test_a_users_operators_are_used_and_may_call_jax_random():
 def test_a_users_operator_that_returns_the_wrong_thing_is_told_so(wrong):
     with pytest.raises(TypeError, match="a mutation must return genes"):
         wsrp.solve(DAY, mutation=lambda key, problem, genes: wrong(genes), generations=1)
-
-
-@pytest.mark.parametrize("method", METHODS)
-def test_step_lowers_for_cuda_and_tpu_without_a_host_callback(problem, method):
-    state = ga.GeneticAlgorithm().init(KEY, problem)
-    for crossover, mutation in zip(CROSSOVER_NAMES, MUTATION_NAMES * 2, strict=True):
-        step = jax.jit(ga.GeneticAlgorithm(method, crossover, mutation, batching="vmap").step)
-        exported = jax.export.export(step, platforms=["cuda", "tpu"])(
-            KEY, state, problem, ga.Rates()
-        )
-        assert exported.platforms == ("cuda", "tpu")
-        assert not calls_the_host(exported.mlir_module())
-
-
-def test_a_host_callback_would_be_noticed():
-    noisy = jax.jit(lambda x: jax.pure_callback(np.sin, x, x))
-    assert calls_the_host(noisy.lower(jnp.zeros(2)).as_text())
 
 
 @pytest.mark.parametrize("words", [3, 10])

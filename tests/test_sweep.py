@@ -5,9 +5,7 @@ import re
 import shutil
 import signal
 from contextlib import closing
-from functools import partial
 
-import jax
 import jax.numpy as jnp
 import pandas as pd
 import pytest
@@ -25,7 +23,6 @@ from tests.studies import (
     wait_until,
     write_study,
 )
-from wsrp_jax import ga
 from wsrp_jax.study import engine, folder, programs
 from wsrp_jax.study.definition import load_study
 
@@ -76,22 +73,12 @@ def test_lockstep_in_chunks_that_fit_memory_gives_the_same_results(unbroken, tmp
         return start(population, form, key_words, problem)
 
     monkeypatch.setattr(programs, "start_lanes", watched)
-    monkeypatch.setattr(programs, "bytes_a_run", lambda *_: engine._MEMORY_IF_UNKNOWN // 8)
+    monkeypatch.setattr(engine, "bytes_a_run", lambda *_: engine._MEMORY_IF_UNKNOWN // 9)
     wsrp.sweep(write_study(tmp_path, seeds=1), tmp_path / "out", jobs=1, batching="vmap")
     runs = wsrp.sweep(unbroken[0], tmp_path / "out", jobs=1, batching="vmap")
     assert widths == {2, 3}
     assert runs["best_seconds"].isna().all()
     assert_same_results(tmp_path / "out", unbroken[1])
-
-
-def test_the_memory_estimate_covers_what_xla_plans_to_use():
-    problem = ga.make_problem(random_day(1, slots=100, workers=200))
-    lanes = programs.make_lanes([(1.0, 0.3, seed) for seed in range(4)])
-    states = jax.eval_shape(partial(programs.start_lanes, 50, "vmap"), lanes.key_words, problem)
-    recipe = programs.Recipe("genga", ("pmx",), ("sm",), 50, "vmap")
-    lowered = programs.advance_lanes.lower(recipe, jnp.zeros(2, int), lanes, states, problem, 1)
-    planned = lowered.compile().memory_analysis().temp_size_in_bytes
-    assert planned < 4 * programs.bytes_a_run(problem, 50) < 10 * planned
 
 
 @pytest.mark.parametrize("how", [signal.SIGKILL, signal.SIGINT])

@@ -8,6 +8,7 @@ from collections.abc import Callable
 from typing import TypeVar
 
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
 from jax.typing import ArrayLike
 
@@ -42,6 +43,13 @@ def take(array: Array, indices: Array) -> Array:
     return array.at[indices].get(mode="promise_in_bounds", wrap_negative_indices=False)
 
 
+def repeat(count: Array | int, body: Callable[[Array, Carry], Carry], carry: Carry) -> Carry:
+    """`lax.fori_loop` from 0 with an int32 index. An int `count` gives it a fixed length."""
+    return lax.fori_loop(
+        np.int32(0), np.int32(count) if isinstance(count, int) else count, body, carry
+    )
+
+
 def read_then_write(
     count: Array | int,
     read: Callable[[Array, Carry], Read],
@@ -58,8 +66,7 @@ def read_then_write(
         written = write(i, *state)
         return written, read(i + 1, written)
 
-    zero = jnp.int32(0)
-    return lax.fori_loop(zero, jnp.int32(count), trip, (carry, read(zero, carry)))[0]
+    return repeat(count, trip, (carry, read(jnp.int32(0), carry)))[0]
 
 
 def _corner(array: Array, index: tuple[ArrayLike, ...]) -> list[Array]:

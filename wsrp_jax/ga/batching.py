@@ -5,10 +5,11 @@
 """
 
 from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
 
 from wsrp_jax.errors import InputError, quote
@@ -25,11 +26,18 @@ def choose_form(batching: Batching) -> Form:
     return batching
 
 
-def batch(form: Form, kernel: Callable[..., T], *arguments: Any) -> T:
-    """The kernel over the first axis of every argument."""
-    if form == "vmap":
+def batch(form: Form, kernel: Callable[..., T], *arguments: Array, at_once: int | None = None) -> T:
+    """The kernel over the first axis of every argument; in lockstep, over at most `at_once`."""
+    if form == "map":
+        return lax.map(lambda one: kernel(*one), arguments)
+    count = len(arguments[0])
+    if at_once is None or count <= at_once:
         return jax.vmap(kernel)(*arguments)
-    return lax.map(lambda one: kernel(*one), arguments)
+    # Equal turns, with the last individual repeated to fill them, compile the kernel once.
+    turns = -(-count // at_once)
+    index = np.minimum(np.arange(turns * -(-count // turns)), count - 1).reshape(turns, -1)
+    results = lax.map(lambda turn: jax.vmap(kernel)(*turn), [rows[index] for rows in arguments])
+    return jax.tree.map(lambda rows: rows.reshape(-1, *rows.shape[2:])[:count], results)
 
 
 def update_where(

@@ -13,8 +13,9 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from wsrp_jax.ga import draws
-from wsrp_jax.ga.batching import update_where
+from wsrp_jax.ga.batching import batch, update_where
 from wsrp_jax.ga.fitness import weigh
+from wsrp_jax.ga.memory import rosters_at_once
 from wsrp_jax.ga.problem import Problem
 from wsrp_jax.ga.repair import Repaired, wsr
 from wsrp_jax.ga.roster import Roster, empty_roster, hand_over, make_roster, release, worker_at
@@ -60,7 +61,8 @@ def repair_and_score(key: Array, problem: Problem, unrepaired: Scored, form: For
     """For N individuals. The settled ones have their fitness already. `key` is the generation's."""
     keys = draws.keys_for(key, Stream.WSR, len(unrepaired.genes))
     if form == "vmap":
-        genes, terms, settled = jax.vmap(_afresh, (0, None, 0))(keys, problem, unrepaired.genes)
+        afresh, at_once = partial(_afresh, problem), rosters_at_once(problem)
+        genes, terms, settled = batch(form, afresh, keys, unrepaired.genes, at_once=at_once)
     else:
         # A caller's own vmap would turn the scalar loops into masked ones, far slower on a CPU.
         in_turn = jax.custom_batching.sequential_vmap(_one_after_another)
@@ -87,7 +89,7 @@ def inherit_scores(children: Array, parents: Array, old: Scored, form: Form) -> 
     return Scored(children, take(old.fitness, twin), ~is_new & take(old.settled, twin))
 
 
-def _afresh(key: Array, problem: Problem, genes: Array) -> _Results:
+def _afresh(problem: Problem, key: Array, genes: Array) -> _Results:
     """genes: [T]."""
     roster = make_roster(problem, genes, "vmap")
     done = wsr(key, problem, genes, roster, every_slot(problem, "vmap"), "vmap")

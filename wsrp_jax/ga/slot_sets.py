@@ -10,7 +10,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from wsrp_jax.ga.problem import WORD_BITS, Problem
-from wsrp_jax.indexing import get, positions, put
+from wsrp_jax.indexing import get, positions, put, repeat
 from wsrp_jax.names import Form
 
 T = TypeVar("T")
@@ -23,10 +23,7 @@ class SlotList(NamedTuple):
     length: Array | int  # an int in lockstep, which fixes the number of trips
 
     def fold(self, body: Callable[[Array, T], T], carry: T) -> T:
-        def trip(i: Array, carry: T) -> T:
-            return body(get(self.slots, i), carry)
-
-        return lax.fori_loop(jnp.int32(0), jnp.int32(self.length), trip, carry)
+        return repeat(self.length, lambda i, so_far: body(get(self.slots, i), so_far), carry)
 
 
 def every_slot(problem: Problem, form: Form) -> SlotList:
@@ -43,7 +40,7 @@ def listed(problem: Problem, slots: Array) -> SlotList:
 
     count = size(slots)
     # The list that we start with is right already for no slots and for all.
-    words = jnp.where((count == 0) | (count == problem.slot_count), 0, len(slots))
+    words = len(slots) * ((count > 0) & (count < problem.slot_count)).astype(jnp.int32)
     start = positions(problem.minutes), jnp.int32(0)
     return SlotList(_over_bits(slots, words, append, start)[0], count)
 
@@ -100,4 +97,4 @@ def _over_bits(
 
         return lax.while_loop(lambda state: state[0] != 0, lowest, (get(words, word), carry))[1]
 
-    return lax.fori_loop(jnp.int32(0), jnp.int32(count), over_word, carry)
+    return repeat(count, over_word, carry)

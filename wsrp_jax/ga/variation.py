@@ -12,6 +12,7 @@ from jax.typing import ArrayLike
 from wsrp_jax.ga import draws
 from wsrp_jax.ga.batching import batch
 from wsrp_jax.ga.crossover import Crossover
+from wsrp_jax.ga.memory import rosters_at_once
 from wsrp_jax.ga.mutation import Mutation
 from wsrp_jax.ga.problem import Problem
 from wsrp_jax.ga.repair import tcr
@@ -64,7 +65,11 @@ def mutate(
 def reduce_conflicts(key: Array, problem: Problem, genes: Array, form: Form) -> Array:
     """TCR. genes: [N, T] -> [N, T]."""
     keys = draws.keys_for(key, Stream.TCR, len(genes))
-    return batch(form, lambda key, genes: tcr(key, problem, genes, form), keys, genes)
+
+    def reduce(key: Array, genes: Array) -> Array:
+        return tcr(key, problem, genes, form)
+
+    return batch(form, reduce, keys, genes, at_once=rosters_at_once(problem))
 
 
 def _by_chance(

@@ -11,6 +11,7 @@ import jax
 import numpy as np
 from numpy.typing import NDArray
 
+from wsrp_jax.ga.memory import bytes_a_run
 from wsrp_jax.ga.problem import Problem, make_problem
 from wsrp_jax.ga.run import read_log, tick_of
 from wsrp_jax.model.instance import Instance
@@ -86,7 +87,8 @@ class Engine:
         if batch.form == "map" or batch.grid.generations is None:
             return 1
         memory = (self._device.memory_stats() or {}).get("bytes_limit", _MEMORY_IF_UNKNOWN)
-        room = max(1, memory // 2 // programs.bytes_a_run(problem, batch.grid.population))
+        memory -= sum(table.nbytes for table in jax.tree.leaves(problem))
+        room = max(1, memory // 2 // bytes_a_run(problem, batch.grid.population))
         return math.ceil(batch.full_size / math.ceil(batch.full_size / room))
 
 
@@ -164,9 +166,8 @@ class _Runs:
         self.states, log = programs.advance_lanes(
             self.recipe, self.operators, self.lanes, self.states, self.problem, np.int32(count)
         )
-        return read_log(np.asarray(log)[:, : count + 1], self.recipe.population, self.tick)[
-            ..., 0
-        ].T
+        rows = np.asarray(log)[:, : count + 1]
+        return read_log(rows, self.recipe.population, self.tick)[..., 0].T
 
 
 @lru_cache(maxsize=1)

@@ -1,6 +1,5 @@
 """The compiled programs of a study: few, because they share shapes and trace the operators."""
 
-import math
 from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any, NamedTuple
@@ -16,12 +15,9 @@ from wsrp_jax.ga.operators import CROSSOVERS, MUTATIONS
 from wsrp_jax.ga.problem import Problem
 from wsrp_jax.ga.run import advance
 from wsrp_jax.ga.state import Rates, State
-from wsrp_jax.model.settings import MOST_GENERATIONS_A_CALL
 from wsrp_jax.names import Form, Method
 from wsrp_jax.study.batches import Trial
 from wsrp_jax.study.definition import Operator
-
-_LIVE_COPIES = 4  # of each large array, allowed for XLA's temporaries
 
 
 class Recipe(NamedTuple):
@@ -39,14 +35,6 @@ class Lanes(NamedTuple):
 
     key_words: Any  # [N, 2] uint32
     rates: Rates  # of [N] float32
-
-
-def bytes_a_run(problem: Problem, population: int) -> int:
-    """An upper estimate of the device memory that one run takes in lockstep."""
-    (slots, words), workers = problem.clashes.shape, len(problem.most_minutes)
-    an_individual = 4 * (workers * (words + 4) + 8 * slots)
-    log = 4 * 6 * (MOST_GENERATIONS_A_CALL + 1)
-    return _LIVE_COPIES * (math.ceil(1.1 * population) * an_individual + log)
 
 
 @partial(jax.jit, static_argnums=(0, 1))
