@@ -8,7 +8,6 @@ from numpy.typing import NDArray
 from wsrp_jax.model.records import Location, Travel
 
 EARTH_RADIUS_KM = 6371.0
-CLASH_TOLERANCE_MINUTES = 1e-6
 NOWHERE = -1
 
 Places = NDArray[np.intp]

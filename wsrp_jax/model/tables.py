@@ -7,7 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from wsrp_jax.model.geography import CLASH_TOLERANCE_MINUTES, Floats
+from wsrp_jax.model.clashes import Timetable
+from wsrp_jax.model.geography import Floats
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.limits import MAX_MINUTES, MAX_SLOTS
 from wsrp_jax.model.rules import FULL_SATISFACTION
@@ -38,15 +39,14 @@ class Tables:
 
 def tabulate(instance: Instance) -> Tables:
     slots, workers, geography = instance.slots, instance.workers, instance.geography
-    starts = np.array([visit.start for visit in slots])
     minutes = np.array([visit.duration for visit in slots], np.int32)
     places = geography.places(visit.location for visit in slots)[:, None]
     bases = geography.places(worker.start_location for worker in workers)[None, :]
     finishes = geography.places(worker.finish_location for worker in workers)[None, :]
     price = instance.travel.cost_per_distance
 
-    arrival = (starts + minutes)[:, None] + geography.minutes(places, places.T)
-    clash = np.triu(arrival > starts + CLASH_TOLERANCE_MINUTES, 1)
+    every = np.arange(len(slots))
+    clash = np.triu(Timetable(instance).clash(every[:, None], every[None, :]), 1)
     wishes = _by_worker(instance, [visit.preferred_workers for visit in slots], absent=0.0)
     own_pay = _by_worker(instance, [visit.pay for visit in slots], absent=np.nan)
     hourly_pay = np.outer(minutes, [worker.hourly_cost for worker in workers]) / 60

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from wsrp_jax.model.clashes import Timetable
 from wsrp_jax.model.clock import format_clock
-from wsrp_jax.model.geography import CLASH_TOLERANCE_MINUTES
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.plan import EMPTY, Plan
 from wsrp_jax.model.records import Visit
@@ -56,12 +56,11 @@ class _Staff:
         self._instance, self._genes, self._if_free = instance, genes, if_free
         slots, workers = instance.slots, instance.workers
         self._qualified = qualifications(instance)
-        self._starts, self._ends = np.array([(visit.start, visit.end) for visit in slots]).T
-        self._places = instance.geography.places(visit.location for visit in slots)
+        self._timetable = Timetable(instance)
         self._is_absent = np.array([worker.id in absent for worker in workers])
-        is_held = genes != EMPTY
-        worked = np.bincount(genes[is_held], (self._ends - self._starts)[is_held], len(workers))
-        self._spare = np.array([worker.most_minutes for worker in workers]) - worked.round()
+        is_held, minutes = genes != EMPTY, np.array([visit.duration for visit in slots])
+        worked = np.bincount(genes[is_held], minutes[is_held], len(workers))
+        self._spare = np.array([worker.most_minutes for worker in workers]) - worked
 
     def why_not(self, slot: int) -> str:
         visit, workers = self._instance.slots[slot], self._instance.workers
@@ -95,11 +94,7 @@ class _Staff:
     def _engagements(self, slot: int) -> NDArray[np.intp]:
         """[W] a slot of each worker's that clashes with this one, or EMPTY."""
         others = np.flatnonzero(self._genes != EMPTY)
-        earlier, later = np.minimum(others, slot), np.maximum(others, slot)
-        travel = self._instance.geography.minutes(self._places[earlier], self._places[later])
-        clashing = others[
-            self._ends[earlier] + travel > self._starts[later] + CLASH_TOLERANCE_MINUTES
-        ]
+        clashing = others[self._timetable.clash(np.minimum(others, slot), np.maximum(others, slot))]
         busy_with = np.full(len(self._spare), EMPTY, np.intp)
         busy_with[self._genes[clashing]] = clashing
         return busy_with

@@ -8,10 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wsrp_jax.model import rules
+from wsrp_jax.model.clashes import Clash, find_clashes
 from wsrp_jax.model.clock import format_clock
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.records import Visit, Worker
-from wsrp_jax.model.routes import Clash, Route, find_clashes
+from wsrp_jax.model.routes import Route
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,58 @@
+"""When one worker cannot make two slots."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wsrp_jax.model.geography import Floats
+from wsrp_jax.model.instance import Instance
+from wsrp_jax.model.plan import EMPTY
+from wsrp_jax.model.records import Visit, Worker
+
+_TOLERANCE_MINUTES = 1e-6
+
+_Slots = NDArray[np.intp]
+
+
+class Timetable:
+    """When and where the day's slots are. The arguments of its methods broadcast."""
+
+    def __init__(self, instance: Instance) -> None:
+        self._geography = instance.geography
+        self._starts, self._ends = np.array([(at.start, at.end) for at in instance.slots]).T
+        self._places = self._geography.places(visit.location for visit in instance.slots)
+
+    def arrival(self, earlier: _Slots, later: _Slots) -> Floats:
+        travel = self._geography.minutes(self._places[earlier], self._places[later])
+        return self._ends[earlier] + travel
+
+    def clash(self, earlier: _Slots, later: _Slots) -> NDArray[np.bool_]:
+        return self.arrival(earlier, later) > self._starts[later] + _TOLERANCE_MINUTES
+
+
+@dataclass(frozen=True)
+class Clash:
+    """A slot that its worker cannot reach on time, and the earlier visit that delays them most."""
+
+    worker: Worker
+    earlier: Visit
+    later: Visit
+    minutes_late: float
+
+
+def find_clashes(instance: Instance, genes: NDArray[np.int32]) -> Iterator[Clash]:
+    """One clash for each slot that clashes with any earlier slot of its worker. genes: [slots]."""
+    slots, timetable = instance.slots, Timetable(instance)
+    later, earlier = np.nonzero(np.tril((genes[:, None] == genes) & (genes != EMPTY), -1))
+    is_late = timetable.clash(earlier, later)
+    later, earlier = later[is_late], earlier[is_late]
+    arrival = timetable.arrival(earlier, later)
+
+    worst_first = np.lexsort((-arrival, later))
+    _, first_of_each = np.unique(later[worst_first], return_index=True)
+    for pair in worst_first[first_of_each]:
+        slot = later[pair]
+        delay = float(arrival[pair] - slots[slot].start)
+        yield Clash(instance.workers[genes[slot]], slots[earlier[pair]], slots[slot], delay)
