@@ -46,7 +46,7 @@ def solve_auto(
                 break
     finally:
         search.finish(_SECONDS_TO_WIND_UP)
-    last = look()
+    last, cut_short_by = look(), "request" if was_stopped else "time_limit"
     history.append((last.seconds, *history[-1][1:]))
     plan, bound = task.plan(board.roster), board.bound
     scored = score(task.instance, plan)
@@ -78,11 +78,7 @@ def solve_auto(
             "device": search.device,
             "seconds": time.perf_counter() - began,
             "gap": last.gap,
-            "stopped_by": "proof"
-            if board.is_proven
-            else "request"
-            if was_stopped
-            else "time_limit",
+            "stopped_by": "proof" if board.is_proven else cut_short_by,
         },
         history=pd.DataFrame(history, columns=["seconds", "best", "lower_bound"]),
     )

@@ -34,7 +34,6 @@ def solve(
     population: int | None = None,
     backend: Backend | None = None,
     batching: Batching | None = None,
-    _began: float | None = None,  # for the command, whose own start counts against auto's limit
 ) -> Result:
     """Search for the plan of least f(S). None stands for a setting's default.
 
@@ -42,33 +41,31 @@ def solve(
     from `from_plan` to `change_cost` are for planning a day again, which only "auto" does.
     `on_progress` is called about ten times a second, and ends the search by returning True.
     """
-    shared = {"seed": seed, "time_limit": time_limit}
-    replanning = {"without": without, "keep_before": keep_before, "change_cost": change_cost}
-    genetic = {
-        "generations": generations,
-        "crossover": crossover,
-        "mutation": mutation,
-        "crossover_rate": crossover_rate,
-        "mutation_rate": mutation_rate,
-        "population": population,
-        "backend": backend,
-        "batching": batching,
-    }
-    method = method or ("genga" if _given(genetic) else "auto")
+    return solve_since(time.perf_counter(), **locals())
+
+
+def solve_since(
+    began: float,
+    instance: Instance,
+    *,
+    method: AnyMethod | None,
+    on_progress: Callable[[Progress], bool | None] | None,
+    from_plan: Plan | None,
+    **options: Any,
+) -> Result:
+    """`solve`, with auto's time limit counted from `began`, a reading of `time.perf_counter`."""
+    shared = {name: options.pop(name) for name in ("seed", "time_limit")}
+    replanning = {name: options.pop(name) for name in ("without", "keep_before", "change_cost")}
+    method = method or ("genga" if _given(options) else "auto")
     on_progress = on_progress or (lambda _: None)
     if method == "auto":
-        if given := _given(genetic):
+        if given := _given(options):
             raise InputError(
                 f"{given[0]} is not a setting of auto; choose genga or ssga, or remove it"
             )
-        return solve_auto(
-            instance,
-            validate(AutoSettings, shared | replanning, ""),
-            from_plan,
-            on_progress,
-            _began or time.perf_counter(),
-        )
-    settings = Settings.check(method=method, **shared, **genetic)
+        auto_settings = validate(AutoSettings, shared | replanning, "")
+        return solve_auto(instance, auto_settings, from_plan, on_progress, began)
+    settings = Settings.check(method=method, **shared, **options)
     if given := _given({"from_plan": from_plan, **replanning}):
         raise InputError(f"{given[0]} is not a setting of {method}; choose auto, or remove it")
     return solve_genetic(instance, settings, on_progress)

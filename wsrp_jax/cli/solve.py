@@ -70,9 +70,12 @@ def solve(
     began = time.perf_counter()
     from wsrp_jax.cli import plan_view, watching
     from wsrp_jax.compile_cache import enable_compile_cache
+    from wsrp_jax.solver import solve_since
 
     if context.args and without is None:
         raise InputError(f"{quote(context.args[0])} is one argument too many; remove it")
+    if keep_before is not None and ":" not in keep_before:
+        raise InputError(f"--keep-before is {quote(keep_before)}; write it as HH:MM")
     day = wsrp_jax.load_instance(instance, encoding=encoding)
     previous = None if from_plan is None else wsrp_jax.load_plan(from_plan, day, encoding=encoding)
     check_output(out, instance)
@@ -85,7 +88,8 @@ def solve(
                 show(progress.fraction, watching.search_status(progress))
                 return interrupted.is_set()
 
-            result = wsrp_jax.solve(
+            result = solve_since(
+                began,
                 day,
                 method=method,
                 seed=seed,
@@ -103,7 +107,6 @@ def solve(
                 backend=backend,
                 batching=batching,
                 on_progress=on_progress,
-                _began=began,
             )
         tell(watching.ending(result))
         try:
