@@ -1,112 +1,101 @@
-"""GenGA with UX and RSM in JAX beside the scalar C baseline, in generations a CPU second.
+"""GenGA with UX and RSM in JAX, in C, in DEAP and in the NumPy reference: generations a second.
 
     python experiments/benchmark_ga.py [DAY.json ...]
 
-Needs a C compiler. Compile time is left out on both sides. The two take turns, so that a machine
-whose speed drifts slows both, and each ratio is the median over the turns.
+Needs a C compiler and the `benchmark` extra. Compiling is left out. The contenders take turns, so
+that a machine whose speed drifts slows them all, and each figure is the median over the turns.
 """
 
 import argparse
-import ctypes
-import os
-import statistics
-import subprocess
 import tempfile
-import time
-from collections.abc import Callable
+from functools import partial
 from pathlib import Path
+from statistics import geometric_mean
 
+import genga_in_c
+import jax
 import numpy as np
+from genga_in_deap import time_deap
+from measuring import BUNDLED, Timing, clock, print_head, print_machine, print_row, time_solve
 
 import wsrp_jax as wsrp
-from wsrp_jax.model.tables import tabulate
-from wsrp_jax.versions import versions
+from wsrp_jax import ga
+from wsrp_jax.ga.memory import runs_that_fit
 
-HERE = Path(__file__).parent
-BUNDLED = [HERE.parent / "instances" / f"synthetic-{label}.json" for label in ("a1", "b3", "c1")]
-ARRAYS = ("cost", "first", "last", "leg", "clash", "qualified", "minutes", "most")
-
-# Runs a seed; gives the CPU seconds of its search and its best f(S).
-Contender = Callable[[int], tuple[float, float]]
+RIVALS = ("C", "DEAP", "NumPy")
+LOCKSTEP = ga.GeneticAlgorithm(batching="vmap")
 
 
-class BaselineDay(ctypes.Structure):
-    _fields_ = (
-        ("slots", ctypes.c_int),
-        ("workers", ctypes.c_int),
-        *((name, ctypes.c_void_p) for name in ARRAYS),
-    )
+@jax.jit
+@partial(jax.vmap, in_axes=(0, 0, None, None))
+def best_after(key, state, problem, generations):
+    state = jax.lax.fori_loop(0, generations, lambda _, s: LOCKSTEP.step(key, s, problem), state)
+    return ga.objective(problem, state.best_fitness)
 
 
-def build_baseline(folder: Path) -> ctypes.CDLL:
-    compiler, library = os.environ.get("CC", "gcc"), folder / "genga.so"
-    flags = ["-O3", "-march=native", "-shared", "-fPIC"]
-    subprocess.run([compiler, *flags, HERE / "genga.c", "-o", library], check=True)
-    baseline = ctypes.CDLL(str(library))
-    baseline.genga.restype = ctypes.c_float
-    return baseline
+def time_batch(day: wsrp.Instance, generations: int, seed: int, most_runs: int) -> Timing:
+    """Many runs in lockstep. The seconds are for a generation of one of them."""
+    problem = ga.make_problem(day)
+    runs = min(most_runs, runs_that_fit(jax.devices()[0], problem, LOCKSTEP.population))
+    keys = jax.random.split(jax.random.key(seed), runs)
+    states = jax.vmap(LOCKSTEP.init, (0, None))(keys, problem)
+    best_after(keys, states, problem, 0).block_until_ready()
+    began = clock()
+    best = np.median(np.asarray(best_after(keys, states, problem, generations)))
+    return Timing((clock() - began) / (runs * generations), best)
 
 
-def in_c(baseline: ctypes.CDLL, day: wsrp.Instance, generations: int) -> Contender:
-    tables, weights = tabulate(day), day.weights
-    pair_cost = (
-        weights.operational * tables.pay
-        + weights.preference * tables.shortfall
-        + weights.availability * tables.unavailable
-        + weights.unqualified * ~tables.qualified
-    )
-    legs = (weights.operational * leg for leg in (tables.first_leg, tables.last_leg, tables.leg))
-    arrays = [np.ascontiguousarray(cost, np.float32) for cost in (pair_cost, *legs)]
-    arrays += [tables.clash, tables.qualified, tables.minutes, tables.most_minutes]
-
-    def run(seed: int) -> tuple[float, float]:
-        packed = BaselineDay(*pair_cost.shape, *(array.ctypes.data for array in arrays))
-        began = time.process_time()
-        best = baseline.genga(ctypes.byref(packed), generations, seed)
-        return time.process_time() - began, best
-
-    return run
+def take_turns(baseline, day: wsrp.Instance, arguments: argparse.Namespace) -> dict:
+    """{contender: [seeds, 2] timings}"""
+    whole, brief = arguments.generations, min(arguments.generations, arguments.numpy_generations)
+    ours = partial(time_batch, most_runs=arguments.runs) if arguments.runs > 1 else time_solve
+    contenders = {
+        "JAX": partial(ours, day, whole),
+        "C": partial(genga_in_c.time_c, baseline, day, whole),
+        "DEAP": partial(time_deap, day, whole),
+        "NumPy": partial(time_solve, day, brief, backend="numpy"),
+        # A run's first generations are its slowest, so the reference meets JAX over those alone.
+        "JAX, briefly": partial(ours, day, brief),
+    }
+    turns = [[run(seed) for run in contenders.values()] for seed in range(arguments.seeds)]
+    return dict(zip(contenders, np.swapaxes(turns, 0, 1), strict=True))
 
 
-def in_jax(day: wsrp.Instance, generations: int) -> Contender:
-    def run(seed: int) -> tuple[float, float]:
-        clock: list[float] = []  # of all threads, from generation 0 on
-        result = wsrp.solve(
-            day,
-            method="genga",
-            seed=seed,
-            generations=generations,
-            on_progress=lambda _: clock.append(time.process_time()),
-        )
-        return clock[-1] - clock[0], result.score.objective
-
-    return run
+def lead_over(rival: str, timings: dict) -> float:
+    ours = timings["JAX, briefly" if rival == "NumPy" else "JAX"]
+    return np.median(timings[rival][:, 0] / ours[:, 0])
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("days", nargs="*", type=Path, default=BUNDLED)
     parser.add_argument("--generations", type=int, default=2000)
-    parser.add_argument("--seeds", type=int, default=8)
+    parser.add_argument("--numpy-generations", type=int, default=50)
+    parser.add_argument("--seeds", type=int, default=5)
+    parser.add_argument("--runs", type=int, default=1, help="vmap JAX over so many, if they fit")
     arguments = parser.parse_args()
 
-    print(", ".join(f"{name} {version}" for name, version in versions().items()), end="\n\n")
-    print("| Day | C | JAX | JAX / C | Best f(S), C | Best f(S), JAX |\n|---|" + "--:|" * 5)
-    ratios = []
+    print_machine()
+    print_head("Day", "JAX", *RIVALS, *(f"JAX / {rival}" for rival in RIVALS))
+    leads, objectives = [], []
     with tempfile.TemporaryDirectory() as folder:
-        baseline = build_baseline(Path(folder))
+        baseline = genga_in_c.build(Path(folder))
         for day in map(wsrp.load_instance, arguments.days):
-            pair = in_c(baseline, day, arguments.generations), in_jax(day, arguments.generations)
-            turns = np.array([[run(seed) for run in pair] for seed in range(arguments.seeds)])
-            seconds, best = turns[..., 0], turns[..., 1].min(axis=0)
-            rate = arguments.generations / np.median(seconds, axis=0)
-            ratios.append(np.median(seconds[:, 0] / seconds[:, 1]))
-            print(
-                f"| {day.name} | {rate[0]:.0f} | {rate[1]:.0f} | {ratios[-1]:.2f} "
-                f"| {best[0]:.2f} | {best[1]:.2f} |",
-                flush=True,
-            )
-    print(f"\nGeometric mean of JAX / C: {statistics.geometric_mean(ratios):.2f}")
+            timings = take_turns(baseline, day, arguments)
+            seconds, best = np.median([timings[name] for name in ("JAX", *RIVALS)], axis=1).T
+            leads.append([lead_over(rival, timings) for rival in RIVALS])
+            objectives.append([day.name, *(f"{value:.2f}" for value in best[:-1])])
+            print_row([day.name, *map(figure, [*1 / seconds, *leads[-1]])])
+    means = map(geometric_mean, np.transpose(leads))
+    print_row(["geometric mean", "", *("" for _ in RIVALS), *map(figure, means)])
+
+    print_head("Median f(S)", "JAX", *RIVALS[:-1])
+    for row in objectives:
+        print_row(row)
+
+
+def figure(value: float) -> str:
+    return f"{value:,.{0 if value >= 10 else 2}f}"
 
 
 if __name__ == "__main__":

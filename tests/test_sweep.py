@@ -23,7 +23,8 @@ from tests.studies import (
     wait_until,
     write_study,
 )
-from wsrp_jax.study import engine, folder, programs
+from wsrp_jax.ga import memory
+from wsrp_jax.study import folder, programs
 from wsrp_jax.study.definition import load_study
 
 
@@ -73,7 +74,7 @@ def test_lockstep_in_chunks_that_fit_memory_gives_the_same_results(unbroken, tmp
         return start(population, form, key_words, problem)
 
     monkeypatch.setattr(programs, "start_lanes", watched)
-    monkeypatch.setattr(engine, "bytes_a_run", lambda *_: engine._MEMORY_IF_UNKNOWN // 9)
+    monkeypatch.setattr(memory, "bytes_a_run", lambda *_: memory._DEVICE_BYTES_IF_UNKNOWN // 9)
     wsrp.sweep(write_study(tmp_path, seeds=1), tmp_path / "out", jobs=1, batching="vmap")
     runs = wsrp.sweep(unbroken[0], tmp_path / "out", jobs=1, batching="vmap")
     assert widths == {2, 3}

@@ -75,7 +75,7 @@ def solve(
     if context.args and without is None:
         raise InputError(f"{quote(context.args[0])} is one argument too many; remove it")
     if keep_before is not None and ":" not in keep_before:
-        raise InputError(f"--keep-before is {quote(keep_before)}; write it as HH:MM")
+        raise InputError(f'--keep-before is {quote(keep_before)}; write a time as "HH:MM"')
     day = wsrp_jax.load_instance(instance, encoding=encoding)
     previous = None if from_plan is None else wsrp_jax.load_plan(from_plan, day, encoding=encoding)
     check_output(out, instance)

@@ -1,11 +1,15 @@
 """The device memory that a run takes in lockstep, where every individual has its own roster."""
 
 import math
+from typing import Any
+
+import jax
 
 from wsrp_jax.ga.problem import Problem
 from wsrp_jax.model.settings import MOST_GENERATIONS_A_CALL
 
 _MOST_ROSTER_BYTES = 2**28
+_DEVICE_BYTES_IF_UNKNOWN = 2**30
 _LIVE_COPIES = 4  # of each large array, allowed for XLA's temporaries
 _ARRAYS_OF_GENES = 8  # for each individual, counting a routing crossover's links
 _WORDS_A_LOG_ROW = 6
@@ -24,6 +28,13 @@ def bytes_a_run(problem: Problem, population: int = 100) -> int:
     words_each = _ARRAYS_OF_GENES * len(problem.minutes) + len(problem.most_minutes)
     log = _WORDS_A_LOG_ROW * (MOST_GENERATIONS_A_CALL + 1)
     return _LIVE_COPIES * (rosters + 4 * (individuals * words_each + log))
+
+
+def runs_that_fit(device: Any, problem: Problem, population: int) -> int:
+    """In half of the memory that the problem leaves on the device; at least one."""
+    memory = (device.memory_stats() or {}).get("bytes_limit", _DEVICE_BYTES_IF_UNKNOWN)
+    memory -= sum(table.nbytes for table in jax.tree.leaves(problem))
+    return max(1, memory // 2 // bytes_a_run(problem, population))
 
 
 def _bytes_a_roster(problem: Problem) -> int:

@@ -11,7 +11,7 @@ import jax
 import numpy as np
 from numpy.typing import NDArray
 
-from wsrp_jax.ga.memory import bytes_a_run
+from wsrp_jax.ga.memory import runs_that_fit
 from wsrp_jax.ga.problem import Problem, make_problem
 from wsrp_jax.ga.run import read_log, tick_of
 from wsrp_jax.model.instance import Instance
@@ -24,7 +24,6 @@ from wsrp_jax.study.batches import Batch, Trial, padded_shape
 from wsrp_jax.study.outcomes import CURVE_POINT, GENE, BatchResult, Outcome
 from wsrp_jax.versions import versions
 
-_MEMORY_IF_UNKNOWN = 2**30
 # 0, 1, 2, 3, 4, 6, 8, 11, 16...: even on a logarithmic axis.
 _CURVE_GENERATIONS = np.unique(np.round(2 ** (np.arange(-2, 62) / 2))).astype(np.int64)
 
@@ -86,9 +85,7 @@ class Engine:
         """A timed run has the device to itself, or its result would depend on its neighbours."""
         if batch.form == "map" or batch.grid.generations is None:
             return 1
-        memory = (self._device.memory_stats() or {}).get("bytes_limit", _MEMORY_IF_UNKNOWN)
-        memory -= sum(table.nbytes for table in jax.tree.leaves(problem))
-        room = max(1, memory // 2 // bytes_a_run(problem, batch.grid.population))
+        room = runs_that_fit(self._device, problem, batch.grid.population)
         return math.ceil(batch.full_size / math.ceil(batch.full_size / room))
 
 

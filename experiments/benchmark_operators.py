@@ -1,0 +1,132 @@
+"""Each operator pair's time a generation, as a multiple of UX with RSM's, and where it goes.
+
+    python experiments/benchmark_operators.py [DAY.json ...]
+
+It runs a study's program, which has all the operators and picks two by index. UX with RSM is timed
+again beside each crossover's pairs, and each ratio is the median over the seeds.
+"""
+
+import argparse
+from functools import partial
+from itertools import product
+from pathlib import Path
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from measuring import BUNDLED, clock, print_head, print_machine, print_row
+
+import wsrp_jax as wsrp
+from wsrp_jax import ga
+from wsrp_jax.ga import draws, rescoring, variation
+from wsrp_jax.ga.algorithm import step_in_stages
+from wsrp_jax.ga.state import Scored
+from wsrp_jax.model.settings import MOST_GENERATIONS_A_CALL
+from wsrp_jax.names import CROSSOVER_NAMES, METHODS, MUTATION_NAMES
+from wsrp_jax.study import programs
+
+SIZE, RATES, YARDSTICK = 100, ga.Rates(), ("ux", "rsm")
+SLOW = 2.5  # times the yardstick
+GENERATIONS_A_SAMPLE = 10
+
+
+def time_pair(problem, method, pair, generations, seed) -> float:
+    recipe = programs.Recipe(method, CROSSOVER_NAMES, MUTATION_NAMES, SIZE, "map")
+    operators = np.int32([CROSSOVER_NAMES.index(pair[0]), MUTATION_NAMES.index(pair[1])])
+    lanes = programs.make_lanes([(RATES.crossover, RATES.mutation, seed)])
+    advance = partial(programs.advance_lanes, recipe, operators, lanes)
+    states = programs.start_lanes(SIZE, "map", lanes.key_words, problem)
+    jax.block_until_ready(advance(states, problem, np.int32(0)))
+    began = clock()
+    for done in range(0, generations, MOST_GENERATIONS_A_CALL):
+        count = np.int32(min(MOST_GENERATIONS_A_CALL, generations - done))
+        states, _ = jax.block_until_ready(advance(states, problem, count))
+    return clock() - began
+
+
+def multiples(problem, method, generations, seeds) -> dict[tuple[str, str], float]:
+    ratios = {pair: [] for pair in product(CROSSOVER_NAMES, MUTATION_NAMES)}
+    for seed, crossover in product(range(seeds), CROSSOVER_NAMES):
+        timed = partial(time_pair, problem, method, generations=generations, seed=seed)
+        yardstick = timed(YARDSTICK)
+        for mutation in MUTATION_NAMES:
+            ratios[crossover, mutation].append(timed((crossover, mutation)) / yardstick)
+    return {pair: np.median(values) for pair, values in ratios.items()}
+
+
+@partial(jax.jit, static_argnums=(0, 1))
+def sample_run(algorithm, samples, key, problem):
+    """What the stages are given in every tenth generation of a run."""
+
+    def sample(state, _):
+        old = Scored(state.population, state.fitness, state.settled)
+        state, made = step_in_stages(algorithm, key, state, problem, RATES)
+        children = rescoring.inherit_scores(made["mutation"], made["selection"], old, "map")
+        given = {
+            "key": draws.subkey(key, state.generation),
+            "couples": old.genes[made["selection"]],
+            "crossed": made["crossover"],
+            "unrepaired": children.join(rescoring.unscored(made["random"])),
+            "moves": jnp.sum(made["wsr"][:SIZE] != made["mutation"]),
+        }
+        step = partial(algorithm.step, key, problem=problem)
+        return jax.lax.fori_loop(1, GENERATIONS_A_SAMPLE, lambda _, s: step(s), state), given
+
+    return jax.lax.scan(sample, algorithm.init(key, problem), length=samples)[1]
+
+
+def profile(problem, method, pair, generations) -> list[float]:
+    """For a generation: microseconds in three stages, children to score, and genes WSR moves."""
+    crossover, mutation = ga.CROSSOVERS[pair[0]], ga.MUTATIONS[pair[1]]
+    stages = (
+        lambda p, s: variation.cross(s["key"], p, s["couples"], RATES.crossover, crossover, "map"),
+        lambda p, s: variation.mutate(s["key"], p, s["crossed"], RATES.mutation, mutation, "map"),
+        lambda p, s: rescoring.repair_and_score(s["key"], p, s["unrepaired"], "map"),
+    )
+    count = -(-generations // GENERATIONS_A_SAMPLE)
+    samples = sample_run(ga.GeneticAlgorithm(method, *pair), count, jax.random.key(0), problem)
+
+    def microseconds(stage) -> float:
+        over_samples = jax.jit(lambda p, samples: jax.lax.map(partial(stage, p), samples))
+        readings = []
+        for _ in range(10):  # The first compiles, and the median drops it.
+            began = clock()
+            jax.block_until_ready(over_samples(problem, samples))
+            readings.append(clock() - began)
+        return 1e6 * np.median(readings) / count
+
+    new_children = np.sum(~samples["unrepaired"].settled[:, :SIZE]) / count
+    return [*map(microseconds, stages), new_children, np.mean(samples["moves"])]
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("days", nargs="*", type=Path, default=BUNDLED)
+    parser.add_argument("--generations", type=int, default=2000)
+    parser.add_argument("--seeds", type=int, default=3)
+    arguments = parser.parse_args()
+
+    print_machine()
+    print("\nEach crossover with its slowest mutation:")
+    print_head("Day", "Method", *CROSSOVER_NAMES, f"Pairs over {SLOW}", labels=2)
+    to_explain = []
+    for day in map(wsrp.load_instance, arguments.days):
+        problem = ga.make_problem(day)
+        for method in METHODS:
+            ratios = multiples(problem, method, arguments.generations, arguments.seeds)
+            slowest = np.reshape([*ratios.values()], (len(CROSSOVER_NAMES), -1)).max(axis=1)
+            slow_count = sum(ratio > SLOW for ratio in ratios.values())
+            print_row([day.name, method, *(f"{ratio:.1f}" for ratio in slowest), slow_count])
+            if slow_count:
+                to_explain.append((day.name, problem, method, max(ratios, key=ratios.get)))
+
+    stages = (f"{stage}, µs" for stage in ("Crossover", "Mutation", "WSR and f(S)"))
+    print_head("Day", "Method", "Pair", *stages, "Children to score", "Genes repaired", labels=3)
+    for name, problem, method, slowest_pair in to_explain:
+        for pair in (YARDSTICK, slowest_pair):
+            figures = profile(problem, method, pair, arguments.generations)
+            print_row([name, method, " + ".join(pair), *(f"{value:.0f}" for value in figures)])
+
+
+if __name__ == "__main__":
+    main()
