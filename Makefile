@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint benchmark clean
+.PHONY: demo test lint benchmark gpu clean
 
 demo: $(VENV)/.product
 	$(BIN)/wsrp solve instances/synthetic-a1.json
@@ -15,8 +15,11 @@ lint: $(VENV)/.dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-benchmark: $(VENV)/.product
-	$(BIN)/python experiments/benchmark_ga.py $(DAYS)
+benchmark: $(VENV)/.benchmark
+	$(BIN)/python experiments/benchmark_ga.py $(ARGS)
+
+gpu: $(VENV)/.cuda
+	$(BIN)/python experiments/on_accelerator.py $(ARGS)
 
 clean:
 	rm -rf $(VENV)
@@ -29,6 +32,6 @@ $(VENV)/.product: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable .
 	touch $@
 
-$(VENV)/.dev: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable '.[dev]'
+$(VENV)/.dev $(VENV)/.benchmark $(VENV)/.cuda: $(VENV)/.%: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable '.[$*]'
 	touch $@ $(VENV)/.product

@@ -66,15 +66,17 @@ def lead_over(rival: str, timings: dict) -> float:
     return np.median(timings[rival][:, 0] / ours[:, 0])
 
 
-def main() -> None:
+def parse(options: list[str] | None = None) -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("days", nargs="*", type=Path, default=BUNDLED)
     parser.add_argument("--generations", type=int, default=2000)
     parser.add_argument("--numpy-generations", type=int, default=50)
     parser.add_argument("--seeds", type=int, default=5)
     parser.add_argument("--runs", type=int, default=1, help="vmap JAX over so many, if they fit")
-    arguments = parser.parse_args()
+    return parser.parse_args(options)
 
+
+def print_tables(arguments: argparse.Namespace) -> None:
     print_machine()
     print_head("Day", "JAX", *RIVALS, *(f"JAX / {rival}" for rival in RIVALS))
     leads, objectives = [], []
@@ -99,4 +101,4 @@ def figure(value: float) -> str:
 
 
 if __name__ == "__main__":
-    main()
+    print_tables(parse())

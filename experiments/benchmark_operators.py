@@ -26,7 +26,6 @@ from wsrp_jax.names import CROSSOVER_NAMES, METHODS, MUTATION_NAMES
 from wsrp_jax.study import programs
 
 SIZE, RATES, YARDSTICK = 100, ga.Rates(), ("ux", "rsm")
-SLOW = 2.5  # times the yardstick
 GENERATIONS_A_SAMPLE = 10
 
 
@@ -104,18 +103,19 @@ def main() -> None:
     parser.add_argument("days", nargs="*", type=Path, default=BUNDLED)
     parser.add_argument("--generations", type=int, default=2000)
     parser.add_argument("--seeds", type=int, default=3)
+    parser.add_argument("--slow", type=float, default=2.5, help="profile a pair past this multiple")
     arguments = parser.parse_args()
 
     print_machine()
     print("\nEach crossover with its slowest mutation:")
-    print_head("Day", "Method", *CROSSOVER_NAMES, f"Pairs over {SLOW}", labels=2)
+    print_head("Day", "Method", *CROSSOVER_NAMES, f"Pairs over {arguments.slow}", labels=2)
     to_explain = []
     for day in map(wsrp.load_instance, arguments.days):
         problem = ga.make_problem(day)
         for method in METHODS:
             ratios = multiples(problem, method, arguments.generations, arguments.seeds)
             slowest = np.reshape([*ratios.values()], (len(CROSSOVER_NAMES), -1)).max(axis=1)
-            slow_count = sum(ratio > SLOW for ratio in ratios.values())
+            slow_count = sum(ratio > arguments.slow for ratio in ratios.values())
             print_row([day.name, method, *(f"{ratio:.1f}" for ratio in slowest), slow_count])
             if slow_count:
                 to_explain.append((day.name, problem, method, max(ratios, key=ratios.get)))

@@ -1,6 +1,7 @@
 """The scripts in experiments/ run, and print what they say they do."""
 
 import json
+import os
 import re
 import shutil
 import subprocess
@@ -12,17 +13,79 @@ import wsrp_jax as wsrp
 from tests.days import ROOT, SMALL_DAY, random_day, small_day_data
 from tests.studies import STUDY
 
+needs_a_compiler = pytest.mark.skipif(not shutil.which("gcc"), reason="the baseline is in C")
+
 
 def run_script(name, *arguments):
     script = [sys.executable, ROOT / "experiments" / name, *arguments]
     return subprocess.check_output(script, text=True, cwd=ROOT)
 
 
-@pytest.mark.skipif(not shutil.which("gcc"), reason="the baseline needs a C compiler")
-def test_the_benchmark_gives_c_and_jax_the_same_problem():
+def rows_about(label, out):
+    """The other cells of each Markdown row that starts with the label."""
+    rows = ([cell.strip() for cell in line.split("|")[1:-1]] for line in out.splitlines())
+    return [cells[1:] for cells in rows if cells[:1] == [label]]
+
+
+@needs_a_compiler
+def test_the_benchmark_gives_jax_c_and_deap_the_same_problem():
     out = run_script("benchmark_ga.py", SMALL_DAY, "--seeds=2", "--generations=500")
-    [row] = [line for line in out.splitlines() if "small-day" in line]
-    assert row.endswith("| 165.48 | 165.48 |")
+    rates, objectives = rows_about("small-day", out)
+    assert objectives == ["165.48"] * 3
+    assert rows_about("geometric mean", out)[0][-3:] == rates[-3:]
+
+
+def test_the_deap_rival_repairs_and_scores_as_the_checker_does(monkeypatch):
+    monkeypatch.syspath_prepend(ROOT / "experiments")
+    import genga_in_deap
+
+    day = wsrp.load_instance(ROOT / "instances" / "synthetic-b3.json")
+    rival = genga_in_deap.Day(day)
+    for _ in range(20):
+        individual = genga_in_deap.newcomer(rival)
+        expected = wsrp.score(day, wsrp.Plan.from_genes(day, individual)).objective
+        assert individual.fitness.values[0] == pytest.approx(expected, rel=1e-5)
+
+
+@needs_a_compiler
+def test_the_accelerator_command_tests_and_then_times():
+    options = ["--rehearse", "--runs=3", "--seeds=1", "--generations=500", SMALL_DAY]
+    out = run_script("on_accelerator.py", *options, "-k", "either_backend")
+    assert "2 passed" in out
+    assert rows_about("small-day", out)[1][0] == "165.48"
+
+
+@pytest.mark.parametrize(
+    ("options", "reason"), [([], "no accelerator"), (["--rehearse", "-k", "absent"], "not timed")]
+)
+def test_the_accelerator_command_times_nothing_without_a_device_and_passing_tests(options, reason):
+    script = [sys.executable, ROOT / "experiments" / "on_accelerator.py", *options]
+    on_a_cpu = os.environ | {"JAX_PLATFORMS": "cpu"}
+    ended = subprocess.run(script, capture_output=True, text=True, env=on_a_cpu)
+    assert (ended.returncode, "|" in ended.stdout) == (1, False)
+    assert reason in ended.stderr
+
+
+def test_the_operator_benchmark_times_both_methods_and_profiles_a_slow_pair():
+    options = ["--seeds=1", "--generations=20", "--slow=0"]
+    rows = rows_about("small-day", run_script("benchmark_operators.py", SMALL_DAY, *options))
+    multiples, profiles = rows[:2], rows[2:]
+    assert {row[0]: row[-1] for row in multiples} == {"genga": "32", "ssga": "32"}
+    assert [row[1] for row in profiles[::2]] == ["ux + rsm"] * 2
+    assert all(0 < int(row[-2]) <= 100 for row in profiles)
+
+
+def test_the_growth_benchmark_makes_a_day_ten_times_as_large():
+    out = run_script("benchmark_growth.py", "--seeds=1", "--generations=2")
+    assert re.findall(r"\| (\d+) \| (\d+) \| \d+ \|", out) == [("150", "80"), ("1500", "800")]
+
+
+@pytest.mark.skipif(not shutil.which("time"), reason="it reads peak memory from GNU time")
+def test_the_command_benchmark_sees_a_search_start_before_it_ends():
+    out = run_script("benchmark_commands.py", "--repeats=1", "--no-limits")
+    for command in ("`solve small.json`", "`solve small.json --method genga`"):
+        [[_, searching, done, _]] = rows_about(command, out)
+        assert 0 < float(searching) < float(done)
 
 
 def test_the_custom_operator_is_compared_with_the_papers():
