@@ -5,7 +5,6 @@ from collections.abc import Callable
 from typing import Any, Protocol
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
 from wsrp_jax.model.instance import Instance
@@ -39,6 +38,8 @@ def solve_genetic(
         log.add(burst)
         if was_stopped := bool(on_progress(_progress(burst, settings))):
             break
+
+    import pandas as pd  # Slow to load, so the search does not wait for it.
 
     numbers, seconds, values = log.whole()
     plan = Plan.from_genes(instance, run.best)

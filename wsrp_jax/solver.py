@@ -4,7 +4,6 @@ import time
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from wsrp_jax.auto_solver import solve_auto
 from wsrp_jax.errors import InputError
 from wsrp_jax.genetic_solver import solve_genetic
 from wsrp_jax.model.instance import Instance
@@ -59,6 +58,8 @@ def solve_since(
     method = method or ("genga" if _given(options) else "auto")
     on_progress = on_progress or (lambda _: None)
     if method == "auto":
+        from wsrp_jax.auto_solver import solve_auto  # The other methods start sooner without it.
+
         if given := _given(options):
             raise InputError(
                 f"{given[0]} is not a setting of auto; choose genga or ssga, or remove it"

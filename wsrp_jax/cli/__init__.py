@@ -1,5 +1,6 @@
 """The `wsrp` command. It imports the library only when a command runs, for a quick start."""
 
+import gc
 import os
 import sys
 import threading
@@ -56,6 +57,8 @@ def main(arguments: list[str] | None = None) -> None:
 
 def run() -> None:
     """`main` as a program, which does not wait past its time limit for a compile to end."""
+    # Importing and tracing make many objects and little garbage, which Python looks for too often.
+    gc.set_threshold(50_000)
     try:
         main()
     except SystemExit as ending:
