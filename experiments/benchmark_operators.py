@@ -20,7 +20,8 @@ import wsrp_jax as wsrp
 from wsrp_jax import ga
 from wsrp_jax.ga import draws, rescoring, variation
 from wsrp_jax.ga.algorithm import step_in_stages
-from wsrp_jax.ga.state import Scored
+from wsrp_jax.ga.crossover import TrueBreeding
+from wsrp_jax.ga.state import Brood, Scored
 from wsrp_jax.model.settings import MOST_GENERATIONS_A_CALL
 from wsrp_jax.names import CROSSOVER_NAMES, METHODS, MUTATION_NAMES
 from wsrp_jax.study import programs
@@ -60,11 +61,12 @@ def sample_run(algorithm, samples, key, problem):
     def sample(state, _):
         old = Scored(state.population, state.fitness, state.settled)
         state, made = step_in_stages(algorithm, key, state, problem, RATES)
-        children = rescoring.inherit_scores(made["mutation"], made["selection"], old, "map")
+        crossed, mutated = (Brood(made[n], jnp.ones(SIZE, bool)) for n in ("crossover", "mutation"))
+        children = rescoring.inherit_scores(mutated, made["selection"], old, "map")
         given = {
             "key": draws.subkey(key, state.generation),
             "couples": old.genes[made["selection"]],
-            "crossed": made["crossover"],
+            "crossed": crossed,
             "unrepaired": children.join(rescoring.unscored(made["random"])),
             "moves": jnp.sum(made["wsr"][:SIZE] != made["mutation"]),
         }
@@ -76,7 +78,7 @@ def sample_run(algorithm, samples, key, problem):
 
 def profile(problem, method, pair, generations) -> list[float]:
     """For a generation: microseconds in three stages, children to score, and genes WSR moves."""
-    crossover, mutation = ga.CROSSOVERS[pair[0]], ga.MUTATIONS[pair[1]]
+    crossover, mutation = TrueBreeding(ga.CROSSOVERS[pair[0]]), ga.MUTATIONS[pair[1]]
     stages = (
         lambda p, s: variation.cross(s["key"], p, s["couples"], RATES.crossover, crossover, "map"),
         lambda p, s: variation.mutate(s["key"], p, s["crossed"], RATES.mutation, mutation, "map"),

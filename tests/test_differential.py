@@ -139,6 +139,18 @@ def test_a_users_two_implementations_take_the_same_draws():
         wsrp.first_difference(DAY, crossover=in_jax)
 
 
+def test_a_users_crossover_is_given_equal_parents_too():
+    def in_jax(key, problem, first, second):
+        return first[::-1], second
+
+    def in_numpy(draws, day, first, second):
+        return first[::-1], second
+
+    day = random_day(2, slots=4, workers=3)  # so small that parents are soon equal
+    twins = {"crossover": in_jax, "reference_crossover": in_numpy}
+    assert wsrp.first_difference(day, **twins, **SHORT_RUN) is None
+
+
 def test_the_reference_runs_without_jax():
     script = (
         "import sys, wsrp_jax as w;"

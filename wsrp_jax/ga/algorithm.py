@@ -14,7 +14,7 @@ from jax import Array
 
 from wsrp_jax.ga import draws, genga, ssga
 from wsrp_jax.ga.batching import choose_form
-from wsrp_jax.ga.crossover import Crossover
+from wsrp_jax.ga.crossover import Crossover, TrueBreeding
 from wsrp_jax.ga.fitness import is_better
 from wsrp_jax.ga.mutation import Mutation
 from wsrp_jax.ga.operators import CROSSOVERS, MUTATIONS
@@ -89,7 +89,7 @@ def step_in_stages(
     chex.assert_shape(state.population, (size, len(problem.minutes)), exception_type=ValueError)
     method = genga if algorithm.method == "genga" else ssga
     crossover, mutation = algorithm.crossover, algorithm.mutation
-    crossover = CROSSOVERS[crossover] if isinstance(crossover, str) else crossover
+    crossover = TrueBreeding(CROSSOVERS[crossover]) if isinstance(crossover, str) else crossover
     mutation = MUTATIONS[mutation] if isinstance(mutation, str) else mutation
     generation = state.generation + 1
     key = draws.subkey(key, generation)
@@ -117,8 +117,8 @@ def step_in_stages(
     )
     return state, {
         "selection": parents,
-        "crossover": crossed,
-        "mutation": mutated,
+        "crossover": crossed.genes,
+        "mutation": mutated.genes,
         "random": newcomers,
         "wsr": offspring.genes,
         "score": offspring.fitness,

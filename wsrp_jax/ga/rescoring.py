@@ -29,7 +29,7 @@ from wsrp_jax.ga.slot_sets import (
     over_differences,
     size,
 )
-from wsrp_jax.ga.state import Scored
+from wsrp_jax.ga.state import Brood, Scored
 from wsrp_jax.ga.terms import ROUTE_TERMS, count_terms, fault_terms, route_terms
 from wsrp_jax.indexing import get, put, take
 from wsrp_jax.model.records import TERMS
@@ -77,16 +77,21 @@ def unscored(genes: Array) -> Scored:
 
 
 @partial(jax.jit, static_argnames="form")
-def inherit_scores(children: Array, parents: Array, old: Scored, form: Form) -> Scored:
+def inherit_scores(brood: Brood, parents: Array, old: Scored, form: Form) -> Scored:
     """Mark each child that is a copy of a settled parent: most are, once a run has converged.
 
-    children: [2 * pairs, T]. parents: [pairs, 2], indices into `old`.
+    parents: [pairs, 2], indices into `old`.
     """
     if form == "vmap":  # Lockstep has no way to skip them.
-        return unscored(children)
+        return unscored(brood.genes)
     twin = parents.ravel()
-    is_new = lax.map(lambda one: differ(one[0], get(old.genes, one[1])), (children, twin))
-    return Scored(children, take(old.fitness, twin), ~is_new & take(old.settled, twin))
+
+    def compare(i: Array, is_new: Array) -> Array:
+        return put(is_new, i, value=differ(get(brood.genes, i), get(old.genes, get(twin, i))))
+
+    varied = brood.was_varied
+    is_new = update_where(len(twin), lambda i, _: get(varied, i), compare, varied)
+    return Scored(brood.genes, take(old.fitness, twin), ~is_new & take(old.settled, twin))
 
 
 def _afresh(problem: Problem, key: Array, genes: Array) -> _Results:

@@ -32,6 +32,13 @@ class State:
     best_generation: Array  # [] when it was first seen
 
 
+class Brood(NamedTuple):
+    """N children, in the order of their parents."""
+
+    genes: Array  # [N, T]
+    was_varied: Array  # [N] by an operator. The others are copies of their parents
+
+
 class Scored(NamedTuple):
     """N individuals."""
 

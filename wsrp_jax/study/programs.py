@@ -10,6 +10,7 @@ import numpy as np
 from jax import Array, lax
 
 from wsrp_jax.ga.algorithm import GeneticAlgorithm
+from wsrp_jax.ga.crossover import TrueBreeding
 from wsrp_jax.ga.draws import as_key
 from wsrp_jax.ga.operators import CROSSOVERS, MUTATIONS
 from wsrp_jax.ga.problem import Problem
@@ -49,9 +50,11 @@ def advance_lanes(
     recipe: Recipe, operators: Array, lanes: Lanes, states: State, problem: Problem, count: Array
 ) -> tuple[State, Array]:
     """`advance` for N runs. operators: [2] indices into the recipe's crossovers and mutations."""
+    crossover = _chosen(operators[0], recipe.crossovers, CROSSOVERS)
+    all_built_in = all(isinstance(choice, str) for choice in recipe.crossovers)
     algorithm = GeneticAlgorithm(
         recipe.method,
-        _chosen(operators[0], recipe.crossovers, CROSSOVERS),
+        TrueBreeding(crossover) if all_built_in else crossover,
         _chosen(operators[1], recipe.mutations, MUTATIONS),
         population=recipe.population,
         batching=recipe.form,
