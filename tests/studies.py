@@ -2,6 +2,7 @@
 
 import json
 import os
+import signal
 import subprocess
 import sys
 import time
@@ -89,6 +90,8 @@ def kill_tree(process):
 @contextmanager
 def background(module, *arguments, **environment):
     """`python -m module`, killed with all its children when the block ends."""
+    # A suite that a shell runs with & ignores SIGINT, and its children would too.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     process = psutil.Popen(
         [sys.executable, "-m", module, *map(str, arguments)],
         env=os.environ | environment,

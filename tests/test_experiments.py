@@ -2,6 +2,7 @@
 
 import json
 import os
+import random
 import re
 import shutil
 import subprocess
@@ -39,9 +40,13 @@ def test_the_deap_rival_repairs_and_scores_as_the_checker_does(monkeypatch):
     monkeypatch.syspath_prepend(ROOT / "experiments")
     import genga_in_deap
 
-    day = wsrp.load_instance(ROOT / "instances" / "synthetic-b3.json")
+    data = wsrp.load_instance(ROOT / "instances" / "synthetic-b3.json").to_dict()
+    for worker in data["workers"]:
+        worker["min_week_minutes"] = 0  # The rivals leave out minimum hours.
+    day = wsrp.Instance.from_dict(data)
     rival = genga_in_deap.Day(day)
-    for _ in range(20):
+    random.seed(0)
+    for _ in range(200):
         individual = genga_in_deap.newcomer(rival)
         expected = wsrp.score(day, wsrp.Plan.from_genes(day, individual)).objective
         assert individual.fitness.values[0] == pytest.approx(expected, rel=1e-5)
