@@ -31,7 +31,7 @@ from study_batch import PAPER_RUNS, lockstep_batch, sampled_trials
 
 import wsrp_jax as wsrp
 from wsrp_jax import ga
-from wsrp_jax.names import METHODS
+from wsrp_jax.ga_common.names import METHODS
 from wsrp_jax.study import programs
 
 MEMORY = 40 * 10**9

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import jax
 
 import wsrp_jax as wsrp
-from wsrp_jax.versions import versions
+from wsrp_jax.version import versions
 
 INSTANCES = Path(__file__).parent.parent / "instances"
 BUNDLED = [INSTANCES / f"synthetic-{label}.json" for label in ("a1", "b3", "c1")]

@@ -8,7 +8,7 @@ import jax
 
 from tests.days import random_day
 from wsrp_jax import ga
-from wsrp_jax.names import CROSSOVER_NAMES, MUTATION_NAMES
+from wsrp_jax.ga_common.operators import CROSSOVER_NAMES, MUTATION_NAMES
 from wsrp_jax.study import programs
 
 

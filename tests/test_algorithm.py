@@ -14,7 +14,8 @@ import pytest
 import wsrp_jax as wsrp
 from tests.days import SCORED_PLANS, random_day, tiny_day
 from wsrp_jax import ga
-from wsrp_jax.names import CROSSOVER_NAMES, METHODS, MUTATION_NAMES
+from wsrp_jax.ga_common.names import METHODS
+from wsrp_jax.ga_common.operators import CROSSOVER_NAMES, MUTATION_NAMES
 
 DAY = random_day(3, slots=30, workers=8)
 KEY = jax.random.key(7)

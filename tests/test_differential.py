@@ -13,8 +13,9 @@ import wsrp_jax as wsrp
 from tests.days import SMALL_DAY, random_day, tiny_day
 from wsrp_jax import ga
 from wsrp_jax.ga.algorithm import step_in_stages
-from wsrp_jax.model.settings import Settings
-from wsrp_jax.names import CROSSOVER_NAMES, METHODS, MUTATION_NAMES
+from wsrp_jax.ga_common.names import METHODS
+from wsrp_jax.ga_common.operators import CROSSOVER_NAMES, MUTATION_NAMES
+from wsrp_jax.ga_common.settings import GASettings
 from wsrp_jax.reference.algorithm import Run
 
 DAY = random_day(5, slots=40, workers=9)
@@ -55,7 +56,7 @@ def test_every_pair_agrees_when_a_padded_run_is_compiled_whole(method, batching)
     for seed, (crossover, mutation) in enumerate(PAIRS):
         which = CROSSOVER_NAMES.index(crossover), MUTATION_NAMES.index(mutation)
         settings = {"crossover": crossover, "mutation": mutation, "seed": seed, **SHORT_RUN}
-        run = Run(DAY, Settings.check(method=method, **settings))
+        run = Run(DAY, GASettings.check(method=method, **settings))
         for population in np.asarray(populations(jax.random.key(seed), problem, *which)):
             run.step()
             assert population[:, :40].tolist() == run.stages["replacement"], (crossover, mutation)
@@ -92,7 +93,7 @@ def test_awkward_days_agree_for_every_operator(name, batching):
             "genga", crossover, mutation, population=7, batching=batching
         )
         settings = {"crossover": crossover, "mutation": mutation, "mutation_rate": 1}
-        run = Run(day, Settings.check(population=7, seed=3, **settings))
+        run = Run(day, GASettings.check(population=7, seed=3, **settings))
         state = algorithm.init(key, padded)
         for _ in range(3):
             run.step()

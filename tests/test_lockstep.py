@@ -18,9 +18,10 @@ from tests.lowering import calls_the_host, shaped_like, study_batch
 from wsrp_jax import ga, reference
 from wsrp_jax.ga import lockstep
 from wsrp_jax.ga.lockstep import bitsets, waves
-from wsrp_jax.model.fixed_point import fixed_point_tables
-from wsrp_jax.model.settings import Settings
-from wsrp_jax.names import CROSSOVER_NAMES, METHODS, MUTATION_NAMES
+from wsrp_jax.ga_common.fixed_point import fixed_point_tables
+from wsrp_jax.ga_common.names import METHODS
+from wsrp_jax.ga_common.operators import CROSSOVER_NAMES, MUTATION_NAMES
+from wsrp_jax.ga_common.settings import GASettings
 from wsrp_jax.reference.algorithm import Run
 from wsrp_jax.reference.repair import wsr
 from wsrp_jax.study import programs
@@ -135,7 +136,9 @@ def test_a_batch_of_every_pair_in_many_waves_equals_the_reference(method, narrow
     trials = [Trial(*pair, (0.5, 1.0)[i % 2], (0.1, 0.9)[i % 3 > 0], i % 3) for i, pair in pairs]
     recipe = programs.Recipe(method, CROSSOVER_NAMES, MUTATION_NAMES, size, "vmap")
     lanes, problem = programs.make_lanes(recipe, trials), ga.make_problem(day, shape=(70, 31))
-    runs = [Run(day, Settings.check(method=method, population=size, **t._asdict())) for t in trials]
+    runs = [
+        Run(day, GASettings.check(method=method, population=size, **t._asdict())) for t in trials
+    ]
     states = programs.start_lanes(size, "vmap", lanes, problem)
     for count in (0, 1, 4, 2):
         states, _ = programs.advance_lanes(recipe, lanes, states, problem, np.int32(count))

@@ -13,8 +13,8 @@ from hypothesis import strategies as st
 from tests import textbook
 from tests.days import random_day
 from wsrp_jax import ga, reference
-from wsrp_jax.model.fixed_point import fixed_point_tables
-from wsrp_jax.names import CROSSOVER_NAMES, MUTATION_NAMES
+from wsrp_jax.ga_common.fixed_point import fixed_point_tables
+from wsrp_jax.ga_common.operators import CROSSOVER_NAMES, MUTATION_NAMES
 from wsrp_jax.reference.draws import segment
 
 SLOTS = WORKERS = 36

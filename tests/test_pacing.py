@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from wsrp_jax import pacing
+from wsrp_jax.solving import pacing
 
 
 class SteadyRun:

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 import wsrp_jax as wsrp
 from tests.days import random_day, tiny_day
 from wsrp_jax import ga
-from wsrp_jax.model.fixed_point import fixed_point_tables
+from wsrp_jax.ga_common.fixed_point import fixed_point_tables
 from wsrp_jax.reference import Draws, repair
 
 SLOTS, WORKERS = 40, 7

@@ -14,8 +14,8 @@ from wsrp_jax import ga
 from wsrp_jax.ga.forms import choose_kernels
 from wsrp_jax.ga.incremental.slot_sets import differences, over_differences
 from wsrp_jax.ga.mending import repair_and_score, unscored
-from wsrp_jax.model.fixed_point import fixed_point_tables
-from wsrp_jax.model.streams import Stream
+from wsrp_jax.ga_common.fixed_point import fixed_point_tables
+from wsrp_jax.ga_common.streams import Stream
 from wsrp_jax.reference import Draws
 from wsrp_jax.reference.draws import draws_for
 from wsrp_jax.reference.objective import fitness

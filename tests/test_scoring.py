@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 import wsrp_jax as wsrp
 from tests.days import HEADER, SCORED_PLANS, random_day, tiny_day
 from wsrp_jax import ga
-from wsrp_jax.model.fixed_point import fixed_point_tables
+from wsrp_jax.ga_common.fixed_point import fixed_point_tables
 from wsrp_jax.reference import objective as reference
 
 

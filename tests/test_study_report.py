@@ -8,7 +8,7 @@ import pytest
 import wsrp_jax as wsrp
 from tests.days import SCORED_PLANS, SMALL_DAY, tiny_day
 from tests.studies import STUDY, write_study
-from wsrp_jax.report.study_tables import StudyTables
+from wsrp_jax.study.report.tables import StudyTables
 
 
 def test_the_report_has_every_table_in_every_form_and_a_page_that_needs_no_network(

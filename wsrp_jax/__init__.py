@@ -1,13 +1,14 @@
 """Workforce scheduling and routing for home care. docs/python.md describes these names."""
 
+import sys
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from wsrp_jax.errors import InputError, InputWarning
-from wsrp_jax.xla_flags import compile_loops_whole
+from wsrp_jax.kernels.xla_flags import compile_loops_whole
+from wsrp_jax.version import __version__ as __version__
 
 if TYPE_CHECKING:
-    from wsrp_jax.differential import Difference, first_difference
     from wsrp_jax.formats.day_files import from_frames
     from wsrp_jax.formats.documents import load_instance, load_plan, save
     from wsrp_jax.formats.public_benchmarks import convert_benchmark
@@ -16,14 +17,13 @@ if TYPE_CHECKING:
     from wsrp_jax.model.plan import Plan
     from wsrp_jax.model.scoring import Score, score
     from wsrp_jax.report.plan_page import write_page
-    from wsrp_jax.report.study_page import write_report
-    from wsrp_jax.result import Progress, Result
-    from wsrp_jax.solver import solve
+    from wsrp_jax.solving.differential import Difference, first_difference
+    from wsrp_jax.solving.result import Progress, Result
+    from wsrp_jax.solving.solver import solve
     from wsrp_jax.study.folder import StudyFolder
     from wsrp_jax.study.metrics import compare_configurations, rank_configurations
+    from wsrp_jax.study.report.page import write_report
     from wsrp_jax.study.runner import sweep
-
-__version__ = "0.1.0"
 
 __all__ = [
     "Difference",
@@ -53,22 +53,25 @@ __all__ = [
 
 # Loaded on first use, so that the command line starts without JAX, NumPy or pandas.
 _HOMES = {
-    "differential": ("Difference", "first_difference"),
     "formats.day_files": ("from_frames",),
-    "formats.public_benchmarks": ("convert_benchmark",),
-    "report.plan_page": ("write_page",),
     "formats.documents": ("load_instance", "load_plan", "save"),
+    "formats.public_benchmarks": ("convert_benchmark",),
     "model.generator": ("generate",),
     "model.instance": ("Instance",),
     "model.plan": ("Plan",),
-    "result": ("Progress", "Result"),
     "model.scoring": ("Score", "score"),
-    "report.study_page": ("write_report",),
-    "solver": ("solve",),
+    "report.plan_page": ("write_page",),
+    "solving.differential": ("Difference", "first_difference"),
+    "solving.result": ("Progress", "Result"),
+    "solving.solver": ("solve",),
     "study.folder": ("StudyFolder",),
     "study.metrics": ("compare_configurations", "rank_configurations"),
+    "study.report.page": ("write_report",),
     "study.runner": ("sweep",),
 }
+
+# Pickles from the first release look for `Result`, `Progress` and `Difference` under these names.
+sys.modules[f"{__name__}.result"] = sys.modules[f"{__name__}.differential"] = sys.modules[__name__]
 
 
 def __getattr__(name: str) -> Any:

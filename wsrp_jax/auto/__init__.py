@@ -2,3 +2,5 @@
 
 docs/auto.md explains the method. Read `search.py` first.
 """
+
+SEARCH_THREAD = "wsrp-auto"  # the name of its threads

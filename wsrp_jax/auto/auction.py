@@ -8,14 +8,13 @@ import jax
 import numpy as np
 from numpy.typing import NDArray
 
-from wsrp_jax.auto.costs import Costs, Indices
+from wsrp_jax.auto.costs import Costs
 from wsrp_jax.auto.minute_axis import minute_axis
 from wsrp_jax.auto.part import Part
 from wsrp_jax.auto.prices import LEAST_STRIDE, Market, Volume, adjust
 from wsrp_jax.auto.shortest_paths import Legs, Team
-from wsrp_jax.model.geography import Floats
-from wsrp_jax.model.tables import Bools
-from wsrp_jax.padding import pad
+from wsrp_jax.kernels.padding import pad
+from wsrp_jax.model.arrays import Bools, Floats, Indices
 
 _BURST_SECONDS = 0.1
 

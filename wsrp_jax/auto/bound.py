@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from wsrp_jax.auto.costs import BASE, Costs
 from wsrp_jax.auto.minute_axis import MinuteAxis, minute_axis
 from wsrp_jax.auto.part import Part
-from wsrp_jax.model.geography import Floats
+from wsrp_jax.model.arrays import Floats
 
 ARC = np.dtype([("team", np.int32), ("tail", np.int32), ("head", np.int32), ("excess", np.float64)])
 Arcs = NDArray[np.void]

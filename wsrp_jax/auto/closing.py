@@ -10,7 +10,7 @@ from wsrp_jax.auto.bound import Arcs, Proof, prove
 from wsrp_jax.auto.costs import BASE
 from wsrp_jax.auto.mip import Outcome, solve_flow
 from wsrp_jax.auto.part import Part, neighbourhood, whole_day
-from wsrp_jax.model.geography import Floats
+from wsrp_jax.model.arrays import Floats
 
 _CORE_ARCS_A_VISIT = 5
 _CORE_SECONDS = 2.0

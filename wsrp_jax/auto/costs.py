@@ -7,17 +7,16 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from wsrp_jax.model.geography import Floats
+from wsrp_jax.model.arrays import Bools, Floats, Indices
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.plan import Plan
 from wsrp_jax.model.records import Visit
 from wsrp_jax.model.rules import FULL_SATISFACTION
-from wsrp_jax.model.tables import Bools, tabulate
+from wsrp_jax.model.tables import tabulate
 
 Roster = Bools
-Indices = NDArray[np.intp]
 
 BASE = -1  # in place of a visit: where a route begins and ends
 

@@ -13,11 +13,9 @@ import numpy as np
 from wsrp_jax.auto.auction import Auction
 from wsrp_jax.auto.board import Board
 from wsrp_jax.auto.bound import prove
-from wsrp_jax.auto.costs import Indices
 from wsrp_jax.auto.mip import solve_flow
 from wsrp_jax.auto.part import Part, neighbourhood, whole_day
-from wsrp_jax.model.geography import Floats
-from wsrp_jax.model.tables import Bools
+from wsrp_jax.model.arrays import Bools, Floats, Indices
 
 _SURE = 0.97
 _SHARE_SETTLED_A_STEP = 0.02  # of the visits in doubt

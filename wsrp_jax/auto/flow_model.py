@@ -14,9 +14,9 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from wsrp_jax.auto.bound import Arcs
-from wsrp_jax.auto.costs import BASE, Indices, Roster
+from wsrp_jax.auto.costs import BASE, Roster
 from wsrp_jax.auto.part import Part
-from wsrp_jax.model.geography import Floats
+from wsrp_jax.model.arrays import Floats, Indices
 
 Path = tuple[int, ...]  # visits, of which only the first and the last clash
 

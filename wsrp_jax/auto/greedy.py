@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from wsrp_jax.auto.costs import BASE, Costs, Indices, Roster
-from wsrp_jax.model.geography import Floats
+from wsrp_jax.auto.costs import BASE, Costs, Roster
+from wsrp_jax.model.arrays import Floats, Indices
 
 
 def fill(costs: Costs, roster: Roster, appeal: Floats | None = None) -> Roster:

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wsrp_jax.auto.costs import Costs, Indices
-from wsrp_jax.model.geography import Floats
+from wsrp_jax.auto.costs import Costs
+from wsrp_jax.model.arrays import Floats, Indices
 
 _MOST_STEPS = 128
 

@@ -5,9 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from wsrp_jax.auto.costs import Costs, Indices, Roster
-from wsrp_jax.model.geography import Floats
-from wsrp_jax.model.tables import Bools
+from wsrp_jax.auto.costs import Costs, Roster
+from wsrp_jax.model.arrays import Bools, Floats, Indices
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from wsrp_jax.auto.shortest_paths import Legs, Team, cheapest_limited_route, cheapest_route
-from wsrp_jax.indexing import get, put
+from wsrp_jax.kernels.indexing import get, put
 
 LEAST_STRIDE = 1e-6  # as a share of the value
 _PATIENCE = 20  # rounds without a gain before the stride shrinks

@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from wsrp_jax.auto.costs import Costs, Roster, make_costs, plan_of, roster_of, visits_in_order
+from wsrp_jax.auto.settings import AutoSettings
 from wsrp_jax.errors import InputError, quote
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.plan import Plan
 from wsrp_jax.model.scoring import score
-from wsrp_jax.model.settings import AutoSettings
 
 
 class Task:

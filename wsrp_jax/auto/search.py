@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from wsrp_jax import devices
+from wsrp_jax.auto import SEARCH_THREAD
 from wsrp_jax.auto.board import Board, SearchOverError
 from wsrp_jax.auto.greedy import fill
-from wsrp_jax.names import SEARCH_THREAD
+from wsrp_jax.kernels import devices
 
 if TYPE_CHECKING:
     from wsrp_jax.auto.auction import Auction

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array, lax
 
-from wsrp_jax.indexing import get, positions, put, read_then_write
+from wsrp_jax.kernels.indexing import get, positions, put, read_then_write
 
 
 class Team(NamedTuple):

@@ -9,11 +9,11 @@ from typing import Annotated
 
 import typer
 
-from wsrp_jax import __version__
+from wsrp_jax.auto import SEARCH_THREAD
 from wsrp_jax.cli import check, convert, generate, solve, study
 from wsrp_jax.cli.terminal import BAD_INPUT, complain
 from wsrp_jax.errors import InputError, InputWarning
-from wsrp_jax.names import SEARCH_THREAD
+from wsrp_jax.version import __version__
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 # The extra arguments are the second and later names after --without.

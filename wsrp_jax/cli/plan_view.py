@@ -10,10 +10,10 @@ from wsrp_jax.cli.terminal import console, plain
 from wsrp_jax.model.clock import format_clock
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.plan import Change, Plan
-from wsrp_jax.model.records import HARD_TERMS
 from wsrp_jax.model.routes import find_routes
 from wsrp_jax.model.scoring import Score
-from wsrp_jax.result import Result
+from wsrp_jax.model.terms import HARD_TERMS
+from wsrp_jax.solving.result import Result
 
 
 def describe_day(instance: Instance) -> str:

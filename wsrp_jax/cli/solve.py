@@ -10,7 +10,9 @@ import wsrp_jax
 from wsrp_jax.cli.options import AsJson, Encoding, InstanceFile, Report, Seed, check_output
 from wsrp_jax.cli.terminal import INFEASIBLE, print_json, tell
 from wsrp_jax.errors import InputError, quote
-from wsrp_jax.names import AnyMethod, Backend, Batching, CrossoverName, MutationName
+from wsrp_jax.ga_common.names import Backend, Batching
+from wsrp_jax.ga_common.operators import CrossoverName, MutationName
+from wsrp_jax.solving.names import AnyMethod
 
 
 def _genetic(default: str, meaning: str, **bounds: Any) -> Any:
@@ -69,8 +71,8 @@ def solve(
     """Find a plan for a day. Ctrl-C ends the search and keeps the best plan so far."""
     began = time.perf_counter()
     from wsrp_jax.cli import plan_view, watching
-    from wsrp_jax.compile_cache import enable_compile_cache
-    from wsrp_jax.solver import solve_since
+    from wsrp_jax.kernels.compile_cache import enable_compile_cache
+    from wsrp_jax.solving.solver import solve_since
 
     if context.args and without is None:
         raise InputError(f"{quote(context.args[0])} is one argument too many; remove it")

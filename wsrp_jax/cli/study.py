@@ -8,7 +8,8 @@ import typer
 import wsrp_jax
 from wsrp_jax.cli.terminal import INTERRUPTED, console, plain, tell
 from wsrp_jax.errors import InputError
-from wsrp_jax.names import Batching, Measure, RayDevice
+from wsrp_jax.ga_common.names import Batching
+from wsrp_jax.study.names import Measure, RayDevice
 
 
 def sweep(
@@ -34,7 +35,7 @@ def sweep(
 ) -> None:
     """Run a grid of configurations and seeds. Run it again to resume or extend it."""
     from wsrp_jax.cli.watching import progress_bar
-    from wsrp_jax.compile_cache import enable_compile_cache
+    from wsrp_jax.kernels.compile_cache import enable_compile_cache
     from wsrp_jax.study.definition import load_study
     from wsrp_jax.study.estimate import estimate
     from wsrp_jax.study.runner import Placement, SweepProgress, run_missing
@@ -85,7 +86,7 @@ def report(
 ) -> None:
     """Write a study's tables as Markdown, CSV and LaTeX, and one page that works offline."""
     from wsrp_jax.cli.watching import progress_bar
-    from wsrp_jax.compile_cache import enable_compile_cache
+    from wsrp_jax.kernels.compile_cache import enable_compile_cache
 
     enable_compile_cache()
     with progress_bar("writing the report"):

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from rich import progress
 
 from wsrp_jax.cli.terminal import console, tell
-from wsrp_jax.result import Progress, Result
+from wsrp_jax.solving.result import Progress, Result
 
 _SECONDS_BETWEEN_LINES = 5.0
 

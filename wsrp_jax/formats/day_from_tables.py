@@ -16,7 +16,7 @@ from wsrp_jax.formats.side_tables import Matrix, read_settings
 from wsrp_jax.formats.spellings import Spellings
 from wsrp_jax.formats.visit_times import VisitTimes
 from wsrp_jax.model.instance import FORMAT, VERSION, Instance
-from wsrp_jax.model.records import TERMS
+from wsrp_jax.model.terms import TERMS
 from wsrp_jax.model.validation import row_place
 
 Fields = dict[str, Any]

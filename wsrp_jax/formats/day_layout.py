@@ -6,7 +6,7 @@ from collections.abc import Callable
 from wsrp_jax.errors import InputError, quote
 from wsrp_jax.formats.cells import Cell, heading_key
 from wsrp_jax.formats.columns import Headings
-from wsrp_jax.model.records import TERMS
+from wsrp_jax.model.terms import TERMS
 from wsrp_jax.model.validation import near_miss
 
 _COORDINATES = {"lat": "latitude", "lon": "longitude long lng", "x": "", "y": ""}

@@ -11,8 +11,8 @@ from wsrp_jax.formats.public_benchmarks import is_benchmark
 from wsrp_jax.formats.workbook import format_workbook
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.plan import Plan
+from wsrp_jax.model.result_data import ResultData, day_and_plan
 from wsrp_jax.model.rota import make_rota
-from wsrp_jax.result import Result, day_and_plan
 
 _KINDS = {".xlsx": "workbook", ".xlsm": "workbook", ".csv": "csv", ".tsv": "csv"}
 _OTHER_SPREADSHEETS = (".xls", ".xlsb", ".ods", ".numbers")
@@ -54,7 +54,7 @@ def load_plan(path: PathLike, instance: Instance, *, encoding: str | None = None
 
 
 def save(
-    document: Instance | Plan | Result, path: PathLike, *, instance: Instance | None = None
+    document: Instance | Plan | ResultData, path: PathLike, *, instance: Instance | None = None
 ) -> None:
     """Write a day, a plan, or a result's scored plan. A failure leaves any old file whole.
 

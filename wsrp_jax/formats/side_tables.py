@@ -11,7 +11,7 @@ from wsrp_jax.formats.day_layout import SETTINGS
 from wsrp_jax.formats.grid import HEADER_WITHIN, Grid, Row, column_letter
 from wsrp_jax.formats.numbers import decimal_mark, read_number
 from wsrp_jax.formats.times import read_length
-from wsrp_jax.model.geography import Floats
+from wsrp_jax.model.arrays import Floats
 from wsrp_jax.model.limits import MAX_AMOUNT
 from wsrp_jax.model.validation import near_miss, warn
 

@@ -12,7 +12,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from wsrp_jax.ga import draws, genga, ssga
+from wsrp_jax.ga import genga, ssga
 from wsrp_jax.ga.crossover import Crossover
 from wsrp_jax.ga.fitness import is_better
 from wsrp_jax.ga.forms import choose_kernels
@@ -24,8 +24,9 @@ from wsrp_jax.ga.ranking import best_of
 from wsrp_jax.ga.selection import select_parents
 from wsrp_jax.ga.state import Rates, Scored, State
 from wsrp_jax.ga.variation import cross, mutate, random_genes
-from wsrp_jax.model.settings import Settings
-from wsrp_jax.names import Batching, Method
+from wsrp_jax.ga_common.names import Batching, Method
+from wsrp_jax.ga_common.settings import GASettings
+from wsrp_jax.kernels import draws
 
 Stages = dict[str, Array]
 
@@ -44,7 +45,7 @@ class GeneticAlgorithm:
     batching: Batching = "auto"
 
     def __post_init__(self) -> None:
-        Settings.check(**vars(self))
+        GASettings.check(**vars(self))
 
     def init(self, key: Array, problem: Problem) -> State:
         """The first population. It depends on the key, the problem and its size alone."""

@@ -8,9 +8,9 @@ from collections.abc import Callable
 import jax.numpy as jnp
 from jax import Array, lax
 
-from wsrp_jax.ga import draws
 from wsrp_jax.ga.problem import WORD_BITS, Problem
-from wsrp_jax.indexing import positions
+from wsrp_jax.kernels import draws
+from wsrp_jax.kernels.indexing import positions
 
 Children = tuple[Array, Array]
 Crossover = Callable[[Array, Problem, Array, Array], Children]

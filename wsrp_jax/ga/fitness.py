@@ -8,7 +8,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from wsrp_jax.ga.problem import Problem
-from wsrp_jax.model.fixed_point import SMALLEST_SCALE, TICK_BITS
+from wsrp_jax.ga_common.fixed_point import SMALLEST_SCALE, TICK_BITS
 
 _EXPONENT_BITS = 0x7F800000
 

@@ -1,10 +1,10 @@
 """Choosing the set of kernels that suits a device."""
 
-from wsrp_jax.devices import default_device
 from wsrp_jax.errors import InputError, quote
 from wsrp_jax.ga import incremental, lockstep
 from wsrp_jax.ga.kernels import Kernels
-from wsrp_jax.names import Batching, form_for
+from wsrp_jax.ga_common.names import Batching, form_for
+from wsrp_jax.kernels.devices import default_device
 
 
 def choose_kernels(batching: Batching) -> Kernels:

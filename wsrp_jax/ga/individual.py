@@ -12,8 +12,8 @@ from wsrp_jax.ga import selection
 from wsrp_jax.ga.fitness import objective, weigh
 from wsrp_jax.ga.forms import choose_kernels
 from wsrp_jax.ga.problem import Problem
-from wsrp_jax.model.settings import MIN_POPULATION
-from wsrp_jax.names import Batching
+from wsrp_jax.ga_common.names import Batching
+from wsrp_jax.ga_common.settings import MIN_POPULATION
 
 
 class Evaluation(NamedTuple):

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -13,11 +12,11 @@ from wsrp_jax.ga.crossover import Crossover
 from wsrp_jax.ga.mutation import Mutation
 from wsrp_jax.ga.problem import Problem
 from wsrp_jax.ga.state import Mended
-from wsrp_jax.indexing import positions
+from wsrp_jax.ga_common.operators import Operator
+from wsrp_jax.kernels.indexing import positions
 
-Choice = str | Callable[..., Any]  # an operator: a built-in one's name, or a user's function
 # (operator, key, problem, a couple [2, T] or one chromosome [T]) -> the same, varied
-Apply = Callable[[Choice, Array, Problem, Array], Array]
+Apply = Callable[[Operator, Array, Problem, Array], Array]
 
 
 @jax.tree_util.register_dataclass
@@ -25,7 +24,7 @@ Apply = Callable[[Choice, Array, Problem, Array], Array]
 class Menu:
     """Operators, and a run's traced choice among them."""
 
-    operators: tuple[Choice, ...] = field(metadata={"static": True})
+    operators: tuple[Operator, ...] = field(metadata={"static": True})
     chosen: ArrayLike = 0
 
     @property

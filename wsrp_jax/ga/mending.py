@@ -6,25 +6,25 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from wsrp_jax.ga import draws
 from wsrp_jax.ga.fitness import weigh
 from wsrp_jax.ga.kernels import Kernels
 from wsrp_jax.ga.problem import Problem
 from wsrp_jax.ga.state import Brood, Scored
-from wsrp_jax.indexing import take
-from wsrp_jax.model.streams import Stream
+from wsrp_jax.ga.streams import keys_for
+from wsrp_jax.ga_common.streams import Stream
+from wsrp_jax.kernels.indexing import take
 
 
 @partial(jax.jit, static_argnums=0)
 def reduce_conflicts(kernels: Kernels, key: Array, problem: Problem, genes: Array) -> Array:
     """TCR. genes: [N, T] -> [N, T]."""
-    return kernels.tcr(problem, draws.keys_for(key, Stream.TCR, len(genes)), genes)
+    return kernels.tcr(problem, keys_for(key, Stream.TCR, len(genes)), genes)
 
 
 @partial(jax.jit, static_argnums=0)
 def repair_and_score(kernels: Kernels, key: Array, problem: Problem, unrepaired: Scored) -> Scored:
     """WSR and f(S) for N individuals. The settled ones have their fitness already."""
-    keys = draws.keys_for(key, Stream.WSR, len(unrepaired.genes))
+    keys = keys_for(key, Stream.WSR, len(unrepaired.genes))
     genes, terms, settled = kernels.repair_and_score(
         problem, keys, unrepaired.genes, unrepaired.settled
     )

@@ -5,9 +5,9 @@ from collections.abc import Callable
 import jax.numpy as jnp
 from jax import Array
 
-from wsrp_jax.ga import draws
 from wsrp_jax.ga.problem import Problem
-from wsrp_jax.indexing import get, positions, put, read_then_write, take
+from wsrp_jax.kernels import draws
+from wsrp_jax.kernels.indexing import get, positions, put, read_then_write, take
 
 Mutation = Callable[[Array, Problem, Array], Array]
 

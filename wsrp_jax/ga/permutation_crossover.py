@@ -11,10 +11,10 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array, lax
 
-from wsrp_jax.ga import draws
 from wsrp_jax.ga.crossover import Children, swap_where
 from wsrp_jax.ga.problem import Problem, worker_at
-from wsrp_jax.indexing import get, positions, put, read_then_write
+from wsrp_jax.kernels import draws
+from wsrp_jax.kernels.indexing import get, positions, put, read_then_write
 
 _Neighbours = tuple[Array, Array]  # the positions before and after one in its chain
 

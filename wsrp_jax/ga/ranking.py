@@ -4,7 +4,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from wsrp_jax.indexing import positions
+from wsrp_jax.kernels.indexing import positions
 
 # Up to here, both forms rank by counting defeats, which a compiler fuses as it cannot a sort.
 MOST_TO_COUNT = 1024

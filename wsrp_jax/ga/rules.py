@@ -3,9 +3,9 @@
 import jax.numpy as jnp
 from jax import Array, lax
 
-from wsrp_jax.ga import draws
 from wsrp_jax.ga.problem import Problem
-from wsrp_jax.indexing import get
+from wsrp_jax.kernels import draws
+from wsrp_jax.kernels.indexing import get
 
 
 def another_worker(key: Array, problem: Problem, slot: Array, worker: Array) -> Array:

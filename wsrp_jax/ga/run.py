@@ -11,16 +11,16 @@ from jax.typing import ArrayLike
 from numpy.typing import NDArray
 
 from wsrp_jax.ga.algorithm import GeneticAlgorithm
-from wsrp_jax.ga.draws import seed_key
 from wsrp_jax.ga.fitness import tick
 from wsrp_jax.ga.problem import Problem, make_problem
 from wsrp_jax.ga.state import Rates, State
-from wsrp_jax.indexing import put
+from wsrp_jax.ga_common.settings import MOST_GENERATIONS_A_CALL, GASettings
+from wsrp_jax.kernels.draws import seed_key
+from wsrp_jax.kernels.indexing import put
 from wsrp_jax.model.instance import Instance
-from wsrp_jax.model.settings import MOST_GENERATIONS_A_CALL, Settings
 
 
-def configure(settings: Settings) -> tuple[GeneticAlgorithm, Rates]:
+def configure(settings: GASettings) -> tuple[GeneticAlgorithm, Rates]:
     """The settings' static part and their traced part."""
     algorithm = GeneticAlgorithm(
         settings.method,
@@ -83,7 +83,7 @@ def _advance(
 class Run:
     """A run on JAX's default device."""
 
-    def __init__(self, instance: Instance, settings: Settings) -> None:
+    def __init__(self, instance: Instance, settings: GASettings) -> None:
         self._algorithm, self._rates = configure(settings)
         self._key = seed_key(settings.seed)
         self._problem = make_problem(instance)

@@ -4,9 +4,10 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from wsrp_jax.ga import draws
-from wsrp_jax.indexing import take
-from wsrp_jax.model.streams import Stream
+from wsrp_jax.ga.streams import keys_for
+from wsrp_jax.ga_common.streams import Stream
+from wsrp_jax.kernels import draws
+from wsrp_jax.kernels.indexing import take
 
 _ENTRANTS = 6
 
@@ -14,7 +15,7 @@ _ENTRANTS = 6
 @jax.jit
 def select_parents(generation_key: Array, rank: Array) -> Array:
     """rank: [M] -> [M // 2, 2] indices."""
-    keys = draws.keys_for(generation_key, Stream.SELECTION, len(rank) // 2)
+    keys = keys_for(generation_key, Stream.SELECTION, len(rank) // 2)
     return jax.vmap(tournament, in_axes=(0, None))(keys, rank)
 
 

@@ -9,7 +9,7 @@ from jax import Array
 from wsrp_jax.ga.fitness import is_better
 from wsrp_jax.ga.kernels import Kernels
 from wsrp_jax.ga.state import Scored
-from wsrp_jax.indexing import positions, take
+from wsrp_jax.kernels.indexing import positions, take
 
 
 def newcomer_count(size: int) -> int:

@@ -8,7 +8,7 @@ import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
 
-from wsrp_jax.indexing import take
+from wsrp_jax.kernels.indexing import take
 
 
 class Rates(NamedTuple):

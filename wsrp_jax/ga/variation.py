@@ -8,13 +8,15 @@ import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
 
-from wsrp_jax.ga import draws
-from wsrp_jax.ga.kernels import Choice, Kernels, Menu
+from wsrp_jax.ga.kernels import Kernels, Menu
 from wsrp_jax.ga.problem import Problem
 from wsrp_jax.ga.state import Brood
-from wsrp_jax.indexing import take
+from wsrp_jax.ga.streams import keys_for
+from wsrp_jax.ga_common.operators import Operator
+from wsrp_jax.ga_common.streams import Stream
+from wsrp_jax.kernels import draws
+from wsrp_jax.kernels.indexing import take
 from wsrp_jax.model.plan import EMPTY
-from wsrp_jax.model.streams import Stream
 
 
 @partial(jax.jit, static_argnames="count")
@@ -27,7 +29,7 @@ def random_genes(key: Array, problem: Problem, count: int) -> Array:
             slots < problem.slot_count, draws.below(key, slots, problem.worker_count), EMPTY
         )
 
-    return jax.vmap(one)(draws.keys_for(key, Stream.RANDOM, count))
+    return jax.vmap(one)(keys_for(key, Stream.RANDOM, count))
 
 
 @partial(jax.jit, static_argnums=0)
@@ -42,8 +44,8 @@ def cross(
 ) -> Brood:
     """population: [M, T]. parents: [pairs, 2] indices into it."""
 
-    def crossed(choice: Choice, key: Array, problem: Problem, couple: Array) -> Array:
-        crossover = kernels.crossovers[choice] if isinstance(choice, str) else choice
+    def crossed(operator: Operator, key: Array, problem: Problem, couple: Array) -> Array:
+        crossover = kernels.crossovers[operator] if isinstance(operator, str) else operator
         children = jnp.asarray(crossover(key, problem, couple[0], couple[1]))
         return _checked(children, couple, "a crossover must return two children like its parents")
 
@@ -51,7 +53,7 @@ def cross(
     crosses = _by_chance(key, Stream.WHETHER_TO_CROSS, rate, len(couples))
     if menu.is_built_in:  # Those only copy equal parents, and in a converged run most are equal.
         crosses = kernels.differ(couples[:, 0], population, parents[:, 1], crosses)
-    keys = draws.keys_for(key, Stream.CROSSOVER, len(couples))
+    keys = keys_for(key, Stream.CROSSOVER, len(couples))
     children = kernels.vary(crossed, menu, problem, keys, couples, crosses)
     return Brood(children.reshape(-1, couples.shape[-1]), jnp.repeat(crosses, 2))
 
@@ -60,20 +62,20 @@ def cross(
 def mutate(
     kernels: Kernels, key: Array, problem: Problem, brood: Brood, rate: ArrayLike, menu: Menu
 ) -> Brood:
-    def mutated(choice: Choice, key: Array, problem: Problem, genes: Array) -> Array:
-        mutation = kernels.mutations[choice] if isinstance(choice, str) else choice
+    def mutated(operator: Operator, key: Array, problem: Problem, genes: Array) -> Array:
+        mutation = kernels.mutations[operator] if isinstance(operator, str) else operator
         changed = jnp.asarray(mutation(key, problem, genes))
         return _checked(changed, genes, "a mutation must return genes like those it is given")
 
     mutates = _by_chance(key, Stream.WHETHER_TO_MUTATE, rate, len(brood.genes))
-    keys = draws.keys_for(key, Stream.MUTATION, len(brood.genes))
+    keys = keys_for(key, Stream.MUTATION, len(brood.genes))
     genes = kernels.vary(mutated, menu, problem, keys, brood.genes, mutates)
     return Brood(genes, brood.was_varied | mutates)
 
 
 def _by_chance(key: Array, stream: Stream, rate: ArrayLike, count: int) -> Array:
     """[count] each True with probability `rate`."""
-    return jax.vmap(draws.chance, (0, None))(draws.keys_for(key, stream, count), rate)
+    return jax.vmap(draws.chance, (0, None))(keys_for(key, stream, count), rate)
 
 
 def _checked(result: Array, given: Array, rule: str) -> Array:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from wsrp_jax.model.geography import Floats
+from wsrp_jax.model.arrays import Floats
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.plan import EMPTY
 from wsrp_jax.model.records import Visit, Worker

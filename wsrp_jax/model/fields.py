@@ -92,6 +92,8 @@ Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
 Amount = Annotated[Number, Field(ge=0, le=MAX_AMOUNT)]
 Whole = Annotated[int, Field(strict=True), BeforeValidator(_whole_as_int)]
 Count = Annotated[Whole, Field(ge=1)]
+Seed = Annotated[Whole, Field(ge=0, le=2**32 - 1)]
+Seconds = Annotated[Number, Field(gt=0)]
 Name = Annotated[str, Field(strict=True, min_length=1), BeforeValidator(_int_as_text)]
 Names = Annotated[tuple[Name, ...], Field(fail_fast=True), AfterValidator(_without_repeats)]
 Scores = Annotated[

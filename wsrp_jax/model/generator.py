@@ -14,11 +14,10 @@ from typing import Annotated, Any
 from pydantic import Field
 
 from wsrp_jax.errors import InputError
-from wsrp_jax.model.fields import Count
+from wsrp_jax.model.fields import Count, Seed
 from wsrp_jax.model.instance import FORMAT, VERSION, Instance
 from wsrp_jax.model.limits import MAX_SLOTS, MAX_WORKERS
 from wsrp_jax.model.plan import Plan
-from wsrp_jax.model.settings import Seed
 from wsrp_jax.model.validation import Record, validate
 
 Point = tuple[float, float]

@@ -5,13 +5,13 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from wsrp_jax.model.arrays import Floats
 from wsrp_jax.model.records import Location, Travel
 
 EARTH_RADIUS_KM = 6371.0
 NOWHERE = -1
 
 Places = NDArray[np.intp]
-Floats = NDArray[np.float64]
 
 
 class Geography:

@@ -11,7 +11,8 @@ from wsrp_jax.errors import quote
 from wsrp_jax.model.fields import Name
 from wsrp_jax.model.geography import Geography
 from wsrp_jax.model.limits import MAX_LOCATIONS, MAX_SLOTS, MAX_WORKERS
-from wsrp_jax.model.records import TERMS, Location, Travel, Visit, Weights, Worker
+from wsrp_jax.model.records import Location, Travel, Visit, Weights, Worker
+from wsrp_jax.model.terms import TERMS
 from wsrp_jax.model.validation import (
     Record,
     check_header,

@@ -113,7 +113,3 @@ class Weights(Record):
     conflicts: Amount = 20_000.0
     unqualified: Amount = 20_000.0
     hours: Amount = 20_000.0
-
-
-TERMS = tuple(Weights.model_fields)
-HARD_TERMS = TERMS[3:]

@@ -8,8 +8,8 @@ from typing import Any
 from wsrp_jax.model import rules
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.plan import Plan
-from wsrp_jax.model.records import HARD_TERMS, TERMS
 from wsrp_jax.model.routes import find_routes
+from wsrp_jax.model.terms import HARD_TERMS, TERMS
 from wsrp_jax.model.violations import Violation, find_violations
 
 

@@ -7,16 +7,13 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from wsrp_jax.model.arrays import Bools, Floats, Ints
 from wsrp_jax.model.clashes import Timetable
-from wsrp_jax.model.geography import Floats
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.limits import MAX_MINUTES, MAX_SLOTS
 from wsrp_jax.model.rules import FULL_SATISFACTION
 
 UNLIMITED_MINUTES = MAX_SLOTS * MAX_MINUTES
-
-Bools = NDArray[np.bool_]
-Ints = NDArray[np.int32]
 
 
 @dataclass(frozen=True)

@@ -6,12 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from wsrp_jax.model.arrays import Ints
 from wsrp_jax.model.clashes import Timetable
 from wsrp_jax.model.clock import format_clock
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.plan import EMPTY, Plan
 from wsrp_jax.model.records import Visit
-from wsrp_jax.model.tables import Ints, qualifications
+from wsrp_jax.model.tables import qualifications
 
 _MOST_NAMED = 6
 

@@ -4,8 +4,7 @@ This package never imports JAX, and shares no operator or scoring code with `wsr
 takes the same random draws, so the two give the same runs. Read `algorithm.py` first.
 """
 
-from wsrp_jax.reference.crossover import CROSSOVERS
 from wsrp_jax.reference.draws import Draws
-from wsrp_jax.reference.mutation import MUTATIONS
+from wsrp_jax.reference.operators import CROSSOVERS, MUTATIONS
 
 __all__ = ["CROSSOVERS", "MUTATIONS", "Draws"]

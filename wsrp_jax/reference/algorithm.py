@@ -9,14 +9,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from wsrp_jax.model.fixed_point import fixed_point_tables
+from wsrp_jax.ga_common.fixed_point import fixed_point_tables
+from wsrp_jax.ga_common.settings import GASettings
+from wsrp_jax.ga_common.streams import Stream
 from wsrp_jax.model.instance import Instance
-from wsrp_jax.model.settings import Settings
-from wsrp_jax.model.streams import Stream
-from wsrp_jax.reference.crossover import CROSSOVERS
 from wsrp_jax.reference.draws import Draws, chance, distinct, draws_for, subkey
-from wsrp_jax.reference.mutation import MUTATIONS
 from wsrp_jax.reference.objective import Genes, fitness, tick
+from wsrp_jax.reference.operators import CROSSOVERS, MUTATIONS
 from wsrp_jax.reference.repair import tcr, wsr
 
 by_fitness = attrgetter("fitness")
@@ -35,7 +34,7 @@ class Run:
 
     device = "cpu"
 
-    def __init__(self, instance: Instance, settings: Settings) -> None:
+    def __init__(self, instance: Instance, settings: GASettings) -> None:
         self.day = fixed_point_tables(instance)
         self.settings = settings
         self.generation = self.best_generation = 0

@@ -1,8 +1,7 @@
-"""The eight crossovers: section 4.3 of the paper."""
+"""The crossovers: section 4.3 of the paper."""
 
 from collections import Counter
-from collections.abc import Callable, Container, Mapping
-from types import MappingProxyType
+from collections.abc import Callable, Container
 
 from wsrp_jax.reference.draws import Draws, segment, two_positions
 from wsrp_jax.reference.objective import Day, Genes
@@ -120,17 +119,3 @@ def _label(genes: Genes) -> list[Label]:
         labels.append((worker, seen[worker]))
         seen[worker] += 1
     return labels
-
-
-CROSSOVERS: Mapping[str, Crossover] = MappingProxyType(
-    {
-        "1px": one_point,
-        "2px": two_point,
-        "ux": uniform,
-        "hx": half_uniform,
-        "pmx": partially_matched,
-        "ox": order,
-        "cx": cycle,
-        "cbux": cost_based_uniform,
-    }
-)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wsrp_jax.model.streams import STREAM_LENGTH, Stream
+from wsrp_jax.ga_common.streams import STREAM_LENGTH, Stream
 
 _WORD = 2**32
 

@@ -1,7 +1,6 @@
-"""The four mutations: section 4.3 of the paper."""
+"""The mutations: section 4.3 of the paper."""
 
-from collections.abc import Callable, Mapping
-from types import MappingProxyType
+from collections.abc import Callable
 
 from wsrp_jax.reference.draws import Draws, segment, two_positions
 from wsrp_jax.reference.objective import Day, Genes
@@ -38,8 +37,3 @@ def cost_based(draws: Draws, day: Day, genes: Genes) -> Genes:
     if preferred and genes[i] not in preferred:
         genes[i] = preferred[draws.below(1, len(preferred))]
     return genes
-
-
-MUTATIONS: Mapping[str, Mutation] = MappingProxyType(
-    {"rsm": random_swap, "im": inversion, "sm": scramble, "cbm": cost_based}
-)

@@ -2,7 +2,7 @@
 
 import math
 
-from wsrp_jax.model.fixed_point import SMALLEST_SCALE, TICK_BITS, FixedPointTables
+from wsrp_jax.ga_common.fixed_point import SMALLEST_SCALE, TICK_BITS, FixedPointTables
 from wsrp_jax.model.plan import EMPTY
 
 Day = FixedPointTables

@@ -6,8 +6,8 @@ from matplotlib.figure import Figure
 
 from wsrp_jax.errors import InputError
 from wsrp_jax.model.clock import format_clock
-from wsrp_jax.model.records import HARD_TERMS
 from wsrp_jax.model.rota import Rota
+from wsrp_jax.model.terms import HARD_TERMS
 from wsrp_jax.report.drawing import FIGURE_STYLE, as_svg, worker_colour
 from wsrp_jax.report.plan_layout import Timeline, map_points, route_of
 

@@ -5,17 +5,19 @@ from typing import Any
 from wsrp_jax.formats.files import PathLike, write_whole
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.plan import Plan
-from wsrp_jax.model.records import HARD_TERMS
+from wsrp_jax.model.result_data import ResultData, day_and_plan
 from wsrp_jax.model.rota import make_rota
+from wsrp_jax.model.terms import HARD_TERMS
 from wsrp_jax.model.vacancies import explain_vacancies
 from wsrp_jax.report.drawing import FIGURE_STYLE, TEMPLATES, as_svg, worker_colour
 from wsrp_jax.report.plan_layout import MAP_SIZE, RouteMap, Timeline, in_lanes, map_points, route_of
-from wsrp_jax.result import Result, day_and_plan
 
 
-def write_page(plan: Result | Plan, path: PathLike, *, instance: Instance | None = None) -> None:
+def write_page(
+    plan: ResultData | Plan, path: PathLike, *, instance: Instance | None = None
+) -> None:
     """Write the page for a result, or for a bare plan with its `instance`."""
-    result = plan if isinstance(plan, Result) else None
+    result = plan if isinstance(plan, ResultData) else None
     day, bare = day_and_plan(plan, instance)
     rota, points = make_rota(day, bare), map_points(day)
     vacancies = (result and result.vacancies) or explain_vacancies(day, bare)
@@ -41,7 +43,7 @@ def write_page(plan: Result | Plan, path: PathLike, *, instance: Instance | None
     write_whole(path, page)
 
 
-def summary_html(result: Result) -> str:
+def summary_html(result: ResultData) -> str:
     context: dict[str, Any] = {"day": result.instance, "score": result.score, "result": result}
     return TEMPLATES.get_template("summary.html").render(context)
 
@@ -52,7 +54,7 @@ def _partners(plan: Plan) -> dict[str, list[str]]:
     }
 
 
-def _progress_svg(result: Result) -> str:
+def _progress_svg(result: ResultData) -> str:
     import matplotlib as mpl  # It takes half a second, which checking a plan need not pay.
 
     from wsrp_jax.report.plan_figures import progress_figure

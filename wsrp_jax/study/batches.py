@@ -9,9 +9,8 @@ from itertools import islice, product
 from typing import NamedTuple
 from uuid import uuid4
 
+from wsrp_jax.ga_common.names import Batching, Form, Method
 from wsrp_jax.model.instance import Instance
-from wsrp_jax.model.settings import operator_name
-from wsrp_jax.names import Batching, Form, Method
 from wsrp_jax.study.definition import Grid, Study
 
 # Short enough that a crash loses little, long enough that handing out and storing cost little.
@@ -157,10 +156,9 @@ def groups(day: Instance, grid: Grid) -> list[Group]:
     return [Group(day.name, method) for method in grid.methods]
 
 
-def missing_trials(grid: Grid, finished: Collection[Trial] = ()) -> Iterator[Trial]:
-    operators = (map(operator_name, menu) for menu in (grid.crossovers, grid.mutations))
-    trials = product(*operators, grid.crossover_rates, grid.mutation_rates, grid.seeds)
-    return (trial for trial in map(Trial._make, trials) if trial not in finished)
+def missing_trials(grid: Grid, finished: Collection[Trial]) -> Iterator[Trial]:
+    trials = map(Trial._make, product(*grid.trial_levels))
+    return (trial for trial in trials if trial not in finished)
 
 
 def expected_seconds(day: Instance, grid: Grid) -> float:

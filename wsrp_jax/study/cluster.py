@@ -15,14 +15,14 @@ from typing import Any
 
 import loky
 
-from wsrp_jax import __version__
-from wsrp_jax.compile_cache import compile_cache_variables
 from wsrp_jax.errors import InputError, quote
+from wsrp_jax.kernels.compile_cache import compile_cache_variables
 from wsrp_jax.model.validation import warn
-from wsrp_jax.names import RayDevice
 from wsrp_jax.study.batches import Batch, Group, Trial
+from wsrp_jax.study.names import RayDevice
 from wsrp_jax.study.outcomes import BatchResult
 from wsrp_jax.study.workers import Workers, run_batch
+from wsrp_jax.version import __version__
 
 _RETRIES = 10  # of a task whose worker or node dies
 _TASK_NEEDS: dict[RayDevice, dict[str, Any]] = {

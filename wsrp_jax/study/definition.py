@@ -17,23 +17,23 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 from wsrp_jax.errors import InputError, quote
 from wsrp_jax.formats.documents import load_instance
 from wsrp_jax.formats.files import PathLike, read_text
-from wsrp_jax.model.instance import Instance
-from wsrp_jax.model.settings import (
+from wsrp_jax.ga_common.names import Method
+from wsrp_jax.ga_common.operators import CROSSOVER_NAMES, MUTATION_NAMES, Operator, operator_name
+from wsrp_jax.ga_common.settings import (
     CrossoverChoice,
     Generations,
     MutationChoice,
     Population,
     Rate,
-    Seconds,
-    Seed,
-    operator_name,
 )
+from wsrp_jax.model.fields import Seconds, Seed
+from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.validation import Record, check_keys, refusal, validate
-from wsrp_jax.names import CROSSOVER_NAMES, METHODS, MUTATION_NAMES, Method
 
-Operator = str | Callable[..., Any]
 T = TypeVar("T")
 
+PAPER_CROSSOVERS = ("1px", "2px", "ux", "hx", "pmx", "ox", "cx", "cbux")
+PAPER_MUTATIONS = ("rsm", "im", "sm", "cbm")
 PAPER_TIME_LIMIT = 300.0
 _MOST_SEEDS = 1_000_000
 
@@ -55,9 +55,9 @@ class Grid(Record):
     """Everything about a study but its days. The defaults are the paper's Table 2."""
 
     version: Literal[1] = 1
-    methods: Levels[Method] = METHODS
-    crossovers: Levels[CrossoverChoice] = CROSSOVER_NAMES
-    mutations: Levels[MutationChoice] = MUTATION_NAMES
+    methods: Levels[Method] = ("genga", "ssga")
+    crossovers: Levels[CrossoverChoice] = PAPER_CROSSOVERS
+    mutations: Levels[MutationChoice] = PAPER_MUTATIONS
     crossover_rates: Levels[Rate] = (0.1, 0.5, 1.0)
     mutation_rates: Levels[Rate] = (0.01, 0.1, 0.3)
     seeds: Annotated[Levels[Seed], BeforeValidator(_count_as_seeds)] = tuple(range(8))
@@ -87,8 +87,13 @@ class Grid(Record):
 
     @property
     def runs_a_day(self) -> int:
-        factors = (self.methods, self.crossovers, self.mutations, self.seeds)
-        return math.prod(map(len, (*factors, self.crossover_rates, self.mutation_rates)))
+        return len(self.methods) * math.prod(map(len, self.trial_levels))
+
+    @property
+    def trial_levels(self) -> tuple[tuple[Any, ...], ...]:
+        """What each field of a `Trial` may be. Operators are given by name."""
+        names = (tuple(map(operator_name, menu)) for menu in (self.crossovers, self.mutations))
+        return (*names, self.crossover_rates, self.mutation_rates, self.seeds)
 
     def source_hashes(self) -> dict[str, str]:
         """A hash of the source of each of the user's functions, by name."""

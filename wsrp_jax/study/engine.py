@@ -13,10 +13,10 @@ from numpy.typing import NDArray
 from wsrp_jax.ga.lockstep.memory import GENERATIONS_AHEAD, memory_for_runs, runs_that_fit
 from wsrp_jax.ga.problem import Problem, make_problem
 from wsrp_jax.ga.run import read_log, tick_of
+from wsrp_jax.ga_common.names import Form, form_for
+from wsrp_jax.ga_common.settings import MAX_GENERATIONS
 from wsrp_jax.model.instance import Instance
-from wsrp_jax.model.settings import MAX_GENERATIONS
-from wsrp_jax.names import Form, form_for
-from wsrp_jax.pacing import Burst, Pace, bursts
+from wsrp_jax.solving.pacing import Burst, Pace, bursts
 from wsrp_jax.study import programs
 from wsrp_jax.study.batches import (
     Batch,
@@ -28,7 +28,7 @@ from wsrp_jax.study.batches import (
 )
 from wsrp_jax.study.definition import Grid
 from wsrp_jax.study.outcomes import CURVE_POINT, GENE, BatchResult, Outcome
-from wsrp_jax.versions import versions
+from wsrp_jax.version import versions
 
 # Between bursts the device waits for Python, which may be busy scoring the batch before. And a
 # short burst would waste the newcomers that are made ahead.

@@ -8,14 +8,12 @@ from dataclasses import dataclass
 from functools import partial
 from itertools import product
 from pathlib import Path
-from typing import Any
 from uuid import uuid4
 
 import numpy as np
 
+from wsrp_jax.ga_common.names import Batching, Form
 from wsrp_jax.model.instance import Instance
-from wsrp_jax.model.settings import operator_name
-from wsrp_jax.names import Batching, Form
 from wsrp_jax.study import folder as reading
 from wsrp_jax.study.batches import (
     Batch,
@@ -91,11 +89,9 @@ def _measured_seconds(
 def _sample(study: Study, batching: Batching, form: Form) -> Iterator[Batch]:
     """Random runs of each day: singly on a CPU, and in lockstep a whole batch of each method."""
     grid, chance, sweep_id = study.grid, random.Random(0), uuid4().hex
-    names = [[*map(operator_name, menu)] for menu in (grid.crossovers, grid.mutations)]
-    levels: list[Any] = [*names, grid.crossover_rates, grid.mutation_rates, grid.seeds]
     for day in study.days:
         make_batch = batch_maker(day, grid, batching, sweep_id)
         whole = even_share(grid.runs_a_day // len(grid.methods), most_runs(day, grid, form))
         for group, size in product(groups(day, grid), [whole] if form == "vmap" else _SINGLY):
-            trials = tuple(Trial(*map(chance.choice, levels)) for _ in range(size))
+            trials = tuple(Trial(*map(chance.choice, grid.trial_levels)) for _ in range(size))
             yield make_batch(group, trials, size)

@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from wsrp_jax.errors import InputError, quote
-from wsrp_jax.names import MEASURES, Measure
+from wsrp_jax.study.names import MEASURES, Measure
 
 CONFIGURATION = ("method", "crossover", "mutation", "crossover_rate", "mutation_rate")
 SIGNIFICANCE = 0.05

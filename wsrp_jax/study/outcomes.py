@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.plan import Plan
-from wsrp_jax.model.records import TERMS
 from wsrp_jax.model.scoring import score
+from wsrp_jax.model.terms import TERMS
 from wsrp_jax.study.batches import Group, Trial
 
 KEY_COLUMNS = (*Group._fields, *Trial._fields)

@@ -11,18 +11,18 @@ from jax import Array
 from numpy.typing import NDArray
 
 from wsrp_jax.ga.algorithm import GeneticAlgorithm, step_in_stages
-from wsrp_jax.ga.draws import as_key
 from wsrp_jax.ga.kernels import Menu
 from wsrp_jax.ga.lockstep.memory import GENERATIONS_AHEAD, LOGGED_GENERATIONS
 from wsrp_jax.ga.lockstep.newcomers import make_newcomers
 from wsrp_jax.ga.problem import Problem
 from wsrp_jax.ga.run import advance
 from wsrp_jax.ga.state import Rates, Scored, State
-from wsrp_jax.indexing import lookup, take
-from wsrp_jax.model.settings import MOST_GENERATIONS_A_CALL, operator_name
-from wsrp_jax.names import Form, Method
+from wsrp_jax.ga_common.names import Form, Method
+from wsrp_jax.ga_common.operators import Operator, operator_name
+from wsrp_jax.ga_common.settings import MOST_GENERATIONS_A_CALL
+from wsrp_jax.kernels.draws import as_key
+from wsrp_jax.kernels.indexing import lookup, take
 from wsrp_jax.study.batches import Trial
-from wsrp_jax.study.definition import Operator
 
 
 class Recipe(NamedTuple):

@@ -12,12 +12,13 @@ import pandas as pd
 
 from wsrp_jax.errors import InputError, quote
 from wsrp_jax.formats.files import PathLike
-from wsrp_jax.model.settings import Settings
-from wsrp_jax.names import Batching, RayDevice
+from wsrp_jax.ga_common.names import Batching
+from wsrp_jax.ga_common.settings import GASettings
 from wsrp_jax.study import folder as reading
 from wsrp_jax.study.batches import Finished, count_missing, expected_seconds, missing_batches
 from wsrp_jax.study.cluster import ray_workers
 from wsrp_jax.study.definition import Study, load_study
+from wsrp_jax.study.names import RayDevice
 from wsrp_jax.study.outcomes import BatchResult
 from wsrp_jax.study.store import open_store
 from wsrp_jax.study.workers import Workers, local_workers
@@ -43,7 +44,7 @@ class Placement:
     batching: Batching
 
     def __post_init__(self) -> None:
-        Settings.check(batching=self.batching)
+        GASettings.check(batching=self.batching)
         jobs, device = self.jobs, self.ray_device
         if jobs is not None and not (isinstance(jobs, int) and jobs >= 1):
             raise InputError(f"jobs is {quote(jobs)}; write a whole number of at least 1")

@@ -22,7 +22,7 @@ from wsrp_jax.study import folder as reading
 from wsrp_jax.study.batches import Group, Trial
 from wsrp_jax.study.definition import Grid, Study
 from wsrp_jax.study.outcomes import COLUMNS, KEY_COLUMNS, BatchResult
-from wsrp_jax.versions import versions
+from wsrp_jax.version import versions
 
 _EXPORTS = ("runs.csv", "study.json")
 _SECONDS_BETWEEN_EXPORTS = 2.0

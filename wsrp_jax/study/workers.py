@@ -15,10 +15,10 @@ from typing import Any
 
 import loky
 
-from wsrp_jax.compile_cache import enable_compile_cache
-from wsrp_jax.devices import asked_for
 from wsrp_jax.errors import InputError
-from wsrp_jax.names import Batching, Form, form_for
+from wsrp_jax.ga_common.names import Batching, Form, form_for
+from wsrp_jax.kernels.compile_cache import enable_compile_cache
+from wsrp_jax.kernels.devices import asked_for
 from wsrp_jax.study.batches import Batch
 from wsrp_jax.study.outcomes import BatchResult
 

@@ -15,7 +15,7 @@ from wsrp_jax.ga.kernels import Apply, Kernels, Menu
 from wsrp_jax.ga.operators import CROSSOVERS, MUTATIONS
 from wsrp_jax.ga.problem import Problem
 from wsrp_jax.ga.ranking import MOST_TO_COUNT, beats, ranks_by_sorting
-from wsrp_jax.indexing import get, positions, put
+from wsrp_jax.kernels.indexing import get, positions, put
 
 
 def _vary(

@@ -6,7 +6,6 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array, lax
 
-from wsrp_jax.ga import draws
 from wsrp_jax.ga.incremental.loops import update_where
 from wsrp_jax.ga.incremental.roster import (
     Roster,
@@ -19,7 +18,8 @@ from wsrp_jax.ga.incremental.roster import (
 from wsrp_jax.ga.incremental.slot_sets import SlotList, every_slot, no_slots, toggle
 from wsrp_jax.ga.problem import Problem, worker_at
 from wsrp_jax.ga.rules import another_worker
-from wsrp_jax.indexing import get, put
+from wsrp_jax.kernels import draws
+from wsrp_jax.kernels.indexing import get, put
 from wsrp_jax.model.plan import EMPTY
 
 

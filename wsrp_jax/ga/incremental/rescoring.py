@@ -25,8 +25,8 @@ from wsrp_jax.ga.incremental.slot_sets import (
 from wsrp_jax.ga.incremental.terms import ROUTE_TERMS, fault_terms, route_terms
 from wsrp_jax.ga.problem import Problem, worker_at
 from wsrp_jax.ga.state import Mended
-from wsrp_jax.indexing import get, put
-from wsrp_jax.model.records import TERMS
+from wsrp_jax.kernels.indexing import get, put
+from wsrp_jax.model.terms import TERMS
 
 # Once more than one gene in this many has changed, most routes have.
 _FEW_CHANGES = 8

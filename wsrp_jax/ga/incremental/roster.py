@@ -7,7 +7,7 @@ from jax import Array, lax
 
 from wsrp_jax.ga.incremental.slot_sets import every_slot, toggle
 from wsrp_jax.ga.problem import WORD_BITS, Problem, worker_at
-from wsrp_jax.indexing import get, get_run, put
+from wsrp_jax.kernels.indexing import get, get_run, put
 
 # Slots that clash are near each other, so on a long day a CPU reads only the words around one.
 _WORDS_AT_ONCE = 8

@@ -10,7 +10,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from wsrp_jax.ga.problem import WORD_BITS, Problem
-from wsrp_jax.indexing import get, positions, put, repeat
+from wsrp_jax.kernels.indexing import get, positions, put, repeat
 
 T = TypeVar("T")
 

@@ -7,7 +7,7 @@ from wsrp_jax.ga.incremental.roster import Roster, clashes_with_earlier, make_ro
 from wsrp_jax.ga.incremental.slot_sets import SlotList, every_slot
 from wsrp_jax.ga.problem import PairCost, Problem, worker_at
 from wsrp_jax.ga.rules import hours_outside_limits
-from wsrp_jax.indexing import get, put
+from wsrp_jax.kernels.indexing import get, put
 
 ROUTE_TERMS = 3  # The first of TERMS, which are sums over routes.
 

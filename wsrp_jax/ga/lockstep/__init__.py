@@ -8,10 +8,12 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
+from wsrp_jax.ga import crossover, mutation, permutation_crossover
 from wsrp_jax.ga.kernels import Kernels
 from wsrp_jax.ga.lockstep import operators, pools, repair, terms
 from wsrp_jax.ga.ranking import MOST_TO_COUNT, beats, ranks_by_sorting
-from wsrp_jax.indexing import positions, take
+from wsrp_jax.ga_common.operators import CROSSOVERS, MUTATIONS, functions_of
+from wsrp_jax.kernels.indexing import positions, take
 
 
 @jax.jit
@@ -23,8 +25,8 @@ def _ranks(fitness: Array) -> Array:
 
 
 KERNELS = Kernels(
-    crossovers=operators.CROSSOVERS,
-    mutations=operators.MUTATIONS,
+    crossovers=functions_of(CROSSOVERS, operators, permutation_crossover, crossover),
+    mutations=functions_of(MUTATIONS, operators, mutation),
     vary=pools.vary,
     differ=lambda genes, others, indices, asked: asked & (genes != take(others, indices)).any(1),
     tcr=jax.vmap(repair.tcr, (None, 0, 0)),

@@ -14,7 +14,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from wsrp_jax.ga.problem import WORD_BITS
-from wsrp_jax.indexing import add_at, lookup, positions
+from wsrp_jax.kernels.indexing import add_at, lookup, positions
 
 NOWHERE = -1
 _DIGIT_BITS, _BASE = 4, 16

@@ -7,14 +7,15 @@ seed and the generation alone. So a study makes them ahead, and once for all the
 import jax
 from jax import Array, lax
 
-from wsrp_jax.ga import draws
 from wsrp_jax.ga.fitness import weigh
 from wsrp_jax.ga.genga import newcomer_count
 from wsrp_jax.ga.lockstep.pools import mend, survey
 from wsrp_jax.ga.problem import Problem
 from wsrp_jax.ga.state import Scored
+from wsrp_jax.ga.streams import keys_for
 from wsrp_jax.ga.variation import random_genes
-from wsrp_jax.model.streams import Stream
+from wsrp_jax.ga_common.streams import Stream
+from wsrp_jax.kernels import draws
 
 
 @jax.named_scope("newcomers")
@@ -24,7 +25,7 @@ def make_newcomers(problem: Problem, population: int, keys: Array, generations: 
 
     def drawn(key: Array, generation: Array) -> tuple[Array, Array]:
         key = draws.subkey(key, generation)
-        repair_keys = draws.keys_for(key, Stream.WSR, children + tenth)[children:]
+        repair_keys = keys_for(key, Stream.WSR, children + tenth)[children:]
         return repair_keys, random_genes(key, problem, tenth)
 
     everyone = jax.vmap(jax.vmap(drawn, (None, 0)), (0, None))(keys, generations)

@@ -1,22 +1,21 @@
-"""The five operators that a CPU runs as loops over the slots, as array code for a whole chromosome.
+"""The operators that a CPU runs as loops over the slots, as array code for a whole chromosome.
 
-The other seven serve both forms. As in `permutation_crossover`, a gene's label is (worker, how
-many times that worker came before).
+Each takes the place of the function of its name. The others serve both forms. As in
+`permutation_crossover`, a gene's label is (worker, how many times that worker came before).
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 
 import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from wsrp_jax.ga import draws, operators
-from wsrp_jax.ga.crossover import Children, Crossover, swap_where
+from wsrp_jax.ga.crossover import Children, swap_where
 from wsrp_jax.ga.lockstep import bitsets
 from wsrp_jax.ga.lockstep.bitsets import NOWHERE
-from wsrp_jax.ga.mutation import Mutation
 from wsrp_jax.ga.problem import WORD_BITS, Problem, worker_of
-from wsrp_jax.indexing import positions, repeat, take
+from wsrp_jax.kernels import draws
+from wsrp_jax.kernels.indexing import positions, repeat, take
 
 
 def half_uniform(key: Array, problem: Problem, first: Array, second: Array) -> Children:
@@ -140,13 +139,3 @@ def _count_before(mask: Array) -> Array:
 
 def _within(slot: Array, start: Array, stop: Array) -> Array:
     return (start <= slot) & (slot < stop)
-
-
-CROSSOVERS: Mapping[str, Crossover] = {
-    **operators.CROSSOVERS,
-    "hx": half_uniform,
-    "pmx": partially_matched,
-    "ox": order,
-    "cx": cycle,
-}
-MUTATIONS: Mapping[str, Mutation] = {**operators.MUTATIONS, "sm": scramble}

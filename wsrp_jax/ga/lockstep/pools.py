@@ -7,15 +7,15 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from wsrp_jax.ga.kernels import Apply, Choice, Menu
+from wsrp_jax.ga.kernels import Apply, Menu
 from wsrp_jax.ga.lockstep import bitsets, repair
 from wsrp_jax.ga.lockstep.roster import genes_of
 from wsrp_jax.ga.lockstep.terms import terms_of
 from wsrp_jax.ga.lockstep.waves import WAVES, Queue, in_waves, pooled, queue_by, wave_width
 from wsrp_jax.ga.problem import Problem
 from wsrp_jax.ga.state import Mended
-from wsrp_jax.model.records import TERMS
-from wsrp_jax.model.settings import operator_name
+from wsrp_jax.ga_common.operators import Operator, operator_name
+from wsrp_jax.model.terms import TERMS
 
 # Even for a small pool. The routing operators need more room for each row than anything else does.
 _FEWEST_OPERATOR_WAVES = 3
@@ -26,7 +26,7 @@ def vary(
 ) -> Array:
     """Each operator in turn takes the rows that are to be varied by it."""
 
-    def vmapped(operator: Choice, problem: Problem, keys: Array, rows: Array) -> Array:
+    def vmapped(operator: Operator, problem: Problem, keys: Array, rows: Array) -> Array:
         return jax.vmap(partial(apply, operator), (0, None, 0))(keys, problem, rows)
 
     if len(menu.operators) == 1 and not menu.is_built_in:

@@ -7,7 +7,6 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from wsrp_jax.ga import draws
 from wsrp_jax.ga.lockstep import bitsets
 from wsrp_jax.ga.lockstep.bitsets import NOWHERE
 from wsrp_jax.ga.lockstep.roster import (
@@ -21,7 +20,8 @@ from wsrp_jax.ga.lockstep.roster import (
 )
 from wsrp_jax.ga.problem import Problem
 from wsrp_jax.ga.rules import another_worker
-from wsrp_jax.indexing import lookup, positions, repeat, take
+from wsrp_jax.kernels import draws
+from wsrp_jax.kernels.indexing import lookup, positions, repeat, take
 
 CANDIDATES = 7  # that a trip tries for its slot
 TRIPS = 4  # between two looks, by the host, at whether any individual needs more

@@ -7,7 +7,7 @@ from jax import Array
 
 from wsrp_jax.ga.lockstep import bitsets
 from wsrp_jax.ga.problem import Problem, worker_of
-from wsrp_jax.indexing import add_at, positions, set_at, take
+from wsrp_jax.kernels.indexing import add_at, positions, set_at, take
 from wsrp_jax.model.plan import EMPTY
 
 

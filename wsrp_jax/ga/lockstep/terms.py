@@ -8,7 +8,7 @@ from wsrp_jax.ga.lockstep.bitsets import NOWHERE
 from wsrp_jax.ga.lockstep.roster import Roster, find_conflicts, is_real, make_roster
 from wsrp_jax.ga.problem import PairCost, Problem
 from wsrp_jax.ga.rules import hours_outside_limits
-from wsrp_jax.indexing import lookup, positions
+from wsrp_jax.kernels.indexing import lookup, positions
 
 
 def count_terms(problem: Problem, genes: Array) -> Array:

@@ -12,7 +12,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from wsrp_jax.ga.problem import Problem
-from wsrp_jax.indexing import set_at, take
+from wsrp_jax.kernels.indexing import set_at, take
 
 T = TypeVar("T")
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from wsrp_jax.model.settings import MOST_GENERATIONS_A_CALL
+from wsrp_jax.ga_common.settings import MOST_GENERATIONS_A_CALL
 
 _MOST_GROWTH = 8
 

@@ -8,13 +8,13 @@ import pandas as pd
 from wsrp_jax.auto.board import Board
 from wsrp_jax.auto.replanning import Task
 from wsrp_jax.auto.search import Search
+from wsrp_jax.auto.settings import AutoSettings
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.plan import Plan, changes_between
 from wsrp_jax.model.scoring import score
-from wsrp_jax.model.settings import AutoSettings
 from wsrp_jax.model.vacancies import explain_vacancies
-from wsrp_jax.result import Progress, Result
-from wsrp_jax.versions import versions
+from wsrp_jax.solving.result import Progress, Result
+from wsrp_jax.version import versions
 
 _SECONDS_BETWEEN_LOOKS = 0.1
 _SECONDS_TO_WIND_UP = 0.3

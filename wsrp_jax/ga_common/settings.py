@@ -1,18 +1,18 @@
-"""The settings of a run."""
+"""The settings of a genetic algorithm."""
 
 from typing import Annotated, Any, Self
 
 from pydantic import Field, ValidatorFunctionWrapHandler, WrapValidator
 
-from wsrp_jax.model.fields import Amount, Names, Number, Time, Whole
+from wsrp_jax.ga_common.names import Backend, Batching, Method
+from wsrp_jax.ga_common.operators import CrossoverName, MutationName
+from wsrp_jax.model.fields import Number, Seconds, Seed, Whole
 from wsrp_jax.model.validation import Record, validate
-from wsrp_jax.names import Backend, Batching, CrossoverName, Method, MutationName
 
 MIN_POPULATION = 6  # a tournament takes six distinct individuals
 MAX_POPULATION = 2**15  # an index, and a sum of 16-bit halves over all, stay within int32
 MAX_GENERATIONS = 2**31 - 1
 DEFAULT_GENERATIONS = 2000
-DEFAULT_CHANGE_COST = 25.0
 MOST_GENERATIONS_A_CALL = 1024
 
 
@@ -23,26 +23,12 @@ def _or_a_function(value: Any, as_name: ValidatorFunctionWrapHandler) -> Any:
 CrossoverChoice = Annotated[CrossoverName, WrapValidator(_or_a_function)]
 MutationChoice = Annotated[MutationName, WrapValidator(_or_a_function)]
 Rate = Annotated[Number, Field(ge=0, le=1)]
-Seed = Annotated[Whole, Field(ge=0, le=2**32 - 1)]
 Population = Annotated[Whole, Field(ge=MIN_POPULATION, le=MAX_POPULATION)]
 Generations = Annotated[Whole, Field(ge=0, le=MAX_GENERATIONS)]
-Seconds = Annotated[Number, Field(gt=0)]
 
 
-class AutoSettings(Record):
-    time_limit: Seconds = 30.0
-    seed: Seed = 0
-    without: Names = ()
-    keep_before: Time | None = None
-    change_cost: Amount | None = None
-
-    @property
-    def cost_of_a_change(self) -> float:
-        return DEFAULT_CHANGE_COST if self.change_cost is None else self.change_cost
-
-
-class Settings(Record):
-    """Of a genetic algorithm. An operator is a name or a function. Either budget ends a run."""
+class GASettings(Record):
+    """An operator is a name or a function. Either budget ends a run."""
 
     method: Method = "genga"
     crossover: CrossoverChoice = "ux"
@@ -66,10 +52,3 @@ class Settings(Record):
         if self.generations is not None:
             return self.generations
         return DEFAULT_GENERATIONS if self.time_limit is None else MAX_GENERATIONS
-
-
-def operator_name(operator: object) -> str:
-    """A built-in operator's name, or that of a user's function."""
-    if isinstance(operator, str):
-        return operator
-    return getattr(operator, "__name__", type(operator).__name__)

@@ -7,13 +7,14 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
+from wsrp_jax.ga_common.operators import operator_name
+from wsrp_jax.ga_common.settings import GASettings
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.plan import Plan
 from wsrp_jax.model.scoring import score
-from wsrp_jax.model.settings import Settings, operator_name
-from wsrp_jax.pacing import Burst, Log, bursts
-from wsrp_jax.result import Progress, Result
-from wsrp_jax.versions import versions
+from wsrp_jax.solving.pacing import Burst, Log, bursts
+from wsrp_jax.solving.result import Progress, Result
+from wsrp_jax.version import versions
 
 _MOST_HISTORY_ROWS = 2**17
 
@@ -29,7 +30,7 @@ class _Run(Protocol):
 
 
 def solve_genetic(
-    instance: Instance, settings: Settings, on_progress: Callable[[Progress], bool | None]
+    instance: Instance, settings: GASettings, on_progress: Callable[[Progress], bool | None]
 ) -> Result:
     began = time.perf_counter()
     run, log = _start(instance, settings), Log(_MOST_HISTORY_ROWS)
@@ -67,7 +68,7 @@ def solve_genetic(
     )
 
 
-def _start(instance: Instance, settings: Settings) -> _Run:
+def _start(instance: Instance, settings: GASettings) -> _Run:
     # Imported here so that the NumPy backend runs without loading JAX.
     if settings.backend == "numpy":
         from wsrp_jax.reference import algorithm
@@ -78,7 +79,7 @@ def _start(instance: Instance, settings: Settings) -> _Run:
     return run.Run(instance, settings)
 
 
-def _progress(burst: Burst, settings: Settings) -> Progress:
+def _progress(burst: Burst, settings: GASettings) -> Progress:
     generation, seconds = int(burst.generations[-1]), float(burst.seconds[-1])
     spent = max(
         generation / max(settings.last_generation, 1), seconds / (settings.time_limit or np.inf)
@@ -91,7 +92,7 @@ def _progress(burst: Burst, settings: Settings) -> Progress:
     )
 
 
-def _recorded(settings: Settings) -> dict[str, Any]:
+def _recorded(settings: GASettings) -> dict[str, Any]:
     recorded = {name: value for name, value in settings if name not in ("method", "seed")}
     if settings.time_limit is None:
         recorded["generations"] = settings.last_generation

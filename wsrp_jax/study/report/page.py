@@ -4,13 +4,13 @@ from pathlib import Path
 
 from wsrp_jax.errors import InputError
 from wsrp_jax.formats.files import PathLike, make_folder, write_whole
-from wsrp_jax.names import Measure
 from wsrp_jax.report.drawing import TEMPLATES
-from wsrp_jax.report.study_figures import study_figures
-from wsrp_jax.report.study_tables import MEASURE_TITLES, StudyTables
-from wsrp_jax.solver import solve
+from wsrp_jax.solving.solver import solve
 from wsrp_jax.study.folder import StudyFolder
 from wsrp_jax.study.metrics import CONFIGURATION, balanced, check_measure
+from wsrp_jax.study.names import Measure
+from wsrp_jax.study.report.figures import study_figures
+from wsrp_jax.study.report.tables import MEASURE_TITLES, StudyTables
 
 
 def write_report(

@@ -5,21 +5,18 @@ from functools import cached_property
 
 import pandas as pd
 
-from wsrp_jax.names import CROSSOVER_NAMES, MUTATION_NAMES, Measure
+from wsrp_jax.ga_common.operators import CROSSOVERS, MUTATIONS
 from wsrp_jax.report.table import Table
-from wsrp_jax.result import Result
+from wsrp_jax.solving.result import Result
 from wsrp_jax.study.metrics import CONFIGURATION, compare_configurations, rank_configurations
+from wsrp_jax.study.names import Measure
 
 MEASURE_TITLES = {"satisfaction": "mean satisfaction", "objective": "mean f(S)"}
 
 _TITLES = {"genga": "GenGA", "ssga": "SSGA"} | {
-    name: name.upper() for name in (*CROSSOVER_NAMES, *MUTATION_NAMES)
+    name: name.upper() for name in (*CROSSOVERS, *MUTATIONS)
 }
-_KINDS = {
-    **dict.fromkeys(("ox", "cx", "pmx"), "routing"),
-    **dict.fromkeys(("1px", "2px", "ux", "hx"), "scheduling"),
-    "cbux": "cost-based",
-}
+_KINDS = {name: row.kind for name, row in CROSSOVERS.items()}
 _HEADINGS = {
     "instance": "Day",
     "method": "GA",

@@ -1,15 +1,10 @@
 """What a solver returns, and what it tells while it runs."""
 
-from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
-from wsrp_jax.errors import InputError
-from wsrp_jax.model.instance import Instance
-from wsrp_jax.model.plan import Change, Plan
+from wsrp_jax.model.result_data import ResultData
 from wsrp_jax.model.rota import make_rota
-from wsrp_jax.model.scoring import Score
-from wsrp_jax.model.vacancies import Vacancy
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -35,25 +30,8 @@ class Progress:
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Result:
+class Result(ResultData):
     """The best plan that a run found. `run` says how, and `history` how fast."""
-
-    instance: Instance
-    plan: Plan = field(repr=False)
-    score: Score
-    lower_bound: float | None
-    vacancies: tuple[Vacancy, ...] = field(default=(), repr=False)
-    changes: tuple[Change, ...] | None = field(default=None, repr=False)
-    run: Mapping[str, Any] = field(repr=False)
-    history: "pd.DataFrame" = field(repr=False)
-
-    def to_dict(self) -> dict[str, Any]:
-        """The scored plan in the JSON format."""
-        scored = self.plan.to_dict() | self.score.to_dict() | {"lower_bound": self.lower_bound}
-        scored["vacancies"] = [asdict(vacancy) for vacancy in self.vacancies]
-        if self.changes is not None:
-            scored["changes"] = [asdict(change) for change in self.changes]
-        return scored | {"run": dict(self.run)}
 
     # The report package is imported on demand, since Matplotlib is slow to load.
 
@@ -85,12 +63,3 @@ class Result:
         from wsrp_jax.report.plan_page import summary_html
 
         return summary_html(self)
-
-
-def day_and_plan(plan: Result | Plan, instance: Instance | None) -> tuple[Instance, Plan]:
-    """A result has its own day. A bare plan must be given one."""
-    if isinstance(plan, Result):
-        return plan.instance, plan.plan
-    if instance is None:
-        raise InputError("a plan is shown with its day's times and places; give instance too")
-    return instance, plan

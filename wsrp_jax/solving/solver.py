@@ -4,14 +4,16 @@ import time
 from collections.abc import Callable, Sequence
 from typing import Any
 
+from wsrp_jax.auto.settings import AutoSettings
 from wsrp_jax.errors import InputError
-from wsrp_jax.genetic_solver import solve_genetic
+from wsrp_jax.ga_common.names import Backend, Batching
+from wsrp_jax.ga_common.settings import GASettings
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.plan import Plan
-from wsrp_jax.model.settings import AutoSettings, Settings
 from wsrp_jax.model.validation import validate
-from wsrp_jax.names import AnyMethod, Backend, Batching
-from wsrp_jax.result import Progress, Result
+from wsrp_jax.solving.genetic import solve_genetic
+from wsrp_jax.solving.names import AnyMethod
+from wsrp_jax.solving.result import Progress, Result
 
 
 def solve(
@@ -58,7 +60,7 @@ def solve_since(
     method = method or ("genga" if _given(options) else "auto")
     on_progress = on_progress or (lambda _: None)
     if method == "auto":
-        from wsrp_jax.auto_solver import solve_auto  # The other methods start sooner without it.
+        from wsrp_jax.solving.auto import solve_auto  # The other methods start sooner without it.
 
         if given := _given(options):
             raise InputError(
@@ -66,7 +68,7 @@ def solve_since(
             )
         auto_settings = validate(AutoSettings, shared | replanning, "")
         return solve_auto(instance, auto_settings, from_plan, on_progress, began)
-    settings = Settings.check(method=method, **shared, **options)
+    settings = GASettings.check(method=method, **shared, **options)
     if given := _given({"from_plan": from_plan, **replanning}):
         raise InputError(f"{given[0]} is not a setting of {method}; choose auto, or remove it")
     return solve_genetic(instance, settings, on_progress)

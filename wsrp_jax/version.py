@@ -1,10 +1,10 @@
-"""What a result was computed with."""
+"""This package's version, and those that a result was computed with."""
 
 import platform
 from functools import cache
 from importlib.metadata import version
 
-from wsrp_jax import __version__
+__version__ = "0.1.0"
 
 _version = cache(version)
 

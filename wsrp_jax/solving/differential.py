@@ -1,6 +1,6 @@
 """Running JAX and the NumPy reference side by side."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,16 +8,15 @@ import numpy as np
 
 from wsrp_jax.errors import InputError
 from wsrp_jax.ga.algorithm import init_in_stages, step_in_stages
-from wsrp_jax.ga.draws import seed_key
 from wsrp_jax.ga.forms import choose_kernels
 from wsrp_jax.ga.problem import make_problem
 from wsrp_jax.ga.run import configure
+from wsrp_jax.ga_common.names import Batching, Method
+from wsrp_jax.ga_common.operators import Operator
+from wsrp_jax.ga_common.settings import GASettings
+from wsrp_jax.kernels.draws import seed_key
 from wsrp_jax.model.instance import Instance
-from wsrp_jax.model.settings import Settings
-from wsrp_jax.names import Batching, Method
 from wsrp_jax.reference import algorithm as reference
-
-Operator = str | Callable[..., Any]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -71,8 +70,8 @@ def first_difference(
         "seed": seed,
         "batching": batching,
     }
-    ours = Settings.check(**shared, crossover=crossover, mutation=mutation)
-    theirs = Settings.check(
+    ours = GASettings.check(**shared, crossover=crossover, mutation=mutation)
+    theirs = GASettings.check(
         **shared,
         crossover=_twin("crossover", crossover, reference_crossover),
         mutation=_twin("mutation", mutation, reference_mutation),
@@ -96,7 +95,7 @@ def _twin(kind: str, operator: Operator, twin: Operator | None) -> Operator:
     return operator if twin is None else twin
 
 
-def _jax_stages(instance: Instance, settings: Settings) -> Iterator[Mapping[str, Any]]:
+def _jax_stages(instance: Instance, settings: GASettings) -> Iterator[Mapping[str, Any]]:
     algorithm, rates = configure(settings)
     key, problem = seed_key(settings.seed), make_problem(instance)
     state, stages = init_in_stages(
@@ -108,7 +107,7 @@ def _jax_stages(instance: Instance, settings: Settings) -> Iterator[Mapping[str,
         yield stages
 
 
-def _reference_stages(instance: Instance, settings: Settings) -> Iterator[Mapping[str, Any]]:
+def _reference_stages(instance: Instance, settings: GASettings) -> Iterator[Mapping[str, Any]]:
     run = reference.Run(instance, settings)
     yield run.stages
     for _ in range(settings.last_generation):

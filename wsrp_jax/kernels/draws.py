@@ -13,8 +13,6 @@ import numpy as np
 from jax import Array, lax
 from jax.typing import ArrayLike
 
-from wsrp_jax.model.streams import STREAM_LENGTH, Stream
-
 _GOLDEN_RATIO = 0x9E3779B9
 
 
@@ -37,11 +35,6 @@ def bits(key: Array, counter: ArrayLike) -> Array:
 def subkey(key: Array, counter: ArrayLike) -> Array:
     """A new key for each element of `counter`. Use a key for subkeys or for draws, not both."""
     return as_key(bits(key, 2 * jnp.uint32(counter)[..., None] + jnp.arange(2, dtype=jnp.uint32)))
-
-
-def keys_for(generation_key: Array, stream: Stream, count: int) -> Array:
-    """[count] keys, one for each individual or pair that a stage handles."""
-    return subkey(generation_key, stream * STREAM_LENGTH + jnp.arange(count))
 
 
 def below(key: Array, counter: ArrayLike, bound: ArrayLike) -> Array:

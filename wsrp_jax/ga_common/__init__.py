@@ -1,0 +1,1 @@
+"""What `ga` and `reference` must agree on: settings, operators, draws and fixed point. No JAX."""

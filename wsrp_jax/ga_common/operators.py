@@ -1,0 +1,66 @@
+"""The table of built-in operators.
+
+Settings, the command line, reports and tests all read it. Each row names a function that both `ga`
+and `reference` define. Imports nothing heavy.
+"""
+
+from collections.abc import Callable, Mapping
+from types import MappingProxyType, ModuleType
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
+
+Operator = str | Callable[..., Any]  # a built-in one's name, or a user's function
+
+
+class BuiltIn(NamedTuple):
+    function: str
+    kind: Literal["scheduling", "routing", "cost-based"]  # as in section 4.3 of the paper
+
+
+CROSSOVERS = {
+    "1px": BuiltIn("one_point", "scheduling"),
+    "2px": BuiltIn("two_point", "scheduling"),
+    "ux": BuiltIn("uniform", "scheduling"),
+    "hx": BuiltIn("half_uniform", "scheduling"),
+    "pmx": BuiltIn("partially_matched", "routing"),
+    "ox": BuiltIn("order", "routing"),
+    "cx": BuiltIn("cycle", "routing"),
+    "cbux": BuiltIn("cost_based_uniform", "cost-based"),
+}
+MUTATIONS = {
+    "rsm": BuiltIn("random_swap", "scheduling"),
+    "im": BuiltIn("inversion", "routing"),
+    "sm": BuiltIn("scramble", "routing"),
+    "cbm": BuiltIn("cost_based", "cost-based"),
+}
+
+CROSSOVER_NAMES, MUTATION_NAMES = tuple(CROSSOVERS), tuple(MUTATIONS)
+
+if TYPE_CHECKING:
+    CrossoverName = str
+    MutationName = str
+else:  # pydantic and Typer take their choices from these.
+    CrossoverName, MutationName = Literal[CROSSOVER_NAMES], Literal[MUTATION_NAMES]
+
+
+def functions_of(
+    table: Mapping[str, BuiltIn], *modules: ModuleType, wrap: Callable[[Any], Any] = lambda f: f
+) -> Mapping[str, Callable[..., Any]]:
+    """Each row's function, from the first of the modules that defines it."""
+
+    def find(function: str) -> Any:
+        for module in modules:
+            if (
+                getattr(found := getattr(module, function, None), "__module__", "")
+                == module.__name__
+            ):
+                return found
+        raise LookupError(f"define the operator {function} in {modules[-1].__name__}")
+
+    return MappingProxyType({name: wrap(find(row.function)) for name, row in table.items()})
+
+
+def operator_name(operator: Operator) -> str:
+    """A built-in operator's name, or that of a user's function."""
+    if isinstance(operator, str):
+        return operator
+    return getattr(operator, "__name__", type(operator).__name__)

@@ -1,0 +1,45 @@
+"""What a search found, as plain data."""
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field
+from typing import TYPE_CHECKING, Any
+
+from wsrp_jax.errors import InputError
+from wsrp_jax.model.instance import Instance
+from wsrp_jax.model.plan import Change, Plan
+from wsrp_jax.model.scoring import Score
+from wsrp_jax.model.vacancies import Vacancy
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class ResultData:
+    """The fields of a `Result`: all that a file or a page needs of one."""
+
+    instance: Instance
+    plan: Plan = field(repr=False)
+    score: Score
+    lower_bound: float | None
+    vacancies: tuple[Vacancy, ...] = field(default=(), repr=False)
+    changes: tuple[Change, ...] | None = field(default=None, repr=False)
+    run: Mapping[str, Any] = field(repr=False)
+    history: "pd.DataFrame" = field(repr=False)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The scored plan in the JSON format."""
+        scored = self.plan.to_dict() | self.score.to_dict() | {"lower_bound": self.lower_bound}
+        scored["vacancies"] = [asdict(vacancy) for vacancy in self.vacancies]
+        if self.changes is not None:
+            scored["changes"] = [asdict(change) for change in self.changes]
+        return scored | {"run": dict(self.run)}
+
+
+def day_and_plan(plan: ResultData | Plan, instance: Instance | None) -> tuple[Instance, Plan]:
+    """A result has its own day. A bare plan must be given one."""
+    if isinstance(plan, ResultData):
+        return plan.instance, plan.plan
+    if instance is None:
+        raise InputError("a plan is shown with its day's times and places; give instance too")
+    return instance, plan

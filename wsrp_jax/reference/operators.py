@@ -1,0 +1,9 @@
+"""The built-in operators by name."""
+
+from collections.abc import Mapping
+
+from wsrp_jax.ga_common import operators as table
+from wsrp_jax.reference import crossover, mutation
+
+CROSSOVERS: Mapping[str, crossover.Crossover] = table.functions_of(table.CROSSOVERS, crossover)
+MUTATIONS: Mapping[str, mutation.Mutation] = table.functions_of(table.MUTATIONS, mutation)

@@ -1,0 +1,1 @@
+"""`solve`: it checks the settings, drives one method, and returns a `Result`."""

@@ -1,0 +1,1 @@
+"""A study's report: its tables, its figures and the page that holds them."""
