@@ -31,13 +31,15 @@ def highs(day, seconds, seed):
         return None
     part = whole_day(costs)
     arcs = prove(part, np.zeros(len(costs.demand)), np.inf, 2 * MOST_ARCS, lambda: None).arcs
-    model, solver = FlowModel(part, arcs, costs.empty_roster()), highspy.Highs()
+    model, solver = FlowModel(part, arcs, costs.empty_staffing()), highspy.Highs()
     for name, value in (("output_flag", False), ("time_limit", seconds), ("random_seed", seed)):
         solver.setOptionValue(name, value)
     solver.passModel(model.program(cuts=())[0])
     solver.run()
     solution = solver.getSolution()
-    return plan_of(day, model.roster(solution.col_value)[0] if solution.value_valid else part.fixed)
+    return plan_of(
+        day, model.staffing(solution.col_value)[0] if solution.value_valid else part.fixed
+    )
 
 
 def pyvrp_optional(day, seconds, seed):
@@ -59,7 +61,7 @@ def _pyvrp(day, seconds, seed, is_required):
     costs, visits = make_costs(day), visits_in_order(day)
     visit_of = np.repeat(np.arange(len(visits)), costs.demand)
     size = len(visit_of) + 1
-    if 2 * 16 * len(costs.teams) * size**2 > MOST_BYTES:  # two matrices, copied once
+    if 2 * 16 * len(costs.cohorts) * size**2 > MOST_BYTES:  # two matrices, copied once
         return None
     forbidden = 2 * costs.empty.max()
     places = day.geography.places(visits[visit].location for visit in visit_of)
@@ -94,18 +96,18 @@ def _pyvrp(day, seconds, seed, is_required):
         clients=clients,
         depots=[pyvrp.Depot(location=0)],
         vehicle_types=[
-            pyvrp.VehicleType(len(team), capacity=[int(costs.most[team[0]])], profile=index)
-            for index, team in enumerate(costs.teams)
+            pyvrp.VehicleType(len(cohort), capacity=[int(costs.most[cohort[0]])], profile=index)
+            for index, cohort in enumerate(costs.cohorts)
         ],
         distance_matrices=[profile(worker) for worker in costs.leaders],
-        duration_matrices=[durations] * len(costs.teams),
+        duration_matrices=[durations] * len(costs.cohorts),
     )
     best = pyvrp.solve(data, MaxRuntime(seconds), seed=seed, collect_stats=False).best
-    roster, idle = costs.empty_roster(), [list(team) for team in costs.teams]
+    staffing, idle = costs.empty_staffing(), [list(cohort) for cohort in costs.cohorts]
     for route in best.routes():
         made = visit_of[[stop.idx for stop in route if stop.is_client()]]
-        roster[made, idle[route.vehicle_type()].pop()] = True
-    return plan_of(day, roster)
+        staffing[made, idle[route.vehicle_type()].pop()] = True
+    return plan_of(day, staffing)
 
 
 PEERS = {

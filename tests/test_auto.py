@@ -18,7 +18,7 @@ from wsrp_jax.auto import auction, prices
 from wsrp_jax.auto.board import Board, SearchOverError
 from wsrp_jax.auto.bound import prove
 from wsrp_jax.auto.closing import prove_day
-from wsrp_jax.auto.costs import make_costs, plan_of, roster_of
+from wsrp_jax.auto.costs import make_costs, plan_of, staffing_of
 from wsrp_jax.auto.diving import Diver
 from wsrp_jax.auto.greedy import fill
 from wsrp_jax.auto.mip import solve_flow
@@ -55,15 +55,15 @@ def test_it_finds_the_optimum_and_no_bound_passes_it(seed):
     assert result.history["best"].iloc[-1] == pytest.approx(result.score.objective)
 
     # The bound holds at any prices, and so does the excess of each arc of the best plan.
-    roster, rng = roster_of(day, result.plan), np.random.default_rng(seed)
+    staffing, rng = staffing_of(day, result.plan), np.random.default_rng(seed)
     for scale in (10, 100, 30_000):
         guess = rng.uniform(-0.2, 1, len(costs.demand)) * scale
         proof = prove(whole_day(costs), guess, scale / 4, 25, lambda: None)
         assert proof.bound <= best + 1e-6
         excess = {tuple(arc)[:3]: arc["excess"] for arc in proof.arcs}
-        for worker in np.flatnonzero(roster.any(axis=0)):
-            for ends in pairwise([-1, *np.flatnonzero(roster[:, worker]), -1]):
-                floor = proof.bound + excess.get((costs.team_of[worker], *ends), proof.horizon)
+        for worker in np.flatnonzero(staffing.any(axis=0)):
+            for ends in pairwise([-1, *np.flatnonzero(staffing[:, worker]), -1]):
+                floor = proof.bound + excess.get((costs.cohort_of[worker], *ends), proof.horizon)
                 assert floor <= result.score.objective + 1e-6
 
 
@@ -162,7 +162,7 @@ def test_an_empty_slot_is_explained(tmp_path, command, visits, workers, reason):
 def test_filling_a_plan_keeps_it_legal_and_values_it_as_the_checker_does(seed):
     day = random_day(seed, slots=40, workers=8)
     costs, rng = make_costs(day), np.random.default_rng(seed)
-    thinned = fill(costs, costs.empty_roster()) & (rng.random(costs.assign.shape) < 0.5)
+    thinned = fill(costs, costs.empty_staffing()) & (rng.random(costs.assign.shape) < 0.5)
     filled = fill(costs, thinned, appeal=rng.uniform(0, 500, thinned.shape))
     score = wsrp.score(day, plan_of(day, filled))
     assert not breaks_a_rule(day, score)
@@ -177,7 +177,7 @@ def test_diving_alone_comes_near_the_optimum(monkeypatch):
         unassigned=300, hours=100, availability=20
     )
     solved, costs = wsrp.solve(day, time_limit=300), make_costs(day)
-    board = Board(costs, costs.empty_roster(), deadline=time.perf_counter() + 300)
+    board = Board(costs, costs.empty_staffing(), deadline=time.perf_counter() + 300)
     market = auction.Auction(costs, board.checkpoint)
     market.restart(np.zeros(len(costs.demand)), stride=50)
     market.run(1500, memory=0.05)
@@ -192,16 +192,16 @@ def test_diving_alone_comes_near_the_optimum(monkeypatch):
 def test_re_planning_some_workers_keeps_the_other_routes_and_the_value_true(seed):
     day = random_day(seed, slots=40, workers=10)
     costs, rng = make_costs(day), np.random.default_rng(seed)
-    start = fill(costs, costs.empty_roster())
+    start = fill(costs, costs.empty_staffing())
     dislike = np.where(np.isfinite(costs.assign.T[costs.leaders]), 1.0, np.inf)
     nobody = freeing(costs, start, np.zeros(10, bool))
     for part in (nobody, *(neighbourhood(costs, start, dislike, size, rng) for size in (1, 12))):
         board = Board(costs, start, deadline=time.perf_counter() + 300)
         arcs = prove(part, np.zeros(len(start)), np.inf, 10**6, board.checkpoint).arcs
-        outcome = solve_flow(board, part, arcs, start, seconds=300, seed=0)
-        assert outcome.is_finished
-        assert (board.roster >= part.fixed).all()
-        assert board.value <= outcome.bound * 1.0001 <= costs.value(start) * 1.0002
+        answer = solve_flow(board, part, arcs, start, seconds=300, seed=0)
+        assert answer.is_finished
+        assert (board.staffing >= part.fixed).all()
+        assert board.value <= answer.bound * 1.0001 <= costs.value(start) * 1.0002
 
 
 def test_the_price_rounds_lower_for_cuda_and_tpu():

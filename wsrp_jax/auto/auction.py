@@ -12,7 +12,7 @@ from wsrp_jax.auto.costs import Costs
 from wsrp_jax.auto.minute_axis import minute_axis
 from wsrp_jax.auto.part import Part
 from wsrp_jax.auto.prices import LEAST_STRIDE, Market, Volume, adjust
-from wsrp_jax.auto.shortest_paths import Legs, Team
+from wsrp_jax.auto.shortest_paths import Cohort, Legs
 from wsrp_jax.kernels.padding import pad
 from wsrp_jax.model.arrays import Bools, Floats, Indices
 
@@ -32,12 +32,12 @@ class Auction:
 
     def restart(self, prices: Floats, stride: float) -> None:
         """prices: [V]. The running averages begin anew."""
-        teams, visits = self._assign.shape
+        cohorts, visits = self._assign.shape
         fields: dict[str, Any] = {
             "prices": _padded(prices, 0, visits),
             "value": np.float32(-np.inf),
             "shortage": np.zeros(visits, np.float32),
-            "shares": np.zeros((teams, visits), np.float32),
+            "shares": np.zeros((cohorts, visits), np.float32),
             "stride": np.float32(stride),
             "failures": np.int32(0),
         }
@@ -45,8 +45,8 @@ class Auction:
 
     def restrict(self, part: Part) -> None:
         """From now on price only this part. Call `restart` next."""
-        (teams, visits), frees = self._assign.shape, len(self._market.free.size)
-        allowed, sizes = np.zeros((teams, visits), bool), np.zeros(teams, np.float32)
+        (cohorts, visits), frees = self._assign.shape, len(self._market.free.size)
+        allowed, sizes = np.zeros((cohorts, visits), bool), np.zeros(cohorts, np.float32)
         allowed[self._rows, : self._visits], sizes[self._rows] = part.allowed, part.sizes
         market = self._market
         assign = np.where(allowed, self._assign, np.float32(np.inf))
@@ -78,7 +78,7 @@ class Auction:
 
     @property
     def shares(self) -> Floats:
-        """[K, V] how many of each team take each visit, on average."""
+        """[K, V] how many of each cohort take each visit, on average."""
         return np.asarray(self._volume.shares)[self._rows, : self._visits]
 
     @property
@@ -96,14 +96,14 @@ class Auction:
 
 
 def _make_market(costs: Costs) -> tuple[Market, Indices]:
-    """The market, and for each of `costs.teams` its row in a Volume's shares."""
+    """The market, and for each of `costs.cohorts` its row in a Volume's shares."""
     axis, is_limited = minute_axis(costs), costs.counts_minutes[costs.leaders]
-    sizes = np.array([len(team) for team in costs.teams])
+    sizes = np.array([len(cohort) for cohort in costs.cohorts])
     visits, positions = _rounded_up(len(costs.demand)), _rounded_up(axis.closing.shape[1])
 
-    def teams(chosen: Bools) -> Team:
+    def cohorts(chosen: Bools) -> Cohort:
         workers, count = costs.leaders[chosen], _rounded_up(int(chosen.sum()))
-        return Team(
+        return Cohort(
             size=_padded(sizes[chosen], 0, count),
             assign=_padded(costs.assign.T[workers], np.inf, count, visits),
             first=_padded(costs.first.T[workers], np.inf, count, visits),
@@ -120,9 +120,9 @@ def _make_market(costs: Costs) -> tuple[Market, Indices]:
         legs=Legs(leg, leg.T.copy(), _padded(axis.steps, 0, visits).astype(np.int32)),
         demand=_padded(costs.demand, 0, visits),
         empty=_padded(costs.empty, 0, visits),
-        free=teams(~is_limited),
+        free=cohorts(~is_limited),
         free_count=counts[0],
-        limited=teams(is_limited),
+        limited=cohorts(is_limited),
         limited_count=counts[1],
     )
     rows = np.where(is_limited, len(market.free.size) + is_limited.cumsum(), (~is_limited).cumsum())

@@ -1,11 +1,11 @@
-"""What the search's threads share: the best roster, the best bound, and when to stop."""
+"""What the search's threads share: the best staffing, the best bound, and when to stop."""
 
 import threading
 import time
 
 import numpy as np
 
-from wsrp_jax.auto.costs import Costs, Roster
+from wsrp_jax.auto.costs import Costs, Staffing
 from wsrp_jax.auto.greedy import fill
 
 CLOSE_ENOUGH = 1e-4
@@ -18,9 +18,9 @@ class SearchOverError(Exception):
 
 
 class Board:
-    def __init__(self, costs: Costs, start: Roster, deadline: float) -> None:
+    def __init__(self, costs: Costs, start: Staffing, deadline: float) -> None:
         self.costs, self.deadline = costs, deadline
-        self.roster, self.value, self.bound = start, np.inf, costs.plain_bound()
+        self.staffing, self.value, self.bound = start, np.inf, costs.plain_bound()
         self.clashing_paths: list[tuple[int, ...]] = []
         self.is_over = threading.Event()
         self._lock = threading.Lock()
@@ -38,13 +38,13 @@ class Board:
         if self.is_over.is_set() or self.seconds_left <= 0:
             raise SearchOverError
 
-    def offer(self, roster: Roster) -> None:
-        """Fill what can be filled, and keep the roster if it is legal and no worse."""
-        roster = fill(self.costs, roster)
-        value = self.costs.value(roster)
+    def offer(self, staffing: Staffing) -> None:
+        """Fill what can be filled, and keep the staffing if it is legal and no worse."""
+        staffing = fill(self.costs, staffing)
+        value = self.costs.value(staffing)
         with self._lock:
             if value <= self.value:
-                self.roster, self.value = roster, value
+                self.staffing, self.value = staffing, value
             self._end_if_proven()
 
     def raise_bound(self, bound: float) -> None:

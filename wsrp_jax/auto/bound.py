@@ -16,7 +16,9 @@ from wsrp_jax.auto.minute_axis import MinuteAxis, minute_axis
 from wsrp_jax.auto.part import Part
 from wsrp_jax.model.arrays import Floats
 
-ARC = np.dtype([("team", np.int32), ("tail", np.int32), ("head", np.int32), ("excess", np.float64)])
+ARC = np.dtype(
+    [("cohort", np.int32), ("tail", np.int32), ("head", np.int32), ("excess", np.float64)]
+)
 Arcs = NDArray[np.void]
 
 
@@ -38,13 +40,13 @@ def prove(
     prices, axis = np.minimum(prices, costs.empty), minute_axis(costs)
     bound = part.fixed_value + float(prices @ part.demand)
     arcs, held = [np.empty(0, ARC)], 0
-    for index, team in enumerate(part.teams):
-        if len(team) == 0:
+    for index, cohort in enumerate(part.cohorts):
+        if len(cohort) == 0:
             continue
         checkpoint()
-        net = np.where(part.allowed[index], costs.assign[:, team[0]] - prices, np.inf)
-        paths = _Paths(costs, axis, int(team[0]), net, horizon)
-        bound += len(team) * paths.cheapest
+        net = np.where(part.allowed[index], costs.assign[:, cohort[0]] - prices, np.inf)
+        paths = _Paths(costs, axis, int(cohort[0]), net, horizon)
+        bound += len(cohort) * paths.cheapest
         arcs.append(paths.arcs_under(horizon, index))
         if (held := held + len(arcs[-1])) > 2 * most_arcs:
             kept, horizon = _least(np.concatenate(arcs), most_arcs, horizon)
@@ -98,7 +100,7 @@ class _Paths:
             onward[stop, : size - steps] = after[steps:] + self.net[stop]
         return onward
 
-    def arcs_under(self, horizon: float, team: int) -> Arcs:
+    def arcs_under(self, horizon: float, cohort: int) -> Arcs:
         onward, count = self._backwards(), len(self.stops)
         through = np.full((count + 1, count + 1), np.inf)  # the base is the last row and column
         through[:-1, :-1] = self.leg + _min_plus(self.reaching, onward)
@@ -107,7 +109,7 @@ class _Paths:
         tails, heads = np.nonzero(through - self.cheapest < horizon)
         visits = np.append(self.stops, BASE)
         arcs = np.empty(len(tails), ARC)
-        arcs["team"], arcs["tail"], arcs["head"] = team, visits[tails], visits[heads]
+        arcs["cohort"], arcs["tail"], arcs["head"] = cohort, visits[tails], visits[heads]
         arcs["excess"] = through[tails, heads] - self.cheapest
         return arcs
 

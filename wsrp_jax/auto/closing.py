@@ -8,7 +8,7 @@ import numpy as np
 from wsrp_jax.auto.board import Board
 from wsrp_jax.auto.bound import Arcs, Proof, prove
 from wsrp_jax.auto.costs import BASE
-from wsrp_jax.auto.mip import Outcome, solve_flow
+from wsrp_jax.auto.mip import FlowAnswer, solve_flow
 from wsrp_jax.auto.part import Part, neighbourhood, whole_day
 from wsrp_jax.model.arrays import Floats
 
@@ -34,16 +34,16 @@ def prove_day(board: Board, prices: Floats, reach: float = 1.0) -> Proof:
 
 
 def dislikes(board: Board, proof: Proof) -> Floats:
-    """[K, V] the least excess of a route of each team through each visit."""
+    """[K, V] the least excess of a route of each cohort through each visit."""
     arcs = proof.arcs[proof.arcs["head"] != BASE]
-    least = np.full((len(board.costs.teams), len(board.costs.demand)), np.inf)
-    np.minimum.at(least, (arcs["team"], arcs["head"]), np.maximum(arcs["excess"], 0))
+    least = np.full((len(board.costs.cohorts), len(board.costs.demand)), np.inf)
+    np.minimum.at(least, (arcs["cohort"], arcs["head"]), np.maximum(arcs["excess"], 0))
     return least
 
 
 def arcs_within(part: Part, arcs: Arcs) -> Arcs:
     allowed = np.pad(part.allowed, ((0, 0), (0, 1)), constant_values=True)  # BASE is the last
-    return arcs[allowed[arcs["team"], arcs["tail"]] & allowed[arcs["team"], arcs["head"]]]
+    return arcs[allowed[arcs["cohort"], arcs["tail"]] & allowed[arcs["cohort"], arcs["head"]]]
 
 
 class Closer:
@@ -79,14 +79,14 @@ class Closer:
         proof = self._proof
         arcs = self._useful_arcs()[:count]
         left_out = proof.arcs["excess"][len(arcs)] if len(arcs) < len(proof.arcs) else proof.horizon
-        outcome = self._solve(self._day, arcs, seconds)
-        self._board.raise_bound(min(outcome.bound, proof.bound + left_out))
-        return outcome.is_finished
+        answer = self._solve(self._day, arcs, seconds)
+        self._board.raise_bound(min(answer.bound, proof.bound + left_out))
+        return answer.is_finished
 
     def _search_neighbourhoods(self, seconds: float) -> None:
         board, until = self._board, time.perf_counter() + seconds
         while (began := time.perf_counter()) < until:
-            start, size = board.roster, self._neighbourhood_visits
+            start, size = board.staffing, self._neighbourhood_visits
             part = neighbourhood(board.costs, start, self._dislike, size, self._rng)
             arcs = arcs_within(part, self._useful_arcs())[: int(_NEIGHBOURHOOD_ARCS_A_VISIT * size)]
             solve_flow(board, part, arcs, start, _NEIGHBOURHOOD_SECONDS, self._seed())
@@ -100,8 +100,8 @@ class Closer:
         arcs = self._proof.arcs
         return arcs[: np.searchsorted(arcs["excess"], self._board.value - self._proof.bound)]
 
-    def _solve(self, part: Part, arcs: Arcs, seconds: float) -> Outcome:
-        return solve_flow(self._board, part, arcs, self._board.roster, seconds, self._seed())
+    def _solve(self, part: Part, arcs: Arcs, seconds: float) -> FlowAnswer:
+        return solve_flow(self._board, part, arcs, self._board.staffing, seconds, self._seed())
 
     def _seed(self) -> int:
         return int(self._rng.integers(2**31 - 1))

@@ -1,6 +1,7 @@
 """The day as the search sees it: weighted costs by visit and worker, and the three hard rules.
 
-V visits in slot order, W workers. A roster is [V, W] bool: who makes which visit.
+V visits in slot order, W workers, K cohorts of interchangeable workers. A staffing is [V, W] bool:
+who makes which visit.
 """
 
 from dataclasses import dataclass
@@ -16,7 +17,7 @@ from wsrp_jax.model.records import Visit
 from wsrp_jax.model.rules import FULL_SATISFACTION
 from wsrp_jax.model.tables import tabulate
 
-Roster = Bools
+Staffing = Bools
 
 BASE = -1  # in place of a visit: where a route begins and ends
 
@@ -64,10 +65,10 @@ class Costs:
             and not self.clash[np.ix_(route, route)].any()
         )
 
-    def value(self, roster: Roster) -> float:
-        """What the search minimises; infinite if the roster breaks a rule."""
-        vacant, is_working = self.demand - roster.sum(axis=1), roster.any(axis=0)
-        routes = [(int(w), np.flatnonzero(roster[:, w])) for w in np.flatnonzero(is_working)]
+    def value(self, staffing: Staffing) -> float:
+        """What the search minimises; infinite if the staffing breaks a rule."""
+        vacant, is_working = self.demand - staffing.sum(axis=1), staffing.any(axis=0)
+        routes = [(int(w), np.flatnonzero(staffing[:, w])) for w in np.flatnonzero(is_working)]
         if (vacant < 0).any() or not all(self.is_legal(*route) for route in routes):
             return np.inf
         idle = self.short_hours(np.flatnonzero(~is_working), 0).sum()
@@ -88,27 +89,27 @@ class Costs:
         return (self.most < self.longest_days) | ((self.least > 0) & (self.hour > 0))
 
     @cached_property
-    def teams(self) -> list[Indices]:
-        """The workers, in groups that are interchangeable. One whose limits matter stands alone."""
-        teams: dict[object, list[int]] = {}
+    def cohorts(self) -> list[Indices]:
+        """Interchangeable workers together. One whose limits matter stands alone."""
+        cohorts: dict[object, list[int]] = {}
         for worker in range(len(self.most)):
             columns = (table[:, worker].tobytes() for table in (self.assign, self.first, self.last))
             likeness = worker if self.counts_minutes[worker] else tuple(columns)
-            teams.setdefault(likeness, []).append(worker)
-        return [np.array(members) for members in teams.values()]
+            cohorts.setdefault(likeness, []).append(worker)
+        return [np.array(members) for members in cohorts.values()]
 
     @cached_property
     def leaders(self) -> Indices:
-        """[K] a worker of each team."""
-        return np.array([team[0] for team in self.teams])
+        """[K] a worker of each cohort."""
+        return np.array([cohort[0] for cohort in self.cohorts])
 
     @cached_property
-    def team_of(self) -> Indices:
+    def cohort_of(self) -> Indices:
         """[W]"""
-        team_of = np.empty(len(self.most), np.intp)
-        for index, team in enumerate(self.teams):
-            team_of[team] = index
-        return team_of
+        cohort_of = np.empty(len(self.most), np.intp)
+        for index, cohort in enumerate(self.cohorts):
+            cohort_of[cohort] = index
+        return cohort_of
 
     def plain_bound(self) -> float:
         """What the visits and the missing hours would cost if travel were free."""
@@ -117,7 +118,7 @@ class Costs:
         short = self.short_hours(np.arange(len(self.most)), self.longest_days)
         return float(self.constant + cheapest @ self.demand + savings.sum() + short.sum())
 
-    def empty_roster(self) -> Roster:
+    def empty_staffing(self) -> Staffing:
         return np.zeros(self.assign.shape, bool)
 
 
@@ -154,17 +155,17 @@ def make_costs(instance: Instance) -> Costs:
     )
 
 
-def roster_of(instance: Instance, plan: Plan) -> Roster:
+def staffing_of(instance: Instance, plan: Plan) -> Staffing:
     row = {visit.id: index for index, visit in enumerate(visits_in_order(instance))}
-    roster = np.zeros((len(row), len(instance.workers)), bool)
+    staffing = np.zeros((len(row), len(instance.workers)), bool)
     for visit, worker in zip(instance.slots, plan.to_genes(instance), strict=True):
-        roster[row[visit.id], worker] |= worker >= 0
-    return roster
+        staffing[row[visit.id], worker] |= worker >= 0
+    return staffing
 
 
-def plan_of(instance: Instance, roster: Roster) -> Plan:
+def plan_of(instance: Instance, staffing: Staffing) -> Plan:
     teams = {}
-    for visit, makers in zip(visits_in_order(instance), roster, strict=True):
+    for visit, makers in zip(visits_in_order(instance), staffing, strict=True):
         team = [instance.workers[worker].id for worker in np.flatnonzero(makers)]
         teams[visit.id] = (*team, *[None] * (visit.workers_required - len(team)))
     return Plan(instance.name, teams)

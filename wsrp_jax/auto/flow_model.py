@@ -1,6 +1,6 @@
 """A part of the day as an integer flow over some of its arcs, in the form HiGHS takes.
 
-Each team's workers flow from their base through visits and back. Only consecutive visits are
+Each cohort's workers flow from their base through visits and back. Only consecutive visits are
 tested for clashes; a route that clashes further apart is cut off once it turns up.
 """
 
@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from wsrp_jax.auto.bound import Arcs
-from wsrp_jax.auto.costs import BASE, Roster
+from wsrp_jax.auto.costs import BASE, Staffing
 from wsrp_jax.auto.part import Part
 from wsrp_jax.model.arrays import Floats, Indices
 
@@ -24,27 +24,27 @@ Path = tuple[int, ...]  # visits, of which only the first and the last clash
 class FlowModel:
     """The columns are A arcs, then V counts of empty slots, then K counts of hours short.
 
-    The arcs of `start`, a roster that agrees with the part's fixed routes, are always among them.
+    The arcs of `start`, a staffing that agrees with the part's fixed routes, are always among them.
     """
 
-    def __init__(self, part: Part, arcs: Arcs, start: Roster) -> None:
+    def __init__(self, part: Part, arcs: Arcs, start: Staffing) -> None:
         self._part, self._start = part, start
-        self._shape = len(part.teams), len(part.demand) + 1, len(part.demand) + 1
+        self._shape = len(part.cohorts), len(part.demand) + 1, len(part.demand) + 1
         self._start_keys = self._keys(*_arcs_of(part, start).T)
         self._known = np.union1d(
-            self._keys(arcs["team"], arcs["tail"], arcs["head"]), self._start_keys
+            self._keys(arcs["cohort"], arcs["tail"], arcs["head"]), self._start_keys
         )
-        team, tail, head = np.unravel_index(self._known, self._shape)
-        self._team, self._tail, self._head = team, tail - 1, head - 1
+        cohort, tail, head = np.unravel_index(self._known, self._shape)
+        self._cohort, self._tail, self._head = cohort, tail - 1, head - 1
 
     def program(self, cuts: Sequence[Path]) -> tuple[highspy.HighsLp, bool]:
-        """The integer program, and whether every legal roster on these arcs satisfies it."""
+        """The integer program, and whether every legal staffing on these arcs satisfies it."""
         part, costs, head = self._part, self._part.costs, self._head
-        workers = costs.leaders[self._team]
+        workers = costs.leaders[self._cohort]
         making = np.where(head == BASE, 0, costs.assign[head, workers])
         arc_cost = costs.arc_cost(workers, self._tail, head) + making
-        capacity = np.minimum(part.sizes[self._team], part.demand[np.maximum(self._tail, head)])
-        cost = np.concatenate([arc_cost, costs.empty, np.full(len(part.teams), costs.hour)])
+        capacity = np.minimum(part.sizes[self._cohort], part.demand[np.maximum(self._tail, head)])
+        cost = np.concatenate([arc_cost, costs.empty, np.full(len(part.cohorts), costs.hour)])
 
         rows = _Rows(len(cost))
         self._add_flow(rows)
@@ -56,43 +56,43 @@ class FlowModel:
 
     def _add_flow(self, rows: "_Rows") -> None:
         """What enters a visit leaves it. Every slot is filled or empty. A worker has one route."""
-        part, team, tail, head = self._part, self._team, self._tail, self._head
+        part, cohort, tail, head = self._part, self._cohort, self._tail, self._head
         enters, leaves, opens = map(np.flatnonzero, (head != BASE, tail != BASE, tail == BASE))
         visits = np.arange(len(part.demand))
         stops = np.concatenate(
-            [(team * len(visits) + head)[enters], (team * len(visits) + tail)[leaves]]
+            [(cohort * len(visits) + head)[enters], (cohort * len(visits) + tail)[leaves]]
         )
         nodes, node = np.unique(stops, return_inverse=True)
         entered, left = np.split(node, [len(enters)])
         rows.add(np.zeros(len(nodes)), 0, (entered, enters, 1), (left, leaves, -1))
-        empties = len(team) + visits
+        empties = len(cohort) + visits
         rows.add(part.demand, part.demand, (head[enters], enters, 1), (visits, empties, 1))
-        rows.add(np.zeros(len(part.teams)), part.sizes, (team[opens], opens, 1))
+        rows.add(np.zeros(len(part.cohorts)), part.sizes, (cohort[opens], opens, 1))
 
     def _add_minutes(self, rows: "_Rows") -> Floats:
         """Minutes stay under the maximum, and with the hours short they reach the minimum.
 
-        Returns how many hours short each team can be [K].
+        Returns how many hours short each cohort can be [K].
         """
-        part, costs, team = self._part, self._part.costs, self._team
+        part, costs, cohort = self._part, self._part.costs, self._cohort
         is_counted = costs.counts_minutes[costs.leaders] & (part.sizes > 0)
-        timed = np.flatnonzero((self._head != BASE) & is_counted[team])
-        worked = team[timed], timed, costs.minutes[self._head[timed]]
-        least, teams = (
+        timed = np.flatnonzero((self._head != BASE) & is_counted[cohort])
+        worked = cohort[timed], timed, costs.minutes[self._head[timed]]
+        least, cohorts = (
             np.where(is_counted, costs.least[costs.leaders], 0),
-            np.arange(len(part.teams)),
+            np.arange(len(part.cohorts)),
         )
-        rows.add(np.zeros(len(teams)), costs.most[costs.leaders], worked)
-        rows.add(least, np.inf, worked, (teams, len(team) + len(part.demand) + teams, 60))
+        rows.add(np.zeros(len(cohorts)), costs.most[costs.leaders], worked)
+        rows.add(least, np.inf, worked, (cohorts, len(cohort) + len(part.demand) + cohorts, 60))
         return np.ceil(least / 60)
 
     def _add_cuts(self, rows: "_Rows", cuts: Sequence[Path]) -> bool:
-        """No team uses every arc of a clashing path. True if that spares all legal rosters."""
+        """No cohort uses every arc of a clashing path. True if that spares all legal staffings."""
         part, spares_all = self._part, True
         for path in cuts:
             for index, columns in self._columns_along(path):
                 rows.add(np.zeros(1), len(columns) - 1, (np.zeros_like(columns), columns, 1))
-                # Two of a team who share a visit can use all these arcs between them, legally.
+                # Two of a cohort who share a visit can use all these arcs between them, legally.
                 if part.sizes[index] > 1 and part.demand[list(path[1:-1])].max() > 1:
                     spares_all = False
         return spares_all
@@ -106,15 +106,15 @@ class FlowModel:
         short = np.where(costs.counts_minutes & part.is_free, short, 0)[costs.leaders]
         return np.concatenate([flow, costs.demand - self._start.sum(axis=1), short])
 
-    def roster(self, values: ArrayLike) -> tuple[Roster, list[Path]]:
-        """A solution as a legal roster, and the paths in it that clashed and lost their end."""
+    def staffing(self, values: ArrayLike) -> tuple[Staffing, list[Path]]:
+        """A solution as a legal staffing, and the paths in it that clashed and lost their end."""
         flow = np.rint(np.asarray(values)[: len(self._known)]).astype(int)
         onward: dict[tuple[int, int], list[int]] = defaultdict(list)
         for arc in np.flatnonzero(flow):
-            onward[self._team[arc], self._tail[arc]] += [int(self._head[arc])] * flow[arc]
-        roster, clash, clashing = self._part.fixed.copy(), self._part.costs.clash, []
-        for index, team in enumerate(self._part.teams):
-            for worker in team[: len(onward[index, BASE])]:
+            onward[self._cohort[arc], self._tail[arc]] += [int(self._head[arc])] * flow[arc]
+        staffing, clash, clashing = self._part.fixed.copy(), self._part.costs.clash, []
+        for index, cohort in enumerate(self._part.cohorts):
+            for worker in cohort[: len(onward[index, BASE])]:
                 route = [onward[index, BASE].pop()]
                 while route[-1] != BASE:
                     route.append(onward[index, route[-1]].pop())
@@ -122,26 +122,26 @@ class FlowModel:
                     if len(earlier := np.flatnonzero(clash[visit, route[:stop]])):
                         clashing.append(tuple(route[earlier[-1] : stop + 1]))
                     else:
-                        roster[visit, worker] = True
-        return roster, clashing
+                        staffing[visit, worker] = True
+        return staffing, clashing
 
-    def _keys(self, team: ArrayLike, tail: ArrayLike, head: ArrayLike) -> Indices:
-        ends = (np.asarray(team), np.add(tail, 1), np.add(head, 1))
+    def _keys(self, cohort: ArrayLike, tail: ArrayLike, head: ArrayLike) -> Indices:
+        ends = (np.asarray(cohort), np.add(tail, 1), np.add(head, 1))
         return np.asarray(np.ravel_multi_index(np.broadcast_arrays(*ends), self._shape))
 
     def _columns_along(self, path: Path) -> Iterator[tuple[int, Indices]]:
-        """For each team that has all the path's arcs, their columns."""
+        """For each cohort that has all the path's arcs, their columns."""
         keys = self._keys(np.arange(self._shape[0])[:, None], path[:-1], path[1:])
         for index in np.flatnonzero(np.isin(keys, self._known).all(axis=1)):
             yield int(index), np.searchsorted(self._known, keys[index])
 
 
-def _arcs_of(part: Part, roster: Roster) -> Indices:
-    """[N, 3] the team, tail and head of each arc of the free workers' routes."""
+def _arcs_of(part: Part, staffing: Staffing) -> Indices:
+    """[N, 3] the cohort, tail and head of each arc of the free workers' routes."""
     arcs = [
-        (part.costs.team_of[worker], *ends)
-        for worker in np.flatnonzero(part.is_free & roster.any(axis=0))
-        for ends in pairwise([BASE, *np.flatnonzero(roster[:, worker]), BASE])
+        (part.costs.cohort_of[worker], *ends)
+        for worker in np.flatnonzero(part.is_free & staffing.any(axis=0))
+        for ends in pairwise([BASE, *np.flatnonzero(staffing[:, worker]), BASE])
     ]
     return np.array(arcs, np.intp).reshape(-1, 3)
 

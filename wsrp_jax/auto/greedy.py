@@ -2,27 +2,29 @@
 
 import numpy as np
 
-from wsrp_jax.auto.costs import BASE, Costs, Roster
+from wsrp_jax.auto.costs import BASE, Costs, Staffing
 from wsrp_jax.model.arrays import Floats, Indices
 
 
-def fill(costs: Costs, roster: Roster, appeal: Floats | None = None) -> Roster:
+def fill(costs: Costs, staffing: Staffing, appeal: Floats | None = None) -> Staffing:
     """Give each empty slot to whoever adds least, if that is less than leaving it empty.
 
     appeal: [V, W] is taken off what a worker adds, but only to choose between workers.
     """
-    vacant = costs.demand - roster.sum(axis=1)
+    vacant = costs.demand - staffing.sum(axis=1)
     if not vacant.any():
-        return roster
-    roster, workers = roster.copy(), np.arange(roster.shape[1])
-    minutes = costs.minutes @ roster
-    following = _following(roster)
+        return staffing
+    staffing, workers = staffing.copy(), np.arange(staffing.shape[1])
+    minutes = costs.minutes @ staffing
+    following = _following(staffing)
     previous = np.full(len(workers), BASE)
-    for visit in range(len(roster)):
+    for visit in range(len(staffing)):
         if vacant[visit]:
             longer = minutes + costs.minutes[visit]
             is_able = (
-                ~roster[visit] & (longer <= costs.most) & ~roster[costs.clash[visit]].any(axis=0)
+                ~staffing[visit]
+                & (longer <= costs.most)
+                & ~staffing[costs.clash[visit]].any(axis=0)
             )
             able = workers[is_able]
             before, here, after = previous[able], np.full(len(able), visit), following[visit, able]
@@ -39,14 +41,14 @@ def fill(costs: Costs, roster: Roster, appeal: Floats | None = None) -> Roster:
             chosen = able[is_worth_it][
                 np.argsort(order[is_worth_it], kind="stable")[: vacant[visit]]
             ]
-            roster[visit, chosen], minutes[chosen] = True, longer[chosen]
-        previous[roster[visit]] = visit
-    return roster
+            staffing[visit, chosen], minutes[chosen] = True, longer[chosen]
+        previous[staffing[visit]] = visit
+    return staffing
 
 
-def _following(roster: Roster) -> Indices:
+def _following(staffing: Staffing) -> Indices:
     """[V, W] each worker's next visit after each."""
-    following = np.full(roster.shape, BASE, np.intp)
-    for visit in range(len(roster) - 1, 0, -1):
-        following[visit - 1] = np.where(roster[visit], visit, following[visit])
+    following = np.full(staffing.shape, BASE, np.intp)
+    for visit in range(len(staffing) - 1, 0, -1):
+        following[visit - 1] = np.where(staffing[visit], visit, following[visit])
     return following

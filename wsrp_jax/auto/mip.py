@@ -8,7 +8,7 @@ import numpy as np
 
 from wsrp_jax.auto.board import CLOSE_ENOUGH, Board
 from wsrp_jax.auto.bound import Arcs
-from wsrp_jax.auto.costs import Roster
+from wsrp_jax.auto.costs import Staffing
 from wsrp_jax.auto.flow_model import FlowModel
 from wsrp_jax.auto.part import Part
 
@@ -16,15 +16,15 @@ _FINISHED = highspy.HighsModelStatus.kOptimal
 _CUT_SHORT = (highspy.HighsModelStatus.kTimeLimit, highspy.HighsModelStatus.kInterrupt)
 
 
-class Outcome(NamedTuple):
+class FlowAnswer(NamedTuple):
     is_finished: bool
-    bound: float  # on every legal roster that uses only these arcs
+    bound: float  # on every legal staffing that uses only these arcs
 
 
 def solve_flow(
-    board: Board, part: Part, arcs: Arcs, start: Roster, seconds: float, seed: int
-) -> Outcome:
-    """Offer the board the best rosters that these arcs and those of `start` allow."""
+    board: Board, part: Part, arcs: Arcs, start: Staffing, seconds: float, seed: int
+) -> FlowAnswer:
+    """Offer the board the best staffings that these arcs and those of `start` allow."""
     model, deadline = FlowModel(part, arcs, start), time.perf_counter() + seconds
     bound = -np.inf
     while True:
@@ -43,18 +43,18 @@ def solve_flow(
         if is_relaxation and status in (_FINISHED, *_CUT_SHORT):
             bound = max(bound, solver.getInfo().mip_dual_bound)
         if not solution.value_valid:
-            return Outcome(False, bound)
-        roster, clashing = model.roster(solution.col_value)
-        board.offer(roster)
+            return FlowAnswer(False, bound)
+        staffing, clashing = model.staffing(solution.col_value)
+        board.offer(staffing)
         new_cuts = [path for path in clashing if path not in board.clashing_paths]
         board.clashing_paths += new_cuts
         if status != _FINISHED or not new_cuts:
-            return Outcome(status == _FINISHED, bound)
+            return FlowAnswer(status == _FINISHED, bound)
 
 
 def _solver(board: Board, model: FlowModel, seconds: float, seed: int) -> highspy.Highs:
     def offer(event: Any) -> None:
-        board.offer(model.roster(event.data_out.mip_solution)[0])
+        board.offer(model.staffing(event.data_out.mip_solution)[0])
 
     def stop_if_over(event: Any) -> None:
         if board.is_over.is_set():

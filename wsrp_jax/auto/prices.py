@@ -11,7 +11,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from wsrp_jax.auto.shortest_paths import Legs, Team, cheapest_limited_route, cheapest_route
+from wsrp_jax.auto.shortest_paths import Cohort, Legs, cheapest_limited_route, cheapest_route
 from wsrp_jax.kernels.indexing import get, put
 
 LEAST_STRIDE = 1e-6  # as a share of the value
@@ -20,14 +20,14 @@ _GROWTH, _SHRINKAGE = 1.1, 0.66
 
 
 class Market(NamedTuple):
-    """Padded visits have no demand, and padded teams come last and are not run."""
+    """Padded visits have no demand, and padded cohorts come last and are not run."""
 
     legs: Legs
     demand: Array  # [V] float32
     empty: Array  # [V] no price need pass this
-    free: Team  # those whose minutes do not matter
+    free: Cohort  # those whose minutes do not matter
     free_count: Array
-    limited: Team
+    limited: Cohort
     limited_count: Array
 
 
@@ -35,34 +35,34 @@ class Volume(NamedTuple):
     prices: Array  # [V] the best so far
     value: Array  # the bound at those prices, roughly
     shortage: Array  # [V] the running average of demand less takers
-    shares: Array  # [K, V] the running average of each team's takers; free teams first
+    shares: Array  # [K, V] the running average of each cohort's takers; free cohorts first
     stride: Array  # the gain in value that a step aims at
     failures: Array  # steps since the last gain
 
 
 def respond(market: Market, prices: Array) -> tuple[Array, Array]:
-    """The bound at these prices, and how many of each team take each visit [K, V]."""
+    """The bound at these prices, and how many of each cohort take each visit [K, V]."""
     frees, visits = market.free.assign.shape
     limiteds, size = market.limited.closing.shape
 
-    def free_team(k: Array, so_far: tuple[Array, Array]) -> tuple[Array, Array]:
-        team = jax.tree.map(lambda leaf: get(leaf, k), market.free)
-        cost, made = cheapest_route(market.legs, team, prices)
-        return so_far[0] + team.size * cost, put(so_far[1], k, value=team.size * made)
+    def free_cohort(k: Array, so_far: tuple[Array, Array]) -> tuple[Array, Array]:
+        cohort = jax.tree.map(lambda leaf: get(leaf, k), market.free)
+        cost, made = cheapest_route(market.legs, cohort, prices)
+        return so_far[0] + cohort.size * cost, put(so_far[1], k, value=cohort.size * made)
 
-    def limited_team(k: Array, so_far: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
-        team = jax.tree.map(lambda leaf: get(leaf, k), market.limited)
-        cost, made, table = cheapest_limited_route(market.legs, team, prices, so_far[2])
-        return so_far[0] + team.size * cost, put(so_far[1], frees + k, value=made), table
+    def limited_cohort(k: Array, so_far: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
+        cohort = jax.tree.map(lambda leaf: get(leaf, k), market.limited)
+        cost, made, table = cheapest_limited_route(market.legs, cohort, prices, so_far[2])
+        return so_far[0] + cohort.size * cost, put(so_far[1], frees + k, value=made), table
 
     value = jnp.sum(prices * market.demand)
     takers = jnp.zeros((frees + limiteds, visits), jnp.float32)
     if frees:
-        value, takers = lax.fori_loop(0, market.free_count, free_team, (value, takers))
+        value, takers = lax.fori_loop(0, market.free_count, free_cohort, (value, takers))
     if limiteds:
         table = jnp.full((visits, 2 * size), jnp.inf, jnp.float32)
         value, takers, _ = lax.fori_loop(
-            0, market.limited_count, limited_team, (value, takers, table)
+            0, market.limited_count, limited_cohort, (value, takers, table)
         )
     return value, takers
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from wsrp_jax.auto.costs import Costs, Roster, make_costs, plan_of, roster_of, visits_in_order
+from wsrp_jax.auto.costs import Costs, Staffing, make_costs, plan_of, staffing_of, visits_in_order
 from wsrp_jax.auto.settings import AutoSettings
 from wsrp_jax.errors import InputError, quote
 from wsrp_jax.model.instance import Instance
@@ -15,7 +15,7 @@ from wsrp_jax.model.scoring import score
 class Task:
     """What the search is to solve. With no earlier plan and nobody absent, it is the day itself.
 
-    The value of a roster under `costs` is the f(S) of `plan(roster)` plus the cost of its changes.
+    Under `costs`, a staffing is worth the f(S) of `plan(staffing)` plus the cost of its changes.
     """
 
     def __init__(self, instance: Instance, settings: AutoSettings, previous: Plan | None) -> None:
@@ -27,7 +27,7 @@ class Task:
             raise InputError("keep_before and change_cost need an earlier plan; give one")
         self.instance = _excusing(instance, settings.without)
         costs = make_costs(self.instance)
-        before = costs.empty_roster() if previous is None else roster_of(instance, previous)
+        before = costs.empty_staffing() if previous is None else staffing_of(instance, previous)
         starts = np.array([visit.start for visit in visits_in_order(instance)])
         is_past = starts < (settings.keep_before or 0)
         is_absent = np.array([worker.id in settings.without for worker in instance.workers])
@@ -45,13 +45,13 @@ class Task:
                 assign=np.where(is_past[:, None] | is_absent, np.inf, costs.assign - change_costs),
             )
             # Whatever the past cost, broken rules included, it costs every plan the same.
-            doing_no_more = score(self.instance, self.plan(costs.empty_roster())).objective
-            unchangeable = doing_no_more + change_costs.sum() - costs.value(costs.empty_roster())
+            doing_no_more = score(self.instance, self.plan(costs.empty_staffing())).objective
+            unchangeable = doing_no_more + change_costs.sum() - costs.value(costs.empty_staffing())
             costs = replace(costs, constant=unchangeable)
         self.costs, self.start = costs, _legal_part(costs, changeable)
 
-    def plan(self, roster: Roster) -> Plan:
-        return plan_of(self.instance, roster | self._past)
+    def plan(self, staffing: Staffing) -> Plan:
+        return plan_of(self.instance, staffing | self._past)
 
 
 def _excusing(instance: Instance, absent: tuple[str, ...]) -> Instance:
@@ -65,7 +65,7 @@ def _excusing(instance: Instance, absent: tuple[str, ...]) -> Instance:
     return instance.model_copy(update={"workers": workers})
 
 
-def _after(costs: Costs, past: Roster) -> Costs:
+def _after(costs: Costs, past: Staffing) -> Costs:
     """The costs once each worker has made their visits in `past`, and sets out from the last."""
     first, assign, worked = costs.first.copy(), costs.assign.copy(), costs.minutes @ past
     most = np.maximum(costs.most - worked, 0)
@@ -80,10 +80,10 @@ def _after(costs: Costs, past: Roster) -> Costs:
     return replace(costs, first=first, assign=assign, most=most, least=least)
 
 
-def _legal_part(costs: Costs, roster: Roster) -> Roster:
-    """The roster without each visit that breaks a rule, given those before it."""
-    legal = costs.empty_roster()
-    for visit, worker in zip(*np.nonzero(roster), strict=True):
+def _legal_part(costs: Costs, staffing: Staffing) -> Staffing:
+    """The staffing without each visit that breaks a rule, given those before it."""
+    legal = costs.empty_staffing()
+    for visit, worker in zip(*np.nonzero(staffing), strict=True):
         route = np.append(np.flatnonzero(legal[:, worker]), visit)
         legal[visit, worker] = costs.is_legal(worker, route)
     return legal

@@ -22,7 +22,7 @@ _SHARE_OF_TIME_FOR_PRICES = 0.5
 
 
 class Search:
-    """Improves the board's roster and bound until the board says that the search is over."""
+    """Improves the board's staffing and bound until the board says that the search is over."""
 
     def __init__(self, board: Board, seed: int) -> None:
         self.device: str | None = None
@@ -88,8 +88,8 @@ class Search:
                 stage >= _FEWEST_STAGES and auction.has_stalled
             ) or board.seconds_left < time_to_spare
             if is_last or stage.bit_count() == 1:
-                appeal = auction.shares.T[:, costs.team_of] * costs.empty[:, None]
-                board.offer(fill(costs, costs.empty_roster(), appeal))
+                appeal = auction.shares.T[:, costs.cohort_of] * costs.empty[:, None]
+                board.offer(fill(costs, costs.empty_staffing(), appeal))
             if is_last:
                 return
 

@@ -1,7 +1,7 @@
-"""Each team's cheapest route at given prices: a shortest path through the visits in time order.
+"""Each cohort's cheapest route at given prices: a shortest path through the visits in time order.
 
 These run in float32 and take shortcuts, so they steer the prices but prove nothing; `bound.py`
-does that. V visits, K teams of interchangeable workers, B positions on the minute axis.
+does that. V visits, K cohorts of interchangeable workers, B positions on the minute axis.
 """
 
 from collections.abc import Callable
@@ -13,8 +13,8 @@ from jax import Array, lax
 from wsrp_jax.kernels.indexing import get, positions, put, read_then_write
 
 
-class Team(NamedTuple):
-    """One team's costs. With a leading axis, K teams'."""
+class Cohort(NamedTuple):
+    """One cohort's costs. With a leading axis, K cohorts'."""
 
     size: Array  # [] float32
     assign: Array  # [V]
@@ -30,9 +30,9 @@ class Legs(NamedTuple):
     steps: Array  # [V] each visit's length on the minute axis
 
 
-def cheapest_route(legs: Legs, team: Team, prices: Array) -> tuple[Array, Array]:
+def cheapest_route(legs: Legs, cohort: Cohort, prices: Array) -> tuple[Array, Array]:
     """Where minutes do not matter: the route's cost less its prices, and its visits [V]."""
-    net = team.assign - prices
+    net = cohort.assign - prices
     stops, count = _compact(jnp.isfinite(net))
 
     def cost_through(stop: Array, arrival: Array) -> Array:
@@ -41,34 +41,34 @@ def cheapest_route(legs: Legs, team: Team, prices: Array) -> tuple[Array, Array]
     def go_on(stop: Array, arrival: Array, so_far: Array) -> Array:
         return _lesser(arrival, so_far + get(legs.leaving, get(stops, stop)))
 
-    through = read_then_write(count, cost_through, go_on, team.first) + net
-    end = jnp.argmin(through + team.last).astype(jnp.int32)
-    cost = get(through, end) + get(team.last, end)
+    through = read_then_write(count, cost_through, go_on, cohort.first) + net
+    end = jnp.argmin(through + cohort.last).astype(jnp.int32)
+    cost = get(through, end) + get(cohort.last, end)
 
     def step_back(walk: tuple[Array, Array]) -> tuple[Array, Array]:
         visit, made = walk
         ways_in = through + get(legs.arriving, visit)
         before = jnp.argmin(ways_in).astype(jnp.int32)
-        follows = get(ways_in, before) < get(team.first, visit)
+        follows = get(ways_in, before) < get(cohort.first, visit)
         return jnp.where(follows, before, -1), put(made, visit, value=True)
 
-    start = jnp.where(cost < team.idle, end, -1), jnp.zeros(len(net), bool)
+    start = jnp.where(cost < cohort.idle, end, -1), jnp.zeros(len(net), bool)
     _, made = lax.while_loop(lambda walk: walk[0] >= 0, step_back, start)
-    return jnp.minimum(cost, team.idle), made
+    return jnp.minimum(cost, cohort.idle), made
 
 
 def cheapest_limited_route(
-    legs: Legs, team: Team, prices: Array, table: Array
+    legs: Legs, cohort: Cohort, prices: Array, table: Array
 ) -> tuple[Array, Array, Array]:
-    """As `cheapest_route`, within the team's limits on minutes.
+    """As `cheapest_route`, within the cohort's limits on minutes.
 
     table: [V, 2B] scratch, returned for reuse, whose left half stays infinite. Row i of its right
     half is the cost of reaching the i-th stop at each position, so a shift is one slice.
     """
-    size = len(team.closing)
-    net = team.assign - prices
+    size = len(cohort.closing)
+    net = cohort.assign - prices
     # A visit that does not pay for itself is of use only to a worker who is short of hours.
-    stops, count = _compact(net < jnp.where(team.idle > 0, jnp.inf, 0))
+    stops, count = _compact(net < jnp.where(cohort.idle > 0, jnp.inf, 0))
 
     def reaching(table: Array, stop: Array, steps_back: Array | int) -> Array:
         return lax.dynamic_slice(table, (stop, jnp.int32(size - steps_back)), (1, size))[0]
@@ -82,14 +82,14 @@ def cheapest_limited_route(
             leg = get(legs.arriving, visit, get(stops, earlier))
             return _lesser(best, reaching(table, earlier, steps) + leg)
 
-        opening = jnp.where(positions(team.closing) == steps, get(team.first, visit), jnp.inf)
+        opening = jnp.where(positions(cohort.closing) == steps, get(cohort.first, visit), jnp.inf)
         row = lax.fori_loop(0, stop, come_from, opening) + get(net, visit)
-        closed = jnp.min(row + team.closing) + get(team.last, visit)
+        closed = jnp.min(row + cohort.closing) + get(cohort.last, visit)
         table = lax.dynamic_update_slice(table, row[None], (stop, jnp.int32(size)))
         return table, put(ends, stop, value=closed)
 
     table, ends = lax.fori_loop(0, count, add_stop, (table, jnp.full(len(net), jnp.inf, net.dtype)))
-    end, cost = _least(count, lambda stop: get(ends, stop), team.idle)
+    end, cost = _least(count, lambda stop: get(ends, stop), cohort.idle)
 
     def step_back(walk: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
         stop, position, made = walk
@@ -101,10 +101,12 @@ def cheapest_limited_route(
                 legs.arriving, visit, get(stops, earlier)
             )
 
-        before, _ = _least(stop, way_in, jnp.where(position == 0, get(team.first, visit), jnp.inf))
+        before, _ = _least(
+            stop, way_in, jnp.where(position == 0, get(cohort.first, visit), jnp.inf)
+        )
         return before, position, put(made, visit, value=True)
 
-    position = jnp.argmin(reaching(table, end, 0) + team.closing).astype(jnp.int32)
+    position = jnp.argmin(reaching(table, end, 0) + cohort.closing).astype(jnp.int32)
     start = end, position, jnp.zeros(len(net), bool)
     _, _, made = lax.while_loop(lambda walk: walk[0] >= 0, step_back, start)
     return cost, made, table

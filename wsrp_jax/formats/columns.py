@@ -6,7 +6,7 @@ from typing import TypeVar
 
 from wsrp_jax.errors import quote
 from wsrp_jax.formats.cells import Cell, as_text, folded, heading_key
-from wsrp_jax.formats.grid import Grid, Row, Unreadable, column_letter
+from wsrp_jax.formats.grid import CellGrid, Row, Unreadable, column_letter
 from wsrp_jax.model.validation import near_miss, warn
 
 T = TypeVar("T")
@@ -40,7 +40,7 @@ class Sheet:
     """A grid under its header. Faults are added to a list that the day's tables share."""
 
     def __init__(
-        self, grid: Grid, headings: Headings, required: tuple[str, ...], faults: list[str]
+        self, grid: CellGrid, headings: Headings, required: tuple[str, ...], faults: list[str]
     ) -> None:
         self.source, self._faults = grid.source, faults
         self._columns: dict[str, int] = {}

@@ -12,7 +12,7 @@ from wsrp_jax.formats.day_layout import MATRICES, heading_test, table_named
 from wsrp_jax.formats.day_to_tables import Rows, as_cell, day_to_tables
 from wsrp_jax.formats.delimited import format_csv, read_csv
 from wsrp_jax.formats.files import make_folder, write_together, write_whole
-from wsrp_jax.formats.grid import Grid, Row, make_grid
+from wsrp_jax.formats.grid import CellGrid, Row, make_grid
 from wsrp_jax.formats.workbook import format_workbook, read_workbook
 from wsrp_jax.model.instance import Instance
 
@@ -116,7 +116,7 @@ def _by_table(titled: Iterable[tuple[str, T]], source: Path) -> dict[str, T]:
     return found
 
 
-def _grids(tables: Mapping[str, Rows]) -> dict[str, Grid]:
+def _grids(tables: Mapping[str, Rows]) -> dict[str, CellGrid]:
     return {
         name: make_grid(name, (Row(*row) for row in enumerate(rows, start=1)))
         for name, rows in tables.items()

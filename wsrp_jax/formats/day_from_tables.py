@@ -10,7 +10,7 @@ from wsrp_jax.formats import cells, times
 from wsrp_jax.formats.cells import Cell
 from wsrp_jax.formats.columns import Sheet
 from wsrp_jax.formats.day_layout import HEADINGS, MATRICES
-from wsrp_jax.formats.grid import Grid, Row
+from wsrp_jax.formats.grid import CellGrid, Row
 from wsrp_jax.formats.numbers import decimal_mark, read_number
 from wsrp_jax.formats.side_tables import Matrix, read_settings
 from wsrp_jax.formats.spellings import Spellings
@@ -27,7 +27,7 @@ _LIMITS = ("min_week_minutes", "max_week_minutes", "other_week_minutes")
 _REQUIRED = {"locations": ("id",), "workers": ("id",), "visits": ("id", "start")}
 
 
-def day_from_tables(grids: Mapping[str, Grid], source: str, name: str) -> Instance:
+def day_from_tables(grids: Mapping[str, CellGrid], source: str, name: str) -> Instance:
     """grids: by table. `name` serves if the settings give none."""
     if missing := [table for table in ("visits", "workers") if table not in grids]:
         raise InputError(f"{source}: has no table of {' or '.join(missing)}; add one by that name")
@@ -35,7 +35,7 @@ def day_from_tables(grids: Mapping[str, Grid], source: str, name: str) -> Instan
 
 
 class _DayReader:
-    def __init__(self, grids: Mapping[str, Grid], source: str, name: str) -> None:
+    def __init__(self, grids: Mapping[str, CellGrid], source: str, name: str) -> None:
         self._grids, self._source, self._name = grids, source, name
         self._faults: list[str] = []
         self._sheets = {

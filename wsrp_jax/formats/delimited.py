@@ -10,7 +10,7 @@ from pathlib import Path
 from wsrp_jax.errors import InputError
 from wsrp_jax.formats.cells import Cell, inert, restored
 from wsrp_jax.formats.files import decode, read_bytes
-from wsrp_jax.formats.grid import HEADER_WITHIN, Grid, Row, make_grid
+from wsrp_jax.formats.grid import HEADER_WITHIN, CellGrid, Row, make_grid
 from wsrp_jax.formats.numbers import ExactText
 from wsrp_jax.model.validation import warn
 
@@ -18,7 +18,7 @@ _DELIMITERS = ",;\t|"
 _LINE = re.compile(r"[^\r\n]*(?:\r\n?|\n)|[^\r\n]+")
 
 
-def read_csv(path: Path, encoding: str | None, is_heading: Callable[[Cell], bool]) -> Grid:
+def read_csv(path: Path, encoding: str | None, is_heading: Callable[[Cell], bool]) -> CellGrid:
     """The delimiter is the one under which some row has most headings."""
     text = _text(path, encoding)
 

@@ -32,7 +32,7 @@ class Unreadable(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Grid:
+class CellGrid:
     source: str  # how messages name it: the file, and the sheet
     rows: list[Row] = field(repr=False)  # none of them empty
     is_delimited: bool = False  # so a cell past the header means a stray delimiter
@@ -46,14 +46,14 @@ class Grid:
         return self.rows[at], self.rows[at + 1 :]
 
 
-def make_grid(source: str, rows: Iterable[Row], *, is_delimited: bool = False) -> Grid:
+def make_grid(source: str, rows: Iterable[Row], *, is_delimited: bool = False) -> CellGrid:
     kept: list[Row] = []
     for row in rows:
         if any(cell is not None and as_text(cell) for cell in row.cells):
             kept.append(row)
         if len(kept) > _MOST_ROWS:
             raise InputError(f"{source}: has over {MAX_LOCATIONS} rows, the limit; split the day")
-    return Grid(source, kept, is_delimited)
+    return CellGrid(source, kept, is_delimited)
 
 
 def column_letter(index: int) -> str:

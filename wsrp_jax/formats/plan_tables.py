@@ -7,7 +7,7 @@ from wsrp_jax.formats.cells import Cell, read_name, read_names
 from wsrp_jax.formats.columns import Headings, Sheet
 from wsrp_jax.formats.day_to_tables import Rows
 from wsrp_jax.formats.delimited import read_csv
-from wsrp_jax.formats.grid import Grid
+from wsrp_jax.formats.grid import CellGrid
 from wsrp_jax.formats.spellings import Spellings
 from wsrp_jax.formats.times import read_time
 from wsrp_jax.formats.workbook import read_workbook
@@ -59,7 +59,7 @@ def read_plan_workbook(path: Path, day: Instance) -> Plan:
     raise InputError(f"{path}: has no sheet with the columns visit and worker; add them")
 
 
-def _plan_from_table(grid: Grid, day: Instance) -> Plan:
+def _plan_from_table(grid: CellGrid, day: Instance) -> Plan:
     faults: list[str] = []
     sheet = Sheet(grid, _HEADINGS, ("visit", "worker"), faults)
     by_id = {visit.id: visit for visit in day.visits}

@@ -8,7 +8,7 @@ import numpy as np
 from wsrp_jax.errors import quote
 from wsrp_jax.formats.cells import Cell, as_text, folded
 from wsrp_jax.formats.day_layout import SETTINGS
-from wsrp_jax.formats.grid import HEADER_WITHIN, Grid, Row, column_letter
+from wsrp_jax.formats.grid import HEADER_WITHIN, CellGrid, Row, column_letter
 from wsrp_jax.formats.numbers import decimal_mark, read_number
 from wsrp_jax.formats.times import read_length
 from wsrp_jax.model.arrays import Floats
@@ -16,7 +16,9 @@ from wsrp_jax.model.limits import MAX_AMOUNT
 from wsrp_jax.model.validation import near_miss, warn
 
 
-def read_settings(grid: Grid, mark: str | None, faults: list[str]) -> dict[str, tuple[Any, str]]:
+def read_settings(
+    grid: CellGrid, mark: str | None, faults: list[str]
+) -> dict[str, tuple[Any, str]]:
     """Each setting's value, and where it stands. They may run down the table or across it."""
     settings: dict[str, tuple[Any, str]] = {}
     entries = _setting_entries(grid, faults)
@@ -39,7 +41,7 @@ def read_settings(grid: Grid, mark: str | None, faults: list[str]) -> dict[str, 
     return settings
 
 
-def _setting_entries(grid: Grid, faults: list[str]) -> list[tuple[str, Cell, Cell]]:
+def _setting_entries(grid: CellGrid, faults: list[str]) -> list[tuple[str, Cell, Cell]]:
     parts = grid.split_at_header(SETTINGS.is_heading)
     if (
         parts
@@ -70,7 +72,7 @@ def _setting_entries(grid: Grid, faults: list[str]) -> list[tuple[str, Cell, Cel
 class Matrix:
     """A table with location ids along its top and down its side."""
 
-    def __init__(self, grid: Grid, is_minutes: bool, faults: list[str]) -> None:
+    def __init__(self, grid: CellGrid, is_minutes: bool, faults: list[str]) -> None:
         self._grid, self._is_minutes, self._faults = grid, is_minutes, faults
         # A title has fewer cells than the header, which has at most one fewer than a full row.
         filled = [

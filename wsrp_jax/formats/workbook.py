@@ -17,14 +17,14 @@ from openpyxl.utils.exceptions import IllegalCharacterError
 from wsrp_jax.errors import InputError, quote
 from wsrp_jax.formats.cells import Cell
 from wsrp_jax.formats.files import read_bytes
-from wsrp_jax.formats.grid import Grid, Row, Unreadable, column_letter, make_grid
+from wsrp_jax.formats.grid import CellGrid, Row, Unreadable, column_letter, make_grid
 from wsrp_jax.model.limits import MAX_FILE_BYTES
 
 _EXCEL_ROWS = 2**20
 _WIDEST_COLUMN = 40
 
 
-def read_workbook(path: Path, is_wanted: Callable[[str], bool]) -> dict[str, Grid]:
+def read_workbook(path: Path, is_wanted: Callable[[str], bool]) -> dict[str, CellGrid]:
     """The wanted sheets, by their titles."""
     content = read_bytes(path)
     try:

@@ -124,7 +124,7 @@ def _pair_costs(tables: FixedPointTables, slots: int, workers: int) -> NDArray[n
     real_slots, real_workers = map(slice, tables.pay.shape)
     for kind in PairCost:
         costs[real_slots, real_workers, kind] = getattr(tables, kind.name.lower())
-    costs[real_slots, -1, PairCost.SHORTFALL] = FULL_SATISFACTION / tables.units[1]
+    costs[real_slots, -1, PairCost.SHORTFALL] = FULL_SATISFACTION / tables.unit_of("preference")
     return costs
 
 

@@ -16,8 +16,14 @@ def beats(rival: tuple[Array, ...], own: tuple[Array, ...]) -> Array:
     return (rival[0] < own[0]) | ((rival[0] == own[0]) & low_wins)
 
 
+def ranks_by_counting(fitness: Array) -> Array:
+    """fitness: [N, 2] -> [N] each one's place: how many beat it."""
+    everyone = fitness[:, 0], fitness[:, 1], positions(fitness)
+    return jax.vmap(lambda own: jnp.sum(beats(everyone, own), dtype=jnp.int32))(everyone)
+
+
 def ranks_by_sorting(fitness: Array) -> Array:
-    """fitness: [N, 2] -> [N] each one's place, from 0 for the best."""
+    """fitness: [N, 2] -> [N] the same places, for a large N."""
     index = positions(fitness)
     order = lax.sort((fitness[:, 0], fitness[:, 1], index), num_keys=3)[2]
     return index.at[order].set(index, unique_indices=True)

@@ -1,4 +1,8 @@
-"""The steady-state algorithm's next population (section 4.1 of the paper)."""
+"""The steady-state algorithm's next population (section 4.1 of the paper).
+
+A family is two parents and their two children. Its best two claim the parents' places. All the
+families of a sweep do so at once, so a place with several claims takes the best of them.
+"""
 
 from functools import partial
 
@@ -6,8 +10,8 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from wsrp_jax.ga.fitness import is_better
 from wsrp_jax.ga.kernels import Kernels
+from wsrp_jax.ga.ranking import ranks_by_counting
 from wsrp_jax.ga.state import Scored
 from wsrp_jax.kernels.indexing import positions, take
 
@@ -20,30 +24,32 @@ def newcomer_count(size: int) -> int:
 def survivors(
     kernels: Kernels, old: Scored, rank: Array, parents: Array, offspring: Scored
 ) -> Scored:
-    """The best two of each family claim its parents' places; a place takes its best claim.
-
-    rank: [M] of the old. parents: [pairs, 2]. offspring: the children, pair by pair.
-    """
+    """rank: [M] of the old. parents: [pairs, 2]. offspring: the children, pair by pair."""
     everyone = old.join(offspring)
+    places = _better_first(parents, rank)
+    children = len(rank) + positions(offspring.genes).reshape(parents.shape)
+    families = jnp.concatenate([places, children], axis=1)
+    claimants = jax.vmap(_best_two)(families, take(everyone.fitness, families)).ravel()
 
-    def better_first(a: Array, b: Array) -> tuple[Array, Array]:
-        swap = is_better(take(everyone.fitness, b), take(everyone.fitness, a))
-        return jnp.where(swap, b, a), jnp.where(swap, a, b)
-
-    parent_rank = take(rank, parents)
-    places = jnp.where(parent_rank[:, :1] < parent_rank[:, 1:], parents, parents[:, ::-1])
-    children = len(rank) + positions(offspring.genes)
-    better_child, worse_child = better_first(children[::2], children[1::2])
-    best, beaten = better_first(places[:, 0], better_child)
-    child_leads = best == better_child
-    second, _ = better_first(
-        jnp.where(child_leads, beaten, places[:, 1]), jnp.where(child_leads, worse_child, beaten)
-    )
-
-    claimants = jnp.stack([best, second], axis=1).ravel()
     claim_rank = kernels.ranks(take(everyone.fitness, claimants))
-    unclaimed = len(claimants)
-    best_claim = kernels.least_at(jnp.full_like(rank, unclaimed), places.ravel(), claim_rank)
-    winning_claim = take(kernels.in_order(claim_rank), jnp.minimum(best_claim, unclaimed - 1))
-    winners = jnp.where(best_claim == unclaimed, positions(rank), take(claimants, winning_claim))
-    return everyone.pick(winners)
+    is_claimed, claim = _best_claims(kernels, places.ravel(), claim_rank, len(rank))
+    return everyone.pick(jnp.where(is_claimed, take(claimants, claim), positions(rank)))
+
+
+def _better_first(parents: Array, rank: Array) -> Array:
+    """parents: [pairs, 2], rank: [M] -> [pairs, 2]."""
+    parent_rank = take(rank, parents)
+    return jnp.where(parent_rank[:, :1] < parent_rank[:, 1:], parents, parents[:, ::-1])
+
+
+def _best_two(family: Array, fitness: Array) -> Array:
+    """family: [4], with their fitness [4, 2] -> [2] the best and the next. Parents win ties."""
+    has_place = ranks_by_counting(fitness)[None] == jnp.arange(2)[:, None]
+    return jnp.sum(has_place * family[None], axis=1, dtype=jnp.int32)
+
+
+def _best_claims(kernels: Kernels, places: Array, rank: Array, size: int) -> tuple[Array, Array]:
+    """places, rank: [N] of the claims -> [size] whether each place has any, and its best one."""
+    none = len(rank)
+    best_rank = kernels.least_at(jnp.full(size, none, jnp.int32), places, rank)
+    return best_rank != none, take(kernels.in_order(rank), jnp.minimum(best_rank, none - 1))

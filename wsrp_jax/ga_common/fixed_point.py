@@ -14,6 +14,7 @@ from wsrp_jax.model.arrays import Bools, Floats, Ints
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.rules import FULL_SATISFACTION
 from wsrp_jax.model.tables import tabulate
+from wsrp_jax.model.terms import TERMS, in_term_order
 from wsrp_jax.model.validation import refusal, warn
 
 # f(S) is counted in ticks. Each weighted term is under 2 ** (TICK_BITS + 1); seven fit 63 bits.
@@ -47,6 +48,9 @@ class FixedPointTables:
     units: NDArray[np.float32]  # [7] powers of two: what 1 means in each term
     ceilings: NDArray[np.float32]  # [7] powers of two that no plan's terms reach
 
+    def unit_of(self, term: str) -> float:
+        return float(self.units[TERMS.index(term)])
+
 
 def fixed_point_tables(instance: Instance) -> FixedPointTables:
     tables = tabulate(instance)
@@ -54,12 +58,21 @@ def fixed_point_tables(instance: Instance) -> FixedPointTables:
     arriving = np.maximum(tables.first_leg.max(axis=1), tables.leg.max(axis=0))
     dearest = arriving + tables.pay.max(axis=1) + tables.last_leg.max(axis=1)
     most_hours = np.ceil(tables.least_minutes / 60).sum() + np.ceil(tables.minutes / 60).sum()
-    bounds = (dearest.sum(), FULL_SATISFACTION * slots, 2 * slots, slots, slots, slots, most_hours)
-    ceilings = [2.0 ** math.frexp(max(bound, _SMALLEST_CEILING))[1] for bound in bounds]
-    if ceilings[0] > _LARGEST_CEILING:
-        fault = f"a plan could cost {bounds[0]:.1e}; give costs and distances in larger units"
+    bounds = {
+        "operational": dearest.sum(),
+        "preference": FULL_SATISFACTION * slots,
+        "availability": 2 * slots,
+        "unassigned": slots,
+        "conflicts": slots,
+        "unqualified": slots,
+        "hours": most_hours,
+    }
+    ceilings = {term: _power_of_two_above(bound) for term, bound in bounds.items()}
+    if ceilings["operational"] > _LARGEST_CEILING:
+        fault = f"a plan could cost {dearest.sum():.1e}; give costs and distances in larger units"
         raise refusal(instance.name, [fault])
-    money, preference = (ceiling / 2**_UNIT_BITS for ceiling in ceilings[:2])
+    money, preference = (ceilings[term] / 2**_UNIT_BITS for term in ("operational", "preference"))
+    units = dict.fromkeys(TERMS, 1.0) | {"operational": money, "preference": preference}
     _warn_if_coarse(instance, money, tables.pay + tables.first_leg, tables.leg)
 
     def in_units(values: Floats, unit: float) -> Ints:
@@ -78,10 +91,15 @@ def fixed_point_tables(instance: Instance) -> FixedPointTables:
         first_leg=in_units(tables.first_leg, money),
         last_leg=in_units(tables.last_leg, money),
         leg=in_units(tables.leg, money),
-        weights=np.array([weight for _, weight in instance.weights], np.float32),
-        units=np.array([money, preference, 1, 1, 1, 1, 1], np.float32),
-        ceilings=np.array(ceilings, np.float32),
+        weights=np.array(in_term_order(**dict(instance.weights)), np.float32),
+        units=np.array(in_term_order(**units), np.float32),
+        ceilings=np.array(in_term_order(**ceilings), np.float32),
     )
+
+
+def _power_of_two_above(bound: float) -> float:
+    _, exponent = math.frexp(max(bound, _SMALLEST_CEILING))
+    return 2.0**exponent
 
 
 def _warn_if_coarse(instance: Instance, unit: float, *costs: Floats) -> None:

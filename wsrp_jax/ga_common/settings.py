@@ -23,7 +23,7 @@ def _or_a_function(value: Any, as_name: ValidatorFunctionWrapHandler) -> Any:
 CrossoverChoice = Annotated[CrossoverName, WrapValidator(_or_a_function)]
 MutationChoice = Annotated[MutationName, WrapValidator(_or_a_function)]
 Rate = Annotated[Number, Field(ge=0, le=1)]
-Population = Annotated[Whole, Field(ge=MIN_POPULATION, le=MAX_POPULATION)]
+PopulationSize = Annotated[Whole, Field(ge=MIN_POPULATION, le=MAX_POPULATION)]
 Generations = Annotated[Whole, Field(ge=0, le=MAX_GENERATIONS)]
 
 
@@ -35,7 +35,7 @@ class GASettings(Record):
     mutation: MutationChoice = "rsm"
     crossover_rate: Rate = 1.0
     mutation_rate: Rate = 0.3
-    population: Population = 100
+    population: PopulationSize = 100
     generations: Generations | None = None
     time_limit: Seconds | None = None
     seed: Seed = 0

@@ -4,6 +4,7 @@ import math
 
 from wsrp_jax.ga_common.fixed_point import SMALLEST_SCALE, TICK_BITS, FixedPointTables
 from wsrp_jax.model.plan import EMPTY
+from wsrp_jax.model.terms import in_term_order
 
 Day = FixedPointTables
 Genes = list[int]  # the worker of each slot
@@ -34,7 +35,7 @@ def count_terms(day: Day, genes: Genes) -> list[int]:
             unqualified += not day.qualified[slot, worker]
 
     unassigned = genes.count(EMPTY)
-    preference += unassigned * round(3 / float(day.units[1]))
+    preference += unassigned * round(3 / day.unit_of("preference"))
 
     hours = 0
     for worker in {*routes, *day.least_minutes.nonzero()[0].tolist()}:
@@ -42,7 +43,15 @@ def count_terms(day: Day, genes: Genes) -> list[int]:
         outside = max(day.least_minutes[worker] - minutes, minutes - day.most_minutes[worker], 0)
         hours += math.ceil(outside / 60)
 
-    terms = (operational, preference, availability, unassigned, conflicts, unqualified, hours)
+    terms = in_term_order(
+        operational=operational,
+        preference=preference,
+        availability=availability,
+        unassigned=unassigned,
+        conflicts=conflicts,
+        unqualified=unqualified,
+        hours=hours,
+    )
     return [int(term) for term in terms]
 
 

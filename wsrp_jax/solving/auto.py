@@ -48,7 +48,7 @@ def solve_auto(
         search.finish(_SECONDS_TO_WIND_UP)
     last, cut_short_by = look(), "request" if was_stopped else "time_limit"
     history.append((last.seconds, *history[-1][1:]))
-    plan, bound = task.plan(board.roster), board.bound
+    plan, bound = task.plan(board.staffing), board.bound
     scored = score(task.instance, plan)
     return Result(
         instance=task.instance,

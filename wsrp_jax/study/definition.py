@@ -23,7 +23,7 @@ from wsrp_jax.ga_common.settings import (
     CrossoverChoice,
     Generations,
     MutationChoice,
-    Population,
+    PopulationSize,
     Rate,
 )
 from wsrp_jax.model.fields import Seconds, Seed
@@ -61,7 +61,7 @@ class Grid(Record):
     crossover_rates: Levels[Rate] = (0.1, 0.5, 1.0)
     mutation_rates: Levels[Rate] = (0.01, 0.1, 0.3)
     seeds: Annotated[Levels[Seed], BeforeValidator(_count_as_seeds)] = tuple(range(8))
-    population: Population = 100
+    population: PopulationSize = 100
     generations: Generations | None = None
     time_limit: Seconds | None = None
 

@@ -1,8 +1,8 @@
 """WSR and f(S) for a batch, which is where a generation's time goes.
 
-After its first generations, a run's children differ from each other in a few genes. So one
-roster is carried from each child to the next, and only the routes that differ are repaired and
-rescored. The result is exactly that of starting afresh.
+After its first generations, a run's children differ from each other in a few genes. So each child
+starts from the previous one's roster and terms, and only the routes that differ are repaired and
+scored again. The result is exactly that of starting afresh. `_mend` is the whole idea.
 """
 
 from typing import NamedTuple
@@ -15,14 +15,13 @@ from wsrp_jax.ga.incremental.loops import update_where
 from wsrp_jax.ga.incremental.repair import Repaired, wsr
 from wsrp_jax.ga.incremental.roster import Roster, empty_roster, hand_over, make_roster, release
 from wsrp_jax.ga.incremental.slot_sets import (
-    SlotList,
     differences,
     listed,
     no_slots,
     over_differences,
     size,
 )
-from wsrp_jax.ga.incremental.terms import ROUTE_TERMS, fault_terms, route_terms
+from wsrp_jax.ga.incremental.terms import RouteTerms, all_terms, fault_terms, route_terms
 from wsrp_jax.ga.problem import Problem, worker_at
 from wsrp_jax.ga.state import Mended
 from wsrp_jax.kernels.indexing import get, put
@@ -33,11 +32,11 @@ _FEW_CHANGES = 8
 _UNLIKE_ANY_GENE = -(2**31)
 
 
-class _Previous(NamedTuple):
-    """The individual last repaired and scored."""
+class _Child(NamedTuple):
+    """Repaired and scored, with what the next one starts from."""
 
     repaired: Repaired
-    route_terms: Array  # [ROUTE_TERMS]
+    routes: RouteTerms
 
 
 def repair_and_score(problem: Problem, keys: Array, genes: Array, settled: Array) -> Mended:
@@ -47,46 +46,59 @@ def repair_and_score(problem: Problem, keys: Array, genes: Array, settled: Array
 
 
 def _one_after_another(problem: Problem, keys: Array, genes: Array, settled: Array) -> Mended:
-    def one(i: Array, so_far: tuple[_Previous, Mended]) -> tuple[_Previous, Mended]:
-        previous, results = so_far
-        now, terms = _following(get(keys, i), problem, get(results.genes, i), previous)
-        made = Mended(now.repaired.genes, terms, now.repaired.is_settled)
-        return now, jax.tree.map(lambda rows, row: put(rows, i, value=row), results, made)
+    def mend_next(i: Array, so_far: tuple[_Child, Mended]) -> tuple[_Child, Mended]:
+        previous, batch = so_far
+        child, terms = _mend(get(keys, i), problem, get(batch.genes, i), previous)
+        mended = Mended(child.repaired.genes, terms, child.repaired.is_settled)
+        return child, jax.tree.map(lambda rows, row: put(rows, i, value=row), batch, mended)
 
-    unlike_any = jnp.full_like(genes[0], _UNLIKE_ANY_GENE)
-    nothing = Repaired(unlike_any, empty_roster(problem), no_slots(problem), jnp.bool(False))
     as_given = Mended(genes, jnp.zeros((len(genes), len(TERMS)), jnp.int32), settled)
-    start = _Previous(nothing, jnp.zeros(ROUTE_TERMS, jnp.int32)), as_given
-    return update_where(len(genes), lambda i, _: ~get(settled, i), one, start)[1]
+    start = _before_the_first(problem), as_given
+    _, batch = update_where(len(genes), lambda i, _: ~get(settled, i), mend_next, start)
+    return batch
 
 
-def _following(
-    key: Array, problem: Problem, genes: Array, previous: _Previous
-) -> tuple[_Previous, Array]:
-    """Repair genes [T], and give their terms [7], from how they differ from the previous."""
-    old = previous.repaired
-    roster = _follow(problem, old.roster, old.genes, genes)
-    done = wsr(key, problem, genes, roster, listed(problem, roster.touched | old.stuck))
-
-    # Scoring the touched routes before and after beats scoring all, if they are under half.
-    is_most = 2 * size(done.roster.touched) > problem.slot_count
-    touched = listed(problem, jnp.where(is_most, problem.real_slots, done.roster.touched))
-    before = route_terms(problem, old.genes, SlotList(touched.slots, touched.length * ~is_most))
-    routes = route_terms(problem, done.genes, touched) + ~is_most * (previous.route_terms - before)
-    faults = fault_terms(problem, done.genes, done.roster, listed(problem, done.stuck))
-    return _Previous(done, routes), jnp.concatenate([routes, faults])
+def _mend(key: Array, problem: Problem, genes: Array, previous: _Child) -> tuple[_Child, Array]:
+    """genes: [T] -> the child after WSR, and its terms [7]."""
+    roster = _roster_from(problem, previous.repaired, genes)
+    # A route that has not changed has only the faults that WSR left in it last time.
+    suspects = listed(problem, roster.touched | previous.repaired.stuck)
+    repaired = wsr(key, problem, genes, roster, suspects)
+    routes = _route_terms_from(problem, previous, repaired)
+    faults = fault_terms(problem, repaired.genes, repaired.roster, listed(problem, repaired.stuck))
+    return _Child(repaired, routes), all_terms(routes, faults)
 
 
-def _follow(problem: Problem, roster: Roster, old: Array, new: Array) -> Roster:
-    """The roster of `new` [T] from that of `old` [T], with the routes that differ as touched."""
+def _roster_from(problem: Problem, previous: Repaired, genes: Array) -> Roster:
+    """That of genes [T], in which the routes that differ from the previous child's are touched."""
 
     def move(slot: Array, roster: Roster) -> Roster:
-        giver, taker = worker_at(problem, old, slot), worker_at(problem, new, slot)
+        giver, taker = worker_at(problem, previous.genes, slot), worker_at(problem, genes, slot)
         return hand_over(problem, release(problem, roster, slot, giver), slot, giver, taker)
 
-    changed = differences(old, new)
-    is_far = size(changed) * _FEW_CHANGES > problem.slot_count
-    untouched = roster._replace(touched=no_slots(problem))
-    moved = over_differences(jnp.where(is_far, jnp.uint32(0), changed), move, untouched)
+    changed = differences(previous.genes, genes)
+    starts_afresh = size(changed) * _FEW_CHANGES > problem.slot_count
+    untouched = previous.roster._replace(touched=no_slots(problem))
+    moved = over_differences(jnp.where(starts_afresh, jnp.uint32(0), changed), move, untouched)
     moved = moved._replace(touched=moved.touched & problem.real_slots)
-    return lax.cond(is_far, lambda _: make_roster(problem, new), lambda same: same, moved)
+    return lax.cond(starts_afresh, lambda _: make_roster(problem, genes), lambda same: same, moved)
+
+
+def _route_terms_from(problem: Problem, previous: _Child, repaired: Repaired) -> RouteTerms:
+    """The previous child's, less what the touched routes cost it, plus what they cost now."""
+    # That scores those routes twice. If they are over half of the day, once for all is quicker.
+    starts_afresh = 2 * size(repaired.roster.touched) > problem.slot_count
+    slots = listed(problem, jnp.where(starts_afresh, problem.real_slots, repaired.roster.touched))
+    then = route_terms(problem, previous.repaired.genes, slots.unless(starts_afresh))
+    now = route_terms(problem, repaired.genes, slots)
+    untouched = jax.tree.map(
+        lambda whole, part: ~starts_afresh * (whole - part), previous.routes, then
+    )
+    return jax.tree.map(jnp.add, untouched, now)
+
+
+def _before_the_first(problem: Problem) -> _Child:
+    """One that shares no gene with any child, so that the first starts afresh."""
+    genes = jnp.full_like(problem.minutes, _UNLIKE_ANY_GENE)
+    repaired = Repaired(genes, empty_roster(problem), no_slots(problem), jnp.bool(False))
+    return _Child(repaired, RouteTerms.zero())

@@ -24,6 +24,10 @@ class SlotList(NamedTuple):
     def fold(self, body: Callable[[Array, T], T], carry: T) -> T:
         return repeat(self.length, lambda i, so_far: body(get(self.slots, i), so_far), carry)
 
+    def unless(self, is_unwanted: Array) -> "SlotList":
+        """These slots, or none. A fold over none costs nothing, where `lax.cond` would copy."""
+        return self._replace(length=self.length * ~is_unwanted)
+
 
 def every_slot(problem: Problem) -> SlotList:
     return SlotList(positions(problem.minutes), problem.slot_count)

@@ -5,23 +5,19 @@ Read `roster`, `repair`, `terms` and `operators`, which handle one individual wi
 """
 
 import jax
-import jax.numpy as jnp
 from jax import Array
 
 from wsrp_jax.ga import crossover, mutation, permutation_crossover
 from wsrp_jax.ga.kernels import Kernels
 from wsrp_jax.ga.lockstep import operators, pools, repair, terms
-from wsrp_jax.ga.ranking import MOST_TO_COUNT, beats, ranks_by_sorting
+from wsrp_jax.ga.ranking import MOST_TO_COUNT, ranks_by_counting, ranks_by_sorting
 from wsrp_jax.ga_common.operators import CROSSOVERS, MUTATIONS, functions_of
-from wsrp_jax.kernels.indexing import positions, take
+from wsrp_jax.kernels.indexing import take
 
 
 @jax.jit
 def _ranks(fitness: Array) -> Array:
-    if len(fitness) > MOST_TO_COUNT:
-        return ranks_by_sorting(fitness)
-    everyone = fitness[:, 0], fitness[:, 1], positions(fitness)
-    return jax.vmap(lambda own: jnp.sum(beats(everyone, own), dtype=jnp.int32))(everyone)
+    return (ranks_by_sorting if len(fitness) > MOST_TO_COUNT else ranks_by_counting)(fitness)
 
 
 KERNELS = Kernels(

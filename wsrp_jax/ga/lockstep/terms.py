@@ -9,6 +9,7 @@ from wsrp_jax.ga.lockstep.roster import Roster, find_conflicts, is_real, make_ro
 from wsrp_jax.ga.problem import PairCost, Problem
 from wsrp_jax.ga.rules import hours_outside_limits
 from wsrp_jax.kernels.indexing import lookup, positions
+from wsrp_jax.model.terms import in_term_order
 
 
 def count_terms(problem: Problem, genes: Array) -> Array:
@@ -33,14 +34,13 @@ def terms_of(problem: Problem, roster: Roster, conflicts: Array) -> Array:
     came_from = jnp.maximum(previous, 0)
     onwards = lookup(problem.leg, slots, came_from) - cost(PairCost.LAST_LEG, came_from)
     way_there = jnp.where(is_held & (previous != NOWHERE), onwards, cost(PairCost.FIRST_LEG))
-    return jnp.stack(
-        [
-            total(way_there + cost(PairCost.PAY) + cost(PairCost.LAST_LEG)),
-            total(cost(PairCost.SHORTFALL)),
-            total(lookup(problem.unavailable, slots, workers)),
-            total(~is_held & is_real(problem)),
-            conflicts,
-            total(is_held & ~lookup(problem.qualified, slots, workers)),
-            hours_outside_limits(problem, roster.spare_minutes),
-        ]
+    terms = in_term_order(
+        operational=total(way_there + cost(PairCost.PAY) + cost(PairCost.LAST_LEG)),
+        preference=total(cost(PairCost.SHORTFALL)),
+        availability=total(lookup(problem.unavailable, slots, workers)),
+        unassigned=total(~is_held & is_real(problem)),
+        conflicts=conflicts,
+        unqualified=total(is_held & ~lookup(problem.qualified, slots, workers)),
+        hours=hours_outside_limits(problem, roster.spare_minutes),
     )
+    return jnp.stack(terms)
