@@ -3,14 +3,22 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 # Apart, because with the GPU compiler installed and no GPU, JAX complains whenever it starts.
 ESTIMATE := $(VENV)-estimate
+LOWEST := $(VENV)-lowest
+PYTEST := pytest --numprocesses auto --maxprocesses 4 --dist loadfile
 
-.PHONY: demo test test-estimate lint benchmark estimate gpu clean
+.PHONY: demo test test-slow test-lowest test-estimate lint docs benchmark estimate gpu clean
 
 demo: $(VENV)/.product
 	$(BIN)/wsrp solve instances/synthetic-a1.json
 
 test: $(VENV)/.dev
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
+	$(BIN)/$(PYTEST) -m 'not slow'
+
+test-slow: $(VENV)/.dev
+	$(BIN)/$(PYTEST) -m slow
+
+test-lowest: $(LOWEST)/.lowest
+	$(LOWEST)/bin/$(PYTEST) -m 'not slow' $(patsubst %,tests/test_%.py,cli metrics plan_tables released study_report tables)
 
 test-estimate: $(ESTIMATE)/.estimate
 	JAX_PLATFORMS=cpu JAX_SKIP_CUDA_CONSTRAINTS_CHECK=1 $(ESTIMATE)/bin/pytest tests/test_gpu_compiler.py
@@ -19,6 +27,9 @@ lint: $(VENV)/.dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+docs: $(VENV)/.product
+	$(BIN)/python docs/make_api.py
 
 benchmark: $(VENV)/.benchmark
 	$(BIN)/python experiments/benchmark_ga.py $(ARGS)
@@ -30,9 +41,9 @@ gpu: $(VENV)/.cuda
 	$(BIN)/python experiments/on_accelerator.py $(ARGS)
 
 clean:
-	rm -rf $(VENV) $(ESTIMATE)
+	rm -rf $(VENV) $(ESTIMATE) $(LOWEST)
 
-$(BIN)/python $(ESTIMATE)/bin/python: %/bin/python:
+$(BIN)/python $(ESTIMATE)/bin/python $(LOWEST)/bin/python: %/bin/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "wsrp-jax needs Python 3.11 or later: make PYTHON=python3.13")'
 	$(PYTHON) -m venv $*
 
@@ -46,4 +57,10 @@ $(VENV)/.dev $(VENV)/.benchmark $(VENV)/.cuda: $(VENV)/.%: pyproject.toml | $(BI
 
 $(ESTIMATE)/.estimate: pyproject.toml | $(ESTIMATE)/bin/python
 	$(ESTIMATE)/bin/python -m pip install --quiet --editable '.[estimate]'
+	touch $@
+
+# Each dependency at the version after its >=.
+$(LOWEST)/.lowest: pyproject.toml | $(LOWEST)/bin/python
+	$(LOWEST)/bin/python -m pip install --quiet --editable . hypothesis pytest pytest-xdist \
+		$$(sed -n '/^dependencies/,/^]/s/ *"\(.*\)>=\([^"]*\)".*/\1==\2/p' pyproject.toml)
 	touch $@

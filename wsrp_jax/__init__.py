@@ -1,4 +1,4 @@
-"""Workforce scheduling and routing for home care. docs/python.md describes these names."""
+"""Workforce scheduling and routing for home care. docs/api.md describes these names."""
 
 import sys
 from importlib import import_module

@@ -50,7 +50,10 @@ def from_frames(
     minutes: "pd.DataFrame | None" = None,
     settings: Mapping[str, Any] | None = None,
 ) -> Instance:
-    """A day from tables like a workbook's. A matrix has location ids as its index and columns."""
+    """A day from DataFrames with a workbook's columns.
+
+    Cells may hold lists and dicts. A matrix has location ids as its index and its columns.
+    """
     frames = {
         "visits": visits,
         "workers": workers,

@@ -94,7 +94,10 @@ def is_benchmark(data: object) -> bool:
 
 
 def convert_benchmark(instance: PathLike, solution: PathLike) -> Conversion:
-    """A day in which each (patient, service) of the solution is a visit at the solution's time."""
+    """An HHCRSP or UHHC instance as a day, with each visit fixed at its time in the solution.
+
+    Returns the day, the solution's own plan, and what was dropped, in words.
+    """
     if not is_benchmark(data := read_json(instance)):
         raise InputError(
             f"{instance}: is no HHCRSP or UHHC instance, so it takes no times; convert it without"

@@ -35,7 +35,10 @@ _PAPER_RATES = Rates()
 
 @dataclass(frozen=True)
 class GeneticAlgorithm:
-    """What is fixed when a run is compiled. An operator is a built-in name, or a function."""
+    """What is fixed when a run is compiled. An operator is a built-in name, or a function.
+
+    Give `population` and `batching` by keyword.
+    """
 
     method: Method = "genga"
     crossover: str | Crossover = "ux"

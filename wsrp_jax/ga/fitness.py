@@ -36,7 +36,7 @@ def weigh(problem: Problem, terms: Array) -> Array:
 
 
 def objective(problem: Problem, fitness: Array) -> Array:
-    """fitness: [..., 2] -> f(S) [...] in float32."""
+    """f(S) [...] in float32, from a fitness [..., 2]: an exact pair of uint32, high word first."""
     high, low = jnp.unstack(fitness.astype(jnp.float32), axis=-1)
     return (high * 2.0**32 + low) * tick(problem)
 

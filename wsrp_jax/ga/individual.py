@@ -24,7 +24,7 @@ class Evaluation(NamedTuple):
 
 @partial(jax.jit, static_argnames="batching")
 def evaluate(problem: Problem, genes: Array, *, batching: Batching = "auto") -> Evaluation:
-    """Score genes [T], in which -1 is an empty slot."""
+    """The `objective`, `terms` [7] and `fitness` [2] of genes [T], in which -1 is an empty slot."""
     terms = choose_kernels(batching).count_terms(problem, _checked(problem, genes))
     fitness = weigh(problem, terms)
     return Evaluation(objective(problem, fitness), terms * problem.units, fitness)

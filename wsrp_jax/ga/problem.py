@@ -31,18 +31,19 @@ class PairCost(IntEnum):
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True, kw_only=True)
 class Problem:
-    """T slots, W workers, and K = ceil(T / 32) words in a bitset of slots.
+    """The day as a pytree of arrays, from `make_problem`.
 
     T and W include padding. There is always one worker past the real ones, who stands for an
-    empty slot. A padded slot is empty in every chromosome. Costs are in fixed point.
+    empty slot. A padded slot is empty in every chromosome.
     """
 
+    # K = ceil(T / 32) is the words in a bitset of slots. Costs are in fixed point.
     slot_count: Array  # [] real slots
     worker_count: Array  # [] real workers
     weights: Array  # [7] float32, in the order of TERMS
     units: Array  # [7] float32
     ceilings: Array  # [7] float32
-    minutes: Array  # [T]
+    minutes: Array  # [T] each slot's duration
     least_minutes: Array  # [W]
     most_minutes: Array  # [W]
     qualified: Array  # [T, W] bool
@@ -81,7 +82,7 @@ def make_problem(instance: Instance, *, shape: tuple[int, int] | None = None) ->
     """The day on JAX's default device.
 
     `shape` pads it to (slots, workers). Days of one shape share compiled code and can be
-    stacked for `vmap`. Padding changes no result.
+    stacked for `vmap`. Padded genes are -1, and no result changes.
     """
     tables = fixed_point_tables(instance)
     slot_count, worker_count = tables.qualified.shape

@@ -21,7 +21,10 @@ class Rates(NamedTuple):
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True, kw_only=True)
 class State:
-    """M individuals of T slots. `objective` turns a fitness into f(S)."""
+    """A run after some generations. `objective` turns a fitness into f(S).
+
+    If you put in an individual, give it its `evaluate` fitness and `settled` False.
+    """
 
     population: Array  # [M, T] int32, the index of each slot's worker
     fitness: Array  # [M, 2] uint32

@@ -38,7 +38,7 @@ def subkey(key: Array, counter: ArrayLike) -> Array:
 
 
 def below(key: Array, counter: ArrayLike, bound: ArrayLike) -> Array:
-    """A uniform integer in [0, bound); 0 if the bound is."""
+    """A uniform integer in [0, bound); 0 if the bound is. The NumPy reference can repeat it."""
     random, limit = jnp.broadcast_arrays(bits(key, counter), jnp.uint32(bound))
     return lax.mulhi(random, limit).astype(jnp.int32)
 

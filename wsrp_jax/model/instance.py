@@ -33,7 +33,7 @@ _TABLES: dict[str, tuple[type[Record], int]] = {
 
 
 class Instance(Record):
-    """A day of visits and workers. Build one with `from_dict` or `load_instance`."""
+    """An immutable day, with the fields of the JSON format. `load_instance` reads one."""
 
     name: Name = "day"
     travel: Travel = Travel()

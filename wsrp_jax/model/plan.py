@@ -36,10 +36,10 @@ class _PlanFields(Record):
 
 @dataclass(frozen=True)
 class Plan:
-    """The workers of each visit. A missing visit, a short list or a None is an empty slot."""
+    """The team of each visit. A missing visit, a short list or a None is an empty slot."""
 
-    instance: str
-    assignments: Mapping[str, Sequence[str | None]]
+    instance: str  # the day's name
+    assignments: Mapping[str, Sequence[str | None]]  # workers' ids by visit id
 
     @classmethod
     def from_dict(cls, data: object, instance: Instance, source: str = "") -> "Plan":
@@ -66,7 +66,7 @@ class Plan:
 
     @classmethod
     def from_genes(cls, instance: Instance, genes: ArrayLike) -> "Plan":
-        """genes: [slots] indices into `instance.workers`, or -1 for an empty slot."""
+        """From a chromosome [T]: indices into `instance.workers`, or -1 for an empty slot."""
         genes = np.asarray(genes)
         slots, workers = len(instance.slots), len(instance.workers)
         is_shaped = genes.shape == (slots,) and np.issubdtype(genes.dtype, np.integer)
@@ -79,7 +79,7 @@ class Plan:
         return cls(instance.name, teams)
 
     def to_genes(self, instance: Instance) -> NDArray[np.int32]:
-        """[slots] indices into `instance.workers`, or -1 for an empty slot."""
+        """As a chromosome [T]: indices into `instance.workers`, or -1 for an empty slot."""
         if faults := list(self._misfits(instance)):
             raise InputError(*faults)
         teams = {visit: iter(team) for visit, team in self.assignments.items()}

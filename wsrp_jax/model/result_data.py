@@ -21,9 +21,9 @@ class ResultData:
     instance: Instance
     plan: Plan = field(repr=False)
     score: Score
-    lower_bound: float | None
-    vacancies: tuple[Vacancy, ...] = field(default=(), repr=False)
-    changes: tuple[Change, ...] | None = field(default=None, repr=False)
+    lower_bound: float | None  # from auto, unless it was planning again
+    vacancies: tuple[Vacancy, ...] = field(default=(), repr=False)  # why slots are empty
+    changes: tuple[Change, ...] | None = field(default=None, repr=False)  # from `from_plan`
     run: Mapping[str, Any] = field(repr=False)
     history: "pd.DataFrame" = field(repr=False)
 

@@ -17,7 +17,7 @@ class Progress:
 
     seconds: float
     fraction: float
-    objective: float
+    objective: float  # the best so far
     lower_bound: float | None = None  # from auto
     generation: int | None = None  # from a genetic algorithm
 
@@ -31,7 +31,12 @@ class Progress:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Result(ResultData):
-    """The best plan that a run found. `run` says how, and `history` how fast."""
+    """The best plan that a run found. In a notebook it shows a summary.
+
+    `run` has the method, settings, seed, versions, device and seconds. The `history` of auto has
+    `seconds`, `best` and `lower_bound`. That of a genetic algorithm has `generation`, `seconds`,
+    `best` and `mean`, and is thinned evenly past 131,072 generations.
+    """
 
     # The report package is imported on demand, since Matplotlib is slow to load.
 
@@ -45,16 +50,19 @@ class Result(ResultData):
         return pd.DataFrame(rows, columns=list(header)).drop(columns="format")
 
     def plot_timeline(self) -> "Figure":
+        """Each worker's visits and travel through the day, as a Matplotlib figure."""
         from wsrp_jax.report.plan_figures import timeline_figure
 
         return timeline_figure(make_rota(self.instance, self.plan))
 
     def plot_routes(self) -> "Figure":
+        """The routes on a map. The day must have coordinates."""
         from wsrp_jax.report.plan_figures import routes_figure
 
         return routes_figure(make_rota(self.instance, self.plan))
 
     def plot_progress(self) -> "Figure":
+        """The `history` of the search."""
         from wsrp_jax.report.plan_figures import progress_figure
 
         return progress_figure(self.history)

@@ -38,8 +38,10 @@ def solve(
 ) -> Result:
     """Search for the plan of least f(S). None stands for a setting's default.
 
-    The method is "auto", or "genga" if a setting from `generations` on is given. The settings
-    from `from_plan` to `change_cost` are for planning a day again, which only "auto" does.
+    The settings are the options of `wsrp solve`, with `from_plan` for `--from`. The method is
+    "auto", or "genga" if a setting from `generations` on is given. Those from `from_plan` to
+    `change_cost` are for planning a day again, which only "auto" does.
+
     `on_progress` is called about ten times a second, and ends the search by returning True.
     """
     return solve_since(time.perf_counter(), **locals())

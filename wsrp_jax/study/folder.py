@@ -27,6 +27,7 @@ class StudyFolder:
     """The runs stored in a folder. It can be read while a sweep is writing to it."""
 
     def __init__(self, path: PathLike) -> None:
+        """Open a folder that `sweep` wrote."""
         self.path = Path(path)
         if not (self.path / DATABASE).is_file():
             raise InputError(f"{path}: has no {DATABASE}; give a folder that wsrp sweep wrote")

@@ -45,9 +45,9 @@ def rank_configurations(
 ) -> pd.DataFrame:
     """Friedman's mean ranks over the days, best first, and whether the differences are noise.
 
-    `friedman_p` tests that all are alike. `p_against_leader` is Conover's test, with Holm's
-    correction over all pairs. `is_worse` holds where both are under 0.05. For two configurations
-    both are the sign test; for one configuration or one day they are NaN.
+    Beside `mean_rank`, `friedman_p` tests that all are alike. `p_against_leader` is Conover's test,
+    with Holm's correction over all pairs. `is_worse` holds where both are under 0.05. For two
+    configurations both are the sign test; for one configuration or one day they are NaN.
     """
     loss = _losses(runs, by, factors)
     ranks = loss.rank(axis=1).to_numpy()

@@ -76,7 +76,8 @@ def sweep(
 
     `study` is a TOML file, or a mapping with the same keys. With no `out`, nothing is stored.
     `jobs` caps the cores or devices used. `ray` is a cluster's address, or "local", and
-    `ray_device` what to ask it for, whatever it has now.
+    `ray_device` what to ask it for, whatever it has now. `on_progress` gets an object with `done`,
+    `total`, `fraction` and `seconds_left`.
     """
     loaded = load_study(study)
     placement = Placement(jobs=jobs, ray=ray, ray_device=ray_device, batching=batching)

@@ -18,7 +18,7 @@ _DEVICE_BYTES_IF_UNKNOWN = 2**30
 
 
 def bytes_a_run(problem: Problem, population: int = 100) -> int:
-    """An upper estimate for one run with `batching="vmap"`, not counting the problem itself."""
+    """An upper estimate of one run's device memory with `batching="vmap"`, the problem aside."""
     individuals = math.ceil(1.1 * population)  # with GenGA's newcomers
     words_each = (
         _WORDS_A_SLOT * len(problem.minutes)

@@ -1,0 +1,117 @@
+"""Write docs/api.md from the docstrings of the public names: `make docs`."""
+
+import ast
+import inspect
+import re
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+
+import wsrp_jax
+from wsrp_jax import ga, reference
+
+PAGE = Path(__file__).with_name("api.md")
+OPENING = """# API reference
+
+The names on this page are public, and keep working in later releases. Anything else may change.
+[Python](python.md) shows them in use. In a shape, T counts slots, W workers and M individuals.
+
+`make docs` writes this page from the docstrings, so edit those.
+"""
+# A class shows its fields and its members that have docstrings, unless it is named here.
+ONLY = {
+    "Draws": "below",
+    "InputError": "",
+    "Problem": "slot_count worker_count weights minutes qualified preferred unavailable",
+}
+WIDTH = 100
+
+
+def page() -> str:
+    parts = [OPENING]
+    for module in (wsrp_jax, ga, reference):
+        parts.append(f"## {module.__name__}\n")
+        for name in sorted(module.__all__, key=str.casefold):
+            parts += [f"### {name}\n", *describe(name, getattr(module, name))]
+    # Users meet ResultData only as a Result.
+    return "\n".join(parts).replace("ResultData", "Result")
+
+
+def describe(name: str, thing: object) -> Iterator[str]:
+    if isinstance(thing, Mapping):
+        yield f"A mapping from name to function: {', '.join(f'`{key}`' for key in thing)}.\n"
+    elif isinstance(thing, tuple):
+        yield f"A tuple: {', '.join(f'`{item}`' for item in thing)}.\n"
+    elif inspect.isclass(thing):
+        yield docstring(definition(thing))
+        yield from describe_members(name, thing)
+    else:
+        yield from (signature(name, definition(thing)), docstring(definition(thing)))
+
+
+def describe_members(name: str, kind: type) -> Iterator[str]:
+    def is_public(member: str) -> bool:
+        return member in ONLY[name].split() if name in ONLY else not member.startswith("_")
+
+    owners = [owner for owner in kind.__mro__[::-1] if owner.__module__.startswith("wsrp_jax")]
+    fields = [line for owner in owners for field, line in fields_of(owner) if is_public(field)]
+    if fields:
+        yield code("\n".join(fields))
+    for member in (member for owner in owners for member in definition(owner).body):
+        if isinstance(member, ast.FunctionDef) and ast.get_docstring(member):
+            if member.name == "__init__":
+                yield from (signature(name, member), docstring(member))
+            elif is_public(member.name):
+                yield from (signature(f"{name}.{member.name}", member), docstring(member))
+
+
+def definition(thing: object) -> ast.FunctionDef | ast.ClassDef:
+    """From the source, so that types read as they were written, whatever is installed."""
+    return ast.parse(inspect.getsource(thing)).body[0]
+
+
+def fields_of(kind: type) -> Iterator[tuple[str, str]]:
+    """Each one's name, and its line with its comment but without how it is checked or shown."""
+    lines = inspect.getsource(kind).splitlines()
+    for member in definition(kind).body:
+        if isinstance(member, ast.AnnAssign):
+            line = lines[member.lineno - 1].strip()
+            line = re.sub(r"Annotated\[(.*), Field\(.*\)\]", r"\1", line)
+            yield member.target.id, re.sub(r" = field\(.*?repr=False\)", "", line)
+
+
+def signature(name: str, function: ast.FunctionDef) -> str:
+    def text(node: ast.expr) -> str:
+        return node.value if isinstance(getattr(node, "value", None), str) else ast.unparse(node)
+
+    def parameter(argument: ast.arg, default: ast.expr | None = None) -> str:
+        given = "" if default is None else f" = {ast.unparse(default)}"
+        return f"{argument.arg}: {text(argument.annotation)}{given}"
+
+    if any(ast.unparse(each).endswith("property") for each in function.decorator_list):
+        return code(f"{name}: {text(function.returns)}")
+    arguments = function.args
+    leading = [each for each in arguments.args if each.arg not in ("self", "cls")]
+    defaults = [None] * (len(leading) - len(arguments.defaults)) + arguments.defaults
+    parameters = [*map(parameter, leading, defaults)]
+    if arguments.kwonlyargs:
+        parameters += ["*", *map(parameter, arguments.kwonlyargs, arguments.kw_defaults)]
+    if arguments.kwarg:
+        parameters.append(f"**{parameter(arguments.kwarg)}")
+    result = "" if function.name == "__init__" else f" -> {text(function.returns)}"
+    if len(line := f"{name}({', '.join(parameters)}){result}") > WIDTH:
+        line = "\n    ".join([f"{name}(", *(f"{each}," for each in parameters)]) + f"\n){result}"
+    return code(line)
+
+
+def docstring(node: ast.FunctionDef | ast.ClassDef) -> str:
+    if (text := ast.get_docstring(node)) is None:
+        raise ValueError(f"{node.name} is public, so give it a docstring")
+    return f"{text}\n"
+
+
+def code(text: str) -> str:
+    return f"```\n{text}\n```\n"
+
+
+if __name__ == "__main__":
+    PAGE.write_text(page(), encoding="utf-8")
