@@ -1,4 +1,5 @@
 import os
+import tempfile
 from pathlib import Path
 
 import jax
@@ -8,6 +9,7 @@ from hypothesis import HealthCheck, settings
 import wsrp_jax as wsrp
 from tests.days import SMALL_DAY
 from tests.studies import write_study
+from wsrp_jax.kernels.compile_cache import enable_compile_cache
 
 settings.register_profile(
     "seeded",
@@ -19,12 +21,22 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
-@pytest.fixture(scope="session", autouse=True)
-def _own_compile_cache(tmp_path_factory):
-    """Commands under test leave the user's cache alone, and share one of their own."""
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("JAX_COMPILATION_CACHE_DIR", str(tmp_path_factory.mktemp("xla")))
-        yield
+def pytest_configure(config):
+    """Compiling is most of the time. So tests and commands share a cache: new, not the user's."""
+    if not hasattr(config, "workerinput"):  # pytest-xdist's workers inherit the environment.
+        cache = tempfile.TemporaryDirectory(prefix="wsrp-tests-", ignore_cleanup_errors=True)
+        config.add_cleanup(cache.cleanup)
+        os.environ["JAX_COMPILATION_CACHE_DIR"] = cache.name
+        enable_compile_cache()
+        jax.config.update("jax_compilation_cache_dir", cache.name)
+
+
+@pytest.fixture(scope="module")
+def quick_compiles():
+    """For tests of lockstep. It runs on a CPU only here, so optimising it for one shows nothing."""
+    jax.config.update("jax_disable_most_optimizations", jax.default_backend() == "cpu")
+    yield
+    jax.config.update("jax_disable_most_optimizations", False)
 
 
 @pytest.fixture(scope="module", autouse=True)

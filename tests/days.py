@@ -8,6 +8,8 @@ import wsrp_jax as wsrp
 
 ROOT = Path(__file__).parent.parent
 SMALL_DAY = ROOT / "tests" / "data" / "small-day.json"
+TEST_DAYS = ROOT / "experiments" / "days"
+RELEASES = sorted((ROOT / "tests" / "releases").glob("*/"))
 SCORED_PLANS = [
     json.loads(line) for line in SMALL_DAY.with_suffix(".scores.jsonl").read_text().splitlines()
 ]
@@ -98,3 +100,33 @@ def random_day(seed, slots=12, workers=5):
             "weights": weights,
         }
     )
+
+
+def write_benchmark(instance_path, solution_path):
+    """A synthetic pair in the UHHC format. The matrix is not in the points' order."""
+    instance = {
+        "metadata": {},
+        "distances": [[0, 1, 2], [3, 0, 4], [5, 6, 0]],
+        "terminal_points": [{"id": "d", "distance_matrix_index": 2, "location": [12, 42]}],
+        "caregivers": [
+            {
+                "id": name,
+                "abilities": ["s"],
+                "departing_point": "d",
+                "working_shift": {"start": 0, "end": 90},
+            }
+            for name in ("c1", "c2")
+        ],
+        "patients": [
+            {"id": "p1", "distance_matrix_index": 0, "incompatible_caregivers": ["c2"]},
+            {"id": "p2", "distance_matrix_index": 1},
+        ],
+    }
+    stops = [
+        {"patient": "p1", "service": "s", "arrival_time": 10.1, "departure_time": 40.1},
+        {"patient": "p1", "service": "lunch_break", "start_time": 50, "end_time": 80},
+    ]
+    routes = [{"caregiver_id": "c1", "locations": stops}, {"caregiver_id": "c2"}]
+    instance_path.write_text(json.dumps(instance))
+    solution_path.write_text(json.dumps({"routes": routes}))
+    return instance_path, solution_path

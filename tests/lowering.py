@@ -2,7 +2,7 @@
 
 import re
 from functools import partial
-from itertools import cycle
+from itertools import cycle, islice
 
 import jax
 
@@ -10,6 +10,12 @@ from tests.days import random_day
 from wsrp_jax import ga
 from wsrp_jax.ga_common.operators import CROSSOVER_NAMES, MUTATION_NAMES
 from wsrp_jax.study import programs
+
+
+def each_operator_once():
+    """(crossover, mutation) pairs, in which each built-in operator turns up."""
+    count = max(len(CROSSOVER_NAMES), len(MUTATION_NAMES))
+    return list(islice(zip(cycle(CROSSOVER_NAMES), cycle(MUTATION_NAMES), strict=False), count))
 
 
 def calls_the_host(stablehlo):

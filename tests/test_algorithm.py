@@ -12,10 +12,10 @@ import numpy as np
 import pytest
 
 import wsrp_jax as wsrp
-from tests.days import SCORED_PLANS, random_day, tiny_day
+from tests.days import SCORED_PLANS, TEST_DAYS, random_day, tiny_day
+from tests.lowering import each_operator_once
 from wsrp_jax import ga
 from wsrp_jax.ga_common.names import METHODS
-from wsrp_jax.ga_common.operators import CROSSOVER_NAMES, MUTATION_NAMES
 
 DAY = random_day(3, slots=30, workers=8)
 KEY = jax.random.key(7)
@@ -113,11 +113,9 @@ def test_64_bit_mode_and_raw_keys_change_nothing(problem):
         raw, problem = jax.random.PRNGKey(7), ga.make_problem(DAY)
         state = algorithm.step(raw, algorithm.init(raw, problem), problem)
         chex.assert_trees_all_equal(state, expected, strict=True)
-        for name in CROSSOVER_NAMES:
+        for operators in each_operator_once():
             for method in METHODS:
-                other = ga.GeneticAlgorithm(
-                    method, name, MUTATION_NAMES[CROSSOVER_NAMES.index(name) % 4]
-                )
+                other = ga.GeneticAlgorithm(method, *operators)
                 stepped = jax.eval_shape(other.step, raw, state, problem)
                 chex.assert_trees_all_equal_shapes_and_dtypes(stepped, state)
 
@@ -197,9 +195,10 @@ def test_numpy_numbers_are_good_settings(small_day):
     assert json.loads(json.dumps(result.run))["settings"]["mutation_rate"] == 0.5
 
 
+# HiGHS proved these optima on the plain arc-flow model.
 @pytest.mark.parametrize(("name", "optimum", "gap"), [("a1", 579.8, 0.01), ("b3", 1272.32, 0.03)])
-def test_genga_comes_near_the_optimum_in_2000_generations(public_data, name, optimum, gap):
-    day = wsrp.load_instance(public_data / "days" / f"synthetic-{name}.json")
+def test_genga_comes_near_the_optimum_in_2000_generations(name, optimum, gap):
+    day = wsrp.load_instance(TEST_DAYS / f"synthetic-test-{name}.json")
     scores = [
         wsrp.solve(day, method="genga", seed=seed, generations=2000).score for seed in range(8)
     ]

@@ -23,6 +23,8 @@ from wsrp_jax.study.batches import missing_batches
 from wsrp_jax.study.definition import load_study
 from wsrp_jax.study.workers import Workers
 
+pytestmark = pytest.mark.usefixtures("quick_compiles")
+
 
 def batches_of(form="vmap", workers=1, **study):
     loaded = load_study({"instances": [ROOT / "instances" / "synthetic-c1.json"], **study})

@@ -11,6 +11,7 @@ import pytest
 
 import wsrp_jax as wsrp
 from tests.days import SMALL_DAY, random_day, tiny_day
+from tests.lowering import each_operator_once
 from wsrp_jax import ga
 from wsrp_jax.ga.algorithm import step_in_stages
 from wsrp_jax.ga_common.names import METHODS
@@ -88,7 +89,7 @@ AWKWARD_DAYS = {
 def test_awkward_days_agree_for_every_operator(name, batching):
     day, padded = AWKWARD_DAYS[name], ga.make_problem(AWKWARD_DAYS[name], shape=(4, 3))
     slots, key = len(day.slots), jax.random.key(3)
-    for crossover, mutation in zip(CROSSOVER_NAMES, MUTATION_NAMES * 2, strict=True):
+    for crossover, mutation in each_operator_once():
         algorithm = ga.GeneticAlgorithm(
             "genga", crossover, mutation, population=7, batching=batching
         )

@@ -1,47 +1,79 @@
-"""The manual's examples work, and its links lead somewhere."""
+"""The manual's examples work, as do those of each release, and its links lead somewhere."""
 
 import json
 import re
-import shlex
+import runpy
 import shutil
 import subprocess
 
 import pytest
 
 import wsrp_jax as wsrp
-from tests.days import ROOT
-from wsrp_jax import ga, reference
+from tests import manual
+from tests.days import RELEASES, ROOT, write_benchmark
+from tests.studies import write_study
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-
-
-def blocks(page, language):
-    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.DOTALL | re.MULTILINE)
+PAGES = [*manual.pages(ROOT), ROOT / "CONTRIBUTING.md"]
 
 
-def shell_lines(page):
-    return [shlex.split(line, comments=True) for line in "".join(blocks(page, "sh")).splitlines()]
+def examples(language):
+    """A parameter for each page of each edition, but for those that have not changed."""
+    editions = {"now": manual.examples(ROOT, language)}
+    editions |= {old.name: json.loads((old / f"{language}.json").read_text()) for old in RELEASES}
+    names = {}
+    for edition, pages in editions.items():
+        for page, text in pages.items():
+            names.setdefault(text, f"{edition}-{page}")
+    return [pytest.param(text, id=name) for text, name in names.items()]
 
 
-@pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "python")], ids=lambda p: p.name)
-def test_the_python_examples_run(page, monkeypatch, capsys):
+@pytest.mark.parametrize("text", examples("python"))
+def test_the_python_examples_run(text, monkeypatch, capsys):
     monkeypatch.chdir(ROOT)
-    exec("\n".join(blocks(page, "python")), {"__name__": "example"})
+    exec(text, {"__name__": "example"})
     assert capsys.readouterr().out
 
 
-def test_the_readmes_commands_run_in_order(tmp_path, monkeypatch, command):
+@pytest.fixture
+def checkout(tmp_path, monkeypatch):
     for folder in ("instances", "experiments"):
         shutil.copytree(ROOT / folder, tmp_path / folder)
     monkeypatch.chdir(tmp_path)
-    for program, *arguments in shell_lines(ROOT / "README.md"):
+    return tmp_path
+
+
+@pytest.mark.parametrize("text", examples("sh"))
+def test_the_commands_run_in_order(text, checkout, command):
+    """On stand-ins for a user's files, and with a short study in place of each bundled one.
+
+    test_ray.py has the commands that need a cluster, and test_experiments.py the scripts.
+    """
+    short = write_study(checkout / "experiments", seeds=1, crossover_rates=[1.0]).read_text()
+    for study in checkout.glob("experiments/*.toml"):
+        study.write_text(short)
+    shutil.copy("instances/synthetic-a1.json", "day.json")
+    shutil.copy("instances/plans/synthetic-a1.json", "plan.json")
+    write_benchmark(checkout / "INSTANCE.json", checkout / "SOLUTION.json")
+
+    for program, *arguments in manual.shell_lines(text):
         if program == "make":
             subprocess.run([program, "--dry-run", "-C", ROOT, *arguments], check=True)
-        else:
+        elif program == "python":
+            flags = {word for word in arguments if word.startswith("--")}
+            assert flags <= set(re.findall(r"--[\w-]+", (ROOT / arguments[0]).read_text()))
+        elif program == "wsrp" and "--ray" not in arguments:
+            status, _, errors = command(*arguments, *["--jobs=1"] * (arguments[0] == "sweep"))
+            assert status == 0, (arguments, errors)
+
+
+@pytest.mark.slow
+def test_the_readmes_commands_run_as_they_stand(checkout, command):
+    for program, *arguments in manual.shell_lines(manual.examples(ROOT, "sh")["README.md"]):
+        if program != "make":
             status, _, errors = command(*arguments)
             assert (program, status) == ("wsrp", 0), errors
     for made in ("day.xlsx", "plan.xlsx", "plan.html", "study/report/index.html"):
-        assert (tmp_path / made).stat().st_size
+        assert (checkout / made).stat().st_size
 
 
 def test_the_demo_solves_its_day(monkeypatch, command):
@@ -52,22 +84,28 @@ def test_the_demo_solves_its_day(monkeypatch, command):
 
 
 def test_the_example_plan_is_feasible_for_the_example_day():
-    day_data, plan_data = map(json.loads, blocks(ROOT / "docs" / "formats.md", "json"))
+    day_data, plan_data = map(json.loads, manual.blocks(ROOT / "docs" / "formats.md", "json"))
     day = wsrp.Instance.from_dict(day_data)
     assert wsrp.score(day, wsrp.Plan.from_dict(plan_data, day)).feasible
 
 
-@pytest.mark.parametrize("module", [wsrp, ga, reference])
-def test_every_public_name_exists_and_is_documented(module):
-    manual = (ROOT / "docs" / "python.md").read_text()
-    for name in module.__all__:
-        assert getattr(module, name) is not None
-        assert re.search(rf"[`.]{name}\b", manual), name
+def test_the_api_reference_is_what_the_docstrings_say():
+    page = runpy.run_path(ROOT / "docs" / "make_api.py")["page"]()
+    assert page == (ROOT / "docs" / "api.md").read_text("utf-8"), "run make docs"
 
 
-def test_every_link_leads_to_a_file():
-    links = [
-        (page, link) for page in PAGES for link in re.findall(r"\]\(([^#)]+)", page.read_text())
-    ]
-    assert links
-    assert [link for page, link in links if not (page.parent / link).exists()] == []
+def test_the_citation_is_of_this_version():
+    assert f"\nversion: {wsrp.__version__}\n" in (ROOT / "CITATION.cff").read_text("utf-8")
+
+
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", page.read_text("utf-8"), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings}
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_every_link_leads_to_a_file_and_a_heading(page):
+    for path, anchor in re.findall(r"\]\(([^#)]*)#?([^)]*)\)", page.read_text("utf-8")):
+        target = page.parent / path if path else page
+        assert target.exists()
+        assert not anchor or anchor in anchors(target)

@@ -13,7 +13,9 @@ import pytest
 import wsrp_jax as wsrp
 from tests.days import ROOT, SMALL_DAY, random_day, small_day_data
 from tests.studies import STUDY
+from wsrp_jax import ga
 
+pytestmark = pytest.mark.slow
 needs_a_compiler = pytest.mark.skipif(not shutil.which("gcc"), reason="the baseline is in C")
 
 
@@ -77,7 +79,8 @@ def test_the_operator_benchmark_times_both_methods_and_profiles_a_slow_pair():
     options = ["--seeds=1", "--generations=20", "--slow=0"]
     rows = rows_about("small-day", run_script("benchmark_operators.py", SMALL_DAY, *options))
     multiples, profiles = rows[:2], rows[2:]
-    assert {row[0]: row[-1] for row in multiples} == {"genga": "32", "ssga": "32"}
+    pairs = str(len(ga.CROSSOVERS) * len(ga.MUTATIONS))
+    assert {row[0]: row[-1] for row in multiples} == {"genga": pairs, "ssga": pairs}
     assert [row[1] for row in profiles[::2]] == ["ux + rsm"] * 2
     assert all(0 < int(row[-2]) <= 100 for row in profiles)
 
@@ -119,6 +122,20 @@ def test_every_peer_is_given_the_same_problem_as_auto(tmp_path):
     (tmp_path / "day.json").write_text(json.dumps(data))
     row = run_script("benchmark_auto.py", tmp_path, "--seconds=5").splitlines()[-1]
     assert [abs(float(cell.strip(" %"))) for cell in row.split("|")[-4:-1]] == [0, 0, 0]
+
+
+def test_the_test_days_are_built_from_the_solutions_that_fixed_them(public_data, tmp_path):
+    clone = shutil.copytree(public_data / "sources", tmp_path / "clone")
+    shutil.copy(public_data / "windows" / "published" / "uhhc-100.json", clone / "i-100.other.json")
+    script = [sys.executable, ROOT / "experiments" / "make_test_days.py", clone, clone]
+    ended = subprocess.run(script, cwd=tmp_path, capture_output=True, text=True)
+    assert (ended.returncode, "Wrote 11 of 20" in ended.stdout) == (1, True)
+    assert "i-054.json; is it the right clone?" in ended.stderr
+    for path in (tmp_path / "test-days").iterdir():
+        known = public_data / "days" / path.name.replace("-test", "")
+        ours, theirs = map(wsrp.load_instance, (path, known))
+        for part in ("visits", "workers", "travel", "weights"):
+            assert getattr(ours, part) == getattr(theirs, part)
 
 
 def test_the_claims_script_counts_each_day_once(tmp_path):

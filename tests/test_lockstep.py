@@ -14,10 +14,11 @@ from hypothesis import strategies as st
 from jax.extend.core import subjaxprs
 
 from tests.days import random_day, tiny_day
-from tests.lowering import calls_the_host, shaped_like, study_batch
+from tests.lowering import calls_the_host, each_operator_once, shaped_like, study_batch
 from wsrp_jax import ga, reference
 from wsrp_jax.ga import lockstep
 from wsrp_jax.ga.lockstep import bitsets, waves
+from wsrp_jax.ga.run import read_log, tick_of
 from wsrp_jax.ga_common.fixed_point import fixed_point_tables
 from wsrp_jax.ga_common.names import METHODS
 from wsrp_jax.ga_common.operators import CROSSOVER_NAMES, MUTATION_NAMES
@@ -27,9 +28,15 @@ from wsrp_jax.reference.repair import wsr
 from wsrp_jax.study import programs
 from wsrp_jax.study.batches import Trial
 
+pytestmark = pytest.mark.usefixtures("quick_compiles")
+
 DAY = random_day(3, slots=30, workers=8)
 KEY = jax.random.key(7)
-EVERY_OPERATOR = list(zip(CROSSOVER_NAMES, MUTATION_NAMES * 2, strict=True))
+OWN_FORMS = {
+    name: function
+    for name, function in {**lockstep.KERNELS.crossovers, **lockstep.KERNELS.mutations}.items()
+    if function.__module__ == lockstep.operators.__name__
+}
 seeds = st.integers(0, 10**6)
 
 
@@ -37,7 +44,7 @@ seeds = st.integers(0, 10**6)
 def test_step_lowers_for_cuda_and_tpu_without_a_host_callback(method):
     problem = ga.make_problem(DAY)
     state = jax.eval_shape(ga.GeneticAlgorithm().init, KEY, problem)
-    for operators in EVERY_OPERATOR:
+    for operators in each_operator_once():
         step = jax.jit(ga.GeneticAlgorithm(method, *operators, batching="vmap").step)
         exported = jax.export.export(step, platforms=["cuda", "tpu"])(
             KEY, state, problem, ga.Rates()
@@ -88,7 +95,7 @@ def test_an_index_finds_the_slots_of_a_value(largest, seed):
     assert np.array_equal(bitsets.previous_alike(index, jnp.asarray(values)), previous)
 
 
-@pytest.mark.parametrize("name", ["hx", "pmx", "ox", "cx", "sm"])
+@pytest.mark.parametrize("name", OWN_FORMS)
 @pytest.mark.parametrize(("slots", "shape"), [(64, (64, 300)), (37, (70, 310)), (2, (2, 300))])
 def test_the_array_operators_equal_the_reference(name, slots, shape):
     day, rng = random_day(1, slots, 300), np.random.default_rng(slots)
@@ -96,9 +103,9 @@ def test_the_array_operators_equal_the_reference(name, slots, shape):
     couples = [rng.integers(0, kinds, (2, slots)) for kinds in (1, 2, 5, 40, 300) * 12]
     couples += [[rng.permutation(slots), rng.permutation(slots)] for _ in range(40)]
     couples += [[np.arange(slots), np.arange(slots) + 1]] * 20  # the longest chain there can be
-    given = np.int32(couples)[:, : 1 if name == "sm" else 2]
+    given = np.int32(couples)[:, : 1 if name in MUTATION_NAMES else 2]
     padded = np.pad(given, ((0, 0), (0, 0), (0, shape[0] - slots)), constant_values=-1)
-    ours = {**lockstep.KERNELS.crossovers, **lockstep.KERNELS.mutations}[name]
+    ours = OWN_FORMS[name]
     theirs = {**reference.CROSSOVERS, **reference.MUTATIONS}[name]
 
     def varied(seed, genes):
@@ -131,6 +138,19 @@ def narrow_waves(monkeypatch):
 
 @pytest.mark.parametrize("method", METHODS)
 def test_a_batch_of_every_pair_in_many_waves_equals_the_reference(method, narrow_waves):
+    assert_a_batch_of_every_pair_equals_the_reference(method)
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_64_bit_mode_changes_nothing(method):
+    with jax.enable_x64():
+        states, log = assert_a_batch_of_every_pair_equals_the_reference(method)
+    assert {leaf.dtype.name for leaf in jax.tree.leaves(states)} == {"int32", "uint32", "bool"}
+    assert log.dtype == np.uint32
+
+
+def assert_a_batch_of_every_pair_equals_the_reference(method):
+    """Returns the batch's last states and log."""
     day, size = random_day(5, slots=40, workers=20), 15
     pairs = enumerate(product(CROSSOVER_NAMES, MUTATION_NAMES))
     trials = [Trial(*pair, (0.5, 1.0)[i % 2], (0.1, 0.9)[i % 3 > 0], i % 3) for i, pair in pairs]
@@ -141,11 +161,16 @@ def test_a_batch_of_every_pair_in_many_waves_equals_the_reference(method, narrow
     ]
     states = programs.start_lanes(size, "vmap", lanes, problem)
     for count in (0, 1, 4, 2):
-        states, _ = programs.advance_lanes(recipe, lanes, states, problem, np.int32(count))
-        for run, genes, fitness in zip(runs, states.population, states.fitness, strict=True):
-            run.advance(count)
+        states, log = programs.advance_lanes(recipe, lanes, states, problem, np.int32(count))
+        curves = read_log(np.asarray(log)[:, : count + 1], size, tick_of(problem))
+        assert curves.tolist() == [run.advance(count).tolist() for run in runs]
+        made = zip(np.asarray(states.population), np.asarray(states.fitness), strict=True)
+        for run, (genes, fitness) in zip(runs, made, strict=True):
             exact = [high << 32 | low for high, low in fitness.tolist()]
             assert [*zip(genes[:, :40].tolist(), exact, strict=True)] == run.population
+    assert states.best_generation.tolist() == [run.best_generation for run in runs]
+    assert np.array_equal(states.best[:, :40], [run.best for run in runs])
+    return states, log
 
 
 def two_generations(algorithm, key, problem):
@@ -178,15 +203,3 @@ def test_a_users_operator_may_close_over_what_they_vmap():
     )
     assert np.array_equal(ours, theirs)
     assert not np.array_equal(ours[1], ours[2])
-
-
-@pytest.mark.parametrize("method", METHODS)
-def test_64_bit_mode_changes_nothing(method):
-    def advanced():
-        recipe, lanes, _, problem = study_batch(method, ga.make_problem(DAY), runs=8, population=8)
-        states = programs.start_lanes(8, "vmap", lanes, problem)
-        return programs.advance_lanes(recipe, lanes, states, problem, np.int32(2))
-
-    expected = advanced()
-    with jax.enable_x64():
-        chex.assert_trees_all_equal(advanced(), expected, strict=True)

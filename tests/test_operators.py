@@ -11,7 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from tests import textbook
-from tests.days import random_day
+from tests.days import random_day, tiny_day
 from wsrp_jax import ga, reference
 from wsrp_jax.ga_common.fixed_point import fixed_point_tables
 from wsrp_jax.ga_common.operators import CROSSOVER_NAMES, MUTATION_NAMES
@@ -111,6 +111,23 @@ def test_cbux_gives_both_children_an_available_worker_if_a_parent_has_one(seed, 
 
     for child in cross("cbux", seed, first, second):
         assert np.array_equal(available(child), available(first) | available(second))
+
+
+def test_cbux_is_algorithm_1_in_each_of_its_cases():
+    free, off_shift, elsewhere = {}, {"availability": [[5000, 5001]]}, {"areas": ["far"]}
+    workers = [free, free, off_shift, elsewhere]
+    cases = {  # the parents' workers: the children's
+        (0, 1): (0, 1),  # lines 5 to 7: both are available
+        (0, 2): (0, 0),  # lines 9 to 11: one is
+        (3, 1): (1, 1),
+        (2, 3): (3, 2),  # lines 13 and 14: neither is
+    }
+    day = tiny_day([{"area": "near"}] * len(cases), workers)
+    parents, children = (np.int32([*side]).T for side in (cases, cases.values()))
+    ours = ga.CROSSOVERS["cbux"](jax.random.key(0), ga.make_problem(day), *parents)
+    theirs = reference.CROSSOVERS["cbux"](None, fixed_point_tables(day), *parents.tolist())
+    assert np.array_equal(ours, children)
+    assert np.array_equal(theirs, children)
 
 
 @pytest.mark.parametrize("name", ["pmx", "ox"])

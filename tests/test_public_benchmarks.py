@@ -3,6 +3,7 @@ import json
 import pytest
 
 import wsrp_jax as wsrp
+from tests.days import write_benchmark
 
 ROME = "instance_003-rome-r19-p44-s4-sim22.3-seq22.9"
 
@@ -46,35 +47,7 @@ def test_the_published_assignment_is_feasible_and_costs_the_published_travel(
 
 @pytest.fixture
 def synthetic(tmp_path):
-    """An instance and a solution in the UHHC format. The matrix is not in the points' order."""
-    instance = {
-        "metadata": {},
-        "distances": [[0, 1, 2], [3, 0, 4], [5, 6, 0]],
-        "terminal_points": [{"id": "d", "distance_matrix_index": 2, "location": [12, 42]}],
-        "caregivers": [
-            {
-                "id": name,
-                "abilities": ["s"],
-                "departing_point": "d",
-                "working_shift": {"start": 0, "end": 90},
-            }
-            for name in ("c1", "c2")
-        ],
-        "patients": [
-            {"id": "p1", "distance_matrix_index": 0, "incompatible_caregivers": ["c2"]},
-            {"id": "p2", "distance_matrix_index": 1},
-        ],
-    }
-    stops = [
-        {"patient": "p1", "service": "s", "arrival_time": 10.1, "departure_time": 40.1},
-        {"patient": "p1", "service": "lunch_break", "start_time": 50, "end_time": 80},
-    ]
-    for name, data in (
-        ("in", instance),
-        ("sol", {"routes": [{"caregiver_id": "c1", "locations": stops}, {"caregiver_id": "c2"}]}),
-    ):
-        (tmp_path / f"{name}.json").write_text(json.dumps(data))
-    return tmp_path / "in.json", tmp_path / "sol.json"
+    return write_benchmark(tmp_path / "in.json", tmp_path / "sol.json")
 
 
 def test_a_conversion_says_what_it_dropped(synthetic, tmp_path, command):

@@ -49,12 +49,14 @@ def descendants(process, name):
     return []
 
 
+@pytest.mark.slow
 def test_ray_local_gives_the_same_results(unbroken, tmp_path):
     with sweep_in_background(unbroken[0], tmp_path, "--ray=local", "--jobs=2") as sweep:
         assert sweep.wait() == 0
     assert_same_results(tmp_path, unbroken[1])
 
 
+@pytest.mark.slow
 def test_a_study_outlives_a_node_killed_in_mid_batch(cluster, unbroken_long, tmp_path):
     address, second_node, environment = cluster
     study, out = write_study(tmp_path, seeds=100), tmp_path / "out"
@@ -94,6 +96,7 @@ print(json.dumps([[str(each.message) for each in caught], first["workers"], held
 """
 
 
+@pytest.mark.slow
 def test_a_gpu_that_jax_lacks_is_warned_of_and_no_idle_process_keeps_it(unbroken, tmp_path):
     """Ray takes our word that there is a GPU."""
     with closed_cluster_environment() as environment:

@@ -15,21 +15,25 @@ from wsrp_jax.ga_common.fixed_point import fixed_point_tables
 from wsrp_jax.reference import objective as reference
 
 
+def by_name(terms):
+    return dict(zip(ga.TERMS, terms.tolist(), strict=True))
+
+
 def by_checker(day, genes):
     score = wsrp.score(day, wsrp.Plan.from_genes(day, genes))
-    return score.objective, [score.terms[term] for term in ga.TERMS]
+    return score.objective, dict(score.terms)
 
 
 def by_reference(day, genes):
     tables = fixed_point_tables(day)
     terms = np.array(reference.count_terms(tables, genes.tolist())) * tables.units
-    return reference.fitness(tables, genes.tolist()) * reference.tick(tables), terms.tolist()
+    return reference.fitness(tables, genes.tolist()) * reference.tick(tables), by_name(terms)
 
 
 def by_jax(batching):
     def scorer(day, genes):
         evaluation = ga.evaluate(ga.make_problem(day), genes, batching=batching)
-        return float(evaluation.objective), evaluation.terms.tolist()
+        return float(evaluation.objective), by_name(evaluation.terms)
 
     return scorer
 
@@ -44,7 +48,7 @@ def test_plans_score_as_an_independent_implementation_scored_them(small_day, sco
     for known in SCORED_PLANS:
         genes = wsrp.Plan(small_day.name, known["assignments"]).to_genes(small_day)
         objective, terms = scorer(small_day, genes)
-        assert terms == pytest.approx([known["terms"][term] for term in ga.TERMS], rel=precision)
+        assert terms == pytest.approx(known["terms"], rel=precision)
         assert objective == pytest.approx(known["objective"], rel=precision)
 
 
@@ -60,7 +64,7 @@ def test_the_three_scorers_agree_on_random_days(seed, genes):
     day, genes = random_day(seed, slots=40), np.array(genes)
     objective, terms = by_checker(day, genes)
     evaluation = ga.evaluate(ga.make_problem(day), genes)
-    assert evaluation.terms.tolist() == pytest.approx(terms, rel=1e-6, abs=1e-4)
+    assert by_name(evaluation.terms) == pytest.approx(terms, rel=1e-6, abs=1e-4)
     assert float(evaluation.objective) == pytest.approx(objective, rel=1e-6, abs=1e-3)
     high, low = evaluation.fitness.tolist()
     assert high << 32 | low == reference.fitness(fixed_point_tables(day), genes.tolist())
@@ -90,14 +94,14 @@ def test_a_penny_counts_beside_a_million_in_penalties():
 
 def test_a_clash_with_any_earlier_visit_counts_not_only_with_the_previous():
     day = tiny_day([{"duration": 300}, {"duration": 10}, {}], [{}])
-    assert by_checker(day, np.zeros(3, int))[1][4] == 2
+    assert by_checker(day, np.zeros(3, int))[1]["conflicts"] == 2
 
 
 @pytest.mark.parametrize(("travel", "conflicts"), [(60, 0), (60 + 5e-7, 0), (60 + 2e-6, 1)])
 def test_arriving_on_the_minute_is_no_clash(travel, conflicts):
     day = tiny_day([{}, {}], [{}], travel={"minutes": [[travel]]})
     for scorer in (by_checker, by_reference):
-        assert scorer(day, np.zeros(2, int))[1][4] == conflicts
+        assert scorer(day, np.zeros(2, int))[1]["conflicts"] == conflicts
 
 
 @pytest.mark.parametrize(
@@ -112,10 +116,10 @@ def test_arriving_on_the_minute_is_no_clash(travel, conflicts):
 def test_availability_spans(spans, start, outside):
     day = tiny_day([{"start": start}], [{"availability": spans}])
     for scorer in (by_checker, by_reference):
-        assert scorer(day, np.zeros(1, int))[1][2] == outside
+        assert scorer(day, np.zeros(1, int))[1]["availability"] == outside
 
 
-def test_zero_weights_on_the_last_two_terms_give_equation_1(small_day):
+def test_zero_weights_on_the_last_two_terms_leave_the_papers_five(small_day):
     known = SCORED_PLANS[3]
     plan = wsrp.Plan(small_day.name, known["assignments"])
     score = wsrp.score(small_day.with_weights(unqualified=0, hours=0), plan)

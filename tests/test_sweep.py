@@ -1,5 +1,6 @@
 """A study gives the same runs however it is run, and its folder looks after them."""
 
+import hashlib
 import json
 import re
 import shutil
@@ -50,10 +51,20 @@ def test_the_folder_has_the_runs_and_what_is_needed_to_repeat_them(unbroken):
     pd.testing.assert_frame_equal(pd.read_csv(out / "runs.csv"), runs)
     record = json.loads((out / "study.json").read_text())
     assert (record["format"], record["version"], record["generations"]) == ("wsrp-study", 1, 40)
-    assert [len(digest) for digest in record["days"].values()] == [64, 64]
     [sweep] = record["sweeps"]
     assert (sweep["settings"]["seeds"], sweep["runs"]) == ([0, 1, 2], RUN_COUNT)
     assert [worker["versions"] for worker in sweep["workers"]] == [sweep["versions"]]
+
+
+def test_a_days_hash_is_the_sha_256_of_its_whole_copy(unbroken):
+    study, out, _ = unbroken
+    with closing(folder.connect(out)) as database:
+        copies = dict(database.execute("SELECT name, json FROM days"))
+    for day in map(wsrp.load_instance, study.parent.glob("days/*.json")):
+        assert json.loads(copies[day.name]) == day.to_dict()
+    hashes = {name: hashlib.sha256(copy.encode()).hexdigest() for name, copy in copies.items()}
+    assert json.loads((out / "study.json").read_text())["days"] == hashes
+    assert len(hashes) == 2
 
 
 def test_several_devices_give_the_same_results(unbroken, tmp_path):
@@ -65,6 +76,7 @@ def test_several_devices_give_the_same_results(unbroken, tmp_path):
     assert [worker["device_id"] for worker in record["workers"]] in ([0, 1], [1, 0])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("how", [signal.SIGKILL, signal.SIGINT])
 def test_a_sweep_on_several_cores_is_stopped_and_resumed(unbroken_long, tmp_path, command, how):
     study, _, expected = unbroken_long
@@ -151,17 +163,6 @@ def test_a_folder_that_is_not_this_releases_study_is_left_alone(unbroken, tmp_pa
     with pytest.raises(wsrp.InputError, match="format version 2"):
         wsrp.sweep(unbroken[0], tmp_path)
     assert (tmp_path / "runs.csv").read_text() == "mine"
-
-
-def test_a_folder_of_format_version_1_opens_whole_and_can_be_extended(tmp_path):
-    shutil.copy(ROOT / "tests" / "data" / "study-version-1.sqlite", tmp_path / "study.sqlite")
-    study = {**STUDY, "instances": [SMALL_DAY], "crossover_rates": [1.0], "seeds": [0]}
-    old = wsrp.StudyFolder(tmp_path)
-    runs, best = old.runs(), old.plan(instance="small-day")
-    assert wsrp.score(old.day("small-day"), best).objective == runs["objective"].min()
-    again = wsrp.sweep(study, tmp_path / "again", jobs=1)
-    assert_same_runs(runs, again)
-    assert len(wsrp.sweep(study | {"seeds": 2}, tmp_path, jobs=1).merge(runs)) == len(runs) == 4
 
 
 def test_a_timed_run_can_be_repeated_from_its_generation_count(tmp_path):

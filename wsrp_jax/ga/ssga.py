@@ -1,7 +1,7 @@
 """The steady-state algorithm's next population (section 4.1 of the paper).
 
 A family is two parents and their two children. Its best two claim the parents' places. All the
-families of a sweep do so at once, so a place with several claims takes the best of them.
+families of a generation do so at once, so a place with several claims takes the best of them.
 """
 
 from functools import partial

@@ -76,7 +76,7 @@ def first_difference(
         crossover=_twin("crossover", crossover, reference_crossover),
         mutation=_twin("mutation", mutation, reference_mutation),
     )
-    both = zip(_jax_stages(instance, ours), _reference_stages(instance, theirs), strict=True)
+    both = zip(jax_stages(instance, ours), reference_stages(instance, theirs), strict=True)
     for generation, (stages, expected) in enumerate(both):
         for stage, made in stages.items():
             for index, (one, other) in enumerate(
@@ -95,7 +95,7 @@ def _twin(kind: str, operator: Operator, twin: Operator | None) -> Operator:
     return operator if twin is None else twin
 
 
-def _jax_stages(instance: Instance, settings: GASettings) -> Iterator[Mapping[str, Any]]:
+def jax_stages(instance: Instance, settings: GASettings) -> Iterator[Mapping[str, Any]]:
     algorithm, rates = configure(settings)
     key, problem = seed_key(settings.seed), make_problem(instance)
     state, stages = init_in_stages(
@@ -107,7 +107,7 @@ def _jax_stages(instance: Instance, settings: GASettings) -> Iterator[Mapping[st
         yield stages
 
 
-def _reference_stages(instance: Instance, settings: GASettings) -> Iterator[Mapping[str, Any]]:
+def reference_stages(instance: Instance, settings: GASettings) -> Iterator[Mapping[str, Any]]:
     run = reference.Run(instance, settings)
     yield run.stages
     for _ in range(settings.last_generation):
