@@ -11,11 +11,12 @@ PYTEST := pytest --numprocesses auto --maxprocesses 4 --dist loadfile
 demo: $(VENV)/.product
 	$(BIN)/wsrp solve instances/synthetic-a1.json
 
+# Most of its time is compiling, so it skips optimising. test-slow repeats what that could change.
 test: $(VENV)/.dev
-	$(BIN)/$(PYTEST) -m 'not slow'
+	JAX_DISABLE_MOST_OPTIMIZATIONS=1 $(BIN)/$(PYTEST) -m 'not slow'
 
 test-slow: $(VENV)/.dev
-	$(BIN)/$(PYTEST) -m slow
+	$(BIN)/$(PYTEST) -m 'slow or also_optimised'
 
 test-lowest: $(LOWEST)/.lowest
 	$(LOWEST)/bin/$(PYTEST) -m 'not slow' $(patsubst %,tests/test_%.py,cli metrics plan_tables released study_report tables)

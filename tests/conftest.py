@@ -1,3 +1,4 @@
+import gc
 import os
 import tempfile
 from pathlib import Path
@@ -19,6 +20,8 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+# As in the command: tracing makes many objects and little garbage.
+gc.set_threshold(50_000)
 
 
 def pytest_configure(config):
@@ -29,14 +32,10 @@ def pytest_configure(config):
         os.environ["JAX_COMPILATION_CACHE_DIR"] = cache.name
         enable_compile_cache()
         jax.config.update("jax_compilation_cache_dir", cache.name)
-
-
-@pytest.fixture(scope="module")
-def quick_compiles():
-    """For tests of lockstep. It runs on a CPU only here, so optimising it for one shows nothing."""
-    jax.config.update("jax_disable_most_optimizations", jax.default_backend() == "cpu")
-    yield
-    jax.config.update("jax_disable_most_optimizations", False)
+        if os.environ.get("JAX_DISABLE_MOST_OPTIMIZATIONS") and jax.__version__.startswith("0.10."):
+            # Unoptimised, XLA's older code generator takes half the time. JAX 0.12 has dropped it.
+            flags = os.environ.get("XLA_FLAGS", "")
+            os.environ["XLA_FLAGS"] = f"{flags} --xla_cpu_use_fusion_emitters=false"
 
 
 @pytest.fixture(scope="module", autouse=True)

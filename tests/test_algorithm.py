@@ -136,6 +136,7 @@ def test_a_users_operator_that_returns_the_wrong_thing_is_told_so(wrong):
         wsrp.solve(DAY, mutation=lambda key, problem, genes: wrong(genes), generations=1)
 
 
+@pytest.mark.also_optimised
 @pytest.mark.parametrize("words", [3, 10])
 def test_the_cpu_form_compiles_its_loops_whole_and_copies_no_roster_in_them(words):
     algorithm = ga.GeneticAlgorithm(batching="map")
@@ -196,6 +197,7 @@ def test_numpy_numbers_are_good_settings(small_day):
 
 
 # HiGHS proved these optima on the plain arc-flow model.
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "optimum", "gap"), [("a1", 579.8, 0.01), ("b3", 1272.32, 0.03)])
 def test_genga_comes_near_the_optimum_in_2000_generations(name, optimum, gap):
     day = wsrp.load_instance(TEST_DAYS / f"synthetic-test-{name}.json")

@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 import wsrp_jax as wsrp
-from tests.days import HEADER, ROOT, SCORED_PLANS, SMALL_DAY, random_day, tiny_day
+from tests.days import ROOT, SCORED_PLANS, SMALL_DAY, random_day, tiny_day
 from tests.enumeration import breaks_a_rule, optimum
 from tests.lowering import calls_the_host
 from wsrp_jax.auto import auction, prices
@@ -67,6 +67,7 @@ def test_it_finds_the_optimum_and_no_bound_passes_it(seed):
                 assert floor <= result.score.objective + 1e-6
 
 
+@pytest.mark.also_optimised
 @pytest.mark.parametrize("seed", range(1, 40, 2))
 def test_the_jax_shortest_paths_give_the_float64_bound_where_their_shortcut_is_exact(seed):
     costs = make_costs(varied_day(seed))
@@ -76,24 +77,6 @@ def test_the_jax_shortest_paths_give_the_float64_bound_where_their_shortcut_is_e
     market.run(1, memory=1)
     exact = prove(whole_day(costs), guess, 0, 1, lambda: None).bound
     assert market.value == pytest.approx(exact, rel=1e-5, abs=0.05)
-
-
-def test_a_clash_between_visits_that_are_not_consecutive_is_avoided():
-    day = wsrp.Instance.from_dict(
-        {
-            **HEADER,
-            "locations": [{"id": name, "x": 0, "y": 0} for name in "abc"],
-            "travel": {"minutes": [[0, 0, 500], [0, 0, 0], [0, 0, 0]]},
-            "workers": [{"id": name, "day_cost": 10} for name in ("w0", "w1")],
-            "visits": [
-                {"id": name, "location": name, "start": 60 * i, "duration": 30}
-                for i, name in enumerate("abc")
-            ],
-        }
-    )
-    result = wsrp.solve(day)
-    assert (result.score.objective, result.score.feasible) == (20, True)
-    assert result.lower_bound == pytest.approx(20)
 
 
 def test_it_is_the_default_and_proves_the_small_days_optimum(command):

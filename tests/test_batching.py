@@ -23,8 +23,6 @@ from wsrp_jax.study.batches import missing_batches
 from wsrp_jax.study.definition import load_study
 from wsrp_jax.study.workers import Workers
 
-pytestmark = pytest.mark.usefixtures("quick_compiles")
-
 
 def batches_of(form="vmap", workers=1, **study):
     loaded = load_study({"instances": [ROOT / "instances" / "synthetic-c1.json"], **study})
@@ -77,7 +75,7 @@ def test_lockstep_across_operators_in_chunks_that_fit_gives_the_same_results(
     assert_same_results(tmp_path, unbroken[1])
 
 
-def test_the_device_goes_on_while_its_last_batch_is_scored(unbroken, monkeypatch):
+def test_the_device_goes_on_while_its_last_batch_is_scored(unbroken, monkeypatch, widths):
     second_has_run, run, score = threading.Event(), engine.Engine.run, outcomes.score
     results = []
 

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import wsrp_jax as wsrp
-from tests.days import HEADER, tiny_day
+from tests.days import tiny_day
 from tests.enumeration import optimum
 from wsrp_jax.auto.board import Board
 from wsrp_jax.auto.bound import prove
@@ -16,6 +16,18 @@ from wsrp_jax.auto.costs import make_costs
 from wsrp_jax.auto.minute_axis import minute_axis
 from wsrp_jax.auto.mip import solve_flow
 from wsrp_jax.auto.part import whole_day
+
+A_CLASHES_WITH_C = {"minutes": [[0, 0, 500], [0, 0, 0], [0, 0, 0]]}
+
+
+def three_in_a_row(travel, workers, hands_on_b=1):
+    """Visits of half an hour at a, b and c, an hour apart."""
+    visits = [
+        {"location": name, "start": 60 * i, "duration": 30, "workers_required": hands}
+        for i, (name, hands) in enumerate({"a": 1, "b": hands_on_b, "c": 1}.items())
+    ]
+    places = [{"id": name, "x": 0, "y": 0} for name in "abc"]
+    return tiny_day(visits, workers, locations=places, travel=travel)
 
 
 def routes_on_the_axis(rng, durations):
@@ -26,8 +38,11 @@ def routes_on_the_axis(rng, durations):
     """
     routes = np.array([*product((0, 1), repeat=len(durations))])
     lengths = routes @ durations
-    limits = [sorted(max(0, int(rng.choice(lengths)) + rng.choice([-1, 0, 0, 1])) for _ in "ab")
-              for _ in range(4)]  # fmt: skip
+
+    def limit():
+        return max(0, int(rng.choice(lengths)) + rng.choice([-1, 0, 0, 1]))
+
+    limits = [sorted([limit(), limit()]) for _ in range(4)]
     day = tiny_day(
         [{"start": 500 * i, "duration": minutes} for i, minutes in enumerate(durations)],
         [{"min_week_minutes": least, "max_week_minutes": most} for least, most in limits],
@@ -59,23 +74,17 @@ def test_the_minute_axis_is_exact_where_durations_have_a_common_step():
             assert charged.tolist() == true.tolist()
 
 
+def test_a_clash_between_visits_that_are_not_consecutive_is_avoided():
+    result = wsrp.solve(three_in_a_row(A_CLASHES_WITH_C, [{"day_cost": 10}] * 2))
+    assert (result.score.objective, result.score.feasible) == (20, True)
+    assert result.lower_bound == pytest.approx(20)
+
+
 @pytest.mark.parametrize(("hands", "is_bounded"), [(1, True), (2, False)])
 def test_a_cut_that_also_removes_a_legal_plan_proves_no_bound(hands, is_bounded):
     # a and c clash, so nobody may go a, b, c. But if b takes two, then one worker can go a, b and
     # an identical one b, c. Between them they use both of the cut's arcs, and that plan is best.
-    day = wsrp.Instance.from_dict(
-        {
-            **HEADER,
-            "locations": [{"id": name, "x": 0, "y": 0} for name in "abc"],
-            "travel": {"minutes": [[0, 0, 500], [0, 0, 0], [0, 0, 0]]},
-            "workers": [{"id": f"w{i}", "day_cost": 10} for i in range(3)],
-            "visits": [
-                {"id": name, "location": name, "start": 60 * i, "duration": 30}
-                | {"workers_required": hands if name == "b" else 1}
-                for i, name in enumerate("abc")
-            ],
-        }
-    )
+    day = three_in_a_row(A_CLASHES_WITH_C, [{"day_cost": 10}] * 3, hands_on_b=hands)
     costs = make_costs(day)
     part, nobody = whole_day(costs), costs.empty_staffing()
     board = Board(costs, nobody, deadline=time.perf_counter() + 300)
@@ -84,3 +93,33 @@ def test_a_cut_that_also_removes_a_legal_plan_proves_no_bound(hands, is_bounded)
     answer = solve_flow(board, part, arcs, nobody, seconds=300, seed=0)
     assert answer.bound <= optimum(day) == 20
     assert (answer.bound == pytest.approx(20)) == is_bounded
+
+
+def test_a_visit_that_does_not_pay_for_itself_still_counts_as_a_short_cut():
+    # From a to c is 100, but by way of b it is 2. So the best route takes b even at a price of 0.
+    day = three_in_a_row(
+        {"distance": [[0, 1, 100], [1, 0, 1], [100, 1, 0]], "speed": 6000}, [{"hourly_cost": 10}]
+    )
+    prices = np.array([1000.0, 0, 1000])
+    bound = prove(whole_day(make_costs(day)), prices, 0, 1, lambda: None).bound
+    assert bound == pytest.approx(optimum(day)) == 2 + 3 * 5
+
+
+@pytest.mark.parametrize(
+    "dearer",
+    [
+        {"hourly_cost": 1},
+        {"day_cost": 1},
+        {"start_location": "c"},
+        {"end_location": "a"},
+        {"availability": [[0, 1]]},
+    ],
+)
+def test_workers_who_differ_in_one_cost_are_not_taken_for_each_other(dearer):
+    plain = {"start_location": "a", "end_location": "c"}
+    day = three_in_a_row(
+        {"distance": [[0, 1, 2], [1, 0, 1], [2, 1, 0]]}, [plain | dearer, plain, plain]
+    )
+    assert [cohort.tolist() for cohort in make_costs(day).cohorts] == [[0], [1, 2]]
+    result = wsrp.solve(day)
+    assert result.lower_bound <= result.score.objective == optimum(day) == 2

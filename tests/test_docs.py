@@ -42,6 +42,7 @@ def checkout(tmp_path, monkeypatch):
     return tmp_path
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("text", examples("sh"))
 def test_the_commands_run_in_order(text, checkout, command):
     """On stand-ins for a user's files, and with a short study in place of each bundled one.

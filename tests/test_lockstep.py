@@ -28,8 +28,6 @@ from wsrp_jax.reference.repair import wsr
 from wsrp_jax.study import programs
 from wsrp_jax.study.batches import Trial
 
-pytestmark = pytest.mark.usefixtures("quick_compiles")
-
 DAY = random_day(3, slots=30, workers=8)
 KEY = jax.random.key(7)
 OWN_FORMS = {
@@ -136,6 +134,7 @@ def narrow_waves(monkeypatch):
     jax.clear_caches()
 
 
+@pytest.mark.also_optimised
 @pytest.mark.parametrize("method", METHODS)
 def test_a_batch_of_every_pair_in_many_waves_equals_the_reference(method, narrow_waves):
     assert_a_batch_of_every_pair_equals_the_reference(method)

@@ -59,6 +59,18 @@ def test_ranks_tell_a_real_difference_from_noise():
     assert table["friedman_p"][0] == pytest.approx(stats.friedmanchisquare(*values).pvalue)
 
 
+def test_the_p_against_the_leader_is_conovers_with_holms_correction():
+    # Over 8 days the rank sums of a, b and c are 10, 16 and 22.
+    days = [(1, 2, 3)] * 4 + [(2, 1, 3)] * 2 + [(1, 3, 2)] * 2
+    runs = runs_of(dict(zip("abc", np.transpose(days), strict=True)), by="objective")
+    table = wsrp.rank_configurations(runs, by="objective", factors=["crossover"])
+    # Conover's t is a difference of rank sums over this, with (8 - 1)(3 - 1) degrees of freedom.
+    spread = np.sqrt(2 * (8 * np.square(days).sum() - (10**2 + 16**2 + 22**2)) / 14)
+    next_to, far_from = 2 * stats.t.sf(np.array([6, 12]) / spread, 14)
+    # Holm multiplies the least of the three p by 3, and the next by 2.
+    assert table["p_against_leader"].tolist() == pytest.approx([1, 2 * next_to, 3 * far_from])
+
+
 @pytest.mark.parametrize(
     ("values", "p", "worse"),
     [

@@ -163,6 +163,12 @@ def test_im_reverses_one_segment(seed, genes):
     assert mutant[start : last + 1] == genes[start : last + 1][::-1]
 
 
+def test_a_segment_runs_between_any_two_positions():
+    mutants = many(ga.MUTATIONS["im"], range(SLOTS), count=12_000)
+    ends = {(moved[0], moved[-1]) for moved in (changed(range(SLOTS), m) for m in mutants)}
+    assert ends == set(combinations(range(SLOTS), 2))
+
+
 @given(seeds, permutations)
 def test_sm_rearranges_only_its_segment(seed, genes):
     mutant = mutate("sm", seed, genes)

@@ -11,7 +11,8 @@ import numpy as np
 import pytest
 
 import wsrp_jax as wsrp
-from tests.days import random_day
+from tests.days import random_day, tiny_day
+from wsrp_jax import ga
 from wsrp_jax.ga_common.settings import GASettings
 from wsrp_jax.solving.differential import jax_stages, reference_stages
 
@@ -42,12 +43,55 @@ def costs(rows):
     return [cost(tuple(genes)) for genes in rows]
 
 
-def mean_count(term, rows):
-    return np.mean([wsrp.score(DAY, wsrp.Plan.from_genes(DAY, row)).terms[term] for row in rows])
+def crossed_and_mutated(run, **settings):
+    """[8, 100] whether each child was changed by crossover, and [8, 100] by mutation.
+
+    From first generations only: later on, many parents are alike and a crossover leaves no trace.
+    """
+    flags = []
+    for seed in range(8):
+        first, second = run(generations=1, seed=seed, **settings)
+        parents = first["population"][second["selection"].ravel()]
+        stages = parents, second["crossover"], second["mutation"]
+        flags.append([(before != after).any(axis=1) for before, after in pairwise(stages)])
+    return np.swapaxes(flags, 0, 1)
 
 
-def share_changed(before, after):
-    return np.mean(np.any(np.concatenate(before) != np.concatenate(after), axis=-1))
+def within_chance(rate, trials):
+    """Three and a half standard deviations, and 3% for the changes that leave no trace."""
+    return pytest.approx(rate, abs=3.5 * np.sqrt(rate * (1 - rate) / trials) + 0.03 * rate)
+
+
+def test_random_chromosomes_draw_on_every_worker_alike(run):
+    first, *later = run(CROWDED_DAY, generations=10)
+    for random in (first["random"], np.concatenate([each["random"] for each in later])):
+        assert np.bincount(random.ravel()) / random.size == pytest.approx([0.25] * 4, abs=0.03)
+
+
+def test_the_first_population_goes_through_tcr_and_then_wsr(run):
+    # Two visits at once. The second prefers w0 and w1, and only w2 is qualified for the first.
+    visits = [{"skills": ["a"]}, {"start": 0, "preferred_workers": ["w0", "w1"]}]
+    [first] = run(tiny_day(visits, [{}, {}, {"skills": ["a"]}]), generations=0)
+    for drawn, reduced, repaired in zip(
+        *(first[s].tolist() for s in ("random", "tcr", "wsr")), strict=True
+    ):
+        if drawn[0] == drawn[1]:
+            assert reduced in ([drawn[0], other] for other in {0, 1} - {drawn[0]})
+        else:
+            assert reduced == drawn
+        assert repaired == (reduced if reduced[1] == 2 else [2, reduced[1]])
+    assert (first["random"] != first["tcr"]).any()
+
+
+def test_a_parent_is_the_best_of_three(run):
+    ranks = []
+    for seed in range(8):
+        first, second = run(generations=1, seed=seed)
+        rank = np.argsort(np.argsort(costs(first["population"]), kind="stable")) + 1
+        ranks += rank[second["selection"].ravel()].tolist()
+    # The least of three distinct numbers from 1 to 100 has a mean of 101 / 4, and is at most 98.
+    assert np.mean(ranks) == pytest.approx(101 / 4, abs=2.5)
+    assert max(ranks) <= 98
 
 
 def test_genga_keeps_the_best_10_then_the_best_80_children_then_10_newcomers(run):
@@ -57,6 +101,18 @@ def test_genga_keeps_the_best_10_then_the_best_80_children_then_10_newcomers(run
         assert costs(kept[:10]) == sorted(costs(old["population"]))[:10]
         assert costs(kept[10:90]) == sorted(costs(children))[:80]
         assert kept[90:].tolist() == newcomers.tolist()
+
+
+@pytest.mark.parametrize(("size", "tenth"), [(6, 1), (14, 1), (15, 2), (29, 3)])
+def test_a_tenth_of_another_population_is_rounded_to_the_nearest(size, tenth):
+    # The reference alone: test_differential.py holds JAX to it at odd sizes.
+    _, second = generations("reference", DAY, population=size, generations=1)
+    assert (len(second["random"]), len(second["population"])) == (tenth, size)
+
+
+def test_each_generation_has_draws_of_its_own(run):
+    newcomers = np.concatenate([each["random"] for each in run()])
+    assert len(np.unique(newcomers, axis=0)) == len(newcomers) == 100 + 3 * 10
 
 
 def test_in_ssga_a_place_takes_the_best_claim_of_the_best_two_of_each_family(run):
@@ -74,17 +130,20 @@ def test_in_ssga_a_place_takes_the_best_claim_of_the_best_two_of_each_family(run
 @pytest.mark.parametrize("method", ["genga", "ssga"])
 @pytest.mark.parametrize(("pc", "pm"), [(0, 1), (0.1, 0.3), (0.5, 0.1), (1, 0)])
 def test_pairs_are_crossed_with_probability_pc_and_children_mutated_with_pm(run, method, pc, pm):
-    rates = {"crossover_rate": pc, "mutation_rate": pm}
-    # First generations only: later on, many parents are alike and a crossover leaves no trace.
-    runs = [run(method=method, generations=1, seed=seed, **rates) for seed in range(8)]
-    parents = [first["population"][second["selection"].ravel()] for first, second in runs]
-    crossed, mutated = (
-        [second[stage] for _, second in runs] for stage in ("crossover", "mutation")
-    )
+    crossed, mutated = crossed_and_mutated(run, method=method, crossover_rate=pc, mutation_rate=pm)
+    assert crossed.mean() == within_chance(pc, 8 * 50)
+    assert mutated.mean() == within_chance(pm, 8 * 100)
 
-    def within_chance(rate, trials):
-        """Three and a half standard deviations, and the 3% of changes that leave no trace."""
-        return pytest.approx(rate, abs=3.5 * np.sqrt(rate * (1 - rate) / trials) + 0.03 * rate)
 
-    assert share_changed(parents, crossed) == within_chance(pc, 8 * 50)
-    assert share_changed(crossed, mutated) == within_chance(pm, 8 * 100)
+def test_the_default_rates_are_the_papers_highest(run):
+    crossed, mutated = crossed_and_mutated(run)
+    assert (crossed.mean(), mutated.mean()) == (within_chance(1, 400), within_chance(0.3, 800))
+    assert ga.Rates() == (1, 0.3)
+
+
+def test_whether_to_mutate_does_not_depend_on_whether_to_cross(run):
+    crossed, mutated = crossed_and_mutated(run, crossover_rate=0.5, mutation_rate=0.5)
+    pairs = crossed[:, ::2]
+    # A pair beside its own first child, and beside the child that has its number.
+    for children in (mutated[:, ::2], mutated[:, :50]):
+        assert (pairs & children).mean() == within_chance(0.25, 400)

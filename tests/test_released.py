@@ -18,6 +18,8 @@ from tests.days import RELEASES
 from tests.studies import assert_same_results, assert_same_runs
 from wsrp_jax import ga
 
+pytestmark = pytest.mark.also_optimised
+
 
 @pytest.fixture(scope="module", params=RELEASES, ids=lambda folder: folder.name)
 def release(request):

@@ -66,6 +66,15 @@ def test_wsr_moves_slots_from_a_worker_over_their_maximum_until_they_are_not():
     assert repaired("wsr", day, [0, 0, 0]) == [1, 0, 0]
 
 
+def test_wsr_takes_the_first_who_fits_in_a_scan_from_a_random_place():
+    # The scan is over w1 to w4. From w1 or w2, who have no time, it goes on to w3.
+    able, no_time = {"skills": ["a"]}, {"skills": ["a"], "max_week_minutes": 0}
+    problem = ga.make_problem(tiny_day([{"skills": ["a"]}], [{}, no_time, no_time, able, able]))
+    keys = jax.random.split(jax.random.key(0), 2000)
+    takers = jax.vmap(ga.wsr, (0, None, None))(keys, problem, np.int32([0]))
+    assert np.bincount(takers.ravel()) / 2000 == pytest.approx([0, 0, 0, 0.75, 0.25], abs=0.035)
+
+
 @pytest.mark.parametrize(
     ("preferred", "chosen"),
     [({"w0": 1, "w2": 0.5, "w3": 0}, {2}), ({"w0": 1}, {1, 2, 3}), ({}, {1, 2, 3})],

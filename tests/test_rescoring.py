@@ -21,6 +21,8 @@ from wsrp_jax.reference.draws import draws_for
 from wsrp_jax.reference.objective import fitness
 from wsrp_jax.reference.repair import wsr
 
+pytestmark = pytest.mark.also_optimised
+
 FAMILY = 12
 
 

@@ -211,6 +211,15 @@ def test_the_defaults_are_the_papers_grid_and_budget(tmp_path, command):
     (tmp_path / "study.toml").write_text(f"instances = ['{ROOT}/instances/*.json']")
     _, out, _ = command("sweep", tmp_path / "study.toml", "--dry-run", "--jobs=1")
     assert "96768 to do: about 336.0 days" in out
+    table_2 = {
+        "population": 100,
+        "crossovers": ["1px", "2px", "ux", "hx", "pmx", "ox", "cx", "cbux"],
+        "crossover_rates": (0.1, 0.5, 1.0),
+        "mutations": ["rsm", "im", "sm", "cbm"],
+        "mutation_rates": (0.01, 0.1, 0.3),
+        "time_limit": 5 * 60,
+    }
+    assert table_2.items() <= load_study(tmp_path / "study.toml").grid.to_dict().items()
 
 
 @pytest.mark.parametrize(
