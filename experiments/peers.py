@@ -37,9 +37,8 @@ def highs(day, seconds, seed):
     solver.passModel(model.program(cuts=())[0])
     solver.run()
     solution = solver.getSolution()
-    return plan_of(
-        day, model.staffing(solution.col_value)[0] if solution.value_valid else part.fixed
-    )
+    staffing = model.staffing(solution.col_value)[0] if solution.value_valid else part.fixed
+    return plan_of(day, staffing)
 
 
 def pyvrp_optional(day, seconds, seed):

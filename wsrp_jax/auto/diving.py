@@ -90,8 +90,7 @@ class Diver:
 
 def _is_fractional(shares: Floats) -> Bools:
     """shares: [K, V] -> [V] whether any cohort sends part of a worker."""
-    is_partial: Bools = np.abs(shares - np.rint(shares)) > _FAINT
-    return np.asarray(is_partial.any(axis=0))
+    return np.abs(shares - np.rint(shares)).max(axis=0) > _FAINT
 
 
 def _settled(part: Part, visits: Indices, shares: Floats) -> Part:

@@ -21,12 +21,8 @@ def fill(costs: Costs, staffing: Staffing, appeal: Floats | None = None) -> Staf
     for visit in range(len(staffing)):
         if vacant[visit]:
             longer = minutes + costs.minutes[visit]
-            is_able = (
-                ~staffing[visit]
-                & (longer <= costs.most)
-                & ~staffing[costs.clash[visit]].any(axis=0)
-            )
-            able = workers[is_able]
+            is_busy = staffing[visit] | staffing[costs.clash[visit]].any(axis=0)
+            able = workers[~is_busy & (longer <= costs.most)]
             before, here, after = previous[able], np.full(len(able), visit), following[visit, able]
             added = (
                 costs.assign[visit, able]

@@ -101,9 +101,8 @@ def cheapest_limited_route(
                 legs.arriving, visit, get(stops, earlier)
             )
 
-        before, _ = _least(
-            stop, way_in, jnp.where(position == 0, get(cohort.first, visit), jnp.inf)
-        )
+        from_base = jnp.where(position == 0, get(cohort.first, visit), jnp.inf)
+        before, _ = _least(stop, way_in, from_base)
         return before, position, put(made, visit, value=True)
 
     position = jnp.argmin(reaching(table, end, 0) + cohort.closing).astype(jnp.int32)

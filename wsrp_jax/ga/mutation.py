@@ -1,4 +1,4 @@
-"""The paper's four mutations (section 4.3). A mutation maps (key, problem, genes [T]) to [T]."""
+"""The built-in mutations (section 4.3). A mutation maps (key, problem, genes [T]) to [T]."""
 
 from collections.abc import Callable
 

@@ -49,10 +49,8 @@ def functions_of(
 
     def find(function: str) -> Any:
         for module in modules:
-            if (
-                getattr(found := getattr(module, function, None), "__module__", "")
-                == module.__name__
-            ):
+            found = getattr(module, function, None)
+            if found and found.__module__ == module.__name__:  # and not merely imported there
                 return found
         raise LookupError(f"define the operator {function} in {modules[-1].__name__}")
 

@@ -13,8 +13,10 @@ from wsrp_jax.study.names import Measure
 
 MEASURE_TITLES = {"satisfaction": "mean satisfaction", "objective": "mean f(S)"}
 
-_TITLES = {"genga": "GenGA", "ssga": "SSGA"} | {
-    name: name.upper() for name in (*CROSSOVERS, *MUTATIONS)
+_TITLES = {
+    "genga": "GenGA",
+    "ssga": "SSGA",
+    **{name: name.upper() for name in (*CROSSOVERS, *MUTATIONS)},
 }
 _KINDS = {name: row.kind for name, row in CROSSOVERS.items()}
 _HEADINGS = {
