@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import wsrp_jax as wsrp
-from tests.days import tiny_day
+from tests.days import random_day, tiny_day
 from tests.enumeration import optimum
 from wsrp_jax.auto.board import Board
 from wsrp_jax.auto.bound import prove
@@ -123,3 +123,23 @@ def test_workers_who_differ_in_one_cost_are_not_taken_for_each_other(dearer):
     assert [cohort.tolist() for cohort in make_costs(day).cohorts] == [[0], [1, 2]]
     result = wsrp.solve(day)
     assert result.lower_bound <= result.score.objective == optimum(day) == 2
+
+
+@pytest.mark.parametrize(
+    ("soft", "hard"), [(1e-8, 1e-8), (1e-30, 1e-30), (1e6, 1e6), (1e-8, 1), (1e-3, 1e6)]
+)
+def test_the_bound_is_true_and_the_optimum_is_found_whatever_the_weights_scale(soft, hard):
+    for seed in range(12):
+        day = random_day(seed, slots=8, workers=3)
+        scales = dict.fromkeys(("operational", "preference"), soft)
+        day = day.with_weights(
+            **{term: each * scales.get(term, hard) for term, each in day.weights}
+        )
+        result, best = wsrp.solve(day), optimum(day)
+        # The enumeration adds to the cost of an empty plan, and is rounded as that is.
+        rounding = 1e-15 * wsrp.score(day, wsrp.Plan(day.name, {})).objective
+        assert result.history["lower_bound"].max() <= best * (1 + 1e-9) + rounding
+        assert result.score.objective == pytest.approx(best, rel=2e-4, abs=rounding)
+        assert result.history["best"].iloc[-1] == pytest.approx(
+            result.score.objective, rel=1e-9, abs=0
+        )

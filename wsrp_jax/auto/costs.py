@@ -4,7 +4,8 @@ V visits in slot order, W workers, K cohorts of interchangeable workers. A staff
 who makes which visit.
 """
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -20,6 +21,11 @@ from wsrp_jax.model.tables import tabulate
 Staffing = Bools
 
 BASE = -1  # in place of a visit: where a route begins and ends
+
+# Powers of two between which a typical cost suits float32 and HiGHS, whose tolerances are absolute.
+_LEAST_TYPICAL, _MOST_TYPICAL, _LARGEST = 0, 16, 40
+_KINDS_OF_COST = ("empty", "assign", "first", "last", "leg", "hour")
+_SAMPLED = 100_000
 
 
 @dataclass(frozen=True)
@@ -39,6 +45,23 @@ class Costs:
     hour: float  # of each started hour under a worker's least
     constant: float
     is_metric: bool  # no detour is ever shorter than the direct leg
+    unit: float = 1.0  # the f(S) that a cost of 1 stands for
+
+    def well_scaled(self) -> "Costs":
+        """The same in a unit that suits the search. It is a power of two, so nothing is rounded."""
+        kinds = [np.asarray(getattr(self, name)).ravel() for name in _KINDS_OF_COST]
+        largest = max(np.max(kind, where=np.isfinite(kind), initial=0) for kind in kinds)
+        samples = [kind[np.isfinite(kind) & (kind > 0)][:_SAMPLED] for kind in kinds]
+        # The cheapest kind, since penalties may dwarf all that tells good plans apart.
+        cheapest = min((np.median(sample) for sample in samples if sample.size), default=1.0)
+        typical = math.frexp(cheapest)[1]
+        shift = typical - min(max(typical, _LEAST_TYPICAL), _MOST_TYPICAL)
+        if not (shift := max(shift, math.frexp(largest)[1] - _LARGEST)):
+            return self
+        amounts = {
+            name: np.ldexp(getattr(self, name), -shift) for name in (*_KINDS_OF_COST, "constant")
+        }
+        return replace(self, **amounts, unit=math.ldexp(self.unit, shift))
 
     def short_hours(self, workers: ArrayLike, minutes: ArrayLike) -> Floats:
         """The cost of these workers' days lasting these minutes. The arguments broadcast."""

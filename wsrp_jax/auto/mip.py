@@ -12,6 +12,7 @@ from wsrp_jax.auto.costs import Staffing
 from wsrp_jax.auto.flow_model import FlowModel
 from wsrp_jax.auto.part import Part
 
+_TOLERANCE = 1e-6  # HiGHS takes objectives this close for equal, however small they are
 _FINISHED = highspy.HighsModelStatus.kOptimal
 _CUT_SHORT = (highspy.HighsModelStatus.kTimeLimit, highspy.HighsModelStatus.kInterrupt)
 
@@ -41,7 +42,7 @@ def solve_flow(
 
         status, solution = solver.getModelStatus(), solver.getSolution()
         if is_relaxation and status in (_FINISHED, *_CUT_SHORT):
-            bound = max(bound, solver.getInfo().mip_dual_bound)
+            bound = max(bound, solver.getInfo().mip_dual_bound - _TOLERANCE)
         if not solution.value_valid:
             return FlowAnswer(False, bound)
         staffing, clashing = model.staffing(solution.col_value)

@@ -15,7 +15,8 @@ from wsrp_jax.model.scoring import score
 class Task:
     """What the search is to solve. With no earlier plan and nobody absent, it is the day itself.
 
-    Under `costs`, a staffing is worth the f(S) of `plan(staffing)` plus the cost of its changes.
+    Under `costs`, and in their unit, a staffing is worth the f(S) of `plan(staffing)` plus the cost
+    of its changes.
     """
 
     def __init__(self, instance: Instance, settings: AutoSettings, previous: Plan | None) -> None:
@@ -48,7 +49,7 @@ class Task:
             doing_no_more = score(self.instance, self.plan(costs.empty_staffing())).objective
             unchangeable = doing_no_more + change_costs.sum() - costs.value(costs.empty_staffing())
             costs = replace(costs, constant=unchangeable)
-        self.costs, self.start = costs, _legal_part(costs, changeable)
+        self.costs, self.start = costs.well_scaled(), _legal_part(costs, changeable)
 
     def plan(self, staffing: Staffing) -> Plan:
         return plan_of(self.instance, staffing | self._past)

@@ -30,10 +30,11 @@ def solve_auto(
     """The time limit counts from `began`, a reading of `time.perf_counter`."""
     task = Task(instance, settings, previous)
     board = Board(task.costs, task.start, deadline=began + settings.time_limit)
+    unit = task.costs.unit
     history: list[tuple[float, float, float]] = []
 
     def look() -> Progress:
-        seconds, value, bound = time.perf_counter() - began, board.value, board.bound
+        seconds, value, bound = time.perf_counter() - began, board.value * unit, board.bound * unit
         if not history or history[-1][1:] != (value, bound):
             history.append((seconds, value, bound))
         fraction = min(seconds / settings.time_limit, 1.0)
@@ -48,7 +49,7 @@ def solve_auto(
         search.finish(_SECONDS_TO_WIND_UP)
     last, cut_short_by = look(), "request" if was_stopped else "time_limit"
     history.append((last.seconds, *history[-1][1:]))
-    plan, bound = task.plan(board.staffing), board.bound
+    plan, bound = task.plan(board.staffing), board.bound * unit
     scored = score(task.instance, plan)
     return Result(
         instance=task.instance,
