@@ -31,6 +31,8 @@ class InputWarning(UserWarning):
 
 def quote(value: object) -> str:
     """A user's value as it would stand in JSON, cut short enough for a message."""
+    if hasattr(value, "tolist") and getattr(value, "ndim", None) == 0:  # a NumPy scalar
+        value = value.tolist()
     if isinstance(value, list | tuple) and (len(value) > 4 or _holds_containers(value)):
         return f"a list of {len(value)}"
     if isinstance(value, dict) and value:

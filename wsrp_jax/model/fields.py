@@ -10,14 +10,21 @@ from wsrp_jax.errors import quote
 from wsrp_jax.model.clock import MINUTES_A_DAY, format_clock, parse_clock
 from wsrp_jax.model.limits import MAX_AMOUNT, MAX_LOCATIONS, MAX_MINUTES
 
+_NUMBERS = (float, int, np.floating, np.integer)
+
+
+def as_python(value: Any) -> Any:
+    """NumPy's numbers, text and arrays as Python's own."""
+    return value.tolist() if isinstance(value, np.generic | np.ndarray) else value
+
 
 def _whole_as_int(value: Any) -> Any:
-    if isinstance(value, np.integer) or (isinstance(value, float) and value.is_integer()):
-        return int(value)
-    return value
+    value = as_python(value)
+    return int(value) if isinstance(value, float) and value.is_integer() else value
 
 
 def _int_as_text(value: Any) -> Any:
+    value = as_python(value)
     return str(value) if type(value) is int else value
 
 
@@ -30,14 +37,15 @@ def _write_time(minutes: float) -> str | float:
 
 
 def _list_as_scores(value: Any) -> Any:
-    if not isinstance(value, list | tuple):
+    if not isinstance(value, list | tuple | np.ndarray):
         return value
-    if not all(type(name) in (str, int) for name in value):
+    if not all(type(as_python(name)) in (str, int) for name in value):
         raise ValueError('write a list of names, or scores as {"name": 0.5}')
     return dict.fromkeys(value, 1.0)
 
 
 def _expect_pair(value: Any) -> Any:
+    value = as_python(value)
     if not isinstance(value, list | tuple) or len(value) != 2:
         raise ValueError('write each span as [from, to], as in [["07:00", "11:00"]]')
     return value
@@ -76,9 +84,7 @@ def _read_matrix(rows: Any) -> NDArray[np.float64]:
     for index, row in enumerate(rows):
         cells = row.tolist() if isinstance(row, np.ndarray) else row
         for column, cell in enumerate(cells):
-            if type(cell) is bool or not (
-                isinstance(cell, int | float) and 0 <= cell <= MAX_AMOUNT
-            ):
+            if type(cell) is bool or not (isinstance(cell, _NUMBERS) and 0 <= cell <= MAX_AMOUNT):
                 raise ValueError(
                     f"row {index}, column {column} is {quote(cell)}; "
                     f"write a number from 0 to {MAX_AMOUNT:.0e}"

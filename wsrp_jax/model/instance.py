@@ -8,7 +8,7 @@ from typing import Annotated, Any
 from pydantic import Field
 
 from wsrp_jax.errors import quote
-from wsrp_jax.model.fields import Name
+from wsrp_jax.model.fields import Name, as_python
 from wsrp_jax.model.geography import Geography
 from wsrp_jax.model.limits import MAX_LOCATIONS, MAX_SLOTS, MAX_WORKERS
 from wsrp_jax.model.records import Location, Travel, Visit, Weights, Worker
@@ -174,7 +174,7 @@ def _gaps_in_travel(instance: Instance) -> Iterator[str]:
 def _warn_of_empty_restrictions(workers: Sequence[Any], source: str) -> None:
     for field, meaning in (("availability", "at any time"), ("areas", "in any area")):
         for index, row in enumerate(workers):
-            if isinstance(row, Mapping) and row.get(field) in ([], ()):
+            if isinstance(row, Mapping) and as_python(row.get(field)) in ([], ()):
                 place = row_place("workers", index, row["id"])
                 warn(source, f"{place}.{field} is empty, which means they can work {meaning}")
                 break

@@ -143,6 +143,8 @@ def _explain(fault: Mapping[str, Any], data: object) -> str:
 def _place(path: Sequence[str | int], data: Any) -> str:
     place = ""
     for step in path:
+        if isinstance(step, int) and isinstance(data, int | float | str):
+            continue  # one value, given in place of a list
         if isinstance(step, int):
             data = data[step] if isinstance(data, list | tuple) and step < len(data) else None
             place = row_place(place, step, data.get("id") if isinstance(data, Mapping) else None)
