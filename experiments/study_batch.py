@@ -10,10 +10,10 @@ import numpy as np
 
 import wsrp_jax as wsrp
 from wsrp_jax import ga
-from wsrp_jax.study import programs
-from wsrp_jax.study.batches import Trial, padded_shape
+from wsrp_jax.study import batches, programs
 from wsrp_jax.study.definition import Grid
 from wsrp_jax.study.engine import lane_count
+from wsrp_jax.study.keys import Trial, padded_shape
 
 PAPER = Grid()
 PAPER_RUNS = PAPER.runs_a_day // len(PAPER.methods)  # for one day and one GA
@@ -66,9 +66,10 @@ def lockstep_batch(
     trials = sampled_trials(is_mixed)
     menus = (PAPER.crossovers, PAPER.mutations) if is_mixed else (("ux",), ("rsm",))
     grid = Grid(crossovers=menus[0], mutations=menus[1], generations=generations)
-    recipe = programs.Recipe(method, *menus, grid.population, "vmap")
+    recipe = programs.Recipe(method, *menus, PAPER.population[0], "vmap")
     problem = ga.make_problem(day, shape=padded_shape(day, grid, "vmap"))
-    runs = np.arange(lane_count(most_runs, day, grid, problem, memory))
+    most = batches.most_runs(day, grid, recipe.population, "vmap")
+    runs = np.arange(lane_count(most_runs, most, problem, recipe.population, memory))
     # The grid's runs share its few seeds, and so their newcomers. Otherwise none is shared.
     seeds = runs // len(trials) % len(PAPER.seeds) if is_mixed else runs
     seeded = [trial._replace(seed=seed) for trial, seed in zip(cycle(trials), seeds)]

@@ -1,5 +1,6 @@
 import gc
 import os
+import shutil
 import tempfile
 from pathlib import Path
 
@@ -85,3 +86,30 @@ def command(capsys):
         return ending.value.code, *capsys.readouterr()
 
     return run
+
+
+@pytest.fixture(scope="module")
+def browser():
+    driver = pytest.importorskip("playwright.sync_api")
+    if (chromium := shutil.which("chromium") or shutil.which("chromium-browser")) is None:
+        pytest.skip("chromium is not on PATH")
+    with driver.sync_playwright() as playwright:
+        quiet = ["--disable-gpu", "--disable-quic", "--host-resolver-rules=MAP * ~NOTFOUND"]
+        yield playwright.chromium.launch(executable_path=chromium, args=quiet)
+
+
+@pytest.fixture
+def opened(browser):
+    """Open a page. It must log nothing and ask for nothing but itself."""
+    page, noise = browser.new_page(viewport={"width": 1280, "height": 900}), []
+    for event in ("console", "pageerror", "dialog"):
+        page.on(event, noise.append)
+    page.on("request", lambda asked: asked.is_navigation_request() or noise.append(asked.url))
+
+    def open_page(path):
+        page.goto(path.as_uri())
+        return page
+
+    yield open_page
+    page.close()
+    assert [each for each in noise if not str(each).startswith("data:")] == []

@@ -7,12 +7,15 @@ import subprocess
 import sys
 import time
 from contextlib import contextmanager, suppress
+from types import SimpleNamespace
 
 import pandas as pd
 import psutil
 
 import wsrp_jax as wsrp
 from tests.days import random_day
+from wsrp_jax.study.outcomes import KEY_COLUMNS
+from wsrp_jax.study.stages import stages
 
 STUDY = {
     "instances": ["days/*.json"],
@@ -40,6 +43,11 @@ def write_study(folder, **changes):
     return folder / "study.toml"
 
 
+def first_stage(study):
+    """Of a study that is no race, with nothing done."""
+    return next(stages(study, SimpleNamespace(trials=lambda _: ())))
+
+
 def assert_same_runs(runs, expected):
     ours, theirs = (each.drop(columns=TIME_COLUMNS) for each in (runs, expected))
     pd.testing.assert_frame_equal(ours, theirs, check_exact=True)
@@ -51,7 +59,7 @@ def assert_same_results(folder, expected_folder):
     def results(path):
         study = wsrp.StudyFolder(path)
         runs = pd.read_csv(path / "runs.csv").drop(columns=TIME_COLUMNS)
-        plans = [study.plan(**keys) for keys in runs.iloc[:, :7].to_dict("records")]
+        plans = [study.plan(**keys) for keys in runs[[*KEY_COLUMNS]].to_dict("records")]
         return runs.assign(plan=plans), study.curves().drop(columns="seconds")
 
     for ours, expected in zip(results(folder), results(expected_folder), strict=True):

@@ -14,25 +14,25 @@ from tests.studies import (
     STUDY,
     assert_same_results,
     assert_same_runs,
+    first_stage,
     stored_runs,
     write_study,
 )
 from wsrp_jax.ga.lockstep import memory
-from wsrp_jax.study import engine, outcomes, programs
-from wsrp_jax.study.batches import missing_batches
+from wsrp_jax.study import batches, engine, outcomes, programs
 from wsrp_jax.study.definition import load_study
 from wsrp_jax.study.workers import Workers
 
 
 def batches_of(form="vmap", workers=1, **study):
     loaded = load_study({"instances": [ROOT / "instances" / "synthetic-c1.json"], **study})
-    return [*missing_batches(loaded, lambda _: (), "auto", lambda: (form, workers))]
+    return [*batches.batches_of(loaded, first_stage(loaded), "auto", lambda: (form, workers))]
 
 
 def test_an_accelerator_gets_the_papers_grid_for_a_day_and_a_ga_as_one_batch():
-    batches = batches_of(generations=2000)
-    assert [len(set(batch.trials)) for batch in batches] == [8 * 4 * 3 * 3 * 8] * 2
-    assert {batch.group.method for batch in batches} == {"genga", "ssga"}
+    made = batches_of(generations=2000)
+    assert [len(set(batch.trials)) for batch in made] == [8 * 4 * 3 * 3 * 8] * 2
+    assert {batch.group.method for batch in made} == {"genga", "ssga"}
 
 
 def test_a_batch_is_smaller_where_a_crash_would_lose_much_or_a_device_would_idle():

@@ -78,8 +78,11 @@ def test_bad_usage_exits_2(command, flag):
     assert command("solve", SMALL_DAY, flag)[:2] == (2, "")
 
 
-@pytest.mark.parametrize("method", ["auto", "genga"])
-def test_ctrl_c_writes_the_best_plan_so_far(tmp_path, method):
+@pytest.mark.parametrize(
+    ("method", "signals"),
+    [("auto", [signal.SIGINT]), ("genga", [signal.SIGINT]), ("auto", [signal.SIGTERM] * 2)],
+)
+def test_ctrl_c_or_sigterm_writes_the_best_plan_so_far(tmp_path, method, signals):
     day, plan = ROOT / "instances" / "synthetic-c1.json", tmp_path / "plan.json"
     arguments = ["solve", day, "--method", method, "--time-limit=9999", "--out", plan, "--json"]
     with subprocess.Popen(
@@ -89,7 +92,8 @@ def test_ctrl_c_writes_the_best_plan_so_far(tmp_path, method):
     ) as process:
         try:
             assert any(b"%" in line for line in process.stderr)
-            process.send_signal(signal.SIGINT)
+            for each in signals:
+                process.send_signal(each)
             out, err = process.communicate(timeout=120)
         finally:
             process.kill()

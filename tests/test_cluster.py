@@ -7,8 +7,9 @@ import pytest
 
 import wsrp_jax as wsrp
 from tests.days import ROOT
+from tests.studies import first_stage
 from wsrp_jax.study import cluster, workers
-from wsrp_jax.study.batches import missing_batches
+from wsrp_jax.study.batches import batches_of
 from wsrp_jax.study.definition import load_study
 
 STUDY = {"instances": [ROOT / "instances" / "synthetic-a*.json"], "generations": 2000}
@@ -67,9 +68,8 @@ def sweep_on(monkeypatch):
 
     def until_its_steps_end(ray, jobs=None, device=None):
         pool = cluster.ClusterWorkers(ray, jobs, device)
-        batches = missing_batches(
-            load_study(STUDY), lambda _: (), "auto", lambda: pool.outlook("auto")
-        )
+        study = load_study(STUDY)
+        batches = batches_of(study, first_stage(study), "auto", lambda: pool.outlook("auto"))
         with pytest.raises(EnoughError):
             list(pool.run(batches))
         return ray

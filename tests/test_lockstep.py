@@ -26,7 +26,7 @@ from wsrp_jax.ga_common.settings import GASettings
 from wsrp_jax.reference.algorithm import Run
 from wsrp_jax.reference.repair import wsr
 from wsrp_jax.study import programs
-from wsrp_jax.study.batches import Trial
+from wsrp_jax.study.keys import Trial
 
 DAY = random_day(3, slots=30, workers=8)
 KEY = jax.random.key(7)

@@ -23,7 +23,7 @@ def test_dev_best_and_score_on_a_case_worked_by_hand():
     #   b       0.6    0.5    0.9
     #   c       0.4    0.25   0.9
     runs = runs_of(
-        {"a": [[0.7, 0.9], 0.5, 0.6], "b": [0.6, [0.4, 0.6], 0.9], "c": [0.4, 0.25, 0.9]}
+        {"a": [[0.7, 0.9], 0.5, 0.6], "b": [[0.6, 0.6], 0.5, 0.9], "c": [[0.3, 0.5], 0.25, 0.9]}
     )
     table = wsrp.compare_configurations(runs, factors=["crossover"]).set_index("crossover")
     # With q = 3 and p = 3 there are 6 (day, rival) pairs. b loses 1 of them, a 2 and c 4.
@@ -59,23 +59,20 @@ def test_ranks_tell_a_real_difference_from_noise():
     assert table["friedman_p"][0] == pytest.approx(stats.friedmanchisquare(*values).pvalue)
 
 
-def test_the_p_against_the_leader_is_conovers_with_holms_correction():
-    # Over 8 days the rank sums of a, b and c are 10, 16 and 22.
-    days = [(1, 2, 3)] * 4 + [(2, 1, 3)] * 2 + [(1, 3, 2)] * 2
-    runs = runs_of(dict(zip("abc", np.transpose(days), strict=True)), by="objective")
-    table = wsrp.rank_configurations(runs, by="objective", factors=["crossover"])
-    # Conover's t is a difference of rank sums over this, with (8 - 1)(3 - 1) degrees of freedom.
-    spread = np.sqrt(2 * (8 * np.square(days).sum() - (10**2 + 16**2 + 22**2)) / 14)
-    next_to, far_from = 2 * stats.t.sf(np.array([6, 12]) / spread, 14)
-    # Holm multiplies the least of the three p by 3, and the next by 2.
-    assert table["p_against_leader"].tolist() == pytest.approx([1, 2 * next_to, 3 * far_from])
+def test_unequal_samples_are_warned_of_and_a_value_that_is_no_number_is_refused():
+    with pytest.warns(wsrp.InputWarning, match="more runs than others"):
+        wsrp.compare_configurations(runs_of({"a": [[1, 2]], "b": [1]}), factors=["crossover"])
+    with pytest.raises(wsrp.InputError, match="missing or infinite"):
+        wsrp.rank_configurations(runs_of({"a": [[1, np.nan]], "b": [1]}), factors=["crossover"])
 
 
 @pytest.mark.parametrize(
     ("values", "p", "worse"),
     [
         ({"a": [2] * 6, "b": [1] * 6}, 2 / 2**6, [False, True]),
-        ({"a": [3] * 6, "b": [2] * 6, "c": [1] * 6}, np.exp(-6), [False, True, True]),
+        ({"a": [3] * 4, "b": [2] * 4, "c": [1] * 4}, 6 / 6**4, [False, False, True]),
+        # One of three wins all three days in 3 of 27 ways.
+        ({"a": [2] * 3, "b": [1] * 3, "c": [1] * 3}, 1 / 9, [False] * 3),
         ({"a": [1, 1], "b": [1, 1], "c": [1, 1]}, 1, [False] * 3),
         ({"a": [2], "b": [1]}, np.nan, [False, False]),
     ],

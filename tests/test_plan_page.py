@@ -1,40 +1,12 @@
 """The page in a real browser, and a result in a notebook."""
 
 import re
-import shutil
 
 import pytest
-from playwright.sync_api import sync_playwright
 
 import wsrp_jax as wsrp
 from tests.days import ROOT, SMALL_DAY, random_day, tiny_day
 from wsrp_jax.model.rota import make_rota
-
-
-@pytest.fixture(scope="module")
-def browser():
-    if (chromium := shutil.which("chromium") or shutil.which("chromium-browser")) is None:
-        pytest.skip("chromium is not on PATH")
-    with sync_playwright() as playwright:
-        quiet = ["--disable-gpu", "--disable-quic", "--host-resolver-rules=MAP * ~NOTFOUND"]
-        yield playwright.chromium.launch(executable_path=chromium, args=quiet)
-
-
-@pytest.fixture
-def opened(browser):
-    """Open a page. It must log nothing and ask for nothing but itself."""
-    page, noise = browser.new_page(viewport={"width": 1280, "height": 900}), []
-    for event in ("console", "pageerror", "dialog"):
-        page.on(event, noise.append)
-    page.on("request", lambda asked: asked.is_navigation_request() or noise.append(asked.url))
-
-    def open_page(path):
-        page.goto(path.as_uri())
-        return page
-
-    yield open_page
-    page.close()
-    assert [each for each in noise if not str(each).startswith("data:")] == []
 
 
 def test_a_solved_days_page_has_every_part(tmp_path, command, opened):

@@ -78,8 +78,8 @@ import wsrp_jax as wsrp
 from tests.studies import wait_until
 from wsrp_jax.study import cluster
 
-def noting_its_process(batch, version, on_cpu, task=cluster._task):
-    result = task(batch, version, on_cpu)
+def noting_its_process(batch, version, task=cluster._task):
+    result, on_cpu = task(batch, version), os.environ["WSRP_JAX_DEVICE"] == "cpu"
     return result._replace(worker={"process": os.getpid(), "on_cpu": on_cpu})
 
 cluster._task = noting_its_process
@@ -108,6 +108,52 @@ def test_a_gpu_that_jax_lacks_is_warned_of_and_no_idle_process_keeps_it(unbroken
     assert len({on_the_cpu["process"], *held_a_gpu}) == 3  # A new one for each day's batch.
     assert wsrp.StudyFolder(tmp_path / "second").runs()["seconds"].notna().all()  # not in lockstep
     assert_same_results(tmp_path / "second", unbroken[1])
+
+
+IMPORTED_FIRST_SCRIPT = """
+import json, os, signal, subprocess, sys
+import jax, psutil, ray
+import wsrp_jax as wsrp
+from tests.studies import STUDY, assert_same_runs
+from tests.days import SMALL_DAY
+
+def never(*_):
+    raise AssertionError("Ray looked for this machine's address on the network")
+
+def shifted(key, problem, genes):
+    return genes.at[0].set(jax.random.randint(key, (), 0, problem.worker_count).astype(genes.dtype))
+
+def look(progress):
+    if progress.done and not seen:
+        listening = (one for child in psutil.Process().children(recursive=True)
+                     for one in child.net_connections() if one.status == "LISTEN")
+        seen["addresses"] = sorted({one.laddr.ip for one in listening})
+        seen["kept the handler"] = signal.getsignal(signal.SIGTERM) is never
+        join = f"import ray; ray.init({ray.get_runtime_context().gcs_address!r})"
+        stranger = os.environ | {"RAY_AUTH_TOKEN": "0" * 64}
+        seen["stranger"] = subprocess.run(
+            [sys.executable, "-c", join], env=stranger, capture_output=True, text=True
+        ).stderr
+
+ray._private.services.node_ip_address_from_perspective = never
+signal.signal(signal.SIGTERM, never)
+jax.config.update("jax_enable_x64", True)
+seen, study = {}, STUDY | {"instances": [SMALL_DAY], "mutations": [shifted], "seeds": 1}
+on_ray = wsrp.sweep(study, ray="local", jobs=1, on_progress=look)
+assert_same_runs(on_ray, wsrp.sweep(study, jobs=1))
+print(json.dumps(seen))
+"""
+
+
+@pytest.mark.slow
+def test_ray_local_is_closed_and_gets_the_scripts_settings_when_ray_was_imported_first():
+    environment = {name: value for name, value in os.environ.items() if "RAY_" not in name}
+    script = [sys.executable, "-c", IMPORTED_FIRST_SCRIPT]
+    out = subprocess.check_output(script, env=environment, cwd=ROOT, text=True, timeout=600)
+    seen = json.loads(out.splitlines()[-1])
+    assert {address.removeprefix("::ffff:") for address in seen["addresses"]} == {"127.0.0.1"}
+    assert "AuthenticationError" in seen["stranger"]
+    assert seen["kept the handler"]
 
 
 def test_without_ray_the_error_names_the_extra(unbroken, tmp_path, command, monkeypatch):

@@ -83,7 +83,13 @@ def test_solve_repeats_its_runs(release, day):
 def test_a_study_opens_whole_repeats_extends_and_reports(release, day, tmp_path):
     old = wsrp.StudyFolder(shutil.copytree(release / "study", tmp_path / "old"))
     runs, written = old.runs(), read(old.path / "study.json")
-    pd.testing.assert_frame_equal(runs, pd.read_csv(old.path / "runs.csv"))
+    exported = pd.read_csv(old.path / "runs.csv")
+    pd.testing.assert_frame_equal(runs, exported.assign(population=written["population"]))
+    assert old.manifest()["population"] == written["population"]
+    assert day.name in wsrp.write_report(old.path).read_text()
+    # Reading leaves it as its own release can open it.
+    assert (old.path / "study.sqlite").read_bytes() == (release / "study/study.sqlite").read_bytes()
+    curves = old.curves()
     assert (len(runs), old.day(day.name)) == (2 * 8 * 4, day)
     assert (old.manifest()["days"], old.manifest()["sweeps"]) == (
         written["days"],
@@ -92,12 +98,18 @@ def test_a_study_opens_whole_repeats_extends_and_reports(release, day, tmp_path)
 
     study = {**written["sweeps"][0]["settings"], "instances": [day]}
     assert_same_runs(wsrp.sweep(study, tmp_path / "again", jobs=1), runs)
+    assert_same_runs(wsrp.sweep(study, old.path, jobs=1), runs)
     assert_same_results(tmp_path / "again", old.path)
+    pd.testing.assert_frame_equal(old.curves(), curves)
     assert wsrp.StudyFolder(tmp_path / "again").manifest()["days"] == written["days"]
 
-    extended = wsrp.sweep(study | {"seeds": [*study["seeds"], 0]}, old.path, jobs=1)
+    extended = wsrp.sweep(
+        study | {"seeds": [*study["seeds"], 0], "population": [written["population"], 7]},
+        old.path,
+        jobs=1,
+    )
     # The earlier runs keep even their times, so they were not done again.
-    assert (len(extended.merge(runs)), len(extended)) == (len(runs), 2 * len(runs))
+    assert (len(extended.merge(runs)), len(extended)) == (len(runs), 4 * len(runs))
     assert day.name in wsrp.write_report(old.path).read_text()
 
 

@@ -8,6 +8,8 @@ import pytest
 import wsrp_jax as wsrp
 from tests.days import SCORED_PLANS, SMALL_DAY, tiny_day
 from tests.studies import STUDY, write_study
+from wsrp_jax.study.report.findings import findings
+from wsrp_jax.study.report.rankings import questions_of, ranks_table
 from wsrp_jax.study.report.tables import StudyTables
 
 
@@ -55,18 +57,77 @@ def test_tables_4_and_5_pick_their_rows_as_the_paper_does():
         )
     ]
     tables = StudyTables(pd.DataFrame(rows), "satisfaction")
-    assert [row[1:4] + row[-1:] for row in tables.table_4().rows] == [
-        ["RSM", "UX", "scheduling", "1.00"],
-        ["RSM", "PMX", "routing", "0.50"],
-        ["RSM", "CBUX", "cost-based", "0.00"],
-        ["SM", "1PX", "scheduling", "1.00"],
-        ["SM", "CBUX", "cost-based", "0.50"],
-        ["SM", "OX", "routing", "0.00"],
+    # Dev is against 0.7, the best of all. Score is among the three rows.
+    assert [row[1:] for row in tables.table_4().rows] == [
+        ["RSM", "UX", "scheduling", "0.00%", "1.00", "1.00"],
+        ["RSM", "PMX", "routing", "14.29%", "0.00", "0.50"],
+        ["RSM", "CBUX", "cost-based", "42.86%", "0.00", "0.00"],
+        ["SM", "1PX", "scheduling", "14.29%", "0.00", "1.00"],
+        ["SM", "CBUX", "cost-based", "28.57%", "0.00", "0.50"],
+        ["SM", "OX", "routing", "42.86%", "0.00", "0.00"],
     ]
     assert tables.table_5().rows == [
         ["SSGA", "RSM", "UX", "0.00%", "1.00", "1.00"],
         ["SSGA", "SM", "1PX", "14.29%", "0.00", "0.00"],
     ]
+    # Another GA's better result, even at another rate, is the best of all too.
+    rival = [{**rows[0], "instance": day, "method": "genga", "satisfaction": 1} for day in "xy"]
+    rows = StudyTables(pd.DataFrame(rows + rival), "satisfaction").table_5().rows
+    assert [row[3:] for row in rows] == [["30.00%", "0.00", "1.00"], ["40.00%", "0.00", "0.00"]]
+
+
+def source_of(days, **satisfaction):
+    """Each crossover has its one satisfaction on every day."""
+    same = {"method": "genga", "mutation": "rsm", "crossover_rate": 1.0, "mutation_rate": 0.3}
+    same |= {"seed": 0, "population": 10, "feasible": True, "best_generation": 1, "best_seconds": 1}
+    rows = [
+        {"instance": f"d{day}", "crossover": name, "satisfaction": value, "objective": 1 - value}
+        for day, (name, value) in product(range(days), satisfaction.items())
+    ]
+    return StudyTables(pd.DataFrame(rows).assign(**same), "satisfaction")
+
+
+def findings_of(source):
+    return " ".join(findings(source, questions_of(source)))
+
+
+def test_the_findings_say_what_won_by_how_much_and_what_is_noise():
+    said = findings_of(source_of(8, ux=0.8, hx=0.6, ox=0.4, cx=0.2))
+    assert said.startswith("GenGA with RSM-UX (Pc 1, Pm 0.3) ranks first of the 4 configurations.")
+    assert "25.00% ahead of the next, GenGA with RSM-HX" in said
+    assert "Of the 3 behind, 3 are significantly worse." in said
+    assert not re.search("noise|too few", said)
+
+    source = source_of(4, ux=0.8, hx=0.6, ox=0.4, cx=0.2)
+    said = findings_of(source)
+    assert "2 are significantly worse. 1 other cannot be told from first place" in said
+    assert "too few days to tell the best two apart: that takes 6, and this has 4" in said
+    verdicts = ranks_table(source, questions_of(source)).frame["Verdict"]
+    assert verdicts[:4].tolist() == ["leader", "too few days", "worse", "worse"]
+
+
+def test_a_tie_names_no_leader():
+    source = source_of(8, ux=0.8, hx=0.8, ox=0.4)
+    assert "2 tie for first, so none leads" in findings_of(source)
+    assert "best crossover is a tie between HX and UX" in findings_of(source)
+    verdicts = ranks_table(source, questions_of(source)).frame["Verdict"]
+    assert set(verdicts) == {"tied for first", "worse"}
+    for table in (source.table_4(), source.table_5(), source.table_6()):
+        assert table.frame["Ties"].iloc[0] == 1
+    assert findings_of(source_of(8, ux=0.5, hx=0.5)).startswith("All 2 configurations tie")
+
+
+def test_the_page_opens_with_its_findings_and_reads_on_a_phone(unbroken, tmp_path, opened):
+    page = opened(wsrp.write_report(unbroken[1], out=tmp_path))
+    page.set_viewport_size({"width": 390, "height": 844})
+    assert "too few days" in page.locator("h1 + #findings").inner_text()
+    assert re.findall(r"Table (\d)", " ".join(page.locator("h2").all_inner_texts())) == [*"456"]
+    page.evaluate("document.querySelectorAll('details').forEach(each => each.open = true)")
+    assert page.evaluate("document.documentElement.scrollWidth") == 390
+    shrinkage = page.locator("img").evaluate_all(
+        "all => all.map(one => one.width / one.naturalWidth)"
+    )
+    assert min(shrinkage) > 0.8
 
 
 def test_an_unfinished_study_is_reported_on_what_every_configuration_has(unbroken, tmp_path):

@@ -7,7 +7,6 @@ import shutil
 import signal
 from contextlib import closing
 
-import jax.numpy as jnp
 import pandas as pd
 import pytest
 
@@ -15,7 +14,6 @@ import wsrp_jax as wsrp
 from tests.days import ROOT, SMALL_DAY, random_day
 from tests.studies import (
     RUN_COUNT,
-    STUDY,
     assert_same_results,
     assert_same_runs,
     is_running,
@@ -26,6 +24,7 @@ from tests.studies import (
 )
 from wsrp_jax.study import folder
 from wsrp_jax.study.definition import load_study
+from wsrp_jax.study.outcomes import KEY_COLUMNS
 
 
 def test_a_row_is_what_solve_gives_for_the_same_settings_and_seed(unbroken):
@@ -37,7 +36,7 @@ def test_a_row_is_what_solve_gives_for_the_same_settings_and_seed(unbroken):
         day = stored.day(row["instance"])
         result = wsrp.solve(day, **keys, population=20, generations=40, backend="numpy")
         figures = result.score.to_dict() | result.score.terms | result.run
-        for column in runs.columns[7:-2]:
+        for column in runs.columns[7:-3]:
             assert row[column] == figures[column], column
         assert stored.plan(instance=day.name, **keys) == result.plan
         curve = stored.curves(instance=day.name, **keys)
@@ -50,7 +49,7 @@ def test_the_folder_has_the_runs_and_what_is_needed_to_repeat_them(unbroken):
     _, out, runs = unbroken
     pd.testing.assert_frame_equal(pd.read_csv(out / "runs.csv"), runs)
     record = json.loads((out / "study.json").read_text())
-    assert (record["format"], record["version"], record["generations"]) == ("wsrp-study", 1, 40)
+    assert (record["format"], record["version"], record["generations"]) == ("wsrp-study", 2, 40)
     [sweep] = record["sweeps"]
     assert (sweep["settings"]["seeds"], sweep["runs"]) == ([0, 1, 2], RUN_COUNT)
     assert [worker["versions"] for worker in sweep["workers"]] == [sweep["versions"]]
@@ -77,7 +76,7 @@ def test_several_devices_give_the_same_results(unbroken, tmp_path):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("how", [signal.SIGKILL, signal.SIGINT])
+@pytest.mark.parametrize("how", [signal.SIGKILL, signal.SIGINT, signal.SIGTERM])
 def test_a_sweep_on_several_cores_is_stopped_and_resumed(unbroken_long, tmp_path, command, how):
     study, _, expected = unbroken_long
     with sweep_in_background(study, tmp_path, "--jobs=2") as sweep:
@@ -86,13 +85,16 @@ def test_a_sweep_on_several_cores_is_stopped_and_resumed(unbroken_long, tmp_path
         status, _, err = command("sweep", study, "--out", tmp_path)
         workers = sweep.children()
         sweep.resume()
-        sweep.send_signal(how)
-        assert sweep.wait() == {signal.SIGKILL: -9, signal.SIGINT: 130}[how]
+        # A terminal and a scheduler signal the workers too.
+        for process in (sweep, *workers * (how != signal.SIGKILL)):
+            process.send_signal(how)
+        assert sweep.wait() == (-9 if how == signal.SIGKILL else 130)
     assert (status, "another sweep is writing" in err) == (2, True)
     assert len(workers) >= 2
     wait_until(lambda: not any(map(is_running, workers)))
 
     before = wsrp.StudyFolder(tmp_path).runs()
+    assert how == signal.SIGKILL or len(pd.read_csv(tmp_path / "runs.csv")) == len(before)
     resumed = wsrp.sweep(study, tmp_path, jobs=1)
     assert_same_runs(resumed, expected)
     # The earlier runs keep even their times, so they were not done again.
@@ -106,7 +108,7 @@ def test_after_a_full_disk_the_same_command_does_only_what_is_missing(
 
     def on_a_small_disk(path):
         database = connect(path)
-        database.execute("PRAGMA max_page_count = 14")
+        database.execute("PRAGMA max_page_count = 16")
         return database
 
     with monkeypatch.context() as patch:
@@ -136,7 +138,6 @@ def test_more_seeds_and_operators_extend_a_study(unbroken, tmp_path):
     [
         ({"generations": 41}, "generations is 41, but its runs have 40"),
         ({"generations": None, "time_limit": 1}, "time_limit is 1.0, but its runs have none"),
-        ({"population": 30}, "population is 30, but its runs have 20"),
         ({}, 'the day "random-1" has changed'),
     ],
 )
@@ -159,8 +160,8 @@ def test_a_folder_that_is_not_this_releases_study_is_left_alone(unbroken, tmp_pa
         wsrp.sweep(unbroken[0], tmp_path)
     shutil.copy(unbroken[1] / "study.sqlite", tmp_path)
     with closing(folder.connect(tmp_path)) as database:
-        database.execute("PRAGMA user_version = 2")
-    with pytest.raises(wsrp.InputError, match="format version 2"):
+        database.execute("PRAGMA user_version = 3")
+    with pytest.raises(wsrp.InputError, match="format version 3"):
         wsrp.sweep(unbroken[0], tmp_path)
     assert (tmp_path / "runs.csv").read_text() == "mine"
 
@@ -178,24 +179,25 @@ def test_a_timed_run_can_be_repeated_from_its_generation_count(tmp_path):
     assert "seconds" in wsrp.write_report(tmp_path / "out").with_name("convergence.svg").read_text()
 
 
-def test_a_changed_operator_of_the_users_is_refused(tmp_path, small_day):
-    def mine(key, problem, genes):
-        return jnp.roll(genes, 1)
-
-    study = {
-        **STUDY,
-        "instances": [small_day],
-        "crossovers": ["ux"],
-        "mutations": [mine],
-        "seeds": 1,
-    }
-    assert set(wsrp.sweep(study, tmp_path, jobs=1)["mutation"]) == {"mine"}
-
-    def mine(key, problem, genes):
-        return jnp.roll(genes, 2)
-
-    with pytest.raises(wsrp.InputError, match="source of mine"):
-        wsrp.sweep(study | {"mutations": [mine]}, tmp_path)
+def test_the_population_is_a_factor_and_another_extends_a_study(unbroken, tmp_path):
+    out = shutil.copytree(unbroken[1], tmp_path / "out")
+    runs = wsrp.sweep(write_study(tmp_path, population=[20, 8]), out, jobs=1)
+    assert runs["population"].value_counts().to_dict() == {8: RUN_COUNT, 20: RUN_COUNT}
+    assert len(runs.merge(unbroken[2])) == RUN_COUNT
+    stored = wsrp.StudyFolder(out)
+    assert stored.manifest()["population"] == [8, 20]
+    for keys in runs.query("population == 8")[[*KEY_COLUMNS]].tail(2).to_dict("records"):
+        settings = {key: value for key, value in keys.items() if key != "instance"}
+        alone = wsrp.solve(
+            stored.day(keys["instance"]), **settings, generations=40, backend="numpy"
+        )
+        assert stored.plan(**keys) == alone.plan
+    assert len(wsrp.compare_configurations(runs)) == 2 * len(
+        wsrp.compare_configurations(unbroken[2])
+    )
+    report = wsrp.write_report(out).parent
+    assert "GenGA population" in (report / "ranks.md").read_text()
+    assert set(pd.read_csv(report / "configurations.csv")["Population"]) == {8, 20}
 
 
 def test_a_dry_run_counts_and_estimates_and_stores_nothing(unbroken, tmp_path, command):
@@ -242,6 +244,9 @@ def test_the_bundled_studies_load(name, runs):
         ({"methods": []}, "give at least 1"),
         ({"seeds": 0}, "seeds is 0; write a count"),
         ({"time_limit": 5}, "keep one as the budget"),
+        ({"population": [20, 5]}, "population[1] is 5; write a number of at least 6"),
+        ({"population": 5}, "population is 5; write a number of at least 6"),
+        ({"race": "fast"}, 'race is "fast"; write true, false'),
         ({"version": 2}, "version is 2"),
         ({"not toml": 1}, "correct the TOML"),
     ],

@@ -5,6 +5,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from wsrp_jax.errors import InputError, InputWarning
+from wsrp_jax.kernels.forking import watch_for_forks
 from wsrp_jax.kernels.xla_flags import compile_loops_whole
 from wsrp_jax.version import __version__ as __version__
 
@@ -86,3 +87,4 @@ def __dir__() -> list[str]:
 
 
 compile_loops_whole()
+watch_for_forks()

@@ -13,6 +13,7 @@ from jax import Array, lax
 
 from wsrp_jax.auto.shortest_paths import Cohort, Legs, cheapest_limited_route, cheapest_route
 from wsrp_jax.kernels.indexing import get, put
+from wsrp_jax.kernels.promotion import usual_promotion
 
 LEAST_STRIDE = 1e-6  # as a share of the value
 _PATIENCE = 20  # rounds without a gain before the stride shrinks
@@ -68,6 +69,7 @@ def respond(market: Market, prices: Array) -> tuple[Array, Array]:
 
 
 @jax.jit
+@usual_promotion
 def adjust(market: Market, volume: Volume, rounds: Array, memory: Array) -> Volume:
     """Run some rounds. A new response gets at most the weight `memory` in the running averages."""
 

@@ -12,6 +12,7 @@ from wsrp_jax.auto import SEARCH_THREAD
 from wsrp_jax.auto.board import Board, SearchOverError
 from wsrp_jax.auto.greedy import fill
 from wsrp_jax.kernels import devices
+from wsrp_jax.kernels.forking import check_not_forked
 
 if TYPE_CHECKING:
     from wsrp_jax.auto.auction import Auction
@@ -25,6 +26,7 @@ class Search:
     """Improves the board's staffing and bound until the board says that the search is over."""
 
     def __init__(self, board: Board, seed: int) -> None:
+        check_not_forked()
         self.device: str | None = None
         self._board, self._rng = board, np.random.default_rng(seed)
         self._threads: list[threading.Thread] = []

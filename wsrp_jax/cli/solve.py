@@ -8,6 +8,7 @@ import typer
 
 import wsrp_jax
 from wsrp_jax.cli.options import AsJson, Encoding, InstanceFile, Report, Seed, check_output
+from wsrp_jax.cli.signals import stop_requests
 from wsrp_jax.cli.terminal import INFEASIBLE, print_json, tell
 from wsrp_jax.errors import InputError, quote
 from wsrp_jax.ga_common.names import Backend, Batching
@@ -44,7 +45,8 @@ def solve(
     as_json: AsJson = False,
     encoding: Encoding = None,
     from_plan: Annotated[
-        Path | None, _replanning("--from", metavar="PLAN", help="The plan so far.")
+        Path | None,
+        _replanning("--from", metavar="PLAN", help="The plan so far. A GA starts from it."),
     ] = None,
     without: Annotated[
         list[str] | None, _replanning(metavar="WORKER...", help="Those who are absent.")
@@ -83,7 +85,7 @@ def solve(
     check_output(out, instance)
     check_output(report, instance, from_plan, out)
     enable_compile_cache()
-    with watching.interruption() as interrupted:
+    with stop_requests() as interrupted:
         with watching.progress_bar("starting") as show:
 
             def on_progress(progress: wsrp_jax.Progress) -> bool:

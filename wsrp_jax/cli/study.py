@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 import wsrp_jax
+from wsrp_jax.cli.signals import interruptible
 from wsrp_jax.cli.terminal import INTERRUPTED, console, plain, tell
 from wsrp_jax.errors import InputError
 from wsrp_jax.ga_common.names import Batching
@@ -38,38 +39,44 @@ def sweep(
     from wsrp_jax.kernels.compile_cache import enable_compile_cache
     from wsrp_jax.study.definition import load_study
     from wsrp_jax.study.estimate import estimate
-    from wsrp_jax.study.runner import Placement, SweepProgress, run_missing
+    from wsrp_jax.study.progress import SweepProgress
+    from wsrp_jax.study.runner import Placement, run_missing
 
     study = load_study(study_file)
     placement = Placement(jobs=jobs, ray=ray, ray_device=ray_device, batching=batching)
     enable_compile_cache()
+    at_most = "at most " if study.grid.race else ""
     if dry_run:
         console().print(f"{study.run_count} runs on {len(study.days)} days.")
         with progress_bar("timing a sample"):
             guess = estimate(study, out, placement)
         console().print(
-            f"{guess.missing} to do: about {_duration(guess.seconds)} on {guess.workers} workers."
+            f"{at_most.capitalize()}{guess.missing} to do: about {_duration(guess.seconds)} "
+            f"on {guess.workers} workers."
         )
         return
     if out is None:
         raise InputError("the runs need a folder; give --out DIR")
 
     try:
-        with progress_bar("starting") as show:
+        with interruptible(), progress_bar("starting") as show:
 
             def on_progress(now: SweepProgress) -> None:
                 left = (
                     "compiling"
                     if now.seconds_left is None
-                    else f"{_duration(now.seconds_left)} left"
+                    else f"{at_most}{_duration(now.seconds_left)} left"
                 )
-                show(now.fraction, f"{now.done} of {now.total} runs, {left}")
+                show(now.fraction, f"{now.done} of {at_most}{now.total} runs, {left}")
 
-            done = run_missing(study, out, placement, on_progress)
+            meter = run_missing(study, out, placement, on_progress)
     except KeyboardInterrupt:
         tell("Interrupted. Finished runs are kept; the same command does the rest.")
         raise typer.Exit(INTERRUPTED) from None
-    tell(f"Did {done} runs; {study.run_count - done} were there already. See {out / 'runs.csv'}")
+    were_there = meter.done - meter.did
+    tell(f"Did {meter.did} runs; {were_there} were there already. See {out / 'runs.csv'}")
+    if study.grid.race:
+        tell(f"The race took {meter.done / study.run_count:.1%} of the whole grid's runs.")
 
 
 def report(

@@ -1,7 +1,5 @@
-"""Showing a search's progress, and ending it early on Ctrl-C."""
+"""Showing a search's progress."""
 
-import signal
-import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
@@ -11,22 +9,6 @@ from wsrp_jax.cli.terminal import console, tell
 from wsrp_jax.solving.result import Progress, Result
 
 _SECONDS_BETWEEN_LINES = 5.0
-
-
-@contextmanager
-def interruption() -> Iterator[threading.Event]:
-    """An event that the first Ctrl-C sets. A second one ends the program as usual."""
-    asked = threading.Event()
-
-    def note(*_: object) -> None:
-        asked.set()
-        signal.signal(signal.SIGINT, signal.default_int_handler)
-
-    previous = signal.signal(signal.SIGINT, note)
-    try:
-        yield asked
-    finally:
-        signal.signal(signal.SIGINT, previous)
 
 
 @contextmanager

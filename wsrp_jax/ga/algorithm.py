@@ -4,6 +4,7 @@ Algethami, Landa-Silva and Martínez-Gavara, "Selecting Genetic Operators to Max
 Satisfaction in a Workforce Scheduling and Routing Problem", ICORES 2017.
 """
 
+from collections.abc import Hashable
 from dataclasses import KW_ONLY, dataclass
 from functools import partial
 
@@ -12,21 +13,25 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
+from wsrp_jax.errors import InputError, quote
 from wsrp_jax.ga import genga, ssga
 from wsrp_jax.ga.crossover import Crossover
-from wsrp_jax.ga.fitness import is_better
+from wsrp_jax.ga.fitness import is_better, weigh
 from wsrp_jax.ga.forms import choose_kernels
 from wsrp_jax.ga.kernels import Kernels, Menu
 from wsrp_jax.ga.mending import inherit_scores, reduce_conflicts, repair_and_score, unscored
 from wsrp_jax.ga.mutation import Mutation
-from wsrp_jax.ga.problem import Problem
+from wsrp_jax.ga.own_operators import warn_of_erratic
+from wsrp_jax.ga.problem import Problem, checked_genes
 from wsrp_jax.ga.ranking import best_of
 from wsrp_jax.ga.selection import select_parents
 from wsrp_jax.ga.state import Rates, Scored, State
 from wsrp_jax.ga.variation import cross, mutate, random_genes
 from wsrp_jax.ga_common.names import Batching, Method
+from wsrp_jax.ga_common.operators import operator_name
 from wsrp_jax.ga_common.settings import GASettings
 from wsrp_jax.kernels import draws
+from wsrp_jax.kernels.promotion import usual_promotion
 
 Stages = dict[str, Array]
 
@@ -49,10 +54,19 @@ class GeneticAlgorithm:
 
     def __post_init__(self) -> None:
         GASettings.check(**vars(self))
+        for operator in (self.crossover, self.mutation):
+            if not isinstance(operator, Hashable):
+                raise InputError(
+                    f"the operator {quote(operator_name(operator))} cannot be hashed, and JAX "
+                    "finds compiled code by it; if it is a dataclass, declare it with frozen=True"
+                )
 
-    def init(self, key: Array, problem: Problem) -> State:
-        """The first population. It depends on the key, the problem and its size alone."""
-        return _init(choose_kernels(self.batching), key, problem, self.population)
+    def init(self, key: Array, problem: Problem, start: Array | None = None) -> State:
+        """The first population. It depends on the key, the problem and its size alone.
+
+        A `start` [T], such as `plan.to_genes(day)`, takes the worst individual's place, unrepaired.
+        """
+        return _init(choose_kernels(self.batching), key, problem, self.population, start)
 
     def step(
         self, key: Array, state: State, problem: Problem, rates: Rates = _PAPER_RATES
@@ -65,14 +79,16 @@ class GeneticAlgorithm:
         return _step(self, key, state, problem, rates)
 
 
+@usual_promotion
 def init_in_stages(
-    kernels: Kernels, key: Array, problem: Problem, size: int
+    kernels: Kernels, key: Array, problem: Problem, size: int, start: Array | None = None
 ) -> tuple[State, Stages]:
     """`init`, and what each stage made."""
     key = draws.subkey(key, 0)
     random = random_genes(key, problem, size)
     reduced = reduce_conflicts(kernels, key, problem, random)
-    genes, fitness, settled = repair_and_score(kernels, key, problem, unscored(reduced))
+    first = repair_and_score(kernels, key, problem, unscored(reduced))
+    genes, fitness, settled = first if start is None else _with(kernels, problem, first, start)
     best = best_of(fitness)
     state = State(
         population=genes,
@@ -83,9 +99,18 @@ def init_in_stages(
         best_fitness=fitness[best],
         best_generation=jnp.int32(0),
     )
-    return state, {"random": random, "tcr": reduced, "wsr": genes, "score": fitness}
+    return state, {"random": random, "tcr": reduced, "wsr": first.genes, "score": first.fitness}
 
 
+def _with(kernels: Kernels, problem: Problem, everyone: Scored, genes: Array) -> Scored:
+    """genes: [T], in the place of the worst."""
+    genes = checked_genes(problem, genes)
+    given = genes, weigh(problem, kernels.count_terms(problem, genes)), False
+    worst = jnp.argmax(kernels.ranks(everyone.fitness))
+    return Scored(*(rows.at[worst].set(row) for rows, row in zip(everyone, given, strict=True)))
+
+
+@usual_promotion
 def step_in_stages(
     algorithm: GeneticAlgorithm,
     key: Array,
@@ -143,12 +168,14 @@ def step_in_stages(
 
 
 @partial(jax.jit, static_argnums=(0, 3))
-def _init(kernels: Kernels, key: Array, problem: Problem, size: int) -> State:
-    return init_in_stages(kernels, key, problem, size)[0]
+def _init(kernels: Kernels, key: Array, problem: Problem, size: int, start: Array | None) -> State:
+    return init_in_stages(kernels, key, problem, size, start)[0]
 
 
 @partial(jax.jit, static_argnums=0)
 def _step(
     algorithm: GeneticAlgorithm, key: Array, state: State, problem: Problem, rates: Rates
 ) -> State:
+    # This runs once for each compile, so it is the place for a warning.
+    warn_of_erratic(algorithm.crossover, algorithm.mutation, problem)
     return step_in_stages(algorithm, key, state, problem, rates)[0]

@@ -3,7 +3,6 @@
 from functools import partial
 from typing import NamedTuple
 
-import chex
 import jax
 import jax.numpy as jnp
 from jax import Array
@@ -11,9 +10,10 @@ from jax import Array
 from wsrp_jax.ga import selection
 from wsrp_jax.ga.fitness import objective, weigh
 from wsrp_jax.ga.forms import choose_kernels
-from wsrp_jax.ga.problem import Problem
+from wsrp_jax.ga.problem import Problem, checked_genes
 from wsrp_jax.ga_common.names import Batching
 from wsrp_jax.ga_common.settings import MIN_POPULATION
+from wsrp_jax.kernels.promotion import usual_promotion
 
 
 class Evaluation(NamedTuple):
@@ -23,35 +23,33 @@ class Evaluation(NamedTuple):
 
 
 @partial(jax.jit, static_argnames="batching")
+@usual_promotion
 def evaluate(problem: Problem, genes: Array, *, batching: Batching = "auto") -> Evaluation:
     """The `objective`, `terms` [7] and `fitness` [2] of genes [T], in which -1 is an empty slot."""
-    terms = choose_kernels(batching).count_terms(problem, _checked(problem, genes))
+    terms = choose_kernels(batching).count_terms(problem, checked_genes(problem, genes))
     fitness = weigh(problem, terms)
     return Evaluation(objective(problem, fitness), terms * problem.units, fitness)
 
 
 @partial(jax.jit, static_argnames="batching")
+@usual_promotion
 def tcr(key: Array, problem: Problem, genes: Array, *, batching: Batching = "auto") -> Array:
     """Time conflict reduction. genes: [T] -> [T]."""
-    return choose_kernels(batching).tcr(problem, key[None], _checked(problem, genes)[None])[0]
+    return choose_kernels(batching).tcr(problem, key[None], checked_genes(problem, genes)[None])[0]
 
 
 @partial(jax.jit, static_argnames="batching")
+@usual_promotion
 def wsr(key: Array, problem: Problem, genes: Array, *, batching: Batching = "auto") -> Array:
     """Worker suitability repair. genes: [T] -> [T]."""
-    alone = key[None], _checked(problem, genes)[None], jnp.zeros(1, bool)
+    alone = key[None], checked_genes(problem, genes)[None], jnp.zeros(1, bool)
     return choose_kernels(batching).repair_and_score(problem, *alone).genes[0]
 
 
 @partial(jax.jit, static_argnames="batching")
+@usual_promotion
 def tournament(key: Array, fitness: Array, *, batching: Batching = "auto") -> Array:
     """The indices of two parents. fitness: [M, 2] -> [2]."""
     if len(fitness) < MIN_POPULATION:
         raise ValueError(f"a tournament takes {MIN_POPULATION} individuals, not {len(fitness)}")
     return selection.tournament(key, choose_kernels(batching).ranks(fitness))
-
-
-def _checked(problem: Problem, genes: Array) -> Array:
-    chex.assert_shape(genes, problem.minutes.shape, exception_type=ValueError)
-    chex.assert_type(genes, int, exception_type=TypeError)
-    return genes.astype(jnp.int32)

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from enum import IntEnum
 from typing import Any
 
+import chex
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -11,6 +12,7 @@ from jax import Array
 from numpy.typing import NDArray
 
 from wsrp_jax.ga_common.fixed_point import FixedPointTables, fixed_point_tables
+from wsrp_jax.kernels.forking import check_not_forked
 from wsrp_jax.kernels.indexing import get
 from wsrp_jax.kernels.padding import pad
 from wsrp_jax.model.instance import Instance
@@ -78,12 +80,20 @@ def worker_at(problem: Problem, genes: Array, slot: Array) -> Array:
     return worker_of(problem, get(genes, slot))
 
 
+def checked_genes(problem: Problem, genes: Array) -> Array:
+    """A user's genes [T], as int32."""
+    chex.assert_shape(genes, problem.minutes.shape, exception_type=ValueError)
+    chex.assert_type(genes, int, exception_type=TypeError)
+    return genes.astype(jnp.int32)
+
+
 def make_problem(instance: Instance, *, shape: tuple[int, int] | None = None) -> Problem:
     """The day on JAX's default device.
 
     `shape` pads it to (slots, workers). Days of one shape share compiled code and can be
     stacked for `vmap`. Padded genes are -1, and no result changes.
     """
+    check_not_forked()
     tables = fixed_point_tables(instance)
     slot_count, worker_count = tables.qualified.shape
     slots, workers = shape or (slot_count, worker_count)

@@ -12,20 +12,22 @@ from numpy.typing import NDArray
 
 from wsrp_jax.ga.algorithm import GeneticAlgorithm
 from wsrp_jax.ga.fitness import tick
+from wsrp_jax.ga.own_operators import pinned
 from wsrp_jax.ga.problem import Problem, make_problem
 from wsrp_jax.ga.state import Rates, State
 from wsrp_jax.ga_common.settings import MOST_GENERATIONS_A_CALL, GASettings
 from wsrp_jax.kernels.draws import seed_key
 from wsrp_jax.kernels.indexing import put
+from wsrp_jax.model.arrays import Ints
 from wsrp_jax.model.instance import Instance
 
 
-def configure(settings: GASettings) -> tuple[GeneticAlgorithm, Rates]:
+def configure(settings: GASettings, problem: Problem) -> tuple[GeneticAlgorithm, Rates]:
     """The settings' static part and their traced part."""
     algorithm = GeneticAlgorithm(
         settings.method,
-        settings.crossover,
-        settings.mutation,
+        pinned(settings.crossover, "crossover", problem),
+        pinned(settings.mutation, "mutation", problem),
         population=settings.population,
         batching=settings.batching,
     )
@@ -83,11 +85,12 @@ def _advance(
 class Run:
     """A run on JAX's default device."""
 
-    def __init__(self, instance: Instance, settings: GASettings) -> None:
-        self._algorithm, self._rates = configure(settings)
-        self._key = seed_key(settings.seed)
+    def __init__(self, instance: Instance, settings: GASettings, start: Ints | None = None) -> None:
+        """start: [T] genes for the first population."""
         self._problem = make_problem(instance)
-        self._state = self._algorithm.init(self._key, self._problem)
+        self._algorithm, self._rates = configure(settings, self._problem)
+        self._key = seed_key(settings.seed)
+        self._state = self._algorithm.init(self._key, self._problem, jax.device_put(start))
         self._tick = tick_of(self._problem)
 
     def advance(self, count: int) -> NDArray[np.float64]:

@@ -5,6 +5,9 @@ and `reference` define. Imports nothing heavy.
 """
 
 from collections.abc import Callable, Mapping
+from dataclasses import fields, is_dataclass
+from functools import partial
+from numbers import Number
 from types import MappingProxyType, ModuleType
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
@@ -62,3 +65,20 @@ def operator_name(operator: Operator) -> str:
     if isinstance(operator, str):
         return operator
     return getattr(operator, "__name__", type(operator).__name__)
+
+
+def name_with_arguments(function: Callable[..., Any]) -> str:
+    """As in reassign(count=6), for a `partial` or a dataclass. Else its plain name."""
+    if isinstance(function, partial):
+        name, given, named = operator_name(function.func), function.args, function.keywords
+    elif is_dataclass(function):
+        name, given = operator_name(function), ()
+        named = {each.name: getattr(function, each.name) for each in fields(function)}
+    else:
+        return operator_name(function)
+
+    def shown(value: object) -> str:
+        return str(value) if isinstance(value, str | Number | None) else "..."
+
+    arguments = [*map(shown, given), *(f"{key}={shown(value)}" for key, value in named.items())]
+    return f"{name}({', '.join(arguments)})"

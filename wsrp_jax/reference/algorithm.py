@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from wsrp_jax.ga_common.fixed_point import fixed_point_tables
 from wsrp_jax.ga_common.settings import GASettings
 from wsrp_jax.ga_common.streams import Stream
+from wsrp_jax.model.arrays import Ints
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.reference.draws import Draws, chance, distinct, draws_for, subkey
 from wsrp_jax.reference.objective import Genes, fitness, tick
@@ -34,7 +35,7 @@ class Run:
 
     device = "cpu"
 
-    def __init__(self, instance: Instance, settings: GASettings) -> None:
+    def __init__(self, instance: Instance, settings: GASettings, start: Ints | None = None) -> None:
         self.day = fixed_point_tables(instance)
         self.settings = settings
         self.generation = self.best_generation = 0
@@ -46,6 +47,9 @@ class Run:
         ]
         self.stages["tcr"] = reduced
         self.population = self._repair_and_score(reduced)
+        if start is not None:
+            worst = sorted(range(settings.population), key=lambda i: self.population[i].fitness)[-1]
+            self.population[worst] = Individual(start.tolist(), fitness(self.day, start.tolist()))
         self._best = min(self.population, key=by_fitness)
 
     def step(self) -> None:

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Container
 
+from wsrp_jax.model.plan import EMPTY
 from wsrp_jax.reference.draws import Draws, segment, two_positions
 from wsrp_jax.reference.objective import Day, Genes
 
@@ -37,10 +38,10 @@ def half_uniform(draws: Draws, day: Day, p1: Genes, p2: Genes) -> Children:
 
 
 def cost_based_uniform(draws: Draws, day: Day, p1: Genes, p2: Genes) -> Children:
-    """Algorithm 1."""
+    """Algorithm 1. An empty slot, which only a starting plan brings, counts as available."""
     o1, o2 = [], []
     for i, (w1, w2) in enumerate(zip(p1, p2, strict=True)):
-        available = [w for w in (w1, w2) if day.unavailable[i, w] == 0]
+        available = [w for w in (w1, w2) if w == EMPTY or day.unavailable[i, w] == 0]
         if len(available) == 2:
             o1.append(w1)
             o2.append(w2)

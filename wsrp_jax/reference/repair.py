@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 
+from wsrp_jax.model.plan import EMPTY
 from wsrp_jax.reference.draws import Draws
 from wsrp_jax.reference.objective import Day, Genes, routes_of
 
@@ -28,7 +29,8 @@ def wsr(draws: Draws, day: Day, genes: Genes) -> Genes:
 
     def is_suitable(worker: int, slot: int) -> bool:
         return (
-            day.qualified[slot, worker]
+            worker != EMPTY
+            and day.qualified[slot, worker]
             and spare_minutes(worker) >= 0
             and not any(day.clash[held, slot] for held in slots_of[worker] if held < slot)
         )
@@ -44,7 +46,7 @@ def wsr(draws: Draws, day: Day, genes: Genes) -> Genes:
         offset = draws.below(slot, len(qualified))
         for other in qualified[offset:] + qualified[:offset]:
             if other != worker and could_take(other, slot):
-                slots_of[worker].remove(slot)
+                slots_of[worker] = [held for held in slots_of[worker] if held != slot]
                 slots_of[other].append(slot)
                 genes[slot] = other
                 break

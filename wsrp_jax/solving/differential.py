@@ -96,8 +96,8 @@ def _twin(kind: str, operator: Operator, twin: Operator | None) -> Operator:
 
 
 def jax_stages(instance: Instance, settings: GASettings) -> Iterator[Mapping[str, Any]]:
-    algorithm, rates = configure(settings)
-    key, problem = seed_key(settings.seed), make_problem(instance)
+    problem = make_problem(instance)
+    key, (algorithm, rates) = seed_key(settings.seed), configure(settings, problem)
     state, stages = init_in_stages(
         choose_kernels(algorithm.batching), key, problem, algorithm.population
     )

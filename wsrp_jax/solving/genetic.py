@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from wsrp_jax.ga_common.operators import operator_name
 from wsrp_jax.ga_common.settings import GASettings
 from wsrp_jax.model.instance import Instance
-from wsrp_jax.model.plan import Plan
+from wsrp_jax.model.plan import Plan, changes_between
 from wsrp_jax.model.scoring import score
 from wsrp_jax.solving.pacing import Burst, Log, bursts
 from wsrp_jax.solving.result import Progress, Result
@@ -30,10 +30,13 @@ class _Run(Protocol):
 
 
 def solve_genetic(
-    instance: Instance, settings: GASettings, on_progress: Callable[[Progress], bool | None]
+    instance: Instance,
+    settings: GASettings,
+    previous: Plan | None,
+    on_progress: Callable[[Progress], bool | None],
 ) -> Result:
     began = time.perf_counter()
-    run, log = _start(instance, settings), Log(_MOST_HISTORY_ROWS)
+    run, log = _start(instance, settings, previous), Log(_MOST_HISTORY_ROWS)
     was_stopped = False
     for burst in bursts(run.advance, settings.last_generation, settings.time_limit):
         log.add(burst)
@@ -50,6 +53,7 @@ def solve_genetic(
         plan=plan,
         score=score(instance, plan),
         lower_bound=None,
+        changes=None if previous is None else changes_between(previous, plan),
         run={
             "method": settings.method,
             "settings": _recorded(settings),
@@ -68,15 +72,16 @@ def solve_genetic(
     )
 
 
-def _start(instance: Instance, settings: GASettings) -> _Run:
+def _start(instance: Instance, settings: GASettings, previous: Plan | None) -> _Run:
+    genes = None if previous is None else previous.to_genes(instance)
     # Imported here so that the NumPy backend runs without loading JAX.
     if settings.backend == "numpy":
         from wsrp_jax.reference import algorithm
 
-        return algorithm.Run(instance, settings)
+        return algorithm.Run(instance, settings, genes)
     from wsrp_jax.ga import run
 
-    return run.Run(instance, settings)
+    return run.Run(instance, settings, genes)
 
 
 def _progress(burst: Burst, settings: GASettings) -> Progress:

@@ -40,7 +40,8 @@ def solve(
 
     The settings are the options of `wsrp solve`, with `from_plan` for `--from`. The method is
     "auto", or "genga" if a setting from `generations` on is given. Those from `from_plan` to
-    `change_cost` are for planning a day again, which only "auto" does.
+    `change_cost` are for planning a day again with "auto". A genetic algorithm takes `from_plan`
+    alone, and puts it in its first population.
 
     `on_progress` is called about ten times a second, and ends the search by returning True.
     """
@@ -71,9 +72,9 @@ def solve_since(
         auto_settings = validate(AutoSettings, shared | replanning, "")
         return solve_auto(instance, auto_settings, from_plan, on_progress, began)
     settings = GASettings.check(method=method, **shared, **options)
-    if given := _given({"from_plan": from_plan, **replanning}):
+    if given := _given(replanning):
         raise InputError(f"{given[0]} is not a setting of {method}; choose auto, or remove it")
-    return solve_genetic(instance, settings, on_progress)
+    return solve_genetic(instance, settings, from_plan, on_progress)
 
 
 def _given(settings: dict[str, Any]) -> list[str]:

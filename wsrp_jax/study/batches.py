@@ -2,16 +2,21 @@
 
 import math
 import pickle
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
-from itertools import islice, product
-from typing import NamedTuple
-from uuid import uuid4
+from itertools import islice
+from typing import TYPE_CHECKING
 
-from wsrp_jax.ga_common.names import Batching, Form, Method
+from wsrp_jax.ga_common.names import Batching, Form
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.study.definition import Grid, Study
+from wsrp_jax.study.keys import Group, Trial
+from wsrp_jax.study.stages import Stage
+from wsrp_jax.version import versions
+
+if TYPE_CHECKING:
+    from wsrp_jax.ga.own_operators import OwnOperator
 
 # Short enough that a crash loses little, long enough that handing out and storing cost little.
 _BATCH_SECONDS = 2.0
@@ -28,23 +33,6 @@ _OVERHEAD_IN_GENERATIONS = 20
 _CORES_AN_ACCELERATOR = 40
 
 
-class Group(NamedTuple):
-    """What the runs of a batch share."""
-
-    instance: str
-    method: Method
-
-
-class Trial(NamedTuple):
-    """What tells the runs of a group apart."""
-
-    crossover: str
-    mutation: str
-    crossover_rate: float
-    mutation_rate: float
-    seed: int
-
-
 @dataclass(frozen=True)
 class Batch:
     """All that a worker needs, so that it shares no disk with the sweep.
@@ -58,7 +46,8 @@ class Batch:
     pickled_day: bytes
     grid: Grid
     batching: Batching
-    sweep_id: str
+    own_operators: Mapping[str, "OwnOperator"]  # as the sweep found them on this day, by name
+    versions: Mapping[str, str]  # the sweep's
 
     def rest(self, done: int, size: int) -> list["Batch"]:
         """The trials after the first `done`, in batches of `size`."""
@@ -68,43 +57,46 @@ class Batch:
         ]
 
 
-Finished = Callable[[Group], Collection[Trial]]
 MakeBatch = Callable[[Group, tuple[Trial, ...], int], Batch]
+Outlook = Callable[[], tuple[Form, int]]  # the form that workers will likely choose, and how many
 
 
-def missing_batches(
-    study: Study, finished: Finished, batching: Batching, outlook: Callable[[], tuple[Form, int]]
-) -> Iterator[Batch]:
-    """The runs not `finished`, lazily, shape by shape. Largest first, so workers end together.
-
-    `outlook` gives the form that the workers are now expected to choose, and their number.
-    """
-    grid, sweep_id, (first_form, _) = study.grid, uuid4().hex, outlook()
+def batches_of(study: Study, stage: Stage, batching: Batching, outlook: Outlook) -> Iterator[Batch]:
+    """A stage's runs, lazily, shape by shape. Largest first, so that workers end together."""
+    grid, (first_form, _), in_all = study.grid, outlook(), sum(stage.counts.values())
 
     def shape_then_size(day: Instance) -> tuple[tuple[int, ...], int]:
         return padded_shape(day, grid, first_form) or (), len(day.slots)
 
+    def cut(day: Instance, group: Group) -> Iterator[tuple[tuple[Trial, ...], int]]:
+        """Equal parts, and their size. It is chosen again if the workers change their form."""
+        count, trials, planned_for = stage.counts[group], stage.trials(group), None
+        while count:
+            form, workers = outlook()
+            if form != planned_for:
+                most = min(
+                    most_runs(day, grid, group.population, form), math.ceil(in_all / workers)
+                )
+                size, planned_for = even_share(count, most), form
+            chunk = tuple(islice(trials, size))
+            count -= len(chunk)
+            yield chunk, size
+
     for day in sorted(study.days, key=shape_then_size, reverse=True):
-        make_batch = batch_maker(day, grid, batching, sweep_id)
-        for group in groups(day, grid):
-            done = finished(group)
-            count, trials = sum(1 for _ in missing_trials(grid, done)), missing_trials(grid, done)
-            while count:
-                form, workers = outlook()
-                most = min(most_runs(day, grid, form), math.ceil(study.run_count / workers))
-                size = even_share(count, most)
-                for _ in range(math.ceil(count / size)):
-                    chunk = tuple(islice(trials, size))
-                    count -= len(chunk)
-                    yield make_batch(group, chunk, size)
-                    if outlook()[0] != form:
-                        break
+        if groups := [group for group in grid.groups(day.name) if stage.counts.get(group)]:
+            make_batch = batch_maker(study, day, batching)
+            yield from (make_batch(group, *part) for group in groups for part in cut(day, group))
 
 
-def batch_maker(day: Instance, grid: Grid, batching: Batching, sweep_id: str) -> MakeBatch:
-    shared = grid.model_copy(update={"seeds": ()})  # The seeds travel in the trials.
-    pickled = pickle.dumps(day)
-    return partial(Batch, pickled_day=pickled, grid=shared, batching=batching, sweep_id=sweep_id)
+def batch_maker(study: Study, day: Instance, batching: Batching) -> MakeBatch:
+    return partial(
+        Batch,
+        pickled_day=pickle.dumps(day),
+        grid=study.grid.model_copy(update={"seeds": ()}),  # The seeds travel in the trials.
+        batching=batching,
+        own_operators=study.own_operators[day.name],
+        versions=versions(),
+    )
 
 
 def shares_a_device(grid: Grid, form: Form) -> bool:
@@ -112,9 +104,9 @@ def shares_a_device(grid: Grid, form: Form) -> bool:
     return form == "vmap" and grid.generations is not None
 
 
-def most_runs(day: Instance, grid: Grid, form: Form) -> int:
+def most_runs(day: Instance, grid: Grid, population: int, form: Form) -> int:
     """In one batch, memory aside."""
-    seconds = expected_seconds(day, grid)
+    seconds = expected_seconds(day, grid, population)
     if shares_a_device(grid, form):
         affordable = int(_LOCKSTEP_SECONDS * _CORES_AN_ACCELERATOR / seconds)
         return max(_FEWEST_LANES, min(affordable, _MOST_LANES))
@@ -141,29 +133,9 @@ def padded_shape(day: Instance, grid: Grid, form: Form) -> tuple[int, int] | Non
     return round_up(len(day.slots), _LOCKSTEP_PADDING), round_up(len(day.workers) + 1) - 1
 
 
-def count_missing(study: Study, finished: Finished) -> dict[str, int]:
-    """The runs still to do, by day."""
-    grid = study.grid
-    return {
-        day.name: sum(
-            1 for group in groups(day, grid) for _ in missing_trials(grid, finished(group))
-        )
-        for day in study.days
-    }
-
-
-def groups(day: Instance, grid: Grid) -> list[Group]:
-    return [Group(day.name, method) for method in grid.methods]
-
-
-def missing_trials(grid: Grid, finished: Collection[Trial]) -> Iterator[Trial]:
-    trials = map(Trial._make, product(*grid.trial_levels))
-    return (trial for trial in trials if trial not in finished)
-
-
-def expected_seconds(day: Instance, grid: Grid) -> float:
+def expected_seconds(day: Instance, grid: Grid, population: int) -> float:
     """Of one run on one core, roughly."""
     slots = len(day.slots) + len(day.workers) / _WORKERS_A_SLOT + _OVERHEAD_IN_SLOTS
-    genes = grid.population * slots
+    genes = population * slots
     generations = (grid.generations or 0) + _OVERHEAD_IN_GENERATIONS
     return grid.seconds_a_run or _SECONDS_A_GENE * genes * generations

@@ -2,9 +2,11 @@
 
 import os
 import secrets
+import signal
 import site
 import sys
 import tempfile
+import threading
 import time
 from collections.abc import Iterator, Mapping
 from concurrent.futures import Future
@@ -12,13 +14,16 @@ from contextlib import ExitStack, contextmanager
 from functools import cache
 from pathlib import Path
 from typing import Any
+from unittest.mock import patch
 
 import loky
 
 from wsrp_jax.errors import InputError, quote
-from wsrp_jax.kernels.compile_cache import compile_cache_variables
+from wsrp_jax.kernels.compile_cache import cache_for_another_home
 from wsrp_jax.model.validation import warn
-from wsrp_jax.study.batches import Batch, Group, Trial
+from wsrp_jax.study.batches import Batch
+from wsrp_jax.study.identity import settings_as_variables
+from wsrp_jax.study.keys import Group, Trial
 from wsrp_jax.study.names import RayDevice
 from wsrp_jax.study.outcomes import BatchResult
 from wsrp_jax.study.workers import Workers, run_batch
@@ -30,10 +35,6 @@ _TASK_NEEDS: dict[RayDevice, dict[str, Any]] = {
     "gpu": {"num_gpus": 1},
     "tpu": {"resources": {"TPU": 1}},
 }
-# JAX keeps a device's memory until its process ends, and Ray may give the device to another process
-# while this one idles. So a process does one task. Its own runtime_env keeps Ray from choosing one
-# in which an earlier task has tied JAX to the CPU.
-_ON_AN_ACCELERATOR = {"max_calls": 1, "runtime_env": {"env_vars": {"WSRP_JAX_ACCELERATOR": "1"}}}
 _SECONDS_BETWEEN_COUNTS = 1.0
 
 # Ray reads these as it loads and as it starts. The second, despite its name, works everywhere.
@@ -46,12 +47,7 @@ class ClusterWorkers(Workers):
     def __init__(self, ray: Any, jobs: int | None, device: RayDevice | None) -> None:
         super().__init__(1, False, self._submit_task)
         self._ray, self._jobs, self._asked_for = ray, jobs, device
-        self._tasks = {
-            kind: ray.remote(
-                max_retries=_RETRIES, **needs, **({} if kind == "cpu" else _ON_AN_ACCELERATOR)
-            )(_task)
-            for kind, needs in _TASK_NEEDS.items()
-        }
+        self._tasks = {kind: ray.remote(**_task_options(kind))(_task) for kind in _TASK_NEEDS}
         self._offered: RayDevice = "cpu"  # the best kind that the cluster has had
         self._found: set[bool] = set()  # whether JAX had an accelerator, in tasks that took one
         self._took_an_accelerator: set[tuple[Group, Trial]] = set()  # by a batch's first run
@@ -85,7 +81,7 @@ class ClusterWorkers(Workers):
     def _submit_task(self, batch: Batch) -> Future[BatchResult]:
         if self._kind != "cpu":
             self._took_an_accelerator.add((batch.group, batch.trials[0]))
-        reference = self._tasks[self._kind].remote(batch, __version__, self._kind == "cpu")
+        reference = self._tasks[self._kind].remote(batch, __version__)
         self._under_way.add(reference)
         future = reference.future()
         future.add_done_callback(lambda _: self._under_way.discard(reference))
@@ -110,11 +106,12 @@ def ray_workers(address: str, jobs: int | None, device: RayDevice | None) -> Ite
     """The cluster at `address`, or for "local" a new one; or the one already connected to."""
     with ExitStack() as stack:
         if address == "local":
-            stack.enter_context(_environment(LOOPBACK_ONLY))
+            stack.enter_context(_environment(LOOPBACK_ONLY | _auth_mode()))
         ray = _import_ray()
         if not ray.is_initialized():
             stack.callback(ray.shutdown)
-            _connect(ray, address, jobs, stack)
+            with _sigterm_kept():
+                _connect(ray, address, jobs, stack)
         workers = ClusterWorkers(ray, jobs, device)
         stack.callback(workers.cancel)
         try:
@@ -139,6 +136,12 @@ def closed_cluster_environment() -> Iterator[dict[str, str]]:
         yield {"HOME": home, "PYTHONUSERBASE": site.getuserbase(), "RAY_AUTH_TOKEN": _own_token()}
 
 
+def _auth_mode() -> dict[str, str]:
+    """Tokens, unless the user has chosen. A Ray that is loaded has settled on its default."""
+    is_settled = "RAY_AUTH_MODE" in os.environ or sys.modules.get("ray")
+    return {} if is_settled else {"RAY_AUTH_MODE": "token"}
+
+
 @cache
 def _own_token() -> str:
     """The user's, or a new one. Ray reads it once in a process, so it must not change."""
@@ -147,11 +150,22 @@ def _own_token() -> str:
     return found or secrets.token_hex()
 
 
-def _task(batch: Batch, version: str, on_cpu: bool) -> BatchResult:
+def _task_options(kind: RayDevice) -> dict[str, Any]:
+    # Ray keeps separate processes for each set of variables, so none has started JAX with others.
+    variables = settings_as_variables() | {"WSRP_JAX_DEVICE": kind}
+    options = {"max_retries": _RETRIES, **_TASK_NEEDS[kind]}
+    if kind == "cpu":
+        variables["JAX_PLATFORMS"] = "cpu"
+    else:
+        # JAX keeps a device's memory until its process ends, and Ray may give the device to another
+        # process while this one idles. So a process does one task.
+        options["max_calls"] = 1
+    return options | {"runtime_env": {"env_vars": variables}}
+
+
+def _task(batch: Batch, version: str) -> BatchResult:
     if version != __version__:
         raise InputError(f"a node has wsrp-jax {__version__}; install {version} on every node")
-    if on_cpu:
-        os.environ["JAX_PLATFORMS"] = "cpu"
     return run_batch(batch)
 
 
@@ -166,8 +180,11 @@ def _import_ray() -> Any:
 def _connect(ray: Any, address: str, jobs: int | None, stack: ExitStack) -> None:
     quiet = {"logging_level": "ERROR", "log_to_driver": False}
     if address == "local":
+        # If the script imported Ray first, it has read LOOPBACK_ONLY's variable already. Its
+        # `_node_ip_address` is no help, since it swaps a loopback address for the machine's own.
+        stack.enter_context(patch("ray._private.ray_constants.ENABLE_RAY_CLUSTER", False))
         with _environment(
-            compile_cache_variables() | stack.enter_context(closed_cluster_environment())
+            cache_for_another_home() | stack.enter_context(closed_cluster_environment())
         ):
             ray.init("local", num_cpus=jobs or loky.cpu_count(), include_dashboard=False, **quiet)
         return
@@ -176,8 +193,17 @@ def _connect(ray: Any, address: str, jobs: int | None, stack: ExitStack) -> None
     except (OSError, ValueError, RuntimeError, ray.exceptions.RayError) as error:
         raise InputError(
             f"cannot join a Ray cluster at {quote(address)} ({error}); give its head's HOST:PORT, "
-            'or "local"'
+            'with its token in ~/.ray/auth_token, or "local"'
         ) from None
+
+
+@contextmanager
+def _sigterm_kept() -> Iterator[None]:
+    """As it connects, Ray puts in a handler of its own."""
+    handler = signal.getsignal(signal.SIGTERM)
+    yield
+    if callable(handler) and threading.current_thread() is threading.main_thread():
+        signal.signal(signal.SIGTERM, handler)
 
 
 @contextmanager

@@ -1,16 +1,16 @@
 """A study: days, a grid of configurations, seeds and a budget."""
 
 import glob
-import hashlib
-import inspect
 import math
 import os
 import tomllib
 from collections import Counter
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Hashable, Iterator, Mapping
 from dataclasses import dataclass
+from functools import cached_property
+from itertools import product
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self, TypeVar
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self, TypeVar
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
@@ -18,7 +18,13 @@ from wsrp_jax.errors import InputError, quote
 from wsrp_jax.formats.documents import load_instance
 from wsrp_jax.formats.files import PathLike, read_text
 from wsrp_jax.ga_common.names import Method
-from wsrp_jax.ga_common.operators import CROSSOVER_NAMES, MUTATION_NAMES, Operator, operator_name
+from wsrp_jax.ga_common.operators import (
+    CROSSOVER_NAMES,
+    MUTATION_NAMES,
+    Operator,
+    name_with_arguments,
+    operator_name,
+)
 from wsrp_jax.ga_common.settings import (
     CrossoverChoice,
     Generations,
@@ -26,9 +32,15 @@ from wsrp_jax.ga_common.settings import (
     PopulationSize,
     Rate,
 )
-from wsrp_jax.model.fields import Seconds, Seed
+from wsrp_jax.model.fields import Seconds, Seed, as_python
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.validation import Record, check_keys, refusal, validate
+from wsrp_jax.study.identity import Functions, identify_all
+from wsrp_jax.study.keys import Group
+from wsrp_jax.study.names import MEASURES, Measure
+
+if TYPE_CHECKING:
+    from wsrp_jax.ga.own_operators import Kind, OwnOperator
 
 T = TypeVar("T")
 
@@ -36,19 +48,36 @@ PAPER_CROSSOVERS = ("1px", "2px", "ux", "hx", "pmx", "ox", "cx", "cbux")
 PAPER_MUTATIONS = ("rsm", "im", "sm", "cbm")
 PAPER_TIME_LIMIT = 300.0
 _MOST_SEEDS = 1_000_000
+_KINDS: "tuple[Kind, ...]" = ("crossover", "mutation")
 
 
 def _count_as_seeds(value: Any) -> Any:
-    if type(value) is not int:
+    if type(value := as_python(value)) is not int:
         return value
     if not 1 <= value <= _MOST_SEEDS:
         raise ValueError(f"write a count from 1 to {_MOST_SEEDS}, or a list of seeds")
     return range(value)
 
 
-Levels = Annotated[
-    tuple[T, ...], Field(min_length=1), AfterValidator(lambda levels: tuple(dict.fromkeys(levels)))
-]
+def _one_as_a_list(value: Any) -> Any:
+    return value if isinstance(value := as_python(value), list | tuple | range) else [value]
+
+
+def _as_measure(value: Any) -> Any:
+    if isinstance(value := as_python(value), bool):
+        return value and "satisfaction"
+    if value not in MEASURES:
+        raise ValueError('write true, false, "satisfaction" or "objective"')
+    return value
+
+
+def _without_repeats(levels: tuple[T, ...]) -> tuple[T, ...]:
+    return tuple(
+        {each if isinstance(each, Hashable) else id(each): each for each in levels}.values()
+    )
+
+
+Levels = Annotated[tuple[T, ...], Field(min_length=1), AfterValidator(_without_repeats)]
 
 
 class Grid(Record):
@@ -61,24 +90,40 @@ class Grid(Record):
     crossover_rates: Levels[Rate] = (0.1, 0.5, 1.0)
     mutation_rates: Levels[Rate] = (0.01, 0.1, 0.3)
     seeds: Annotated[Levels[Seed], BeforeValidator(_count_as_seeds)] = tuple(range(8))
-    population: PopulationSize = 100
+    population: Annotated[Levels[PopulationSize], BeforeValidator(_one_as_a_list)] = (100,)
     generations: Generations | None = None
     time_limit: Seconds | None = None
+    race: Annotated[Measure | Literal[False], BeforeValidator(_as_measure)] = False
 
     @model_validator(mode="after")
     def _is_unambiguous(self) -> Self:
         if self.generations is not None and self.time_limit is not None:
             raise ValueError("has both generations and time_limit; keep one as the budget")
-        names = Counter([*CROSSOVER_NAMES, *MUTATION_NAMES, *map(operator_name, self.functions)])
+        own = (name for kind in _KINDS for name, each in self.menu(kind) if callable(each))
+        names = Counter([*CROSSOVER_NAMES, *MUTATION_NAMES, *own])
         if taken := [name for name, uses in names.items() if uses > 1]:
-            raise ValueError(f"two operators are named {quote(taken[0])}; rename your function")
+            raise ValueError(
+                f"two operators are named {quote(taken[0])}; give yours a new __name__"
+            )
         return self
 
+    def menu(self, kind: "Kind") -> list[tuple[str, Operator]]:
+        """Each operator of a kind, with its name. Two of one name are told apart by arguments."""
+        uses = Counter(map(operator_name, (*self.crossovers, *self.mutations)))
+
+        def name(operator: Operator) -> str:
+            plain = operator_name(operator)
+            return (
+                name_with_arguments(operator) if callable(operator) and uses[plain] > 1 else plain
+            )
+
+        return [(name(operator), operator) for operator in getattr(self, f"{kind}s")]
+
     @property
-    def functions(self) -> list[Callable[..., Any]]:
+    def functions(self) -> Functions:
         """The operators that are the user's own."""
-        operators: tuple[Operator, ...] = (*self.crossovers, *self.mutations)
-        return [operator for operator in operators if callable(operator)]
+        menus = ((kind, *entry) for kind in _KINDS for entry in self.menu(kind))
+        return {name: (kind, each) for kind, name, each in menus if callable(each)}
 
     @property
     def seconds_a_run(self) -> float | None:
@@ -86,24 +131,23 @@ class Grid(Record):
         return (self.time_limit or PAPER_TIME_LIMIT) if self.generations is None else None
 
     @property
-    def runs_a_day(self) -> int:
-        return len(self.methods) * math.prod(map(len, self.trial_levels))
+    def runs_a_group(self) -> int:
+        return math.prod(map(len, self.trial_levels))
 
     @property
     def trial_levels(self) -> tuple[tuple[Any, ...], ...]:
         """What each field of a `Trial` may be. Operators are given by name."""
-        names = (tuple(map(operator_name, menu)) for menu in (self.crossovers, self.mutations))
+        names = (tuple(name for name, _ in self.menu(kind)) for kind in _KINDS)
         return (*names, self.crossover_rates, self.mutation_rates, self.seeds)
 
-    def source_hashes(self) -> dict[str, str]:
-        """A hash of the source of each of the user's functions, by name."""
-        return {operator_name(function): _source_hash(function) for function in self.functions}
+    def groups(self, day: str) -> list[Group]:
+        return [Group(day, *levels) for levels in product(self.methods, self.population)]
 
     def to_dict(self) -> dict[str, Any]:
         """The grid as a study file would give it."""
         return dict(self) | {
-            "crossovers": [operator_name(op) for op in self.crossovers],
-            "mutations": [operator_name(op) for op in self.mutations],
+            **{f"{kind}s": [name for name, _ in self.menu(kind)] for kind in _KINDS},
+            "population": self.population if len(self.population) > 1 else self.population[0],
             "time_limit": self.seconds_a_run,
         }
 
@@ -119,7 +163,18 @@ class Study:
 
     @property
     def run_count(self) -> int:
-        return len(self.days) * self.grid.runs_a_day
+        return sum(len(self.grid.groups(day.name)) for day in self.days) * self.grid.runs_a_group
+
+    @cached_property
+    def own_operators(self) -> dict[str, dict[str, "OwnOperator"]]:
+        """By day and name."""
+        found = {day.name: identify_all(self.grid.functions, day) for day in self.days}
+        erratic = {
+            name: own for day in found.values() for name, own in day.items() if own.is_erratic
+        }
+        for operator in erratic.values():
+            operator.warn_if_erratic()
+        return found
 
 
 def load_study(study: PathLike | Mapping[str, Any]) -> Study:
@@ -164,10 +219,3 @@ def _load_days(entries: tuple[Any, ...], base: Path, source: str) -> Iterator[In
             if path.resolve() not in seen:
                 seen.add(path.resolve())
                 yield load_instance(path)
-
-
-def _source_hash(function: Callable[..., Any]) -> str:
-    try:
-        return hashlib.sha256(inspect.getsource(function).encode()).hexdigest()
-    except (OSError, TypeError):
-        return "unknown"

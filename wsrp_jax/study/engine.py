@@ -10,23 +10,27 @@ import jax
 import numpy as np
 from numpy.typing import NDArray
 
+from wsrp_jax.errors import InputError, quote
 from wsrp_jax.ga.lockstep.memory import GENERATIONS_AHEAD, memory_for_runs, runs_that_fit
+from wsrp_jax.ga.own_operators import Kind, OwnOperator
 from wsrp_jax.ga.problem import Problem, make_problem
 from wsrp_jax.ga.run import read_log, tick_of
 from wsrp_jax.ga_common.names import Form, form_for
+from wsrp_jax.ga_common.operators import Operator
 from wsrp_jax.ga_common.settings import MAX_GENERATIONS
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.solving.pacing import Burst, Pace, bursts
 from wsrp_jax.study import programs
 from wsrp_jax.study.batches import (
     Batch,
-    Trial,
     even_share,
     most_runs,
     padded_shape,
     shares_a_device,
 )
 from wsrp_jax.study.definition import Grid
+from wsrp_jax.study.identity import identify_all
+from wsrp_jax.study.keys import Trial
 from wsrp_jax.study.outcomes import CURVE_POINT, GENE, BatchResult, Outcome
 from wsrp_jax.version import versions
 
@@ -49,10 +53,11 @@ class Engine:
     ) -> None:
         self._device, self._owns_process = device, owns_process
         self._shape: tuple[int, int] | None = None
+        self._day = ""
         self._abandon = abandon or threading.Event()
         self._load = lru_cache(maxsize=1)(self._load_day)
         self._unpickle = lru_cache(maxsize=1)(pickle.loads)
-        self._menus: dict[Any, Any] = {}
+        self._confirmed: set[OwnOperator] = set()
 
     def run(self, batch: Batch) -> BatchResult:
         """The first of the batch's trials: as many as suit this device, and fit it."""
@@ -61,13 +66,14 @@ class Engine:
         form = form_for(batch.batching, is_accelerator)
         with jax.default_device(self._device):
             day = self._unpickle(batch.pickled_day)
-            problem = self._load(batch.pickled_day, padded_shape(day, grid, form))
-            most, width = most_runs(day, grid, form), 1
+            self._free_programs(padded_shape(day, grid, form), batch)
+            problem, population = self._load(batch.pickled_day, self._shape), batch.group.population
+            most, width = most_runs(day, grid, population, form), 1
             if shares_a_device(grid, form):
                 memory = memory_for_runs(self._device)
-                most = width = lane_count(batch.full_size, day, grid, problem, memory)
+                most = width = lane_count(batch.full_size, most, problem, population, memory)
             trials = batch.trials[:most]
-            runs = _Runs(grid, self._recipe(batch, form), day, problem, self._abandon)
+            runs = _Runs(grid, self._recipe(batch, day, form), day, problem, self._abandon)
             compiling = runs.compile(trials[:width], width)
             outcomes = [
                 outcome
@@ -82,24 +88,40 @@ class Engine:
         return result._replace(run_seconds=time.perf_counter() - began - compiling)
 
     def _load_day(self, pickled: bytes, shape: tuple[int, int] | None) -> Problem:
-        if self._owns_process and (shape is None or shape != self._shape):
-            jax.clear_caches()  # A sweep does not return to a shape, and its programs take 100 MB.
-        self._shape = shape
         return make_problem(self._unpickle(pickled), shape=shape)
 
-    def _recipe(self, batch: Batch, form: Form) -> programs.Recipe:
-        # A user's function is a new object each time it is unpickled, which would compile anew.
-        grid = batch.grid
-        crossovers, mutations = self._menus.setdefault(
-            batch.sweep_id, (grid.crossovers, grid.mutations)
-        )
-        return programs.Recipe(batch.group.method, crossovers, mutations, grid.population, form)
+    def _free_programs(self, shape: tuple[int, int] | None, batch: Batch) -> None:
+        """A shape's programs take 100 MB, and only a race returns to them."""
+        last, self._shape, self._day = (self._shape or self._day), shape, batch.group.instance
+        will_return = batch.grid.race and shape is not None
+        if self._owns_process and last != (shape or self._day) and not will_return:
+            jax.clear_caches()
+
+    def _recipe(self, batch: Batch, day: Instance, form: Form) -> programs.Recipe:
+        self._confirm_operators(batch, day)
+
+        def menu(kind: Kind) -> tuple[Operator, ...]:
+            return tuple(batch.own_operators.get(name, name) for name, _ in batch.grid.menu(kind))
+
+        _, method, population = batch.group
+        return programs.Recipe(method, menu("crossover"), menu("mutation"), population, form)
+
+    def _confirm_operators(self, batch: Batch, day: Instance) -> None:
+        """A process imports a module afresh, without what the script has since changed in it."""
+        new = {own for own in batch.own_operators.values() if own.is_known} - self._confirmed
+        if new and batch.versions == versions():
+            if changed := new - set(identify_all(batch.grid.functions, day).values()):
+                raise InputError(
+                    f"the operator {quote(changed.pop().name)} does something else in a worker "
+                    "than here, as when a script sets a variable of the operator's module; pass "
+                    "such values with functools.partial, or use jobs=1"
+                )
+            self._confirmed |= new
 
 
-def lane_count(runs: int, day: Instance, grid: Grid, problem: Problem, memory: int) -> int:
+def lane_count(runs: int, most: int, problem: Problem, population: int, memory: int) -> int:
     """How many of a day's `runs` go in lockstep at a time, given so many bytes."""
-    room = runs_that_fit(problem, grid.population, memory)
-    return even_share(runs, min(room, most_runs(day, grid, "vmap")))
+    return even_share(runs, min(runs_that_fit(problem, population, memory), most))
 
 
 class _Runs:

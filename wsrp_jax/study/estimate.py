@@ -2,32 +2,24 @@
 
 import math
 import random
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import closing
 from dataclasses import dataclass
-from functools import partial
-from itertools import product
 from pathlib import Path
-from uuid import uuid4
 
 import numpy as np
 
 from wsrp_jax.ga_common.names import Batching, Form
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.study import folder as reading
-from wsrp_jax.study.batches import (
-    Batch,
-    Trial,
-    batch_maker,
-    count_missing,
-    even_share,
-    groups,
-    most_runs,
-    padded_shape,
-)
+from wsrp_jax.study import schema
+from wsrp_jax.study.batches import Batch, batch_maker, even_share, most_runs, padded_shape
+from wsrp_jax.study.belonging import check_belongs
 from wsrp_jax.study.definition import Study
+from wsrp_jax.study.keys import Group, Trial
 from wsrp_jax.study.runner import Placement
-from wsrp_jax.study.store import check_belongs
+from wsrp_jax.study.stages import stages
 from wsrp_jax.study.workers import Workers
 
 _SAMPLED_DAYS = 3
@@ -37,7 +29,7 @@ _SAMPLED_GENERATIONS = 500
 
 @dataclass(frozen=True, kw_only=True)
 class Estimate:
-    missing: int
+    missing: int  # in a race, at most
     workers: int
     seconds: float
 
@@ -46,10 +38,12 @@ def estimate(study: Study, out: Path | None, placement: Placement) -> Estimate:
     """Time a sample on the workers that would do the missing runs. Stores nothing."""
     if out is not None and (out / reading.DATABASE).exists():
         with reading.storage_errors(out), closing(reading.connect(out)) as database:
+            schema.show_as_current(database, out / reading.DATABASE)
             check_belongs(database, out, study)
-            missing = count_missing(study, partial(reading.finished_trials, database))
+            missing = next(stages(study, reading.StoredRuns(database))).most_to_do
     else:
-        missing = {day.name: study.grid.runs_a_day for day in study.days}
+        groups = (group for day in study.days for group in study.grid.groups(day.name))
+        missing = dict.fromkeys(groups, study.grid.runs_a_group)
     count = sum(missing.values())
     with placement.workers() as workers:
         if count == 0 or study.grid.generations is None:
@@ -60,10 +54,13 @@ def estimate(study: Study, out: Path | None, placement: Placement) -> Estimate:
 
 
 def _measured_seconds(
-    study: Study, missing: dict[str, int], workers: Workers, batching: Batching
+    study: Study, by_group: dict[Group, int], workers: Workers, batching: Batching
 ) -> float:
     """Times the smallest, the middle and the largest day, and interpolates the rest by slots."""
     grid, generations = study.grid, max(1, study.grid.generations or 0)
+    missing = Counter[str]()
+    for group, count in by_group.items():
+        missing[group.instance] += count
     days = sorted((day for day in study.days if missing[day.name]), key=lambda day: len(day.slots))
     chosen = [days[i] for i in np.unique(np.linspace(0, len(days) - 1, _SAMPLED_DAYS, dtype=int))]
     short = grid.model_copy(update={"generations": min(generations, _SAMPLED_GENERATIONS)})
@@ -87,11 +84,12 @@ def _measured_seconds(
 
 
 def _sample(study: Study, batching: Batching, form: Form) -> Iterator[Batch]:
-    """Random runs of each day: singly on a CPU, and in lockstep a whole batch of each method."""
-    grid, chance, sweep_id = study.grid, random.Random(0), uuid4().hex
+    """Random runs of each day: singly on a CPU, and in lockstep a whole batch of each group."""
+    grid, chance = study.grid, random.Random(0)
     for day in study.days:
-        make_batch = batch_maker(day, grid, batching, sweep_id)
-        whole = even_share(grid.runs_a_day // len(grid.methods), most_runs(day, grid, form))
-        for group, size in product(groups(day, grid), [whole] if form == "vmap" else _SINGLY):
-            trials = tuple(Trial(*map(chance.choice, grid.trial_levels)) for _ in range(size))
-            yield make_batch(group, trials, size)
+        make_batch = batch_maker(study, day, batching)
+        for group in grid.groups(day.name):
+            whole = even_share(grid.runs_a_group, most_runs(day, grid, group.population, form))
+            for size in [whole] if form == "vmap" else _SINGLY:
+                trials = tuple(Trial(*map(chance.choice, grid.trial_levels)) for _ in range(size))
+                yield make_batch(group, trials, size)

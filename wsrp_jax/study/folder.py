@@ -14,10 +14,11 @@ from wsrp_jax.errors import InputError, quote
 from wsrp_jax.formats.files import PathLike
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.plan import Plan
-from wsrp_jax.study.batches import Group, Trial
+from wsrp_jax.study import schema
+from wsrp_jax.study.keys import Group, Trial
 from wsrp_jax.study.outcomes import COLUMNS, CURVE_POINT, GENE, KEY_COLUMNS
 
-FORMAT, VERSION = "wsrp-study", 1
+FORMAT = "wsrp-study"
 DATABASE = "study.sqlite"
 
 ALL_RUNS = f"SELECT {', '.join(COLUMNS)} FROM runs ORDER BY {', '.join(KEY_COLUMNS)}"
@@ -31,13 +32,13 @@ class StudyFolder:
         self.path = Path(path)
         if not (self.path / DATABASE).is_file():
             raise InputError(f"{path}: has no {DATABASE}; give a folder that wsrp sweep wrote")
-        with self._connection() as database:
-            check_version(database, self.path)
+        with self._connection():  # which checks its version
+            pass
 
     def runs(self) -> pd.DataFrame:
         """A row a run, with the columns of runs.csv."""
         with self._connection() as database:
-            return runs_table(database.execute(ALL_RUNS).fetchall())
+            return StoredRuns(database).runs()
 
     def curves(self, **where: object) -> pd.DataFrame:
         """The thinned convergence curves of the runs that match, as in `curves(method="ssga")`."""
@@ -47,7 +48,8 @@ class StudyFolder:
         keys = pd.DataFrame([row[:-1] for row in rows], columns=list(KEY_COLUMNS))
         points = pd.DataFrame(np.concatenate([np.empty(0, CURVE_POINT), *curves]))
         repeated = keys.loc[keys.index.repeat([len(curve) for curve in curves])]
-        return repeated.reset_index(drop=True).join(points)
+        columns = [*KEY_COLUMNS[:-1], *points.columns, KEY_COLUMNS[-1]]  # in the order of runs.csv
+        return repeated.reset_index(drop=True).join(points)[columns]
 
     def plan(self, **where: object) -> Plan:
         """The best plan among the runs that match, as in `plan(instance="monday", seed=3)`."""
@@ -75,7 +77,21 @@ class StudyFolder:
     @contextmanager
     def _connection(self) -> Iterator[sqlite3.Connection]:
         with storage_errors(self.path), closing(connect(self.path)) as database:
+            schema.show_as_current(database, self.path / DATABASE)
             yield database
+
+
+class StoredRuns:
+    """What a sweep asks of its folder."""
+
+    def __init__(self, database: sqlite3.Connection) -> None:
+        self._database = database
+
+    def trials(self, group: Group) -> set[Trial]:
+        return {Trial(*row) for row in select(self._database, [*Trial._fields], group._asdict())}
+
+    def runs(self) -> pd.DataFrame:
+        return runs_table(self._database.execute(ALL_RUNS).fetchall())
 
 
 def runs_table(rows: Sequence[Sequence[Any]]) -> pd.DataFrame:
@@ -101,15 +117,6 @@ def storage_errors(folder: Path) -> Iterator[None]:
         raise InputError(f"{folder / DATABASE}: {error}; restore it, or use a new folder") from None
 
 
-def check_version(database: sqlite3.Connection, folder: Path) -> None:
-    [version] = database.execute("PRAGMA user_version").fetchone()
-    if version != VERSION:
-        raise InputError(
-            f"{folder / DATABASE}: has format version {version}, and this release reads "
-            f"version {VERSION}; upgrade wsrp-jax, or use a new folder"
-        )
-
-
 def select(
     database: sqlite3.Connection, columns: list[str], where: dict[str, Any], order: str = "instance"
 ) -> sqlite3.Cursor:
@@ -120,10 +127,6 @@ def select(
     ordering = ", ".join([order, *KEY_COLUMNS])
     query = f"SELECT {', '.join(columns)} FROM runs WHERE {tests} ORDER BY {ordering}"
     return database.execute(query, values)
-
-
-def finished_trials(database: sqlite3.Connection, group: Group) -> set[Trial]:
-    return {Trial(*row) for row in select(database, list(Trial._fields), group._asdict())}
 
 
 def stored_day(database: sqlite3.Connection, name: str) -> Instance | None:
@@ -137,13 +140,28 @@ def stored_conditions(database: sqlite3.Connection) -> dict[str, Any]:
     return {name: json.loads(value) for name, value in rows}
 
 
+def stored_fingerprints(database: sqlite3.Connection) -> dict[str, dict[str, str]]:
+    """Of the users' own operators, by day and name."""
+    found: dict[str, dict[str, str]] = {}
+    for name, day, fingerprint in database.execute("SELECT * FROM operators ORDER BY day, name"):
+        found.setdefault(day, {})[name] = fingerprint
+    return found
+
+
+def stored_sweeps(database: sqlite3.Connection) -> list[dict[str, Any]]:
+    return [json.loads(row) for (row,) in database.execute("SELECT json FROM sweeps ORDER BY id")]
+
+
 def manifest(database: sqlite3.Connection) -> dict[str, Any]:
+    sizes = [
+        size for (size,) in database.execute("SELECT DISTINCT population FROM runs ORDER BY 1")
+    ]
     return {
         "format": FORMAT,
-        "version": VERSION,
+        "version": schema.version_of(database),
+        "population": sizes[0] if len(sizes) == 1 else sizes,
         **stored_conditions(database),
         "days": dict(database.execute("SELECT name, sha256 FROM days ORDER BY name")),
-        "sweeps": [
-            json.loads(row) for (row,) in database.execute("SELECT json FROM sweeps ORDER BY id")
-        ],
+        "operators": stored_fingerprints(database),
+        "sweeps": stored_sweeps(database),
     }

@@ -1,17 +1,16 @@
 """Comparing configurations over days: the paper's three measures, and a test for noise."""
 
-import warnings
 from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from wsrp_jax.errors import InputError, quote
+from wsrp_jax.model.arrays import Floats
+from wsrp_jax.model.validation import warn
 from wsrp_jax.study.names import MEASURES, Measure
 
 CONFIGURATION = ("method", "crossover", "mutation", "crossover_rate", "mutation_rate")
-SIGNIFICANCE = 0.05
 
 _SAME = 1e-9  # means this close, relatively, differ only by the order they were summed in
 
@@ -22,7 +21,8 @@ def compare_configurations(
     """The paper's Dev (in percent), #Best and Score, as columns dev, best and score; best first.
 
     A configuration is a combination of the columns `factors`. Its value on a day is the mean of
-    its runs there. Every configuration must have been run on every day.
+    its runs there. Every configuration must have been run on every day. With the default factors,
+    `population` is one too, if the runs have several.
     """
     loss = _losses(runs, by, factors)
     values = loss.to_numpy()
@@ -45,14 +45,19 @@ def rank_configurations(
 ) -> pd.DataFrame:
     """Friedman's mean ranks over the days, best first, and whether the differences are noise.
 
-    Beside `mean_rank`, `friedman_p` tests that all are alike. `p_against_leader` is Conover's test,
-    with Holm's correction over all pairs. `is_worse` holds where both are under 0.05. For two
-    configurations both are the sign test; for one configuration or one day they are NaN.
+    Beside `mean_rank`, `friedman_p` tests that all are alike. `p_against_leader` is an exact test
+    of rank sums that steps down from the last, corrected for all pairs. `is_worse` holds where both
+    are under 0.05. For two configurations both are the sign test; for one configuration or one day
+    they are NaN.
     """
+    # SciPy's statistics take a second to load, which a sweep need not pay.
+    from wsrp_jax.study.significance import SIGNIFICANCE, friedman_p, p_against_leader
+
     loss = _losses(runs, by, factors)
-    ranks = loss.rank(axis=1).to_numpy()
-    mean_rank = ranks.mean(axis=0)
-    overall, against_leader = _p_values(ranks, leader=int(mean_rank.argmin()))
+    mean_rank, values = loss.rank(axis=1).mean().to_numpy(), loss.to_numpy()
+    overall, against_leader = np.nan, np.full(len(mean_rank), np.nan)
+    if min(values.shape) >= 2:
+        overall, against_leader = friedman_p(values), p_against_leader(values)
     measures = {
         "mean_rank": mean_rank,
         "friedman_p": overall,
@@ -65,8 +70,19 @@ def rank_configurations(
 
 def balanced(runs: pd.DataFrame) -> pd.DataFrame:
     """The runs of those days and seeds that every configuration has, so that means compare."""
-    configurations = len(runs.drop_duplicates(list(CONFIGURATION)))
+    configurations = len(runs.drop_duplicates(factors_of(runs)))
     return runs[runs.groupby(["instance", "seed"])["method"].transform("size") == configurations]
+
+
+def factors_of(runs: pd.DataFrame) -> list[str]:
+    """The columns that name a configuration: with the population, if the runs have several."""
+    has_several = "population" in runs and runs["population"].nunique() > 1
+    return [*CONFIGURATION, *["population"] * has_several]
+
+
+def as_losses(means: Floats, by: Measure) -> Floats:
+    """[days, configurations] signed so that lower is better, with near ties made exact."""
+    return np.array([_with_exact_ties(day) for day in means * (-1 if by == "satisfaction" else 1)])
 
 
 def check_measure(by: str) -> None:
@@ -75,37 +91,26 @@ def check_measure(by: str) -> None:
 
 
 def _losses(runs: pd.DataFrame, by: Measure, factors: Sequence[str]) -> pd.DataFrame:
-    """[days, configurations] means, signed so that lower is better, with near ties made exact."""
+    """[days, configurations]"""
     check_measure(by)
-    means = runs.pivot_table(by, index="instance", columns=list(factors), aggfunc="mean")
+    if not np.isfinite(runs[by].to_numpy(float)).all():
+        raise InputError(
+            f"some run's {by} is missing or infinite; correct it, or leave its day out"
+        )
+    columns = factors_of(runs) if factors is CONFIGURATION else list(factors)
+    means, counts = (runs.pivot_table(by, "instance", columns, how) for how in ("mean", "count"))
     if means.empty or means.isna().to_numpy().any():
-        raise InputError("some configuration has no run on some day; finish the sweep first")
-    values = means.to_numpy() * (-1 if by == "satisfaction" else 1)
-    return pd.DataFrame([_with_exact_ties(day) for day in values], means.index, means.columns)
+        remedy = "finish the sweep first"
+        if "dropped_out" in runs:
+            remedy = "to compare a race's finalists, take runs[runs.dropped_out.isna()]"
+        raise InputError(f"some configuration has no run on some day; {remedy}")
+    if (counts.nunique(axis=1) > 1).any():
+        warn("", "some configurations have more runs than others, so the comparison is uneven")
+    return pd.DataFrame(as_losses(means.to_numpy(), by), means.index, means.columns)
 
 
-def _with_exact_ties(values: NDArray[np.float64]) -> NDArray[np.float64]:
+def _with_exact_ties(values: Floats) -> Floats:
     distinct = np.unique(values)
     stands_apart = np.diff(distinct, prepend=-np.inf) > _SAME * np.abs(distinct)
     levels = distinct[stands_apart]
     return levels[np.searchsorted(levels, values, side="right") - 1]
-
-
-def _p_values(ranks: NDArray[np.float64], leader: int) -> tuple[float, NDArray[np.float64]]:
-    """ranks: [days, configurations]."""
-    import scikit_posthocs  # It takes a second or two, which a sweep need not pay.
-    from scipy import stats
-
-    days, count = ranks.shape
-    if days < 2 or count < 2:
-        return np.nan, np.full(count, np.nan)
-    if (ranks == ranks[:, :1]).all():
-        return 1.0, np.ones(count)
-    if count == 2:
-        wins, losses = (ranks == 1).sum(axis=0)
-        sign_test = stats.binomtest(wins, wins + losses).pvalue
-        return sign_test, np.where(np.arange(2) == leader, 1.0, sign_test)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", RuntimeWarning)  # 0 / 0 if every day ranks them alike
-        pairs = scikit_posthocs.posthoc_conover_friedman(ranks, p_adjust="holm").to_numpy()
-    return stats.friedmanchisquare(*ranks.T).pvalue, np.nan_to_num(pairs[leader], nan=1.0)

@@ -10,9 +10,9 @@ from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.plan import Plan
 from wsrp_jax.model.scoring import score
 from wsrp_jax.model.terms import TERMS
-from wsrp_jax.study.batches import Group, Trial
+from wsrp_jax.study.keys import Group, Trial
 
-KEY_COLUMNS = (*Group._fields, *Trial._fields)
+KEY_COLUMNS = ("instance", "method", *Trial._fields, "population")
 FIGURE_COLUMNS = (
     "objective",
     "satisfaction",
@@ -23,7 +23,8 @@ FIGURE_COLUMNS = (
     "seconds",
     "best_seconds",
 )
-COLUMNS = (*KEY_COLUMNS, *FIGURE_COLUMNS)
+# The population is last, so that the other columns are where programs expect them.
+COLUMNS = (*KEY_COLUMNS[:-1], *FIGURE_COLUMNS, KEY_COLUMNS[-1])
 
 GENE = np.dtype("<i2")
 CURVE_POINT = np.dtype([("generation", "<i4"), ("seconds", "<f4"), ("best", "<f8")])
@@ -62,4 +63,5 @@ class BatchResult(NamedTuple):
 
     def row(self, run: Outcome) -> list[Any]:
         """By COLUMNS, for one of its outcomes, once scored."""
-        return [*self.group, *run.trial, *(run.figures[name] for name in FIGURE_COLUMNS)]
+        cells = self.group._asdict() | run.trial._asdict() | run.figures
+        return [cells[name] for name in COLUMNS]

@@ -22,7 +22,7 @@ from wsrp_jax.ga_common.operators import Operator, operator_name
 from wsrp_jax.ga_common.settings import MOST_GENERATIONS_A_CALL
 from wsrp_jax.kernels.draws import as_key
 from wsrp_jax.kernels.indexing import lookup, take
-from wsrp_jax.study.batches import Trial
+from wsrp_jax.study.keys import Trial
 
 
 class Recipe(NamedTuple):

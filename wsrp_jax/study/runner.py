@@ -1,10 +1,10 @@
 """Running a study."""
 
-import time
-from collections.abc import Callable, Mapping
-from contextlib import AbstractContextManager
+from collections.abc import Mapping
+from contextlib import AbstractContextManager, ExitStack
 from dataclasses import dataclass
-from functools import partial
+from functools import cache, partial
+from numbers import Integral
 from pathlib import Path
 from typing import Any, get_args
 
@@ -15,23 +15,16 @@ from wsrp_jax.formats.files import PathLike
 from wsrp_jax.ga_common.names import Batching
 from wsrp_jax.ga_common.settings import GASettings
 from wsrp_jax.study import folder as reading
-from wsrp_jax.study.batches import Finished, count_missing, expected_seconds, missing_batches
+from wsrp_jax.study.batches import batches_of
 from wsrp_jax.study.cluster import ray_workers
 from wsrp_jax.study.definition import Study, load_study
+from wsrp_jax.study.keys import Group, Trial, levels_of
 from wsrp_jax.study.names import RayDevice
-from wsrp_jax.study.outcomes import BatchResult
-from wsrp_jax.study.store import open_store
+from wsrp_jax.study.outcomes import KEY_COLUMNS, BatchResult
+from wsrp_jax.study.progress import Meter, OnProgress
+from wsrp_jax.study.stages import race_of, stages
+from wsrp_jax.study.store import Store, open_store
 from wsrp_jax.study.workers import Workers, local_workers
-
-
-@dataclass(frozen=True, kw_only=True)
-class SweepProgress:
-    """`done` and `total` count runs. `fraction` is the share of this sweep's own work."""
-
-    done: int
-    total: int
-    fraction: float
-    seconds_left: float | None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -46,7 +39,7 @@ class Placement:
     def __post_init__(self) -> None:
         GASettings.check(batching=self.batching)
         jobs, device = self.jobs, self.ray_device
-        if jobs is not None and not (isinstance(jobs, int) and jobs >= 1):
+        if jobs is not None and not (isinstance(jobs, Integral) and jobs >= 1):
             raise InputError(f"jobs is {quote(jobs)}; write a whole number of at least 1")
         if device not in (None, *get_args(RayDevice)):
             raise InputError(f"ray_device is {quote(device)}; choose 'cpu', 'gpu' or 'tpu'")
@@ -54,12 +47,10 @@ class Placement:
             raise InputError("a Ray device is named, but no cluster; give its address too")
 
     def workers(self) -> AbstractContextManager[Workers]:
+        jobs = self.jobs and int(self.jobs)
         if self.ray is None:
-            return local_workers(self.jobs)
-        return ray_workers(self.ray, self.jobs, self.ray_device)
-
-
-OnProgress = Callable[[SweepProgress], object]
+            return local_workers(jobs)
+        return ray_workers(self.ray, jobs, self.ray_device)
 
 
 def sweep(
@@ -78,76 +69,69 @@ def sweep(
     `jobs` caps the cores or devices used. `ray` is a cluster's address, or "local", and
     `ray_device` what to ask it for, whatever it has now. `on_progress` gets an object with `done`,
     `total`, `fraction` and `seconds_left`.
+
+    A race's rows have one more column, `dropped_out`: the stage at which their configuration did,
+    or NaN if it ran to the end.
     """
     loaded = load_study(study)
     placement = Placement(jobs=jobs, ray=ray, ray_device=ray_device, batching=batching)
     if out is None:
-        rows: list[list[Any]] = []
-
-        def keep(result: BatchResult) -> None:
-            rows.extend(map(result.row, result.outcomes))
-
-        _run(loaded, lambda _: (), keep, placement, on_progress)
-        return reading.runs_table(sorted(rows))
+        _run(loaded, kept := _InMemory(), placement, on_progress)
+        return _own_runs(loaded, kept.runs())
     run_missing(loaded, Path(out), placement, on_progress)
-    runs, grid = reading.StudyFolder(out).runs(), loaded.grid.to_dict()
-    wanted = runs["instance"].isin([day.name for day in loaded.days])
-    for column in ("method", "crossover", "mutation", "crossover_rate", "mutation_rate", "seed"):
-        wanted &= runs[column].isin(grid[f"{column}s"])
-    return runs[wanted].reset_index(drop=True)
+    return _own_runs(loaded, reading.StudyFolder(out).runs())
 
 
 def run_missing(
     study: Study, out: Path, placement: Placement, on_progress: OnProgress | None
-) -> int:
-    """How many runs there were to do."""
+) -> Meter:
     with open_store(out, study) as store:
-        return _run(study, store.finished, store.add, placement, on_progress)
+        meter = _run(study, store, placement, on_progress)
+        if study.grid.race:
+            store.record_race()
+        return meter
+
+
+class _InMemory:
+    """In place of a `Store`. It starts empty, and a race asks only for its `runs`."""
+
+    def __init__(self) -> None:
+        self._rows: list[list[Any]] = []
+
+    def add(self, result: BatchResult) -> None:
+        self._rows += map(result.row, result.outcomes)
+
+    def trials(self, group: Group) -> set[Trial]:
+        return set()
+
+    def runs(self) -> pd.DataFrame:
+        return reading.runs_table(self._rows).sort_values([*KEY_COLUMNS], ignore_index=True)
 
 
 def _run(
-    study: Study,
-    finished: Finished,
-    keep: Callable[[BatchResult], None],
-    placement: Placement,
-    on_progress: OnProgress | None,
-) -> int:
-    missing = count_missing(study, finished)
-    if any(missing.values()):
-        meter = _Meter(study, missing, on_progress or (lambda _: None))
-        days, batching = {day.name: day for day in study.days}, placement.batching
-        with placement.workers() as workers:
-            outlook = partial(workers.outlook, batching)
-            for result in workers.run(missing_batches(study, finished, batching, outlook)):
-                keep(result.scored(days[result.group.instance]))
-                meter.add(result)
-    return sum(missing.values())
+    study: Study, kept: Store | _InMemory, placement: Placement, on_progress: OnProgress | None
+) -> Meter:
+    meter, days = Meter(study, on_progress), {day.name: day for day in study.days}
+    with ExitStack() as stack:
+        start_workers = cache(lambda: stack.enter_context(placement.workers()))
+        for stage in stages(study, kept):
+            meter.begin(stage)
+            if any(stage.counts.values()):
+                workers = start_workers()
+                outlook = partial(workers.outlook, placement.batching)
+                for result in workers.run(batches_of(study, stage, placement.batching, outlook)):
+                    kept.add(result.scored(days[result.group.instance]))
+                    meter.add(result)
+    return meter
 
 
-class _Meter:
-    """Counts a run on a large day as more work than one on a small day."""
-
-    def __init__(self, study: Study, missing: dict[str, int], report: OnProgress) -> None:
-        self._report, self._total = report, study.run_count
-        self._done = self._total - sum(missing.values())
-        self._work_a_run = {day.name: expected_seconds(day, study.grid) for day in study.days}
-        self._work = sum(count * self._work_a_run[day] for day, count in missing.items())
-        self._fraction = self._compiling = self._running = 0.0
-        self._began = time.perf_counter()
-        report(SweepProgress(done=self._done, total=self._total, fraction=0.0, seconds_left=None))
-
-    def add(self, result: BatchResult) -> None:
-        self._done += len(result.outcomes)
-        work = len(result.outcomes) * self._work_a_run[result.group.instance]
-        self._fraction = min(1.0, self._fraction + work / self._work)
-        self._compiling += result.compile_seconds
-        self._running += result.run_seconds
-        # Compiling comes early and does not recur, so it is left out of the pace.
-        share_running = self._running / (self._running + self._compiling)
-        pace = (time.perf_counter() - self._began) * share_running / self._fraction
-        left = pace * (1 - self._fraction)
-        self._report(
-            SweepProgress(
-                done=self._done, total=self._total, fraction=self._fraction, seconds_left=left
-            )
-        )
+def _own_runs(study: Study, runs: pd.DataFrame) -> pd.DataFrame:
+    """A folder may hold others too."""
+    if study.grid.race:
+        race = race_of(study)
+        race.advance(runs)
+        return race.own_runs(runs)
+    wanted = runs["instance"].isin([day.name for day in study.days])
+    for column in KEY_COLUMNS[1:]:
+        wanted &= runs[column].isin(levels_of(study.grid.to_dict(), column))
+    return runs[wanted].reset_index(drop=True)

@@ -9,17 +9,19 @@ import warnings
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
-from contextlib import contextmanager
-from functools import partial
+from contextlib import contextmanager, suppress
+from functools import cache, partial
 from typing import Any
 
 import loky
+import psutil
 
 from wsrp_jax.errors import InputError
 from wsrp_jax.ga_common.names import Batching, Form, form_for
-from wsrp_jax.kernels.compile_cache import enable_compile_cache
+from wsrp_jax.kernels.compile_cache import cache_choices_of_this_script, enable_compile_cache
 from wsrp_jax.kernels.devices import asked_for
 from wsrp_jax.study.batches import Batch
+from wsrp_jax.study.identity import jax_settings, settings_as_variables, settings_in_this_thread
 from wsrp_jax.study.outcomes import BatchResult
 
 _QUEUED_A_WORKER = 2
@@ -92,18 +94,21 @@ def local_workers(jobs: int | None) -> Iterator[Workers]:
 
 
 def run_batch(batch: Batch) -> BatchResult:
-    """In a worker process. JAX loads only now, after the settings that it reads on loading."""
-    enable_compile_cache()
+    """In a worker process."""
+    _enable_cache_once()
     from wsrp_jax.study.engine import run_in_worker
 
     return run_in_worker(batch)
+
+
+_enable_cache_once = cache(enable_compile_cache)
 
 
 @contextmanager
 def _threads(devices: list[Any]) -> Iterator[Workers]:
     from wsrp_jax.study.engine import Engine
 
-    abandon = threading.Event()
+    abandon, settings = threading.Event(), jax_settings()
     idle: queue.SimpleQueue[Engine] = queue.SimpleQueue()
     for device in devices:
         idle.put(Engine(device, abandon))
@@ -111,7 +116,8 @@ def _threads(devices: list[Any]) -> Iterator[Workers]:
     def run(batch: Batch) -> BatchResult:
         engine = idle.get()
         try:
-            return engine.run(batch)
+            with settings_in_this_thread(settings):
+                return engine.run(batch)
         finally:
             idle.put(engine)
 
@@ -128,8 +134,9 @@ def _threads(devices: list[Any]) -> Iterator[Workers]:
 @contextmanager
 def _processes(count: int) -> Iterator[Workers]:
     # loky, unlike multiprocessing, can send a function defined in a script or a notebook.
+    variables = {"JAX_PLATFORMS": "cpu"} | settings_as_variables() | cache_choices_of_this_script()
     pool = loky.ProcessPoolExecutor(
-        count, initializer=_follow_parent, initargs=(os.getpid(),), env={"JAX_PLATFORMS": "cpu"}
+        count, initializer=_start_worker, initargs=(os.getpid(),), env=variables
     )
     try:
         with warnings.catch_warnings():
@@ -145,13 +152,22 @@ def _processes(count: int) -> Iterator[Workers]:
         pool.shutdown(kill_workers=True)
 
 
-def _follow_parent(parent: int) -> None:
-    """Leave Ctrl-C to the parent, and end when it does, even by kill -9."""
+def _start_worker(parent: int) -> None:
+    """Before any operator is unpickled, which may load JAX and compile."""
+    # A terminal and a scheduler signal every process of a job. It is for the parent to end it.
+    for kind in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(kind, signal.SIG_IGN)
+    threading.Thread(target=end_with, args=(parent,), daemon=True).start()
+    _enable_cache_once()
 
-    def watch() -> None:
-        while os.getppid() == parent:
+
+def end_with(parent: int) -> None:
+    """End this process when that one does, even by kill -9.
+
+    On Windows an orphan keeps its parent's id, so `os.getppid` would not show it.
+    """
+    with suppress(psutil.NoSuchProcess):
+        process = psutil.Process(parent)
+        while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
             time.sleep(0.5)
-        os._exit(1)
-
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    threading.Thread(target=watch, daemon=True).start()
+    os._exit(1)

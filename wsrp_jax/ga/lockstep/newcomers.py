@@ -16,9 +16,11 @@ from wsrp_jax.ga.streams import keys_for
 from wsrp_jax.ga.variation import random_genes
 from wsrp_jax.ga_common.streams import Stream
 from wsrp_jax.kernels import draws
+from wsrp_jax.kernels.promotion import usual_promotion
 
 
 @jax.named_scope("newcomers")
+@usual_promotion
 def make_newcomers(problem: Problem, population: int, keys: Array, generations: Array) -> Scored:
     """keys: [S] of runs, generations: [G] -> [S, G, a tenth of the population, ...]."""
     children, tenth = population // 2 * 2, newcomer_count(population)

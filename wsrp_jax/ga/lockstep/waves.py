@@ -13,6 +13,7 @@ from jax import Array, lax
 
 from wsrp_jax.ga.problem import Problem
 from wsrp_jax.kernels.indexing import set_at, take
+from wsrp_jax.kernels.promotion import usual_promotion
 
 T = TypeVar("T")
 
@@ -60,6 +61,7 @@ def pooled(function: Callable[..., T]) -> Callable[..., T]:
     """
     pooling: Any = jax.custom_batching.custom_vmap(function)
 
+    @usual_promotion  # It runs when the caller's vmap does, outside ours.
     def over_runs(runs: int, is_batched: list[Any], problem: Problem, *rows: Array) -> Any:
         # A pool needs one day, and a size that is known when it is compiled.
         if any(jax.tree.leaves(is_batched[0])) or jax.export.is_symbolic_dim(runs):

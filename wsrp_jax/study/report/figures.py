@@ -14,8 +14,9 @@ from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from wsrp_jax.report.drawing import FIGURE_STYLE, as_svg
 from wsrp_jax.study.folder import StudyFolder
-from wsrp_jax.study.metrics import CONFIGURATION, compare_configurations
-from wsrp_jax.study.report.tables import MEASURE_TITLES, StudyTables, label
+from wsrp_jax.study.metrics import CONFIGURATION
+from wsrp_jax.study.report.labels import label
+from wsrp_jax.study.report.tables import StudyTables
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 _COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9")
@@ -36,12 +37,12 @@ def study_figures(folder: StudyFolder, tables: StudyTables) -> list[Picture]:
 
 
 def _operators(tables: StudyTables) -> Picture:
-    compared = compare_configurations(tables.at_top_rates, by=tables.by)
+    compared = tables.compared.merge(tables.at_top_rates[tables.factors].drop_duplicates())
     return Picture(
         "operators",
         "Operator pairs",
-        f"Dev on {MEASURE_TITLES[tables.by]}: the mean distance, in percent, from each day's best "
-        "pair of either GA, at the highest rates. Lighter is better.",
+        f"{tables.basis} Dev: the mean distance, in percent, from each day's best configuration. "
+        "Lighter is better.",
         _heat_maps(compared, "dev", darkness=compared["dev"]),
     )
 
@@ -62,7 +63,7 @@ def _heat_maps(pairs: pd.DataFrame, column: str, darkness: "pd.Series[float]") -
     darkest = max(darkness[np.isfinite(darkness)].max(), 1.0)
     scale = Normalize(vmin=0, vmax=darkest, clip=True)
     figure, panels = _panels(
-        pairs.assign(darkness=darkness), height=1 + 0.4 * pairs["mutation"].nunique()
+        pairs.assign(darkness=darkness), height=0.8 + 0.35 * pairs["mutation"].nunique()
     )
     for axes, own in panels:
         values, shades = (
@@ -88,9 +89,9 @@ def _convergence(folder: StudyFolder, tables: StudyTables) -> Picture:
     least = tables.runs.groupby("instance")["objective"].min()
     reported = tables.runs[["instance", "seed"]].drop_duplicates()
     colours = dict(zip(sorted(set(tables.runs["mutation"])), cycle(_COLOURS)))
-    figure, panels = _panels(tables.pair_finals, height=3.4, sharey=True)
+    figure, panels = _panels(tables.pair_finals, height=2.8, sharey=True)
     for axes, finalists in panels:
-        for pair in finalists[list(CONFIGURATION)].to_dict("records"):
+        for pair in finalists[tables.factors].to_dict("records"):
             curves = folder.curves(**{str(key): value for key, value in pair.items()}).merge(
                 reported
             )
@@ -144,10 +145,10 @@ def _quartiles(curves: pd.DataFrame, axis: str) -> pd.DataFrame:
 def _panels(
     rows: pd.DataFrame, height: float, sharey: bool = False
 ) -> tuple[Figure, Iterator[tuple[Axes, pd.DataFrame]]]:
-    """A figure with a titled panel for each GA, and each panel's rows."""
+    """A figure with a titled panel for each GA, and each panel's rows. One column suits a phone."""
     by_method = rows.groupby("method")
-    figure = Figure(figsize=(4.8 * by_method.ngroups, height), layout="constrained")
-    panels = figure.subplots(1, by_method.ngroups, sharey=sharey, squeeze=False)[0]
+    figure = Figure(figsize=(4.4, height * by_method.ngroups), layout="constrained")
+    panels = figure.subplots(by_method.ngroups, sharey=sharey, squeeze=False)[:, 0]
     for axes, (method, _) in zip(panels, by_method, strict=True):
         axes.set_title(label(str(method)))
     return figure, zip(panels, (own for _, own in by_method), strict=True)

@@ -1,5 +1,6 @@
 """A study's report: its tables and figures as files, and one page that holds them all."""
 
+from dataclasses import replace
 from pathlib import Path
 
 from wsrp_jax.errors import InputError
@@ -7,10 +8,14 @@ from wsrp_jax.formats.files import PathLike, make_folder, write_whole
 from wsrp_jax.report.drawing import TEMPLATES
 from wsrp_jax.solving.solver import solve
 from wsrp_jax.study.folder import StudyFolder
-from wsrp_jax.study.metrics import CONFIGURATION, balanced, check_measure
+from wsrp_jax.study.metrics import balanced, check_measure
 from wsrp_jax.study.names import Measure
 from wsrp_jax.study.report.figures import study_figures
-from wsrp_jax.study.report.tables import MEASURE_TITLES, StudyTables
+from wsrp_jax.study.report.findings import counted, findings
+from wsrp_jax.study.report.labels import MEASURE_TITLES
+from wsrp_jax.study.report.racing import last_race
+from wsrp_jax.study.report.rankings import questions_of, ranks_table
+from wsrp_jax.study.report.tables import StudyTables
 
 
 def write_report(
@@ -26,25 +31,35 @@ def write_report(
     """
     check_measure(by)
     study = StudyFolder(folder)
-    stored = study.runs()
-    runs = balanced(stored)
+    stored, manifest = study.runs(), study.manifest()
+    raced = last_race(manifest, stored, by)
+    runs = balanced(stored if raced is None else raced.runs)
     if runs.empty:
         raise InputError(
             f"{folder}: no day and seed has been run with every configuration; finish the sweep"
         )
     target = make_folder(study.path / "report" if out is None else out)
     source = StudyTables(runs, by)
+    questions = questions_of(source)
     tables = [
         source.table_4(),
         source.table_5(),
         source.table_6(),
-        source.ranks(),
+        ranks_table(source, questions),
         source.feasibility(),
         source.configurations(),
     ]
     if gaps:
         solved = {day: solve(study.day(day), method="auto") for day in runs["instance"].unique()}
         tables += [source.bounds(solved), source.gaps(solved)]
+    scope = ""
+    if raced is not None:
+        each, days = len(runs) // len(source.compared), runs["instance"].nunique()
+        scope = (
+            f"All configurations share only {counted(each, 'run')} each, on {counted(days, 'day')}."
+        )
+        # A table's own file must say so too.
+        tables = [*raced.tables(), *(replace(one, note=f"{one.note} {scope}") for one in tables)]
     pictures = study_figures(study, source)
 
     files = {f"{picture.name}.svg": picture.svg for picture in pictures}
@@ -53,13 +68,17 @@ def write_report(
         files |= {f"{table.name}.{ending}": text for ending, text in forms.items()}
     files["index.html"] = TEMPLATES.get_template("study.html").render(
         title=study.path.resolve().name,
-        manifest=study.manifest(),
+        manifest=manifest,
+        scope=scope,
+        findings=findings(source, questions) if raced is None else raced.findings(),
+        populations=sorted(set(runs["population"])),
+        race_run_count=0 if raced is None else len(raced.runs),
         measure=MEASURE_TITLES[by],
         run_count=len(runs),
-        left_out=len(stored) - len(runs),
+        left_out=len(stored) - len(runs if raced is None else raced.runs),
         day_count=runs["instance"].nunique(),
         seed_count=runs["seed"].nunique(),
-        configuration_count=len(runs.drop_duplicates(list(CONFIGURATION))),
+        configuration_count=len(runs.drop_duplicates(source.factors)),
         tables={table.name: table for table in tables},
         pictures={picture.name: picture for picture in pictures},
     )
