@@ -107,6 +107,8 @@ def anchors(page):
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_every_link_leads_to_a_file_and_a_heading(page):
     for path, anchor in re.findall(r"\]\(([^#)]*)#?([^)]*)\)", page.read_text("utf-8")):
+        if path.startswith("https://"):
+            continue
         target = page.parent / path if path else page
         assert target.exists()
         assert not anchor or anchor in anchors(target)

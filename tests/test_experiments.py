@@ -143,5 +143,25 @@ def test_the_claims_script_counts_each_day_once(tmp_path):
     study = {**STUDY, "instances": days, "methods": ["genga", "ssga"], "crossovers": ["ux"]}
     wsrp.sweep(study, tmp_path, jobs=1)
     out = run_script("paper_claims.py", tmp_path)
-    assert sorted(re.findall(r"^(?:genga|ssga|tie) +(\d+)$", out, re.MULTILINE)) == ["0", "0", "2"]
+    assert sum(map(int, re.search(r"GenGA wins (\d), SSGA (\d), of 2", out).groups())) == 2
     assert "from generation 23 to 40" in out
+
+
+def test_the_race_script_plays_races_over_a_whole_grid(unbroken):
+    rows = run_script("race_against_grid.py", *unbroken[:2], "--orders=2").splitlines()[2:]
+    # Two days of three seeds are too few to save much: the first stage takes five of the six.
+    assert [int(row.split("|")[3]) >= 5 * 8 for row in rows] == [True] * 4
+
+
+@pytest.mark.parametrize("study", ["paper-pairs", "paper-grid"])
+def test_the_committed_tables_4_and_5_have_the_dev_and_best_of_the_whole_study(study):
+    def rows(name):
+        lines = (ROOT / "experiments" / "results" / study / f"{name}.md").read_text().splitlines()
+        heading, _, *body = (line.strip("| ").split(" | ") for line in lines if line[:1] == "|")
+        return [dict(zip(heading, cells, strict=True)) for cells in body]
+
+    def figures(row):
+        return tuple(row[key] for key in ("GA", "Mutation", "Crossover", "Dev", "#Best"))
+
+    highest = (row for row in rows("configurations") if (row["Pc"], row["Pm"]) == ("1", "0.3"))
+    assert {figures(row) for row in rows("table4") + rows("table5")} <= {*map(figures, highest)}

@@ -225,7 +225,13 @@ def test_the_defaults_are_the_papers_grid_and_budget(tmp_path, command):
 
 
 @pytest.mark.parametrize(
-    ("name", "runs"), [("paper-grid", 96_768), ("paper-pairs", 10_752), ("two-minutes", 3584)]
+    ("name", "runs"),
+    [
+        ("paper-grid", 96_768),
+        ("paper-race", 96_768),
+        ("paper-pairs", 10_752),
+        ("two-minutes", 3584),
+    ],
 )
 def test_the_bundled_studies_load(name, runs):
     assert load_study(ROOT / "experiments" / f"{name}.toml").run_count == runs
