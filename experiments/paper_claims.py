@@ -15,7 +15,7 @@ from wsrp_jax.study.report.labels import label, make_table
 from wsrp_jax.study.report.tables import StudyTables
 
 LARGE_C_DAYS = ["synthetic-c1", "synthetic-c3", "synthetic-c6"]
-PAPERS_LEADERS = {"ssga": ("rsm", "ox"), "genga": ("rsm", "ux")}
+PAPERS_LEADERS = {"ssga": ["rsm", "ox"], "genga": ["rsm", "ux"]}
 
 
 def plain_table(title: str, note: str, frame: pd.DataFrame, form: str) -> Table:

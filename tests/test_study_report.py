@@ -95,7 +95,7 @@ def test_the_findings_say_what_won_by_how_much_and_what_is_noise():
     said = findings_of(source_of(8, ux=0.8, hx=0.6, ox=0.4, cx=0.2))
     assert said.startswith("GenGA with RSM-UX (Pc 1, Pm 0.3) ranks first of the 4 configurations.")
     assert "25.00% ahead of the next, GenGA with RSM-HX" in said
-    assert "Of the 3 behind, 3 are significantly worse." in said
+    assert "All 3 others are significantly worse." in said
     assert not re.search("noise|too few", said)
 
     source = source_of(4, ux=0.8, hx=0.6, ox=0.4, cx=0.2)

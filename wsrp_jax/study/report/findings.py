@@ -27,7 +27,8 @@ def findings(source: StudyTables, questions: list[Question]) -> list[str]:
     if behind < len(ranked):
         opening.append(margin(runs, by, keys.iloc[[0, behind]], "the next"))
     if behind < len(ranked) // 2:
-        opening.append(margin(runs, by, keys.iloc[[0, len(ranked) // 2]], "the middle one"))
+        middle = keys.iloc[[0, len(ranked) // 2]]
+        opening.append(f"It is {_lead(runs, by, middle)[0]} the middle one.")
     paragraphs = [
         [*opening, *infeasible_share(runs.merge(keys.head(behind)))],
         [*what_is_noise(ranked), *too_few_days(runs["instance"].nunique())],
@@ -49,6 +50,15 @@ def who_won(ranked: pd.DataFrame, keys: pd.DataFrame, noun: str) -> str:
 
 def margin(runs: pd.DataFrame, by: Measure, pair: pd.DataFrame, rival: str) -> str:
     """Of the first of the two configurations in `pair`, on the days and seeds that both have."""
+    lead, days = _lead(runs, by, pair)
+    return (
+        f"First place is {lead} {rival}, "
+        f"{describe(pair.iloc[1])}, in {MEASURE_TITLES[by]} over {counted(days, 'day')}."
+    )
+
+
+def _lead(runs: pd.DataFrame, by: Measure, pair: pd.DataFrame) -> tuple[str, int]:
+    """As in "1.25% ahead of", and the number of days behind that figure."""
     shared = balanced(runs.merge(pair))
     ours, theirs = (
         shared.merge(pair.iloc[[row]]).groupby("instance")[by].mean().to_numpy() for row in (0, 1)
@@ -57,10 +67,7 @@ def margin(runs: pd.DataFrame, by: Measure, pair: pd.DataFrame, rival: str) -> s
     lead = np.mean((ours - theirs) / np.where(larger > 0, larger, 1))
     lead *= 1 if by == "satisfaction" else -1
     amount = f"{abs(lead):.2%}" if abs(lead) >= 5e-5 else "under 0.01%"
-    return (
-        f"First place is {amount} {'ahead of' if lead >= 0 else 'behind'} {rival}, "
-        f"{describe(pair.iloc[1])}, in {MEASURE_TITLES[by]} over {counted(len(ours), 'day')}."
-    )
+    return f"{amount} {'ahead of' if lead >= 0 else 'behind'}", len(ours)
 
 
 def infeasible_share(runs: pd.DataFrame) -> Iterator[str]:
@@ -71,8 +78,10 @@ def infeasible_share(runs: pd.DataFrame) -> Iterator[str]:
 def what_is_noise(ranked: pd.DataFrame) -> Iterator[str]:
     behind = ranked[ranked["mean_rank"] > ranked["mean_rank"].min()]
     worse = int(behind["is_worse"].sum())
-    if worse:
-        yield f"Of the {len(behind)} behind, {worse} {_are(worse)} significantly worse."
+    if worse and worse == len(behind):
+        yield f"{f'All {worse:,} others are' if worse > 1 else 'The other is'} significantly worse."
+    elif worse:
+        yield f"Of the {len(behind):,} behind, {worse:,} {_are(worse)} significantly worse."
     if unsure := len(behind) - worse:
         yield (
             f"{counted(unsure, 'other')} cannot be told from first place: "

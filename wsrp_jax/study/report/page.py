@@ -1,6 +1,7 @@
 """A study's report: its tables and figures as files, and one page that holds them all."""
 
 from dataclasses import replace
+from itertools import product
 from pathlib import Path
 
 from wsrp_jax.errors import InputError
@@ -13,7 +14,7 @@ from wsrp_jax.study.names import Measure
 from wsrp_jax.study.report.figures import study_figures
 from wsrp_jax.study.report.findings import counted, findings
 from wsrp_jax.study.report.labels import MEASURE_TITLES
-from wsrp_jax.study.report.racing import last_race
+from wsrp_jax.study.report.racing import RACE_TABLES, last_race
 from wsrp_jax.study.report.rankings import questions_of, ranks_table
 from wsrp_jax.study.report.tables import StudyTables
 
@@ -84,4 +85,7 @@ def write_report(
     )
     for name, text in files.items():
         write_whole(target / name, text)
+    if raced is None:  # An earlier report's would contradict this one.
+        for name, ending in product(RACE_TABLES, ("md", "csv", "tex")):
+            (target / f"{name}.{ending}").unlink(missing_ok=True)
     return target / "index.html"

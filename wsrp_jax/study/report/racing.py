@@ -13,6 +13,8 @@ from wsrp_jax.study.report import findings as say
 from wsrp_jax.study.report.labels import MEASURE_TITLES, describe, make_table
 from wsrp_jax.study.report.rankings import FIGURES, with_verdicts
 
+RACE_TABLES = ("finalists", "stages", "dropouts")
+
 
 class RaceReport:
     def __init__(self, race: Race, stored: pd.DataFrame, by: Measure) -> None:
