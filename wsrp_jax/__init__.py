@@ -12,7 +12,7 @@ from wsrp_jax.version import __version__ as __version__
 if TYPE_CHECKING:
     from wsrp_jax.formats.day_files import from_frames
     from wsrp_jax.formats.documents import load_instance, load_plan, save
-    from wsrp_jax.formats.public_benchmarks import convert_benchmark
+    from wsrp_jax.formats.public.fixing import convert_benchmark
     from wsrp_jax.model.generator import generate
     from wsrp_jax.model.instance import Instance
     from wsrp_jax.model.plan import Plan
@@ -56,7 +56,7 @@ __all__ = [
 _HOMES = {
     "formats.day_files": ("from_frames",),
     "formats.documents": ("load_instance", "load_plan", "save"),
-    "formats.public_benchmarks": ("convert_benchmark",),
+    "formats.public.fixing": ("convert_benchmark",),
     "model.generator": ("generate",),
     "model.instance": ("Instance",),
     "model.plan": ("Plan",),

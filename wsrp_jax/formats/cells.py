@@ -12,6 +12,7 @@ Cell = Any  # None, text, a number, or a date, time or timedelta
 
 _FORMULA_OPENERS = ("=", "+", "-", "@", "\t", "\r", "\n")
 _INVISIBLE = dict.fromkeys(map(ord, "\0\u200b\u200e\u200f\u2060\ufeff"))
+_YES, _NO = ("yes", "y", "true", "1"), ("no", "n", "false", "0")
 _QUOTED = r'"(?:[^"]|"")*"'
 _ITEM = re.compile(rf"\s*({_QUOTED}|[^;,\n]*?)\s*(?:[;,\n]|\Z)")
 _SCORED_ITEM = re.compile(
@@ -55,6 +56,12 @@ def read_name(cell: Cell) -> str:
     if isinstance(cell, dt.date | dt.time | dt.timedelta):
         raise ValueError("the spreadsheet has made this a date or time; format the cell as text")
     return as_text(cell)
+
+
+def read_flag(cell: Cell) -> bool:
+    if (answer := folded(as_text(cell))) not in (*_YES, *_NO):
+        raise ValueError("write yes or no")
+    return answer in _YES
 
 
 def read_names(cell: Cell) -> list[str]:

@@ -1,7 +1,8 @@
 """Finding a table's columns by their headings, and reading its cells with faults that say where."""
 
 import re
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
+from contextlib import suppress
 from typing import TypeVar
 
 from wsrp_jax.errors import quote
@@ -20,8 +21,10 @@ _HARMLESS_NOTE = re.compile(r"(in)?(mins?|minutes|hhmm|24h|gbp|eur|usd|km|option
 class Headings:
     """The columns that a table may have, each with the other headings that it goes by."""
 
-    def __init__(self, columns: Mapping[str, str]) -> None:
-        self.names = tuple(columns)
+    def __init__(self, columns: Mapping[str, str], newer: Collection[str] = ()) -> None:
+        """newer: those that version 1 lacked. Its files may use such a heading for anything."""
+        self.names, self.newer = tuple(columns), newer
+        self.older = tuple(name for name in columns if name not in newer)
         self._by_key = {
             heading_key(spelling): name
             for name, others in columns.items()
@@ -37,7 +40,10 @@ class Headings:
 
 
 class Sheet:
-    """A grid under its header. Faults are added to a list that the day's tables share."""
+    """A grid under its header. Faults are added to a list that the day's tables share.
+
+    A required column may be a choice, as in "start|windows".
+    """
 
     def __init__(
         self, grid: CellGrid, headings: Headings, required: tuple[str, ...], faults: list[str]
@@ -48,12 +54,16 @@ class Sheet:
         self.is_usable = False
         if (parts := grid.split_at_header(headings.is_heading)) is None:
             faults.append(
-                f"{grid.source}: has no header; begin it with a row of {', '.join(required)}"
+                f"{grid.source}: has no header; begin it with a row of {', '.join(required).replace('|', ' or ')}"
             )
             return
         self._header, rows = parts
         self._find_columns(headings)
-        if missing := [name for name in required if name not in self._columns]:
+        if missing := [
+            choice.partition("|")[0]
+            for choice in required
+            if not any(name in self for name in choice.split("|"))
+        ]:
             faults.append(
                 f"{self.place(self._header)}: has no column {' or '.join(missing)}; add it"
             )
@@ -65,6 +75,19 @@ class Sheet:
 
     def __contains__(self, column: str) -> bool:
         return column in self._columns
+
+    def ignore_if_foreign(self, column: str, reader: Callable[[Cell], object]) -> None:
+        """Drop a column that has cells, if the reader can make nothing of any of them."""
+        filled = [cell for cell in self.cells(column) if cell is not None]
+        for cell in filled:
+            with suppress(ValueError):
+                if not isinstance(cell, Unreadable):
+                    reader(cell)
+                    return
+        if filled:
+            del self._columns[column]
+            shown = quote(as_text(filled[0]))
+            warn(self.source, f"ignoring the column {column}, whose cells are such as {shown}")
 
     def cell(self, row: Row, column: str) -> Cell:
         """None if it is empty, or there is no such column."""
@@ -99,18 +122,21 @@ class Sheet:
         for index, cell in enumerate(self._header.cells):
             heading, name = as_text(cell), headings.column(cell)
             place = f"{self.place(self._header, column_letter(index))} is {quote(heading)}"
+            has_a_plain_note = all(
+                _HARMLESS_NOTE.fullmatch(heading_key(note))
+                for note in _NOTE.findall(folded(heading))
+            )
+            if name in headings.newer and (name in self or not has_a_plain_note):
+                name = None
             if name is None:
-                if meant := near_miss(heading, headings.names):
+                if meant := near_miss(heading, headings.older):
                     self._faults.append(
                         f'{place}; write "{meant}", or give it a more distinct name'
                     )
                 elif heading:
-                    ignored.append(quote(heading))
+                    ignored.append(quote(heading) + _hint(heading, headings))
                 continue
-            if not all(
-                _HARMLESS_NOTE.fullmatch(heading_key(note))
-                for note in _NOTE.findall(folded(heading))
-            ):
+            if not has_a_plain_note:
                 self._faults.append(f"{place}; put any unit in the cells, and remove the brackets")
             if (first := self._columns.setdefault(name, index)) != index:
                 self._faults.append(
@@ -141,3 +167,8 @@ class Sheet:
         ]
         if used := [i for i in unheaded[:100] if any(as_text(row.cell(i)) for row in self.rows)]:
             warn(self.source, f"ignoring column {column_letter(used[0])}, which has no heading")
+
+
+def _hint(heading: str, headings: Headings) -> str:
+    meant = near_miss(_NOTE.sub("", heading[:200]), headings.newer)
+    return f' (is "{meant}" meant?)' if meant else ""

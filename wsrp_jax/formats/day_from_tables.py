@@ -15,8 +15,8 @@ from wsrp_jax.formats.numbers import decimal_mark, read_number
 from wsrp_jax.formats.side_tables import Matrix, read_settings
 from wsrp_jax.formats.spellings import Spellings
 from wsrp_jax.formats.visit_times import VisitTimes
-from wsrp_jax.model.instance import FORMAT, VERSION, Instance
-from wsrp_jax.model.terms import TERMS
+from wsrp_jax.model.instance import FORMAT, Instance
+from wsrp_jax.model.terms import ALL_TERMS
 from wsrp_jax.model.validation import row_place
 
 Fields = dict[str, Any]
@@ -24,7 +24,9 @@ Readers = dict[str, Callable[[Cell], Any]]
 
 _AXES = ("lat", "lon", "x", "y")
 _LIMITS = ("min_week_minutes", "max_week_minutes", "other_week_minutes")
-_REQUIRED = {"locations": ("id",), "workers": ("id",), "visits": ("id", "start")}
+_SHIFT_LENGTHS = ("max_overtime", "break_minutes", "break_after")
+_VISIT_LENGTHS = ("max_late", "min_gap", "max_gap")
+_REQUIRED = {"locations": ("id",), "workers": ("id",), "visits": ("id", "start|windows")}
 
 
 def day_from_tables(grids: Mapping[str, CellGrid], source: str, name: str) -> Instance:
@@ -45,6 +47,7 @@ class _DayReader:
         }
         self._ids = {table: Spellings(table) for table in HEADINGS}
         self._skills, self._areas = Spellings("skills"), Spellings("areas")
+        self._groups = Spellings("groups")
         self._records: dict[str, list[Fields]] = {table: [] for table in HEADINGS}
         self._origins: dict[str, list[str]] = {table: [] for table in HEADINGS}  # of each record
         self._locations: dict[str, Fields] = {}
@@ -67,22 +70,26 @@ class _DayReader:
         for name in matrices["distance"].ids if "distance" in matrices else ():
             if name not in self._ids["locations"] and "locations" not in self._sheets:
                 self._add_location({"id": name}, grids["distance"].source)
-        self._read_people_and_visits()
-
+        setting_faults: list[str] = []
         settings = (
-            read_settings(grids["settings"], self._day_mark, faults) if "settings" in grids else {}
+            read_settings(grids["settings"], self._day_mark, setting_faults)
+            if "settings" in grids
+            else {}
         )
         values = {name: value for name, (value, _) in settings.items()}
+        version = values.get("version", 1)
+        self._read_people_and_visits(version)
+        faults += setting_faults
         travel = {
             name: matrix.read([*self._locations], self._day_mark)
             for name, matrix in matrices.items()
         }
         data = {
             "format": values.get("format", FORMAT),
-            "version": values.get("version", VERSION),
+            "version": version,
             "name": values.get("name", self._name),
             "travel": travel | {name: values.get(name) for name in ("speed", "cost_per_distance")},
-            "weights": {term: values.get(term) for term in TERMS},
+            "weights": {term: values.get(term) for term in ALL_TERMS},
             **self._records,
         }
         try:
@@ -90,7 +97,7 @@ class _DayReader:
         except InputError as error:
             # A cell that could not be read is left out, and must not be reported again for that.
             echo = re.compile(
-                r"is missing|has no (lat|x) and|only one of|same id" if faults else r"\A\Z"
+                r"is missing|has no (lat|x) and|only one of|same id|but no after" if faults else r"\A\Z"
             )
             places = {name: place for name, (_, place) in settings.items()}
             faults += [
@@ -104,9 +111,12 @@ class _DayReader:
         for row, name in zip(sheet.rows, self._read_ids("locations"), strict=True):
             self._add_location({"id": name, **self._coordinates(sheet, row)}, sheet.place(row))
 
-    def _read_people_and_visits(self) -> None:
+    def _read_people_and_visits(self, version: float) -> None:
         workers, visits = self._sheets["workers"], self._sheets["visits"]
         ids = {table: self._read_ids(table) for table in ("workers", "visits")}
+        for table, readers in (("workers", self._worker_readers), ("visits", self._visit_readers)):
+            for column in HEADINGS[table].newer if version == 1 else ():
+                self._sheets[table].ignore_if_foreign(column, readers[column])
         # A row's own coordinates define a location, which any other row may then name.
         own = {
             (table, row.number): self._own_location(self._sheets[table], row, column, name)
@@ -120,7 +130,8 @@ class _DayReader:
 
         clock = VisitTimes(visits, self._mark(visits))
         for row, name in zip(visits.rows, ids["visits"], strict=True):
-            fields = self._fields(visits, row, self._visit_readers) | clock.read(row)
+            has_windows = visits.cell(row, "windows") is not None
+            fields = self._fields(visits, row, self._visit_readers) | clock.read(row, has_windows)
             fields["location"] = own["visits", row.number] or fields["location"]
             if all(visits.cell(row, column) is None for column in ("location", *_AXES)):
                 visits.fault(row, "location", "name one, or give the row coordinates")
@@ -138,7 +149,9 @@ class _DayReader:
             "areas": lambda cell: _names(self._areas.settle, cell) or None,
             "preferred_areas": partial(_scores, self._areas.settle, "."),
             **dict.fromkeys(("hourly_cost", "day_cost"), partial(read_number, mark=mark)),
-            **dict.fromkeys(_LIMITS, partial(times.read_length, mark=mark)),
+            **dict.fromkeys((*_LIMITS, *_SHIFT_LENGTHS), partial(times.read_length, mark=mark)),
+            **dict.fromkeys(("shift", "break_window"), times.read_span),
+            "break_when_idle": cells.read_flag,
         }
 
     @cached_property
@@ -153,6 +166,12 @@ class _DayReader:
             "preferred_workers": partial(_scores, worker, "."),
             "preferred_skills": partial(_names, self._skills.settle),
             "pay": partial(_scores, worker, mark, needs_number=True),
+            "latest_start": lambda cell: times.read_time(cell).minutes,
+            "windows": times.read_spans,
+            **dict.fromkeys(_VISIT_LENGTHS, partial(times.read_length, mark=mark)),
+            "after": lambda cell: self._ids["visits"].find(cells.read_name(cell)),
+            "skip_cost": partial(read_number, mark=mark),
+            "group": lambda cell: self._groups.settle(cells.as_text(cell)),
         }
 
     def _read_ids(self, table: str) -> list[str | None]:

@@ -6,7 +6,8 @@ from collections.abc import Callable
 from wsrp_jax.errors import InputError, quote
 from wsrp_jax.formats.cells import Cell, heading_key
 from wsrp_jax.formats.columns import Headings
-from wsrp_jax.model.terms import TERMS
+from wsrp_jax.model.records import Visit, Weights, Worker
+from wsrp_jax.model.terms import ALL_TERMS
 from wsrp_jax.model.validation import near_miss
 
 _COORDINATES = {"lat": "latitude", "lon": "longitude long lng", "x": "", "y": ""}
@@ -27,8 +28,10 @@ HEADINGS = {
             "preferred_workers": "",
             "preferred_skills": "",
             "pay": "",
+            **dict.fromkeys(Visit.added, ""),
             **_COORDINATES,
-        }
+        },
+        newer=Visit.added,
     ),
     "workers": Headings(
         {
@@ -44,16 +47,19 @@ HEADINGS = {
             "min_week_minutes": "",
             "max_week_minutes": "",
             "other_week_minutes": "",
+            **dict.fromkeys(Worker.added, ""),
             **_COORDINATES,
-        }
+        },
+        newer=Worker.added,
     ),
     "locations": Headings({"id": "location_id", **_COORDINATES}),
 }
 SETTINGS = Headings(
     {
         **dict.fromkeys(("format", "version", "name", "speed", "cost_per_distance"), ""),
-        **{term: f"weights.{term} weight.{term} {term}.weight" for term in TERMS},
-    }
+        **{term: f"weights.{term} weight.{term} {term}.weight" for term in ALL_TERMS},
+    },
+    newer=Weights.added,
 )
 MATRICES = ("distance", "minutes")
 TABLES = (*HEADINGS, *MATRICES, "settings")

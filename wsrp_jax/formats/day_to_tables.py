@@ -7,15 +7,15 @@ from wsrp_jax.formats.cells import Cell, write_name_in_list
 from wsrp_jax.formats.day_layout import HEADINGS, MATRICES
 from wsrp_jax.formats.numbers import write_number
 from wsrp_jax.formats.times import write_time
-from wsrp_jax.model.instance import FORMAT, VERSION, Instance
-from wsrp_jax.model.validation import Record
+from wsrp_jax.model.instance import FORMAT, Instance
+from wsrp_jax.model.records import Part
 
 Rows = list[Sequence[Cell]]
 
 
 def day_to_tables(day: Instance) -> dict[str, Rows]:
     """Each begins with its header. Unused columns are there too, to be filled in."""
-    tables = {table: _records(table, getattr(day, table)) for table in HEADINGS}
+    tables = {table: _records(table, getattr(day, table), day.version) for table in HEADINGS}
     ids = [location.id for location in day.locations]
     for name in MATRICES:
         if (matrix := getattr(day.travel, name)) is not None:
@@ -26,11 +26,11 @@ def day_to_tables(day: Instance) -> dict[str, Rows]:
             ]
     settings = {
         "format": FORMAT,
-        "version": VERSION,
+        "version": day.version,
         "name": day.name,
         "speed": day.travel.speed,
         "cost_per_distance": day.travel.cost_per_distance,
-        **{f"weights.{term}": weight for term, weight in day.weights},
+        **{f"weights.{term}": weight for term, weight in (dict(day.weights) | day.term_weights).items()},
     }
     tables["settings"] = [
         ["setting", "value"],
@@ -57,18 +57,20 @@ def _item(item: Any) -> str:
     return write_name_in_list(str(item))
 
 
-def _records(table: str, records: Sequence[Record]) -> Rows:
-    fields = type(records[0]).model_fields
-    columns = [name for name in HEADINGS[table].names if name in fields]
+def _records(table: str, records: Sequence[Part], version: int) -> Rows:
+    fields, headings = type(records[0]).model_fields, HEADINGS[table]
+    columns = [name for name in (headings.older if version == 1 else headings.names) if name in fields]
     if table == "locations":
         columns = [name for name in columns if any(getattr(at, name) is not None for at in records)]
 
-    def cell(column: str, value: Any) -> Cell:
-        if value == 0 == fields[column].default:
+    def cell(column: str, record: Part) -> Cell:
+        value = getattr(record, column)
+        if value is None or value == 0 == fields[column].default:
             return None
-        return write_time(value) if column == "start" else as_cell(value)
+        if column in ("start", "latest_start"):
+            return None if getattr(record, "windows", None) else write_time(value)
+        if column in ("shift", "break_window"):
+            return _item(value)
+        return "yes" if value is True else as_cell(value)
 
-    return [
-        columns,
-        *([cell(column, getattr(record, column)) for column in columns] for record in records),
-    ]
+    return [columns, *([cell(column, record) for column in columns] for record in records)]

@@ -7,7 +7,9 @@ from wsrp_jax.formats import day_files, plan_tables
 from wsrp_jax.formats.delimited import format_csv
 from wsrp_jax.formats.files import PathLike, write_whole
 from wsrp_jax.formats.json_text import format_json, read_json
-from wsrp_jax.formats.public_benchmarks import is_benchmark
+from wsrp_jax.formats.public.days import read_day
+from wsrp_jax.formats.public.files import is_benchmark, is_solution
+from wsrp_jax.formats.public.solutions import read_solution, solution_of
 from wsrp_jax.formats.workbook import format_workbook
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.plan import Plan
@@ -19,7 +21,7 @@ _OTHER_SPREADSHEETS = (".xls", ".xlsb", ".ods", ".numbers")
 
 
 def load_instance(path: PathLike, *, encoding: str | None = None) -> Instance:
-    """Read a day from JSON, an .xlsx workbook or a folder of CSV files.
+    """Read a day from JSON, an .xlsx workbook, a folder of CSV files, or HHCRSP or UHHC.
 
     One with no name takes its file's. `encoding` is for CSV files that are not Unicode.
     """
@@ -34,23 +36,22 @@ def load_instance(path: PathLike, *, encoding: str | None = None) -> Instance:
         )
     data = read_json(path)
     if is_benchmark(data):
-        raise InputError(
-            f"{path}: is an HHCRSP or UHHC instance, whose visits have time windows; "
-            f"fix their times with: wsrp convert {path} day.json --times SOLUTION.json"
-        )
+        return read_day(data, path.stem, str(path))
     if isinstance(data, dict) and data.get("name") is None:
         data["name"] = path.stem
     return Instance.from_dict(data, source=str(path))
 
 
 def load_plan(path: PathLike, instance: Instance, *, encoding: str | None = None) -> Plan:
-    """Read a plan's assignments from JSON, CSV or .xlsx. Any figures in the file are ignored."""
+    """Read a plan from JSON, CSV, .xlsx, or an HHCRSP or UHHC solution. Its figures are ignored."""
     path = Path(path)
     if (kind := _kind(path)) == "workbook":
         return plan_tables.read_plan_workbook(path, instance)
     if kind == "csv":
         return plan_tables.read_plan_csv(path, instance, encoding)
-    return Plan.from_dict(read_json(path), instance, source=str(path))
+    if is_solution(data := read_json(path)):
+        return read_solution(data, instance, str(path))
+    return Plan.from_dict(data, instance, source=str(path))
 
 
 def save(
@@ -72,6 +73,11 @@ def save(
     else:
         rows = plan_tables.plan_to_table(make_rota(*day_and_plan(document, instance)))
         write_whole(path, format_csv(rows) if kind == "csv" else format_workbook({"plan": rows}))
+
+
+def save_solution(result: ResultData, path: PathLike) -> None:
+    """Write the plan for an HHCRSP or UHHC instance in the format of their solutions."""
+    write_whole(path, format_json(solution_of(result.instance, result.plan)))
 
 
 def output_kind(path: Path, *, is_day: bool) -> str:

@@ -26,7 +26,7 @@ def read_settings(
     for place, key, value in entries:
         name = SETTINGS.column(key)
         if name is None:
-            if meant := near_miss(as_text(key), SETTINGS.names):
+            if meant := near_miss(as_text(key), SETTINGS.older):
                 faults.append(f'{place}: unknown setting {quote(as_text(key))}; write "{meant}"')
             elif settings and as_text(value):
                 warn(place, f"ignoring the unknown setting {quote(as_text(key))}")
@@ -37,7 +37,11 @@ def read_settings(
                 is_text = name in ("format", "name")
                 settings[name] = as_text(value) if is_text else read_number(value, mark), place
             except ValueError as error:
-                faults.append(f"{place}: {name} is {quote(as_text(value))}; {error}")
+                fault = f"{name} is {quote(as_text(value))}; {error}"
+                if name in SETTINGS.newer:  # Version 1 ignored such a row.
+                    warn(place, f"ignoring this row: {fault}")
+                else:
+                    faults.append(f"{place}: {fault}")
     return settings
 
 

@@ -76,6 +76,20 @@ def read_spans(cell: Cell) -> list[list[float]]:
     return spans
 
 
+def read_span(cell: Cell) -> list[float]:
+    if len(spans := read_spans(cell)) != 1:
+        raise ValueError("write one span, like 07:00-15:00")
+    return spans[0]
+
+
+def write_exact_time(minutes: float) -> str:
+    """On the clock, with seconds if it has any, so that it reads back the same."""
+    whole, hundredths = divmod(round(minutes * 6000), 6000)
+    clock = f"{format_clock(whole)}:{hundredths / 100:05.2f}".removesuffix(".00")
+    is_exact = minutes < 2 * MINUTES_A_DAY and round(_read_clock(clock), 9) == minutes
+    return clock if is_exact and hundredths else write_time(minutes)
+
+
 def write_time(minutes: float) -> str:
     is_on_the_clock = minutes % 1 == 0 and minutes <= 2 * MINUTES_A_DAY
     return format_clock(minutes) if is_on_the_clock else f"{minutes!r} min"

@@ -7,7 +7,7 @@ from wsrp_jax.formats.cells import as_text
 from wsrp_jax.formats.columns import Sheet
 from wsrp_jax.formats.grid import Row
 from wsrp_jax.formats.times import read_length, read_time
-from wsrp_jax.model.clock import MINUTES_A_DAY, format_clock
+from wsrp_jax.model.clock import LONGEST_NIGHT_MINUTES, MINUTES_A_DAY, format_clock
 from wsrp_jax.model.validation import warn
 
 
@@ -17,13 +17,16 @@ class VisitTimes:
         self._first_dates: dict[str, tuple[str, Row]] = {}
         self._bare_starts: list[float] = []
 
-    def read(self, row: Row) -> dict[str, float | None]:
+    def read(self, row: Row, has_windows: bool) -> dict[str, float | None]:
         sheet = self._sheet
         start, end = sheet.read(row, "start", read_time), sheet.read(row, "end", read_time)
         duration = sheet.read(row, "duration", self._read_length)
-        if sheet.cell(row, "start") is None:
+        if sheet.cell(row, "start") is None and not has_windows:
             sheet.fault(row, "start", "give the visit a start")
-        if sheet.cell(row, "duration") is None and sheet.cell(row, "end") is None:
+        if sheet.cell(row, "duration") is None and None in (
+            sheet.cell(row, "end"),
+            sheet.cell(row, "start") if has_windows else "",
+        ):
             sheet.fault(row, "duration", "give the visit a duration or an end")
         if (
             duration
@@ -49,7 +52,7 @@ class VisitTimes:
                     "end",
                     f"it is {elapsed:g} min after the start, not the duration; correct one",
                 )
-            elif is_overnight and duration is None and elapsed > 14 * 60:
+            elif is_overnight and duration is None and elapsed > LONGEST_NIGHT_MINUTES:
                 sheet.fault(
                     row, "end", "it is before the start; correct it, or give the duration too"
                 )

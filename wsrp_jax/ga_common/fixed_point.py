@@ -91,7 +91,7 @@ def fixed_point_tables(instance: Instance) -> FixedPointTables:
         first_leg=in_units(tables.first_leg, money),
         last_leg=in_units(tables.last_leg, money),
         leg=in_units(tables.leg, money),
-        weights=np.array(in_term_order(**dict(instance.weights)), np.float32),
+        weights=np.array([getattr(instance.weights, term) for term in TERMS], np.float32),
         units=np.array(in_term_order(**units), np.float32),
         ceilings=np.array(in_term_order(**ceilings), np.float32),
     )

@@ -43,6 +43,11 @@ def below(key: Array, counter: ArrayLike, bound: ArrayLike) -> Array:
     return lax.mulhi(random, limit).astype(jnp.int32)
 
 
+def uniform(key: Array, counter: ArrayLike) -> Array:
+    """A float32 in [0, 1) for each element of `counter`."""
+    return jnp.float32(jnp.int32(bits(key, counter) >> 8)) * jnp.float32(2**-24)
+
+
 def chance(key: Array, probability: ArrayLike) -> Array:
     """True with the given probability. 24 bits, so that the comparison is exact in float32."""
     return (bits(key, 0) >> 8).astype(jnp.float32) < jnp.float32(probability) * 2**24

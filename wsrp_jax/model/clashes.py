@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wsrp_jax.model.arrays import Floats
+from wsrp_jax.model.clock import SLACK
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.plan import EMPTY
 from wsrp_jax.model.records import Visit, Worker
@@ -21,6 +22,7 @@ class Timetable:
 
     def __init__(self, instance: Instance) -> None:
         self._geography = instance.geography
+        self._tolerance = SLACK if instance.wider_fields else _TOLERANCE_MINUTES
         self._starts, self._ends = np.array([(at.start, at.end) for at in instance.slots]).T
         self._places = self._geography.places(visit.location for visit in instance.slots)
 
@@ -29,7 +31,7 @@ class Timetable:
         return self._ends[earlier] + travel
 
     def clash(self, earlier: _Slots, later: _Slots) -> NDArray[np.bool_]:
-        return self.arrival(earlier, later) > self._starts[later] + _TOLERANCE_MINUTES
+        return self.arrival(earlier, later) > self._starts[later] + self._tolerance
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 from pydantic import AfterValidator, BeforeValidator, Field, PlainSerializer, PlainValidator
 
 from wsrp_jax.errors import quote
-from wsrp_jax.model.clock import MINUTES_A_DAY, format_clock, parse_clock
+from wsrp_jax.model.clock import LONGEST_NIGHT_MINUTES, MINUTES_A_DAY, format_clock, parse_clock
 from wsrp_jax.model.limits import MAX_AMOUNT, MAX_LOCATIONS, MAX_MINUTES
 
 _NUMBERS = (float, int, np.floating, np.integer)
@@ -56,6 +56,24 @@ def _past_midnight(span: tuple[float, float]) -> tuple[float, float]:
     if end + MINUTES_A_DAY < start:
         raise ValueError("the span ends more than a day before it starts; correct one of its ends")
     return (start, end + MINUTES_A_DAY) if end < start else span
+
+
+def _at_most_a_night(shift: tuple[float, float]) -> tuple[float, float]:
+    if shift[1] < shift[0] and shift[1] + MINUTES_A_DAY - shift[0] > LONGEST_NIGHT_MINUTES:
+        raise ValueError(
+            "the shift ends before it starts, and is too long for a night; correct it, or write "
+            "an end on the next day like 33:00"
+        )
+    return _past_midnight(shift)
+
+
+def _not_empty(window: tuple[float, float]) -> tuple[float, float]:
+    if window[1] < window[0]:
+        raise ValueError(
+            "the window closes before it opens; correct it, and write the next day's small hours "
+            "like 25:30"
+        )
+    return window
 
 
 def _join_touching(spans: tuple[tuple[float, float], ...]) -> tuple[tuple[float, float], ...]:
@@ -110,6 +128,11 @@ Time = Annotated[
 ]
 Span = Annotated[tuple[Time, Time], BeforeValidator(_expect_pair), AfterValidator(_past_midnight)]
 Spans = Annotated[tuple[Span, ...], Field(fail_fast=True), AfterValidator(_join_touching)]
+Minutes = Annotated[Number, Field(ge=0, le=MAX_MINUTES)]
+Shift = Annotated[tuple[Time, Time], BeforeValidator(_expect_pair), AfterValidator(_at_most_a_night)]
+Window = Annotated[tuple[Time, Time], BeforeValidator(_expect_pair), AfterValidator(_not_empty)]
+Windows = Annotated[tuple[Window, ...], Field(fail_fast=True), AfterValidator(_join_touching)]
+Flag = Annotated[bool, Field(strict=True), BeforeValidator(as_python)]
 Matrix = Annotated[
     NDArray[np.float64], PlainValidator(_read_matrix), PlainSerializer(lambda rows: rows.tolist())
 ]

@@ -15,7 +15,7 @@ from pydantic import Field
 
 from wsrp_jax.errors import InputError
 from wsrp_jax.model.fields import Count, Seed
-from wsrp_jax.model.instance import FORMAT, VERSION, Instance
+from wsrp_jax.model.instance import FORMAT, Instance
 from wsrp_jax.model.limits import MAX_SLOTS, MAX_WORKERS
 from wsrp_jax.model.plan import Plan
 from wsrp_jax.model.validation import Record, validate
@@ -149,7 +149,7 @@ class _Town:
         homes = {f"home-{carer.id}": carer.home for carer in self.carers} | self.customers
         return {
             "format": FORMAT,
-            "version": VERSION,
+            "version": 1,
             "name": name,
             "travel": {"speed": _SPEED_KMH, "cost_per_distance": _COST_PER_KM},
             "locations": [{"id": place, "x": x, "y": y} for place, (x, y) in homes.items()],

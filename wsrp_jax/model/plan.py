@@ -1,19 +1,24 @@
 """Who makes which visit."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass, field
+from numbers import Real
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from wsrp_jax.errors import InputError, quote
-from wsrp_jax.model.fields import Name
+from wsrp_jax.model.clock import SLACK
+from wsrp_jax.model.fields import Name, Time
 from wsrp_jax.model.instance import Instance
+from wsrp_jax.model.limits import MAX_MINUTES
 from wsrp_jax.model.validation import Record, check_header, check_keys, refusal, validate, warn
 
-FORMAT, VERSION = "wsrp-plan", 1
+FORMAT, NEWEST_VERSION = "wsrp-plan", 2
 EMPTY = -1
+
+_TIMES = ("starts", "breaks")
 
 # Written for people and other programs. Reading a plan recomputes them.
 _REPORTED = (
@@ -32,24 +37,40 @@ _REPORTED = (
 class _PlanFields(Record):
     instance: Name | None = None
     assignments: dict[Name, tuple[Name | None, ...] | None]
+    starts: dict[Name, Time | None] | None = None
+    breaks: dict[Name, Time | None] | None = None
 
 
 @dataclass(frozen=True)
 class Plan:
-    """The team of each visit. A missing visit, a short list or a None is an empty slot."""
+    """The team of each visit. A missing visit, a short list or a None is an empty slot.
+
+    On a wider day it also has starts and breaks, in minutes from midnight. A visit that can move
+    needs a start if it has a worker.
+    """
 
     instance: str  # the day's name
     assignments: Mapping[str, Sequence[str | None]]  # workers' ids by visit id
+    starts: Mapping[str, float] = field(default_factory=dict)  # by visit id
+    breaks: Mapping[str, float] = field(default_factory=dict)  # when each starts, by worker id
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update({"starts": {}, "breaks": {}} | state)  # The first release had neither.
 
     @classmethod
     def from_dict(cls, data: object, instance: Instance, source: str = "") -> "Plan":
         """Validate data in the JSON format against its day. Messages begin with `source`."""
-        raw = check_header(data, FORMAT, VERSION, source)
+        raw = check_header(data, FORMAT, NEWEST_VERSION, source)
+        if not instance.wider_fields and (times := [key for key in _TIMES if raw.get(key)]):
+            warn(source, f"ignoring {' and '.join(times)}, since this day has fixed times")
+            raw = {**raw, **dict.fromkeys(_TIMES)}
         known = ("format", "version", *_PlanFields.model_fields, *_REPORTED)
-        fields = validate(_PlanFields, raw, source, check_keys([("", raw)], known, source))
+        misspelt = check_keys([("", raw)], known, source, _TIMES if raw["version"] == 1 else ())
+        fields = validate(_PlanFields, raw, source, misspelt)
         if fields.instance not in (None, instance.name):
             warn(source, f"was made for {quote(fields.instance)}, not {quote(instance.name)}")
-        plan = cls(instance.name, {visit: team or () for visit, team in fields.assignments.items()})
+        teams = {visit: team or () for visit, team in fields.assignments.items()}
+        plan = cls(instance.name, teams, _given(fields.starts), _given(fields.breaks))
         if faults := list(plan._misfits(instance)):
             raise refusal(source, faults)
         return plan
@@ -57,16 +78,20 @@ class Plan:
     def to_dict(self) -> dict[str, Any]:
         """The plan in the JSON format."""
         teams = {visit: list(team) for visit, team in self.assignments.items()}
-        return {
-            "format": FORMAT,
-            "version": VERSION,
-            "instance": self.instance,
-            "assignments": teams,
-        }
+        times = {key: dict(getattr(self, key)) for key in _TIMES if self.starts or self.breaks}
+        header = {"format": FORMAT, "version": 2 if times else 1}
+        return {**header, "instance": self.instance, "assignments": teams, **times}
+
+    def team(self, visit: str) -> list[str]:
+        """The workers that a visit has."""
+        return [worker for worker in self.assignments.get(visit, ()) if worker is not None]
 
     @classmethod
     def from_genes(cls, instance: Instance, genes: ArrayLike) -> "Plan":
-        """From a chromosome [T]: indices into `instance.workers`, or -1 for an empty slot."""
+        """From a chromosome [T]: indices into `instance.workers`, or -1 for an empty slot.
+
+        Each visit is put at its earliest start.
+        """
         genes = np.asarray(genes)
         slots, workers = len(instance.slots), len(instance.workers)
         is_shaped = genes.shape == (slots,) and np.issubdtype(genes.dtype, np.integer)
@@ -76,7 +101,8 @@ class Plan:
         for visit, gene in zip(instance.slots, genes.tolist(), strict=True):
             worker = None if gene == EMPTY else instance.workers[gene].id
             teams[visit.id] = (*teams.get(visit.id, ()), worker)
-        return cls(instance.name, teams)
+        starts = {v.id: v.start for v in instance.slots if v.can_move and any(teams[v.id])}
+        return cls(instance.name, teams, starts)
 
     def to_genes(self, instance: Instance) -> NDArray[np.int32]:
         """As a chromosome [T]: indices into `instance.workers`, or -1 for an empty slot."""
@@ -104,21 +130,59 @@ class Plan:
                             f"assignments gives visit {quote(visit)} to {quote(worker)}, who is "
                             "not in this day; correct it, or write null for an empty slot"
                         )
+        yield from self._misfit_times(instance)
+
+    def _misfit_times(self, instance: Instance) -> Iterator[str]:
+        for key, kind, rows in (
+            ("starts", "visit", instance.visits),
+            ("breaks", "worker", instance.workers),
+        ):
+            times = getattr(self, key)
+            known = {row.id for row in rows} if times else set()
+            for name, time in times.items():
+                if name not in known:
+                    yield f"{key} names {kind} {quote(name)}, not in this day; correct it"
+                elif not (isinstance(time, Real) and 0 <= float(time) <= MAX_MINUTES):
+                    yield f"{key} gives {quote(name)} {quote(time)}; give minutes from midnight"
+        for visit in instance.visits if instance.wider_fields else ():
+            if visit.can_move and visit.id not in self.starts and self.team(visit.id):
+                yield f"starts lacks visit {quote(visit.id)}, which can move; say when it starts"
+
+
+def as_planned(instance: Instance, plan: Plan) -> tuple[Instance, NDArray[np.int32]]:
+    """The day with its visits at the plan's starts, and the plan's genes [T] on that day."""
+    genes = plan.to_genes(instance)
+    if not (instance.wider_fields and plan.starts):
+        return instance, genes
+    planned = instance.at_starts(plan.starts)
+    return planned, plan.to_genes(planned)
+
+
+def _given(times: Mapping[str, float | None] | None) -> dict[str, float]:
+    return {name: time for name, time in (times or {}).items() if time is not None}
 
 
 @dataclass(frozen=True)
 class Change:
-    """A visit's workers in an earlier plan and in a later one."""
+    """A visit's workers in an earlier plan and in a later one, and its starts if it has moved."""
 
     visit: str
     before: list[str]
     after: list[str]
+    start_before: float | None = None
+    start_after: float | None = None
+
+    def to_dict(self) -> dict[str, Any]:
+        return {name: value for name, value in asdict(self).items() if value is not None}
 
 
 def changes_between(earlier: Plan, later: Plan) -> tuple[Change, ...]:
-    def team(plan: Plan, visit: str) -> list[str]:
-        return sorted(worker for worker in plan.assignments.get(visit, ()) if worker is not None)
-
-    visits = dict.fromkeys([*later.assignments, *earlier.assignments])
-    both = (Change(visit, team(earlier, visit), team(later, visit)) for visit in visits)
-    return tuple(change for change in both if change.before != change.after)
+    changes = []
+    for visit in dict.fromkeys([*later.assignments, *earlier.assignments]):
+        before, after = sorted(earlier.team(visit)), sorted(later.team(visit))
+        was, now = earlier.starts.get(visit), later.starts.get(visit)
+        if before and after and was is not None and now is not None and abs(now - was) > SLACK:
+            changes.append(Change(visit, before, after, was, now))
+        elif before != after:
+            changes.append(Change(visit, before, after))
+    return tuple(changes)

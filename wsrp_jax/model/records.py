@@ -1,19 +1,33 @@
 """The parts of a day. docs/formats.md describes every field."""
 
 import math
-from typing import Annotated, Self
+from collections.abc import Generator, Mapping
+from typing import Annotated, Any, ClassVar, Self
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import Field, ValidationInfo, field_validator, model_validator
 
-from wsrp_jax.model.fields import Amount, Count, Matrix, Name, Names, Number, Scores, Spans, Time
+from wsrp_jax.model.clock import format_clock
+from wsrp_jax.model.fields import Amount, Count, Flag, Matrix, Minutes, Name, Names, Number, Scores, Shift, Spans, Time, Window, Windows
 from wsrp_jax.model.limits import MAX_AMOUNT, MAX_MINUTES, MAX_SLOTS
 from wsrp_jax.model.validation import Record
 
 Coordinate = Annotated[Number, Field(ge=-MAX_AMOUNT, le=MAX_AMOUNT)]
 
+_FROM_WINDOWS = object()
 
-class Location(Record):
+
+class Part(Record):
+    """A record that version 2 of the format may have added to."""
+
+    added: ClassVar[tuple[str, ...]] = ()
+
+    def added_in_use(self) -> list[str]:
+        fields = type(self).model_fields
+        return [name for name in self.added if getattr(self, name) != fields[name].default]
+
+
+class Location(Part):
     id: Name
     lat: Annotated[Number, Field(ge=-90, le=90)] | None = None
     lon: Annotated[Number, Field(ge=-180, le=180)] | None = None
@@ -42,7 +56,11 @@ class Travel(Record):
     __hash__ = None  # type: ignore[assignment]
 
 
-class Worker(Record):
+class Worker(Part):
+    added = (
+        "shift", "max_overtime", "break_minutes", "break_window", "break_after", "break_when_idle",
+    )  # fmt: skip
+
     id: Name
     skills: Names = ()
     start_location: Name | None = None
@@ -55,6 +73,12 @@ class Worker(Record):
     min_week_minutes: Annotated[Amount, Field(le=MAX_MINUTES)] = 0.0
     max_week_minutes: Amount | None = None
     other_week_minutes: Amount = 0.0
+    shift: Shift | None = None
+    max_overtime: Minutes = 0.0
+    break_minutes: Minutes = 0.0
+    break_window: Window | None = None
+    break_after: Minutes = 0.0
+    break_when_idle: Flag = False
 
     @model_validator(mode="after")
     def _limits_are_in_order(self) -> Self:
@@ -63,6 +87,24 @@ class Worker(Record):
                 f"min_week_minutes is {self.min_week_minutes:g}, above max_week_minutes "
                 f"{self.max_week_minutes:g}; correct one of them"
             )
+        return self
+
+    @model_validator(mode="after")
+    def _shift_is_possible(self) -> Self:
+        if self.break_when_idle and self.break_window is None:
+            raise ValueError("break_when_idle needs a break_window; give one")
+        if self.shift is None:
+            return self
+        start, end = self.shift
+        shift = f"the shift {format_clock(start)}-{format_clock(end)}"
+        if start == end:
+            raise ValueError(f"{shift} has no length; correct it, or leave the worker out")
+        opens, closes = self.break_window or self.shift
+        # The public benchmarks charge for a break that is owed regardless, even if it cannot fit.
+        if self.break_minutes and not self.break_when_idle and (
+            closes < start or max(opens, start) + self.break_minutes > end + self.max_overtime
+        ):
+            raise ValueError(f"the break does not fit in {shift}; correct one of them")
         return self
 
     @property
@@ -85,10 +127,16 @@ class Worker(Record):
         return max(0.0, round(week_minutes - self.other_week_minutes, 6))
 
 
-class Visit(Record):
+class Visit(Part):
+    added = (
+        "latest_start", "windows", "max_late", "after", "min_gap", "max_gap", "skip_cost", "group",
+    )  # fmt: skip
+
     id: Name
     location: Name
+    windows: Windows = ()
     start: Time
+    latest_start: Time | None = None
     duration: Annotated[Count, Field(le=MAX_MINUTES)]
     workers_required: Annotated[Count, Field(le=MAX_SLOTS)] = 1
     area: Name | None = None
@@ -97,14 +145,73 @@ class Visit(Record):
     preferred_workers: Scores = Field(default_factory=dict)
     preferred_skills: Names = ()
     pay: dict[Name, Amount] = Field(default_factory=dict)
+    max_late: Minutes = 0.0
+    after: Name | None = None
+    min_gap: Minutes = 0.0
+    max_gap: Minutes | None = None
+    skip_cost: Amount | None = None
+    group: Name | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _windows_stand_for_a_start(cls, data: Any) -> Any:
+        if isinstance(data, Mapping) and data.get("start") is None:
+            windows = data.get("windows")
+            if isinstance(windows, list | tuple | np.ndarray) and len(windows):
+                return {**data, "start": _FROM_WINDOWS}
+        return data
+
+    @field_validator("start", mode="before")
+    @classmethod
+    def _first_opening(cls, start: Any, so_far: ValidationInfo) -> Any:
+        # Windows that were refused are missing here, and have a fault of their own.
+        return so_far.data.get("windows", [(0, 0)])[0][0] if start is _FROM_WINDOWS else start
+
+    @model_validator(mode="after")
+    def _times_are_in_order(self) -> Self:
+        if self.windows and (self.latest_start is not None or self.start != self.windows[0][0]):
+            raise ValueError("has windows as well as start or latest_start; keep one or the other")
+        if self.latest_start is not None and self.latest_start < self.start:
+            raise ValueError(
+                f"latest_start is {format_clock(self.latest_start)}, before start "
+                f"{format_clock(self.start)}, so the window is empty; correct one of them"
+            )
+        if self.after is None and (self.min_gap or self.max_gap is not None):
+            raise ValueError("has min_gap or max_gap but no after; name the visit that it follows")
+        if self.max_gap is not None and self.max_gap < self.min_gap:
+            raise ValueError(
+                f"min_gap is {self.min_gap:g}, above max_gap {self.max_gap:g}; correct one of them"
+            )
+        return self
 
     @property
     def end(self) -> float:
         return self.start + self.duration
 
+    @property
+    def start_windows(self) -> tuple[tuple[float, float], ...]:
+        """Each earliest and latest start, in order, whichever way they were given."""
+        latest = self.start if self.latest_start is None else self.latest_start
+        return self.windows or ((self.start, latest),)
 
-class Weights(Record):
+    @property
+    def can_move(self) -> bool:
+        windows = self.start_windows
+        return self.max_late > 0 or windows[0][0] < windows[-1][1]
+
+    def starting_at(self, start: float) -> Self:
+        """As planned: `start` and `end` are the plan's, and `start_windows` are still the day's."""
+        moved = {"start": start, "windows": self.start_windows, "latest_start": None}
+        return self.model_copy(update=moved)
+
+
+class Weights(Part):
     """The weight of each term of f(S)."""
+
+    added = (
+        "lateness", "worst_lateness", "waiting", "overtime", "worst_idle", "skipped",
+        "missed_breaks", "broken_rules",
+    )  # fmt: skip
 
     operational: Amount = 1.0
     preference: Amount = 10.0
@@ -113,3 +220,16 @@ class Weights(Record):
     conflicts: Amount = 20_000.0
     unqualified: Amount = 20_000.0
     hours: Amount = 20_000.0
+    lateness: Amount = 1.0
+    worst_lateness: Amount = 0.0
+    waiting: Amount = 0.0
+    overtime: Amount = 1.0
+    worst_idle: Amount = 0.0
+    skipped: Amount = 1.0
+    missed_breaks: Amount = 200.0
+    broken_rules: Amount = 20_000.0
+
+    def __iter__(self) -> Generator[tuple[str, Any]]:
+        """The paper's seven, and any other that is not at its default."""
+        unused = set(self.added) - set(self.added_in_use())
+        return (pair for pair in super().__iter__() if pair[0] not in unused)

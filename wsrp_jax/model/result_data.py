@@ -32,7 +32,7 @@ class ResultData:
         scored = self.plan.to_dict() | self.score.to_dict() | {"lower_bound": self.lower_bound}
         scored["vacancies"] = [asdict(vacancy) for vacancy in self.vacancies]
         if self.changes is not None:
-            scored["changes"] = [asdict(change) for change in self.changes]
+            scored["changes"] = [change.to_dict() for change in self.changes]
         return scored | {"run": dict(self.run)}
 
 

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 
 from wsrp_jax.model import rules
 from wsrp_jax.model.instance import Instance
-from wsrp_jax.model.plan import EMPTY, Plan
+from wsrp_jax.model.plan import EMPTY, Plan, as_planned
 from wsrp_jax.model.records import Visit, Worker
 from wsrp_jax.model.routes import find_routes
+from wsrp_jax.model.workdays import Workday, find_workdays
 from wsrp_jax.model.scoring import Score, score
 
 
@@ -21,6 +22,10 @@ class Stop:
     minutes: float
     flags: tuple[str, ...]
 
+    @property
+    def minutes_late(self) -> float:
+        return rules.beyond_slack(rules.minutes_late(self.visit))
+
 
 @dataclass(frozen=True)
 class Shift:
@@ -28,6 +33,13 @@ class Shift:
     stops: tuple[Stop, ...]
     distance_home: float
     minutes_home: float
+    workday: Workday
+
+    @property
+    def places(self) -> list[str | None]:
+        """The locations passed, from base to base."""
+        stops = [stop.visit.location for stop in self.stops]
+        return [self.worker.start_location, *stops, self.worker.finish_location]
 
     @property
     def distance(self) -> float:
@@ -40,10 +52,12 @@ class Shift:
 
 @dataclass(frozen=True)
 class Rota:
-    instance: Instance
+    instance: Instance  # with its visits at their planned starts
     score: Score
     shifts: tuple[Shift, ...]  # of those who work
+    idle: tuple[Shift, ...]  # of the others
     empty_slots: tuple[Stop, ...]
+    skipped: tuple[Stop, ...]  # a stop for each visit that is left out at its skip_cost
 
     def satisfaction_by_kind(self) -> dict[str, float]:
         """The mean over the slots of each of the three scores in rho."""
@@ -53,37 +67,40 @@ class Rota:
             for stop in shift.stops
         ]
         kinds = ("preferred workers", "preferred areas", "preferred skills")
+        slots = len(scores) + len(self.empty_slots)
         return {
-            kind: sum(each[i] for each in scores) / len(self.instance.slots)
+            kind: sum(each[i] for each in scores) / slots if slots else 1.0
             for i, kind in enumerate(kinds)
         }
 
 
 def make_rota(instance: Instance, plan: Plan) -> Rota:
-    genes, scored, geography = plan.to_genes(instance), score(instance, plan), instance.geography
+    (day, genes), scored = as_planned(instance, plan), score(instance, plan)
     flags: dict[tuple[str | None, str | None], list[str]] = defaultdict(list)
     for violation in scored.violations:
         flags[violation.worker, violation.visit].append(violation.term)
 
-    shifts = []
-    for route in find_routes(instance, genes):
-        who = route.worker
-        places = geography.places(
-            [who.start_location, *(v.location for v in route.visits), who.finish_location]
-        )
-        minutes = geography.minutes(places[:-1], places[1:]).tolist()
+    def flags_of(who: str, visit: str) -> tuple[str, ...]:
+        of_visit = [term for term in flags[None, visit] if term != "unassigned"]
+        return tuple(dict.fromkeys(flags[who, visit] + of_visit + flags[who, None]))
+
+    routes, shifts = find_routes(day, genes), []
+    legs_of = {route.worker.id: route.legs for route in routes}
+    for workday in find_workdays(day, routes, plan.breaks):
+        who, minutes = workday.worker.id, workday.leg_minutes
+        legs = legs_of.get(who, (0.0,))
         stops = (
-            Stop(
-                visit,
-                who.id,
-                distance,
-                time,
-                tuple(dict.fromkeys(flags[who.id, visit.id] + flags[who.id, None])),
-            )
-            for visit, distance, time in zip(route.visits, route.legs, minutes, strict=False)
+            Stop(visit, who, distance, time, flags_of(who, visit.id))
+            for visit, distance, time in zip(workday.visits, legs, minutes, strict=False)
         )
-        shifts.append(Shift(who, tuple(stops), route.legs[-1], minutes[-1]))
-    vacant = (visit for visit, gene in zip(instance.slots, genes, strict=True) if gene == EMPTY)
+        shifts.append(Shift(workday.worker, tuple(stops), legs[-1], minutes[-1], workday))
+    vacant = [visit for visit, gene in zip(day.slots, genes, strict=True) if gene == EMPTY]
+    skipped = {v.id: v for v in vacant if v.skip_cost is not None and not plan.team(v.id)}
     return Rota(
-        instance, scored, tuple(shifts), tuple(Stop(v, None, 0, 0, ("unassigned",)) for v in vacant)
+        instance=day,
+        score=scored,
+        shifts=tuple(shift for shift in shifts if shift.stops),
+        idle=tuple(shift for shift in shifts if not shift.stops),
+        empty_slots=tuple(Stop(v, None, 0, 0, ("unassigned",)) for v in vacant if v.id not in skipped),
+        skipped=tuple(Stop(visit, None, 0, 0, ("skipped",)) for visit in skipped.values()),
     )

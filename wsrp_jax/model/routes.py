@@ -1,6 +1,7 @@
 """A plan read worker by worker."""
 
 from dataclasses import dataclass
+from itertools import islice
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,6 +18,7 @@ class Route:
     worker: Worker
     visits: tuple[Visit, ...]
     legs: tuple[float, ...]
+    leg_minutes: tuple[float, ...]
 
     @property
     def minutes(self) -> int:
@@ -38,10 +40,9 @@ def find_routes(instance: Instance, genes: NDArray[np.int32]) -> list[Route]:
         origins += [worker.start_location, *stops]
         destinations += [*stops, worker.finish_location]
     geography = instance.geography
-    legs = iter(
-        geography.distance(geography.places(origins), geography.places(destinations)).tolist()
-    )
+    ends = geography.places(origins), geography.places(destinations)
+    legs, minutes = iter(geography.distance(*ends).tolist()), iter(geography.minutes(*ends).tolist())
     return [
-        Route(worker, tuple(visits), tuple(next(legs) for _ in range(len(visits) + 1)))
+        Route(worker, tuple(visits), *(tuple(islice(of, len(visits) + 1)) for of in (legs, minutes)))
         for worker, visits in rounds
     ]

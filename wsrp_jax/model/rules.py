@@ -2,6 +2,7 @@
 
 import math
 
+from wsrp_jax.model.clock import SLACK
 from wsrp_jax.model.records import Visit, Worker
 
 FULL_SATISFACTION = 3
@@ -22,8 +23,24 @@ def is_outside_areas(worker: Worker, visit: Visit) -> bool:
 
 def is_outside_availability(worker: Worker, visit: Visit) -> bool:
     """The paper's theta."""
-    spans = worker.availability
-    return bool(spans) and not any(a <= visit.start and visit.end <= b for a, b in spans)
+    spans, slack = worker.availability, SLACK if visit.can_move else 0
+    return bool(spans) and not any(
+        a - slack <= visit.start and visit.end <= b + slack for a, b in spans
+    )
+
+
+def minutes_early(visit: Visit) -> float:
+    return beyond_slack(visit.start_windows[0][0] - visit.start)
+
+
+def minutes_late(visit: Visit) -> float:
+    """Past the close of the last window to have opened."""
+    opened = [closes for opens, closes in visit.start_windows if opens <= visit.start + SLACK]
+    return max(0.0, visit.start - opened[-1]) if opened else 0.0
+
+
+def beyond_slack(minutes: float) -> float:
+    return minutes if minutes > SLACK else 0.0
 
 
 def pay(worker: Worker, visit: Visit) -> float:

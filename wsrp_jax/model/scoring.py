@@ -1,21 +1,23 @@
 """The checker: f(S) in float64, straight from the day. Every reported figure comes from here."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
 from wsrp_jax.model import rules
 from wsrp_jax.model.instance import Instance
-from wsrp_jax.model.plan import Plan
+from wsrp_jax.model.plan import Plan, as_planned
 from wsrp_jax.model.routes import find_routes
-from wsrp_jax.model.terms import HARD_TERMS, TERMS
+from wsrp_jax.model.terms import ALL_TERMS, HARD_TERMS
 from wsrp_jax.model.violations import Violation, find_violations
+from wsrp_jax.model.wider_violations import find_wider_violations
+from wsrp_jax.model.workdays import Workday, find_workdays
 
 
 @dataclass(frozen=True, kw_only=True)
 class Score:
-    """f(S), its seven unweighted terms by name, and the rules that the plan breaks."""
+    """f(S), its unweighted terms by name, and the rules that the plan breaks."""
 
     objective: float
     terms: Mapping[str, float]
@@ -30,26 +32,45 @@ class Score:
 
 def score(instance: Instance, plan: Plan) -> Score:
     """Score a plan for a day."""
-    genes = plan.to_genes(instance)
-    routes = find_routes(instance, genes)
-    violations = find_violations(instance, genes, routes)
+    day, genes = as_planned(instance, plan)
+    routes = find_routes(day, genes)
+    violations = find_violations(day, genes, routes)
     pairs = [(route.worker, visit) for route in routes for visit in route.visits]
+    skipped = [v for v in day.visits if v.skip_cost is not None and not plan.team(v.id)]
     satisfied = math.fsum(rules.satisfaction(*pair) for pair in pairs)
-    wished = rules.FULL_SATISFACTION * len(genes)
+    wished = rules.FULL_SATISFACTION * (len(genes) - sum(v.workers_required for v in skipped))
 
-    terms: dict[str, float] = dict.fromkeys(TERMS, 0)
+    terms: dict[str, float] = dict.fromkeys(ALL_TERMS, 0)
     terms["operational"] = (
-        instance.travel.cost_per_distance * math.fsum(leg for route in routes for leg in route.legs)
+        day.travel.cost_per_distance * math.fsum(leg for route in routes for leg in route.legs)
         + math.fsum(rules.pay(*pair) for pair in pairs)
         + math.fsum(route.worker.day_cost for route in routes)
     )
     terms["preference"] = wished - satisfied
+    if day.wider_fields:
+        workdays = find_workdays(day, routes, plan.breaks)
+        violations += find_wider_violations(day, workdays)
+        violations.sort(key=lambda violation: violation.term not in HARD_TERMS)
+        terms |= _minutes_lost(workdays)
+        terms["skipped"] = math.fsum(visit.skip_cost or 0 for visit in skipped)
     for violation in violations:
         terms[violation.term] += violation.amount
     return Score(
-        objective=math.fsum(weight * terms[term] for term, weight in instance.weights),
-        terms=terms,
+        objective=math.fsum(weight * terms[term] for term, weight in day.term_weights.items()),
+        terms={term: terms[term] for term in day.terms},
         feasible=not any(terms[term] for term in HARD_TERMS),
-        satisfaction=satisfied / wished,
+        satisfaction=satisfied / wished if wished else 1.0,
         violations=tuple(violations),
     )
+
+
+def _minutes_lost(workdays: Sequence[Workday]) -> dict[str, float]:
+    made = {visit.id: visit for workday in workdays for visit in workday.visits}
+    lateness = [rules.minutes_late(visit) for visit in made.values()]
+    return {
+        "lateness": math.fsum(lateness),
+        "worst_lateness": max(lateness, default=0.0),
+        "waiting": math.fsum(workday.waiting for workday in workdays),
+        "overtime": math.fsum(workday.overtime for workday in workdays),
+        "worst_idle": max(workday.idle for workday in workdays),
+    }

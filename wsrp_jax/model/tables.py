@@ -11,6 +11,7 @@ from wsrp_jax.model.arrays import Bools, Floats, Ints
 from wsrp_jax.model.clashes import Timetable
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.limits import MAX_MINUTES, MAX_SLOTS
+from wsrp_jax.model.records import Worker
 from wsrp_jax.model.rules import FULL_SATISFACTION
 
 UNLIMITED_MINUTES = MAX_SLOTS * MAX_MINUTES
@@ -34,6 +35,42 @@ class Tables:
     leg: Floats  # [T, T] from the row's slot to the column's
 
 
+@dataclass(frozen=True)
+class Pairs:
+    """What depends on a slot and a worker alone. All [T, W], and unweighted."""
+
+    qualified: Bools
+    preferred: Bools
+    off_area: Bools  # psi
+    off_span: Bools  # theta
+    shortfall: Floats
+    pay: Floats
+
+
+def tabulate_pairs(instance: Instance) -> Pairs:
+    slots = instance.slots
+    wishes = _by_worker(instance, [visit.preferred_workers for visit in slots], absent=0.0)
+    own_pay = _by_worker(instance, [visit.pay for visit in slots], absent=np.nan)
+    hourly_costs = [worker.hourly_cost for worker in instance.workers]
+    hourly_pay = np.outer([visit.duration for visit in slots], hourly_costs) / 60
+    return Pairs(
+        qualified=qualifications(instance),
+        preferred=wishes > 0,
+        off_area=_outside_areas(instance),
+        off_span=_outside_spans(instance),
+        shortfall=FULL_SATISFACTION - _satisfaction(instance, wishes),
+        pay=np.where(np.isnan(own_pay), hourly_pay, own_pay),
+    )
+
+
+def limits_in_minutes(workers: Sequence[Worker]) -> tuple[Ints, Ints]:
+    """[W] today's least and most. Visits take whole minutes, so rounding in changes no term."""
+    return (
+        np.array([math.ceil(worker.least_minutes) for worker in workers], np.int32),
+        np.array([int(min(worker.most_minutes, UNLIMITED_MINUTES)) for worker in workers], np.int32),
+    )
+
+
 def tabulate(instance: Instance) -> Tables:
     slots, workers, geography = instance.slots, instance.workers, instance.geography
     minutes = np.array([visit.duration for visit in slots], np.int32)
@@ -44,22 +81,17 @@ def tabulate(instance: Instance) -> Tables:
 
     every = np.arange(len(slots))
     clash = np.triu(Timetable(instance).clash(every[:, None], every[None, :]), 1)
-    wishes = _by_worker(instance, [visit.preferred_workers for visit in slots], absent=0.0)
-    own_pay = _by_worker(instance, [visit.pay for visit in slots], absent=np.nan)
-    hourly_pay = np.outer(minutes, [worker.hourly_cost for worker in workers]) / 60
+    pairs, (least, most) = tabulate_pairs(instance), limits_in_minutes(workers)
     return Tables(
         minutes=minutes,
-        # Visits take whole minutes, so rounding the limits inwards changes no term.
-        least_minutes=np.array([math.ceil(w.least_minutes) for w in workers], np.int32),
-        most_minutes=np.array(
-            [int(min(w.most_minutes, UNLIMITED_MINUTES)) for w in workers], np.int32
-        ),
+        least_minutes=least,
+        most_minutes=most,
         clash=clash | clash.T,
-        qualified=qualifications(instance),
-        preferred=wishes > 0,
-        unavailable=_outside_areas(instance).astype(np.int8) + _outside_spans(instance),
-        shortfall=FULL_SATISFACTION - _satisfaction(instance, wishes),
-        pay=np.where(np.isnan(own_pay), hourly_pay, own_pay),
+        qualified=pairs.qualified,
+        preferred=pairs.preferred,
+        unavailable=pairs.off_area.astype(np.int8) + pairs.off_span,
+        shortfall=pairs.shortfall,
+        pay=pairs.pay,
         first_leg=price * geography.distance(bases, places) + [w.day_cost for w in workers],
         last_leg=price * geography.distance(places, finishes),
         leg=price * geography.distance(places, places.T),

@@ -45,6 +45,16 @@ class Record(BaseModel):
             return {key: value for key, value in data.items() if value is not None}
         return data
 
+    def __setstate__(self, state: dict[Any, Any]) -> None:
+        """A pickle from an earlier release lacks the fields that have been added since."""
+        fields, held = type(self).model_fields, state["__dict__"]
+        added = {
+            name: field.get_default(call_default_factory=True)
+            for name, field in fields.items()
+            if name not in held
+        }
+        super().__setstate__(state | {"__dict__": held | added})
+
 
 R = TypeVar("R", bound=BaseModel)
 
@@ -72,18 +82,18 @@ def warn(source: str, message: str) -> None:
     warnings.warn(f"{source}: {message}" if source else message, InputWarning, stacklevel=3)
 
 
-def check_header(data: object, kind: str, version: int, source: str) -> Mapping[str, Any]:
+def check_header(data: object, kind: str, newest: int, source: str) -> Mapping[str, Any]:
     """Return `data` if it is an object in a known version of the format `kind`."""
-    header = f'"format": "{kind}", "version": {version}'
+    header = f'"format": "{kind}", "version": {newest}'
     if not isinstance(data, Mapping):
         fault = f"holds {quote(data)}; expected an object that begins with {header}"
     elif "format" not in data or "version" not in data:
         fault = f"has no {'version' if 'format' in data else 'format'}; begin it with {header}"
     elif data["format"] != kind:
         fault = f'format is {quote(data["format"])}; give a "{kind}" file here'
-    elif type(data["version"]) is bool or data["version"] != version:
+    elif type(data["version"]) is bool or data["version"] not in [*range(1, newest + 1)]:
         fault = (
-            f"version is {quote(data['version'])}; this release reads version {version}, "
+            f"version is {quote(data['version'])}; this release reads up to version {newest}, "
             "so correct it or upgrade wsrp-jax"
         )
     else:
@@ -92,9 +102,15 @@ def check_header(data: object, kind: str, version: int, source: str) -> Mapping[
 
 
 def check_keys(
-    rows: Iterable[tuple[str, object]], known: Collection[str], source: str
+    rows: Iterable[tuple[str, object]],
+    known: Collection[str],
+    source: str,
+    newer: Collection[str] = (),
 ) -> list[str]:
-    """Faults for near misses of `known` keys in (place, row) pairs; warns once of any other key."""
+    """Faults for near misses of `known` keys in (place, row) pairs; warns once of any other key.
+
+    newer: known keys that the file's version did not have. A near miss of one was, and is, ignored.
+    """
     faults = []
     meant: dict[object, str | None] = {}
     for place, row in rows:
@@ -103,9 +119,9 @@ def check_keys(
                 continue
             unknown = f"{place}{': ' if place else ''}unknown field {quote(key)}"
             if key not in meant:
-                meant[key] = near_miss(str(key), known)
+                meant[key] = near_miss(str(key), [name for name in known if name not in newer])
                 if meant[key] is None:
-                    warn(source, f"{unknown} is ignored")
+                    warn(source, f"{unknown} is ignored{if_meant(str(key), newer)}")
             if meant[key] is not None:
                 faults.append(f'{unknown}; write "{meant[key]}", or remove it')
     return faults
@@ -118,6 +134,12 @@ def near_miss(word: str, known: Collection[str]) -> str | None:
     close = difflib.get_close_matches(letters, by_letters, n=1, cutoff=_NEAR_MISS_LIKENESS)
     close += [other for other in by_letters if sorted(other) == sorted(letters)]
     return by_letters[close[0]] if close else None
+
+
+def if_meant(word: str, known: Collection[str]) -> str:
+    """A hint to end a warning with, or nothing."""
+    meant = near_miss(word, known)
+    return f'; write "{meant}" if that is meant' if meant else ""
 
 
 def row_place(table: str, index: int, row_id: object) -> str:

@@ -1,4 +1,4 @@
-"""Every rule that a plan breaks, in words: who, which visit, by how much."""
+"""Each of the paper's rules that a plan breaks, in words: who, which visit, by how much."""
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from wsrp_jax.model import rules
 from wsrp_jax.model.clashes import Clash, find_clashes
-from wsrp_jax.model.clock import format_clock
+from wsrp_jax.model.clock import format_minutes, format_span
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.records import Visit, Worker
 from wsrp_jax.model.routes import Route
@@ -43,22 +43,23 @@ def find_violations(
 
 def _empty_slots(instance: Instance, filled: Counter[str]) -> Iterator[Violation]:
     for visit in instance.visits:
-        if short := visit.workers_required - filled[visit.id]:
+        is_skipped = visit.skip_cost is not None and not filled[visit.id]
+        if not is_skipped and (short := visit.workers_required - filled[visit.id]):
             needed = visit.workers_required
-            message = f"{_timed(visit)} has {needed - short} of the {needed} workers it needs"
+            message = f"{timed(visit)} has {needed - short} of the {needed} workers it needs"
             if needed == 1:
-                message = f"{_timed(visit)} has no worker"
+                message = f"{timed(visit)} has no worker"
             yield Violation("unassigned", short, None, visit.id, message)
 
 
 def _conflict(clash: Clash) -> Violation:
     who, later = clash.worker.id, clash.later
     message = (
-        f"{who} would reach {_timed(later)} {_minutes(clash.minutes_late)} late, "
-        f"coming from {_timed(clash.earlier)}"
+        f"{who} would reach {timed(later)} {format_minutes(clash.minutes_late)} late, "
+        f"coming from {timed(clash.earlier)}"
     )
     if clash.earlier is later:
-        message = f"{who} is on {_timed(later)} more than once"
+        message = f"{who} is on {timed(later)} more than once"
     return Violation("conflicts", 1, who, later.id, message)
 
 
@@ -66,7 +67,7 @@ def _unqualified(worker: Worker, visit: Visit) -> Violation:
     reasons = ["is excluded from it"] if worker.id in visit.excluded_workers else []
     if missing := rules.missing_skills(worker, visit):
         reasons.append(f"lacks {', '.join(missing)}")
-    message = f"{worker.id} is on {_timed(visit)} but {' and '.join(reasons)}"
+    message = f"{worker.id} is on {timed(visit)} but {' and '.join(reasons)}"
     return Violation("unqualified", 1, worker.id, visit.id, message)
 
 
@@ -80,15 +81,15 @@ def _hours(instance: Instance, minutes_of: dict[str, int]) -> Iterator[Violation
             limit = worker.most_minutes if is_over else worker.least_minutes
             side = "over today's maximum" if is_over else "under today's minimum"
             message = (
-                f"{worker.id} works {minutes} min, {_minutes(abs(minutes - limit))} {side} "
-                f"of {_minutes(limit)}"
+                f"{worker.id} works {minutes} min, {format_minutes(abs(minutes - limit))} {side} "
+                f"of {format_minutes(limit)}"
             )
             yield Violation("hours", hours, worker.id, None, message)
 
 
 def _off_area(worker: Worker, visit: Visit) -> Violation:
     message = (
-        f"{worker.id} is on {_timed(visit)} in area {visit.area}, "
+        f"{worker.id} is on {timed(visit)} in area {visit.area}, "
         f"but works only in {', '.join(worker.areas)}"
     )
     return Violation("availability", 1, worker.id, visit.id, message)
@@ -96,21 +97,13 @@ def _off_area(worker: Worker, visit: Visit) -> Violation:
 
 def _off_shift(worker: Worker, visit: Visit) -> Violation:
     covered = max(min(b, visit.end) - max(a, visit.start) for a, b in worker.availability)
-    spans = ", ".join(_span(*span) for span in worker.availability)
+    spans = ", ".join(format_span(*span) for span in worker.availability)
     message = (
-        f"{worker.id} is on {_timed(visit)}, {_minutes(visit.duration - max(covered, 0))} "
+        f"{worker.id} is on {timed(visit)}, {format_minutes(visit.duration - max(covered, 0))} "
         f"of it outside their availability ({spans})"
     )
     return Violation("availability", 1, worker.id, visit.id, message)
 
 
-def _timed(visit: Visit) -> str:
-    return f"{visit.id} ({_span(visit.start, visit.end)})"
-
-
-def _span(start: float, end: float) -> str:
-    return f"{format_clock(start)}-{format_clock(end)}"
-
-
-def _minutes(minutes: float) -> str:
-    return f"{minutes:.1g} min" if 0 < minutes < 0.1 else f"{round(minutes, 1):g} min"
+def timed(visit: Visit) -> str:
+    return f"{visit.id} ({format_span(visit.start, visit.end)})"

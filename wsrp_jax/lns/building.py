@@ -1,0 +1,210 @@
+"""From a day to a `Problem`, in NumPy."""
+
+from dataclasses import replace
+
+import jax
+import numpy as np
+
+from wsrp_jax.kernels.forking import check_not_forked
+from wsrp_jax.kernels.padding import pad
+from wsrp_jax.lns import ticks
+from wsrp_jax.lns.first_plan import with_first_plan
+from wsrp_jax.lns.node_tables import make_bundles, make_nodes
+from wsrp_jax.lns.numbering import Numbering, number, room_for, tie_table
+from wsrp_jax.lns.problem import LANES, NO_ROUTE, Contracts, Features, Layout, Legs, Nodes, Prices, Problem, Ties
+from wsrp_jax.model.arrays import Floats, Ints
+from wsrp_jax.model.commitments import Commitments
+from wsrp_jax.model.geography import NOWHERE
+from wsrp_jax.model.instance import Instance
+from wsrp_jax.model.plan import Plan
+from wsrp_jax.model.tables import limits_in_minutes, tabulate_pairs
+
+_NEIGHBOURS = 64
+_ROWS_AT_ONCE = 256  # of a table with a column for each place or slot
+# Minutes of travel that count like one minute between two visits' times, in finding neighbours.
+_TIME_APART = {"movable": 0.1, "fixed": 0.3}
+
+
+def make_problem(day: Instance, from_plan: Plan | None = None) -> Problem:
+    """A day's arrays, with a first plan. That keeps whatever is legal of `from_plan`."""
+    check_not_forked()
+    problem: Problem = jax.device_put(host_problem(day, Commitments(from_plan)))
+    return problem
+
+
+def host_problem(day: Instance, commitments: Commitments) -> Problem:
+    """With NumPy's arrays."""
+    numbering, weights = number(day, commitments), day.weights
+    nodes, ties = make_nodes(day, numbering, commitments), Ties(*tie_table(numbering))
+    bundles = make_bundles(day, numbering, ties, numbering.slots[numbering.movable :])
+    places, legs = _places_and_legs(day, numbering)
+    can_move = any(visit.can_move for visit in day.visits)
+    watches_spans = can_move and weights.availability > 0 and any(w.availability for w in day.workers)
+    assign = _assignment_costs(day, numbering, commitments, watches_spans)
+    contracts = _contracts(day, numbering, watches_spans)
+    index = {visit.id: row for row, visit in enumerate(day.visits)}
+    slot_places = places[: numbering.slot_room]
+    problem = Problem(
+        nodes=nodes,
+        ties=ties,
+        bundles=bundles,
+        contracts=contracts,
+        legs=legs,
+        prices=_prices(day, nodes),
+        visit=pad(np.int32([index[v.id] for v in numbering.slots]), numbering.slot_room, filler=-1),
+        assign=assign,
+        near=_neighbours(numbering, nodes, legs, places, _TIME_APART["movable" if can_move else "fixed"]),
+        hardship=_hardship(numbering, assign, legs, places),
+        longest_leg=legs.ticks_out[:, : len(legs.ticks_out)].max(axis=1)[slot_places],
+        movable=np.int32(numbering.movable),
+        largest_bundle=bundles.size.max(),
+        heat=np.float32(0),
+        start=_empty_layout(numbering, nodes, places),
+        features=_features(day, nodes, commitments),
+    )
+    problem = with_first_plan(problem, day, numbering, commitments)
+    return replace(problem, heat=_heat(problem))
+
+
+def _features(day: Instance, nodes: Nodes, commitments: Commitments) -> Features:
+    weights, used = day.weights, day.wider_fields
+    has_promises = bool(nodes.move_rate.any())
+    return Features(
+        soft_limits=has_promises or bool((nodes.closes < nodes.ceiling).any()),
+        hard_limits=bool((nodes.ceiling < ticks.LAST_START).any()),
+        delays=has_promises or weights.waiting > 0 or "break_after" in used,
+        waiting=weights.waiting > 0,
+        idling=weights.worst_idle > 0 and any(worker.shift for worker in day.workers),
+        hours=any(w.least_minutes or w.max_week_minutes is not None for w in day.workers),
+        promises=has_promises,
+        optional="skip_cost" in used or "group" in used,
+        shortcuts=day.travel.minutes is not None or day.travel.distance is not None,
+    )
+
+
+def _prices(day: Instance, nodes: Nodes) -> Prices:
+    weights = day.weights
+    rates = [*nodes.late_rate[(nodes.closes < nodes.ceiling).any(axis=1)], *nodes.move_rate]
+    return Prices(
+        hour=np.float32(weights.hours),
+        unavailable=np.float32(weights.availability),
+        missed_break=np.float32(weights.missed_breaks),
+        worst_lateness=np.float32(weights.worst_lateness / ticks.A_MINUTE),
+        waiting=np.float32(weights.waiting / ticks.A_MINUTE),
+        worst_idle=np.float32(weights.worst_idle / ticks.A_MINUTE),
+        push=np.float32(min(filter(None, rates), default=0)),
+    )
+
+
+def _places_and_legs(day: Instance, numbering: Numbering) -> tuple[Ints, Legs]:
+    """Each node's place [N]. A base has a place of its own, even where there is a visit too."""
+    geography, workers = day.geography, day.workers
+    visited, slot_places = np.unique(geography.places(v.location for v in numbering.slots), return_inverse=True)
+    ends = [*(w.start_location for w in workers), *(w.finish_location for w in workers)]
+    bases, end_places = np.unique(geography.places(ends), return_inverse=True)
+    # Sized like the slots where they are about as many, so that more days share a program.
+    visit_room = room_for(len(visited), 4 * LANES)
+    everywhere = np.full(visit_room + room_for(len(bases), LANES), NOWHERE)
+    everywhere[: len(visited)], everywhere[visit_room : visit_room + len(bases)] = visited, bases
+
+    places = np.full(numbering.size, visit_room, np.int32)
+    places[: numbering.slot_room] = pad(slot_places, numbering.slot_room)
+    for first, own in zip((numbering.first_head, numbering.first_tail), np.split(end_places, 2), strict=True):
+        places[first : first + len(own)] += own
+
+    shape, price = (visit_room, len(everywhere)), day.weights.operational * day.travel.cost_per_distance
+    legs = Legs(*np.zeros((2, *shape), np.int32), *np.zeros((2, *shape), np.float32))
+    for row in range(0, len(visited), _ROWS_AT_ONCE):
+        here = visited[row : row + _ROWS_AT_ONCE, None]
+        rows = slice(row, row + len(here))
+        for ends_, minutes, costs in (
+            ((here, everywhere), legs.ticks_out, legs.cost_out),
+            ((everywhere, here), legs.ticks_in, legs.cost_in),
+        ):
+            minutes[rows] = np.minimum(ticks.up(geography.minutes(*ends_)), ticks.LAST_START + 1)
+            costs[rows] = price * geography.distance(*ends_)
+    return places, legs
+
+
+def _assignment_costs(
+    day: Instance, numbering: Numbering, commitments: Commitments, watches_spans: bool
+) -> Floats:
+    """[S, R]. Availability is in it unless the search must watch it as visits move."""
+    pairs, weights = tabulate_pairs(day), day.weights
+    costs = weights.operational * pairs.pay + weights.preference * pairs.shortfall
+    costs += weights.availability * (pairs.off_area + (0 if watches_spans else 1 * pairs.off_span))
+    is_absent = np.array([worker.id in commitments.absent for worker in day.workers])
+    costs = np.where(pairs.qualified & ~is_absent, costs, np.inf).astype(np.float32)
+    row = {visit.id: index for index, visit in enumerate(day.slots)}
+    costs = costs[[row[visit.id] for visit in numbering.slots]]
+    for slot, visit in enumerate(numbering.slots):
+        costs[slot, [day.worker_index[who] for who in commitments.team(visit)]] -= commitments.change_cost
+    costs[numbering.movable :] = 0  # The past costs every plan the same.
+    return pad(costs, numbering.slot_room, numbering.route_room, filler=np.inf)
+
+
+def _contracts(day: Instance, numbering: Numbering, watches_spans: bool) -> Contracts:
+    workers, room = day.workers, numbering.route_room
+    most_spans = max(len(worker.availability) for worker in workers) * watches_spans
+    spans = [[*(w.availability or [(-np.inf, np.inf)]) * most_spans][:most_spans] for w in workers]
+    free_from, free_to = np.moveaxis(np.reshape(spans, (len(workers), most_spans, 2)), -1, 0)
+    least, most = limits_in_minutes(workers)
+    break_after = ticks.nearest([worker.break_after for worker in workers])
+    columns = Contracts(
+        day_cost=np.float32([day.weights.operational * worker.day_cost for worker in workers]),
+        least=least,
+        most=most,
+        has_shift=np.array([worker.shift is not None for worker in workers]),
+        free_from=ticks.nearest(free_from),
+        free_to=ticks.nearest(free_to),
+        has_break=np.array([worker.break_minutes > 0 for worker in workers]),
+        break_after=np.where([worker.break_when_idle for worker in workers], -1, break_after),
+        breaks_between_visits=np.array([worker.break_window is None for worker in workers]),
+        anchor=numbering.first_head + np.arange(room, dtype=np.int32),
+    )
+    return Contracts(*(pad(column, room, *column.shape[1:]) for column in columns))
+
+
+def _neighbours(numbering: Numbering, nodes: Nodes, legs: Legs, places: Ints, time_apart: float) -> Ints:
+    """[S, M] movable slots only. A row is filled up with the slot itself."""
+    count, width = numbering.movable, min(_NEIGHBOURS, numbering.slot_room)
+    near = np.repeat(np.arange(numbering.slot_room, dtype=np.int32)[:, None], width, axis=1)
+    times, kept = np.float32(nodes.floor[:count, 0]), min(width, count)
+    for row in range(0, count, _ROWS_AT_ONCE):
+        rows = np.arange(row, min(row + _ROWS_AT_ONCE, count))
+        unlikeness = legs.ticks_out[places[rows]][:, places[:count]].astype(np.float32)
+        unlikeness += time_apart * abs(times[rows, None] - times)
+        unlikeness[np.arange(len(rows)), rows] = -1
+        near[rows, :kept] = np.argsort(unlikeness, axis=1, kind="stable")[:, :kept]
+    return near
+
+
+def _hardship(numbering: Numbering, assign: Floats, legs: Legs, places: Ints) -> Floats:
+    bases = places[numbering.first_head : numbering.first_tail]
+    remoteness = legs.ticks_in[:, bases].min(axis=1)[places[: numbering.slot_room]]
+    order = np.lexsort((remoteness, -np.isfinite(assign).sum(axis=1)))
+    return pad(np.float32(np.argsort(order) / len(order)), numbering.size)
+
+
+def _empty_layout(numbering: Numbering, nodes: Nodes, places: Ints) -> Layout:
+    node, room = np.arange(numbering.size, dtype=np.int32), numbering.route_room
+    other_end, route = node.copy(), np.full_like(node, NO_ROUTE)
+    other_end[numbering.first_head :] = np.roll(node[numbering.first_head :], room)
+    route[numbering.first_head :] = np.tile(np.arange(room), 2)
+    windows = (table[:, 0].copy() for table in (nodes.floor, nodes.closes, nodes.ceiling))
+    return Layout(other_end, other_end.copy(), route, places, np.zeros(len(node), bool), *windows)
+
+
+def _heat(problem: Problem) -> np.float32:
+    """About what one visit costs in the first plan, beyond what it must."""
+    layout, legs, prices = problem.start, problem.legs, problem.prices
+    slots = np.flatnonzero(layout.route[: problem.movable] != NO_ROUTE)
+    if not len(slots):
+        return np.float32(0)
+    place, assign = layout.place[slots], problem.assign[slots]
+    travel = legs.cost_out[place, layout.place[layout.next[slots]]].mean()
+    regrets = assign[np.arange(len(slots)), layout.route[slots]] - assign.min(axis=1)
+    # Without the few large ones, which are penalties.
+    regret = np.minimum(regrets, np.quantile(regrets, 0.9)).mean()
+    a_minute = ticks.A_MINUTE * (prices.push + prices.waiting)
+    return np.float32(max(travel + regret, a_minute))

@@ -1,0 +1,26 @@
+"""Visits that follow one another."""
+
+from collections.abc import Iterator, Sequence
+
+from wsrp_jax.model.records import Visit
+
+
+def circles(visits: Sequence[Visit]) -> Iterator[list[str]]:
+    """The ids round each circle of links, each after the next."""
+    follows = {visit.id: visit.after for visit in visits}
+    seen: set[str] = set()
+    for visit in visits:
+        path: list[str] = []
+        name: str | None = visit.id
+        while name is not None and name in follows and name not in seen:
+            seen.add(name)
+            path.append(name)
+            name = follows[name]
+        if name is not None and name in path:
+            yield path[path.index(name) :]
+
+
+def links(visits: Sequence[Visit]) -> list[tuple[Visit, Visit]]:
+    """Each (earlier, later) pair of these visits in which the later is `after` the earlier."""
+    by_id: dict[str | None, Visit] = {visit.id: visit for visit in visits}
+    return [(by_id[visit.after], visit) for visit in by_id.values() if visit.after in by_id]
