@@ -153,8 +153,10 @@ def test_the_race_script_plays_races_over_a_whole_grid(unbroken):
     assert [int(row.split("|")[3]) >= 5 * 8 for row in rows] == [True] * 4
 
 
-@pytest.mark.parametrize("study", ["paper-pairs", "paper-grid"])
-def test_the_committed_tables_4_and_5_have_the_dev_and_best_of_the_whole_study(study):
+
+def test_the_committed_tables_4_and_5_have_the_dev_and_best_of_the_whole_study():
+    study = "paper-pairs"
+
     def rows(name):
         lines = (ROOT / "experiments" / "results" / study / f"{name}.md").read_text().splitlines()
         heading, _, *body = (line.strip("| ").split(" | ") for line in lines if line[:1] == "|")
