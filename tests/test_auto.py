@@ -15,7 +15,7 @@ from tests.days import ROOT, SCORED_PLANS, SMALL_DAY, random_day, tiny_day
 from tests.enumeration import breaks_a_rule, optimum
 from tests.lowering import calls_the_host
 from wsrp_jax.auto import auction, prices
-from wsrp_jax.auto.board import Board, SearchOverError
+from wsrp_jax.auto.board import Board
 from wsrp_jax.auto.bound import prove
 from wsrp_jax.auto.closing import prove_day
 from wsrp_jax.auto.costs import make_costs, plan_of, staffing_of
@@ -23,6 +23,7 @@ from wsrp_jax.auto.diving import Diver
 from wsrp_jax.auto.greedy import fill
 from wsrp_jax.auto.mip import solve_flow
 from wsrp_jax.auto.part import freeing, neighbourhood, whole_day
+from wsrp_jax.kernels.background import SearchOverError
 
 
 def varied_day(seed):

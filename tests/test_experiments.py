@@ -153,7 +153,6 @@ def test_the_race_script_plays_races_over_a_whole_grid(unbroken):
     assert [int(row.split("|")[3]) >= 5 * 8 for row in rows] == [True] * 4
 
 
-
 def test_the_committed_tables_4_and_5_have_the_dev_and_best_of_the_whole_study():
     study = "paper-pairs"
 

@@ -2,5 +2,3 @@
 
 docs/auto.md explains the method. Read `search.py` first.
 """
-
-SEARCH_THREAD = "wsrp-auto"  # the name of its threads

@@ -89,11 +89,6 @@ class Auction:
     def has_stalled(self) -> bool:
         return float(self._volume.stride) <= 4 * LEAST_STRIDE * abs(self.value)
 
-    @property
-    def device(self) -> str:
-        [device] = self._market.demand.devices()
-        return str(device.device_kind)
-
 
 def _make_market(costs: Costs) -> tuple[Market, Indices]:
     """The market, and for each of `costs.cohorts` its row in a Volume's shares."""

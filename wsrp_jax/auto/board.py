@@ -7,14 +7,11 @@ import numpy as np
 
 from wsrp_jax.auto.costs import Costs, Staffing
 from wsrp_jax.auto.greedy import fill
+from wsrp_jax.kernels.background import SearchOverError
 
 CLOSE_ENOUGH = 1e-4
 
 _ROUNDING = 1e-9  # of float64 sums and of HiGHS's tolerances, as a share of a bound
-
-
-class SearchOverError(Exception):
-    """Unwinds a thread once the search is over."""
 
 
 class Board:

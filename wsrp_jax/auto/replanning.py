@@ -5,8 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from wsrp_jax.auto.costs import Costs, Staffing, make_costs, plan_of, staffing_of, visits_in_order
-from wsrp_jax.auto.settings import AutoSettings
-from wsrp_jax.errors import InputError, quote
+from wsrp_jax.model.commitments import Commitments
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.plan import Plan
 from wsrp_jax.model.scoring import score
@@ -19,23 +18,18 @@ class Task:
     of its changes.
     """
 
-    def __init__(self, instance: Instance, settings: AutoSettings, previous: Plan | None) -> None:
-        if unknown := [name for name in settings.without if name not in instance.worker_index]:
-            raise InputError(
-                f"without names {quote(unknown[0])}, who is not in this day; correct it"
-            )
-        if previous is None and (settings.keep_before, settings.change_cost) != (None, None):
-            raise InputError("keep_before and change_cost need an earlier plan; give one")
-        self.instance = _excusing(instance, settings.without)
+    def __init__(self, instance: Instance, commitments: Commitments) -> None:
+        """instance: with the absent already excused."""
+        self.instance, previous = instance, commitments.plan
         costs = make_costs(self.instance)
         before = costs.empty_staffing() if previous is None else staffing_of(instance, previous)
         starts = np.array([visit.start for visit in visits_in_order(instance)])
-        is_past = starts < (settings.keep_before or 0)
-        is_absent = np.array([worker.id in settings.without for worker in instance.workers])
+        is_past = starts < commitments.now
+        is_absent = np.array([worker.id in commitments.absent for worker in instance.workers])
 
         self._past = before & is_past[:, None]
         changeable = before & ~is_past[:, None] & ~is_absent
-        change_costs = changeable * settings.cost_of_a_change
+        change_costs = changeable * commitments.change_cost
         self.is_the_whole_day = not (is_past.any() or is_absent.any() or change_costs.any())
         if not self.is_the_whole_day:
             costs = _after(costs, self._past)
@@ -54,16 +48,8 @@ class Task:
     def plan(self, staffing: Staffing) -> Plan:
         return plan_of(self.instance, staffing | self._past)
 
-
-def _excusing(instance: Instance, absent: tuple[str, ...]) -> Instance:
-    """The day with no minimum hours for those who are absent."""
-    if not absent:
-        return instance
-    workers = tuple(
-        worker.model_copy(update={"min_week_minutes": 0.0}) if worker.id in absent else worker
-        for worker in instance.workers
-    )
-    return instance.model_copy(update={"workers": workers})
+    def staffing(self, plan: Plan) -> Staffing:
+        return staffing_of(self.instance, plan) & ~self._past
 
 
 def _after(costs: Costs, past: Staffing) -> Costs:

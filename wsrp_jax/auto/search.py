@@ -1,18 +1,12 @@
 """The search's outline. It runs in background threads, so that its caller can keep any deadline."""
 
-import threading
-import time
-from collections.abc import Callable
-from contextlib import suppress
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from wsrp_jax.auto import SEARCH_THREAD
-from wsrp_jax.auto.board import Board, SearchOverError
+from wsrp_jax.auto.board import Board
 from wsrp_jax.auto.greedy import fill
-from wsrp_jax.kernels import devices
-from wsrp_jax.kernels.forking import check_not_forked
+from wsrp_jax.kernels.background import Crew
 
 if TYPE_CHECKING:
     from wsrp_jax.auto.auction import Auction
@@ -25,32 +19,9 @@ _SHARE_OF_TIME_FOR_PRICES = 0.5
 class Search:
     """Improves the board's staffing and bound until the board says that the search is over."""
 
-    def __init__(self, board: Board, seed: int) -> None:
-        check_not_forked()
-        self.device: str | None = None
-        self._board, self._rng = board, np.random.default_rng(seed)
-        self._threads: list[threading.Thread] = []
-        self._failure: BaseException | None = None
-        self._asked_for = devices.asked_for()  # A new thread would not inherit it.
-        self._in_background(self._run)
-
-    def finish(self, patience: float) -> None:
-        """End the search. A thread that is compiling, or deep in HiGHS, is left to end later."""
-        self._board.is_over.set()
-        until = time.perf_counter() + patience
-        for thread in self._threads:
-            thread.join(max(0, until - time.perf_counter()))
-        if self._failure is not None:
-            raise self._failure
-
-    def _run(self) -> None:
-        self._board.checkpoint()
-        # JAX and HiGHS take a second to load, and that too must fit in the time limit.
-        import jax
-
-        # A price round is a long chain of small steps, which suits a CPU.
-        with jax.default_device(self._asked_for or devices.asked_for() or devices.cpu_if_any()):
-            self._search()
+    def __init__(self, board: Board, seed: int, crew: Crew) -> None:
+        self._board, self._rng, self._crew = board, np.random.default_rng(seed), crew
+        crew.start(self._search)
 
     def _search(self) -> None:
         from wsrp_jax.auto.auction import Auction
@@ -59,13 +30,12 @@ class Search:
 
         board = self._board
         auction = Auction(board.costs, board.checkpoint)
-        self.device = auction.device
         self._find_prices(auction)
         prices, shares = auction.prices, auction.shares
         proof = prove_day(board, prices)
 
         closer_rng, diver_rng = self._rng.spawn(2)
-        self._in_background(lambda: Closer(board, prices, proof, closer_rng).run(shares))
+        self._crew.start(lambda: Closer(board, prices, proof, closer_rng).run(shares))
         Diver(board, auction, diver_rng).run(dislikes(board, proof))
 
     def _find_prices(self, auction: "Auction") -> None:
@@ -94,16 +64,3 @@ class Search:
                 board.offer(fill(costs, costs.empty_staffing(), appeal))
             if is_last:
                 return
-
-    def _in_background(self, work: Callable[[], None]) -> None:
-        def guarded() -> None:
-            try:
-                with suppress(SearchOverError):
-                    work()
-            except BaseException as error:
-                self._failure = error
-                self._board.is_over.set()
-
-        thread = threading.Thread(target=guarded, name=SEARCH_THREAD)
-        thread.start()
-        self._threads.append(thread)

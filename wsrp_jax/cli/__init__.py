@@ -9,10 +9,10 @@ from typing import Annotated
 
 import typer
 
-from wsrp_jax.auto import SEARCH_THREAD
 from wsrp_jax.cli import check, convert, generate, solve, study
 from wsrp_jax.cli.terminal import BAD_INPUT, complain
 from wsrp_jax.errors import InputError, InputWarning
+from wsrp_jax.kernels.background import SEARCH_THREAD
 from wsrp_jax.version import __version__
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)

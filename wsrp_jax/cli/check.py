@@ -52,7 +52,7 @@ def _check_day(day: "wsrp_jax.Instance", as_json: bool) -> None:
         zip((visit.id for visit in day.slots), qualifications(day).sum(axis=1), strict=True)
     )
     for visit in day.visits:
-        if able[visit.id] < visit.workers_required:
+        if able[visit.id] < visit.workers_required and visit.skip_cost is None:
             complain(
                 "warning",
                 f"{visit.id} needs {visit.workers_required} qualified and the day has "

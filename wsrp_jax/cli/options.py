@@ -10,7 +10,8 @@ from wsrp_jax.errors import InputError
 InstanceFile = Annotated[
     Path,
     typer.Argument(
-        metavar="INSTANCE", help="The day: JSON, an .xlsx workbook, or a folder of CSV files."
+        metavar="INSTANCE",
+        help="The day: JSON, an .xlsx workbook, a folder of CSV files, or HHCRSP or UHHC.",
     ),
 ]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON, and nothing else.")]

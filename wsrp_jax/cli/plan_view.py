@@ -7,10 +7,10 @@ from rich.cells import cell_len, set_cell_size
 from rich.table import Column, Table
 
 from wsrp_jax.cli.terminal import console, plain
-from wsrp_jax.model.clock import format_clock
+from wsrp_jax.model.clock import format_minutes, format_span
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.plan import Change, Plan
-from wsrp_jax.model.routes import find_routes
+from wsrp_jax.model.rota import Shift, make_rota
 from wsrp_jax.model.scoring import Score
 from wsrp_jax.model.terms import HARD_TERMS
 from wsrp_jax.solving.result import Result
@@ -40,35 +40,53 @@ def _show_changes(changes: Sequence[Change]) -> None:
     if changes:
         table = _table("Visit", "Was", "Now", right=())
         for change in changes:
-            teams = (", ".join(team) or "(nobody)" for team in (change.before, change.after))
-            table.add_row(plain(change.visit), *map(plain, teams))
+            table.add_row(plain(change.visit), *map(plain, change.in_words()))
         console().print(table)
 
 
 def _show_routes(instance: Instance, plan: Plan) -> None:
-    rows = [("Worker", "Time", "Visit", "Location", "Distance")]
-    routes = find_routes(instance, plan.to_genes(instance))
-    for route in routes:
-        for stop, visit in enumerate(route.visits):
-            when = f"{format_clock(visit.start)}-{format_clock(visit.end)}"
-            who = "" if stop else route.worker.id
-            rows.append((who, when, visit.id, visit.location, f"{route.legs[stop]:8.1f}"))
-        if finish := route.worker.finish_location:
-            rows.append(("", "", "(end)", finish, f"{route.legs[-1]:8.1f}"))
+    rota = make_rota(instance, plan)
+    rows = [("Worker", "Time", "Visit", "Location", "Distance", "Note")]
+    for shift in rota.shifts:
+        first, *others = _stops(shift)
+        rows += [(shift.worker.id, *first), *(("", *stop) for stop in others)]
+    rows += [("(skipped)", "", stop.visit.id, stop.visit.location, "", "") for stop in rota.skipped]
+    width = len(rows[0]) if instance.wider_fields else -1
 
     # Aligned by hand: a rich Table of a large day takes seconds, which the time limit cannot spare.
-    cells = [[plain(cell).plain for cell in row] for row in rows]
+    cells = [[plain(cell).plain for cell in row[:width]] for row in rows]
     widths = [max(map(cell_len, column)) for column in zip(*cells, strict=True)]
     out = console()
-    out.print(plain(f"{describe_day(instance)} ({len(routes)} working)", "bold"), end="\n\n")
+    out.print(plain(f"{describe_day(instance)} ({len(rota.shifts)} working)", "bold"), end="\n\n")
     out.file.writelines(" " + "   ".join(map(set_cell_size, row, widths)) + "\n" for row in cells)
+
+
+def _stops(shift: Shift) -> list[tuple[str, str, str, str, str]]:
+    rows = []
+    for stop in shift.stops:
+        visit, late = stop.visit, stop.minutes_late
+        when, note = (
+            format_span(visit.start, visit.end),
+            f"{format_minutes(late)} late" * (late > 0),
+        )
+        rows.append((when, visit.id, visit.location, f"{stop.distance:8.1f}", note))
+    if pause := shift.workday.pause:
+        rows.insert(
+            pause.leg,
+            (format_span(pause.start, pause.end), "(break)", shift.break_place or "", "", ""),
+        )
+    if finish := shift.worker.finish_location:
+        over = shift.workday.overtime
+        note = f"{format_minutes(over)} of overtime" * (over > 0)
+        rows.append(("", "(end)", finish, f"{shift.distance_home:8.1f}", note))
+    return rows
 
 
 def show_score(instance: Instance, score: Score, reasons: Mapping[str, str]) -> None:
     """reasons: why each visit that is short of workers is so, where that is known."""
     out = console()
     table = _table("Term", right=("Value", "Weight", "Cost"))
-    for term, weight in instance.weights:
+    for term, weight in instance.term_weights.items():
         value = score.terms[term]
         shown = str(value) if isinstance(value, int) else f"{value:.2f}"
         style = "red" if value and term in HARD_TERMS else ""

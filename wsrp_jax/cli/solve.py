@@ -35,11 +35,18 @@ def solve(
     ] = None,
     time_limit: Annotated[
         float | None,
-        typer.Option(metavar="S", help="Seconds to search.", show_default="30 for auto"),
+        typer.Option(metavar="S", help="Seconds to search.", show_default="30 for auto and lns"),
+    ] = None,
+    rounds: Annotated[
+        int | None, typer.Option(help="Rounds of lns. With these, a seed gives one plan.")
     ] = None,
     seed: Seed = 0,
     out: Annotated[
         Path | None, typer.Option(metavar="PLAN", help="Write it: .json, .csv or .xlsx.")
+    ] = None,
+    benchmark_out: Annotated[
+        Path | None,
+        typer.Option(metavar="SOLUTION", help="Write it as an HHCRSP or UHHC solution."),
     ] = None,
     report: Report = None,
     as_json: AsJson = False,
@@ -57,6 +64,9 @@ def solve(
     change_cost: Annotated[
         float | None, _replanning(help="For each changed assignment.", show_default="25")
     ] = None,
+    move_cost: Annotated[
+        float | None, _replanning(help="For each minute that a visit moves.", show_default="0.5")
+    ] = None,
     crossover: Annotated[CrossoverName | None, _genetic("ux", "The crossover.")] = None,
     mutation: Annotated[MutationName | None, _genetic("rsm", "The mutation.")] = None,
     crossover_rate: Annotated[float | None, _genetic("1", "The chance to cross a pair.")] = None,
@@ -73,6 +83,8 @@ def solve(
     """Find a plan for a day. Ctrl-C ends the search and keeps the best plan so far."""
     began = time.perf_counter()
     from wsrp_jax.cli import plan_view, watching
+    from wsrp_jax.formats.documents import save_solution
+    from wsrp_jax.formats.public.solutions import check_fits_a_solution
     from wsrp_jax.kernels.compile_cache import enable_compile_cache
     from wsrp_jax.solving.solver import solve_since
 
@@ -84,6 +96,9 @@ def solve(
     previous = None if from_plan is None else wsrp_jax.load_plan(from_plan, day, encoding=encoding)
     check_output(out, instance)
     check_output(report, instance, from_plan, out)
+    if benchmark_out is not None:
+        check_output(benchmark_out, instance, out, report)
+        check_fits_a_solution(day)
     enable_compile_cache()
     with stop_requests() as interrupted:
         with watching.progress_bar("starting") as show:
@@ -102,6 +117,8 @@ def solve(
                 without=without and [*without, *context.args],
                 keep_before=keep_before,
                 change_cost=change_cost,
+                move_cost=move_cost,
+                rounds=rounds,
                 generations=generations,
                 crossover=crossover,
                 mutation=mutation,
@@ -117,6 +134,9 @@ def solve(
             if out is not None:
                 wsrp_jax.save(result, out)
                 tell(f"Wrote {out}")
+            if benchmark_out is not None:
+                save_solution(result, benchmark_out)
+                tell(f"Wrote {benchmark_out}")
             if report is not None:
                 wsrp_jax.write_page(result, report)
                 tell(f"Wrote {report}")

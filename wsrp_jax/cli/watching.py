@@ -38,8 +38,10 @@ def progress_bar(opening: str) -> Iterator[Callable[[float, str], None]]:
 
 
 def search_status(progress: Progress) -> str:
-    if progress.lower_bound is None:
+    if progress.generation is not None:
         return f"generation {progress.generation}, best f(S) {progress.objective:.2f}"
+    if progress.lower_bound is None:
+        return f"plan {progress.objective:.2f}"
     return (
         f"plan {progress.objective:.2f}, bound {progress.lower_bound:.2f}, gap {progress.gap:.2%}"
     )
@@ -48,5 +50,8 @@ def search_status(progress: Progress) -> str:
 def ending(result: Result) -> str:
     run = result.run
     verb = "Interrupted after" if run["stopped_by"] == "request" else "Searched for"
-    generations = f" ({run['generations']} generations)" if "generations" in run else ""
-    return f"{verb} {run['seconds']:.1f} s{generations}."
+    counts = "".join(f" ({run[unit]} {unit})" for unit in ("generations", "rounds") if unit in run)
+    ending = f"{verb} {run['seconds']:.1f} s{counts}."
+    if run.get("rounds") == 0 and run["stopped_by"] == "time_limit":
+        ending += " The search was not ready in time, so this is only a first plan."
+    return ending

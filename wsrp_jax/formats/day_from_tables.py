@@ -97,7 +97,9 @@ class _DayReader:
         except InputError as error:
             # A cell that could not be read is left out, and must not be reported again for that.
             echo = re.compile(
-                r"is missing|has no (lat|x) and|only one of|same id|but no after" if faults else r"\A\Z"
+                r"is missing|has no (lat|x) and|only one of|same id|but no after"
+                if faults
+                else r"\A\Z"
             )
             places = {name: place for name, (_, place) in settings.items()}
             faults += [

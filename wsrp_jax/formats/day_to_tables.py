@@ -30,7 +30,10 @@ def day_to_tables(day: Instance) -> dict[str, Rows]:
         "name": day.name,
         "speed": day.travel.speed,
         "cost_per_distance": day.travel.cost_per_distance,
-        **{f"weights.{term}": weight for term, weight in (dict(day.weights) | day.term_weights).items()},
+        **{
+            f"weights.{term}": weight
+            for term, weight in (dict(day.weights) | day.term_weights).items()
+        },
     }
     tables["settings"] = [
         ["setting", "value"],
@@ -59,7 +62,9 @@ def _item(item: Any) -> str:
 
 def _records(table: str, records: Sequence[Part], version: int) -> Rows:
     fields, headings = type(records[0]).model_fields, HEADINGS[table]
-    columns = [name for name in (headings.older if version == 1 else headings.names) if name in fields]
+    columns = [
+        name for name in (headings.older if version == 1 else headings.names) if name in fields
+    ]
     if table == "locations":
         columns = [name for name in columns if any(getattr(at, name) is not None for at in records)]
 

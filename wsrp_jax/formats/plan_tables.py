@@ -17,8 +17,8 @@ from wsrp_jax.formats.workbook import read_workbook
 from wsrp_jax.model.clock import MINUTES_A_DAY, SLACK, format_clock
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.plan import FORMAT, NEWEST_VERSION, Plan
-from wsrp_jax.model.rota import Rota, Shift, Stop
 from wsrp_jax.model.records import Visit
+from wsrp_jax.model.rota import Rota, Shift, Stop
 from wsrp_jax.model.validation import warn
 from wsrp_jax.model.wider_violations import describe_windows
 
@@ -65,9 +65,8 @@ def plan_to_table(rota: Rota) -> Rows:
         rows = [row_of(stop) for stop in shift.stops]
         if pause := shift.workday.pause:
             times = {"start": clock(pause.start), "end": clock(round(pause.end, 9))}
-            place = shift.places[pause.leg + pause.is_after_travel]
             who = {"visit": _break_name(rota.instance), "worker": shift.worker.id}
-            rows.insert(pause.leg, {**who, **times, "location": place})
+            rows.insert(pause.leg, {**who, **times, "location": shift.break_place})
         return rows
 
     rows = [row_of(stop) for stop in (*rota.empty_slots, *rota.skipped)]

@@ -27,3 +27,10 @@ def cpu_if_any() -> Any:
         return jax.local_devices(backend="cpu")[0]
     except RuntimeError:
         return None
+
+
+def usable_cores() -> int:
+    """Within this process's affinity and any container's quota."""
+    import loky
+
+    return loky.cpu_count()

@@ -8,24 +8,28 @@ from jax import Array, lax
 from jax.typing import ArrayLike
 
 from wsrp_jax.kernels.draws import subkey, uniform
-from wsrp_jax.kernels.indexing import positions, take
+from wsrp_jax.kernels.indexing import positions, repeat
 from wsrp_jax.kernels.promotion import usual_promotion
 from wsrp_jax.lns import lanes
 from wsrp_jax.lns.costs import Bill, choose_starts, clashes_afar, make_bill
-from wsrp_jax.lns.problem import Problem
+from wsrp_jax.lns.lanes import take
+from wsrp_jax.lns.problem import NO_ROUTE, Problem
 from wsrp_jax.lns.recreate import draw_mood, draw_order, recreate
 from wsrp_jax.lns.routes import Routes, refresh, without
 from wsrp_jax.lns.ruin import cut_strings, trade_tails
 
-_SHARE_OF_TRADES = 0.15
+_SHARE_OF_TRADES = 0.2
 _COLDEST = 0.03  # as a share of the first temperature
 _SWEEPS_AFTER_A_TRADE = 48
+_URGENCY, _CALM_FROM = 0.02, 0.8
 
 
 class Found(NamedTuple):
     """A plan, by node."""
 
     route: Array  # [N]
+    next: Array  # [N]
+    stride: Array  # [N] ticks
     start: Array  # [N] ticks
     bill: Bill
 
@@ -37,6 +41,7 @@ class State(NamedTuple):
     bill: Bill
     best: Found
     objective: Array
+    absences: Array  # [N] the rounds that each required slot has spent unplaced
     round: Array
 
 
@@ -47,9 +52,9 @@ def init(problem: Problem) -> State:
     routes, is_legal = refresh(problem, problem.start, len(problem.start.next))
     starts = choose_starts(problem, routes, is_legal)
     bill = make_bill(problem, routes, starts)
-    best = Found(routes.layout.route, starts, bill)
+    best = _found(routes, starts, bill)
     objective = jnp.where(is_legal, bill.total, jnp.inf)
-    return State(routes, bill, best, objective, jnp.int32(0))
+    return State(routes, bill, best, objective, jnp.zeros_like(bill.by_node), jnp.int32(0))
 
 
 @jax.jit
@@ -75,30 +80,51 @@ def step(key: Array, problem: Problem, state: State, progress: ArrayLike) -> Sta
     temperature = problem.heat * _COLDEST ** jnp.float32(progress)
     allowance = -temperature * jnp.log1p(-uniform(own_key, 1))
     is_best = bill.over(state.best.bill) < 0
+    # A slot that stays unplaced grows urgent, until it is worth unplacing an easier one for it.
+    was_missing, is_missing = (_missing(problem, each) for each in (state.routes, routes))
+    urgency = _URGENCY * temperature * jnp.maximum(1 - progress / _CALM_FROM, 0)
+    allowance += urgency * jnp.sum(state.absences * (was_missing - is_missing))
     is_kept = is_legal & (is_best | (bill.smoothly_over(state.bill) <= allowance))
     if problem.features.shortcuts:
         is_kept &= ~clashes_afar(problem, routes, starts, is_kept)
 
     def kept() -> State:
-        found = Found(routes.layout.route, starts, bill)
+        found = _found(routes, starts, bill)
         best = jax.tree.map(lambda new, old: jnp.where(is_best, new, old), found, state.best)
-        return State(routes, bill, best, best.bill.total, state.round)
+        return state._replace(routes=routes, bill=bill, best=best, objective=best.bill.total)
 
-    return lax.cond(is_kept, kept, lambda: state)._replace(round=state.round + 1)
+    state = lax.cond(is_kept, kept, lambda: state)
+    return state._replace(absences=state.absences + was_missing, round=state.round + 1)
+
+
+@usual_promotion
+def run(key: Array, problem: Problem, state: State, rounds: ArrayLike) -> State:
+    """So many steps in one compiled loop, from the first temperature to the last."""
+    pace = 1 / jnp.float32(jnp.maximum(rounds, 1))
+    return advance(key, problem, state, jnp.int32(rounds), -pace * state.round, pace)
 
 
 @jax.jit
 @usual_promotion
-def run(
-    key: Array, problem: Problem, state: State, rounds: ArrayLike, start: ArrayLike = 0.0, pace: ArrayLike | None = None
+def advance(
+    key: Array, problem: Problem, state: State, rounds: Array, offset: Array, pace: Array
 ) -> State:
-    """`rounds` steps in one loop."""
-    pace = (1 - start) / jnp.maximum(rounds, 1) if pace is None else pace
+    """So many steps. The key and the progress of each depend only on the state's own count."""
 
-    def one(index: Array, state: State) -> State:
-        return step(subkey(key, state.round), problem, state, start + pace * index)
+    def one(_: Array, state: State) -> State:
+        return step(subkey(key, state.round), problem, state, offset + pace * state.round)
 
-    return lax.fori_loop(jnp.int32(0), jnp.int32(rounds), one, state)
+    return repeat(rounds, one, state)
+
+
+def _found(routes: Routes, starts: Array, bill: Bill) -> Found:
+    return Found(routes.layout.route, routes.layout.next, routes.stride, starts, bill)
+
+
+def _missing(problem: Problem, routes: Routes) -> Array:
+    """[N] 1 for each slot that may not be skipped and is on no route."""
+    is_required = (problem.bundles.absent >= problem.bundles.empty) & (problem.bundles.empty > 0)
+    return jnp.float32(is_required & (routes.layout.route == NO_ROUTE))
 
 
 def _whole_bundles(problem: Problem, is_in: Array) -> Array:

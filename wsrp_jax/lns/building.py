@@ -11,7 +11,18 @@ from wsrp_jax.lns import ticks
 from wsrp_jax.lns.first_plan import with_first_plan
 from wsrp_jax.lns.node_tables import make_bundles, make_nodes
 from wsrp_jax.lns.numbering import Numbering, number, room_for, tie_table
-from wsrp_jax.lns.problem import LANES, NO_ROUTE, Contracts, Features, Layout, Legs, Nodes, Prices, Problem, Ties
+from wsrp_jax.lns.problem import (
+    LANES,
+    NO_ROUTE,
+    Contracts,
+    Features,
+    Layout,
+    Legs,
+    Nodes,
+    Prices,
+    Problem,
+    Ties,
+)
 from wsrp_jax.model.arrays import Floats, Ints
 from wsrp_jax.model.commitments import Commitments
 from wsrp_jax.model.geography import NOWHERE
@@ -20,6 +31,10 @@ from wsrp_jax.model.plan import Plan
 from wsrp_jax.model.tables import limits_in_minutes, tabulate_pairs
 
 _NEIGHBOURS = 64
+_OTHER_WORKERS = (
+    0.5  # what needing quite other workers adds to unlikeness, as a share of its median
+)
+_SAMPLED_WORKERS = 256
 _ROWS_AT_ONCE = 256  # of a table with a column for each place or slot
 # Minutes of travel that count like one minute between two visits' times, in finding neighbours.
 _TIME_APART = {"movable": 0.1, "fixed": 0.3}
@@ -39,7 +54,9 @@ def host_problem(day: Instance, commitments: Commitments) -> Problem:
     bundles = make_bundles(day, numbering, ties, numbering.slots[numbering.movable :])
     places, legs = _places_and_legs(day, numbering)
     can_move = any(visit.can_move for visit in day.visits)
-    watches_spans = can_move and weights.availability > 0 and any(w.availability for w in day.workers)
+    watches_spans = (
+        can_move and weights.availability > 0 and any(w.availability for w in day.workers)
+    )
     assign = _assignment_costs(day, numbering, commitments, watches_spans)
     contracts = _contracts(day, numbering, watches_spans)
     index = {visit.id: row for row, visit in enumerate(day.visits)}
@@ -53,7 +70,9 @@ def host_problem(day: Instance, commitments: Commitments) -> Problem:
         prices=_prices(day, nodes),
         visit=pad(np.int32([index[v.id] for v in numbering.slots]), numbering.slot_room, filler=-1),
         assign=assign,
-        near=_neighbours(numbering, nodes, legs, places, _TIME_APART["movable" if can_move else "fixed"]),
+        near=_neighbours(
+            numbering, nodes, legs, places, assign, _TIME_APART["movable" if can_move else "fixed"]
+        ),
         hardship=_hardship(numbering, assign, legs, places),
         longest_leg=legs.ticks_out[:, : len(legs.ticks_out)].max(axis=1)[slot_places],
         movable=np.int32(numbering.movable),
@@ -99,7 +118,9 @@ def _prices(day: Instance, nodes: Nodes) -> Prices:
 def _places_and_legs(day: Instance, numbering: Numbering) -> tuple[Ints, Legs]:
     """Each node's place [N]. A base has a place of its own, even where there is a visit too."""
     geography, workers = day.geography, day.workers
-    visited, slot_places = np.unique(geography.places(v.location for v in numbering.slots), return_inverse=True)
+    visited, slot_places = np.unique(
+        geography.places(v.location for v in numbering.slots), return_inverse=True
+    )
     ends = [*(w.start_location for w in workers), *(w.finish_location for w in workers)]
     bases, end_places = np.unique(geography.places(ends), return_inverse=True)
     # Sized like the slots where they are about as many, so that more days share a program.
@@ -109,10 +130,15 @@ def _places_and_legs(day: Instance, numbering: Numbering) -> tuple[Ints, Legs]:
 
     places = np.full(numbering.size, visit_room, np.int32)
     places[: numbering.slot_room] = pad(slot_places, numbering.slot_room)
-    for first, own in zip((numbering.first_head, numbering.first_tail), np.split(end_places, 2), strict=True):
+    for first, own in zip(
+        (numbering.first_head, numbering.first_tail), np.split(end_places, 2), strict=True
+    ):
         places[first : first + len(own)] += own
 
-    shape, price = (visit_room, len(everywhere)), day.weights.operational * day.travel.cost_per_distance
+    shape, price = (
+        (visit_room, len(everywhere)),
+        day.weights.operational * day.travel.cost_per_distance,
+    )
     legs = Legs(*np.zeros((2, *shape), np.int32), *np.zeros((2, *shape), np.float32))
     for row in range(0, len(visited), _ROWS_AT_ONCE):
         here = visited[row : row + _ROWS_AT_ONCE, None]
@@ -138,7 +164,9 @@ def _assignment_costs(
     row = {visit.id: index for index, visit in enumerate(day.slots)}
     costs = costs[[row[visit.id] for visit in numbering.slots]]
     for slot, visit in enumerate(numbering.slots):
-        costs[slot, [day.worker_index[who] for who in commitments.team(visit)]] -= commitments.change_cost
+        costs[slot, [day.worker_index[who] for who in commitments.team(visit)]] -= (
+            commitments.change_cost
+        )
     costs[numbering.movable :] = 0  # The past costs every plan the same.
     return pad(costs, numbering.slot_room, numbering.route_room, filler=np.inf)
 
@@ -165,15 +193,20 @@ def _contracts(day: Instance, numbering: Numbering, watches_spans: bool) -> Cont
     return Contracts(*(pad(column, room, *column.shape[1:]) for column in columns))
 
 
-def _neighbours(numbering: Numbering, nodes: Nodes, legs: Legs, places: Ints, time_apart: float) -> Ints:
+def _neighbours(
+    numbering: Numbering, nodes: Nodes, legs: Legs, places: Ints, assign: Floats, time_apart: float
+) -> Ints:
     """[S, M] movable slots only. A row is filled up with the slot itself."""
     count, width = numbering.movable, min(_NEIGHBOURS, numbering.slot_room)
     near = np.repeat(np.arange(numbering.slot_room, dtype=np.int32)[:, None], width, axis=1)
     times, kept = np.float32(nodes.floor[:count, 0]), min(width, count)
+    able = np.float32(np.isfinite(assign[:count, :: -(-assign.shape[1] // _SAMPLED_WORKERS)]))
+    able /= np.maximum(np.linalg.norm(able, axis=1, keepdims=True), 1)
     for row in range(0, count, _ROWS_AT_ONCE):
         rows = np.arange(row, min(row + _ROWS_AT_ONCE, count))
         unlikeness = legs.ticks_out[places[rows]][:, places[:count]].astype(np.float32)
         unlikeness += time_apart * abs(times[rows, None] - times)
+        unlikeness += _OTHER_WORKERS * np.median(unlikeness) * (1 - able[rows] @ able.T)
         unlikeness[np.arange(len(rows)), rows] = -1
         near[rows, :kept] = np.argsort(unlikeness, axis=1, kind="stable")[:, :kept]
     return near
@@ -196,7 +229,7 @@ def _empty_layout(numbering: Numbering, nodes: Nodes, places: Ints) -> Layout:
 
 
 def _heat(problem: Problem) -> np.float32:
-    """About what one visit costs in the first plan, beyond what it must."""
+    """About what two visits cost in the first plan, beyond what they must."""
     layout, legs, prices = problem.start, problem.legs, problem.prices
     slots = np.flatnonzero(layout.route[: problem.movable] != NO_ROUTE)
     if not len(slots):
@@ -207,4 +240,4 @@ def _heat(problem: Problem) -> np.float32:
     # Without the few large ones, which are penalties.
     regret = np.minimum(regrets, np.quantile(regrets, 0.9)).mean()
     a_minute = ticks.A_MINUTE * (prices.push + prices.waiting)
-    return np.float32(max(travel + regret, a_minute))
+    return np.float32(2 * max(travel + regret, a_minute))

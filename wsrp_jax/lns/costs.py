@@ -5,8 +5,8 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array, lax, nn
 
-from wsrp_jax.kernels.indexing import lookup, positions, take
-from wsrp_jax.lns import lanes
+from wsrp_jax.kernels.indexing import positions
+from wsrp_jax.lns.lanes import lookup, take
 from wsrp_jax.lns.problem import NO_ROUTE, Problem
 from wsrp_jax.lns.routes import Routes, end_visits, free_until, latest_starts, leg_between
 from wsrp_jax.lns.ticks import A_MINUTE, FOREVER
@@ -24,13 +24,13 @@ class Bill(NamedTuple):
 
     @property
     def total(self) -> Array:
-        return lanes.total(self.by_node) + self.worst
+        return jnp.sum(self.by_node) + self.worst
 
     def over(self, other: "Bill") -> Array:
-        return lanes.total(self.by_node - other.by_node) + (self.worst - other.worst)
+        return jnp.sum(self.by_node - other.by_node) + (self.worst - other.worst)
 
     def smoothly_over(self, other: "Bill") -> Array:
-        return lanes.total(self.by_node - other.by_node) + (self.smoothed - other.smoothed)
+        return jnp.sum(self.by_node - other.by_node) + (self.smoothed - other.smoothed)
 
 
 def choose_starts(problem: Problem, routes: Routes, is_legal: Array) -> Array:
@@ -60,7 +60,10 @@ def make_bill(problem: Problem, routes: Routes, starts: Array) -> Bill:
     if problem.features.promises:
         made += nodes.move_rate[slots] * jnp.abs(start - nodes.promise[slots])
     if problem.contracts.free_from.size:
-        opens, shuts = take(problem.contracts.free_from, route), take(problem.contracts.free_to, route)
+        opens, shuts = (
+            take(problem.contracts.free_from, route),
+            take(problem.contracts.free_to, route),
+        )
         is_inside = (opens <= start[:, None]) & ((start + nodes.duration[slots])[:, None] <= shuts)
         made += prices.unavailable * ~is_inside.any(axis=1)
     has_a_leader = take(is_placed, bundles.leader[slots])
@@ -71,7 +74,7 @@ def make_bill(problem: Problem, routes: Routes, starts: Array) -> Bill:
 
     by_route, idle = _route_costs(problem, routes, starts)
     by_node = at(slots, jnp.where(is_placed, made, unmade)) + at(problem.heads, by_route)
-    worst = smoothed = prices.worst_lateness * lanes.greatest(at(slots, lateness))
+    worst = smoothed = prices.worst_lateness * jnp.max(at(slots, lateness))
     if problem.features.idling:
         worst += prices.worst_idle * jnp.max(idle)
         spread = jnp.where(problem.contracts.has_shift, idle / _IDLE_SMOOTHING, -jnp.inf)
@@ -108,14 +111,17 @@ def clashes_afar(problem: Problem, routes: Routes, starts: Array, is_wanted: Arr
     def look_further(carry: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
         later, is_looking, _ = carry
         later = take(layout.next, later)
-        spare, (ticks, _) = take(starts, later) - ends, leg_between(problem, layout.place, take(layout.place, later))
+        spare, (ticks, _) = (
+            take(starts, later) - ends,
+            leg_between(problem, layout.place, take(layout.place, later)),
+        )
         is_looking &= (later < problem.heads.start) & (spare < longest)
         is_open = problem.is_slot(later) & ~take(problem.nodes.is_past, later)
-        return later, is_looking, lanes.any_of(is_looking & is_open & (spare < ticks))
+        return later, is_looking, jnp.any(is_looking & is_open & (spare < ticks))
 
     is_looking = is_wanted & problem.is_slot(positions(starts)) & (layout.route != NO_ROUTE)
     return lax.while_loop(
-        lambda carry: lanes.any_of(carry[1]) & ~carry[2],
+        lambda carry: jnp.any(carry[1]) & ~carry[2],
         look_further,
         (layout.next, is_looking & (layout.next < problem.heads.start), jnp.bool(False)),
     )[2]

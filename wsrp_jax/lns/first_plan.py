@@ -37,10 +37,16 @@ def with_first_plan(
         draft.add_break(route, start)
 
     has_a_break = np.flatnonzero(problem.contracts.has_break)
-    by_opening = sorted(has_a_break, key=lambda route: -problem.nodes.floor[problem.breaks][route, 0])
+    by_opening = sorted(
+        has_a_break, key=lambda route: -problem.nodes.floor[problem.breaks][route, 0]
+    )
     for bundle in numbering.bundles:
         first = numbering.first_slot[bundle[0].id]
-        while by_opening and problem.nodes.floor[problem.breaks][by_opening[-1], 0] < problem.nodes.floor[first, 0]:
+        while (
+            by_opening
+            and problem.nodes.floor[problem.breaks][by_opening[-1], 0]
+            < problem.nodes.floor[first, 0]
+        ):
             draft.add_break(by_opening.pop())
         draft.fill(first)
     for route in has_a_break:
@@ -49,7 +55,11 @@ def with_first_plan(
 
 
 def _replay_the_past(
-    draft: "_Draft", day: Instance, numbering: Numbering, commitments: Commitments, pauses: dict[int, int]
+    draft: "_Draft",
+    day: Instance,
+    numbering: Numbering,
+    commitments: Commitments,
+    pauses: dict[int, int],
 ) -> None:
     problem = draft.problem
     stops = [
@@ -66,7 +76,11 @@ def _replay_the_past(
 
 
 def _keep(
-    draft: "_Draft", day: Instance, numbering: Numbering, commitments: Commitments, bundle: list[Visit]
+    draft: "_Draft",
+    day: Instance,
+    numbering: Numbering,
+    commitments: Commitments,
+    bundle: list[Visit],
 ) -> None:
     saved, first = draft.saved(), numbering.first_slot[bundle[0].id]
     for visit in bundle:
@@ -98,7 +112,9 @@ class _Draft:
     def fill(self, first: int) -> None:
         """Place what is missing of a bundle, if that is cheaper than leaving it."""
         bundles = self.problem.bundles
-        nodes = [n for n in range(first, first + bundles.size[first]) if self.layout.route[n] == NO_ROUTE]
+        nodes = [
+            n for n in range(first, first + bundles.size[first]) if self.layout.route[n] == NO_ROUTE
+        ]
         if len(nodes) == 1 and bundles.size[first] == 1:
             self.add(first, worth=bundles.worth[first])
             return
@@ -107,8 +123,13 @@ class _Draft:
         for delay in _DELAYS if nodes else ():
             price = 0.0
             for node in nodes:
-                if bundles.leader[node] == node or self.layout.route[bundles.leader[node]] != NO_ROUTE:
-                    paid = self.add(node, worth=bundles.worth[node], delay=delay * (node == nodes[0]))
+                if (
+                    bundles.leader[node] == node
+                    or self.layout.route[bundles.leader[node]] != NO_ROUTE
+                ):
+                    paid = self.add(
+                        node, worth=bundles.worth[node], delay=delay * (node == nodes[0])
+                    )
                     price += paid if paid < np.inf else 0
             missing = [node for node in nodes if self.layout.route[node] == NO_ROUTE]
             price += self._price_of_leaving(missing)
@@ -120,34 +141,56 @@ class _Draft:
         self.restore(best)
 
     def add(
-        self, node: int, *, worth: float = np.inf, route: int | None = None, at: int | None = None, delay: int = 0
+        self,
+        node: int,
+        *,
+        worth: float = np.inf,
+        route: int | None = None,
+        at: int | None = None,
+        delay: int = 0,
     ) -> float:
         """Place a slot where it costs least, and give that price; infinite if it has no place."""
-        problem, layout, nodes, legs = self.problem, self.layout, self.problem.nodes, self.problem.legs
+        problem, layout, nodes, legs = (
+            self.problem,
+            self.layout,
+            self.problem.nodes,
+            self.problem.legs,
+        )
         by_route = self._route_prices(node, route)
         after = np.flatnonzero(self._is_open() & np.isfinite(by_route)[layout.route])
         onward, place, routes = layout.next[after], layout.place[node], layout.route[after]
         origin, destination = layout.place[after], layout.place[onward]
         earliest, latest = self._tied_limits(node) if at is None else self._pinned(node, at)
         ready = layout.floor[after] + nodes.duration[after] + legs.ticks_in[place, origin]
-        until = self._must_reach_by(onward) - nodes.duration[node] - legs.ticks_out[place, destination]
-        start = np.maximum(np.maximum(ready, earliest), nodes.floor[node, :, None] + delay)  # [K, gaps]
+        until = (
+            self._must_reach_by(onward) - nodes.duration[node] - legs.ticks_out[place, destination]
+        )
+        start = np.maximum(
+            np.maximum(ready, earliest), nodes.floor[node, :, None] + delay
+        )  # [K, gaps]
 
         detour = legs.cost_in[place, origin] + legs.cost_out[place, destination]
         price = by_route[routes] + detour - self._leg(after, legs.cost_out, legs.cost_in)
         late_rate = nodes.late_rate[problem.bundles.leader[node]] + problem.prices.worst_lateness
         price = price + late_rate * np.maximum(start - nodes.closes[node, :, None], 0)
         back = start - until + layout.ceiling[onward] - layout.closes[onward]
-        price += np.where(onward >= problem.tails.start, nodes.late_rate[onward] * np.maximum(back, 0), 0)
+        price += np.where(
+            onward >= problem.tails.start, nodes.late_rate[onward] * np.maximum(back, 0), 0
+        )
         if problem.contracts.free_from.size:
             opens, shuts = problem.contracts.free_from[routes], problem.contracts.free_to[routes]
-            is_inside = (opens <= start[..., None]) & (start[..., None] + nodes.duration[node] <= shuts)
+            is_inside = (opens <= start[..., None]) & (
+                start[..., None] + nodes.duration[node] <= shuts
+            )
             price += problem.prices.unavailable * ~is_inside.any(axis=-1)
         price[start > np.minimum(np.minimum(until, latest), nodes.ceiling[node, :, None])] = np.inf
 
         while price.size and price.min() < worth:
             window, gap = np.unravel_index(price.argmin(), price.shape)
-            if not (problem.features.shortcuts and self._clashes_afar(node, routes[gap], start[window, gap])):
+            if not (
+                problem.features.shortcuts
+                and self._clashes_afar(node, routes[gap], start[window, gap])
+            ):
                 self._link(node, after[gap], start[window, gap], window)
                 return float(price[window, gap])
             price[window, gap] = np.inf
@@ -157,7 +200,9 @@ class _Draft:
         """In the first gap that can hold it."""
         problem, layout, nodes = self.problem, self.layout, self.problem.nodes
         node = problem.breaks.start + route
-        if layout.route[node] != NO_ROUTE or not (self._worked[route] or problem.contracts.break_after[route] < 0):
+        if layout.route[node] != NO_ROUTE or not (
+            self._worked[route] or problem.contracts.break_after[route] < 0
+        ):
             return
         after = np.flatnonzero(self._is_open() & (layout.route == route))
         if problem.contracts.breaks_between_visits[route]:
@@ -167,8 +212,12 @@ class _Draft:
         before = leg * [False, True]  # [gaps, 2] the travel before it, at either end of the leg
         ready = (layout.floor + nodes.duration)[after, None] + before
         start = np.maximum(ready, max(nodes.floor[node, 0], at or 0))
-        until = self._must_reach_by(layout.next[after])[:, None] - nodes.duration[node] - (leg - before)
-        fits = start <= np.minimum(until, min(nodes.ceiling[node, 0], ticks.FOREVER if at is None else at))
+        until = (
+            self._must_reach_by(layout.next[after])[:, None] - nodes.duration[node] - (leg - before)
+        )
+        fits = start <= np.minimum(
+            until, min(nodes.ceiling[node, 0], ticks.FOREVER if at is None else at)
+        )
         if fits.any():
             gap, is_far = np.unravel_index(fits.argmax(), fits.shape)
             self._link_break(node, after[gap], start[gap, is_far], bool(is_far))
@@ -181,7 +230,9 @@ class _Draft:
         if problem.is_break(node):
             self._link_break(node, after, start, is_far=False)
         else:
-            self._link(node, after, start, max(np.searchsorted(nodes.opens[node], start, "right") - 1, 0))
+            self._link(
+                node, after, start, max(np.searchsorted(nodes.opens[node], start, "right") - 1, 0)
+            )
         layout.ceiling[node], nodes.is_past[node], nodes.is_sealed[after] = start, True, True
         problem.contracts.anchor[route] = node
         home = self._leg(np.array([node]), problem.legs.ticks_out, problem.legs.ticks_in)[0]
@@ -212,7 +263,10 @@ class _Draft:
 
     def _tied_limits(self, node: int) -> tuple[int, int]:
         ties, layout = self.problem.ties, self.layout
-        is_placed, starts = layout.route[ties.other[node]] != NO_ROUTE, layout.floor[ties.other[node]]
+        is_placed, starts = (
+            layout.route[ties.other[node]] != NO_ROUTE,
+            layout.floor[ties.other[node]],
+        )
         earliest = np.max(starts + ties.lag_from[node], where=is_placed, initial=0)
         return earliest, np.min(starts - ties.lag_to[node], where=is_placed, initial=ticks.FOREVER)
 
@@ -245,5 +299,8 @@ class _Draft:
         layout, nodes, onward = self.layout, self.problem.nodes, self.layout.next[after]
         layout.next[[after, node]], layout.previous[[node, onward]] = (node, onward), (after, node)
         layout.route[node], layout.floor[node] = layout.route[after], start
-        layout.closes[node], layout.ceiling[node] = nodes.closes[node, window], nodes.ceiling[node, window]
+        layout.closes[node], layout.ceiling[node] = (
+            nodes.closes[node, window],
+            nodes.ceiling[node, window],
+        )
         self._worked[layout.route[node]] += nodes.minutes[node]

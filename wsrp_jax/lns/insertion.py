@@ -7,7 +7,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from wsrp_jax.kernels.draws import subkey
-from wsrp_jax.kernels.indexing import get, positions, put, repeat, take
+from wsrp_jax.kernels.indexing import get, positions, put, repeat
 from wsrp_jax.lns import lanes
 from wsrp_jax.lns.problem import LANES, Layout, Problem
 from wsrp_jax.lns.routes import Routes, free_until
@@ -15,7 +15,7 @@ from wsrp_jax.lns.spots import Mood, Spots, best_spots, tied_limits, time_price,
 from wsrp_jax.lns.ticks import NO_LAG
 from wsrp_jax.lns.timing import spread, widest
 
-_MOST_TRIALS = 4  # for each node
+_MOST_TRIALS = 10  # for each node
 
 
 class _Search(NamedTuple):
@@ -28,87 +28,119 @@ class _Search(NamedTuple):
 
 
 def insert(
-    key: Array, problem: Problem, routes: Routes, node: Array, count: Array | int, worth: Array, mood: Mood
+    key: Array,
+    problem: Problem,
+    routes: Routes,
+    node: Array,
+    count: Array | int,
+    worth: Array,
+    mood: Mood,
 ) -> tuple[Routes, Array]:
     """Place `count` nodes from `node` on, if that costs less than `worth`. Returns the price too.
 
     The price is infinite, and the routes are unchanged, if they are not placed.
     """
-    if problem.ties.other.size:
-        spots, certain, guesses = _pairs(key, problem, routes, node, count, mood)
-    else:
-        one = best_spots(key, problem, routes, node, mood)
-        spots = jax.tree.map(lambda field: field[None], one)
-        certain = one.price + waiting_price(problem, node, one, one.soonest)
-        guesses = one.price + time_price(problem, routes, [(node, one, one.soonest)])
+    spots = _look(key, problem, routes, node, count, mood)
 
-    def spot_of(choice: Array, which: Array) -> Spots:
+    def spot_of(choice: Array, which: Array | int) -> Spots:
         lane = jnp.where(which == 0, choice % LANES, choice // LANES)
         return jax.tree.map(lambda field: get(field, which, lane), spots)
 
+    def guess_alone() -> Array:
+        ours = jax.tree.map(lambda rows: rows[0], spots)
+        return ours.price + time_price(problem, routes, [(node, ours, ours.soonest)])
+
+    def guess_together() -> Array:
+        ours = jax.tree.map(lambda rows: rows[0][None, :], spots)
+        theirs = jax.tree.map(lambda rows: rows[1][:, None], spots)
+        price, visits = _together(problem, routes, node, ours, theirs)
+        return (price + time_price(problem, routes, visits)).ravel()
+
+    def untimed_price(choice: Array) -> Array:
+        """The part of a choice's price that a trial does not work out."""
+        ours = spot_of(choice, 0)
+        alone = ours.price + waiting_price(problem, node, ours, ours.soonest)
+        if not problem.ties.other.size:
+            return alone
+        price, visits = _together(problem, routes, node, ours, spot_of(choice, 1))
+        return jnp.where(count == 1, alone, price + sum(waiting_price(problem, *v) for v in visits))
+
+    if problem.ties.other.size:
+        unpaired = (0, LANES * (LANES - 1))
+        guesses = lax.cond(
+            count == 1,
+            lambda: jnp.pad(guess_alone(), unpaired, constant_values=jnp.inf),
+            guess_together,
+        )
+    else:
+        guesses = guess_alone()
+
     def trial(search: _Search) -> _Search:
         def place(which: Array, carry: tuple[Routes, Array]) -> tuple[Routes, Array]:
-            return _place(problem, *carry, node + which, spot_of(search.choice, which), search.price)
+            return _place(
+                problem, *carry, node + which, spot_of(search.choice, which), search.price
+            )
 
-        _, price = repeat(count, place, (routes, get(certain, search.choice)))
+        _, price = repeat(count, place, (routes, untimed_price(search.choice)))
         best = jnp.where(price < search.price, search.choice, search.best)
         guesses = put(search.guesses, search.choice, value=jnp.inf)
-        return _Search(guesses, *_least(guesses), best, jnp.minimum(price, search.price), search.trials + 1)
+        return _Search(
+            guesses, *_least(guesses), best, jnp.minimum(price, search.price), search.trials + 1
+        )
 
     search = lax.while_loop(
-        lambda search: (search.guess < search.price) & (search.trials < _MOST_TRIALS * count * (1 + (search.best < 0))),
+        lambda search: (
+            (search.guess < search.price)
+            & (search.trials < _MOST_TRIALS * count * (1 + (search.best < 0)))
+        ),
         trial,
         _Search(guesses, *_least(guesses), jnp.int32(-1), worth, jnp.int32(0)),
     )
 
     def commit(which: Array, routes: Routes) -> Routes:
         spot = spot_of(search.best, which)
-        placed, _ = _place(problem, routes, jnp.float32(0), node + which, spot, jnp.float32(jnp.inf))
+        placed, _ = _place(
+            problem, routes, jnp.float32(0), node + which, spot, jnp.float32(jnp.inf)
+        )
         return _pull(problem, _count_in(problem, placed, routes, node + which, spot), node + which)
 
     is_found = search.best >= 0
     return repeat(count * is_found, commit, routes), jnp.where(is_found, search.price, jnp.inf)
 
 
-def _pairs(
+def _look(
     key: Array, problem: Problem, routes: Routes, node: Array, count: Array | int, mood: Mood
-) -> tuple[Spots, Array, Array]:
-    """Spots [2, LANES], and for each pair of them [LANES * LANES] a part of the price and a guess.
-
-    That part is what a trial does not work out. A lone node's partner has one spot, which is free.
-    """
+) -> Spots:
+    """[2, LANES] the best spots for the node, and for the next if there are two."""
 
     def look(which: Array, both: Spots) -> Spots:
         found = best_spots(subkey(key, which), problem, routes, node + which, mood)
         return jax.tree.map(lambda rows, row: put(rows, which, value=row), both, found)
 
     shapes = jax.eval_shape(best_spots, key, problem, routes, node, mood)
-    spots = repeat(count, look, jax.tree.map(lambda s: jnp.zeros((2, LANES), s.dtype), shapes))
-    ours = jax.tree.map(lambda rows: rows[0][None, :], spots)
-    theirs = jax.tree.map(lambda rows: rows[1][:, None], spots)
+    return repeat(count, look, jax.tree.map(lambda s: jnp.zeros((2, LANES), s.dtype), shapes))
 
-    is_pair, is_partner = count == 2, get(problem.ties.other, node) == node + 1
+
+def _together(
+    problem: Problem, routes: Routes, node: Array, ours: Spots, theirs: Spots
+) -> tuple[Array, list[tuple[Array, Spots, Array]]]:
+    """For the node and the next, which is tied to it: their spots' price, and their starts."""
+    is_partner = get(problem.ties.other, node) == node + 1
     lag_to, lag_from = (
-        widest(jnp.where(is_partner & is_pair, get(lags, node), NO_LAG))
+        widest(jnp.where(is_partner, get(lags, node), NO_LAG))
         for lags in (problem.ties.lag_to, problem.ties.lag_from)
     )
-    visits = [
+    is_simultaneous = (lag_to == 0) & (lag_from == 0)
+    is_impossible = (ours.after == theirs.after) | (is_simultaneous & (ours.route == theirs.route))
+    return jnp.where(is_impossible, jnp.inf, ours.price + theirs.price), [
         (node, ours, jnp.maximum(ours.soonest, theirs.soonest + lag_from)),
-        (node + 1, theirs, jnp.where(is_pair, jnp.maximum(theirs.soonest, ours.soonest + lag_to), 0)),
+        (node + 1, theirs, jnp.maximum(theirs.soonest, ours.soonest + lag_to)),
     ]
-    route = routes.layout.route
-    shares_a_route = take(route, ours.after) == take(route, theirs.after)
-    is_impossible = (ours.after == theirs.after) | (shares_a_route & (lag_to == 0) & (lag_from == 0))
-    is_impossible = jnp.where(is_pair, is_impossible, jnp.arange(LANES)[:, None] > 0)
-    price = jnp.where(is_impossible, jnp.inf, ours.price + theirs.price)
-    certain = price + sum(waiting_price(problem, *visit) for visit in visits)
-    return spots, certain.ravel(), (price + time_price(problem, routes, visits)).ravel()
 
 
 def _least(guesses: Array) -> tuple[Array, Array]:
-    least, index = lanes.least_in_each_lane(guesses)
-    lane = jnp.argmin(least)
-    return get(index, lane), get(least, lane)
+    choice = lanes.rough_argmin(guesses)
+    return choice, get(guesses, choice)
 
 
 def _place(
@@ -126,7 +158,9 @@ def _place(
         worked += get(nodes.minutes, node) * (positions(worked) == route)
         is_allowed &= get(worked, route) <= get(problem.contracts.most, route)
 
-    def watch(tally: tuple[Array, Array], moved: Array, old: Array, new: Array) -> tuple[tuple[Array, Array], Array]:
+    def watch(
+        tally: tuple[Array, Array], moved: Array, old: Array, new: Array
+    ) -> tuple[tuple[Array, Array], Array]:
         def further(limit: Array) -> Array:
             return jnp.maximum(new, limit) - jnp.maximum(old, limit)
 
@@ -146,7 +180,9 @@ def _place(
     earliest, (price, worst), is_sound = spread(
         targets, routes.earliest, node, soonest, watch, (price, routes.worst)
     )
-    placed = routes._replace(layout=layout, stride=stride, earliest=earliest, worked=worked, worst=worst)
+    placed = routes._replace(
+        layout=layout, stride=stride, earliest=earliest, worked=worked, worst=worst
+    )
     return placed, jnp.where(is_sound, price, jnp.inf)
 
 
@@ -159,7 +195,7 @@ def _linked(problem: Problem, layout: Layout, node: Array, spot: Spots) -> Layou
     return Layout(
         next=put(put(layout.next, node, value=onward), after, value=node),
         previous=put(put(layout.previous, node, value=after), onward, value=node),
-        route=put(layout.route, node, value=get(layout.route, after)),
+        route=put(layout.route, node, value=spot.route),
         place=place,
         is_glued=is_glued,
         floor=put(layout.floor, node, value=spot.floor),
@@ -175,9 +211,13 @@ def _count_in(problem: Problem, routes: Routes, before: Routes, node: Array, spo
         layout, other = routes.layout, positions(busy)
         # Strides of 0 make ties: at a head with the stop after it, and at a tail with its head.
         is_later = (layout.route == get(layout.route, node)) & (other != spot.after)
-        is_later &= (busy >= get(busy, get(layout.next, node))) & ((other < problem.heads.start) | (other >= problem.tails.start))
+        is_later &= (busy >= get(busy, get(layout.next, node))) & (
+            (other < problem.heads.start) | (other >= problem.tails.start)
+        )
         longer = spot.stride_in + spot.stride_out - get(before.stride, spot.after)
-        busy = jnp.where(other == node, get(busy, spot.after) + spot.stride_in, busy + longer * is_later)
+        busy = jnp.where(
+            other == node, get(busy, spot.after) + spot.stride_in, busy + longer * is_later
+        )
     return routes._replace(leg_cost=leg_cost, busy=busy)
 
 

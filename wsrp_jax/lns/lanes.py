@@ -1,42 +1,49 @@
-"""Reductions over the nodes, LANES at a time. XLA's own are not vectorised inside a CPU loop."""
-
-from collections.abc import Callable
+"""Gathers and choices over all nodes, in the forms that XLA's CPU backend does fastest."""
 
 import jax.numpy as jnp
-from jax import Array
+from jax import Array, lax
 
 from wsrp_jax.kernels.indexing import get, positions, repeat
 from wsrp_jax.lns.problem import LANES
 
 _INDEX_BITS = 15  # of a node
+_SIGNLESS = 2**31 - 1
 
 
-def greatest(values: Array) -> Array:
-    """values: [N]."""
-    return _fold(jnp.maximum, values)
+def take(array: Array, indices: Array) -> Array:
+    """array[indices]. Unsigned, so that XLA's clamp is one comparison and not two."""
+    row = lax.GatherDimensionNumbers(
+        tuple(range(indices.ndim, indices.ndim + array.ndim - 1)), (0,), (0,)
+    )
+    where = jnp.uint32(indices)[..., None]
+    return lax.gather(array, where, row, (1, *array.shape[1:]), mode="promise_in_bounds")
 
 
-def total(values: Array) -> Array:
-    """values: [N]. The order of the sum is fixed, so it rounds alike on every device."""
-    return _fold(jnp.add, values)
-
-
-def any_of(flags: Array) -> Array:
-    """flags: [N]."""
-    return greatest(jnp.int32(flags)) > 0
+def lookup(table: Array, row: Array, column: Array) -> Array:
+    """table[row, column], for indices that broadcast together."""
+    return take(table.ravel(), row * table.shape[1] + column)
 
 
 def least_in_each_lane(values: Array) -> tuple[Array, Array]:
-    """values: any multiple of LANES -> [LANES] the least of each lane, and its flat index."""
-    rows = values.reshape(-1, LANES)
+    """values: float32, any multiple of LANES -> [LANES] each lane's least, and its flat index."""
+    # LLVM vectorises a loop over two lanes' width, and would unroll a shorter one into scalars.
+    rows = _in_order(lax.bitcast_convert_type(values, jnp.int32)).reshape(-1, 2 * LANES)
 
     def visit(row: Array, best: tuple[Array, Array]) -> tuple[Array, Array]:
         here = get(rows, row)
         return jnp.minimum(here, best[0]), jnp.where(here < best[0], row, best[1])
 
-    nothing = jnp.full(LANES, jnp.inf, jnp.float32), jnp.zeros(LANES, jnp.int32)
-    least, row = repeat(len(rows), visit, nothing)
-    return least, row * LANES + positions(row)
+    least, row = repeat(len(rows), visit, (rows[0], jnp.zeros_like(rows[0])))
+    index = row * len(row) + positions(row)
+    is_left = least[:LANES] <= least[LANES:]
+    least, index = (jnp.where(is_left, *jnp.split(both, 2)) for both in (least, index))
+    return lax.bitcast_convert_type(_in_order(least), jnp.float32), index
+
+
+def rough_argmin(values: Array) -> Array:
+    """values: float32 [256 at most]. Those within 1 in 30,000 of each other count as equal."""
+    keys = _in_order(lax.bitcast_convert_type(values, jnp.int32))
+    return jnp.min(keys & ~0xFF | positions(keys)) & 0xFF
 
 
 def ranked(shares: Array, is_in: Array) -> Array:
@@ -51,13 +58,10 @@ def last_ticket(node: Array) -> Array:
 
 def first_of(tickets: Array) -> Array:
     """The node whose ticket comes first, or -1 if none has one."""
-    ticket = greatest(tickets)
+    ticket = jnp.max(tickets)
     return jnp.where(ticket < 0, -1, ticket & (2**_INDEX_BITS - 1))
 
 
-def _fold(combine: Callable[[Array, Array], Array], values: Array) -> Array:
-    rows = values.reshape(-1, LANES)
-    lanes = repeat(len(rows) - 1, lambda row, so_far: combine(so_far, get(rows, row + 1)), rows[0])
-    while len(lanes) > 1:
-        lanes = combine(*jnp.split(lanes, 2))
-    return lanes[0]
+def _in_order(bits: Array) -> Array:
+    """Floats' bits as integers in the floats' order, and back. Integers have no NaN to mind."""
+    return bits ^ (bits >> 31 & _SIGNLESS)

@@ -77,7 +77,9 @@ def make_nodes(day: Instance, numbering: Numbering, commitments: Commitments) ->
     )
 
 
-def make_bundles(day: Instance, numbering: Numbering, ties: Ties, begun: Iterable[Visit]) -> Bundles:
+def make_bundles(
+    day: Instance, numbering: Numbering, ties: Ties, begun: Iterable[Visit]
+) -> Bundles:
     """begun: the visits in the past. What is left of their groups must be made, but not at once."""
     node, weights = np.arange(numbering.size, dtype=np.int32), day.weights
     first, leader, size = node.copy(), node.copy(), np.zeros_like(node)

@@ -58,12 +58,13 @@ def number(day: Instance, commitments: Commitments) -> Numbering:
     slots = [visit for visit in visits for _ in range(visit.workers_required)]
     route_room = room_for(len(day.workers), LANES // 2)
     break_room = route_room * any(worker.break_minutes for worker in day.workers)
+    slot_room = room_for(len(slots), LANES)
     return Numbering(
         bundles=bundles,
         slots=slots,
         first_slot={visit.id: slot for slot, visit in reversed([*enumerate(slots)])},
         movable=len(slots) - sum(visit.workers_required for visit in past),
-        slot_room=room_for(len(slots), LANES) + break_room % LANES,
+        slot_room=slot_room + -(slot_room + break_room + 2 * route_room) % (2 * LANES),
         break_room=break_room,
         route_room=route_room,
     )

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import jax
 from jax import Array
 
-LANES = 16  # N is a multiple of it
+LANES = 16  # N is a multiple of twice this
 NO_ROUTE = -1
 
 

@@ -20,18 +20,22 @@ _USUAL_BLINKS, _RECKLESS_BLINKS, _SHARE_RECKLESS = 0.01, 0.3, 0.05
 _SHARE_UNPAIRED = 0.05
 _SHARE_BOLD = _SHARE_SHY = 0.15
 _DEEPEST_IDLE_LEVEL = 30 * A_MINUTE
-_ANY_PRICE = 1e30
+_ANY_PRICE, _A_TRIFLE = 1e30, 1e-20
 
 
 def draw_mood(key: Array, problem: Problem, routes: Routes) -> Mood:
     """routes: before they are ruined."""
     reckless, unpaired, nerve, shyness, keenness, depth = uniform(key, jnp.arange(6))
-    boldness = jnp.where(nerve < _SHARE_BOLD, _ANY_PRICE, jnp.where(nerve > 1 - _SHARE_SHY, shyness, 1))
+    boldness = jnp.where(
+        nerve < _SHARE_BOLD, _ANY_PRICE, jnp.where(nerve > 1 - _SHARE_SHY, shyness, 1)
+    )
     worst_idle = jnp.int32(0)
     if problem.features.idling:
         worst_idle = jnp.max(idle_time(problem, routes, routes.earliest[problem.tails]))
     return Mood(
-        blinks=jnp.where(reckless < _SHARE_RECKLESS, _RECKLESS_BLINKS, _USUAL_BLINKS).astype(jnp.float32),
+        blinks=jnp.where(reckless < _SHARE_RECKLESS, _RECKLESS_BLINKS, _USUAL_BLINKS).astype(
+            jnp.float32
+        ),
         boldness=boldness,
         pairs_up=unpaired >= _SHARE_UNPAIRED,
         idle_rate=problem.prices.worst_idle * keenness**3,
@@ -73,8 +77,8 @@ def recreate(key: Array, problem: Problem, routes: Routes, tickets: Array, mood:
         is_led = (leader != node) & (get(routes.layout.route, leader) != NO_ROUTE)
         is_pair = may_pair & get(bundles.is_paired, node)
         count = 1 + jnp.int32(is_pair) if problem.ties.other.size else 1
-        worth = _worth(problem, routes, node, mood) + is_pair * get(bundles.worth, node + 1)
-        worth = jnp.minimum((worth + 1e-6) * mood.boldness, _ANY_PRICE)
+        worth = _worth(problem, routes, node) + is_pair * get(bundles.worth, node + 1)
+        worth = jnp.minimum((worth + _A_TRIFLE / 2) * mood.boldness, _ANY_PRICE)
         # The rest of a team goes in only after its leader.
         worth = jnp.where((leader == node) | is_led, worth, -jnp.inf)
         routes, price = insert(subkey(key, turn), problem, routes, node, count, worth, mood)
@@ -95,7 +99,9 @@ def recreate(key: Array, problem: Problem, routes: Routes, tickets: Array, mood:
             is_short=is_short | (~is_placed & ~is_pair & (leader == node)),
         )
 
-    def place_bundle(carry: tuple[Routes, Array, Array, Array]) -> tuple[Routes, Array, Array, Array]:
+    def place_bundle(
+        carry: tuple[Routes, Array, Array, Array],
+    ) -> tuple[Routes, Array, Array, Array]:
         before, tickets, turn, first = carry
         stop = first + get(bundles.size, first)
         tickets = put(tickets, first, value=-1)
@@ -115,19 +121,26 @@ def recreate(key: Array, problem: Problem, routes: Routes, tickets: Array, mood:
     return lax.while_loop(lambda carry: carry[3] >= 0, place_bundle, carry)[0]
 
 
-def _worth(problem: Problem, routes: Routes, node: Array, mood: Mood) -> Array:
+def _worth(problem: Problem, routes: Routes, node: Array) -> Array:
+    """A break that is not owed goes in only where it saves something."""
     worth = get(problem.bundles.worth, node)
     if not problem.has_breaks:
         return worth
     is_owed = get(owes_a_break(problem, routes, routes.earliest), node - problem.breaks.start)
-    return jnp.where(problem.is_break(node) & ~is_owed, 0, worth)
+    return jnp.where(problem.is_break(node) & ~is_owed, -_A_TRIFLE, worth)
 
 
-def _with_break_due(problem: Problem, routes: Routes, tickets: Array, node: Array, is_placed: Array) -> Array:
+def _with_break_due(
+    problem: Problem, routes: Routes, tickets: Array, node: Array, is_placed: Array
+) -> Array:
     """A route that gains a visit may now owe its break, or have a place for it."""
     route = get(routes.layout.route, node)
     pause = problem.breaks.start + jnp.maximum(route, 0)
     is_due = is_placed & problem.is_slot(node) & get(problem.contracts.has_break, route)
     is_due &= get(routes.layout.route, pause) == NO_ROUTE
     ticket = get(tickets, pause)
-    return put(tickets, pause, value=jnp.where(is_due, jnp.maximum(ticket, lanes.last_ticket(pause)), ticket))
+    return put(
+        tickets,
+        pause,
+        value=jnp.where(is_due, jnp.maximum(ticket, lanes.last_ticket(pause)), ticket),
+    )

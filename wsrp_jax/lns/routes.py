@@ -5,8 +5,8 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array, lax
 
-from wsrp_jax.kernels.indexing import lookup, positions, take
-from wsrp_jax.lns import lanes
+from wsrp_jax.kernels.indexing import positions
+from wsrp_jax.lns.lanes import lookup, take
 from wsrp_jax.lns.problem import NO_ROUTE, Layout, Problem
 from wsrp_jax.lns.ticks import ABSENT, NO_LAG
 from wsrp_jax.lns.timing import Edges, settle
@@ -60,7 +60,7 @@ def refresh(problem: Problem, layout: Layout, most_sweeps: Array | int) -> tuple
         deadline=deadline,
         busy=busy,
         worked=worked,
-        worst=jnp.maximum(lanes.greatest(lateness), 0),
+        worst=jnp.maximum(jnp.max(lateness), 0),
     ), is_legal
 
 
@@ -116,7 +116,7 @@ def without(problem: Problem, layout: Layout, is_out: Array) -> tuple[Layout, Ar
     def skip(onward: Array) -> Array:
         onward = jnp.where(layout.route == NO_ROUTE, problem.heads.start, onward)
         onward, _ = lax.while_loop(
-            lambda carry: lanes.any_of(carry[1]),
+            lambda carry: jnp.any(carry[1]),
             lambda carry: _hop(*carry, is_out),
             (onward, take(is_out, onward)),
         )
@@ -146,4 +146,4 @@ def _sums_along(problem: Problem, layout: Layout, amounts: Array) -> Array:
         sums, back = carry
         return sums + take(sums, back), take(back, back)
 
-    return lax.while_loop(lambda c: lanes.any_of(c[1] != head), double, (amounts, back))[0]
+    return lax.while_loop(lambda c: jnp.any(c[1] != head), double, (amounts, back))[0]

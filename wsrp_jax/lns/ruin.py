@@ -10,8 +10,9 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from wsrp_jax.kernels.draws import below, subkey, uniform
-from wsrp_jax.kernels.indexing import get, lookup, positions, put, repeat, take
+from wsrp_jax.kernels.indexing import get, positions, put, repeat
 from wsrp_jax.lns import lanes
+from wsrp_jax.lns.lanes import lookup, take
 from wsrp_jax.lns.problem import NO_ROUTE, Layout, Problem
 from wsrp_jax.lns.routes import Routes, end_visits
 from wsrp_jax.lns.timing import widest
@@ -61,7 +62,9 @@ def cut_strings(key: Array, problem: Problem, routes: Routes) -> tuple[Layout, A
             (walk.is_out, start),
         )
         is_cut = walk.is_cut | (positions(walk.is_cut) == route)
-        return _Walk(walk.neighbour + 1, walk.strings - is_new, walk.retries - is_retried, is_cut, is_out)
+        return _Walk(
+            walk.neighbour + 1, walk.strings - is_new, walk.retries - is_retried, is_cut, is_out
+        )
 
     nothing = jnp.zeros(problem.assign.shape[1], bool), jnp.zeros(len(layout.next), bool)
     walk = lax.while_loop(
@@ -90,7 +93,8 @@ def trade_tails(key: Array, problem: Problem, routes: Routes) -> tuple[Layout, A
     node, times = positions(layout.next), take(routes.earliest, cuts)
     is_movable = is_real & (node < problem.movable)
     given, taken = (
-        is_movable & (layout.route == pair[side]) & (routes.earliest >= times[side]) for side in (0, 1)
+        is_movable & (layout.route == pair[side]) & (routes.earliest >= times[side])
+        for side in (0, 1)
     )
     layout = _cross(layout, take(layout.previous, cuts))
     layout = _cross(layout, take(layout.previous, problem.tails.start + pair))

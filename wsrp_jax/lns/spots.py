@@ -7,10 +7,11 @@ import jax.numpy as jnp
 from jax import Array
 
 from wsrp_jax.kernels.draws import uniform
-from wsrp_jax.kernels.indexing import get, lookup, positions, take
+from wsrp_jax.kernels.indexing import get, positions
 from wsrp_jax.lns import lanes
 from wsrp_jax.lns.costs import hours_short, idle_time
-from wsrp_jax.lns.problem import NO_ROUTE, Problem
+from wsrp_jax.lns.lanes import lookup, take
+from wsrp_jax.lns.problem import NO_ROUTE, Legs, Problem
 from wsrp_jax.lns.routes import Routes, end_visits
 from wsrp_jax.lns.ticks import ABSENT, FOREVER
 from wsrp_jax.lns.timing import widest
@@ -30,6 +31,7 @@ class Spots(NamedTuple):
     """Places for one node, each after some other node and in one window. All of one shape."""
 
     after: Array
+    route: Array
     place: Array
     is_far: Array  # for a break: at the far end of the leg
     floor: Array
@@ -95,7 +97,9 @@ def tied_limits(problem: Problem, times: Array, lags: Array, node: Array) -> Arr
     if not lags.size:
         return jnp.int32(-FOREVER)
     theirs = take(times, get(problem.ties.other, node))
-    return jnp.maximum(widest(jnp.where(theirs < ABSENT, theirs + get(lags, node), -FOREVER)), -FOREVER)
+    return jnp.maximum(
+        widest(jnp.where(theirs < ABSENT, theirs + get(lags, node), -FOREVER)), -FOREVER
+    )
 
 
 _Picker = Callable[[Array], Array]  # from [N] to the nodes under appraisal
@@ -107,16 +111,19 @@ def _appraiser(
     nodes, layout, ties, features = problem.nodes, routes.layout, problem.ties, problem.features
     duration, is_break = get(nodes.duration, node), problem.is_break(node)
     own_place = jnp.minimum(get(layout.place, node), len(problem.legs.ticks_out) - 1)
+    legs = Legs(*(get(table, own_place) for table in problem.legs))
     by_route = _route_prices(problem, routes, node)
     tied_floor = tied_limits(problem, routes.earliest, ties.lag_from, node)
     hard = routes.due if routes.deadline is None else routes.deadline
-    tied_due, tied_deadline = (-tied_limits(problem, t, ties.lag_to, node) for t in (routes.due, hard))
+    tied_due, tied_deadline = (
+        -tied_limits(problem, t, ties.lag_to, node) for t in (routes.due, hard)
+    )
 
     def appraise(after: Array, option: Array, pick: _Picker) -> Spots:
         onward, route = pick(layout.next), jnp.maximum(pick(layout.route), 0)
         origin, destination = pick(layout.place), take(layout.place, onward)
-        ticks_in, cost_in = (lookup(t, own_place, origin) for t in (problem.legs.ticks_in, problem.legs.cost_in))
-        ticks_out, cost_out = (lookup(t, own_place, destination) for t in (problem.legs.ticks_out, problem.legs.cost_out))
+        ticks_in, cost_in = take(legs.ticks_in, origin), take(legs.cost_in, origin)
+        ticks_out, cost_out = take(legs.ticks_out, destination), take(legs.cost_out, destination)
         is_closed = pick(layout.is_glued | nodes.is_sealed | (layout.route == NO_ROUTE))
         floor, closes, ceiling, price = _window(problem, node, route, option)
         ready, place, is_far = pick(routes.earliest + nodes.duration), own_place, jnp.bool(False)
@@ -140,7 +147,9 @@ def _appraiser(
         due = take(jnp.maximum(-routes.due, routes.earliest), onward) - stride_out
         due, deadline = jnp.minimum(due, tied_due), ceiling
         if features.hard_limits:
-            deadline = jnp.minimum(jnp.minimum(ceiling, tied_deadline), -take(hard, onward) - stride_out)
+            deadline = jnp.minimum(
+                jnp.minimum(ceiling, tied_deadline), -take(hard, onward) - stride_out
+            )
         price += take(by_route, route) + cost_in + cost_out - pick(routes.leg_cost)
         if features.promises:
             early = get(nodes.promise, node) - jnp.maximum(soonest, jnp.minimum(due, closes))
@@ -150,16 +159,22 @@ def _appraiser(
         opens_by = ends_from = jnp.int32(0)
         if features.idling:
             idle = idle_time(problem, routes, routes.earliest[problem.tails])
-            price -= mood.idle_rate * jnp.minimum(take(jnp.maximum(idle - mood.idle_level, 0), route), longer)
+            price -= mood.idle_rate * jnp.minimum(
+                take(jnp.maximum(idle - mood.idle_level, 0), route), longer
+            )
         if features.waiting:
             assert routes.busy is not None
             busy, (first, _) = pick(routes.busy) + stride_in, end_visits(problem, layout)
             is_worked = problem.is_slot(first)
             opens = take(jnp.maximum(-routes.due, routes.earliest) - routes.busy, first)
             ends = take(routes.earliest - routes.busy, layout.previous[problem.tails])
-            leads = ~problem.is_slot(after) & ~pick(problem.is_break(positions(layout.next)) & problem.is_slot(layout.previous))
+            leads = ~problem.is_slot(after) & ~pick(
+                problem.is_break(positions(layout.next)) & problem.is_slot(layout.previous)
+            )
             opens_by = jnp.where(leads, FOREVER, take(opens, route) + busy)
-            ends_from = jnp.where(onward >= problem.tails.start, -FOREVER, take(ends, route) - longer + busy)
+            ends_from = jnp.where(
+                onward >= problem.tails.start, -FOREVER, take(ends, route) - longer + busy
+            )
             waited = take(jnp.where(is_worked, jnp.maximum(ends - opens, 0), 0), route)
             # A break before the first visit changes no waiting.
             ends_from = jnp.where(leads & is_break, -FOREVER, ends_from)
@@ -172,7 +187,7 @@ def _appraiser(
             soonest = jnp.maximum(soonest, floor)
 
         return Spots(
-            after, place, is_far, floor, closes, ceiling, stride_in, stride_out, cost_in, cost_out,
+            after, route, place, is_far, floor, closes, ceiling, stride_in, stride_out, cost_in, cost_out,
             jnp.where(is_closed, jnp.inf, price), soonest, due, deadline, opens_by, ends_from,
         )  # fmt: skip
 
@@ -186,7 +201,9 @@ def _window(
     nodes, contracts = problem.nodes, problem.contracts
     spans = contracts.free_from.shape[1]
     window, span = option // (spans + 1), option % (spans + 1)
-    floor, closes, ceiling = (lookup(t, node, window) for t in (nodes.floor, nodes.closes, nodes.ceiling))
+    floor, closes, ceiling = (
+        lookup(t, node, window) for t in (nodes.floor, nodes.closes, nodes.ceiling)
+    )
     if not spans:
         return floor, closes, ceiling, jnp.float32(0)
     is_inside, span = (span < spans) & problem.is_slot(node), jnp.minimum(span, spans - 1)

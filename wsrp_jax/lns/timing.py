@@ -10,8 +10,8 @@ from typing import NamedTuple, TypeVar
 import jax.numpy as jnp
 from jax import Array, lax
 
-from wsrp_jax.kernels.indexing import get, put, take
-from wsrp_jax.lns import lanes
+from wsrp_jax.kernels.indexing import get, put
+from wsrp_jax.lns.lanes import take
 from wsrp_jax.lns.ticks import ABSENT
 
 Tally = TypeVar("Tally")
@@ -37,14 +37,16 @@ def settle(
     floor: [N], -ABSENT for a node on no route. Only nodes that are free [N] move above it.
     """
 
+    def lift(times: Array, needed: Array) -> Array:
+        return jnp.where(is_free, jnp.maximum(times, needed), times)
+
     def sweep(carry: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
         times, _, sweeps = carry
-        needed = take(times, sources.neighbour) + sources.stride
+        raised = lift(times, take(times, sources.neighbour) + sources.stride)
         if sources.tie.size:
-            needed = jnp.maximum(needed, widest(take(times, sources.tie) + sources.lag))
-        raised = jnp.where(is_free, jnp.maximum(times, needed), times)
+            raised = lift(raised, widest(take(raised, sources.tie) + sources.lag))
         news = jnp.where(raised > ceiling, _OVER, jnp.int32(raised > times))
-        return raised, lanes.greatest(news), sweeps + 1
+        return raised, jnp.max(news), sweeps + 1
 
     times, news, _ = lax.while_loop(
         lambda carry: (carry[1] == _MOVING) & (carry[2] < most_sweeps),

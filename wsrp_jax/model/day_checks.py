@@ -147,7 +147,9 @@ def _unknown_references(instance: Day) -> Iterator[str]:
 def _circles_of_links(visits: Sequence[Visit]) -> Iterator[str]:
     index = {visit.id: row for row, visit in enumerate(visits)}
     for first, *others in circles(visits):
-        chain = " after ".join(map(quote, [first, *others[:8], *["..."] * (len(others) > 8), first]))
+        chain = " after ".join(
+            map(quote, [first, *others[:8], *["..."] * (len(others) > 8), first])
+        )
         place = row_place("visits", index[first], first)
         yield f"{place}.after makes a circle, {chain}; remove one of these links"
 

@@ -129,7 +129,9 @@ Time = Annotated[
 Span = Annotated[tuple[Time, Time], BeforeValidator(_expect_pair), AfterValidator(_past_midnight)]
 Spans = Annotated[tuple[Span, ...], Field(fail_fast=True), AfterValidator(_join_touching)]
 Minutes = Annotated[Number, Field(ge=0, le=MAX_MINUTES)]
-Shift = Annotated[tuple[Time, Time], BeforeValidator(_expect_pair), AfterValidator(_at_most_a_night)]
+Shift = Annotated[
+    tuple[Time, Time], BeforeValidator(_expect_pair), AfterValidator(_at_most_a_night)
+]
 Window = Annotated[tuple[Time, Time], BeforeValidator(_expect_pair), AfterValidator(_not_empty)]
 Windows = Annotated[tuple[Window, ...], Field(fail_fast=True), AfterValidator(_join_touching)]
 Flag = Annotated[bool, Field(strict=True), BeforeValidator(as_python)]

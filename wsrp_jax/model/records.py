@@ -8,7 +8,22 @@ import numpy as np
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from wsrp_jax.model.clock import format_clock
-from wsrp_jax.model.fields import Amount, Count, Flag, Matrix, Minutes, Name, Names, Number, Scores, Shift, Spans, Time, Window, Windows
+from wsrp_jax.model.fields import (
+    Amount,
+    Count,
+    Flag,
+    Matrix,
+    Minutes,
+    Name,
+    Names,
+    Number,
+    Scores,
+    Shift,
+    Spans,
+    Time,
+    Window,
+    Windows,
+)
 from wsrp_jax.model.limits import MAX_AMOUNT, MAX_MINUTES, MAX_SLOTS
 from wsrp_jax.model.validation import Record
 
@@ -101,8 +116,10 @@ class Worker(Part):
             raise ValueError(f"{shift} has no length; correct it, or leave the worker out")
         opens, closes = self.break_window or self.shift
         # The public benchmarks charge for a break that is owed regardless, even if it cannot fit.
-        if self.break_minutes and not self.break_when_idle and (
-            closes < start or max(opens, start) + self.break_minutes > end + self.max_overtime
+        if (
+            self.break_minutes
+            and not self.break_when_idle
+            and (closes < start or max(opens, start) + self.break_minutes > end + self.max_overtime)
         ):
             raise ValueError(f"the break does not fit in {shift}; correct one of them")
         return self

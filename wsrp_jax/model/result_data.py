@@ -21,7 +21,7 @@ class ResultData:
     instance: Instance
     plan: Plan = field(repr=False)
     score: Score
-    lower_bound: float | None  # from auto, unless it was planning again
+    lower_bound: float | None  # from auto on the paper's days, unless it was planning again
     vacancies: tuple[Vacancy, ...] = field(default=(), repr=False)  # why slots are empty
     changes: tuple[Change, ...] | None = field(default=None, repr=False)  # from `from_plan`
     run: Mapping[str, Any] = field(repr=False)

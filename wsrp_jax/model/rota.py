@@ -8,8 +8,8 @@ from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.plan import EMPTY, Plan, as_planned
 from wsrp_jax.model.records import Visit, Worker
 from wsrp_jax.model.routes import find_routes
-from wsrp_jax.model.workdays import Workday, find_workdays
 from wsrp_jax.model.scoring import Score, score
+from wsrp_jax.model.workdays import Workday, find_workdays
 
 
 @dataclass(frozen=True)
@@ -40,6 +40,11 @@ class Shift:
         """The locations passed, from base to base."""
         stops = [stop.visit.location for stop in self.stops]
         return [self.worker.start_location, *stops, self.worker.finish_location]
+
+    @property
+    def break_place(self) -> str | None:
+        pause = self.workday.pause
+        return None if pause is None else self.places[pause.leg + pause.is_after_travel]
 
     @property
     def distance(self) -> float:
@@ -101,6 +106,8 @@ def make_rota(instance: Instance, plan: Plan) -> Rota:
         score=scored,
         shifts=tuple(shift for shift in shifts if shift.stops),
         idle=tuple(shift for shift in shifts if not shift.stops),
-        empty_slots=tuple(Stop(v, None, 0, 0, ("unassigned",)) for v in vacant if v.id not in skipped),
+        empty_slots=tuple(
+            Stop(v, None, 0, 0, ("unassigned",)) for v in vacant if v.id not in skipped
+        ),
         skipped=tuple(Stop(visit, None, 0, 0, ("skipped",)) for visit in skipped.values()),
     )

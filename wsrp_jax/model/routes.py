@@ -41,8 +41,13 @@ def find_routes(instance: Instance, genes: NDArray[np.int32]) -> list[Route]:
         destinations += [*stops, worker.finish_location]
     geography = instance.geography
     ends = geography.places(origins), geography.places(destinations)
-    legs, minutes = iter(geography.distance(*ends).tolist()), iter(geography.minutes(*ends).tolist())
+    legs, minutes = (
+        iter(geography.distance(*ends).tolist()),
+        iter(geography.minutes(*ends).tolist()),
+    )
     return [
-        Route(worker, tuple(visits), *(tuple(islice(of, len(visits) + 1)) for of in (legs, minutes)))
+        Route(
+            worker, tuple(visits), *(tuple(islice(of, len(visits) + 1)) for of in (legs, minutes))
+        )
         for worker, visits in rounds
     ]

@@ -67,7 +67,9 @@ def limits_in_minutes(workers: Sequence[Worker]) -> tuple[Ints, Ints]:
     """[W] today's least and most. Visits take whole minutes, so rounding in changes no term."""
     return (
         np.array([math.ceil(worker.least_minutes) for worker in workers], np.int32),
-        np.array([int(min(worker.most_minutes, UNLIMITED_MINUTES)) for worker in workers], np.int32),
+        np.array(
+            [int(min(worker.most_minutes, UNLIMITED_MINUTES)) for worker in workers], np.int32
+        ),
     )
 
 

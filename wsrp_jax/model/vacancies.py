@@ -8,11 +8,12 @@ from numpy.typing import NDArray
 
 from wsrp_jax.model.arrays import Ints
 from wsrp_jax.model.clashes import Timetable
-from wsrp_jax.model.clock import format_clock
 from wsrp_jax.model.instance import Instance
-from wsrp_jax.model.plan import EMPTY, Plan
+from wsrp_jax.model.openings import Openings
+from wsrp_jax.model.plan import EMPTY, Plan, as_planned
 from wsrp_jax.model.records import Visit
 from wsrp_jax.model.tables import qualifications
+from wsrp_jax.model.violations import timed
 
 _MOST_NAMED = 6
 
@@ -37,24 +38,36 @@ def explain_vacancies(
 
     `if_free` says why a slot was left although someone could take it.
     """
-    genes, slots = plan.to_genes(instance), instance.slots
+    day, genes = as_planned(instance, plan)
+    slots = day.slots
     vacant: dict[str, list[int]] = {}
     for slot in np.flatnonzero(genes == EMPTY):
-        vacant.setdefault(slots[slot].id, []).append(int(slot))
+        if slots[slot].skip_cost is None or plan.team(slots[slot].id):
+            vacant.setdefault(slots[slot].id, []).append(int(slot))
     if not vacant:
         return
-    staff = _Staff(instance, genes, absent, if_free)
+    openings = Openings(day, plan, genes, keep_before) if day.wider_fields else None
+    staff = _Staff(day, genes, absent, if_free, openings)
     for name, empty in vacant.items():
-        is_past = slots[empty[0]].start < keep_before
+        visit = slots[empty[0]]
+        last_start = visit.start if plan.team(name) else visit.start_windows[-1][1] + visit.max_late
+        is_past = last_start < keep_before
         reason = "it was empty, and is in the past" if is_past else staff.why_not(empty[0])
         yield Vacancy(name, len(empty), reason)
 
 
 class _Staff:
     def __init__(
-        self, instance: Instance, genes: Ints, absent: Collection[str], if_free: str
+        self,
+        instance: Instance,
+        genes: Ints,
+        absent: Collection[str],
+        if_free: str,
+        openings: Openings | None,
     ) -> None:
+        """openings: for a wider day, on which a clash at one time is not the whole story."""
         self._instance, self._genes, self._if_free = instance, genes, if_free
+        self._openings = openings
         slots, workers = instance.slots, instance.workers
         self._qualified = qualifications(instance)
         self._timetable = Timetable(instance)
@@ -68,29 +81,30 @@ class _Staff:
         able = np.flatnonzero(self._qualified[slot])
         if len(able) == 0:
             return self._why_nobody_qualifies(visit)
-        busy_with = self._engagements(slot)
-        is_free = ~self._is_absent[able] & (busy_with[able] == EMPTY)
-        if len(free := able[is_free & (self._spare[able] >= visit.duration)]):
-            return f"{workers[free[0]].id} could make it{self._if_free}"
-
-        def obstacle(index: int) -> str:
-            who = workers[index].id
-            if self._is_absent[index]:
-                return f"{who} is absent"
-            if busy_with[index] == EMPTY:
-                return f"{who} is out of hours ({max(self._spare[index], 0):g} min left)"
-            other = self._instance.slots[busy_with[index]]
-            when = f"{format_clock(other.start)}-{format_clock(other.end)}"
-            return (
-                f"{who} is on it already"
-                if other is visit
-                else f"{who} is busy with {other.id} ({when})"
-            )
-
-        obstacles = [obstacle(index) for index in able[:_MOST_NAMED]]
-        if unnamed := len(able) - len(obstacles):
-            obstacles.append(f"{unnamed} more cannot either")
+        if self._openings and (reason := self._openings.link_in_the_way(visit)):
+            return reason
+        busy_with, obstacles = self._engagements(slot), []
+        for index in able:
+            if (obstacle := self._obstacle(visit, index, busy_with[index])) is None:
+                partners = self._openings and self._openings.partners_in_the_way(visit)
+                return f"{workers[index].id} could make it{partners or self._if_free}"
+            obstacles.append(f"{workers[index].id} {obstacle}")
+        if (unnamed := len(obstacles) - _MOST_NAMED) > 0:
+            obstacles[_MOST_NAMED:] = [f"{unnamed} more cannot either"]
         return f"of those qualified, {'; '.join(obstacles)}"
+
+    def _obstacle(self, visit: Visit, worker: int, busy_with: int) -> str | None:
+        if self._is_absent[worker]:
+            return "is absent"
+        if self._openings:
+            if obstacle := self._openings.obstacle(visit, worker):
+                return obstacle
+        elif busy_with != EMPTY:
+            other = self._instance.slots[busy_with]
+            return "is on it already" if other is visit else f"is busy with {timed(other)}"
+        if self._spare[worker] < visit.duration:
+            return f"is out of hours ({max(self._spare[worker], 0):g} min left)"
+        return None
 
     def _engagements(self, slot: int) -> NDArray[np.intp]:
         """[W] a slot of each worker's that clashes with this one, or EMPTY."""

@@ -93,7 +93,9 @@ def _shift_fault(workday: Workday) -> str | None:
         late = f"finish {format_minutes(workday.overtime)} after it ends"
         faults.append(late + allowed * (worker.max_overtime > 0))
     shift = format_span(*worker.shift)
-    return f"{worker.id} has the shift {shift}, and would {' and '.join(faults)}" if faults else None
+    return (
+        f"{worker.id} has the shift {shift}, and would {' and '.join(faults)}" if faults else None
+    )
 
 
 def _break_fault(workday: Workday) -> str | None:

@@ -12,6 +12,7 @@ from wsrp_jax.ga_common.settings import GASettings
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.plan import Plan, changes_between
 from wsrp_jax.model.scoring import score
+from wsrp_jax.model.validation import warn
 from wsrp_jax.solving.pacing import Burst, Log, bursts
 from wsrp_jax.solving.result import Progress, Result
 from wsrp_jax.version import versions
@@ -36,6 +37,7 @@ def solve_genetic(
     on_progress: Callable[[Progress], bool | None],
 ) -> Result:
     began = time.perf_counter()
+    warn_of_what_is_ignored(instance)
     run, log = _start(instance, settings, previous), Log(_MOST_HISTORY_ROWS)
     was_stopped = False
     for burst in bursts(run.advance, settings.last_generation, settings.time_limit):
@@ -70,6 +72,15 @@ def solve_genetic(
             {"generation": numbers, "seconds": seconds, "best": values[:, 0], "mean": values[:, 1]}
         ),
     )
+
+
+def warn_of_what_is_ignored(day: Instance) -> None:
+    if day.wider_fields:
+        warn(
+            day.name,
+            f"the genetic algorithms ignore {', '.join(day.wider_fields)}, and put each visit at "
+            "its earliest start; the plan is still scored by every rule",
+        )
 
 
 def _start(instance: Instance, settings: GASettings, previous: Plan | None) -> _Run:

@@ -4,4 +4,4 @@ from typing import Literal
 
 from wsrp_jax.ga_common.names import Method
 
-AnyMethod = Literal["auto", Method]
+AnyMethod = Literal["auto", "lns", Method]

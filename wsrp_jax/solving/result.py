@@ -18,7 +18,7 @@ class Progress:
     seconds: float
     fraction: float
     objective: float  # the best so far
-    lower_bound: float | None = None  # from auto
+    lower_bound: float | None = None  # from auto, on a day that has one
     generation: int | None = None  # from a genetic algorithm
 
     @property
@@ -33,8 +33,8 @@ class Progress:
 class Result(ResultData):
     """The best plan that a run found. In a notebook it shows a summary.
 
-    `run` has the method, settings, seed, versions, device and seconds. The `history` of auto has
-    `seconds`, `best` and `lower_bound`. That of a genetic algorithm has `generation`, `seconds`,
+    `run` has the method, settings, seed, versions, device and seconds. The `history` of auto and lns has
+    `seconds` and `best`, and `lower_bound` if there is a bound. That of a genetic algorithm has `generation`, `seconds`,
     `best` and `mean`, and is thinned evenly past 131,072 generations.
     """
 

@@ -4,16 +4,17 @@ import time
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from wsrp_jax.auto.settings import AutoSettings
 from wsrp_jax.errors import InputError
 from wsrp_jax.ga_common.names import Backend, Batching
 from wsrp_jax.ga_common.settings import GASettings
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.plan import Plan
-from wsrp_jax.model.validation import validate
 from wsrp_jax.solving.genetic import solve_genetic
 from wsrp_jax.solving.names import AnyMethod
 from wsrp_jax.solving.result import Progress, Result
+from wsrp_jax.solving.settings import SearchSettings
+
+_REPLANNING = ("without", "keep_before", "change_cost", "move_cost")
 
 
 def solve(
@@ -35,13 +36,15 @@ def solve(
     population: int | None = None,
     backend: Backend | None = None,
     batching: Batching | None = None,
+    move_cost: float | None = None,
+    rounds: int | None = None,
 ) -> Result:
     """Search for the plan of least f(S). None stands for a setting's default.
 
     The settings are the options of `wsrp solve`, with `from_plan` for `--from`. The method is
-    "auto", or "genga" if a setting from `generations` on is given. Those from `from_plan` to
-    `change_cost` are for planning a day again with "auto". A genetic algorithm takes `from_plan`
-    alone, and puts it in its first population.
+    "auto", or "genga" if a setting from `generations` to `batching` is given, or "lns" if `rounds`
+    is. Those from `from_plan` to `change_cost`, and `move_cost`, are for planning a day again. A
+    genetic algorithm takes `from_plan` alone, and puts it in its first population.
 
     `on_progress` is called about ten times a second, and ends the search by returning True.
     """
@@ -57,24 +60,33 @@ def solve_since(
     from_plan: Plan | None,
     **options: Any,
 ) -> Result:
-    """`solve`, with auto's time limit counted from `began`, a reading of `time.perf_counter`."""
+    """`solve`, with the time limit of auto or lns counted from `began`, a reading of `time.perf_counter`."""
     shared = {name: options.pop(name) for name in ("seed", "time_limit")}
-    replanning = {name: options.pop(name) for name in ("without", "keep_before", "change_cost")}
-    method = method or ("genga" if _given(options) else "auto")
+    replanning = {name: options.pop(name) for name in _REPLANNING}
+    budget = {"rounds": options.pop("rounds")}
+    method = method or ("genga" if _given(options) else "lns" if _given(budget) else "auto")
     on_progress = on_progress or (lambda _: None)
-    if method == "auto":
-        from wsrp_jax.solving.auto import solve_auto  # The other methods start sooner without it.
+    if method != "lns":
+        _refuse(budget, method, "lns")
+    if method in ("auto", "lns"):
+        _refuse(options, method, "genga or ssga")
+        settings = SearchSettings.check(method=method, **shared, **replanning, **budget)
+        # Imported here, since the other methods start sooner without them.
+        if method == "lns" or instance.wider_fields:
+            from wsrp_jax.solving.wider import solve_wider
 
-        if given := _given(options):
-            raise InputError(
-                f"{given[0]} is not a setting of auto; choose genga or ssga, or remove it"
-            )
-        auto_settings = validate(AutoSettings, shared | replanning, "")
-        return solve_auto(instance, auto_settings, from_plan, on_progress, began)
-    settings = GASettings.check(method=method, **shared, **options)
-    if given := _given(replanning):
-        raise InputError(f"{given[0]} is not a setting of {method}; choose auto, or remove it")
-    return solve_genetic(instance, settings, from_plan, on_progress)
+            return solve_wider(instance, settings, from_plan, on_progress, began)
+        from wsrp_jax.solving.auto import solve_auto
+
+        return solve_auto(instance, settings, from_plan, on_progress, began)
+    genetic = GASettings.check(method=method, **shared, **options)
+    _refuse(replanning, method, "auto")
+    return solve_genetic(instance, genetic, from_plan, on_progress)
+
+
+def _refuse(settings: dict[str, Any], method: str, others: str) -> None:
+    if given := _given(settings):
+        raise InputError(f"{given[0]} is not a setting of {method}; choose {others}, or remove it")
 
 
 def _given(settings: dict[str, Any]) -> list[str]:

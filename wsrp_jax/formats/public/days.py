@@ -72,7 +72,9 @@ class _Reader:
     def weights(self) -> dict[str, float]:
         weights = dict.fromkeys(_TERM_OF.values(), 0.0)
         weights |= {_TERM_OF[n]: w for n, w in self._costs.items() if w and not isinstance(w, str)}
-        by_minute = max(w for term, w in weights.items() if term not in ("skipped", "missed_breaks"))
+        by_minute = max(
+            w for term, w in weights.items() if term not in ("skipped", "missed_breaks")
+        )
         at_any_price = max(Weights().unassigned, _MINUTES_THAT_A_VISIT_IS_WORTH * by_minute)
         weights["unassigned"] = min(at_any_price, MAX_AMOUNT)
         if "missed_breaks" in self._forbidden:
@@ -111,7 +113,11 @@ class _Reader:
                 "group": patient.id if is_optional and len(patient.needs) > 1 else None,
             }
             if earlier and link and link.type != "independent":
-                visit |= {"after": earlier, "min_gap": link.distance[0], "max_gap": link.distance[1]}
+                visit |= {
+                    "after": earlier,
+                    "min_gap": link.distance[0],
+                    "max_gap": link.distance[1],
+                }
             earlier = visit["id"]
             yield visit
 
@@ -121,5 +127,7 @@ class _Reader:
 
     def _excluded(self, patient: files.Patient) -> list[str]:
         wished = patient.preferred_caregivers if "preference" in self._forbidden else ()
-        unwished = [each.id for each in self.benchmark.caregivers if wished and each.id not in wished]
+        unwished = [
+            each.id for each in self.benchmark.caregivers if wished and each.id not in wished
+        ]
         return [*patient.incompatible_caregivers, *unwished]

@@ -186,5 +186,7 @@ def _axes(benchmark: Benchmark, points: list[Point]) -> tuple[str, str]:
         return "x", "y"
     is_lat_first = benchmark.metadata and "kummer" in str(benchmark.metadata.origin).lower()
     axes, limits = (("lat", "lon"), (90, 180)) if is_lat_first else (("lon", "lat"), (180, 90))
-    fits = (abs(located) <= limits).all() and np.ptp(located, axis=0).max() < _WIDEST_TOWN_IN_DEGREES
+    fits = (abs(located) <= limits).all() and np.ptp(
+        located, axis=0
+    ).max() < _WIDEST_TOWN_IN_DEGREES
     return axes if fits else ("x", "y")

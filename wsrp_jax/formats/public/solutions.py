@@ -68,9 +68,11 @@ def _stops(shift: Shift) -> list[dict[str, Any]]:
     visits = [stop.visit for stop in shift.stops]
     stops = [_stop(v.location, v.skills[0], v.start, round(v.end, 6)) for v in visits]
     if pause := shift.workday.pause:
-        place = shift.places[pause.leg + pause.is_after_travel]
         start = round(pause.start * _LUNCH_STEPS_A_MINUTE) / _LUNCH_STEPS_A_MINUTE
-        stops.insert(pause.leg, _stop(place, files.LUNCH, start, start + shift.worker.break_minutes))
+        stops.insert(
+            pause.leg,
+            _stop(shift.break_place, files.LUNCH, start, start + shift.worker.break_minutes),
+        )
     return stops
 
 

@@ -1,0 +1,51 @@
+"""The settings of auto and lns."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field
+
+from wsrp_jax.errors import InputError
+from wsrp_jax.model.commitments import Commitments
+from wsrp_jax.model.fields import Amount, Names, Seconds, Seed, Time, Whole
+from wsrp_jax.model.plan import Plan
+from wsrp_jax.model.validation import Record, validate
+
+_DEFAULT_SECONDS = 30.0
+_DEFAULT_CHANGE_COST = 25.0
+_DEFAULT_MOVE_COST = 0.5
+
+
+class SearchSettings(Record):
+    method: Literal["auto", "lns"] = "auto"
+    time_limit: Seconds | None = None
+    rounds: Annotated[Whole, Field(ge=0, le=2**31 - 1)] | None = None
+    seed: Seed = 0
+    without: Names = ()
+    keep_before: Time | None = None
+    change_cost: Amount | None = None
+    move_cost: Amount | None = None
+
+    @classmethod
+    def check(cls, **settings: Any) -> Self:
+        """The settings, or an InputError. None stands for the default."""
+        return validate(cls, settings, source="")
+
+    @property
+    def seconds(self) -> float | None:
+        """None if the budget is in rounds alone."""
+        return self.time_limit or (_DEFAULT_SECONDS if self.rounds is None else None)
+
+    def commitments(self, previous: Plan | None) -> Commitments:
+        if previous is None:
+            if (self.keep_before, self.change_cost) != (None, None):
+                raise InputError("keep_before and change_cost need an earlier plan; give one")
+            if self.move_cost is not None:
+                raise InputError("move_cost needs an earlier plan; give one")
+            return Commitments(absent=self.without)
+        return Commitments(
+            plan=previous,
+            absent=self.without,
+            now=self.keep_before or 0,
+            change_cost=_DEFAULT_CHANGE_COST if self.change_cost is None else self.change_cost,
+            move_cost=_DEFAULT_MOVE_COST if self.move_cost is None else self.move_cost,
+        )
