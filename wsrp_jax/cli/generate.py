@@ -17,6 +17,13 @@ def generate(
     areas: Annotated[int, typer.Option(help="How many areas.")] = 4,
     seed: Seed = 0,
     name: Annotated[str | None, typer.Option(help="The day's name.")] = None,
+    windows: Annotated[
+        bool, typer.Option("--windows", help="Let visits move, and give workers shifts.")
+    ] = False,
+    links: Annotated[
+        bool, typer.Option("--links", help="Tie some visits to earlier ones.")
+    ] = False,
+    breaks: Annotated[bool, typer.Option("--breaks", help="Give long days a break.")] = False,
     out: Annotated[
         Path | None, typer.Option(metavar="INSTANCE", help="Write the day here, not to the screen.")
     ] = None,
@@ -27,7 +34,16 @@ def generate(
     """Make a synthetic day of home care that has a feasible plan."""
     check_output(out, is_day=True)
     check_output(plan_out, out)
-    day, plan = wsrp_jax.generate(visits=visits, workers=workers, areas=areas, seed=seed, name=name)
+    day, plan = wsrp_jax.generate(
+        visits=visits,
+        workers=workers,
+        areas=areas,
+        seed=seed,
+        name=name,
+        windows=windows,
+        links=links,
+        breaks=breaks,
+    )
     if out is None:
         print_json(day.to_dict())
     for document, path in ((day, out), (plan, plan_out)):

@@ -43,6 +43,7 @@ class State(NamedTuple):
     objective: Array
     absences: Array  # [N] the rounds that each required slot has spent unplaced
     round: Array
+    best_round: Array
 
 
 @jax.jit
@@ -51,10 +52,14 @@ def init(problem: Problem) -> State:
     """The state before any round, which holds the problem's first plan."""
     routes, is_legal = refresh(problem, problem.start, len(problem.start.next))
     starts = choose_starts(problem, routes, is_legal)
+    if problem.features.shortcuts and problem.features.delays:
+        starts = jnp.where(clashes_afar(problem, routes, starts, is_legal), routes.earliest, starts)
     bill = make_bill(problem, routes, starts)
     best = _found(routes, starts, bill)
     objective = jnp.where(is_legal, bill.total, jnp.inf)
-    return State(routes, bill, best, objective, jnp.zeros_like(bill.by_node), jnp.int32(0))
+    return State(
+        routes, bill, best, objective, jnp.zeros_like(bill.by_node), *jnp.zeros(2, jnp.int32)
+    )
 
 
 @jax.jit
@@ -91,7 +96,10 @@ def step(key: Array, problem: Problem, state: State, progress: ArrayLike) -> Sta
     def kept() -> State:
         found = _found(routes, starts, bill)
         best = jax.tree.map(lambda new, old: jnp.where(is_best, new, old), found, state.best)
-        return state._replace(routes=routes, bill=bill, best=best, objective=best.bill.total)
+        best_round = jnp.where(is_best, state.round + 1, state.best_round)
+        return state._replace(
+            routes=routes, bill=bill, best=best, objective=best.bill.total, best_round=best_round
+        )
 
     state = lax.cond(is_kept, kept, lambda: state)
     return state._replace(absences=state.absences + was_missing, round=state.round + 1)

@@ -29,6 +29,13 @@ def plan_of(day: Instance, problem: Problem, route: ArrayLike, start: ArrayLike)
     for index, visit in sorted(enumerate(day.visits), key=lambda pair: pair[1].start):
         team = [day.workers[worker].id for worker in sorted(teams.get(index, []))]
         assignments[visit.id] = (*team, *[None] * (visit.workers_required - len(team)))
-    pauses = zip(day.workers, routes[problem.breaks], minutes[problem.breaks], strict=False)
-    breaks = {worker.id: start for worker, route, start in pauses if route != NO_ROUTE}
+    stops = list(zip(routes[problem.slots], minutes, strict=False))
+    breaks = {
+        worker.id: start
+        for worker, on, start in zip(
+            day.workers, routes[problem.breaks], minutes[problem.breaks], strict=False
+        )
+        # A re-plan may leave a past break with no visit after it. That was the end of the day.
+        if on != NO_ROUTE and (worker.break_window or any(r == on and t > start for r, t in stops))
+    }
     return Plan(day.name, assignments, starts, breaks)

@@ -19,6 +19,7 @@ from wsrp_jax.model.instance import FORMAT, Instance
 from wsrp_jax.model.limits import MAX_SLOTS, MAX_WORKERS
 from wsrp_jax.model.plan import Plan
 from wsrp_jax.model.validation import Record, validate
+from wsrp_jax.model.widening import widen
 
 Point = tuple[float, float]
 
@@ -101,9 +102,21 @@ class _Carer:
 
 
 def generate(
-    *, visits: int, workers: int, areas: int = 4, seed: int = 0, name: str | None = None
+    *,
+    visits: int,
+    workers: int,
+    areas: int = 4,
+    seed: int = 0,
+    name: str | None = None,
+    windows: bool = False,
+    links: bool = False,
+    breaks: bool = False,
 ) -> tuple[Instance, Plan]:
-    """A synthetic day of exactly these sizes, and a feasible plan for it."""
+    """A synthetic day of exactly these sizes, and a feasible plan for it.
+
+    `windows` lets most visits move, and gives the workers shifts. `links` ties some of a customer's
+    calls to the one before. `breaks` gives a break to those who work for over six hours.
+    """
     sizes = validate(
         _Sizes, {"visits": visits, "workers": workers, "areas": areas, "seed": seed}, ""
     )
@@ -113,7 +126,10 @@ def generate(
     while len(town.visits) < sizes.visits:
         town.add_customer()
     name = name or f"synthetic-{visits}-{workers}-{areas}-seed{seed}"
-    return Instance.from_dict(town.to_dict(name)), Plan(name, town.teams)
+    day, plan = Instance.from_dict(town.to_dict(name)), Plan(name, town.teams)
+    if windows or links or breaks:
+        return widen(day, plan, sizes.seed, windows=windows, links=links, breaks=breaks)
+    return day, plan
 
 
 class _Town:

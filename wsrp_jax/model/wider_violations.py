@@ -36,16 +36,16 @@ def describe_windows(visit: Visit) -> str:
     )
 
 
-def describe_link(visit: Visit) -> str:
-    """When a visit that has `after` must start."""
-    least, most = visit.min_gap, visit.max_gap
+def describe_link(visit: Visit, earlier: str | None = None) -> str:
+    """When a visit that has `after` must start. `earlier` is what to call the other."""
+    least, most, earlier = visit.min_gap, visit.max_gap, earlier or visit.after
     if most == 0:
-        return f"together with {visit.after}"
+        return f"together with {earlier}"
     if most is None:
         gap = f"at least {least:g} min after" if least else "no earlier than"
     else:
         gap = f"{least:g} min after" if least == most else f"{least:g} to {most:g} min after"
-    return f"{gap} {visit.after}"
+    return f"{gap} {earlier}"
 
 
 def _starts(made: Mapping[str, Visit]) -> Iterator[tuple[str, str]]:

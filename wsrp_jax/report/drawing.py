@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import jinja2
 
-from wsrp_jax.model.clock import format_clock
+from wsrp_jax.model.clock import format_clock, format_minutes
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -30,6 +30,7 @@ TEMPLATES = jinja2.Environment(
 )
 TEMPLATES.filters["base64"] = lambda text: b64encode(text.encode()).decode()
 TEMPLATES.filters["clock"] = format_clock
+TEMPLATES.filters["minutes"] = format_minutes
 
 
 def worker_colour(index: int) -> str:

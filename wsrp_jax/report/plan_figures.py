@@ -3,13 +3,14 @@
 import matplotlib as mpl
 import pandas as pd
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, NullFormatter
 
 from wsrp_jax.errors import InputError
 from wsrp_jax.model.clock import format_clock
 from wsrp_jax.model.rota import Rota
 from wsrp_jax.model.terms import HARD_TERMS
 from wsrp_jax.report.drawing import FIGURE_STYLE, as_svg, worker_colour
-from wsrp_jax.report.plan_layout import Timeline, map_points, route_of
+from wsrp_jax.report.plan_layout import Timeline, legs_of, map_points
 
 _BROKEN = "#c62828"
 
@@ -28,13 +29,17 @@ def timeline_figure(rota: Rota) -> Figure:
     figure = _Figure(figsize=(10, 0.8 + 0.24 * len(lanes)), layout="constrained")
     axes, timeline = figure.subplots(), Timeline.of(rota)
     for lane, (_, stops) in enumerate(lanes):
-        legs = [(stop.visit.start - stop.minutes, stop.minutes) for stop in stops]
-        axes.broken_barh(legs, (lane - 0.1, 0.2), color="grey")
         colours = [
             _BROKEN if set(stop.flags) & set(HARD_TERMS) else worker_colour(lane) for stop in stops
         ]
         visits = [(stop.visit.start, stop.visit.duration) for stop in stops]
         axes.broken_barh(visits, (lane - 0.38, 0.76), facecolors=colours, edgecolor="white")
+    for lane, shift in enumerate(rota.shifts):
+        legs = [(start, end - start) for start, end in legs_of(shift)]
+        axes.broken_barh(legs, (lane - 0.1, 0.2), color="grey", zorder=0.5)
+        if pause := shift.workday.pause:
+            rest = [(pause.start, pause.end - pause.start)]
+            axes.broken_barh(rest, (lane - 0.38, 0.76), facecolor="white", edgecolor="grey")
     axes.set_yticks(range(len(lanes)), [name for name, _ in lanes])
     axes.set_xticks(timeline.ticks, map(format_clock, timeline.ticks))
     axes.set(xlim=(timeline.start, timeline.end), ylim=(len(lanes) - 0.5, -0.5))
@@ -50,7 +55,7 @@ def routes_figure(rota: Rota) -> Figure:
     figure = _Figure(figsize=(7, 7), layout="constrained")
     axes = figure.subplots()
     for index, shift in enumerate(rota.shifts):
-        if passed := [points[name] for name in route_of(shift) if name in points]:
+        if passed := [points[name] for name in shift.places if name in points]:
             axes.plot(
                 *zip(*passed, strict=True), marker=".", color=worker_colour(index), linewidth=1
             )
@@ -82,6 +87,9 @@ def progress_figure(history: pd.DataFrame) -> Figure:
     final = history["best"].iloc[-1]
     if final > 0 and history["best"].iloc[0] > 3 * final:
         axes.set(yscale="log", ylim=(max(shown.min().min(), final / 3) * 0.9, None))
+        # The usual labels are mathematics, which is switched off for the sake of users' names.
+        axes.yaxis.set(major_formatter="{x:,.10g}", minor_formatter=NullFormatter())
+        axes.yaxis.set_major_locator(LogLocator(subs=(1, 3)))
     axes.set(xlabel=along, ylabel="f(S)", xlim=(0, None))
     figure.legend(frameon=False, loc="outside upper right", ncols=2)
     return figure

@@ -22,14 +22,11 @@ class Timeline:
 
     @classmethod
     def of(cls, rota: Rota) -> "Timeline":
-        times = [time for visit in rota.instance.visits for time in (visit.start, visit.end)]
-        for shift in rota.shifts:
-            times += [shift.stops[0].visit.start - shift.stops[0].minutes]
-            times += [shift.stops[-1].visit.end + shift.minutes_home]
-        earliest, latest = (
-            min(v.start for v in rota.instance.visits),
-            max(v.end for v in rota.instance.visits),
-        )
+        spans = [(visit.start, visit.end) for visit in rota.instance.visits]
+        spans += [(p.start, p.end) for shift in rota.shifts if (p := shift.workday.pause)]
+        earliest, latest = min(start for start, _ in spans), max(end for _, end in spans)
+        times = [earliest, latest]
+        times += [time for shift in rota.shifts for leg in legs_of(shift) for time in leg]
         first, last = max(min(times), earliest - 120, 0), min(max(times), latest + 120)
         return cls(60 * math.floor(first / 60), 60 * math.ceil(last / 60))
 
@@ -45,6 +42,21 @@ class Timeline:
             100 * min(max((t - self.start) / (self.end - self.start), 0), 1) for t in (start, end)
         )
         return f"left:{left:.2f}%;width:{right - left:.2f}%"
+
+
+def legs_of(shift: Shift) -> list[tuple[float, float]]:
+    """When each leg starts and ends. A worker travels first, and then waits."""
+    workday, visits = shift.workday, shift.workday.visits
+    pause, legs = workday.pause, []
+    for index, minutes in enumerate(workday.leg_minutes):
+        start = visits[index - 1].end if index else workday.leaves
+        if pause and pause.leg == index:
+            if not pause.is_after_travel:
+                start = pause.end
+            elif index == 0:
+                start = pause.start - minutes
+        legs.append((start, start + minutes))
+    return [(start, end) for start, end in legs if end > start]
 
 
 def in_lanes(stops: Iterable[Stop]) -> list[list[Stop]]:
@@ -79,12 +91,6 @@ def map_points(instance: Instance) -> dict[str, Point]:
     }
 
 
-def route_of(shift: Shift) -> list[str | None]:
-    """The locations passed, from base to base."""
-    stops = [stop.visit.location for stop in shift.stops]
-    return [shift.worker.start_location, *stops, shift.worker.finish_location]
-
-
 class RouteMap:
     """Some of the day's locations, fitted to a box MAP_SIZE wide with y running down."""
 
@@ -105,5 +111,5 @@ class RouteMap:
     def line(self, shift: Shift) -> str:
         """As an SVG polyline's points."""
         return " ".join(
-            "{},{}".format(*self.points[name]) for name in route_of(shift) if name in self.points
+            "{},{}".format(*self.points[name]) for name in shift.places if name in self.points
         )

@@ -4,6 +4,7 @@ import math
 import threading
 import time
 from collections.abc import Callable
+from importlib import import_module
 from typing import Any
 
 from wsrp_jax.kernels.background import Crew
@@ -39,6 +40,7 @@ class Watch:
         try:
             while True:
                 self._was_stopped = bool(on_progress(self._look(*standing())))
+                import_module("pandas")  # For the result. It is slow to load, and now is the time.
                 left = self.deadline - time.perf_counter()
                 if (
                     self._was_stopped
@@ -61,7 +63,7 @@ class Watch:
         **run: Any,
     ) -> Result:
         """ended_by: why the search ended by itself, if it did. `run` adds to the result's own."""
-        import pandas as pd  # Slow to load, so the search does not wait for it.
+        import pandas as pd
 
         settings, commitments, scored = self._settings, self._commitments, score(day, plan)
         seconds, previous = time.perf_counter() - self._began, commitments.plan

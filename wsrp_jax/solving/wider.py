@@ -2,6 +2,7 @@
 
 import threading
 from collections.abc import Callable
+from functools import partial
 
 from wsrp_jax.kernels.background import Crew
 from wsrp_jax.kernels.devices import usable_cores
@@ -29,7 +30,8 @@ def solve_wider(
     )
     search = Search(day, commitments, is_over, watch.deadline, settings.rounds)
     # A budget in rounds has one chain, so that its plan does not depend on the machine.
-    search.start(crew, settings.seed, chains=usable_cores() if settings.rounds is None else 1)
+    for index in range(usable_cores() if settings.rounds is None else 1):
+        crew.start(partial(search.run_chain, settings.seed, index))
 
     def standing() -> tuple[float, None, float]:
         return search.value, None, search.rounds / settings.rounds if settings.rounds else 0.0

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 from wsrp_jax.ga_common.names import Batching, Form
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.study.definition import Grid, Study
-from wsrp_jax.study.keys import Group, Trial
+from wsrp_jax.study.keys import NO_POPULATION, Group, Trial
 from wsrp_jax.study.stages import Stage
 from wsrp_jax.version import versions
 
@@ -30,6 +30,7 @@ _SECONDS_A_GENE = 2e-8
 _OVERHEAD_IN_SLOTS = 16
 _WORKERS_A_SLOT = 15  # so many idle workers cost as much as one slot
 _OVERHEAD_IN_GENERATIONS = 20
+_POPULATION_THAT_COSTS_A_ROUND = 50  # of lns
 _CORES_AN_ACCELERATOR = 40
 
 
@@ -107,7 +108,7 @@ def shares_a_device(grid: Grid, form: Form) -> bool:
 def most_runs(day: Instance, grid: Grid, population: int, form: Form) -> int:
     """In one batch, memory aside."""
     seconds = expected_seconds(day, grid, population)
-    if shares_a_device(grid, form):
+    if shares_a_device(grid, form) and population != NO_POPULATION:
         affordable = int(_LOCKSTEP_SECONDS * _CORES_AN_ACCELERATOR / seconds)
         return max(_FEWEST_LANES, min(affordable, _MOST_LANES))
     return max(1, min(int(_BATCH_SECONDS / seconds), _LARGEST_BATCH))
@@ -136,6 +137,6 @@ def padded_shape(day: Instance, grid: Grid, form: Form) -> tuple[int, int] | Non
 def expected_seconds(day: Instance, grid: Grid, population: int) -> float:
     """Of one run on one core, roughly."""
     slots = len(day.slots) + len(day.workers) / _WORKERS_A_SLOT + _OVERHEAD_IN_SLOTS
-    genes = population * slots
+    genes = (population or _POPULATION_THAT_COSTS_A_ROUND) * slots
     generations = (grid.generations or 0) + _OVERHEAD_IN_GENERATIONS
     return grid.seconds_a_run or _SECONDS_A_GENE * genes * generations

@@ -8,7 +8,6 @@ from collections import Counter
 from collections.abc import Hashable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import product
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self, TypeVar
 
@@ -17,7 +16,6 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 from wsrp_jax.errors import InputError, quote
 from wsrp_jax.formats.documents import load_instance
 from wsrp_jax.formats.files import PathLike, read_text
-from wsrp_jax.ga_common.names import Method
 from wsrp_jax.ga_common.operators import (
     CROSSOVER_NAMES,
     MUTATION_NAMES,
@@ -35,9 +33,10 @@ from wsrp_jax.ga_common.settings import (
 from wsrp_jax.model.fields import Seconds, Seed, as_python
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.validation import Record, check_keys, refusal, validate
+from wsrp_jax.solving.genetic import warn_of_what_is_ignored
 from wsrp_jax.study.identity import Functions, identify_all
-from wsrp_jax.study.keys import Group
-from wsrp_jax.study.names import MEASURES, Measure
+from wsrp_jax.study.keys import LNS, Group
+from wsrp_jax.study.names import MEASURES, Measure, StudyMethod
 
 if TYPE_CHECKING:
     from wsrp_jax.ga.own_operators import Kind, OwnOperator
@@ -84,7 +83,7 @@ class Grid(Record):
     """Everything about a study but its days. The defaults are the paper's Table 2."""
 
     version: Literal[1] = 1
-    methods: Levels[Method] = ("genga", "ssga")
+    methods: Levels[StudyMethod] = ("genga", "ssga")
     crossovers: Levels[CrossoverChoice] = PAPER_CROSSOVERS
     mutations: Levels[MutationChoice] = PAPER_MUTATIONS
     crossover_rates: Levels[Rate] = (0.1, 0.5, 1.0)
@@ -130,18 +129,22 @@ class Grid(Record):
         """None if the budget is in generations."""
         return (self.time_limit or PAPER_TIME_LIMIT) if self.generations is None else None
 
-    @property
-    def runs_a_group(self) -> int:
-        return math.prod(map(len, self.trial_levels))
+    def runs_of(self, group: Group) -> int:
+        return math.prod(map(len, self.trial_levels(group)))
 
-    @property
-    def trial_levels(self) -> tuple[tuple[Any, ...], ...]:
+    def trial_levels(self, group: Group) -> tuple[tuple[Any, ...], ...]:
         """What each field of a `Trial` may be. Operators are given by name."""
+        if group.method == "lns":
+            return (*((level,) for level in LNS.trial(0)[:-1]), self.seeds)
         names = (tuple(name for name, _ in self.menu(kind)) for kind in _KINDS)
         return (*names, self.crossover_rates, self.mutation_rates, self.seeds)
 
     def groups(self, day: str) -> list[Group]:
-        return [Group(day, *levels) for levels in product(self.methods, self.population)]
+        return [
+            Group(day, method, population)
+            for method in self.methods
+            for population in ([LNS.population] if method == "lns" else self.population)
+        ]
 
     def to_dict(self) -> dict[str, Any]:
         """The grid as a study file would give it."""
@@ -163,7 +166,11 @@ class Study:
 
     @property
     def run_count(self) -> int:
-        return sum(len(self.grid.groups(day.name)) for day in self.days) * self.grid.runs_a_group
+        return sum(map(self.grid.runs_of, self.groups))
+
+    @property
+    def groups(self) -> list[Group]:
+        return [group for day in self.days for group in self.grid.groups(day.name)]
 
     @cached_property
     def own_operators(self) -> dict[str, dict[str, "OwnOperator"]]:
@@ -188,6 +195,9 @@ def load_study(study: PathLike | Mapping[str, Any]) -> Study:
     days = tuple(_load_days(fields.instances, base, source))
     if repeated := [name for name, uses in Counter(day.name for day in days).items() if uses > 1]:
         raise refusal(source, [f"two days are named {quote(repeated[0])}; rename one"])
+    if set(fields.methods) != {"lns"}:
+        for day in days:
+            warn_of_what_is_ignored(day)
     return Study(
         days, Grid.model_construct(**{key: getattr(fields, key) for key in Grid.model_fields})
     )

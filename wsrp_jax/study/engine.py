@@ -3,6 +3,7 @@
 import pickle
 import threading
 import time
+from collections.abc import Callable
 from functools import lru_cache
 from typing import Any
 
@@ -18,6 +19,7 @@ from wsrp_jax.ga.run import read_log, tick_of
 from wsrp_jax.ga_common.names import Form, form_for
 from wsrp_jax.ga_common.operators import Operator
 from wsrp_jax.ga_common.settings import MAX_GENERATIONS
+from wsrp_jax.kernels.devices import cpu_if_any
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.solving.pacing import Burst, Pace, bursts
 from wsrp_jax.study import programs
@@ -31,14 +33,13 @@ from wsrp_jax.study.batches import (
 from wsrp_jax.study.definition import Grid
 from wsrp_jax.study.identity import identify_all
 from wsrp_jax.study.keys import Trial
-from wsrp_jax.study.outcomes import CURVE_POINT, GENE, BatchResult, Outcome
+from wsrp_jax.study.lns_runs import LnsRuns
+from wsrp_jax.study.outcomes import CURVE_GENERATIONS, CURVE_POINT, GENE, BatchResult, Outcome
 from wsrp_jax.version import versions
 
 # Between bursts the device waits for Python, which may be busy scoring the batch before. And a
 # short burst would waste the newcomers that are made ahead.
 _LOCKSTEP_PACE = Pace(seconds=1.0, fewest=GENERATIONS_AHEAD)
-# 0, 1, 2, 3, 4, 6, 8, 11, 16...: even on a logarithmic axis.
-_CURVE_GENERATIONS = np.unique(np.round(2 ** (np.arange(-2, 62) / 2))).astype(np.int64)
 
 
 class AbandonedError(Exception):
@@ -56,12 +57,15 @@ class Engine:
         self._day = ""
         self._abandon = abandon or threading.Event()
         self._load = lru_cache(maxsize=1)(self._load_day)
+        self._load_lns = lru_cache(maxsize=1)(lambda pickled: LnsRuns(self._unpickle(pickled)))
         self._unpickle = lru_cache(maxsize=1)(pickle.loads)
         self._confirmed: set[OwnOperator] = set()
 
     def run(self, batch: Batch) -> BatchResult:
         """The first of the batch's trials: as many as suit this device, and fit it."""
         began, grid = time.perf_counter(), batch.grid
+        if batch.group.method == "lns":
+            return self._run_lns(batch, began)
         is_accelerator = self._device.platform != "cpu"
         form = form_for(batch.batching, is_accelerator)
         with jax.default_device(self._device):
@@ -73,19 +77,39 @@ class Engine:
                 memory = memory_for_runs(self._device)
                 most = width = lane_count(batch.full_size, most, problem, population, memory)
             trials = batch.trials[:most]
-            runs = _Runs(grid, self._recipe(batch, day, form), day, problem, self._abandon)
+            runs = _Runs(grid, self._recipe(batch, day, form), day, problem, self._checkpoint)
             compiling = runs.compile(trials[:width], width)
             outcomes = [
                 outcome
                 for first in range(0, len(trials), width)
                 for outcome in runs.run(trials[first : first + width], width)
             ]
-        device = {"device": self._device.device_kind, "device_id": self._device.id}
-        worker = device | {"versions": versions()}
-        result = BatchResult(batch.group, outcomes, compiling, 0.0, worker, is_accelerator)
+        result = self._result(batch, outcomes, compiling, self._device)
         # In lockstep the sweep does the scoring, while this device gets on with its next batch.
         result = result.scored(day) if form == "map" else result
         return result._replace(run_seconds=time.perf_counter() - began - compiling)
+
+    def _run_lns(self, batch: Batch, began: float) -> BatchResult:
+        """On the CPU even beside an accelerator, since a round is a long chain of small steps."""
+        device = self._device if self._device.platform == "cpu" else cpu_if_any() or self._device
+        with jax.default_device(device):
+            day = self._unpickle(batch.pickled_day)
+            self._free_programs(padded_shape(day, batch.grid, "map"), batch)
+            runs, compiling = self._load_lns(batch.pickled_day), time.perf_counter() - began
+            outcomes = [runs.run(trial, batch.grid, self._checkpoint) for trial in batch.trials]
+        result = self._result(batch, outcomes, compiling, device).scored(day)
+        return result._replace(run_seconds=time.perf_counter() - began - compiling)
+
+    def _result(
+        self, batch: Batch, outcomes: list[Outcome], compiling: float, device: Any
+    ) -> BatchResult:
+        worker = {"device": device.device_kind, "device_id": device.id, "versions": versions()}
+        has_accelerator = self._device.platform != "cpu"
+        return BatchResult(batch.group, outcomes, compiling, 0.0, worker, has_accelerator)
+
+    def _checkpoint(self) -> None:
+        if self._abandon.is_set():
+            raise AbandonedError
 
     def _load_day(self, pickled: bytes, shape: tuple[int, int] | None) -> Problem:
         return make_problem(self._unpickle(pickled), shape=shape)
@@ -104,6 +128,7 @@ class Engine:
             return tuple(batch.own_operators.get(name, name) for name, _ in batch.grid.menu(kind))
 
         _, method, population = batch.group
+        assert method != "lns"
         return programs.Recipe(method, menu("crossover"), menu("mutation"), population, form)
 
     def _confirm_operators(self, batch: Batch, day: Instance) -> None:
@@ -133,10 +158,10 @@ class _Runs:
         recipe: programs.Recipe,
         day: Instance,
         problem: Problem,
-        abandon: threading.Event,
+        checkpoint: Callable[[], None],
     ) -> None:
         self.grid, self.recipe, self.day, self.problem = grid, recipe, day, problem
-        self.abandon = abandon
+        self.checkpoint = checkpoint
         self.tick = tick_of(problem)
 
     def compile(self, trials: tuple[Trial, ...], width: int) -> float:
@@ -155,11 +180,10 @@ class _Runs:
         on_curve: list[Burst] = []
         clock: list[tuple[int, float]] = []
         for burst in bursts(self._advance, last_generation, grid.seconds_a_run, pace):
-            if self.abandon.is_set():
-                raise AbandonedError
-            on_curve.append(burst.rows(np.isin(burst.generations, _CURVE_GENERATIONS)))
+            self.checkpoint()
+            on_curve.append(burst.rows(np.isin(burst.generations, CURVE_GENERATIONS)))
             clock.append((burst.generations[-1], burst.seconds[-1]))
-        if burst.generations[-1] not in _CURVE_GENERATIONS:
+        if burst.generations[-1] not in CURVE_GENERATIONS:
             on_curve.append(burst.rows(slice(-1, None)))
         generations, seconds, bests = Burst.join(on_curve)
 

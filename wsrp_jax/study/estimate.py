@@ -42,8 +42,7 @@ def estimate(study: Study, out: Path | None, placement: Placement) -> Estimate:
             check_belongs(database, out, study)
             missing = next(stages(study, reading.StoredRuns(database))).most_to_do
     else:
-        groups = (group for day in study.days for group in study.grid.groups(day.name))
-        missing = dict.fromkeys(groups, study.grid.runs_a_group)
+        missing = {group: study.grid.runs_of(group) for group in study.groups}
     count = sum(missing.values())
     with placement.workers() as workers:
         if count == 0 or study.grid.generations is None:
@@ -67,16 +66,23 @@ def _measured_seconds(
     form, _ = workers.outlook(batching)
     results = list(workers.run(_sample(Study(tuple(chosen), short), batching, form)))
 
-    def seconds_a_run(name: str) -> float:
-        own = [result for result in results if result.group.instance == name]
+    def seconds_a_run(group: Group) -> float:
+        own = [result for result in results if result.group == group]
         sampled = sum(result.run_seconds for result in own) / sum(len(r.outcomes) for r in own)
         return sampled * max(1, generations / _SAMPLED_GENERATIONS)
+
+    def interpolated(group: Group, day: Instance) -> float:
+        seconds = [seconds_a_run(group._replace(instance=each.name)) for each in chosen]
+        return float(np.interp(len(day.slots), [len(each.slots) for each in chosen], seconds))
 
     def program_count(of_days: list[Instance]) -> int:
         return len({padded_shape(day, grid, form) or day.name for day in of_days})
 
-    known = [len(day.slots) for day in chosen], [seconds_a_run(day.name) for day in chosen]
-    running = sum(missing[day.name] * float(np.interp(len(day.slots), *known)) for day in days)
+    running = sum(
+        by_group.get(group, 0) * interpolated(group, day)
+        for day in days
+        for group in grid.groups(day.name)
+    )
     compiling = sum(result.compile_seconds for result in results) / program_count(chosen)
     # The sample's own programs are in the compile cache now.
     compiling *= program_count(days) - program_count(chosen)
@@ -89,7 +95,8 @@ def _sample(study: Study, batching: Batching, form: Form) -> Iterator[Batch]:
     for day in study.days:
         make_batch = batch_maker(study, day, batching)
         for group in grid.groups(day.name):
-            whole = even_share(grid.runs_a_group, most_runs(day, grid, group.population, form))
+            whole = even_share(grid.runs_of(group), most_runs(day, grid, group.population, form))
+            levels = grid.trial_levels(group)
             for size in [whole] if form == "vmap" else _SINGLY:
-                trials = tuple(Trial(*map(chance.choice, grid.trial_levels)) for _ in range(size))
+                trials = tuple(Trial(*map(chance.choice, levels)) for _ in range(size))
                 yield make_batch(group, trials, size)

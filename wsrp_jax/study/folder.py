@@ -16,7 +16,7 @@ from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.plan import Plan
 from wsrp_jax.study import schema
 from wsrp_jax.study.keys import Group, Trial
-from wsrp_jax.study.outcomes import COLUMNS, CURVE_POINT, GENE, KEY_COLUMNS
+from wsrp_jax.study.outcomes import COLUMNS, CURVE_POINT, KEY_COLUMNS, stored_plan
 
 FORMAT = "wsrp-study"
 DATABASE = "study.sqlite"
@@ -54,12 +54,14 @@ class StudyFolder:
     def plan(self, **where: object) -> Plan:
         """The best plan among the runs that match, as in `plan(instance="monday", seed=3)`."""
         with self._connection() as database:
-            row = select(database, ["instance", "genes"], where, order="objective").fetchone()
+            row = select(
+                database, ["instance", "genes", "times"], where, order="objective"
+            ).fetchone()
         if row is None or "instance" not in where:
             raise InputError(
                 f"{self.path}: give an instance and keys that match a run, not {where}"
             )
-        return Plan.from_genes(self.day(row[0]), np.frombuffer(row[1], GENE))
+        return stored_plan(self.day(row[0]), *row[1:])
 
     def day(self, name: str) -> Instance:
         """The folder's own copy of a day."""
@@ -153,9 +155,8 @@ def stored_sweeps(database: sqlite3.Connection) -> list[dict[str, Any]]:
 
 
 def manifest(database: sqlite3.Connection) -> dict[str, Any]:
-    sizes = [
-        size for (size,) in database.execute("SELECT DISTINCT population FROM runs ORDER BY 1")
-    ]
+    of_the_gas = database.execute("SELECT DISTINCT population FROM runs WHERE method != 'lns'")
+    sizes = sorted(size for (size,) in of_the_gas)
     return {
         "format": FORMAT,
         "version": schema.version_of(database),

@@ -8,6 +8,7 @@ import pandas as pd
 from wsrp_jax.errors import InputError, quote
 from wsrp_jax.model.arrays import Floats
 from wsrp_jax.model.validation import warn
+from wsrp_jax.study.keys import NO_POPULATION
 from wsrp_jax.study.names import MEASURES, Measure
 
 CONFIGURATION = ("method", "crossover", "mutation", "crossover_rate", "mutation_rate")
@@ -76,7 +77,7 @@ def balanced(runs: pd.DataFrame) -> pd.DataFrame:
 
 def factors_of(runs: pd.DataFrame) -> list[str]:
     """The columns that name a configuration: with the population, if the runs have several."""
-    has_several = "population" in runs and runs["population"].nunique() > 1
+    has_several = "population" in runs and len({*runs["population"]} - {NO_POPULATION}) > 1
     return [*CONFIGURATION, *["population"] * has_several]
 
 

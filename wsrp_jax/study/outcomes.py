@@ -1,5 +1,7 @@
 """What is kept of a run."""
 
+import json
+from dataclasses import replace
 from functools import cache
 from typing import Any, NamedTuple
 
@@ -28,6 +30,18 @@ COLUMNS = (*KEY_COLUMNS[:-1], *FIGURE_COLUMNS, KEY_COLUMNS[-1])
 
 GENE = np.dtype("<i2")
 CURVE_POINT = np.dtype([("generation", "<i4"), ("seconds", "<f4"), ("best", "<f8")])
+# 0, 1, 2, 3, 4, 6, 8, 11, 16...: even on a logarithmic axis.
+CURVE_GENERATIONS = np.unique(np.round(2 ** (np.arange(-2, 62) / 2))).astype(np.int64)
+
+
+def stored_form(day: Instance, plan: Plan) -> tuple[NDArray[np.int16], str | None]:
+    """A plan's genes [slots], and as JSON any starts and breaks."""
+    times = {"starts": dict(plan.starts), "breaks": dict(plan.breaks)}
+    return plan.to_genes(day).astype(GENE), json.dumps(times) if any(times.values()) else None
+
+
+def stored_plan(day: Instance, genes: bytes, times: str | None) -> Plan:
+    return replace(Plan.from_genes(day, np.frombuffer(genes, GENE)), **json.loads(times or "{}"))
 
 
 class Outcome(NamedTuple):
@@ -35,6 +49,7 @@ class Outcome(NamedTuple):
     figures: dict[str, float | None]  # by FIGURE_COLUMNS
     genes: NDArray[np.int16]  # [slots] the best plan
     curve: NDArray[np.void]  # [points] of CURVE_POINT
+    times: str | None = None  # from `stored_form`
 
 
 class BatchResult(NamedTuple):
@@ -49,15 +64,17 @@ class BatchResult(NamedTuple):
         """With the checker's figures for each best plan, if they are not there yet."""
 
         @cache  # Many runs of a small day end on the same plan.
-        def figures_of(genes: bytes) -> dict[str, float]:
-            found = score(day, Plan.from_genes(day, np.frombuffer(genes, GENE)))
+        def figures_of(genes: bytes, times: str | None) -> dict[str, float]:
+            found = score(day, stored_plan(day, genes, times))
             headline = ("objective", "satisfaction", "feasible")
             return {name: getattr(found, name) for name in headline} | dict(found.terms)
 
         def completed(run: Outcome) -> Outcome:
             if "objective" in run.figures:
                 return run
-            return run._replace(figures={**run.figures, **figures_of(run.genes.tobytes())})
+            return run._replace(
+                figures={**run.figures, **figures_of(run.genes.tobytes(), run.times)}
+            )
 
         return self._replace(outcomes=[*map(completed, self.outcomes)])
 

@@ -131,7 +131,9 @@ def _own_runs(study: Study, runs: pd.DataFrame) -> pd.DataFrame:
         race = race_of(study)
         race.advance(runs)
         return race.own_runs(runs)
+    settings, is_lns = study.grid.to_dict(), runs["method"] == "lns"
     wanted = runs["instance"].isin([day.name for day in study.days])
     for column in KEY_COLUMNS[1:]:
-        wanted &= runs[column].isin(levels_of(study.grid.to_dict(), column))
+        is_for_gas_alone = column not in ("method", "seed")
+        wanted &= runs[column].isin(levels_of(settings, column)) | (is_lns & is_for_gas_alone)
     return runs[wanted].reset_index(drop=True)

@@ -1,6 +1,7 @@
 """The tables of study.sqlite, and how those of version 1 become them.
 
-Version 1 had one population for the whole folder, among its conditions, and no `operators`.
+Version 1 had one population for the whole folder, among its conditions, and no `operators` or
+`times`.
 """
 
 import sqlite3
@@ -12,7 +13,7 @@ from wsrp_jax.study.outcomes import COLUMNS, KEY_COLUMNS
 VERSION = 2
 
 _RUNS = f"""(
-    {", ".join(COLUMNS)}, genes BLOB, curve BLOB, sweep INTEGER REFERENCES sweeps,
+    {", ".join(COLUMNS)}, genes BLOB, curve BLOB, sweep INTEGER REFERENCES sweeps, times TEXT,
     PRIMARY KEY ({", ".join(KEY_COLUMNS)})
 )"""
 _OPERATORS = """(
@@ -21,7 +22,7 @@ _OPERATORS = """(
 _OLD_RUNS_WITH_POPULATION = f"""
 SELECT {", ".join(COLUMNS[:-1])},
     (SELECT CAST(json AS INTEGER) FROM conditions WHERE name = 'population') AS population,
-    genes, curve, sweep
+    genes, curve, sweep, NULL AS times
 FROM main.runs
 """
 

@@ -46,11 +46,11 @@ def race_of(study: Study) -> Race:
 
 def _all_at_once(study: Study, finished: Finished) -> Stage:
     def missing(group: Group) -> Iterator[Trial]:
-        done, trials = finished.trials(group), map(Trial._make, product(*study.grid.trial_levels))
+        done = finished.trials(group)
+        trials = map(Trial._make, product(*study.grid.trial_levels(group)))
         return (trial for trial in trials if trial not in done)
 
-    groups = (group for day in study.days for group in study.grid.groups(day.name))
-    counts = {group: sum(1 for _ in missing(group)) for group in groups}
+    counts = {group: sum(1 for _ in missing(group)) for group in study.groups}
     return Stage(missing, counts, counts, study.run_count - sum(counts.values()))
 
 

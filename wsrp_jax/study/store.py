@@ -59,7 +59,8 @@ class Store(reading.StoredRuns):
         sweep["seconds"] = began - self._began
         with self._recording() as database:
             for run in result.outcomes:
-                row = [*result.row(run), run.genes.tobytes(), run.curve.tobytes(), self._sweep_id]
+                blobs = run.genes.tobytes(), run.curve.tobytes()
+                row = [*result.row(run), *blobs, self._sweep_id, run.times]
                 database.execute(f"INSERT INTO runs VALUES ({', '.join('?' * len(row))})", row)
         if began >= self._export_due:
             self.export()

@@ -99,6 +99,7 @@ def _convergence(folder: StudyFolder, tables: StudyTables) -> Picture:
             curves["ratio"] = (curves["best"] / floor).where(floor > 0)
             spread = _quartiles(curves, axis)
             colour, name = colours[pair["mutation"]], label(pair["mutation"], pair["crossover"])
+            name = label("lns") if pair["method"] == "lns" else name
             axes.fill_between(
                 spread.index, spread[0.25], spread[0.75], color=colour, alpha=0.15, lw=0
             )

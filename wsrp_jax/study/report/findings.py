@@ -115,7 +115,8 @@ def _method(question: Question) -> str:
 
 def _answer(question: Question) -> str:
     method, topic, ranked = question
-    subject = f"{method}'s best {topic.replace('rates, ', '')}" if method else "The better GA"
+    subject = f"{method}'s best" if method else "The better" if len(ranked) == 2 else "The best"
+    subject += f" {topic.replace('rates, ', '')}"
     tied = ranked.loc[ranked["Verdict"] == "tied for first", "Choice"].tolist()
     if tied:
         return f"{subject} is a tie between {_listed(tied)}."

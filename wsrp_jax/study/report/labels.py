@@ -7,6 +7,7 @@ import pandas as pd
 
 from wsrp_jax.ga_common.operators import CROSSOVERS, MUTATIONS
 from wsrp_jax.report.table import Table
+from wsrp_jax.study.keys import Configuration
 from wsrp_jax.study.metrics import CONFIGURATION
 
 MEASURE_TITLES = {"satisfaction": "mean satisfaction", "objective": "mean f(S)"}
@@ -14,6 +15,7 @@ MEASURE_TITLES = {"satisfaction": "mean satisfaction", "objective": "mean f(S)"}
 _TITLES = {
     "genga": "GenGA",
     "ssga": "SSGA",
+    "lns": "LNS",
     **{name: name.upper() for name in (*CROSSOVERS, *MUTATIONS)},
 }
 _HEADINGS = {
@@ -70,6 +72,8 @@ def label(*levels: str | float) -> str:
 
 def describe(configuration: "Mapping[Any, Any] | pd.Series[Any]") -> str:
     """As in: GenGA with RSM-UX (Pc 1, Pm 0.3)."""
+    if configuration["method"] == "lns":
+        return label("lns")
     figures = [key for key in (*CONFIGURATION[3:], "population") if key in configuration]
     pair = label(configuration["mutation"], configuration["crossover"])
     rest = ", ".join(f"{_HEADINGS.get(key, key)} {configuration[key]:g}" for key in figures)
@@ -78,4 +82,9 @@ def describe(configuration: "Mapping[Any, Any] | pd.Series[Any]") -> str:
 
 def make_table(name: str, title: str, note: str, frame: pd.DataFrame) -> Table:
     named = {column: frame[column].map(label) for column in CONFIGURATION[:3] if column in frame}
-    return Table(name, title, note, frame.assign(**named).rename(columns=_HEADINGS), _FORMATS)
+    frame, headings = frame.assign(**named), _HEADINGS
+    if "method" in frame and (is_lns := frame["method"] == label("lns")).any():
+        choices = frame.columns.intersection(Configuration._fields[1:])
+        frame = frame.assign(**{column: frame[column].mask(is_lns) for column in choices})
+        headings = headings | {"method": "Method"}
+    return Table(name, title, note, frame.rename(columns=headings), _FORMATS)

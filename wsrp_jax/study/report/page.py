@@ -9,6 +9,7 @@ from wsrp_jax.formats.files import PathLike, make_folder, write_whole
 from wsrp_jax.report.drawing import TEMPLATES
 from wsrp_jax.solving.solver import solve
 from wsrp_jax.study.folder import StudyFolder
+from wsrp_jax.study.keys import NO_POPULATION
 from wsrp_jax.study.metrics import balanced, check_measure
 from wsrp_jax.study.names import Measure
 from wsrp_jax.study.report.figures import study_figures
@@ -72,7 +73,8 @@ def write_report(
         manifest=manifest,
         scope=scope,
         findings=findings(source, questions) if raced is None else raced.findings(),
-        populations=sorted(set(runs["population"])),
+        populations=sorted(set(runs["population"]) - {NO_POPULATION}),
+        has_lns=(runs["method"] == "lns").any(),
         race_run_count=0 if raced is None else len(raced.runs),
         measure=MEASURE_TITLES[by],
         run_count=len(runs),

@@ -15,7 +15,7 @@ FIGURES = ["mean_rank", "friedman_p", "p_against_leader"]
 
 
 class Question(NamedTuple):
-    method: str | None  # the GA that it is about, unless it is which GA
+    method: str | None  # the GA that it is about, unless it is which method
     topic: str
     ranked: pd.DataFrame  # from `with_verdicts`, and each row's Choice
 
@@ -38,7 +38,8 @@ def with_verdicts(runs: pd.DataFrame, by: Measure, factors: list[str]) -> pd.Dat
 def questions_of(source: StudyTables) -> list[Question]:
     """Those with more than one choice."""
     top, every = source.at_top_rates, source.runs
-    asked: list[tuple[str | None, str, pd.DataFrame, list[str]]] = [(None, "GA", top, ["method"])]
+    noun = "method" if (top["method"] == "lns").any() else "GA"
+    asked: list[tuple[str | None, str, pd.DataFrame, list[str]]] = [(None, noun, top, ["method"])]
     for topic, runs, factors in (
         ("crossover", top, ["crossover"]),
         ("mutation", top, ["mutation"]),

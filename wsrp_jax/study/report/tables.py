@@ -24,8 +24,10 @@ class StudyTables:
         self.runs, self.by, self.factors = runs, by, factors_of(runs)
         settings = runs[self.factors[3:]]
         highest = max(settings.to_numpy().tolist())
-        self.at_top_rates = runs[(settings == highest).all(axis=1)]
-        self.basis = f"On {MEASURE_TITLES[by]}, at Pc = {highest[0]:g} and Pm = {highest[1]:g}"
+        self.at_top_rates = runs[(settings == highest).all(axis=1) | (runs["method"] == "lns")]
+        self.basis = f"On {MEASURE_TITLES[by]}"
+        if (runs["method"] != "lns").any():
+            self.basis += f", at Pc = {highest[0]:g} and Pm = {highest[1]:g}"
         self.basis += f", with a population of {highest[2]:.0f}." if len(highest) > 2 else "."
         self.compared = compare_configurations(runs, by=by)
 
@@ -51,9 +53,8 @@ class StudyTables:
         return finals.merge(winners[[*self.factors, "ties"]])
 
     def table_4(self) -> Table:
-        frame = self.crossover_finals.assign(
-            kind=self.crossover_finals["crossover"].map(_KINDS).fillna("own")
-        )
+        finals = self.crossover_finals[self.crossover_finals["method"] != "lns"]
+        frame = finals.assign(kind=finals["crossover"].map(_KINDS).fillna("own"))
         return _table_of_winners(
             "table4",
             "Crossovers under each mutation (the paper's Table 4)",
@@ -95,13 +96,16 @@ class StudyTables:
             "bounds",
             "Each day's optimum",
             "It lies between the lower bound and the best plan of the auto method. f(S) is the "
-            "least of any run.",
+            "least of any run."
+            + " A wider day has no bound."
+            * bool(frame["lower_bound"].isna().any()),
             frame.join(self.runs.groupby("instance")["objective"].min(), on="instance"),
         )
 
     def gaps(self, solved: Mapping[str, Result]) -> Table:
         days = self.runs.groupby(["instance", *self.factors], as_index=False)[["objective"]].mean()
-        bound = days["instance"].map({day: result.lower_bound for day, result in solved.items()})
+        bounds = {day: result.lower_bound for day, result in solved.items()}
+        bound = days["instance"].map(bounds).astype(float)
         days["gap"] = (days["objective"] / bound - 1).where(bound > 0)
         spread = days.groupby(self.factors)["gap"].agg(["median", "mean", "max"])
         return make_table(

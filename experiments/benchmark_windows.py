@@ -1,0 +1,141 @@
+"""Ruin and recreate on synthetic days with windows: beside PyVRP, and as the day grows.
+
+    python experiments/benchmark_windows.py pyvrp [--visits 100 400 1000] [--seconds 30]
+    python experiments/benchmark_windows.py growth [--visits 200 2000]
+
+`pyvrp` uses PyVRP's own ground: hard windows, shifts, and distance as the only cost. It has one
+thread, so each core runs it with a seed of its own, and the best counts. Needs wsrp-jax[benchmark].
+"""
+
+import argparse
+import warnings
+from itertools import product
+from statistics import fmean
+
+import jax
+import loky
+import numpy as np
+import pyvrp
+from measuring import clock, print_head, print_machine, print_row
+from pyvrp.stop import MaxRuntime
+
+import wsrp_jax as wsrp
+from wsrp_jax import lns
+from wsrp_jax.kernels.compile_cache import enable_compile_cache
+from wsrp_jax.kernels.devices import usable_cores
+
+SCALE = 1000  # PyVRP takes whole numbers
+VISITS_A_WORKER, VISITS_AN_AREA = 4, 50
+
+
+def generated(visits, **features):
+    sizes = {"workers": visits // VISITS_A_WORKER, "areas": max(1, visits // VISITS_AN_AREA)}
+    return wsrp.generate(visits=visits, **sizes, seed=1, windows=True, **features)[0]
+
+
+def plain_day(visits, has_an_office):
+    """Workers set out from their homes in their own shifts, or all alike from one office."""
+    data = generated(visits).to_dict()
+
+    def only(rows, *fields):
+        return [{field: row[field] for field in fields if field in row} for row in rows]
+
+    workers = only(data["workers"], "id", "start_location", "shift")
+    alike = {"start_location": workers[0]["start_location"], "shift": ["05:00", "24:00"]}
+    return wsrp.Instance.from_dict(
+        data
+        | {
+            "visits": only(data["visits"], "id", "location", "start", "latest_start", "duration"),
+            "workers": [worker | alike for worker in workers] if has_an_office else workers,
+        }
+    )
+
+
+def pyvrp_plan(day, seconds, seed):
+    warnings.simplefilter("ignore")  # PyVRP warns when it struggles to be feasible.
+    kinds = {}
+    for worker in day.workers:
+        kinds.setdefault((worker.start_location, worker.shift), []).append(worker.id)
+    depots = list(dict.fromkeys(base for base, _ in kinds))
+    places = day.geography.places([*depots, *(visit.location for visit in day.visits)])
+    pairs = places[:, None], places[None, :]
+    minutes = np.ceil(SCALE * day.geography.minutes(*pairs)).astype(np.int64)
+
+    def window(opens, closes):
+        return {"tw_early": round(SCALE * opens), "tw_late": round(SCALE * closes)}
+
+    data = pyvrp.ProblemData(
+        locations=[pyvrp.Location(0, 0) for _ in places],
+        clients=[
+            pyvrp.Client(
+                at, service_duration=SCALE * visit.duration, **window(*visit.start_windows[0])
+            )
+            for at, visit in enumerate(day.visits, start=len(depots))
+        ],
+        depots=[pyvrp.Depot(at) for at in range(len(depots))],
+        vehicle_types=[
+            pyvrp.VehicleType(
+                len(names),
+                start_depot=depots.index(base),
+                end_depot=depots.index(base),
+                **window(*shift),
+            )
+            for (base, shift), names in kinds.items()
+        ],
+        distance_matrices=[np.rint(SCALE * day.geography.distance(*pairs)).astype(np.int64)],
+        duration_matrices=[minutes],
+    )
+    best = pyvrp.solve(data, MaxRuntime(seconds), seed=seed, collect_stats=False).best
+    idle, teams, starts = [*kinds.values()], {}, {}
+    for route in best.routes():
+        worker = idle[route.vehicle_type()].pop()
+        for stop in (stop for stop in route if stop.is_client()):
+            visit = day.visits[stop.idx].id
+            teams[visit], starts[visit] = [worker], stop.start_time / SCALE
+    return wsrp.Plan(day.name, teams, starts)
+
+
+def beside_pyvrp(sizes, seconds):
+    print_head("Workers start from", "Visits", "PyVRP", "Ours", "Ours over PyVRP")
+    gaps, cores = [], usable_cores()
+    for has_an_office, visits in product((True, False), sizes):
+        day = plain_day(visits, has_an_office)
+        with loky.ProcessPoolExecutor(cores) as pool:
+            plans = list(pool.map(pyvrp_plan, [day] * cores, [seconds] * cores, range(cores)))
+        theirs = min((wsrp.score(day, plan) for plan in plans), key=lambda score: score.objective)
+        wsrp.solve(day, rounds=0)  # Compiles.
+        ours = wsrp.solve(day, time_limit=seconds).score
+        gaps.append(ours.objective / theirs.objective - 1)
+        costs = (f"{s.objective:.2f}" + ", infeasible" * (not s.feasible) for s in (theirs, ours))
+        print_row(["an office" if has_an_office else "home", visits, *costs, f"{gaps[-1]:+.2%}"])
+    print(f"\nMean {fmean(gaps):+.2%}, worst {max(gaps):+.2%}.")
+
+
+def growth(sizes, rounds=2000):
+    print_head("Visits", "Microseconds a round", "Ratio to the first", labels=0)
+    times = []
+    for visits in sizes:
+        problem = lns.make_problem(generated(visits, links=True, breaks=True))
+        state = jax.block_until_ready(lns.run(jax.random.key(0), problem, lns.init(problem), 1))
+        began = clock()
+        jax.block_until_ready(lns.run(jax.random.key(0), problem, state, rounds))
+        times.append((clock() - began) / rounds)
+        print_row([visits, f"{1e6 * times[-1]:.0f}", f"{times[-1] / times[0]:.1f}"])
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("question", choices=["pyvrp", "growth"])
+    parser.add_argument("--visits", type=int, nargs="+")
+    parser.add_argument("--seconds", type=float, default=30.0)
+    arguments = parser.parse_args()
+    enable_compile_cache()
+    print_machine()
+    if arguments.question == "pyvrp":
+        beside_pyvrp(arguments.visits or [100, 400, 1000], arguments.seconds)
+    else:
+        growth(arguments.visits or [200, 2000])
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,53 @@
+"""The best plan so far, by the checker's figure and not the search's own."""
+
+import threading
+from typing import NamedTuple
+
+import jax
+
+from wsrp_jax.lns.algorithm import Found
+from wsrp_jax.lns.building import host_problem
+from wsrp_jax.lns.plans import plan_of
+from wsrp_jax.lns.polish import best_starts
+from wsrp_jax.model.arrays import Ints
+from wsrp_jax.model.commitments import Commitments
+from wsrp_jax.model.instance import Instance
+from wsrp_jax.model.plan import Plan
+from wsrp_jax.model.scoring import score
+
+
+class Appraisal(NamedTuple):
+    plan: Plan
+    value: float
+    conflicts: float
+
+
+class Incumbent:
+    """It begins as the first plan. `value` is its f(S), with the price of any changes."""
+
+    def __init__(self, day: Instance, commitments: Commitments) -> None:
+        self._day, self._commitments, self._lock = day, commitments, threading.Lock()
+        self.problem = host_problem(day, commitments)
+        self.plan, self.value, _ = self.appraise(self.problem.start.route, self.problem.start.floor)
+
+    def consider(self, found: Found) -> None:
+        """As it is, and with its starts made as good as they can be."""
+        found = jax.device_get(found)
+        offers = [self.appraise(found.route, found.start)]
+        if (starts := best_starts(self.problem, found)) is not found.start:
+            polished = self.appraise(found.route, starts)
+            # It looks only at neighbours, and a visit can clash with one further along.
+            offers += [polished] if polished.conflicts <= offers[0].conflicts else []
+        with self._lock:
+            for plan, value, _ in offers:
+                if value <= self.value:
+                    self.plan, self.value = plan, value
+
+    def appraise(self, route: Ints, start: Ints) -> Appraisal:
+        """route, start: [N]."""
+        plan = plan_of(self._day, self.problem, route, start)
+        scored, changes = (
+            score(self._day, plan),
+            self._commitments.price_of_changes(self._day, plan),
+        )
+        return Appraisal(plan, scored.objective + changes, scored.terms["conflicts"])
