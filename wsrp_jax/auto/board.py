@@ -15,11 +15,13 @@ _ROUNDING = 1e-9  # of float64 sums and of HiGHS's tolerances, as a share of a b
 
 
 class Board:
-    def __init__(self, costs: Costs, start: Staffing, deadline: float) -> None:
+    def __init__(
+        self, costs: Costs, start: Staffing, deadline: float, is_over: threading.Event | None = None
+    ) -> None:
         self.costs, self.deadline = costs, deadline
         self.staffing, self.value, self.bound = start, np.inf, costs.plain_bound()
         self.clashing_paths: list[tuple[int, ...]] = []
-        self.is_over = threading.Event()
+        self.is_over = is_over or threading.Event()
         self._lock = threading.Lock()
         self.offer(start)
 

@@ -12,7 +12,7 @@ from wsrp_jax.auto.board import Board
 from wsrp_jax.auto.costs import Costs, Staffing
 from wsrp_jax.kernels.background import SearchOverError
 
-_SHARE_OF_TIME = 0.8
+_SHARE_OF_TIME = 0.7
 
 
 def avoidable_gaps(costs: Costs, staffing: Staffing) -> int:
@@ -26,26 +26,28 @@ class CoverBoard(Board):
 
     def __init__(self, main: Board) -> None:
         self._main, costs = main, main.costs
+        # Dearer than any detour, but no more: the prices would take long to climb to a penalty.
+        empty = 2 * np.max(costs.leg, where=np.isfinite(costs.leg), initial=0) or 1.0
         bare = replace(
             costs,
+            empty=np.where(costs.empty > 0, empty, 0),
             assign=np.where(np.isfinite(costs.assign), 0.0, np.inf),
             first=np.zeros_like(costs.first),
             last=np.zeros_like(costs.last),
+            hour=0.0,
             constant=0.0,
         )
         deadline = main.deadline - (1 - _SHARE_OF_TIME) * main.seconds_left
         super().__init__(bare, main.staffing, deadline)
 
     def offer(self, staffing: Staffing) -> None:
-        before = self.value
         super().offer(staffing)
-        if self.value < before:
-            self._main.offer(self.staffing)
+        self._main.offer(staffing)
 
     def checkpoint(self) -> None:
         main = self._main
         main.checkpoint()
-        is_as_full_as_can_be = self.value - self.bound < self.costs.empty.max() / 2
+        is_as_full_as_can_be = main.value - main.bound < main.costs.empty.max() / 2
         if is_as_full_as_can_be or not avoidable_gaps(main.costs, main.staffing):
             raise SearchOverError
         super().checkpoint()

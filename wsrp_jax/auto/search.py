@@ -1,10 +1,13 @@
 """The search's outline. It runs in background threads, so that its caller can keep any deadline."""
 
+from functools import partial
+from threading import Thread
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from wsrp_jax.auto.board import Board
+from wsrp_jax.auto.covering import CoverBoard, avoidable_gaps
 from wsrp_jax.auto.greedy import fill
 from wsrp_jax.kernels.background import Crew
 
@@ -19,48 +22,62 @@ _SHARE_OF_TIME_FOR_PRICES = 0.5
 class Search:
     """Improves the board's staffing and bound until the board says that the search is over."""
 
-    def __init__(self, board: Board, seed: int, crew: Crew) -> None:
+    def __init__(self, board: Board, seed: int, crew: Crew, *, covers_first: bool) -> None:
         self._board, self._rng, self._crew = board, np.random.default_rng(seed), crew
+        self._cover: Thread | None = None
+        if covers_first and avoidable_gaps(board.costs, board.staffing):
+            self._cover = crew.start(partial(_dive_for_cover, board, *self._rng.spawn(1)))
         crew.start(self._search)
 
     def _search(self) -> None:
-        from wsrp_jax.auto.auction import Auction
         from wsrp_jax.auto.closing import Closer, dislikes, prove_day
         from wsrp_jax.auto.diving import Diver
 
-        board = self._board
-        auction = Auction(board.costs, board.checkpoint)
-        self._find_prices(auction)
+        board, auction = self._board, _priced(self._board)
         prices, shares = auction.prices, auction.shares
         proof = prove_day(board, prices)
 
         closer_rng, diver_rng = self._rng.spawn(2)
         self._crew.start(lambda: Closer(board, prices, proof, closer_rng).run(shares))
+        if self._cover:  # It has this thread's core until it ends.
+            self._cover.join()
         Diver(board, auction, diver_rng).run(dislikes(board, proof))
 
-    def _find_prices(self, auction: "Auction") -> None:
-        """Raise the bound until it stalls, rounding the fractional plan now and then on the way."""
-        board, costs = self._board, self._board.costs
-        arriving = np.minimum(costs.first, costs.leg.min(axis=0)[:, None])
-        is_coverable = np.isfinite(costs.assign).sum(axis=1) >= costs.demand
-        prices = np.where(
-            is_coverable,
-            np.minimum((costs.assign + arriving).min(axis=1), costs.empty),
-            costs.empty,
-        )
-        auction.restart(
-            prices,
-            _OPENING_STRIDE * max(np.abs(prices[is_coverable]).sum(), 1e-3 * abs(board.value)),
-        )
-        auction.run(1, memory=1.0)
-        time_to_spare = (1 - _SHARE_OF_TIME_FOR_PRICES) * board.seconds_left
-        for stage in range(1, _MOST_STAGES + 1):
-            auction.run(_ROUNDS_A_STAGE, memory=np.clip(0.4 / stage, 0.01, 0.1))
-            is_last = (
-                stage >= _FEWEST_STAGES and auction.has_stalled
-            ) or board.seconds_left < time_to_spare
-            if is_last or stage.bit_count() == 1:
-                appeal = auction.shares.T[:, costs.cohort_of] * costs.empty[:, None]
-                board.offer(fill(costs, costs.empty_staffing(), appeal))
-            if is_last:
-                return
+
+def _dive_for_cover(main: Board, rng: np.random.Generator) -> None:
+    from wsrp_jax.auto.closing import dislikes, prove_day
+    from wsrp_jax.auto.diving import Diver
+
+    auction = _priced(board := CoverBoard(main))
+    Diver(board, auction, rng).run(dislikes(board, prove_day(board, auction.prices)))
+
+
+def _priced(board: Board) -> "Auction":
+    """Raise the bound until it stalls, rounding the fractional plan now and then on the way."""
+    from wsrp_jax.auto.auction import Auction
+
+    costs, auction = board.costs, Auction(board.costs, board.checkpoint)
+    arriving = np.minimum(costs.first, costs.leg.min(axis=0)[:, None])
+    is_coverable = np.isfinite(costs.assign).sum(axis=1) >= costs.demand
+    prices = np.where(
+        is_coverable,
+        np.minimum((costs.assign + arriving).min(axis=1), costs.empty),
+        costs.empty,
+    )
+    auction.restart(
+        prices,
+        _OPENING_STRIDE * max(np.abs(prices[is_coverable]).sum(), 1e-3 * abs(board.value)),
+    )
+    auction.run(1, memory=1.0)
+    time_to_spare = (1 - _SHARE_OF_TIME_FOR_PRICES) * board.seconds_left
+    for stage in range(1, _MOST_STAGES + 1):
+        auction.run(_ROUNDS_A_STAGE, memory=np.clip(0.4 / stage, 0.01, 0.1))
+        is_last = (
+            stage >= _FEWEST_STAGES and auction.has_stalled
+        ) or board.seconds_left < time_to_spare
+        if is_last or stage.bit_count() == 1:
+            appeal = auction.shares.T[:, costs.cohort_of] * costs.empty[:, None]
+            board.offer(fill(costs, costs.empty_staffing(), appeal))
+        if is_last:
+            break
+    return auction

@@ -53,9 +53,8 @@ class Sheet:
         self.rows: list[Row] = []
         self.is_usable = False
         if (parts := grid.split_at_header(headings.is_heading)) is None:
-            faults.append(
-                f"{grid.source}: has no header; begin it with a row of {', '.join(required).replace('|', ' or ')}"
-            )
+            wanted = ", ".join(required).replace("|", " or ")
+            faults.append(f"{grid.source}: has no header; begin it with a row of {wanted}")
             return
         self._header, rows = parts
         self._find_columns(headings)
@@ -126,7 +125,7 @@ class Sheet:
                 _HARMLESS_NOTE.fullmatch(heading_key(note))
                 for note in _NOTE.findall(folded(heading))
             )
-            if name in headings.newer and (name in self or not has_a_plain_note):
+            if name and name in headings.newer and (name in self or not has_a_plain_note):
                 name = None
             if name is None:
                 if meant := near_miss(heading, headings.older):

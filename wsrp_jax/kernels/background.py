@@ -21,27 +21,28 @@ class Crew:
     def __init__(self, is_over: threading.Event) -> None:
         check_not_forked()
         self.device: str | None = None  # once JAX has loaded
-        self._is_over = is_over
+        self.is_over = is_over
         self._threads: list[threading.Thread] = []
         self._failure: BaseException | None = None
         self._asked_for = devices.asked_for()  # A new thread would not inherit it.
 
-    def start(self, work: Callable[[], None]) -> None:
+    def start(self, work: Callable[[], None]) -> threading.Thread:
         def guarded() -> None:
             try:
                 with suppress(SearchOverError):
                     self._on_its_device(work)
             except BaseException as error:
                 self._failure = error
-                self._is_over.set()
+                self.is_over.set()
 
         thread = threading.Thread(target=guarded, name=SEARCH_THREAD)
         thread.start()
         self._threads.append(thread)
+        return thread
 
     def finish(self, patience: float) -> None:
         """End the search. A thread that is compiling, or deep in HiGHS, is left to end later."""
-        self._is_over.set()
+        self.is_over.set()
         until = time.perf_counter() + patience
         for thread in self._threads:
             thread.join(max(0, until - time.perf_counter()))
@@ -49,7 +50,7 @@ class Crew:
             raise self._failure
 
     def _on_its_device(self, work: Callable[[], None]) -> None:
-        if self._is_over.is_set():
+        if self.is_over.is_set():
             return
         import jax  # It takes a second to load, and that too must fit in the time limit.
 

@@ -13,7 +13,7 @@ from wsrp_jax.kernels.promotion import usual_promotion
 from wsrp_jax.lns import lanes
 from wsrp_jax.lns.costs import Bill, choose_starts, clashes_afar, make_bill
 from wsrp_jax.lns.lanes import take
-from wsrp_jax.lns.problem import NO_ROUTE, Problem
+from wsrp_jax.lns.problem import NO_ROUTE, Problem, Table
 from wsrp_jax.lns.recreate import draw_mood, draw_order, recreate
 from wsrp_jax.lns.routes import Routes, refresh, without
 from wsrp_jax.lns.ruin import cut_strings, trade_tails
@@ -27,10 +27,10 @@ _URGENCY, _CALM_FROM = 0.02, 0.8
 class Found(NamedTuple):
     """A plan, by node."""
 
-    route: Array  # [N]
-    next: Array  # [N]
-    stride: Array  # [N] ticks
-    start: Array  # [N] ticks
+    route: Table  # [N]
+    next: Table  # [N]
+    stride: Table  # [N] ticks
+    start: Table  # [N] ticks
     bill: Bill
 
 

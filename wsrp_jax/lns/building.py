@@ -23,7 +23,7 @@ from wsrp_jax.lns.problem import (
     Problem,
     Ties,
 )
-from wsrp_jax.model.arrays import Floats, Ints
+from wsrp_jax.model.arrays import Floats, Indices, Ints
 from wsrp_jax.model.commitments import Commitments
 from wsrp_jax.model.geography import NOWHERE
 from wsrp_jax.model.instance import Instance
@@ -31,9 +31,7 @@ from wsrp_jax.model.plan import Plan
 from wsrp_jax.model.tables import limits_in_minutes, tabulate_pairs
 
 _NEIGHBOURS = 64
-_OTHER_WORKERS = (
-    0.5  # what needing quite other workers adds to unlikeness, as a share of its median
-)
+_OTHER_WORKERS = 0.5  # what needing quite other workers adds to unlikeness, in medians of it
 _SAMPLED_WORKERS = 256
 _ROWS_AT_ONCE = 256  # of a table with a column for each place or slot
 # Minutes of travel that count like one minute between two visits' times, in finding neighbours.
@@ -60,6 +58,7 @@ def host_problem(day: Instance, commitments: Commitments) -> Problem:
     assign = _assignment_costs(day, numbering, commitments, watches_spans)
     contracts = _contracts(day, numbering, watches_spans)
     index = {visit.id: row for row, visit in enumerate(day.visits)}
+    visit_of_slot = np.array([index[visit.id] for visit in numbering.slots], np.int32)
     slot_places = places[: numbering.slot_room]
     problem = Problem(
         nodes=nodes,
@@ -68,7 +67,7 @@ def host_problem(day: Instance, commitments: Commitments) -> Problem:
         contracts=contracts,
         legs=legs,
         prices=_prices(day, nodes),
-        visit=pad(np.int32([index[v.id] for v in numbering.slots]), numbering.slot_room, filler=-1),
+        visit=pad(visit_of_slot, numbering.slot_room, filler=-1),
         assign=assign,
         near=_neighbours(
             numbering, nodes, legs, places, assign, _TIME_APART["movable" if can_move else "fixed"]
@@ -135,20 +134,23 @@ def _places_and_legs(day: Instance, numbering: Numbering) -> tuple[Ints, Legs]:
     ):
         places[first : first + len(own)] += own
 
-    shape, price = (
-        (visit_room, len(everywhere)),
-        day.weights.operational * day.travel.cost_per_distance,
-    )
+    shape = visit_room, len(everywhere)
+    price = day.weights.operational * day.travel.cost_per_distance
+    has_a_matrix = day.travel.distance is not None or day.travel.minutes is not None
+
+    def measured(origin: Indices, destination: Indices) -> tuple[Ints, Floats]:
+        distance, minutes = geography.distance_and_minutes(origin, destination)
+        return np.minimum(ticks.up(minutes), ticks.LAST_START + 1), price * distance
+
     legs = Legs(*np.zeros((2, *shape), np.int32), *np.zeros((2, *shape), np.float32))
     for row in range(0, len(visited), _ROWS_AT_ONCE):
         here = visited[row : row + _ROWS_AT_ONCE, None]
         rows = slice(row, row + len(here))
-        for ends_, minutes, costs in (
-            ((here, everywhere), legs.ticks_out, legs.cost_out),
-            ((everywhere, here), legs.ticks_in, legs.cost_in),
-        ):
-            minutes[rows] = np.minimum(ticks.up(geography.minutes(*ends_)), ticks.LAST_START + 1)
-            costs[rows] = price * geography.distance(*ends_)
+        out = measured(here, everywhere)
+        legs.ticks_out[rows], legs.cost_out[rows] = out
+        legs.ticks_in[rows], legs.cost_in[rows] = (
+            measured(everywhere, here) if has_a_matrix else out
+        )
     return places, legs
 
 
@@ -179,7 +181,7 @@ def _contracts(day: Instance, numbering: Numbering, watches_spans: bool) -> Cont
     least, most = limits_in_minutes(workers)
     break_after = ticks.nearest([worker.break_after for worker in workers])
     columns = Contracts(
-        day_cost=np.float32([day.weights.operational * worker.day_cost for worker in workers]),
+        day_cost=np.array([day.weights.operational * w.day_cost for w in workers], np.float32),
         least=least,
         most=most,
         has_shift=np.array([worker.shift is not None for worker in workers]),
@@ -199,24 +201,33 @@ def _neighbours(
     """[S, M] movable slots only. A row is filled up with the slot itself."""
     count, width = numbering.movable, min(_NEIGHBOURS, numbering.slot_room)
     near = np.repeat(np.arange(numbering.slot_room, dtype=np.int32)[:, None], width, axis=1)
-    times, kept = np.float32(nodes.floor[:count, 0]), min(width, count)
-    able = np.float32(np.isfinite(assign[:count, :: -(-assign.shape[1] // _SAMPLED_WORKERS)]))
+    times, kept = nodes.floor[:count, 0].astype(np.float32), min(width, count)
+    sample = assign[:count, :: -(-assign.shape[1] // _SAMPLED_WORKERS)]
+    able = np.isfinite(sample).astype(np.float32)
     able /= np.maximum(np.linalg.norm(able, axis=1, keepdims=True), 1)
     for row in range(0, count, _ROWS_AT_ONCE):
         rows = np.arange(row, min(row + _ROWS_AT_ONCE, count))
         unlikeness = legs.ticks_out[places[rows]][:, places[:count]].astype(np.float32)
         unlikeness += time_apart * abs(times[rows, None] - times)
-        unlikeness += _OTHER_WORKERS * np.median(unlikeness) * (1 - able[rows] @ able.T)
-        unlikeness[np.arange(len(rows)), rows] = -1
-        near[rows, :kept] = np.argsort(unlikeness, axis=1, kind="stable")[:, :kept]
+        other_workers = np.maximum(1 - able[rows] @ able.T, 0)
+        unlikeness += 1 + _OTHER_WORKERS * np.median(unlikeness) * other_workers
+        unlikeness[np.arange(len(rows)), rows] = 0
+        near[rows, :kept] = _least_first(unlikeness, kept)
     return near
+
+
+def _least_first(table: Floats, count: int) -> Ints:
+    """[rows, columns] float32, none negative -> [rows, count] columns. A tie goes to the left."""
+    # Such floats' bits are in their order. With no two keys equal, every machine picks alike.
+    keys = table.view(np.int32).astype(np.int64) << 32 | np.arange(table.shape[1])
+    return np.sort(np.partition(keys, count - 1)[:, :count]).astype(np.int32)
 
 
 def _hardship(numbering: Numbering, assign: Floats, legs: Legs, places: Ints) -> Floats:
     bases = places[numbering.first_head : numbering.first_tail]
     remoteness = legs.ticks_in[:, bases].min(axis=1)[places[: numbering.slot_room]]
     order = np.lexsort((remoteness, -np.isfinite(assign).sum(axis=1)))
-    return pad(np.float32(np.argsort(order) / len(order)), numbering.size)
+    return pad((np.argsort(order) / len(order)).astype(np.float32), numbering.size)
 
 
 def _empty_layout(numbering: Numbering, nodes: Nodes, places: Ints) -> Layout:

@@ -36,18 +36,13 @@ def with_first_plan(
     for route, start in pauses.items():
         draft.add_break(route, start)
 
-    has_a_break = np.flatnonzero(problem.contracts.has_break)
-    by_opening = sorted(
-        has_a_break, key=lambda route: -problem.nodes.floor[problem.breaks][route, 0]
-    )
+    has_a_break = np.flatnonzero(problem.contracts.has_break).tolist()
+    opening = problem.nodes.floor[problem.breaks, 0]
+    waiting = sorted(has_a_break, key=lambda route: -opening[route])
     for bundle in numbering.bundles:
         first = numbering.first_slot[bundle[0].id]
-        while (
-            by_opening
-            and problem.nodes.floor[problem.breaks][by_opening[-1], 0]
-            < problem.nodes.floor[first, 0]
-        ):
-            draft.add_break(by_opening.pop())
+        while waiting and opening[waiting[-1]] < problem.nodes.floor[first, 0]:
+            draft.add_break(waiting.pop())
         draft.fill(first)
     for route in has_a_break:
         draft.add_break(route)
@@ -150,14 +145,13 @@ class _Draft:
         delay: int = 0,
     ) -> float:
         """Place a slot where it costs least, and give that price; infinite if it has no place."""
-        problem, layout, nodes, legs = (
-            self.problem,
-            self.layout,
-            self.problem.nodes,
-            self.problem.legs,
-        )
+        problem, layout = self.problem, self.layout
+        nodes, legs = problem.nodes, problem.legs
         by_route = self._route_prices(node, route)
-        after = np.flatnonzero(self._is_open() & np.isfinite(by_route)[layout.route])
+        after = np.flatnonzero(self._is_open() & (layout.floor <= nodes.ceiling[node].max()))
+        # Most gaps are at the wrong time of day, which is quick to see.
+        has_time = self._must_reach_by(layout.next[after]) >= nodes.floor[node].min()
+        after = after[has_time & np.isfinite(by_route)[layout.route[after]]]
         onward, place, routes = layout.next[after], layout.place[node], layout.route[after]
         origin, destination = layout.place[after], layout.place[onward]
         earliest, latest = self._tied_limits(node) if at is None else self._pinned(node, at)
@@ -191,7 +185,7 @@ class _Draft:
                 problem.features.shortcuts
                 and self._clashes_afar(node, routes[gap], start[window, gap])
             ):
-                self._link(node, after[gap], start[window, gap], window)
+                self._link(node, int(after[gap]), start[window, gap], int(window))
                 return float(price[window, gap])
             price[window, gap] = np.inf
         return np.inf
@@ -220,7 +214,7 @@ class _Draft:
         )
         if fits.any():
             gap, is_far = np.unravel_index(fits.argmax(), fits.shape)
-            self._link_break(node, after[gap], start[gap, is_far], bool(is_far))
+            self._link_break(node, int(after[gap]), start[gap, is_far], bool(is_far))
 
     def add_past(self, node: int, route: int, start: int) -> None:
         """At the end of the route, whatever rule that breaks."""
@@ -230,9 +224,8 @@ class _Draft:
         if problem.is_break(node):
             self._link_break(node, after, start, is_far=False)
         else:
-            self._link(
-                node, after, start, max(np.searchsorted(nodes.opens[node], start, "right") - 1, 0)
-            )
+            opened = int(np.searchsorted(nodes.opens[node], start, "right"))
+            self._link(node, after, start, max(opened - 1, 0))
         layout.ceiling[node], nodes.is_past[node], nodes.is_sealed[after] = start, True, True
         problem.contracts.anchor[route] = node
         home = self._leg(np.array([node]), problem.legs.ticks_out, problem.legs.ticks_in)[0]

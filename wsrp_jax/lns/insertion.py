@@ -250,5 +250,5 @@ def _edges(
     return (
         jnp.append(neighbour, get(problem.ties.other, node)),
         jnp.append(stride, get(lags, node)),
-        1 + get(problem.ties.count, node),
+        1 + get(problem.ties.degree, node),
     )

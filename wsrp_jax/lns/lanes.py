@@ -33,10 +33,10 @@ def least_in_each_lane(values: Array) -> tuple[Array, Array]:
         here = get(rows, row)
         return jnp.minimum(here, best[0]), jnp.where(here < best[0], row, best[1])
 
-    least, row = repeat(len(rows), visit, (rows[0], jnp.zeros_like(rows[0])))
-    index = row * len(row) + positions(row)
+    least, row_of_least = repeat(len(rows), visit, (rows[0], jnp.zeros_like(rows[0])))
+    index = row_of_least * len(least) + positions(least)
     is_left = least[:LANES] <= least[LANES:]
-    least, index = (jnp.where(is_left, *jnp.split(both, 2)) for both in (least, index))
+    least, index = (jnp.where(is_left, both[:LANES], both[LANES:]) for both in (least, index))
     return lax.bitcast_convert_type(_in_order(least), jnp.float32), index
 
 

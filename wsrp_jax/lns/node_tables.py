@@ -1,10 +1,8 @@
 """The tables that have a row for each node, in NumPy."""
 
 from collections.abc import Iterable
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from wsrp_jax.lns import ticks
 from wsrp_jax.lns.numbering import Numbering
@@ -108,7 +106,7 @@ def make_bundles(
             pause = numbering.slot_room + route
             size[pause], worth[pause] = 1, weights.missed_breaks
 
-    is_tied_to_the_next: NDArray[Any] = (ties.other == node[:, None] + 1).any(axis=1)
+    is_tied_to_the_next = (ties.other == node[:, None] + 1).any(axis=1)
     is_paired = is_tied_to_the_next & (node + 1 < first + size)
     return Bundles(first, size, leader, is_paired, is_group, empty, absent, worth)
 

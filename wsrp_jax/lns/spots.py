@@ -187,7 +187,8 @@ def _appraiser(
             soonest = jnp.maximum(soonest, floor)
 
         return Spots(
-            after, route, place, is_far, floor, closes, ceiling, stride_in, stride_out, cost_in, cost_out,
+            after, route, place, is_far, floor, closes, ceiling,
+            stride_in, stride_out, cost_in, cost_out,
             jnp.where(is_closed, jnp.inf, price), soonest, due, deadline, opens_by, ends_from,
         )  # fmt: skip
 

@@ -40,9 +40,16 @@ class Geography:
     def minutes(self, origin: Places, destination: Places) -> Floats:
         """Zero to or from NOWHERE."""
         if self._travel.minutes is None:
-            return self.distance(origin, destination) * 60 / self._travel.speed
+            return self.distance_and_minutes(origin, destination)[1]
         minutes = self._travel.minutes[origin, destination]
         return np.where((origin == NOWHERE) | (destination == NOWHERE), 0.0, minutes)
+
+    def distance_and_minutes(self, origin: Places, destination: Places) -> tuple[Floats, Floats]:
+        """Both, measuring only once."""
+        distance = self.distance(origin, destination)
+        if self._travel.minutes is None:
+            return distance, distance * 60 / self._travel.speed
+        return distance, self.minutes(origin, destination)
 
 
 def _straight_line(a: Floats, b: Floats) -> Floats:

@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from wsrp_jax.model.arrays import Ints
 from wsrp_jax.model.clock import SLACK, format_clock, format_span
 from wsrp_jax.model.instance import Instance
@@ -54,7 +56,7 @@ class Openings:
         places, here = geography.places(stops), geography.places([visit.location])
         there, back = geography.minutes(places[:-1], here), geography.minutes(here, places[1:])
         opens, closes = who.shift or (-math.inf, math.inf)
-        free = [opens, *(other.end for other in workday.visits)] + there
+        free = there + np.array([opens, *(other.end for other in workday.visits)])
         due = [*(other.start for other in workday.visits), closes + who.max_overtime] - back
         if not _overlap(starts, free[0], due[-1] - visit.duration):
             return (

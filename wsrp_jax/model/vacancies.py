@@ -84,7 +84,7 @@ class _Staff:
         if self._openings and (reason := self._openings.link_in_the_way(visit)):
             return reason
         busy_with, obstacles = self._engagements(slot), []
-        for index in able:
+        for index in able.tolist():
             if (obstacle := self._obstacle(visit, index, busy_with[index])) is None:
                 partners = self._openings and self._openings.partners_in_the_way(visit)
                 return f"{workers[index].id} could make it{partners or self._if_free}"

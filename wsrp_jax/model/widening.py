@@ -25,7 +25,7 @@ def widen(
 ) -> tuple[Instance, Plan]:
     data, rota = day.to_dict(), make_rota(day, plan)
     workdays = {shift.worker.id: shift.workday for shift in (*rota.shifts, *rota.idle)}
-    pauses = {}
+    pauses: dict[str, float] = {}
     for row, visit in zip(data["visits"], day.visits, strict=True):
         row["start"] = visit.start  # in minutes, not as text
     if links:

@@ -33,9 +33,9 @@ class Progress:
 class Result(ResultData):
     """The best plan that a run found. In a notebook it shows a summary.
 
-    `run` has the method, settings, seed, versions, device and seconds. The `history` of auto and lns has
-    `seconds` and `best`, and `lower_bound` if there is a bound. That of a genetic algorithm has `generation`, `seconds`,
-    `best` and `mean`, and is thinned evenly past 131,072 generations.
+    `run` has the method, settings, seed, versions, device and seconds. The `history` of auto and
+    lns has `seconds` and `best`, and `lower_bound` if there is a bound. That of a genetic algorithm
+    has `generation`, `seconds`, `best` and `mean`, and is thinned evenly past 131,072 generations.
     """
 
     # The report package is imported on demand, since Matplotlib is slow to load.

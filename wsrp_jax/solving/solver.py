@@ -60,7 +60,7 @@ def solve_since(
     from_plan: Plan | None,
     **options: Any,
 ) -> Result:
-    """`solve`, with the time limit of auto or lns counted from `began`, a reading of `time.perf_counter`."""
+    """`solve`, with the time limit of auto or lns counted from `began`, by `time.perf_counter`."""
     shared = {name: options.pop(name) for name in ("seed", "time_limit")}
     replanning = {name: options.pop(name) for name in _REPLANNING}
     budget = {"rounds": options.pop("rounds")}

@@ -64,7 +64,7 @@ class _Reader:
             if self._costs.get("max_idle_time") and caregiver.working_shift is None:
                 yield f'weighs "max_idle_time", but {quote(caregiver.id)} has no shift; add one'
             if caregiver.lunch_break and self.benchmark.lunch_breaks is None:
-                yield f"{quote(caregiver.id)} has a lunch break, but lunch_breaks is missing; add it"
+                yield f"{quote(caregiver.id)} takes lunch, but lunch_breaks is missing; add it"
         for patient in self.benchmark.patients:
             if not (patient.needs and patient.windows):
                 yield f"patient {quote(patient.id)} lacks services or a time window; add them"

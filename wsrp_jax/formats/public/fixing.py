@@ -32,9 +32,8 @@ def convert_benchmark(instance: PathLike, solution: PathLike) -> Conversion:
         )
     source = validate(files.Benchmark, data, str(instance))
     solved = validate(files.Solution, read_json(solution), str(solution))
-    if faults := list(
-        solved.mismatches({row.id for row in (*source.patients, *source.caregivers)})
-    ):
+    known = {row.id for row in source.patients} | {row.id for row in source.caregivers}
+    if faults := list(solved.mismatches(known)):
         raise refusal(str(solution), faults)
 
     made, patients = solved.services(), {patient.id: patient for patient in source.patients}

@@ -84,7 +84,7 @@ def make_table(name: str, title: str, note: str, frame: pd.DataFrame) -> Table:
     named = {column: frame[column].map(label) for column in CONFIGURATION[:3] if column in frame}
     frame, headings = frame.assign(**named), _HEADINGS
     if "method" in frame and (is_lns := frame["method"] == label("lns")).any():
-        choices = frame.columns.intersection(Configuration._fields[1:])
+        choices = frame.columns.intersection([*Configuration._fields[1:]])
         frame = frame.assign(**{column: frame[column].mask(is_lns) for column in choices})
         headings = headings | {"method": "Method"}
     return Table(name, title, note, frame.rename(columns=headings), _FORMATS)
