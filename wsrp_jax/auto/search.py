@@ -26,7 +26,7 @@ class Search:
         self._board, self._rng, self._crew = board, np.random.default_rng(seed), crew
         self._cover: Thread | None = None
         if covers_first and avoidable_gaps(board.costs, board.staffing):
-            self._cover = crew.start(partial(_dive_for_cover, board, *self._rng.spawn(1)))
+            self._cover = crew.start(partial(_cover, board, *self._rng.spawn(1)))
         crew.start(self._search)
 
     def _search(self) -> None:
@@ -44,12 +44,11 @@ class Search:
         Diver(board, auction, diver_rng).run(dislikes(board, proof))
 
 
-def _dive_for_cover(main: Board, rng: np.random.Generator) -> None:
-    from wsrp_jax.auto.closing import dislikes, prove_day
-    from wsrp_jax.auto.diving import Diver
+def _cover(main: Board, rng: np.random.Generator) -> None:
+    from wsrp_jax.auto.closing import Closer, prove_day
 
     auction = _priced(board := CoverBoard(main))
-    Diver(board, auction, rng).run(dislikes(board, prove_day(board, auction.prices)))
+    Closer(board, auction.prices, prove_day(board, auction.prices), rng).run(auction.shares)
 
 
 def _priced(board: Board) -> "Auction":
