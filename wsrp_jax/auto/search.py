@@ -38,10 +38,10 @@ class Search:
         proof = prove_day(board, prices)
 
         closer_rng, diver_rng = self._rng.spawn(2)
-        self._crew.start(lambda: Closer(board, prices, proof, closer_rng).run(shares))
+        self._crew.start(lambda: Diver(board, auction, diver_rng).run(dislikes(board, proof)))
         if self._cover:  # It has this thread's core until it ends.
             self._cover.join()
-        Diver(board, auction, diver_rng).run(dislikes(board, proof))
+        Closer(board, prices, proof, closer_rng).run(shares)
 
 
 def _cover(main: Board, rng: np.random.Generator) -> None:
