@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 import wsrp_jax
-from wsrp_jax import ga, reference
+from wsrp_jax import ga, lns, reference
 
 PAGE = Path(__file__).with_name("api.md")
 OPENING = """# API reference
@@ -28,7 +28,7 @@ WIDTH = 100
 
 def page() -> str:
     parts = [OPENING]
-    for module in (wsrp_jax, ga, reference):
+    for module in (wsrp_jax, ga, lns, reference):
         parts.append(f"## {module.__name__}\n")
         for name in sorted(module.__all__, key=str.casefold):
             parts += [f"### {name}\n", *describe(name, getattr(module, name))]

@@ -7,13 +7,13 @@ from contextlib import suppress
 import typer
 
 import wsrp_jax
-from wsrp_jax import cli, ga, reference
+from wsrp_jax import cli, ga, lns, reference
 
 
 def python_names():
     """{dotted name: its parameters, each as [name, kind, default]}, with classes' members."""
     found = {}
-    for module in (wsrp_jax, ga, reference):
+    for module in (wsrp_jax, ga, lns, reference):
         for name in module.__all__:
             thing = getattr(module, name)
             found[f"{module.__name__}.{name}"] = _parameters(thing)

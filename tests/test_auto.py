@@ -19,11 +19,14 @@ from wsrp_jax.auto.board import Board
 from wsrp_jax.auto.bound import prove
 from wsrp_jax.auto.closing import prove_day
 from wsrp_jax.auto.costs import make_costs, plan_of, staffing_of
+from wsrp_jax.auto.covering import avoidable_gaps
 from wsrp_jax.auto.diving import Diver
 from wsrp_jax.auto.greedy import fill
 from wsrp_jax.auto.mip import solve_flow
 from wsrp_jax.auto.part import freeing, neighbourhood, whole_day
+from wsrp_jax.auto.search import cover
 from wsrp_jax.kernels.background import SearchOverError
+from wsrp_jax.solving import large_days
 
 
 def varied_day(seed):
@@ -186,6 +189,30 @@ def test_re_planning_some_workers_keeps_the_other_routes_and_the_value_true(seed
         assert answer.is_finished
         assert (board.staffing >= part.fixed).all()
         assert board.value <= answer.bound * 1.0001 <= costs.value(start) * 1.0002
+
+
+def test_the_search_for_a_cover_hands_its_plan_to_the_day():
+    """Filling in time order gives v0 to the cheaper w0, who alone could have made v1."""
+    visits = [{"start": 0}, {"start": 30, "skills": ["a"]}]
+    costs = make_costs(tiny_day(visits, [{"skills": ["a"]}, {"hourly_cost": 9}]))
+    board = Board(costs, np.array([[True, False], [False, False]]), np.inf)
+    assert avoidable_gaps(costs, board.staffing) == 1
+    with pytest.raises(SearchOverError):
+        cover(board, np.random.default_rng(0))
+    assert board.staffing.tolist() == [[False, True], [True, False]]
+
+
+@pytest.mark.slow
+def test_on_a_large_day_ruin_and_recreate_improves_the_plan(monkeypatch):
+    monkeypatch.setattr(large_days, "_MOST_ARCS", 0)
+    monkeypatch.setattr(
+        "wsrp_jax.solving.auto.Search", lambda *_, **__: None
+    )  # Left to the helper.
+    day = wsrp.load_instance(ROOT / "instances" / "synthetic-b3.json")
+    first = wsrp.solve(day, on_progress=lambda _: True).score.objective
+    result = wsrp.solve(day, time_limit=300, on_progress=lambda now: now.objective < first - 1)
+    assert result.lower_bound < result.score.objective < first - 1
+    assert not breaks_a_rule(day, result.score)
 
 
 def test_the_price_rounds_lower_for_cuda_and_tpu():

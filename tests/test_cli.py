@@ -80,7 +80,10 @@ def test_bad_usage_exits_2(command, flag):
 
 @pytest.mark.parametrize(
     ("method", "signals"),
-    [("auto", [signal.SIGINT]), ("genga", [signal.SIGINT]), ("auto", [signal.SIGTERM] * 2)],
+    [
+        *((method, [signal.SIGINT]) for method in ("auto", "lns", "genga")),
+        ("auto", [signal.SIGTERM] * 2),
+    ],
 )
 def test_ctrl_c_or_sigterm_writes_the_best_plan_so_far(tmp_path, method, signals):
     day, plan = ROOT / "instances" / "synthetic-c1.json", tmp_path / "plan.json"

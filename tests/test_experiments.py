@@ -124,6 +124,23 @@ def test_every_peer_is_given_the_same_problem_as_auto(tmp_path):
     assert [abs(float(cell.strip(" %"))) for cell in row.split("|")[-4:-1]] == [0, 0, 0]
 
 
+def test_the_public_benchmark_gives_or_tools_and_us_the_same_problem(public_data):
+    """Its published cost is proven optimal, and it has links."""
+    day, published = (public_data / "windows" / part for part in ("days", "published"))
+    options = ["--published", published, "--seconds=5", "--seeds=0", "--or-tools"]
+    out = run_script("benchmark_public.py", day / "mankowska-10-1.json", *options)
+    [[*ours, theirs]] = rows_about("mankowska-10-1", out)
+    assert ours == ["13", "654.6", "+0.00%"]
+    assert 0 <= float(theirs.rstrip("%")) < 10
+
+
+def test_the_windows_benchmark_gives_pyvrp_and_us_the_same_problem():
+    out = run_script("benchmark_windows.py", "pyvrp", "--visits=16", "--seconds=2")
+    for base in ("an office", "home"):
+        [[_, theirs, ours, _]] = rows_about(base, out)
+        assert float(ours) == pytest.approx(float(theirs), abs=0.02)
+
+
 def test_the_test_days_are_built_from_the_solutions_that_fixed_them(public_data, tmp_path):
     clone = shutil.copytree(public_data / "sources", tmp_path / "clone")
     shutil.copy(public_data / "windows" / "published" / "uhhc-100.json", clone / "i-100.other.json")

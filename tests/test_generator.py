@@ -39,6 +39,23 @@ def test_any_day_has_the_sizes_asked_for_and_a_plan_that_breaks_no_rule(workers,
     assert wsrp.score(day, plan).violations == ()
 
 
+@given(st.integers(1, 12), st.integers(0, 2**32 - 1), st.booleans(), st.booleans(), st.booleans())
+def test_a_wider_day_has_a_plan_that_breaks_no_rule(workers, seed, windows, links, breaks):
+    features = {"windows": windows, "links": links, "breaks": breaks}
+    day, plan = wsrp.generate(visits=5 * workers, workers=workers, areas=1, seed=seed, **features)
+    assert wsrp.score(day, plan).violations == ()
+
+
+@pytest.mark.parametrize(
+    ("flag", "field"),
+    [("--windows", "latest_start"), ("--links", "after"), ("--breaks", "break_minutes")],
+)
+def test_each_flag_adds_its_fields(tmp_path, command, flag, field):
+    assert command("generate", "--visits=60", "--workers=15", flag, "--out", tmp_path / "d")[0] == 0
+    fields = {"latest_start", "after", "break_minutes"}
+    assert fields.intersection(wsrp.load_instance(tmp_path / "d").wider_fields) == {field}
+
+
 def test_a_day_looks_like_home_care():
     day = wsrp.load_instance(BUNDLED / "synthetic-b3.json")
     assert {visit.id.split("-")[1] for visit in day.visits} == {"morning", "lunch", "tea", "bed"}

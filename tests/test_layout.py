@@ -9,7 +9,7 @@ import pytest
 from tests.days import ROOT
 
 PACKAGE = ROOT / "wsrp_jax"
-METHODS = {"ga", "reference", "auto"}
+METHODS = {"ga", "reference", "auto", "lns"}
 # What each package may import, beside itself and the two modules that all may.
 MAY_IMPORT = {
     "model": set(),
@@ -18,11 +18,12 @@ MAY_IMPORT = {
     "ga": {"ga_common", "kernels", "model"},
     "reference": {"ga_common", "model"},
     "auto": {"kernels", "model"},
+    "lns": {"kernels", "model"},
     "formats": {"model"},
     "report": {"formats", "model"},
     "solving": {*METHODS, "report", "formats", "ga_common", "kernels", "model"},
-    "study": {"solving", "ga", "report", "formats", "ga_common", "kernels", "model"},
-    "cli": {"", "study", "solving", "auto", "formats", "ga_common", "kernels", "model"},
+    "study": {"solving", "ga", "lns", "report", "formats", "ga_common", "kernels", "model"},
+    "cli": {"", "study", "solving", "formats", "ga_common", "kernels", "model"},
 }
 OPEN_TO_ALL = {"errors", "version"}
 

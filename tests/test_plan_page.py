@@ -6,6 +6,7 @@ import pytest
 
 import wsrp_jax as wsrp
 from tests.days import ROOT, SMALL_DAY, random_day, tiny_day
+from tests.wider_days import two_place_day
 from wsrp_jax.model.rota import make_rota
 
 
@@ -71,6 +72,27 @@ def test_users_text_stays_text_on_the_page(tmp_path, opened):
     page = opened(tmp_path / "plan.html")
     assert (page.locator("#planted").count(), page.locator("a.who").text_content()) == (0, name)
     assert "<img" not in result._repr_html_()
+
+
+def test_a_wider_days_page_shows_windows_lateness_waits_breaks_and_links(tmp_path, opened):
+    name = "<b id='planted'>"
+    first = {"id": name, "start": 480, "latest_start": 500, "max_late": 30}
+    second = {"start": 660, "after": name, "min_gap": 120}
+    day = two_place_day([first, second], [{"shift": [420, 780], "break_minutes": 30}])
+    plan = wsrp.Plan(day.name, {name: ["w0"], "v1": ["w0"]}, {name: 510}, {"w0": 570})
+    wsrp.write_page(plan, tmp_path / "plan.html", instance=day)
+    page = opened(tmp_path / "plan.html")
+    hour = page.locator(".hours span:text-is('08:00')").bounding_box()
+    drawn = {".window": (0, 20), ".visit.late": (30, 60), ".pause": (90, 30), ".wait": (120, 60)}
+    page.locator(".visit.late.linked").hover()
+    for part, minutes in drawn.items():
+        box = page.locator(f".track {part}").bounding_box()
+        pixels = [each * hour["width"] / 60 for each in minutes]
+        assert [box["x"] - hour["x"], box["width"]] == pytest.approx(pixels, abs=2), part
+    sheet = page.inner_text(".sheet")
+    for words in ("due at 08:00-08:20, 10 min late", "(break)", f"at least 120 min after {name}"):
+        assert words in sheet
+    assert page.locator("#planted").count() == 0
 
 
 def test_a_day_without_coordinates_or_a_plan_still_has_a_page(tmp_path, opened):

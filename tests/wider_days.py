@@ -17,6 +17,27 @@ from wsrp_jax.model.commitments import Commitments
 GRID = 15  # minutes
 
 
+def two_place_day(visits, workers, **rest):
+    """Workers live at home. Visits are there, 10 away and 10 minutes away, and last an hour."""
+    return wsrp.Instance.from_dict(
+        {
+            "format": "wsrp-instance",
+            "version": 2,
+            "locations": [{"id": "home", "x": 0, "y": 0}, {"id": "there", "x": 10, "y": 0}],
+            "travel": {"speed": 60},
+            "workers": [
+                {"id": f"w{i}", "start_location": "home", **worker}
+                for i, worker in enumerate(workers)
+            ],
+            "visits": [
+                {"id": f"v{i}", "location": "there", "duration": 60, **visit}
+                for i, visit in enumerate(visits)
+            ],
+            **rest,
+        }
+    )
+
+
 def wider_day(seed, slots=14, workers=4):
     """`random_day`, with every field of version 2 somewhere, and times off any grid."""
     rng, fixed = random.Random(seed), random_day(seed, slots, workers)
@@ -131,7 +152,7 @@ def of_one_shape(make, wanted):
 
 
 def is_legal(day, score):
-    return not (breaks_a_rule(day, score) or score.terms["broken_rules"])
+    return not (breaks_a_rule(day, score) or score.terms.get("broken_rules"))
 
 
 def optimum(day):

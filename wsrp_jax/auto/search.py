@@ -26,7 +26,7 @@ class Search:
         self._board, self._rng, self._crew = board, np.random.default_rng(seed), crew
         self._cover: Thread | None = None
         if covers_first and avoidable_gaps(board.costs, board.staffing):
-            self._cover = crew.start(partial(_cover, board, *self._rng.spawn(1)))
+            self._cover = crew.start(partial(cover, board, *self._rng.spawn(1)))
         crew.start(self._search)
 
     def _search(self) -> None:
@@ -44,7 +44,7 @@ class Search:
         Closer(board, prices, proof, closer_rng).run(shares)
 
 
-def _cover(main: Board, rng: np.random.Generator) -> None:
+def cover(main: Board, rng: np.random.Generator) -> None:
     from wsrp_jax.auto.closing import Closer, prove_day
 
     auction = _priced(board := CoverBoard(main))

@@ -101,7 +101,8 @@ class Search:
             value = float(chain.state.objective) + self._start.unseen
             with self._lock:
                 self.rounds += rounds
-                if value <= self._least:
+                # A better plan's total can round up. A lone chain's must not depend on its bursts.
+                if value <= self._least or self._budget is not None:
                     self._least, self._best = value, chain.state.best
             self._check_time()
             if meetings and chain.progress >= meetings[0] - _ABREAST:
