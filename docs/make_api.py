@@ -19,9 +19,11 @@ The names on this page are public, and keep working in later releases. Anything 
 """
 # A class shows its fields and its members that have docstrings, unless it is named here.
 ONLY = {
-    "Draws": "below",
-    "InputError": "",
-    "Problem": "slot_count worker_count weights minutes qualified preferred unavailable",
+    reference.Draws: "below",
+    wsrp_jax.InputError: "",
+    ga.Problem: "slot_count worker_count weights minutes qualified preferred unavailable",
+    lns.Problem: "",
+    lns.State: "objective round best_round",
 }
 WIDTH = 100
 
@@ -50,7 +52,7 @@ def describe(name: str, thing: object) -> Iterator[str]:
 
 def describe_members(name: str, kind: type) -> Iterator[str]:
     def is_public(member: str) -> bool:
-        return member in ONLY[name].split() if name in ONLY else not member.startswith("_")
+        return member in ONLY[kind].split() if kind in ONLY else not member.startswith("_")
 
     owners = [owner for owner in kind.__mro__[::-1] if owner.__module__.startswith("wsrp_jax")]
     fields = [line for owner in owners for field, line in fields_of(owner) if is_public(field)]

@@ -104,8 +104,13 @@ def random_day(seed, slots=12, workers=5):
 
 def write_benchmark(instance_path, solution_path):
     """A synthetic pair in the UHHC format. The matrix is not in the points' order."""
+    needs = {
+        "required_services": [{"service": "s", "duration": 30}],
+        "time_windows": [{"start": 0, "end": 60}],
+    }
     instance = {
         "metadata": {},
+        "lunch_breaks": {"start": 45, "end": 85, "min_duration": 30},
         "distances": [[0, 1, 2], [3, 0, 4], [5, 6, 0]],
         "terminal_points": [{"id": "d", "distance_matrix_index": 2, "location": [12, 42]}],
         "caregivers": [
@@ -113,13 +118,14 @@ def write_benchmark(instance_path, solution_path):
                 "id": name,
                 "abilities": ["s"],
                 "departing_point": "d",
+                "lunch_break": name == "c1",
                 "working_shift": {"start": 0, "end": 90},
             }
             for name in ("c1", "c2")
         ],
         "patients": [
-            {"id": "p1", "distance_matrix_index": 0, "incompatible_caregivers": ["c2"]},
-            {"id": "p2", "distance_matrix_index": 1},
+            {"id": "p1", "distance_matrix_index": 0, "incompatible_caregivers": ["c2"], **needs},
+            {"id": "p2", "distance_matrix_index": 1, "optional": True, **needs},
         ],
     }
     stops = [

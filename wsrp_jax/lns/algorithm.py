@@ -42,8 +42,8 @@ class State(NamedTuple):
     best: Found
     objective: Array
     absences: Array  # [N] the rounds that each required slot has spent unplaced
-    round: Array
-    best_round: Array
+    round: Array  # how many have been made
+    best_round: Array  # the one that found the best plan
 
 
 @jax.jit
