@@ -25,6 +25,7 @@ ONLY = {
     lns.Problem: "",
     lns.State: "objective round best_round",
 }
+NOT_PUBLIC = {"at_starts", "term_weights", "version"}  # though they have docstrings
 WIDTH = 100
 
 
@@ -52,7 +53,9 @@ def describe(name: str, thing: object) -> Iterator[str]:
 
 def describe_members(name: str, kind: type) -> Iterator[str]:
     def is_public(member: str) -> bool:
-        return member in ONLY[kind].split() if kind in ONLY else not member.startswith("_")
+        if kind in ONLY:
+            return member in ONLY[kind].split()
+        return not (member.startswith("_") or member in NOT_PUBLIC)
 
     owners = [owner for owner in kind.__mro__[::-1] if owner.__module__.startswith("wsrp_jax")]
     fields = [line for owner in owners for field, line in fields_of(owner) if is_public(field)]

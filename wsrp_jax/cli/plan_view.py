@@ -65,10 +65,8 @@ def _stops(shift: Shift) -> list[tuple[str, str, str, str, str]]:
     rows = []
     for stop in shift.stops:
         visit, late = stop.visit, stop.minutes_late
-        when, note = (
-            format_span(visit.start, visit.end),
-            f"{format_minutes(late)} late" * (late > 0),
-        )
+        when = format_span(visit.start, visit.end)
+        note = f"{format_minutes(late)} late" if late else ""
         rows.append((when, visit.id, visit.location, f"{stop.distance:8.1f}", note))
     if pause := shift.workday.pause:
         rows.insert(
@@ -77,7 +75,7 @@ def _stops(shift: Shift) -> list[tuple[str, str, str, str, str]]:
         )
     if finish := shift.worker.finish_location:
         over = shift.workday.overtime
-        note = f"{format_minutes(over)} of overtime" * (over > 0)
+        note = f"{format_minutes(over)} of overtime" if over else ""
         rows.append(("", "(end)", finish, f"{shift.distance_home:8.1f}", note))
     return rows
 

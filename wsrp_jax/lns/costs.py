@@ -9,9 +9,8 @@ from wsrp_jax.kernels.indexing import positions
 from wsrp_jax.lns.lanes import lookup, take
 from wsrp_jax.lns.problem import NO_ROUTE, Problem
 from wsrp_jax.lns.routes import Routes, end_visits, free_until, latest_starts, leg_between
-from wsrp_jax.lns.ticks import A_MINUTE, FOREVER
+from wsrp_jax.lns.ticks import A_MINUTE, FOREVER, SLACK
 
-_SLACK = 2  # ticks, as the checker allows
 _IDLE_SMOOTHING = 10 * A_MINUTE
 
 
@@ -53,17 +52,15 @@ def make_bill(problem: Problem, routes: Routes, starts: Array) -> Bill:
 
     closes = nodes.closes[slots, 0]
     for window in range(1, nodes.opens.shape[1]):
-        has_opened = nodes.opens[slots, window] <= start + _SLACK
+        has_opened = nodes.opens[slots, window] <= start + SLACK
         closes = jnp.where(has_opened, nodes.closes[slots, window], closes)
     lateness = jnp.where(is_placed, jnp.maximum(start - closes, 0), 0)
     made = lookup(problem.assign, positions(route), route) + nodes.late_rate[slots] * lateness
     if problem.features.promises:
         made += nodes.move_rate[slots] * jnp.abs(start - nodes.promise[slots])
     if problem.contracts.free_from.size:
-        opens, shuts = (
-            take(problem.contracts.free_from, route),
-            take(problem.contracts.free_to, route),
-        )
+        opens = take(problem.contracts.free_from, route)
+        shuts = take(problem.contracts.free_to, route)
         is_inside = (opens <= start[:, None]) & ((start + nodes.duration[slots])[:, None] <= shuts)
         made += prices.unavailable * ~is_inside.any(axis=1)
     has_a_leader = take(is_placed, bundles.leader[slots])
@@ -86,7 +83,7 @@ def owes_a_break(problem: Problem, routes: Routes, starts: Array) -> Array:
     """[R] whether or not it is planned. starts: [N]."""
     first, last = end_visits(problem, routes.layout)
     span = take(starts + problem.nodes.duration, last) - take(starts, first)
-    span = jnp.where(problem.is_slot(first), span - _SLACK, 0)
+    span = jnp.where(problem.is_slot(first), span - SLACK, 0)
     return problem.contracts.has_break & (span > problem.contracts.break_after)
 
 
@@ -111,10 +108,8 @@ def clashes_afar(problem: Problem, routes: Routes, starts: Array, is_wanted: Arr
     def look_further(carry: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
         later, is_looking, _ = carry
         later = take(layout.next, later)
-        spare, (ticks, _) = (
-            take(starts, later) - ends,
-            leg_between(problem, layout.place, take(layout.place, later)),
-        )
+        spare = take(starts, later) - ends
+        ticks, _ = leg_between(problem, layout.place, take(layout.place, later))
         is_looking &= (later < problem.heads.start) & (spare < longest)
         is_open = problem.is_slot(later) & ~take(problem.nodes.is_past, later)
         return later, is_looking, jnp.any(is_looking & is_open & (spare < ticks))
@@ -137,7 +132,7 @@ def _route_costs(problem: Problem, routes: Routes, starts: Array) -> tuple[Array
         # The checker takes a closing break to be at home whenever there was time to get there.
         travel = home - take(problem.nodes.duration, final)
         pause = take(starts, final) - take(starts + routes.stride, last)
-        travel = jnp.where(problem.is_break(final) & (pause + _SLACK >= travel), travel, 0)
+        travel = jnp.where(problem.is_break(final) & (pause + SLACK >= travel), travel, 0)
     else:
         travel = jnp.zeros_like(home)
     returns = take(starts, final) + home - travel

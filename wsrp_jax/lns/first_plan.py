@@ -256,10 +256,8 @@ class _Draft:
 
     def _tied_limits(self, node: int) -> tuple[int, int]:
         ties, layout = self.problem.ties, self.layout
-        is_placed, starts = (
-            layout.route[ties.other[node]] != NO_ROUTE,
-            layout.floor[ties.other[node]],
-        )
+        is_placed = layout.route[ties.other[node]] != NO_ROUTE
+        starts = layout.floor[ties.other[node]]
         earliest = np.max(starts + ties.lag_from[node], where=is_placed, initial=0)
         return earliest, np.min(starts - ties.lag_to[node], where=is_placed, initial=ticks.FOREVER)
 

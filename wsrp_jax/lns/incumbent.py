@@ -46,8 +46,6 @@ class Incumbent:
     def appraise(self, route: Ints, start: Ints) -> Appraisal:
         """route, start: [N]."""
         plan = plan_of(self._day, self.problem, route, start)
-        scored, changes = (
-            score(self._day, plan),
-            self._commitments.price_of_changes(self._day, plan),
-        )
+        scored = score(self._day, plan)
+        changes = self._commitments.price_of_changes(self._day, plan)
         return Appraisal(plan, scored.objective + changes, scored.terms["conflicts"])

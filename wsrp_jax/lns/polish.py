@@ -11,10 +11,9 @@ from numpy.typing import ArrayLike
 
 from wsrp_jax.lns.algorithm import Found
 from wsrp_jax.lns.problem import NO_ROUTE, Problem
-from wsrp_jax.lns.ticks import FOREVER, NO_LAG
+from wsrp_jax.lns.ticks import FOREVER, NO_LAG, SLACK
 from wsrp_jax.model.arrays import Indices, Ints
 
-_CLEAR_OF_AN_OPENING = 3  # ticks: more than the checker's slack
 _EARLINESS = 1e-5  # as a share of the least rate: what makes the earliest of equal starts the best
 _MOST_SECONDS = 2.0
 
@@ -25,7 +24,7 @@ def best_starts(problem: Problem, found: Found) -> Ints:
         return found.start  # The earliest are the best.
     placed = np.flatnonzero(found.route != NO_ROUTE)
     program, nodes = _Differences(), problem.nodes
-    window = np.maximum((nodes.opens <= found.start[:, None] + 2).sum(axis=1) - 1, 0)
+    window = np.maximum((nodes.opens <= found.start[:, None] + SLACK).sum(axis=1) - 1, 0)
     closes = np.take_along_axis(nodes.closes, window[:, None], 1)[:, 0]
     start = program.times(*_limits(problem, found, window))
 
@@ -60,9 +59,7 @@ def _limits(problem: Problem, found: Found, window: Indices) -> tuple[Ints, Ints
     floor, ceiling = (
         np.take_along_axis(t, window[:, None], 1)[:, 0] for t in (nodes.floor, nodes.ceiling)
     )
-    later = np.where(
-        nodes.opens > found.start[:, None] + 2, nodes.opens - _CLEAR_OF_AN_OPENING, FOREVER
-    )
+    later = np.where(nodes.opens > found.start[:, None] + SLACK, nodes.opens - SLACK - 1, FOREVER)
     ceiling = np.minimum(ceiling, later.min(axis=1))
     opens = contracts.free_from[found.route[slots]]
     shuts = contracts.free_to[found.route[slots]] - nodes.duration[slots, None]
@@ -91,7 +88,7 @@ def _add_route_terms(
         program.add_rate(start[[stops[-1], visits[0]]], [prices.waiting, -prices.waiting])
         span = found.start[visits[-1]] - found.start[visits[0]]
         longest = contracts.break_after[route] - problem.nodes.duration[visits[-1]]
-        if contracts.has_break[route] and len(stops) == len(visits) + 1 and span <= longest + 2:
+        if contracts.has_break[route] and len(stops) == len(visits) + 1 and span <= longest + SLACK:
             program.at_least(start[visits[:1]], start[visits[-1:]], -max(span, longest))
 
 

@@ -33,9 +33,7 @@ def draw_mood(key: Array, problem: Problem, routes: Routes) -> Mood:
     if problem.features.idling:
         worst_idle = jnp.max(idle_time(problem, routes, routes.earliest[problem.tails]))
     return Mood(
-        blinks=jnp.where(reckless < _SHARE_RECKLESS, _RECKLESS_BLINKS, _USUAL_BLINKS).astype(
-            jnp.float32
-        ),
+        blinks=jnp.float32(jnp.where(reckless < _SHARE_RECKLESS, _RECKLESS_BLINKS, _USUAL_BLINKS)),
         boldness=boldness,
         pairs_up=unpaired >= _SHARE_UNPAIRED,
         idle_rate=problem.prices.worst_idle * keenness**3,

@@ -81,10 +81,8 @@ class Openings:
         earliest, latest = self._now, math.inf
         for other, least, most in self._linked[visit.id]:
             if self._plan.team(other.id):
-                earliest, latest = (
-                    max(earliest, other.start + least),
-                    min(latest, other.start + most),
-                )
+                earliest = max(earliest, other.start + least)
+                latest = min(latest, other.start + most)
         return _overlap([(a, b + visit.max_late) for a, b in visit.start_windows], earliest, latest)
 
 

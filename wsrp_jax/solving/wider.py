@@ -23,11 +23,8 @@ def solve_wider(
 ) -> Result:
     """The time limit counts from `began`, a reading of `time.perf_counter`."""
     commitments, is_over = settings.commitments(previous), threading.Event()
-    day, crew, watch = (
-        commitments.excusing(instance),
-        Crew(is_over),
-        Watch(settings, commitments, began),
-    )
+    day, crew = commitments.excusing(instance), Crew(is_over)
+    watch = Watch(settings, commitments, began)
     search = Search(day, commitments, is_over, watch.deadline, settings.rounds)
     # A budget in rounds has one chain, so that its plan does not depend on the machine.
     for index in range(usable_cores() if settings.rounds is None else 1):

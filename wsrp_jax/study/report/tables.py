@@ -92,13 +92,12 @@ class StudyTables:
     def bounds(self, solved: Mapping[str, Result]) -> Table:
         rows = [(day, result.lower_bound, result.score.objective) for day, result in solved.items()]
         frame = pd.DataFrame(rows, columns=["instance", "lower_bound", "best_known"])
+        caveat = " A wider day has no bound." if frame["lower_bound"].isna().any() else ""
         return make_table(
             "bounds",
             "Each day's optimum",
             "It lies between the lower bound and the best plan of the auto method. f(S) is the "
-            "least of any run."
-            + " A wider day has no bound."
-            * bool(frame["lower_bound"].isna().any()),
+            f"least of any run.{caveat}",
             frame.join(self.runs.groupby("instance")["objective"].min(), on="instance"),
         )
 
