@@ -13,7 +13,7 @@ from wsrp_jax import ga
 from wsrp_jax.study import batches, programs
 from wsrp_jax.study.definition import Grid
 from wsrp_jax.study.engine import lane_count
-from wsrp_jax.study.keys import Trial, padded_shape
+from wsrp_jax.study.keys import Trial
 
 PAPER = Grid()
 PAPER_RUNS = PAPER.runs_a_day // len(PAPER.methods)  # for one day and one GA
@@ -67,7 +67,7 @@ def lockstep_batch(
     menus = (PAPER.crossovers, PAPER.mutations) if is_mixed else (("ux",), ("rsm",))
     grid = Grid(crossovers=menus[0], mutations=menus[1], generations=generations)
     recipe = programs.Recipe(method, *menus, PAPER.population[0], "vmap")
-    problem = ga.make_problem(day, shape=padded_shape(day, grid, "vmap"))
+    problem = ga.make_problem(day, shape=batches.padded_shape(day, grid, "vmap"))
     most = batches.most_runs(day, grid, recipe.population, "vmap")
     runs = np.arange(lane_count(most_runs, most, problem, recipe.population, memory))
     # The grid's runs share its few seeds, and so their newcomers. Otherwise none is shared.

@@ -42,13 +42,18 @@ def test_the_form_follows_the_default_device(with_a_gpu):
 def test_the_price_rounds_run_on_a_cpu_unless_a_device_is_asked_for():
     script = """
 from wsrp_jax.auto import auction
-auction.Auction.device = property(lambda self: self._market.demand.device)
-print(wsrp.solve(day).run["device"].id)
+adjust, seen = auction.adjust, set()
+auction.adjust = lambda market, *rest: seen.add(market.demand.device.id) or adjust(market, *rest)
+def solve():
+    seen.clear()
+    wsrp.solve(day)
+    print(*seen)
+solve()
 with jax.default_device(jax.devices()[1]):
-    print(wsrp.solve(day).run["device"].id)
+    solve()
 # Now JAX's first choice, device 0, stands for a GPU.
 jax.local_devices = lambda backend=None: jax.devices()[backend == "cpu":]
-print(wsrp.solve(day).run["device"].id)
+solve()
 """
     assert on_two_devices(script) == ["0", "1", "1"]
 

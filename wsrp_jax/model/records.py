@@ -250,3 +250,6 @@ class Weights(Part):
         """The paper's seven, and any other that is not at its default."""
         unused = set(self.added) - set(self.added_in_use())
         return (pair for pair in super().__iter__() if pair[0] not in unused)
+
+    def __repr_args__(self) -> list[tuple[str, Any]]:
+        return list(self)
