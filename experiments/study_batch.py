@@ -16,7 +16,7 @@ from wsrp_jax.study.engine import lane_count
 from wsrp_jax.study.keys import Trial
 
 PAPER = Grid()
-PAPER_RUNS = PAPER.runs_a_day // len(PAPER.methods)  # for one day and one GA
+PAPER_RUNS = PAPER.runs_of(PAPER.groups("any")[0])  # for one day and one GA
 
 
 class Batch(NamedTuple):

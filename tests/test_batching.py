@@ -103,6 +103,7 @@ def test_a_sweep_with_no_folder_gives_the_same_table_and_writes_nothing(unbroken
     assert sorted(tmp_path.rglob("*")) == before
 
 
+@pytest.mark.slow
 def test_a_users_operator_among_built_in_ones_gives_the_same_table_in_both_forms(small_day):
     def reversed_first(key, problem, first, second):
         return first[::-1], second

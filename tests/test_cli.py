@@ -81,7 +81,9 @@ def test_bad_usage_exits_2(command, flag):
 @pytest.mark.parametrize(
     ("method", "signals"),
     [
-        *((method, [signal.SIGINT]) for method in ("auto", "lns", "genga")),
+        ("auto", [signal.SIGINT]),
+        ("genga", [signal.SIGINT]),
+        pytest.param("lns", [signal.SIGINT], marks=pytest.mark.slow),
         ("auto", [signal.SIGTERM] * 2),
     ],
 )

@@ -58,6 +58,7 @@ solve()
     assert on_two_devices(script) == ["0", "1", "1"]
 
 
+@pytest.mark.slow
 def test_a_sweep_keeps_to_the_device_that_is_asked_for(tmp_path):
     script = f"""
 study = dict(instances=[day], crossovers=["ux"], mutations=["rsm"], seeds=1, generations=1)

@@ -38,6 +38,7 @@ def test_every_pair_agrees_at_every_stage(method, batching):
 
 @pytest.mark.parametrize("batching", FORMS)
 @pytest.mark.parametrize("method", METHODS)
+@pytest.mark.slow
 def test_every_pair_agrees_when_a_padded_run_is_compiled_whole(method, batching):
     @jax.jit
     def populations(key, problem, which_crossover, which_mutation):

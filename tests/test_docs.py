@@ -24,7 +24,9 @@ def examples(language):
     for edition, pages in editions.items():
         for page, text in pages.items():
             names.setdefault(text, f"{edition}-{page}")
-    return [pytest.param(text, id=name) for text, name in names.items()]
+    # A vmapped search is slow to compile.
+    marks = {"now-search.md": [pytest.mark.slow]}
+    return [pytest.param(text, id=name, marks=marks.get(name, [])) for text, name in names.items()]
 
 
 @pytest.mark.parametrize("text", examples("python"))

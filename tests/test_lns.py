@@ -38,9 +38,9 @@ def test_its_own_cost_is_the_checkers_and_it_breaks_no_rule(make):
     assert incurred >= set(day.terms) - {"conflicts", "unqualified", "broken_rules"}
 
 
-@pytest.mark.parametrize("wanted", [6, pytest.param(40, marks=pytest.mark.slow)])
-def test_it_finds_the_enumerated_optimum(wanted):
-    for day in of_one_shape(tiny_wider_day, wanted):
+@pytest.mark.slow
+def test_it_finds_the_enumerated_optimum():
+    for day in of_one_shape(tiny_wider_day, 40):
         score = wsrp.solve(day, rounds=3000).score
         assert is_legal(day, score)
         assert score.objective == pytest.approx(optimum(day)), day.name

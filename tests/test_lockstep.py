@@ -141,6 +141,7 @@ def test_a_batch_of_every_pair_in_many_waves_equals_the_reference(method, narrow
 
 
 @pytest.mark.parametrize("method", METHODS)
+@pytest.mark.slow
 def test_64_bit_mode_changes_nothing(method):
     with jax.enable_x64():
         states, log = assert_a_batch_of_every_pair_equals_the_reference(method)
@@ -176,6 +177,7 @@ def two_generations(algorithm, key, problem):
     return algorithm.step(key, algorithm.step(key, algorithm.init(key, problem), problem), problem)
 
 
+@pytest.mark.slow
 def test_runs_vmapped_over_days_and_seeds_equal_runs_alone():
     days = [ga.make_problem(random_day(seed, 20 + seed, 7), shape=(24, 9)) for seed in (1, 2)]
     keys, stacked = jax.random.split(KEY, 3), jax.tree.map(lambda *each: jnp.stack(each), *days)
@@ -188,6 +190,7 @@ def test_runs_vmapped_over_days_and_seeds_equal_runs_alone():
         chex.assert_trees_all_equal(state, two_generations(alone, keys[seed], days[day]))
 
 
+@pytest.mark.slow
 def test_a_users_operator_may_close_over_what_they_vmap():
     def run(batching, shift):
         def rolled(key, problem, genes):

@@ -155,6 +155,7 @@ def test_a_process_forked_after_jax_started_gets_an_error_and_not_a_hang():
 
 
 @pytest.mark.parametrize("form", ["map", "vmap"])
+@pytest.mark.slow
 def test_strict_promotion_rules_break_no_way_into_the_library(form):
     day, key = random_day(0, slots=11), jax.random.key(0)
     problem, genes = ga.make_problem(day), np.zeros(11, np.int32)

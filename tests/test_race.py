@@ -128,6 +128,7 @@ def test_a_race_drops_what_does_not_search_and_its_runs_are_the_grids(raced):
     assert_same_runs(runs.drop(columns="dropped_out"), whole.merge(runs[[*KEY_COLUMNS]]))
 
 
+@pytest.mark.slow
 def test_a_race_is_the_same_in_lockstep_with_no_folder_and_when_resumed(raced, tmp_path):
     assert_same_runs(wsrp.sweep(RACE, jobs=1, batching="vmap"), raced[1])
     progress = []

@@ -84,6 +84,7 @@ def test_differences_are_each_visited_once(length):
 
 
 @pytest.mark.parametrize("method", ["genga", "ssga"])
+@pytest.mark.slow
 def test_a_long_day_agrees_until_its_run_has_converged(method):
     day, _ = wsrp.generate(visits=280, workers=90)
     assert wsrp.first_difference(day, method=method, population=10, generations=60) is None

@@ -34,7 +34,9 @@ def test_both_p_agree_with_counting_every_order(days, choices, seed):
     assert p_of_the_last >= np.mean(np.ptp(orders, axis=1) >= np.ptp(sums)) - 1e-9
 
 
-@pytest.mark.parametrize("days", range(2, 26))
+@pytest.mark.parametrize(
+    "days", [*range(2, 8), *(pytest.param(days, marks=pytest.mark.slow) for days in range(8, 26))]
+)
 def test_unanimous_days_get_the_exact_verdict(days):
     for choices in range(2, 33):
         losses = np.tile(np.arange(choices, dtype=float), (days, 1))

@@ -66,6 +66,7 @@ def test_a_days_hash_is_the_sha_256_of_its_whole_copy(unbroken):
     assert len(hashes) == 2
 
 
+@pytest.mark.slow
 def test_several_devices_give_the_same_results(unbroken, tmp_path):
     flags = "--xla_force_host_platform_device_count=2"
     with sweep_in_background(unbroken[0], tmp_path, XLA_FLAGS=flags) as sweep:
