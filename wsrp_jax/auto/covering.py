@@ -12,7 +12,7 @@ from wsrp_jax.auto.board import Board
 from wsrp_jax.auto.costs import Costs, Staffing
 from wsrp_jax.kernels.background import SearchOverError
 
-_SHARE_OF_TIME = 0.7
+_SHARE_OF_TIME = 0.9
 
 
 def avoidable_gaps(costs: Costs, staffing: Staffing) -> int:
