@@ -124,8 +124,7 @@ def test_every_peer_is_given_the_same_problem_as_auto(tmp_path):
     assert [abs(float(cell.strip(" %"))) for cell in row.split("|")[-4:-1]] == [0, 0, 0]
 
 
-def test_the_public_benchmark_gives_or_tools_and_us_the_same_problem(public_data):
-    """Its published cost is proven optimal, and it has links."""
+def test_the_public_benchmark_puts_us_and_or_tools_beside_the_published_cost(public_data):
     day, published = (public_data / "windows" / part for part in ("days", "published"))
     options = ["--published", published, "--seconds=5", "--seeds=0", "--or-tools"]
     out = run_script("benchmark_public.py", day / "mankowska-10-1.json", *options)

@@ -11,8 +11,6 @@ from tests.wider_days import is_legal, of_one_shape, optimum, tiny_wider_day, wi
 from wsrp_jax import lns
 from wsrp_jax.lns.plans import plan_of
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*is empty, which means")
-
 
 @pytest.fixture(scope="module")
 def day():

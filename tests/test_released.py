@@ -80,7 +80,6 @@ def test_solve_repeats_its_runs(release, day):
         assert result.history[["best", "mean"]].iloc[-1].tolist() == run["last"]
 
 
-@pytest.mark.slow
 def test_a_study_opens_whole_repeats_extends_and_reports(release, day, tmp_path):
     old = wsrp.StudyFolder(shutil.copytree(release / "study", tmp_path / "old"))
     runs, written = old.runs(), read(old.path / "study.json")

@@ -6,8 +6,6 @@ import wsrp_jax as wsrp
 from tests.studies import STUDY, assert_same_runs, write_study
 from tests.wider_days import of_one_shape, wider_day
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*is empty, which means")
-
 
 def test_a_run_is_what_solve_gives_and_keeps_its_times(tmp_path):
     days = of_one_shape(wider_day, 2)
@@ -34,6 +32,7 @@ def test_it_is_compared_with_the_gas(tmp_path, command, changes):
         assert command("sweep", study, "--jobs=1", *arguments)[0] == 0
     runs = wsrp.StudyFolder(out).runs().query("method == 'lns'")
     assert len(runs) == 2 * changes.get("seeds", STUDY["seeds"]) or "race" in changes
+    assert not runs.empty
     assert (runs[["conflicts", "unqualified"]] == 0).all(axis=None)
     assert command("report", out, "--by=objective")[0] == 0
     assert "LNS" in (out / "report" / "ranks.md").read_text("utf-8")

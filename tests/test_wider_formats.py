@@ -10,8 +10,6 @@ from tests.wider_days import of_one_shape, two_place_day, wider_day
 from wsrp_jax.lns.incumbent import Incumbent
 from wsrp_jax.model.commitments import Commitments
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*is empty, which means")
-
 
 @pytest.mark.parametrize(
     ("day_name", "plan_name"), [("d.json", "p.json"), ("d.xlsx", "p.xlsx"), ("d", "p.csv")]

@@ -5,8 +5,6 @@ import pytest
 import wsrp_jax as wsrp
 from tests.wider_days import is_legal, of_one_shape, two_place_day, wider_day
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*is empty, which means")
-
 
 def day_of(first, second, workers=({}, {}), **rest):
     """Alike in their features, so that they share a program."""

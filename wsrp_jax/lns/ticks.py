@@ -3,12 +3,13 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from wsrp_jax.model import clock
 from wsrp_jax.model.arrays import Ints
 from wsrp_jax.model.limits import MAX_MINUTES
 
 A_MINUTE = 1000
 LAST_START = MAX_MINUTES * A_MINUTE
-SLACK = 2  # as the checker allows
+SLACK = round(clock.SLACK * A_MINUTE)
 
 # Far enough apart that no sum of real times reaches one, and no sum with one overflows.
 FOREVER = 2 * LAST_START  # a limit that does not bind; its negative is an opening that does not
