@@ -11,9 +11,8 @@ import sys
 import pytest
 
 import wsrp_jax as wsrp
-from tests.days import ROOT, SMALL_DAY, random_day, small_day_data
+from tests.days import ROOT, SMALL_DAY, small_day_data
 from tests.enumeration import optimum
-from tests.studies import STUDY
 from wsrp_jax import ga
 
 pytestmark = pytest.mark.slow

@@ -7,7 +7,15 @@ import pytest
 import wsrp_jax as wsrp
 from tests.days import random_day
 from tests.lowering import calls_the_host
-from tests.wider_days import is_legal, of_one_shape, optimum, tiny_wider_day, wider_day
+from tests.wider_days import (
+    agency_day,
+    is_legal,
+    of_one_shape,
+    optimum,
+    tiny_agency_day,
+    tiny_wider_day,
+    wider_day,
+)
 from wsrp_jax import lns
 from wsrp_jax.lns.plans import plan_of
 
@@ -18,7 +26,7 @@ def day():
 
 
 @pytest.mark.also_optimised
-@pytest.mark.parametrize("make", [wider_day, random_day])
+@pytest.mark.parametrize("make", [wider_day, random_day, agency_day])
 def test_its_own_cost_is_the_checkers_and_it_breaks_no_rule(make):
     incurred = set()
     for seed, day in enumerate(of_one_shape(make, 30)):
@@ -37,8 +45,9 @@ def test_its_own_cost_is_the_checkers_and_it_breaks_no_rule(make):
 
 
 @pytest.mark.slow
-def test_it_finds_the_enumerated_optimum():
-    for day in of_one_shape(tiny_wider_day, 40):
+@pytest.mark.parametrize("make", [tiny_wider_day, tiny_agency_day])
+def test_it_finds_the_enumerated_optimum(make):
+    for day in of_one_shape(make, 40):
         score = wsrp.solve(day, rounds=3000).score
         assert is_legal(day, score)
         assert score.objective == pytest.approx(optimum(day)), day.name

@@ -136,6 +136,40 @@ def tiny_wider_day(seed, visits=3):
     )
 
 
+def with_agency_rules(day, seed, grid=None):
+    """The day with every working rule on. With a grid, its times stay on that."""
+    rng, data = random.Random(f"rules {seed}"), day.to_dict()
+
+    def minutes(least, most):
+        return (
+            rng.uniform(least, most)
+            if grid is None
+            else grid * rng.randint(least // grid, most // grid)
+        )
+
+    scale = 1 if grid is None else 0.25
+    data["rules"] = {"firm_availability": True, "whole_visits": True, "paid_travel": True}
+    data["rules"]["long_gap"] = minutes(15, 45)
+    data["travel"]["extra_minutes"] = minutes(0, 15)
+    data["weights"] = data.get("weights", {}) | {"continuity": rng.uniform(1, 40)}
+    for visit in data["visits"]:
+        visit |= {"priority": rng.choice([1, 1, 0.5, 10]), "customer": rng.choice([None, *"AB"])}
+    for index, worker in enumerate(data["workers"]):
+        worker["max_span"] = minutes(int(240 * scale), int(600 * scale))
+        worker["travel_factor"] = rng.choice([2] if grid else [0.7, 1, 2.5]) if index else 1
+        worker["hourly_cost"] = rng.uniform(0, 20)
+        worker["off"] = index == 3 and rng.random() < 0.3
+    return wsrp.Instance.from_dict(data | {"version": 2})
+
+
+def agency_day(seed):
+    return with_agency_rules(wider_day(seed), seed)
+
+
+def tiny_agency_day(seed):
+    return with_agency_rules(tiny_wider_day(seed), seed, GRID)
+
+
 @cache
 def of_one_shape(make, wanted):
     """The first so many days that can share one compiled program, since each takes seconds."""
@@ -169,7 +203,8 @@ def optimum(day):
         return [((), visit.start), *product(teams, starts)]
 
     ids, resting = [visit.id for visit in day.visits], day.workers[1]
-    pauses = [{}, *({resting.id: start} for start in on_the_grid(*resting.break_window))]
+    rests = on_the_grid(*resting.break_window) if resting.break_window else ()
+    pauses = [{}, *({resting.id: start} for start in rests)]
     least = float("inf")
     for chosen in product(*map(choices, day.visits)):
         teams, starts = (

@@ -1,7 +1,7 @@
 """What the package raises and warns about when it is given bad input."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 _MOST_FAULTS_SHOWN = 25
 _LONGEST_VALUE_SHOWN = 60
@@ -42,6 +42,12 @@ def quote(value: object) -> str:
     except (TypeError, ValueError):
         text = repr(value)
     return text if len(text) <= _LONGEST_VALUE_SHOWN else text[:_LONGEST_VALUE_SHOWN] + "..."
+
+
+def listed(items: Iterable[str], most: int = 6) -> str:
+    """With commas, and a count in place of all but the first few."""
+    every = list(items)
+    return ", ".join(every[:most]) + f" and {len(every) - most} more" * (len(every) > most)
 
 
 def _holds_containers(values: Sequence[object]) -> bool:

@@ -14,6 +14,10 @@ CLOSE_ENOUGH = 1e-4
 _ROUNDING = 1e-9  # of float64 sums and of HiGHS's tolerances, as a share of a bound
 
 
+def is_close_enough(value: float, bound: float) -> bool:
+    return value - bound <= max(CLOSE_ENOUGH * abs(bound), 1e-7)
+
+
 class Board:
     def __init__(
         self, costs: Costs, start: Staffing, deadline: float, is_over: threading.Event | None = None
@@ -31,7 +35,7 @@ class Board:
 
     @property
     def is_proven(self) -> bool:
-        return self.value - self.bound <= max(CLOSE_ENOUGH * abs(self.bound), 1e-7)
+        return is_close_enough(self.value, self.bound)
 
     def checkpoint(self) -> None:
         if self.is_over.is_set() or self.seconds_left <= 0:

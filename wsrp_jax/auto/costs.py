@@ -12,8 +12,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from wsrp_jax.model.arrays import Bools, Floats, Indices
+from wsrp_jax.model.commitments import Commitments
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.plan import Plan
+from wsrp_jax.model.reach import ruled_out
 from wsrp_jax.model.records import Visit
 from wsrp_jax.model.rules import FULL_SATISFACTION
 from wsrp_jax.model.tables import tabulate
@@ -45,6 +47,7 @@ class Costs:
     hour: float  # of each started hour under a worker's least
     constant: float
     is_metric: bool  # no detour is ever shorter than the direct leg
+    is_whole: bool = False  # a visit has all its workers, or none
     unit: float = 1.0  # the f(S) that a cost of 1 stands for
 
     def well_scaled(self) -> "Costs":
@@ -88,11 +91,18 @@ class Costs:
             and not self.clash[np.ix_(route, route)].any()
         )
 
+    def is_part_staffed(self, staffing: Staffing) -> Bools:
+        """[V] against the rule, if the day has it."""
+        team = staffing.sum(axis=1)
+        return self.is_whole & (team > 0) & (team < self.demand)
+
     def value(self, staffing: Staffing) -> float:
         """What the search minimises; infinite if the staffing breaks a rule."""
         vacant, is_working = self.demand - staffing.sum(axis=1), staffing.any(axis=0)
         routes = [(int(w), np.flatnonzero(staffing[:, w])) for w in np.flatnonzero(is_working)]
-        if (vacant < 0).any() or not all(self.is_legal(*route) for route in routes):
+        if (vacant < 0).any() or self.is_part_staffed(staffing).any():
+            return np.inf
+        if not all(self.is_legal(*route) for route in routes):
             return np.inf
         idle = self.short_hours(np.flatnonzero(~is_working), 0).sum()
         working = sum(self.route_cost(*route) for route in routes)
@@ -149,8 +159,10 @@ def visits_in_order(instance: Instance) -> list[Visit]:
     return list({visit.id: visit for visit in instance.slots}.values())
 
 
-def make_costs(instance: Instance) -> Costs:
-    tables, weights = tabulate(instance), instance.weights
+def make_costs(instance: Instance, commitments: Commitments | None = None) -> Costs:
+    """Of the rules that it can express, and for whoever travels fastest. See `relaxation.py`."""
+    tables = tabulate(instance, min(worker.travel_factor for worker in instance.workers))
+    weights, geography = instance.weights, instance.geography
     demand = np.array([visit.workers_required for visit in visits_in_order(instance)])
     rows = np.cumsum(demand) - demand  # each visit's first slot
     minutes, clash = tables.minutes[rows].astype(np.intp), tables.clash[np.ix_(rows, rows)]
@@ -160,11 +172,13 @@ def make_costs(instance: Instance) -> Costs:
         + weights.availability * tables.unavailable[rows]
     )
     is_allowed = tables.qualified[rows] & (minutes[:, None] <= tables.most_minutes)
+    is_allowed &= ~ruled_out(instance, commitments or Commitments())[rows]
+    priority = np.array([visit.priority for visit in visits_in_order(instance)])
     leg = weights.operational * tables.leg[np.ix_(rows, rows)]
     return Costs(
         demand=demand,
         minutes=minutes,
-        empty=np.full(len(rows), weights.unassigned + FULL_SATISFACTION * weights.preference),
+        empty=priority * weights.unassigned + FULL_SATISFACTION * weights.preference,
         assign=np.where(is_allowed, assign, np.inf),
         first=weights.operational * tables.first_leg[rows],
         last=weights.operational * tables.last_leg[rows],
@@ -174,7 +188,8 @@ def make_costs(instance: Instance) -> Costs:
         most=tables.most_minutes.astype(np.intp),
         hour=weights.hours,
         constant=0.0,
-        is_metric=instance.travel.distance is None,
+        is_metric=geography.is_metric,
+        is_whole=instance.rules.whole_visits,
     )
 
 

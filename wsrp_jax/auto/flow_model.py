@@ -24,12 +24,15 @@ Path = tuple[int, ...]  # visits, of which only the first and the last clash
 class FlowModel:
     """The columns are A arcs, then V counts of empty slots, then K counts of hours short.
 
+    Where visits must be whole, each of the V counts empty visits.
+
     The arcs of `start`, a staffing that agrees with the part's fixed routes, are always among them.
     """
 
     def __init__(self, part: Part, arcs: Arcs, start: Staffing) -> None:
         self._part, self._start = part, start
         self._shape = len(part.cohorts), len(part.demand) + 1, len(part.demand) + 1
+        self._slots_a_count = np.maximum(part.demand * part.costs.is_whole, 1)
         self._start_keys = self._keys(*_arcs_of(part, start).T)
         self._known = np.union1d(
             self._keys(arcs["cohort"], arcs["tail"], arcs["head"]), self._start_keys
@@ -44,13 +47,15 @@ class FlowModel:
         making = np.where(head == BASE, 0, costs.assign[head, workers])
         arc_cost = costs.arc_cost(workers, self._tail, head) + making
         capacity = np.minimum(part.sizes[self._cohort], part.demand[np.maximum(self._tail, head)])
-        cost = np.concatenate([arc_cost, costs.empty, np.full(len(part.cohorts), costs.hour)])
+        empty = costs.empty * (costs.demand if costs.is_whole else 1)
+        cost = np.concatenate([arc_cost, empty, np.full(len(part.cohorts), costs.hour)])
 
         rows = _Rows(len(cost))
         self._add_flow(rows)
         most_hours_short = self._add_minutes(rows)
         is_relaxation = self._add_cuts(rows, cuts)
-        program = rows.program(cost, np.concatenate([capacity, part.demand, most_hours_short]))
+        most_empty = part.demand // self._slots_a_count
+        program = rows.program(cost, np.concatenate([capacity, most_empty, most_hours_short]))
         program.offset_ = part.fixed_value
         return program, is_relaxation
 
@@ -65,8 +70,8 @@ class FlowModel:
         nodes, node = np.unique(stops, return_inverse=True)
         entered, left = np.split(node, [len(enters)])
         rows.add(np.zeros(len(nodes)), 0, (entered, enters, 1), (left, leaves, -1))
-        empties = len(cohort) + visits
-        rows.add(part.demand, part.demand, (head[enters], enters, 1), (visits, empties, 1))
+        empties = visits, len(cohort) + visits, self._slots_a_count
+        rows.add(part.demand, part.demand, (head[enters], enters, 1), empties)
         rows.add(np.zeros(len(part.cohorts)), part.sizes, (cohort[opens], opens, 1))
 
     def _add_minutes(self, rows: "_Rows") -> Floats:
@@ -104,7 +109,8 @@ class FlowModel:
         )
         short = np.ceil(np.maximum(costs.least - costs.minutes @ self._start, 0) / 60)
         short = np.where(costs.counts_minutes & part.is_free, short, 0)[costs.leaders]
-        return np.concatenate([flow, costs.demand - self._start.sum(axis=1), short])
+        empty = (costs.demand - self._start.sum(axis=1)) // self._slots_a_count
+        return np.concatenate([flow, empty, short])
 
     def staffing(self, values: ArrayLike) -> tuple[Staffing, list[Path]]:
         """A solution as a legal staffing, and the paths in it that clashed and lost their end."""

@@ -9,6 +9,7 @@ from wsrp_jax.model.arrays import Floats, Indices
 def fill(costs: Costs, staffing: Staffing, appeal: Floats | None = None) -> Staffing:
     """Give each empty slot to whoever adds least, if that is less than leaving it empty.
 
+    Where visits must be whole, a team that cannot be completed is freed for other visits.
     appeal: [V, W] is taken off what a worker adds, but only to choose between workers.
     """
     vacant = costs.demand - staffing.sum(axis=1)
@@ -32,13 +33,16 @@ def fill(costs: Costs, staffing: Staffing, appeal: Floats | None = None) -> Staf
                 + costs.short_hours(able, longer[able])
                 - costs.short_hours(able, minutes[able])
             )
-            is_worth_it = added <= costs.empty[visit]
+            is_worth_it = added <= costs.empty[visit] * (vacant[visit] if costs.is_whole else 1)
             order = added if appeal is None else added - appeal[visit, able]
             chosen = able[is_worth_it][
                 np.argsort(order[is_worth_it], kind="stable")[: vacant[visit]]
             ]
-            staffing[visit, chosen], minutes[chosen] = True, longer[chosen]
+            if not costs.is_whole or len(chosen) == vacant[visit]:
+                staffing[visit, chosen], minutes[chosen] = True, longer[chosen]
         previous[staffing[visit]] = visit
+    if (is_part_staffed := costs.is_part_staffed(staffing)).any():
+        return fill(costs, staffing & ~is_part_staffed[:, None], appeal)
     return staffing
 
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from wsrp_jax.auto.costs import Costs, Staffing, make_costs, plan_of, staffing_of, visits_in_order
+from wsrp_jax.auto.relaxation import is_exact, relaxed
 from wsrp_jax.model.commitments import Commitments
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.plan import Plan
@@ -15,29 +16,35 @@ class Task:
     """What the search is to solve. With no earlier plan and nobody absent, it is the day itself.
 
     Under `costs`, and in their unit, a staffing is worth the f(S) of `plan(staffing)` plus the cost
-    of its changes.
+    of its changes. On a day with rules that the costs cannot express, it is worth at most that, if
+    `gives_a_bound`.
     """
 
     def __init__(self, instance: Instance, commitments: Commitments) -> None:
         """instance: with the absent already excused."""
         self.instance, previous = instance, commitments.plan
-        costs = make_costs(self.instance)
+        costs = relaxed(make_costs(instance, commitments), instance, commitments)
         before = costs.empty_staffing() if previous is None else staffing_of(instance, previous)
         starts = np.array([visit.start for visit in visits_in_order(instance)])
         is_past = starts < commitments.now
-        is_absent = np.array([worker.id in commitments.absent for worker in instance.workers])
+        is_absent = np.array([commitments.is_away(worker) for worker in instance.workers])
 
         self._past = before & is_past[:, None]
         changeable = before & ~is_past[:, None] & ~is_absent
         change_costs = changeable * commitments.change_cost
-        self.is_the_whole_day = not (is_past.any() or is_absent.any() or change_costs.any())
-        if not self.is_the_whole_day:
+        self.is_the_whole_day = not (commitments.now or commitments.absent or change_costs.any())
+        self.gives_a_bound = is_exact(instance) or not is_past.any()
+        if change_costs.any():
+            constant = costs.constant + change_costs.sum()
+            costs = replace(costs, assign=costs.assign - change_costs, constant=constant)
+        if is_past.any():
             costs = _after(costs, self._past)
             costs = replace(
                 costs,
                 demand=np.where(is_past, 0, costs.demand),
                 empty=np.where(is_past, 0, costs.empty),
-                assign=np.where(is_past[:, None] | is_absent, np.inf, costs.assign - change_costs),
+                assign=np.where(is_past[:, None], np.inf, costs.assign),
+                constant=0.0,
             )
             # Whatever the past cost, broken rules included, it costs every plan the same.
             doing_no_more = score(self.instance, self.plan(costs.empty_staffing())).objective

@@ -1,36 +1,81 @@
 """Matching the ids, skills and areas in a day's tables, whatever their case and spacing."""
 
+import difflib
 from collections.abc import Iterable
+from typing import Self
 
 from wsrp_jax.errors import quote
-from wsrp_jax.formats.cells import folded
+from wsrp_jax.formats.cells import as_text, folded
+from wsrp_jax.model.records import Described
+
+
+class UnknownNameError(ValueError):
+    """`meant` is the known name that it may be a slip for."""
+
+    def __init__(self, remedy: str, meant: str | None) -> None:
+        super().__init__(remedy)
+        self.meant = meant
 
 
 class Spellings:
     """Each name stands for the first spelling of it that was seen."""
 
     def __init__(self, kind: str, names: Iterable[str] = ()) -> None:
-        self._kind, self._exact = kind, set(names)
+        self._kind, self._exact = kind, dict.fromkeys(names)
         self._first: dict[str, str] = {}
-        for name in names:
+        self._called: dict[str, list[str]] = {}
+        for name in self._exact:
             self.settle(name)
 
+    @classmethod
+    def of(cls, kind: str, parts: Iterable[Described]) -> Self:
+        """Their ids, which may also be given by name."""
+        names = {part.id: part.name for part in parts}
+        spellings = cls(kind, names)
+        for known, name in names.items():
+            spellings.call(known, name)
+        return spellings
+
     def __contains__(self, name: str) -> bool:
-        return folded(name) in self._first
+        return _key(name) in self._first or _key(name) in self._called
 
     def settle(self, name: str) -> str:
-        return self._first.setdefault(folded(name), name)
+        return self._first.setdefault(_key(name), name)
+
+    def call(self, known: str, name: str | None) -> None:
+        """Let a person's name stand for their id."""
+        if name:
+            self._called.setdefault(_key(name), []).append(known)
+
+    def is_exact(self, cell: object) -> bool:
+        return isinstance(cell, str) and cell in self._exact
 
     def find(self, name: str) -> str:
         if name in self._exact:
             return name
-        if name in self:
-            return self._first[folded(name)]
+        if _key(name) in self._first:
+            return self._first[_key(name)]
+        if len(called := self._called.get(_key(name), [])) > 1:
+            raise ValueError(f"{len(called)} of the {self._kind} are called that; give the id")
+        if called:
+            return called[0]
         # A spreadsheet turns 007 into 7 in some cells and not in others.
         if name.isdigit() and (
             alike := [n for n in self._first if n.lstrip("0") == name.lstrip("0")]
         ):
             raise ValueError(f"{quote(name)} is not {quote(alike[0])}; format both cells as text")
-        raise ValueError(
-            f"{quote(name)} is not among the {self._kind}; correct it, or add it there"
-        )
+        meant = self._slip_for(name)
+        remedy = f"is {quote(meant)} meant?" if meant else "correct it, or add it there"
+        raise UnknownNameError(f"{quote(name)} is not among the {self._kind}; {remedy}", meant)
+
+    def _slip_for(self, name: str) -> str | None:
+        """Another number is another person, however alike the rest is."""
+        digits = [*filter(str.isdigit, name)]
+        known = self._first | {key: ids[0] for key, ids in self._called.items()}
+        alike = (key for key in known if [*filter(str.isdigit, key)] == digits)
+        close = difflib.get_close_matches(_key(name)[:100], alike, n=1, cutoff=0.8)
+        return known[close[0]] if close else None
+
+
+def _key(name: str) -> str:
+    return folded(as_text(name))

@@ -43,6 +43,13 @@ def read_time(cell: Cell) -> Moment:
     return Moment(_read_clock(text))
 
 
+def bare_time_warning(minutes: float) -> str:
+    return (
+        f"{minutes:g} is read as minutes from midnight, so as {format_clock(minutes)}; "
+        "write times like 07:30 if that is wrong"
+    )
+
+
 def read_length(cell: Cell, mark: str | None) -> float:
     """45, 0:45, 45 min, 1h30 or 1.5 hours. mark: the table's decimal mark, if known."""
     if isinstance(cell, dt.datetime | dt.time | dt.timedelta):

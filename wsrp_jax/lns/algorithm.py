@@ -11,7 +11,7 @@ from wsrp_jax.kernels.draws import subkey, uniform
 from wsrp_jax.kernels.indexing import positions, repeat
 from wsrp_jax.kernels.promotion import usual_promotion
 from wsrp_jax.lns import lanes
-from wsrp_jax.lns.costs import Bill, choose_starts, clashes_afar, make_bill
+from wsrp_jax.lns.costs import Bill, choose_starts, clashes_afar, make_bill, spans
 from wsrp_jax.lns.lanes import take
 from wsrp_jax.lns.problem import NO_ROUTE, Problem, Table
 from wsrp_jax.lns.recreate import draw_mood, draw_order, recreate
@@ -89,6 +89,8 @@ def step(key: Array, problem: Problem, state: State, progress: ArrayLike) -> Sta
     was_missing, is_missing = (_missing(problem, each) for each in (state.routes, routes))
     urgency = _URGENCY * temperature * jnp.maximum(1 - progress / _CALM_FROM, 0)
     allowance += urgency * jnp.sum(state.absences * (was_missing - is_missing))
+    if problem.features.spans:
+        is_legal &= jnp.all(spans(problem, routes, starts) <= problem.contracts.span)
     is_kept = is_legal & (is_best | (bill.smoothly_over(state.bill) <= allowance))
     if problem.features.shortcuts:
         is_kept &= ~clashes_afar(problem, routes, starts, is_kept)

@@ -9,11 +9,12 @@ from wsrp_jax.kernels.forking import check_not_forked
 from wsrp_jax.kernels.padding import pad
 from wsrp_jax.lns import ticks
 from wsrp_jax.lns.first_plan import with_first_plan
-from wsrp_jax.lns.node_tables import make_bundles, make_nodes
+from wsrp_jax.lns.node_tables import make_bundles, make_customers, make_nodes
 from wsrp_jax.lns.numbering import Numbering, number, room_for, tie_table
 from wsrp_jax.lns.problem import (
     LANES,
     NO_ROUTE,
+    Bundles,
     Contracts,
     Features,
     Layout,
@@ -21,15 +22,19 @@ from wsrp_jax.lns.problem import (
     Nodes,
     Prices,
     Problem,
+    Table,
     Ties,
 )
 from wsrp_jax.model.arrays import Floats, Indices, Ints
 from wsrp_jax.model.commitments import Commitments
 from wsrp_jax.model.geography import NOWHERE
 from wsrp_jax.model.instance import Instance
+from wsrp_jax.model.pins import check_pins
 from wsrp_jax.model.plan import Plan
+from wsrp_jax.model.reach import ruled_out, soonest_starts
 from wsrp_jax.model.tables import limits_in_minutes, tabulate_pairs
 
+_NO_TABLE = np.zeros((0, 0), np.int32)
 _NEIGHBOURS = 64
 _OTHER_WORKERS = 0.5  # what needing quite other workers adds to unlikeness, in medians of it
 _SAMPLED_WORKERS = 256
@@ -41,25 +46,26 @@ _TIME_APART = {"movable": 0.1, "fixed": 0.3}
 def make_problem(day: Instance, from_plan: Plan | None = None) -> Problem:
     """A day's arrays, with a first plan. That keeps whatever is legal of `from_plan`."""
     check_not_forked()
+    check_pins(day, Commitments())
     problem: Problem = jax.device_put(host_problem(day, Commitments(from_plan)))
     return problem
 
 
-def host_problem(day: Instance, commitments: Commitments) -> Problem:
-    """With NumPy's arrays."""
+def host_problem(day: Instance, commitments: Commitments, outline: Plan | None = None) -> Problem:
+    """With NumPy's arrays. The first plan keeps what it can of `outline`, if there is one."""
+    day = commitments.excusing(day)
     numbering, weights = number(day, commitments), day.weights
     nodes, ties = make_nodes(day, numbering, commitments), Ties(*tie_table(numbering))
-    bundles = make_bundles(day, numbering, ties, numbering.slots[numbering.movable :])
-    places, legs = _places_and_legs(day, numbering)
+    bundles = make_bundles(day, numbering, ties, commitments)
+    places, sites, legs = _places_and_legs(day, numbering)
     can_move = any(visit.can_move for visit in day.visits)
-    watches_spans = (
-        can_move and weights.availability > 0 and any(w.availability for w in day.workers)
-    )
+    minds_availability = weights.availability > 0 or day.rules.firm_availability
+    watches_spans = can_move and minds_availability and any(w.availability for w in day.workers)
     assign = _assignment_costs(day, numbering, commitments, watches_spans)
     contracts = _contracts(day, numbering, watches_spans)
     index = {visit.id: row for row, visit in enumerate(day.visits)}
     visit_of_slot = np.array([index[visit.id] for visit in numbering.slots], np.int32)
-    slot_places = places[: numbering.slot_room]
+    longest_leg = legs.ticks_out[:, : len(legs.ticks_out)].max(axis=1)[places[: len(assign)]]
     problem = Problem(
         nodes=nodes,
         ties=ties,
@@ -67,36 +73,50 @@ def host_problem(day: Instance, commitments: Commitments) -> Problem:
         contracts=contracts,
         legs=legs,
         prices=_prices(day, nodes),
+        customers=make_customers(day, numbering),
         visit=pad(visit_of_slot, numbering.slot_room, filler=-1),
         assign=assign,
+        soonest=_soonest(day, numbering, commitments)
+        if commitments.now and can_move
+        else _NO_TABLE,
+        now=ticks.nearest(commitments.now),
+        site=sites,
+        parking=ticks.nearest(day.travel.extra_minutes),
+        long_gap=ticks.nearest(np.inf if day.rules.long_gap is None else day.rules.long_gap),
         near=_neighbours(
             numbering, nodes, legs, places, assign, _TIME_APART["movable" if can_move else "fixed"]
         ),
         hardship=_hardship(numbering, assign, legs, places),
-        longest_leg=legs.ticks_out[:, : len(legs.ticks_out)].max(axis=1)[slot_places],
+        longest_leg=ticks.up(longest_leg / ticks.A_MINUTE * max(contracts.pace.max(), 1)),
         movable=np.int32(numbering.movable),
         largest_bundle=bundles.size.max(),
         heat=np.float32(0),
         start=_empty_layout(numbering, nodes, places),
-        features=_features(day, nodes, commitments),
+        features=_features(day, nodes, bundles, watches_spans),
     )
-    problem = with_first_plan(problem, day, numbering, commitments)
+    problem = with_first_plan(problem, day, numbering, commitments, outline)
     return replace(problem, heat=_heat(problem))
 
 
-def _features(day: Instance, nodes: Nodes, commitments: Commitments) -> Features:
+def _features(day: Instance, nodes: Nodes, bundles: Bundles, watches_spans: bool) -> Features:
     weights, used = day.weights, day.wider_fields
     has_promises = bool(nodes.move_rate.any())
+    is_firm = watches_spans and day.rules.firm_availability
     return Features(
         soft_limits=has_promises or bool((nodes.closes < nodes.ceiling).any()),
-        hard_limits=bool((nodes.ceiling < ticks.LAST_START).any()),
-        delays=has_promises or weights.waiting > 0 or "break_after" in used,
+        hard_limits=is_firm or bool((nodes.ceiling < ticks.LAST_START).any()),
+        delays=has_promises or weights.waiting > 0 or "break_after" in used or "max_span" in used,
         waiting=weights.waiting > 0,
         idling=weights.worst_idle > 0 and any(worker.shift for worker in day.workers),
         hours=any(w.least_minutes or w.max_week_minutes is not None for w in day.workers),
         promises=has_promises,
-        optional="skip_cost" in used or "group" in used,
+        optional="skip_cost" in used or "group" in used or bool(bundles.is_vital.any()),
         shortcuts=day.travel.minutes is not None or day.travel.distance is not None,
+        firm=is_firm,
+        paces="travel_factor" in used,
+        paid_travel=day.rules.paid_travel,
+        spans="max_span" in used,
+        long_gaps=weights.waiting > 0 and "long_gap" in used,
     )
 
 
@@ -105,17 +125,18 @@ def _prices(day: Instance, nodes: Nodes) -> Prices:
     rates = [*nodes.late_rate[(nodes.closes < nodes.ceiling).any(axis=1)], *nodes.move_rate]
     return Prices(
         hour=np.float32(weights.hours),
-        unavailable=np.float32(weights.availability),
+        unavailable=np.float32(np.inf if day.rules.firm_availability else weights.availability),
         missed_break=np.float32(weights.missed_breaks),
         worst_lateness=np.float32(weights.worst_lateness / ticks.A_MINUTE),
         waiting=np.float32(weights.waiting / ticks.A_MINUTE),
         worst_idle=np.float32(weights.worst_idle / ticks.A_MINUTE),
+        new_face=np.float32(weights.continuity),
         push=np.float32(min(filter(None, rates), default=0)),
     )
 
 
-def _places_and_legs(day: Instance, numbering: Numbering) -> tuple[Ints, Legs]:
-    """Each node's place [N]. A base has a place of its own, even where there is a visit too."""
+def _places_and_legs(day: Instance, numbering: Numbering) -> tuple[Ints, Ints, Legs]:
+    """Each node's place [N], and each place's site [P]. A base and a visit never share a place."""
     geography, workers = day.geography, day.workers
     visited, slot_places = np.unique(
         geography.places(v.location for v in numbering.slots), return_inverse=True
@@ -151,7 +172,7 @@ def _places_and_legs(day: Instance, numbering: Numbering) -> tuple[Ints, Legs]:
         legs.ticks_in[rows], legs.cost_in[rows] = (
             measured(everywhere, here) if has_a_matrix else out
         )
-    return places, legs
+    return places, everywhere.astype(np.int32), legs
 
 
 def _assignment_costs(
@@ -161,16 +182,30 @@ def _assignment_costs(
     pairs, weights = tabulate_pairs(day), day.weights
     costs = weights.operational * pairs.pay + weights.preference * pairs.shortfall
     costs += weights.availability * (pairs.off_area + (0 if watches_spans else 1 * pairs.off_span))
-    is_absent = np.array([worker.id in commitments.absent for worker in day.workers])
-    costs = np.where(pairs.qualified & ~is_absent, costs, np.inf).astype(np.float32)
-    row = {visit.id: index for index, visit in enumerate(day.slots)}
-    costs = costs[[row[visit.id] for visit in numbering.slots]]
+    is_allowed = pairs.qualified & ~ruled_out(day, commitments)
+    costs = _by_node(day, numbering, np.where(is_allowed, costs, np.inf).astype(np.float32))
     for slot, visit in enumerate(numbering.slots):
         costs[slot, [day.worker_index[who] for who in commitments.team(visit)]] -= (
             commitments.change_cost
         )
+        # A visit's first slots are each kept for one of its pins.
+        rank, pins = slot - numbering.first_slot[visit.id], commitments.pins(visit)
+        if rank < len(pins):
+            costs[slot, np.arange(len(day.workers)) != day.worker_index[pins[rank]]] = np.inf
     costs[numbering.movable :] = 0  # The past costs every plan the same.
     return pad(costs, numbering.slot_room, numbering.route_room, filler=np.inf)
+
+
+def _soonest(day: Instance, numbering: Numbering, commitments: Commitments) -> Ints:
+    soonest = _by_node(day, numbering, ticks.up(soonest_starts(day, commitments)))
+    soonest[numbering.movable :] = 0
+    return pad(soonest, numbering.slot_room, numbering.route_room)
+
+
+def _by_node(day: Instance, numbering: Numbering, table: Table) -> Table:
+    """table: [T, W], with the day's slots in their own order."""
+    row = {visit.id: index for index, visit in enumerate(day.slots)}
+    return table[[row[visit.id] for visit in numbering.slots]]
 
 
 def _contracts(day: Instance, numbering: Numbering, watches_spans: bool) -> Contracts:
@@ -178,12 +213,19 @@ def _contracts(day: Instance, numbering: Numbering, watches_spans: bool) -> Cont
     most_spans = max(len(worker.availability) for worker in workers) * watches_spans
     spans = [[*(w.availability or [(-np.inf, np.inf)]) * most_spans][:most_spans] for w in workers]
     free_from, free_to = np.moveaxis(np.reshape(spans, (len(workers), most_spans, 2)), -1, 0)
-    least, most = limits_in_minutes(workers)
+    least, most = ticks.nearest(np.array(limits_in_minutes(workers), float))
+    if day.rules.paid_travel:  # Work then comes in fractions of a minute.
+        least = ticks.up([worker.least_minutes for worker in workers])
+        most = ticks.down([worker.most_minutes for worker in workers])
+    wage = day.rules.paid_travel * day.weights.operational / (60 * ticks.A_MINUTE)
     break_after = ticks.nearest([worker.break_after for worker in workers])
     columns = Contracts(
         day_cost=np.array([day.weights.operational * w.day_cost for w in workers], np.float32),
         least=least,
         most=most,
+        span=ticks.nearest([np.inf if w.max_span is None else w.max_span for w in workers]),
+        pace=np.array([worker.travel_factor for worker in workers], np.float32),
+        wage=np.array([wage * worker.hourly_cost for worker in workers], np.float32),
         has_shift=np.array([worker.shift is not None for worker in workers]),
         free_from=ticks.nearest(free_from),
         free_to=ticks.nearest(free_to),

@@ -11,6 +11,7 @@ from wsrp_jax.lns.problem import NO_ROUTE, Problem
 from wsrp_jax.lns.routes import Routes, end_visits, free_until, latest_starts, leg_between
 from wsrp_jax.lns.ticks import A_MINUTE, FOREVER, SLACK
 
+_AN_HOUR = 60 * A_MINUTE
 _IDLE_SMOOTHING = 10 * A_MINUTE
 
 
@@ -39,6 +40,11 @@ def choose_starts(problem: Problem, routes: Routes, is_legal: Array) -> Array:
     layout, promise = routes.layout, problem.nodes.promise
     is_last_stop = (layout.next >= problem.tails.start) & (promise == FOREVER)
     wished = jnp.where(is_last_stop, -FOREVER, free_until(layout.closes, layout.ceiling, promise))
+    if problem.features.spans:  # A last visit is put off no further than its route's span allows.
+        (first, last), route = end_visits(problem, layout), jnp.maximum(layout.route, 0)
+        ends_by = take(take(routes.earliest, first) + problem.contracts.span, route)
+        is_last = take(last, route) == positions(route)
+        wished = jnp.where(is_last, jnp.minimum(wished, ends_by - problem.nodes.duration), wished)
     limit = jnp.maximum(routes.earliest, wished)
     return latest_starts(problem, layout, routes.stride, limit, jnp.where(is_legal, len(limit), 0))
 
@@ -62,7 +68,8 @@ def make_bill(problem: Problem, routes: Routes, starts: Array) -> Bill:
         opens = take(problem.contracts.free_from, route)
         shuts = take(problem.contracts.free_to, route)
         is_inside = (opens <= start[:, None]) & ((start + nodes.duration[slots])[:, None] <= shuts)
-        made += prices.unavailable * ~is_inside.any(axis=1)
+        is_excused = is_inside.any(axis=1) | (problem.features.firm & nodes.is_past[slots])
+        made += jnp.where(is_excused, 0, prices.unavailable)
     has_a_leader = take(is_placed, bundles.leader[slots])
     unmade = jnp.where(has_a_leader, bundles.empty[slots], bundles.absent[slots])
 
@@ -70,7 +77,12 @@ def make_bill(problem: Problem, routes: Routes, starts: Array) -> Bill:
         return jnp.pad(values, (where.start, len(starts) - where.stop))
 
     by_route, idle = _route_costs(problem, routes, starts)
-    by_node = at(slots, jnp.where(is_placed, made, unmade)) + at(problem.heads, by_route)
+    if problem.features.long_gaps:
+        made -= prices.waiting * _waiting_not_counted(problem, routes, starts)[slots]
+    by_slot = jnp.where(is_placed, made, unmade)
+    if problem.customers.slots.size:
+        by_slot += prices.new_face * _extra_faces(problem, routes.layout.route[slots])
+    by_node = at(slots, by_slot) + at(problem.heads, by_route)
     worst = smoothed = prices.worst_lateness * jnp.max(at(slots, lateness))
     if problem.features.idling:
         worst += prices.worst_idle * jnp.max(idle)
@@ -81,10 +93,15 @@ def make_bill(problem: Problem, routes: Routes, starts: Array) -> Bill:
 
 def owes_a_break(problem: Problem, routes: Routes, starts: Array) -> Array:
     """[R] whether or not it is planned. starts: [N]."""
+    span = jnp.maximum(spans(problem, routes, starts) - SLACK, 0)
+    return problem.contracts.has_break & (span > problem.contracts.break_after)
+
+
+def spans(problem: Problem, routes: Routes, starts: Array) -> Array:
+    """[R] from the first start to the last end. starts: [N]."""
     first, last = end_visits(problem, routes.layout)
     span = take(starts + problem.nodes.duration, last) - take(starts, first)
-    span = jnp.where(problem.is_slot(first), span - SLACK, 0)
-    return problem.contracts.has_break & (span > problem.contracts.break_after)
+    return jnp.where(problem.is_slot(first), span, 0)
 
 
 def idle_time(problem: Problem, routes: Routes, returns: Array) -> Array:
@@ -96,8 +113,8 @@ def idle_time(problem: Problem, routes: Routes, returns: Array) -> Array:
 
 
 def hours_short(problem: Problem, worked: Array) -> Array:
-    """[R] started hours under the minimum. worked: [R] minutes."""
-    return (jnp.maximum(problem.contracts.least - worked, 0) + 59) // 60
+    """[R] started hours under the minimum. worked: [R]."""
+    return (jnp.maximum(problem.contracts.least - worked, 0) + _AN_HOUR - 1) // _AN_HOUR
 
 
 def clashes_afar(problem: Problem, routes: Routes, starts: Array, is_wanted: Array) -> Array:
@@ -109,7 +126,7 @@ def clashes_afar(problem: Problem, routes: Routes, starts: Array, is_wanted: Arr
         later, is_looking, _ = carry
         later = take(layout.next, later)
         spare = take(starts, later) - ends
-        ticks, _ = leg_between(problem, layout.place, take(layout.place, later))
+        ticks = leg_between(problem, layout, take(layout.place, later)).ticks
         is_looking &= (later < problem.heads.start) & (spare < longest)
         is_open = problem.is_slot(later) & ~take(problem.nodes.is_past, later)
         return later, is_looking, jnp.any(is_looking & is_open & (spare < ticks))
@@ -125,17 +142,9 @@ def clashes_afar(problem: Problem, routes: Routes, starts: Array, is_wanted: Arr
 def _route_costs(problem: Problem, routes: Routes, starts: Array) -> tuple[Array, Array]:
     """[R] the price of each route's own terms, and [R] its idle time."""
     layout, prices, tails = routes.layout, problem.prices, problem.tails
-    first, last = end_visits(problem, layout)
-    final, is_worked = layout.previous[tails], problem.is_slot(first)
-    home = take(routes.stride, final)
-    if problem.has_breaks:
-        # The checker takes a closing break to be at home whenever there was time to get there.
-        travel = home - take(problem.nodes.duration, final)
-        pause = take(starts, final) - take(starts + routes.stride, last)
-        travel = jnp.where(problem.is_break(final) & (pause + SLACK >= travel), travel, 0)
-    else:
-        travel = jnp.zeros_like(home)
-    returns = take(starts, final) + home - travel
+    first, final = end_visits(problem, layout)[0], layout.previous[tails]
+    is_worked, travel = problem.is_slot(first), _travel_before_a_last_break(problem, routes, starts)
+    returns = take(starts + routes.stride, final) - travel
 
     costs = problem.contracts.day_cost * is_worked
     costs += problem.nodes.late_rate[tails] * jnp.maximum(returns - layout.closes[tails], 0)
@@ -149,3 +158,37 @@ def _route_costs(problem: Problem, routes: Routes, starts: Array) -> tuple[Array
     slack = starts - routes.busy
     waiting = jnp.maximum(take(slack, final) - take(slack, first) - travel, 0)
     return costs + prices.waiting * (waiting * is_worked), idle_time(problem, routes, returns)
+
+
+def _travel_before_a_last_break(problem: Problem, routes: Routes, starts: Array) -> Array:
+    """[R] The checker takes a closing break to be at home whenever there was time to get there."""
+    final = routes.layout.previous[problem.tails]
+    if not problem.has_breaks:
+        return jnp.zeros_like(final)
+    _, last = end_visits(problem, routes.layout)
+    travel = take(routes.stride - problem.nodes.duration, final)
+    pause = take(starts, final) - take(starts + routes.stride, last)
+    return jnp.where(problem.is_break(final) & (pause + SLACK >= travel), travel, 0)
+
+
+def _waiting_not_counted(problem: Problem, routes: Routes, starts: Array) -> Array:
+    """[N] of the gap after each slot, what is past the length of a long one."""
+    assert routes.busy is not None
+    layout, slack = routes.layout, starts - routes.busy
+    onward, beyond = layout.next, take(layout.next, layout.next)
+    onward = jnp.where(problem.is_break(onward) & problem.is_slot(beyond), beyond, onward)
+    travel = take(
+        _travel_before_a_last_break(problem, routes, starts), jnp.maximum(layout.route, 0)
+    )
+    gap = take(slack, onward) - slack - travel * problem.is_break(onward)
+    return jnp.where(onward < problem.heads.start, jnp.maximum(gap - problem.long_gap, 0), 0)
+
+
+def _extra_faces(problem: Problem, route: Array) -> Array:
+    """[S] on each customer's first slot. route: [S]."""
+    kin, slot = problem.customers.slots, positions(route)
+    is_kin, other = kin >= 0, jnp.maximum(kin, 0)
+    was_seen = is_kin & (kin < slot[:, None]) & (take(route, other) == route[:, None])
+    is_new = (route != NO_ROUTE) & ~was_seen.any(axis=1)
+    faces = jnp.sum(is_kin & take(is_new, other), axis=1, dtype=jnp.int32)
+    return jnp.where(kin[:, 0] == slot, jnp.maximum(faces - problem.customers.faces, 0), 0)

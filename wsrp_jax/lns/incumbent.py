@@ -9,9 +9,11 @@ from wsrp_jax.lns.algorithm import Found
 from wsrp_jax.lns.building import host_problem
 from wsrp_jax.lns.plans import plan_of
 from wsrp_jax.lns.polish import best_starts
+from wsrp_jax.lns.problem import Problem
 from wsrp_jax.model.arrays import Ints
 from wsrp_jax.model.commitments import Commitments
 from wsrp_jax.model.instance import Instance
+from wsrp_jax.model.pins import check_pins, pin_surcharge
 from wsrp_jax.model.plan import Plan
 from wsrp_jax.model.scoring import score
 
@@ -27,6 +29,7 @@ class Incumbent:
 
     def __init__(self, day: Instance, commitments: Commitments) -> None:
         self._day, self._commitments, self._lock = day, commitments, threading.Lock()
+        check_pins(day, commitments)
         self.problem = host_problem(day, commitments)
         self.plan, self.value, _ = self.appraise(self.problem.start.route, self.problem.start.floor)
 
@@ -38,14 +41,26 @@ class Incumbent:
             polished = self.appraise(found.route, starts)
             # It looks only at neighbours, and a visit can clash with one further along.
             offers += [polished] if polished.conflicts <= offers[0].conflicts else []
-        with self._lock:
-            for plan, value, _ in offers:
-                if value <= self.value:
-                    self.plan, self.value = plan, value
+        self._take(offers)
+
+    def consider_outline(self, outline: Plan) -> Problem:
+        """What is legal of another method's plan, made whole. Returns a problem that starts so."""
+        problem = host_problem(self._day, self._commitments, outline)
+        self._take([self.appraise(problem.start.route, problem.start.floor)])
+        return problem
 
     def appraise(self, route: Ints, start: Ints) -> Appraisal:
         """route, start: [N]."""
         plan = plan_of(self._day, self.problem, route, start)
         scored = score(self._day, plan)
         changes = self._commitments.price_of_changes(self._day, plan)
-        return Appraisal(plan, scored.objective + changes, scored.terms["conflicts"])
+        pins = self._commitments.pins
+        unkept = sum(who not in plan.team(v.id) for v in self._day.visits for who in pins(v))
+        value = scored.objective + changes + (unkept and unkept * pin_surcharge(self._day))
+        return Appraisal(plan, value, scored.terms["conflicts"])
+
+    def _take(self, offers: list[Appraisal]) -> None:
+        with self._lock:
+            for plan, value, _ in offers:
+                if value <= self.value:
+                    self.plan, self.value = plan, value

@@ -11,7 +11,8 @@ from wsrp_jax.kernels.indexing import get, positions, put, repeat
 from wsrp_jax.lns import lanes
 from wsrp_jax.lns.problem import LANES, Layout, Problem
 from wsrp_jax.lns.routes import Routes, free_until
-from wsrp_jax.lns.spots import Mood, Spots, best_spots, tied_limits, time_price, waiting_price
+from wsrp_jax.lns.spot_types import Mood, Spots
+from wsrp_jax.lns.spots import best_spots, tied_limits, time_price, waiting_price
 from wsrp_jax.lns.ticks import NO_LAG
 from wsrp_jax.lns.timing import spread, widest
 
@@ -155,7 +156,7 @@ def _place(
     worked, is_allowed = routes.worked, price < most
     if worked is not None:
         route = get(layout.route, node)
-        worked += get(nodes.minutes, node) * (positions(worked) == route)
+        worked += spot.work * (positions(worked) == route)
         is_allowed &= get(worked, route) <= get(problem.contracts.most, route)
 
     def watch(

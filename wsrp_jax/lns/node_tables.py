@@ -1,16 +1,15 @@
 """The tables that have a row for each node, in NumPy."""
 
-from collections.abc import Iterable
-
 import numpy as np
 
 from wsrp_jax.lns import ticks
-from wsrp_jax.lns.numbering import Numbering
-from wsrp_jax.lns.problem import Bundles, Nodes, Ties
+from wsrp_jax.lns.numbering import Numbering, room_for
+from wsrp_jax.lns.problem import Bundles, Customers, Nodes, Ties
 from wsrp_jax.model.commitments import Commitments
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.limits import MAX_MINUTES
 from wsrp_jax.model.links import links
+from wsrp_jax.model.pins import pin_surcharge
 from wsrp_jax.model.records import Visit, Worker
 from wsrp_jax.model.rules import FULL_SATISFACTION
 
@@ -37,7 +36,7 @@ def make_nodes(day: Instance, numbering: Numbering, commitments: Commitments) ->
         duration[nodes], late_rate[nodes.start] = visit.duration, weights.lateness
         if promised is not None and visit.can_move and commitments.move_cost:
             promise[nodes], move_rate[nodes.start] = promised, commitments.move_cost
-    minutes = duration.astype(np.int32)
+    work = ticks.nearest(duration)
 
     for route, worker in enumerate(day.workers):
         if worker.break_minutes:
@@ -62,7 +61,7 @@ def make_nodes(day: Instance, numbering: Numbering, commitments: Commitments) ->
         lengths[: len(slots)] += ticks.up(starts) - ticks.down(starts)
     return Nodes(
         duration=lengths,
-        minutes=minutes,
+        work=work,
         opens=opens,
         closes=closes,
         floor=floor,
@@ -76,31 +75,39 @@ def make_nodes(day: Instance, numbering: Numbering, commitments: Commitments) ->
 
 
 def make_bundles(
-    day: Instance, numbering: Numbering, ties: Ties, begun: Iterable[Visit]
+    day: Instance, numbering: Numbering, ties: Ties, commitments: Commitments
 ) -> Bundles:
-    """begun: the visits in the past. What is left of their groups must be made, but not at once."""
     node, weights = np.arange(numbering.size, dtype=np.int32), day.weights
     first, leader, size = node.copy(), node.copy(), np.zeros_like(node)
-    is_group = np.zeros(numbering.size, bool)
+    is_vital = np.zeros(numbering.size, bool)
     empty, absent, worth = np.zeros((3, numbering.size), np.float32)
-    empty[: len(numbering.slots)] = weights.unassigned + FULL_SATISFACTION * weights.preference
-    begun_groups = {visit.group for visit in begun} - {None}
+    # What is left of a group that has begun must be made, but not all at once.
+    begun_groups = {visit.group for visit in numbering.slots[numbering.movable :]} - {None}
+    pin_price = weights.broken_rules + pin_surcharge(day)
 
     for visit in day.visits:
         nodes = numbering.nodes_of(visit)
-        leader[nodes], worth[nodes] = nodes.start, empty[nodes]
+        leader[nodes] = nodes.start
+        empty[nodes] = visit.priority * weights.unassigned + FULL_SATISFACTION * weights.preference
         if visit.skip_cost is None:
             absent[nodes] = empty[nodes]
         else:
             absent[nodes.start] = weights.skipped * visit.skip_cost
         if visit.group in begun_groups:
             absent[nodes.start] += weights.broken_rules
+        pinned = nodes[: len(commitments.pins(visit))]
+        empty[pinned] += pin_price
+        absent[pinned] += pin_price
+        worth[nodes] = empty[nodes]
     for bundle in numbering.bundles:
         nodes = range(numbering.nodes_of(bundle[0]).start, numbering.nodes_of(bundle[-1]).stop)
+        leaders = [numbering.first_slot[visit.id] for visit in bundle]
         first[nodes], size[nodes] = nodes.start, len(nodes)
-        is_group[nodes] = len(bundle) > 1 and bundle[0].group not in (None, *begun_groups)
-        # One visit may be worth all that leaving its bundle out would cost.
-        worth[[numbering.first_slot[visit.id] for visit in bundle]] = absent[nodes].sum()
+        is_vital[leaders] = len(bundle) > 1 and bundle[0].group is not None
+        if day.rules.whole_visits and len(nodes) > len(bundle):
+            leaders, is_vital[nodes] = [*nodes], True
+        # Any one of these may be worth all that leaving its bundle out would cost.
+        worth[leaders] = absent[nodes].sum()
     for route, worker in enumerate(day.workers):
         if worker.break_minutes:
             pause = numbering.slot_room + route
@@ -108,7 +115,20 @@ def make_bundles(
 
     is_tied_to_the_next = (ties.other == node[:, None] + 1).any(axis=1)
     is_paired = is_tied_to_the_next & (node + 1 < first + size)
-    return Bundles(first, size, leader, is_paired, is_group, empty, absent, worth)
+    return Bundles(first, size, leader, is_paired, is_vital, empty, absent, worth)
+
+
+def make_customers(day: Instance, numbering: Numbering) -> Customers:
+    slots_of: dict[str, list[int]] = {}
+    for slot, visit in enumerate(numbering.slots if day.weights.continuity else ()):
+        slots_of.setdefault(visit.whose, []).append(slot)
+    width = room_for(max(map(len, slots_of.values()), default=0), 4)
+    slots = np.full((numbering.slot_room, width), -1, np.int32)
+    faces = np.zeros(numbering.slot_room, np.int32)
+    for theirs in slots_of.values():
+        slots[theirs, : len(theirs)] = theirs
+        faces[theirs] = max(numbering.slots[slot].workers_required for slot in theirs)
+    return Customers(slots, faces)
 
 
 def _break_window(worker: Worker, now: float) -> _Window:

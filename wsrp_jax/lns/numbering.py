@@ -1,7 +1,7 @@
 """Which slot is which node, which slots are tied, and which go in and out together."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from itertools import combinations, product
 
@@ -53,7 +53,9 @@ def number(day: Instance, commitments: Commitments) -> Numbering:
 
     in_order = sorted(day.visits, key=start)
     past = [visit for visit in in_order if commitments.is_past(visit)]
-    bundles = _bundles([visit for visit in in_order if not commitments.is_past(visit)])
+    begun = {visit.group for visit in past}
+    to_come = [visit for visit in in_order if not commitments.is_past(visit)]
+    bundles = _bundles(to_come, begun, day.rules.whole_visits)
     visits = [*(visit for bundle in bundles for visit in bundle), *past]
     slots = [visit for visit in visits for _ in range(visit.workers_required)]
     route_room = room_for(len(day.workers), LANES // 2)
@@ -101,16 +103,23 @@ def tie_table(numbering: Numbering) -> tuple[Ints, Ints, Ints, Ints]:
     return count, other, lag_to, lag_from
 
 
-def _bundles(visits: Sequence[Visit]) -> list[list[Visit]]:
-    """A group is a bundle, and so are a few linked visits that must all be made."""
+def _bundles(
+    visits: Sequence[Visit], begun: Collection[str | None], are_whole: bool
+) -> list[list[Visit]]:
+    """A group is a bundle, unless it has begun. So are a few linked visits that must all be made."""
+
+    def may_join(visit: Visit) -> bool:
+        # A whole visit that cannot be staffed would take the rest of its bundle out with it.
+        is_all_or_none = are_whole and visit.workers_required > 1
+        return visit.skip_cost is None and visit.group is None and not is_all_or_none
+
     groups: dict[str, list[Visit]] = defaultdict(list)
-    bundle_of = {visit.id: groups[visit.group] if visit.group else [] for visit in visits}
+    bundle_of = {v.id: groups[v.group] if v.group and v.group not in begun else [] for v in visits}
     for visit in visits:
         bundle_of[visit.id].append(visit)
     for pair in links(visits):
         ours, theirs = (bundle_of[visit.id] for visit in pair)
-        are_required = all(visit.skip_cost is None and visit.group is None for visit in pair)
-        if are_required and len(ours) + len(theirs) <= _MOST_LINKED_IN_A_BUNDLE:
+        if all(map(may_join, pair)) and len(ours) + len(theirs) <= _MOST_LINKED_IN_A_BUNDLE:
             ours += theirs
             bundle_of |= {visit.id: ours for visit in theirs}
     return list({id(bundle_of[visit.id]): bundle_of[visit.id] for visit in visits}.values())

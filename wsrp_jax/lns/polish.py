@@ -5,6 +5,8 @@ lateness for waiting. Every constraint is on the difference of two times, so the
 whole ticks.
 """
 
+from itertools import pairwise
+
 import highspy
 import numpy as np
 from numpy.typing import ArrayLike
@@ -66,6 +68,10 @@ def _limits(problem: Problem, found: Found, window: Indices) -> tuple[Ints, Ints
     is_inside = (opens <= found.start[slots, None]) & (found.start[slots, None] <= shuts)
     floor[slots] = np.maximum(floor[slots], np.max(opens, 1, where=is_inside, initial=0))
     ceiling[slots] = np.minimum(ceiling[slots], np.min(shuts, 1, where=is_inside, initial=FOREVER))
+    if problem.soonest.size:
+        soonest = np.take_along_axis(problem.soonest, found.route[slots, None], 1)[:, 0]
+        floor[slots] = np.maximum(floor[slots], soonest)
+        floor[problem.breaks] = found.start[problem.breaks]  # The leg to one may only just fit.
     is_fixed = nodes.is_past | (found.route == NO_ROUTE)
     floor, ceiling = np.minimum(floor, found.start), np.maximum(ceiling, found.start)
     return np.where(is_fixed, found.start, floor), np.where(is_fixed, found.start, ceiling)
@@ -85,7 +91,13 @@ def _add_route_terms(
             program.at_least(idlest, late[[tail]], -busy)
         if not (visits := [stop for stop in stops if problem.is_slot(stop)]):
             continue
-        program.add_rate(start[[stops[-1], visits[0]]], [prices.waiting, -prices.waiting])
+        waited = found.start[stops] - np.cumsum([0, *found.stride[stops[:-1]]])
+        for ends in pairwise(dict.fromkeys([*visits, stops[-1]])):
+            if np.diff(waited[[*map(stops.index, ends)]]) < problem.long_gap:
+                program.add_rate(start[[*ends]], [-prices.waiting, prices.waiting])
+        if problem.features.spans:
+            longest = contracts.span[route] - problem.nodes.duration[visits[-1]]
+            program.at_least(start[visits[:1]], start[visits[-1:]], -longest)
         span = found.start[visits[-1]] - found.start[visits[0]]
         longest = contracts.break_after[route] - problem.nodes.duration[visits[-1]]
         if contracts.has_break[route] and len(stops) == len(visits) + 1 and span <= longest + SLACK:

@@ -28,13 +28,18 @@ class Features(NamedTuple):
     promises: bool
     optional: bool  # some bundle is all or nothing, or may be skipped
     shortcuts: bool  # a detour may be quicker than the direct leg
+    firm: bool  # availability, as visits move
+    paces: bool  # travel takes some workers longer than others
+    paid_travel: bool
+    spans: bool  # a route may last only so long
+    long_gaps: bool  # only so much of a wait counts
 
 
 class Nodes(NamedTuple):
     """All [N], but the windows' [N, K]."""
 
     duration: Table
-    minutes: Table  # that count towards a worker's limits
+    work: Table  # what it counts towards a worker's limits
     opens: Table  # [N, K]
     closes: Table  # [N, K] lateness, or a tail's overtime, counts from here
     floor: Table  # [N, K] the earliest start that is allowed in each window
@@ -62,7 +67,7 @@ class Bundles(NamedTuple):
     size: Table
     leader: Table  # the first slot of the same visit. The visit is made if that is placed
     is_paired: Table  # tied to the node after it
-    is_group: Table
+    is_vital: Table  # without it, none of its bundle may stay
     empty: Table  # the price of its being on no route, if its leader is on one
     absent: Table  # and if not
     worth: Table  # the most that it is worth paying to place it
@@ -72,8 +77,11 @@ class Contracts(NamedTuple):
     """All [R], but the availability's [R, A]."""
 
     day_cost: Table
-    least: Table  # minutes
+    least: Table  # work
     most: Table
+    span: Table
+    pace: Table  # multiplies travel
+    wage: Table  # a rate for travel between visits
     has_shift: Table
     free_from: Table  # [R, A]
     free_to: Table  # [R, A]
@@ -92,15 +100,23 @@ class Legs(NamedTuple):
     cost_in: Table
 
 
+class Customers(NamedTuple):
+    """Those who count the faces that they see. K is 0 if continuity has no price."""
+
+    slots: Table  # [S, K] all that have the same customer as each slot, in order; then -1
+    faces: Table  # [S] as many as cost nothing
+
+
 class Prices(NamedTuple):
     """Scalars."""
 
     hour: Table  # for each started hour under a minimum
-    unavailable: Table
+    unavailable: Table  # infinite if availability is firm
     missed_break: Table
     worst_lateness: Table
     waiting: Table
     worst_idle: Table
+    new_face: Table
     push: Table  # the least rate that being pushed past a soft limit can cost
 
 
@@ -128,8 +144,14 @@ class Problem:
     contracts: Contracts
     legs: Legs
     prices: Prices
+    customers: Customers
     visit: Table  # [S] each slot's index in the day's visits, or -1 for padding
     assign: Table  # [S, R] what depends on the pair alone; infinite if it is not allowed
+    soonest: Table  # [S, R] given where each worker is `now`; empty if no start depends on it
+    now: Table
+    site: Table  # [P] each place's location, or -1
+    parking: Table  # the part of a leg between two sites that no pace changes
+    long_gap: Table
     near: Table  # [S, M] each slot, then those most like it in place and time
     hardship: Table  # [N] from 0 to 1: how few workers can take a slot, and how far away it is
     longest_leg: Table  # [S] out of each slot, to any other

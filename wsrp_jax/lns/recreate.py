@@ -13,7 +13,7 @@ from wsrp_jax.lns.costs import idle_time, owes_a_break
 from wsrp_jax.lns.insertion import insert
 from wsrp_jax.lns.problem import NO_ROUTE, Problem
 from wsrp_jax.lns.routes import Routes
-from wsrp_jax.lns.spots import Mood
+from wsrp_jax.lns.spot_types import Mood
 from wsrp_jax.lns.ticks import A_MINUTE
 
 _USUAL_BLINKS, _RECKLESS_BLINKS, _SHARE_RECKLESS = 0.01, 0.3, 0.05
@@ -62,7 +62,7 @@ class _Bundle(NamedTuple):
     node: Array  # the next to place
     may_pair: Array
     saved: Array  # what placing its nodes has saved so far, against leaving them all out
-    is_short: Array  # of a whole visit
+    is_short: Array  # of a vital node
 
 
 def recreate(key: Array, problem: Problem, routes: Routes, tickets: Array, mood: Mood) -> Routes:
@@ -94,7 +94,7 @@ def recreate(key: Array, problem: Problem, routes: Routes, tickets: Array, mood:
             node=node + jnp.where(is_placed, count, ~is_pair),
             may_pair=mood.pairs_up & (is_placed | ~is_pair),
             saved=saved + jnp.where(is_placed, absent - price, absent - left_empty),
-            is_short=is_short | (~is_placed & ~is_pair & (leader == node)),
+            is_short=is_short | (~is_placed & ~is_pair & get(bundles.is_vital, node)),
         )
 
     def place_bundle(
@@ -111,7 +111,7 @@ def recreate(key: Array, problem: Problem, routes: Routes, tickets: Array, mood:
         routes = bundle.routes
         if problem.features.optional:
             is_a_loss = (bundle.saved < 0) & (mood.boldness <= 1) & (stop > first + 1)
-            is_undone = is_a_loss | (bundle.is_short & get(bundles.is_group, first))
+            is_undone = is_a_loss | bundle.is_short
             routes = jax.tree.map(lambda old, new: jnp.where(is_undone, old, new), before, routes)
         return routes, bundle.tickets, bundle.turn, lanes.first_of(bundle.tickets)
 

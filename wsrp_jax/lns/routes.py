@@ -1,4 +1,4 @@
-"""A layout with all that follows from it: legs, times and minutes worked."""
+"""A layout with all that follows from it: legs, times and work."""
 
 from typing import NamedTuple
 
@@ -10,6 +10,7 @@ from wsrp_jax.lns.lanes import lookup, take
 from wsrp_jax.lns.problem import NO_ROUTE, Layout, Problem
 from wsrp_jax.lns.ticks import ABSENT, NO_LAG
 from wsrp_jax.lns.timing import Edges, settle
+from wsrp_jax.lns.travel import Leg, as_travelled
 
 
 class Routes(NamedTuple):
@@ -22,7 +23,7 @@ class Routes(NamedTuple):
     due: Array  # minus the latest start that costs nothing more, here or downstream
     deadline: Array | None  # minus the latest that breaks no rule, where the two differ
     busy: Array | None  # the strides before it on its route
-    worked: Array | None  # [R] minutes
+    worked: Array | None  # [R]
     worst: Array  # lateness at the earliest starts
 
 
@@ -31,7 +32,8 @@ def refresh(problem: Problem, layout: Layout, most_sweeps: Array | int) -> tuple
     nodes, features, is_placed = problem.nodes, problem.features, layout.route != NO_ROUTE
     node = positions(layout.next)
     has_leg = is_placed & (node < problem.tails.start)
-    ticks, cost = leg_between(problem, layout.place, take(layout.place, layout.next))
+    ticks, cost, paid = leg_between(problem, layout, take(layout.place, layout.next))
+    is_travelled = has_leg & ~layout.is_glued
     stride = jnp.where(has_leg, nodes.duration + jnp.where(layout.is_glued, 0, ticks), NO_LAG)
     stride_in, is_free = take(stride, layout.previous), is_placed & ~nodes.is_past
 
@@ -44,17 +46,17 @@ def refresh(problem: Problem, layout: Layout, most_sweeps: Array | int) -> tuple
         return -latest_starts(problem, layout, stride, limit, jnp.where(is_legal, len(node), 0))
 
     busy = worked = deadline = None
-    if features.waiting or features.idling:
+    if features.waiting or features.idling or features.spans:
         busy = _sums_along(problem, layout, jnp.maximum(stride_in, 0))
     if features.hours:
-        worked = _sums_along(problem, layout, nodes.minutes)[problem.tails]
+        worked = _sums_along(problem, layout, nodes.work + paid * is_travelled)[problem.tails]
         is_legal &= jnp.all(worked <= problem.contracts.most)
     if features.soft_limits and features.hard_limits:
         deadline = latest(layout.ceiling)
     return Routes(
         layout=layout,
         stride=stride,
-        leg_cost=jnp.where(has_leg & ~layout.is_glued, cost, 0),
+        leg_cost=jnp.where(is_travelled, cost, 0),
         earliest=jnp.where(is_placed, earliest, ABSENT),
         due=latest(jnp.maximum(earliest, free_until(layout.closes, layout.ceiling, nodes.promise))),
         deadline=deadline,
@@ -80,9 +82,9 @@ def latest_starts(
     return jnp.where(is_placed, -mirrored, -ABSENT)
 
 
-def leg_between(problem: Problem, origin: Array, destination: Array) -> tuple[Array, Array]:
-    """Ticks and cost. Nobody travels from base to base: such a route is not worked."""
-    legs, visit_places = problem.legs, len(problem.legs.ticks_out)
+def leg_between(problem: Problem, layout: Layout, destination: Array) -> Leg:
+    """From each node to a place [N]. Nobody travels from base to base: that route is not worked."""
+    legs, origin, visit_places = problem.legs, layout.place, len(problem.legs.ticks_out)
     is_outward = origin < visit_places
     row = jnp.minimum(jnp.where(is_outward, origin, destination), visit_places - 1)
     column = jnp.where(is_outward, destination, origin)
@@ -91,7 +93,8 @@ def leg_between(problem: Problem, origin: Array, destination: Array) -> tuple[Ar
         inward = jnp.where(destination < visit_places, lookup(back, row, column), 0)
         return jnp.where(is_outward, lookup(out, row, column), inward)
 
-    return either(legs.ticks_out, legs.ticks_in), either(legs.cost_out, legs.cost_in)
+    ticks, cost = either(legs.ticks_out, legs.ticks_in), either(legs.cost_out, legs.cost_in)
+    return as_travelled(problem, layout.route, origin, destination, ticks, cost)
 
 
 def end_visits(problem: Problem, layout: Layout) -> tuple[Array, Array]:

@@ -15,6 +15,7 @@ from wsrp_jax.lns import lanes
 from wsrp_jax.lns.lanes import lookup, take
 from wsrp_jax.lns.problem import NO_ROUTE, Layout, Problem
 from wsrp_jax.lns.routes import Routes, end_visits
+from wsrp_jax.lns.ticks import FOREVER
 from wsrp_jax.lns.timing import widest
 
 _MEAN_REMOVED = 10
@@ -106,8 +107,35 @@ def trade_tails(key: Array, problem: Problem, routes: Routes) -> tuple[Layout, A
     if problem.ties.other.size:
         is_real_tie = problem.ties.other != node[:, None]
         is_misfit |= widest(is_real_tie & (take(route, problem.ties.other) == route[:, None]))
+    layout, is_out_of_hours = _refitted(
+        problem, routes, layout._replace(route=route), given | taken
+    )
+    is_misfit |= is_out_of_hours
     is_cut = is_real & (jnp.arange(route_count)[:, None] == pair).any(axis=1)
-    return layout._replace(route=route), _with_breaks(problem, (given | taken) & is_misfit, is_cut)
+    return layout, _with_breaks(problem, (given | taken) & is_misfit, is_cut)
+
+
+def _refitted(
+    problem: Problem, routes: Routes, layout: Layout, is_moved: Array
+) -> tuple[Layout, Array]:
+    """Hold the slots that have moved [N] to their new workers' hours. Also: which lie outside."""
+    floor, ceiling, is_outside = layout.floor, layout.ceiling, jnp.zeros_like(is_moved)
+    route, start = jnp.maximum(layout.route, 0), routes.earliest
+    if problem.soonest.size:
+        slot = jnp.minimum(positions(route), problem.slots.stop - 1)
+        floor = jnp.maximum(floor, lookup(problem.soonest, slot, route))
+    if problem.features.firm:
+        opens = take(problem.contracts.free_from, route)
+        shuts = take(problem.contracts.free_to, route) - problem.nodes.duration[:, None]
+        is_inside = (opens <= start[:, None]) & (start[:, None] <= shuts)
+        floor = jnp.maximum(floor, widest(jnp.where(is_inside, opens, -FOREVER)))
+        ceiling = jnp.minimum(ceiling, widest(jnp.where(is_inside, shuts, -FOREVER)))
+    if problem.soonest.size or problem.features.firm:
+        is_outside = floor > ceiling
+    return layout._replace(
+        floor=jnp.where(is_moved, floor, layout.floor),
+        ceiling=jnp.where(is_moved, ceiling, layout.ceiling),
+    ), is_outside
 
 
 def _seed(key: Array, problem: Problem, layout: Layout) -> Array:

@@ -57,6 +57,7 @@ class Search:
         self._least = np.inf  # its value
         self._standings: dict[int, _Standing] = {}
         self._endings: list[float] = []
+        self._outlined: Problem | None = None  # until a chain takes it up
 
     @property
     def value(self) -> float:
@@ -66,6 +67,15 @@ class Search:
         if self._best is not None:
             self._incumbent.consider(self._best)
         return self._incumbent.plan
+
+    def checked_value(self) -> float:
+        """By the checker, where `value` may be the search's own figure."""
+        self.best_plan()
+        return self._incumbent.value
+
+    def offer(self, outline: Plan) -> None:
+        """Another method's plan, which need not keep every rule."""
+        self._outlined = self._incumbent.consider_outline(outline)
 
     def run_chain(self, seed: int, index: int) -> None:
         """Cool again and again, until the search is over. Each thread has an index of its own."""
@@ -104,7 +114,13 @@ class Search:
                 # A better plan's total can round up. A lone chain's must not depend on its bursts.
                 if value <= self._least or self._budget is not None:
                     self._least, self._best = value, chain.state.best
+                outlined, self._outlined = self._outlined, None
             self._check_time()
+            if (
+                outlined
+                and (other := init(jax.device_put(outlined))).objective < chain.state.objective
+            ):
+                chain.adopt(other)
             if meetings and chain.progress >= meetings[0] - _ABREAST:
                 bill = jax.device_get(chain.state.bill)
                 cost = bill.by_node.sum(dtype=float) + bill.smoothed

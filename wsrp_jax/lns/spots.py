@@ -1,7 +1,6 @@
 """Where a node could go, and an estimate for each place, from a few lookups and no trial."""
 
 from collections.abc import Callable
-from typing import NamedTuple
 
 import jax.numpy as jnp
 from jax import Array
@@ -9,45 +8,15 @@ from jax import Array
 from wsrp_jax.kernels.draws import uniform
 from wsrp_jax.kernels.indexing import get, positions
 from wsrp_jax.lns import lanes
-from wsrp_jax.lns.costs import hours_short, idle_time
+from wsrp_jax.lns.costs import hours_short
 from wsrp_jax.lns.lanes import lookup, take
 from wsrp_jax.lns.problem import NO_ROUTE, Legs, Problem
+from wsrp_jax.lns.route_effects import with_route_effects
 from wsrp_jax.lns.routes import Routes, end_visits
+from wsrp_jax.lns.spot_types import Mood, Picker, Spots
 from wsrp_jax.lns.ticks import ABSENT, FOREVER
 from wsrp_jax.lns.timing import widest
-
-
-class Mood(NamedTuple):
-    """How one round judges spots. Varying it keeps a greedy choice from being the only one."""
-
-    blinks: Array  # the share of spots that it overlooks
-    boldness: Array  # multiplies what it will pay to place a node
-    pairs_up: Array  # whether tied slots are placed together
-    idle_rate: Array  # what it gives for each tick of a route's idle time that is above...
-    idle_level: Array  # ...this
-
-
-class Spots(NamedTuple):
-    """Places for one node, each after some other node and in one window. All of one shape."""
-
-    after: Array
-    route: Array
-    place: Array
-    is_far: Array  # for a break: at the far end of the leg
-    floor: Array
-    closes: Array
-    ceiling: Array
-    stride_in: Array
-    stride_out: Array
-    cost_in: Array
-    cost_out: Array
-    price: Array  # all that does not depend on its start; infinite if it cannot go here
-    soonest: Array
-    due: Array  # the latest start that costs the others nothing
-    deadline: Array  # the latest start that breaks no rule
-    # With its route's busy time taken out, as starts of this node:
-    opens_by: Array  # the latest at which the stops before it can be done with
-    ends_from: Array  # the earliest at which the stops after it would not be waited for
+from wsrp_jax.lns.travel import as_travelled, is_paid
 
 
 def best_spots(key: Array, problem: Problem, routes: Routes, node: Array, mood: Mood) -> Spots:
@@ -85,7 +54,7 @@ def time_price(problem: Problem, routes: Routes, visits: list[tuple[Array, Spots
 
 def waiting_price(problem: Problem, node: Array, spots: Spots, start: Array) -> Array:
     """Of all the waiting on the route, if its first visit is put off as far as is free."""
-    if not problem.features.waiting:
+    if not problem.features.waiting or problem.features.long_gaps:
         return jnp.float32(0)
     latest = jnp.maximum(start, jnp.minimum(jnp.minimum(spots.closes, spots.ceiling), spots.due))
     waiting = jnp.maximum(start, spots.ends_from) - jnp.minimum(latest, spots.opens_by)
@@ -102,12 +71,9 @@ def tied_limits(problem: Problem, times: Array, lags: Array, node: Array) -> Arr
     )
 
 
-_Picker = Callable[[Array], Array]  # from [N] to the nodes under appraisal
-
-
 def _appraiser(
     key: Array, problem: Problem, routes: Routes, node: Array, mood: Mood
-) -> Callable[[Array, Array, _Picker], Spots]:
+) -> Callable[[Array, Array, Picker], Spots]:
     nodes, layout, ties, features = problem.nodes, routes.layout, problem.ties, problem.features
     duration, is_break = get(nodes.duration, node), problem.is_break(node)
     own_place = jnp.minimum(get(layout.place, node), len(problem.legs.ticks_out) - 1)
@@ -119,20 +85,30 @@ def _appraiser(
         -tied_limits(problem, t, ties.lag_to, node) for t in (routes.due, hard)
     )
 
-    def appraise(after: Array, option: Array, pick: _Picker) -> Spots:
+    def appraise(after: Array, option: Array, pick: Picker) -> Spots:
         onward, route = pick(layout.next), jnp.maximum(pick(layout.route), 0)
         origin, destination = pick(layout.place), take(layout.place, onward)
-        ticks_in, cost_in = take(legs.ticks_in, origin), take(legs.cost_in, origin)
-        ticks_out, cost_out = take(legs.ticks_out, destination), take(legs.cost_out, destination)
+        inward = take(legs.ticks_in, origin), take(legs.cost_in, origin)
+        outward = take(legs.ticks_out, destination), take(legs.cost_out, destination)
+        ticks_in, cost_in, paid_in = as_travelled(problem, route, origin, own_place, *inward)
+        ticks_out, cost_out, paid_out = as_travelled(
+            problem, route, own_place, destination, *outward
+        )
+        leg, work = pick(routes.stride - nodes.duration), get(nodes.work, node)
+        if features.paid_travel:
+            detour = paid_in + paid_out - leg * is_paid(problem, origin, destination)
+            work = jnp.where(is_break, 0, work + detour)
         is_closed = pick(layout.is_glued | nodes.is_sealed | (layout.route == NO_ROUTE))
         floor, closes, ceiling, price = _window(problem, node, route, option)
         ready, place, is_far = pick(routes.earliest + nodes.duration), own_place, jnp.bool(False)
 
         if problem.has_breaks:
-            leg, leg_cost = pick(routes.stride - nodes.duration), pick(routes.leg_cost)
+            leg_cost = pick(routes.leg_cost)
             # One who would have to wait for their break does better to travel first, as a rule.
             is_far = ((ready < floor) ^ (uniform(key, 0) < 0.25)) & (ready + leg <= ceiling)
             is_far &= is_break
+            if problem.soonest.size:
+                floor = jnp.where(is_far, jnp.maximum(floor, problem.now + leg), floor)
             place = jnp.where(is_break, jnp.where(is_far, destination, origin), place)
             ticks_in = jnp.where(is_break, leg * is_far, ticks_in)
             cost_in = jnp.where(is_break, leg_cost * is_far, cost_in)
@@ -155,42 +131,15 @@ def _appraiser(
             early = get(nodes.promise, node) - jnp.maximum(soonest, jnp.minimum(due, closes))
             price += get(nodes.move_rate, node) * jnp.maximum(early, 0)
 
-        longer = stride_in + stride_out - pick(routes.stride)
-        opens_by = ends_from = jnp.int32(0)
-        if features.idling:
-            idle = idle_time(problem, routes, routes.earliest[problem.tails])
-            price -= mood.idle_rate * jnp.minimum(
-                take(jnp.maximum(idle - mood.idle_level, 0), route), longer
-            )
-        if features.waiting:
-            assert routes.busy is not None
-            busy, (first, _) = pick(routes.busy) + stride_in, end_visits(problem, layout)
-            is_worked = problem.is_slot(first)
-            opens = take(jnp.maximum(-routes.due, routes.earliest) - routes.busy, first)
-            ends = take(routes.earliest - routes.busy, layout.previous[problem.tails])
-            leads = ~problem.is_slot(after) & ~pick(
-                problem.is_break(positions(layout.next)) & problem.is_slot(layout.previous)
-            )
-            opens_by = jnp.where(leads, FOREVER, take(opens, route) + busy)
-            ends_from = jnp.where(
-                onward >= problem.tails.start, -FOREVER, take(ends, route) - longer + busy
-            )
-            waited = take(jnp.where(is_worked, jnp.maximum(ends - opens, 0), 0), route)
-            # A break before the first visit changes no waiting.
-            ends_from = jnp.where(leads & is_break, -FOREVER, ends_from)
-            price -= problem.prices.waiting * jnp.where(leads & is_break, 0, waited)
-            # Where waiting costs more than lateness, a first visit does well to be late.
-            is_dearer = problem.prices.waiting > get(nodes.late_rate, node)
-            tight = jnp.minimum(jnp.minimum(ends_from, due), deadline)
-            is_held = leads & is_dearer & (uniform(key, 1) < 0.5) & (tight > closes)
-            floor = jnp.where(is_held, tight, floor)
-            soonest = jnp.maximum(soonest, floor)
-
-        return Spots(
+        if features.paid_travel and routes.worked is not None:
+            is_closed |= work > take(problem.contracts.most - routes.worked, route)
+        unsaid = jnp.int32(0)
+        spots = Spots(
             after, route, place, is_far, floor, closes, ceiling,
-            stride_in, stride_out, cost_in, cost_out,
-            jnp.where(is_closed, jnp.inf, price), soonest, due, deadline, opens_by, ends_from,
+            stride_in, stride_out, cost_in, cost_out, work,
+            jnp.where(is_closed, jnp.inf, price), soonest, due, deadline, unsaid, unsaid,
         )  # fmt: skip
+        return with_route_effects(key, problem, routes, node, spots, pick, mood)
 
     return appraise
 
@@ -205,6 +154,9 @@ def _window(
     floor, closes, ceiling = (
         lookup(t, node, window) for t in (nodes.floor, nodes.closes, nodes.ceiling)
     )
+    if problem.soonest.size:
+        soonest = lookup(problem.soonest, jnp.minimum(node, problem.slots.stop - 1), route)
+        floor = jnp.where(problem.is_slot(node), jnp.maximum(floor, soonest), floor)
     if not spans:
         return floor, closes, ceiling, jnp.float32(0)
     is_inside, span = (span < spans) & problem.is_slot(node), jnp.minimum(span, spans - 1)
@@ -214,7 +166,7 @@ def _window(
         jnp.where(is_inside, jnp.maximum(floor, opens), floor),
         closes,
         jnp.where(is_inside, jnp.minimum(ceiling, shuts), ceiling),
-        problem.prices.unavailable * (~is_inside & problem.is_slot(node)),
+        jnp.where(~is_inside & problem.is_slot(node), problem.prices.unavailable, 0),
     )
 
 
@@ -225,11 +177,17 @@ def _route_prices(problem: Problem, routes: Routes, node: Array) -> Array:
     route = positions(is_worked)
     price = get(problem.assign, node) + contracts.day_cost * ~is_worked
     if routes.worked is not None:
-        minutes, short = get(problem.nodes.minutes, node), contracts.least - routes.worked
+        work, short = get(problem.nodes.work, node), contracts.least - routes.worked
         # In proportion, or two short visits would each seem to do nothing for a minimum.
-        share = jnp.minimum(minutes, short) / jnp.maximum(short, 1)
+        share = jnp.minimum(work, short) / jnp.maximum(short, 1)
         price -= problem.prices.hour * hours_short(problem, routes.worked) * share
-        price = jnp.where(routes.worked + minutes > contracts.most, jnp.inf, price)
+        price = jnp.where(routes.worked + work > contracts.most, jnp.inf, price)
+    if problem.customers.slots.size:
+        kin = get(problem.customers.slots, node)
+        theirs = jnp.where(kin >= 0, take(routes.layout.route, jnp.maximum(kin, 0)), NO_ROUTE)
+        is_known = widest(route[:, None] == theirs)
+        has_enough = jnp.sum(is_known, dtype=jnp.int32) >= get(problem.customers.faces, node)
+        price += problem.prices.new_face * (has_enough & ~is_known)
     if ties.other.size:
         theirs = take(routes.layout.route, get(ties.other, node))
         theirs = jnp.where(starts_together(problem, node), theirs, NO_ROUTE)

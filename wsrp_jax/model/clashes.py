@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from wsrp_jax.model.arrays import Floats
 from wsrp_jax.model.clock import SLACK
@@ -26,12 +26,15 @@ class Timetable:
         self._starts, self._ends = np.array([(at.start, at.end) for at in instance.slots]).T
         self._places = self._geography.places(visit.location for visit in instance.slots)
 
-    def arrival(self, earlier: _Slots, later: _Slots) -> Floats:
-        travel = self._geography.minutes(self._places[earlier], self._places[later])
-        return self._ends[earlier] + travel
+    def travel(self, earlier: _Slots, later: _Slots, factor: ArrayLike = 1.0) -> Floats:
+        """factor: the worker's `travel_factor`."""
+        return self._geography.minutes(self._places[earlier], self._places[later], factor)
 
-    def clash(self, earlier: _Slots, later: _Slots) -> NDArray[np.bool_]:
-        return self.arrival(earlier, later) > self._starts[later] + self._tolerance
+    def arrival(self, earlier: _Slots, later: _Slots, factor: ArrayLike = 1.0) -> Floats:
+        return self._ends[earlier] + self.travel(earlier, later, factor)
+
+    def clash(self, earlier: _Slots, later: _Slots, factor: ArrayLike = 1.0) -> NDArray[np.bool_]:
+        return self.arrival(earlier, later, factor) > self._starts[later] + self._tolerance
 
 
 @dataclass(frozen=True)
@@ -48,9 +51,10 @@ def find_clashes(instance: Instance, genes: NDArray[np.int32]) -> Iterator[Clash
     """One clash for each slot that clashes with any earlier slot of its worker. genes: [slots]."""
     slots, timetable = instance.slots, Timetable(instance)
     later, earlier = np.nonzero(np.tril((genes[:, None] == genes) & (genes != EMPTY), -1))
-    is_late = timetable.clash(earlier, later)
+    factors = np.array([worker.travel_factor for worker in instance.workers])
+    is_late = timetable.clash(earlier, later, factors[genes[later]])
     later, earlier = later[is_late], earlier[is_late]
-    arrival = timetable.arrival(earlier, later)
+    arrival = timetable.arrival(earlier, later, factors[genes[later]])
 
     worst_first = np.lexsort((-arrival, later))
     _, first_of_each = np.unique(later[worst_first], return_index=True)

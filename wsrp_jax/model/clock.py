@@ -29,3 +29,10 @@ def format_minutes(minutes: float) -> str:
 def format_clock(minutes: float) -> str:
     """The nearest minute as "HH:MM"."""
     return "{:02d}:{:02d}".format(*divmod(round(minutes), 60))
+
+
+def reads_as_afternoon(start: float, end: float) -> bool:
+    """Whether an end that is before its start is more likely pm than the next morning."""
+    noon = MINUTES_A_DAY / 2
+    is_no_night = start < noon + 60 or end + MINUTES_A_DAY - start > LONGEST_NIGHT_MINUTES
+    return 60 <= end < noon and end < start < end + noon and is_no_night

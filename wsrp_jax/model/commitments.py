@@ -3,9 +3,7 @@
 from collections.abc import Collection
 from dataclasses import dataclass
 
-from wsrp_jax.errors import InputError, quote
 from wsrp_jax.model.instance import Instance
-from wsrp_jax.model.limits import MAX_MINUTES
 from wsrp_jax.model.plan import Plan
 from wsrp_jax.model.records import Visit, Worker
 
@@ -34,32 +32,29 @@ class Commitments:
         start = self.promised_start(visit)
         return start is not None and start < self.now
 
+    def is_away(self, worker: Worker) -> bool:
+        return worker.off or worker.id in self.absent
+
+    def pins(self, visit: Visit) -> tuple[str, ...]:
+        """Those that a new plan must keep. It is too late for a visit whose time has gone."""
+        return () if self.is_past(visit) or visit.last_start < self.now else visit.pinned_workers
+
     def price_of_changes(self, day: Instance, plan: Plan) -> float:
         """What a new plan adds to its f(S) by departing from the earlier one."""
-        price = 0.0
+        price, away = 0.0, [worker.id for worker in day.workers if self.is_away(worker)]
         for visit in day.visits if self.plan else ():
             team, promised = plan.team(visit.id), self.promised_start(visit)
-            taken_off = [who for who in self.team(visit) if who not in (*team, *self.absent)]
+            taken_off = [who for who in self.team(visit) if who not in (*team, *away)]
             price += self.change_cost * len(taken_off)
             if team and promised is not None:
                 price += self.move_cost * abs(plan.starts.get(visit.id, visit.start) - promised)
         return price
 
     def excusing(self, day: Instance) -> Instance:
-        """The day with no minimum, shift or break owed for those who are absent."""
-        if unknown := [name for name in self.absent if name not in day.worker_index]:
-            raise InputError(
-                f"without names {quote(unknown[0])}, who is not in this day; correct it"
-            )
-        if not self.absent:
+        """The day with no minimum, shift or break owed for those who are absent or off."""
+        if not any(map(self.is_away, day.workers)):
             return day
-        workers = tuple(_excused(each) if each.id in self.absent else each for each in day.workers)
+        workers = tuple(each.excused() if self.is_away(each) else each for each in day.workers)
         excused = day.model_copy(update={"workers": workers})
         vars(excused).update(wider_fields=day.wider_fields, terms=day.terms)
         return excused
-
-
-def _excused(worker: Worker) -> Worker:
-    waived = {"min_week_minutes": 0.0, "shift": None, "break_when_idle": False}
-    never_owed = {"break_after": float(MAX_MINUTES)} if worker.break_minutes else {}
-    return worker.model_copy(update=waived | never_owed)

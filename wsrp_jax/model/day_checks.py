@@ -7,11 +7,11 @@ from typing import Any, Protocol
 from pydantic import TypeAdapter, ValidationError
 
 from wsrp_jax.errors import quote
-from wsrp_jax.model.fields import as_python
+from wsrp_jax.model.fields import Date, as_python
 from wsrp_jax.model.geography import Geography
 from wsrp_jax.model.limits import MAX_LOCATIONS, MAX_SLOTS, MAX_WORKERS
 from wsrp_jax.model.links import circles
-from wsrp_jax.model.records import Location, Part, Travel, Visit, Weights, Worker
+from wsrp_jax.model.records import LABELS, Location, Part, Rules, Travel, Visit, Weights, Worker
 from wsrp_jax.model.validation import check_keys, row_place, warn
 
 _TABLES: dict[str, tuple[type[Part], int]] = {
@@ -19,6 +19,8 @@ _TABLES: dict[str, tuple[type[Part], int]] = {
     "workers": (Worker, MAX_WORKERS),
     "visits": (Visit, MAX_SLOTS),
 }
+# Words that a version 1 file may well have used in a sense of its own.
+_EVERYDAY_WORDS = (*LABELS, "priority", "off")
 
 
 class Day(Protocol):
@@ -49,9 +51,22 @@ def without_namesakes(fields: Mapping[str, Any], source: str) -> Mapping[str, An
     """Version 1 ignored unknown fields, so one may have a newer field's name and not its meaning.
 
     It is taken for such a namesake if none of its values would do for the newer field. Any text
-    would do for a group, so that is taken for one unless the visits use another newer field.
+    would do for a group, so that is taken for one unless the visits use another newer field. An
+    everyday word is taken for one unless all of its values would do.
     """
+
+    def ignore(names: list[str], where: str) -> None:
+        warn(
+            source,
+            f"ignoring {', '.join(names)}{where}, as version 1 does; "
+            "set the version to 2 if the field of that version is meant",
+        )
+
     kept = dict(fields)
+    for name, kind in (("rules", Rules), ("first_date", Date)):
+        if fields.get(name) is not None and _fault_in(TypeAdapter[Any](kind), fields[name]):
+            ignore([name], "")
+            del kept[name]
     visit_ids = [str(row.get("id")) for row in _rows(fields, "visits") if isinstance(row, Mapping)]
     for table, (record, _) in _TABLES.items():
         rows = [row for row in _rows(fields, table) if isinstance(row, Mapping)]
@@ -61,12 +76,9 @@ def without_namesakes(fields: Mapping[str, Any], source: str) -> Mapping[str, An
             if (given := [row[name] for row in rows if row.get(name) is not None])
         }
         meant = {name for name in values if _could_be(record, name, values[name], visit_ids)}
-        if namesakes := [name for name in values if name not in meant or meant == {"group"}]:
-            warn(
-                source,
-                f"ignoring {', '.join(namesakes)} in {table}, as version 1 does; "
-                "set the version to 2 if the field of that version is meant",
-            )
+        meant -= {"group"} if meant <= {"group", *_EVERYDAY_WORDS} else set()
+        if namesakes := [name for name in values if name not in meant]:
+            ignore(namesakes, f" in {table}")
             kept[table] = [
                 row | dict.fromkeys(namesakes) if isinstance(row, dict) else row
                 for row in fields[table]
@@ -78,15 +90,19 @@ def _could_be(record: type[Part], name: str, values: list[Any], visit_ids: list[
     if name == "after":
         return not set(visit_ids).isdisjoint(map(str, values))
     field = TypeAdapter[Any](record.model_fields[name].rebuild_annotation())
-    for value in values:
-        try:
-            field.validate_python(value)
-            return True
-        except ValidationError as error:
-            # Two times in the wrong order are meant as a span, and must be refused as one.
-            if " before it " in str(error):
-                return True
-    return False
+    faults = (_fault_in(field, value) for value in values)
+    if name in _EVERYDAY_WORDS:
+        return not any(faults)
+    # Two times in the wrong order are meant as a span, and must be refused as one.
+    return any(not fault or " before it " in fault for fault in faults)
+
+
+def _fault_in(field: TypeAdapter[Any], value: Any) -> str:
+    try:
+        field.validate_python(value)
+    except ValidationError as error:
+        return str(error)
+    return ""
 
 
 def misspelt_keys(fields: Mapping[str, Any], top: Collection[str], source: str) -> list[str]:
@@ -94,9 +110,10 @@ def misspelt_keys(fields: Mapping[str, Any], top: Collection[str], source: str) 
         newer = record.added if fields["version"] == 1 else ()
         return check_keys(rows, record.model_fields, source, newer)
 
-    faults = check_keys([("", fields)], ["format", "version", *top], source)
-    faults += check_keys([("travel", fields.get("travel"))], Travel.model_fields, source)
-    faults += check([("weights", fields.get("weights"))], Weights)
+    newer = ("rules", "first_date") if fields["version"] == 1 else ()
+    faults = check_keys([("", fields)], ["format", "version", *top], source, newer)
+    for name, part in (("travel", Travel), ("rules", Rules), ("weights", Weights)):
+        faults += check([(name, fields.get(name))], part)
     for table, (record, _) in _TABLES.items():
         rows = [
             (row_place(table, index, row.get("id")), row)
@@ -129,7 +146,7 @@ def _unknown_references(instance: Day) -> Iterator[str]:
     for table, fields, target in (
         ("workers", ("start_location", "end_location"), "locations"),
         ("visits", ("location",), "locations"),
-        ("visits", ("excluded_workers", "preferred_workers", "pay"), "workers"),
+        ("visits", ("excluded_workers", "preferred_workers", "pay", "pinned_workers"), "workers"),
         ("visits", ("after",), "visits"),
     ):
         known = {row.id for row in getattr(instance, target)}
@@ -163,10 +180,11 @@ def _gaps_in_travel(instance: Day) -> Iterator[str]:
                 f"travel.{field} has {len(matrix)} rows for {len(locations)} locations; "
                 "give it a row and a column for each, in their order"
             )
-    if instance.travel.distance is not None:
-        return
     on_globe = sum(place.lat is not None for place in locations)
     on_plane = sum(place.x is not None for place in locations)
+    has_minutes_alone = instance.travel.minutes is not None and not (on_globe or on_plane)
+    if instance.travel.distance is not None or has_minutes_alone:
+        return
     one, other = ("lat", "lon") if on_globe >= on_plane else ("x", "y")
     for index, place in enumerate(locations):
         if getattr(place, one) is None:
@@ -179,7 +197,8 @@ def _gaps_in_travel(instance: Day) -> Iterator[str]:
 def unreachable_ends(workers: Sequence[Worker], geography: Geography) -> Iterator[str]:
     starts = geography.places(worker.start_location for worker in workers)
     ends = geography.places(worker.finish_location for worker in workers)
-    for index, minutes in enumerate(geography.minutes(starts, ends)):
+    factors = [worker.travel_factor for worker in workers]
+    for index, minutes in enumerate(geography.minutes(starts, ends, factors)):
         worker = workers[index]
         if worker.shift and minutes > worker.shift[1] + worker.max_overtime - worker.shift[0]:
             yield (

@@ -1,5 +1,8 @@
 """The kinds of value that a day's fields hold, and how each is read and written."""
 
+import datetime as dt
+import re
+import unicodedata
 from typing import Annotated, Any
 
 import numpy as np
@@ -9,6 +12,8 @@ from pydantic import AfterValidator, BeforeValidator, Field, PlainSerializer, Pl
 from wsrp_jax.errors import quote
 from wsrp_jax.model.clock import LONGEST_NIGHT_MINUTES, MINUTES_A_DAY, format_clock, parse_clock
 from wsrp_jax.model.limits import MAX_AMOUNT, MAX_LOCATIONS, MAX_MINUTES
+
+NO_ROUTE = "no route"  # in a matrix, which holds it as infinity
 
 _NUMBERS = (float, int, np.floating, np.integer)
 
@@ -26,6 +31,20 @@ def _whole_as_int(value: Any) -> Any:
 def _int_as_text(value: Any) -> Any:
     value = as_python(value)
     return str(value) if type(value) is int else value
+
+
+def _tidy(text: str) -> str | None:
+    """As a spreadsheet would give it back."""
+    return unicodedata.normalize("NFC", re.sub(r"\r\n?", "\n", text)).strip() or None
+
+
+def _read_date(value: Any) -> Any:
+    if isinstance(value, dt.date):
+        return dt.date(value.year, value.month, value.day)
+    try:
+        return dt.datetime.strptime(value, "%Y-%m-%d").date()
+    except (TypeError, ValueError):
+        raise ValueError('write a date as "YYYY-MM-DD"') from None
 
 
 def _read_time(value: Any) -> Any:
@@ -100,16 +119,29 @@ def _read_matrix(rows: Any) -> NDArray[np.float64]:
             raise ValueError(f"row {index} is {quote(row)}; give every row {len(rows)} numbers")
     matrix = np.empty((len(rows), len(rows)))
     for index, row in enumerate(rows):
-        cells = row.tolist() if isinstance(row, np.ndarray) else row
+        cells = row.tolist() if isinstance(row, np.ndarray) else list(row)
         for column, cell in enumerate(cells):
-            if type(cell) is bool or not (isinstance(cell, _NUMBERS) and 0 <= cell <= MAX_AMOUNT):
+            if type(cell) is not bool and isinstance(cell, _NUMBERS) and 0 <= cell <= MAX_AMOUNT:
+                continue
+            if index == column or not _says_no_route(cell):
                 raise ValueError(
-                    f"row {index}, column {column} is {quote(cell)}; "
-                    f"write a number from 0 to {MAX_AMOUNT:.0e}"
+                    f"row {index}, column {column} is {quote(cell)}; write a number from 0 to "
+                    f"{MAX_AMOUNT:.0e}" + f', or "{NO_ROUTE}"' * (index != column)
                 )
+            cells[column] = np.inf
         matrix[index] = cells
     matrix.flags.writeable = False
     return matrix
+
+
+def _says_no_route(cell: Any) -> bool:
+    return cell is None or (isinstance(cell, str | float) and cell in (NO_ROUTE, np.inf))
+
+
+def _write_matrix(matrix: NDArray[np.float64]) -> Any:
+    if np.isfinite(matrix).all():
+        return matrix.tolist()
+    return [[NO_ROUTE if cell == np.inf else cell for cell in row] for row in matrix.tolist()]
 
 
 Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
@@ -119,6 +151,10 @@ Count = Annotated[Whole, Field(ge=1)]
 Seed = Annotated[Whole, Field(ge=0, le=2**32 - 1)]
 Seconds = Annotated[Number, Field(gt=0)]
 Name = Annotated[str, Field(strict=True, min_length=1), BeforeValidator(_int_as_text)]
+Text = Annotated[
+    str, Field(strict=True, min_length=0), BeforeValidator(_int_as_text), AfterValidator(_tidy)
+]
+Date = Annotated[dt.date, BeforeValidator(_read_date)]
 Names = Annotated[tuple[Name, ...], Field(fail_fast=True), AfterValidator(_without_repeats)]
 Scores = Annotated[
     dict[Name, Annotated[Number, Field(ge=0, le=1)]], BeforeValidator(_list_as_scores)
@@ -136,5 +172,5 @@ Window = Annotated[tuple[Time, Time], BeforeValidator(_expect_pair), AfterValida
 Windows = Annotated[tuple[Window, ...], Field(fail_fast=True), AfterValidator(_join_touching)]
 Flag = Annotated[bool, Field(strict=True), BeforeValidator(as_python)]
 Matrix = Annotated[
-    NDArray[np.float64], PlainValidator(_read_matrix), PlainSerializer(lambda rows: rows.tolist())
+    NDArray[np.float64], PlainValidator(_read_matrix), PlainSerializer(_write_matrix)
 ]

@@ -3,13 +3,15 @@
 from collections.abc import Iterable, Sequence
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
-from wsrp_jax.model.arrays import Floats
+from wsrp_jax.model.arrays import Bools, Floats
+from wsrp_jax.model.limits import MAX_MINUTES
 from wsrp_jax.model.records import Location, Travel
 
 EARTH_RADIUS_KM = 6371.0
 NOWHERE = -1
+NO_ROUTE_MINUTES = 10.0 * MAX_MINUTES  # more than any day has, and yet finite
 
 Places = NDArray[np.intp]
 
@@ -23,33 +25,69 @@ class Geography:
         self._on_globe = all(location.lat is not None for location in locations)
         pairs = [(at.lat, at.lon) if self._on_globe else (at.x, at.y) for at in locations]
         self._coordinates = np.array(pairs, dtype=np.float64).T
+        self._matrices = [each for each in (travel.distance, travel.minutes) if each is not None]
+        self.lacks_routes = any(matrix.max() == np.inf for matrix in self._matrices)
+        self.has_distances = travel.distance is not None or not np.isnan(self._coordinates).any()
+
+    @property
+    def is_metric(self) -> bool:
+        """Whether it is certain that no detour is shorter than the direct leg."""
+        return self._travel.distance is None and self.has_distances and not self.lacks_routes
+
+    @property
+    def unit(self) -> str:
+        """Of distance."""
+        is_in_km = self._travel.distance is None and (self._on_globe or not self.has_distances)
+        return self._travel.distance_unit or ("km" if is_in_km else "units")
 
     def places(self, ids: Iterable[str | None]) -> Places:
         """The place of each location id; NOWHERE for None."""
         return np.array([NOWHERE if name is None else self._index[name] for name in ids], np.intp)
 
     def distance(self, origin: Places, destination: Places) -> Floats:
-        """Zero to or from NOWHERE."""
-        if self._travel.distance is not None:
-            distance = self._travel.distance[origin, destination]
+        """Zero to or from NOWHERE, and where there is no route."""
+        travel = self._travel
+        if travel.distance is not None:
+            distance = travel.distance[origin, destination]
+        elif travel.minutes is not None and not self.has_distances:
+            distance = travel.minutes[origin, destination] * travel.speed / 60
         else:
             measure = _great_circle if self._on_globe else _straight_line
             distance = measure(self._coordinates[:, origin], self._coordinates[:, destination])
+        if self.lacks_routes:
+            distance = np.where(self.has_no_route(origin, destination), 0.0, distance)
         return np.where((origin == NOWHERE) | (destination == NOWHERE), 0.0, distance)
 
-    def minutes(self, origin: Places, destination: Places) -> Floats:
-        """Zero to or from NOWHERE."""
-        if self._travel.minutes is None:
-            return self.distance_and_minutes(origin, destination)[1]
-        minutes = self._travel.minutes[origin, destination]
-        return np.where((origin == NOWHERE) | (destination == NOWHERE), 0.0, minutes)
+    def minutes(self, origin: Places, destination: Places, factor: ArrayLike = 1.0) -> Floats:
+        """Zero to or from NOWHERE. factor: the worker's `travel_factor`."""
+        distance = self.distance(origin, destination) if self._travel.minutes is None else None
+        return self._minutes(origin, destination, distance, factor)
 
     def distance_and_minutes(self, origin: Places, destination: Places) -> tuple[Floats, Floats]:
         """Both, measuring only once."""
         distance = self.distance(origin, destination)
-        if self._travel.minutes is None:
-            return distance, distance * 60 / self._travel.speed
-        return distance, self.minutes(origin, destination)
+        return distance, self._minutes(origin, destination, distance, 1.0)
+
+    def has_no_route(self, origin: Places, destination: Places) -> Bools:
+        is_real = (origin != NOWHERE) & (destination != NOWHERE)
+        lacking = [matrix[origin, destination] == np.inf for matrix in self._matrices]
+        return is_real & np.any(lacking, axis=0)
+
+    def _minutes(
+        self, origin: Places, destination: Places, distance: Floats | None, factor: ArrayLike
+    ) -> Floats:
+        travel, is_real = self._travel, (origin != NOWHERE) & (destination != NOWHERE)
+        if travel.minutes is None:
+            assert distance is not None
+            minutes = distance * 60 / travel.speed
+        else:
+            minutes = np.where(is_real, travel.minutes[origin, destination], 0.0)
+        minutes = np.multiply(minutes, factor)
+        if travel.extra_minutes:  # Parking takes a slow traveller no longer.
+            minutes = minutes + travel.extra_minutes * (is_real & (origin != destination))
+        if self.lacks_routes:
+            minutes = np.where(self.has_no_route(origin, destination), NO_ROUTE_MINUTES, minutes)
+        return minutes
 
 
 def _straight_line(a: Floats, b: Floats) -> Floats:

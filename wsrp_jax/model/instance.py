@@ -8,9 +8,9 @@ from pydantic import Field
 
 from wsrp_jax.errors import quote
 from wsrp_jax.model import day_checks
-from wsrp_jax.model.fields import Name
+from wsrp_jax.model.fields import NO_ROUTE, Date, Name
 from wsrp_jax.model.geography import Geography
-from wsrp_jax.model.records import Location, Travel, Visit, Weights, Worker
+from wsrp_jax.model.records import LABELS, Location, Part, Rules, Travel, Visit, Weights, Worker
 from wsrp_jax.model.terms import ALL_TERMS
 from wsrp_jax.model.validation import Record, check_header, refusal, validate
 
@@ -21,7 +21,9 @@ class Instance(Record):
     """An immutable day, with the fields of the JSON format. `load_instance` reads one."""
 
     name: Name = "day"
+    first_date: Date | None = None
     travel: Travel = Travel()
+    rules: Rules = Rules()
     weights: Weights = Weights()
     locations: Annotated[tuple[Location, ...], Field(min_length=1)]
     workers: Annotated[tuple[Worker, ...], Field(min_length=1)]
@@ -48,7 +50,8 @@ class Instance(Record):
     def to_dict(self) -> dict[str, Any]:
         """The day in the JSON format, without the fields that have their default value."""
         # pydantic would compare the matrices with their default, None, element by element.
-        travel = self.travel.model_dump(mode="json", exclude_none=True)
+        unused = set(Travel.added) - set(self.travel.added_in_use())
+        travel = self.travel.model_dump(mode="json", exclude_none=True, exclude=unused)
         rest = self.model_dump(mode="json", exclude_defaults=True, exclude={"name", "travel"})
         for visit in rest["visits"]:
             if "windows" in visit:
@@ -67,7 +70,7 @@ class Instance(Record):
         """The day as a plan has it, with these visits moved. It is for reading, not for saving."""
         visits = tuple(v.starting_at(starts[v.id]) if v.id in starts else v for v in self.visits)
         moved = self.model_copy(update={"visits": visits})
-        unchanged = ("geography", "worker_index", "wider_fields", "terms")
+        unchanged = ("geography", "worker_index", "location_index", "wider_fields", "terms")
         vars(moved).update({name: getattr(self, name) for name in unchanged})
         return moved
 
@@ -81,24 +84,37 @@ class Instance(Record):
     @cached_property
     def wider_fields(self) -> tuple[str, ...]:
         """What it uses beyond the paper's model. A day that uses anything is a wider day."""
-        used = [name for part in (*self.visits, *self.workers) for name in part.added_in_use()]
-        return (*dict.fromkeys(used), *(["weights.waiting"] if self.weights.waiting else []))
+        others = {
+            "weights.waiting": self.weights.waiting,
+            "weights.continuity": self.weights.continuity,
+            NO_ROUTE: self.geography.lacks_routes,
+        }
+        binding = (name for name in self._added_in_use if name not in LABELS)
+        return (*binding, *(name for name, is_used in others.items() if is_used))
+
+    @cached_property
+    def _added_in_use(self) -> tuple[str, ...]:
+        parts: list[Part] = [*self.visits, *self.workers, *self.locations, self.rules, self.travel]
+        return tuple(dict.fromkeys(name for part in parts for name in part.added_in_use()))
 
     @property
     def version(self) -> int:
         """The earliest version of the format that can hold it."""
-        return 2 if self.wider_fields or self.weights.added_in_use() else 1
+        added = self.wider_fields, self._added_in_use, self.weights.added_in_use(), self.first_date
+        return 2 if any(added) or not self.geography.has_distances else 1
 
     @cached_property
     def terms(self) -> tuple[str, ...]:
         """The paper's seven, and the other terms that a plan for this day could incur."""
-        used = self.wider_fields
+        used = set(self.wider_fields) - {"priority"}
+        names_customers = bool(used) and "customer" in self._added_in_use
         can_incur = {
             **dict.fromkeys(("lateness", "worst_lateness"), any(v.can_move for v in self.visits)),
             **dict.fromkeys(("overtime", "worst_idle"), "shift" in used),
             **dict.fromkeys(("waiting", "broken_rules"), bool(used)),
             "skipped": "skip_cost" in used,
             "missed_breaks": "break_minutes" in used,
+            "continuity": "weights.continuity" in used or names_customers,
         }
         return tuple(term for term in ALL_TERMS if can_incur.get(term, True))
 
@@ -120,6 +136,10 @@ class Instance(Record):
     @cached_property
     def worker_index(self) -> dict[str, int]:
         return {worker.id: index for index, worker in enumerate(self.workers)}
+
+    @cached_property
+    def location_index(self) -> dict[str, int]:
+        return {location.id: index for index, location in enumerate(self.locations)}
 
     def __repr__(self) -> str:
         return f"<Instance {self.name!r}: {len(self.visits)} visits, {len(self.workers)} workers>"

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from wsrp_jax.errors import InputError, quote
+from wsrp_jax.errors import InputError, listed, quote
 from wsrp_jax.model.clock import SLACK, format_clock
 from wsrp_jax.model.fields import Name, Time
 from wsrp_jax.model.instance import Instance
@@ -27,6 +27,9 @@ _REPORTED = (
     "feasible",
     "satisfaction",
     "violations",
+    "headline",
+    "money",
+    "details",
     "lower_bound",
     "vacancies",
     "changes",
@@ -58,8 +61,13 @@ class Plan:
         vars(self).update({"starts": {}, "breaks": {}} | state)  # The first release had neither.
 
     @classmethod
-    def from_dict(cls, data: object, instance: Instance, source: str = "") -> "Plan":
-        """Validate data in the JSON format against its day. Messages begin with `source`."""
+    def from_dict(
+        cls, data: object, instance: Instance, source: str = "", *, is_earlier: bool = False
+    ) -> "Plan":
+        """Validate data in the JSON format against its day. Messages begin with `source`.
+
+        An earlier plan, which is to be planned again, may name visits and workers that have gone.
+        """
         raw = check_header(data, FORMAT, NEWEST_VERSION, source)
         if not instance.wider_fields and (times := [key for key in _TIMES if raw.get(key)]):
             warn(source, f"ignoring {' and '.join(times)}, since this day has fixed times")
@@ -71,7 +79,7 @@ class Plan:
             warn(source, f"was made for {quote(fields.instance)}, not {quote(instance.name)}")
         teams = {visit: team or () for visit, team in fields.assignments.items()}
         plan = cls(instance.name, teams, _given(fields.starts), _given(fields.breaks))
-        if faults := list(plan._misfits(instance)):
+        if not is_earlier and (faults := list(plan._misfits(instance))):
             raise refusal(source, faults)
         return plan
 
@@ -158,6 +166,40 @@ def as_planned(instance: Instance, plan: Plan) -> tuple[Instance, NDArray[np.int
     return planned, plan.to_genes(planned)
 
 
+def brought_up_to_date(earlier: Plan, day: Instance) -> Plan:
+    """What of an earlier plan still fits the day. It warns of the rest."""
+    visits = {visit.id: visit for visit in day.visits}
+    if earlier.assignments and visits.keys().isdisjoint(earlier.assignments):
+        raise InputError(
+            f"the earlier plan has no visit of {quote(day.name)}; give this day's plan"
+        )
+    teams, strangers, overfull = {}, dict[str, None](), []
+    for name, team in earlier.assignments.items():
+        strangers |= {who: None for who in team if who and who not in day.worker_index}
+        if name in visits:
+            kept = [who if who in day.worker_index else None for who in team]
+            if len(kept) > (needed := visits[name].workers_required):
+                overfull.append(name)
+                kept = [who for who in kept if who][:needed]
+            teams[name] = tuple(kept)
+    for names, news in (
+        ([name for name in earlier.assignments if name not in visits], "visits that have gone"),
+        ([*strangers], "workers who have gone, whose visits need someone else"),
+        (overfull, "more workers than these visits now take"),
+    ):
+        if names:
+            warn("", f"the earlier plan has {news}: {listed(map(quote, names))}")
+    starts = {
+        name: earlier.starts.get(name, visits[name].start)
+        for name, team in teams.items()
+        if name in earlier.starts or (visits[name].can_move and any(team))
+    }
+    breaks = {who: start for who, start in earlier.breaks.items() if who in day.worker_index}
+    plan = Plan(earlier.instance, teams, starts, breaks)
+    plan.to_genes(day)  # Refuses whatever else is wrong with it.
+    return plan
+
+
 def _given(times: Mapping[str, float | None] | None) -> dict[str, float]:
     return {name: time for name, time in (times or {}).items() if time is not None}
 
@@ -172,13 +214,12 @@ class Change:
     start_before: float | None = None
     start_after: float | None = None
 
-    def in_words(self) -> tuple[str, str]:
-        """What it was, and what it is now."""
+    def in_words(self, labels: Mapping[str, str]) -> tuple[str, str]:
+        """What it was, and what it is now. labels: what to call each worker."""
 
         def words(team: list[str], start: float | None) -> str:
-            return (", ".join(team) or "(nobody)") + (
-                "" if start is None else f" at {format_clock(start)}"
-            )
+            who = ", ".join(labels.get(name, name) for name in team) or "(nobody)"
+            return who if start is None else f"{who} at {format_clock(start)}"
 
         return words(self.before, self.start_before), words(self.after, self.start_after)
 

@@ -20,6 +20,7 @@ from wsrp_jax.model.fields import (
     Scores,
     Shift,
     Spans,
+    Text,
     Time,
     Window,
     Windows,
@@ -29,7 +30,13 @@ from wsrp_jax.model.validation import Record
 
 Coordinate = Annotated[Number, Field(ge=-MAX_AMOUNT, le=MAX_AMOUNT)]
 
+TEXTS = ("name", "address", "notes")
+# Fields of version 2 that are there for people to read, and bind no plan.
+LABELS = (*TEXTS, "customer", "distance_unit", "first_date")
+OFF_WORDS = ("off", "sick", "leave")  # in place of an availability
+
 _FROM_WINDOWS = object()
+_HIGHEST_PRIORITY = 10**6
 
 
 class Part(Record):
@@ -42,8 +49,23 @@ class Part(Record):
         return [name for name in self.added if getattr(self, name) != fields[name].default]
 
 
-class Location(Part):
+class Described(Part):
+    """A part with an id, and with text for people."""
+
     id: Name
+    name: Text | None = None
+    address: Text | None = None
+    notes: Text | None = None
+
+    @property
+    def label(self) -> str:
+        """What a person would call it."""
+        return self.name or self.id
+
+
+class Location(Described):
+    added = TEXTS
+
     lat: Annotated[Number, Field(ge=-90, le=90)] | None = None
     lon: Annotated[Number, Field(ge=-180, le=180)] | None = None
     x: Coordinate | None = None
@@ -57,11 +79,15 @@ class Location(Part):
         return self
 
 
-class Travel(Record):
+class Travel(Part):
+    added = ("extra_minutes", "distance_unit")
+
     distance: Matrix | None = None
     minutes: Matrix | None = None
     speed: Annotated[Number, Field(ge=1 / MAX_AMOUNT, le=MAX_AMOUNT)] = 30.0
     cost_per_distance: Amount = 1.0
+    extra_minutes: Minutes = 0.0
+    distance_unit: Text | None = None
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Travel) and all(
@@ -71,12 +97,21 @@ class Travel(Record):
     __hash__ = None  # type: ignore[assignment]
 
 
-class Worker(Part):
+class Rules(Part):
+    added = ("firm_availability", "whole_visits", "paid_travel", "long_gap")
+
+    firm_availability: Flag = False
+    whole_visits: Flag = False
+    paid_travel: Flag = False
+    long_gap: Minutes | None = None
+
+
+class Worker(Described):
     added = (
         "shift", "max_overtime", "break_minutes", "break_window", "break_after", "break_when_idle",
+        "off", "max_span", "travel_factor", *TEXTS,
     )  # fmt: skip
 
-    id: Name
     skills: Names = ()
     start_location: Name | None = None
     end_location: Name | None = None
@@ -94,6 +129,17 @@ class Worker(Part):
     break_window: Window | None = None
     break_after: Minutes = 0.0
     break_when_idle: Flag = False
+    off: Flag = False
+    max_span: Minutes | None = None
+    travel_factor: Annotated[Number, Field(ge=0.01, le=100)] = 1.0
+
+    @model_validator(mode="before")
+    @classmethod
+    def _a_word_may_say_off(cls, data: Any) -> Any:
+        word = data.get("availability") if isinstance(data, Mapping) else None
+        if isinstance(word, str) and word.strip().casefold() in OFF_WORDS:
+            return {**data, "availability": (), "off": True}
+        return data
 
     @model_validator(mode="after")
     def _limits_are_in_order(self) -> Self:
@@ -124,6 +170,12 @@ class Worker(Part):
             raise ValueError(f"the break does not fit in {shift}; correct one of them")
         return self
 
+    def excused(self) -> Self:
+        """As one who is away: with no minimum, no shift and no break owed."""
+        waived = {"min_week_minutes": 0.0, "shift": None, "break_when_idle": False}
+        never_owed = {"break_after": float(MAX_MINUTES)} if self.break_minutes else {}
+        return self.model_copy(update=waived | never_owed)
+
     @property
     def finish_location(self) -> str | None:
         """Where the route ends, if that leg is paid for."""
@@ -132,7 +184,7 @@ class Worker(Part):
     @property
     def least_minutes(self) -> float:
         """Today's minimum."""
-        return self._left_of(self.min_week_minutes)
+        return 0.0 if self.off else self._left_of(self.min_week_minutes)
 
     @property
     def most_minutes(self) -> float:
@@ -144,12 +196,12 @@ class Worker(Part):
         return max(0.0, round(week_minutes - self.other_week_minutes, 6))
 
 
-class Visit(Part):
+class Visit(Described):
     added = (
         "latest_start", "windows", "max_late", "after", "min_gap", "max_gap", "skip_cost", "group",
+        "priority", "pinned_workers", "customer", *TEXTS,
     )  # fmt: skip
 
-    id: Name
     location: Name
     windows: Windows = ()
     start: Time
@@ -168,6 +220,9 @@ class Visit(Part):
     max_gap: Minutes | None = None
     skip_cost: Amount | None = None
     group: Name | None = None
+    priority: Annotated[Number, Field(gt=0, le=_HIGHEST_PRIORITY)] = 1.0
+    pinned_workers: Names = ()
+    customer: Name | None = None
 
     @model_validator(mode="before")
     @classmethod
@@ -201,6 +256,28 @@ class Visit(Part):
             )
         return self
 
+    @model_validator(mode="after")
+    def _pins_fit(self) -> Self:
+        if len(self.pinned_workers) > self.workers_required:
+            raise ValueError(
+                f"has {len(self.pinned_workers)} pinned_workers, but takes "
+                f"{self.workers_required}; remove a pin, or raise workers_required"
+            )
+        return self
+
+    @property
+    def label(self) -> str:
+        """What a person would call it. An id such as 88120 would tell them nothing."""
+        own = self.name or self.id
+        if self.customer is None or self.customer.casefold() in own.casefold():
+            return own
+        return f"{self.customer}, {self.name}" if self.name else self.customer
+
+    @property
+    def whose(self) -> str:
+        """Its customer."""
+        return self.customer or self.location
+
     @property
     def end(self) -> float:
         return self.start + self.duration
@@ -210,6 +287,11 @@ class Visit(Part):
         """Each earliest and latest start, in order, whichever way they were given."""
         latest = self.start if self.latest_start is None else self.latest_start
         return self.windows or ((self.start, latest),)
+
+    @property
+    def last_start(self) -> float:
+        """With all the lateness that it is allowed."""
+        return self.start_windows[-1][1] + self.max_late
 
     @property
     def can_move(self) -> bool:
@@ -227,7 +309,7 @@ class Weights(Part):
 
     added = (
         "lateness", "worst_lateness", "waiting", "overtime", "worst_idle", "skipped",
-        "missed_breaks", "broken_rules",
+        "missed_breaks", "continuity", "broken_rules",
     )  # fmt: skip
 
     operational: Amount = 1.0
@@ -244,6 +326,7 @@ class Weights(Part):
     worst_idle: Amount = 0.0
     skipped: Amount = 1.0
     missed_breaks: Amount = 200.0
+    continuity: Amount = 0.0
     broken_rules: Amount = 20_000.0
 
     def __iter__(self) -> Generator[tuple[str, Any]]:

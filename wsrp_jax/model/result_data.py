@@ -1,12 +1,15 @@
 """What a search found, as plain data."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass, field
 from typing import TYPE_CHECKING, Any
 
 from wsrp_jax.errors import InputError
+from wsrp_jax.model.headline import make_headline
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.plan import Change, Plan
+from wsrp_jax.model.records import LABELS, Described
+from wsrp_jax.model.rota import Rota, make_rota
 from wsrp_jax.model.scoring import Score
 from wsrp_jax.model.vacancies import Vacancy
 
@@ -29,11 +32,29 @@ class ResultData:
 
     def to_dict(self) -> dict[str, Any]:
         """The scored plan in the JSON format."""
-        scored = self.plan.to_dict() | self.score.to_dict() | {"lower_bound": self.lower_bound}
+        rota = make_rota(self.instance, self.plan)
+        scored = scored_plan(rota, self.run) | {"lower_bound": self.lower_bound}
         scored["vacancies"] = [asdict(vacancy) for vacancy in self.vacancies]
         if self.changes is not None:
             scored["changes"] = [change.to_dict() for change in self.changes]
         return scored | {"run": dict(self.run)}
+
+
+def scored_plan(rota: Rota, run: Mapping[str, Any] | None = None) -> dict[str, Any]:
+    """A plan in the JSON format, with its figures and the day's text for people."""
+    scored = rota.plan.to_dict() | rota.score.to_dict()
+    scored |= {"headline": str(make_headline(rota, run)), "money": rota.money._asdict()}
+    details = {
+        table: described
+        for table in ("visits", "workers", "locations")
+        if (described := _described(getattr(rota.instance, table)))
+    }
+    return scored | ({"details": details} if details else {})
+
+
+def _described(parts: Iterable[Described]) -> dict[str, dict[str, str]]:
+    texts = {part.id: part.model_dump(include=set(LABELS), exclude_none=True) for part in parts}
+    return {name: text for name, text in texts.items() if text}
 
 
 def day_and_plan(plan: ResultData | Plan, instance: Instance | None) -> tuple[Instance, Plan]:

@@ -1,14 +1,16 @@
 """A plan as a coordinator reads it: each person's stops with their travel, and what is wrong."""
 
+import math
 from collections import defaultdict
 from dataclasses import dataclass
+from functools import cached_property
 
 from wsrp_jax.model import rules
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.plan import EMPTY, Plan, as_planned
-from wsrp_jax.model.records import Visit, Worker
+from wsrp_jax.model.records import Location, Visit, Worker
 from wsrp_jax.model.routes import find_routes
-from wsrp_jax.model.scoring import Score, score
+from wsrp_jax.model.scoring import Money, Score, money, score
 from wsrp_jax.model.workdays import Workday, find_workdays
 
 
@@ -57,12 +59,42 @@ class Shift:
 
 @dataclass(frozen=True)
 class Rota:
+    plan: Plan
     instance: Instance  # with its visits at their planned starts
     score: Score
+    money: Money
     shifts: tuple[Shift, ...]  # of those who work
     idle: tuple[Shift, ...]  # of the others
     empty_slots: tuple[Stop, ...]
     skipped: tuple[Stop, ...]  # a stop for each visit that is left out at its skip_cost
+
+    @property
+    def penalties(self) -> float:
+        """All of f(S) that is not money."""
+        weights = self.instance.term_weights
+        return math.fsum(weights[t] * v for t, v in self.score.terms.items() if t != "operational")
+
+    @cached_property
+    def worker_labels(self) -> dict[str, str]:
+        return {worker.id: worker.label for worker in self.instance.workers}
+
+    def place(self, location: str) -> Location:
+        return self.instance.locations[self.instance.location_index[location]]
+
+    def customer(self, visit: Visit) -> str:
+        return visit.customer or self.place(visit.location).label
+
+    def label(self, visit: Visit) -> str:
+        """With its location's name, if that is all there is to say whose it is."""
+        name = None if visit.customer else self.place(visit.location).name
+        return visit.model_copy(update={"customer": name}).label if name else visit.label
+
+    def address(self, visit: Visit) -> str | None:
+        return visit.address or self.place(visit.location).address
+
+    def notes(self, visit: Visit) -> list[str]:
+        """Its own, then its location's."""
+        return [*dict.fromkeys(filter(None, (visit.notes, self.place(visit.location).notes)))]
 
     def satisfaction_by_kind(self) -> dict[str, float]:
         """The mean over the slots of each of the three scores in rho."""
@@ -102,8 +134,10 @@ def make_rota(instance: Instance, plan: Plan) -> Rota:
     vacant = [visit for visit, gene in zip(day.slots, genes, strict=True) if gene == EMPTY]
     skipped = {v.id: v for v in vacant if v.skip_cost is not None and not plan.team(v.id)}
     return Rota(
+        plan=plan,
         instance=day,
         score=scored,
+        money=money(day, routes),
         shifts=tuple(shift for shift in shifts if shift.stops),
         idle=tuple(shift for shift in shifts if not shift.stops),
         empty_slots=tuple(

@@ -1,5 +1,6 @@
 """A plan read worker by worker."""
 
+import math
 from dataclasses import dataclass
 from itertools import islice
 
@@ -19,10 +20,12 @@ class Route:
     visits: tuple[Visit, ...]
     legs: tuple[float, ...]
     leg_minutes: tuple[float, ...]
+    paid_minutes: float  # of travel
 
     @property
-    def minutes(self) -> int:
-        return sum(visit.duration for visit in self.visits)
+    def minutes(self) -> float:
+        """Those that count as worked."""
+        return sum(visit.duration for visit in self.visits) + self.paid_minutes
 
 
 def find_routes(instance: Instance, genes: NDArray[np.int32]) -> list[Route]:
@@ -35,19 +38,19 @@ def find_routes(instance: Instance, genes: NDArray[np.int32]) -> list[Route]:
 
     origins: list[str | None] = []
     destinations: list[str | None] = []
+    factors: list[float] = []
     for worker, visits in rounds:
         stops = [visit.location for visit in visits]
         origins += [worker.start_location, *stops]
         destinations += [*stops, worker.finish_location]
+        factors += [worker.travel_factor] * (len(stops) + 1)
     geography = instance.geography
     ends = geography.places(origins), geography.places(destinations)
-    legs, minutes = (
-        iter(geography.distance(*ends).tolist()),
-        iter(geography.minutes(*ends).tolist()),
-    )
-    return [
-        Route(
-            worker, tuple(visits), *(tuple(islice(of, len(visits) + 1)) for of in (legs, minutes))
-        )
-        for worker, visits in rounds
-    ]
+    distances = iter(geography.distance(*ends).tolist())
+    times = iter(geography.minutes(*ends, factors).tolist())
+    routes = []
+    for worker, visits in rounds:
+        legs, minutes = (tuple(islice(of, len(visits) + 1)) for of in (distances, times))
+        paid = math.fsum(minutes[1:-1]) if instance.rules.paid_travel else 0
+        routes.append(Route(worker, tuple(visits), legs, minutes, paid))
+    return routes

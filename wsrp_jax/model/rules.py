@@ -3,6 +3,7 @@
 import math
 
 from wsrp_jax.model.clock import SLACK
+from wsrp_jax.model.geography import Geography
 from wsrp_jax.model.records import Visit, Worker
 
 FULL_SATISFACTION = 3
@@ -27,6 +28,14 @@ def is_outside_availability(worker: Worker, visit: Visit) -> bool:
     return bool(spans) and not any(
         a - slack <= visit.start and visit.end <= b + slack for a, b in spans
     )
+
+
+def is_cut_off(geography: Geography, worker: Worker, visit: Visit) -> bool:
+    """Whether there is no route to it from their start, or from it to their end."""
+    if not geography.lacks_routes:
+        return False
+    way = geography.places([worker.start_location, visit.location, worker.finish_location])
+    return bool(geography.has_no_route(way[:-1], way[1:]).any())
 
 
 def minutes_early(visit: Visit) -> float:
@@ -65,6 +74,8 @@ def wishes_met(worker: Worker, visit: Visit) -> tuple[float, float, float]:
     return person, area, skills
 
 
-def hours_outside_limits(worker: Worker, minutes: int) -> int:
+def hours_outside_limits(worker: Worker, minutes: float) -> int:
     """Started hours by which a day of `minutes` misses today's limits."""
-    return math.ceil(max(0, worker.least_minutes - minutes, minutes - worker.most_minutes) / 60)
+    missed = max(worker.least_minutes - minutes, minutes - worker.most_minutes)
+    slack = 0 if isinstance(minutes, int) else SLACK  # Only paid travel brings fractions.
+    return math.ceil(max(missed - slack, 0) / 60)

@@ -3,12 +3,12 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 from wsrp_jax.model import rules
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.plan import Plan, as_planned
-from wsrp_jax.model.routes import find_routes
+from wsrp_jax.model.routes import Route, find_routes
 from wsrp_jax.model.terms import ALL_TERMS, HARD_TERMS
 from wsrp_jax.model.violations import Violation, find_violations
 from wsrp_jax.model.wider_violations import find_wider_violations
@@ -30,6 +30,19 @@ class Score:
         return asdict(self) | {"violations": [asdict(violation) for violation in self.violations]}
 
 
+class Money(NamedTuple):
+    """The parts of the `operational` term."""
+
+    travel: float
+    visit_pay: float
+    day_costs: float
+    travel_pay: float
+
+    @property
+    def total(self) -> float:
+        return self.travel + self.visit_pay + self.day_costs + self.travel_pay
+
+
 def score(instance: Instance, plan: Plan) -> Score:
     """Score a plan for a day."""
     day, genes = as_planned(instance, plan)
@@ -41,17 +54,14 @@ def score(instance: Instance, plan: Plan) -> Score:
     wished = rules.FULL_SATISFACTION * (len(genes) - sum(v.workers_required for v in skipped))
 
     terms: dict[str, float] = dict.fromkeys(ALL_TERMS, 0)
-    terms["operational"] = (
-        day.travel.cost_per_distance * math.fsum(leg for route in routes for leg in route.legs)
-        + math.fsum(rules.pay(*pair) for pair in pairs)
-        + math.fsum(route.worker.day_cost for route in routes)
-    )
+    terms["operational"] = money(day, routes).total
     terms["preference"] = wished - satisfied
     if day.wider_fields:
         workdays = find_workdays(day, routes, plan.breaks)
         violations += find_wider_violations(day, workdays)
         violations.sort(key=lambda violation: violation.term not in HARD_TERMS)
-        terms |= _minutes_lost(workdays)
+        terms |= _minutes_lost(workdays, day.rules.long_gap)
+        terms["continuity"] = sum(extra_faces(day, plan).values())
         terms["skipped"] = math.fsum(visit.skip_cost or 0 for visit in skipped)
     for violation in violations:
         terms[violation.term] += violation.amount
@@ -64,13 +74,33 @@ def score(instance: Instance, plan: Plan) -> Score:
     )
 
 
-def _minutes_lost(workdays: Sequence[Workday]) -> dict[str, float]:
+def money(day: Instance, routes: Sequence[Route]) -> Money:
+    visits = (rules.pay(route.worker, visit) for route in routes for visit in route.visits)
+    return Money(
+        travel=day.travel.cost_per_distance * math.fsum(leg for r in routes for leg in r.legs),
+        visit_pay=math.fsum(visits),
+        day_costs=math.fsum(route.worker.day_cost for route in routes),
+        travel_pay=math.fsum(r.worker.hourly_cost * r.paid_minutes / 60 for r in routes),
+    )
+
+
+def extra_faces(day: Instance, plan: Plan) -> dict[str, int]:
+    """By customer: how many more workers they see than their largest visit needs."""
+    faces: dict[str, set[str]] = {}
+    needed: dict[str, int] = {}
+    for visit in day.visits:
+        faces.setdefault(visit.whose, set()).update(plan.team(visit.id))
+        needed[visit.whose] = max(needed.get(visit.whose, 0), visit.workers_required)
+    return {whose: max(len(faces[whose]) - needed[whose], 0) for whose in faces}
+
+
+def _minutes_lost(workdays: Sequence[Workday], long_gap: float | None) -> dict[str, float]:
     made = {visit.id: visit for workday in workdays for visit in workday.visits}
     lateness = [rules.minutes_late(visit) for visit in made.values()]
     return {
         "lateness": math.fsum(lateness),
         "worst_lateness": max(lateness, default=0.0),
-        "waiting": math.fsum(workday.waiting for workday in workdays),
+        "waiting": math.fsum(workday.waiting(long_gap) for workday in workdays),
         "overtime": math.fsum(workday.overtime for workday in workdays),
         "worst_idle": max(workday.idle for workday in workdays),
     }

@@ -73,7 +73,7 @@ def limits_in_minutes(workers: Sequence[Worker]) -> tuple[Ints, Ints]:
     )
 
 
-def tabulate(instance: Instance) -> Tables:
+def tabulate(instance: Instance, travel_factor: float = 1.0) -> Tables:
     slots, workers, geography = instance.slots, instance.workers, instance.geography
     minutes = np.array([visit.duration for visit in slots], np.int32)
     places = geography.places(visit.location for visit in slots)[:, None]
@@ -82,7 +82,7 @@ def tabulate(instance: Instance) -> Tables:
     price = instance.travel.cost_per_distance
 
     every = np.arange(len(slots))
-    clash = np.triu(Timetable(instance).clash(every[:, None], every[None, :]), 1)
+    clash = np.triu(Timetable(instance).clash(every[:, None], every[None, :], travel_factor), 1)
     pairs, (least, most) = tabulate_pairs(instance), limits_in_minutes(workers)
     return Tables(
         minutes=minutes,

@@ -1,19 +1,22 @@
-"""Why a plan's empty slots are empty."""
+"""Why a plan's empty slots are empty, and what would fill them."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from wsrp_jax.model import rules
 from wsrp_jax.model.arrays import Ints
-from wsrp_jax.model.clashes import Timetable
+from wsrp_jax.model.clock import SLACK, format_clock, format_minutes, format_span
+from wsrp_jax.model.commitments import Commitments
 from wsrp_jax.model.instance import Instance
-from wsrp_jax.model.openings import Openings
+from wsrp_jax.model.openings import openings_of
 from wsrp_jax.model.plan import EMPTY, Plan, as_planned
-from wsrp_jax.model.records import Visit
+from wsrp_jax.model.reach import soonest_starts
+from wsrp_jax.model.records import Visit, Worker
 from wsrp_jax.model.tables import qualifications
-from wsrp_jax.model.violations import timed
+from wsrp_jax.model.violations import hours_of
 
 _MOST_NAMED = 6
 
@@ -25,20 +28,20 @@ class Vacancy:
     visit: str
     slots: int
     reason: str
+    remedy: str = ""
+
+
+class _Obstacle(NamedTuple):
+    words: str  # to follow the worker's name
+    minutes: float = np.inf  # of their time that would remove it, if any would
+    remedy: str = ""
 
 
 def explain_vacancies(
-    instance: Instance,
-    plan: Plan,
-    absent: Collection[str] = (),
-    keep_before: float = 0,
-    if_free: str = "",
+    instance: Instance, plan: Plan, commitments: Commitments | None = None, if_free: str = ""
 ) -> Iterator[Vacancy]:
-    """In slot order. The planner could not use the `absent`, nor change the past.
-
-    `if_free` says why a slot was left although someone could take it.
-    """
-    day, genes = as_planned(instance, plan)
+    """In slot order. `if_free` says why a slot was left although someone could take it."""
+    (day, genes), commitments = as_planned(instance, plan), commitments or Commitments()
     slots = day.slots
     vacant: dict[str, list[int]] = {}
     for slot in np.flatnonzero(genes == EMPTY):
@@ -46,78 +49,110 @@ def explain_vacancies(
             vacant.setdefault(slots[slot].id, []).append(int(slot))
     if not vacant:
         return
-    openings = Openings(day, plan, genes, keep_before) if day.wider_fields else None
-    staff = _Staff(day, genes, absent, if_free, openings)
+    staff = _Staff(day, plan, genes, commitments, if_free)
     for name, empty in vacant.items():
         visit = slots[empty[0]]
-        last_start = visit.start if plan.team(name) else visit.start_windows[-1][1] + visit.max_late
-        is_past = last_start < keep_before
-        reason = "it was empty, and is in the past" if is_past else staff.why_not(empty[0])
-        yield Vacancy(name, len(empty), reason)
+        if (visit.start if plan.team(name) else visit.last_start) < commitments.now:
+            yield Vacancy(name, len(empty), "it was empty, and is in the past")
+        else:
+            yield Vacancy(name, len(empty), *staff.why_not(empty[0], len(empty)))
 
 
 class _Staff:
     def __init__(
-        self,
-        instance: Instance,
-        genes: Ints,
-        absent: Collection[str],
-        if_free: str,
-        openings: Openings | None,
+        self, day: Instance, plan: Plan, genes: Ints, commitments: Commitments, if_free: str
     ) -> None:
-        """openings: for a wider day, on which a clash at one time is not the whole story."""
-        self._instance, self._genes, self._if_free = instance, genes, if_free
-        self._openings = openings
-        slots, workers = instance.slots, instance.workers
-        self._qualified = qualifications(instance)
-        self._timetable = Timetable(instance)
-        self._is_absent = np.array([worker.id in absent for worker in workers])
-        is_held, minutes = genes != EMPTY, np.array([visit.duration for visit in slots])
-        worked = np.bincount(genes[is_held], minutes[is_held], len(workers))
-        self._spare = np.array([worker.most_minutes for worker in workers]) - worked
+        self._day, self._plan, self._commitments, self._if_free = day, plan, commitments, if_free
+        self._openings = openings_of(day, plan, genes, commitments.now)
+        self._qualified = qualifications(day)
+        self._soonest = soonest_starts(day, commitments) if commitments.now else None
 
-    def why_not(self, slot: int) -> str:
-        visit, workers = self._instance.slots[slot], self._instance.workers
-        able = np.flatnonzero(self._qualified[slot])
-        if len(able) == 0:
-            return self._why_nobody_qualifies(visit)
-        if self._openings and (reason := self._openings.link_in_the_way(visit)):
-            return reason
-        busy_with, obstacles = self._engagements(slot), []
-        for index in able.tolist():
-            if (obstacle := self._obstacle(visit, index, busy_with[index])) is None:
-                partners = self._openings and self._openings.partners_in_the_way(visit)
-                return f"{workers[index].id} could make it{partners or self._if_free}"
-            obstacles.append(f"{workers[index].id} {obstacle}")
-        if (unnamed := len(obstacles) - _MOST_NAMED) > 0:
-            obstacles[_MOST_NAMED:] = [f"{unnamed} more cannot either"]
-        return f"of those qualified, {'; '.join(obstacles)}"
+    def why_not(self, slot: int, short: int) -> tuple[str, str]:
+        """The reason, and the remedy."""
+        visit, workers, openings = self._day.slots[slot], self._day.workers, self._openings
+        able, pins = np.flatnonzero(self._qualified[slot]).tolist(), visit.pinned_workers
+        if not able:
+            return self._why_nobody_qualifies(visit), _remedy(visit, short, [])
+        if reason := openings.link_in_the_way(visit):
+            return reason, "widen its window or its link"
+        if len(pins) == visit.workers_required:
+            able = [index for index in able if workers[index].id in pins] or able
 
-    def _obstacle(self, visit: Visit, worker: int, busy_with: int) -> str | None:
-        if self._is_absent[worker]:
-            return "is absent"
-        if self._openings:
-            if obstacle := self._openings.obstacle(visit, worker):
-                return obstacle
-        elif busy_with != EMPTY:
-            other = self._instance.slots[busy_with]
-            return "is on it already" if other is visit else f"is busy with {timed(other)}"
-        if self._spare[worker] < visit.duration:
-            return f"is out of hours ({max(self._spare[worker], 0):g} min left)"
+        needed = short if self._day.rules.whole_visits else 1
+        free: list[str] = []
+        obstacles: list[tuple[str, _Obstacle]] = []
+        for index in able:
+            if obstacle := self._obstacle(slot, index):
+                obstacles.append((workers[index].label, obstacle))
+            elif len(free := [*free, workers[index].label]) == needed:
+                but = openings.partners_in_the_way(visit) or self._if_free
+                return f"{' and '.join(free)} could make it{but}", ""
+
+        ranked = sorted(obstacles, key=lambda pair: pair[1].minutes)
+        named = [f"{who} is free, but it takes {visit.workers_required} at once" for who in free]
+        named += [f"{who} {obstacle.words}" for who, obstacle in ranked[:_MOST_NAMED]]
+        named += [f"{len(ranked) - _MOST_NAMED} more cannot either"] * (len(ranked) > _MOST_NAMED)
+        asks = [f"{who} {obstacle.remedy}" for who, obstacle in ranked if obstacle.remedy]
+        return f"of those qualified, {'; '.join(named)}", _remedy(visit, short - len(free), asks)
+
+    def _obstacle(self, slot: int, index: int) -> _Obstacle | None:
+        day, openings = self._day, self._openings
+        visit, worker = day.slots[slot], day.workers[index]
+        if self._commitments.is_away(worker):
+            return _Obstacle("is off today" if worker.off else "is absent")
+        if worker.id in self._plan.team(visit.id):
+            return _Obstacle("is on it already")
+        if rules.is_cut_off(day.geography, worker, visit):
+            return _Obstacle("has no route between it and their base")
+        starts = openings.starts(visit)
+        if self._soonest is not None and self._soonest[slot, index] > starts[-1][1] + SLACK:
+            away = format_minutes(self._soonest[slot, index] - self._commitments.now)
+            return _Obstacle(f"is {away} away at {format_clock(self._commitments.now)}")
+        engagement, lacking = openings.engagement(slot, index), openings.hours_lacking(slot, index)
+        if off_shift := _off_shift(worker, visit, starts):
+            return _Obstacle(off_shift.words) if engagement or lacking else off_shift
+        if engagement:
+            # After those who could be asked, and before those who are not at work.
+            return _Obstacle(engagement, np.finfo(float).max)
+        if lacking:
+            left = format_minutes(max(openings.minutes_left[index], 0))
+            more = f"to work {format_minutes(lacking)} over their maximum"
+            return _Obstacle(f"is out of hours ({left} left)", lacking, more)
+        if rules.is_outside_areas(worker, visit):
+            return _Obstacle(
+                f"works only in {', '.join(worker.areas)}", 0, f"to go to {visit.area}"
+            )
         return None
 
-    def _engagements(self, slot: int) -> NDArray[np.intp]:
-        """[W] a slot of each worker's that clashes with this one, or EMPTY."""
-        others = np.flatnonzero(self._genes != EMPTY)
-        clashing = others[self._timetable.clash(np.minimum(others, slot), np.maximum(others, slot))]
-        busy_with = np.full(len(self._spare), EMPTY, np.intp)
-        busy_with[self._genes[clashing]] = clashing
-        return busy_with
-
     def _why_nobody_qualifies(self, visit: Visit) -> str:
-        held = [set(worker.skills) for worker in self._instance.workers]
+        held = [set(worker.skills) for worker in self._day.workers]
         if any(skills.issuperset(visit.skills) for skills in held):
             return "all who have its skills are excluded from it"
         if rare := [skill for skill in visit.skills if not any(skill in skills for skills in held)]:
             return f"nobody has the skill {', '.join(rare)}"
         return f"nobody has all of the skills {', '.join(visit.skills)}"
+
+
+def _off_shift(worker: Worker, visit: Visit, starts: list[tuple[float, float]]) -> _Obstacle | None:
+    """If no start puts the visit inside their availability: with the least stretch that would."""
+    stretches = [
+        (max(opens - start, 0) + max(end - closes, 0), start < opens, start, end)
+        for first, last in starts
+        for opens, closes in worker.availability
+        for start in [min(max(first, opens), last)]
+        for end in [start + visit.duration]
+    ]
+    if not stretches or min(stretches)[0] <= SLACK * visit.can_move:
+        return None
+    minutes, is_early, start, end = min(stretches)
+    ask = (
+        f"to work from {format_clock(start)}" if is_early else f"to work until {format_clock(end)}"
+    )
+    return _Obstacle(f"is off shift ({hours_of(worker)})", minutes, ask)
+
+
+def _remedy(visit: Visit, short: int, asks: list[str]) -> str:
+    who = "1 more worker" if short == 1 else f"{short} more workers"
+    skills = f" with {', '.join(visit.skills)}" * bool(visit.skills)
+    find = f"find {who}{skills} for {format_span(visit.start, visit.end)}"
+    return f"ask {' and '.join(asks[:short])}, or {find}" if len(asks) >= short else find

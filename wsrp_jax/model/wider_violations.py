@@ -1,4 +1,4 @@
-"""Each rule of a wider day that a plan breaks, in words: starts, links, groups, shifts, breaks."""
+"""Each rule of a wider day that a plan breaks, in words."""
 
 from collections.abc import Iterator, Mapping, Sequence
 
@@ -16,13 +16,22 @@ _MOST_NAMED = 4
 def find_wider_violations(day: Instance, workdays: Sequence[Workday]) -> list[Violation]:
     """day: with its visits at their planned starts."""
     made = {visit.id: visit for workday in workdays for visit in workday.visits}
-    by_visit = [*_starts(made), *_links(made), *_groups(day, made)]
+    teams: dict[str, list[str]] = {visit.id: [] for visit in day.visits}
+    for workday in workdays:
+        for visit in workday.visits:
+            teams[visit.id].append(workday.worker.id)
+    by_visit = [*_starts(made), *_links(made), *_groups(day, made), *_teams(day, teams)]
     return [
         *(Violation("broken_rules", 1, None, visit, message) for visit, message in by_visit),
         *(
+            Violation("broken_rules", 1, workday.worker.id, visit, message)
+            for workday in workdays
+            for visit, message in _ruled_out(day, workday)
+        ),
+        *(
             Violation("broken_rules", 1, workday.worker.id, None, message)
             for workday in workdays
-            for message in (_shift_fault(workday), _break_fault(workday))
+            for message in (_shift_fault(workday), _span_fault(workday), _break_fault(workday))
             if message
         ),
         *(_missed_break(each) for each in workdays if each.owes_a_break and not each.pause),
@@ -36,9 +45,9 @@ def describe_windows(visit: Visit) -> str:
     )
 
 
-def describe_link(visit: Visit, earlier: str | None = None) -> str:
+def describe_link(visit: Visit, earlier: str) -> str:
     """When a visit that has `after` must start. `earlier` is what to call the other."""
-    least, most, earlier = visit.min_gap, visit.max_gap, earlier or visit.after
+    least, most = visit.min_gap, visit.max_gap
     if most == 0:
         return f"together with {earlier}"
     if most is None:
@@ -66,7 +75,7 @@ def _links(made: Mapping[str, Visit]) -> Iterator[tuple[str, str]]:
         most = gap if later.max_gap is None else later.max_gap
         if not later.min_gap - SLACK <= gap <= most + SLACK:
             apart = f"{format_minutes(abs(gap))} {'before' if gap < 0 else 'after'}"
-            message = f"starts {apart} {timed(earlier)}, but must start {describe_link(later)}"
+            message = f"starts {apart} {timed(earlier)}, but must start {describe_link(later, earlier.label)}"
             yield later.id, f"{timed(later)} {message}"
 
 
@@ -82,6 +91,41 @@ def _groups(day: Instance, made: Mapping[str, Visit]) -> Iterator[tuple[str, str
             yield left_out[0], f"group {group} is made without {named}; it takes all or none"
 
 
+def _teams(day: Instance, teams: Mapping[str, list[str]]) -> Iterator[tuple[str, str]]:
+    for visit in day.visits:
+        team = teams[visit.id]
+        if day.rules.whole_visits and 0 < len(team) < visit.workers_required:
+            yield visit.id, f"{timed(visit)} is part-staffed; it takes all its workers or none"
+        for name in visit.pinned_workers:
+            if name not in team:
+                who = day.workers[day.worker_index[name]].label
+                yield visit.id, f"{who} is pinned to {timed(visit)}, but is not on it"
+
+
+def _ruled_out(day: Instance, workday: Workday) -> Iterator[tuple[str, str]]:
+    """The visits that this worker may not make."""
+    worker = workday.worker
+    for visit in workday.visits:
+        is_on = f"{worker.label} is on {timed(visit)}"
+        if worker.off:
+            yield visit.id, f"{is_on}, but is off today"
+        elif day.rules.firm_availability and rules.is_outside_availability(worker, visit):
+            yield visit.id, f"{is_on}, but is off shift, and availability is firm"
+        if rules.is_cut_off(day.geography, worker, visit):
+            yield visit.id, f"{is_on}, but has no route between it and their base"
+
+
+def _span_fault(workday: Workday) -> str | None:
+    worker = workday.worker
+    if worker.max_span is None or workday.span <= worker.max_span + SLACK:
+        return None
+    day = format_span(workday.visits[0].start, workday.visits[-1].end)
+    over = format_minutes(workday.span - worker.max_span)
+    return (
+        f"{worker.label} works {day}, {over} over their span of {format_minutes(worker.max_span)}"
+    )
+
+
 def _shift_fault(workday: Workday) -> str | None:
     worker, faults = workday.worker, []
     if worker.shift is None:
@@ -94,7 +138,9 @@ def _shift_fault(workday: Workday) -> str | None:
         faults.append(late + allowed * (worker.max_overtime > 0))
     shift = format_span(*worker.shift)
     return (
-        f"{worker.id} has the shift {shift}, and would {' and '.join(faults)}" if faults else None
+        f"{worker.label} has the shift {shift}, and would {' and '.join(faults)}"
+        if faults
+        else None
     )
 
 
@@ -103,7 +149,7 @@ def _break_fault(workday: Workday) -> str | None:
     if pause is None:
         return None
     if not worker.break_minutes:
-        return f"{worker.id} has a break at {format_clock(pause.start)}, but no break_minutes"
+        return f"{worker.label} has a break at {format_clock(pause.start)}, but no break_minutes"
     window = worker.break_window
     if window is not None and not window[0] - SLACK <= pause.start <= window[1] + SLACK:
         fault = f"must start within {format_span(*window)}"
@@ -115,10 +161,11 @@ def _break_fault(workday: Workday) -> str | None:
         fault = fault or "starts before the shift"
     else:
         return None
-    return f"the break of {worker.id} ({format_span(pause.start, pause.end)}) {fault}"
+    return f"the break of {worker.label} ({format_span(pause.start, pause.end)}) {fault}"
 
 
 def _missed_break(workday: Workday) -> Violation:
     worker = workday.worker
-    message = f"{worker.id} is owed a break of {format_minutes(worker.break_minutes)}, and has none"
+    length = format_minutes(worker.break_minutes)
+    message = f"{worker.label} is owed a break of {length}, and has none"
     return Violation("missed_breaks", 1, worker.id, None, message)

@@ -43,9 +43,13 @@ class Workday:
         return Break(start, end, leg, fits_after, fits_after or fits_before)
 
     @property
+    def span(self) -> float:
+        """From the first start to the last end."""
+        return self.visits[-1].end - self.visits[0].start if self.visits else 0
+
+    @property
     def owes_a_break(self) -> bool:
-        span = self.visits[-1].end - self.visits[0].start if self.visits else 0
-        is_long = span > self.worker.break_after + SLACK
+        is_long = self.span > self.worker.break_after + SLACK
         return self.worker.break_minutes > 0 and (is_long or self.worker.break_when_idle)
 
     @property
@@ -61,23 +65,30 @@ class Workday:
             return pause.end + (0 if pause.is_after_travel else home)
         return self.visits[-1].end + home if self.visits else -math.inf
 
-    @cached_property
+    @property
     def waits(self) -> list[tuple[float, float]]:
         """From the first visit to the last stop: the spans that are neither travel nor break."""
-        waits = []
+        return [wait for gap in self._waits_by_gap for wait in gap]
+
+    def waiting(self, long_gap: float | None) -> float:
+        """A gap counts for at most `long_gap`, even if the break cuts it in two."""
+        most = math.inf if long_gap is None else long_gap
+        lengths = (math.fsum(end - start for start, end in gap) for gap in self._waits_by_gap)
+        return math.fsum(min(length, most) for length in lengths)
+
+    @cached_property
+    def _waits_by_gap(self) -> list[list[tuple[float, float]]]:
+        gaps = []
         for leg, visit in enumerate(self.visits, start=1):
-            free, travel = visit.end, self.leg_minutes[leg]
+            free, travel, waits = visit.end, self.leg_minutes[leg], []
             if (pause := self.pause) and pause.leg == leg:
                 before = travel if pause.is_after_travel else 0
                 waits.append((free + before, pause.start))
                 free, travel = pause.end, travel - before
             if leg < len(self.visits):
                 waits.append((free + travel, self.visits[leg].start))
-        return [(start, end) for start, end in waits if end > start]
-
-    @property
-    def waiting(self) -> float:
-        return math.fsum(end - start for start, end in self.waits)
+            gaps.append([(start, end) for start, end in waits if end > start])
+        return gaps
 
     @property
     def overtime(self) -> float:
@@ -104,5 +115,5 @@ def find_workdays(
     rounds = {route.worker.id: (route.visits, route.leg_minutes) for route in routes}
     return [
         Workday(worker, *rounds.get(worker.id, ((), (0.0,))), breaks.get(worker.id))
-        for worker in day.workers
+        for worker in (each.excused() if each.off else each for each in day.workers)
     ]

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from wsrp_jax.ga_common.operators import operator_name
 from wsrp_jax.ga_common.settings import GASettings
 from wsrp_jax.model.instance import Instance
-from wsrp_jax.model.plan import Plan, changes_between
+from wsrp_jax.model.plan import Plan
 from wsrp_jax.model.scoring import score
 from wsrp_jax.model.validation import warn
 from wsrp_jax.solving.pacing import Burst, Log, bursts
@@ -55,7 +55,6 @@ def solve_genetic(
         plan=plan,
         score=score(instance, plan),
         lower_bound=None,
-        changes=None if previous is None else changes_between(previous, plan),
         run={
             "method": settings.method,
             "settings": _recorded(settings),
@@ -75,10 +74,10 @@ def solve_genetic(
 
 
 def warn_of_what_is_ignored(day: Instance) -> None:
-    if day.wider_fields:
+    if ignored := [name for name in day.wider_fields if name != "extra_minutes"]:
         warn(
             day.name,
-            f"the genetic algorithms ignore {', '.join(day.wider_fields)}, and put each visit at "
+            f"the genetic algorithms ignore {', '.join(ignored)}, and put each visit at "
             "its earliest start; the plan is still scored by every rule",
         )
 

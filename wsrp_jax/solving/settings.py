@@ -2,13 +2,16 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field
+from pydantic import Field, field_validator
 
-from wsrp_jax.errors import InputError
+from wsrp_jax.errors import InputError, quote
+from wsrp_jax.formats.spellings import Spellings
+from wsrp_jax.formats.times import bare_time_warning, read_time
 from wsrp_jax.model.commitments import Commitments
 from wsrp_jax.model.fields import Amount, Names, Seconds, Seed, Time, Whole
+from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.plan import Plan
-from wsrp_jax.model.validation import Record, validate
+from wsrp_jax.model.validation import Record, validate, warn
 
 _DEFAULT_SECONDS = 30.0
 _DEFAULT_CHANGE_COST = 25.0
@@ -25,10 +28,29 @@ class SearchSettings(Record):
     change_cost: Amount | None = None
     move_cost: Amount | None = None
 
+    @field_validator("keep_before", mode="before")
+    @classmethod
+    def _as_in_a_cell(cls, time: Any) -> Any:
+        if not isinstance(time, str):
+            return time
+        if (moment := read_time(time)).is_bare:
+            warn("keep_before", bare_time_warning(moment.minutes))
+        return moment.minutes
+
     @classmethod
     def check(cls, **settings: Any) -> Self:
         """The settings, or an InputError. None stands for the default."""
         return validate(cls, settings, source="")
+
+    def for_day(self, day: Instance) -> Self:
+        """With the absent by their ids. They may be given by name, and in any case."""
+        workers, absent = Spellings.of("day's workers", day.workers), []
+        for name in self.without:
+            try:
+                absent.append(workers.find(name))
+            except ValueError as error:
+                raise InputError(f"without names {quote(name)}: {error}") from None
+        return self.model_copy(update={"without": tuple(dict.fromkeys(absent))})
 
     @property
     def seconds(self) -> float | None:

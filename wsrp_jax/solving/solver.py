@@ -2,13 +2,14 @@
 
 import time
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any
 
 from wsrp_jax.errors import InputError
 from wsrp_jax.ga_common.names import Backend, Batching
 from wsrp_jax.ga_common.settings import GASettings
 from wsrp_jax.model.instance import Instance
-from wsrp_jax.model.plan import Plan
+from wsrp_jax.model.plan import Plan, brought_up_to_date, changes_between
 from wsrp_jax.solving.genetic import solve_genetic
 from wsrp_jax.solving.names import AnyMethod
 from wsrp_jax.solving.result import Progress, Result
@@ -61,18 +62,37 @@ def solve_since(
     **options: Any,
 ) -> Result:
     """`solve`, with the time limit of auto or lns counted from `began`, by `time.perf_counter`."""
+    kept = None if from_plan is None else brought_up_to_date(from_plan, instance)
+    result = _solve(began, instance, method, on_progress or (lambda _: None), kept, options)
+    if from_plan is None or kept is None:
+        return result
+    # With the starts that the day implies, and with whoever has gone.
+    earlier = replace(from_plan, starts=kept.starts)
+    return replace(result, changes=changes_between(earlier, result.plan))
+
+
+def _solve(
+    began: float,
+    instance: Instance,
+    method: AnyMethod | None,
+    on_progress: Callable[[Progress], bool | None],
+    from_plan: Plan | None,
+    options: dict[str, Any],
+) -> Result:
     shared = {name: options.pop(name) for name in ("seed", "time_limit")}
     replanning = {name: options.pop(name) for name in _REPLANNING}
     budget = {"rounds": options.pop("rounds")}
     method = method or ("genga" if _given(options) else "lns" if _given(budget) else "auto")
-    on_progress = on_progress or (lambda _: None)
     if method != "lns":
         _refuse(budget, method, "lns")
     if method in ("auto", "lns"):
         _refuse(options, method, "genga or ssga")
         settings = SearchSettings.check(method=method, **shared, **replanning, **budget)
+        settings = settings.for_day(instance)
         # Imported here, since the other methods start sooner without them.
-        if method == "lns" or instance.wider_fields:
+        from wsrp_jax.auto.relaxation import is_exact
+
+        if method == "lns" or not is_exact(instance):
             from wsrp_jax.solving.wider import solve_wider
 
             return solve_wider(instance, settings, from_plan, on_progress, began)

@@ -10,7 +10,7 @@ from typing import Any
 from wsrp_jax.kernels.background import Crew
 from wsrp_jax.model.commitments import Commitments
 from wsrp_jax.model.instance import Instance
-from wsrp_jax.model.plan import Plan, changes_between
+from wsrp_jax.model.plan import Plan
 from wsrp_jax.model.scoring import score
 from wsrp_jax.model.vacancies import explain_vacancies
 from wsrp_jax.solving.result import Progress, Result
@@ -79,16 +79,14 @@ class Watch:
             [*self._history, (seconds, *self._history[-1][1:])],
             columns=["seconds", "best", "lower_bound"],
         )
-        if_free = ", but at more than the cost of an empty slot"
+        # Only a proof shows that a slot was left because filling it would cost more.
+        if_free = ", but at more than the cost of an empty slot" if ended_by == "proof" else ""
         return Result(
             instance=day,
             plan=plan,
             score=scored,
             lower_bound=None if bound is None else min(bound, scored.objective),
-            vacancies=tuple(
-                explain_vacancies(day, plan, settings.without, commitments.now, if_free)
-            ),
-            changes=None if previous is None else changes_between(previous, plan),
+            vacancies=tuple(explain_vacancies(day, plan, commitments, if_free)),
             run={
                 "method": settings.method,
                 "settings": recorded,

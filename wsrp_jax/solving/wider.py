@@ -1,14 +1,17 @@
-"""From any day to its best plan by ruin and recreate."""
+"""From any day to its best plan by ruin and recreate, with a bound if its times are fixed."""
 
 import threading
 from collections.abc import Callable
 from functools import partial
 
+from wsrp_jax.auto.relaxation import can_be_relaxed
 from wsrp_jax.kernels.background import Crew
 from wsrp_jax.kernels.devices import usable_cores
 from wsrp_jax.lns.search import Search
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.plan import Plan
+from wsrp_jax.solving.bounding import Bounder
+from wsrp_jax.solving.large_days import is_large
 from wsrp_jax.solving.result import Progress, Result
 from wsrp_jax.solving.settings import SearchSettings
 from wsrp_jax.solving.watching import Watch
@@ -30,9 +33,28 @@ def solve_wider(
     for index in range(usable_cores() if settings.rounds is None else 1):
         crew.start(partial(search.run_chain, settings.seed, index))
 
-    def standing() -> tuple[float, None, float]:
-        return search.value, None, search.rounds / settings.rounds if settings.rounds else 0.0
+    bounder = None
+    if settings.method == "auto" and can_be_relaxed(day) and not is_large(day):
+        try:
+            bounder = Bounder(day, commitments, settings.seed, crew, watch.deadline, search.offer)
+        except BaseException:
+            is_over.set()
+            raise
 
-    watch.follow(crew, is_over, standing, on_progress)
-    plan = search.best_plan()
-    return watch.result(day, plan, crew, bound=None, ended_by=search.ended_by, rounds=search.rounds)
+    def standing() -> tuple[float, float | None, float]:
+        if bounder and bounder.proves(search.value) and bounder.proves(search.checked_value()):
+            search.ended_by = "proof"
+            is_over.set()
+        share = search.rounds / settings.rounds if settings.rounds else 0.0
+        return search.value, bounder.bound if bounder else None, share
+
+    last = watch.follow(crew, is_over, standing, on_progress)
+    return watch.result(
+        day,
+        search.best_plan(),
+        crew,
+        bound=bounder.bound if bounder and bounder.is_of_the_whole_day else None,
+        ended_by=search.ended_by,
+        rounds=search.rounds,
+        **({} if last.gap is None else {"gap": last.gap}),
+    )

@@ -6,6 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from wsrp_jax.errors import quote
+from wsrp_jax.model.instance import Instance
+from wsrp_jax.model.records import LABELS
 from wsrp_jax.model.validation import refusal
 from wsrp_jax.study import folder as reading
 from wsrp_jax.study.definition import Study
@@ -32,10 +34,23 @@ def check_belongs(database: sqlite3.Connection, path: Path, study: Study) -> Non
     faults += [
         f"the day {quote(day.name)} has changed since it was run; {_UNDO}"
         for day in study.days
-        if reading.stored_day(database, day.name) not in (None, day)
+        if (run := reading.stored_day(database, day.name)) and _essence(run) != _essence(day)
     ]
     if faults := faults or [*dict.fromkeys(_changed_operators(database, study))]:
         raise refusal(str(path), faults)
+
+
+def _essence(day: Instance) -> dict[str, Any]:
+    """Without its labels, which change no run, and which the first release did not keep."""
+    # With continuity, a visit's customer is more than a label.
+    labels = {"version", *LABELS} - ({"customer"} if day.weights.continuity else set())
+
+    def bare(part: Any) -> Any:
+        if isinstance(part, dict):
+            return {key: value for key, value in part.items() if key not in labels}
+        return [*map(bare, part)] if isinstance(part, list) else part
+
+    return {key: bare(part) for key, part in bare(day.to_dict()).items()}
 
 
 def _changed_operators(database: sqlite3.Connection, study: Study) -> Iterator[str]:

@@ -1,0 +1,42 @@
+"""What an insertion chooses among, and the mood in which it chooses."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from jax import Array
+
+Picker = Callable[[Array], Array]  # from [N] to the nodes that the spots come after
+
+
+class Mood(NamedTuple):
+    """How one round judges spots. Varying it keeps a greedy choice from being the only one."""
+
+    blinks: Array  # the share of spots that it overlooks
+    boldness: Array  # multiplies what it will pay to place a node
+    pairs_up: Array  # whether tied slots are placed together
+    idle_rate: Array  # what it gives for each tick of a route's idle time that is above...
+    idle_level: Array  # ...this
+
+
+class Spots(NamedTuple):
+    """Places for one node, each after some other node and in one window. All of one shape."""
+
+    after: Array
+    route: Array
+    place: Array
+    is_far: Array  # for a break: at the far end of the leg
+    floor: Array
+    closes: Array
+    ceiling: Array
+    stride_in: Array
+    stride_out: Array
+    cost_in: Array
+    cost_out: Array
+    work: Array  # that it adds to its route
+    price: Array  # all that does not depend on its start; infinite if it cannot go here
+    soonest: Array
+    due: Array  # the latest start that costs the others nothing
+    deadline: Array  # the latest start that breaks no rule
+    # With its route's busy time taken out, as starts of this node:
+    opens_by: Array  # the latest at which the stops before it can be done with
+    ends_from: Array  # the earliest at which the stops after it would not be waited for

@@ -1,0 +1,179 @@
+"""Warnings of figures that are legal, but unlikely in a day of visits: mostly wrong units."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import TypeVar
+
+import numpy as np
+
+from wsrp_jax.errors import listed, quote
+from wsrp_jax.model.clock import MINUTES_A_DAY, format_clock, format_span, reads_as_afternoon
+from wsrp_jax.model.geography import NO_ROUTE_MINUTES, Geography, Places
+from wsrp_jax.model.instance import Instance
+from wsrp_jax.model.records import Described, Location, Worker
+from wsrp_jax.model.validation import warn
+
+P = TypeVar("P", bound=Described)
+
+_A_WEEK = 7 * MINUTES_A_DAY
+_LONGEST_LIKELY_DAY = 16 * 60
+_LONGEST_LIKELY_LEG = 4 * 60
+_LIKELY_SPEEDS = 1.5, 200  # distance units an hour
+_SAMPLED_PLACES = 200
+# Under the first of these, a length was probably meant in hours. Over the second, in seconds.
+_LIKELY_MINUTES = {
+    "visits": {"duration": (5, MINUTES_A_DAY), "min_gap": (5, 2 * MINUTES_A_DAY)},
+    "workers": {
+        **dict.fromkeys(("min_week_minutes", "max_week_minutes"), (61, _A_WEEK)),
+        "other_week_minutes": (0, _A_WEEK),
+        "break_minutes": (5, 8 * 60),
+        **dict.fromkeys(("break_after", "max_span"), (25, 2 * MINUTES_A_DAY)),
+    },
+}
+
+
+def warn_of_implausible_figures(day: Instance, source: str) -> None:
+    checks = (_lengths, _availability, _night_visits, _coordinates, _matrices, _legs)
+    for message in (message for check in checks for message in check(day)):
+        warn(source, message)
+
+
+def _lengths(day: Instance) -> Iterator[str]:
+    for table, fields in _LIKELY_MINUTES.items():
+        for field, (least, most) in fields.items():
+            given = [(row, value) for row in getattr(day, table) if (value := getattr(row, field))]
+            for odd, unit, in_minutes in (
+                ([pair for pair in given if pair[1] < least], "hours", 60),
+                ([pair for pair in given if pair[1] > most], "seconds", 1 / 60),
+            ):
+                if odd:
+                    who, value = _named(row for row, _ in odd), odd[0][1]
+                    cell = f', or "{value:g} h" in a table' * (unit == "hours")
+                    yield (
+                        f"the {field} of {who} is read in minutes, as {value:g}; if {unit} are "
+                        f"meant, write {value * in_minutes:g}{cell}"
+                    )
+    if odd_ones := _where(day.workers, lambda worker: worker.least_minutes > _LONGEST_LIKELY_DAY):
+        yield (
+            f"the minimum of {_named(odd_ones)} leaves {odd_ones[0].least_minutes:g} min to work "
+            "today; give the rest of the week as other_week_minutes"
+        )
+    if day.travel.extra_minutes > 60:
+        yield f"extra_minutes adds {day.travel.extra_minutes:g} min to each leg; is that meant?"
+
+
+def _availability(day: Instance) -> Iterator[str]:
+    for worker in day.workers:
+        for opens, closes in _hours(worker):
+            span = f"{quote(worker.id)} works {format_span(opens, closes)}"
+            if opens == closes:
+                yield f"{span}, which has no length; for a whole day write 00:00-24:00"
+            elif closes > MINUTES_A_DAY and reads_as_afternoon(opens, closes - MINUTES_A_DAY):
+                afternoon = format_clock(closes - MINUTES_A_DAY / 2)
+                hours = (closes - opens) / 60
+                yield f"{span}, which is {hours:.3g} hours; if it ends at {afternoon}, write that"
+
+
+def _night_visits(day: Instance) -> Iterator[str]:
+    spans = np.reshape([span for worker in day.workers for span in _hours(worker)], (-1, 2))
+
+    def is_in_a_shift(first: float, last: float) -> bool:
+        return bool(((spans[:, 0] <= last) & (first < spans[:, 1])).any())
+
+    if (spans[:, 1] > MINUTES_A_DAY).any() and (
+        early := _where(
+            day.visits,
+            lambda visit: (
+                not is_in_a_shift(visit.start, visit.last_start)
+                and is_in_a_shift(visit.start + MINUTES_A_DAY, visit.last_start + MINUTES_A_DAY)
+            ),
+        )
+    ):
+        start = early[0].start
+        yield (
+            f"{_named(early)}: {format_clock(start)} is before every shift; for the next morning "
+            f"write {format_clock(start + MINUTES_A_DAY)}"
+        )
+
+
+def _coordinates(day: Instance) -> Iterator[str]:
+    if day.travel.distance is not None or any(at.lat is not None for at in day.locations):
+        return
+    points = np.array([(at.x, at.y) for at in day.locations], float)
+    size, spread = np.abs(points).max(axis=0), np.ptp(points, axis=0).max()
+    # A town is a small patch, far from where the equator meets the meridian.
+    is_a_patch = 0 < spread < min(2, size.max() / 10) and (points % 1).any()
+    if is_a_patch and size.max() <= 180 and size.min() <= 90:
+        yield (
+            f"x and y look like degrees, but are read as flat distances, at most {spread:.2g} "
+            "apart; if they are latitude and longitude, call them lat and lon"
+        )
+
+
+def _matrices(day: Instance) -> Iterator[str]:
+    for name in ("distance", "minutes"):
+        if (matrix := getattr(day.travel, name)) is None:
+            continue
+        if (places := np.flatnonzero(matrix.diagonal())).size:
+            yield (
+                f"the {name} from {_named(day.locations[at] for at in places)} to itself is "
+                f"{matrix[places[0], places[0]]:.10g}; write 0, or two visits there will be that far "
+                "apart"
+            )
+
+
+def _legs(day: Instance) -> Iterator[str]:
+    geography, workers = day.geography, day.workers
+    bases = [at for worker in workers for at in (worker.start_location, worker.finish_location)]
+    used = np.unique(geography.places(filter(None, [*(v.location for v in day.visits), *bases])))
+    sample = used[:: -(-len(used) // _SAMPLED_PLACES)]
+    distance, minutes = geography.distance_and_minutes(sample[:, None], sample)
+    is_a_leg = (distance > 0) & (minutes > 0) & (sample[:, None] != sample)
+    speed = np.median(60 * distance[is_a_leg] / minutes[is_a_leg]) if is_a_leg.any() else None
+    if speed is not None and not _LIKELY_SPEEDS[0] <= speed <= _LIKELY_SPEEDS[1]:
+        yield (
+            f"travel is at {speed:.2g} {geography.unit} an hour; check that travel times are in "
+            "minutes, and that distances are in the unit of the speed"
+        )
+
+    # Of each place, the leg to or from the middle of the day. A matrix may hide a longer one.
+    middle = sample[np.median(minutes, axis=1).argmin(keepdims=True)]
+    origins = middle if day.travel.minutes is None and day.travel.distance is None else used
+    for origin in np.array_split(origins, -(-len(origins) // _SAMPLED_PLACES)):
+        minutes = geography.minutes(origin[:, None], used)
+        minutes[(minutes == NO_ROUTE_MINUTES) | (origin[:, None] == used)] = 0
+        row, column = np.unravel_index(minutes.argmax(), minutes.shape)
+        if minutes[row, column] > _LONGEST_LIKELY_LEG:
+            far = [day.locations[at] for at in used[minutes[row] > _LONGEST_LIKELY_LEG]]
+            here, there = day.locations[origin[row]], day.locations[used[column]]
+            yield (
+                f"it takes {minutes[row, column]:.0f} min from {quote(here.id)} to {quote(there.id)}"
+                + f", and over {_LONGEST_LIKELY_LEG} to {_named(far)}" * (len(far) > 1)
+                + f"; {_remedy_for_a_far_place(day, here, there)}"
+            )
+            return
+
+
+def _remedy_for_a_far_place(day: Instance, here: Location, there: Location) -> str:
+    if day.travel.minutes is not None or day.travel.distance is not None:
+        return 'check the units, and write "no route" where there is none'
+    if there.lat is not None:
+        swapped = there.model_copy(update={"lat": there.lon, "lon": there.lat})
+        ends: Places = np.arange(2)
+        if (
+            Geography([here, swapped], day.travel).minutes(ends[:1], ends[1:])
+            <= _LONGEST_LIKELY_LEG
+        ):
+            return "the lat and lon of one of them look swapped"
+    return "check their coordinates, and the speed"
+
+
+def _hours(worker: Worker) -> Sequence[tuple[float, float]]:
+    return (*worker.availability, *filter(None, [worker.shift]))
+
+
+def _where(rows: Iterable[P], is_odd: Callable[[P], bool]) -> list[P]:
+    return list(filter(is_odd, rows))
+
+
+def _named(rows: Iterable[Described]) -> str:
+    return listed((quote(row.id) for row in rows), most=3)

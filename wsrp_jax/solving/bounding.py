@@ -1,0 +1,58 @@
+"""The exact method beside ruin and recreate, on a day with fixed times and rules beyond its own."""
+
+import time
+from collections.abc import Callable
+from functools import partial
+
+from wsrp_jax.auto.board import Board, is_close_enough
+from wsrp_jax.auto.replanning import Task
+from wsrp_jax.auto.search import Search
+from wsrp_jax.kernels.background import Crew
+from wsrp_jax.model.commitments import Commitments
+from wsrp_jax.model.instance import Instance
+from wsrp_jax.model.plan import Plan
+
+_SHARE_OF_TIME = 0.4
+_SECONDS_BETWEEN_LOOKS = 0.1
+_SECONDS_TO_WIND_UP = 0.1
+
+
+class Bounder:
+    """It solves the day's relaxation, and offers that plan when it is proven or its time is up."""
+
+    def __init__(
+        self,
+        day: Instance,
+        commitments: Commitments,
+        seed: int,
+        crew: Crew,
+        deadline: float,
+        offer: Callable[[Plan], None],
+    ) -> None:
+        self._task = Task(day, commitments)
+        own_deadline = deadline - (1 - _SHARE_OF_TIME) * (deadline - time.perf_counter())
+        self._board = Board(self._task.costs, self._task.start, own_deadline)
+        crew.start(partial(self._search, seed, crew, offer))
+
+    @property
+    def bound(self) -> float | None:
+        """On f(S), with the price of any changes."""
+        return self._board.bound * self._task.costs.unit if self._task.gives_a_bound else None
+
+    @property
+    def is_of_the_whole_day(self) -> bool:
+        return self._task.is_the_whole_day
+
+    def proves(self, value: float) -> bool:
+        return self.bound is not None and is_close_enough(value, self.bound)
+
+    def _search(self, seed: int, main: Crew, offer: Callable[[Plan], None]) -> None:
+        board = self._board
+        Search(board, seed, crew := Crew(board.is_over), covers_first=False)
+        try:
+            while board.seconds_left > 0 and not board.is_over.wait(_SECONDS_BETWEEN_LOOKS):
+                if main.is_over.is_set():
+                    return
+        finally:
+            crew.finish(_SECONDS_TO_WIND_UP)
+        offer(self._task.plan(board.staffing))
