@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from wsrp_jax.model.plan import Plan
     from wsrp_jax.model.scoring import Score, score
     from wsrp_jax.report.plan_page import write_page
+    from wsrp_jax.report.sheets import write_sheets
     from wsrp_jax.solving.differential import Difference, first_difference
     from wsrp_jax.solving.result import Progress, Result
     from wsrp_jax.solving.solver import solve
@@ -50,6 +51,7 @@ __all__ = [
     "sweep",
     "write_page",
     "write_report",
+    "write_sheets",
 ]
 
 # Loaded on first use, so that the command line starts without JAX, NumPy or pandas.
@@ -62,6 +64,7 @@ _HOMES = {
     "model.plan": ("Plan",),
     "model.scoring": ("Score", "score"),
     "report.plan_page": ("write_page",),
+    "report.sheets": ("write_sheets",),
     "solving.differential": ("Difference", "first_difference"),
     "solving.result": ("Progress", "Result"),
     "solving.solver": ("solve",),

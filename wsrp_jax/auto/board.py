@@ -6,7 +6,7 @@ import time
 import numpy as np
 
 from wsrp_jax.auto.costs import Costs, Staffing
-from wsrp_jax.auto.greedy import fill
+from wsrp_jax.auto.greedy import fill, fill_by_priority
 from wsrp_jax.kernels.background import SearchOverError
 
 CLOSE_ENOUGH = 1e-4
@@ -28,6 +28,8 @@ class Board:
         self.is_over = is_over or threading.Event()
         self._lock = threading.Lock()
         self.offer(start)
+        if (urgent := fill_by_priority(costs, start)) is not start:
+            self.offer(urgent)
 
     @property
     def seconds_left(self) -> float:

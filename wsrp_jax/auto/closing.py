@@ -74,6 +74,10 @@ class Closer:
             else:  # Every arc that could help was in, yet a clash far apart keeps the gap open.
                 self._search_neighbourhoods(seconds)
 
+    def solve_whole(self) -> None:
+        """One try, with every arc that could help."""
+        self._solve_core(len(self._proof.arcs), _CORE_SECONDS)
+
     def _solve_core(self, count: int, seconds: float) -> bool:
         """The whole day on the arcs of least excess. A plan with any other pays that excess."""
         proof = self._proof

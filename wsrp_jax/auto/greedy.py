@@ -1,9 +1,13 @@
 """Filling empty slots one by one, in time order."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from wsrp_jax.auto.costs import BASE, Costs, Staffing
 from wsrp_jax.model.arrays import Floats, Indices
+
+_MOST_LEVELS = 4  # of priority, roughly
 
 
 def fill(costs: Costs, staffing: Staffing, appeal: Floats | None = None) -> Staffing:
@@ -43,6 +47,15 @@ def fill(costs: Costs, staffing: Staffing, appeal: Floats | None = None) -> Staf
         previous[staffing[visit]] = visit
     if (is_part_staffed := costs.is_part_staffed(staffing)).any():
         return fill(costs, staffing & ~is_part_staffed[:, None], appeal)
+    return staffing
+
+
+def fill_by_priority(costs: Costs, staffing: Staffing) -> Staffing:
+    """The visits that cost most to leave have the first choice of workers."""
+    levels = np.unique(costs.empty[costs.demand > 0])[:0:-1]
+    for level in levels[:: max(len(levels) // _MOST_LEVELS, 1)]:
+        demand = np.where(costs.empty >= level, costs.demand, staffing.sum(axis=1))
+        staffing = fill(replace(costs, demand=demand), staffing)
     return staffing
 
 

@@ -7,13 +7,18 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from wsrp_jax.auto.board import Board
+from wsrp_jax.auto.costs import Costs
 from wsrp_jax.auto.covering import CoverBoard, avoidable_gaps
 from wsrp_jax.auto.greedy import fill
 from wsrp_jax.kernels.background import Crew
+from wsrp_jax.model.arrays import Bools, Floats
 
 if TYPE_CHECKING:
     from wsrp_jax.auto.auction import Auction
 
+FEW_ARCS = 2000
+
+_FULL_REACH = 1e12
 _OPENING_STRIDE = 0.02  # as a share of the opening prices' sum
 _ROUNDS_A_STAGE, _FEWEST_STAGES, _MOST_STAGES = 100, 6, 80
 _SHARE_OF_TIME_FOR_PRICES = 0.5
@@ -25,7 +30,8 @@ class Search:
     def __init__(self, board: Board, seed: int, crew: Crew, *, covers_first: bool) -> None:
         self._board, self._rng, self._crew = board, np.random.default_rng(seed), crew
         self._cover: Thread | None = None
-        if covers_first and avoidable_gaps(board.costs, board.staffing):
+        self._is_tiny = len(board.staffing) ** 2 * len(board.costs.cohorts) <= FEW_ARCS
+        if covers_first and not self._is_tiny and avoidable_gaps(board.costs, board.staffing):
             self._cover = crew.start(partial(cover, board, *self._rng.spawn(1)))
         crew.start(self._search)
 
@@ -33,7 +39,13 @@ class Search:
         from wsrp_jax.auto.closing import Closer, dislikes, prove_day
         from wsrp_jax.auto.diving import Diver
 
-        board, auction = self._board, _priced(self._board)
+        board = self._board
+        if self._is_tiny:
+            # HiGHS can take them all, and is done before the price rounds have compiled.
+            prices = _opening_prices(board.costs)
+            Closer(board, prices, prove_day(board, prices, _FULL_REACH), self._rng).solve_whole()
+            board.checkpoint()
+        auction = _priced(board)
         prices, shares = auction.prices, auction.shares
         proof = prove_day(board, prices)
 
@@ -51,21 +63,25 @@ def cover(main: Board, rng: np.random.Generator) -> None:
     Closer(board, auction.prices, prove_day(board, auction.prices), rng).run(auction.shares)
 
 
+def _is_coverable(costs: Costs) -> Bools:
+    return np.isfinite(costs.assign).sum(axis=1) >= costs.demand
+
+
+def _opening_prices(costs: Costs) -> Floats:
+    arriving = np.minimum(costs.first, costs.leg.min(axis=0)[:, None])
+    cheapest = np.minimum((costs.assign + arriving).min(axis=1), costs.empty)
+    return np.where(_is_coverable(costs), cheapest, costs.empty)
+
+
 def _priced(board: Board) -> "Auction":
     """Raise the bound until it stalls, rounding the fractional plan now and then on the way."""
     from wsrp_jax.auto.auction import Auction
 
     costs, auction = board.costs, Auction(board.costs, board.checkpoint)
-    arriving = np.minimum(costs.first, costs.leg.min(axis=0)[:, None])
-    is_coverable = np.isfinite(costs.assign).sum(axis=1) >= costs.demand
-    prices = np.where(
-        is_coverable,
-        np.minimum((costs.assign + arriving).min(axis=1), costs.empty),
-        costs.empty,
-    )
+    prices = _opening_prices(costs)
     auction.restart(
         prices,
-        _OPENING_STRIDE * max(np.abs(prices[is_coverable]).sum(), 1e-3 * abs(board.value)),
+        _OPENING_STRIDE * max(np.abs(prices[_is_coverable(costs)]).sum(), 1e-3 * abs(board.value)),
     )
     auction.run(1, memory=1.0)
     time_to_spare = (1 - _SHARE_OF_TIME_FOR_PRICES) * board.seconds_left

@@ -6,7 +6,17 @@ from typing import Annotated
 import typer
 
 import wsrp_jax
-from wsrp_jax.cli.options import AsJson, Encoding, InstanceFile, Report, check_output
+from wsrp_jax.cli.options import (
+    AsJson,
+    Encoding,
+    HeadingsFile,
+    InstanceFile,
+    Report,
+    SheetDate,
+    Sheets,
+    check_output,
+    check_sheets,
+)
 from wsrp_jax.cli.terminal import INFEASIBLE, complain, console, plain, print_json, tell
 from wsrp_jax.errors import InputError
 
@@ -16,46 +26,59 @@ def check(
     plan: Annotated[Path | None, typer.Argument(metavar="[PLAN]", help="A plan for it.")] = None,
     *,
     report: Report = None,
+    sheets: Sheets = None,
+    date: SheetDate = None,
     as_json: AsJson = False,
     encoding: Encoding = None,
+    headings: HeadingsFile = None,
 ) -> None:
     """Validate a day. Given a plan too, score it and name each violation."""
     from wsrp_jax.cli import plan_view
+    from wsrp_jax.model.result_data import scored_plan
+    from wsrp_jax.model.rota import make_rota
     from wsrp_jax.model.vacancies import explain_vacancies
 
-    day = wsrp_jax.load_instance(instance, encoding=encoding)
-    check_output(report, instance, plan)
+    day = wsrp_jax.load_instance(instance, encoding=encoding, headings=headings)
+    check_output(report, instance, plan, headings)
     if plan is None:
-        if report is not None:
-            raise InputError("a report shows a plan; give one after the day")
+        if report or sheets or date:
+            what = "a report" if report else "a sheet"
+            raise InputError(f"{what} shows a plan; give one after the day")
         _check_day(day, as_json)
         return
     checked = wsrp_jax.load_plan(plan, day, encoding=encoding)
+    sheet_date = check_sheets(day, sheets, date)
     if report is not None:
         wsrp_jax.write_page(checked, report, instance=day)
         tell(f"Wrote {report}")
-    score = wsrp_jax.score(day, checked)
+    if sheets is not None:
+        wsrp_jax.write_sheets(checked, sheets, instance=day, date=sheet_date)
+        tell(f"Wrote each worker's page and calendar in {sheets}")
+    rota = make_rota(day, checked)
     if as_json:
-        print_json(checked.to_dict() | score.to_dict())
+        print_json(scored_plan(rota))
     else:
         console().print(plain(plan_view.describe_day(day), "bold"))
-        reasons = {vacancy.visit: vacancy.reason for vacancy in explain_vacancies(day, checked)}
-        plan_view.show_score(day, score, reasons)
-    raise typer.Exit(0 if score.feasible else INFEASIBLE)
+        plan_view.show_score(rota, explain_vacancies(day, checked))
+    raise typer.Exit(0 if rota.score.feasible else INFEASIBLE)
 
 
 def _check_day(day: "wsrp_jax.Instance", as_json: bool) -> None:
     from wsrp_jax.cli.plan_view import describe_day
+    from wsrp_jax.model.commitments import Commitments
+    from wsrp_jax.model.pins import check_pins
+    from wsrp_jax.model.reach import ruled_out
     from wsrp_jax.model.tables import qualifications
 
-    able = dict(
-        zip((visit.id for visit in day.slots), qualifications(day).sum(axis=1), strict=True)
-    )
+    check_pins(day, Commitments())
+    is_able = qualifications(day) & ~ruled_out(day, Commitments())
+    able = dict(zip((visit.id for visit in day.slots), is_able.sum(axis=1), strict=True))
+    kind = "qualified and at work then," if day.wider_fields else "qualified"
     for visit in day.visits:
         if able[visit.id] < visit.workers_required and visit.skip_cost is None:
             complain(
                 "warning",
-                f"{visit.id} needs {visit.workers_required} qualified and the day has "
+                f"{visit.id} needs {visit.workers_required} {kind} and the day has "
                 f"{able[visit.id]}, so no plan is feasible",
             )
     if as_json:

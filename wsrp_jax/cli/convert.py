@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 import wsrp_jax
-from wsrp_jax.cli.options import Encoding, InstanceFile, check_output
+from wsrp_jax.cli.options import Encoding, HeadingsFile, InstanceFile, check_output
 from wsrp_jax.cli.terminal import tell
 from wsrp_jax.errors import InputError
 
@@ -29,6 +29,7 @@ def convert(
         typer.Option(metavar="PLAN", help="With --times: write the solution's own plan here."),
     ] = None,
     encoding: Encoding = None,
+    headings: HeadingsFile = None,
 ) -> None:
     """Write a day in another format, with nothing lost; or make one from a public benchmark."""
     check_output(out, instance, times, is_day=True)
@@ -36,7 +37,7 @@ def convert(
     if times is None:
         if plan_out is not None:
             raise InputError("--plan-out writes a benchmark solution's plan; give --times too")
-        wsrp_jax.save(wsrp_jax.load_instance(instance, encoding=encoding), out)
+        wsrp_jax.save(wsrp_jax.load_instance(instance, encoding=encoding, headings=headings), out)
     else:
         day, plan, dropped = wsrp_jax.convert_benchmark(instance, times)
         wsrp_jax.save(day, out)
@@ -51,10 +52,11 @@ def convert(
 def template(
     out: Annotated[Path, typer.Argument(metavar="OUT", help=_FORMS)] = Path("day.xlsx"),
 ) -> None:
-    """Write a small synthetic day, to be filled in with your own."""
+    """Write a synthetic day of an agency to fill in, with a guide to its columns."""
+    from wsrp_jax.formats.template import write_template
+
     if out.is_file() or (out.is_dir() and any(out.iterdir())):
         raise InputError(f"{out}: is there already; choose another name")
     check_output(out, is_day=True)
-    day, _ = wsrp_jax.generate(visits=14, workers=6, areas=2, seed=6, name="synthetic-example")
-    wsrp_jax.save(day, out)
+    write_template(out)
     tell(f"Wrote {out}. Try: wsrp solve {out} --out plan.xlsx --report plan.html")

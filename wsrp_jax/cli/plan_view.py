@@ -1,6 +1,7 @@
 """A scored plan as a person reads it: worker by worker, then term by term."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
 
 from rich import box
 from rich.cells import cell_len, set_cell_size
@@ -8,12 +9,16 @@ from rich.table import Column, Table
 
 from wsrp_jax.cli.terminal import console, plain
 from wsrp_jax.model.clock import format_minutes, format_span
+from wsrp_jax.model.headline import make_headline
 from wsrp_jax.model.instance import Instance
-from wsrp_jax.model.plan import Change, Plan
-from wsrp_jax.model.rota import Shift, make_rota
-from wsrp_jax.model.scoring import Score
+from wsrp_jax.model.plan import Change
+from wsrp_jax.model.ringing import whom_to_ring
+from wsrp_jax.model.rota import Rota, Shift, make_rota
 from wsrp_jax.model.terms import HARD_TERMS
+from wsrp_jax.model.vacancies import Vacancy
 from wsrp_jax.solving.result import Result
+
+_COLOURS = {"good": "green", "soft": "yellow", "bad": "red"}
 
 
 def describe_day(instance: Instance) -> str:
@@ -24,82 +29,93 @@ def describe_day(instance: Instance) -> str:
 
 
 def show_result(result: Result) -> None:
-    out = console()
-    _show_routes(result.instance, result.plan)
+    rota = make_rota(result.instance, result.plan)
+    _show_routes(rota)
     if result.changes is not None:
-        _show_changes(result.changes)
-    reasons = {vacancy.visit: vacancy.reason for vacancy in result.vacancies}
-    show_score(result.instance, result.score, reasons)
+        _show_changes(rota, result.changes)
+    show_score(rota, result.vacancies, result.run)
     if "gap" in result.run:
         bound = "" if result.lower_bound is None else f"Lower bound {result.lower_bound:.2f}. "
-        out.print(f"{bound}At most {result.run['gap']:.2%} from the best possible.")
+        console().print(f"{bound}At most {result.run['gap']:.2%} from the best possible.")
 
 
-def _show_changes(changes: Sequence[Change]) -> None:
-    console().print(plain(f"Changed visits: {len(changes)}", "bold"))
-    if changes:
-        table = _table("Visit", "Was", "Now", right=())
-        for change in changes:
-            table.add_row(plain(change.visit), *map(plain, change.in_words()))
-        console().print(table)
+def _show_changes(rota: Rota, changes: Sequence[Change]) -> None:
+    out = console()
+    out.print(plain(f"Changed visits: {len(changes)}", "bold"))
+    for kind, messages in zip(("Workers", "Customers"), whom_to_ring(rota, changes), strict=True):
+        lines = [f"{kind} to ring:"] if messages else []
+        for message in messages:
+            lines += [f"  {message.to}", *(f"    {news}" for news in message.news)]
+        out.file.writelines(plain(line).plain + "\n" for line in lines)
 
 
-def _show_routes(instance: Instance, plan: Plan) -> None:
-    rota = make_rota(instance, plan)
-    rows = [("Worker", "Time", "Visit", "Location", "Distance", "Note")]
+def _show_routes(rota: Rota) -> None:
+    day = rota.instance
+    rows = [("Worker", "Time", "Visit", "Location", f"Distance ({day.geography.unit})", "Note")]
     for shift in rota.shifts:
-        first, *others = _stops(shift)
-        rows += [(shift.worker.id, *first), *(("", *stop) for stop in others)]
-    rows += [("(skipped)", "", stop.visit.id, stop.visit.location, "", "") for stop in rota.skipped]
-    width = len(rows[0]) if instance.wider_fields else -1
+        first, *others = _stops(rota, shift)
+        rows += [(shift.worker.label, *first), *(("", *stop) for stop in others)]
+    for visit in (stop.visit for stop in rota.skipped):
+        rows.append(("(skipped)", "", rota.label(visit), rota.place(visit.location).label, "", ""))
+    if not any(row[-1] for row in rows[1:]):
+        rows[0] = (*rows[0][:-1], "")
 
     # Aligned by hand: a rich Table of a large day takes seconds, which the time limit cannot spare.
-    cells = [[plain(cell).plain for cell in row[:width]] for row in rows]
-    widths = [max(map(cell_len, column)) for column in zip(*cells, strict=True)]
+    cells = [[plain(cell).plain for cell in row] for row in rows]
+    widths = [max(map(cell_len, column)) for column in zip(*cells, strict=True)][:-1]
     out = console()
-    out.print(plain(f"{describe_day(instance)} ({len(rota.shifts)} working)", "bold"), end="\n\n")
-    out.file.writelines(" " + "   ".join(map(set_cell_size, row, widths)) + "\n" for row in cells)
+    out.print(plain(f"{describe_day(day)} ({len(rota.shifts)} working)", "bold"), end="\n\n")
+    for row in cells:
+        out.file.write(
+            " " + "   ".join([*map(set_cell_size, row, widths), row[-1]]).rstrip() + "\n"
+        )
 
 
-def _stops(shift: Shift) -> list[tuple[str, str, str, str, str]]:
+def _stops(rota: Rota, shift: Shift) -> list[tuple[str, str, str, str, str]]:
     rows = []
     for stop in shift.stops:
         visit, late = stop.visit, stop.minutes_late
-        when = format_span(visit.start, visit.end)
-        note = f"{format_minutes(late)} late" if late else ""
-        rows.append((when, visit.id, visit.location, f"{stop.distance:8.1f}", note))
+        when, where = format_span(visit.start, visit.end), rota.address(visit)
+        notes = "; ".join([f"{format_minutes(late)} late"] * bool(late) + rota.notes(visit))
+        where = where or rota.place(visit.location).label
+        rows.append((when, rota.label(visit), where, f"{stop.distance:8.1f}", notes))
     if pause := shift.workday.pause:
-        rows.insert(
-            pause.leg,
-            (format_span(pause.start, pause.end), "(break)", shift.break_place or "", "", ""),
-        )
+        rows.insert(pause.leg, (format_span(pause.start, pause.end), "(break)", "", "", ""))
     if finish := shift.worker.finish_location:
         over = shift.workday.overtime
         note = f"{format_minutes(over)} of overtime" if over else ""
-        rows.append(("", "(end)", finish, f"{shift.distance_home:8.1f}", note))
+        rows.append(("", "(end)", rota.place(finish).label, f"{shift.distance_home:8.1f}", note))
     return rows
 
 
-def show_score(instance: Instance, score: Score, reasons: Mapping[str, str]) -> None:
-    """reasons: why each visit that is short of workers is so, where that is known."""
-    out = console()
+def show_score(
+    rota: Rota, vacancies: Iterable[Vacancy], run: Mapping[str, Any] | None = None
+) -> None:
+    out, score, day, money = console(), rota.score, rota.instance, rota.money
     table = _table("Term", right=("Value", "Weight", "Cost"))
-    for term, weight in instance.term_weights.items():
+    for term, weight in day.term_weights.items():
         value = score.terms[term]
         shown = str(value) if isinstance(value, int) else f"{value:.2f}"
         style = "red" if value and term in HARD_TERMS else ""
         table.add_row(term, shown, f"{weight:g}", f"{value * weight:.2f}", style=style)
     table.add_row("f(S)", "", "", f"{score.objective:.2f}", style="bold")
     out.print(table)
+    parts = ", ".join(f"{name} {amount:.2f}" for name, amount in rota.spending().items())
+    out.print(plain(f"Money: {money.total:.2f} ({parts})."), soft_wrap=True)
+    out.print(f"Penalties, which are not money: {rota.penalties:.2f}.")
+
+    by_visit = {vacancy.visit: vacancy for vacancy in vacancies}
     for violation in score.violations:
-        style = "red" if violation.term in HARD_TERMS else "yellow"
-        reason = reasons.get(violation.visit or "") if violation.term == "unassigned" else None
-        message = f"{violation.message}: {reason}" if reason else violation.message
+        style, message = "red" if violation.term in HARD_TERMS else "yellow", violation.message
+        if violation.term == "unassigned" and (vacancy := by_visit.get(violation.visit or "")):
+            message += f": {vacancy.reason}" + f". To cover it, {vacancy.remedy}" * bool(
+                vacancy.remedy
+            )
         out.print(plain(f"{violation.term}: ", style) + plain(message), soft_wrap=True)
-    verdict = (
-        plain("Feasible.", "bold green") if score.feasible else plain("Infeasible.", "bold red")
-    )
-    out.print(verdict + plain(f" Preferences are {score.satisfaction:.1%} satisfied."))
+    headline = make_headline(rota, run)
+    notes = [*headline.notes, f"Preferences are {score.satisfaction:.1%} satisfied."]
+    verdict = plain(headline.verdict, f"bold {_COLOURS[headline.tone]}")
+    out.print(verdict + plain(f" {' '.join(notes)}"), soft_wrap=True)
 
 
 def _table(*left: str, right: tuple[str, ...]) -> Table:

@@ -7,7 +7,18 @@ from typing import Annotated, Any
 import typer
 
 import wsrp_jax
-from wsrp_jax.cli.options import AsJson, Encoding, InstanceFile, Report, Seed, check_output
+from wsrp_jax.cli.options import (
+    AsJson,
+    Encoding,
+    HeadingsFile,
+    InstanceFile,
+    Report,
+    Seed,
+    SheetDate,
+    Sheets,
+    check_output,
+    check_sheets,
+)
 from wsrp_jax.cli.signals import stop_requests
 from wsrp_jax.cli.terminal import INFEASIBLE, print_json, tell
 from wsrp_jax.errors import InputError, quote
@@ -49,17 +60,21 @@ def solve(
         typer.Option(metavar="SOLUTION", help="Write it as an HHCRSP or UHHC solution."),
     ] = None,
     report: Report = None,
+    sheets: Sheets = None,
+    date: SheetDate = None,
     as_json: AsJson = False,
     encoding: Encoding = None,
+    headings: HeadingsFile = None,
     from_plan: Annotated[
         Path | None,
         _replanning("--from", metavar="PLAN", help="The plan so far. A GA starts from it."),
     ] = None,
     without: Annotated[
-        list[str] | None, _replanning(metavar="WORKER...", help="Those who are absent.")
+        list[str] | None,
+        _replanning(metavar="WORKER...", help="Those who are absent, by id or name."),
     ] = None,
     keep_before: Annotated[
-        str | None, _replanning(metavar="HH:MM", help="Keep the visits that start earlier.")
+        str | None, _replanning(metavar="TIME", help="Keep the visits that start earlier.")
     ] = None,
     change_cost: Annotated[
         float | None, _replanning(help="For each changed assignment.", show_default="25")
@@ -83,22 +98,24 @@ def solve(
     """Find a plan for a day. Ctrl-C ends the search and keeps the best plan so far."""
     began = time.perf_counter()
     from wsrp_jax.cli import plan_view, watching
-    from wsrp_jax.formats.documents import save_solution
+    from wsrp_jax.formats.documents import check_plan_can_be_saved, save_solution
     from wsrp_jax.formats.public.solutions import check_fits_a_solution
     from wsrp_jax.kernels.compile_cache import enable_compile_cache
     from wsrp_jax.solving.solver import solve_since
 
     if context.args and without is None:
         raise InputError(f"{quote(context.args[0])} is one argument too many; remove it")
-    if keep_before is not None and ":" not in keep_before:
-        raise InputError(f'--keep-before is {quote(keep_before)}; write a time as "HH:MM"')
-    day = wsrp_jax.load_instance(instance, encoding=encoding)
-    previous = None if from_plan is None else wsrp_jax.load_plan(from_plan, day, encoding=encoding)
-    check_output(out, instance)
+    day, previous = wsrp_jax.load_instance(instance, encoding=encoding, headings=headings), None
+    if from_plan is not None:
+        previous = wsrp_jax.load_plan(from_plan, day, encoding=encoding, is_earlier=True)
+    check_output(out, instance, headings)
+    if out is not None:
+        check_plan_can_be_saved(day, out)
     check_output(report, instance, from_plan, out)
     if benchmark_out is not None:
         check_output(benchmark_out, instance, out, report)
         check_fits_a_solution(day)
+    sheet_date = check_sheets(day, sheets, date)
     enable_compile_cache()
     with stop_requests() as interrupted:
         with watching.progress_bar("starting") as show:
@@ -140,6 +157,9 @@ def solve(
             if report is not None:
                 wsrp_jax.write_page(result, report)
                 tell(f"Wrote {report}")
+            if sheets is not None:
+                wsrp_jax.write_sheets(result, sheets, date=sheet_date)
+                tell(f"Wrote each worker's page and calendar in {sheets}")
         finally:  # A plan that could not be saved is still shown.
             if as_json:
                 print_json(result.to_dict())

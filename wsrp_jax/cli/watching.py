@@ -51,7 +51,4 @@ def ending(result: Result) -> str:
     run = result.run
     verb = "Interrupted after" if run["stopped_by"] == "request" else "Searched for"
     counts = "".join(f" ({run[unit]} {unit})" for unit in ("generations", "rounds") if unit in run)
-    ending = f"{verb} {run['seconds']:.1f} s{counts}."
-    if run.get("rounds") == 0 and run["stopped_by"] == "time_limit":
-        ending += " The search was not ready in time, so this is only a first plan."
-    return ending
+    return f"{verb} {run['seconds']:.1f} s{counts}."

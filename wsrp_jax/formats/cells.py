@@ -12,7 +12,7 @@ Cell = Any  # None, text, a number, or a date, time or timedelta
 
 _FORMULA_OPENERS = ("=", "+", "-", "@", "\t", "\r", "\n")
 _INVISIBLE = dict.fromkeys(map(ord, "\0\u200b\u200e\u200f\u2060\ufeff"))
-_YES, _NO = ("yes", "y", "true", "1"), ("no", "n", "false", "0")
+_UMLAUTS = str.maketrans({"ä": "ae", "ö": "oe", "ü": "ue"})
 _QUOTED = r'"(?:[^"]|"")*"'
 _ITEM = re.compile(rf"\s*({_QUOTED}|[^;,\n]*?)\s*(?:[;,\n]|\Z)")
 _SCORED_ITEM = re.compile(
@@ -49,19 +49,18 @@ def folded(name: str) -> str:
 
 def heading_key(cell: Cell) -> str:
     """What two spellings of one heading have in common."""
-    return re.sub(r"[\W_]", "", folded(as_text(cell)))
+    return re.sub(r"[\W_]", "", word_key(cell))
+
+
+def word_key(cell: Cell) -> str:
+    """What two spellings of one word or phrase have in common."""
+    return folded(as_text(cell)).translate(_UMLAUTS)
 
 
 def read_name(cell: Cell) -> str:
     if isinstance(cell, dt.date | dt.time | dt.timedelta):
         raise ValueError("the spreadsheet has made this a date or time; format the cell as text")
     return as_text(cell)
-
-
-def read_flag(cell: Cell) -> bool:
-    if (answer := folded(as_text(cell))) not in (*_YES, *_NO):
-        raise ValueError("write yes or no")
-    return answer in _YES
 
 
 def read_names(cell: Cell) -> list[str]:

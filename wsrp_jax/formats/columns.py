@@ -1,42 +1,22 @@
 """Finding a table's columns by their headings, and reading its cells with faults that say where."""
 
-import re
+import unicodedata
 from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import suppress
 from typing import TypeVar
 
 from wsrp_jax.errors import quote
-from wsrp_jax.formats.cells import Cell, as_text, folded, heading_key
+from wsrp_jax.formats.cells import Cell, as_text, heading_key
 from wsrp_jax.formats.grid import CellGrid, Row, Unreadable, column_letter
+from wsrp_jax.formats.headings import IGNORE, Headings, Match, Standing
+from wsrp_jax.formats.unread import warn_of_unread
 from wsrp_jax.model.validation import near_miss, warn
 
 T = TypeVar("T")
 
-_NOTE = re.compile(r"[(\[](.*?)[)\]]")
-_TOTALS = ("total", "totals", "grandtotal", "subtotal", "sum")
-# A note in brackets that changes nothing. One such as "(hours)" would.
-_HARMLESS_NOTE = re.compile(r"(in)?(mins?|minutes|hhmm|24h|gbp|eur|usd|km|optional|required|)")
-
-
-class Headings:
-    """The columns that a table may have, each with the other headings that it goes by."""
-
-    def __init__(self, columns: Mapping[str, str], newer: Collection[str] = ()) -> None:
-        """newer: those that version 1 lacked. Its files may use such a heading for anything."""
-        self.names, self.newer = tuple(columns), newer
-        self.older = tuple(name for name in columns if name not in newer)
-        self._by_key = {
-            heading_key(spelling): name
-            for name, others in columns.items()
-            for spelling in (name, *others.split())
-        }
-
-    def column(self, heading: Cell) -> str | None:
-        """Whatever its note in brackets says."""
-        return self._by_key.get(heading_key(_NOTE.sub("", as_text(heading)[:200])))
-
-    def is_heading(self, cell: Cell) -> bool:
-        return self.column(cell) is not None
+_TOTALS = ("total", "totals", "grandtotal", "subtotal", "sum", "summe", "gesamt")
+# Text that may be spread over several columns, with what joins them.
+_JOINTS = {"name": " ", "customer": " ", "address": ", ", "notes": "\n"}
 
 
 class Sheet:
@@ -46,37 +26,80 @@ class Sheet:
     """
 
     def __init__(
-        self, grid: CellGrid, headings: Headings, required: tuple[str, ...], faults: list[str]
+        self,
+        grid: CellGrid,
+        headings: Headings,
+        required: tuple[str, ...],
+        faults: list[str],
+        *,
+        defaults: Mapping[str, Cell] | None = None,
+        ids: Collection[str] = (),
+        binds: bool = True,
     ) -> None:
-        self.source, self._faults = grid.source, faults
-        self._columns: dict[str, int] = {}
+        """defaults: for empty cells, by column. ids: those known to be no row of totals.
+
+        binds: whether a column that is not read could have been a constraint.
+        """
+        self.source, self._faults, self._defaults = grid.source, faults, defaults or {}
+        self._columns: dict[str, list[int]] = {}
+        self._matches: dict[str, Match] = {}
         self.rows: list[Row] = []
         self.is_usable = False
         if (parts := grid.split_at_header(headings.is_heading)) is None:
-            wanted = ", ".join(required).replace("|", " or ")
+            wanted = ", ".join(choice.partition("|")[0] for choice in required)
             faults.append(f"{grid.source}: has no header; begin it with a row of {wanted}")
             return
         self._header, rows = parts
-        self._find_columns(headings)
+        rows = [row for row in rows if list(row.cells) != list(self._header.cells)]
+        unread = self._find_columns(headings)
+        warn_of_unread(
+            self.source,
+            headings,
+            [
+                (as_text(self._header.cell(at)), [row.cell(at) for row in rows if binds])
+                for at in unread
+            ],
+        )
+        choices = [[name for name in choice.split("|") if name in self] for choice in required]
         if missing := [
-            choice.partition("|")[0]
-            for choice in required
-            if not any(name in self for name in choice.split("|"))
+            c.partition("|")[0] for c, has in zip(required, choices, strict=True) if not has
         ]:
             faults.append(
-                f"{self.place(self._header)}: has no column {' or '.join(missing)}; add it"
+                f"{self.place(self._header)}: has no column {' or '.join(missing)}; add it, or map "
+                "its heading in a headings file"
             )
             return
-        self.is_usable = True
-        self.rows = [row for row in rows if list(row.cells) != list(self._header.cells)]
+        self.is_usable, self.rows = True, rows
         self._check_cells_without_heading(grid.is_delimited)
-        self._check_footer(required[0])
+        self._check_footer(choices[0][0], ids)
 
     def __contains__(self, column: str) -> bool:
-        return column in self._columns
+        return column in self._columns or column in self._defaults
 
-    def ignore_if_foreign(self, column: str, reader: Callable[[Cell], object]) -> None:
-        """Drop a column that has cells, if the reader can make nothing of any of them."""
+    def heading(self, column: str) -> str:
+        """As its author wrote it."""
+        at = self._columns.get(column)
+        return as_text(self._header.cell(at[0])) if at else column
+
+    def minutes_in(self, column: str) -> float:
+        """The unit of a column of lengths of time."""
+        return self._matches[column].minutes if column in self._matches else 1.0
+
+    def may_be_foreign(self, column: str) -> bool:
+        """Whether version 1 would have ignored it, so that it may mean something else."""
+        return column in self._columns and self._matches[column].standing >= Standing.NEWER
+
+    def drop(self, column: str) -> None:
+        del self._columns[column], self._matches[column]
+
+    def ignore_if_foreign(
+        self, column: str, reader: Callable[[Cell], object], version: float
+    ) -> None:
+        """Drop such a column if it has cells, and the reader can make nothing of any of them."""
+        if not self.may_be_foreign(column) or (
+            version != 1 and self._matches[column].standing is Standing.NEWER
+        ):
+            return
         filled = [cell for cell in self.cells(column) if cell is not None]
         for cell in filled:
             with suppress(ValueError):
@@ -84,14 +107,34 @@ class Sheet:
                     reader(cell)
                     return
         if filled:
-            del self._columns[column]
-            shown = quote(as_text(filled[0]))
-            warn(self.source, f"ignoring the column {column}, whose cells are such as {shown}")
+            heading, shown = quote(self.heading(column)), quote(as_text(filled[0]))
+            warn(
+                self.source,
+                f"NOT READ: ignoring the column {heading}, whose cells are such as {shown}",
+            )
+            self.drop(column)
 
     def cell(self, row: Row, column: str) -> Cell:
         """None if it is empty, or there is no such column."""
-        cell = row.cell(self._columns[column]) if column in self else None
-        return cell if as_text(cell) else None
+        cells = [row.cell(index) for index in self._columns.get(column, ())]
+        filled = [cell for cell in cells if as_text(cell)]
+        if len(filled) > 1:
+            return _JOINTS[column].join(dict.fromkeys(map(as_text, filled)))
+        return filled[0] if filled else self._defaults.get(column)
+
+    def text(self, row: Row, column: str) -> str | None:
+        """For people. It is kept as it is, and is never a fault."""
+        if isinstance(cell := self.cell(row, column), Unreadable):
+            warn(self.place(row, column), f"ignoring {quote(cell.shown)}; {cell.remedy}")
+            return None
+        text = (
+            unicodedata.normalize("NFC", cell).strip() if isinstance(cell, str) else as_text(cell)
+        )
+        return text or None
+
+    def all_but(self, row: Row, columns: Collection[str]) -> tuple[str, ...]:
+        """The cells that are read, other than these."""
+        return tuple(as_text(self.cell(row, name)) for name in self._columns if name not in columns)
 
     def cells(self, *columns: str) -> Iterator[Cell]:
         return (self.cell(row, column) for column in columns if column in self for row in self.rows)
@@ -114,39 +157,54 @@ class Sheet:
         self._faults.append(f"{self.place(row, column)} is {shown}; {remedy}")
 
     def place(self, row: Row, column: str | None = None) -> str:
+        if column in self._matches and self._matches[column].standing in (
+            Standing.OWN,
+            Standing.USUAL,
+        ):
+            column = quote(self.heading(column))
         return f"{self.source}, row {row.number}" + (f", column {column}" if column else "")
 
-    def _find_columns(self, headings: Headings) -> None:
-        ignored = []
-        for index, cell in enumerate(self._header.cells):
-            heading, name = as_text(cell), headings.column(cell)
+    def _find_columns(self, headings: Headings) -> list[int]:
+        """Returns those that are not read."""
+        matches = dict(enumerate(map(headings.match, self._header.cells)))
+        unread = []
+        for index in sorted(matches, key=lambda at: getattr(matches[at], "standing", 0)):
+            heading, match = as_text(self._header.cell(index)), matches[index]
             place = f"{self.place(self._header, column_letter(index))} is {quote(heading)}"
-            has_a_plain_note = all(
-                _HARMLESS_NOTE.fullmatch(heading_key(note))
-                for note in _NOTE.findall(folded(heading))
-            )
-            if name and name in headings.newer and (name in self or not has_a_plain_note):
-                name = None
-            if name is None:
+            if match is None:
                 if meant := near_miss(heading, headings.older):
                     self._faults.append(
                         f'{place}; write "{meant}", or give it a more distinct name'
                     )
                 elif heading:
-                    ignored.append(quote(heading) + _hint(heading, headings))
-                continue
-            if not has_a_plain_note:
-                self._faults.append(f"{place}; put any unit in the cells, and remove the brackets")
-            if (first := self._columns.setdefault(name, index)) != index:
-                self._faults.append(
-                    f"{place}, as is column {column_letter(first)}; keep one of them"
-                )
-        if ignored:
-            warn(self.source, f"ignoring the unknown columns {', '.join(ignored[:20])}")
+                    unread.append(index)
+            elif match.column != IGNORE and not self._take(index, match, place):
+                unread.append(index)
+        return sorted(unread)
 
-    def _check_footer(self, key: str) -> None:
+    def _take(self, index: int, match: Match, place: str) -> bool:
+        """Whether the column is read, or refused."""
+        is_certain, first = match.standing < Standing.NEWER, self._matches.get(match.column)
+        if match.has_an_odd_note:
+            if not is_certain:
+                return False
+            self._faults.append(f"{place}; put any unit in the cells, and remove the brackets")
+        if first is None or match.column in _JOINTS:
+            self._matches.setdefault(match.column, match)
+            self._columns[match.column] = sorted([*self._columns.get(match.column, []), index])
+            return True
+        if is_refused := is_certain and first.standing == match.standing:
+            other = column_letter(self._columns[match.column][0])
+            self._faults.append(f"{place}, as is column {other}; keep one of them")
+        return is_refused
+
+    def _check_footer(self, key: str, ids: Collection[str]) -> None:
         """A total or a note under the workers would be taken for one who is always free."""
-        while self.rows and heading_key(self.cell(self.rows[-1], key)) in _TOTALS:
+        while (
+            self.rows
+            and heading_key(last := self.cell(self.rows[-1], key)) in _TOTALS
+            and last not in ids
+        ):
             warn(self.place(self.rows.pop()), "ignoring this row of totals")
         filled = [sum(map(bool, map(as_text, row.cells))) for row in self.rows]
         if len(filled) > 2 and filled[-1] == 1 and min(filled[:-1]) > 1:
@@ -166,8 +224,3 @@ class Sheet:
         ]
         if used := [i for i in unheaded[:100] if any(as_text(row.cell(i)) for row in self.rows)]:
             warn(self.source, f"ignoring column {column_letter(used[0])}, which has no heading")
-
-
-def _hint(heading: str, headings: Headings) -> str:
-    meant = near_miss(_NOTE.sub("", heading[:200]), headings.newer)
-    return f' (is "{meant}" meant?)' if meant else ""

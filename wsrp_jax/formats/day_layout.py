@@ -1,14 +1,13 @@
 """The tables that make up a day, and their columns. Reading and writing both follow this."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 
-from wsrp_jax.errors import InputError, quote
-from wsrp_jax.formats.cells import Cell, heading_key
-from wsrp_jax.formats.columns import Headings
-from wsrp_jax.model.records import Visit, Weights, Worker
+from wsrp_jax.formats.cells import Cell
+from wsrp_jax.formats.headings import Headings
+from wsrp_jax.formats.vocabulary import USUAL_HEADINGS
+from wsrp_jax.model.records import Location, Rules, Travel, Visit, Weights, Worker
 from wsrp_jax.model.terms import ALL_TERMS
-from wsrp_jax.model.validation import near_miss
 
 _COORDINATES = {"lat": "latitude", "lon": "longitude long lng", "x": "", "y": ""}
 
@@ -16,13 +15,15 @@ HEADINGS = {
     "visits": Headings(
         {
             "id": "visit_id",
+            **dict.fromkeys(("customer", "name"), ""),
             "location": "location_id",
             "start": "start_time",
+            "latest_start": "",
             "duration": "duration_minutes duration_mins duration_min",
             "end": "end_time finish finish_time",
             "date": "visit_date start_date",
             "workers_required": "workers_needed",
-            "area": "",
+            **dict.fromkeys(("priority", "notes", "area"), ""),
             "skills": "skills_required required_skills",
             "excluded_workers": "",
             "preferred_workers": "",
@@ -32,11 +33,12 @@ HEADINGS = {
             **_COORDINATES,
         },
         newer=Visit.added,
+        usual=USUAL_HEADINGS["visits"],
     ),
     "workers": Headings(
         {
             "id": "worker_id",
-            "skills": "",
+            **dict.fromkeys(("name", "off", "skills"), ""),
             "start_location": "location",
             "end_location": "",
             "availability": "",
@@ -51,37 +53,38 @@ HEADINGS = {
             **_COORDINATES,
         },
         newer=Worker.added,
+        usual=USUAL_HEADINGS["workers"],
     ),
-    "locations": Headings({"id": "location_id", **_COORDINATES}),
+    "locations": Headings(
+        {"id": "location_id", **_COORDINATES, **dict.fromkeys(Location.added, "")},
+        newer=Location.added,
+        usual=USUAL_HEADINGS["locations"],
+    ),
 }
 SETTINGS = Headings(
     {
-        **dict.fromkeys(("format", "version", "name", "speed", "cost_per_distance"), ""),
+        **dict.fromkeys(("format", "version", "name", "first_date"), ""),
+        **dict.fromkeys(("speed", "cost_per_distance"), ""),
+        **{name: f"travel.{name}" for name in Travel.added},
+        **{name: f"rules.{name} rule.{name}" for name in Rules.added},
         **{term: f"weights.{term} weight.{term} {term}.weight" for term in ALL_TERMS},
     },
-    newer=Weights.added,
+    newer=("first_date", *Travel.added, *Rules.added, *Weights.added),
+    usual={
+        "first_date": "date datum",
+        "speed": "travel.speed geschwindigkeit",
+        "cost_per_distance": "travel.cost_per_distance",
+    },
 )
 MATRICES = ("distance", "minutes")
 TABLES = (*HEADINGS, *MATRICES, "settings")
 
-_BY_KEY = {key: table for table in TABLES for key in (table, table.removesuffix("s"), f"{table}s")}
 
-
-def table_named(title: str, source: object) -> str | None:
-    """The table that a file or sheet of this name holds, if any."""
-    table = _BY_KEY.get(heading_key(title))
-    if table is None and (meant := near_miss(title, TABLES)):
-        raise InputError(
-            f'{source}: has {quote(title)}; name it "{meant}", or something more distinct'
-        )
-    return table
-
-
-def heading_test(table: str) -> Callable[[Cell], bool]:
-    """A matrix has ids for headings, so any cell may be one."""
+def heading_test(table: str, own: Mapping[str, Mapping[str, str]]) -> Callable[[Cell], bool]:
+    """A matrix has ids for headings, so any cell may be one. own: a user's, by table."""
     if table in MATRICES:
         return _is_one_value
-    return HEADINGS.get(table, SETTINGS).is_heading
+    return HEADINGS.get(table, SETTINGS).with_own(own.get(table, {})).is_heading
 
 
 def _is_one_value(cell: Cell) -> bool:

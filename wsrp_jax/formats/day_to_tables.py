@@ -1,5 +1,6 @@
 """From an Instance to the tables of a workbook or a folder."""
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -7,6 +8,7 @@ from wsrp_jax.formats.cells import Cell, write_name_in_list
 from wsrp_jax.formats.day_layout import HEADINGS, MATRICES
 from wsrp_jax.formats.numbers import write_number
 from wsrp_jax.formats.times import write_time
+from wsrp_jax.model.fields import NO_ROUTE
 from wsrp_jax.model.instance import FORMAT, Instance
 from wsrp_jax.model.records import Part
 
@@ -22,7 +24,7 @@ def day_to_tables(day: Instance) -> dict[str, Rows]:
             body = zip(ids, matrix.tolist(), strict=True)
             tables[name] = [
                 ["id", *ids],
-                *([origin, *map(write_number, row)] for origin, row in body),
+                *([origin, *map(_matrix_cell, row)] for origin, row in body),
             ]
     settings = {
         "format": FORMAT,
@@ -30,6 +32,7 @@ def day_to_tables(day: Instance) -> dict[str, Rows]:
         "name": day.name,
         "speed": day.travel.speed,
         "cost_per_distance": day.travel.cost_per_distance,
+        **(_newer_settings(day) if day.version > 1 else {}),
         **{
             f"weights.{term}": weight
             for term, weight in (dict(day.weights) | day.term_weights).items()
@@ -51,7 +54,21 @@ def as_cell(value: Any) -> Cell:
         )
     if isinstance(value, list | tuple | set):
         return "; ".join(map(_item, value)) or None
+    if isinstance(value, bool):
+        return "yes" if value else "no"
     return write_number(value) if isinstance(value, float) else value
+
+
+def _matrix_cell(number: float) -> Cell:
+    return NO_ROUTE if number == math.inf else write_number(number)
+
+
+def _newer_settings(day: Instance) -> dict[str, Any]:
+    return {
+        **{name: getattr(day.travel, name) for name in day.travel.added},
+        "first_date": day.first_date and day.first_date.isoformat(),
+        **{f"rules.{name}": value for name, value in day.rules},
+    }
 
 
 def _item(item: Any) -> str:
@@ -68,14 +85,19 @@ def _records(table: str, records: Sequence[Part], version: int) -> Rows:
     if table == "locations":
         columns = [name for name in columns if any(getattr(at, name) is not None for at in records)]
 
+    has_hours = any(getattr(record, "availability", ()) for record in records)
+
     def cell(column: str, record: Part) -> Cell:
         value = getattr(record, column)
-        if value is None or value == 0 == fields[column].default:
+        if column == "availability" and not value and version > 1 and has_hours:
+            return "any"  # A blank among the others would look like an oversight.
+        is_default = value == fields[column].default and (value == 0 or column in headings.newer)
+        if value is None or is_default:
             return None
         if column in ("start", "latest_start"):
             return None if getattr(record, "windows", None) else write_time(value)
         if column in ("shift", "break_window"):
             return _item(value)
-        return "yes" if value is True else as_cell(value)
+        return as_cell(value)
 
     return [columns, *([cell(column, record) for column in columns] for record in records)]

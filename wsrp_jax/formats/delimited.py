@@ -18,9 +18,19 @@ _DELIMITERS = ",;\t|"
 _LINE = re.compile(r"[^\r\n]*(?:\r\n?|\n)|[^\r\n]+")
 
 
-def read_csv(path: Path, encoding: str | None, is_heading: Callable[[Cell], bool]) -> CellGrid:
-    """The delimiter is the one under which some row has most headings."""
-    text = _text(path, encoding)
+def read_csv(
+    path: Path,
+    encoding: str | None,
+    is_heading: Callable[[Cell], bool],
+    content: bytes | None = None,
+) -> CellGrid:
+    """The delimiter is the one under which some row has most headings.
+
+    content: what is about to be written there, in place of what is there.
+    """
+    text = _text(path, read_bytes(path) if content is None else content, encoding)
+    # The limit is the whole process's, and by default 131,072 characters a cell.
+    csv.field_size_limit(max(csv.field_size_limit(), len(text)))
 
     def headings_found(delimiter: str) -> tuple[int, int]:
         try:
@@ -37,10 +47,12 @@ def read_csv(path: Path, encoding: str | None, is_heading: Callable[[Cell], bool
 def format_csv(rows: Iterable[Sequence[Cell]]) -> bytes:
     """With a byte-order mark, without which Excel misreads UTF-8."""
     text = io.StringIO()
-    guarded = (
-        [cell if isinstance(cell, ExactText) else inert(cell) for cell in row] for row in rows
-    )
-    csv.writer(text).writerows(guarded)
+    plainly, quoted = csv.writer(text), csv.writer(text, quoting=csv.QUOTE_ALL)
+    for row in rows:
+        cells = [cell if isinstance(cell, ExactText) else inert(cell) for cell in row]
+        # Reading skips the spaces before a cell that has no quotes.
+        is_indented = any(isinstance(cell, str) and cell.startswith(" ") for cell in cells)
+        (quoted if is_indented else plainly).writerow(cells)
     return text.getvalue().encode("utf-8-sig")
 
 
@@ -65,8 +77,7 @@ def _rows(path: Path, text: str, delimiter: str) -> Iterator[Row]:
         ) from None
 
 
-def _text(path: Path, encoding: str | None) -> str:
-    content = read_bytes(path)
+def _text(path: Path, content: bytes, encoding: str | None) -> str:
     if content.startswith(b"PK\x03\x04"):
         raise InputError(f"{path}: is a workbook; give it the ending .xlsx")
     try:

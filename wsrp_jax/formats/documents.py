@@ -1,57 +1,70 @@
 """Loading and saving days and plans, in the form that a path's ending names."""
 
+from collections.abc import Mapping
 from pathlib import Path
 
 from wsrp_jax.errors import InputError
-from wsrp_jax.formats import day_files, plan_tables
-from wsrp_jax.formats.delimited import format_csv
+from wsrp_jax.formats import day_files
+from wsrp_jax.formats.day_to_tables import Rows
 from wsrp_jax.formats.files import PathLike, write_whole
 from wsrp_jax.formats.json_text import format_json, read_json
+from wsrp_jax.formats.own_headings import read_own_headings
+from wsrp_jax.formats.plan_from_table import read_plan_table
+from wsrp_jax.formats.plan_tables import check_fits_a_table, format_plan
 from wsrp_jax.formats.public.days import read_day
 from wsrp_jax.formats.public.files import is_benchmark, is_solution
 from wsrp_jax.formats.public.solutions import read_solution, solution_of
-from wsrp_jax.formats.workbook import format_workbook
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.plan import Plan
+from wsrp_jax.model.plausibility import warn_of_implausible_figures
 from wsrp_jax.model.result_data import ResultData, day_and_plan
-from wsrp_jax.model.rota import make_rota
 
 _KINDS = {".xlsx": "workbook", ".xlsm": "workbook", ".csv": "csv", ".tsv": "csv"}
 _OTHER_SPREADSHEETS = (".xls", ".xlsb", ".ods", ".numbers")
 
 
-def load_instance(path: PathLike, *, encoding: str | None = None) -> Instance:
+def load_instance(
+    path: PathLike, *, encoding: str | None = None, headings: PathLike | None = None
+) -> Instance:
     """Read a day from JSON, an .xlsx workbook, a folder of CSV files, or HHCRSP or UHHC.
 
-    One with no name takes its file's. `encoding` is for CSV files that are not Unicode.
+    One with no name takes its file's. `encoding` is for CSV files that are not Unicode, and
+    `headings` is a TOML file of your own names for sheets and columns.
     """
-    path = Path(path)
+    path, own = Path(path), read_own_headings(headings)
     if path.is_dir():
-        return day_files.read_day_folder(path, encoding)
-    if (kind := _kind(path)) == "workbook":
-        return day_files.read_day_workbook(path)
-    if kind == "csv":
+        day = day_files.read_day_folder(path, encoding, own)
+    elif (kind := _kind(path)) == "workbook":
+        day = day_files.read_day_workbook(path, own)
+    elif kind == "csv":
         raise InputError(
             f"{path}: is one table; give the folder that holds visits.csv and workers.csv"
         )
-    data = read_json(path)
-    if is_benchmark(data):
+    elif headings is not None:
+        raise InputError(f"{headings}: is for tables, and {path} is JSON; leave it out")
+    elif is_benchmark(data := read_json(path)):
         return read_day(data, path.stem, str(path))
-    if isinstance(data, dict) and data.get("name") is None:
-        data["name"] = path.stem
-    return Instance.from_dict(data, source=str(path))
+    else:
+        if isinstance(data, dict) and data.get("name") is None:
+            data["name"] = path.stem
+        day = Instance.from_dict(data, source=str(path))
+    warn_of_implausible_figures(day, str(path))
+    return day
 
 
-def load_plan(path: PathLike, instance: Instance, *, encoding: str | None = None) -> Plan:
-    """Read a plan from JSON, CSV, .xlsx, or an HHCRSP or UHHC solution. Its figures are ignored."""
+def load_plan(
+    path: PathLike, instance: Instance, *, encoding: str | None = None, is_earlier: bool = False
+) -> Plan:
+    """Read a plan from JSON, CSV, .xlsx, or an HHCRSP or UHHC solution. Its figures are ignored.
+
+    An earlier plan, for `solve(from_plan=...)`, may name visits and workers that have gone.
+    """
     path = Path(path)
-    if (kind := _kind(path)) == "workbook":
-        return plan_tables.read_plan_workbook(path, instance)
-    if kind == "csv":
-        return plan_tables.read_plan_csv(path, instance, encoding)
+    if (kind := _kind(path)) != "json":
+        return read_plan_table(path, kind == "csv", instance, encoding, is_earlier=is_earlier)
     if is_solution(data := read_json(path)):
         return read_solution(data, instance, str(path))
-    return Plan.from_dict(data, instance, source=str(path))
+    return Plan.from_dict(data, instance, source=str(path), is_earlier=is_earlier)
 
 
 def save(
@@ -63,16 +76,28 @@ def save(
     to be written as a table.
     """
     path = Path(path)
-    kind = output_kind(path, is_day=isinstance(document, Instance))
-    if kind == "json":
+    if isinstance(document, Instance):
+        save_day(document, path, {})
+    elif (kind := output_kind(path, is_day=False)) == "json":
         write_whole(path, format_json(document.to_dict()))
-    elif isinstance(document, Instance):
-        (day_files.write_day_folder if kind == "folder" else day_files.write_day_workbook)(
-            document, path
-        )
     else:
-        rows = plan_tables.plan_to_table(make_rota(*day_and_plan(document, instance)))
-        write_whole(path, format_csv(rows) if kind == "csv" else format_workbook({"plan": rows}))
+        write_whole(path, format_plan(*day_and_plan(document, instance), path, kind == "csv"))
+
+
+def save_day(day: Instance, path: Path, extras: Mapping[str, Rows]) -> None:
+    """extras: other tables, for people. JSON has no place for them."""
+    if (kind := output_kind(path, is_day=True)) == "json":
+        write_whole(path, format_json(day.to_dict()))
+    elif kind == "folder":
+        day_files.write_day_folder(day, path, extras)
+    else:
+        day_files.write_day_workbook(day, path, extras)
+
+
+def check_plan_can_be_saved(day: Instance, path: Path) -> None:
+    """Raise now what `save` would raise after a long search."""
+    if (kind := output_kind(path, is_day=False)) != "json":
+        check_fits_a_table(day, path, kind == "csv")
 
 
 def save_solution(result: ResultData, path: PathLike) -> None:

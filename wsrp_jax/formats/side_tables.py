@@ -6,43 +6,72 @@ from typing import Any
 import numpy as np
 
 from wsrp_jax.errors import quote
-from wsrp_jax.formats.cells import Cell, as_text, folded
+from wsrp_jax.formats.cells import Cell, as_text, folded, word_key
+from wsrp_jax.formats.dates import read_date
 from wsrp_jax.formats.day_layout import SETTINGS
 from wsrp_jax.formats.grid import HEADER_WITHIN, CellGrid, Row, column_letter
+from wsrp_jax.formats.headings import Match, Standing
 from wsrp_jax.formats.numbers import decimal_mark, read_number
+from wsrp_jax.formats.own_headings import OwnHeadings
 from wsrp_jax.formats.times import read_length
+from wsrp_jax.formats.vocabulary import NO_ROUTE_WORDS
+from wsrp_jax.formats.words import read_flag
 from wsrp_jax.model.arrays import Floats
+from wsrp_jax.model.fields import NO_ROUTE
+from wsrp_jax.model.instance import NEWEST_VERSION
 from wsrp_jax.model.limits import MAX_AMOUNT
-from wsrp_jax.model.validation import near_miss, warn
+from wsrp_jax.model.records import Rules
+from wsrp_jax.model.validation import if_meant, near_miss, warn
+
+Settings = dict[str, tuple[Any, str]]  # each one's value, and where it stands
 
 
 def read_settings(
-    grid: CellGrid, mark: str | None, faults: list[str]
-) -> dict[str, tuple[Any, str]]:
-    """Each setting's value, and where it stands. They may run down the table or across it."""
-    settings: dict[str, tuple[Any, str]] = {}
-    entries = _setting_entries(grid, faults)
+    grid: CellGrid | None, own: OwnHeadings, mark: str | None, faults: list[str]
+) -> Settings:
+    """They may run down the table or across it. Those of the user's own file replace them."""
+    table = _read_entries(_setting_entries(grid, faults) if grid else [], mark, faults)
+    entries = [(own.source, key, value) for key, value in own.settings.items()]
+    return table | _read_entries(entries, ".", faults, version=NEWEST_VERSION)
+
+
+def _read_entries(
+    entries: list[tuple[str, Cell, Cell]], mark: str | None, faults: list[str], version: Any = 1
+) -> Settings:
+    settings: Settings = {}
     mark = decimal_mark(value for _, _, value in entries) or mark
     for place, key, value in entries:
-        name = SETTINGS.column(key)
-        if name is None:
+        if (match := SETTINGS.match(key)) is None:
+            hint = if_meant(as_text(key).rpartition(".")[2], SETTINGS.newer)
             if meant := near_miss(as_text(key), SETTINGS.older):
                 faults.append(f'{place}: unknown setting {quote(as_text(key))}; write "{meant}"')
-            elif settings and as_text(value):
-                warn(place, f"ignoring the unknown setting {quote(as_text(key))}")
-        elif name in settings:
+            elif as_text(value) and (settings or hint):
+                warn(place, f"ignoring the unknown setting {quote(as_text(key))}{hint}")
+        elif (name := match.column) in settings:
             faults.append(f"{place}: {name} is set twice; keep one")
         elif as_text(value):
             try:
-                is_text = name in ("format", "name")
-                settings[name] = as_text(value) if is_text else read_number(value, mark), place
+                settings[name] = _read_setting(match, value, mark), place
             except ValueError as error:
                 fault = f"{name} is {quote(as_text(value))}; {error}"
-                if name in SETTINGS.newer:  # Version 1 ignored such a row.
-                    warn(place, f"ignoring this row: {fault}")
+                is_lenient = settings.get("version", [version])[0] == 1
+                if is_lenient and match.standing >= Standing.NEWER:  # Version 1 ignored such a row.
+                    warn(place, f"NOT READ: ignoring this row: {fault}")
                 else:
                     faults.append(f"{place}: {fault}")
     return settings
+
+
+def _read_setting(match: Match, value: Cell, mark: str | None) -> Any:
+    if match.column in ("format", "name", "distance_unit"):
+        return as_text(value)
+    if match.column in ("long_gap", "extra_minutes"):
+        return read_length(value, mark, match.minutes)
+    if match.column == "first_date":
+        if len(readings := read_date(value).readings) != 1:
+            raise ValueError("write a date like 2027-01-31")
+        return readings.pop()
+    return read_flag(value) if match.column in Rules.added else read_number(value, mark)
 
 
 def _setting_entries(grid: CellGrid, faults: list[str]) -> list[tuple[str, Cell, Cell]]:
@@ -121,13 +150,16 @@ class Matrix:
                 except ValueError as error:
                     shown = quote(as_text(cell)) if as_text(cell) else "empty"
                     self._faults.append(
-                        f"{place}, column {column_letter(column)} is {shown}; {error}"
+                        f"{place}, column {column_letter(column)} is {shown}; {error}, "
+                        f'or "{NO_ROUTE}"'
                     )
                     break
         return matrix if len(self._faults) == before else None
 
     def _number(self, cell: Cell, mark: str | None) -> float:
         is_plain = type(cell) is str and cell.replace(".", "", 1).isdigit() and cell.isascii()
+        if not is_plain and word_key(cell) in NO_ROUTE_WORDS:
+            return np.inf
         if is_plain and mark != ",":
             number = float(cell)
         else:

@@ -1,12 +1,15 @@
 """Matching the ids, skills and areas in a day's tables, whatever their case and spacing."""
 
 import difflib
+import re
 from collections.abc import Iterable
 from typing import Self
 
 from wsrp_jax.errors import quote
-from wsrp_jax.formats.cells import as_text, folded
+from wsrp_jax.formats.cells import Cell, as_text, folded, read_name, read_names
 from wsrp_jax.model.records import Described
+
+_AND = re.compile(r"\s*(?:[/&+]|\s(?:and|und)\s)\s*")
 
 
 class UnknownNameError(ValueError):
@@ -37,7 +40,7 @@ class Spellings:
         return spellings
 
     def __contains__(self, name: str) -> bool:
-        return _key(name) in self._first or _key(name) in self._called
+        return self.is_id(name) or _key(name) in self._called
 
     def settle(self, name: str) -> str:
         return self._first.setdefault(_key(name), name)
@@ -47,13 +50,28 @@ class Spellings:
         if name:
             self._called.setdefault(_key(name), []).append(known)
 
-    def is_exact(self, cell: object) -> bool:
-        return isinstance(cell, str) and cell in self._exact
+    def is_id(self, name: str) -> bool:
+        return _key(name) in self._first
+
+    def find_cell(self, cell: Cell) -> str:
+        """Before it is tidied, since an id from JSON may differ from another only by a space."""
+        return cell if isinstance(cell, str) and cell in self._exact else self.find(read_name(cell))
+
+    def find_all(self, cell: Cell) -> list[str]:
+        return [self.find_cell(name) for name in self.split(cell)]
+
+    def split(self, cell: Cell) -> list[Cell]:
+        """One name, a list, or names with a / or an & between them."""
+        if read_name(cell) in self:
+            return [cell]
+        names = read_names(cell)
+        parts = ([name] if name in self else _AND.split(name) for name in names)
+        return [part for each in parts for part in each if part]
 
     def find(self, name: str) -> str:
         if name in self._exact:
             return name
-        if _key(name) in self._first:
+        if self.is_id(name):
             return self._first[_key(name)]
         if len(called := self._called.get(_key(name), [])) > 1:
             raise ValueError(f"{len(called)} of the {self._kind} are called that; give the id")

@@ -1,81 +1,146 @@
 """The start and duration of each row of visits, and the checks that need all the rows."""
 
+import datetime as dt
+from contextlib import suppress
 from functools import partial
 
 from wsrp_jax.errors import quote
-from wsrp_jax.formats.cells import as_text
+from wsrp_jax.formats.cells import Cell, as_text
 from wsrp_jax.formats.columns import Sheet
+from wsrp_jax.formats.dates import Date, read_date, read_weekdays
 from wsrp_jax.formats.grid import Row
-from wsrp_jax.formats.times import read_length, read_time
-from wsrp_jax.model.clock import LONGEST_NIGHT_MINUTES, MINUTES_A_DAY, format_clock
+from wsrp_jax.formats.times import (
+    Moment,
+    bare_time_warning,
+    bare_times,
+    read_length,
+    read_span,
+    read_time,
+    span_between,
+)
+from wsrp_jax.model.clock import LONGEST_NIGHT_MINUTES, MINUTES_A_DAY
 from wsrp_jax.model.validation import warn
+
+_ONE_DAY = "plan one day at a time, and write the small hours of the next like 25:30"
+
+
+class OneDate:
+    """Every date that a day's rows give must be the same."""
+
+    def __init__(self) -> None:
+        self._first: tuple[Date, Sheet, Row] | None = None
+        self.readings: set[dt.date] = set()  # what it can be, given all that were seen
+
+    def check(self, sheet: Sheet, row: Row, column: str, date: Date | None) -> None:
+        if date is None:
+            return
+        self._first = first, its_sheet, its_row = self._first or (date, sheet, row)
+        if date.could_be(first) and (
+            not (self.readings and date.readings) or self.readings & date.readings
+        ):
+            self.readings = (self.readings & date.readings) or self.readings or date.readings
+        else:
+            where = f"row {its_row.number}" if its_sheet is sheet else its_sheet.place(its_row)
+            sheet.fault(row, column, f"{where} has another date, {quote(first.shown)}; {_ONE_DAY}")
 
 
 class VisitTimes:
-    def __init__(self, sheet: Sheet, mark: str | None) -> None:
-        self._sheet, self._read_length = sheet, partial(read_length, mark=mark)
-        self._first_dates: dict[str, tuple[str, Row]] = {}
-        self._bare_starts: list[float] = []
+    def __init__(self, sheet: Sheet, mark: str | None, date: OneDate, version: float) -> None:
+        self._sheet, self._date, self._unit = sheet, date, sheet.minutes_in("duration")
+        self._read_length = partial(read_length, mark=mark, unit=self._unit)
+        self._firsts: dict[str, tuple[object, Row]] = {}
+        for column, reader in (
+            ("weekday", read_weekdays),
+            ("end", read_time),
+            ("duration", self._read_length),
+        ):
+            sheet.ignore_if_foreign(column, reader, version)
 
-    def read(self, row: Row, has_windows: bool) -> dict[str, float | None]:
-        sheet = self._sheet
-        start, end = sheet.read(row, "start", read_time), sheet.read(row, "end", read_time)
-        duration = sheet.read(row, "duration", self._read_length)
-        if sheet.cell(row, "start") is None and not has_windows:
+    def read(self, row: Row) -> dict[str, float | None]:
+        sheet, has_windows = self._sheet, self._sheet.cell(row, "windows") is not None
+        start, end = sheet.read(row, "start", _read_start_and_end) or (None, None)
+        has_an_end = end is not None or sheet.cell(row, "end") is not None
+        end, duration = sheet.read(row, "end", read_time) or end, self._duration(row)
+        has_a_start = sheet.cell(row, "start") is not None
+        if not (has_a_start or has_windows):
             sheet.fault(row, "start", "give the visit a start")
-        if sheet.cell(row, "duration") is None and None in (
-            sheet.cell(row, "end"),
-            sheet.cell(row, "start") if has_windows else "",
+        if sheet.cell(row, "duration") is None and not (
+            has_an_end and (has_a_start or not has_windows)
         ):
             sheet.fault(row, "duration", "give the visit a duration or an end")
-        if (
-            duration
-            and duration > MINUTES_A_DAY / 2
-            and ":" in as_text(sheet.cell(row, "duration"))
-        ):
+
+        date, end_date = (sheet.read(row, column, read_date) for column in ("date", "end_date"))
+        self._date.check(sheet, row, "date", date)
+        self._check_alike(row, "weekday", sheet.read(row, "weekday", read_weekdays), "day")
+        if start is None:
+            return {"start": None, "duration": duration}
+        self._date.check(sheet, row, "start", start.date)
+        self._check_alike(row, "start", start.offset, "time zone")
+        if end is not None:
+            dated = start._replace(date=start.date or date), end._replace(date=end.date or end_date)
+            duration = self._elapsed(row, *dated, duration)
+        return {"start": start.minutes, "duration": duration}
+
+    def _duration(self, row: Row) -> float | None:
+        sheet = self._sheet
+        if (duration := sheet.read(row, "duration", self._read_length)) is None:
+            return None
+        if duration > MINUTES_A_DAY / 2 and ":" in as_text(sheet.cell(row, "duration")):
             sheet.fault(
                 row, "duration", "it could be hours or minutes; write it like 45 min or 15 h"
             )
-        self._check_date(row, "date", as_text(sheet.cell(row, "date")).removesuffix(" 00:00:00"))
-        if start is None:
-            return {"start": None, "duration": duration}
+        return duration if self._unit == 1 else round(duration)  # 0.33 hours are 20 minutes.
 
-        self._check_date(row, "start", start.date)
-        self._bare_starts += [start.minutes] if start.is_bare else []
-        if end is not None:
-            elapsed = round(end.minutes - start.minutes, 6)
-            is_overnight = elapsed < 0 or (start.date and end.date and start.date != end.date)
-            elapsed += MINUTES_A_DAY if is_overnight else 0
-            if duration not in (None, elapsed):
+    def _elapsed(
+        self, row: Row, start: Moment, end: Moment, duration: float | None
+    ) -> float | None:
+        sheet, column = self._sheet, "end" if "end" in self._sheet else "start"
+        days = start.date.days_until(end.date) if start.date and end.date else None
+        elapsed = end.minutes - start.minutes + MINUTES_A_DAY * (days or 0)
+        if start.offset is not None and end.offset is not None:
+            elapsed -= end.offset - start.offset
+        # Some exports give a visit that runs past midnight its first date at both ends.
+        is_overnight = elapsed < 0 and not days
+        elapsed = round(elapsed + MINUTES_A_DAY * is_overnight, 6)
+        if elapsed < 0:
+            sheet.fault(row, column, "its date is before the start's; correct one of them")
+        elif duration not in (None, elapsed):
+            fault = f"it is {elapsed:g} min after the start, not the duration; correct one"
+            sheet.fault(row, column, fault)
+        elif is_overnight and duration is None:
+            if elapsed > LONGEST_NIGHT_MINUTES:
                 sheet.fault(
-                    row,
-                    "end",
-                    f"it is {elapsed:g} min after the start, not the duration; correct one",
+                    row, column, "it is before the start; correct it, or give the duration too"
                 )
-            elif is_overnight and duration is None and elapsed > LONGEST_NIGHT_MINUTES:
-                sheet.fault(
-                    row, "end", "it is before the start; correct it, or give the duration too"
-                )
-            duration = elapsed
-        return {"start": start.minutes, "duration": duration}
+            else:
+                sheet.read(row, column, partial(span_between, start.minutes, end.minutes))
+        return elapsed if elapsed >= 0 else None
 
-    def finish(self) -> None:
-        starts = self._bare_starts
-        if starts and all(start % 100 < 60 for start in starts):
-            warn(
-                self._sheet.source,
-                f"a start of {starts[0]:g} is read as minutes from midnight, so as "
-                f"{format_clock(starts[0])}; write times like 07:30 if that is wrong",
-            )
-
-    def _check_date(self, row: Row, column: str, date: str | None) -> None:
-        if not date:
+    def _check_alike(self, row: Row, column: str, value: object, what: str) -> None:
+        if value is None:
             return
-        first, first_row = self._first_dates.setdefault(column, (date, row))
-        if date != first:
+        first, first_row = self._firsts.setdefault(column, (value, row))
+        if value != first:
+            theirs = quote(as_text(self._sheet.cell(first_row, column)))
+            remedy = _ONE_DAY if what == "day" else "give every start in local time"
             self._sheet.fault(
-                row,
-                column,
-                f"row {first_row.number} has another date, {quote(first)}; plan one day at a time, "
-                "and write the small hours of the next like 25:30",
+                row, column, f"row {first_row.number} has another {what}, {theirs}; {remedy}"
             )
+
+
+def warn_of_bare_times(sheet: Sheet, *columns: str) -> None:
+    """If every plain number in a column could also be HHMM."""
+    for column in columns:
+        bare = [minutes for cell in sheet.cells(column) for minutes in bare_times(cell)]
+        if bare and all(minutes % 100 < 60 for minutes in bare):
+            warn(sheet.source, f"in the column {column}, {bare_time_warning(bare[0])}")
+
+
+def _read_start_and_end(cell: Cell) -> tuple[Moment, Moment | None]:
+    try:
+        return read_time(cell), None
+    except ValueError:
+        with suppress(ValueError):
+            start, end = read_span(cell)
+            return Moment(start), Moment(end)
+        raise

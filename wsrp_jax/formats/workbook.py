@@ -1,10 +1,11 @@
 """Excel workbooks."""
 
+import datetime as dt
 import io
 import re
 import warnings
 import zipfile
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from itertools import repeat
 from pathlib import Path
 from typing import Any
@@ -12,21 +13,28 @@ from typing import Any
 import openpyxl
 from openpyxl.styles import Font
 from openpyxl.utils import range_boundaries
-from openpyxl.utils.exceptions import IllegalCharacterError
+from openpyxl.utils.datetime import MAC_EPOCH
 
-from wsrp_jax.errors import InputError, quote
+from wsrp_jax.errors import InputError, InputWarning, quote
 from wsrp_jax.formats.cells import Cell
 from wsrp_jax.formats.files import read_bytes
 from wsrp_jax.formats.grid import CellGrid, Row, Unreadable, column_letter, make_grid
 from wsrp_jax.model.limits import MAX_FILE_BYTES
 
 _EXCEL_ROWS = 2**20
-_WIDEST_COLUMN = 40
+_WIDEST_COLUMN = 80
+_LONGEST_CELL = 32_767  # in UTF-16 units. openpyxl would cut a longer one short.
+_NOT_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
+# A workbook spells a carriage return _x000D_, and the _ of text that looks like that _x005F_.
+_TO_ESCAPE = re.compile(r"\r|_(?=x[0-9A-Fa-f]{4}_)")
+_ESCAPED = re.compile(r"_x(000D|005F(?=_x[0-9A-Fa-f]{4}_))_")
 
 
-def read_workbook(path: Path, is_wanted: Callable[[str], bool]) -> dict[str, CellGrid]:
-    """The wanted sheets, by their titles."""
-    content = read_bytes(path)
+def read_workbook(
+    path: Path, choose: Callable[[list[str]], Collection[str]], content: bytes | None = None
+) -> dict[str, CellGrid]:
+    """The sheets that are chosen from all the titles, by title. content: as for `read_csv`."""
+    content = read_bytes(path) if content is None else content
     try:
         with zipfile.ZipFile(io.BytesIO(content)) as archive, warnings.catch_warnings():
             # zipfile unpacks no more of a member than the size that it declares.
@@ -36,14 +44,16 @@ def read_workbook(path: Path, is_wanted: Callable[[str], bool]) -> dict[str, Cel
                     "remove what the day does not need"
                 )
             warnings.filterwarnings("ignore", module="openpyxl")  # of features that it drops
+            sheets = _open(content, as_values=True).worksheets
+            wanted = choose([sheet.title for sheet in sheets])
             return {
                 sheet.title: make_grid(
                     f"{path}, sheet {quote(sheet.title)}", _rows(sheet, archive, content)
                 )
-                for sheet in _open(content, as_values=True).worksheets
-                if is_wanted(sheet.title)
+                for sheet in sheets
+                if sheet.title in wanted
             }
-    except InputError:
+    except (InputError, InputWarning):  # A warning is raised if the caller has asked for that.
         raise
     except Exception as error:  # A damaged file can make zipfile and openpyxl raise anything.
         raise InputError(
@@ -60,12 +70,7 @@ def format_workbook(sheets: Mapping[str, Iterable[Sequence[Cell]]]) -> bytes:
         sheet.freeze_panes = "B2"
         for number, cells in enumerate(rows, start=1):
             for column, value in enumerate(cells):
-                try:
-                    cell = sheet.cell(number, column + 1, value)
-                except IllegalCharacterError:
-                    raise InputError(
-                        f"a workbook cannot hold {quote(value)}; use JSON or CSV"
-                    ) from None
+                cell = sheet.cell(number, column + 1, _escaped(value))
                 if isinstance(value, str):
                     cell.data_type, cell.number_format = "s", "@"
                 if number == 1:
@@ -76,6 +81,20 @@ def format_workbook(sheets: Mapping[str, Iterable[Sequence[Cell]]]) -> bytes:
     content = io.BytesIO()
     book.save(content)
     return content.getvalue()
+
+
+def _escaped(value: Cell) -> Cell:
+    if not isinstance(value, str):
+        return value
+    if _NOT_XML.search(value):
+        raise InputError(f"a workbook cannot hold {quote(value)}; use JSON or CSV")
+    text = _TO_ESCAPE.sub(lambda found: f"_x{ord(found[0]):04X}_", value)
+    if len(text.encode("utf-16-le")) > 2 * _LONGEST_CELL:
+        raise InputError(
+            f"a workbook cannot hold {quote(value)}, since a cell takes at most {_LONGEST_CELL:,} "
+            "characters; use JSON or CSV"
+        )
+    return text
 
 
 def _open(content: bytes, *, as_values: bool) -> Any:
@@ -119,6 +138,11 @@ def _value(cell: Any, formula: Any) -> Cell:
         return Unreadable(str(cell.value), "correct the formula")
     if type(cell.value) is int and re.fullmatch("00+", cell.number_format):  # 7, shown as 007
         return f"{cell.value:0{len(cell.number_format)}d}"
+    if isinstance(cell.value, str):
+        return _ESCAPED.sub(lambda found: chr(int(found[1], 16)), cell.value)
+    if isinstance(cell.value, dt.datetime) and cell.value.year == MAC_EPOCH.year:
+        # On the 1904 system, 25:30 is a time on the second day of that year.
+        return cell.value - MAC_EPOCH if cell.parent.parent.epoch == MAC_EPOCH else cell.value
     return cell.value
 
 

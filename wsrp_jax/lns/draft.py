@@ -115,7 +115,7 @@ class Draft:
             if not (
                 problem.features.shortcuts and self._clashes_afar(node, routes[gap], start[choice])
             ):
-                self._link(node, int(after[gap]), start[choice], window[option])
+                self._link(node, int(after[gap]), start[choice], int(window[option]))
                 layout.ceiling[node] = ceiling[choice]
                 return float(price[choice])
             price[choice] = np.inf

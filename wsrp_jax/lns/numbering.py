@@ -106,7 +106,7 @@ def tie_table(numbering: Numbering) -> tuple[Ints, Ints, Ints, Ints]:
 def _bundles(
     visits: Sequence[Visit], begun: Collection[str | None], are_whole: bool
 ) -> list[list[Visit]]:
-    """A group is a bundle, unless it has begun. So are a few linked visits that must all be made."""
+    """A group is a bundle, unless it has begun. So are a few linked visits that must be made."""
 
     def may_join(visit: Visit) -> bool:
         # A whole visit that cannot be staffed would take the rest of its bundle out with it.

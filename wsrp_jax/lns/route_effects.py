@@ -47,7 +47,7 @@ class _Effects:
         self._trails = ~take(is_visit | (is_break & problem.is_slot(layout.next)), self._onward)
 
     def within_the_span(self, spots: Spots) -> Spots:
-        """A new first visit is held back as far as it must be. Any other spot fits, or is closed."""
+        """A new first visit is held back as far as it must be. Another spot fits, or is closed."""
         problem, routes, leads, trails = self._problem, self._routes, self._leads, self._trails
         assert routes.busy is not None
         duration, span = problem.nodes.duration, take(problem.contracts.span, spots.route)

@@ -135,7 +135,7 @@ def _read_matrix(rows: Any) -> NDArray[np.float64]:
 
 
 def _says_no_route(cell: Any) -> bool:
-    return cell is None or (isinstance(cell, str | float) and cell in (NO_ROUTE, np.inf))
+    return isinstance(cell, str | float) and cell in (NO_ROUTE, np.inf)
 
 
 def _write_matrix(matrix: NDArray[np.float64]) -> Any:

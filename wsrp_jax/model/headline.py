@@ -41,7 +41,7 @@ def make_headline(rota: Rota, run: Mapping[str, Any] | None = None) -> Headline:
     off_shift = {v.id for w, v in pairs if w.off or rules.is_outside_availability(w, v)}
     by_term = Counter(violation.term for violation in rota.score.violations)
     counts = {
-        "visit{s} with nobody": len(vacant) - part_staffed,
+        "uncovered visit{s}": len(vacant) - part_staffed,
         "part-staffed visit{s}": part_staffed,
         "off-shift call{s}": len(off_shift),
         "call{s} out of a worker's area": len(

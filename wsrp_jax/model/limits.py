@@ -4,6 +4,7 @@ MAX_SLOTS = 5_000
 MAX_WORKERS = 5_000
 MAX_LOCATIONS = 10_000
 MAX_FILE_BYTES = 256 * 2**20
+MAX_PRIORITY = 10**6
 
 # MAX_SLOTS visits of this length still sum within int32.
 MAX_MINUTES = 100_000

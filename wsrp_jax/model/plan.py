@@ -177,10 +177,10 @@ def brought_up_to_date(earlier: Plan, day: Instance) -> Plan:
     for name, team in earlier.assignments.items():
         strangers |= {who: None for who in team if who and who not in day.worker_index}
         if name in visits:
-            kept = [who if who in day.worker_index else None for who in team]
+            kept: Sequence[str | None] = [who if who in day.worker_index else None for who in team]
             if len(kept) > (needed := visits[name].workers_required):
                 overfull.append(name)
-                kept = [who for who in kept if who][:needed]
+                kept = [*filter(None, kept)][:needed]
             teams[name] = tuple(kept)
     for names, news in (
         ([name for name in earlier.assignments if name not in visits], "visits that have gone"),

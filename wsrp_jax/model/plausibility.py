@@ -116,8 +116,8 @@ def _matrices(day: Instance) -> Iterator[str]:
         if (places := np.flatnonzero(matrix.diagonal())).size:
             yield (
                 f"the {name} from {_named(day.locations[at] for at in places)} to itself is "
-                f"{matrix[places[0], places[0]]:.10g}; write 0, or two visits there will be that far "
-                "apart"
+                f"{matrix[places[0], places[0]]:.10g}; write 0, or two visits there will be "
+                "that far apart"
             )
 
 
@@ -136,7 +136,7 @@ def _legs(day: Instance) -> Iterator[str]:
         )
 
     # Of each place, the leg to or from the middle of the day. A matrix may hide a longer one.
-    middle = sample[np.median(minutes, axis=1).argmin(keepdims=True)]
+    middle = sample[[np.median(minutes, axis=1).argmin()]]
     origins = middle if day.travel.minutes is None and day.travel.distance is None else used
     for origin in np.array_split(origins, -(-len(origins) // _SAMPLED_PLACES)):
         minutes = geography.minutes(origin[:, None], used)
@@ -145,9 +145,11 @@ def _legs(day: Instance) -> Iterator[str]:
         if minutes[row, column] > _LONGEST_LIKELY_LEG:
             far = [day.locations[at] for at in used[minutes[row] > _LONGEST_LIKELY_LEG]]
             here, there = day.locations[origin[row]], day.locations[used[column]]
+            far.remove(there)
+            way = f"from {quote(here.id)} to {quote(there.id)}"
             yield (
-                f"it takes {minutes[row, column]:.0f} min from {quote(here.id)} to {quote(there.id)}"
-                + f", and over {_LONGEST_LIKELY_LEG} to {_named(far)}" * (len(far) > 1)
+                f"it takes {minutes[row, column]:.0f} min {way}"
+                + f", and hours to {_named(far)}" * bool(far)
                 + f"; {_remedy_for_a_far_place(day, here, there)}"
             )
             return

@@ -25,7 +25,7 @@ from wsrp_jax.model.fields import (
     Window,
     Windows,
 )
-from wsrp_jax.model.limits import MAX_AMOUNT, MAX_MINUTES, MAX_SLOTS
+from wsrp_jax.model.limits import MAX_AMOUNT, MAX_MINUTES, MAX_PRIORITY, MAX_SLOTS
 from wsrp_jax.model.validation import Record
 
 Coordinate = Annotated[Number, Field(ge=-MAX_AMOUNT, le=MAX_AMOUNT)]
@@ -36,7 +36,6 @@ LABELS = (*TEXTS, "customer", "distance_unit", "first_date")
 OFF_WORDS = ("off", "sick", "leave")  # in place of an availability
 
 _FROM_WINDOWS = object()
-_HIGHEST_PRIORITY = 10**6
 
 
 class Part(Record):
@@ -220,7 +219,7 @@ class Visit(Described):
     max_gap: Minutes | None = None
     skip_cost: Amount | None = None
     group: Name | None = None
-    priority: Annotated[Number, Field(gt=0, le=_HIGHEST_PRIORITY)] = 1.0
+    priority: Annotated[Number, Field(gt=0, le=MAX_PRIORITY)] = 1.0
     pinned_workers: Names = ()
     customer: Name | None = None
 

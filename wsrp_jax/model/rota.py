@@ -74,6 +74,16 @@ class Rota:
         weights = self.instance.term_weights
         return math.fsum(weights[t] * v for t, v in self.score.terms.items() if t != "operational")
 
+    def spending(self) -> dict[str, float]:
+        """The money, by what it is for."""
+        money, distance = self.money, math.fsum(shift.distance for shift in self.shifts)
+        always = {
+            "pay for visits": money.visit_pay,
+            f"{distance:,.1f} {self.instance.geography.unit} of travel": money.travel,
+        }
+        if_any = {"pay for travel time": money.travel_pay, "day costs": money.day_costs}
+        return always | {name: amount for name, amount in if_any.items() if amount}
+
     @cached_property
     def worker_labels(self) -> dict[str, str]:
         return {worker.id: worker.label for worker in self.instance.workers}
@@ -82,7 +92,9 @@ class Rota:
         return self.instance.locations[self.instance.location_index[location]]
 
     def customer(self, visit: Visit) -> str:
-        return visit.customer or self.place(visit.location).label
+        place = self.place(visit.location)
+        # A row's own coordinates make a location with no name but the row's.
+        return visit.customer or (visit.label if place.label == f"at {visit.id}" else place.label)
 
     def label(self, visit: Visit) -> str:
         """With its location's name, if that is all there is to say whose it is."""

@@ -119,11 +119,9 @@ def _span_fault(workday: Workday) -> str | None:
     worker = workday.worker
     if worker.max_span is None or workday.span <= worker.max_span + SLACK:
         return None
-    day = format_span(workday.visits[0].start, workday.visits[-1].end)
-    over = format_minutes(workday.span - worker.max_span)
-    return (
-        f"{worker.label} works {day}, {over} over their span of {format_minutes(worker.max_span)}"
-    )
+    hours = format_span(workday.visits[0].start, workday.visits[-1].end)
+    over, span = map(format_minutes, (workday.span - worker.max_span, worker.max_span))
+    return f"{worker.label} works {hours}, {over} over their span of {span}"
 
 
 def _shift_fault(workday: Workday) -> str | None:

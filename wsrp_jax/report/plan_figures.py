@@ -10,7 +10,8 @@ from wsrp_jax.model.clock import format_clock
 from wsrp_jax.model.rota import Rota
 from wsrp_jax.model.terms import HARD_TERMS
 from wsrp_jax.report.drawing import FIGURE_STYLE, as_svg, worker_colour
-from wsrp_jax.report.plan_layout import Timeline, legs_of, map_points
+from wsrp_jax.report.plan_layout import Timeline, legs_of
+from wsrp_jax.report.route_map import map_points
 
 _BROKEN = "#c62828"
 
@@ -24,7 +25,7 @@ class _Figure(Figure):
 
 @mpl.rc_context(FIGURE_STYLE)
 def timeline_figure(rota: Rota) -> Figure:
-    lanes = [(shift.worker.id, shift.stops) for shift in rota.shifts]
+    lanes = [(shift.worker.label, shift.stops) for shift in rota.shifts]
     lanes += [("(nobody)", rota.empty_slots)] if rota.empty_slots else []
     figure = _Figure(figsize=(10, 0.8 + 0.24 * len(lanes)), layout="constrained")
     axes, timeline = figure.subplots(), Timeline.of(rota)

@@ -1,15 +1,12 @@
-"""Where things go on a plan's timeline and map."""
+"""Where things go on a plan's timeline."""
 
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import takewhile
 
-from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.rota import Rota, Shift, Stop
 
-Point = tuple[float, float]
-
-MAP_SIZE = 1000
 _MOST_TICKS = 18
 
 
@@ -71,45 +68,11 @@ def in_lanes(stops: Iterable[Stop]) -> list[list[Stop]]:
     return lanes
 
 
-def map_points(instance: Instance) -> dict[str, Point]:
-    """East and north, to scale, for the locations with the commoner kind of coordinates."""
-    globe = {
-        at.id: (at.lon, at.lat)
-        for at in instance.locations
-        if at.lon is not None and at.lat is not None
-    }
-    plane = {
-        at.id: (at.x, at.y) for at in instance.locations if at.x is not None and at.y is not None
-    }
-    if len(plane) >= len(globe):
-        return plane
-    meridian, parallel = next(iter(globe.values()))
-    squeeze = math.cos(math.radians(parallel))
-    return {
-        name: (((lon - meridian + 180) % 360 - 180) * squeeze, lat)
-        for name, (lon, lat) in globe.items()
-    }
-
-
-class RouteMap:
-    """Some of the day's locations, fitted to a box MAP_SIZE wide with y running down."""
-
-    def __init__(self, points: dict[str, Point], shown: Iterable[str | None]) -> None:
-        used = {name: points[name] for name in shown if name in points}
-        xs, ys = zip(*used.values(), strict=True) if used else ((0.0,), (0.0,))
-        scale = 0.92 * MAP_SIZE / (max(max(xs) - min(xs), max(ys) - min(ys)) or 1)
-        self.height = round(scale * (max(ys) - min(ys)) + 0.08 * MAP_SIZE)
-        middle = (max(xs) + min(xs)) / 2, (max(ys) + min(ys)) / 2
-        self.points = {
-            name: (
-                round(MAP_SIZE / 2 + scale * (x - middle[0])),
-                round(self.height / 2 - scale * (y - middle[1])),
-            )
-            for name, (x, y) in used.items()
-        }
-
-    def line(self, shift: Shift) -> str:
-        """As an SVG polyline's points."""
-        return " ".join(
-            "{},{}".format(*self.points[name]) for name in shift.places if name in self.points
-        )
+def shortened(labels: Iterable[str]) -> dict[str, str]:
+    """Each without the words that all begin with, which tell a reader nothing."""
+    words = {label: label.split(" ") for label in labels}
+    by_position = zip(*(each[:-1] for each in words.values()), strict=False)
+    shared = len([*takewhile(lambda at: len(set(at)) == 1, by_position)]) * (len(words) > 1)
+    # A number alone is no name.
+    shared -= shared and any(each[shared][:1].isdigit() for each in words.values())
+    return {label: " ".join(each[shared:]) for label, each in words.items()}

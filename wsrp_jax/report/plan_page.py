@@ -3,16 +3,19 @@
 from typing import Any
 
 from wsrp_jax.formats.files import PathLike, write_whole
+from wsrp_jax.model.headline import make_headline
 from wsrp_jax.model.instance import Instance
-from wsrp_jax.model.links import links
 from wsrp_jax.model.plan import Plan
+from wsrp_jax.model.records import Visit
 from wsrp_jax.model.result_data import ResultData, day_and_plan
-from wsrp_jax.model.rota import make_rota
+from wsrp_jax.model.ringing import whom_to_ring
+from wsrp_jax.model.rota import Rota, make_rota
 from wsrp_jax.model.terms import HARD_TERMS
 from wsrp_jax.model.vacancies import explain_vacancies
-from wsrp_jax.model.wider_violations import describe_link, describe_windows
 from wsrp_jax.report.drawing import FIGURE_STYLE, TEMPLATES, as_svg, worker_colour
-from wsrp_jax.report.plan_layout import MAP_SIZE, RouteMap, Timeline, in_lanes, legs_of, map_points
+from wsrp_jax.report.plan_layout import Timeline, in_lanes, legs_of, shortened
+from wsrp_jax.report.rounds import Rounds
+from wsrp_jax.report.route_map import RouteMap
 
 
 def write_page(
@@ -21,51 +24,53 @@ def write_page(
     """Write the page for a result, or for a bare plan with its `instance`."""
     result = plan if isinstance(plan, ResultData) else None
     day, bare = day_and_plan(plan, instance)
-    rota, points = make_rota(day, bare), map_points(day)
+    rota = make_rota(day, bare)
     vacancies = (result and result.vacancies) or explain_vacancies(day, bare)
-    shown = [
-        *(visit.location for visit in day.visits),
-        *(at for shift in rota.shifts for at in shift.places),
-    ]
     page = TEMPLATES.get_template("plan.html").render(
-        day=day,
-        rota=rota,
-        score=rota.score,
-        result=result,
-        reasons={vacancy.visit: vacancy.reason for vacancy in vacancies},
-        links=_links(rota.instance),
-        describe_windows=describe_windows,
+        **_summary(rota, result),
+        vacancies={vacancy.visit: vacancy for vacancy in vacancies},
+        to_ring=result and result.changes and whom_to_ring(rota, result.changes),
+        rounds=Rounds(rota),
+        customers=_by_customer(rota),
+        short=shortened(map(rota.label, day.visits)),
         legs_of=legs_of,
-        partners=_partners(bare),
         hard_terms=HARD_TERMS,
         timeline=Timeline.of(rota),
         vacant_lanes=in_lanes(rota.empty_slots),
         colour=worker_colour,
-        map_size=MAP_SIZE,
-        overview=RouteMap(points, shown),
+        map=RouteMap(rota),
         progress=result and _progress_svg(result),
     )
     write_whole(path, page)
 
 
 def summary_html(result: ResultData) -> str:
-    context: dict[str, Any] = {"day": result.instance, "score": result.score, "result": result}
-    return TEMPLATES.get_template("summary.html").render(context)
+    rota = make_rota(result.instance, result.plan)
+    return TEMPLATES.get_template("summary.html").render(_summary(rota, result))
 
 
-def _partners(plan: Plan) -> dict[str, list[str]]:
+def _summary(rota: Rota, result: ResultData | None) -> dict[str, Any]:
+    headline = make_headline(rota, result.run if result else None)
     return {
-        visit: [worker for worker in team if worker] for visit, team in plan.assignments.items()
+        "day": rota.instance,
+        "rota": rota,
+        "score": rota.score,
+        "result": result,
+        "headline": headline,
     }
 
 
-def _links(day: Instance) -> dict[str, list[str]]:
-    """For each visit, the links that it has, in words."""
-    words: dict[str, list[str]] = {visit.id: [] for visit in day.visits}
-    for earlier, later in links(day.visits):
-        words[later.id].append(f"starts {describe_link(later)}")
-        words[earlier.id].append(f"{later.id} starts {describe_link(later, 'this')}")
-    return words
+def _by_customer(rota: Rota) -> list[tuple[list[Visit], int]]:
+    """In order of name: each one's visits, and how many workers they see."""
+    visits: dict[str, list[Visit]] = {}
+    for visit in sorted(rota.instance.visits, key=lambda visit: visit.start):
+        visits.setdefault(visit.whose, []).append(visit)
+    return [
+        (theirs, len({who for visit in theirs for who in rota.plan.team(visit.id)}))
+        for theirs in sorted(
+            visits.values(), key=lambda theirs: rota.customer(theirs[0]).casefold()
+        )
+    ]
 
 
 def _progress_svg(result: ResultData) -> str:

@@ -1,0 +1,110 @@
+"""A synthetic day of a small agency, for a coordinator to overwrite with their own."""
+
+from pathlib import Path
+from typing import Any
+
+from wsrp_jax.formats.documents import save_day
+from wsrp_jax.formats.guide import guide_table
+from wsrp_jax.model.clock import parse_clock
+from wsrp_jax.model.instance import FORMAT, NEWEST_VERSION, Instance
+
+_RED, _AMBER = 100, 10
+_BREAK = {"break_minutes": 30, "break_after": 360}
+
+# Latitude, longitude, notes, and calls.
+_CUSTOMERS = {
+    "Alder": (52.962, -1.171, "Key safe by the side door", "hoist-up lunch hoist-down"),
+    "Birch": (52.968, -1.158, "Hard of hearing: knock twice", "pills lunch evening-pills"),
+    "Cedar": (52.957, -1.143, None, "wash tea"),
+    "Damson": (52.973, -1.137, "Small dog", "pills tea evening-pills"),
+    "Elder": (52.949, -1.162, None, "wash lunch bed"),
+    "Fir": (52.945, -1.139, "Park in the road", "late-wash tea"),
+    "Gorse": (52.979, -1.152, None, "late-wash shopping"),
+    "Hazel": (52.954, -1.127, "Daughter visits at noon", "late-wash lunch bed"),
+    "Ivy": (52.966, -1.121, None, "shopping tea"),
+}
+# Its name, earliest and latest start, minutes, and anything else.
+_CALLS: dict[str, tuple[str, str, str, int, dict[str, Any]]] = {
+    "hoist-up": ("Get up", "07:15", "07:45", 45, {"workers_required": 2, "skills": ["hoist"]}),
+    "hoist-down": ("Bed", "20:00", "20:45", 45, {"workers_required": 2, "skills": ["hoist"]}),
+    "pills": ("Medication", "08:00", "08:45", 30, {"skills": ["medication"]}),
+    "evening-pills": ("Medication", "18:00", "19:00", 30, {"skills": ["medication"]}),
+    "wash": ("Morning", "08:00", "09:15", 45, {}),
+    "late-wash": ("Morning", "09:00", "10:30", 45, {}),
+    "shopping": ("Shopping", "10:30", "12:00", 60, {}),
+    "lunch": ("Lunch", "12:00", "13:00", 30, {}),
+    "tea": ("Tea", "16:30", "17:45", 30, {}),
+    "bed": ("Bed", "19:30", "21:00", 30, {}),
+}
+_PRIORITIES = {"medication": _RED, "hoist": _AMBER}
+# Latitude, longitude, availability, skills, and anything else.
+_CARERS: dict[str, tuple[float, float, str, str, dict[str, Any]]] = {
+    "Larch": (52.971, -1.176, "07:00-14:30", "medication hoist", {}),
+    "Maple": (52.951, -1.178, "07:00-14:30", "medication hoist", {}),
+    "Oak": (52.961, -1.133, "07:00-14:00", "medication", {}),
+    "Pine": (52.950, -1.133, "08:00-13:00", "", {"travel_factor": 5, "notes": "Walks"}),
+    "Rowan": (52.976, -1.144, "15:00-22:00", "medication hoist", {}),
+    "Spruce": (52.943, -1.152, "15:00-22:00", "medication hoist", {}),
+    "Teak": (52.958, -1.153, "16:00-22:00", "medication", {}),
+    "Willow": (52.965, -1.147, "07:00-14:00", "hoist", {"off": True, "notes": "On leave"}),
+}
+
+
+def write_template(path: Path) -> None:
+    save_day(template_day(), path, {"guide": guide_table()})
+
+
+def template_day() -> Instance:
+    homes = [
+        {"id": name, "lat": lat, "lon": lon, "name": f"Customer {name}", "notes": notes}
+        | {"address": f"{3 + 7 * index} Example Street"}
+        for index, (name, (lat, lon, notes, _)) in enumerate(_CUSTOMERS.items())
+    ]
+    bases = [{"id": f"{name} home", "lat": at[0], "lon": at[1]} for name, at in _CARERS.items()]
+    visits = [_visit(name, call) for name, row in _CUSTOMERS.items() for call in row[3].split()]
+    return Instance.from_dict(
+        {
+            "format": FORMAT,
+            "version": NEWEST_VERSION,
+            "name": "synthetic-example",
+            "travel": {"speed": 25, "cost_per_distance": 0.3, "extra_minutes": 3},
+            "rules": {"firm_availability": True, "whole_visits": True, "long_gap": 90},
+            # A break then comes before a visit of the least priority.
+            "weights": {"continuity": 15, "waiting": 0.05, "missed_breaks": 20_000},
+            "locations": [*homes, *bases],
+            "workers": [_worker(name) for name in _CARERS],
+            "visits": sorted(visits, key=lambda visit: parse_clock(visit["start"])),
+        }
+    )
+
+
+def _visit(customer: str, call: str) -> dict[str, Any]:
+    name, start, latest, minutes, others = _CALLS[call]
+    return {
+        "id": f"{customer} {call}",
+        "name": name,
+        "location": customer,
+        "start": start,
+        "latest_start": latest,
+        "duration": minutes,
+        "priority": max((_PRIORITIES[skill] for skill in others.get("skills", ())), default=1),
+        **({"after": f"{customer} pills", "min_gap": 600} if call == "evening-pills" else {}),
+        **others,
+    }
+
+
+def _worker(name: str) -> dict[str, Any]:
+    _, _, hours, skills, others = _CARERS[name]
+    return {
+        "id": name,
+        "name": f"Carer {name}",
+        "start_location": f"{name} home",
+        "availability": [hours.split("-")],
+        "skills": skills.split(),
+        "hourly_cost": 13.5 if "medication" in skills else 12.5,
+        "max_week_minutes": 2250,
+        "other_week_minutes": 1500,
+        "max_span": 480,
+        **_BREAK,
+        **others,
+    }

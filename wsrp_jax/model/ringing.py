@@ -1,0 +1,64 @@
+"""A re-plan's changes, by the people who must be told of them."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from wsrp_jax.model.clock import format_clock, format_span
+from wsrp_jax.model.plan import Change
+from wsrp_jax.model.records import Visit
+from wsrp_jax.model.rota import Rota
+
+
+class Message(NamedTuple):
+    to: str
+    notes: str | None  # theirs, which may hold a telephone number
+    news: list[str]
+
+
+def whom_to_ring(rota: Rota, changes: Sequence[Change]) -> tuple[list[Message], list[Message]]:
+    """Workers, then customers. In each, whoever is affected soonest comes first."""
+    day, visits = rota.instance, {visit.id: visit for visit in rota.instance.visits}
+    workers: dict[str, Message] = {}
+    customers: dict[str, Message] = {}
+
+    def soonest(change: Change) -> float:
+        visit = visits.get(change.visit)
+        return min(visit.start, change.start_before or visit.start) if visit else 0
+
+    for change in sorted(changes, key=soonest):
+        visit = visits.get(change.visit)
+        for who, news in _news_for_workers(rota, change, visit):
+            if who in day.worker_index:
+                worker = day.workers[day.worker_index[who]]
+                workers.setdefault(who, Message(worker.label, worker.notes, [])).news.append(news)
+        if visit is not None:
+            was, now = change.in_words(rota.worker_labels)
+            message = Message(rota.customer(visit), rota.place(visit.location).notes, [])
+            due = format_clock(change.start_before or visit.start)
+            news = f"the visit at {due}: was {was}, now {now}"
+            customers.setdefault(visit.whose, message).news.append(news)
+    return [*workers.values()], [*customers.values()]
+
+
+def _news_for_workers(rota: Rota, change: Change, visit: Visit | None) -> Iterator[tuple[str, str]]:
+    if visit is None:
+        yield from ((who, f"cancelled: {change.visit}") for who in change.before)
+        return
+    call = f"{rota.label(visit)} ({format_span(visit.start, visit.end)})"
+    # One who is taken off knows it by its old time, or by no time if it is now not made.
+    is_timed = bool(change.after) or not visit.can_move
+    old_time = f" at {format_clock(change.start_before or visit.start)}" * is_timed
+    for who in change.before:
+        if who not in change.after:
+            yield who, f"no longer: {rota.label(visit)}{old_time}"
+    for who in change.after:
+        others = [rota.worker_labels[name] for name in change.after if name != who]
+        company = (
+            f", with {', '.join(others)}" if others else ", alone" * (visit.workers_required > 1)
+        )
+        if who not in change.before:
+            yield who, f"new: {call}{company}"
+        elif change.start_before is not None:
+            yield who, f"moved: {call}{company}; it was{old_time}"
+        else:
+            yield who, f"new team: {call}{company}"
