@@ -121,3 +121,32 @@ def test_satisfaction_by_kind_averages_to_the_whole():
     day = random_day(2)
     rota = make_rota(day, wsrp.solve(day).plan)
     assert sum(rota.satisfaction_by_kind().values()) / 3 == pytest.approx(rota.score.satisfaction)
+
+
+def test_the_page_tells_the_truth_and_says_whom_to_ring(tmp_path, opened):
+    visits = [{"start": 600, "customer": "Alder", "address": "3 Example Street"}]
+    workers = [{"name": "Larch"}, {"name": "Maple", "availability": [[0, 500]], "hourly_cost": 12}]
+    day = two_place_day(visits, workers)
+    result = wsrp.solve(day, from_plan=wsrp.Plan(day.name, {"v0": ["w0"]}), without=["larch"])
+    wsrp.write_page(result, tmp_path / "plan.html")
+    page = opened(tmp_path / "plan.html")
+    assert page.inner_text("h1 .soft") == "feasible, but with 1 off-shift call"
+    assert page.locator(".headline").first.inner_text() == "1 worker absent: Larch."
+    rung = zip(
+        *(page.locator(f".ring {part}").all_inner_texts() for part in ("h4", "ul")), strict=True
+    )
+    assert dict(rung) == {
+        "Larch": "no longer: Alder at 10:00",
+        "Maple": "new: Alder (10:00-11:00)",
+        "Alder": "the visit at 10:00: Maple in place of Larch",
+    }
+    assert re.search(r"Money\s+32.00.*not money.*\s200.00", page.inner_text(".summary"), re.DOTALL)
+    assert re.search(
+        r"sees 1 worker\s+3 Example Street\s+10:00 Maple", page.inner_text(".customers")
+    )
+    assert page.locator("svg text").first.text_content() == "Alder"
+
+
+def test_the_headline_says_when_time_ran_out_far_from_the_bound(small_day):
+    assert "Time ran out" in wsrp.solve(random_day(3), time_limit=1e-6).to_dict()["headline"]
+    assert wsrp.solve(small_day).to_dict()["headline"] == "Feasible."

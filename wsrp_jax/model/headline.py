@@ -81,4 +81,4 @@ def _time_ran_out(run: Mapping[str, Any]) -> Iterator[str]:
     if run.get("gap", 0) >= _FAR_FROM_THE_BOUND:
         yield f"{words} {run['gap']:.0%} from the bound, so there may be a much better plan."
     elif run.get("rounds") == 0 and "gap" not in run:
-        yield f"{words} before the search was ready, so this is only a first plan."
+        yield f"{words} before the search was ready, so this is only a first plan; allow more time."

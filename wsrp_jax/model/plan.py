@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from wsrp_jax.errors import InputError, listed, quote
-from wsrp_jax.model.clock import SLACK, format_clock
+from wsrp_jax.model.clock import SLACK
 from wsrp_jax.model.fields import Name, Time
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.limits import MAX_MINUTES
@@ -213,15 +213,6 @@ class Change:
     after: list[str]
     start_before: float | None = None
     start_after: float | None = None
-
-    def in_words(self, labels: Mapping[str, str]) -> tuple[str, str]:
-        """What it was, and what it is now. labels: what to call each worker."""
-
-        def words(team: list[str], start: float | None) -> str:
-            who = ", ".join(labels.get(name, name) for name in team) or "(nobody)"
-            return who if start is None else f"{who} at {format_clock(start)}"
-
-        return words(self.before, self.start_before), words(self.after, self.start_after)
 
     def to_dict(self) -> dict[str, Any]:
         return {name: value for name, value in asdict(self).items() if value is not None}

@@ -32,12 +32,19 @@ def whom_to_ring(rota: Rota, changes: Sequence[Change]) -> tuple[list[Message], 
                 worker = day.workers[day.worker_index[who]]
                 workers.setdefault(who, Message(worker.label, worker.notes, [])).news.append(news)
         if visit is not None:
-            was, now = change.in_words(rota.worker_labels)
             message = Message(rota.customer(visit), rota.place(visit.location).notes, [])
-            due = format_clock(change.start_before or visit.start)
-            news = f"the visit at {due}: was {was}, now {now}"
-            customers.setdefault(visit.whose, message).news.append(news)
+            customers.setdefault(visit.whose, message).news.append(_news_for(rota, change, visit))
     return [*workers.values()], [*customers.values()]
+
+
+def _news_for(rota: Rota, change: Change, visit: Visit) -> str:
+    was, now = (
+        ", ".join(rota.worker_labels.get(who, who) for who in team) or "nobody"
+        for team in (change.before, change.after)
+    )
+    news = [f"now at {format_clock(visit.start)}"] * (change.start_before is not None)
+    news += [f"{now} in place of {was}"] * (change.before != change.after)
+    return f"the visit at {format_clock(change.start_before or visit.start)}: {'; '.join(news)}"
 
 
 def _news_for_workers(rota: Rota, change: Change, visit: Visit | None) -> Iterator[tuple[str, str]]:

@@ -18,7 +18,8 @@ from wsrp_jax.model.records import Visit, Worker
 from wsrp_jax.model.tables import qualifications
 from wsrp_jax.model.violations import hours_of
 
-_MOST_NAMED = 6
+_MOST_NAMED = 4
+_A_SMALL_FAVOUR = 90  # minutes
 
 
 @dataclass(frozen=True)
@@ -112,8 +113,8 @@ class _Staff:
         if off_shift := _off_shift(worker, visit, starts):
             return _Obstacle(off_shift.words) if engagement or lacking else off_shift
         if engagement:
-            # After those who could be asked, and before those who are not at work.
-            return _Obstacle(engagement, np.finfo(float).max)
+            # It is named after those who need only stay a little, and before the others.
+            return _Obstacle(engagement, _A_SMALL_FAVOUR)
         if lacking:
             left = format_minutes(max(openings.minutes_left[index], 0))
             more = f"to work {format_minutes(lacking)} over their maximum"

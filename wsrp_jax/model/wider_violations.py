@@ -75,7 +75,8 @@ def _links(made: Mapping[str, Visit]) -> Iterator[tuple[str, str]]:
         most = gap if later.max_gap is None else later.max_gap
         if not later.min_gap - SLACK <= gap <= most + SLACK:
             apart = f"{format_minutes(abs(gap))} {'before' if gap < 0 else 'after'}"
-            message = f"starts {apart} {timed(earlier)}, but must start {describe_link(later, earlier.label)}"
+            due = describe_link(later, earlier.label)
+            message = f"starts {apart} {timed(earlier)}, but must start {due}"
             yield later.id, f"{timed(later)} {message}"
 
 

@@ -36,7 +36,9 @@ TEMPLATES.filters["minutes"] = format_minutes
 def worker_colour(index: int) -> str:
     """Dark enough for white text, and far from its neighbours'. No red, which means a violation."""
     hue = 0.09 + 0.76 * ((0.62 + index * 0.381966) % 1)
-    return "#" + "".join(f"{round(255 * part):02x}" for part in colorsys.hls_to_rgb(hue, 0.33, 0.6))
+    lightness = (0.33, 0.2, 0.33, 0.48 if hue > 0.58 else 0.26)[index % 4]  # Blue can be lighter.
+    parts = colorsys.hls_to_rgb(hue, lightness, 0.6)
+    return "#" + "".join(f"{round(255 * part):02x}" for part in parts)
 
 
 def as_svg(figure: "Figure") -> str:
