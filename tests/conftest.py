@@ -4,6 +4,7 @@ import shutil
 import tempfile
 from pathlib import Path
 
+import highspy
 import jax
 import pytest
 from hypothesis import HealthCheck, settings
@@ -46,6 +47,12 @@ def _free_compiled_programs():
     jax.clear_caches()
 
 
+@pytest.fixture(autouse=True)
+def _forget_the_threads_of_highs():
+    """Once it has run in a thread, HiGHS refuses there any other number of threads of its own."""
+    highspy.Highs.resetGlobalScheduler(True)
+
+
 @pytest.fixture(scope="session")
 def small_day():
     return wsrp.load_instance(SMALL_DAY)
@@ -73,6 +80,12 @@ def unbroken(tmp_path_factory):
 def unbroken_long(tmp_path_factory):
     """The same with more seeds: long enough to be stopped in the middle."""
     return _run_unbroken(tmp_path_factory.mktemp("unbroken-long"), seeds=100)
+
+
+@pytest.fixture
+def by_prices(monkeypatch):
+    """Solve even a tiny day as a larger one is solved, and not by HiGHS alone."""
+    monkeypatch.setattr("wsrp_jax.auto.search.FEW_ARCS", 0)
 
 
 @pytest.fixture

@@ -4,6 +4,8 @@ import json
 import random
 from pathlib import Path
 
+import pytest
+
 import wsrp_jax as wsrp
 
 ROOT = Path(__file__).parent.parent
@@ -14,6 +16,10 @@ SCORED_PLANS = [
     json.loads(line) for line in SMALL_DAY.with_suffix(".scores.jsonl").read_text().splitlines()
 ]
 HEADER = {"format": "wsrp-instance", "version": 1}
+# Test days have figures that no real day would, and reading one from a file says so.
+with_unlikely_figures = pytest.mark.filterwarnings(
+    "ignore::wsrp_jax.errors.UnlikelyFigureWarning", "ignore:.*the availability of .* is blank"
+)
 
 
 def small_day_data():

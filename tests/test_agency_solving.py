@@ -84,9 +84,9 @@ def test_each_rule_matters_on_these_days(rule):
 
 @pytest.mark.parametrize("prices", [False, pytest.param(True, marks=pytest.mark.slow)])
 @pytest.mark.parametrize("rule", EXACT)
-def test_auto_proves_the_enumerated_optimum(rule, prices, monkeypatch):
+def test_auto_proves_the_enumerated_optimum(rule, prices, request):
     if prices:
-        monkeypatch.setattr(search, "FEW_ARCS", 0)
+        request.getfixturevalue("by_prices")
     for seed in SEEDS:
         result = wsrp.solve(day := tiny_day(rule, seed), time_limit=600)
         assert (is_legal(day, result.score), result.run["stopped_by"]) == (True, "proof")

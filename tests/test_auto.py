@@ -47,6 +47,16 @@ def varied_day(seed):
     return wsrp.Instance.from_dict(data)
 
 
+@pytest.mark.parametrize("seed", range(40))
+def test_it_finds_a_tiny_days_optimum_without_price_rounds(seed, monkeypatch):
+    monkeypatch.delattr(auction, "adjust")
+    result = wsrp.solve(day := varied_day(seed))
+    assert (result.run["stopped_by"], breaks_a_rule(day, result.score)) == ("proof", False)
+    assert result.score.objective == pytest.approx(optimum(day), rel=1e-4, abs=1e-6)
+    assert result.lower_bound <= optimum(day) * (1 + 1e-9) + 1e-9
+
+
+@pytest.mark.usefixtures("by_prices")
 @pytest.mark.parametrize("seed", range(120))
 def test_it_finds_the_optimum_and_no_bound_passes_it(seed):
     day = varied_day(seed)
@@ -113,6 +123,7 @@ def test_stopped_at_once_it_still_has_a_legal_plan_and_a_bound(stop, why):
     assert 0 < result.lower_bound < result.score.objective
 
 
+@pytest.mark.usefixtures("by_prices")
 def test_a_failure_in_the_background_reaches_the_caller(small_day, monkeypatch):
     monkeypatch.setattr(auction, "adjust", lambda *_: 1 / 0)
     with pytest.raises(ZeroDivisionError):
@@ -130,10 +141,14 @@ def test_a_failure_in_the_background_reaches_the_caller(small_day, monkeypatch):
         ),
         ([{"excluded_workers": ["w0"]}], [{}], "all who have its skills are excluded"),
         ([{"pay": {"w0": 5}}, {"start": 30}], [{}], "w0 is busy with v1 (00:30-01:30)"),
-        ([{}], [{"max_week_minutes": 45}], "w0 is out of hours (45 min left)"),
+        (
+            [{}],
+            [{"max_week_minutes": 600, "other_week_minutes": 555}],
+            "w0 is out of hours (45 min left)",
+        ),
         ([{"workers_required": 2}], [{}], "w0 is on it already"),
         ([{}], [{"day_cost": 50_000}], "w0 could make it, but at more than"),
-        ([{}], [{"max_week_minutes": 0}] * 9, "3 more cannot either"),
+        ([{}], [{"max_week_minutes": 0}] * 9, "5 more cannot either"),
     ],
 )
 def test_an_empty_slot_is_explained(tmp_path, command, visits, workers, reason):

@@ -8,7 +8,7 @@ from types import SimpleNamespace
 import pytest
 
 import wsrp_jax as wsrp
-from tests.days import ROOT
+from tests.days import ROOT, with_unlikely_figures
 from tests.studies import (
     RUN_COUNT,
     STUDY,
@@ -22,6 +22,8 @@ from wsrp_jax.ga.lockstep import memory
 from wsrp_jax.study import batches, engine, outcomes, programs
 from wsrp_jax.study.definition import load_study
 from wsrp_jax.study.workers import Workers
+
+pytestmark = with_unlikely_figures
 
 
 def batches_of(form="vmap", workers=1, **study):

@@ -125,6 +125,7 @@ def test_workers_who_differ_in_one_cost_are_not_taken_for_each_other(dearer):
     assert result.lower_bound <= result.score.objective == optimum(day) == 2
 
 
+@pytest.mark.usefixtures("by_prices")
 @pytest.mark.parametrize(
     ("soft", "hard"), [(1e-8, 1e-8), (1e-30, 1e-30), (1e6, 1e6), (1e-8, 1), (1e-3, 1e6)]
 )

@@ -41,7 +41,8 @@ def test_the_form_follows_the_default_device(with_a_gpu):
 
 def test_the_price_rounds_run_on_a_cpu_unless_a_device_is_asked_for():
     script = """
-from wsrp_jax.auto import auction
+from wsrp_jax.auto import auction, search
+search.FEW_ARCS = 0
 adjust, seen = auction.adjust, set()
 auction.adjust = lambda market, *rest: seen.add(market.demand.device.id) or adjust(market, *rest)
 def solve():

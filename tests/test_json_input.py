@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import wsrp_jax as wsrp
-from tests.days import SMALL_DAY, random_day, small_day_data
+from tests.days import SMALL_DAY, random_day, small_day_data, with_unlikely_figures
 
 DELETE = ...
 
@@ -130,8 +130,8 @@ def test_faults_are_reported_together():
 def test_an_unknown_field_is_ignored_with_one_warning(small_day):
     data = small_day_data()
     for visit in data["visits"]:
-        visit["notes"] = "ring twice"
-    with pytest.warns(wsrp.InputWarning, match='"notes" is ignored') as warnings:
+        visit["colour"] = "red"
+    with pytest.warns(wsrp.InputWarning, match='"colour" is ignored') as warnings:
         assert wsrp.Instance.from_dict(data) == small_day
     assert len(warnings) == 1
 
@@ -178,6 +178,7 @@ def test_other_unicode_encodings_are_read(tmp_path, small_day, encoding):
 
 
 @pytest.mark.parametrize("seed", range(5))
+@with_unlikely_figures
 def test_a_saved_day_loads_as_it_was(tmp_path, seed):
     wsrp.save(random_day(seed), tmp_path / "day.json")
     assert wsrp.load_instance(tmp_path / "day.json") == random_day(seed) != random_day(seed + 1)

@@ -23,7 +23,7 @@ MAY_IMPORT = {
     "report": {"formats", "model"},
     "solving": {*METHODS, "report", "formats", "ga_common", "kernels", "model"},
     "study": {"solving", "ga", "lns", "report", "formats", "ga_common", "kernels", "model"},
-    "cli": {"", "study", "solving", "formats", "ga_common", "kernels", "model"},
+    "cli": {"", "study", "solving", "report", "formats", "ga_common", "kernels", "model"},
 }
 OPEN_TO_ALL = {"errors", "version"}
 

@@ -13,7 +13,8 @@ from wsrp_jax.model.rota import make_rota
 def test_a_solved_days_page_has_every_part(tmp_path, command, opened):
     assert command("solve", SMALL_DAY, "--report", tmp_path / "plan.html")[0] == 0
     page = opened(tmp_path / "plan.html")
-    headings = ["Timeline", "Routes", "Cost", "Satisfaction", "The search", "Workers' sheets"]
+    headings = ["Timeline", "Routes", "Cost", "Satisfaction", "The search"]
+    headings += ["Customers", "Workers' sheets"]
     assert page.locator("h2").all_inner_texts() == headings
     counts = [
         page.locator(part).count() for part in (".track .visit", "polyline", ".sheet", "meter")

@@ -5,7 +5,7 @@ import openpyxl
 import pytest
 
 import wsrp_jax as wsrp
-from tests.days import SCORED_PLANS, SMALL_DAY, tiny_day
+from tests.days import SCORED_PLANS, SMALL_DAY, tiny_day, with_unlikely_figures
 
 
 @pytest.mark.parametrize("name", ["plan.csv", "plan.xlsx"])
@@ -84,6 +84,7 @@ def test_text_like_a_formula_stays_text_and_survives(tmp_path):
     assert (cell.value, cell.data_type) == ("=1+1", "s")
 
 
+@with_unlikely_figures
 def test_a_plan_may_not_overwrite_a_table_of_its_day(tmp_path, small_day, command):
     wsrp.save(small_day, tmp_path)
     assert command("solve", tmp_path, "--out", tmp_path / "visits.csv")[0] == 2

@@ -116,6 +116,9 @@ import jax, psutil, ray
 import wsrp_jax as wsrp
 from tests.studies import STUDY, assert_same_runs
 from tests.days import SMALL_DAY
+from tests.days import with_unlikely_figures
+
+pytestmark = with_unlikely_figures
 
 def never(*_):
     raise AssertionError("Ray looked for this machine's address on the network")

@@ -14,11 +14,11 @@ import pytest
 
 import wsrp_jax as wsrp
 from tests import surface
-from tests.days import RELEASES
+from tests.days import RELEASES, with_unlikely_figures
 from tests.studies import assert_same_results, assert_same_runs
 from wsrp_jax import ga
 
-pytestmark = pytest.mark.also_optimised
+pytestmark = [pytest.mark.also_optimised, with_unlikely_figures]
 
 
 @pytest.fixture(scope="module", params=RELEASES, ids=lambda folder: folder.name)

@@ -77,7 +77,7 @@ def test_a_visit_left_to_the_absent_says_so():
     [
         (["--without", "w9"], 'without names "w9"'),
         (["--keep-before", "09:00"], "need an earlier plan"),
-        (["--keep-before", "9.30"], 'write a time as "HH:MM"'),
+        (["--keep-before", "half nine"], "write a time like 07:30"),
         (["w1"], "one argument too many"),
     ],
 )

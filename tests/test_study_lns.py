@@ -3,8 +3,11 @@
 import pytest
 
 import wsrp_jax as wsrp
+from tests.days import with_unlikely_figures
 from tests.studies import STUDY, assert_same_runs, write_study
 from tests.wider_days import of_one_shape, wider_day
+
+pytestmark = with_unlikely_figures
 
 
 def test_a_run_is_what_solve_gives_and_keeps_its_times(tmp_path):

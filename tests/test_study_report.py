@@ -6,11 +6,13 @@ import pandas as pd
 import pytest
 
 import wsrp_jax as wsrp
-from tests.days import SCORED_PLANS, SMALL_DAY, tiny_day
+from tests.days import SCORED_PLANS, SMALL_DAY, tiny_day, with_unlikely_figures
 from tests.studies import STUDY, write_study
 from wsrp_jax.study.report.findings import findings
 from wsrp_jax.study.report.rankings import questions_of, ranks_table
 from wsrp_jax.study.report.tables import StudyTables
+
+pytestmark = with_unlikely_figures
 
 
 def test_the_report_has_every_table_in_every_form_and_a_page_that_needs_no_network(

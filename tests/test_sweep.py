@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 
 import wsrp_jax as wsrp
-from tests.days import ROOT, SMALL_DAY, random_day
+from tests.days import ROOT, SMALL_DAY, random_day, with_unlikely_figures
 from tests.studies import (
     RUN_COUNT,
     assert_same_results,
@@ -25,6 +25,8 @@ from tests.studies import (
 from wsrp_jax.study import folder
 from wsrp_jax.study.definition import load_study
 from wsrp_jax.study.outcomes import KEY_COLUMNS
+
+pytestmark = with_unlikely_figures
 
 
 def test_a_row_is_what_solve_gives_for_the_same_settings_and_seed(unbroken):

@@ -14,7 +14,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import wsrp_jax as wsrp
-from tests.days import ROOT, SMALL_DAY, random_day, tiny_day
+from tests.days import ROOT, SMALL_DAY, random_day, tiny_day, with_unlikely_figures
 
 SAMPLE = ROOT / "tests" / "data" / "small-tables"
 
@@ -127,6 +127,8 @@ def test_a_windows_code_page_is_guessed_aloud_or_given(tmp_path, page, name):
                 "07:30:00",
                 "7:30 am",
                 "7.30AM",
+                "7.30",
+                "7:30 Uhr",
                 "7:30\u202fa.m.",
                 "7h30",
                 "2026-03-02 07:30",
@@ -194,6 +196,7 @@ def test_a_code_page_that_cannot_be_told_and_damaged_utf_8_are_refused(tmp_path)
         wsrp.load_instance(folder)
 
 
+@with_unlikely_figures
 def test_a_total_or_a_note_under_the_workers_does_not_pass_for_one_in_silence(tmp_path, small_day):
     tables = sample()
     tables["workers"].append(["Total:", "", "", "", "", "", "59"])
@@ -271,9 +274,9 @@ def test_a_cell_merged_down_belongs_to_each_of_its_rows(tmp_path, small_day):
 
 
 def test_extra_columns_and_doubtful_starts_are_warned_of(tmp_path, small_day):
-    with pytest.warns(wsrp.InputWarning, match='ignoring the unknown columns "Notes"'):
+    with pytest.warns(wsrp.InputWarning, match='ignoring the unknown columns "Colour"'):
         assert (
-            wsrp.load_instance(as_folder(tmp_path, edited("visits", 2, "Notes", "=dog")))
+            wsrp.load_instance(as_folder(tmp_path, edited("visits", 2, "Colour", "=red")))
             == small_day
         )
     with pytest.warns(wsrp.InputWarning, match="730 is read as minutes from midnight, so as 12:10"):
@@ -283,7 +286,7 @@ def test_extra_columns_and_doubtful_starts_are_warned_of(tmp_path, small_day):
 @pytest.mark.parametrize(
     ("table", "row", "column", "value", "message"),
     [
-        ("visits", 2, "start", "7.30", 'visits.csv, row 2, column start is "7.30"; it could be'),
+        ("visits", 2, "start", "7.5", 'visits.csv, row 2, column start is "7.5"; it could be'),
         ("visits", 2, "start", "0730", "it could be a time of day or a number of minutes"),
         ("visits", 2, "start", "9", "it could be a time of day"),
         ("visits", 2, "start", "-7:30", "write a time like 07:30"),
@@ -311,7 +314,6 @@ def test_extra_columns_and_doubtful_starts_are_warned_of(tmp_path, small_day):
         ("visits", 2, "location", "c9", '"c9" is not among the locations'),
         ("visits", 2, "location", "", "name one, or give the row coordinates"),
         ("visits", 2, "lat", "50", "other coordinates elsewhere"),
-        ("visits", 2, "preferred_workers", "w1:1; w9:1", '"w9" is not among the workers'),
         ("visits", 2, "preferred_workers", "w1:2", "row 2, column preferred_workers.w1 is 2.0"),
         ("visits", 2, "pay", "w1", "write each as worker:amount"),
         ("visits", 2, "skils", "hoist", 'row 1, column L is "skils"; write "skills"'),
@@ -361,7 +363,7 @@ def test_a_number_that_could_be_read_two_ways_is_refused_unless_the_tables_show_
 
 
 def test_all_faults_are_reported_together(tmp_path):
-    tables = edited("visits", 2, "start", "7.30", edited("visits", 4, "duration", "-5"))
+    tables = edited("visits", 2, "start", "7.5", edited("visits", 4, "duration", "-5"))
     tables = edited("workers", 3, "start_location", "nowhere", tables)
     with pytest.raises(wsrp.InputError) as refusal:
         wsrp.load_instance(as_folder(tmp_path, tables))
@@ -382,6 +384,7 @@ def test_all_faults_are_reported_together(tmp_path):
     ],
     ids=["stray delimiter", "open quote", "empty", "too long"],
 )
+@pytest.mark.filterwarnings("ignore:.*not among the workers")
 def test_a_broken_csv_file_is_refused(tmp_path, text, message):
     (shutil.copytree(SAMPLE, tmp_path / "day") / "workers.csv").write_text(text)
     with pytest.raises(wsrp.InputError, match=message):
@@ -417,6 +420,7 @@ def test_what_is_no_workbook_or_unpacks_past_the_limit_is_refused(tmp_path, monk
 
 @pytest.mark.parametrize("name", ["day.xlsx", "folder"])
 @pytest.mark.parametrize("seed", range(4))
+@with_unlikely_figures
 def test_convert_loses_nothing(tmp_path, command, name, seed):
     day = random_day(seed) if seed else wsrp.load_instance(SMALL_DAY)
     wsrp.save(day, tmp_path / "day.json")
@@ -430,6 +434,7 @@ awkward = st.text("=+-@'\";,:a1 é\n", min_size=1, max_size=5).filter(
 )
 
 
+@with_unlikely_figures
 @given(awkward, awkward, st.floats(0, 3000), st.floats(0, 1e6))
 def test_awkward_names_and_numbers_survive_both_kinds_of_table(
     tmp_path_factory, worker, skill, start, cost
@@ -463,6 +468,7 @@ def test_a_day_that_tables_would_change_is_not_written(tmp_path):
     assert list(tmp_path.iterdir()) == []
 
 
+@with_unlikely_figures
 def test_a_folder_is_replaced_whole_or_not_at_all(tmp_path, small_day, monkeypatch):
     wsrp.save(random_day(1), tmp_path)
     with pytest.raises(
@@ -488,6 +494,7 @@ def test_the_template_is_a_day_that_can_be_covered_and_overwrites_nothing(tmp_pa
     assert command("template", tmp_path / name)[0] == 2
 
 
+@with_unlikely_figures
 def test_dataframes_give_the_same_day(small_day):
     frames = {
         name: pd.read_csv(SAMPLE / f"{name}.csv") for name in ("visits", "workers", "locations")

@@ -5,7 +5,7 @@ import json
 import pytest
 
 import wsrp_jax as wsrp
-from tests.days import small_day_data
+from tests.days import small_day_data, with_unlikely_figures
 from tests.wider_days import of_one_shape, two_place_day, wider_day
 from wsrp_jax.lns.incumbent import Incumbent
 from wsrp_jax.model.commitments import Commitments
@@ -14,6 +14,7 @@ from wsrp_jax.model.commitments import Commitments
 @pytest.mark.parametrize(
     ("day_name", "plan_name"), [("d.json", "p.json"), ("d.xlsx", "p.xlsx"), ("d", "p.csv")]
 )
+@with_unlikely_figures
 def test_a_day_and_its_plan_come_back_whole(tmp_path, day_name, plan_name):
     for day in of_one_shape(wider_day, 6):
         (folder := tmp_path / day.name).mkdir()

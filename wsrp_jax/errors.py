@@ -29,6 +29,10 @@ class InputWarning(UserWarning):
     """Input that was used, but may not mean what its author intended."""
 
 
+class UnlikelyFigureWarning(InputWarning):
+    """A figure that is legal, but that a real day of visits would hardly have."""
+
+
 def quote(value: object) -> str:
     """A user's value as it would stand in JSON, cut short enough for a message."""
     if hasattr(value, "tolist") and getattr(value, "ndim", None) == 0:  # a NumPy scalar

@@ -96,8 +96,10 @@ class Sheet:
         self, column: str, reader: Callable[[Cell], object], version: float
     ) -> None:
         """Drop such a column if it has cells, and the reader can make nothing of any of them."""
+        # A heading such as "Group" may be an older file's own. "pinned_workers" cannot be.
+        is_ours = version != 1 or "_" in column
         if not self.may_be_foreign(column) or (
-            version != 1 and self._matches[column].standing is Standing.NEWER
+            is_ours and self._matches[column].standing is Standing.NEWER
         ):
             return
         filled = [cell for cell in self.cells(column) if cell is not None]

@@ -125,8 +125,8 @@ class _DayReader:
         # A matrix goes by the ids that rows' own locations have always had.
         counts_places = bool(settings.get("extra_minutes") or settings.get("continuity"))
         visits.add_locations(may_share=not has_matrices, by_place_alone=counts_places)
+        workers.read(date)  # First, since a skill or an area keeps the first of its spellings.
         visits.read(date)
-        workers.read(date)
         implied: dict[str, Any] = {"firm_availability": workers.has_shift_times}
         if len(date.readings) == 1 and visits.are_all_dated:
             [implied["first_date"]] = date.readings

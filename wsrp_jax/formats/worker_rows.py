@@ -22,6 +22,7 @@ from wsrp_jax.formats.visit_times import OneDate, warn_of_bare_times
 from wsrp_jax.model.records import TEXTS, Worker
 from wsrp_jax.model.validation import warn
 
+_HOURS = ("availability", "shift")
 _SHIFT_ENDS = ("available_from", "available_to")
 _OFF = "off"
 
@@ -46,7 +47,8 @@ class WorkerRows:
             "break_when_idle": words.read_flag,
             "travel_factor": partial(words.read_graded, vocabulary.TRAVEL_FACTORS, mark),
         }
-        for column, reader in (self._readers | dict.fromkeys(_SHIFT_ENDS, times.read_time)).items():
+        ends: Readers = dict.fromkeys(_SHIFT_ENDS, lambda at: _says_off(at) or times.read_time(at))
+        for column, reader in (self._readers | ends).items():
             sheet.ignore_if_foreign(column, reader, version)
         self._later_shifts = self._fold_split_shifts()
         self._ids = reading.read_ids("workers", sheet)
@@ -68,22 +70,16 @@ class WorkerRows:
         for row, name, home in zip(sheet.rows, self._ids, self._homes, strict=True):
             fields = read_fields(sheet, row, self._readers)
             self._add_shift_times(fields, row, date)
-            if row.number in off_rows or _OFF in (fields["availability"], fields["shift"]):
-                fields = {
-                    k: None if v == _OFF and k in ("availability", "shift") else v
-                    for k, v in fields.items()
-                }
-                fields["off"] = True
-            elif all(
-                sheet.cell(row, column) is None
-                for column in ("availability", "shift", *_SHIFT_ENDS)
-            ):
+            saying_off = [field for field in _HOURS if fields[field] == _OFF]
+            if saying_off or row.number in off_rows:
+                fields |= dict.fromkeys(saying_off) | {"off": True}
+            elif all(sheet.cell(row, column) is None for column in (*_HOURS, *_SHIFT_ENDS)):
                 blank.append(name)
             fields |= {column: sheet.text(row, column) for column in TEXTS}
             fields["availability"] = fields["availability"] or None
             fields["start_location"] = home or fields["start_location"]
             self._reading.add("workers", {"id": name, **fields}, sheet.place(row))
-        warn_of_bare_times(sheet, "availability", "shift", "break_window", *_SHIFT_ENDS)
+        warn_of_bare_times(sheet, *_HOURS, "break_window", *_SHIFT_ENDS)
         if blank and any(sheet.cells("availability", *_SHIFT_ENDS)):
             warn(
                 sheet.source,

@@ -5,7 +5,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from wsrp_jax.errors import listed, quote
+from wsrp_jax.errors import UnlikelyFigureWarning, listed, quote
 from wsrp_jax.model.clock import MINUTES_A_DAY, format_clock, format_span, reads_as_afternoon
 from wsrp_jax.model.geography import NO_ROUTE_MINUTES, Geography, Places
 from wsrp_jax.model.instance import Instance
@@ -34,7 +34,7 @@ _LIKELY_MINUTES = {
 def warn_of_implausible_figures(day: Instance, source: str) -> None:
     checks = (_lengths, _availability, _night_visits, _coordinates, _matrices, _legs)
     for message in (message for check in checks for message in check(day)):
-        warn(source, message)
+        warn(source, message, UnlikelyFigureWarning)
 
 
 def _lengths(day: Instance) -> Iterator[str]:

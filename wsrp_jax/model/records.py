@@ -47,6 +47,10 @@ class Part(Record):
         fields = type(self).model_fields
         return [name for name in self.added if getattr(self, name) != fields[name].default]
 
+    def __repr_args__(self) -> list[tuple[str | None, Any]]:
+        unused = set(self.added) - set(self.added_in_use())
+        return [pair for pair in super().__repr_args__() if pair[0] not in unused]
+
 
 class Described(Part):
     """A part with an id, and with text for people."""
@@ -332,6 +336,3 @@ class Weights(Part):
         """The paper's seven, and any other that is not at its default."""
         unused = set(self.added) - set(self.added_in_use())
         return (pair for pair in super().__iter__() if pair[0] not in unused)
-
-    def __repr_args__(self) -> list[tuple[str, Any]]:
-        return list(self)

@@ -78,8 +78,8 @@ def refusal(source: str, faults: Iterable[str]) -> InputError:
     return InputError(*(f"{source}: {fault}" if source else fault for fault in faults))
 
 
-def warn(source: str, message: str) -> None:
-    warnings.warn(f"{source}: {message}" if source else message, InputWarning, stacklevel=3)
+def warn(source: str, message: str, kind: type[InputWarning] = InputWarning) -> None:
+    warnings.warn(f"{source}: {message}" if source else message, kind, stacklevel=3)
 
 
 def check_header(data: object, kind: str, newest: int, source: str) -> Mapping[str, Any]:
