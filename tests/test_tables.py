@@ -87,6 +87,11 @@ RESAVED = {
         ]
         for name, rows in sample().items()
     },
+    "values first": lambda: {**sample(), "settings": [row[::-1] for row in sample()["settings"]]},
+    "values last": lambda: {
+        **sample(),
+        "settings": [[name, "any note", value] for name, value in sample()["settings"]],
+    },
     "settings across": lambda: {
         **sample(),
         "settings": [["Speed", "Cost per distance"], ["25", "£0.45"]],

@@ -91,15 +91,26 @@ def _setting_entries(grid: CellGrid, faults: list[str]) -> list[tuple[str, Cell,
         else 0
     )
     width = max(len(grid.rows[0].cells), column + 2) if grid.rows else 0
+    value = _column_of_values(grid, column)
     entries = []
     for row in grid.rows:
-        place, after = f"{grid.source}, row {row.number}", as_text(row.cell(column + 2))
+        place, after = f"{grid.source}, row {row.number}", as_text(row.cell(value + 1))
         if grid.is_delimited and len(row.cells) > width and after.isdigit():
             faults.append(
                 f"{place}: has a value that the delimiter splits; put quotation marks round it"
             )
-        entries.append((place, row.cell(column), row.cell(column + 1)))
+        entries.append((place, row.cell(column), row.cell(value)))
     return entries
+
+
+def _column_of_values(grid: CellGrid, names: int) -> int:
+    """That after the names, unless another is headed so, or only the one before has any cells."""
+    for row in grid.rows[:HEADER_WITHIN]:
+        headed = [at for at, cell in enumerate(row.cells) if word_key(cell) in ("value", "wert")]
+        if headed and not SETTINGS.is_heading(row.cell(names)):
+            return headed[0]
+    is_last = not any(as_text(row.cell(names + 1)) for row in grid.rows)
+    return names - 1 if names and is_last else names + 1
 
 
 class Matrix:

@@ -81,6 +81,10 @@ class Instance(Record):
             del vars(copy)[name]
         return copy
 
+    def __setstate__(self, state: dict[Any, Any]) -> None:
+        state["__dict__"].pop("geography", None)  # An earlier release's lacks what was added since.
+        super().__setstate__(state)
+
     @cached_property
     def wider_fields(self) -> tuple[str, ...]:
         """What it uses beyond the paper's model. A day that uses anything is a wider day."""
