@@ -12,6 +12,7 @@ import wsrp_jax as wsrp
 from tests import manual
 from tests.days import RELEASES, ROOT, write_benchmark
 from tests.studies import write_study
+from wsrp_jax.cli.terminal import INFEASIBLE
 
 PAGES = [*manual.pages(ROOT), ROOT / "CONTRIBUTING.md"]
 
@@ -47,7 +48,7 @@ def checkout(tmp_path, monkeypatch):
 @pytest.mark.slow
 @pytest.mark.parametrize("text", examples("sh"))
 def test_the_commands_run_in_order(text, checkout, command):
-    """On stand-ins for a user's files, and with a short study in place of each bundled one.
+    """On stand-ins for a user's files, with short searches, and short studies for the bundled.
 
     test_ray.py has the commands that need a cluster, and test_experiments.py the scripts.
     """
@@ -65,8 +66,10 @@ def test_the_commands_run_in_order(text, checkout, command):
             flags = {word for word in arguments if word.startswith("--")}
             assert flags <= set(re.findall(r"--[\w-]+", (ROOT / arguments[0]).read_text()))
         elif program == "wsrp" and "--ray" not in arguments:
-            status, _, errors = command(*arguments, *["--jobs=1"] * (arguments[0] == "sweep"))
-            assert status == 0, (arguments, errors)
+            briefly = {"sweep": ["--jobs=1"], "solve": ["--time-limit=2"]}.get(arguments[0], [])
+            status, _, errors = command(*arguments, *briefly)
+            # Whether a plan is feasible by then depends on the machine.
+            assert status in (0, INFEASIBLE), (arguments, errors)
 
 
 @pytest.mark.slow
