@@ -25,7 +25,10 @@ ONLY = {
     lns.Problem: "",
     lns.State: "objective round best_round",
 }
-NOT_PUBLIC = {"at_starts", "term_weights", "version"}  # though they have docstrings
+NOT_PUBLIC = {  # though they have docstrings
+    *("at_starts", "term_weights", "version", "sharing", "indices_of", "midnight_of"),
+    *("one_off_visits", "days", "working_dates", "contracts"),
+}
 WIDTH = 100
 
 

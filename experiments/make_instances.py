@@ -1,4 +1,4 @@
-"""Write the 21 bundled synthetic days, and a feasible plan for each, into instances/."""
+"""Write the 21 bundled synthetic days, a feasible plan for each, and a week, into instances/."""
 
 from pathlib import Path
 
@@ -22,6 +22,10 @@ def write_instances(folder: Path) -> None:
         day, plan = wsrp.generate(visits=visits, workers=workers, areas=areas, seed=seed, name=name)
         wsrp.save(day, folder / f"{name}.json")
         wsrp.save(plan, folder / "plans" / f"{name}.json")
+    (folder / "weeks").mkdir(exist_ok=True)
+    everything = dict.fromkeys(("week", "windows", "links", "breaks"), True)
+    week, _ = wsrp.generate(visits=300, workers=12, name="synthetic-week", **everything)
+    wsrp.save(week, folder / "weeks" / "synthetic-week.json")
 
 
 if __name__ == "__main__":

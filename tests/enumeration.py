@@ -8,8 +8,7 @@ import wsrp_jax as wsrp
 def breaks_a_rule(day, score):
     """Double-booking, an unqualified worker or a passed maximum; not empty slots or short hours."""
     return any(
-        violation.term in ("conflicts", "unqualified")
-        or "over today's maximum" in violation.message
+        violation.term in ("conflicts", "unqualified") or "s maximum of" in violation.message
         for violation in score.violations
     )
 

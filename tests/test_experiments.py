@@ -13,7 +13,9 @@ import pytest
 import wsrp_jax as wsrp
 from tests.days import ROOT, SMALL_DAY, small_day_data
 from tests.enumeration import optimum
+from tests.wider_days import is_legal
 from wsrp_jax import ga
+from wsrp_jax.model.week_ties import limits_can_bind, ties_by_price_or_link
 
 pytestmark = pytest.mark.slow
 needs_a_compiler = pytest.mark.skipif(not shutil.which("gcc"), reason="the baseline is in C")
@@ -157,3 +159,18 @@ def test_the_windows_benchmark_gives_pyvrp_and_us_the_same_problem(monkeypatch):
         # In rounds, so that a busy machine finds the same.
         ours = wsrp.solve(plain_day(16, base == "an office"), rounds=10_000).score.objective
         assert ours == pytest.approx(float(theirs), abs=0.02)
+
+
+def test_the_weeks_benchmark_carries_minutes_and_rest_from_day_to_day(monkeypatch):
+    monkeypatch.syspath_prepend(ROOT / "experiments")
+    import benchmark_weeks
+
+    solve = wsrp.solve  # First plans are enough, and need no compiling.
+    monkeypatch.setattr(wsrp, "solve", lambda day, **_: solve(day, time_limit=1e-6))
+    week = benchmark_weeks.generated(200, seed=1)
+    for on_rations in (False, True):
+        plan = benchmark_weeks.day_by_day(week, 7, on_rations)
+        assert is_legal(week, wsrp.score(week, plan))
+        assert sum(bool(plan.team(visit.id)) for visit in week.visits) > 150
+    assert not ties_by_price_or_link(untied := benchmark_weeks.untied_week(147))
+    assert (limits_can_bind(untied), len(untied.days)) == (False, 7)

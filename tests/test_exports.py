@@ -143,7 +143,8 @@ def test_what_may_be_wrong_is_warned_of(visits, workers, words):
 @pytest.mark.parametrize(
     ("visits", "workers", "words"),
     [
-        ([{"Day": "Mon"}, {"Day": "Tuesday"}], [{}], 'another day, "Mon"'),
+        ([{"Day": "Mon"}, {"Day": "Tuesday"}], [{}], "no first_date"),
+        ([{"Day": 1}, {"Day": 2}], [{}], 'another day, "1"'),
         (
             [{"Date": "2027-01-14"}],
             [{"Shift Start": "2027-01-15 07:00", "Shift End": "14:00"}],

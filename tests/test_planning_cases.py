@@ -53,7 +53,7 @@ def load(path, **options):
         ("seconds-matrix", 3, "travel is at 0.43 units an hour"),
         ("shift-12-hour", 2, "write 14:00 for the afternoon"),
         ("unreachable-first-leg", 0, 'it takes 2147483647 min from "office" to "a"'),
-        ("week-as-one-day", 2, "row 2 has another date"),
+        ("week-as-one-day", 0, "2027-01-14 to 2027-01-15"),
     ],
 )
 def test_the_fault_is_named(run, case, status, words):

@@ -42,7 +42,7 @@ def test_a_worker_is_told_of_their_own_visits_and_no_others(tmp_path, opened):
         dt.datetime(2027, 1, 15, 2, 30),
     )
     assert (event["SUMMARY"], event["LOCATION"]) == ("Alder", "3 Example Street")
-    assert "No visits today" in opened(tmp_path / "Oak.html").inner_text("body")
+    assert "No visits" in opened(tmp_path / "Oak.html").inner_text("body")
 
 
 def test_a_new_plan_replaces_a_sheet_and_keeps_each_events_id(tmp_path):

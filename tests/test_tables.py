@@ -349,9 +349,9 @@ def test_a_fault_names_its_file_row_column_and_cause(
     ("column", "values"),
     [("start", ["2026-03-02 07:30", "2026-03-03 08:15"]), ("Date", ["2/3/26", "3/3/26"])],
 )
-def test_visits_on_several_dates_are_refused(tmp_path, column, values):
+def test_among_several_dates_a_visit_with_none_is_refused(tmp_path, column, values):
     tables = edited("visits", 3, column, values[1], edited("visits", 2, column, values[0]))
-    with pytest.raises(wsrp.InputError, match=r"row 3, column \w+ is .*row 2 has another date"):
+    with pytest.raises(wsrp.InputError, match=r"row 4, column \w+ is empty; write a date"):
         wsrp.load_instance(as_folder(tmp_path, tables))
 
 
@@ -385,7 +385,7 @@ def test_all_faults_are_reported_together(tmp_path):
         ("id,skills\nw1,a,b\n", "has 3 cells under 2 headings"),
         ('id,skills\nw1,"a\nw2,b\nw3,c\n', "a quotation mark is never closed"),
         ("", "has no header"),
-        ("id\n" + "w\n" * 20_000, "has over 10000 rows"),
+        ("id\n" + "w\n" * 60_000, "has over 50000 rows"),
     ],
     ids=["stray delimiter", "open quote", "empty", "too long"],
 )

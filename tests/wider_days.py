@@ -12,6 +12,7 @@ import wsrp_jax as wsrp
 from tests.days import random_day
 from tests.enumeration import breaks_a_rule
 from wsrp_jax.lns.building import host_problem
+from wsrp_jax.lns.long_day import LongDay
 from wsrp_jax.model.commitments import Commitments
 
 GRID = 15  # minutes
@@ -178,7 +179,7 @@ def of_one_shape(make, wanted):
         for seed in count():
             with suppress(wsrp.InputError):
                 day = make(seed)
-                arrays, structure = jax.tree.flatten(host_problem(day, Commitments()))
+                arrays, structure = jax.tree.flatten(host_problem(LongDay(day, Commitments())))
                 yield day, (structure, *(array.shape for array in arrays))
 
     [(commonest, _)] = Counter(shape for _, shape in islice(shaped_days(), 40)).most_common(1)

@@ -8,6 +8,7 @@ import typer
 import wsrp_jax
 from wsrp_jax.cli.options import (
     AsJson,
+    Dates,
     Encoding,
     HeadingsFile,
     InstanceFile,
@@ -31,14 +32,15 @@ def check(
     as_json: AsJson = False,
     encoding: Encoding = None,
     headings: HeadingsFile = None,
+    dates: Dates = None,
 ) -> None:
-    """Validate a day. Given a plan too, score it and name each violation."""
+    """Validate a day or a week. Given a plan too, score it and name each violation."""
     from wsrp_jax.cli import plan_view
     from wsrp_jax.model.result_data import scored_plan
     from wsrp_jax.model.rota import make_rota
     from wsrp_jax.model.vacancies import explain_vacancies
 
-    day = wsrp_jax.load_instance(instance, encoding=encoding, headings=headings)
+    day = wsrp_jax.load_instance(instance, encoding=encoding, headings=headings, dates=dates)
     check_output(report, instance, plan, headings)
     if plan is None:
         if report or sheets or date:
@@ -67,10 +69,27 @@ def _check_day(day: "wsrp_jax.Instance", as_json: bool) -> None:
     from wsrp_jax.cli.plan_view import describe_day
     from wsrp_jax.model.commitments import Commitments
     from wsrp_jax.model.pins import check_pins
+
+    check_pins(day, Commitments())
+    for one in day.days.values() if day.is_week else [day]:
+        _warn_of_too_few(one)
+    if as_json:
+        sizes = {
+            part: len(getattr(day, part)) for part in ("visits", "slots", "workers", "locations")
+        }
+        print_json({"instance": day.name, "valid": True, **sizes})
+    else:
+        console().print(
+            plain(f"{describe_day(day)}. The {'week' if day.is_week else 'day'} is valid."),
+            soft_wrap=True,
+        )
+
+
+def _warn_of_too_few(day: "wsrp_jax.Instance") -> None:
+    from wsrp_jax.model.commitments import Commitments
     from wsrp_jax.model.reach import ruled_out
     from wsrp_jax.model.tables import qualifications
 
-    check_pins(day, Commitments())
     is_able = qualifications(day) & ~ruled_out(day, Commitments())
     able = dict(zip((visit.id for visit in day.slots), is_able.sum(axis=1), strict=True))
     kind = "qualified and at work then," if day.wider_fields else "qualified"
@@ -81,10 +100,3 @@ def _check_day(day: "wsrp_jax.Instance", as_json: bool) -> None:
                 f"{visit.id} needs {visit.workers_required} {kind} and the day has "
                 f"{able[visit.id]}, so no plan is feasible",
             )
-    if as_json:
-        sizes = {
-            part: len(getattr(day, part)) for part in ("visits", "slots", "workers", "locations")
-        }
-        print_json({"instance": day.name, "valid": True, **sizes})
-    else:
-        console().print(plain(f"{describe_day(day)}. The day is valid."), soft_wrap=True)

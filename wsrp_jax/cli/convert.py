@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 import wsrp_jax
-from wsrp_jax.cli.options import Encoding, HeadingsFile, InstanceFile, check_output
+from wsrp_jax.cli.options import Dates, Encoding, HeadingsFile, InstanceFile, Week, check_output
 from wsrp_jax.cli.terminal import tell
 from wsrp_jax.errors import InputError
 
@@ -30,14 +30,17 @@ def convert(
     ] = None,
     encoding: Encoding = None,
     headings: HeadingsFile = None,
+    dates: Dates = None,
 ) -> None:
-    """Write a day in another format, with nothing lost; or make one from a public benchmark."""
+    """Write a day or week in another format, losing nothing; or make one from a public day."""
     check_output(out, instance, times, is_day=True)
     check_output(plan_out, instance, times, out)
     if times is None:
         if plan_out is not None:
             raise InputError("--plan-out writes a benchmark solution's plan; give --times too")
-        wsrp_jax.save(wsrp_jax.load_instance(instance, encoding=encoding, headings=headings), out)
+        wsrp_jax.save(
+            wsrp_jax.load_instance(instance, encoding=encoding, headings=headings, dates=dates), out
+        )
     else:
         day, plan, dropped = wsrp_jax.convert_benchmark(instance, times)
         wsrp_jax.save(day, out)
@@ -51,12 +54,14 @@ def convert(
 
 def template(
     out: Annotated[Path, typer.Argument(metavar="OUT", help=_FORMS)] = Path("day.xlsx"),
+    *,
+    week: Week = False,
 ) -> None:
-    """Write a synthetic day of an agency to fill in, with a guide to its columns."""
+    """Write a synthetic day or week of an agency to fill in, with a guide to its columns."""
     from wsrp_jax.formats.template import write_template
 
     if out.is_file() or (out.is_dir() and any(out.iterdir())):
         raise InputError(f"{out}: is there already; choose another name")
     check_output(out, is_day=True)
-    write_template(out)
+    write_template(out, week=week)
     tell(f"Wrote {out}. Try: wsrp solve {out} --out plan.xlsx --report plan.html")

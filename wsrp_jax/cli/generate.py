@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 import wsrp_jax
-from wsrp_jax.cli.options import Seed, check_output
+from wsrp_jax.cli.options import Seed, Week, check_output
 from wsrp_jax.cli.terminal import print_json, tell
 
 
@@ -24,6 +24,7 @@ def generate(
         bool, typer.Option("--links", help="Tie some visits to earlier ones.")
     ] = False,
     breaks: Annotated[bool, typer.Option("--breaks", help="Give long days a break.")] = False,
+    week: Week = False,
     out: Annotated[
         Path | None, typer.Option(metavar="INSTANCE", help="Write the day here, not to the screen.")
     ] = None,
@@ -31,7 +32,7 @@ def generate(
         Path | None, typer.Option(metavar="PLAN", help="Write a feasible plan for it here.")
     ] = None,
 ) -> None:
-    """Make a synthetic day of home care that has a feasible plan."""
+    """Make a synthetic day or week of home care that has a feasible plan."""
     check_output(out, is_day=True)
     check_output(plan_out, out)
     day, plan = wsrp_jax.generate(
@@ -43,6 +44,7 @@ def generate(
         windows=windows,
         links=links,
         breaks=breaks,
+        week=week,
     )
     if out is None:
         print_json(day.to_dict())

@@ -13,7 +13,7 @@ InstanceFile = Annotated[
     Path,
     typer.Argument(
         metavar="INSTANCE",
-        help="The day: JSON, an .xlsx workbook, a folder of CSV files, or HHCRSP or UHHC.",
+        help="The day or week: JSON, an .xlsx workbook, a folder of CSV files, or HHCRSP or UHHC.",
     ),
 ]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON, and nothing else.")]
@@ -37,6 +37,11 @@ SheetDate = Annotated[
     str | None,
     typer.Option("--date", metavar="YYYY-MM-DD", help="Of the sheets, if the day has none."),
 ]
+Dates = Annotated[
+    str | None,
+    typer.Option(metavar="FIRST..LAST", help="Keep the visits of one date, or of up to seven."),
+]
+Week = Annotated[bool, typer.Option("--week", help="Make a week, and not a day.")]
 Seed = Annotated[int, typer.Option(help="The same seed gives the same result.")]
 
 

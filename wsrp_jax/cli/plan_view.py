@@ -9,6 +9,7 @@ from rich.table import Column, Table
 
 from wsrp_jax.cli.terminal import console, plain
 from wsrp_jax.model.clock import format_minutes, format_span
+from wsrp_jax.model.dates import format_date, weekday_of
 from wsrp_jax.model.headline import make_headline
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.plan import Change
@@ -16,6 +17,7 @@ from wsrp_jax.model.ringing import whom_to_ring
 from wsrp_jax.model.rota import Rota, Shift, make_rota
 from wsrp_jax.model.terms import HARD_TERMS
 from wsrp_jax.model.vacancies import Vacancy
+from wsrp_jax.model.workers_weeks import workers_weeks
 from wsrp_jax.solving.result import Result
 
 _COLOURS = {"good": "green", "soft": "yellow", "bad": "red"}
@@ -25,12 +27,19 @@ def describe_day(instance: Instance) -> str:
     return (
         f"{instance.name}: {len(instance.visits)} visits, {len(instance.slots)} slots, "
         f"{len(instance.workers)} workers"
-    )
+    ) + (f", {instance.dates[0]} to {instance.dates[-1]}" if instance.is_week else "")
 
 
 def show_result(result: Result) -> None:
     rota = make_rota(result.instance, result.plan)
-    _show_routes(rota)
+    working = len({shift.worker.id for shift in rota.shifts})
+    console().print(plain(f"{describe_day(rota.instance)} ({working} working)", "bold"), end="\n\n")
+    for day in rota.days:
+        if rota.by_date:
+            console().print(plain(format_date(day.instance.dates[0]), "bold"))
+        _show_routes(day)
+    if rota.by_date:
+        _show_hours(rota)
     if result.changes is not None:
         _show_changes(rota, result.changes)
     show_score(rota, result.vacancies, result.run)
@@ -60,15 +69,29 @@ def _show_routes(rota: Rota) -> None:
     if not any(row[-1] for row in rows[1:]):
         rows[0] = (*rows[0][:-1], "")
 
-    # Aligned by hand: a rich Table of a large day takes seconds, which the time limit cannot spare.
+    _show_aligned(rows)
+
+
+def _show_hours(rota: Rota) -> None:
+    rows = [
+        ("Worker", *(weekday_of(date).title() for date in rota.instance.dates), "Hours", "Contract")
+    ]
+    for week in workers_weeks(rota):
+        days = (
+            f"{day.minutes / 60:.1f}" if day.minutes else "off" if day.is_off else "-"
+            for day in week.days
+        )
+        rows.append((week.worker.label, *days, f"{week.minutes / 60:.1f}", week.contract))
+    console().print()
+    _show_aligned(rows)
+
+
+def _show_aligned(rows: Sequence[Sequence[str]]) -> None:
+    """By hand: a rich Table of a large day takes seconds, which the time limit cannot spare."""
     cells = [[plain(cell).plain for cell in row] for row in rows]
     widths = [max(map(cell_len, column)) for column in zip(*cells, strict=True)][:-1]
-    out = console()
-    out.print(plain(f"{describe_day(day)} ({len(rota.shifts)} working)", "bold"), end="\n\n")
-    for row in cells:
-        out.file.write(
-            " " + "   ".join([*map(set_cell_size, row, widths), row[-1]]).rstrip() + "\n"
-        )
+    lines = ("   ".join([*map(set_cell_size, row, widths), row[-1]]).rstrip() for row in cells)
+    console().file.writelines(f" {line}\n" for line in lines)
 
 
 def _stops(rota: Rota, shift: Shift) -> list[tuple[str, str, str, str, str]]:

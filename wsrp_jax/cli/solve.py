@@ -9,6 +9,7 @@ import typer
 import wsrp_jax
 from wsrp_jax.cli.options import (
     AsJson,
+    Dates,
     Encoding,
     HeadingsFile,
     InstanceFile,
@@ -46,7 +47,7 @@ def solve(
     ] = None,
     time_limit: Annotated[
         float | None,
-        typer.Option(metavar="S", help="Seconds to search.", show_default="30 for auto and lns"),
+        typer.Option(metavar="S", help="Seconds to search.", show_default="30; 60 for a week"),
     ] = None,
     rounds: Annotated[
         int | None, typer.Option(help="Rounds of lns. With these, a seed gives one plan.")
@@ -65,16 +66,18 @@ def solve(
     as_json: AsJson = False,
     encoding: Encoding = None,
     headings: HeadingsFile = None,
+    dates: Dates = None,
     from_plan: Annotated[
         Path | None,
         _replanning("--from", metavar="PLAN", help="The plan so far. A GA starts from it."),
     ] = None,
     without: Annotated[
         list[str] | None,
-        _replanning(metavar="WORKER...", help="Those who are absent, by id or name."),
+        _replanning(metavar="WORKER...", help="The absent, by id or name: Ann, or Ann@wed-fri."),
     ] = None,
     keep_before: Annotated[
-        str | None, _replanning(metavar="TIME", help="Keep the visits that start earlier.")
+        str | None,
+        _replanning(metavar="TIME", help="Keep what starts earlier: 11:00, or wed 11:00."),
     ] = None,
     change_cost: Annotated[
         float | None, _replanning(help="For each changed assignment.", show_default="25")
@@ -95,7 +98,7 @@ def solve(
         Batching | None, _genetic("auto", "map suits a CPU, vmap an accelerator.")
     ] = None,
 ) -> None:
-    """Find a plan for a day. Ctrl-C ends the search and keeps the best plan so far."""
+    """Find a plan for a day or a week. Ctrl-C ends the search and keeps the best plan so far."""
     began = time.perf_counter()
     from wsrp_jax.cli import plan_view, watching
     from wsrp_jax.formats.documents import check_plan_can_be_saved, save_solution
@@ -105,7 +108,10 @@ def solve(
 
     if context.args and without is None:
         raise InputError(f"{quote(context.args[0])} is one argument too many; remove it")
-    day, previous = wsrp_jax.load_instance(instance, encoding=encoding, headings=headings), None
+    day, previous = (
+        wsrp_jax.load_instance(instance, encoding=encoding, headings=headings, dates=dates),
+        None,
+    )
     if from_plan is not None:
         previous = wsrp_jax.load_plan(from_plan, day, encoding=encoding, is_earlier=True)
     check_output(out, instance, headings)

@@ -1,4 +1,4 @@
-"""Dates in cells, and the rule that a day has only one."""
+"""Dates and weekdays in cells."""
 
 import datetime as dt
 import re
@@ -6,9 +6,12 @@ from contextlib import suppress
 from typing import NamedTuple
 
 from wsrp_jax.formats.cells import Cell, as_text, word_key
-from wsrp_jax.formats.vocabulary import WEEKDAYS
+from wsrp_jax.formats.vocabulary import RUNS_OF_DAYS, WEEKDAYS
+from wsrp_jax.model import dates
 
 _FIGURES = re.compile(r"([0-9]{1,4})([-/.])([0-9]{1,2})[-/.]([0-9]{1,4})(?:[t, ].*)?")
+_THROUGH = r" ?(?:[-\u2010-\u2015]|\b(?:to|bis)\b) ?"
+_BETWEEN_DAYS = r"(?:[\s;,/&+]|\b(?:and|und)\b)+"
 _WITH_A_MONTH_NAME = ("%d %b %Y", "%d %B %Y", "%b %d %Y", "%B %d %Y", "%d %b %y")
 
 
@@ -23,11 +26,10 @@ class Date(NamedTuple):
     def readings(self) -> set[dt.date]:
         return {date for date in (self.day_first, self.month_first) if date}
 
-    def could_be(self, other: "Date") -> bool:
-        if self.readings and other.readings:
-            return not self.readings.isdisjoint(other.readings)
-        # Text that is no date says nothing against one that is.
-        return self.shown.casefold() == other.shown.casefold() or self.readings != other.readings
+    def read(self, is_day_first: bool) -> dt.date | None:
+        """By the other convention, if it is no date by this one."""
+        first, second = self[1:] if is_day_first else self[:0:-1]
+        return first or second
 
     def days_until(self, other: "Date") -> int | None:
         """By the reading that puts them closer."""
@@ -59,14 +61,28 @@ def read_date(cell: Cell) -> Date:
     return Date(shown)
 
 
-def read_weekdays(cell: Cell) -> frozenset[int | str]:
-    """Those that it names. A day's number, or a date, stands for itself."""
-    text = word_key(cell)
-    if named := {WEEKDAYS[word] for word in re.findall(r"[a-z]+", text) if word in WEEKDAYS}:
-        return frozenset(named)
-    if text.isdigit() or read_date(cell).readings:
-        return frozenset([text])
-    raise ValueError("write a weekday")
+def read_weekdays(cell: Cell) -> tuple[str, ...]:
+    """Such as "Mon, Wed", "Mo bis Fr" or "daily"."""
+    text = re.sub(_THROUGH, "-", RUNS_OF_DAYS.get(word_key(cell), word_key(cell)).replace(".", ""))
+    items = [item.split("-") for item in re.split(_BETWEEN_DAYS, text) if item]
+    if not items or any(word not in WEEKDAYS for item in items for word in item):
+        raise ValueError("write weekdays like mon; wed, or mon-fri, or daily")
+    names = ("-".join(dates.WEEKDAYS[WEEKDAYS[word]] for word in item) for item in items)
+    return dates.parse_weekdays(";".join(names))
+
+
+def is_opaque(cell: Cell) -> bool:
+    """Whether it has something that is neither a date nor weekdays."""
+    with suppress(ValueError):
+        return not read_weekdays(cell)
+    return cell is not None and not read_date(cell).readings
+
+
+def check_names_a_day(cell: Cell) -> None:
+    """By a date, weekdays, or at least a number or a weekday among other words."""
+    words = re.findall(r"\w+", word_key(cell))
+    if is_opaque(cell) and not (word_key(cell).isdigit() or WEEKDAYS.keys() & words):
+        raise ValueError("write a weekday")
 
 
 def _date(year: int, month: int, day: int) -> dt.date | None:

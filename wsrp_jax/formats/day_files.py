@@ -14,7 +14,7 @@ from wsrp_jax.formats.delimited import format_csv, read_csv
 from wsrp_jax.formats.files import PathLike, make_folder, read_bytes, write_together, write_whole
 from wsrp_jax.formats.grid import CellGrid, Row, make_grid
 from wsrp_jax.formats.own_headings import OwnHeadings, read_own_headings
-from wsrp_jax.formats.titles import choose_tables, table_named, warn_of_unread_table
+from wsrp_jax.formats.titles import choose_tables, is_of_shifts, table_named, warn_of_unread_table
 from wsrp_jax.formats.workbook import format_workbook, read_workbook
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.plausibility import warn_of_implausible_figures
@@ -25,7 +25,9 @@ if TYPE_CHECKING:
 _ENDINGS = (".csv", ".tsv", ".txt")
 
 
-def read_day_folder(folder: Path, encoding: str | None, own: OwnHeadings) -> Instance:
+def read_day_folder(
+    folder: Path, encoding: str | None, own: OwnHeadings, dates: str | None
+) -> Instance:
     files = _csv_files(folder)
 
     def read(chosen: Mapping[str, int]) -> dict[str, CellGrid]:
@@ -39,10 +41,12 @@ def read_day_folder(folder: Path, encoding: str | None, own: OwnHeadings) -> Ins
             raise InputError(*faults)
         return grids
 
-    return _read_day([file.stem for file in files], read, folder, folder.resolve().name, own)
+    return _read_day([file.stem for file in files], read, folder, folder.resolve().name, own, dates)
 
 
-def read_day_workbook(path: Path, own: OwnHeadings, content: bytes | None = None) -> Instance:
+def read_day_workbook(
+    path: Path, own: OwnHeadings, dates: str | None, content: bytes | None = None
+) -> Instance:
     content, titles = read_bytes(path) if content is None else content, list[str]()
 
     def note_titles(every: list[str]) -> list[str]:
@@ -54,7 +58,7 @@ def read_day_workbook(path: Path, own: OwnHeadings, content: bytes | None = None
         return {table: sheets[titles[index]] for table, index in chosen.items()}
 
     read_workbook(path, note_titles, content)
-    return _read_day(titles, read, path, path.stem, own)
+    return _read_day(titles, read, path, path.stem, own, dates)
 
 
 def _read_day(
@@ -63,6 +67,7 @@ def _read_day(
     source: Path,
     name: str,
     own: OwnHeadings,
+    dates: str | None,
 ) -> Instance:
     """read: gives the grid of each table, from its index among the titles."""
     chosen = choose_tables(titles, source, own)
@@ -72,7 +77,7 @@ def _read_day(
         grids |= read({"locations": customers})
     elif customers is not None:
         warn_of_unread_table(source, titles[customers])
-    return day_from_tables(grids, str(source), name, own)
+    return day_from_tables(grids, str(source), name, own, dates)
 
 
 def from_frames(
@@ -84,11 +89,13 @@ def from_frames(
     minutes: "pd.DataFrame | None" = None,
     settings: Mapping[str, Any] | None = None,
     headings: PathLike | None = None,
+    shifts: "pd.DataFrame | None" = None,
+    dates: str | None = None,
 ) -> Instance:
-    """A day from DataFrames with a workbook's columns.
+    """A day or a week from DataFrames with a workbook's columns.
 
     Cells may hold lists and dicts. A matrix has location ids as its index and its columns.
-    `headings` is as for `load_instance`.
+    `headings` and `dates` are as for `load_instance`.
     """
     frames = {
         "visits": visits,
@@ -96,10 +103,11 @@ def from_frames(
         "locations": locations,
         "distance": distance,
         "minutes": minutes,
+        "shifts": shifts,
     }
     tables = {name: _frame_rows(name, frame) for name, frame in frames.items() if frame is not None}
     tables["settings"] = [["setting", "value"], *(settings or {}).items()]
-    day = day_from_tables(_grids(tables), "the tables", "day", read_own_headings(headings))
+    day = day_from_tables(_grids(tables), "the tables", "day", read_own_headings(headings), dates)
     warn_of_implausible_figures(day, "the tables")
     return day
 
@@ -118,7 +126,7 @@ def write_day_folder(day: Instance, folder: Path, extras: Mapping[str, Rows]) ->
 
     _check_faithful(day, read_back, folder)
     for path in _csv_files(folder) if folder.is_dir() else ():
-        table = table_named(path.stem, folder)
+        table = "shifts" if is_of_shifts(path.stem) else table_named(path.stem, folder)
         if table and (table not in files or path.name != f"{table}.csv"):
             raise InputError(
                 f"{path}: would be read as part of the new day; remove it, or use another folder"
@@ -128,7 +136,7 @@ def write_day_folder(day: Instance, folder: Path, extras: Mapping[str, Rows]) ->
 
 def write_day_workbook(day: Instance, path: Path, extras: Mapping[str, Rows]) -> None:
     content = format_workbook({**day_to_tables(day), **extras})
-    _check_faithful(day, lambda: read_day_workbook(path, OwnHeadings(), content), path)
+    _check_faithful(day, lambda: read_day_workbook(path, OwnHeadings(), None, content), path)
     write_whole(path, content)
 
 

@@ -5,16 +5,19 @@ from collections.abc import Mapping
 from typing import Any
 
 from wsrp_jax.errors import InputError
+from wsrp_jax.formats.calendar import HOURS_COLUMNS, Calendar
 from wsrp_jax.formats.columns import Sheet
-from wsrp_jax.formats.day_layout import HEADINGS, MATRICES
+from wsrp_jax.formats.dates import check_names_a_day
+from wsrp_jax.formats.day_layout import HEADINGS, MATRICES, SHIFTS
 from wsrp_jax.formats.grid import CellGrid
 from wsrp_jax.formats.own_headings import OwnHeadings
 from wsrp_jax.formats.place_rows import Places
 from wsrp_jax.formats.reading import AXES, Reading
 from wsrp_jax.formats.side_tables import Matrix, Settings, read_settings
+from wsrp_jax.formats.visit_days import VisitDays
 from wsrp_jax.formats.visit_rows import VisitRows
-from wsrp_jax.formats.visit_times import OneDate
 from wsrp_jax.formats.worker_rows import WorkerRows
+from wsrp_jax.model.dates import chosen_dates, week_from
 from wsrp_jax.model.instance import FORMAT, NEWEST_VERSION, Instance
 from wsrp_jax.model.records import Rules, Travel
 from wsrp_jax.model.terms import ALL_TERMS
@@ -26,19 +29,25 @@ _REQUIRED = {
     "visits": ("id|customer|customer_id|name", "start|windows"),
 }
 # A cell that could not be read is left out, and must not be reported again for that.
-_ECHO = re.compile(r"is missing|has no (lat|x) and|only one of|same id|but no after")
+_ECHO = re.compile(
+    r"is missing|has no (lat|x) and|only one of|same id|but no after|has no date, and"
+)
 
 
 def day_from_tables(
-    grids: Mapping[str, CellGrid], source: str, name: str, own: OwnHeadings
+    grids: Mapping[str, CellGrid],
+    source: str,
+    name: str,
+    own: OwnHeadings,
+    dates: str | None = None,
 ) -> Instance:
-    """grids: by table. `name` serves if the settings give none."""
+    """grids: by table. `name` serves if the settings give none. dates: as for `from_dict`."""
     if missing := [table for table in ("visits", "workers") if table not in grids]:
         raise InputError(
             f"{source}: has no table of {' or '.join(missing)}; add one by that name, or map its "
             "name in a headings file"
         )
-    return _DayReader(grids, source, own).read(name)
+    return _DayReader(grids, source, own, dates).read(name)
 
 
 def lacks_places(grids: Mapping[str, CellGrid], own: OwnHeadings) -> bool:
@@ -51,7 +60,10 @@ def lacks_places(grids: Mapping[str, CellGrid], own: OwnHeadings) -> bool:
 
 
 class _DayReader:
-    def __init__(self, grids: Mapping[str, CellGrid], source: str, own: OwnHeadings) -> None:
+    def __init__(
+        self, grids: Mapping[str, CellGrid], source: str, own: OwnHeadings, dates: str | None
+    ) -> None:
+        self._dates, self._chosen = dates, chosen_dates(dates)
         self._grids, self._source, self._own = grids, source, own
         self._faults: list[str] = []
         self._sheets = {
@@ -96,7 +108,7 @@ class _DayReader:
             **reading.records,
         }
         try:
-            day = Instance.from_dict(data)
+            day = Instance.from_dict(data, dates=self._dates)
         except InputError as error:
             new = [fault for fault in error.faults if not (faults and _ECHO.search(fault))]
             faults += [self._relocated(fault, settings) for fault in new]
@@ -118,24 +130,47 @@ class _DayReader:
         self, settings: Mapping[str, Any], has_matrices: bool
     ) -> dict[str, Any]:
         """Returns the settings that the rows imply."""
-        sheets, version, date = self._sheets, settings.get("version", 1), OneDate()
+        sheets, version, first = (
+            self._sheets,
+            settings.get("version", 1),
+            settings.get("first_date"),
+        )
         _ignore_a_lone_group(sheets["visits"], version)
+        sheets["visits"].ignore_if_foreign("days", check_names_a_day, version)
+        known, shifts = self._chosen or [*filter(None, [first])], self._shifts()
+        calendar = Calendar(sheets["visits"], filter(None, [sheets["workers"], shifts]), known)
+        days = VisitDays(sheets["visits"], calendar, has_a_first_date=bool(known), version=version)
+        dates = (
+            self._chosen
+            or calendar.visit_dates
+            or (week_from(first) if first and days.is_week else known)
+        )
+        if shifts and not (known or days.are_given):
+            warn(shifts.source, "NOT READ, since the visits have no date; set first_date")
+            shifts = None
+
         workers = WorkerRows(sheets["workers"], self._reading, self._places, version)
-        visits = VisitRows(sheets["visits"], self._reading, self._places, version)
+        visits = VisitRows(sheets["visits"], self._reading, self._places, version, days)
         # A matrix goes by the ids that rows' own locations have always had.
-        counts_places = bool(settings.get("extra_minutes") or settings.get("continuity"))
+        counts_places = days.is_week or any(map(settings.get, ("extra_minutes", "continuity")))
         visits.add_locations(may_share=not has_matrices, by_place_alone=counts_places)
-        workers.read(date)  # First, since a skill or an area keeps the first of its spellings.
-        visits.read(date)
-        implied: dict[str, Any] = {"firm_availability": workers.has_shift_times}
-        if len(date.readings) == 1 and visits.are_all_dated:
-            [implied["first_date"]] = date.readings
-            if settings.get("first_date") not in (None, *date.readings):
-                self._faults.append(
-                    f"{self._source}: first_date is {settings['first_date']}, but the visits are "
-                    f"on {implied['first_date']}; correct it, or leave it blank"
-                )
-        return implied
+        # First, since a skill or an area keeps the first of its spellings.
+        workers.read(calendar, dates if known or days.are_given else (), shifts)
+        visits.read()
+        return {"firm_availability": workers.has_shift_times}
+
+    def _shifts(self) -> Sheet | None:
+        """Version 1 ignored such a table, so one with other columns is no fault."""
+        if (grid := self._grids.get("shifts")) is None:
+            return None
+        headings = SHIFTS.with_own(self._own.columns.get("shifts", {}))
+        parts = grid.split_at_header(headings.is_heading)
+        columns = set(map(headings.column, parts[0].cells)) if parts else set()
+        if "worker" in columns and columns & {*HOURS_COLUMNS}:
+            defaults = self._own.defaults.get("shifts")
+            return Sheet(grid, headings, ("worker",), self._faults, defaults=defaults)
+        warn(grid.source, "NOT READ, since it lacks the column worker or day; add them")
+        return None
 
     def _relocated(self, fault: str, settings: Settings) -> str:
         """A fault at a place in JSON, such as visits[3] ("v4").start, at its place in a table."""

@@ -6,10 +6,12 @@ from collections.abc import Callable, Mapping
 from wsrp_jax.formats.cells import Cell
 from wsrp_jax.formats.headings import Headings
 from wsrp_jax.formats.vocabulary import USUAL_HEADINGS
-from wsrp_jax.model.records import Location, Rules, Travel, Visit, Weights, Worker
+from wsrp_jax.model.records import Hours, Location, Rules, Travel, Visit, Weights, Worker
 from wsrp_jax.model.terms import ALL_TERMS
 
 _COORDINATES = {"lat": "latitude", "lon": "longitude long lng", "x": "", "y": ""}
+_NEWER_OF_VISITS = [name for name in Visit.added if name != "date"]  # Version 1 checked that.
+_NEWER_OF_WORKERS = [name for name in Worker.added if name != "by_day"]  # the table of shifts
 
 HEADINGS = {
     "visits": Headings(
@@ -22,6 +24,7 @@ HEADINGS = {
             "duration": "duration_minutes duration_mins duration_min",
             "end": "end_time finish finish_time",
             "date": "visit_date start_date",
+            "days": "",
             "workers_required": "workers_needed",
             **dict.fromkeys(("priority", "notes", "area"), ""),
             "skills": "skills_required required_skills",
@@ -29,10 +32,10 @@ HEADINGS = {
             "preferred_workers": "",
             "preferred_skills": "",
             "pay": "",
-            **dict.fromkeys(Visit.added, ""),
+            **dict.fromkeys(_NEWER_OF_VISITS, ""),
             **_COORDINATES,
         },
-        newer=Visit.added,
+        newer=_NEWER_OF_VISITS,
         usual=USUAL_HEADINGS["visits"],
     ),
     "workers": Headings(
@@ -49,10 +52,10 @@ HEADINGS = {
             "min_week_minutes": "",
             "max_week_minutes": "",
             "other_week_minutes": "",
-            **dict.fromkeys(Worker.added, ""),
+            **dict.fromkeys(_NEWER_OF_WORKERS, ""),
             **_COORDINATES,
         },
-        newer=Worker.added,
+        newer=_NEWER_OF_WORKERS,
         usual=USUAL_HEADINGS["workers"],
     ),
     "locations": Headings(
@@ -61,6 +64,12 @@ HEADINGS = {
         usual=USUAL_HEADINGS["locations"],
     ),
 }
+SHIFTS = Headings(
+    dict.fromkeys(("worker", "day", *Hours.model_fields), ""),
+    newer=("worker", "day", *Hours.model_fields),
+    usual=USUAL_HEADINGS["shifts"],
+)
+ROW_HEADINGS = HEADINGS | {"shifts": SHIFTS}
 SETTINGS = Headings(
     {
         **dict.fromkeys(("format", "version", "name", "first_date"), ""),
@@ -84,7 +93,7 @@ def heading_test(table: str, own: Mapping[str, Mapping[str, str]]) -> Callable[[
     """A matrix has ids for headings, so any cell may be one. own: a user's, by table."""
     if table in MATRICES:
         return _is_one_value
-    return HEADINGS.get(table, SETTINGS).with_own(own.get(table, {})).is_heading
+    return ROW_HEADINGS.get(table, SETTINGS).with_own(own.get(table, {})).is_heading
 
 
 def _is_one_value(cell: Cell) -> bool:

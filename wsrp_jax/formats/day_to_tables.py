@@ -5,19 +5,23 @@ from collections.abc import Sequence
 from typing import Any
 
 from wsrp_jax.formats.cells import Cell, write_name_in_list
-from wsrp_jax.formats.day_layout import HEADINGS, MATRICES
+from wsrp_jax.formats.day_layout import HEADINGS, MATRICES, SHIFTS
 from wsrp_jax.formats.numbers import write_number
 from wsrp_jax.formats.times import write_time
 from wsrp_jax.model.fields import NO_ROUTE
 from wsrp_jax.model.instance import FORMAT, Instance
-from wsrp_jax.model.records import Part
+from wsrp_jax.model.records import Part, Worker
+from wsrp_jax.model.repeats import gathered
 
 Rows = list[Sequence[Cell]]
 
 
 def day_to_tables(day: Instance) -> dict[str, Rows]:
     """Each begins with its header. Unused columns are there too, to be filled in."""
-    tables = {table: _records(table, getattr(day, table), day.version) for table in HEADINGS}
+    records = {"visits": gathered(day.visits), "workers": day.workers, "locations": day.locations}
+    tables = {table: _records(table, records[table], day.version) for table in HEADINGS}
+    if day.is_week:
+        tables["shifts"] = _shifts(day.workers)
     ids = [location.id for location in day.locations]
     for name in MATRICES:
         if (matrix := getattr(day.travel, name)) is not None:
@@ -67,7 +71,11 @@ def _newer_settings(day: Instance) -> dict[str, Any]:
     return {
         **{name: getattr(day.travel, name) for name in day.travel.added},
         "first_date": day.first_date and day.first_date.isoformat(),
-        **{f"rules.{name}": value for name, value in day.rules},
+        **{
+            f"rules.{name}": value
+            for name, value in day.rules
+            if day.is_week or name != "min_rest" or value
+        },
     }
 
 
@@ -77,15 +85,27 @@ def _item(item: Any) -> str:
     return write_name_in_list(str(item))
 
 
+def _shifts(workers: Sequence[Worker]) -> Rows:
+    rows: Rows = [SHIFTS.names]
+    for worker in workers:
+        for day, hours in (worker.by_day or {}).items():
+            availability = "any" if hours.availability == () else as_cell(hours.availability)
+            shift = hours.shift and _item(hours.shift)
+            rows.append((worker.id, day, availability, shift, as_cell(hours.off)))
+    return rows
+
+
 def _records(table: str, records: Sequence[Part], version: int) -> Rows:
     fields, headings = type(records[0]).model_fields, HEADINGS[table]
     columns = [
         name for name in (headings.older if version == 1 else headings.names) if name in fields
     ]
+    if not any(getattr(row, "date", None) or getattr(row, "days", None) for row in records):
+        columns = [name for name in columns if name not in ("date", "days")]
     if table == "locations":
         columns = [name for name in columns if any(getattr(at, name) is not None for at in records)]
 
-    has_hours = any(getattr(record, "availability", ()) for record in records)
+    has_hours = any(getattr(r, "availability", ()) or getattr(r, "by_day", ()) for r in records)
 
     def cell(column: str, record: Part) -> Cell:
         value = getattr(record, column)
@@ -98,6 +118,6 @@ def _records(table: str, records: Sequence[Part], version: int) -> Rows:
             return None if getattr(record, "windows", None) else write_time(value)
         if column in ("shift", "break_window"):
             return _item(value)
-        return as_cell(value)
+        return str(value) if column == "date" else as_cell(value)
 
     return [columns, *([cell(column, record) for column in columns] for record in records)]

@@ -24,18 +24,23 @@ _OTHER_SPREADSHEETS = (".xls", ".xlsb", ".ods", ".numbers")
 
 
 def load_instance(
-    path: PathLike, *, encoding: str | None = None, headings: PathLike | None = None
+    path: PathLike,
+    *,
+    encoding: str | None = None,
+    headings: PathLike | None = None,
+    dates: str | None = None,
 ) -> Instance:
-    """Read a day from JSON, an .xlsx workbook, a folder of CSV files, or HHCRSP or UHHC.
+    """Read a day or a week from JSON, an .xlsx workbook, a folder of CSV files, or HHCRSP or UHHC.
 
     One with no name takes its file's. `encoding` is for CSV files that are not Unicode, and
-    `headings` is a TOML file of your own names for sheets and columns.
+    `headings` is a TOML file of your own names for sheets and columns. `dates` keeps the visits of
+    one date, or of up to seven: "2027-01-11..2027-01-17".
     """
     path, own = Path(path), read_own_headings(headings)
     if path.is_dir():
-        day = day_files.read_day_folder(path, encoding, own)
+        day = day_files.read_day_folder(path, encoding, own, dates)
     elif (kind := _kind(path)) == "workbook":
-        day = day_files.read_day_workbook(path, own)
+        day = day_files.read_day_workbook(path, own, dates)
     elif kind == "csv":
         raise InputError(
             f"{path}: is one table; give the folder that holds visits.csv and workers.csv"
@@ -43,11 +48,13 @@ def load_instance(
     elif headings is not None:
         raise InputError(f"{headings}: is for tables, and {path} is JSON; leave it out")
     elif is_benchmark(data := read_json(path)):
+        if dates is not None:
+            raise InputError(f"{path}: is a public benchmark's day, with no dates to choose from")
         return read_day(data, path.stem, str(path))
     else:
         if isinstance(data, dict) and data.get("name") is None:
             data["name"] = path.stem
-        day = Instance.from_dict(data, source=str(path))
+        day = Instance.from_dict(data, source=str(path), dates=dates)
     warn_of_implausible_figures(day, str(path))
     return day
 

@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 from wsrp_jax.errors import InputError
 from wsrp_jax.formats.cells import Cell, as_text
-from wsrp_jax.model.limits import MAX_LOCATIONS
+from wsrp_jax.model.limits import MAX_ROWS
 
 HEADER_WITHIN = 50  # rows that are not empty
 
-_MOST_ROWS = MAX_LOCATIONS + HEADER_WITHIN
+_MOST_ROWS = MAX_ROWS + HEADER_WITHIN
 
 
 class Row(NamedTuple):
@@ -52,7 +52,7 @@ def make_grid(source: str, rows: Iterable[Row], *, is_delimited: bool = False) -
         if any(cell is not None and as_text(cell) for cell in row.cells):
             kept.append(row)
         if len(kept) > _MOST_ROWS:
-            raise InputError(f"{source}: has over {MAX_LOCATIONS} rows, the limit; split the day")
+            raise InputError(f"{source}: has over {MAX_ROWS} rows, the limit; split it")
     return CellGrid(source, kept, is_delimited)
 
 

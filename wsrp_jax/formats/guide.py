@@ -6,6 +6,7 @@ _TEXT = {
     "address": ("Shown on the sheets. It is not used to find the place", "12 Example Street"),
     "notes": ("Shown on the sheets", "Key safe by the side door"),
 }
+_OF_A_WEEK = {"shifts", "date", "days", "rules.min_rest"}
 
 # Each column's meaning, and an example.
 GUIDE: dict[str, dict[str, tuple[str, str]]] = {
@@ -17,6 +18,8 @@ GUIDE: dict[str, dict[str, tuple[str, str]]] = {
         "start": ("Needed. The earliest start. The next morning is like 25:30", "12:00"),
         "latest_start": ("The latest start. Blank means that the time is fixed", "13:00"),
         "duration": ("Needed. In minutes, unless you write a unit", "30, or 1.5 h"),
+        "date": ("In a week: the date of a visit that is made once", "2027-01-14"),
+        "days": ("In a week: the weekdays on which it is made, in place of a date", "mon-fri; sun"),
         "workers_required": ("How many workers make it together. Blank means 1", "2"),
         "priority": ("Greater is dropped last. Red is 100, amber 10, and green or blank 1", "red"),
         "area": ("Its district, for workers who have areas", "North"),
@@ -44,7 +47,7 @@ GUIDE: dict[str, dict[str, tuple[str, str]]] = {
     "workers": {
         "id": ("Needed. Different for each worker", "Larch"),
         "name": ("Shown in place of the id", "Carer Larch"),
-        "off": ("Yes if they are not in today", "yes"),
+        "off": ("Yes if they are not in at all", "yes"),
         "skills": ("What they are trained for", "medication; hoist"),
         "start_location": ("Where they set out from: an id from the locations sheet", "Larch home"),
         "end_location": ("Where they finish. Blank means where they started", "Office"),
@@ -52,10 +55,10 @@ GUIDE: dict[str, dict[str, tuple[str, str]]] = {
         "areas": ("The districts that they work in. Blank means all", "North; West"),
         "preferred_areas": ("The districts that they like, with scores up to 1", "North; West:0.5"),
         "hourly_cost": ("Pay for an hour of visits", "12.50"),
-        "day_cost": ("A charge for working at all today", "20"),
+        "day_cost": ("A charge for each day that they work", "20"),
         "min_week_minutes": ("The least that they must work this week", "16 h"),
         "max_week_minutes": ("The most that they may work this week", "37.5 h"),
-        "other_week_minutes": ("What is planned for them on the week's other days", "25 h"),
+        "other_week_minutes": ("What they work this week outside this plan", "25 h"),
         "shift": ("Door to door: when they may leave, and must be back", "06:30-15:00"),
         "max_overtime": ("Minutes by which they may pass the shift's end, at a price", "30"),
         "break_minutes": ("The length of their break. Blank means none", "30"),
@@ -68,6 +71,16 @@ GUIDE: dict[str, dict[str, tuple[str, str]]] = {
         "max_span": ("The longest from their first start to their last end", "9 h"),
         "travel_factor": ("Multiplies their travel time. Car is 1, bike 2 and walks 5", "walks"),
         **_TEXT,
+    },
+    "shifts": {
+        "worker": ("Needed. An id from the workers sheet", "Larch"),
+        "day": ("Needed. Weekdays or a date. On other days they work as usual", "sat; sun"),
+        "availability": (
+            "When they can be at visits on that day. Blank means as usual",
+            "15:00-22:00",
+        ),
+        "shift": ("Door to door, on that day. Blank means as usual", "14:30-22:30"),
+        "off": ("Yes for a day off", "yes"),
     },
     "locations": {
         "id": ("Needed. One for each customer's home, and each place that workers start", "Alder"),
@@ -84,11 +97,15 @@ GUIDE: dict[str, dict[str, tuple[str, str]]] = {
         "cost_per_distance": ("Money for each km", "0.30"),
         "extra_minutes": ("Added to each journey, for parking", "3"),
         "distance_unit": ("Only with a sheet of distances: what they are in", "miles"),
-        "first_date": ("The day's date, for the workers' calendars", "2027-01-31"),
+        "first_date": ("The day's date, or the week's first", "2027-01-31"),
         "rules.firm_availability": ("Yes: nobody works outside their availability", "yes"),
         "rules.whole_visits": ("Yes: a visit has all its workers, or none", "yes"),
         "rules.paid_travel": ("Yes: travel between visits is paid, and counts as work", "no"),
         "rules.long_gap": ("A wait counts as at most this long, as in a split shift", "90"),
+        "rules.min_rest": (
+            "From a worker's last end to their first start on the next date",
+            "11 h",
+        ),
         **{
             f"weights.{term}": (f"The price of {what}", "")
             for term, what in {
@@ -107,6 +124,7 @@ GUIDE: dict[str, dict[str, tuple[str, str]]] = {
                 "skipped": "each unit of skip_cost",
                 "missed_breaks": "each break that is owed and not planned",
                 "continuity": "each worker that a customer sees beyond those they must",
+                "imbalance": "each minute between a worker's work and their fair share",
                 "broken_rules": "each broken rule, in a plan that you have edited",
             }.items()
         },
@@ -114,7 +132,7 @@ GUIDE: dict[str, dict[str, tuple[str, str]]] = {
 }
 
 
-def guide_table() -> Rows:
+def guide_table(*, week: bool) -> Rows:
     opening = (
         "(all)",
         None,
@@ -127,5 +145,6 @@ def guide_table() -> Rows:
             (table, column, meaning, example or None)
             for table, columns in GUIDE.items()
             for column, (meaning, example) in columns.items()
+            if week or not _OF_A_WEEK & {table, column}
         ),
     ]

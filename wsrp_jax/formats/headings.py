@@ -11,7 +11,7 @@ from wsrp_jax.formats.cells import Cell, as_text, heading_key
 IGNORE = "ignore"  # in a user's own headings, for a column that is not to be read
 LENGTHS = (
     *("duration", "max_late", "min_gap", "max_gap", "max_overtime", "break_minutes", "break_after"),
-    *("max_span", "min_week_minutes", "max_week_minutes", "other_week_minutes"),
+    *("max_span", "min_week_minutes", "max_week_minutes", "other_week_minutes", "min_rest"),
 )
 
 _NOTE = re.compile(r"[(\[](.*?)[)\]]")

@@ -7,12 +7,12 @@ from typing import Any
 
 from wsrp_jax.errors import quote
 from wsrp_jax.formats.cells import Cell
-from wsrp_jax.formats.day_layout import HEADINGS, SETTINGS, TABLES
+from wsrp_jax.formats.day_layout import ROW_HEADINGS, SETTINGS, TABLES
 from wsrp_jax.formats.files import PathLike, read_text
 from wsrp_jax.formats.headings import IGNORE
 from wsrp_jax.model.validation import if_meant, refusal
 
-_SECTIONS = ("sheets", *HEADINGS, "settings", "defaults")
+_SECTIONS = ("sheets", *ROW_HEADINGS, "settings", "defaults")
 _VERSION = 1
 
 
@@ -41,7 +41,7 @@ def read_own_headings(path: PathLike | None) -> OwnHeadings:
     return OwnHeadings(
         source=str(path),
         sheets=data.get("sheets", {}),
-        columns={table: data.get(table, {}) for table in HEADINGS},
+        columns={table: data.get(table, {}) for table in ROW_HEADINGS},
         settings=data.get("settings", {}),
         defaults=data.get("defaults", {}),
     )
@@ -64,17 +64,20 @@ def _fault(section: str, key: str, value: Any) -> str | None:
             return 'give one value, and put quotes round a name such as "weights.continuity"'
         return None if SETTINGS.is_heading(key) else f"is no setting{if_meant(key, SETTINGS.names)}"
     if section == "defaults":
-        if key not in HEADINGS or not isinstance(value, dict):
+        if key not in ROW_HEADINGS or not isinstance(value, dict):
             return "put it under [defaults.visits] or [defaults.workers]"
-        known = HEADINGS[key].every_column
+        known = ROW_HEADINGS[key].every_column
         odd = [
             name for name, cell in value.items() if name not in known or type(cell) in (dict, list)
         ]
         return (
             f"{quote(odd[0])} is no column with one value{if_meant(odd[0], known)}" if odd else None
         )
-    known = [*(TABLES if section == "sheets" else HEADINGS[section].every_column), IGNORE]
-    if value in known or (section != "sheets" and HEADINGS[section].is_heading(value)):
+    known = [
+        *((*TABLES, "shifts") if section == "sheets" else ROW_HEADINGS[section].every_column),
+        IGNORE,
+    ]
+    if value in known or (section != "sheets" and ROW_HEADINGS[section].is_heading(value)):
         return None
     remedy = if_meant(str(value), known) or f"; choose from {', '.join(known)}"
     return f"{quote(value)} is not known{remedy}"

@@ -1,11 +1,13 @@
 """Reading a plan from a table that a person may have edited."""
 
+import datetime as dt
 from functools import partial
 from pathlib import Path
 
 from wsrp_jax.errors import InputError, quote
 from wsrp_jax.formats.cells import Cell, as_text, folded, read_name
 from wsrp_jax.formats.columns import Sheet
+from wsrp_jax.formats.dates import read_date, read_weekdays
 from wsrp_jax.formats.delimited import read_csv
 from wsrp_jax.formats.grid import CellGrid, Row
 from wsrp_jax.formats.headings import Headings
@@ -14,6 +16,7 @@ from wsrp_jax.formats.times import read_time, write_exact_time
 from wsrp_jax.formats.vocabulary import USUAL_HEADINGS
 from wsrp_jax.formats.workbook import read_workbook
 from wsrp_jax.model.clock import MINUTES_A_DAY, SLACK, format_clock
+from wsrp_jax.model.dates import dated, weekday_of
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.plan import FORMAT, NEWEST_VERSION, Plan
 from wsrp_jax.model.records import Visit
@@ -26,6 +29,7 @@ HEADINGS = Headings(
     {
         "visit": "visit_id",
         "worker": "worker_id workers",
+        "date": "",
         "start": "start_time",
         "end": "end_time",
         **dict.fromkeys((*WIDER_COLUMNS, *TEXT_COLUMNS), ""),
@@ -33,7 +37,7 @@ HEADINGS = Headings(
             ("location", "area", "travel_distance", "travel_minutes", "flags", "format"), ""
         ),
     },
-    newer=(*WIDER_COLUMNS, *TEXT_COLUMNS),
+    newer=("date", *WIDER_COLUMNS, *TEXT_COLUMNS),
     usual=USUAL_HEADINGS["plan"],
 )
 
@@ -85,6 +89,8 @@ class _PlanReader:
         sheet, pause = self._sheet, break_name(self._day)
         for row in sheet.rows:
             sheet.read(row, "format", _check_stamp)
+            if self._is_earlier and self._is_of_another_date(row):
+                continue
             if self._day.wider_fields and folded(as_text(sheet.cell(row, "visit"))) == pause:
                 self._read_break(row)
             else:
@@ -93,7 +99,8 @@ class _PlanReader:
 
     def _read_visit(self, row: Row) -> None:
         sheet = self._sheet
-        name = sheet.read(row, "visit", partial(self._find, self._visits))
+        date = self._date(row)
+        name = sheet.read(row, "visit", partial(self._find_visit, date))
         team = sheet.read(row, "worker", self._team) or []
         if team and sheet.cell(row, "visit") is None:
             sheet.fault(row, "visit", "name the visit, or remove the row")
@@ -102,6 +109,10 @@ class _PlanReader:
         self._teams[name] = (*self._teams.get(name, ()), *team)
         if (visit := self._by_id.get(name)) is None:
             return
+        if date not in (None, visit.date):
+            warn(
+                sheet.place(row, "date"), f"a plan cannot change a date, so this stays {visit.date}"
+            )
         needed = visit.workers_required
         if team and len(self._teams[name]) > needed and not self._is_earlier:
             sheet.fault(row, "worker", f"{quote(name)} takes {needed} and has more now; remove one")
@@ -126,10 +137,15 @@ class _PlanReader:
             warn(sheet.place(row, "end"), f"the start decides, so it ends at {format_clock(end)}")
 
     def _read_break(self, row: Row) -> None:
+        if self._day.is_week and self._sheet.cell(row, "date") is None:
+            self._sheet.fault(row, "date", "say on which date the break is")
+        date = self._date(row)
         for who in self._sheet.read(row, "worker", self._team) or []:
             if who not in self._day.worker_index:
                 continue
             worker = self._day.workers[self._day.worker_index[who]]
+            if date is not None:
+                worker, who = worker.on(date), dated(who, date)
             if who in self._breaks:
                 self._sheet.fault(row, "worker", "they have a break in another row; keep one")
             start = self._start(row, (worker.break_window or worker.shift or (0, 0))[0])
@@ -144,6 +160,31 @@ class _PlanReader:
         # A spreadsheet shows 25:30 as 01:30, and may save it so.
         is_next_day = opens - moment.minutes > MINUTES_A_DAY / 2
         return round(moment.minutes + MINUTES_A_DAY * is_next_day, 9)
+
+    def _is_of_another_date(self, row: Row) -> bool:
+        readings = read_date(self._sheet.cell(row, "date")).readings
+        return bool(readings and self._day.dates) and readings.isdisjoint(self._day.dates)
+
+    def _date(self, row: Row) -> dt.date | None:
+        def read(cell: Cell) -> dt.date | None:
+            if readings := read_date(cell).readings:
+                found = sorted(readings.intersection(self._day.dates))
+            else:
+                found = [
+                    date for date in self._day.dates if (weekday_of(date),) == read_weekdays(cell)
+                ]
+            if len(found) != 1:
+                raise ValueError(f"write a date from {self._day.dates[0]} to {self._day.dates[-1]}")
+            return found[0]
+
+        return self._sheet.read(row, "date", read) if self._day.is_week else None
+
+    def _find_visit(self, date: dt.date | None, cell: Cell) -> str:
+        """One that repeats may go by its own id, and the row's date."""
+        on_its_date = date and dated(read_name(cell), date)
+        return self._find(
+            self._visits, on_its_date if on_its_date and on_its_date in self._visits else cell
+        )
 
     def _team(self, cell: Cell) -> list[str]:
         return [self._find(self._workers, name) for name in self._workers.split(cell)]

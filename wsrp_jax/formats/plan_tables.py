@@ -33,7 +33,7 @@ _SURELY_FITS = 4000  # characters
 
 
 def plan_to_table(rota: Rota) -> Rows:
-    """Empty slots first, then worker by worker. Travel is the leg to the visit."""
+    """Date by date: empty slots first, then worker by worker. Travel is the leg to the visit."""
     is_wider = bool(rota.instance.wider_fields)
     clock = write_exact_time if is_wider else format_clock
     names: dict[str | None, str | None] = {w.id: w.name for w in rota.instance.workers}
@@ -68,9 +68,13 @@ def plan_to_table(rota: Rota) -> Rows:
             rows.insert(pause.leg, {**who, **times, "location": shift.break_place})
         return rows
 
-    rows = [row_of(stop) for stop in (*rota.empty_slots, *rota.skipped)]
-    rows += [row for shift in (*rota.shifts, *rota.idle) for row in rows_of(shift)]
+    rows = []
+    for day in rota.days:
+        of_the_day = [row_of(stop) for stop in (*day.empty_slots, *day.skipped)]
+        of_the_day += [row for shift in (*day.shifts, *day.idle) for row in rows_of(shift)]
+        rows += [row | {"date": str(day.instance.first_date)} for row in of_the_day]
     unused = [name for name in TEXT_COLUMNS if not any(row.get(name) for row in rows)]
+    unused += () if rota.by_date else ["date"]
     unused += () if is_wider else WIDER_COLUMNS
     columns, stamp = (
         [name for name in HEADINGS.names if name not in unused],

@@ -1,12 +1,14 @@
 """What the readers of one day's tables share: the names seen, the records made, and the faults."""
 
-from collections.abc import Callable, Collection, Iterator, Mapping
+import datetime as dt
+from collections import Counter
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from functools import partial
 from typing import Any
 
 from wsrp_jax.errors import listed, quote
 from wsrp_jax.formats import cells
-from wsrp_jax.formats.cells import Cell
+from wsrp_jax.formats.cells import Cell, folded
 from wsrp_jax.formats.columns import Sheet
 from wsrp_jax.formats.day_layout import HEADINGS
 from wsrp_jax.formats.grid import Row
@@ -15,6 +17,7 @@ from wsrp_jax.formats.numbers import decimal_mark, read_number
 from wsrp_jax.formats.spellings import Spellings
 from wsrp_jax.formats.times import read_length
 from wsrp_jax.formats.words import is_stopped
+from wsrp_jax.model.dates import dated
 from wsrp_jax.model.validation import warn
 
 Fields = dict[str, Any]
@@ -52,10 +55,16 @@ class Reading:
             if column in columns
         }
 
-    def read_ids(self, table: str, sheet: Sheet) -> list[str | None]:
-        """A table with no ids goes by its names."""
+    def read_ids(
+        self, table: str, sheet: Sheet, dates: Sequence[dt.date | None] = ()
+    ) -> list[str | None]:
+        """A table with no ids goes by its names. dates: the rows'. An id on several gains them."""
         column, first_row = "id" if "id" in sheet else "name", dict[str, int]()
         ids = [sheet.read(row, column, cells.read_name) for row in sheet.rows]
+        on = Counter(folded(name) for name, _ in {*zip(ids, dates, strict=False)} if name)
+        for index, (name, date) in enumerate(zip(ids, dates, strict=False)):
+            if name and date and on[folded(name)] > 1:
+                ids[index] = dated(name, date)
         for row, name in zip(sheet.rows, ids, strict=True):
             if sheet.cell(row, column) is None:
                 sheet.fault(row, column, "give the row an id, or remove it")

@@ -65,7 +65,7 @@ def _read_entries(
 def _read_setting(match: Match, value: Cell, mark: str | None) -> Any:
     if match.column in ("format", "name", "distance_unit"):
         return as_text(value)
-    if match.column in ("long_gap", "extra_minutes"):
+    if match.column in ("long_gap", "extra_minutes", "min_rest"):
         return read_length(value, mark, match.minutes)
     if match.column == "first_date":
         if len(readings := read_date(value).readings) != 1:

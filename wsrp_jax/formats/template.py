@@ -1,4 +1,4 @@
-"""A synthetic day of a small agency, for a coordinator to overwrite with their own."""
+"""A synthetic day or week of a small agency, for a coordinator to overwrite with their own."""
 
 from pathlib import Path
 from typing import Any
@@ -37,8 +37,8 @@ _CALLS: dict[str, tuple[str, str, str, int, dict[str, Any]]] = {
     "bed": ("Bed", "19:30", "21:00", 30, {}),
 }
 _PRIORITIES = {"medication": _RED, "hoist": _AMBER}
-# Latitude, longitude, availability, skills, and anything else.
-_CARERS: dict[str, tuple[float, float, str, str, dict[str, Any]]] = {
+_Carer = tuple[float, float, str, str, dict[str, Any]]  # lat, lon, availability, skills, the rest
+_CARERS: dict[str, _Carer] = {
     "Larch": (52.971, -1.176, "07:00-14:30", "medication hoist", {}),
     "Maple": (52.951, -1.178, "07:00-14:30", "medication hoist", {}),
     "Oak": (52.961, -1.133, "07:00-14:00", "medication", {}),
@@ -49,9 +49,55 @@ _CARERS: dict[str, tuple[float, float, str, str, dict[str, Any]]] = {
     "Willow": (52.965, -1.147, "07:00-14:00", "hoist", {"off": True, "notes": "On leave"}),
 }
 
+# What a week adds: the calls that are not daily, more carers, and each one's days off and hours.
+_DAYS = {"shopping": "tue; fri", "lunch": "mon-fri", "late-wash": "mon-sat"}
+_RELIEF: dict[str, _Carer] = {
+    "Yew": (52.956, -1.166, "07:00-14:30", "medication hoist", {}),
+    "Zelkova": (52.970, -1.128, "15:00-22:00", "medication hoist", {}),
+}
+_WEEKS = {
+    "Larch": ("sat-sun", 10, 18),
+    "Maple": ("mon-tue", 10, 18),
+    "Oak": ("wed-thu", 0, 16),
+    "Pine": ("sat-sun", 0, 10),
+    "Rowan": ("sat-sun", 8, 14),
+    "Spruce": ("mon-tue", 8, 14),
+    "Teak": ("wed-thu", 0, 12),
+    "Willow": ("mon", 0, 16),
+    "Yew": ("thu-fri", 0, 16),
+    "Zelkova": ("thu-fri", 0, 12),
+}
 
-def write_template(path: Path) -> None:
-    save_day(template_day(), path, {"guide": guide_table()})
+
+def write_template(path: Path, *, week: bool) -> None:
+    save_day(template_week() if week else template_day(), path, {"guide": guide_table(week=week)})
+
+
+def template_week() -> Instance:
+    data = template_day().to_dict()
+    for visit in data["visits"]:
+        visit["days"] = _DAYS.get(visit["id"].partition(" ")[2], "daily")
+    outing = {
+        "id": "Fir clinic",
+        "customer": "Customer Fir",
+        "name": "Clinic",
+        "location": "Fir",
+        "date": "2027-01-07",
+    }
+    data["visits"].append(outing | {"start": "10:30", "duration": 90})
+    data["locations"] += [_home(name, row) for name, row in _RELIEF.items()]
+    data["workers"] += [_worker(name, row) for name, row in _RELIEF.items()]
+    for worker in data["workers"]:
+        days_off, least, most = _WEEKS[worker["id"]]
+        worker |= {"min_week_minutes": 60 * least, "max_week_minutes": 60 * most}
+        worker |= {"other_week_minutes": 0, "off": False, "by_day": {days_off: {"off": True}}}
+        if worker["id"] == "Willow":
+            worker["notes"] = "On leave on Friday"
+            worker["by_day"]["2027-01-08"] = {"off": True}
+        if worker["id"] == "Yew":
+            worker["by_day"]["sat-sun"] = {"availability": [["15:00", "22:00"]]}
+    data["rules"]["min_rest"], data["weights"]["imbalance"] = 660, 0.05
+    return Instance.from_dict(data | {"name": "synthetic-week", "first_date": "2027-01-04"})
 
 
 def template_day() -> Instance:
@@ -60,7 +106,7 @@ def template_day() -> Instance:
         | {"address": f"{3 + 7 * index} Example Street"}
         for index, (name, (lat, lon, notes, _)) in enumerate(_CUSTOMERS.items())
     ]
-    bases = [{"id": f"{name} home", "lat": at[0], "lon": at[1]} for name, at in _CARERS.items()]
+    bases = [_home(name, row) for name, row in _CARERS.items()]
     visits = [_visit(name, call) for name, row in _CUSTOMERS.items() for call in row[3].split()]
     return Instance.from_dict(
         {
@@ -72,7 +118,7 @@ def template_day() -> Instance:
             # A break then comes before a visit of the least priority.
             "weights": {"continuity": 15, "waiting": 0.05, "missed_breaks": 20_000},
             "locations": [*homes, *bases],
-            "workers": [_worker(name) for name in _CARERS],
+            "workers": [_worker(name, row) for name, row in _CARERS.items()],
             "visits": sorted(visits, key=lambda visit: parse_clock(visit["start"])),
         }
     )
@@ -82,6 +128,7 @@ def _visit(customer: str, call: str) -> dict[str, Any]:
     name, start, latest, minutes, others = _CALLS[call]
     return {
         "id": f"{customer} {call}",
+        "customer": f"Customer {customer}",
         "name": name,
         "location": customer,
         "start": start,
@@ -93,8 +140,12 @@ def _visit(customer: str, call: str) -> dict[str, Any]:
     }
 
 
-def _worker(name: str) -> dict[str, Any]:
-    _, _, hours, skills, others = _CARERS[name]
+def _home(name: str, carer: _Carer) -> dict[str, Any]:
+    return {"id": f"{name} home", "lat": carer[0], "lon": carer[1]}
+
+
+def _worker(name: str, carer: _Carer) -> dict[str, Any]:
+    _, _, hours, skills, others = carer
     return {
         "id": name,
         "name": f"Carer {name}",

@@ -53,7 +53,7 @@ def read_time(cell: Cell) -> Moment:
     return Moment(_read_clock(text))
 
 
-def has_a_date(cell: Cell) -> bool:
+def _has_a_date(cell: Cell) -> bool:
     return _is_dated(cell) or _DATED.fullmatch(folded(as_text(cell))) is not None
 
 
@@ -70,7 +70,7 @@ def bare_times(cell: Cell) -> list[float]:
     return [
         int(end)
         for end in ends
-        if re.fullmatch(r"[1-9][0-9]{1,8}", end) and int(end) > 24 and not has_a_date(cell)
+        if re.fullmatch(r"[1-9][0-9]{1,8}", end) and int(end) > 24 and not _has_a_date(cell)
     ]
 
 

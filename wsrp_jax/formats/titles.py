@@ -7,7 +7,7 @@ from wsrp_jax.formats.cells import heading_key
 from wsrp_jax.formats.day_layout import TABLES
 from wsrp_jax.formats.headings import IGNORE
 from wsrp_jax.formats.own_headings import OwnHeadings
-from wsrp_jax.formats.vocabulary import BINDING_TITLES, USUAL_TITLES
+from wsrp_jax.formats.vocabulary import BINDING_TITLES, SHIFT_TITLES, USUAL_TITLES
 from wsrp_jax.model.validation import near_miss, warn
 
 _BY_KEY = {key: table for table in TABLES for key in (table, table.removesuffix("s"), f"{table}s")}
@@ -27,6 +27,10 @@ def table_named(title: str, source: object) -> str | None:
             f'{source}: has {quote(title)}; name it "{meant}", or something more distinct'
         )
     return table
+
+
+def is_of_shifts(title: str) -> bool:
+    return heading_key(title) in SHIFT_TITLES.split()
 
 
 def may_be_a_table(title: str) -> bool:
@@ -49,6 +53,9 @@ def choose_tables(titles: Sequence[str], source: object, own: OwnHeadings) -> di
         is_needed = table in ("visits", "workers", "customers") or "visits" not in named
         if key in keys and not named[keys.index(key)] and is_needed:
             chosen.setdefault(table, keys.index(key))
+    for index, title in enumerate(titles):
+        if is_of_shifts(title) and not named[index] and index not in chosen.values():
+            chosen.setdefault("shifts", index)
     for index, key in enumerate(keys):
         is_binding = key in _USUAL or key in BINDING_TITLES.split()
         if is_binding and not named[index] and index not in chosen.values():

@@ -20,7 +20,9 @@ from wsrp_jax.formats.reading import (
     stopped_rows,
 )
 from wsrp_jax.formats.spellings import Spellings, UnknownNameError
-from wsrp_jax.formats.visit_times import OneDate, VisitTimes, warn_of_bare_times
+from wsrp_jax.formats.visit_days import VisitDays
+from wsrp_jax.formats.visit_times import VisitTimes, warn_of_bare_times
+from wsrp_jax.model.dates import dated, undated
 from wsrp_jax.model.limits import MAX_PRIORITY
 from wsrp_jax.model.records import TEXTS
 from wsrp_jax.model.validation import warn
@@ -30,22 +32,20 @@ _CUSTOMER = ("customer", "customer_id")
 
 
 class VisitRows:
-    def __init__(self, sheet: Sheet, reading: Reading, places: Places, version: float) -> None:
+    def __init__(
+        self, sheet: Sheet, reading: Reading, places: Places, version: float, days: VisitDays
+    ) -> None:
         self._sheet, self._reading, self._places, self._version = sheet, reading, places, version
         self._strangers: dict[str, str] = {}  # names that are not among the workers, with hints
         self._odd_priorities: dict[str, None] = {}
         self._customers = Spellings("customers")
         self._cancelled = self._drop_cancelled()
-        self._ids = reading.read_ids("visits", sheet) if "id" in sheet else self._invent_ids()
-        self._own_locations: list[str | None] = []
-
-    @property
-    def are_all_dated(self) -> bool:
-        sheet = self._sheet
-        return all(
-            sheet.cell(row, "date") is not None or times.has_a_date(sheet.cell(row, "start"))
-            for row in sheet.rows
+        self._days, dates = days, [days.date_of(row) for row in sheet.rows]
+        self._ids = (
+            reading.read_ids("visits", sheet, dates) if "id" in sheet else self._invent_ids()
         )
+        self._stems = Spellings("visits", map(undated, filter(None, self._ids)))
+        self._own_locations: list[str | None] = []
 
     def add_locations(self, *, may_share: bool, by_place_alone: bool) -> None:
         """Rows at one place share a location if they have one customer, or by place alone."""
@@ -57,13 +57,13 @@ class VisitRows:
                 )
             )
 
-    def read(self, date: OneDate) -> None:
+    def read(self) -> None:
         sheet, readers = self._sheet, self._readers()
         for column, reader in readers.items():
             sheet.ignore_if_foreign(column, reader, self._version)
-        clock = VisitTimes(sheet, self._reading.mark(sheet), date, self._version)
+        clock = VisitTimes(sheet, self._reading.mark(sheet), self._version)
         for row, name, own in zip(sheet.rows, self._ids, self._own_locations, strict=True):
-            fields = read_fields(sheet, row, readers) | clock.read(row)
+            fields = read_fields(sheet, row, readers) | clock.read(row) | self._days.fields(row)
             fields["priority"] = self._priority(row)
             fields |= {column: sheet.text(row, column) for column in TEXTS}
             fields["location"] = own or fields["location"] or self._customers_home(row)
@@ -121,9 +121,10 @@ class VisitRows:
         for row in sheet.rows:
             whose = self._customer(row) or sheet.text(row, "name") or f"row {row.number}"
             name = f"{whose} {times.clock_in(sheet.cell(row, 'start'))}".strip()
-            while name in known:
+            date = self._days.date_of(row) if self._days.is_week else None
+            while (full := dated(name, date) if date else name) in known:
                 name += "+"
-            ids.append(known.settle(name))
+            ids.append(known.settle(full))
         return ids
 
     def _customer(self, row: Row) -> str | None:
@@ -152,6 +153,8 @@ class VisitRows:
 
     def _earlier_visit(self, cell: Cell) -> str:
         name, known = cells.read_name(cell), self._reading.ids["visits"]
+        if name not in known and (stem := undated(name)) in self._stems:
+            return self._stems.find(stem) + name.removeprefix(stem)
         return "" if name in self._cancelled and name not in known else known.find(name)
 
     def _priority(self, row: Row) -> float | None:

@@ -7,7 +7,7 @@ from functools import partial
 from wsrp_jax.errors import quote
 from wsrp_jax.formats.cells import Cell, as_text
 from wsrp_jax.formats.columns import Sheet
-from wsrp_jax.formats.dates import Date, read_date, read_weekdays
+from wsrp_jax.formats.dates import read_date
 from wsrp_jax.formats.grid import Row
 from wsrp_jax.formats.times import (
     Moment,
@@ -21,36 +21,13 @@ from wsrp_jax.formats.times import (
 from wsrp_jax.model.clock import LONGEST_NIGHT_MINUTES, MINUTES_A_DAY
 from wsrp_jax.model.validation import warn
 
-_ONE_DAY = "plan one day at a time, and write the small hours of the next like 25:30"
-
-
-class OneDate:
-    """Every date that a day's rows give must be the same."""
-
-    def __init__(self) -> None:
-        self._first: tuple[Date, Sheet, Row] | None = None
-        self.readings: set[dt.date] = set()  # what it can be, given all that were seen
-
-    def check(self, sheet: Sheet, row: Row, column: str, date: Date | None) -> None:
-        if date is None:
-            return
-        self._first = first, its_sheet, its_row = self._first or (date, sheet, row)
-        if date.could_be(first) and (
-            not (self.readings and date.readings) or self.readings & date.readings
-        ):
-            self.readings = (self.readings & date.readings) or self.readings or date.readings
-        else:
-            where = f"row {its_row.number}" if its_sheet is sheet else its_sheet.place(its_row)
-            sheet.fault(row, column, f"{where} has another date, {quote(first.shown)}; {_ONE_DAY}")
-
 
 class VisitTimes:
-    def __init__(self, sheet: Sheet, mark: str | None, date: OneDate, version: float) -> None:
-        self._sheet, self._date, self._unit = sheet, date, sheet.minutes_in("duration")
+    def __init__(self, sheet: Sheet, mark: str | None, version: float) -> None:
+        self._sheet, self._unit = sheet, sheet.minutes_in("duration")
         self._read_length = partial(read_length, mark=mark, unit=self._unit)
-        self._firsts: dict[str, tuple[object, Row]] = {}
+        self._first_offsets: dict[dt.date | None, tuple[float, Row]] = {}
         for column, reader in (
-            ("weekday", read_weekdays),
             ("end", read_time),
             ("duration", self._read_length),
         ):
@@ -70,12 +47,9 @@ class VisitTimes:
             sheet.fault(row, "duration", "give the visit a duration or an end")
 
         date, end_date = (sheet.read(row, column, read_date) for column in ("date", "end_date"))
-        self._date.check(sheet, row, "date", date)
-        self._check_alike(row, "weekday", sheet.read(row, "weekday", read_weekdays), "day")
         if start is None:
             return {"start": None, "duration": duration}
-        self._date.check(sheet, row, "start", start.date)
-        self._check_alike(row, "start", start.offset, "time zone")
+        self._check_time_zone(row, start)
         if end is not None:
             dated = start._replace(date=start.date or date), end._replace(date=end.date or end_date)
             duration = self._elapsed(row, *dated, duration)
@@ -116,16 +90,16 @@ class VisitTimes:
                 sheet.read(row, column, partial(span_between, start.minutes, end.minutes))
         return elapsed if elapsed >= 0 else None
 
-    def _check_alike(self, row: Row, column: str, value: object, what: str) -> None:
-        if value is None:
+    def _check_time_zone(self, row: Row, start: Moment) -> None:
+        """Date by date, since the clocks may change in a week."""
+        if start.offset is None:
             return
-        first, first_row = self._firsts.setdefault(column, (value, row))
-        if value != first:
-            theirs = quote(as_text(self._sheet.cell(first_row, column)))
-            remedy = _ONE_DAY if what == "day" else "give every start in local time"
-            self._sheet.fault(
-                row, column, f"row {first_row.number} has another {what}, {theirs}; {remedy}"
-            )
+        date = start.date.read(is_day_first=True) if start.date else None
+        offset, first = self._first_offsets.setdefault(date, (start.offset, row))
+        if start.offset != offset:
+            theirs = quote(as_text(self._sheet.cell(first, "start")))
+            fault = f"row {first.number} has another time zone, {theirs}"
+            self._sheet.fault(row, "start", f"{fault}; give every start in local time")
 
 
 def warn_of_bare_times(sheet: Sheet, *columns: str) -> None:

@@ -38,6 +38,21 @@ _PLACE = {
         "key_safe notiz notizen bemerkung bemerkungen hinweis hinweise kommentar"
     ),
 }
+_WHEN = {
+    "day": f"days weekday {_each(f'_ {_SHIFT}', 'date datum')} day_of_week tag wochentag",
+    "availability": "available working_hours verfuegbarkeit verfuegbar dienstzeit arbeitszeit",
+    "available_from": (
+        f"{_each(f'_ {_SHIFT}', 'start start_time from beginn anfang von')} verfuegbar_ab "
+        "verfuegbar_von startzeit"
+    ),
+    "available_to": (
+        f"{_each(f'_ {_SHIFT}', 'end end_time finish finish_time to until ende bis')} "
+        "available_until verfuegbar_bis endzeit"
+    ),
+    "status": _each(f"_ employment {_WORKER}", "status"),
+    "off": "absent absence sick on_leave day_off abwesend abwesenheit krank urlaub",
+    "active": "working on_duty aktiv anwesend",
+}
 _PERSON = "first_name forename surname last_name full_name vorname nachname"
 
 USUAL_HEADINGS = {
@@ -58,7 +73,7 @@ USUAL_HEADINGS = {
         "end": f"{_each(_PLANNED, 'end end_time finish ende')} to until time_to bis endzeit",
         "date": f"{_each(f'_ planned scheduled service {_VISIT}', 'date datum')} startdatum",
         "end_date": "finish_date enddatum",
-        "weekday": "day days day_of_week visit_day tag wochentag",
+        "days": "day weekday weekdays tage wochentage day_of_week visit_day tag wochentag",
         "status": _each(f"_ {_VISIT}", "status state"),
         "cancelled": "canceled cancel is_cancelled cancellation storniert storno abgesagt",
         "active": "aktiv",
@@ -88,18 +103,7 @@ USUAL_HEADINGS = {
         "name": f"{_each(_WORKER, '_ name')} {_PERSON}",
         "skills": f"{_SKILLS} training",
         "start_location": "base standort startort",
-        "availability": "available working_hours verfuegbarkeit verfuegbar dienstzeit arbeitszeit",
-        "available_from": (
-            f"{_each(f'_ {_SHIFT}', 'start start_time from beginn anfang von')} verfuegbar_ab "
-            "verfuegbar_von startzeit"
-        ),
-        "available_to": (
-            f"{_each(f'_ {_SHIFT}', 'end end_time finish finish_time to until ende bis')} "
-            "available_until verfuegbar_bis endzeit"
-        ),
-        "status": _each(f"_ employment {_WORKER}", "status"),
-        "off": "absent absence sick on_leave day_off abwesend abwesenheit krank urlaub",
-        "active": "working on_duty aktiv anwesend",
+        **_WHEN,
         "areas": f"{_AREA} zones gebiete",
         "hourly_cost": "pay_rate hourly_pay rate_per_hour stundenlohn stundensatz",
         "min_week_minutes": (
@@ -121,6 +125,7 @@ USUAL_HEADINGS = {
         "name": f"{_each(_CUSTOMER, '_ name')} {_PERSON}",
         **_PLACE,
     },
+    "shifts": {"worker": f"name {_ID} {_each(_WORKER, f'_ name {_ID}')}", **_WHEN},
     "plan": {"visit": _each(_VISIT, f"_ {_ID}"), "worker": _each("_ assigned", _WORKER, "_ s id")},
 }
 
@@ -140,6 +145,7 @@ USUAL_TITLES = {
     "minutes": "travel_times travel_minutes fahrzeit fahrzeiten",
     "settings": "einstellungen",
 }
+SHIFT_TITLES = "shifts shift dienste schichten dienstplan"  # beside a table of workers
 BINDING_TITLES = (
     "absence absences leave holidays sickness availability cancellations rules exclusions "
     "abwesenheit abwesenheiten urlaub krankmeldungen verfuegbarkeit stornierungen regeln"
@@ -184,6 +190,11 @@ TRAVEL_FACTORS = {
     **dict.fromkeys(("car", "drives", "driver", "auto", "pkw"), 1.0),
     **dict.fromkeys(("bike", "bicycle", "cycles", "bus", "fahrrad", "rad"), 2.0),
     **dict.fromkeys(("walk", "walks", "walker", "walking", "on foot", "zu fuss"), 5.0),
+}
+RUNS_OF_DAYS = {
+    **dict.fromkeys(("daily", "every day", "everyday", "taeglich", "jeden tag"), "mon-sun"),
+    **dict.fromkeys(("weekdays", "wochentags"), "mon-fri"),
+    **dict.fromkeys(("weekend", "weekends", "wochenende"), "sat-sun"),
 }
 WEEKDAYS = {
     word: number

@@ -1,131 +1,131 @@
-"""The table of workers."""
+"""The table of workers, and that of their shifts."""
 
+import datetime as dt
+from collections.abc import Collection
 from functools import partial
 
 from wsrp_jax.errors import listed, quote
 from wsrp_jax.formats import times, vocabulary, words
-from wsrp_jax.formats.cells import Cell, word_key
+from wsrp_jax.formats.calendar import HOURS_COLUMNS, Calendar
 from wsrp_jax.formats.columns import Sheet
 from wsrp_jax.formats.grid import Row
+from wsrp_jax.formats.hours_rows import SHIFT_ENDS, SPANS, STATUSES, HoursRows
 from wsrp_jax.formats.numbers import read_number
 from wsrp_jax.formats.place_rows import Places
-from wsrp_jax.formats.reading import (
-    Fields,
-    Readers,
-    Reading,
-    read_fields,
-    read_names,
-    read_scores,
-    stopped_rows,
-)
-from wsrp_jax.formats.visit_times import OneDate, warn_of_bare_times
+from wsrp_jax.formats.reading import Fields, Readers, Reading, read_fields, read_names, read_scores
+from wsrp_jax.formats.visit_times import warn_of_bare_times
+from wsrp_jax.model.dates import weekday_of
 from wsrp_jax.model.records import TEXTS, Worker
 from wsrp_jax.model.validation import warn
 
-_HOURS = ("availability", "shift")
-_SHIFT_ENDS = ("available_from", "available_to")
-_OFF = "off"
-
-_Hours = list[list[float]] | str  # spans, none for any time, or _OFF
-
 
 class WorkerRows:
+    """An export may have a row for each shift. Rows that differ only in when are one worker's."""
+
     def __init__(self, sheet: Sheet, reading: Reading, places: Places, version: float) -> None:
-        self._sheet, self._reading, self._places = sheet, reading, places
+        self._sheet, self._reading, self._version = sheet, reading, version
         mark = reading.mark(sheet)
         self._readers: Readers = {
             "skills": partial(read_names, reading.skills.settle),
             "start_location": places.find,
             "end_location": places.find,
-            "availability": _read_hours,
             "areas": lambda cell: read_names(reading.areas.settle, cell) or None,
             "preferred_areas": partial(read_scores, reading.areas.settle, "."),
             **dict.fromkeys(("hourly_cost", "day_cost"), partial(read_number, mark=mark)),
             **reading.length_readers(sheet, Worker.model_fields),
-            "shift": lambda cell: _OFF if _says_off(cell) else times.read_span(cell),
             "break_window": times.read_span,
             "break_when_idle": words.read_flag,
             "travel_factor": partial(words.read_graded, vocabulary.TRAVEL_FACTORS, mark),
         }
-        ends: Readers = dict.fromkeys(_SHIFT_ENDS, lambda at: _says_off(at) or times.read_time(at))
-        for column, reader in (self._readers | ends).items():
+        for column, reader in self._readers.items():
             sheet.ignore_if_foreign(column, reader, version)
-        self._later_shifts = self._fold_split_shifts()
-        self._ids = reading.read_ids("workers", sheet)
+        self._hours = HoursRows(sheet, version)
+        self.has_shift_times = self._hours.has_shift_times
+        self._rows_of = self._rows_by_worker()
+        with sheet.only([rows[0] for rows in self._rows_of]):
+            self._ids = reading.read_ids("workers", sheet)
         self._homes = [
-            places.own_location(sheet, row, "start_location", name)
-            for row, name in zip(sheet.rows, self._ids, strict=True)
+            places.own_location(sheet, rows[0], "start_location", name)
+            for rows, name in zip(self._rows_of, self._ids, strict=True)
         ]
 
-    @property
-    def has_shift_times(self) -> bool:
-        """Whether availability comes as the start and end of a shift, as in a rostering export."""
-        return any(column in self._sheet for column in _SHIFT_ENDS)
-
-    def read(self, date: OneDate) -> None:
+    def read(self, calendar: Calendar, dates: Collection[dt.date], shifts: Sheet | None) -> None:
+        """dates: those that are to be planned, if they are known."""
         sheet, blank = self._sheet, []
-        as_present = "those workers are taken to be at work, so write off for any who is not"
-        away = stopped_rows(sheet, ("status", "off", "active"), vocabulary.AWAY, as_present)
-        off_rows = {row.number for row in away}
-        for row, name, home in zip(sheet.rows, self._ids, self._homes, strict=True):
-            fields = read_fields(sheet, row, self._readers)
-            self._add_shift_times(fields, row, date)
-            saying_off = [field for field in _HOURS if fields[field] == _OFF]
-            if saying_off or row.number in off_rows:
-                fields |= dict.fromkeys(saying_off) | {"off": True}
-            elif all(sheet.cell(row, column) is None for column in (*_HOURS, *_SHIFT_ENDS)):
+        is_by_day, patterns = self._is_by_day(calendar, dates), self._read_shifts(shifts, calendar)
+        for rows, name, home in zip(self._rows_of, self._ids, self._homes, strict=True):
+            fields = read_fields(sheet, rows[0], self._readers)
+            by_day = (
+                self._hours.by_day(rows, calendar) if is_by_day else {None: self._hours.read(rows)}
+            )
+            # One who has a row for each day of work is off on the others.
+            fields |= by_day.pop(None, {"availability": None, "shift": None, "off": True})
+            by_day = {day: hours | {"off": bool(hours["off"])} for day, hours in by_day.items()}
+            fields["by_day"] = (by_day | patterns.get(name, {})) or None
+            if not (fields["off"] or fields["by_day"]) and all(fields[f] is None for f in SPANS):
                 blank.append(name)
-            fields |= {column: sheet.text(row, column) for column in TEXTS}
+            fields |= {column: sheet.text(rows[0], column) for column in TEXTS}
             fields["availability"] = fields["availability"] or None
             fields["start_location"] = home or fields["start_location"]
-            self._reading.add("workers", {"id": name, **fields}, sheet.place(row))
-        warn_of_bare_times(sheet, *_HOURS, "break_window", *_SHIFT_ENDS)
-        if blank and any(sheet.cells("availability", *_SHIFT_ENDS)):
+            self._reading.add("workers", {"id": name, **fields}, sheet.place(rows[0]))
+        warn_of_bare_times(sheet, "break_window")
+        has_hours = any(sheet.cells("availability", *SHIFT_ENDS))
+        if blank and (has_hours or (shifts and any(shifts.cells("availability", *SHIFT_ENDS)))):
             warn(
                 sheet.source,
                 f"the availability of {listed(map(quote, blank))} is blank, so they can be sent at "
                 "any time; write off for one who is not in today, or any",
             )
 
-    def _fold_split_shifts(self) -> dict[int, list[Row]]:
-        """An export may have a row for each shift. Returns a worker's later rows, by the first."""
-        sheet, first_rows, later = self._sheet, dict[object, Row](), dict[int, list[Row]]()
-        for row in sheet.rows if self.has_shift_times else ():
-            first = first_rows.setdefault(sheet.all_but(row, _SHIFT_ENDS), row)
-            later.setdefault(first.number, []).extend([row] * (row is not first))
-        sheet.rows = [*first_rows.values()] or sheet.rows
-        return later
+    def _rows_by_worker(self) -> list[list[Row]]:
+        sheet, alike = self._sheet, dict[object, list[Row]]()
+        of_a_shift = (*SHIFT_ENDS, *SPANS, *STATUSES, "day")
+        for row in sheet.rows:
+            may_repeat = self.has_shift_times or "day" in sheet
+            alike.setdefault(
+                sheet.all_but(row, of_a_shift) if may_repeat else row.number, []
+            ).append(row)
+        return [*alike.values()]
 
-    def _add_shift_times(self, fields: Fields, first_row: Row, date: OneDate) -> None:
-        sheet, spans = self._sheet, list[list[float]]()
-        for row in (first_row, *self._later_shifts.get(first_row.number, ())):
-            start, end = (sheet.cell(row, column) for column in _SHIFT_ENDS)
-            if _says_off(start) or _says_off(end):
-                fields["availability"] = fields["availability"] or _OFF
-            elif start is not None and end is not None:
-                opens, closes = (sheet.read(row, column, times.read_time) for column in _SHIFT_ENDS)
-                if opens and closes:
-                    date.check(sheet, row, "available_from", opens.date)
-                    span = partial(times.span_between, opens.minutes, closes.minutes)
-                    spans += filter(None, [sheet.read(row, "available_to", span)])
-            elif start is not None or end is not None:
-                sheet.fault(row, _SHIFT_ENDS[end is None], "give the shift both a start and an end")
-        if spans and fields["availability"] and sheet.cell(first_row, "availability") is not None:
-            if fields["availability"] not in (spans, _OFF):
-                sheet.fault(first_row, "availability", "the shift's times differ; keep one of them")
-        elif spans:
-            fields["availability"] = spans
+    def _is_by_day(self, calendar: Calendar, dates: Collection[dt.date]) -> bool:
+        """Whether the rows' own dates or weekdays are to be kept to."""
+        sheet = self._sheet
+        when = {row.number: calendar.when(sheet, row, HOURS_COLUMNS) for row in sheet.rows}
+        given = [(row, days) for row in sheet.rows if (days := when[row.number])]
+        weekdays = set(map(weekday_of, dates))
+        if any(
+            days in dates if isinstance(days, dt.date) else weekdays & {*days} for _, days in given
+        ):
+            return True
+        is_one_day = len({days for _, days in given}) < 2 and not dates
+        if given and not is_one_day:
+            remedy = (
+                f"the visits have another date, {min(dates)}; correct one of them"
+                if dates
+                else "the visits have no date to choose the shifts by; set first_date"
+            )
+            if self.has_shift_times or len(self._rows_of) < len(sheet.rows):
+                sheet.fault(given[0][0], "day" if "day" in sheet else "available_from", remedy)
+            else:
+                warn(sheet.source, f"NOT READ: the column {quote(sheet.heading('day'))}: {remedy}")
+        return False
 
-
-def _says_off(cell: Cell) -> bool:
-    """Not if it has times too, as in "7-14, off at 2"."""
-    has_figures = any(map(str.isdigit, word_key(cell)))
-    return not has_figures and (
-        word_key(cell) in ("no", "nein") or words.says(cell, vocabulary.AWAY)
-    )
-
-
-def _read_hours(cell: Cell) -> _Hours:
-    if word_key(cell) in (*vocabulary.ALWAYS, "yes", "ja"):
-        return []
-    return _OFF if _says_off(cell) else times.read_spans(cell)
+    def _read_shifts(
+        self, sheet: Sheet | None, calendar: Calendar
+    ) -> dict[str | None, dict[str | None, Fields]]:
+        """By worker, and then by date or weekday."""
+        if sheet is None:
+            return {}
+        hours, rows_of = HoursRows(sheet, self._version), dict[str | None, list[Row]]()
+        self.has_shift_times |= hours.has_shift_times
+        for row in sheet.rows:
+            if sheet.cell(row, "worker") is None:
+                sheet.fault(row, "worker", "say whose shift it is")
+            if sheet.cell(row, "day") is None and calendar.when(sheet, row, HOURS_COLUMNS) is None:
+                sheet.fault(row, "day", "give it a date or a weekday")
+            for who in sheet.read(row, "worker", self._reading.ids["workers"].find_all) or ():
+                rows_of.setdefault(who, []).append(row)
+        by_worker = {who: hours.by_day(rows, calendar) for who, rows in rows_of.items()}
+        return {
+            who: {day: its for day, its in days.items() if day} for who, days in by_worker.items()
+        }

@@ -79,6 +79,8 @@ def step(key: Array, problem: Problem, state: State, progress: ArrayLike) -> Sta
     tickets = lanes.ranked(draw_order(order_key, problem), is_wanted & is_legal)
     mood = draw_mood(mood_key, problem, state.routes)
     routes = recreate(insertion_key, problem, routes, tickets, mood)
+    if problem.features.rests:  # An insertion pushes no start across a night.
+        routes, is_legal = refresh(problem, routes.layout, jnp.where(is_legal, len(node), 0))
 
     starts = choose_starts(problem, routes, is_legal)
     bill = make_bill(problem, routes, starts)
@@ -125,6 +127,13 @@ def advance(
         return step(subkey(key, state.round), problem, state, offset + pace * state.round)
 
     return repeat(rounds, one, state)
+
+
+@jax.jit
+@usual_promotion
+def current(problem: Problem, state: State) -> Found:
+    """The plan that the search stands on, which need not be its best."""
+    return _found(state.routes, choose_starts(problem, state.routes, jnp.bool(True)), state.bill)
 
 
 def _found(routes: Routes, starts: Array, bill: Bill) -> Found:

@@ -1,21 +1,22 @@
 """From a day to a `Problem`, in NumPy."""
 
-from dataclasses import replace
-
 import jax
 import numpy as np
 
+from wsrp_jax.errors import InputError
 from wsrp_jax.kernels.forking import check_not_forked
 from wsrp_jax.kernels.padding import pad
 from wsrp_jax.lns import ticks
-from wsrp_jax.lns.first_plan import with_first_plan
-from wsrp_jax.lns.node_tables import make_bundles, make_customers, make_nodes
+from wsrp_jax.lns.context import Context, Shape
+from wsrp_jax.lns.first_plan import FirstPlan
+from wsrp_jax.lns.lanes import MOST_NODES
+from wsrp_jax.lns.long_day import LongDay
+from wsrp_jax.lns.node_tables import make_bundles, make_customers, make_nodes, slots_by_customer
 from wsrp_jax.lns.numbering import Numbering, number, room_for, tie_table
 from wsrp_jax.lns.problem import (
     LANES,
     NO_ROUTE,
     Bundles,
-    Contracts,
     Features,
     Layout,
     Legs,
@@ -25,14 +26,16 @@ from wsrp_jax.lns.problem import (
     Table,
     Ties,
 )
+from wsrp_jax.lns.route_tables import make_contracts, make_people
 from wsrp_jax.model.arrays import Floats, Indices, Ints
+from wsrp_jax.model.clock import MINUTES_A_DAY
 from wsrp_jax.model.commitments import Commitments
 from wsrp_jax.model.geography import NOWHERE
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.pins import check_pins
 from wsrp_jax.model.plan import Plan
 from wsrp_jax.model.reach import ruled_out, soonest_starts
-from wsrp_jax.model.tables import limits_in_minutes, tabulate_pairs
+from wsrp_jax.model.tables import tabulate_pairs
 
 _NO_TABLE = np.zeros((0, 0), np.int32)
 _NEIGHBOURS = 64
@@ -44,25 +47,58 @@ _TIME_APART = {"movable": 0.1, "fixed": 0.3}
 
 
 def make_problem(day: Instance, from_plan: Plan | None = None) -> Problem:
-    """A day's arrays, with a first plan. That keeps whatever is legal of `from_plan`."""
+    """The arrays of a day or a week, with a first plan that keeps what is legal of `from_plan`."""
     check_not_forked()
     check_pins(day, Commitments())
-    problem: Problem = jax.device_put(host_problem(day, Commitments(from_plan)))
+    problem: Problem = jax.device_put(host_problem(LongDay(day, Commitments(from_plan))))
     return problem
 
 
-def host_problem(day: Instance, commitments: Commitments, outline: Plan | None = None) -> Problem:
+def host_problem(long: LongDay, outline: Plan | None = None) -> Problem:
     """With NumPy's arrays. The first plan keeps what it can of `outline`, if there is one."""
-    day = commitments.excusing(day)
-    numbering, weights = number(day, commitments), day.weights
-    nodes, ties = make_nodes(day, numbering, commitments), Ties(*tie_table(numbering))
+    if (nodes := len(long.day.slots) + 3 * len(long.day.workers)) > MOST_NODES:
+        raise InputError(
+            f"{long.day.name}: needs {nodes} nodes, and one problem holds {MOST_NODES}; use solve, "
+            "which plans a week in parts"
+        )
+    first = begin(long.day, long.commitments, long.context)
+    first.keep(outline and long.unrolled(outline))
+    first.fill()
+    return first.finished()
+
+
+def shape_of_parts(long: LongDay, slots: int, routes: int) -> Shape:
+    """One that holds any part of the long day with at most so many slots and routes."""
+    day, commitments = long.day, long.commitments
+    numbering, can_move = number(day, commitments, Shape()), any(v.can_move for v in day.visits)
+    nodes, ties = make_nodes(day, numbering, commitments, 0), Ties(*tie_table(numbering, 0))
     bundles = make_bundles(day, numbering, ties, commitments)
-    places, sites, legs = _places_and_legs(day, numbering)
-    can_move = any(visit.can_move for visit in day.visits)
-    minds_availability = weights.availability > 0 or day.rules.firm_availability
-    watches_spans = can_move and minds_availability and any(w.availability for w in day.workers)
-    assign = _assignment_costs(day, numbering, commitments, watches_spans)
-    contracts = _contracts(day, numbering, watches_spans)
+    spans = _watched_spans(day, can_move)
+    return Shape(
+        slots=slots,
+        routes=routes,
+        has_breaks=numbering.break_room > 0,
+        windows=nodes.opens.shape[1],
+        ties=ties.other.shape[1],
+        spans=spans,
+        kin=min(max(map(len, slots_by_customer(day, numbering).values()), default=0), slots),
+        can_move=can_move,
+        features=_features(day, nodes, bundles, long.context, spans)._replace(hard_limits=True),
+    )
+
+
+def begin(day: Instance, commitments: Commitments, context: Context) -> FirstPlan:
+    """A problem, and its first plan with only the past in it. day: with the absent excused."""
+    shape = context.shape
+    numbering = number(day, commitments, shape)
+    nodes = make_nodes(day, numbering, commitments, shape.windows)
+    ties = Ties(*tie_table(numbering, shape.ties))
+    bundles = make_bundles(day, numbering, ties, commitments)
+    places, sites, legs = _places_and_legs(day, numbering, shape)
+    can_move = shape.can_move or any(visit.can_move for visit in day.visits)
+    spans = max(shape.spans, _watched_spans(day, can_move))
+    assign = _assignment_costs(day, numbering, commitments, context, watches_spans=spans > 0)
+    contracts = make_contracts(day, numbering, context, spans)
     index = {visit.id: row for row, visit in enumerate(day.visits)}
     visit_of_slot = np.array([index[visit.id] for visit in numbering.slots], np.int32)
     longest_leg = legs.ticks_out[:, : len(legs.ticks_out)].max(axis=1)[places[: len(assign)]]
@@ -71,9 +107,10 @@ def host_problem(day: Instance, commitments: Commitments, outline: Plan | None =
         ties=ties,
         bundles=bundles,
         contracts=contracts,
+        people=make_people(numbering, context),
         legs=legs,
         prices=_prices(day, nodes),
-        customers=make_customers(day, numbering),
+        customers=make_customers(day, numbering, context),
         visit=pad(visit_of_slot, numbering.slot_room, filler=-1),
         assign=assign,
         soonest=_soonest(day, numbering, commitments)
@@ -83,32 +120,38 @@ def host_problem(day: Instance, commitments: Commitments, outline: Plan | None =
         site=sites,
         parking=ticks.nearest(day.travel.extra_minutes),
         long_gap=ticks.nearest(np.inf if day.rules.long_gap is None else day.rules.long_gap),
-        near=_neighbours(
-            numbering, nodes, legs, places, assign, _TIME_APART["movable" if can_move else "fixed"]
-        ),
+        near=_neighbours(numbering, context, nodes, legs, places, assign, can_move=can_move),
         hardship=_hardship(numbering, assign, legs, places),
         longest_leg=ticks.up(longest_leg / ticks.A_MINUTE * max(contracts.pace.max(), 1)),
         movable=np.int32(numbering.movable),
         largest_bundle=bundles.size.max(),
         heat=np.float32(0),
         start=_empty_layout(numbering, nodes, places),
-        features=_features(day, nodes, bundles, watches_spans),
+        features=shape.features or _features(day, nodes, bundles, context, spans),
     )
-    problem = with_first_plan(problem, day, numbering, commitments, outline)
-    return replace(problem, heat=_heat(problem))
+    return FirstPlan(problem, day, numbering, commitments)
 
 
-def _features(day: Instance, nodes: Nodes, bundles: Bundles, watches_spans: bool) -> Features:
-    weights, used = day.weights, day.wider_fields
+def _watched_spans(day: Instance, can_move: bool) -> int:
+    """Of a worker's availability. If no visit moves, it is priced once and for all instead."""
+    minds_availability = day.weights.availability > 0 or day.rules.firm_availability
+    return max(len(w.availability) for w in day.workers) if can_move and minds_availability else 0
+
+
+def _features(
+    day: Instance, nodes: Nodes, bundles: Bundles, context: Context, spans: int
+) -> Features:
+    weights, used, rests = day.weights, day.wider_fields, context.rest is not None
+    has_limits = any(w.least_minutes or w.max_week_minutes is not None for w in context.contracts)
     has_promises = bool(nodes.move_rate.any())
-    is_firm = watches_spans and day.rules.firm_availability
+    is_firm = spans > 0 and day.rules.firm_availability
     return Features(
         soft_limits=has_promises or bool((nodes.closes < nodes.ceiling).any()),
-        hard_limits=is_firm or bool((nodes.ceiling < ticks.LAST_START).any()),
+        hard_limits=is_firm or rests or bool((nodes.ceiling < ticks.LAST_START).any()),
         delays=has_promises or weights.waiting > 0 or "break_after" in used or "max_span" in used,
         waiting=weights.waiting > 0,
         idling=weights.worst_idle > 0 and any(worker.shift for worker in day.workers),
-        hours=any(w.least_minutes or w.max_week_minutes is not None for w in day.workers),
+        hours=has_limits or weights.imbalance > 0,
         promises=has_promises,
         optional="skip_cost" in used or "group" in used or bool(bundles.is_vital.any()),
         shortcuts=day.travel.minutes is not None or day.travel.distance is not None,
@@ -117,6 +160,9 @@ def _features(day: Instance, nodes: Nodes, bundles: Bundles, watches_spans: bool
         paid_travel=day.rules.paid_travel,
         spans="max_span" in used,
         long_gaps=weights.waiting > 0 and "long_gap" in used,
+        week=bool(context.dates),
+        rests=rests,
+        balance=weights.imbalance > 0,
     )
 
 
@@ -131,11 +177,12 @@ def _prices(day: Instance, nodes: Nodes) -> Prices:
         waiting=np.float32(weights.waiting / ticks.A_MINUTE),
         worst_idle=np.float32(weights.worst_idle / ticks.A_MINUTE),
         new_face=np.float32(weights.continuity),
+        imbalance=np.float32(weights.imbalance / ticks.A_MINUTE),
         push=np.float32(min(filter(None, rates), default=0)),
     )
 
 
-def _places_and_legs(day: Instance, numbering: Numbering) -> tuple[Ints, Ints, Legs]:
+def _places_and_legs(day: Instance, numbering: Numbering, shape: Shape) -> tuple[Ints, Ints, Legs]:
     """Each node's place [N], and each place's site [P]. A base and a visit never share a place."""
     geography, workers = day.geography, day.workers
     visited, slot_places = np.unique(
@@ -144,8 +191,8 @@ def _places_and_legs(day: Instance, numbering: Numbering) -> tuple[Ints, Ints, L
     ends = [*(w.start_location for w in workers), *(w.finish_location for w in workers)]
     bases, end_places = np.unique(geography.places(ends), return_inverse=True)
     # Sized like the slots where they are about as many, so that more days share a program.
-    visit_room = room_for(len(visited), 4 * LANES)
-    everywhere = np.full(visit_room + room_for(len(bases), LANES), NOWHERE)
+    visit_room = room_for(max(len(visited), shape.slots), 4 * LANES)
+    everywhere = np.full(visit_room + room_for(max(len(bases), 2 * shape.routes), LANES), NOWHERE)
     everywhere[: len(visited)], everywhere[visit_room : visit_room + len(bases)] = visited, bases
 
     places = np.full(numbering.size, visit_room, np.int32)
@@ -155,7 +202,7 @@ def _places_and_legs(day: Instance, numbering: Numbering) -> tuple[Ints, Ints, L
     ):
         places[first : first + len(own)] += own
 
-    shape = visit_room, len(everywhere)
+    size = visit_room, len(everywhere)
     price = day.weights.operational * day.travel.cost_per_distance
     has_a_matrix = day.travel.distance is not None or day.travel.minutes is not None
 
@@ -163,7 +210,7 @@ def _places_and_legs(day: Instance, numbering: Numbering) -> tuple[Ints, Ints, L
         distance, minutes = geography.distance_and_minutes(origin, destination)
         return np.minimum(ticks.up(minutes), ticks.LAST_START + 1), price * distance
 
-    legs = Legs(*np.zeros((2, *shape), np.int32), *np.zeros((2, *shape), np.float32))
+    legs = Legs(*np.zeros((2, *size), np.int32), *np.zeros((2, *size), np.float32))
     for row in range(0, len(visited), _ROWS_AT_ONCE):
         here = visited[row : row + _ROWS_AT_ONCE, None]
         rows = slice(row, row + len(here))
@@ -176,22 +223,28 @@ def _places_and_legs(day: Instance, numbering: Numbering) -> tuple[Ints, Ints, L
 
 
 def _assignment_costs(
-    day: Instance, numbering: Numbering, commitments: Commitments, watches_spans: bool
+    day: Instance,
+    numbering: Numbering,
+    commitments: Commitments,
+    context: Context,
+    *,
+    watches_spans: bool,
 ) -> Floats:
     """[S, R]. Availability is in it unless the search must watch it as visits move."""
     pairs, weights = tabulate_pairs(day), day.weights
     costs = weights.operational * pairs.pay + weights.preference * pairs.shortfall
     costs += weights.availability * (pairs.off_area + (0 if watches_spans else 1 * pairs.off_span))
     is_allowed = pairs.qualified & ~ruled_out(day, commitments)
+    if context.dates:
+        dates = np.array([context.dates[visit.id] for visit in day.slots])
+        is_allowed &= dates[:, None] == [post.date for post in context.posts]
     costs = _by_node(day, numbering, np.where(is_allowed, costs, np.inf).astype(np.float32))
     for slot, visit in enumerate(numbering.slots):
-        costs[slot, [day.worker_index[who] for who in commitments.team(visit)]] -= (
-            commitments.change_cost
-        )
+        costs[slot, day.indices_of(commitments.team(visit))] -= commitments.change_cost
         # A visit's first slots are each kept for one of its pins.
         rank, pins = slot - numbering.first_slot[visit.id], commitments.pins(visit)
         if rank < len(pins):
-            costs[slot, np.arange(len(day.workers)) != day.worker_index[pins[rank]]] = np.inf
+            costs[slot, [worker.id != pins[rank] for worker in day.workers]] = np.inf
     costs[numbering.movable :] = 0  # The past costs every plan the same.
     return pad(costs, numbering.slot_room, numbering.route_room, filler=np.inf)
 
@@ -208,42 +261,23 @@ def _by_node(day: Instance, numbering: Numbering, table: Table) -> Table:
     return table[[row[visit.id] for visit in numbering.slots]]
 
 
-def _contracts(day: Instance, numbering: Numbering, watches_spans: bool) -> Contracts:
-    workers, room = day.workers, numbering.route_room
-    most_spans = max(len(worker.availability) for worker in workers) * watches_spans
-    spans = [[*(w.availability or [(-np.inf, np.inf)]) * most_spans][:most_spans] for w in workers]
-    free_from, free_to = np.moveaxis(np.reshape(spans, (len(workers), most_spans, 2)), -1, 0)
-    least, most = ticks.nearest(np.array(limits_in_minutes(workers), float))
-    if day.rules.paid_travel:  # Work then comes in fractions of a minute.
-        least = ticks.up([worker.least_minutes for worker in workers])
-        most = ticks.down([worker.most_minutes for worker in workers])
-    wage = day.rules.paid_travel * day.weights.operational / (60 * ticks.A_MINUTE)
-    break_after = ticks.nearest([worker.break_after for worker in workers])
-    columns = Contracts(
-        day_cost=np.array([day.weights.operational * w.day_cost for w in workers], np.float32),
-        least=least,
-        most=most,
-        span=ticks.nearest([np.inf if w.max_span is None else w.max_span for w in workers]),
-        pace=np.array([worker.travel_factor for worker in workers], np.float32),
-        wage=np.array([wage * worker.hourly_cost for worker in workers], np.float32),
-        has_shift=np.array([worker.shift is not None for worker in workers]),
-        free_from=ticks.nearest(free_from),
-        free_to=ticks.nearest(free_to),
-        has_break=np.array([worker.break_minutes > 0 for worker in workers]),
-        break_after=np.where([worker.break_when_idle for worker in workers], -1, break_after),
-        breaks_between_visits=np.array([worker.break_window is None for worker in workers]),
-        anchor=numbering.first_head + np.arange(room, dtype=np.int32),
-    )
-    return Contracts(*(pad(column, room, *column.shape[1:]) for column in columns))
-
-
 def _neighbours(
-    numbering: Numbering, nodes: Nodes, legs: Legs, places: Ints, assign: Floats, time_apart: float
+    numbering: Numbering,
+    context: Context,
+    nodes: Nodes,
+    legs: Legs,
+    places: Ints,
+    assign: Floats,
+    *,
+    can_move: bool,
 ) -> Ints:
     """[S, M] movable slots only. A row is filled up with the slot itself."""
     count, width = numbering.movable, min(_NEIGHBOURS, numbering.slot_room)
     near = np.repeat(np.arange(numbering.slot_room, dtype=np.int32)[:, None], width, axis=1)
-    times, kept = nodes.floor[:count, 0].astype(np.float32), min(width, count)
+    # By the time of day, so that a visit is near its repeats.
+    dates = np.array([context.dates.get(visit.id, 0) for visit in numbering.slots[:count]])
+    times = (nodes.floor[:count, 0] - dates * MINUTES_A_DAY * ticks.A_MINUTE).astype(np.float32)
+    time_apart, kept = _TIME_APART["movable" if can_move else "fixed"], min(width, count)
     sample = assign[:count, :: -(-assign.shape[1] // _SAMPLED_WORKERS)]
     able = np.isfinite(sample).astype(np.float32)
     able /= np.maximum(np.linalg.norm(able, axis=1, keepdims=True), 1)
@@ -279,18 +313,3 @@ def _empty_layout(numbering: Numbering, nodes: Nodes, places: Ints) -> Layout:
     route[numbering.first_head :] = np.tile(np.arange(room), 2)
     windows = (table[:, 0].copy() for table in (nodes.floor, nodes.closes, nodes.ceiling))
     return Layout(other_end, other_end.copy(), route, places, np.zeros(len(node), bool), *windows)
-
-
-def _heat(problem: Problem) -> np.float32:
-    """About what two visits cost in the first plan, beyond what they must."""
-    layout, legs, prices = problem.start, problem.legs, problem.prices
-    slots = np.flatnonzero(layout.route[: problem.movable] != NO_ROUTE)
-    if not len(slots):
-        return np.float32(0)
-    place, assign = layout.place[slots], problem.assign[slots]
-    travel = legs.cost_out[place, layout.place[layout.next[slots]]].mean()
-    regrets = assign[np.arange(len(slots)), layout.route[slots]] - assign.min(axis=1)
-    # Without the few large ones, which are penalties.
-    regret = np.minimum(regrets, np.quantile(regrets, 0.9)).mean()
-    a_minute = ticks.A_MINUTE * (prices.push + prices.waiting)
-    return np.float32(2 * max(travel + regret, a_minute))

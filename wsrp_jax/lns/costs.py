@@ -6,6 +6,7 @@ import jax.numpy as jnp
 from jax import Array, lax, nn
 
 from wsrp_jax.kernels.indexing import positions
+from wsrp_jax.lns import people
 from wsrp_jax.lns.lanes import lookup, take
 from wsrp_jax.lns.problem import NO_ROUTE, Problem
 from wsrp_jax.lns.routes import Routes, end_visits, free_until, latest_starts, leg_between
@@ -149,7 +150,9 @@ def _route_costs(problem: Problem, routes: Routes, starts: Array) -> tuple[Array
     costs = problem.contracts.day_cost * is_worked
     costs += problem.nodes.late_rate[tails] * jnp.maximum(returns - layout.closes[tails], 0)
     if routes.worked is not None:
-        costs += prices.hour * hours_short(problem, routes.worked)
+        costs += prices.hour * hours_short(problem, routes.worked) * people.is_first_route(problem)
+        if problem.features.balance:
+            costs += prices.imbalance * people.imbalance(problem, routes.worked)
     if problem.has_breaks:
         is_missing = layout.route[problem.breaks] == NO_ROUTE
         costs += prices.missed_break * (is_missing & owes_a_break(problem, routes, starts))
@@ -188,7 +191,10 @@ def _extra_faces(problem: Problem, route: Array) -> Array:
     """[S] on each customer's first slot. route: [S]."""
     kin, slot = problem.customers.slots, positions(route)
     is_kin, other = kin >= 0, jnp.maximum(kin, 0)
-    was_seen = is_kin & (kin < slot[:, None]) & (take(route, other) == route[:, None])
+    who = people.person_on(problem, route)
+    was_seen = is_kin & (kin < slot[:, None]) & (take(who, other) == who[:, None])
     is_new = (route != NO_ROUTE) & ~was_seen.any(axis=1)
+    if problem.customers.known.size:
+        is_new &= ~lookup(problem.customers.known, slot, jnp.maximum(route, 0))
     faces = jnp.sum(is_kin & take(is_new, other), axis=1, dtype=jnp.int32)
     return jnp.where(kin[:, 0] == slot, jnp.maximum(faces - problem.customers.faces, 0), 0)

@@ -21,9 +21,16 @@ class Draft:
 
     def __init__(self, problem: Problem) -> None:
         self.problem, self.layout = problem, problem.start
-        self._tallies = np.zeros((3, problem.assign.shape[1]), np.int64)
-        self._worked, self._first_start, self._last_end = self._tallies  # [R] each
+        self._tallies = np.zeros((4, problem.assign.shape[1]), np.int64)
+        self._work, self._in_all, self._first_start, self._last_end = self._tallies  # [R] each
+        self._in_all += problem.people.elsewhere  # on each person's first route
         self._first_start += ticks.FOREVER
+        self._last_end -= ticks.FOREVER
+
+    @property
+    def worked(self) -> Ints:
+        """[R] by each route's person."""
+        return self._in_all[self.problem.people.person]
 
     def saved(self) -> Saved:
         return Layout(*(array.copy() for array in self.layout)), self._tallies.copy()
@@ -93,6 +100,12 @@ class Draft:
         ready = layout.floor[after] + nodes.duration[after] + inward.ticks
         until = self._must_reach_by(onward) - nodes.duration[node] - outward.ticks
         window, floor, ceiling, price = self._options(node, routes)
+        if problem.features.rests:
+            rested_by, ends_by = self._rest_limits(routes)
+            ready, until = (
+                np.maximum(ready, rested_by),
+                np.minimum(until, ends_by - nodes.duration[node]),
+            )
         start = np.maximum(np.maximum(ready, earliest), floor + delay)  # [options, gaps]
 
         price = price + by_route[routes] + inward.cost + outward.cost - old.cost
@@ -106,7 +119,7 @@ class Draft:
         ends = np.maximum(start + nodes.duration[node], self._last_end[routes])
         price[
             (start > np.minimum(np.minimum(until, latest), ceiling))
-            | (self._worked[routes] + work > problem.contracts.most[routes])
+            | (self.worked[routes] + work > problem.contracts.most[routes])
             | (ends - np.minimum(start, self._first_start[routes]) > problem.contracts.span[routes])
         ] = np.inf
 
@@ -126,7 +139,7 @@ class Draft:
         problem, layout, nodes = self.problem, self.layout, self.problem.nodes
         node = problem.breaks.start + route
         if layout.route[node] != NO_ROUTE or not (
-            self._worked[route] or problem.contracts.break_after[route] < 0
+            self._work[route] or problem.contracts.break_after[route] < 0
         ):
             return
         after = np.flatnonzero(self._is_open() & (layout.route == route))
@@ -149,6 +162,39 @@ class Draft:
             gap, is_far = np.unravel_index(fits.argmax(), fits.shape)
             self._link_break(node, int(after[gap]), start[gap, is_far], bool(is_far))
 
+    def append(self, node: int, route: int, start: int) -> None:
+        """A slot, at the end of the route and unchecked."""
+        tail = self.problem.tails.start + route
+        window = np.searchsorted(self.problem.nodes.opens[node], start + ticks.SLACK, "right")
+        self._link(node, self.layout.previous[tail], start, max(int(window) - 1, 0))
+
+    def loosen(self) -> None:
+        """Give each slot the limits that an insertion would have, in place of its start."""
+        problem, layout, nodes = self.problem, self.layout, self.problem.nodes
+        slots = np.flatnonzero(layout.route[: problem.movable] != NO_ROUTE)
+        routes, start = layout.route[slots], layout.floor[slots]
+        has_opened = nodes.opens[slots] <= start[:, None] + ticks.SLACK
+        opens = problem.contracts.free_from[routes]
+        shuts = problem.contracts.free_to[routes] - nodes.duration[slots, None]
+        is_inside = (opens <= start[:, None]) & (start[:, None] <= shuts)
+        floors = [
+            np.max(nodes.floor[slots], 1, where=has_opened, initial=0),
+            np.max(opens, 1, where=is_inside, initial=0),
+            problem.people.rested_by[routes],
+            *([problem.soonest[slots, routes]] if problem.soonest.size else []),
+            # It may have been held back, to shorten its route.
+            start * (problem.features.delays & (start == self._first_start[routes])),
+        ]
+        ceilings = [
+            layout.ceiling[slots],
+            np.min(shuts, 1, where=is_inside, initial=ticks.FOREVER),
+            problem.people.must_end_by[routes] - nodes.duration[slots],
+        ]
+        layout.floor[slots] = np.minimum(np.max(floors, axis=0), start)
+        layout.ceiling[slots] = np.maximum(np.min(ceilings, axis=0), start)
+        if not problem.now:  # Or else a break may have been put off until its leg was travelled.
+            layout.floor[problem.breaks] = nodes.floor[problem.breaks, 0]
+
     def add_past(self, node: int, route: int, start: int) -> None:
         """At the end of the route, whatever rule that breaks."""
         problem, layout, nodes = self.problem, self.layout, self.problem.nodes
@@ -163,9 +209,15 @@ class Draft:
         problem.contracts.anchor[route] = node
         home = self._leg(route, layout.place[[node]], layout.place[tail]).ticks[0]
         layout.ceiling[tail] = max(layout.ceiling[tail], start + nodes.duration[node] + home)
-        problem.contracts.most[route] = max(problem.contracts.most[route], self._worked[route])
+        np.maximum(
+            problem.contracts.most, self.worked, out=problem.contracts.most, casting="unsafe"
+        )
         span = self._last_end[route] - self._first_start[route]
         problem.contracts.span[route] = max(problem.contracts.span[route], span)
+
+    def price_of_gaps(self) -> float:
+        is_out = self.layout.route[: self.problem.movable] == NO_ROUTE
+        return self._price_of_leaving(np.flatnonzero(is_out).tolist())
 
     def _price_of_leaving(self, nodes: list[int]) -> float:
         bundles = self.problem.bundles
@@ -173,17 +225,21 @@ class Draft:
         return float(np.where(is_led, bundles.empty[nodes], bundles.absent[nodes]).sum())
 
     def _route_prices(self, node: int, only: int | None) -> Floats:
-        problem, worked = self.problem, self._worked
+        problem, worked, person = self.problem, self.worked, self.problem.people.person
         is_allowed = worked + problem.nodes.work[node] <= problem.contracts.most
         if only is not None:
             is_allowed &= np.arange(len(worked)) == only
-        price = problem.assign[node] + problem.contracts.day_cost * (worked == 0)
+        price = problem.assign[node] + problem.contracts.day_cost * (self._work == 0)
         price = price - problem.prices.hour * (worked < problem.contracts.least)
         kin = problem.customers.slots[node]
         if (known := self.layout.route[kin[kin >= 0]]).size:
-            is_known = np.isin(np.arange(len(worked)), known)
-            has_enough = is_known.sum() >= problem.customers.faces[node]
-            price += problem.prices.new_face * (has_enough & ~is_known)
+            is_seen = np.zeros(len(person), bool)
+            is_seen[person[known[known != NO_ROUTE]]] = True
+            is_known = (
+                problem.customers.known[node] if problem.customers.known.size else is_seen & False
+            )
+            has_enough = (is_seen & ~is_known).sum() >= problem.customers.faces[node]
+            price += problem.prices.new_face * (has_enough & ~is_seen[person] & ~is_known)
         return np.where(is_allowed, price, np.inf)
 
     def _options(self, node: int, routes: Indices) -> tuple[Indices, Ints, Ints, Floats]:
@@ -194,12 +250,23 @@ class Draft:
         always = np.full((1, len(routes)), ticks.FOREVER)
         opens = np.vstack([contracts.free_from[routes].T, -always])
         shuts = np.vstack([contracts.free_to[routes].T - nodes.duration[node], always])
+        shuts = np.minimum(shuts, problem.people.must_end_by[routes] - nodes.duration[node])
         floor = np.maximum(nodes.floor[node, window, None], opens[span])
         if problem.soonest.size:
             floor = np.maximum(floor, problem.soonest[node, routes])
         ceiling = np.minimum(nodes.ceiling[node, window, None], shuts[span])
         price = np.where((span == spans) & (spans > 0), problem.prices.unavailable, 0)
         return window, floor, ceiling, price[:, None]
+
+    def _rest_limits(self, routes: Indices) -> tuple[Ints, Ints]:
+        """The earliest start of a visit on each, and its latest end."""
+        people = self.problem.people
+        ended = np.append(self._last_end, -ticks.FOREVER)[people.eve[routes]]
+        begins = np.append(self._first_start, ticks.FOREVER)[people.morrow[routes]]
+        return (
+            np.maximum(ended + people.rest, people.rested_by[routes]),
+            begins - people.rest,
+        )
 
     def _is_open(self) -> Bools:
         layout = self.layout
@@ -261,9 +328,10 @@ class Draft:
         )
         if self.problem.is_slot(node):
             route, places = layout.route[node], layout.place[[after, node, onward]]
+            work = nodes.work[node]
             if self.problem.features.paid_travel:
-                paid = self._leg(route, places[[0, 1, 0]], places[[1, 2, 2]]).paid
-                self._worked[route] += paid @ [1, 1, -1]
-            self._worked[route] += nodes.work[node]
+                work += self._leg(route, places[[0, 1, 0]], places[[1, 2, 2]]).paid @ [1, 1, -1]
+            self._work[route] += work
+            self._in_all[self.problem.people.person[route]] += work
             self._first_start[route] = min(self._first_start[route], start)
             self._last_end[route] = max(self._last_end[route], start + nodes.duration[node])

@@ -7,6 +7,7 @@ import jax
 
 from wsrp_jax.lns.algorithm import Found
 from wsrp_jax.lns.building import host_problem
+from wsrp_jax.lns.long_day import LongDay
 from wsrp_jax.lns.plans import plan_of
 from wsrp_jax.lns.polish import best_starts
 from wsrp_jax.lns.problem import Problem
@@ -24,13 +25,24 @@ class Appraisal(NamedTuple):
     conflicts: float
 
 
+def appraise(long: LongDay, plan: Plan) -> Appraisal:
+    """plan: for the long day. That of the appraisal is for its instance."""
+    day, commitments = long.day, long.commitments
+    scored = score(long.instance, rolled_up := long.rolled_up(plan))
+    unkept = sum(who not in plan.team(v.id) for v in day.visits for who in commitments.pins(v))
+    value = scored.objective + commitments.price_of_changes(day, plan)
+    return Appraisal(
+        rolled_up, value + (unkept and unkept * pin_surcharge(day)), scored.terms["conflicts"]
+    )
+
+
 class Incumbent:
     """It begins as the first plan. `value` is its f(S), with the price of any changes."""
 
     def __init__(self, day: Instance, commitments: Commitments) -> None:
-        self._day, self._commitments, self._lock = day, commitments, threading.Lock()
         check_pins(day, commitments)
-        self.problem = host_problem(day, commitments)
+        self._long, self._lock = LongDay(day, commitments), threading.Lock()
+        self.problem = host_problem(self._long)
         self.plan, self.value, _ = self.appraise(self.problem.start.route, self.problem.start.floor)
 
     def consider(self, found: Found) -> None:
@@ -45,19 +57,13 @@ class Incumbent:
 
     def consider_outline(self, outline: Plan) -> Problem:
         """What is legal of another method's plan, made whole. Returns a problem that starts so."""
-        problem = host_problem(self._day, self._commitments, outline)
+        problem = host_problem(self._long, outline)
         self._take([self.appraise(problem.start.route, problem.start.floor)])
         return problem
 
     def appraise(self, route: Ints, start: Ints) -> Appraisal:
         """route, start: [N]."""
-        plan = plan_of(self._day, self.problem, route, start)
-        scored = score(self._day, plan)
-        changes = self._commitments.price_of_changes(self._day, plan)
-        pins = self._commitments.pins
-        unkept = sum(who not in plan.team(v.id) for v in self._day.visits for who in pins(v))
-        value = scored.objective + changes + (unkept and unkept * pin_surcharge(self._day))
-        return Appraisal(plan, value, scored.terms["conflicts"])
+        return appraise(self._long, plan_of(self._long.day, self.problem, route, start))
 
     def _take(self, offers: list[Appraisal]) -> None:
         with self._lock:

@@ -156,7 +156,7 @@ def _place(
     worked, is_allowed = routes.worked, price < most
     if worked is not None:
         route = get(layout.route, node)
-        worked += spot.work * (positions(worked) == route)
+        worked += spot.work * (problem.people.person == get(problem.people.person, route))
         is_allowed &= get(worked, route) <= get(problem.contracts.most, route)
 
     def watch(

@@ -7,6 +7,7 @@ from wsrp_jax.kernels.indexing import get, positions, repeat
 from wsrp_jax.lns.problem import LANES
 
 _INDEX_BITS = 15  # of a node
+MOST_NODES = 2**_INDEX_BITS * 7 // 8  # before padding
 _SIGNLESS = 2**31 - 1
 
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from wsrp_jax.lns import ticks
+from wsrp_jax.lns.context import Context
 from wsrp_jax.lns.numbering import Numbering, room_for
 from wsrp_jax.lns.problem import Bundles, Customers, Nodes, Ties
 from wsrp_jax.model.commitments import Commitments
@@ -17,7 +18,9 @@ _Window = tuple[float, float, float, float]  # opens, closes, floor, ceiling, in
 _ALWAYS = (-np.inf, np.inf, -np.inf, np.inf)
 
 
-def make_nodes(day: Instance, numbering: Numbering, commitments: Commitments) -> Nodes:
+def make_nodes(
+    day: Instance, numbering: Numbering, commitments: Commitments, least_windows: int
+) -> Nodes:
     """With nothing yet sealed, and only visits in the past."""
     size, weights, slots = numbering.size, day.weights, numbering.slots
     windows: list[list[_Window]] = [[_ALWAYS]] * size
@@ -48,7 +51,7 @@ def make_nodes(day: Instance, numbering: Numbering, commitments: Commitments) ->
             windows[tail] = [(-np.inf, end, -np.inf, end + worker.max_overtime)]
             late_rate[tail] = weights.overtime
 
-    most = max(map(len, windows))
+    most = max(least_windows, *map(len, windows))
     table = np.array([rows + rows[-1:] * (most - len(rows)) for rows in windows])
     opens, closes, floor, ceiling = ticks.nearest(np.moveaxis(table, -1, 0))
     ceiling[: numbering.first_head] = np.minimum(ceiling[: numbering.first_head], ticks.LAST_START)
@@ -118,17 +121,29 @@ def make_bundles(
     return Bundles(first, size, leader, is_paired, is_vital, empty, absent, worth)
 
 
-def make_customers(day: Instance, numbering: Numbering) -> Customers:
+def slots_by_customer(day: Instance, numbering: Numbering) -> dict[str, list[int]]:
+    """None if continuity has no price."""
     slots_of: dict[str, list[int]] = {}
     for slot, visit in enumerate(numbering.slots if day.weights.continuity else ()):
         slots_of.setdefault(visit.whose, []).append(slot)
-    width = room_for(max(map(len, slots_of.values()), default=0), 4)
+    return slots_of
+
+
+def make_customers(day: Instance, numbering: Numbering, context: Context) -> Customers:
+    slots_of, outside = slots_by_customer(day, numbering), context.outside
+    width = room_for(max([context.shape.kin, *map(len, slots_of.values())]), 4)
     slots = np.full((numbering.slot_room, width), -1, np.int32)
     faces = np.zeros(numbering.slot_room, np.int32)
-    for theirs in slots_of.values():
+    is_a_part = bool(slots_of and outside.largest_teams)
+    known = np.zeros((numbering.slot_room * is_a_part, numbering.route_room * is_a_part), bool)
+    for whose, theirs in slots_of.items():
         slots[theirs, : len(theirs)] = theirs
         faces[theirs] = max(numbering.slots[slot].workers_required for slot in theirs)
-    return Customers(slots, faces)
+        if is_a_part:
+            seen = outside.faces.get(whose, ())
+            faces[theirs] = max(outside.largest_teams[whose] - len(seen), 0)
+            known[theirs, : len(context.posts)] = [post.person in seen for post in context.posts]
+    return Customers(slots, faces, known)
 
 
 def _break_window(worker: Worker, now: float) -> _Window:

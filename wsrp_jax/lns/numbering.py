@@ -8,6 +8,7 @@ from itertools import combinations, product
 import numpy as np
 
 from wsrp_jax.lns import ticks
+from wsrp_jax.lns.context import Shape
 from wsrp_jax.lns.problem import LANES
 from wsrp_jax.model.arrays import Ints
 from wsrp_jax.model.commitments import Commitments
@@ -46,7 +47,7 @@ class Numbering:
         return range(self.first_slot[visit.id], self.first_slot[visit.id] + visit.workers_required)
 
 
-def number(day: Instance, commitments: Commitments) -> Numbering:
+def number(day: Instance, commitments: Commitments, shape: Shape) -> Numbering:
     def start(visit: Visit) -> float:
         promised = commitments.promised_start(visit)
         return visit.start if promised is None else promised
@@ -58,9 +59,9 @@ def number(day: Instance, commitments: Commitments) -> Numbering:
     bundles = _bundles(to_come, begun, day.rules.whole_visits)
     visits = [*(visit for bundle in bundles for visit in bundle), *past]
     slots = [visit for visit in visits for _ in range(visit.workers_required)]
-    route_room = room_for(len(day.workers), LANES // 2)
-    break_room = route_room * any(worker.break_minutes for worker in day.workers)
-    slot_room = room_for(len(slots), LANES)
+    route_room = room_for(max(len(day.workers), shape.routes), LANES // 2)
+    break_room = route_room * (shape.has_breaks or any(w.break_minutes for w in day.workers))
+    slot_room = room_for(max(len(slots), shape.slots), LANES)
     return Numbering(
         bundles=bundles,
         slots=slots,
@@ -78,7 +79,7 @@ def room_for(count: int, least_step: int) -> int:
     return -(-count // step) * step
 
 
-def tie_table(numbering: Numbering) -> tuple[Ints, Ints, Ints, Ints]:
+def tie_table(numbering: Numbering, least_width: int) -> tuple[Ints, Ints, Ints, Ints]:
     """The fields of `Ties`. The past cannot move, so it is a limit on the others and not a tie."""
     visits = [visit for bundle in numbering.bundles for visit in bundle]
     rows: dict[int, list[tuple[int, int, int]]] = defaultdict(list)
@@ -95,7 +96,7 @@ def tie_table(numbering: Numbering) -> tuple[Ints, Ints, Ints, Ints]:
         for pair in product(numbering.nodes_of(earlier), numbering.nodes_of(later)):
             tie(*pair, int(ticks.nearest(later.min_gap)), most)
 
-    table = np.full((3, numbering.size, max(map(len, rows.values()), default=0)), ticks.NO_LAG)
+    table = np.full((3, numbering.size, max([least_width, *map(len, rows.values())])), ticks.NO_LAG)
     table[0], count = np.arange(numbering.size)[:, None], np.zeros(numbering.size, np.int32)
     for node, row in rows.items():
         table[:, node, : len(row)], count[node] = np.transpose(row), len(row)

@@ -4,15 +4,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from wsrp_jax.lns.algorithm import State
+from wsrp_jax.lns.long_day import LongDay
 from wsrp_jax.lns.problem import NO_ROUTE, Problem
 from wsrp_jax.lns.ticks import A_MINUTE
+from wsrp_jax.model.commitments import Commitments
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.plan import Plan
 
 
 def to_plan(day: Instance, problem: Problem, state: State) -> Plan:
-    """The best plan of a search on this day. The state must be of one run, not of a batch."""
-    return plan_of(day, problem, state.best.route, state.best.start)
+    """The best plan of a search on this day or week. The state must be of one run, not a batch."""
+    long = LongDay(day, Commitments())
+    return long.rolled_up(plan_of(long.day, problem, state.best.route, state.best.start))
 
 
 def plan_of(day: Instance, problem: Problem, route: ArrayLike, start: ArrayLike) -> Plan:

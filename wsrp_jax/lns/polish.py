@@ -50,6 +50,8 @@ def best_starts(problem: Problem, found: Found) -> Ints:
     program.at_least(moved, start[promised], 0)
     program.add_rate(start[promised], -nodes.move_rate[promised])
     _add_route_terms(program, problem, found, start, late)
+    if problem.features.rests:
+        _add_rests(program, problem, found, start)
 
     times = program.solve()
     return found.start if times is None else np.round(times[start]).astype(np.int32)
@@ -68,6 +70,9 @@ def _limits(problem: Problem, found: Found, window: Indices) -> tuple[Ints, Ints
     is_inside = (opens <= found.start[slots, None]) & (found.start[slots, None] <= shuts)
     floor[slots] = np.maximum(floor[slots], np.max(opens, 1, where=is_inside, initial=0))
     ceiling[slots] = np.minimum(ceiling[slots], np.min(shuts, 1, where=is_inside, initial=FOREVER))
+    floor[slots] = np.maximum(floor[slots], problem.people.rested_by[found.route[slots]])
+    ends_by = problem.people.must_end_by[found.route[slots]]
+    ceiling[slots] = np.minimum(ceiling[slots], ends_by - nodes.duration[slots])
     if problem.soonest.size:
         soonest = np.take_along_axis(problem.soonest, found.route[slots, None], 1)[:, 0]
         floor[slots] = np.maximum(floor[slots], soonest)
@@ -102,6 +107,17 @@ def _add_route_terms(
         longest = contracts.break_after[route] - problem.nodes.duration[visits[-1]]
         if contracts.has_break[route] and len(stops) == len(visits) + 1 and span <= longest + SLACK:
             program.at_least(start[visits[:1]], start[visits[-1:]], -max(span, longest))
+
+
+def _add_rests(program: "_Differences", problem: Problem, found: Found, start: Indices) -> None:
+    slots = np.flatnonzero(found.route[problem.slots] != NO_ROUTE)
+    in_order = slots[np.argsort(found.start[slots])].tolist()
+    last = {found.route[slot]: slot for slot in in_order}
+    for route, first in {found.route[slot]: slot for slot in reversed(in_order)}.items():
+        before = last.get(problem.people.eve[route])
+        if before is not None and not problem.nodes.is_past[first]:
+            gap = problem.nodes.duration[before] + problem.people.rest
+            program.at_least(start[[first]], start[[before]], gap)
 
 
 class _Differences:

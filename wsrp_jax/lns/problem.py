@@ -1,7 +1,9 @@
 """A day as the search sees it.
 
 Its N nodes are S slots, then B breaks (one for each of the R routes, or none), then each route's
-head, then each route's tail. Times are in ticks. Prices are weighted, and rates are for a tick.
+head, then each route's tail. A route is one person on one date.
+
+Times are in ticks. Prices are weighted, and rates are for a tick.
 """
 
 from dataclasses import dataclass, field
@@ -33,6 +35,9 @@ class Features(NamedTuple):
     paid_travel: bool
     spans: bool  # a route may last only so long
     long_gaps: bool  # only so much of a wait counts
+    week: bool  # a person may have several routes
+    rests: bool  # between two of them
+    balance: bool
 
 
 class Nodes(NamedTuple):
@@ -77,7 +82,7 @@ class Contracts(NamedTuple):
     """All [R], but the availability's [R, A]."""
 
     day_cost: Table
-    least: Table  # work
+    least: Table  # work, on all of its person's routes
     most: Table
     span: Table
     pace: Table  # multiplies travel
@@ -89,6 +94,22 @@ class Contracts(NamedTuple):
     break_after: Table  # -1 if it is owed even when idle
     breaks_between_visits: Table
     anchor: Table  # the last node in the past, or the head
+
+
+class People(NamedTuple):
+    """Whose the routes are. All [R], unless they say."""
+
+    person: Table  # their first route
+    routes: Table  # [R, 7] all of theirs, and then R
+    elsewhere: Table  # their work on routes that the problem leaves out
+    share: Table  # of all work
+    eve: Table  # their route of the date before, or NO_ROUTE
+    morrow: Table
+    rested_by: Table  # these two are limits on visits, from routes that are left out
+    must_end_by: Table
+    rest: Table  # a scalar, as are the next two
+    others: Table  # the work of those who have no route here
+    all_work: Table  # if every slot is made
 
 
 class Legs(NamedTuple):
@@ -105,6 +126,7 @@ class Customers(NamedTuple):
 
     slots: Table  # [S, K] all that have the same customer as each slot, in order; then -1
     faces: Table  # [S] as many as cost nothing
+    known: Table  # [S, R] seen on a route that is left out; empty if none is
 
 
 class Prices(NamedTuple):
@@ -117,6 +139,7 @@ class Prices(NamedTuple):
     waiting: Table
     worst_idle: Table
     new_face: Table
+    imbalance: Table
     push: Table  # the least rate that being pushed past a soft limit can cost
 
 
@@ -142,6 +165,7 @@ class Problem:
     ties: Ties
     bundles: Bundles
     contracts: Contracts
+    people: People
     legs: Legs
     prices: Prices
     customers: Customers

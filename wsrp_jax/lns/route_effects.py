@@ -1,10 +1,11 @@
-"""What a spot would do to its route as a whole: its span, its waiting and its idle time."""
+"""What a spot would do to its route as a whole: its rests, span, waiting and idle time."""
 
 import jax.numpy as jnp
 from jax import Array
 
 from wsrp_jax.kernels.draws import uniform
 from wsrp_jax.kernels.indexing import get, positions
+from wsrp_jax.lns import people
 from wsrp_jax.lns.costs import idle_time
 from wsrp_jax.lns.lanes import take
 from wsrp_jax.lns.problem import Problem
@@ -23,6 +24,8 @@ def with_route_effects(
     mood: Mood,
 ) -> Spots:
     features, effects = problem.features, _Effects(problem, routes, node, spots, pick)
+    if features.rests:
+        spots = effects.between_rests(spots)
     if features.spans:
         spots = effects.within_the_span(spots)
     if features.idling:
@@ -45,6 +48,26 @@ class _Effects:
         # Whether it would be its route's first visit, and its last.
         self._leads = ~pick(is_visit | (is_break & problem.is_slot(layout.previous)))
         self._trails = ~take(is_visit | (is_break & problem.is_slot(layout.next)), self._onward)
+
+    def between_rests(self, spots: Spots) -> Spots:
+        """A visit starts after the rest from the date before, and leaves one until the next."""
+        problem, routes, rest = self._problem, self._routes, self._problem.people.rest
+        eve, morrow = people.nights(problem, *end_visits(problem, routes.layout))
+        duration, is_visit = problem.nodes.duration, problem.is_slot(self._node)
+
+        def last_start(latest: Array) -> Array:
+            limit = take(latest, morrow.visit) - rest - get(duration, self._node)
+            return take(jnp.where(is_visit & morrow.is_worked, limit, FOREVER), spots.route)
+
+        rested = take(routes.earliest + duration, eve.visit) + rest
+        floor = take(jnp.where(is_visit & eve.is_worked, rested, -FOREVER), spots.route)
+        hard = routes.due if routes.deadline is None else routes.deadline
+        return spots._replace(
+            floor=jnp.maximum(spots.floor, floor),
+            soonest=jnp.maximum(spots.soonest, floor),
+            due=jnp.minimum(spots.due, last_start(self._latest)),
+            deadline=jnp.minimum(spots.deadline, last_start(-hard)),
+        )
 
     def within_the_span(self, spots: Spots) -> Spots:
         """A new first visit is held back as far as it must be. Another spot fits, or is closed."""

@@ -6,6 +6,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from wsrp_jax.kernels.indexing import positions
+from wsrp_jax.lns import people
 from wsrp_jax.lns.lanes import lookup, take
 from wsrp_jax.lns.problem import NO_ROUTE, Layout, Problem
 from wsrp_jax.lns.ticks import ABSENT, NO_LAG
@@ -23,7 +24,7 @@ class Routes(NamedTuple):
     due: Array  # minus the latest start that costs nothing more, here or downstream
     deadline: Array | None  # minus the latest that breaks no rule, where the two differ
     busy: Array | None  # the strides before it on its route
-    worked: Array | None  # [R]
+    worked: Array | None  # [R] by its person, on all their routes
     worst: Array  # lateness at the earliest starts
 
 
@@ -38,6 +39,11 @@ def refresh(problem: Problem, layout: Layout, most_sweeps: Array | int) -> tuple
     stride_in, is_free = take(stride, layout.previous), is_placed & ~nodes.is_past
 
     sources = Edges(layout.previous, stride_in, problem.ties.other, problem.ties.lag_from)
+    if features.rests:
+        first, last = end_visits(problem, layout)
+        night, _ = people.nights(problem, first, last)
+        length = take(nodes.duration, night.visit)
+        sources = people.with_rests(problem, layout, sources, first, night, length)
     floor = jnp.where(is_placed, layout.floor, -ABSENT)
     earliest, is_legal = settle(sources, floor, layout.ceiling, is_free, most_sweeps)
     lateness = jnp.where(is_placed & problem.is_slot(node), earliest - layout.closes, 0)
@@ -50,6 +56,7 @@ def refresh(problem: Problem, layout: Layout, most_sweeps: Array | int) -> tuple
         busy = _sums_along(problem, layout, jnp.maximum(stride_in, 0))
     if features.hours:
         worked = _sums_along(problem, layout, nodes.work + paid * is_travelled)[problem.tails]
+        worked = people.by_person(problem, worked)
         is_legal &= jnp.all(worked <= problem.contracts.most)
     if features.soft_limits and features.hard_limits:
         deadline = latest(layout.ceiling)
@@ -77,6 +84,11 @@ def latest_starts(
     """[N] the latest at which every node starts by its limit [N]; -ABSENT off the routes."""
     is_placed = layout.route != NO_ROUTE
     sources = Edges(layout.next, stride, problem.ties.other, problem.ties.lag_to)
+    if problem.features.rests:
+        first, last = end_visits(problem, layout)
+        _, night = people.nights(problem, first, last)
+        length = take(problem.nodes.duration, last)
+        sources = people.with_rests(problem, layout, sources, last, night, length)
     floor, is_free = jnp.where(is_placed, -limit, -ABSENT), is_placed & ~problem.nodes.is_past
     mirrored, _ = settle(sources, floor, jnp.int32(ABSENT), is_free, most_sweeps)
     return jnp.where(is_placed, -mirrored, -ABSENT)

@@ -130,7 +130,11 @@ def _refitted(
         is_inside = (opens <= start[:, None]) & (start[:, None] <= shuts)
         floor = jnp.maximum(floor, widest(jnp.where(is_inside, opens, -FOREVER)))
         ceiling = jnp.minimum(ceiling, widest(jnp.where(is_inside, shuts, -FOREVER)))
-    if problem.soonest.size or problem.features.firm:
+    if problem.features.rests:
+        floor = jnp.maximum(floor, take(problem.people.rested_by, route))
+        ends_by = take(problem.people.must_end_by, route)
+        ceiling = jnp.minimum(ceiling, ends_by - problem.nodes.duration)
+    if problem.soonest.size or problem.features.firm or problem.features.rests:
         is_outside = floor > ceiling
     return layout._replace(
         floor=jnp.where(is_moved, floor, layout.floor),

@@ -7,7 +7,7 @@ from jax import Array
 
 from wsrp_jax.kernels.draws import uniform
 from wsrp_jax.kernels.indexing import get, positions
-from wsrp_jax.lns import lanes
+from wsrp_jax.lns import lanes, people
 from wsrp_jax.lns.costs import hours_short
 from wsrp_jax.lns.lanes import lookup, take
 from wsrp_jax.lns.problem import NO_ROUTE, Legs, Problem
@@ -157,6 +157,13 @@ def _window(
     if problem.soonest.size:
         soonest = lookup(problem.soonest, jnp.minimum(node, problem.slots.stop - 1), route)
         floor = jnp.where(problem.is_slot(node), jnp.maximum(floor, soonest), floor)
+    if problem.features.rests:
+        rested_by, ends_by = (
+            take(t, route) for t in (problem.people.rested_by, problem.people.must_end_by)
+        )
+        floor = jnp.where(problem.is_slot(node), jnp.maximum(floor, rested_by), floor)
+        last_start = jnp.minimum(ceiling, ends_by - get(nodes.duration, node))
+        ceiling = jnp.where(problem.is_slot(node), last_start, ceiling)
     if not spans:
         return floor, closes, ceiling, jnp.float32(0)
     is_inside, span = (span < spans) & problem.is_slot(node), jnp.minimum(span, spans - 1)
@@ -181,13 +188,19 @@ def _route_prices(problem: Problem, routes: Routes, node: Array) -> Array:
         # In proportion, or two short visits would each seem to do nothing for a minimum.
         share = jnp.minimum(work, short) / jnp.maximum(short, 1)
         price -= problem.prices.hour * hours_short(problem, routes.worked) * share
+        if problem.features.balance:
+            price += problem.prices.imbalance * people.added_imbalance(problem, routes.worked, work)
         price = jnp.where(routes.worked + work > contracts.most, jnp.inf, price)
     if problem.customers.slots.size:
         kin = get(problem.customers.slots, node)
         theirs = jnp.where(kin >= 0, take(routes.layout.route, jnp.maximum(kin, 0)), NO_ROUTE)
-        is_known = widest(route[:, None] == theirs)
-        has_enough = jnp.sum(is_known, dtype=jnp.int32) >= get(problem.customers.faces, node)
-        price += problem.prices.new_face * (has_enough & ~is_known)
+        is_seen = widest(problem.people.person[:, None] == people.person_on(problem, theirs))
+        is_known = get(problem.customers.known, node) if problem.customers.known.size else False
+        faces = jnp.sum(
+            is_seen & ~jnp.bool(is_known) & people.is_first_route(problem), dtype=jnp.int32
+        )
+        has_enough = faces >= get(problem.customers.faces, node)
+        price += problem.prices.new_face * (has_enough & ~(is_seen | is_known))
     if ties.other.size:
         theirs = take(routes.layout.route, get(ties.other, node))
         theirs = jnp.where(starts_together(problem, node), theirs, NO_ROUTE)

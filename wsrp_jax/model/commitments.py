@@ -1,20 +1,25 @@
 """What an earlier plan ties a new one to."""
 
+import datetime as dt
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
+from wsrp_jax.model.dates import dated
 from wsrp_jax.model.instance import Instance
-from wsrp_jax.model.plan import Plan
-from wsrp_jax.model.records import Visit, Worker
+from wsrp_jax.model.plan import Plan, plan_for
+from wsrp_jax.model.records import Hours, Visit, Worker
 
 
 @dataclass(frozen=True)
 class Commitments:
-    """With the defaults there are none, and a day is planned afresh."""
+    """With the defaults there are none, and a day is planned afresh.
+
+    Those of a week are only to be excused, or taken for one of its days.
+    """
 
     plan: Plan | None = None
-    absent: Collection[str] = ()  # from `now` on
-    now: float = 0.0  # what the plan starts earlier has happened
+    absent: Collection[str] = ()  # from `now` on. In a week, id@date is for that date alone
+    now: float = 0.0  # from the first date's midnight. What the plan starts earlier has happened
     change_cost: float = 0.0  # for each worker who is taken off a visit
     move_cost: float = 0.0  # for each minute by which a visit is moved
 
@@ -41,20 +46,43 @@ class Commitments:
 
     def price_of_changes(self, day: Instance, plan: Plan) -> float:
         """What a new plan adds to its f(S) by departing from the earlier one."""
-        price, away = 0.0, [worker.id for worker in day.workers if self.is_away(worker)]
+        price, present = 0.0, {worker.id for worker in day.workers if not self.is_away(worker)}
         for visit in day.visits if self.plan else ():
             team, promised = plan.team(visit.id), self.promised_start(visit)
-            taken_off = [who for who in self.team(visit) if who not in (*team, *away)]
+            taken_off = [who for who in self.team(visit) if who in present and who not in team]
             price += self.change_cost * len(taken_off)
             if team and promised is not None:
                 price += self.move_cost * abs(plan.starts.get(visit.id, visit.start) - promised)
         return price
 
+    def on(self, week: Instance, date: dt.date) -> "Commitments":
+        day, now = week.days[date], max(self.now - week.midnight_of(date), 0)
+        is_over = all(visit.last_start < now for visit in day.visits)
+        absent = [w.id for w in day.workers if {w.id, dated(w.id, date)} & {*self.absent}]
+        plan = self.plan and plan_for(day, self.plan)
+        return replace(self, plan=plan, absent=() if is_over else absent, now=now)
+
     def excusing(self, day: Instance) -> Instance:
         """The day with no minimum, shift or break owed for those who are absent or off."""
+        if day.is_week:
+            return self._excusing_by_date(day) if self.absent else day
         if not any(map(self.is_away, day.workers)):
             return day
         workers = tuple(each.excused() if self.is_away(each) else each for each in day.workers)
-        excused = day.model_copy(update={"workers": workers})
-        vars(excused).update(wider_fields=day.wider_fields, terms=day.terms)
+        return day.model_copy(update={"workers": workers}).sharing(day, "wider_fields", "terms")
+
+    def _excusing_by_date(self, week: Instance) -> Instance:
+        """The absent are off, but on a date on which they have made a visit already."""
+        daily, workers = {date: self.on(week, date) for date in week.days}, [*week.workers]
+        for date, commitments in daily.items():
+            past = filter(commitments.is_past, week.days[date].visits)
+            have_worked = {who for visit in past for who in commitments.team(visit)}
+            for who in commitments.absent:
+                worker, off = workers[week.worker_index[who]], {str(date): Hours(off=True)}
+                by_day = (worker.by_day or {}) | ({} if who in have_worked else off)
+                changes = {"min_week_minutes": 0.0, "by_day": by_day or None}
+                workers[week.worker_index[who]] = worker.model_copy(update=changes)
+        excused = week.model_copy(update={"workers": tuple(workers)})
+        excused.sharing(week, "geography", "wider_fields", "terms")
+        excused.days.update({date: daily[date].excusing(day) for date, day in excused.days.items()})
         return excused

@@ -7,11 +7,29 @@ from typing import Any, Protocol
 from pydantic import TypeAdapter, ValidationError
 
 from wsrp_jax.errors import quote
+from wsrp_jax.model.dates import undated
 from wsrp_jax.model.fields import Date, as_python
 from wsrp_jax.model.geography import Geography
-from wsrp_jax.model.limits import MAX_LOCATIONS, MAX_SLOTS, MAX_WORKERS
+from wsrp_jax.model.limits import (
+    MAX_LOCATIONS,
+    MAX_ROWS,
+    MAX_SLOTS,
+    MAX_WEEK_LOCATIONS,
+    MAX_WEEK_VISITS,
+    MAX_WORKERS,
+)
 from wsrp_jax.model.links import circles
-from wsrp_jax.model.records import LABELS, Location, Part, Rules, Travel, Visit, Weights, Worker
+from wsrp_jax.model.records import (
+    LABELS,
+    Hours,
+    Location,
+    Part,
+    Rules,
+    Travel,
+    Visit,
+    Weights,
+    Worker,
+)
 from wsrp_jax.model.validation import check_keys, row_place, warn
 
 _TABLES: dict[str, tuple[type[Part], int]] = {
@@ -20,7 +38,7 @@ _TABLES: dict[str, tuple[type[Part], int]] = {
     "visits": (Visit, MAX_SLOTS),
 }
 # Words that a version 1 file may well have used in a sense of its own.
-_EVERYDAY_WORDS = (*LABELS, "priority", "off")
+_EVERYDAY_WORDS = (*LABELS, "priority", "off", "date", "days")
 
 
 class Day(Protocol):
@@ -41,10 +59,17 @@ def _rows(fields: Mapping[str, Any], table: str) -> Sequence[Any]:
     return rows if isinstance(rows, list | tuple) else ()
 
 
-def oversized_tables(fields: Mapping[str, Any]) -> Iterator[str]:
-    for table, (_, limit) in _TABLES.items():
+def oversized_tables(fields: Mapping[str, Any], *, some_are_chosen: bool) -> Iterator[str]:
+    """some_are_chosen: of its dates, so that the rest need not fit a week."""
+    rows = (row for row in _rows(fields, "visits") if isinstance(row, Mapping))
+    limits, remedy = {table: limit for table, (_, limit) in _TABLES.items()}, "split the day"
+    if any(row.get("date") or row.get("days") is not None for row in rows):
+        limits |= {"visits": MAX_WEEK_VISITS, "locations": MAX_WEEK_LOCATIONS}
+        limits |= dict.fromkeys(("visits", "locations"), MAX_ROWS) if some_are_chosen else {}
+        remedy = "split it, or choose fewer --dates"
+    for table, limit in limits.items():
         if (count := len(_rows(fields, table))) > limit:
-            yield f"{table} has {count} entries, and the limit is {limit}; split the day"
+            yield f"{table} has {count} entries, and the limit is {limit}; {remedy}"
 
 
 def without_namesakes(fields: Mapping[str, Any], source: str) -> Mapping[str, Any]:
@@ -76,6 +101,7 @@ def without_namesakes(fields: Mapping[str, Any], source: str) -> Mapping[str, An
             if (given := [row[name] for row in rows if row.get(name) is not None])
         }
         meant = {name for name in values if _could_be(record, name, values[name], visit_ids)}
+        meant -= {"days"} if kept.get("first_date") is None else set()
         meant -= {"group"} if meant <= {"group", *_EVERYDAY_WORDS} else set()
         if namesakes := [name for name in values if name not in meant]:
             ignore(namesakes, f" in {table}")
@@ -121,11 +147,20 @@ def misspelt_keys(fields: Mapping[str, Any], top: Collection[str], source: str) 
             if isinstance(row, Mapping)
         ]
         faults += check(rows, record)
+        by_days = [(place, row.get("by_day")) for place, row in rows if record is Worker]
+        hours = [
+            (f"{place}.by_day.{day}", each)
+            for place, by_day in by_days
+            if isinstance(by_day, Mapping)
+            for day, each in by_day.items()
+        ]
+        faults += check(hours, Hours)
     return faults
 
 
 def inconsistencies(instance: Day) -> Iterator[str]:
-    if (slots := sum(visit.workers_required for visit in instance.visits)) > MAX_SLOTS:
+    undated_visits = (visit for visit in instance.visits if not (visit.date or visit.days))
+    if (slots := sum(visit.workers_required for visit in undated_visits)) > MAX_SLOTS:
         yield f"the visits have {slots} slots in all, and the limit is {MAX_SLOTS}; split the day"
     yield from _repeated_ids(instance)
     yield from _unknown_references(instance)
@@ -150,11 +185,14 @@ def _unknown_references(instance: Day) -> Iterator[str]:
         ("visits", ("after",), "visits"),
     ):
         known = {row.id for row in getattr(instance, target)}
+        repeating = {row.id for row in instance.visits if row.days and target == "visits"}
+        if target == "visits":  # A link may leave out its own date.
+            known |= {undated(row.id) for row in instance.visits if row.date}
         for index, row in enumerate(getattr(instance, table)):
             for field in fields:
                 value = getattr(row, field) or ()
                 for name in [value] if isinstance(value, str) else value:
-                    if name not in known:
+                    if name not in known and undated(name) not in repeating:
                         yield (
                             f"{row_place(table, index, row.id)}.{field} names {quote(name)}, "
                             f"which is not in {target}; correct it, or add it there"

@@ -11,6 +11,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, PlainSerializer, Pl
 
 from wsrp_jax.errors import quote
 from wsrp_jax.model.clock import LONGEST_NIGHT_MINUTES, MINUTES_A_DAY, format_clock, parse_clock
+from wsrp_jax.model.dates import parse_date, parse_weekdays
 from wsrp_jax.model.limits import MAX_AMOUNT, MAX_LOCATIONS, MAX_MINUTES
 
 NO_ROUTE = "no route"  # in a matrix, which holds it as infinity
@@ -41,10 +42,13 @@ def _tidy(text: str) -> str | None:
 def _read_date(value: Any) -> Any:
     if isinstance(value, dt.date):
         return dt.date(value.year, value.month, value.day)
-    try:
-        return dt.datetime.strptime(value, "%Y-%m-%d").date()
-    except (TypeError, ValueError):
-        raise ValueError('write a date as "YYYY-MM-DD"') from None
+    return parse_date(value)
+
+
+def _read_weekdays(value: Any) -> tuple[str, ...]:
+    items = [value] if isinstance(value := as_python(value), str) else value
+    is_text = isinstance(items, list | tuple) and all(isinstance(item, str) for item in items)
+    return parse_weekdays(";".join(items) if is_text else "?")
 
 
 def _read_time(value: Any) -> Any:
@@ -155,6 +159,7 @@ Text = Annotated[
     str, Field(strict=True, min_length=0), BeforeValidator(_int_as_text), AfterValidator(_tidy)
 ]
 Date = Annotated[dt.date, BeforeValidator(_read_date)]
+Weekdays = Annotated[tuple[str, ...], BeforeValidator(_read_weekdays)]
 Names = Annotated[tuple[Name, ...], Field(fail_fast=True), AfterValidator(_without_repeats)]
 Scores = Annotated[
     dict[Name, Annotated[Number, Field(ge=0, le=1)]], BeforeValidator(_list_as_scores)

@@ -7,6 +7,7 @@ from typing import Any, Literal
 
 from wsrp_jax.errors import listed
 from wsrp_jax.model import rules
+from wsrp_jax.model.dates import dated, weekday_of
 from wsrp_jax.model.rota import Rota
 
 _FAR_FROM_THE_BOUND = 0.05
@@ -70,7 +71,14 @@ def _counted(count: int, what: str) -> str:
 
 def _absences(rota: Rota, run: Mapping[str, Any]) -> Iterator[str]:
     without = run.get("settings", {}).get("without", ())
-    if away := [w.label for w in rota.instance.workers if w.off or w.id in without]:
+    away = []
+    for worker in rota.instance.contracts:
+        days = [
+            weekday_of(on).title() for on in rota.instance.dates if dated(worker.id, on) in without
+        ]
+        if days or worker.off or worker.id in without:
+            away.append(worker.label + f" ({', '.join(days)})" * bool(days))
+    if away:
         yield f"{_counted(len(away), 'worker{s}')} absent: {listed(away)}."
 
 

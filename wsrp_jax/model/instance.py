@@ -1,13 +1,16 @@
-"""One day's problem, validated as a whole."""
+"""The problem of a day or a week, validated as a whole."""
 
-from collections.abc import Mapping
+import datetime as dt
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import Annotated, Any, Self
 
 from pydantic import Field
 
-from wsrp_jax.errors import quote
-from wsrp_jax.model import day_checks
+from wsrp_jax.errors import InputError, quote
+from wsrp_jax.model import day_checks, repeats
+from wsrp_jax.model.clock import MINUTES_A_DAY
+from wsrp_jax.model.dates import MOST_DATES, chosen_dates, dates_named
 from wsrp_jax.model.fields import NO_ROUTE, Date, Name
 from wsrp_jax.model.geography import Geography
 from wsrp_jax.model.records import LABELS, Location, Part, Rules, Travel, Visit, Weights, Worker
@@ -18,7 +21,10 @@ FORMAT, NEWEST_VERSION = "wsrp-instance", 2
 
 
 class Instance(Record):
-    """An immutable day, with the fields of the JSON format. `load_instance` reads one."""
+    """An immutable day or week, with the fields of the JSON format. `load_instance` reads one.
+
+    In a week each of `visits` has a date, and one that repeats is there for each of its dates.
+    """
 
     name: Name = "day"
     first_date: Date | None = None
@@ -30,10 +36,14 @@ class Instance(Record):
     visits: Annotated[tuple[Visit, ...], Field(min_length=1)]
 
     @classmethod
-    def from_dict(cls, data: object, source: str = "") -> "Instance":
-        """Validate data in the JSON format. Messages begin with `source`."""
+    def from_dict(cls, data: object, source: str = "", *, dates: str | None = None) -> "Instance":
+        """Validate data in the JSON format. Messages begin with `source`.
+
+        `dates` keeps the visits of one date, or of up to seven: "2027-01-11..2027-01-17".
+        """
         fields = check_header(data, FORMAT, NEWEST_VERSION, source)
-        if faults := list(day_checks.oversized_tables(fields)):
+        chosen = chosen_dates(dates)
+        if faults := list(day_checks.oversized_tables(fields, some_are_chosen=bool(chosen))):
             raise refusal(source, faults)
         if fields["version"] == 1:
             fields = day_checks.without_namesakes(fields, source)
@@ -41,18 +51,90 @@ class Instance(Record):
         instance = validate(cls, fields, source, misspelt)
         if faults := list(day_checks.inconsistencies(instance)):
             raise refusal(source, faults)
-        if faults := list(day_checks.unreachable_ends(instance.workers, instance.geography)):
+        instance = instance._on_its_dates(chosen, source)
+        days = instance.days.values() if instance.is_week else [instance]
+        ends = (day_checks.unreachable_ends(day.workers, day.geography) for day in days)
+        if faults := list(dict.fromkeys(fault for of_a_day in ends for fault in of_a_day)):
             raise refusal(source, faults)
         day_checks.warn_of_empty_restrictions(fields["workers"], source)
         day_checks.warn_of_lookalikes(instance, source)
         return instance
 
+    def _on_its_dates(self, chosen: Sequence[dt.date], source: str) -> "Instance":
+        """self: with the rows of a file as its visits. If they have one date, it makes a day."""
+        rows = self.visits
+        if not (
+            chosen or any(v.date or v.days for v in rows) or any(w.by_day for w in self.workers)
+        ):
+            return self
+        try:
+            dates = chosen or repeats.dates_of(rows, self.first_date)
+        except ValueError as error:
+            raise refusal(source, [str(error)]) from None
+        if not dates:
+            raise refusal(
+                source, ["workers have hours by day, and there is no date; set first_date"]
+            )
+        is_several = len(dates) > 1 or len({row.date for row in rows} - {None}) > 1
+        if faults := list(repeats.undated_rows(rows) if is_several else ()):
+            raise refusal(source, faults)
+        if not (visits := repeats.spread(rows, dates)):
+            raise refusal(
+                source, [f"has no visit from {dates[0]} to {dates[-1]}; choose other dates"]
+            )
+        if faults := list(repeats.faults_of(visits)):
+            raise refusal(source, faults)
+        if chosen and (
+            len(chosen) < MOST_DATES or any(r.date not in (None, *chosen) for r in rows)
+        ):
+            visits = repeats.one_off(visits)
+        week = self.model_copy(update={"visits": visits, "first_date": dates[0]})
+        if len(week.dates) > 1:
+            return week
+        # One date of a longer file cannot make up a weekly minimum.
+        is_a_part = any(row.days or row.date not in (None, dates[0]) for row in rows)
+        return week._day(dates[0], {"min_week_minutes": 0.0} if is_a_part else {})
+
+    def on(self, date: dt.date | str) -> "Instance":
+        """One date of a week, or a weekday such as "thu", as a day.
+
+        A worker keeps their weekly maximum, and their minimum only if they are off on other dates.
+        """
+        try:
+            if len(named := dates_named(str(date), self.dates)) > 1:
+                raise ValueError("name one date")
+            if self.is_week and named[0] not in self.days:
+                raise ValueError("it has no visits")
+        except ValueError as error:
+            raise InputError(f"{self.name}: cannot take out {quote(str(date))}: {error}") from None
+        if not self.is_week:
+            return self
+        day = self._day(named[0], {})
+        workers = tuple(
+            worker.model_copy(update={"min_week_minutes": 0.0}) if len(dates) > 1 else worker
+            for worker, dates in zip(day.workers, self.working_dates, strict=True)
+        )
+        return day.model_copy(update={"workers": workers, "name": f"{self.name} {named[0]}"})
+
+    def _day(self, date: dt.date, contract: Mapping[str, Any]) -> "Instance":
+        """contract: replaces those fields of every worker."""
+        day = self.model_copy(
+            update={
+                "first_date": date,
+                "rules": self.rules.model_copy(update={"min_rest": 0.0}),
+                "visits": repeats.on_date(self.one_off_visits, date),
+                "workers": tuple(w.on(date).model_copy(update=contract) for w in self.workers),
+            }
+        )
+        return day.sharing(self, "geography", "worker_index", "location_index")
+
     def to_dict(self) -> dict[str, Any]:
-        """The day in the JSON format, without the fields that have their default value."""
+        """In the JSON format, without the fields that have their default value."""
         # pydantic would compare the matrices with their default, None, element by element.
         unused = set(Travel.added) - set(self.travel.added_in_use())
         travel = self.travel.model_dump(mode="json", exclude_none=True, exclude=unused)
-        rest = self.model_dump(mode="json", exclude_defaults=True, exclude={"name", "travel"})
+        rows = self.model_copy(update={"visits": repeats.gathered(self.visits)})
+        rest = rows.model_dump(mode="json", exclude_defaults=True, exclude={"name", "travel"})
         for visit in rest["visits"]:
             if "windows" in visit:
                 del visit["start"]
@@ -70,9 +152,13 @@ class Instance(Record):
         """The day as a plan has it, with these visits moved. It is for reading, not for saving."""
         visits = tuple(v.starting_at(starts[v.id]) if v.id in starts else v for v in self.visits)
         moved = self.model_copy(update={"visits": visits})
-        unchanged = ("geography", "worker_index", "location_index", "wider_fields", "terms")
-        vars(moved).update({name: getattr(self, name) for name in unchanged})
-        return moved
+        indices = "geography", "worker_index", "location_index"
+        return moved.sharing(self, *indices, "wider_fields", "terms")
+
+    def sharing(self, original: "Instance", *properties: str) -> Self:
+        """This new copy, with what has been worked out for the one that it was made from."""
+        vars(self).update({name: getattr(original, name) for name in properties})
+        return self
 
     def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
         # pydantic's copy would keep what was worked out from the fields that it replaces.
@@ -91,10 +177,12 @@ class Instance(Record):
         others = {
             "weights.waiting": self.weights.waiting,
             "weights.continuity": self.weights.continuity,
+            "weights.imbalance": self.weights.imbalance,
+            "shift": any(h.shift for w in self.workers for h in (w.by_day or {}).values()),
             NO_ROUTE: self.geography.lacks_routes,
         }
-        binding = (name for name in self._added_in_use if name not in LABELS)
-        return (*binding, *(name for name, is_used in others.items() if is_used))
+        binding = (name for name in self._added_in_use if name not in (*LABELS, "min_rest"))
+        return tuple(dict.fromkeys((*binding, *filter(others.__getitem__, others))))
 
     @cached_property
     def _added_in_use(self) -> tuple[str, ...]:
@@ -118,7 +206,8 @@ class Instance(Record):
             **dict.fromkeys(("waiting", "broken_rules"), bool(used)),
             "skipped": "skip_cost" in used,
             "missed_breaks": "break_minutes" in used,
-            "continuity": "weights.continuity" in used or names_customers,
+            "continuity": "weights.continuity" in used or names_customers or self.is_week,
+            "imbalance": "weights.imbalance" in used or self.is_week,
         }
         return tuple(term for term in ALL_TERMS if can_incur.get(term, True))
 
@@ -130,8 +219,51 @@ class Instance(Record):
     @cached_property
     def slots(self) -> tuple[Visit, ...]:
         """The visit of each slot: by start, ties in file order, once for each worker needed."""
-        in_order = sorted(self.visits, key=lambda visit: visit.start)
+        in_order = sorted(
+            self.visits, key=lambda visit: (self.midnight_of(visit.date), visit.start)
+        )
         return tuple(visit for visit in in_order for _ in range(visit.workers_required))
+
+    @property
+    def is_week(self) -> bool:
+        """Whether it covers several dates."""
+        return self.visits[0].date is not None
+
+    @cached_property
+    def dates(self) -> tuple[dt.date, ...]:
+        """From the first to the last. A day has one, or none."""
+        return repeats.dates_of(self.visits, self.first_date)
+
+    def midnight_of(self, date: dt.date | None) -> int:
+        """In minutes from the start of the first date."""
+        return 0 if date is None else MINUTES_A_DAY * (date - self.dates[0]).days
+
+    @cached_property
+    def one_off_visits(self) -> tuple[Visit, ...]:
+        """A week's visits, with the links and groups that they have on their own dates."""
+        return repeats.one_off(self.visits)
+
+    @cached_property
+    def days(self) -> dict[dt.date, "Instance"]:
+        """Each date of a week that has visits, without the contracts, which span the dates."""
+        days, has_visits = {}, {visit.date for visit in self.visits}
+        for date in filter(has_visits.__contains__, self.dates):
+            day = self._day(date, {"min_week_minutes": 0.0, "max_week_minutes": None})
+            days[date] = day.sharing(self, "wider_fields", "terms")
+        return days
+
+    @cached_property
+    def working_dates(self) -> tuple[tuple[dt.date, ...], ...]:
+        """For each worker of a week, the dates on which they are not off."""
+        return tuple(tuple(d for d in self.dates if not w.on(d).off) for w in self.workers)
+
+    @cached_property
+    def contracts(self) -> tuple[Worker, ...]:
+        """The workers, of whom one is `off` only if they are off throughout."""
+        if not self.is_week:
+            return self.workers
+        pairs = zip(self.workers, self.working_dates, strict=True)
+        return tuple(worker.model_copy(update={"off": not dates}) for worker, dates in pairs)
 
     @cached_property
     def geography(self) -> Geography:
@@ -141,11 +273,16 @@ class Instance(Record):
     def worker_index(self) -> dict[str, int]:
         return {worker.id: index for index, worker in enumerate(self.workers)}
 
+    def indices_of(self, workers: Iterable[str]) -> list[int]:
+        """Of those that it has. A part of a week may name others."""
+        return [self.worker_index[who] for who in workers if who in self.worker_index]
+
     @cached_property
     def location_index(self) -> dict[str, int]:
         return {location.id: index for index, location in enumerate(self.locations)}
 
     def __repr__(self) -> str:
-        return f"<Instance {self.name!r}: {len(self.visits)} visits, {len(self.workers)} workers>"
+        sizes = f"{len(self.visits)} visits, {len(self.workers)} workers"
+        return f"<Instance {self.name!r}: {sizes}{f', {len(self.dates)} dates' * self.is_week}>"
 
     __str__ = __repr__

@@ -24,3 +24,16 @@ def links(visits: Sequence[Visit]) -> list[tuple[Visit, Visit]]:
     """Each (earlier, later) pair of these visits in which the later is `after` the earlier."""
     by_id: dict[str | None, Visit] = {visit.id: visit for visit in visits}
     return [(by_id[visit.after], visit) for visit in by_id.values() if visit.after in by_id]
+
+
+def clusters(visits: Sequence[Visit]) -> list[list[Visit]]:
+    """Every visit, together with those that links and groups tie it to."""
+    cluster_of = {visit.id: [visit] for visit in visits}
+    founders = {visit.group: visit for visit in visits}
+    in_groups = [(founders[visit.group], visit) for visit in visits if visit.group is not None]
+    for pair in (*links(visits), *in_groups):
+        smaller, larger = sorted((cluster_of[visit.id] for visit in pair), key=len)
+        if smaller is not larger:
+            larger += smaller
+            cluster_of |= {visit.id: larger for visit in smaller}
+    return list({id(cluster): cluster for cluster in cluster_of.values()}.values())

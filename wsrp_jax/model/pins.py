@@ -2,17 +2,19 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from itertools import combinations
 
 import numpy as np
 
 from wsrp_jax.errors import InputError, listed
 from wsrp_jax.model import rules
-from wsrp_jax.model.clock import SLACK, format_minutes
+from wsrp_jax.model.clock import MINUTES_A_DAY, SLACK, format_minutes
 from wsrp_jax.model.commitments import Commitments
+from wsrp_jax.model.dates import format_date
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.links import links
 from wsrp_jax.model.reach import ruled_out
-from wsrp_jax.model.records import Visit, Worker
+from wsrp_jax.model.records import NO_WINDOW, Visit, Worker
 from wsrp_jax.model.tables import qualifications
 from wsrp_jax.model.violations import hours_of, timed
 
@@ -20,8 +22,9 @@ _MOST_ORDERS_TRIED = 20_000  # After that, the search is left to try.
 
 
 def check_pins(day: Instance, commitments: Commitments) -> None:
-    pinned = [visit for visit in day.visits if commitments.pins(visit)]
-    if pinned and (faults := list(_Pins(day, commitments, pinned).faults())):
+    if faults := list(
+        _faults_of_a_week(day, commitments) if day.is_week else _faults(day, commitments)
+    ):
         raise InputError(*(f"{day.name}: {fault}; remove a pin, or mend that" for fault in faults))
 
 
@@ -32,6 +35,40 @@ def pin_surcharge(day: Instance) -> float:
     skips = weights.skipped * math.fsum(visit.skip_cost or 0 for visit in day.visits)
     minimums = weights.hours * sum(math.ceil(w.least_minutes / 60) for w in day.workers)
     return every_slot + skips + minimums + 1000 * sum(day.term_weights.values())
+
+
+def _faults(day: Instance, commitments: Commitments) -> Iterator[str]:
+    if pinned := [visit for visit in day.visits if commitments.pins(visit)]:
+        yield from _Pins(day, commitments, pinned).faults()
+
+
+def _faults_of_a_week(week: Instance, commitments: Commitments) -> Iterator[str]:
+    """Each date's own, and those of a worker's maximum and rest."""
+    if not any(visit.pinned_workers for visit in week.visits):
+        return
+    bound: dict[str, list[tuple[Visit, bool]]] = {}  # with whether it is by a pin, or the past
+    for date, day in week.days.items():
+        its = commitments.on(week, date)
+        yield from (f"{format_date(date)}: {fault}" for fault in _faults(day, its))
+        for visit in day.visits:
+            is_past, start = its.is_past(visit), its.promised_start(visit) or 0
+            made = visit.model_copy(update={"date": date})
+            if is_past:
+                made = made.model_copy(update={"start": start, **NO_WINDOW})
+            for who in its.team(visit) if is_past else its.pins(visit):
+                bound.setdefault(who, []).append((made, not is_past))
+    for who, visits in bound.items():
+        worker = week.workers[week.worker_index[who]]
+        if (minutes := sum(visit.duration for visit, _ in visits)) > worker.most_minutes and any(
+            is_pinned for _, is_pinned in visits
+        ):
+            most = format_minutes(worker.most_minutes)
+            yield f"{worker.label} is bound to {minutes} min of visits, but may work only {most}"
+        for (eve, _), (visit, is_pinned) in combinations(visits, 2):
+            is_next = week.midnight_of(visit.date) - week.midnight_of(eve.date) == MINUTES_A_DAY
+            rest = MINUTES_A_DAY + visit.last_start - eve.end
+            if is_pinned and is_next and rest < week.rules.min_rest - SLACK:
+                yield f"{worker.label} is pinned to {timed(visit)}, too soon after {timed(eve)}"
 
 
 class _Pins:

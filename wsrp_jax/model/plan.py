@@ -1,5 +1,6 @@
 """Who makes which visit."""
 
+import datetime as dt
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass, field
 from numbers import Real
@@ -10,6 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from wsrp_jax.errors import InputError, listed, quote
 from wsrp_jax.model.clock import SLACK
+from wsrp_jax.model.dates import dated
 from wsrp_jax.model.fields import Name, Time
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.limits import MAX_MINUTES
@@ -55,7 +57,7 @@ class Plan:
     instance: str  # the day's name
     assignments: Mapping[str, Sequence[str | None]]  # workers' ids by visit id
     starts: Mapping[str, float] = field(default_factory=dict)  # by visit id
-    breaks: Mapping[str, float] = field(default_factory=dict)  # when each starts, by worker id
+    breaks: Mapping[str, float] = field(default_factory=dict)  # starts, by worker id or id@date
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update({"starts": {}, "breaks": {}} | state)  # The first release had neither.
@@ -78,7 +80,11 @@ class Plan:
         if fields.instance not in (None, instance.name):
             warn(source, f"was made for {quote(fields.instance)}, not {quote(instance.name)}")
         teams = {visit: team or () for visit, team in fields.assignments.items()}
-        plan = cls(instance.name, teams, _given(fields.starts), _given(fields.breaks))
+        breaks = _given(fields.breaks)
+        if not instance.is_week and (date := instance.first_date):
+            by_key = {dated(who, date): who for who in instance.worker_index}
+            breaks = {by_key.get(key, key): start for key, start in breaks.items()}
+        plan = cls(instance.name, teams, _given(fields.starts), breaks)
         if not is_earlier and (faults := list(plan._misfits(instance))):
             raise refusal(source, faults)
         return plan
@@ -141,12 +147,12 @@ class Plan:
         yield from self._misfit_times(instance)
 
     def _misfit_times(self, instance: Instance) -> Iterator[str]:
-        for key, kind, rows in (
-            ("starts", "visit", instance.visits),
-            ("breaks", "worker", instance.workers),
+        for key, kind, ids in (
+            ("starts", "visit", (visit.id for visit in instance.visits)),
+            ("breaks", "worker@date" if instance.is_week else "worker", break_keys(instance)),
         ):
             times = getattr(self, key)
-            known = {row.id for row in rows} if times else set()
+            known = set(ids) if times else set()
             for name, time in times.items():
                 if name not in known:
                     yield f"{key} names {kind} {quote(name)}, not in this day; correct it"
@@ -164,6 +170,37 @@ def as_planned(instance: Instance, plan: Plan) -> tuple[Instance, NDArray[np.int
         return instance, genes
     planned = instance.at_starts(plan.starts)
     return planned, plan.to_genes(planned)
+
+
+def break_keys(instance: Instance) -> Iterator[str]:
+    """Those that a plan's breaks may have."""
+    for who in instance.worker_index:
+        yield from (dated(who, date) for date in instance.dates) if instance.is_week else [who]
+
+
+def plan_for(day: Instance, plan: Plan) -> Plan:
+    """The part of a week's plan that is on one of its days."""
+    assert day.first_date is not None
+    names, keys = (
+        [v.id for v in day.visits],
+        {dated(w.id, day.first_date): w.id for w in day.workers},
+    )
+    return Plan(
+        day.name,
+        {name: plan.assignments[name] for name in names if name in plan.assignments},
+        {name: plan.starts[name] for name in names if name in plan.starts},
+        {who: plan.breaks[key] for key, who in keys.items() if key in plan.breaks},
+    )
+
+
+def joined(name: str, plans: Mapping[dt.date, Plan]) -> Plan:
+    """A week's plan, from one for each date."""
+    return Plan(
+        name,
+        {visit: team for plan in plans.values() for visit, team in plan.assignments.items()},
+        {visit: start for plan in plans.values() for visit, start in plan.starts.items()},
+        {dated(who, on): at for on, plan in plans.items() for who, at in plan.breaks.items()},
+    )
 
 
 def brought_up_to_date(earlier: Plan, day: Instance) -> Plan:
@@ -194,7 +231,7 @@ def brought_up_to_date(earlier: Plan, day: Instance) -> Plan:
         for name, team in teams.items()
         if name in earlier.starts or (visits[name].can_move and any(team))
     }
-    breaks = {who: start for who, start in earlier.breaks.items() if who in day.worker_index}
+    breaks = {key: earlier.breaks[key] for key in break_keys(day) if key in earlier.breaks}
     plan = Plan(earlier.instance, teams, starts, breaks)
     plan.to_genes(day)  # Refuses whatever else is wrong with it.
     return plan

@@ -32,8 +32,8 @@ _LIKELY_MINUTES = {
 
 
 def warn_of_implausible_figures(day: Instance, source: str) -> None:
-    checks = (_lengths, _availability, _night_visits, _coordinates, _matrices, _legs)
-    for message in (message for check in checks for message in check(day)):
+    checks = (_lengths, _availability, _night_visits, _days_unsaid, _coordinates, _matrices, _legs)
+    for message in dict.fromkeys(message for check in checks for message in check(day)):
         warn(source, message, UnlikelyFigureWarning)
 
 
@@ -52,17 +52,21 @@ def _lengths(day: Instance) -> Iterator[str]:
                         f"the {field} of {who} is read in minutes, as {value:g}; if {unit} are "
                         f"meant, write {value * in_minutes:g}{cell}"
                     )
-    if odd_ones := _where(day.workers, lambda worker: worker.least_minutes > _LONGEST_LIKELY_DAY):
+    longest = _LONGEST_LIKELY_DAY * max(len(day.dates), 1)
+    if odd_ones := _where(day.contracts, lambda worker: worker.least_minutes > longest):
         yield (
             f"the minimum of {_named(odd_ones)} leaves {odd_ones[0].least_minutes:g} min to work "
-            "today; give the rest of the week as other_week_minutes"
+            f"{'on these dates' if day.is_week else 'today'}; give the rest of the week as "
+            "other_week_minutes"
         )
+    if day.is_week and 0 < (rest := day.rules.min_rest) <= 24:
+        yield f"min_rest is read in minutes, as {rest:g}; if hours are meant, write {rest * 60:g}"
     if day.travel.extra_minutes > 60:
         yield f"extra_minutes adds {day.travel.extra_minutes:g} min to each leg; is that meant?"
 
 
 def _availability(day: Instance) -> Iterator[str]:
-    for worker in day.workers:
+    for worker in (worker for one in _days(day) for worker in one.workers):
         for opens, closes in _hours(worker):
             span = f"{quote(worker.id)} works {format_span(opens, closes)}"
             if opens == closes:
@@ -73,7 +77,23 @@ def _availability(day: Instance) -> Iterator[str]:
                 yield f"{span}, which is {hours:.3g} hours; if it ends at {afternoon}, write that"
 
 
-def _night_visits(day: Instance) -> Iterator[str]:
+def _days_unsaid(week: Instance) -> Iterator[str]:
+    def is_unsaid(worker: Worker) -> bool:
+        hours = [bool(_hours(one)) for one in map(worker.on, week.days) if not one.off]
+        return any(hours) and not all(hours)
+
+    if week.is_week and (workers := _where(week.workers, is_unsaid)):
+        yield (
+            f"{_named(workers)}: hours are given for some days only, so on the others they can be "
+            "sent at any time; write off for a day off, or give their usual hours"
+        )
+
+
+def _night_visits(instance: Instance) -> Iterator[str]:
+    return (message for day in _days(instance) for message in _before_every_shift(day))
+
+
+def _before_every_shift(day: Instance) -> Iterator[str]:
     spans = np.reshape([span for worker in day.workers for span in _hours(worker)], (-1, 2))
 
     def is_in_a_shift(first: float, last: float) -> bool:
@@ -167,6 +187,10 @@ def _remedy_for_a_far_place(day: Instance, here: Location, there: Location) -> s
         ):
             return "the lat and lon of one of them look swapped"
     return "check their coordinates, and the speed"
+
+
+def _days(instance: Instance) -> Iterable[Instance]:
+    return instance.days.values() if instance.is_week else [instance]
 
 
 def _hours(worker: Worker) -> Sequence[tuple[float, float]]:

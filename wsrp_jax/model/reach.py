@@ -43,7 +43,7 @@ def soonest_starts(day: Instance, commitments: Commitments) -> Floats:
     here = {worker.id: worker.start_location for worker in workers}
     coming: dict[str, list[Visit]] = {}
     for visit in sorted((v for v in day.visits if v.id in promised), key=lambda v: promised[v.id]):
-        for who in commitments.team(visit):
+        for who in filter(here.__contains__, commitments.team(visit)):
             if commitments.is_past(visit):
                 here[who] = visit.location
             else:

@@ -1,5 +1,6 @@
 """The parts of a day. docs/formats.md describes every field."""
 
+import datetime as dt
 import math
 from collections.abc import Generator, Mapping
 from typing import Annotated, Any, ClassVar, Self
@@ -8,9 +9,11 @@ import numpy as np
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from wsrp_jax.model.clock import format_clock
+from wsrp_jax.model.dates import parse_date, parse_weekdays, undated, weekday_of
 from wsrp_jax.model.fields import (
     Amount,
     Count,
+    Date,
     Flag,
     Matrix,
     Minutes,
@@ -22,6 +25,7 @@ from wsrp_jax.model.fields import (
     Spans,
     Text,
     Time,
+    Weekdays,
     Window,
     Windows,
 )
@@ -34,8 +38,17 @@ TEXTS = ("name", "address", "notes")
 # Fields of version 2 that are there for people to read, and bind no plan.
 LABELS = (*TEXTS, "customer", "distance_unit", "first_date")
 OFF_WORDS = ("off", "sick", "leave")  # in place of an availability
+NO_WINDOW = {"windows": (), "latest_start": None, "max_late": 0.0}
+NO_LINK = {"after": None, "min_gap": 0.0, "max_gap": None}
 
 _FROM_WINDOWS = object()
+
+
+def _with_off_for_a_word(data: Any) -> Any:
+    word = data.get("availability") if isinstance(data, Mapping) else None
+    if isinstance(word, str) and word.strip().casefold() in OFF_WORDS:
+        return {key: value for key, value in data.items() if key != "availability"} | {"off": True}
+    return data
 
 
 class Part(Record):
@@ -101,18 +114,35 @@ class Travel(Part):
 
 
 class Rules(Part):
-    added = ("firm_availability", "whole_visits", "paid_travel", "long_gap")
+    added = ("firm_availability", "whole_visits", "paid_travel", "long_gap", "min_rest")
 
     firm_availability: Flag = False
     whole_visits: Flag = False
     paid_travel: Flag = False
     long_gap: Minutes | None = None
+    min_rest: Minutes = 0.0
+
+
+class Hours(Part):
+    """When a worker works on one date or weekday. A field that is None is as usual."""
+
+    availability: Spans | None = None
+    shift: Shift | None = None
+    off: Flag | None = None
+
+    _a_word_may_say_off = model_validator(mode="before")(_with_off_for_a_word)
+
+    @model_validator(mode="after")
+    def _shift_has_a_length(self) -> Self:
+        if self.shift and self.shift[0] == self.shift[1]:
+            raise ValueError("the shift has no length; correct it, or write off")
+        return self
 
 
 class Worker(Described):
     added = (
         "shift", "max_overtime", "break_minutes", "break_window", "break_after", "break_when_idle",
-        "off", "max_span", "travel_factor", *TEXTS,
+        "off", "max_span", "travel_factor", "by_day", *TEXTS,
     )  # fmt: skip
 
     skills: Names = ()
@@ -135,14 +165,23 @@ class Worker(Described):
     off: Flag = False
     max_span: Minutes | None = None
     travel_factor: Annotated[Number, Field(ge=0.01, le=100)] = 1.0
+    by_day: dict[str, Hours] | None = None  # by weekday, or by date
 
-    @model_validator(mode="before")
+    _a_word_may_say_off = model_validator(mode="before")(_with_off_for_a_word)
+
+    @field_validator("by_day", mode="before")
     @classmethod
-    def _a_word_may_say_off(cls, data: Any) -> Any:
-        word = data.get("availability") if isinstance(data, Mapping) else None
-        if isinstance(word, str) and word.strip().casefold() in OFF_WORDS:
-            return {**data, "availability": (), "off": True}
-        return data
+    def _a_key_for_each_day(cls, by_day: Any) -> Any:
+        if not isinstance(by_day, Mapping):
+            return by_day
+        each: dict[str, Any] = {}
+        for key, hours in by_day.items():
+            is_a_date = str(key)[:1].isdigit()
+            for name in [str(parse_date(str(key)))] if is_a_date else parse_weekdays(str(key)):
+                if name in each:
+                    raise ValueError(f"{name} stands twice; keep one")
+                each[name] = {"availability": hours} if isinstance(hours, str) else hours
+        return each or None
 
     @model_validator(mode="after")
     def _limits_are_in_order(self) -> Self:
@@ -163,15 +202,26 @@ class Worker(Described):
         shift = f"the shift {format_clock(start)}-{format_clock(end)}"
         if start == end:
             raise ValueError(f"{shift} has no length; correct it, or leave the worker out")
-        opens, closes = self.break_window or self.shift
-        # The public benchmarks charge for a break that is owed regardless, even if it cannot fit.
-        if (
-            self.break_minutes
-            and not self.break_when_idle
-            and (closes < start or max(opens, start) + self.break_minutes > end + self.max_overtime)
-        ):
+        if not self._break_fits():
             raise ValueError(f"the break does not fit in {shift}; correct one of them")
         return self
+
+    def _break_fits(self) -> bool:
+        # The public benchmarks charge for a break that is owed regardless, even if it cannot fit.
+        if self.shift is None or not self.break_minutes or self.break_when_idle:
+            return True
+        (start, end), (opens, closes) = self.shift, self.break_window or self.shift
+        return start <= closes and max(opens, start) + self.break_minutes <= end + self.max_overtime
+
+    def on(self, date: dt.date) -> Self:
+        """With that date's hours. If their break's window is outside its shift, it has none."""
+        if self.by_day is None:
+            return self
+        changes: dict[str, Any] = {"by_day": None}
+        for hours in filter(None, map(self.by_day.get, (weekday_of(date), str(date)))):
+            changes |= {name: value for name, value in hours if value is not None}
+        worker = self.model_copy(update=changes)
+        return worker if worker._break_fits() else worker.model_copy(update={"break_window": None})
 
     def excused(self) -> Self:
         """As one who is away: with no minimum, no shift and no break owed."""
@@ -186,12 +236,12 @@ class Worker(Described):
 
     @property
     def least_minutes(self) -> float:
-        """Today's minimum."""
+        """The minimum that the plan must give them."""
         return 0.0 if self.off else self._left_of(self.min_week_minutes)
 
     @property
     def most_minutes(self) -> float:
-        """Today's maximum; infinite if there is none."""
+        """The maximum that it may; infinite if there is none."""
         return math.inf if self.max_week_minutes is None else self._left_of(self.max_week_minutes)
 
     def _left_of(self, week_minutes: float) -> float:
@@ -202,7 +252,7 @@ class Worker(Described):
 class Visit(Described):
     added = (
         "latest_start", "windows", "max_late", "after", "min_gap", "max_gap", "skip_cost", "group",
-        "priority", "pinned_workers", "customer", *TEXTS,
+        "priority", "pinned_workers", "customer", "date", "days", *TEXTS,
     )  # fmt: skip
 
     location: Name
@@ -226,6 +276,8 @@ class Visit(Described):
     priority: Annotated[Number, Field(gt=0, le=MAX_PRIORITY)] = 1.0
     pinned_workers: Names = ()
     customer: Name | None = None
+    date: Date | None = None
+    days: Weekdays = ()
 
     @model_validator(mode="before")
     @classmethod
@@ -251,6 +303,8 @@ class Visit(Described):
                 f"latest_start is {format_clock(self.latest_start)}, before start "
                 f"{format_clock(self.start)}, so the window is empty; correct one of them"
             )
+        if self.date and self.days:
+            raise ValueError("has both a date and days; keep one or the other")
         if self.after is None and (self.min_gap or self.max_gap is not None):
             raise ValueError("has min_gap or max_gap but no after; name the visit that it follows")
         if self.max_gap is not None and self.max_gap < self.min_gap:
@@ -271,7 +325,7 @@ class Visit(Described):
     @property
     def label(self) -> str:
         """What a person would call it. An id such as 88120 would tell them nothing."""
-        own = self.name or self.id
+        own = self.name or undated(self.id)
         if self.customer is None or self.customer.casefold() in own.casefold():
             return own
         return f"{self.customer}, {self.name}" if self.name else self.customer
@@ -312,7 +366,7 @@ class Weights(Part):
 
     added = (
         "lateness", "worst_lateness", "waiting", "overtime", "worst_idle", "skipped",
-        "missed_breaks", "continuity", "broken_rules",
+        "missed_breaks", "continuity", "imbalance", "broken_rules",
     )  # fmt: skip
 
     operational: Amount = 1.0
@@ -330,6 +384,7 @@ class Weights(Part):
     skipped: Amount = 1.0
     missed_breaks: Amount = 200.0
     continuity: Amount = 0.0
+    imbalance: Amount = 0.0
     broken_rules: Amount = 20_000.0
 
     def __iter__(self) -> Generator[tuple[str, Any]]:

@@ -3,10 +3,12 @@
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from wsrp_jax.model.clock import format_clock, format_span
+from wsrp_jax.model.clock import format_clock
+from wsrp_jax.model.dates import format_date
 from wsrp_jax.model.plan import Change
 from wsrp_jax.model.records import Visit
 from wsrp_jax.model.rota import Rota
+from wsrp_jax.model.violations import when
 
 
 class Message(NamedTuple):
@@ -23,7 +25,9 @@ def whom_to_ring(rota: Rota, changes: Sequence[Change]) -> tuple[list[Message], 
 
     def soonest(change: Change) -> float:
         visit = visits.get(change.visit)
-        return min(visit.start, change.start_before or visit.start) if visit else 0
+        if visit is None:
+            return 0
+        return day.midnight_of(visit.date) + min(visit.start, change.start_before or visit.start)
 
     for change in sorted(changes, key=soonest):
         visit = visits.get(change.visit)
@@ -44,20 +48,25 @@ def _news_for(rota: Rota, change: Change, visit: Visit) -> str:
     )
     news = [f"now at {format_clock(visit.start)}"] * (change.start_before is not None)
     news += [f"{now} in place of {was}"] * (change.before != change.after)
-    return f"the visit at {format_clock(change.start_before or visit.start)}: {'; '.join(news)}"
+    old_time = format_clock(change.start_before or visit.start)
+    return f"the visit{_on(visit)} at {old_time}: {'; '.join(news)}"
+
+
+def _on(visit: Visit) -> str:
+    return f" on {format_date(visit.date)}" if visit.date else ""
 
 
 def _news_for_workers(rota: Rota, change: Change, visit: Visit | None) -> Iterator[tuple[str, str]]:
     if visit is None:
         yield from ((who, f"cancelled: {change.visit}") for who in change.before)
         return
-    call = f"{rota.label(visit)} ({format_span(visit.start, visit.end)})"
+    call = f"{rota.label(visit)} ({when(visit)})"
     # One who is taken off knows it by its old time, or by no time if it is now not made.
     is_timed = bool(change.after) or not visit.can_move
     old_time = f" at {format_clock(change.start_before or visit.start)}" * is_timed
     for who in change.before:
         if who not in change.after:
-            yield who, f"no longer: {rota.label(visit)}{old_time}"
+            yield who, f"no longer: {rota.label(visit)}{_on(visit)}{old_time}"
     for who in change.after:
         others = [rota.worker_labels[name] for name in change.after if name != who]
         company = (

@@ -1,16 +1,19 @@
 """A plan as a coordinator reads it: each person's stops with their travel, and what is wrong."""
 
+import datetime as dt
 import math
 from collections import defaultdict
 from dataclasses import dataclass
 from functools import cached_property
 
 from wsrp_jax.model import rules
+from wsrp_jax.model.dates import undated
 from wsrp_jax.model.instance import Instance
-from wsrp_jax.model.plan import EMPTY, Plan, as_planned
+from wsrp_jax.model.plan import EMPTY, Plan, as_planned, plan_for
 from wsrp_jax.model.records import Location, Visit, Worker
 from wsrp_jax.model.routes import find_routes
-from wsrp_jax.model.scoring import Money, Score, money, score
+from wsrp_jax.model.scoring import Money, Score, minutes_worked, money, score
+from wsrp_jax.model.violations import date_of
 from wsrp_jax.model.workdays import Workday, find_workdays
 
 
@@ -36,6 +39,8 @@ class Shift:
     distance_home: float
     minutes_home: float
     workday: Workday
+    date: dt.date | None
+    minutes: float  # that count as worked
 
     @property
     def places(self) -> list[str | None]:
@@ -67,6 +72,11 @@ class Rota:
     idle: tuple[Shift, ...]  # of the others
     empty_slots: tuple[Stop, ...]
     skipped: tuple[Stop, ...]  # a stop for each visit that is left out at its skip_cost
+    by_date: tuple["Rota", ...] = ()  # of a week, whose shifts and slots are those of all of these
+
+    @property
+    def days(self) -> tuple["Rota", ...]:
+        return self.by_date or (self,)
 
     @property
     def penalties(self) -> float:
@@ -94,7 +104,11 @@ class Rota:
     def customer(self, visit: Visit) -> str:
         place = self.place(visit.location)
         # A row's own coordinates make a location with no name but the row's.
-        return visit.customer or (visit.label if place.label == f"at {visit.id}" else place.label)
+        return visit.customer or (
+            visit.label
+            if place.label in (f"at {visit.id}", f"at {undated(visit.id)}")
+            else place.label
+        )
 
     def label(self, visit: Visit) -> str:
         """With its location's name, if that is all there is to say whose it is."""
@@ -124,16 +138,37 @@ class Rota:
 
 
 def make_rota(instance: Instance, plan: Plan) -> Rota:
-    (day, genes), scored = as_planned(instance, plan), score(instance, plan)
+    scored = score(instance, plan)
+    if not instance.is_week:
+        return _of_a_day(instance, plan, scored)
+    days = tuple(_of_a_day(day, plan_for(day, plan), scored) for day in instance.days.values())
+    return Rota(
+        plan=plan,
+        instance=instance.at_starts(plan.starts),
+        score=scored,
+        money=Money(*map(math.fsum, zip(*(day.money for day in days), strict=True))),
+        shifts=tuple(shift for day in days for shift in day.shifts),
+        idle=tuple(shift for day in days for shift in day.idle),
+        empty_slots=tuple(stop for day in days for stop in day.empty_slots),
+        skipped=tuple(stop for day in days for stop in day.skipped),
+        by_date=days,
+    )
+
+
+def _of_a_day(instance: Instance, plan: Plan, scored: Score) -> Rota:
+    """scored: the plan, or the week's that it is a part of."""
+    day, genes = as_planned(instance, plan)
     flags: dict[tuple[str | None, str | None], list[str]] = defaultdict(list)
     for violation in scored.violations:
-        flags[violation.worker, violation.visit].append(violation.term)
+        if date_of(violation) in (None, day.first_date):
+            flags[violation.worker, violation.visit].append(violation.term)
 
     def flags_of(who: str, visit: str) -> tuple[str, ...]:
         of_visit = [term for term in flags[None, visit] if term != "unassigned"]
         return tuple(dict.fromkeys(flags[who, visit] + of_visit + flags[who, None]))
 
     routes, shifts = find_routes(day, genes), []
+    worked = minutes_worked(routes)
     legs_of = {route.worker.id: route.legs for route in routes}
     for workday in find_workdays(day, routes, plan.breaks):
         who, minutes = workday.worker.id, workday.leg_minutes
@@ -142,7 +177,17 @@ def make_rota(instance: Instance, plan: Plan) -> Rota:
             Stop(visit, who, distance, time, flags_of(who, visit.id))
             for visit, distance, time in zip(workday.visits, legs, minutes, strict=False)
         )
-        shifts.append(Shift(workday.worker, tuple(stops), legs[-1], minutes[-1], workday))
+        shifts.append(
+            Shift(
+                workday.worker,
+                tuple(stops),
+                legs[-1],
+                minutes[-1],
+                workday,
+                day.first_date,
+                worked.get(who, 0),
+            )
+        )
     vacant = [visit for visit, gene in zip(day.slots, genes, strict=True) if gene == EMPTY]
     skipped = {v.id: v for v in vacant if v.skip_cost is not None and not plan.team(v.id)}
     return Rota(

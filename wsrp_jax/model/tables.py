@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from wsrp_jax.errors import InputError
 from wsrp_jax.model.arrays import Bools, Floats, Ints
 from wsrp_jax.model.clashes import Timetable
 from wsrp_jax.model.instance import Instance
@@ -73,7 +74,17 @@ def limits_in_minutes(workers: Sequence[Worker]) -> tuple[Ints, Ints]:
     )
 
 
+def check_is_a_day(instance: Instance) -> None:
+    if instance.is_week:
+        date = next(iter(instance.days))
+        raise InputError(
+            f"{instance.name}: is a week, and genetic algorithms and studies take one day; take a "
+            f'date out with --dates {date}, or in Python with .on("{date}")'
+        )
+
+
 def tabulate(instance: Instance, travel_factor: float = 1.0) -> Tables:
+    check_is_a_day(instance)
     slots, workers, geography = instance.slots, instance.workers, instance.geography
     minutes = np.array([visit.duration for visit in slots], np.int32)
     places = geography.places(visit.location for visit in slots)[:, None]
@@ -104,7 +115,8 @@ def _by_worker(instance: Instance, rows: Sequence[dict[str, float]], absent: flo
     """[T, W] from each slot's {worker id: value}."""
     table = np.full((len(rows), len(instance.workers)), absent)
     for slot, row in enumerate(rows):
-        table[slot, [instance.worker_index[worker] for worker in row]] = list(row.values())
+        for worker in filter(instance.worker_index.__contains__, row):
+            table[slot, instance.worker_index[worker]] = row[worker]
     return table
 
 
@@ -127,7 +139,7 @@ def qualifications(instance: Instance) -> Bools:
     needs = [visit.skills for visit in instance.slots]
     qualified: Bools = _skills_held(instance, needs) == np.array([[len(need)] for need in needs])
     for slot, visit in enumerate(instance.slots):
-        qualified[slot, [instance.worker_index[name] for name in visit.excluded_workers]] = False
+        qualified[slot, instance.indices_of(visit.excluded_workers)] = False
     return qualified
 
 

@@ -1,6 +1,7 @@
 """Why a plan's empty slots are empty, and what would fill them."""
 
-from collections.abc import Iterator
+import datetime as dt
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -8,18 +9,22 @@ import numpy as np
 
 from wsrp_jax.model import rules
 from wsrp_jax.model.arrays import Ints
-from wsrp_jax.model.clock import SLACK, format_clock, format_minutes, format_span
+from wsrp_jax.model.clock import MINUTES_A_DAY, SLACK, format_clock, format_minutes, format_span
 from wsrp_jax.model.commitments import Commitments
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.openings import openings_of
-from wsrp_jax.model.plan import EMPTY, Plan, as_planned
+from wsrp_jax.model.plan import EMPTY, Plan, as_planned, plan_for
 from wsrp_jax.model.reach import soonest_starts
 from wsrp_jax.model.records import Visit, Worker
+from wsrp_jax.model.routes import Route, find_routes
+from wsrp_jax.model.scoring import minutes_worked
 from wsrp_jax.model.tables import qualifications
 from wsrp_jax.model.violations import hours_of
 
 _MOST_NAMED = 4
 _A_SMALL_FAVOUR = 90  # minutes
+
+_Spans = Mapping[str, tuple[float, float]]  # by worker
 
 
 @dataclass(frozen=True)
@@ -42,7 +47,48 @@ def explain_vacancies(
     instance: Instance, plan: Plan, commitments: Commitments | None = None, if_free: str = ""
 ) -> Iterator[Vacancy]:
     """In slot order. `if_free` says why a slot was left although someone could take it."""
-    (day, genes), commitments = as_planned(instance, plan), commitments or Commitments()
+    commitments = commitments or Commitments()
+    if not instance.is_week:
+        yield from _of_a_day(instance, plan, commitments, if_free, {})
+        return
+    routes = {
+        date: find_routes(*as_planned(day, plan_for(day, plan)))
+        for date, day in instance.days.items()
+    }
+    for date, day in instance.days.items():
+        elsewhere = minutes_worked([r for other in routes if other != date for r in routes[other]])
+        workers = tuple(
+            worker.model_copy(
+                update={
+                    "max_week_minutes": contract.max_week_minutes,
+                    "other_week_minutes": contract.other_week_minutes + elsewhere.get(worker.id, 0),
+                }
+            )
+            for worker, contract in zip(day.workers, instance.workers, strict=True)
+        )
+        day = day.model_copy(update={"workers": workers}).sharing(day, "geography", "wider_fields")
+        its, awake = commitments.on(instance, date), _between_rests(instance, routes, date)
+        yield from _of_a_day(day, plan_for(day, plan), its, if_free, awake)
+
+
+def _between_rests(
+    week: Instance, routes: Mapping[dt.date, Sequence[Route]], date: dt.date
+) -> dict[str, tuple[float, float]]:
+    """By worker: when their visits may start and must end, given the dates on either side."""
+    eve, morrow = (routes.get(date + dt.timedelta(step), ()) for step in (-1, 1))
+    ends = {route.worker.id: route.visits[-1].end for route in eve}
+    starts = {route.worker.id: route.visits[0].start for route in morrow}
+    apart = MINUTES_A_DAY - week.rules.min_rest
+    return {
+        who: (ends.get(who, -np.inf) - apart, starts.get(who, np.inf) + apart)
+        for who in ends | starts
+    }
+
+
+def _of_a_day(
+    instance: Instance, plan: Plan, commitments: Commitments, if_free: str, awake: _Spans
+) -> Iterator[Vacancy]:
+    day, genes = as_planned(instance, plan)
     slots = day.slots
     vacant: dict[str, list[int]] = {}
     for slot in np.flatnonzero(genes == EMPTY):
@@ -50,7 +96,7 @@ def explain_vacancies(
             vacant.setdefault(slots[slot].id, []).append(int(slot))
     if not vacant:
         return
-    staff = _Staff(day, plan, genes, commitments, if_free)
+    staff = _Staff(day, plan, genes, commitments, if_free, awake)
     for name, empty in vacant.items():
         visit = slots[empty[0]]
         if (visit.start if plan.team(name) else visit.last_start) < commitments.now:
@@ -61,8 +107,15 @@ def explain_vacancies(
 
 class _Staff:
     def __init__(
-        self, day: Instance, plan: Plan, genes: Ints, commitments: Commitments, if_free: str
+        self,
+        day: Instance,
+        plan: Plan,
+        genes: Ints,
+        commitments: Commitments,
+        if_free: str,
+        awake: _Spans,
     ) -> None:
+        self._awake = awake
         self._day, self._plan, self._commitments, self._if_free = day, plan, commitments, if_free
         self._openings = openings_of(day, plan, genes, commitments.now)
         self._qualified = qualifications(day)
@@ -100,7 +153,9 @@ class _Staff:
         day, openings = self._day, self._openings
         visit, worker = day.slots[slot], day.workers[index]
         if self._commitments.is_away(worker):
-            return _Obstacle("is off today" if worker.off else "is absent")
+            return _Obstacle(
+                "is absent" if worker.id in self._commitments.absent else "is off today"
+            )
         if worker.id in self._plan.team(visit.id):
             return _Obstacle("is on it already")
         if rules.is_cut_off(day.geography, worker, visit):
@@ -119,6 +174,11 @@ class _Staff:
             left = format_minutes(max(openings.minutes_left[index], 0))
             more = f"to work {format_minutes(lacking)} over their maximum"
             return _Obstacle(f"is out of hours ({left} left)", lacking, more)
+        rested_by, ends_by = self._awake.get(worker.id, (-np.inf, np.inf))
+        if starts[-1][1] < rested_by - SLACK:
+            return _Obstacle(f"must rest until {format_clock(rested_by)}", _A_SMALL_FAVOUR)
+        if starts[0][0] + visit.duration > ends_by + SLACK:
+            return _Obstacle("must rest before their visits of the next day", _A_SMALL_FAVOUR)
         if rules.is_outside_areas(worker, visit):
             return _Obstacle(
                 f"works only in {', '.join(worker.areas)}", 0, f"to go to {visit.area}"

@@ -1,7 +1,8 @@
 """Each of the paper's rules that a plan breaks, in words: who, which visit, by how much."""
 
+import datetime as dt
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,6 +11,7 @@ from numpy.typing import NDArray
 from wsrp_jax.model import rules
 from wsrp_jax.model.clashes import Clash, find_clashes
 from wsrp_jax.model.clock import format_minutes, format_span
+from wsrp_jax.model.dates import format_date, parse_date
 from wsrp_jax.model.geography import NO_ROUTE_MINUTES
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.records import Visit, Worker
@@ -27,6 +29,17 @@ class Violation:
     message: str
 
 
+@dataclass(frozen=True)
+class DatedViolation(Violation):
+    """One within a single date of a week."""
+
+    date: str
+
+
+def date_of(violation: Violation) -> dt.date | None:
+    return parse_date(violation.date) if isinstance(violation, DatedViolation) else None
+
+
 def find_violations(
     instance: Instance, genes: NDArray[np.int32], routes: Sequence[Route]
 ) -> list[Violation]:
@@ -37,7 +50,7 @@ def find_violations(
         *_empty_slots(instance, Counter(visit.id for _, visit in pairs)),
         *(_conflict(clash, lacks_routes) for clash in find_clashes(instance, genes)),
         *(_unqualified(*pair) for pair in pairs if not rules.is_qualified(*pair)),
-        *_hours(instance, {route.worker.id: route.minutes for route in routes}),
+        *broken_contracts(instance.workers, {r.worker.id: r.minutes for r in routes}, "today's"),
         *(_off_area(*pair) for pair in pairs if rules.is_outside_areas(*pair)),
         *(_off_shift(*pair) for pair in pairs if rules.is_outside_availability(*pair)),
     ]
@@ -75,15 +88,18 @@ def _unqualified(worker: Worker, visit: Visit) -> Violation:
     return Violation("unqualified", 1, worker.id, visit.id, message)
 
 
-def _hours(instance: Instance, minutes_of: dict[str, float]) -> Iterator[Violation]:
-    for worker in instance.workers:
+def broken_contracts(
+    workers: Sequence[Worker], minutes_of: Mapping[str, float], whose: str
+) -> Iterator[Violation]:
+    """whose: the limits are, in words."""
+    for worker in workers:
         minutes = minutes_of.get(worker.id, 0)
         if not minutes and not worker.min_week_minutes:
             continue
         if hours := rules.hours_outside_limits(worker, minutes):
             is_over = minutes > worker.most_minutes
             limit = worker.most_minutes if is_over else worker.least_minutes
-            side = "over today's maximum" if is_over else "under today's minimum"
+            side = f"over {whose} maximum" if is_over else f"under {whose} minimum"
             message = (
                 f"{worker.label} works {format_minutes(minutes)}, "
                 f"{format_minutes(abs(minutes - limit))} {side} of {format_minutes(limit)}"
@@ -113,4 +129,10 @@ def hours_of(worker: Worker) -> str:
 
 
 def timed(visit: Visit) -> str:
-    return f"{visit.label} ({format_span(visit.start, visit.end)})"
+    return f"{visit.label} ({when(visit)})"
+
+
+def when(visit: Visit) -> str:
+    """With its date, if it is one of a week's."""
+    span = format_span(visit.start, visit.end)
+    return f"{format_date(visit.date)}, {span}" if visit.date else span

@@ -15,7 +15,7 @@ _WINDOW_WIDTHS = (0, 30, 60, 60, 60, 90, 120, 120)
 _LEEWAYS = (0, 15, 15, 30)  # for lateness, and for overtime
 _TO_AND_FROM_WORK = 30
 _SHARE_LINKED = 0.3
-_BREAK_MINUTES, _BREAK_AFTER, _BREAK_CLEAR_OF_THE_ENDS = 20, 360, 120
+BREAK_MINUTES, BREAK_AFTER, _BREAK_CLEAR_OF_THE_ENDS = 20, 360, 120
 
 _Row = dict[str, Any]
 
@@ -29,14 +29,14 @@ def widen(
     for row, visit in zip(data["visits"], day.visits, strict=True):
         row["start"] = visit.start  # in minutes, not as text
     if links:
-        _add_links(data["visits"], random.Random(f"links {seed}"))
+        add_links(data["visits"], random.Random(f"links {seed}"))
     if breaks:
         for worker in data["workers"]:
             pauses |= _add_break(worker, workdays[worker["id"]])
     if windows:
         chance = random.Random(f"windows {seed}")
         for visit in data["visits"]:
-            _add_window(visit, chance)
+            add_window(visit, chance)
         for worker in data["workers"]:
             _add_shift(worker, workdays[worker["id"]], chance)
     wider = Instance.from_dict(data | {"version": NEWEST_VERSION})
@@ -46,7 +46,7 @@ def widen(
     return wider, Plan(plan.instance, plan.assignments, starts, pauses)
 
 
-def _add_window(visit: _Row, chance: random.Random) -> None:
+def add_window(visit: _Row, chance: random.Random) -> None:
     if width := chance.choice(_WINDOW_WIDTHS):
         visit["start"] -= chance.randrange(0, width + 1, _STEP)
         visit |= {"latest_start": visit["start"] + width, "max_late": chance.choice(_LEEWAYS)}
@@ -60,7 +60,7 @@ def _add_shift(worker: _Row, workday: Workday, chance: random.Random) -> None:
     worker |= {"shift": shift, "max_overtime": chance.choice(_LEEWAYS)}
 
 
-def _add_links(visits: list[_Row], chance: random.Random) -> None:
+def add_links(visits: list[_Row], chance: random.Random) -> None:
     """As for doses that must be some hours apart. A customer's calls are listed in time order."""
     for earlier, later in pairwise(visits):
         if earlier["location"] == later["location"] and chance.random() < _SHARE_LINKED:
@@ -74,18 +74,18 @@ def _add_break(worker: _Row, workday: Workday) -> dict[str, float]:
     opens, closes = _hours_of(workday)
     window = [opens + _BREAK_CLEAR_OF_THE_ENDS, closes - _BREAK_CLEAR_OF_THE_ENDS]
     visits, planned = workday.visits, {}
-    if visits and visits[-1].end - visits[0].start > _BREAK_AFTER:
+    if visits and visits[-1].end - visits[0].start > BREAK_AFTER:
         legs = zip(pairwise(visits), workday.leg_minutes[1:], strict=False)
         starts = [
             start
             for (before, after), travel in legs
             if (start := max(before.end, window[0])) <= window[1]
-            and start + _BREAK_MINUTES + travel <= after.start
+            and start + BREAK_MINUTES + travel <= after.start
         ]
         if not starts:
             return {}
         planned[worker["id"]] = starts[0]
-    worker |= {"break_minutes": _BREAK_MINUTES, "break_window": window, "break_after": _BREAK_AFTER}
+    worker |= {"break_minutes": BREAK_MINUTES, "break_window": window, "break_after": BREAK_AFTER}
     return planned
 
 

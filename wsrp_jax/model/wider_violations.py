@@ -20,7 +20,8 @@ def find_wider_violations(day: Instance, workdays: Sequence[Workday]) -> list[Vi
     for workday in workdays:
         for visit in workday.visits:
             teams[visit.id].append(workday.worker.id)
-    by_visit = [*_starts(made), *_links(made), *_groups(day, made), *_teams(day, teams)]
+    groups = broken_groups(day.visits, made)
+    by_visit = [*_starts(made), *_links(made), *groups, *_teams(day, teams)]
     return [
         *(Violation("broken_rules", 1, None, visit, message) for visit, message in by_visit),
         *(
@@ -71,18 +72,23 @@ def _starts(made: Mapping[str, Visit]) -> Iterator[tuple[str, str]]:
 
 def _links(made: Mapping[str, Visit]) -> Iterator[tuple[str, str]]:
     for earlier, later in links([*made.values()]):
-        gap = later.start - earlier.start
-        most = gap if later.max_gap is None else later.max_gap
-        if not later.min_gap - SLACK <= gap <= most + SLACK:
-            apart = f"{format_minutes(abs(gap))} {'before' if gap < 0 else 'after'}"
-            due = describe_link(later, earlier.label)
-            message = f"starts {apart} {timed(earlier)}, but must start {due}"
-            yield later.id, f"{timed(later)} {message}"
+        if message := broken_link(earlier, later, later.start - earlier.start):
+            yield later.id, message
 
 
-def _groups(day: Instance, made: Mapping[str, Visit]) -> Iterator[tuple[str, str]]:
+def broken_link(earlier: Visit, later: Visit, gap: float) -> str | None:
+    """gap: between their starts."""
+    most = gap if later.max_gap is None else later.max_gap
+    if later.min_gap - SLACK <= gap <= most + SLACK:
+        return None
+    apart = f"{format_minutes(abs(gap))} {'before' if gap < 0 else 'after'}"
+    due = describe_link(later, earlier.label)
+    return f"{timed(later)} starts {apart} {timed(earlier)}, but must start {due}"
+
+
+def broken_groups(visits: Sequence[Visit], made: Mapping[str, Visit]) -> Iterator[tuple[str, str]]:
     members: dict[str, list[str]] = {}
-    for visit in day.visits:
+    for visit in visits:
         if visit.group is not None:
             members.setdefault(visit.group, []).append(visit.id)
     for group, names in members.items():

@@ -6,7 +6,7 @@ The icalendar package is not used, because it turns the \\N of C:\\Notes into a 
 import datetime as dt
 import re
 import uuid
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import zip_longest
 
 from wsrp_jax.model.clock import format_span
@@ -16,12 +16,13 @@ _LINE_BYTES = 75
 _FIRST_REVISION = dt.datetime(2025, 1, 1, tzinfo=dt.UTC)
 
 
-def format_calendar(round_: Round, date: dt.date, now: dt.datetime) -> bytes:
+def format_calendar(rounds: Sequence[Round], now: dt.datetime) -> bytes:
     """Times are the clock's, in no time zone. An event keeps its id from one plan to the next."""
     lines = ["BEGIN:VCALENDAR", "VERSION:2.0", "PRODID:-//wsrp-jax//rota//EN"]
-    for call, following in zip_longest(round_.calls, round_.calls[1:]):
-        if call.visit is not None:
-            lines += _event(round_, call, following, date, now)
+    for round_ in rounds:
+        for call, following in zip_longest(round_.calls, round_.calls[1:]):
+            if call.visit is not None and round_.date is not None:
+                lines += _event(round_, call, following, round_.date, now)
     return b"".join(map(_folded, [*lines, "END:VCALENDAR"]))
 
 

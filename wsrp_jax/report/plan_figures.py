@@ -7,6 +7,7 @@ from matplotlib.ticker import LogLocator, NullFormatter
 
 from wsrp_jax.errors import InputError
 from wsrp_jax.model.clock import format_clock
+from wsrp_jax.model.dates import format_date
 from wsrp_jax.model.rota import Rota
 from wsrp_jax.model.terms import HARD_TERMS
 from wsrp_jax.report.drawing import FIGURE_STYLE, as_svg, worker_colour
@@ -25,8 +26,11 @@ class _Figure(Figure):
 
 @mpl.rc_context(FIGURE_STYLE)
 def timeline_figure(rota: Rota) -> Figure:
-    lanes = [(shift.worker.label, shift.stops) for shift in rota.shifts]
-    lanes += [("(nobody)", rota.empty_slots)] if rota.empty_slots else []
+    def named(who: str, day: Rota) -> str:
+        return f"{format_date(day.instance.dates[0])}, {who}" if rota.by_date else who
+
+    lanes = [(named(s.worker.label, day), s.stops) for day in rota.days for s in day.shifts]
+    lanes += [(named("(nobody)", day), day.empty_slots) for day in rota.days if day.empty_slots]
     figure = _Figure(figsize=(10, 0.8 + 0.24 * len(lanes)), layout="constrained")
     axes, timeline = figure.subplots(), Timeline.of(rota)
     for lane, (_, stops) in enumerate(lanes):

@@ -1,6 +1,7 @@
 """A plan as one page that works offline, and a summary for notebooks."""
 
-from typing import Any
+from collections import Counter
+from typing import Any, NamedTuple, Self
 
 from wsrp_jax.formats.files import PathLike, write_whole
 from wsrp_jax.model.headline import make_headline
@@ -9,13 +10,26 @@ from wsrp_jax.model.plan import Plan
 from wsrp_jax.model.records import Visit
 from wsrp_jax.model.result_data import ResultData, day_and_plan
 from wsrp_jax.model.ringing import whom_to_ring
-from wsrp_jax.model.rota import Rota, make_rota
+from wsrp_jax.model.rota import Rota, Stop, make_rota
 from wsrp_jax.model.terms import HARD_TERMS
 from wsrp_jax.model.vacancies import explain_vacancies
+from wsrp_jax.model.workers_weeks import workers_weeks
 from wsrp_jax.report.drawing import FIGURE_STYLE, TEMPLATES, as_svg, worker_colour
 from wsrp_jax.report.plan_layout import Timeline, in_lanes, legs_of, shortened
-from wsrp_jax.report.rounds import Rounds
+from wsrp_jax.report.rounds import Rounds, rounds_by_worker
 from wsrp_jax.report.route_map import RouteMap
+
+
+class DayView(NamedTuple):
+    rota: Rota
+    rounds: Rounds
+    timeline: Timeline
+    vacant_lanes: list[list[Stop]]
+    map: RouteMap
+
+    @classmethod
+    def of(cls, day: Rota) -> Self:
+        return cls(day, Rounds(day), Timeline.of(day), in_lanes(day.empty_slots), RouteMap(day))
 
 
 def write_page(
@@ -26,19 +40,21 @@ def write_page(
     day, bare = day_and_plan(plan, instance)
     rota = make_rota(day, bare)
     vacancies = (result and result.vacancies) or explain_vacancies(day, bare)
+    working = {shift.worker.id for shift in rota.shifts}
+    sheets = {who: rounds for who, rounds in rounds_by_worker(rota).items() if who in working}
     page = TEMPLATES.get_template("plan.html").render(
         **_summary(rota, result),
         vacancies={vacancy.visit: vacancy for vacancy in vacancies},
         to_ring=result and result.changes and whom_to_ring(rota, result.changes),
-        rounds=Rounds(rota),
+        days=[DayView.of(each) for each in rota.days],
+        weeks=workers_weeks(rota) if rota.by_date else (),
+        sheets=sheets,
+        number={who: number for number, who in enumerate(sheets, start=1)},
         customers=_by_customer(rota),
         short=shortened(map(rota.label, day.visits)),
         legs_of=legs_of,
         hard_terms=HARD_TERMS,
-        timeline=Timeline.of(rota),
-        vacant_lanes=in_lanes(rota.empty_slots),
-        colour=worker_colour,
-        map=RouteMap(rota),
+        colour=lambda number: worker_colour(number - 1),
         progress=result and _progress_svg(result),
     )
     write_whole(path, page)
@@ -60,13 +76,15 @@ def _summary(rota: Rota, result: ResultData | None) -> dict[str, Any]:
     }
 
 
-def _by_customer(rota: Rota) -> list[tuple[list[Visit], int]]:
-    """In order of name: each one's visits, and how many workers they see."""
+def _by_customer(rota: Rota) -> list[tuple[list[Visit], Counter[str]]]:
+    """In order of name: each one's visits, and how often they see each worker."""
     visits: dict[str, list[Visit]] = {}
-    for visit in sorted(rota.instance.visits, key=lambda visit: visit.start):
+    for visit in sorted(
+        rota.instance.visits, key=lambda v: (rota.instance.midnight_of(v.date), v.start)
+    ):
         visits.setdefault(visit.whose, []).append(visit)
     return [
-        (theirs, len({who for visit in theirs for who in rota.plan.team(visit.id)}))
+        (theirs, Counter(who for visit in theirs for who in rota.plan.team(visit.id)))
         for theirs in sorted(
             visits.values(), key=lambda theirs: rota.customer(theirs[0]).casefold()
         )

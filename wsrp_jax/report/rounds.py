@@ -3,6 +3,7 @@
 It names no customer but their own.
 """
 
+import datetime as dt
 from dataclasses import dataclass, field
 
 from wsrp_jax.model.clock import format_clock, format_minutes, format_span
@@ -38,13 +39,26 @@ class Call:
 @dataclass(frozen=True)
 class Round:
     worker: Worker
+    date: dt.date | None
     summary: list[str]  # sentences
     faults: list[str]
     calls: list[Call]
 
 
+def rounds_by_worker(rota: Rota) -> dict[str, list[Round]]:
+    """One for each date that has visits. Those who work come first."""
+    working = {shift.worker.id for shift in rota.shifts}
+    in_order = sorted(rota.instance.worker_index, key=lambda who: who not in working)
+    rounds: dict[str, list[Round]] = {who: [] for who in in_order}
+    for day in rota.days:
+        for round_ in map(Rounds(day).of, (*day.shifts, *day.idle)):
+            rounds[round_.worker.id].append(round_)
+    return rounds
+
+
 class Rounds:
     def __init__(self, rota: Rota) -> None:
+        """rota: of one date."""
         self._rota = rota
         self._links: dict[str, list[tuple[Visit, Visit]]] = {v.id: [] for v in rota.instance.visits}
         for pair in links(rota.instance.visits):
@@ -57,7 +71,7 @@ class Rounds:
             calls.insert(pause.leg, Call(pause.start, pause.end, "(break)"))
         flags = shift.stops[0].flags if shift.stops else ()
         faults = [words for term, words in _OF_THE_DAY.items() if term in flags]
-        return Round(shift.worker, self._summary(shift), faults, calls)
+        return Round(shift.worker, shift.date, self._summary(shift), faults, calls)
 
     def timing(self, stop: Stop, reader: Shift | None = None) -> list[str]:
         """Its window, lateness and links. A reader is not told whose another worker's visit is."""
@@ -105,7 +119,7 @@ class Rounds:
     def _summary(self, shift: Shift) -> list[str]:
         worker, workday, rota = shift.worker, shift.workday, self._rota
         if not shift.stops:
-            return ["Off today." if worker.off else "No visits today."]
+            return ["Day off." if worker.off else "No visits."]
         count = f"{len(shift.stops)} visit{'s' * (len(shift.stops) > 1)}"
         far = f"{shift.distance:.1f} {rota.instance.geography.unit}"
         sentences = [f"{count}: {shift.visit_minutes} min, and {far} of travel."]

@@ -4,6 +4,7 @@ import datetime as dt
 import re
 import unicodedata
 from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
 
 from wsrp_jax.errors import InputError, listed, quote
@@ -17,7 +18,7 @@ from wsrp_jax.model.rota import make_rota
 from wsrp_jax.model.validation import warn
 from wsrp_jax.report.calendars import format_calendar
 from wsrp_jax.report.drawing import TEMPLATES, worker_colour
-from wsrp_jax.report.rounds import Rounds
+from wsrp_jax.report.rounds import rounds_by_worker
 
 _LONGEST_STEM = 50  # characters, of up to four bytes
 _RESERVED_BY_WINDOWS = re.compile(r"con|prn|aux|nul|(com|lpt)\d", re.IGNORECASE)
@@ -32,19 +33,20 @@ def write_sheets(
 ) -> None:
     """Write each worker a page and an iCalendar file, with only their own visits.
 
-    A bare plan needs its `instance`. The date is `date`, or the day's own, or else today's.
+    A bare plan needs its `instance`. A day's date is `date`, or its own, or else today's.
     """
     day, bare = day_and_plan(plan, instance)
     rota, date = make_rota(day, bare), prepare_sheets(day, folder, date)
-    rounds, stems, now = Rounds(rota), _file_stems(day.workers), dt.datetime.now(dt.UTC)
-    files: dict[str, bytes] = {}
+    stems, now, files = _file_stems(day.workers), dt.datetime.now(dt.UTC), dict[str, bytes]()
+    when = " to ".join(map(_in_words, (day.dates[0], day.dates[-1]) if day.is_week else [date]))
     # One with no visits gets a sheet too, which replaces any that an earlier plan gave them.
-    for index, shift in enumerate((*rota.shifts, *rota.idle)):
-        round_, stem = rounds.of(shift), stems[shift.worker.id]
+    for index, (who, rounds) in enumerate(rounds_by_worker(rota).items()):
+        rounds = rounds if day.is_week else [replace(rounds[0], date=date)]
         page = TEMPLATES.get_template("own_sheet.html").render(
-            round=round_, when=f"{date:%A} {date.day} {date:%B %Y}", colour=worker_colour(index)
+            rounds=rounds, when=when, colour=worker_colour(index), is_week=day.is_week
         )
-        files |= {f"{stem}.html": page.encode(), f"{stem}.ics": format_calendar(round_, date, now)}
+        files[f"{stems[who]}.html"] = page.encode()
+        files[f"{stems[who]}.ics"] = format_calendar(rounds, now)
     write_together(Path(folder), files)
     others = (path for path in sorted(Path(folder).glob("*.ics")) if path.name not in files)
     if stale := [quote(path.stem) for path in others]:
@@ -56,6 +58,8 @@ def prepare_sheets(day: Instance, folder: PathLike, date: dt.date | str | None) 
     readings = read_date(date).readings if date else {day.first_date or dt.date.today()}
     if len(readings) != 1:
         raise InputError(f"the date is {quote(date)}; write it like 2027-01-31")
+    if day.is_week and readings != {day.first_date}:
+        raise InputError(f"{day.name}: is a week, and has its own dates; give the sheets none")
     stem = next(iter(_file_stems(day.workers).values()))
     check_writable(make_folder(folder) / f"{stem}.html")
     if not (date or day.first_date):
@@ -63,6 +67,10 @@ def prepare_sheets(day: Instance, folder: PathLike, date: dt.date | str | None) 
             day.name, f"has no date, so the sheets are for today, {dt.date.today()}; or give --date"
         )
     return readings.pop()
+
+
+def _in_words(date: dt.date) -> str:
+    return f"{date:%A} {date.day} {date:%B %Y}"
 
 
 def _file_stems(workers: Iterable[Worker]) -> dict[str, str]:

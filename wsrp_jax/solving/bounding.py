@@ -47,12 +47,17 @@ class Bounder:
         return self.bound is not None and is_close_enough(value, self.bound)
 
     def _search(self, seed: int, main: Crew, offer: Callable[[Plan], None]) -> None:
-        board = self._board
-        Search(board, seed, crew := Crew(board.is_over), covers_first=False)
-        try:
-            while board.seconds_left > 0 and not board.is_over.wait(_SECONDS_BETWEEN_LOOKS):
-                if main.is_over.is_set():
-                    return
-        finally:
-            crew.finish(_SECONDS_TO_WIND_UP)
-        offer(self._task.plan(board.staffing))
+        if search_beside(main, self._board, seed, covers_first=False):
+            offer(self._task.plan(self._board.staffing))
+
+
+def search_beside(main: Crew, board: Board, seed: int, *, covers_first: bool) -> bool:
+    """Until the board is proven or its time is up. False if the main search ends first."""
+    Search(board, seed, crew := Crew(board.is_over), covers_first=covers_first)
+    try:
+        while board.seconds_left > 0 and not board.is_over.wait(_SECONDS_BETWEEN_LOOKS):
+            if main.is_over.is_set():
+                return False
+    finally:
+        crew.finish(_SECONDS_TO_WIND_UP)
+    return True

@@ -1,5 +1,7 @@
 """The settings of auto and lns."""
 
+import datetime as dt
+import re
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, field_validator
@@ -8,14 +10,36 @@ from wsrp_jax.errors import InputError, quote
 from wsrp_jax.formats.spellings import Spellings
 from wsrp_jax.formats.times import bare_time_warning, read_time
 from wsrp_jax.model.commitments import Commitments
+from wsrp_jax.model.dates import WEEKDAYS, dated, dates_named
 from wsrp_jax.model.fields import Amount, Names, Seconds, Seed, Time, Whole
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.plan import Plan
 from wsrp_jax.model.validation import Record, validate, warn
 
-_DEFAULT_SECONDS = 30.0
+_DEFAULT_SECONDS, _DEFAULT_SECONDS_FOR_A_WEEK = 30.0, 60.0
 _DEFAULT_CHANGE_COST = 25.0
 _DEFAULT_MOVE_COST = 0.5
+_DATE_AND_TIME = re.compile(
+    rf"([0-9]{{4}}-[0-9]{{2}}-[0-9]{{2}}|(?:{'|'.join(WEEKDAYS)})[a-z]*)(?:[t, ]+(.+))?"
+)
+
+
+def on_the_clock_of(day: Instance, moment: Any) -> Any:
+    """A date or a weekday, with or without a time, as minutes from the first midnight."""
+    text = moment.isoformat(" ")[:16] if isinstance(moment, dt.datetime) else moment
+    text = str(text) if isinstance(text, dt.date) else text
+    if not isinstance(text, str):
+        return moment
+    found = _DATE_AND_TIME.fullmatch(text.strip().casefold())
+    try:
+        if found:
+            date, time = dates_named(found[1], day.dates)[0], read_time(found[2] or "0")
+            return day.midnight_of(date) + time.minutes
+        if day.is_week:
+            raise ValueError(f'a week needs a date too, as in "{day.dates[1]} 11:00"')
+    except ValueError as error:
+        raise InputError(f"keep_before is {quote(text)}; {error}") from None
+    return moment
 
 
 class SearchSettings(Record):
@@ -43,14 +67,25 @@ class SearchSettings(Record):
         return validate(cls, settings, source="")
 
     def for_day(self, day: Instance) -> Self:
-        """With the absent by their ids. They may be given by name, and in any case."""
+        """With the absent by their ids or as id@date, and with a week's time limit.
+
+        The absent may be given by name, in any case, and with weekdays or dates after an @.
+        """
         workers, absent = Spellings.of("day's workers", day.workers), []
         for name in self.without:
+            who, _, when = name.rpartition("@")
             try:
-                absent.append(workers.find(name))
+                if name in workers or who not in workers:
+                    absent.append(workers.find(name))
+                else:
+                    dates, who = dates_named(when, day.dates), workers.find(who)
+                    absent += [dated(who, date) if day.is_week else who for date in dates]
             except ValueError as error:
                 raise InputError(f"without names {quote(name)}: {error}") from None
-        return self.model_copy(update={"without": tuple(dict.fromkeys(absent))})
+        changes: dict[str, Any] = {"without": tuple(dict.fromkeys(absent))}
+        if day.is_week and self.time_limit is None and self.rounds is None:
+            changes["time_limit"] = _DEFAULT_SECONDS_FOR_A_WEEK
+        return self.model_copy(update=changes)
 
     @property
     def seconds(self) -> float | None:

@@ -10,10 +10,11 @@ from wsrp_jax.ga_common.names import Backend, Batching
 from wsrp_jax.ga_common.settings import GASettings
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.plan import Plan, brought_up_to_date, changes_between
+from wsrp_jax.model.tables import check_is_a_day
 from wsrp_jax.solving.genetic import solve_genetic
 from wsrp_jax.solving.names import AnyMethod
 from wsrp_jax.solving.result import Progress, Result
-from wsrp_jax.solving.settings import SearchSettings
+from wsrp_jax.solving.settings import SearchSettings, on_the_clock_of
 
 _REPLANNING = ("without", "keep_before", "change_cost", "move_cost")
 
@@ -46,6 +47,8 @@ def solve(
     "auto", or "genga" if a setting from `generations` to `batching` is given, or "lns" if `rounds`
     is. Those from `from_plan` to `change_cost`, and `move_cost`, are for planning a day again. A
     genetic algorithm takes `from_plan` alone, and puts it in its first population.
+
+    For a week, `keep_before` is like "wed 11:00", and `without` may have such as "Ann@wed-fri".
 
     `on_progress` is called about ten times a second, and ends the search by returning True.
     """
@@ -87,11 +90,16 @@ def _solve(
         _refuse(budget, method, "lns")
     if method in ("auto", "lns"):
         _refuse(options, method, "genga or ssga")
+        replanning["keep_before"] = on_the_clock_of(instance, replanning["keep_before"])
         settings = SearchSettings.check(method=method, **shared, **replanning, **budget)
         settings = settings.for_day(instance)
         # Imported here, since the other methods start sooner without them.
         from wsrp_jax.auto.relaxation import is_exact
 
+        if instance.is_week:
+            from wsrp_jax.solving.weeks import solve_week
+
+            return solve_week(instance, settings, from_plan, on_progress, began)
         if method == "lns" or not is_exact(instance):
             from wsrp_jax.solving.wider import solve_wider
 
@@ -99,6 +107,7 @@ def _solve(
         from wsrp_jax.solving.auto import solve_auto
 
         return solve_auto(instance, settings, from_plan, on_progress, began)
+    check_is_a_day(instance)
     genetic = GASettings.check(method=method, **shared, **options)
     _refuse(replanning, method, "auto")
     return solve_genetic(instance, genetic, from_plan, on_progress)

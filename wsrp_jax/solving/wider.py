@@ -1,4 +1,4 @@
-"""From any day to its best plan by ruin and recreate, with a bound if its times are fixed."""
+"""From a day or a small week to its plan by ruin and recreate, with a bound for a fixed day."""
 
 import threading
 from collections.abc import Callable
@@ -34,7 +34,7 @@ def solve_wider(
         crew.start(partial(search.run_chain, settings.seed, index))
 
     bounder = None
-    if settings.method == "auto" and can_be_relaxed(day) and not is_large(day):
+    if settings.method == "auto" and can_be_relaxed(day) and not (day.is_week or is_large(day)):
         try:
             bounder = Bounder(day, commitments, settings.seed, crew, watch.deadline, search.offer)
         except BaseException:

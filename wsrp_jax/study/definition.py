@@ -32,6 +32,7 @@ from wsrp_jax.ga_common.settings import (
 )
 from wsrp_jax.model.fields import Seconds, Seed, as_python
 from wsrp_jax.model.instance import Instance
+from wsrp_jax.model.tables import check_is_a_day
 from wsrp_jax.model.validation import Record, check_keys, refusal, validate
 from wsrp_jax.solving.genetic import warn_of_what_is_ignored
 from wsrp_jax.study.identity import Functions, identify_all
@@ -195,6 +196,8 @@ def load_study(study: PathLike | Mapping[str, Any]) -> Study:
     days = tuple(_load_days(fields.instances, base, source))
     if repeated := [name for name, uses in Counter(day.name for day in days).items() if uses > 1]:
         raise refusal(source, [f"two days are named {quote(repeated[0])}; rename one"])
+    for day in days:
+        check_is_a_day(day)
     if set(fields.methods) != {"lns"}:
         for day in days:
             warn_of_what_is_ignored(day)

@@ -33,7 +33,7 @@ def check_fits_a_solution(day: Instance) -> None:
     """A solution knows a visit only as one service for one patient."""
     for visit in day.visits:
         names = [files.visit_id(visit.location, skill) for skill in visit.skills]
-        if names != [visit.id] or visit.workers_required > 1:
+        if names != [visit.id] or visit.workers_required > 1 or visit.date:
             raise InputError(
                 f"{day.name}: is no HHCRSP or UHHC instance, so its plan has no form as a solution "
                 f"({quote(visit.id)} is not one patient's service); use --out"
