@@ -11,7 +11,7 @@ import jax
 import wsrp_jax as wsrp
 from tests.days import random_day
 from tests.enumeration import breaks_a_rule
-from wsrp_jax.lns.building import host_problem
+from wsrp_jax.lns.building import begin
 from wsrp_jax.lns.long_day import LongDay
 from wsrp_jax.model.commitments import Commitments
 
@@ -178,8 +178,9 @@ def of_one_shape(make, wanted):
     def shaped_days():
         for seed in count():
             with suppress(wsrp.InputError):
-                day = make(seed)
-                arrays, structure = jax.tree.flatten(host_problem(LongDay(day, Commitments())))
+                long = LongDay(day := make(seed), Commitments())
+                unplanned = begin(long.day, long.commitments, long.context).draft.problem
+                arrays, structure = jax.tree.flatten(unplanned)
                 yield day, (structure, *(array.shape for array in arrays))
 
     [(commonest, _)] = Counter(shape for _, shape in islice(shaped_days(), 40)).most_common(1)
