@@ -62,7 +62,7 @@ class FirstPlan:
             self.draft.add_break(route, start)
 
     def fill(self) -> None:
-        """In time order. If that leaves gaps, the urgent go first, and then those left out."""
+        """In time order. After gaps, the urgent go first, and then in a week those left out."""
         draft, before = self.draft, self.draft.saved()
 
         def fill_after(bundles: list[list[Visit]]) -> tuple[float, Saved]:
@@ -75,7 +75,8 @@ class FirstPlan:
         best, first = fill_after([]), self._urgent_if_any_is_left()
         if first:
             best = fill_after(first)
-        for _ in range(_SLOTS_TO_RETRY // max(self._numbering.movable, _SLOTS_TO_RETRY // 3)):
+        retries = _SLOTS_TO_RETRY // max(self._numbering.movable, _SLOTS_TO_RETRY // 3)
+        for _ in range(retries * draft.problem.features.week):
             if left_out := [each for each in self._numbering.bundles if self._lacks_a_worker(each)]:
                 first = [*left_out, *first]
                 best = min(best, fill_after(first), key=lambda attempt: attempt[0])
