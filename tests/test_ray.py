@@ -13,7 +13,7 @@ import psutil
 import pytest
 
 import wsrp_jax as wsrp
-from tests.days import ROOT
+from tests.days import ROOT, with_unlikely_figures
 from tests.studies import (
     assert_same_results,
     assert_same_runs,
@@ -25,6 +25,8 @@ from tests.studies import (
     write_study,
 )
 from wsrp_jax.study.cluster import LOOPBACK_ONLY, closed_cluster_environment
+
+pytestmark = with_unlikely_figures
 
 
 @pytest.fixture
@@ -116,9 +118,6 @@ import jax, psutil, ray
 import wsrp_jax as wsrp
 from tests.studies import STUDY, assert_same_runs
 from tests.days import SMALL_DAY
-from tests.days import with_unlikely_figures
-
-pytestmark = with_unlikely_figures
 
 def never(*_):
     raise AssertionError("Ray looked for this machine's address on the network")
