@@ -104,6 +104,58 @@ def test_one_with_a_row_for_each_dated_shift_is_off_on_the_other_dates():
     )
 
 
+def hours_of(week, worker=0):
+    hours = map(week.workers[worker].on, week.dates)
+    return ["off" if each.off else each.availability for each in hours]
+
+
+def test_workers_may_have_a_column_for_each_weekday():
+    rows = [
+        {"Mon": "7:00-9:00", "Tuesday": "holiday", "Mi": None, "Thu": "any"},
+        {"availability": "10:00-12:00", "Mon": "Y", "Tuesday": "-", "Thu": "7-9; 16-18"},
+        {"Status": "sick", "Mon": "7:00-9:00"},
+    ]
+    week, _ = read([{"date": MON}, {"date": THU}], rows)
+    usual = ((600, 720),)
+    assert hours_of(week, 0) == [((420, 540),), "off", "off", ()]
+    assert hours_of(week, 1) == [usual, "off", usual, ((420, 540), (960, 1080))]
+    assert hours_of(week, 2) == ["off"] * 4
+    assert read([{"date": TUE}], rows, dates=TUE)[0].workers[0].off
+    with pytest.raises(wsrp.InputError, match='row 2, column "Mon" is "Early"'):
+        read([{"date": MON}, {"date": THU}], [{"Mon": "Early"}])
+    day, warned = read(workers=rows[:1])
+    assert (day.workers[0].off, 'NOT READ: the columns "Mon"' in warned) == (False, True)
+
+
+def test_rows_that_disagree_on_whether_someone_is_in_are_refused():
+    def shift(status, start=None, end=None, **others):
+        return {"id": "w", "Status": status, "Shift Start": start, "Shift End": end} | others
+
+    morning = shift("active", "7:00", "12:00")
+    for absence in (
+        shift("sick"),
+        shift("sick", "7:00", "12:00"),
+        shift("leave", "11:00", "15:00"),
+    ):
+        with pytest.raises(wsrp.InputError, match="row 2 has them at work"):
+            read(workers=[morning, absence])
+    day, _ = read(workers=[morning, shift("leave", "16:00", "20:00")])
+    assert (day.workers[0].off, day.workers[0].availability) == (False, ((420, 720),))
+    _, warned = read([{"date": MON}, {"date": TUE}], [morning | {"Date": MON}, shift("sick")])
+    assert "is off in a row with no date" in warned
+
+
+def test_a_link_or_a_group_that_reaches_another_date_is_warned_of():
+    for tie, words in (({"after": "v"}, 'link of "u" is void'), ({"group": "g"}, 'group "g" has')):
+        visits = [{"date": MON, "group": tie.get("group")}, {"date": TUE} | tie]
+        assert read(visits, settings={"version": 2})[1] == ""
+        assert words in read(visits, settings={"version": 2}, dates=f"{TUE}..{WED}")[1]
+    with pytest.warns(wsrp.InputWarning, match='link of "v1" is void'):
+        two_place_week(
+            [{"days": "mon", "start": 600}, {"date": WED, "start": 600, "after": f"v0@{TUE}"}], [{}]
+        )
+
+
 def test_more_than_seven_dates_are_refused_until_some_are_chosen():
     visits = [{"date": MON}, {"date": "2027-01-11"}]
     with pytest.raises(wsrp.InputError, match=f"{MON} to 2027-01-11.*--dates {MON}..{SUN}"):

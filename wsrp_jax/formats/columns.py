@@ -2,7 +2,7 @@
 
 import unicodedata
 from collections.abc import Callable, Collection, Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from typing import TypeVar
 
 from wsrp_jax.errors import quote
@@ -91,15 +91,6 @@ class Sheet:
 
     def drop(self, column: str) -> None:
         del self._columns[column], self._matches[column]
-
-    @contextmanager
-    def only(self, rows: list[Row]) -> Iterator[None]:
-        """Let these stand for its rows."""
-        every, self.rows = self.rows, rows
-        try:
-            yield
-        finally:
-            self.rows = every
 
     def ignore_if_foreign(
         self, column: str, reader: Callable[[Cell], object], version: float

@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
-from wsrp_jax.errors import InputError
+from wsrp_jax.errors import InputError, listed, quote
 from wsrp_jax.formats.calendar import HOURS_COLUMNS, Calendar
 from wsrp_jax.formats.columns import Sheet
 from wsrp_jax.formats.dates import check_names_a_day
@@ -17,7 +17,7 @@ from wsrp_jax.formats.side_tables import Matrix, Settings, read_settings
 from wsrp_jax.formats.visit_days import VisitDays
 from wsrp_jax.formats.visit_rows import VisitRows
 from wsrp_jax.formats.worker_rows import WorkerRows
-from wsrp_jax.model.dates import chosen_dates, week_from
+from wsrp_jax.model.dates import WEEKDAYS, chosen_dates, week_from
 from wsrp_jax.model.instance import FORMAT, NEWEST_VERSION, Instance
 from wsrp_jax.model.records import Rules, Travel
 from wsrp_jax.model.terms import ALL_TERMS
@@ -149,6 +149,9 @@ class _DayReader:
             warn(shifts.source, "NOT READ, since the visits have no date; set first_date")
             shifts = None
 
+        if not (known or days.is_week):
+            _ignore_weekdays(sheets["workers"])
+
         workers = WorkerRows(sheets["workers"], self._reading, self._places, version)
         visits = VisitRows(sheets["visits"], self._reading, self._places, version, days)
         # A matrix goes by the ids that rows' own locations have always had.
@@ -182,6 +185,14 @@ class _DayReader:
         if found and found[1] in settings:
             return f"{settings[found[1]][1]}: {fault[found.start(1) :]}"
         return f"{self._source}: {fault}"
+
+
+def _ignore_weekdays(workers: Sheet) -> None:
+    if columns := [day for day in WEEKDAYS if day in workers]:
+        headings = listed((quote(workers.heading(day)) for day in columns), most=7)
+        warn(workers.source, f"NOT READ: the columns {headings}; set first_date to choose by them")
+    for day in columns:
+        workers.drop(day)
 
 
 def _ignore_a_lone_group(sheet: Sheet, version: float) -> None:

@@ -3,6 +3,7 @@
 import datetime as dt
 from collections.abc import Sequence
 from functools import partial
+from itertools import permutations, product
 
 from wsrp_jax.formats import times, vocabulary, words
 from wsrp_jax.formats.calendar import HOURS_COLUMNS, Calendar
@@ -11,6 +12,7 @@ from wsrp_jax.formats.columns import Sheet
 from wsrp_jax.formats.grid import Row
 from wsrp_jax.formats.reading import Fields, Readers, stopped_rows
 from wsrp_jax.formats.visit_times import warn_of_bare_times
+from wsrp_jax.model.dates import WEEKDAYS
 
 SHIFT_ENDS = ("available_from", "available_to")
 STATUSES = ("status", "off", "active")
@@ -34,7 +36,7 @@ class HoursRows:
         self._away = {
             row.number for row in stopped_rows(sheet, STATUSES, vocabulary.AWAY, as_present)
         }
-        warn_of_bare_times(sheet, *SPANS, *SHIFT_ENDS)
+        warn_of_bare_times(sheet, *SPANS, *SHIFT_ENDS, *WEEKDAYS)
 
     @property
     def has_shift_times(self) -> bool:
@@ -54,10 +56,22 @@ class HoursRows:
                 rows_of.setdefault(key, []).append(row)
         return {key: self.read(theirs) for key, theirs in rows_of.items()}
 
+    def by_column(self, row: Row, *, has_usual_hours: bool) -> dict[str | None, Fields]:
+        """From a column for each weekday. Without usual hours, a gap in the row is a day off."""
+        sheet = self._sheet
+        cells = {day: sheet.read(row, day, _read_a_weekday) for day in WEEKDAYS}
+        is_off_unless_said = not has_usual_hours and any(
+            hours is not None and not hours.get("off") for hours in cells.values()
+        )
+        gap = {"off": True} if is_off_unless_said else {}
+        by_day = ((day, gap if hours is None else hours) for day, hours in cells.items())
+        return {day: hours for day, hours in by_day if hours}
+
     def read(self, rows: Sequence[Row]) -> Fields:
         """As the fields of `Hours`. Several rows make a split shift."""
         each = [self._read(row) for row in rows]
         at_work = [(row, hours) for row, hours in zip(rows, each, strict=True) if not hours["off"]]
+        self._check_absences([*zip(rows, each, strict=True)])
         if len(at_work) < 2:
             return at_work[0][1] if at_work else each[0]
         (first, fields), spans = at_work[0], list[list[float]]()
@@ -66,6 +80,14 @@ class HoursRows:
             if hours["shift"] != fields["shift"]:
                 self._sheet.fault(row, "shift", f"row {first.number} gives them another; keep one")
         return fields | {"availability": spans or fields["availability"]}
+
+    def _check_absences(self, rows: Sequence[tuple[Row, Fields]]) -> None:
+        """One shift of a date may be called off and another stand, but not the same hours."""
+        for (row, away), (other, hours) in permutations(rows, 2):
+            if away["off"] and not hours["off"] and _overlap(away, hours):
+                said = (*STATUSES, *SPANS, *SHIFT_ENDS)
+                column = next(name for name in said if self._sheet.cell(row, name) is not None)
+                self._sheet.fault(row, column, f"row {other.number} has them at work; keep one")
 
     def _read(self, row: Row) -> Fields:
         sheet = self._sheet
@@ -97,6 +119,20 @@ class HoursRows:
             return []
         span = partial(times.span_between, opens.minutes, closes.minutes)
         return [*filter(None, [sheet.read(row, "available_to", span)])]
+
+
+def _overlap(*rows: Fields) -> bool:
+    """Whether two rows' hours do. A row that gives none stands for the whole date."""
+    spans = [row["availability"] or [*filter(None, [row["shift"]])] for row in rows]
+    return not all(spans) or any(a[0] < b[1] and b[0] < a[1] for a, b in product(*spans))
+
+
+def _read_a_weekday(cell: Cell) -> Fields:
+    """A yes leaves the usual hours as they are."""
+    if word_key(cell) in vocabulary.YES:
+        return {}
+    hours = _OFF if word_key(cell) in vocabulary.NO else _read_availability(cell)
+    return {"off": True} if hours == _OFF else {"availability": hours}
 
 
 def _says_off(cell: Cell) -> bool:

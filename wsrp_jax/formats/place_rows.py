@@ -23,7 +23,8 @@ class Places:
         return self._known.find(cells.read_name(cell))
 
     def read_table(self, sheet: Sheet) -> None:
-        for row, name in zip(sheet.rows, self._reading.read_ids("locations", sheet), strict=True):
+        ids = self._reading.read_ids("locations", sheet, sheet.rows)
+        for row, name in zip(sheet.rows, ids, strict=True):
             texts = {column: sheet.text(row, column) for column in TEXTS}
             self.add({"id": name, **self._coordinates(sheet, row), **texts}, sheet.place(row))
 

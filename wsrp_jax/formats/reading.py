@@ -56,16 +56,16 @@ class Reading:
         }
 
     def read_ids(
-        self, table: str, sheet: Sheet, dates: Sequence[dt.date | None] = ()
+        self, table: str, sheet: Sheet, rows: Sequence[Row], dates: Sequence[dt.date | None] = ()
     ) -> list[str | None]:
         """A table with no ids goes by its names. dates: the rows'. An id on several gains them."""
         column, first_row = "id" if "id" in sheet else "name", dict[str, int]()
-        ids = [sheet.read(row, column, cells.read_name) for row in sheet.rows]
+        ids = [sheet.read(row, column, cells.read_name) for row in rows]
         on = Counter(folded(name) for name, _ in {*zip(ids, dates, strict=False)} if name)
         for index, (name, date) in enumerate(zip(ids, dates, strict=False)):
             if name and date and on[folded(name)] > 1:
                 ids[index] = dated(name, date)
-        for row, name in zip(sheet.rows, ids, strict=True):
+        for row, name in zip(rows, ids, strict=True):
             if sheet.cell(row, column) is None:
                 sheet.fault(row, column, "give the row an id, or remove it")
             elif name is not None:

@@ -42,7 +42,9 @@ class VisitRows:
         self._cancelled = self._drop_cancelled()
         self._days, dates = days, [days.date_of(row) for row in sheet.rows]
         self._ids = (
-            reading.read_ids("visits", sheet, dates) if "id" in sheet else self._invent_ids()
+            reading.read_ids("visits", sheet, sheet.rows, dates)
+            if "id" in sheet
+            else self._invent_ids()
         )
         self._stems = Spellings("visits", map(undated, filter(None, self._ids)))
         self._own_locations: list[str | None] = []

@@ -25,6 +25,15 @@ _SHIFT = "shift duty work dienst schicht arbeit_s"
 _SKILLS = "skill skills qualification qualifications competencies qualifikation qualifikationen"
 _AREA = "area zone region district gebiet bezirk"
 
+_WEEKDAY_WORDS = {
+    "mon": "monday montag mo",
+    "tue": "tuesday tues dienstag di",
+    "wed": "wednesday mittwoch mi",
+    "thu": "thursday thur thurs donnerstag do",
+    "fri": "friday freitag fr",
+    "sat": "saturday samstag sonnabend sa",
+    "sun": "sunday sonntag so",
+}
 _PLACE = {
     "lat": f"breite breitengrad {_each(f'home gps {_CUSTOMER}', 'lat latitude')}",
     "lon": f"laenge laengengrad {_each(f'home gps {_CUSTOMER}', 'lon lng long longitude')}",
@@ -104,6 +113,7 @@ USUAL_HEADINGS = {
         "skills": f"{_SKILLS} training",
         "start_location": "base standort startort",
         **_WHEN,
+        **_WEEKDAY_WORDS,
         "areas": f"{_AREA} zones gebiete",
         "hourly_cost": "pay_rate hourly_pay rate_per_hour stundenlohn stundensatz",
         "min_week_minutes": (
@@ -198,16 +208,6 @@ RUNS_OF_DAYS = {
 }
 WEEKDAYS = {
     word: number
-    for number, words in enumerate(
-        (
-            "monday mon montag mo",
-            "tuesday tue tues dienstag di",
-            "wednesday wed mittwoch mi",
-            "thursday thu thur thurs donnerstag do",
-            "friday fri freitag fr",
-            "saturday sat samstag sonnabend sa",
-            "sunday sun sonntag so",
-        )
-    )
-    for word in words.split()
+    for number, (name, others) in enumerate(_WEEKDAY_WORDS.items())
+    for word in (name, *others.split())
 }

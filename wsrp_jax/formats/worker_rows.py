@@ -42,8 +42,7 @@ class WorkerRows:
         self._hours = HoursRows(sheet, version)
         self.has_shift_times = self._hours.has_shift_times
         self._rows_of = self._rows_by_worker()
-        with sheet.only([rows[0] for rows in self._rows_of]):
-            self._ids = reading.read_ids("workers", sheet)
+        self._ids = reading.read_ids("workers", sheet, [rows[0] for rows in self._rows_of])
         self._homes = [
             places.own_location(sheet, rows[0], "start_location", name)
             for rows, name in zip(self._rows_of, self._ids, strict=True)
@@ -58,11 +57,19 @@ class WorkerRows:
             by_day = (
                 self._hours.by_day(rows, calendar) if is_by_day else {None: self._hours.read(rows)}
             )
+            if len(by_day) > 1 and by_day.get(None, {}).get("off"):
+                warn(
+                    sheet.place(rows[0]),
+                    f"{quote(name or '')} is off in a row with no date, and is taken to be at work "
+                    "as their dated rows say; write off there too if they are not",
+                )
             # One who has a row for each day of work is off on the others.
             fields |= by_day.pop(None, {"availability": None, "shift": None, "off": True})
             by_day = {day: hours | {"off": bool(hours["off"])} for day, hours in by_day.items()}
+            has_usual_hours = any(fields[span] is not None for span in SPANS)
+            by_day = self._hours.by_column(rows[0], has_usual_hours=has_usual_hours) | by_day
             fields["by_day"] = (by_day | patterns.get(name, {})) or None
-            if not (fields["off"] or fields["by_day"]) and all(fields[f] is None for f in SPANS):
+            if not (fields["off"] or fields["by_day"] or has_usual_hours):
                 blank.append(name)
             fields |= {column: sheet.text(rows[0], column) for column in TEXTS}
             fields["availability"] = fields["availability"] or None
