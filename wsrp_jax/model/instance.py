@@ -15,7 +15,7 @@ from wsrp_jax.model.fields import NO_ROUTE, Date, Name
 from wsrp_jax.model.geography import Geography
 from wsrp_jax.model.records import LABELS, Location, Part, Rules, Travel, Visit, Weights, Worker
 from wsrp_jax.model.terms import ALL_TERMS
-from wsrp_jax.model.validation import Record, check_header, refusal, validate
+from wsrp_jax.model.validation import Record, check_header, refusal, validate, warn
 
 FORMAT, NEWEST_VERSION = "wsrp-instance", 2
 
@@ -52,8 +52,7 @@ class Instance(Record):
         if faults := list(day_checks.inconsistencies(instance)):
             raise refusal(source, faults)
         instance = instance._on_its_dates(chosen, source)
-        days = instance.days.values() if instance.is_week else [instance]
-        ends = (day_checks.unreachable_ends(day.workers, day.geography) for day in days)
+        ends = (day_checks.unreachable_ends(d.workers, d.geography) for d in instance.each_day)
         if faults := list(dict.fromkeys(fault for of_a_day in ends for fault in of_a_day)):
             raise refusal(source, faults)
         day_checks.warn_of_empty_restrictions(fields["workers"], source)
@@ -84,6 +83,8 @@ class Instance(Record):
             )
         if faults := list(repeats.faults_of(visits)):
             raise refusal(source, faults)
+        for message in repeats.lost_ties(rows, visits):
+            warn(source, message)
         if chosen and (
             len(chosen) < MOST_DATES or any(r.date not in (None, *chosen) for r in rows)
         ):
@@ -251,6 +252,11 @@ class Instance(Record):
             day = self._day(date, {"min_week_minutes": 0.0, "max_week_minutes": None})
             days[date] = day.sharing(self, "wider_fields", "terms")
         return days
+
+    @property
+    def each_day(self) -> tuple["Instance", ...]:
+        """A week's `days`, or the day itself."""
+        return tuple(self.days.values()) if self.is_week else (self,)
 
     @cached_property
     def working_dates(self) -> tuple[tuple[dt.date, ...], ...]:

@@ -100,6 +100,24 @@ def spanning_groups(visits: Sequence[Visit]) -> set[str]:
     return {group for group, count in Counter(g for g, _ in pairs).items() if group and count > 1}
 
 
+def lost_ties(rows: Sequence[Visit], visits: Sequence[Visit]) -> Iterator[str]:
+    """The links and groups that reach a date which is not planned. visits: from `spread`."""
+    pairs = zip(visits, one_off(visits), strict=True)
+    if void := [v.id for v, alone in pairs if v.after and not (v.days or alone.after)]:
+        yield (
+            f"the link of {listed(map(quote, void))} is void, since what it comes after is not "
+            "planned on these dates; correct it, or keep that gap by hand"
+        )
+    kept = {visit.id for visit in visits}
+    left_out = {row.group for row in rows if not row.days and row.id not in kept} - {None}
+    for_all = {visit.group for visit in visits if visit.days}
+    if cut := sorted(filter(None, left_out & ({visit.group for visit in visits} - for_all))):
+        yield (
+            f"the group {listed(map(quote, cut))} has visits on other dates too, and holds only "
+            "among those that are planned"
+        )
+
+
 def faults_of(visits: Sequence[Visit]) -> Iterator[str]:
     """Those that show only once the visits are spread."""
     slots = Counter[dt.date | None]()
