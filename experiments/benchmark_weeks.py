@@ -22,6 +22,7 @@ from wsrp_jax.model.dates import WEEKDAYS
 from wsrp_jax.model.plan import joined
 
 VISITS_A_WORKER, VISITS_AN_AREA = 2000 / 70, 500
+FIGURES = "f(S)", "Empty slots", "Feasible", "Faces"
 
 
 def generated(visits, seed):
@@ -100,32 +101,22 @@ def described(week, plan):
     return f"{score.objective:,.0f}", score.terms["unassigned"], score.feasible, f"{mean_faces:.2f}"
 
 
-def in_turn(visits, seconds, weeks, on_rations):
-    columns = "f(S)", "Empty slots", "Feasible", "Faces"
-    print_head("Seed", *(f"{way}: {column}" for way in ("Week", "In turn") for column in columns))
+def in_turn(visits, seconds, weeks):
+    print_head("Seed", "Planned", *FIGURES)
     for seed in range(1, weeks + 1):
         week = generated(visits, seed)
         wsrp.solve(week, rounds=1)  # Compiles.
-        plans = wsrp.solve(week, time_limit=seconds).plan, day_by_day(week, seconds, on_rations)
-        print_row([seed, *(figure for plan in plans for figure in described(week, plan))])
+        print_row([seed, "whole", *described(week, wsrp.solve(week, time_limit=seconds).plan)])
+        for way, on_rations in (("in turn", False), ("on rations", True)):
+            print_row([seed, way, *described(week, day_by_day(week, seconds, on_rations))])
 
 
 def size(visits, seconds):
     week, first = generated(visits, 1), []
     result = wsrp.solve(week, time_limit=seconds, on_progress=lambda p: first.append(p.seconds))
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2 ** (
-        10 + 10 * (sys.platform == "darwin")
-    )
-    print_head(
-        "Visits",
-        "First plan, s",
-        "In all, s",
-        "Peak MB",
-        "f(S)",
-        "Empty slots",
-        "Feasible",
-        "Faces",
-    )
+    units_in_a_mb = 2**20 if sys.platform == "darwin" else 2**10
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / units_in_a_mb
+    print_head("Visits", "First plan, s", "In all, s", "Peak MB", *FIGURES)
     times = f"{first[0]:.0f}", f"{result.run['seconds']:.0f}"
     print_row([visits, *times, f"{peak:.0f}", *described(week, result.plan)])
 
@@ -137,14 +128,13 @@ def main():
     parser.add_argument("--seconds", type=float)
     parser.add_argument("--weeks", type=int, default=5)
     parser.add_argument("--method", choices=["auto", "lns"], default="auto")
-    parser.add_argument("--rations", action="store_true", help="share the minutes between the days")
     given = parser.parse_args()
     enable_compile_cache()
     print_machine()
     if given.question == "untied":
         untied(given.visits or 1050, given.seconds or 60, given.method)
     elif given.question == "in-turn":
-        in_turn(given.visits or 2000, given.seconds or 70, given.weeks, given.rations)
+        in_turn(given.visits or 2000, given.seconds or 70, given.weeks)
     else:
         size(given.visits or 10_000, given.seconds or 150)
 
