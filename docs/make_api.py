@@ -27,7 +27,7 @@ ONLY = {
 }
 NOT_PUBLIC = {  # though they have docstrings
     *("at_starts", "term_weights", "version", "sharing", "indices_of", "midnight_of"),
-    *("one_off_visits", "days", "working_dates", "contracts"),
+    *("one_off_visits", "days", "each_day", "working_dates", "contracts"),
 }
 WIDTH = 100
 

@@ -71,7 +71,7 @@ def _check_day(day: "wsrp_jax.Instance", as_json: bool) -> None:
     from wsrp_jax.model.pins import check_pins
 
     check_pins(day, Commitments())
-    for one in day.days.values() if day.is_week else [day]:
+    for one in day.each_day:
         _warn_of_too_few(one)
     if as_json:
         sizes = {

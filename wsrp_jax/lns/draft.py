@@ -165,8 +165,8 @@ class Draft:
     def append(self, node: int, route: int, start: int) -> None:
         """A slot, at the end of the route and unchecked."""
         tail = self.problem.tails.start + route
-        window = np.searchsorted(self.problem.nodes.opens[node], start + ticks.SLACK, "right")
-        self._link(node, self.layout.previous[tail], start, max(int(window) - 1, 0))
+        window = self._window_at(node, start + ticks.SLACK)
+        self._link(node, self.layout.previous[tail], start, window)
 
     def loosen(self) -> None:
         """Give each slot the limits that an insertion would have, in place of its start."""
@@ -203,8 +203,7 @@ class Draft:
         if problem.is_break(node):
             self._link_break(node, after, start, is_far=False)
         else:
-            opened = int(np.searchsorted(nodes.opens[node], start, "right"))
-            self._link(node, after, start, max(opened - 1, 0))
+            self._link(node, after, start, self._window_at(node, start))
         layout.ceiling[node], nodes.is_past[node], nodes.is_sealed[after] = start, True, True
         problem.contracts.anchor[route] = node
         home = self._leg(route, layout.place[[node]], layout.place[tail]).ticks[0]
@@ -218,6 +217,10 @@ class Draft:
     def price_of_gaps(self) -> float:
         is_out = self.layout.route[: self.problem.movable] == NO_ROUTE
         return self._price_of_leaving(np.flatnonzero(is_out).tolist())
+
+    def _window_at(self, node: int, time: int) -> int:
+        """The last that has opened, or else the first."""
+        return max(int(np.searchsorted(self.problem.nodes.opens[node], time, "right")) - 1, 0)
 
     def _price_of_leaving(self, nodes: list[int]) -> float:
         bundles = self.problem.bundles

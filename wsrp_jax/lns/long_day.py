@@ -79,9 +79,8 @@ def _posts(week: Instance, daily: dict[dt.date, Commitments]) -> set[Post]:
     """Where someone is not off, or has worked already. Everyone has one, to bear their terms."""
     posts = set()
     for date, day in week.days.items():
-        past = filter(daily[date].is_past, day.visits)
         people = [person for person, worker in enumerate(day.workers) if not worker.off]
-        people += day.indices_of(who for visit in past for who in daily[date].team(visit))
+        people += day.indices_of(daily[date].have_worked(day))
         posts |= {Post(person, week.dates.index(date)) for person in people}
     without = set(range(len(week.workers))) - {post.person for post in posts}
     return posts | {Post(person, week.dates.index(next(iter(week.days)))) for person in without}

@@ -39,11 +39,9 @@ _SETTLING_FROM = 0.85  # the progress after which a part gives its best plan, po
 _SHARE_FOR_CHECKING = 0.05
 
 
-def is_for_parts(instance: Instance) -> bool:
-    if not instance.is_week:
-        return False
-    routes = sum(max(len(dates), 1) for dates in instance.working_dates)
-    return len(instance.slots) + 3 * routes > _MOST_NODES_OF_A_WHOLE
+def is_for_parts(week: Instance) -> bool:
+    routes = sum(max(len(dates), 1) for dates in week.working_dates)
+    return len(week.slots) + 3 * routes > _MOST_NODES_OF_A_WHOLE
 
 
 class WeekSearch:

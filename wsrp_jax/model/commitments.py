@@ -37,6 +37,9 @@ class Commitments:
         start = self.promised_start(visit)
         return start is not None and start < self.now
 
+    def have_worked(self, day: Instance) -> set[str]:
+        return {who for visit in filter(self.is_past, day.visits) for who in self.team(visit)}
+
     def is_away(self, worker: Worker) -> bool:
         return worker.off or worker.id in self.absent
 
@@ -75,8 +78,7 @@ class Commitments:
         """The absent are off, but on a date on which they have made a visit already."""
         daily, workers = {date: self.on(week, date) for date in week.days}, [*week.workers]
         for date, commitments in daily.items():
-            past = filter(commitments.is_past, week.days[date].visits)
-            have_worked = {who for visit in past for who in commitments.team(visit)}
+            have_worked = commitments.have_worked(week.days[date])
             for who in commitments.absent:
                 worker, off = workers[week.worker_index[who]], {str(date): Hours(off=True)}
                 by_day = (worker.by_day or {}) | ({} if who in have_worked else off)

@@ -8,11 +8,11 @@ from wsrp_jax.errors import InputError, quote
 
 WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
 MOST_DATES = len(WEEKDAYS)
+A_DATE = r"[0-9]{4}-[0-9]{2}-[0-9]{2}"
 
 _FULL_NAMES = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 _MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
-_SUFFIX = re.compile(r"(?<=.)@[0-9]{4}-[0-9]{2}-[0-9]{2}\Z", re.DOTALL)
-_A_DATE = r"[0-9]{4}-[0-9]{2}-[0-9]{2}"
+_SUFFIX = re.compile(rf"(?<=.)@{A_DATE}\Z", re.DOTALL)
 
 
 def dated(name: str, date: dt.date) -> str:
@@ -78,7 +78,7 @@ def dates_named(text: str, among: Sequence[dt.date]) -> list[dt.date]:
     """Those that weekdays, dates or runs of them name. Each item must name one."""
     named: set[dt.date] = set()
     for item in map(str.strip, re.split(r"[;,]", text)):
-        if re.match(_A_DATE, item):
+        if re.match(A_DATE, item):
             found = set(among).intersection(parse_dates(item))
         else:
             found = {date for date in among if weekday_of(date) in parse_weekdays(item)}

@@ -66,7 +66,7 @@ def _lengths(day: Instance) -> Iterator[str]:
 
 
 def _availability(day: Instance) -> Iterator[str]:
-    for worker in (worker for one in _days(day) for worker in one.workers):
+    for worker in (worker for one in day.each_day for worker in one.workers):
         for opens, closes in _hours(worker):
             span = f"{quote(worker.id)} works {format_span(opens, closes)}"
             if opens == closes:
@@ -90,7 +90,7 @@ def _days_unsaid(week: Instance) -> Iterator[str]:
 
 
 def _night_visits(instance: Instance) -> Iterator[str]:
-    return (message for day in _days(instance) for message in _before_every_shift(day))
+    return (message for day in instance.each_day for message in _before_every_shift(day))
 
 
 def _before_every_shift(day: Instance) -> Iterator[str]:
@@ -187,10 +187,6 @@ def _remedy_for_a_far_place(day: Instance, here: Location, there: Location) -> s
         ):
             return "the lat and lon of one of them look swapped"
     return "check their coordinates, and the speed"
-
-
-def _days(instance: Instance) -> Iterable[Instance]:
-    return instance.days.values() if instance.is_week else [instance]
 
 
 def _hours(worker: Worker) -> Sequence[tuple[float, float]]:

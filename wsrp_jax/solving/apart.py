@@ -32,10 +32,12 @@ def solve_apart(
     began: float,
 ) -> Result | None:
     """None if the days cannot be taken so, or if their plans break a contract or a rest."""
+    if ties_by_price_or_link(instance):
+        return None
     commitments, crew = settings.commitments(previous), Crew(threading.Event())
     week, watch = commitments.excusing(instance), Watch(settings, commitments, began)
     days = {date: week.on(date) for date in week.days}
-    if ties_by_price_or_link(week) or any(is_large(d) or not is_exact(d) for d in days.values()):
+    if any(is_large(day) or not is_exact(day) for day in days.values()):
         return None
     if can_bind := limits_can_bind(week):
         watch.deadline = began + _SHARE_OF_TIME_IF_LIMITS_CAN_BIND * (watch.deadline - began)
@@ -44,9 +46,11 @@ def solve_apart(
     boards = {date: Board(task.costs, task.start, watch.deadline) for date, task in tasks.items()}
 
     def plan_if_legal() -> Plan | None:
-        plans = {date: task.plan(boards[date].staffing) for date, task in tasks.items()}
-        terms = score(week, plan := joined(week.name, plans)).terms
-        return None if can_bind and (terms["hours"] or terms["broken_rules"]) else plan
+        plan = joined(week.name, {on: task.plan(boards[on].staffing) for on, task in tasks.items()})
+        if not can_bind:
+            return plan
+        terms = score(week, plan).terms
+        return None if terms["hours"] or terms["broken_rules"] else plan
 
     def standing() -> tuple[float, float, float]:
         units = [(board, tasks[date].costs.unit) for date, board in boards.items()]

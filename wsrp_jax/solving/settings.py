@@ -10,7 +10,7 @@ from wsrp_jax.errors import InputError, quote
 from wsrp_jax.formats.spellings import Spellings
 from wsrp_jax.formats.times import bare_time_warning, read_time
 from wsrp_jax.model.commitments import Commitments
-from wsrp_jax.model.dates import WEEKDAYS, dated, dates_named
+from wsrp_jax.model.dates import A_DATE, WEEKDAYS, dated, dates_named
 from wsrp_jax.model.fields import Amount, Names, Seconds, Seed, Time, Whole
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.plan import Plan
@@ -19,9 +19,7 @@ from wsrp_jax.model.validation import Record, validate, warn
 _DEFAULT_SECONDS, _DEFAULT_SECONDS_FOR_A_WEEK = 30.0, 60.0
 _DEFAULT_CHANGE_COST = 25.0
 _DEFAULT_MOVE_COST = 0.5
-_DATE_AND_TIME = re.compile(
-    rf"([0-9]{{4}}-[0-9]{{2}}-[0-9]{{2}}|(?:{'|'.join(WEEKDAYS)})[a-z]*)(?:[t, ]+(.+))?"
-)
+_DATE_AND_TIME = re.compile(rf"({A_DATE}|(?:{'|'.join(WEEKDAYS)})[a-z]*)(?:[t, ]+(.+))?")
 
 
 def on_the_clock_of(day: Instance, moment: Any) -> Any:
