@@ -88,7 +88,7 @@ def test_a_part_changes_the_weeks_cost_by_what_it_changes_its_own():
             saved = float(start.best.bill.over(end.best.bill))
             assert relaid.objective - after.objective == pytest.approx(saved, abs=0.05)
             changed += saved > 1
-    assert changed
+    assert changed > 4
 
 
 @pytest.mark.parametrize("make", [random_week, random_agency_week])

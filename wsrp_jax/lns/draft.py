@@ -7,6 +7,7 @@ import numpy as np
 
 from wsrp_jax.lns import ticks
 from wsrp_jax.lns.problem import NO_ROUTE, Layout, Problem, Table
+from wsrp_jax.lns.start_limits import workers_limits
 from wsrp_jax.lns.travel import Leg, as_travelled
 from wsrp_jax.model.arrays import Bools, Floats, Indices, Ints
 
@@ -174,24 +175,15 @@ class Draft:
         slots = np.flatnonzero(layout.route[: problem.movable] != NO_ROUTE)
         routes, start = layout.route[slots], layout.floor[slots]
         has_opened = nodes.opens[slots] <= start[:, None] + ticks.SLACK
-        opens = problem.contracts.free_from[routes]
-        shuts = problem.contracts.free_to[routes] - nodes.duration[slots, None]
-        is_inside = (opens <= start[:, None]) & (start[:, None] <= shuts)
+        floor, ceiling = workers_limits(problem, slots, routes, start)
         floors = [
+            floor,
             np.max(nodes.floor[slots], 1, where=has_opened, initial=0),
-            np.max(opens, 1, where=is_inside, initial=0),
-            problem.people.rested_by[routes],
-            *([problem.soonest[slots, routes]] if problem.soonest.size else []),
             # It may have been held back, to shorten its route.
             start * (problem.features.delays & (start == self._first_start[routes])),
         ]
-        ceilings = [
-            layout.ceiling[slots],
-            np.min(shuts, 1, where=is_inside, initial=ticks.FOREVER),
-            problem.people.must_end_by[routes] - nodes.duration[slots],
-        ]
         layout.floor[slots] = np.minimum(np.max(floors, axis=0), start)
-        layout.ceiling[slots] = np.maximum(np.min(ceilings, axis=0), start)
+        layout.ceiling[slots] = np.maximum(np.minimum(layout.ceiling[slots], ceiling), start)
         if not problem.now:  # Or else a break may have been put off until its leg was travelled.
             layout.floor[problem.breaks] = nodes.floor[problem.breaks, 0]
 

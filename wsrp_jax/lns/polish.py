@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 
 from wsrp_jax.lns.algorithm import Found
 from wsrp_jax.lns.problem import NO_ROUTE, Problem
+from wsrp_jax.lns.start_limits import workers_limits
 from wsrp_jax.lns.ticks import FOREVER, NO_LAG, SLACK
 from wsrp_jax.model.arrays import Indices, Ints
 
@@ -59,23 +60,16 @@ def best_starts(problem: Problem, found: Found) -> Ints:
 
 def _limits(problem: Problem, found: Found, window: Indices) -> tuple[Ints, Ints]:
     """[N] each start stays in its window, and inside any span of availability that it is in."""
-    nodes, contracts, slots = problem.nodes, problem.contracts, problem.slots
+    nodes, slots = problem.nodes, np.arange(problem.slots.stop)
     floor, ceiling = (
         np.take_along_axis(t, window[:, None], 1)[:, 0] for t in (nodes.floor, nodes.ceiling)
     )
     later = np.where(nodes.opens > found.start[:, None] + SLACK, nodes.opens - SLACK - 1, FOREVER)
     ceiling = np.minimum(ceiling, later.min(axis=1))
-    opens = contracts.free_from[found.route[slots]]
-    shuts = contracts.free_to[found.route[slots]] - nodes.duration[slots, None]
-    is_inside = (opens <= found.start[slots, None]) & (found.start[slots, None] <= shuts)
-    floor[slots] = np.maximum(floor[slots], np.max(opens, 1, where=is_inside, initial=0))
-    ceiling[slots] = np.minimum(ceiling[slots], np.min(shuts, 1, where=is_inside, initial=FOREVER))
-    floor[slots] = np.maximum(floor[slots], problem.people.rested_by[found.route[slots]])
-    ends_by = problem.people.must_end_by[found.route[slots]]
-    ceiling[slots] = np.minimum(ceiling[slots], ends_by - nodes.duration[slots])
+    earliest, latest = workers_limits(problem, slots, found.route[slots], found.start[slots])
+    floor[slots] = np.maximum(floor[slots], earliest)
+    ceiling[slots] = np.minimum(ceiling[slots], latest)
     if problem.soonest.size:
-        soonest = np.take_along_axis(problem.soonest, found.route[slots, None], 1)[:, 0]
-        floor[slots] = np.maximum(floor[slots], soonest)
         floor[problem.breaks] = found.start[problem.breaks]  # The leg to one may only just fit.
     is_fixed = nodes.is_past | (found.route == NO_ROUTE)
     floor, ceiling = np.minimum(floor, found.start), np.maximum(ceiling, found.start)
