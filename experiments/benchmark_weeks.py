@@ -63,22 +63,17 @@ def untied(visits, seconds, method):
     print_row([method, *figures, f"{result.run['seconds']:.0f}"])
 
 
-def day_by_day(week, seconds, on_rations):
-    """Minutes and rest are carried forward, and a minimum is owed on a worker's last day.
-
-    On rations, a worker may spend only an equal share of what they have left for their days.
-    """
+def day_by_day(week, seconds):
+    """Minutes and rest are carried forward, and a minimum is owed on a worker's last day."""
     plans, worked, rested_by = {}, Counter(), {}
     for date in week.dates:
         data = week.on(date).to_dict()
         for row, worker, dates in zip(
             data["workers"], week.workers, week.working_dates, strict=True
         ):
-            left, to_come = worker.most_minutes - worked[worker.id], sum(d >= date for d in dates)
-            share = 1 / max(to_come, 1) if on_rations else 1
-            row["max_week_minutes"] = max(left * share, 0)
+            row["max_week_minutes"] = max(worker.most_minutes - worked[worker.id], 0)
             owed = max(worker.least_minutes - worked[worker.id], 0)
-            row["min_week_minutes"] = owed * (share if on_rations else to_come == 1)
+            row["min_week_minutes"] = owed * (sum(each >= date for each in dates) == 1)
             awake = rested_by.get(worker.id, 0)
             hours = [[max(a, awake), b] for a, b in worker.on(date).availability if b > awake]
             row |= {"availability": hours} if hours else {"off": True}
@@ -107,8 +102,7 @@ def in_turn(visits, seconds, weeks):
         week = generated(visits, seed)
         wsrp.solve(week, rounds=1)  # Compiles.
         print_row([seed, "whole", *described(week, wsrp.solve(week, time_limit=seconds).plan)])
-        for way, on_rations in (("in turn", False), ("on rations", True)):
-            print_row([seed, way, *described(week, day_by_day(week, seconds, on_rations))])
+        print_row([seed, "in turn", *described(week, day_by_day(week, seconds))])
 
 
 def size(visits, seconds):

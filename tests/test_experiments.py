@@ -168,9 +168,8 @@ def test_the_weeks_benchmark_carries_minutes_and_rest_from_day_to_day(monkeypatc
     solve = wsrp.solve  # First plans are enough, and need no compiling.
     monkeypatch.setattr(wsrp, "solve", lambda day, **_: solve(day, time_limit=1e-6))
     week = benchmark_weeks.generated(200, seed=1)
-    for on_rations in (False, True):
-        plan = benchmark_weeks.day_by_day(week, 7, on_rations)
-        assert is_legal(week, wsrp.score(week, plan))
-        assert sum(bool(plan.team(visit.id)) for visit in week.visits) > 150
+    plan = benchmark_weeks.day_by_day(week, 7)
+    assert is_legal(week, wsrp.score(week, plan))
+    assert sum(bool(plan.team(visit.id)) for visit in week.visits) > 150
     assert not ties_by_price_or_link(untied := benchmark_weeks.untied_week(147))
     assert (limits_can_bind(untied), len(untied.days)) == (False, 7)
