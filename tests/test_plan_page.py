@@ -7,6 +7,8 @@ import pytest
 import wsrp_jax as wsrp
 from tests.days import ROOT, SMALL_DAY, random_day, tiny_day
 from tests.wider_days import two_place_day
+from wsrp_jax.model.plan import changes_between
+from wsrp_jax.model.ringing import whom_to_ring
 from wsrp_jax.model.rota import make_rota
 
 
@@ -122,6 +124,25 @@ def test_satisfaction_by_kind_averages_to_the_whole():
     day = random_day(2)
     rota = make_rota(day, wsrp.solve(day).plan)
     assert sum(rota.satisfaction_by_kind().values()) / 3 == pytest.approx(rota.score.satisfaction)
+
+
+def test_a_customer_is_told_only_what_they_would_notice():
+    visits = [
+        {"start": 600, "latest_start": 700, "customer": "Alder", "workers_required": 2},
+        {"start": 800, "latest_start": 900, "customer": "Birch"},
+        {"start": 1000, "latest_start": 1100, "customer": "Cedar"},
+    ]
+    day = two_place_day(visits, [{}] * 3)
+    teams, starts = {"v1": ["w0"], "v2": ["w0"]}, {"v0": 600, "v1": 800, "v2": 1000}
+    before = wsrp.Plan(day.name, teams | {"v0": ["w0", "w1"]}, starts)
+    after = wsrp.Plan(
+        day.name, teams | {"v0": ["w0", "w2"]}, {"v0": 600.4, "v1": 800.9, "v2": 1005}
+    )
+    _, customers = whom_to_ring(make_rota(day, after), changes_between(before, after))
+    assert {message.to: message.news for message in customers} == {
+        "Alder": ["the visit at 10:00: w2 in place of w1"],
+        "Cedar": ["the visit at 16:40: now at 16:45"],
+    }
 
 
 def test_the_page_tells_the_truth_and_says_whom_to_ring(tmp_path, opened):

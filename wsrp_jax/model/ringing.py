@@ -1,6 +1,7 @@
 """A re-plan's changes, by the people who must be told of them."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 from wsrp_jax.model.clock import format_clock
@@ -9,6 +10,8 @@ from wsrp_jax.model.plan import Change
 from wsrp_jax.model.records import Visit
 from wsrp_jax.model.rota import Rota
 from wsrp_jax.model.violations import when
+
+_LEAST_MOVE = 1  # minutes. The clock times in a message could not show less.
 
 
 class Message(NamedTuple):
@@ -29,7 +32,7 @@ def whom_to_ring(rota: Rota, changes: Sequence[Change]) -> tuple[list[Message], 
             return 0
         return day.midnight_of(visit.date) + min(visit.start, change.start_before or visit.start)
 
-    for change in sorted(changes, key=soonest):
+    for change in sorted(_worth_a_call(changes), key=soonest):
         visit = visits.get(change.visit)
         for who, news in _news_for_workers(rota, change, visit):
             if who in day.worker_index:
@@ -41,9 +44,20 @@ def whom_to_ring(rota: Rota, changes: Sequence[Change]) -> tuple[list[Message], 
     return [*workers.values()], [*customers.values()]
 
 
+def _worth_a_call(changes: Sequence[Change]) -> Iterator[Change]:
+    for change in changes:
+        if abs((change.start_after or 0) - (change.start_before or 0)) >= _LEAST_MOVE:
+            yield change
+        elif change.before != change.after:
+            yield replace(change, start_before=None, start_after=None)
+
+
 def _news_for(rota: Rota, change: Change, visit: Visit) -> str:
+    staying = {*change.before} & {*change.after}
+    is_a_swap = len(change.before) == len(change.after)
     was, now = (
-        ", ".join(rota.worker_labels.get(who, who) for who in team) or "nobody"
+        ", ".join(rota.worker_labels.get(w, w) for w in team if not (is_a_swap and w in staying))
+        or "nobody"
         for team in (change.before, change.after)
     )
     news = [f"now at {format_clock(visit.start)}"] * (change.start_before is not None)
