@@ -127,6 +127,11 @@ def test_workers_may_have_a_column_for_each_weekday():
     assert (day.workers[0].off, 'NOT READ: the columns "Mon"' in warned) == (False, True)
 
 
+def test_a_row_of_weekdays_is_not_taken_for_the_header():
+    day, _ = read(workers=[{"first": "Mon", "second": "Tue"}])
+    assert [worker.id for worker in day.workers] == ["w0"]
+
+
 def test_rows_that_disagree_on_whether_someone_is_in_are_refused():
     def shift(status, start=None, end=None, **others):
         return {"id": "w", "Status": status, "Shift Start": start, "Shift End": end} | others

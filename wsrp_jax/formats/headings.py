@@ -7,6 +7,7 @@ from enum import IntEnum
 from typing import NamedTuple, Self
 
 from wsrp_jax.formats.cells import Cell, as_text, heading_key
+from wsrp_jax.model.dates import WEEKDAYS
 
 IGNORE = "ignore"  # in a user's own headings, for a column that is not to be read
 LENGTHS = (
@@ -91,7 +92,8 @@ class Headings:
         return found.column if found else None
 
     def is_heading(self, cell: Cell) -> bool:
-        return self.match(cell) is not None
+        """Not a weekday, which is as likely to stand in a title or a row."""
+        return self.column(cell) not in (None, *WEEKDAYS)
 
     def _match(self, text: str) -> Match | None:
         key, notes = heading_key(without_notes(text)), _NOTE.findall(text)
