@@ -3,7 +3,6 @@
 import gc
 import os
 import sys
-import threading
 import warnings
 from typing import Annotated
 
@@ -12,7 +11,7 @@ import typer
 from wsrp_jax.cli import check, convert, generate, solve, study
 from wsrp_jax.cli.terminal import BAD_INPUT, complain
 from wsrp_jax.errors import InputError, InputWarning
-from wsrp_jax.kernels.background import SEARCH_THREAD
+from wsrp_jax.kernels.background import is_any_running
 from wsrp_jax.version import __version__
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
@@ -62,7 +61,7 @@ def run() -> None:
     try:
         main()
     except SystemExit as ending:
-        if any(thread.name == SEARCH_THREAD for thread in threading.enumerate()):
+        if is_any_running():
             sys.stdout.flush()
             sys.stderr.flush()
             os._exit(int(ending.code or 0))

@@ -1,6 +1,7 @@
 """`wsrp solve`."""
 
 import time
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -20,6 +21,7 @@ from wsrp_jax.cli.options import (
     check_output,
     check_sheets,
 )
+from wsrp_jax.cli.patience import solve_patiently
 from wsrp_jax.cli.signals import stop_requests
 from wsrp_jax.cli.terminal import INFEASIBLE, print_json, tell
 from wsrp_jax.errors import InputError, quote
@@ -130,9 +132,9 @@ def solve(
                 show(progress.fraction, watching.search_status(progress))
                 return interrupted.is_set()
 
-            result = solve_since(
-                began,
-                day,
+            search = partial(
+                solve_since,
+                instance=day,
                 method=method,
                 seed=seed,
                 time_limit=time_limit,
@@ -152,6 +154,10 @@ def solve(
                 batching=batching,
                 on_progress=on_progress,
             )
+            if time_limit is None:
+                result = solve_patiently(search, began, interrupted.is_set)
+            else:
+                result = search(began)
         tell(watching.ending(result))
         try:
             if out is not None:

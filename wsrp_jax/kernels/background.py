@@ -11,6 +11,11 @@ from wsrp_jax.kernels.forking import check_not_forked
 SEARCH_THREAD = "wsrp-auto"  # the name of each
 
 
+def is_any_running() -> bool:
+    """One that was compiling, or deep in HiGHS, outlives its search."""
+    return any(thread.name == SEARCH_THREAD for thread in threading.enumerate())
+
+
 class SearchOverError(Exception):
     """Unwinds a thread once the search is over."""
 
