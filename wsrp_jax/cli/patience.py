@@ -8,6 +8,7 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 from wsrp_jax.cli.terminal import tell
+from wsrp_jax.kernels.background import is_any_running
 
 if TYPE_CHECKING:
     from wsrp_jax.solving.result import Result
@@ -19,7 +20,6 @@ def solve_patiently(
     solve_since: Callable[[float], "Result"], began: float, is_interrupted: Callable[[], bool]
 ) -> "Result":
     """solve_since counts its time from a reading of `time.perf_counter`."""
-    from wsrp_jax.kernels.background import is_any_running
     from wsrp_jax.model.headline import was_never_ready
 
     first = solve_since(began)

@@ -110,10 +110,8 @@ def solve(
 
     if context.args and without is None:
         raise InputError(f"{quote(context.args[0])} is one argument too many; remove it")
-    day, previous = (
-        wsrp_jax.load_instance(instance, encoding=encoding, headings=headings, dates=dates),
-        None,
-    )
+    day = wsrp_jax.load_instance(instance, encoding=encoding, headings=headings, dates=dates)
+    previous = None
     if from_plan is not None:
         previous = wsrp_jax.load_plan(from_plan, day, encoding=encoding, is_earlier=True)
     check_output(out, instance, headings)

@@ -79,9 +79,7 @@ def _summary(rota: Rota, result: ResultData | None) -> dict[str, Any]:
 def _by_customer(rota: Rota) -> list[tuple[list[Visit], Counter[str]]]:
     """In order of name: each one's visits, and how often they see each worker."""
     visits: dict[str, list[Visit]] = {}
-    for visit in sorted(
-        rota.instance.visits, key=lambda v: (rota.instance.midnight_of(v.date), v.start)
-    ):
+    for visit in {visit.id: visit for visit in rota.instance.slots}.values():
         visits.setdefault(visit.whose, []).append(visit)
     return [
         (theirs, Counter(who for visit in theirs for who in rota.plan.team(visit.id)))
