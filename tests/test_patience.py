@@ -15,6 +15,18 @@ def first_plan():
     return wsrp.solve(wsrp.generate(visits=8, workers=4, windows=True)[0], time_limit=1e-6)
 
 
+@pytest.fixture
+def compiler(monkeypatch):
+    """(A thread that counts as compiling once started, the event that ends it.)"""
+    monkeypatch.setattr(background, "SEARCH_THREAD", "this test's")
+    compiled = threading.Event()
+    thread = threading.Thread(target=compiled.wait, name=background.SEARCH_THREAD)
+    yield thread, compiled
+    compiled.set()
+    if thread.is_alive():
+        thread.join()  # Or the next test could find it still running.
+
+
 @pytest.mark.parametrize(
     ("run", "is_compiling", "is_interrupted", "tries"),
     [
@@ -26,16 +38,15 @@ def first_plan():
     ],
 )
 def test_it_tries_again_only_after_a_compile_that_outlasted_the_search(
-    first_plan, monkeypatch, run, is_compiling, is_interrupted, tries
+    first_plan, compiler, run, is_compiling, is_interrupted, tries
 ):
-    monkeypatch.setattr(background, "SEARCH_THREAD", "this test's")
-    compiled, results = threading.Event(), []
-    compiler = threading.Thread(target=compiled.wait, name="this test's", daemon=True)
+    thread, compiled = compiler
+    results = []
     if is_compiling:
-        compiler.start()
+        thread.start()
 
     def solve_since(_):
-        assert not (results and compiler.is_alive())
+        assert not (results and thread.is_alive())
         results.append(replace(first_plan, run=first_plan.run | run))
         return results[-1]
 
@@ -46,4 +57,3 @@ def test_it_tries_again_only_after_a_compile_that_outlasted_the_search(
 
     assert solve_patiently(solve_since, 0.0, look) is results[-1]
     assert len(results) == tries
-    compiled.set()
