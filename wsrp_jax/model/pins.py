@@ -17,6 +17,7 @@ from wsrp_jax.model.reach import ruled_out
 from wsrp_jax.model.records import NO_WINDOW, Visit, Worker
 from wsrp_jax.model.tables import qualifications
 from wsrp_jax.model.violations import hours_of, timed
+from wsrp_jax.model.week_violations import rest_between
 
 _MOST_ORDERS_TRIED = 20_000  # After that, the search is left to try.
 
@@ -66,7 +67,7 @@ def _faults_of_a_week(week: Instance, commitments: Commitments) -> Iterator[str]
             yield f"{worker.label} is bound to {minutes} min of visits, but may work only {most}"
         for (eve, _), (visit, is_pinned) in combinations(visits, 2):
             is_next = week.midnight_of(visit.date) - week.midnight_of(eve.date) == MINUTES_A_DAY
-            rest = MINUTES_A_DAY + visit.last_start - eve.end
+            rest = rest_between(eve, visit.starting_at(visit.last_start))
             if is_pinned and is_next and rest < week.rules.min_rest - SLACK:
                 yield f"{worker.label} is pinned to {timed(visit)}, too soon after {timed(eve)}"
 

@@ -81,8 +81,8 @@ class Plan:
             warn(source, f"was made for {quote(fields.instance)}, not {quote(instance.name)}")
         teams = {visit: team or () for visit, team in fields.assignments.items()}
         breaks = _given(fields.breaks)
-        if not instance.is_week and (date := instance.first_date):
-            by_key = {dated(who, date): who for who in instance.worker_index}
+        if not instance.is_week and instance.first_date:
+            by_key = _workers_by_dated_key(instance)
             breaks = {by_key.get(key, key): start for key, start in breaks.items()}
         plan = cls(instance.name, teams, _given(fields.starts), breaks)
         if not is_earlier and (faults := list(plan._misfits(instance))):
@@ -180,17 +180,19 @@ def break_keys(instance: Instance) -> Iterator[str]:
 
 def plan_for(day: Instance, plan: Plan) -> Plan:
     """The part of a week's plan that is on one of its days."""
-    assert day.first_date is not None
-    names, keys = (
-        [v.id for v in day.visits],
-        {dated(w.id, day.first_date): w.id for w in day.workers},
-    )
+    names, keys = [visit.id for visit in day.visits], _workers_by_dated_key(day)
     return Plan(
         day.name,
         {name: plan.assignments[name] for name in names if name in plan.assignments},
         {name: plan.starts[name] for name in names if name in plan.starts},
         {who: plan.breaks[key] for key, who in keys.items() if key in plan.breaks},
     )
+
+
+def _workers_by_dated_key(day: Instance) -> dict[str, str]:
+    """Each id, by the id@date under which a week's plan has its break on this day."""
+    assert day.first_date is not None
+    return {dated(who, day.first_date): who for who in day.worker_index}
 
 
 def joined(name: str, plans: Mapping[dt.date, Plan]) -> Plan:

@@ -9,6 +9,7 @@ from pydantic import Field, field_validator
 from wsrp_jax.errors import InputError, quote
 from wsrp_jax.formats.spellings import Spellings
 from wsrp_jax.formats.times import bare_time_warning, read_time
+from wsrp_jax.kernels.devices import usable_cores
 from wsrp_jax.model.commitments import Commitments
 from wsrp_jax.model.dates import A_DATE, WEEKDAYS, dated, dates_named
 from wsrp_jax.model.fields import Amount, Names, Seconds, Seed, Time, Whole
@@ -89,6 +90,11 @@ class SearchSettings(Record):
     def seconds(self) -> float | None:
         """None if the budget is in rounds alone."""
         return self.time_limit or (_DEFAULT_SECONDS if self.rounds is None else None)
+
+    @property
+    def threads(self) -> int:
+        """A budget in rounds has one, so that its plan does not depend on the machine."""
+        return usable_cores() if self.rounds is None else 1
 
     def commitments(self, previous: Plan | None) -> Commitments:
         if previous is None:

@@ -5,7 +5,6 @@ from collections.abc import Callable
 from functools import partial
 
 from wsrp_jax.kernels.background import Crew
-from wsrp_jax.kernels.devices import usable_cores
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.plan import Plan
 from wsrp_jax.solving.apart import solve_apart
@@ -40,9 +39,7 @@ def solve_week(
     commitments, crew = settings.commitments(previous), Crew(threading.Event())
     week, watch = commitments.excusing(instance), Watch(settings, commitments, began)
     search = WeekSearch(week, commitments, watch.deadline, settings.rounds)
-    # A budget in rounds has one thread, so that its plan does not depend on the machine.
-    threads = usable_cores() if settings.rounds is None else 1
-    crew.start(partial(search.run, settings.seed, crew, threads))
+    crew.start(partial(search.run, settings.seed, crew, settings.threads))
 
     def standing() -> tuple[float, None, float]:
         if crew.is_over.is_set():

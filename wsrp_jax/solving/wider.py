@@ -6,7 +6,6 @@ from functools import partial
 
 from wsrp_jax.auto.relaxation import can_be_relaxed
 from wsrp_jax.kernels.background import Crew
-from wsrp_jax.kernels.devices import usable_cores
 from wsrp_jax.lns.search import Search
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.plan import Plan
@@ -29,8 +28,7 @@ def solve_wider(
     day, crew = commitments.excusing(instance), Crew(is_over)
     watch = Watch(settings, commitments, began)
     search = Search(day, commitments, is_over, watch.deadline, settings.rounds)
-    # A budget in rounds has one chain, so that its plan does not depend on the machine.
-    for index in range(usable_cores() if settings.rounds is None else 1):
+    for index in range(settings.threads):
         crew.start(partial(search.run_chain, settings.seed, index))
 
     bounder = None
