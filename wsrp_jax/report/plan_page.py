@@ -40,8 +40,7 @@ def write_page(
     day, bare = day_and_plan(plan, instance)
     rota = make_rota(day, bare)
     vacancies = (result and result.vacancies) or explain_vacancies(day, bare)
-    working = {shift.worker.id for shift in rota.shifts}
-    sheets = {who: rounds for who, rounds in rounds_by_worker(rota).items() if who in working}
+    sheets = rounds_by_worker(rota, with_the_idle=False)
     page = TEMPLATES.get_template("plan.html").render(
         **_summary(rota, result),
         vacancies={vacancy.visit: vacancy for vacancy in vacancies},

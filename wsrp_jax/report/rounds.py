@@ -45,13 +45,16 @@ class Round:
     calls: list[Call]
 
 
-def rounds_by_worker(rota: Rota) -> dict[str, list[Round]]:
-    """One for each date that has visits. Those who work come first."""
+def rounds_by_worker(rota: Rota, *, with_the_idle: bool) -> dict[str, list[Round]]:
+    """One for each date that has visits. Those with no visit on any date come last, if at all."""
     working = {shift.worker.id for shift in rota.shifts}
     in_order = sorted(rota.instance.worker_index, key=lambda who: who not in working)
-    rounds: dict[str, list[Round]] = {who: [] for who in in_order}
+    rounds: dict[str, list[Round]] = {
+        who: [] for who in in_order if with_the_idle or who in working
+    }
     for day in rota.days:
-        for round_ in map(Rounds(day).of, (*day.shifts, *day.idle)):
+        shifts = (shift for shift in (*day.shifts, *day.idle) if shift.worker.id in rounds)
+        for round_ in map(Rounds(day).of, shifts):
             rounds[round_.worker.id].append(round_)
     return rounds
 

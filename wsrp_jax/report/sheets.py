@@ -40,7 +40,7 @@ def write_sheets(
     stems, now, files = _file_stems(day.workers), dt.datetime.now(dt.UTC), dict[str, bytes]()
     when = " to ".join(map(_in_words, (day.dates[0], day.dates[-1]) if day.is_week else [date]))
     # One with no visits gets a sheet too, which replaces any that an earlier plan gave them.
-    for index, (who, rounds) in enumerate(rounds_by_worker(rota).items()):
+    for index, (who, rounds) in enumerate(rounds_by_worker(rota, with_the_idle=True).items()):
         rounds = rounds if day.is_week else [replace(rounds[0], date=date)]
         page = TEMPLATES.get_template("own_sheet.html").render(
             rounds=rounds, when=when, colour=worker_colour(index), is_week=day.is_week
