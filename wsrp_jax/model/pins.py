@@ -67,8 +67,9 @@ def _faults_of_a_week(week: Instance, commitments: Commitments) -> Iterator[str]
             yield f"{worker.label} is bound to {minutes} min of visits, but may work only {most}"
         for (eve, _), (visit, is_pinned) in combinations(visits, 2):
             is_next = week.midnight_of(visit.date) - week.midnight_of(eve.date) == MINUTES_A_DAY
-            rest = rest_between(eve, visit.starting_at(visit.last_start))
-            if is_pinned and is_next and rest < week.rules.min_rest - SLACK:
+            if not (is_pinned and is_next):
+                continue
+            if rest_between(eve, visit.starting_at(visit.last_start)) < week.rules.min_rest - SLACK:
                 yield f"{worker.label} is pinned to {timed(visit)}, too soon after {timed(eve)}"
 
 
