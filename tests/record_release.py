@@ -2,7 +2,8 @@
 
     PYTHONPATH=CLONE python tests/record_release.py tests/releases/COMMIT
 
-CLONE is a checkout of the release. Once a record is committed, it never changes.
+CLONE is a checkout of the release, whose own test days are used.
+Once a record is committed, it never changes.
 """
 
 import dataclasses
@@ -13,12 +14,13 @@ import sys
 from pathlib import Path
 
 import jax
-import manual
-import surface
-from days import random_day
 
 import wsrp_jax as wsrp
-from wsrp_jax import ga
+from tests import manual, surface
+from tests.days import random_day
+from tests.weeks import random_agency_week
+from tests.wider_days import agency_day
+from wsrp_jax import ga, lns
 
 CLONE = Path(wsrp.__file__).parent.parent
 SOLVES = [
@@ -26,22 +28,28 @@ SOLVES = [
     {"method": "ssga", "seed": 2**32 - 1, "crossover_rate": 0.5, "mutation_rate": 0.1},
     {"backend": "numpy", "crossover": "pmx", "mutation": "sm", "population": 15, "generations": 20},
 ]
-GRID = {"crossover_rates": [0.5], "mutation_rates": [0.3], "seeds": [5], "population": 20}
+STUDY = {
+    "methods": ["genga", "ssga", "lns"],
+    "crossovers": ["ux", "ox"],
+    "mutations": ["rsm"],
+    "crossover_rates": [0.5],
+    "mutation_rates": [0.3],
+    "seeds": [5],
+    "population": [20, 10],
+    "generations": 30,
+}
 
 
 def record(folder):
     day = random_day(11, slots=40, workers=12)
     results = [wsrp.solve(day, **settings) for settings in SOLVES]
-    for name in ("day.json", "day.xlsx", "day"):
-        wsrp.save(day, folder / name)
-    for name in ("plan.json", "plan.csv", "plan.xlsx"):
-        wsrp.save(results[0], folder / name)
-    wsrp.sweep({**GRID, "instances": [day], "generations": 30}, folder / "study", jobs=1)
+    save_in_every_form(results[0], folder)
+    wsrp.sweep({**STUDY, "instances": [day]}, folder / "study", jobs=1)
     (folder / "study" / "study.lock").unlink(missing_ok=True)
-    (folder / "objects.pickle").write_bytes(pickle.dumps(objects(day, results[0])))
+    (folder / "objects.pickle").write_bytes(pickle.dumps(ga_objects(day, results[0])))
+    record_lns(agency_day(0), folder / "windows")
+    record_lns(random_agency_week(0), folder / "week")
 
-    words = {word for page in manual.pages(CLONE) for word in re.findall(r"\w+", page.read_text())}
-    names = surface.python_names().items()
     facts = {
         "solves": [
             {
@@ -52,7 +60,7 @@ def record(folder):
             }
             for settings, result in zip(SOLVES, results, strict=True)
         ],
-        "names": {name: each for name, each in names if name.rpartition(".")[2] in words},
+        "names": {name: each for name, each in surface.python_names().items() if is_public(name)},
         "flags": surface.flags(),
         "python": manual.examples(CLONE, "python"),
         "sh": manual.examples(CLONE, "sh"),
@@ -63,7 +71,30 @@ def record(folder):
         (folder / f"{name}.json").write_text("{\n" + ",\n".join(lines) + "\n}\n")
 
 
-def objects(day, result):
+def is_public(dotted_name):
+    """Whether the API reference has it, as a heading or as a member under one."""
+    parts = (CLONE / "docs" / "api.md").read_text().split("\n## ")[1:]
+    module, name, member = re.fullmatch(
+        r"(wsrp_jax(?:\.(?:ga|lns|reference))?)\.(\w+)(?:\.(\w+))?", dotted_name
+    ).groups()
+    [part] = [part for part in parts if part.startswith(f"{module}\n")]
+    [entry] = [entry for entry in part.split("\n### ") if entry.startswith(f"{name}\n")]
+    return member is None or bool(re.search(rf"^({name}\.)?{member}[:(]", entry, re.MULTILINE))
+
+
+def save_in_every_form(result, folder):
+    for name in ("day.json", "day.xlsx", "day"):
+        wsrp.save(result.instance, folder / name)
+    for name in ("plan.json", "plan.csv", "plan.xlsx"):
+        wsrp.save(result, folder / name)
+
+
+def without_history(result):
+    """Whether a DataFrame's pickle opens in another version is for pandas to promise."""
+    return dataclasses.replace(result, history=None)
+
+
+def ga_objects(day, result):
     algorithm, key, rates = ga.GeneticAlgorithm(), jax.random.key(3), ga.Rates(1.0, 0.3)
     problem = ga.make_problem(day)
     state = algorithm.step(key, algorithm.init(key, problem), problem, rates)
@@ -73,11 +104,28 @@ def objects(day, result):
         "rates": rates,
         "state": state,
         "next state": algorithm.step(key, state, problem, rates),
-        # Whether a DataFrame's pickle opens in another version is for pandas to promise.
-        "result": dataclasses.replace(result, history=None),
+        "evaluation": ga.evaluate(problem, state.best),
+        "result": without_history(result),
         "progress": wsrp.Progress(seconds=1, fraction=0.5, objective=4, lower_bound=3),
         "difference": wsrp.Difference(generation=1, stage="score", index=2, jax=3, reference=4),
     }
+
+
+def record_lns(instance, folder):
+    folder.mkdir()
+    result = wsrp.solve(instance, rounds=300)
+    save_in_every_form(result, folder)
+    problem = lns.make_problem(instance)
+    state = lns.run(jax.random.key(3), problem, lns.init(problem), 5)
+    again = wsrp.solve(instance, from_plan=result.plan, without=["w1"], time_limit=1e-6)
+    objects = {
+        "problem": problem,
+        "state": state,
+        "plan of the state": lns.to_plan(instance, problem, state),
+        "result": without_history(result),
+        "planned again": without_history(again),
+    }
+    (folder / "objects.pickle").write_bytes(pickle.dumps(objects))
 
 
 if __name__ == "__main__":

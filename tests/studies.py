@@ -53,14 +53,14 @@ def assert_same_runs(runs, expected):
     pd.testing.assert_frame_equal(ours, theirs, check_exact=True)
 
 
-def assert_same_results(folder, expected_folder):
-    """Time aside: the same runs.csv, the same curves and the same plans."""
+def assert_same_results(folder, expected_folder, only="seed == seed"):
+    """Time aside: the same runs.csv, the same curves and the same plans. only: a query."""
 
     def results(path):
         study = wsrp.StudyFolder(path)
-        runs = pd.read_csv(path / "runs.csv").drop(columns=TIME_COLUMNS)
+        runs = pd.read_csv(path / "runs.csv").drop(columns=TIME_COLUMNS).query(only)
         plans = [study.plan(**keys) for keys in runs[[*KEY_COLUMNS]].to_dict("records")]
-        return runs.assign(plan=plans), study.curves().drop(columns="seconds")
+        return runs.assign(plan=plans), study.curves().drop(columns="seconds").query(only)
 
     for ours, expected in zip(results(folder), results(expected_folder), strict=True):
         pd.testing.assert_frame_equal(ours, expected, check_exact=True)

@@ -16,12 +16,22 @@ import wsrp_jax as wsrp
 from tests import surface
 from tests.days import RELEASES, with_unlikely_figures
 from tests.studies import assert_same_results, assert_same_runs
-from wsrp_jax import ga
+from wsrp_jax import ga, lns
+from wsrp_jax.study.outcomes import KEY_COLUMNS
 
 pytestmark = [pytest.mark.also_optimised, with_unlikely_figures]
+# Each holds an instance and its plan in every form. The inner ones have windows, or are weeks.
+SAVED = sorted(path.parent for release in RELEASES for path in release.rglob("day.json"))
+SEARCHED = [folder for folder in SAVED if folder not in RELEASES]
+# A GA has a run for each operator pair, where lns has one.
+with_lns_among_gas = pytest.mark.filterwarnings("ignore:some configurations have more runs")
 
 
-@pytest.fixture(scope="module", params=RELEASES, ids=lambda folder: folder.name)
+def short_name(folder):
+    return "-".join(folder.relative_to(RELEASES[0].parent).parts)
+
+
+@pytest.fixture(scope="module", params=RELEASES, ids=short_name)
 def release(request):
     return request.param
 
@@ -55,19 +65,23 @@ def test_every_command_takes_the_flags_that_it_took(release):
         assert set(flags) <= set(now[command])
 
 
-def test_a_day_opens_whole_in_every_form(release, day):
-    written = read(release / "day.json")
-    assert day.to_dict() | {"version": written["version"]} == written
+@pytest.mark.parametrize("folder", SAVED, ids=short_name)
+def test_an_instance_opens_whole_in_every_form(folder):
+    written, instance = read(folder / "day.json"), wsrp.load_instance(folder / "day.json")
+    assert instance.to_dict() | {"version": written["version"]} == written
     for name in ("day.xlsx", "day"):
-        assert wsrp.load_instance(release / name) == day
+        assert wsrp.load_instance(folder / name) == instance
 
 
 @pytest.mark.parametrize("name", ["plan.json", "plan.csv", "plan.xlsx"])
-def test_a_plan_opens_whole_and_scores_as_it_did(release, day, name):
-    written, plan = read(release / "plan.json"), wsrp.load_plan(release / name, day)
-    teams = {visit: sorted(team) for visit, team in written["assignments"].items()}
-    assert {visit: sorted(team) for visit, team in plan.assignments.items()} == teams
-    score = wsrp.score(day, plan)
+@pytest.mark.parametrize("folder", SAVED, ids=short_name)
+def test_a_plan_opens_whole_and_scores_as_it_did(folder, name):
+    instance, written = wsrp.load_instance(folder / "day.json"), read(folder / "plan.json")
+    plan = wsrp.load_plan(folder / name, instance)
+    teams = {visit: sorted(filter(None, team)) for visit, team in written["assignments"].items()}
+    assert {visit: sorted(plan.team(visit)) for visit in plan.assignments} == teams
+    assert (plan.starts, plan.breaks) == (written.get("starts", {}), written.get("breaks", {}))
+    score = wsrp.score(instance, plan)
     assert score.objective == pytest.approx(written["objective"], rel=1e-12)
     assert {term: score.terms[term] for term in written["terms"]} == pytest.approx(written["terms"])
 
@@ -80,36 +94,47 @@ def test_solve_repeats_its_runs(release, day):
         assert result.history[["best", "mean"]].iloc[-1].tolist() == run["last"]
 
 
-def test_a_study_opens_whole_repeats_extends_and_reports(release, day, tmp_path):
-    old = wsrp.StudyFolder(shutil.copytree(release / "study", tmp_path / "old"))
+@pytest.fixture
+def old(release, tmp_path):
+    return wsrp.StudyFolder(shutil.copytree(release / "study", tmp_path / "old"))
+
+
+@with_lns_among_gas
+def test_a_study_opens_whole_and_reports(release, day, old):
     runs, written = old.runs(), read(old.path / "study.json")
     exported = pd.read_csv(old.path / "runs.csv")
-    pd.testing.assert_frame_equal(runs, exported.assign(population=written["population"]))
-    assert old.manifest()["population"] == written["population"]
+    if written["version"] == 1:
+        exported = exported.assign(population=written["population"])
+    pd.testing.assert_frame_equal(runs, exported)
+    assert (len(runs), old.day(day.name)) == (written["sweeps"][0]["runs"], day)
+    for key in ("population", "days", "sweeps"):
+        assert old.manifest()[key] == written[key]
+    for keys in runs[[*KEY_COLUMNS, "objective"]].to_dict("records"):
+        objective = keys.pop("objective")
+        assert wsrp.score(day, old.plan(**keys)).objective == pytest.approx(objective, rel=1e-12)
     assert day.name in wsrp.write_report(old.path).read_text()
     # Reading leaves it as its own release can open it.
     assert (old.path / "study.sqlite").read_bytes() == (release / "study/study.sqlite").read_bytes()
-    curves = old.curves()
-    assert (len(runs), old.day(day.name)) == (2 * 8 * 4, day)
-    assert (old.manifest()["days"], old.manifest()["sweeps"]) == (
-        written["days"],
-        written["sweeps"],
-    )
 
-    study = {**written["sweeps"][0]["settings"], "instances": [day]}
+
+@pytest.mark.slow
+@with_lns_among_gas
+def test_a_studys_ga_runs_repeat_and_it_extends(day, old, tmp_path):
+    everything, curves, written = old.runs(), old.curves(), read(old.path / "study.json")
+    runs = everything.query("method != 'lns'").reset_index(drop=True)
+    study = {**written["sweeps"][0]["settings"], "instances": [day], "methods": ["genga", "ssga"]}
     assert_same_runs(wsrp.sweep(study, tmp_path / "again", jobs=1), runs)
     assert_same_runs(wsrp.sweep(study, old.path, jobs=1), runs)
-    assert_same_results(tmp_path / "again", old.path)
+    assert_same_results(tmp_path / "again", old.path, only="method != 'lns'")
     pd.testing.assert_frame_equal(old.curves(), curves)
     assert wsrp.StudyFolder(tmp_path / "again").manifest()["days"] == written["days"]
 
-    extended = wsrp.sweep(
-        study | {"seeds": [*study["seeds"], 0], "population": [written["population"], 7]},
-        old.path,
-        jobs=1,
-    )
+    sizes = runs["population"].unique().tolist()
+    more = {"seeds": [*study["seeds"], 0], "population": [*sizes, 7]}
+    extended = wsrp.sweep(study | more, old.path, jobs=1)
+    assert len(extended) == 2 * (len(runs) + len(runs) // len(sizes))
     # The earlier runs keep even their times, so they were not done again.
-    assert (len(extended.merge(runs)), len(extended)) == (len(runs), 4 * len(runs))
+    assert len(old.runs().merge(everything)) == len(everything)
     assert day.name in wsrp.write_report(old.path).read_text()
 
 
@@ -124,3 +149,27 @@ def test_pickled_objects_load_and_a_run_goes_on_from_its_state(release, day):
     assert (saved["result"].instance, len(saved["result"].to_frame())) == (day, len(day.slots))
     assert saved["progress"].gap == 0.25
     assert str(saved["difference"]).startswith("generation 1, stage score")
+
+
+@pytest.mark.parametrize("folder", SEARCHED, ids=short_name)
+def test_pickled_results_of_a_search_load_whole(folder):
+    saved = pickle.loads((folder / "objects.pickle").read_bytes())
+    instance, result = wsrp.load_instance(folder / "day.json"), saved["result"]
+    assert result.instance.to_dict() == instance.to_dict()
+    assert wsrp.score(result.instance, result.plan) == result.score
+    assert result.to_dict()["vacancies"] == read(folder / "plan.json")["vacancies"]
+    again = saved["planned again"]
+    assert wsrp.score(again.instance, again.plan) == again.score
+    assert len(again.to_dict()["changes"]) == len(again.changes)
+    assert lns.to_plan(instance, saved["problem"], saved["state"]) == saved["plan of the state"]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("folder", SEARCHED, ids=short_name)
+def test_a_search_goes_on_from_its_pickled_state(folder):
+    saved = pickle.loads((folder / "objects.pickle").read_bytes())
+    instance, problem = wsrp.load_instance(folder / "day.json"), saved["problem"]
+    state = lns.run(jax.random.key(3), problem, saved["state"], 300)
+    score = wsrp.score(instance, lns.to_plan(instance, problem, state))
+    assert float(state.objective) == pytest.approx(score.objective, rel=2e-6, abs=0.05)
+    assert state.objective < saved["state"].objective
