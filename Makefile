@@ -19,10 +19,10 @@ test-slow: $(VENV)/.dev
 	$(BIN)/$(PYTEST) -m 'slow or also_optimised'
 
 test-lowest: $(LOWEST)/.lowest
-	$(LOWEST)/bin/$(PYTEST) -m 'not slow' $(patsubst %,tests/test_%.py,cli metrics plan_tables released study_report tables)
+	$(LOWEST)/bin/$(PYTEST) -m 'not slow' $(patsubst %,tests/%.py,cli/test_commands study/test_metrics study/test_report formats/test_plan_tables formats/test_tables test_released)
 
 test-estimate: $(ESTIMATE)/.estimate
-	JAX_PLATFORMS=cpu JAX_SKIP_CUDA_CONSTRAINTS_CHECK=1 $(ESTIMATE)/bin/pytest tests/test_gpu_compiler.py
+	JAX_PLATFORMS=cpu JAX_SKIP_CUDA_CONSTRAINTS_CHECK=1 $(ESTIMATE)/bin/pytest tests/experiments/test_gpu_compiler.py
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .

@@ -14,7 +14,7 @@ import loky
 from peers import PEERS
 
 import wsrp_jax as wsrp
-from wsrp_jax.kernels.compile_cache import enable_compile_cache
+from wsrp_jax.runtime.compile_cache import enable_compile_cache
 
 
 def run_peer(peer, path, seconds):

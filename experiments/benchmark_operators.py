@@ -19,7 +19,8 @@ from study_batch import Batch
 
 import wsrp_jax as wsrp
 from wsrp_jax import ga
-from wsrp_jax.ga import mending, variation
+from wsrp_jax.ga import repair_stage as mending
+from wsrp_jax.ga import variation
 from wsrp_jax.ga.algorithm import step_in_stages
 from wsrp_jax.ga.incremental import KERNELS
 from wsrp_jax.ga.kernels import Menu
@@ -27,7 +28,7 @@ from wsrp_jax.ga.state import Brood, Scored
 from wsrp_jax.ga_common.names import METHODS
 from wsrp_jax.ga_common.operators import CROSSOVER_NAMES, MUTATION_NAMES
 from wsrp_jax.kernels import draws
-from wsrp_jax.study import programs
+from wsrp_jax.study.running import compiled as programs
 
 SIZE, RATES, YARDSTICK = 100, ga.Rates(), ("ux", "rsm")
 GENERATIONS_A_SAMPLE = 10

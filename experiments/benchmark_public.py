@@ -23,8 +23,8 @@ from measuring import print_head, print_machine, print_row
 
 import wsrp_jax as wsrp
 from wsrp_jax.cli.terminal import INFEASIBLE
-from wsrp_jax.formats.public.files import is_benchmark
-from wsrp_jax.kernels.devices import usable_cores
+from wsrp_jax.formats.benchmarks.files import is_benchmark
+from wsrp_jax.runtime.devices import usable_cores
 
 SOLVE = [sys.executable, "-m", "wsrp_jax", "solve"]
 OR_TOOLS = [sys.executable, Path(__file__).with_name("or_tools_routing.py")]

@@ -21,8 +21,8 @@ from pyvrp.stop import MaxRuntime
 
 import wsrp_jax as wsrp
 from wsrp_jax import lns
-from wsrp_jax.kernels.compile_cache import enable_compile_cache
-from wsrp_jax.kernels.devices import usable_cores
+from wsrp_jax.runtime.compile_cache import enable_compile_cache
+from wsrp_jax.runtime.devices import usable_cores
 
 SCALE = 1000  # PyVRP takes whole numbers
 VISITS_A_WORKER, VISITS_AN_AREA = 4, 50

@@ -32,7 +32,7 @@ from study_batch import PAPER_RUNS, lockstep_batch, sampled_trials
 import wsrp_jax as wsrp
 from wsrp_jax import ga
 from wsrp_jax.ga_common.names import METHODS
-from wsrp_jax.study import programs
+from wsrp_jax.study.running import compiled as programs
 
 MEMORY = 40 * 10**9
 POINTS = (0, 0.01, 0.05, 0.25, 1)  # of a search, at which loops are counted

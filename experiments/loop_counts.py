@@ -14,7 +14,7 @@ from jax.extend.source_info_util import current_name_stack
 from study_batch import Batch
 
 from wsrp_jax import ga
-from wsrp_jax.study import programs
+from wsrp_jax.study.running import compiled as programs
 
 
 def search_on_cpu(recipe, trials, problem, stops) -> tuple[list[ga.State], float]:

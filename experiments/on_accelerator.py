@@ -21,7 +21,7 @@ from study_batch import PAPER_RUNS, lockstep_batch
 import wsrp_jax as wsrp
 from wsrp_jax.ga.lockstep.memory import memory_for_runs
 
-DIFFERENTIAL_TESTS = Path(__file__).parent.parent / "tests" / "test_differential.py"
+DIFFERENTIAL_TESTS = Path(__file__).parent.parent / "tests/solving/test_differential.py"
 
 
 def estimated(day: Path, runs: int, generations: int) -> float | None:

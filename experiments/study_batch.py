@@ -10,10 +10,11 @@ import numpy as np
 
 import wsrp_jax as wsrp
 from wsrp_jax import ga
-from wsrp_jax.study import batches, programs
 from wsrp_jax.study.definition import Grid
-from wsrp_jax.study.engine import lane_count
 from wsrp_jax.study.keys import Trial
+from wsrp_jax.study.running import batches
+from wsrp_jax.study.running import compiled as programs
+from wsrp_jax.study.running.engine import lane_count
 
 PAPER = Grid()
 PAPER_RUNS = PAPER.runs_of(PAPER.groups("any")[0])  # for one day and one GA

@@ -10,9 +10,9 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 import wsrp_jax as wsrp
-from tests.days import SMALL_DAY
-from tests.studies import write_study
-from wsrp_jax.kernels.compile_cache import enable_compile_cache
+from tests.support.days import SMALL_DAY
+from tests.support.studies import write_study
+from wsrp_jax.runtime.compile_cache import enable_compile_cache
 
 settings.register_profile(
     "seeded",
@@ -85,7 +85,7 @@ def unbroken_long(tmp_path_factory):
 @pytest.fixture
 def by_prices(monkeypatch):
     """Solve even a tiny day as a larger one is solved, and not by HiGHS alone."""
-    monkeypatch.setattr("wsrp_jax.auto.search.FEW_ARCS", 0)
+    monkeypatch.setattr("wsrp_jax.exact.search.FEW_ARCS", 0)
 
 
 @pytest.fixture

@@ -16,10 +16,10 @@ from pathlib import Path
 import jax
 
 import wsrp_jax as wsrp
-from tests import manual, surface
-from tests.days import random_day
-from tests.weeks import random_agency_week
-from tests.wider_days import agency_day
+from tests.support import manual, surface
+from tests.support.days import random_day
+from tests.support.extended_days import agency_day
+from tests.support.weeks import random_agency_week
 from wsrp_jax import ga, lns
 
 CLONE = Path(wsrp.__file__).parent.parent

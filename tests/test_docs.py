@@ -9,9 +9,9 @@ import subprocess
 import pytest
 
 import wsrp_jax as wsrp
-from tests import manual
-from tests.days import RELEASES, ROOT, write_benchmark
-from tests.studies import write_study
+from tests.support import manual
+from tests.support.days import RELEASES, ROOT, write_benchmark
+from tests.support.studies import write_study
 from wsrp_jax.cli.terminal import INFEASIBLE
 
 PAGES = [*manual.pages(ROOT), ROOT / "CONTRIBUTING.md"]

@@ -6,7 +6,7 @@ import re
 
 import pytest
 
-from tests.days import ROOT
+from tests.support.days import ROOT
 
 PACKAGE = ROOT / "wsrp_jax"
 METHODS = {"ga", "reference", "auto", "lns"}

@@ -13,9 +13,9 @@ import pandas as pd
 import pytest
 
 import wsrp_jax as wsrp
-from tests import surface
-from tests.days import RELEASES, with_unlikely_figures
-from tests.studies import assert_same_results, assert_same_runs
+from tests.support import surface
+from tests.support.days import RELEASES, with_unlikely_figures
+from tests.support.studies import assert_same_results, assert_same_runs
 from wsrp_jax import ga, lns
 from wsrp_jax.study.outcomes import KEY_COLUMNS
 

@@ -1,31 +1,31 @@
 """Workforce scheduling and routing for home care. docs/api.md describes these names."""
 
-import sys
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from wsrp_jax.compat import serve_former_modules
 from wsrp_jax.errors import InputError, InputWarning
-from wsrp_jax.kernels.forking import watch_for_forks
-from wsrp_jax.kernels.xla_flags import compile_loops_whole
+from wsrp_jax.runtime.forking import watch_for_forks
+from wsrp_jax.runtime.xla_flags import compile_loops_whole
 from wsrp_jax.version import __version__ as __version__
 
 if TYPE_CHECKING:
-    from wsrp_jax.formats.day_files import from_frames
+    from wsrp_jax.evaluation.scoring import Score, score
+    from wsrp_jax.formats.benchmarks.fixed_times import convert_benchmark
     from wsrp_jax.formats.documents import load_instance, load_plan, save
-    from wsrp_jax.formats.public.fixing import convert_benchmark
-    from wsrp_jax.model.generator import generate
+    from wsrp_jax.formats.instance_files import from_frames
     from wsrp_jax.model.instance import Instance
     from wsrp_jax.model.plan import Plan
-    from wsrp_jax.model.scoring import Score, score
     from wsrp_jax.report.plan_page import write_page
     from wsrp_jax.report.sheets import write_sheets
     from wsrp_jax.solving.differential import Difference, first_difference
     from wsrp_jax.solving.result import Progress, Result
     from wsrp_jax.solving.solver import solve
-    from wsrp_jax.study.folder import StudyFolder
-    from wsrp_jax.study.metrics import compare_configurations, rank_configurations
+    from wsrp_jax.study.analysis.metrics import compare_configurations, rank_configurations
     from wsrp_jax.study.report.page import write_report
-    from wsrp_jax.study.runner import sweep
+    from wsrp_jax.study.running.runner import sweep
+    from wsrp_jax.study.storage.folder import StudyFolder
+    from wsrp_jax.synthetic.generator import generate
 
 __all__ = [
     "Difference",
@@ -56,26 +56,23 @@ __all__ = [
 
 # Loaded on first use, so that the command line starts without JAX, NumPy or pandas.
 _HOMES = {
-    "formats.day_files": ("from_frames",),
+    "evaluation.scoring": ("Score", "score"),
+    "formats.benchmarks.fixed_times": ("convert_benchmark",),
     "formats.documents": ("load_instance", "load_plan", "save"),
-    "formats.public.fixing": ("convert_benchmark",),
-    "model.generator": ("generate",),
+    "formats.instance_files": ("from_frames",),
     "model.instance": ("Instance",),
     "model.plan": ("Plan",),
-    "model.scoring": ("Score", "score"),
     "report.plan_page": ("write_page",),
     "report.sheets": ("write_sheets",),
     "solving.differential": ("Difference", "first_difference"),
     "solving.result": ("Progress", "Result"),
     "solving.solver": ("solve",),
-    "study.folder": ("StudyFolder",),
-    "study.metrics": ("compare_configurations", "rank_configurations"),
+    "study.analysis.metrics": ("compare_configurations", "rank_configurations"),
     "study.report.page": ("write_report",),
-    "study.runner": ("sweep",),
+    "study.running.runner": ("sweep",),
+    "study.storage.folder": ("StudyFolder",),
+    "synthetic.generator": ("generate",),
 }
-
-# Pickles from the first release look for `Result`, `Progress` and `Difference` under these names.
-sys.modules[f"{__name__}.result"] = sys.modules[f"{__name__}.differential"] = sys.modules[__name__]
 
 
 def __getattr__(name: str) -> Any:
@@ -91,3 +88,4 @@ def __dir__() -> list[str]:
 
 compile_loops_whole()
 watch_for_forks()
+serve_former_modules()

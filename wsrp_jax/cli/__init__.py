@@ -11,7 +11,7 @@ import typer
 from wsrp_jax.cli import check, convert, generate, solve, study
 from wsrp_jax.cli.terminal import BAD_INPUT, complain
 from wsrp_jax.errors import InputError, InputWarning
-from wsrp_jax.kernels.background import is_any_running
+from wsrp_jax.runtime.threads import is_any_running
 from wsrp_jax.version import __version__
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)

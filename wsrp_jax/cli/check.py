@@ -36,9 +36,9 @@ def check(
 ) -> None:
     """Validate a day or a week. Given a plan too, score it and name each violation."""
     from wsrp_jax.cli import plan_view
-    from wsrp_jax.model.result_data import scored_plan
-    from wsrp_jax.model.rota import make_rota
-    from wsrp_jax.model.vacancies import explain_vacancies
+    from wsrp_jax.explain.result_data import scored_plan
+    from wsrp_jax.explain.rota import make_rota
+    from wsrp_jax.explain.unassigned import explain_vacancies
 
     day = wsrp_jax.load_instance(instance, encoding=encoding, headings=headings, dates=dates)
     check_output(report, instance, plan, headings)
@@ -68,7 +68,7 @@ def check(
 def _check_day(day: "wsrp_jax.Instance", as_json: bool) -> None:
     from wsrp_jax.cli.plan_view import describe_day
     from wsrp_jax.model.commitments import Commitments
-    from wsrp_jax.model.pins import check_pins
+    from wsrp_jax.preprocessing.preassignments import check_pins
 
     check_pins(day, Commitments())
     for one in day.each_day:
@@ -87,8 +87,8 @@ def _check_day(day: "wsrp_jax.Instance", as_json: bool) -> None:
 
 def _warn_of_too_few(day: "wsrp_jax.Instance") -> None:
     from wsrp_jax.model.commitments import Commitments
-    from wsrp_jax.model.reach import ruled_out
-    from wsrp_jax.model.tables import qualifications
+    from wsrp_jax.preprocessing.eligibility import ruled_out
+    from wsrp_jax.preprocessing.tables import qualifications
 
     is_able = qualifications(day) & ~ruled_out(day, Commitments())
     able = dict(zip((visit.id for visit in day.slots), is_able.sum(axis=1), strict=True))

@@ -58,9 +58,9 @@ def check_sheets(day: "wsrp_jax.Instance", folder: Path | None, date: str | None
 
 def check_output(path: Path | None, *taken: Path | None, is_day: bool = False) -> None:
     """Refuse, before any work, a path that cannot be written or that would overwrite `taken`."""
+    from wsrp_jax.formats.containers.files import check_writable
     from wsrp_jax.formats.documents import output_kind
-    from wsrp_jax.formats.files import check_writable
-    from wsrp_jax.formats.titles import may_be_a_table
+    from wsrp_jax.formats.instance.sheet_names import may_be_a_table
 
     if path is None:
         return

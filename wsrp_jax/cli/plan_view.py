@@ -8,16 +8,16 @@ from rich.cells import cell_len, set_cell_size
 from rich.table import Column, Table
 
 from wsrp_jax.cli.terminal import console, plain
+from wsrp_jax.explain.headline import make_headline
+from wsrp_jax.explain.notifications import whom_to_ring
+from wsrp_jax.explain.rota import Rota, Shift, make_rota
+from wsrp_jax.explain.unassigned import Vacancy
+from wsrp_jax.explain.weekly_hours import workers_weeks
 from wsrp_jax.model.clock import format_minutes, format_span
 from wsrp_jax.model.dates import format_date, weekday_of
-from wsrp_jax.model.headline import make_headline
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.plan import Change
-from wsrp_jax.model.ringing import whom_to_ring
-from wsrp_jax.model.rota import Rota, Shift, make_rota
 from wsrp_jax.model.terms import HARD_TERMS
-from wsrp_jax.model.vacancies import Vacancy
-from wsrp_jax.model.workers_weeks import workers_weeks
 from wsrp_jax.solving.result import Result
 
 _COLOURS = {"good": "green", "soft": "yellow", "bad": "red"}

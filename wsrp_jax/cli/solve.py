@@ -8,6 +8,7 @@ from typing import Annotated, Any
 import typer
 
 import wsrp_jax
+from wsrp_jax.cli.compile_retry import solve_patiently
 from wsrp_jax.cli.options import (
     AsJson,
     Dates,
@@ -21,7 +22,6 @@ from wsrp_jax.cli.options import (
     check_output,
     check_sheets,
 )
-from wsrp_jax.cli.patience import solve_patiently
 from wsrp_jax.cli.signals import stop_requests
 from wsrp_jax.cli.terminal import INFEASIBLE, print_json, tell
 from wsrp_jax.errors import InputError, quote
@@ -102,10 +102,11 @@ def solve(
 ) -> None:
     """Find a plan for a day or a week. Ctrl-C ends the search and keeps the best plan so far."""
     began = time.perf_counter()
-    from wsrp_jax.cli import plan_view, watching
+    from wsrp_jax.cli import plan_view
+    from wsrp_jax.cli import progress as watching
+    from wsrp_jax.formats.benchmarks.solutions import check_fits_a_solution
     from wsrp_jax.formats.documents import check_plan_can_be_saved, save_solution
-    from wsrp_jax.formats.public.solutions import check_fits_a_solution
-    from wsrp_jax.kernels.compile_cache import enable_compile_cache
+    from wsrp_jax.runtime.compile_cache import enable_compile_cache
     from wsrp_jax.solving.solver import solve_since
 
     if context.args and without is None:

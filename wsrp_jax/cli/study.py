@@ -35,12 +35,12 @@ def sweep(
     ] = "auto",
 ) -> None:
     """Run a grid of configurations and seeds. Run it again to resume or extend it."""
-    from wsrp_jax.cli.watching import progress_bar
-    from wsrp_jax.kernels.compile_cache import enable_compile_cache
+    from wsrp_jax.cli.progress import progress_bar
+    from wsrp_jax.runtime.compile_cache import enable_compile_cache
     from wsrp_jax.study.definition import load_study
-    from wsrp_jax.study.estimate import estimate
-    from wsrp_jax.study.progress import SweepProgress
-    from wsrp_jax.study.runner import Placement, run_missing
+    from wsrp_jax.study.running.estimate import estimate
+    from wsrp_jax.study.running.progress import SweepProgress
+    from wsrp_jax.study.running.runner import Placement, run_missing
 
     study = load_study(study_file)
     placement = Placement(jobs=jobs, ray=ray, ray_device=ray_device, batching=batching)
@@ -92,8 +92,8 @@ def report(
     ] = None,
 ) -> None:
     """Write a study's tables as Markdown, CSV and LaTeX, and one page that works offline."""
-    from wsrp_jax.cli.watching import progress_bar
-    from wsrp_jax.kernels.compile_cache import enable_compile_cache
+    from wsrp_jax.cli.progress import progress_bar
+    from wsrp_jax.runtime.compile_cache import enable_compile_cache
 
     enable_compile_cache()
     with progress_bar("writing the report"):

@@ -38,6 +38,6 @@ def complain(kind: str, *messages: str) -> None:
 
 
 def print_json(data: Mapping[str, Any]) -> None:
-    from wsrp_jax.formats.json_text import format_json
+    from wsrp_jax.formats.containers.json_text import format_json
 
     sys.stdout.write(format_json(data, ascii_only=True))

@@ -4,20 +4,20 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from wsrp_jax.errors import InputError
-from wsrp_jax.formats import day_files
-from wsrp_jax.formats.day_to_tables import Rows
-from wsrp_jax.formats.files import PathLike, write_whole
-from wsrp_jax.formats.json_text import format_json, read_json
-from wsrp_jax.formats.own_headings import read_own_headings
-from wsrp_jax.formats.plan_from_table import read_plan_table
-from wsrp_jax.formats.plan_tables import check_fits_a_table, format_plan
-from wsrp_jax.formats.public.days import read_day
-from wsrp_jax.formats.public.files import is_benchmark, is_solution
-from wsrp_jax.formats.public.solutions import read_solution, solution_of
+from wsrp_jax.explain.result_data import ResultData, day_and_plan
+from wsrp_jax.formats import instance_files as day_files
+from wsrp_jax.formats.benchmarks.files import is_benchmark, is_solution
+from wsrp_jax.formats.benchmarks.instances import read_day
+from wsrp_jax.formats.benchmarks.solutions import read_solution, solution_of
+from wsrp_jax.formats.containers.files import PathLike, write_whole
+from wsrp_jax.formats.containers.json_text import format_json, read_json
+from wsrp_jax.formats.instance.column_mapping import read_own_headings
+from wsrp_jax.formats.instance.write import Rows
+from wsrp_jax.formats.plan.read import read_plan_table
+from wsrp_jax.formats.plan.write import check_fits_a_table, format_plan
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.plan import Plan
 from wsrp_jax.model.plausibility import warn_of_implausible_figures
-from wsrp_jax.model.result_data import ResultData, day_and_plan
 
 _KINDS = {".xlsx": "workbook", ".xlsm": "workbook", ".csv": "csv", ".tsv": "csv"}
 _OTHER_SPREADSHEETS = (".xls", ".xlsb", ".ods", ".numbers")

@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from wsrp_jax.formats.documents import save_day
-from wsrp_jax.formats.guide import guide_table
+from wsrp_jax.formats.template_help import guide_table
 from wsrp_jax.model.clock import parse_clock
 from wsrp_jax.model.instance import FORMAT, NEWEST_VERSION, Instance
 

@@ -15,16 +15,16 @@ from jax import Array
 
 from wsrp_jax.errors import InputError, quote
 from wsrp_jax.ga import genga, ssga
-from wsrp_jax.ga.crossover import Crossover
+from wsrp_jax.ga.batching import choose_kernels
 from wsrp_jax.ga.fitness import is_better, weigh
-from wsrp_jax.ga.forms import choose_kernels
 from wsrp_jax.ga.kernels import Kernels, Menu
-from wsrp_jax.ga.mending import inherit_scores, reduce_conflicts, repair_and_score, unscored
-from wsrp_jax.ga.mutation import Mutation
-from wsrp_jax.ga.own_operators import warn_of_erratic
+from wsrp_jax.ga.operators.crossover import Crossover
+from wsrp_jax.ga.operators.mutation import Mutation
+from wsrp_jax.ga.operators.selection import select_parents
+from wsrp_jax.ga.operators.user import warn_of_erratic
 from wsrp_jax.ga.problem import Problem, checked_genes
 from wsrp_jax.ga.ranking import best_of
-from wsrp_jax.ga.selection import select_parents
+from wsrp_jax.ga.repair_stage import inherit_scores, reduce_conflicts, repair_and_score, unscored
 from wsrp_jax.ga.state import Rates, Scored, State
 from wsrp_jax.ga.variation import cross, mutate, random_genes
 from wsrp_jax.ga_common.names import Batching, Method

@@ -8,8 +8,8 @@ import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
 
-from wsrp_jax.ga.crossover import Crossover
-from wsrp_jax.ga.mutation import Mutation
+from wsrp_jax.ga.operators.crossover import Crossover
+from wsrp_jax.ga.operators.mutation import Mutation
 from wsrp_jax.ga.problem import Problem
 from wsrp_jax.ga.state import Mended
 from wsrp_jax.ga_common.operators import Operator

@@ -11,12 +11,12 @@ import numpy as np
 from jax import Array
 from numpy.typing import NDArray
 
+from wsrp_jax.evaluation.assignment import FULL_SATISFACTION
 from wsrp_jax.ga_common.fixed_point import FixedPointTables, fixed_point_tables
-from wsrp_jax.kernels.forking import check_not_forked
 from wsrp_jax.kernels.indexing import get
 from wsrp_jax.kernels.padding import pad
 from wsrp_jax.model.instance import Instance
-from wsrp_jax.model.rules import FULL_SATISFACTION
+from wsrp_jax.runtime.forking import check_not_forked
 
 WORD_BITS = 32
 

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from wsrp_jax.ga.algorithm import GeneticAlgorithm
 from wsrp_jax.ga.fitness import tick
-from wsrp_jax.ga.own_operators import pinned
+from wsrp_jax.ga.operators.user import pinned
 from wsrp_jax.ga.problem import Problem, make_problem
 from wsrp_jax.ga.state import Rates, State
 from wsrp_jax.ga_common.settings import MOST_GENERATIONS_A_CALL, GASettings

@@ -10,12 +10,12 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from wsrp_jax.evaluation.assignment import FULL_SATISFACTION
 from wsrp_jax.model.arrays import Bools, Floats, Ints
 from wsrp_jax.model.instance import Instance
-from wsrp_jax.model.rules import FULL_SATISFACTION
-from wsrp_jax.model.tables import tabulate
 from wsrp_jax.model.terms import TERMS, in_term_order
 from wsrp_jax.model.validation import refusal, warn
+from wsrp_jax.preprocessing.tables import tabulate
 
 # f(S) is counted in ticks. Each weighted term is under 2 ** (TICK_BITS + 1); seven fit 63 bits.
 TICK_BITS = 59

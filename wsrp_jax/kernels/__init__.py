@@ -1,4 +1,1 @@
-"""What every JAX method builds on: indexing, random draws, padding, devices and XLA's settings.
-
-This file imports nothing, since some of those settings must be made before JAX loads.
-"""
+"""Helpers for traced code: indexing, random draws, padding and type promotion."""

@@ -10,13 +10,13 @@ from jax.typing import ArrayLike
 from wsrp_jax.kernels.draws import subkey, uniform
 from wsrp_jax.kernels.indexing import positions, repeat
 from wsrp_jax.kernels.promotion import usual_promotion
-from wsrp_jax.lns import lanes
-from wsrp_jax.lns.costs import Bill, choose_starts, clashes_afar, make_bill, spans
-from wsrp_jax.lns.lanes import take
-from wsrp_jax.lns.problem import NO_ROUTE, Problem, Table
-from wsrp_jax.lns.recreate import draw_mood, draw_order, recreate
-from wsrp_jax.lns.routes import Routes, refresh, without
-from wsrp_jax.lns.ruin import cut_strings, trade_tails
+from wsrp_jax.lns.core import reductions as lanes
+from wsrp_jax.lns.core.objective import Bill, choose_starts, clashes_afar, make_bill, spans
+from wsrp_jax.lns.core.problem import NO_ROUTE, Problem, Table
+from wsrp_jax.lns.core.reductions import take
+from wsrp_jax.lns.core.solution import Routes, refresh, without
+from wsrp_jax.lns.operators.recreate import draw_mood, draw_order, recreate
+from wsrp_jax.lns.operators.ruin import cut_strings, trade_tails
 
 _SHARE_OF_TRADES = 0.2
 _COLDEST = 0.03  # as a share of the first temperature

@@ -8,7 +8,8 @@ from typing import Annotated, Any, Self
 from pydantic import Field
 
 from wsrp_jax.errors import InputError, quote
-from wsrp_jax.model import day_checks, repeats
+from wsrp_jax.model import instance_checks as day_checks
+from wsrp_jax.model import recurrence as repeats
 from wsrp_jax.model.clock import MINUTES_A_DAY
 from wsrp_jax.model.dates import MOST_DATES, chosen_dates, dates_named
 from wsrp_jax.model.fields import NO_ROUTE, Date, Name

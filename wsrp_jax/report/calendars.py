@@ -10,7 +10,7 @@ from collections.abc import Iterator, Sequence
 from itertools import zip_longest
 
 from wsrp_jax.model.clock import format_span
-from wsrp_jax.report.rounds import Call, Round
+from wsrp_jax.report.itinerary import Call, Round
 
 _LINE_BYTES = 75
 _FIRST_REVISION = dt.datetime(2025, 1, 1, tzinfo=dt.UTC)

@@ -6,9 +6,9 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter
 
 from wsrp_jax.errors import InputError
+from wsrp_jax.explain.rota import Rota
 from wsrp_jax.model.clock import format_clock
 from wsrp_jax.model.dates import format_date
-from wsrp_jax.model.rota import Rota
 from wsrp_jax.model.terms import HARD_TERMS
 from wsrp_jax.report.drawing import FIGURE_STYLE, as_svg, worker_colour
 from wsrp_jax.report.plan_layout import Timeline, legs_of

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import takewhile
 
-from wsrp_jax.model.rota import Rota, Shift, Stop
+from wsrp_jax.explain.rota import Rota, Shift, Stop
 
 _MOST_TICKS = 18
 

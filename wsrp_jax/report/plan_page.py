@@ -3,20 +3,20 @@
 from collections import Counter
 from typing import Any, NamedTuple, Self
 
-from wsrp_jax.formats.files import PathLike, write_whole
-from wsrp_jax.model.headline import make_headline
+from wsrp_jax.explain.headline import make_headline
+from wsrp_jax.explain.notifications import whom_to_ring
+from wsrp_jax.explain.result_data import ResultData, day_and_plan
+from wsrp_jax.explain.rota import Rota, Stop, make_rota
+from wsrp_jax.explain.unassigned import explain_vacancies
+from wsrp_jax.explain.weekly_hours import workers_weeks
+from wsrp_jax.formats.containers.files import PathLike, write_whole
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.plan import Plan
 from wsrp_jax.model.records import Visit
-from wsrp_jax.model.result_data import ResultData, day_and_plan
-from wsrp_jax.model.ringing import whom_to_ring
-from wsrp_jax.model.rota import Rota, Stop, make_rota
 from wsrp_jax.model.terms import HARD_TERMS
-from wsrp_jax.model.vacancies import explain_vacancies
-from wsrp_jax.model.workers_weeks import workers_weeks
 from wsrp_jax.report.drawing import FIGURE_STYLE, TEMPLATES, as_svg, worker_colour
+from wsrp_jax.report.itinerary import Rounds, rounds_by_worker
 from wsrp_jax.report.plan_layout import Timeline, in_lanes, legs_of, shortened
-from wsrp_jax.report.rounds import Rounds, rounds_by_worker
 from wsrp_jax.report.route_map import RouteMap
 
 

@@ -4,9 +4,9 @@ import math
 from collections.abc import Iterator
 from itertools import product
 
+from wsrp_jax.explain.rota import Rota, Shift
 from wsrp_jax.model.geography import EARTH_RADIUS_KM
 from wsrp_jax.model.instance import Instance
-from wsrp_jax.model.rota import Rota, Shift
 from wsrp_jax.report.plan_layout import shortened
 
 Point = tuple[float, float]

@@ -8,17 +8,17 @@ from dataclasses import replace
 from pathlib import Path
 
 from wsrp_jax.errors import InputError, listed, quote
-from wsrp_jax.formats.dates import read_date
-from wsrp_jax.formats.files import PathLike, check_writable, make_folder, write_together
+from wsrp_jax.explain.result_data import ResultData, day_and_plan
+from wsrp_jax.explain.rota import make_rota
+from wsrp_jax.formats.cells.dates import read_date
+from wsrp_jax.formats.containers.files import PathLike, check_writable, make_folder, write_together
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.plan import Plan
 from wsrp_jax.model.records import Worker
-from wsrp_jax.model.result_data import ResultData, day_and_plan
-from wsrp_jax.model.rota import make_rota
 from wsrp_jax.model.validation import warn
 from wsrp_jax.report.calendars import format_calendar
 from wsrp_jax.report.drawing import TEMPLATES, worker_colour
-from wsrp_jax.report.rounds import rounds_by_worker
+from wsrp_jax.report.itinerary import rounds_by_worker
 
 _LONGEST_STEM = 50  # characters, of up to four bytes
 _RESERVED_BY_WINDOWS = re.compile(r"con|prn|aux|nul|(com|lpt)\d", re.IGNORECASE)

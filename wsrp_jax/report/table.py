@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
-from wsrp_jax.formats.cells import inert
+from wsrp_jax.formats.cells.text import inert
 
 _LATEX_WORDS = {
     "\\": "textbackslash",

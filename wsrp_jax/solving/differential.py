@@ -8,7 +8,7 @@ import numpy as np
 
 from wsrp_jax.errors import InputError
 from wsrp_jax.ga.algorithm import init_in_stages, step_in_stages
-from wsrp_jax.ga.forms import choose_kernels
+from wsrp_jax.ga.batching import choose_kernels
 from wsrp_jax.ga.problem import make_problem
 from wsrp_jax.ga.run import configure
 from wsrp_jax.ga_common.names import Batching, Method

@@ -7,13 +7,13 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
+from wsrp_jax.evaluation.scoring import score
 from wsrp_jax.ga_common.operators import operator_name
 from wsrp_jax.ga_common.settings import GASettings
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.plan import Plan
-from wsrp_jax.model.scoring import score
 from wsrp_jax.model.validation import warn
-from wsrp_jax.solving.pacing import Burst, Log, bursts
+from wsrp_jax.solving.chunking import Burst, Log, bursts
 from wsrp_jax.solving.result import Progress, Result
 from wsrp_jax.version import versions
 

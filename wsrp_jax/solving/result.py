@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from wsrp_jax.model.result_data import ResultData
-from wsrp_jax.model.rota import make_rota
+from wsrp_jax.explain.result_data import ResultData
+from wsrp_jax.explain.rota import make_rota
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -44,7 +44,7 @@ class Result(ResultData):
         """A row for each visit and worker, as in a plan's CSV file."""
         import pandas as pd
 
-        from wsrp_jax.formats.plan_tables import plan_to_table
+        from wsrp_jax.formats.plan.write import plan_to_table
 
         header, *rows = plan_to_table(make_rota(self.instance, self.plan))
         return pd.DataFrame(rows, columns=list(header)).drop(columns="format")

@@ -7,15 +7,15 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, field_validator
 
 from wsrp_jax.errors import InputError, quote
-from wsrp_jax.formats.spellings import Spellings
-from wsrp_jax.formats.times import bare_time_warning, read_time
-from wsrp_jax.kernels.devices import usable_cores
+from wsrp_jax.formats.cells.times import bare_time_warning, read_time
+from wsrp_jax.formats.tables.name_matching import Spellings
 from wsrp_jax.model.commitments import Commitments
 from wsrp_jax.model.dates import A_DATE, WEEKDAYS, dated, dates_named
 from wsrp_jax.model.fields import Amount, Names, Seconds, Seed, Time, Whole
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.plan import Plan
 from wsrp_jax.model.validation import Record, validate, warn
+from wsrp_jax.runtime.devices import usable_cores
 
 _DEFAULT_SECONDS, _DEFAULT_SECONDS_FOR_A_WEEK = 30.0, 60.0
 _DEFAULT_CHANGE_COST = 25.0

@@ -10,7 +10,7 @@ from wsrp_jax.ga_common.names import Backend, Batching
 from wsrp_jax.ga_common.settings import GASettings
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.plan import Plan, brought_up_to_date, changes_between
-from wsrp_jax.model.tables import check_is_a_day
+from wsrp_jax.preprocessing.tables import check_is_a_day
 from wsrp_jax.solving.genetic import solve_genetic
 from wsrp_jax.solving.names import AnyMethod
 from wsrp_jax.solving.result import Progress, Result
@@ -94,17 +94,17 @@ def _solve(
         settings = SearchSettings.check(method=method, **shared, **replanning, **budget)
         settings = settings.for_day(instance)
         # Imported here, since the other methods start sooner without them.
-        from wsrp_jax.auto.relaxation import is_exact
+        from wsrp_jax.exact.relaxation import is_exact
 
         if instance.is_week:
-            from wsrp_jax.solving.weeks import solve_week
+            from wsrp_jax.solving.multi_day import solve_week
 
             return solve_week(instance, settings, from_plan, on_progress, began)
         if method == "lns" or not is_exact(instance):
-            from wsrp_jax.solving.wider import solve_wider
+            from wsrp_jax.solving.lns import solve_wider
 
             return solve_wider(instance, settings, from_plan, on_progress, began)
-        from wsrp_jax.solving.auto import solve_auto
+        from wsrp_jax.solving.exact import solve_auto
 
         return solve_auto(instance, settings, from_plan, on_progress, began)
     check_is_a_day(instance)

@@ -14,8 +14,8 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, Self, TypeVar
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from wsrp_jax.errors import InputError, quote
+from wsrp_jax.formats.containers.files import PathLike, read_text
 from wsrp_jax.formats.documents import load_instance
-from wsrp_jax.formats.files import PathLike, read_text
 from wsrp_jax.ga_common.operators import (
     CROSSOVER_NAMES,
     MUTATION_NAMES,
@@ -32,15 +32,15 @@ from wsrp_jax.ga_common.settings import (
 )
 from wsrp_jax.model.fields import Seconds, Seed, as_python
 from wsrp_jax.model.instance import Instance
-from wsrp_jax.model.tables import check_is_a_day
 from wsrp_jax.model.validation import Record, check_keys, refusal, validate
+from wsrp_jax.preprocessing.tables import check_is_a_day
 from wsrp_jax.solving.genetic import warn_of_what_is_ignored
-from wsrp_jax.study.identity import Functions, identify_all
+from wsrp_jax.study.fingerprint import Functions, identify_all
 from wsrp_jax.study.keys import LNS, Group
 from wsrp_jax.study.names import MEASURES, Measure, StudyMethod
 
 if TYPE_CHECKING:
-    from wsrp_jax.ga.own_operators import Kind, OwnOperator
+    from wsrp_jax.ga.operators.user import Kind, OwnOperator
 
 T = TypeVar("T")
 

@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from wsrp_jax.evaluation.scoring import score
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.plan import Plan
-from wsrp_jax.model.scoring import score
 from wsrp_jax.model.terms import TERMS
 from wsrp_jax.study.keys import Group, Trial
 

@@ -12,7 +12,7 @@ from jax import Array, lax
 from wsrp_jax.ga.incremental import repair, rescoring, slot_sets, terms
 from wsrp_jax.ga.incremental.loops import update_where
 from wsrp_jax.ga.kernels import Apply, Kernels, Menu
-from wsrp_jax.ga.operators import CROSSOVERS, MUTATIONS
+from wsrp_jax.ga.operators.built_in import CROSSOVERS, MUTATIONS
 from wsrp_jax.ga.problem import Problem
 from wsrp_jax.ga.ranking import MOST_TO_COUNT, beats, ranks_by_sorting
 from wsrp_jax.kernels.indexing import get, positions, put

@@ -7,9 +7,9 @@ Read `roster`, `repair`, `terms` and `operators`, which handle one individual wi
 import jax
 from jax import Array
 
-from wsrp_jax.ga import crossover, mutation, permutation_crossover
 from wsrp_jax.ga.kernels import Kernels
 from wsrp_jax.ga.lockstep import operators, pools, repair, terms
+from wsrp_jax.ga.operators import crossover, mutation, permutation_crossover
 from wsrp_jax.ga.ranking import MOST_TO_COUNT, ranks_by_counting, ranks_by_sorting
 from wsrp_jax.ga_common.operators import CROSSOVERS, MUTATIONS, functions_of
 from wsrp_jax.kernels.indexing import take

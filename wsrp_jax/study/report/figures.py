@@ -13,10 +13,10 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from wsrp_jax.report.drawing import FIGURE_STYLE, as_svg
-from wsrp_jax.study.folder import StudyFolder
-from wsrp_jax.study.metrics import CONFIGURATION
+from wsrp_jax.study.analysis.metrics import CONFIGURATION
 from wsrp_jax.study.report.labels import label
 from wsrp_jax.study.report.tables import StudyTables
+from wsrp_jax.study.storage.folder import StudyFolder
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 _COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9")

@@ -6,7 +6,7 @@ from itertools import count, groupby
 import numpy as np
 import pandas as pd
 
-from wsrp_jax.study.metrics import balanced
+from wsrp_jax.study.analysis.metrics import balanced
 from wsrp_jax.study.names import Measure
 from wsrp_jax.study.report.labels import MEASURE_TITLES, describe
 from wsrp_jax.study.report.rankings import Question, with_verdicts
@@ -90,7 +90,7 @@ def what_is_noise(ranked: pd.DataFrame) -> Iterator[str]:
 
 
 def too_few_days(days: int) -> Iterator[str]:
-    from wsrp_jax.study.significance import could_be_told
+    from wsrp_jax.study.analysis.significance import could_be_told
 
     if not could_be_told(days, place=2):
         enough = next(more for more in count(days) if could_be_told(more, place=2))

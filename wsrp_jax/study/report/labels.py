@@ -7,8 +7,8 @@ import pandas as pd
 
 from wsrp_jax.ga_common.operators import CROSSOVERS, MUTATIONS
 from wsrp_jax.report.table import Table
+from wsrp_jax.study.analysis.metrics import CONFIGURATION
 from wsrp_jax.study.keys import Configuration
-from wsrp_jax.study.metrics import CONFIGURATION
 
 MEASURE_TITLES = {"satisfaction": "mean satisfaction", "objective": "mean f(S)"}
 

@@ -5,12 +5,11 @@ from itertools import product
 from pathlib import Path
 
 from wsrp_jax.errors import InputError
-from wsrp_jax.formats.files import PathLike, make_folder, write_whole
+from wsrp_jax.formats.containers.files import PathLike, make_folder, write_whole
 from wsrp_jax.report.drawing import TEMPLATES
 from wsrp_jax.solving.solver import solve
-from wsrp_jax.study.folder import StudyFolder
+from wsrp_jax.study.analysis.metrics import balanced, check_measure
 from wsrp_jax.study.keys import NO_POPULATION
-from wsrp_jax.study.metrics import balanced, check_measure
 from wsrp_jax.study.names import Measure
 from wsrp_jax.study.report.figures import study_figures
 from wsrp_jax.study.report.findings import counted, findings
@@ -18,6 +17,7 @@ from wsrp_jax.study.report.labels import MEASURE_TITLES
 from wsrp_jax.study.report.racing import RACE_TABLES, last_race
 from wsrp_jax.study.report.rankings import questions_of, ranks_table
 from wsrp_jax.study.report.tables import StudyTables
+from wsrp_jax.study.storage.folder import StudyFolder
 
 
 def write_report(

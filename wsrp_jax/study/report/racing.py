@@ -6,9 +6,9 @@ from typing import Any
 import pandas as pd
 
 from wsrp_jax.report.table import Table
-from wsrp_jax.study.metrics import balanced, factors_of
+from wsrp_jax.study.analysis.metrics import balanced, factors_of
+from wsrp_jax.study.analysis.race import Race
 from wsrp_jax.study.names import Measure
-from wsrp_jax.study.race import Race
 from wsrp_jax.study.report import findings as say
 from wsrp_jax.study.report.labels import MEASURE_TITLES, describe, make_table
 from wsrp_jax.study.report.rankings import FIGURES, with_verdicts

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from wsrp_jax.report.table import Table
-from wsrp_jax.study.metrics import rank_configurations
+from wsrp_jax.study.analysis.metrics import rank_configurations
 from wsrp_jax.study.names import Measure
 from wsrp_jax.study.report.labels import label, make_table
 from wsrp_jax.study.report.tables import StudyTables
@@ -22,7 +22,7 @@ class Question(NamedTuple):
 
 def with_verdicts(runs: pd.DataFrame, by: Measure, factors: list[str]) -> pd.DataFrame:
     """`rank_configurations`, with each row's Verdict."""
-    from wsrp_jax.study.significance import could_be_told
+    from wsrp_jax.study.analysis.significance import could_be_told
 
     ranked, days = rank_configurations(runs, by=by, factors=factors), runs["instance"].nunique()
     is_first = ranked["mean_rank"] == ranked["mean_rank"].min()

@@ -9,7 +9,7 @@ import pandas as pd
 from wsrp_jax.ga_common.operators import CROSSOVERS
 from wsrp_jax.report.table import Table
 from wsrp_jax.solving.result import Result
-from wsrp_jax.study.metrics import as_losses, compare_configurations, factors_of
+from wsrp_jax.study.analysis.metrics import as_losses, compare_configurations, factors_of
 from wsrp_jax.study.names import Measure
 from wsrp_jax.study.report.labels import MEASURE_TITLES, make_table
 

@@ -1,0 +1,175 @@
+"""The scripts in experiments/ run, and print what they say they do."""
+
+import json
+import os
+import random
+import re
+import shutil
+import subprocess
+import sys
+
+import pytest
+
+import wsrp_jax as wsrp
+from tests.support.days import ROOT, SMALL_DAY, small_day_data
+from tests.support.enumeration import optimum
+from tests.support.extended_days import is_legal
+from wsrp_jax import ga
+from wsrp_jax.preprocessing.day_coupling import limits_can_bind, ties_by_price_or_link
+
+pytestmark = pytest.mark.slow
+needs_a_compiler = pytest.mark.skipif(not shutil.which("gcc"), reason="the baseline is in C")
+
+
+def run_script(name, *arguments):
+    script = [sys.executable, ROOT / "experiments" / name, *arguments]
+    return subprocess.check_output(script, text=True, cwd=ROOT)
+
+
+def rows_about(label, out):
+    """The other cells of each Markdown row that starts with the label."""
+    rows = ([cell.strip() for cell in line.split("|")[1:-1]] for line in out.splitlines())
+    return [cells[1:] for cells in rows if cells[:1] == [label]]
+
+
+@needs_a_compiler
+def test_the_benchmark_gives_jax_c_and_deap_the_same_problem():
+    out = run_script("benchmark_ga.py", SMALL_DAY, "--seeds=2", "--generations=500")
+    rates, objectives = rows_about("small-day", out)
+    assert objectives == ["165.48"] * 3
+    assert rows_about("geometric mean", out)[0][-3:] == rates[-3:]
+
+
+def test_the_deap_rival_repairs_and_scores_as_the_checker_does(monkeypatch):
+    monkeypatch.syspath_prepend(ROOT / "experiments")
+    import genga_in_deap
+
+    data = wsrp.load_instance(ROOT / "instances" / "synthetic-b3.json").to_dict()
+    for worker in data["workers"]:
+        worker["min_week_minutes"] = 0  # The rivals leave out minimum hours.
+    day = wsrp.Instance.from_dict(data)
+    rival = genga_in_deap.Day(day)
+    random.seed(0)
+    for _ in range(200):
+        individual = genga_in_deap.newcomer(rival)
+        expected = wsrp.score(day, wsrp.Plan.from_genes(day, individual)).objective
+        assert individual.fitness.values[0] == pytest.approx(expected, rel=1e-5)
+
+
+@needs_a_compiler
+def test_the_accelerator_command_tests_and_then_times():
+    options = ["--rehearse", "--runs=3", "--seeds=1", "--generations=500", SMALL_DAY]
+    out = run_script("on_accelerator.py", *options, "-k", "either_backend")
+    assert "2 passed" in out
+    assert "| cpu, measured | H100, estimated |" in out
+    beside_the_estimate, _, objectives = rows_about("small-day", out)
+    assert (beside_the_estimate[0], objectives[0]) == ("3", "165.48")
+
+
+@pytest.mark.parametrize(
+    ("options", "reason"), [([], "no accelerator"), (["--rehearse", "-k", "absent"], "not timed")]
+)
+def test_the_accelerator_command_times_nothing_without_a_device_and_passing_tests(options, reason):
+    script = [sys.executable, ROOT / "experiments" / "on_accelerator.py", *options]
+    on_a_cpu = os.environ | {"JAX_PLATFORMS": "cpu"}
+    ended = subprocess.run(script, capture_output=True, text=True, env=on_a_cpu)
+    assert (ended.returncode, "|" in ended.stdout) == (1, False)
+    assert reason in ended.stderr
+
+
+def test_the_operator_benchmark_times_both_methods_and_profiles_a_slow_pair():
+    options = ["--seeds=1", "--generations=20", "--slow=0"]
+    rows = rows_about("small-day", run_script("benchmark_operators.py", SMALL_DAY, *options))
+    multiples, profiles = rows[:2], rows[2:]
+    pairs = str(len(ga.CROSSOVERS) * len(ga.MUTATIONS))
+    assert {row[0]: row[-1] for row in multiples} == {"genga": pairs, "ssga": pairs}
+    assert [row[1] for row in profiles[::2]] == ["ux + rsm"] * 2
+    assert all(0 < int(row[-2]) <= 100 for row in profiles)
+
+
+def test_the_growth_benchmark_makes_a_day_ten_times_as_large():
+    out = run_script("benchmark_growth.py", "--seeds=1", "--generations=2")
+    assert re.findall(r"\| (\d+) \| (\d+) \| \d+ \|", out) == [("150", "80"), ("1500", "800")]
+
+
+@pytest.mark.skipif(not shutil.which("time"), reason="it reads peak memory from GNU time")
+def test_the_command_benchmark_sees_a_search_start_before_it_ends():
+    out = run_script("benchmark_commands.py", "--repeats=1", "--no-limits")
+    for command in ("`solve small.json`", "`solve small.json --method genga`"):
+        [[_, searching, done, _]] = rows_about(command, out)
+        assert 0 < float(searching) < float(done)
+
+
+def test_the_custom_operator_is_compared_with_the_papers():
+    rows = [line.split() for line in run_script("custom_operator.py").splitlines()[1:]]
+    assert {row[1] for row in rows} == {"rsm", "swap_afternoons"}
+
+
+def test_the_rate_scan_finds_that_some_mutation_beats_none():
+    means = [float(line.split()[-1]) for line in run_script("rate_scan.py").splitlines()]
+    assert len(means) == 6
+    assert min(means) < means[0]
+
+
+def test_the_differential_test_passes_the_right_rewrite_and_catches_the_other():
+    right, wrong = run_script("differential_test.py").splitlines()
+    assert right == "right: the same runs"
+    assert wrong.startswith("off_by_one: generation 1, stage crossover")
+
+
+def test_every_peer_is_given_the_same_problem_as_auto(tmp_path):
+    # No minimum hours, which PyVRP's encoding lacks.
+    data = small_day_data()
+    del data["workers"][2]["min_week_minutes"]
+    (day := tmp_path / "day.json").write_text(json.dumps(data))
+    row = run_script("benchmark_auto.py", tmp_path, "--seconds=5").splitlines()[-1]
+    *_, ours, _, _, genga, pyvrp, highs, _ = row.split("|")
+    # On a busy machine, loading JAX can take all of auto's time. The peers' clocks start later.
+    costs = [float(ours) * (1 + float(gap.strip(" %")) / 100) for gap in (genga, pyvrp, highs)]
+    assert costs == pytest.approx([optimum(wsrp.load_instance(day))] * 3, abs=0.02)
+
+
+@pytest.fixture
+def public_row(public_data):
+    def run(*options):
+        day, published = (public_data / "windows" / part for part in ("days", "published"))
+        script = "benchmark_public.py", day / "mankowska-10-1.json", "--published", published
+        return rows_about("mankowska-10-1", run_script(*script, *options))
+
+    return run
+
+
+def test_the_public_benchmark_puts_us_beside_the_published_cost(public_row):
+    # The search ends when its coolings agree, so the machine's speed does not decide the cost.
+    assert public_row("--seconds=900", "--seeds=0") == [["13", "654.6", "+0.00%"]]
+
+
+def test_the_public_benchmark_gets_a_feasible_plan_from_or_tools(public_row):
+    [[*_, gap]] = public_row("--seconds=3", "--or-tools", "--seeds")
+    assert float(gap.rstrip("%")) >= 0  # The published cost is proven optimal.
+
+
+def test_the_windows_benchmark_gives_pyvrp_and_us_the_same_problem(monkeypatch):
+    monkeypatch.syspath_prepend(ROOT / "experiments")
+    from benchmark_windows import plain_day
+
+    out = run_script("benchmark_windows.py", "pyvrp", "--visits=16", "--seconds=2")
+    for base in ("an office", "home"):
+        [[_, theirs, _, _]] = rows_about(base, out)
+        # In rounds, so that a busy machine finds the same.
+        ours = wsrp.solve(plain_day(16, base == "an office"), rounds=10_000).score.objective
+        assert ours == pytest.approx(float(theirs), abs=0.02)
+
+
+def test_the_weeks_benchmark_carries_minutes_and_rest_from_day_to_day(monkeypatch):
+    monkeypatch.syspath_prepend(ROOT / "experiments")
+    import benchmark_weeks
+
+    solve = wsrp.solve  # First plans are enough, and need no compiling.
+    monkeypatch.setattr(wsrp, "solve", lambda day, **_: solve(day, time_limit=1e-6))
+    week = benchmark_weeks.generated(200, seed=1)
+    plan = benchmark_weeks.day_by_day(week, 7)
+    assert is_legal(week, wsrp.score(week, plan))
+    assert sum(bool(plan.team(visit.id)) for visit in week.visits) > 150
+    assert not ties_by_price_or_link(untied := benchmark_weeks.untied_week(147))
+    assert (limits_can_bind(untied), len(untied.days)) == (False, 7)

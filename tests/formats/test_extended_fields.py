@@ -1,0 +1,95 @@
+"""Wider days and their plans as JSON and as tables."""
+
+import json
+
+import pytest
+
+import wsrp_jax as wsrp
+from tests.support.days import small_day_data, with_unlikely_figures
+from tests.support.extended_days import of_one_shape, two_place_day, wider_day
+from wsrp_jax.lns.driver.incumbent import Incumbent
+from wsrp_jax.model.commitments import Commitments
+
+
+@pytest.mark.parametrize(
+    ("day_name", "plan_name"), [("d.json", "p.json"), ("d.xlsx", "p.xlsx"), ("d", "p.csv")]
+)
+@with_unlikely_figures
+def test_a_day_and_its_plan_come_back_whole(tmp_path, day_name, plan_name):
+    for day in of_one_shape(wider_day, 6):
+        (folder := tmp_path / day.name).mkdir()
+        plan = Incumbent(day, Commitments()).plan
+        wsrp.save(day, folder / day_name)
+        wsrp.save(plan, folder / plan_name, instance=day)
+        assert wsrp.load_instance(folder / day_name).to_dict() == day.to_dict()
+        read = wsrp.load_plan(folder / plan_name, day)
+        assert (dict(read.starts), dict(read.breaks)) == (plan.starts, plan.breaks)
+        assert wsrp.score(day, read) == wsrp.score(day, plan)
+
+
+@pytest.mark.parametrize(("visit", "version"), [({}, 1), ({"latest_start": 130}, 2)])
+def test_only_a_day_that_needs_version_2_is_written_as_that(tmp_path, visit, version):
+    day = two_place_day([{"start": 100, **visit}], [{}])
+    plan = Incumbent(day, Commitments()).plan
+    for name in ("plan.json", "plan.csv"):
+        wsrp.save(plan, tmp_path / name, instance=day)
+    assert day.to_dict()["version"] == version
+    assert json.loads((tmp_path / "plan.json").read_text())["version"] == version
+    assert f"wsrp-plan {version}" in (tmp_path / "plan.csv").read_text()
+
+
+def test_a_version_1_day_keeps_its_meaning_though_its_own_fields_have_newer_names(small_day):
+    data = small_day_data()
+    data["workers"][0]["shift"], data["visits"][0]["group"] = "early", "north"
+    with pytest.warns(wsrp.InputWarning, match="as version 1 does"):
+        assert wsrp.Instance.from_dict(data).to_dict() == small_day.to_dict()
+
+
+def test_a_coordinators_tables_give_windows_links_shifts_and_breaks(tmp_path):
+    (tmp_path / "visits.csv").write_text(
+        "id,x,y,start,Latest start,windows,duration,after,min_gap\n"
+        "a,0,0,7:30,8:15 am,,45,,\n"
+        "b,0,0,,,12:00-12:30; 17:00-17:30,0:30,A,4h\n"
+    )
+    (tmp_path / "workers.csv").write_text(
+        "id,shift,break_minutes,break_window\nw,7am to 6pm,30 min,11:00-13:00\n"
+    )
+    day = wsrp.load_instance(tmp_path)
+    (first, second), (worker,) = day.visits, day.workers
+    assert (first.start, first.latest_start) == (450, 495)
+    assert (second.windows, second.after, second.min_gap) == (((720, 750), (1020, 1050)), "a", 240)
+    assert (worker.shift, worker.break_minutes, worker.break_window) == (
+        (420, 1080),
+        30,
+        (660, 780),
+    )
+
+
+@pytest.fixture
+def edited(tmp_path):
+    visit = {"start": 480, "latest_start": 540, "workers_required": 2}
+    day = two_place_day([visit], [{"break_minutes": 30, "break_window": [600, 700]}, {}])
+
+    def read(*rows):
+        (tmp_path / "plan.csv").write_text("\n".join(["visit,worker,start", *rows]))
+        return wsrp.load_plan(tmp_path / "plan.csv", day)
+
+    return read
+
+
+def test_a_person_may_move_a_start_and_a_break(edited):
+    plan = edited("v0,w0,8:20", "v0,w1,8:20 am", "(Break),w0,10:15")
+    assert (dict(plan.starts), dict(plan.breaks)) == ({"v0": 500}, {"w0": 615})
+
+
+@pytest.mark.parametrize(
+    ("rows", "words"),
+    [
+        (["v0,w0,8:20", "v0,w1,8:25"], "row 3, column start.*another row starts it at 08:20"),
+        (["v0,w0,"], "row 2, column start.*say when it starts"),
+        (["(break),w0,10:00", "(break),w0,11:00"], "row 3.*a break in another row"),
+    ],
+)
+def test_a_bad_edit_is_refused_with_its_place(edited, rows, words):
+    with pytest.raises(wsrp.InputError, match=words):
+        edited(*rows)

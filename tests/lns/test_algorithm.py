@@ -1,0 +1,96 @@
+"""Ruin and recreate as pure functions, against the checker and against enumeration."""
+
+import jax
+import numpy as np
+import pytest
+
+import wsrp_jax as wsrp
+from tests.support.days import random_day
+from tests.support.extended_days import (
+    agency_day,
+    is_legal,
+    of_one_shape,
+    optimum,
+    tiny_agency_day,
+    tiny_wider_day,
+    wider_day,
+)
+from tests.support.lowering import calls_the_host
+from wsrp_jax import lns
+from wsrp_jax.lns.decode import plan_of
+
+
+@pytest.fixture(scope="module")
+def day():
+    return of_one_shape(wider_day, 1)[0]
+
+
+@pytest.mark.also_optimised
+@pytest.mark.parametrize("make", [wider_day, random_day, agency_day])
+def test_its_own_cost_is_the_checkers_and_it_breaks_no_rule(make):
+    incurred = set()
+    for seed, day in enumerate(of_one_shape(make, 30)):
+        problem = lns.make_problem(day)
+        state = lns.init(problem)
+        for rounds in (0, 3, 20, 200):
+            before = state.objective
+            state = lns.run(jax.random.key(seed), problem, state, rounds)
+            score = wsrp.score(day, lns.to_plan(day, problem, state))
+            # Its times are in thousandths of a minute, and its sums in float32.
+            assert float(state.objective) == pytest.approx(score.objective, rel=2e-6, abs=0.05)
+            assert is_legal(day, score), score.violations
+            assert state.objective <= before * (1 + 1e-6)
+            incurred |= {term for term, value in score.terms.items() if value}
+    assert incurred >= set(day.terms) - {"conflicts", "unqualified", "broken_rules"}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("make", [tiny_wider_day, tiny_agency_day])
+def test_it_finds_the_enumerated_optimum(make):
+    for day in of_one_shape(make, 40):
+        score = wsrp.solve(day, rounds=3000).score
+        assert is_legal(day, score)
+        assert score.objective == pytest.approx(optimum(day)), day.name
+
+
+def test_a_budget_in_rounds_gives_one_plan_for_a_seed_however_it_is_run(day):
+    problem = lns.make_problem(day)
+    state = lns.run(jax.random.key(5), problem, lns.init(problem), 40)
+    first, again, other = (wsrp.solve(day, rounds=40, seed=seed) for seed in (5, 5, 6))
+    assert first.plan == again.plan != other.plan
+    assert (first.run["rounds"], first.run["stopped_by"]) == (40, "rounds")
+    # `solve` goes on to polish the starts.
+    assert first.plan.assignments == lns.to_plan(day, problem, state).assignments
+
+
+def test_it_starts_from_a_given_plan(day):
+    good = wsrp.solve(day, rounds=500)
+    fresh, warm = (lns.make_problem(day, plan) for plan in (None, good.plan))
+    assert plan_of(day, warm, warm.start.route, warm.start.floor) == good.plan
+    assert lns.init(fresh).objective > good.score.objective
+
+
+@pytest.mark.slow
+def test_vmapped_seeds_are_the_runs_made_one_by_one(day):
+    problem, keys = lns.make_problem(day), jax.random.split(jax.random.key(0), 3)
+    first = lns.init(problem)
+    batch = jax.vmap(lns.run, (0, None, None, None))(keys, problem, first, 30)
+    for lane, key in enumerate(keys):
+        alone = lns.run(key, problem, first, 30)
+        np.testing.assert_array_equal(batch.best.route[lane], alone.best.route)
+        np.testing.assert_array_equal(batch.best.start[lane], alone.best.start)
+    assert len(set(batch.objective.tolist())) > 1
+
+
+@pytest.mark.parametrize("x64", [False, pytest.param(True, marks=pytest.mark.slow)])
+def test_a_step_lowers_for_accelerators_in_32_bits_and_never_calls_the_host(day, x64):
+    problem = lns.make_problem(day)
+
+    def first_step(key, problem):
+        return lns.step(key, problem, lns.init(problem), 0.5)
+
+    with jax.enable_x64(x64), jax.numpy_dtype_promotion("strict"):
+        exporter = jax.export.export(jax.jit(first_step), platforms=["cuda", "tpu"])
+        exported = exporter(jax.random.key(0), problem)
+    assert not calls_the_host(exported.mlir_module())
+    assert {each.dtype.itemsize for each in exported.out_avals} <= {1, 4}

@@ -1,0 +1,170 @@
+"""The reference and both JAX forms give the same runs, and a difference is found and named."""
+
+import subprocess
+import sys
+from itertools import product
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pytest
+
+import wsrp_jax as wsrp
+from tests.support.days import SMALL_DAY, random_day, tiny_day
+from tests.support.lowering import each_operator_once
+from wsrp_jax import ga
+from wsrp_jax.ga.algorithm import step_in_stages
+from wsrp_jax.ga_common.names import METHODS
+from wsrp_jax.ga_common.operators import CROSSOVER_NAMES, MUTATION_NAMES
+from wsrp_jax.ga_common.settings import GASettings
+from wsrp_jax.reference.algorithm import Run
+
+pytestmark = pytest.mark.also_optimised
+
+DAY = random_day(5, slots=40, workers=9)
+PAIRS = list(product(CROSSOVER_NAMES, MUTATION_NAMES))
+SHORT_RUN = {"population": 20, "generations": 6, "crossover_rate": 0.8, "mutation_rate": 0.5}
+FORMS = ["map", "vmap"]
+
+
+@pytest.mark.parametrize("batching", FORMS)
+@pytest.mark.parametrize("method", METHODS)
+def test_every_pair_agrees_at_every_stage(method, batching):
+    for seed, (crossover, mutation) in enumerate(PAIRS):
+        settings = {"crossover": crossover, "mutation": mutation, "seed": seed, **SHORT_RUN}
+        difference = wsrp.first_difference(DAY, method=method, batching=batching, **settings)
+        assert difference is None, f"{crossover}, {mutation}: {difference}"
+
+
+@pytest.mark.parametrize("batching", FORMS)
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.slow
+def test_every_pair_agrees_when_a_padded_run_is_compiled_whole(method, batching):
+    @jax.jit
+    def populations(key, problem, which_crossover, which_mutation):
+        algorithm = ga.GeneticAlgorithm(
+            method,
+            lambda *given: jax.lax.switch(which_crossover, list(ga.CROSSOVERS.values()), *given),
+            lambda *given: jax.lax.switch(which_mutation, list(ga.MUTATIONS.values()), *given),
+            population=20,
+            batching=batching,
+        )
+
+        def generation(state, _):
+            state = algorithm.step(key, state, problem, ga.Rates(0.8, 0.5))
+            return state, state.population
+
+        return jax.lax.scan(generation, algorithm.init(key, problem), length=6)[1]
+
+    problem = ga.make_problem(DAY, shape=(70, 12))
+    for seed, (crossover, mutation) in enumerate(PAIRS):
+        which = CROSSOVER_NAMES.index(crossover), MUTATION_NAMES.index(mutation)
+        settings = {"crossover": crossover, "mutation": mutation, "seed": seed, **SHORT_RUN}
+        run = Run(DAY, GASettings.check(method=method, **settings))
+        for population in np.asarray(populations(jax.random.key(seed), problem, *which)):
+            run.step()
+            assert population[:, :40].tolist() == run.stages["replacement"], (crossover, mutation)
+            assert (population[:, 40:] == -1).all()
+
+
+@pytest.mark.parametrize(("method", "batching"), [("genga", "map"), ("ssga", "vmap")])
+def test_solve_gives_the_same_result_on_either_backend(method, batching):
+    settings = {**SHORT_RUN, "method": method, "generations": 30, "seed": 2**32 - 1}
+    ours = wsrp.solve(DAY, batching=batching, **settings)
+    theirs = wsrp.solve(DAY, backend="numpy", **settings)
+    assert ours.plan == theirs.plan
+    assert ours.run["best_generation"] == theirs.run["best_generation"] > 0
+    assert ours.history[["best", "mean"]].equals(theirs.history[["best", "mean"]])
+
+
+AWKWARD_DAYS = {
+    "one visit and one worker": tiny_day([{}], [{}]),
+    "one visit": tiny_day([{}], [{"hourly_cost": 9}, {}, {"day_cost": 3}]),
+    "one worker": tiny_day([{}, {"start": 30}, {}], [{}]),
+    "nobody can": tiny_day([{"skills": ["flying"]}, {}], [{}, {"hourly_cost": 5}]),
+    "more hands than workers": tiny_day([{"workers_required": 3}], [{}, {}]),
+    "no weights": tiny_day([{}, {}], [{}, {}], weights=dict.fromkeys(ga.TERMS, 0)),
+}
+
+
+@pytest.mark.parametrize("batching", FORMS)
+@pytest.mark.parametrize("name", AWKWARD_DAYS)
+def test_awkward_days_agree_for_every_operator(name, batching):
+    day, padded = AWKWARD_DAYS[name], ga.make_problem(AWKWARD_DAYS[name], shape=(4, 3))
+    slots, key = len(day.slots), jax.random.key(3)
+    for crossover, mutation in each_operator_once():
+        algorithm = ga.GeneticAlgorithm(
+            "genga", crossover, mutation, population=7, batching=batching
+        )
+        settings = {"crossover": crossover, "mutation": mutation, "mutation_rate": 1}
+        run = Run(day, GASettings.check(population=7, seed=3, **settings))
+        state = algorithm.init(key, padded)
+        for _ in range(3):
+            run.step()
+            state, _ = step_in_stages(algorithm, key, state, padded, ga.Rates(1.0, 1.0))
+            assert np.asarray(state.population)[:, :slots].tolist() == run.stages["replacement"]
+
+
+@pytest.mark.parametrize(("method", "population"), [("genga", 6), ("ssga", 7), ("genga", 1025)])
+@pytest.mark.parametrize("batching", FORMS)
+def test_small_odd_and_large_populations_agree(method, population, batching):
+    day = AWKWARD_DAYS["one visit"] if population == 6 else random_day(2, slots=6, workers=4)
+    settings = {"method": method, "population": population, "batching": batching}
+    assert wsrp.first_difference(day, **settings, generations=2) is None
+
+
+def test_a_changed_operator_is_named_by_generation_and_stage():
+    def faulty_swap(key, problem, genes):
+        return ga.MUTATIONS["rsm"](key, problem, genes).at[3].set((genes[3] + 1) % 9)
+
+    settings = {**SHORT_RUN, "mutation_rate": 0.01, "generations": 50, "seed": 1}
+    found = wsrp.first_difference(DAY, mutation=faulty_swap, reference_mutation="rsm", **settings)
+    assert (found.stage, found.generation > 1) == ("mutation", True)
+    assert np.flatnonzero(np.not_equal(found.jax, found.reference)).tolist() == [3]
+    assert f"generation {found.generation}, stage mutation" in str(found)
+    settings["generations"] = found.generation - 1
+    assert not wsrp.first_difference(
+        DAY, mutation=faulty_swap, reference_mutation="rsm", **settings
+    )
+
+
+def test_a_changed_score_is_found_in_the_first_population(monkeypatch):
+    monkeypatch.setattr("wsrp_jax.reference.algorithm.fitness", lambda day, genes: 1)
+    found = wsrp.first_difference(DAY, **SHORT_RUN)
+    assert (found.generation, found.stage, found.index, found.reference) == (0, "score", 0, 1)
+
+
+def test_a_users_two_implementations_take_the_same_draws():
+    def in_jax(key, problem, first, second):
+        cut = jnp.arange(len(first)) < ga.random_below(key, 0, problem.slot_count)
+        return jnp.where(cut, first, second), first
+
+    def in_numpy(draws, day, first, second):
+        cut = draws.below(0, len(first))
+        return first[:cut] + second[cut:], first
+
+    twins = {"crossover": in_jax, "reference_crossover": in_numpy}
+    assert wsrp.first_difference(DAY, **twins, **SHORT_RUN) is None
+    with pytest.raises(wsrp.InputError, match="reference_crossover"):
+        wsrp.first_difference(DAY, crossover=in_jax)
+
+
+def test_a_users_crossover_is_given_equal_parents_too():
+    def in_jax(key, problem, first, second):
+        return first[::-1], second
+
+    def in_numpy(draws, day, first, second):
+        return first[::-1], second
+
+    day = random_day(2, slots=4, workers=3)  # so small that parents are soon equal
+    twins = {"crossover": in_jax, "reference_crossover": in_numpy}
+    assert wsrp.first_difference(day, **twins, **SHORT_RUN) is None
+
+
+def test_the_reference_runs_without_jax():
+    script = (
+        "import sys, wsrp_jax as w;"
+        f"w.solve(w.load_instance({str(SMALL_DAY)!r}), backend='numpy', generations=2);"
+        "print(sorted({'jax', 'wsrp_jax.ga'} & sys.modules.keys()))"
+    )
+    assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "[]"

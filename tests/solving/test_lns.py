@@ -1,0 +1,94 @@
+"""The default method on wider days, and planning them again."""
+
+import pytest
+
+import wsrp_jax as wsrp
+from tests.support.extended_days import is_legal, of_one_shape, two_place_day, wider_day
+
+
+def day_of(first, second, workers=({}, {}), **rest):
+    """Alike in their features, so that they share a program."""
+    shifts = [{"shift": [0, 900], **worker} for worker in workers]
+    return two_place_day([first | {"max_late": 1}, second], shifts, **rest)
+
+
+def test_auto_searches_a_wider_day_reports_progress_and_claims_no_bound():
+    day, seen = day_of({"start": 100, "latest_start": 400}, {"start": 100}), []
+    result = wsrp.solve(day, time_limit=600, on_progress=seen.append)
+    # One worker makes both, in one trip.
+    assert (result.score.objective, result.lower_bound) == (20, None)
+    assert (result.run["method"], result.run["stopped_by"]) == ("auto", "agreement")
+    assert seen
+    assert {progress.lower_bound for progress in seen} == {None}
+
+
+def test_a_search_that_is_stopped_at_once_has_a_legal_plan():
+    [day] = of_one_shape(wider_day, 1)
+    result = wsrp.solve(day, time_limit=600, on_progress=lambda _: True)
+    assert (result.run["stopped_by"], is_legal(day, result.score)) == ("request", True)
+    assert result.plan.starts
+
+
+@pytest.mark.parametrize(
+    ("second", "workers", "words"),
+    [
+        ({"start": 100}, [{}], "w0 is busy with"),
+        ({"start": 880}, [{}], "cannot fit it, with the travel, in their shift (00:00-15:00)"),
+    ],
+)
+def test_an_empty_slot_has_its_reason(second, workers, words):
+    day = day_of({"start": 100, "latest_start": 110}, second, workers)
+    result = wsrp.solve(day, rounds=200)
+    [vacancy] = result.vacancies
+    assert (words in vacancy.reason, is_legal(day, result.score)) == (True, True), vacancy.reason
+
+
+def test_a_start_is_put_off_where_that_saves_waiting():
+    first, second = {"start": 100, "latest_start": 150}, {"start": 300}
+    weights = {"waiting": 0.1, "lateness": 0.05}
+    result = wsrp.solve(day_of(first, second, [{}], weights=weights), rounds=50)
+    assert result.plan.starts["v0"] == 151  # A minute late is cheaper than a minute's wait.
+
+
+@pytest.mark.parametrize(("move_cost", "start"), [(0.3, 160), (0.4, 100)])
+def test_a_promised_time_moves_only_if_that_saves_more_than_its_price(move_cost, start):
+    """Moving v0 by an hour saves a second worker's trip, which costs 20."""
+    day = day_of({"start": 100, "latest_start": 400}, {"start": 100})
+    before = wsrp.Plan(day.name, {"v0": ["w0"], "v1": ["w1"]}, {"v0": 100})
+    result = wsrp.solve(day, from_plan=before, change_cost=0, move_cost=move_cost, rounds=300)
+    assert result.plan.starts["v0"] == start
+    assert ("v0" in [change.visit for change in result.changes]) == (start != 100)
+
+
+@pytest.mark.slow
+def test_planning_again_keeps_the_past_and_gives_the_absent_nothing_new():
+    for day in of_one_shape(wider_day, 4):
+        before, now = wsrp.solve(day, rounds=200).plan, 300
+        after = wsrp.solve(day, from_plan=before, keep_before=now, without=["w0"], rounds=200).plan
+        for visit in day.visits:
+            old, new = (plan.starts.get(visit.id, visit.start) for plan in (before, after))
+            if before.team(visit.id) and old < now:
+                assert (after.team(visit.id), new) == (before.team(visit.id), old)
+            elif team := after.team(visit.id):
+                assert (new >= now, "w0" in team) == (True, False)
+
+
+def test_a_genetic_algorithm_says_what_it_ignores_and_takes_the_earliest_starts():
+    day = day_of({"start": 100, "latest_start": 400}, {"start": 100})
+    with pytest.warns(wsrp.InputWarning, match="latest_start"):
+        result = wsrp.solve(day, method="genga", generations=2, backend="numpy")
+    assert (dict(result.plan.starts), result.score.objective) == ({"v0": 100}, 40)
+
+
+@pytest.mark.parametrize(
+    ("settings", "words"),
+    [
+        ({"method": "auto", "rounds": 5}, "rounds is not a setting of auto"),
+        ({"method": "lns", "generations": 5}, "generations is not a setting of lns"),
+        ({"move_cost": 1}, "needs an earlier plan"),
+        ({"rounds": -1}, "rounds"),
+    ],
+)
+def test_a_setting_that_does_not_apply_is_refused(small_day, settings, words):
+    with pytest.raises(wsrp.InputError, match=words):
+        wsrp.solve(small_day, **settings)

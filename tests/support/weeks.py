@@ -1,0 +1,87 @@
+"""Weeks for tests: plain ones, random ones that use every field, and tiny ones to enumerate."""
+
+import random
+
+import wsrp_jax as wsrp
+from tests.support.extended_days import GRID, agency_day, two_place_day, wider_day
+
+MON, TUE, WED, THU, FRI, SAT, SUN = (f"2027-01-{day:02}" for day in range(4, 11))
+
+
+def two_place_week(visits, workers, **rest):
+    return two_place_day(visits, workers, first_date=MON, **rest)
+
+
+def planned(week, teams, starts=None, breaks=None):
+    """teams: by visit id, as words."""
+    assignments = {visit: team.split() for visit, team in teams.items()}
+    return wsrp.score(week, wsrp.Plan(week.name, assignments, starts or {}, breaks or {}))
+
+
+def random_week(seed, make=wider_day):
+    """A random day's visits, on three dates."""
+    rng, data = random.Random(f"week {seed}"), make(seed).to_dict()
+    for visit in data["visits"]:
+        visit |= {"date": rng.choice([MON, TUE, WED])}
+        if "after" in visit:
+            visit["max_gap"] = None
+    data["visits"][0] |= {"date": None, "days": "mon-wed"}
+    for worker in data["workers"]:
+        hours = [{"off": True}, {"availability": [[100, 500]]}, {"shift": [50, 700]}, {}]
+        worker["by_day"] = {"tue": rng.choice(hours), WED: rng.choice(hours)}
+        worker["min_week_minutes"], worker["max_week_minutes"] = rng.choice([0, 100]), 300
+    data["rules"] = data.get("rules", {}) | {"min_rest": rng.uniform(1200, 1450)}
+    data["weights"] |= {"continuity": rng.uniform(1, 40), "imbalance": rng.uniform(0.05, 1)}
+    return wsrp.Instance.from_dict(data | {"first_date": MON})
+
+
+def random_agency_week(seed):
+    return random_week(seed, agency_day)
+
+
+def tiny_week(seed, **without):
+    """Five visits on three dates, for two workers. Every time is on the grid.
+
+    without: any of rest, contracts, continuity and imbalance, set to True to take it away.
+    """
+    rng, places = random.Random(seed), ["p0", "p1", "p2"]
+
+    def visit(index, date):
+        start = GRID * rng.choice([28, 30, 34, 80, 84])
+        return {
+            "id": f"v{index}",
+            "date": date,
+            "location": rng.choice(places[:2]),
+            "start": start,
+            "latest_start": start + GRID * (index % 2),
+            "max_late": GRID * (index == 2),
+            "duration": GRID * rng.randint(2, 5),
+            "preferred_workers": [rng.choice(["w0", "w1"])],
+        }
+
+    visits = [visit(*pair) for pair in enumerate([MON, MON, TUE, TUE, WED])]
+    workers = [
+        {
+            "id": f"w{index}",
+            "start_location": rng.choice(places),
+            "hourly_cost": rng.uniform(5, 30),
+            "day_cost": rng.choice([0, 10]),
+            "min_week_minutes": 90 * index * ("contracts" not in without),
+            "max_week_minutes": GRID * rng.randint(8, 14) + 600 * ("contracts" in without),
+        }
+        for index in range(2)
+    ]
+    weights = {"continuity": rng.uniform(5, 40), "imbalance": rng.uniform(0.1, 0.5), "hours": 300}
+    return wsrp.Instance.from_dict(
+        {
+            "format": "wsrp-instance",
+            "version": 2,
+            "name": f"tiny-week-{seed}",
+            "locations": [{"id": place} for place in places],
+            "travel": {"minutes": [[GRID * (a != b) for a in places] for b in places]},
+            "rules": {"min_rest": 0 if "rest" in without else 615},
+            "weights": {term: each for term, each in weights.items() if term not in without},
+            "workers": workers,
+            "visits": visits,
+        }
+    )

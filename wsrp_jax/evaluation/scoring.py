@@ -1,0 +1,170 @@
+"""The checker: f(S) in float64, straight from the day. Every reported figure comes from here."""
+
+import math
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, field
+from typing import Any, NamedTuple
+
+from wsrp_jax.evaluation import assignment as rules
+from wsrp_jax.evaluation.multi_day_violations import find_week_violations
+from wsrp_jax.evaluation.routes import find_routes, find_workdays
+from wsrp_jax.evaluation.time_violations import find_wider_violations
+from wsrp_jax.evaluation.violations import (
+    DatedViolation,
+    Violation,
+    broken_contracts,
+    find_violations,
+)
+from wsrp_jax.model.dates import format_date
+from wsrp_jax.model.instance import Instance
+from wsrp_jax.model.plan import Plan, as_planned, plan_for
+from wsrp_jax.model.records import Worker
+from wsrp_jax.model.schedule import Route, Workday
+from wsrp_jax.model.terms import ALL_TERMS, HARD_TERMS
+
+
+@dataclass(frozen=True, kw_only=True)
+class Score:
+    """f(S), its unweighted terms by name, and the rules that the plan breaks."""
+
+    objective: float
+    terms: Mapping[str, float]
+    feasible: bool
+    satisfaction: float
+    violations: tuple[Violation, ...] = field(repr=False)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The figures as a scored plan's file holds them."""
+        return asdict(self) | {"violations": [asdict(violation) for violation in self.violations]}
+
+
+class Money(NamedTuple):
+    """The parts of the `operational` term."""
+
+    travel: float
+    visit_pay: float
+    day_costs: float
+    travel_pay: float
+
+    @property
+    def total(self) -> float:
+        return self.travel + self.visit_pay + self.day_costs + self.travel_pay
+
+
+class _Findings(NamedTuple):
+    routes: list[Route]
+    workdays: list[Workday]  # none on the paper's days
+    violations: list[Violation]
+
+
+def score(instance: Instance, plan: Plan) -> Score:
+    """Score a plan for a day or a week."""
+    routes, workdays, violations = (_of_week if instance.is_week else _of_day)(instance, plan)
+    pairs = [(route.worker, visit) for route in routes for visit in route.visits]
+    skipped = [v for v in instance.visits if v.skip_cost is not None and not plan.team(v.id)]
+    satisfied = math.fsum(rules.satisfaction(*pair) for pair in pairs)
+    slots = len(instance.slots) - sum(visit.workers_required for visit in skipped)
+    wished = rules.FULL_SATISFACTION * slots
+
+    terms: dict[str, float] = dict.fromkeys(ALL_TERMS, 0)
+    terms["operational"] = money(instance, routes).total
+    terms["preference"] = wished - satisfied
+    if instance.wider_fields:
+        violations.sort(key=lambda violation: violation.term not in HARD_TERMS)
+        terms |= _minutes_lost(workdays, instance.rules.long_gap)
+        terms["continuity"] = sum(extra_faces(instance, plan).values())
+        terms["imbalance"] = _imbalance(instance.contracts, minutes_worked(routes))
+        terms["skipped"] = math.fsum(visit.skip_cost or 0 for visit in skipped)
+    for violation in violations:
+        terms[violation.term] += violation.amount
+    return Score(
+        objective=math.fsum(weight * terms[term] for term, weight in instance.term_weights.items()),
+        terms={term: terms[term] for term in instance.terms},
+        feasible=not any(terms[term] for term in HARD_TERMS),
+        satisfaction=satisfied / wished if wished else 1.0,
+        violations=tuple(violations),
+    )
+
+
+def money(day: Instance, routes: Sequence[Route]) -> Money:
+    visits = (rules.pay(route.worker, visit) for route in routes for visit in route.visits)
+    return Money(
+        travel=day.travel.cost_per_distance * math.fsum(leg for r in routes for leg in r.legs),
+        visit_pay=math.fsum(visits),
+        day_costs=math.fsum(route.worker.day_cost for route in routes),
+        travel_pay=math.fsum(r.worker.hourly_cost * r.paid_minutes / 60 for r in routes),
+    )
+
+
+def minutes_worked(routes: Sequence[Route]) -> dict[str, float]:
+    """By the id of each worker who has a route."""
+    minutes: Any = Counter()
+    for route in routes:
+        minutes[route.worker.id] += route.minutes
+    return dict(minutes)
+
+
+def extra_faces(day: Instance, plan: Plan) -> dict[str, int]:
+    """By customer: how many more workers they see than their largest visit needs."""
+    faces: dict[str, set[str]] = {}
+    needed: dict[str, int] = {}
+    for visit in day.visits:
+        faces.setdefault(visit.whose, set()).update(plan.team(visit.id))
+        needed[visit.whose] = max(needed.get(visit.whose, 0), visit.workers_required)
+    return {whose: max(len(faces[whose]) - needed[whose], 0) for whose in faces}
+
+
+def fair_shares(contracts: Sequence[Worker]) -> dict[str, float]:
+    """Of all the minutes worked, by the id of each worker who is not off throughout."""
+    left = {worker.id: worker.most_minutes for worker in contracts if not worker.off}
+    if 0 < (total := math.fsum(left.values())) < math.inf:
+        return {who: minutes / total for who, minutes in left.items()}
+    return {who: 1 / len(left) for who in left}
+
+
+def _of_day(instance: Instance, plan: Plan) -> _Findings:
+    day, genes = as_planned(instance, plan)
+    routes = find_routes(day, genes)
+    violations = find_violations(day, genes, routes)
+    if not day.wider_fields:
+        return _Findings(routes, [], violations)
+    workdays = find_workdays(day, routes, plan.breaks)
+    return _Findings(routes, workdays, violations + find_wider_violations(day, workdays))
+
+
+def _of_week(week: Instance, plan: Plan) -> _Findings:
+    plan.to_genes(week)  # Refuses a plan that does not fit it.
+    days = {date: _of_day(day, plan_for(day, plan)) for date, day in week.days.items()}
+    routes = [route for found in days.values() for route in found.routes]
+    violations = [
+        *(
+            DatedViolation(
+                v.term, v.amount, v.worker, v.visit, f"{format_date(date)}: {v.message}", str(date)
+            )
+            for date, found in days.items()
+            for v in found.violations
+        ),
+        *broken_contracts(week.contracts, minutes_worked(routes), "the week's"),
+        *find_week_violations(week, {date: found.workdays for date, found in days.items()}),
+    ]
+    return _Findings(
+        routes, [each for found in days.values() for each in found.workdays], violations
+    )
+
+
+def _imbalance(contracts: Sequence[Worker], minutes: Mapping[str, float]) -> float:
+    total, shares = math.fsum(minutes.values()), fair_shares(contracts)
+    return math.fsum(abs(minutes.get(who, 0) - share * total) for who, share in shares.items())
+
+
+def _minutes_lost(workdays: Sequence[Workday], long_gap: float | None) -> dict[str, float]:
+    made = {visit.id: visit for workday in workdays for visit in workday.visits}
+    lateness = [rules.minutes_late(visit) for visit in made.values()]
+    return {
+        "lateness": math.fsum(lateness),
+        "worst_lateness": max(lateness, default=0.0),
+        "waiting": math.fsum(workday.waiting(long_gap) for workday in workdays),
+        "overtime": math.fsum(workday.overtime for workday in workdays),
+        "worst_idle": max(workday.idle for workday in workdays),
+    }

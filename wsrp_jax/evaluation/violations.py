@@ -1,0 +1,138 @@
+"""Each of the paper's rules that a plan breaks, in words: who, which visit, by how much."""
+
+import datetime as dt
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wsrp_jax.evaluation import assignment as rules
+from wsrp_jax.evaluation.conflicts import Clash, find_clashes
+from wsrp_jax.model.clock import format_minutes, format_span
+from wsrp_jax.model.dates import format_date, parse_date
+from wsrp_jax.model.geography import NO_ROUTE_MINUTES
+from wsrp_jax.model.instance import Instance
+from wsrp_jax.model.records import Visit, Worker
+from wsrp_jax.model.schedule import Route
+
+
+@dataclass(frozen=True)
+class Violation:
+    """A broken rule, which adds `amount` to the term of f(S) named `term`."""
+
+    term: str
+    amount: float
+    worker: str | None
+    visit: str | None
+    message: str
+
+
+@dataclass(frozen=True)
+class DatedViolation(Violation):
+    """One within a single date of a week."""
+
+    date: str
+
+
+def date_of(violation: Violation) -> dt.date | None:
+    return parse_date(violation.date) if isinstance(violation, DatedViolation) else None
+
+
+def find_violations(
+    instance: Instance, genes: NDArray[np.int32], routes: Sequence[Route]
+) -> list[Violation]:
+    """Hard rules first, then availability. genes: [slots]."""
+    pairs = [(route.worker, visit) for route in routes for visit in route.visits]
+    lacks_routes = instance.geography.lacks_routes
+    return [
+        *_empty_slots(instance, Counter(visit.id for _, visit in pairs)),
+        *(_conflict(clash, lacks_routes) for clash in find_clashes(instance, genes)),
+        *(_unqualified(*pair) for pair in pairs if not rules.is_qualified(*pair)),
+        *broken_contracts(instance.workers, {r.worker.id: r.minutes for r in routes}, "today's"),
+        *(_off_area(*pair) for pair in pairs if rules.is_outside_areas(*pair)),
+        *(_off_shift(*pair) for pair in pairs if rules.is_outside_availability(*pair)),
+    ]
+
+
+def _empty_slots(instance: Instance, filled: Counter[str]) -> Iterator[Violation]:
+    for visit in instance.visits:
+        is_skipped = visit.skip_cost is not None and not filled[visit.id]
+        if not is_skipped and (short := visit.workers_required - filled[visit.id]):
+            needed = visit.workers_required
+            message = f"{timed(visit)} has {needed - short} of the {needed} workers it needs"
+            if needed == 1:
+                message = f"{timed(visit)} has no worker"
+            amount = short if visit.priority == 1 else short * visit.priority
+            yield Violation("unassigned", amount, None, visit.id, message)
+
+
+def _conflict(clash: Clash, lacks_routes: bool) -> Violation:
+    who, later, earlier = clash.worker.label, clash.later, timed(clash.earlier)
+    if clash.earlier is later:
+        message = f"{who} is on {timed(later)} more than once"
+    elif clash.minutes_late > NO_ROUTE_MINUTES / 2 and lacks_routes:
+        message = f"{who} has no route to {timed(later)} from {earlier}"
+    else:
+        late = format_minutes(clash.minutes_late)
+        message = f"{who} would reach {timed(later)} {late} late, coming from {earlier}"
+    return Violation("conflicts", 1, clash.worker.id, later.id, message)
+
+
+def _unqualified(worker: Worker, visit: Visit) -> Violation:
+    reasons = ["is excluded from it"] if worker.id in visit.excluded_workers else []
+    if missing := rules.missing_skills(worker, visit):
+        reasons.append(f"lacks {', '.join(missing)}")
+    message = f"{worker.label} is on {timed(visit)} but {' and '.join(reasons)}"
+    return Violation("unqualified", 1, worker.id, visit.id, message)
+
+
+def broken_contracts(
+    workers: Sequence[Worker], minutes_of: Mapping[str, float], whose: str
+) -> Iterator[Violation]:
+    """whose: the limits are, in words."""
+    for worker in workers:
+        minutes = minutes_of.get(worker.id, 0)
+        if not minutes and not worker.min_week_minutes:
+            continue
+        if hours := rules.hours_outside_limits(worker, minutes):
+            is_over = minutes > worker.most_minutes
+            limit = worker.most_minutes if is_over else worker.least_minutes
+            side = f"over {whose} maximum" if is_over else f"under {whose} minimum"
+            message = (
+                f"{worker.label} works {format_minutes(minutes)}, "
+                f"{format_minutes(abs(minutes - limit))} {side} of {format_minutes(limit)}"
+            )
+            yield Violation("hours", hours, worker.id, None, message)
+
+
+def _off_area(worker: Worker, visit: Visit) -> Violation:
+    message = (
+        f"{worker.label} is on {timed(visit)} in area {visit.area}, "
+        f"but works only in {', '.join(worker.areas)}"
+    )
+    return Violation("availability", 1, worker.id, visit.id, message)
+
+
+def _off_shift(worker: Worker, visit: Visit) -> Violation:
+    covered = max(min(b, visit.end) - max(a, visit.start) for a, b in worker.availability)
+    message = (
+        f"{worker.label} is on {timed(visit)}, {format_minutes(visit.duration - max(covered, 0))} "
+        f"of it outside their availability ({hours_of(worker)})"
+    )
+    return Violation("availability", 1, worker.id, visit.id, message)
+
+
+def hours_of(worker: Worker) -> str:
+    return ", ".join(format_span(*span) for span in worker.availability)
+
+
+def timed(visit: Visit) -> str:
+    return f"{visit.label} ({when(visit)})"
+
+
+def when(visit: Visit) -> str:
+    """With its date, if it is one of a week's."""
+    span = format_span(visit.start, visit.end)
+    return f"{format_date(visit.date)}, {span}" if visit.date else span

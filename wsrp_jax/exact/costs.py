@@ -1,0 +1,209 @@
+"""The day as the search sees it: weighted costs by visit and worker, and the three hard rules.
+
+V visits in slot order, W workers, K cohorts of interchangeable workers. A staffing is [V, W] bool:
+who makes which visit.
+"""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from wsrp_jax.evaluation.assignment import FULL_SATISFACTION
+from wsrp_jax.model.arrays import Bools, Floats, Indices
+from wsrp_jax.model.commitments import Commitments
+from wsrp_jax.model.instance import Instance
+from wsrp_jax.model.plan import Plan
+from wsrp_jax.model.records import Visit
+from wsrp_jax.preprocessing.eligibility import ruled_out
+from wsrp_jax.preprocessing.tables import tabulate
+
+Staffing = Bools
+
+BASE = -1  # in place of a visit: where a route begins and ends
+
+# Powers of two between which a typical cost suits float32 and HiGHS, whose tolerances are absolute.
+_LEAST_TYPICAL, _MOST_TYPICAL, _LARGEST = 0, 16, 40
+_KINDS_OF_COST = ("empty", "assign", "first", "last", "leg", "hour")
+_SAMPLED = 100_000
+
+
+@dataclass(frozen=True)
+class Costs:
+    """A cost is infinite where the rules forbid the choice."""
+
+    demand: Indices  # [V] workers required
+    minutes: Indices  # [V]
+    empty: Floats  # [V] of leaving one of its slots empty
+    assign: Floats  # [V, W] all that depends on the pair alone
+    first: Floats  # [V, W] of opening a route with the visit
+    last: Floats  # [V, W] of closing a route with it
+    leg: Floats  # [V, V] from a visit to a later one that does not clash with it
+    clash: Bools  # [V, V] symmetric
+    least: Indices  # [W] minutes
+    most: Indices  # [W] minutes
+    hour: float  # of each started hour under a worker's least
+    constant: float
+    is_metric: bool  # no detour is ever shorter than the direct leg
+    is_whole: bool = False  # a visit has all its workers, or none
+    unit: float = 1.0  # the f(S) that a cost of 1 stands for
+
+    def well_scaled(self) -> "Costs":
+        """The same in a unit that suits the search. It is a power of two, so nothing is rounded."""
+        kinds = [np.asarray(getattr(self, name)).ravel() for name in _KINDS_OF_COST]
+        largest = max(np.max(kind, where=np.isfinite(kind), initial=0) for kind in kinds)
+        samples = [kind[np.isfinite(kind) & (kind > 0)][:_SAMPLED] for kind in kinds]
+        # The cheapest kind, since penalties may dwarf all that tells good plans apart.
+        cheapest = min((np.median(sample) for sample in samples if sample.size), default=1.0)
+        typical = math.frexp(cheapest)[1]
+        shift = typical - min(max(typical, _LEAST_TYPICAL), _MOST_TYPICAL)
+        if not (shift := max(shift, math.frexp(largest)[1] - _LARGEST)):
+            return self
+        amounts = {
+            name: np.ldexp(getattr(self, name), -shift) for name in (*_KINDS_OF_COST, "constant")
+        }
+        return replace(self, **amounts, unit=math.ldexp(self.unit, shift))
+
+    def short_hours(self, workers: ArrayLike, minutes: ArrayLike) -> Floats:
+        """The cost of these workers' days lasting these minutes. The arguments broadcast."""
+        missing = np.maximum(self.least[np.asarray(workers)] - minutes, 0)
+        return self.hour * np.ceil(missing / 60)
+
+    def arc_cost(self, workers: Indices, tails: Indices, heads: Indices) -> Floats:
+        """Of travelling from each tail to its head. All [N]."""
+        from_base = np.where(heads == BASE, 0, self.first[heads, workers])
+        from_visit = np.where(heads == BASE, self.last[tails, workers], self.leg[tails, heads])
+        return np.where(tails == BASE, from_base, from_visit)
+
+    def route_cost(self, worker: int, route: Indices) -> float:
+        cost = self.short_hours(worker, self.minutes[route].sum())
+        if len(route):
+            cost += self.first[route[0], worker] + self.last[route[-1], worker]
+            cost += self.assign[route, worker].sum() + self.leg[route[:-1], route[1:]].sum()
+        return float(cost)
+
+    def is_legal(self, worker: int, route: Indices) -> bool:
+        return bool(
+            np.isfinite(self.assign[route, worker]).all()
+            and self.minutes[route].sum() <= self.most[worker]
+            and not self.clash[np.ix_(route, route)].any()
+        )
+
+    def is_part_staffed(self, staffing: Staffing) -> Bools:
+        """[V] against the rule, if the day has it."""
+        team = staffing.sum(axis=1)
+        return self.is_whole & (team > 0) & (team < self.demand)
+
+    def value(self, staffing: Staffing) -> float:
+        """What the search minimises; infinite if the staffing breaks a rule."""
+        vacant, is_working = self.demand - staffing.sum(axis=1), staffing.any(axis=0)
+        routes = [(int(w), np.flatnonzero(staffing[:, w])) for w in np.flatnonzero(is_working)]
+        if (vacant < 0).any() or self.is_part_staffed(staffing).any():
+            return np.inf
+        if not all(self.is_legal(*route) for route in routes):
+            return np.inf
+        idle = self.short_hours(np.flatnonzero(~is_working), 0).sum()
+        working = sum(self.route_cost(*route) for route in routes)
+        return float(self.constant + self.empty @ vacant + idle + working)
+
+    @cached_property
+    def longest_days(self) -> Indices:
+        """[W] at most how many minutes each could work if they had no maximum."""
+        through = np.zeros(len(self.minutes), np.intp)
+        for visit, minutes in enumerate(self.minutes):
+            through[visit] = minutes + through[np.isfinite(self.leg[:, visit])].max(initial=0)
+        return np.minimum(through.max(initial=0), self.minutes @ np.isfinite(self.assign))
+
+    @cached_property
+    def counts_minutes(self) -> Bools:
+        """[W] whose limits can matter."""
+        return (self.most < self.longest_days) | ((self.least > 0) & (self.hour > 0))
+
+    @cached_property
+    def cohorts(self) -> list[Indices]:
+        """Interchangeable workers together. One whose limits matter stands alone."""
+        cohorts: dict[object, list[int]] = {}
+        for worker in range(len(self.most)):
+            columns = (table[:, worker].tobytes() for table in (self.assign, self.first, self.last))
+            likeness = worker if self.counts_minutes[worker] else tuple(columns)
+            cohorts.setdefault(likeness, []).append(worker)
+        return [np.array(members) for members in cohorts.values()]
+
+    @cached_property
+    def leaders(self) -> Indices:
+        """[K] a worker of each cohort."""
+        return np.array([cohort[0] for cohort in self.cohorts])
+
+    @cached_property
+    def cohort_of(self) -> Indices:
+        """[W]"""
+        cohort_of = np.empty(len(self.most), np.intp)
+        for index, cohort in enumerate(self.cohorts):
+            cohort_of[cohort] = index
+        return cohort_of
+
+    def plain_bound(self) -> float:
+        """What the visits and the missing hours would cost if travel were free."""
+        cheapest = np.minimum(self.assign.min(axis=1), self.empty)
+        savings = np.where(np.isfinite(self.assign), self.first, 0).min(axis=0, initial=0)
+        short = self.short_hours(np.arange(len(self.most)), self.longest_days)
+        return float(self.constant + cheapest @ self.demand + savings.sum() + short.sum())
+
+    def empty_staffing(self) -> Staffing:
+        return np.zeros(self.assign.shape, bool)
+
+
+def visits_in_order(instance: Instance) -> list[Visit]:
+    return list({visit.id: visit for visit in instance.slots}.values())
+
+
+def make_costs(instance: Instance, commitments: Commitments | None = None) -> Costs:
+    """Of the rules that it can express, and for whoever travels fastest. See `relaxation.py`."""
+    tables = tabulate(instance, min(worker.travel_factor for worker in instance.workers))
+    weights, geography = instance.weights, instance.geography
+    demand = np.array([visit.workers_required for visit in visits_in_order(instance)])
+    rows = np.cumsum(demand) - demand  # each visit's first slot
+    minutes, clash = tables.minutes[rows].astype(np.intp), tables.clash[np.ix_(rows, rows)]
+    assign = (
+        weights.operational * tables.pay[rows]
+        + weights.preference * tables.shortfall[rows]
+        + weights.availability * tables.unavailable[rows]
+    )
+    is_allowed = tables.qualified[rows] & (minutes[:, None] <= tables.most_minutes)
+    is_allowed &= ~ruled_out(instance, commitments or Commitments())[rows]
+    priority = np.array([visit.priority for visit in visits_in_order(instance)])
+    leg = weights.operational * tables.leg[np.ix_(rows, rows)]
+    return Costs(
+        demand=demand,
+        minutes=minutes,
+        empty=priority * weights.unassigned + FULL_SATISFACTION * weights.preference,
+        assign=np.where(is_allowed, assign, np.inf),
+        first=weights.operational * tables.first_leg[rows],
+        last=weights.operational * tables.last_leg[rows],
+        leg=np.where(np.triu(~clash, 1), leg, np.inf),
+        clash=clash,
+        least=tables.least_minutes.astype(np.intp),
+        most=tables.most_minutes.astype(np.intp),
+        hour=weights.hours,
+        constant=0.0,
+        is_metric=geography.is_metric,
+        is_whole=instance.rules.whole_visits,
+    )
+
+
+def staffing_of(instance: Instance, plan: Plan) -> Staffing:
+    row = {visit.id: index for index, visit in enumerate(visits_in_order(instance))}
+    staffing = np.zeros((len(row), len(instance.workers)), bool)
+    for visit, worker in zip(instance.slots, plan.to_genes(instance), strict=True):
+        staffing[row[visit.id], worker] |= worker >= 0
+    return staffing
+
+
+def plan_of(instance: Instance, staffing: Staffing) -> Plan:
+    teams = {}
+    for visit, makers in zip(visits_in_order(instance), staffing, strict=True):
+        team = [instance.workers[worker].id for worker in np.flatnonzero(makers)]
+        teams[visit.id] = (*team, *[None] * (visit.workers_required - len(team)))
+    return Plan(instance.name, teams)

@@ -1,0 +1,76 @@
+"""Solving a flow model with HiGHS."""
+
+import time
+from typing import Any, NamedTuple
+
+import highspy
+import numpy as np
+
+from wsrp_jax.exact.bound import Arcs
+from wsrp_jax.exact.costs import Staffing
+from wsrp_jax.exact.flow_model import FlowModel
+from wsrp_jax.exact.incumbent import CLOSE_ENOUGH, Board
+from wsrp_jax.exact.subproblem import Part
+
+_TOLERANCE = 1e-6  # HiGHS takes objectives this close for equal, however small they are
+_FINISHED = highspy.HighsModelStatus.kOptimal
+_CUT_SHORT = (highspy.HighsModelStatus.kTimeLimit, highspy.HighsModelStatus.kInterrupt)
+
+
+class FlowAnswer(NamedTuple):
+    is_finished: bool
+    bound: float  # on every legal staffing that uses only these arcs
+
+
+def solve_flow(
+    board: Board, part: Part, arcs: Arcs, start: Staffing, seconds: float, seed: int
+) -> FlowAnswer:
+    """Offer the board the best staffings that these arcs and those of `start` allow."""
+    model, deadline = FlowModel(part, arcs, start), time.perf_counter() + seconds
+    bound = -np.inf
+    while True:
+        board.checkpoint()
+        program, is_relaxation = model.program(board.clashing_paths.copy())
+        solver = _solver(
+            board, model, min(deadline - time.perf_counter(), board.seconds_left), seed
+        )
+        solver.passModel(program)
+        opening = highspy.HighsSolution()
+        opening.col_value = model.start_values()
+        solver.setSolution(opening)
+        solver.run()
+
+        status, solution = solver.getModelStatus(), solver.getSolution()
+        if is_relaxation and status in (_FINISHED, *_CUT_SHORT):
+            bound = max(bound, solver.getInfo().mip_dual_bound - _TOLERANCE)
+        if not solution.value_valid:
+            return FlowAnswer(False, bound)
+        staffing, clashing = model.staffing(solution.col_value)
+        board.offer(staffing)
+        new_cuts = [path for path in clashing if path not in board.clashing_paths]
+        board.clashing_paths += new_cuts
+        if status != _FINISHED or not new_cuts:
+            return FlowAnswer(status == _FINISHED, bound)
+
+
+def _solver(board: Board, model: FlowModel, seconds: float, seed: int) -> highspy.Highs:
+    def offer(event: Any) -> None:
+        board.offer(model.staffing(event.data_out.mip_solution)[0])
+
+    def stop_if_over(event: Any) -> None:
+        if board.is_over.is_set():
+            event.interrupt()
+
+    solver = highspy.Highs()
+    options = {
+        "output_flag": False,
+        "threads": 1,
+        "time_limit": max(seconds, 0.001),
+        "mip_rel_gap": CLOSE_ENOUGH / 4,
+        "random_seed": seed,
+    }
+    for name, value in options.items():
+        solver.setOptionValue(name, value)
+    solver.cbMipImprovingSolution.subscribe(offer)
+    solver.cbMipInterrupt.subscribe(stop_if_over)
+    return solver

@@ -1,0 +1,97 @@
+"""What a coordinator must know of a plan before handing it out, in a few sentences."""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from wsrp_jax.errors import listed
+from wsrp_jax.evaluation import assignment as rules
+from wsrp_jax.explain.rota import Rota
+from wsrp_jax.model.dates import dated, weekday_of
+
+_FAR_FROM_THE_BOUND = 0.05
+
+
+@dataclass(frozen=True)
+class Headline:
+    is_feasible: bool
+    faults: tuple[str, ...]  # counts, such as "2 off-shift calls"
+    notes: tuple[str, ...]  # sentences
+
+    @property
+    def tone(self) -> Literal["good", "soft", "bad"]:
+        return "bad" if not self.is_feasible else "soft" if self.faults else "good"
+
+    @property
+    def verdict(self) -> str:
+        word = "Feasible" if self.is_feasible else "Infeasible"
+        joint = ", but with " if self.is_feasible else ", with "
+        return word + (joint + ", ".join(self.faults) if self.faults else "") + "."
+
+    def __str__(self) -> str:
+        return " ".join((self.verdict, *self.notes))
+
+
+def make_headline(rota: Rota, run: Mapping[str, Any] | None = None) -> Headline:
+    """run: that of the result, if the plan is one."""
+    day, run = rota.instance, run or {}
+    pairs = [(shift.worker, stop.visit) for shift in rota.shifts for stop in shift.stops]
+    vacant = {stop.visit.id for stop in rota.empty_slots}
+    part_staffed = sum(bool(rota.plan.team(visit)) for visit in vacant)
+    off_shift = {v.id for w, v in pairs if w.off or rules.is_outside_availability(w, v)}
+    by_term = Counter(violation.term for violation in rota.score.violations)
+    counts = {
+        "uncovered visit{s}": len(vacant) - part_staffed,
+        "part-staffed visit{s}": part_staffed,
+        "off-shift call{s}": len(off_shift),
+        "call{s} out of a worker's area": len(
+            {p[1].id for p in pairs if rules.is_outside_areas(*p)}
+        ),
+        "double booking{s}": by_term["conflicts"],
+        "unqualified worker{s} on a visit": by_term["unqualified"],
+        "worker{s} outside their contract": by_term["hours"],
+        "missed break{s}": by_term["missed_breaks"],
+        "broken rule{s}": by_term["broken_rules"],
+        "late visit{s}": len({s.visit.id for t in rota.shifts for s in t.stops if s.minutes_late}),
+        "visit{s} left out": len(rota.skipped),
+    }
+    notes = [*_absences(rota, run), *_time_ran_out(run)]
+    if part_staffed and not day.rules.whole_visits:
+        notes.append("Set the rule whole_visits to send all of a visit's workers or none.")
+    if off_shift and not day.rules.firm_availability:
+        notes.append("Set the rule firm_availability to forbid off-shift calls.")
+    faults = (_counted(count, what) for what, count in counts.items() if count)
+    return Headline(rota.score.feasible, tuple(faults), tuple(notes))
+
+
+def _counted(count: int, what: str) -> str:
+    return f"{count} {what.format(s='s' * (count != 1))}"
+
+
+def _absences(rota: Rota, run: Mapping[str, Any]) -> Iterator[str]:
+    without = run.get("settings", {}).get("without", ())
+    away = []
+    for worker in rota.instance.contracts:
+        days = [
+            weekday_of(on).title() for on in rota.instance.dates if dated(worker.id, on) in without
+        ]
+        if days or worker.off or worker.id in without:
+            away.append(worker.label + f" ({', '.join(days)})" * bool(days))
+    if away:
+        yield f"{_counted(len(away), 'worker{s}')} absent: {listed(away)}."
+
+
+def was_never_ready(run: Mapping[str, Any]) -> bool:
+    """Whether a result is only the first plan of ruin and recreate."""
+    return run.get("rounds") == 0 and "gap" not in run
+
+
+def _time_ran_out(run: Mapping[str, Any]) -> Iterator[str]:
+    ending = {"time_limit": "Time ran out", "request": "The search was stopped"}
+    if not (words := ending.get(run.get("stopped_by", ""))):
+        return
+    if run.get("gap", 0) >= _FAR_FROM_THE_BOUND:
+        yield f"{words} {run['gap']:.0%} from the bound, so there may be a much better plan."
+    elif was_never_ready(run):
+        yield f"{words} before the search was ready, so this is only a first plan; allow more time."

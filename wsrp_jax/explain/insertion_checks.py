@@ -1,0 +1,168 @@
+"""Whether a worker's planned day has room for one more visit, and if not, why not."""
+
+import math
+
+import numpy as np
+
+from wsrp_jax.evaluation.conflicts import Timetable
+from wsrp_jax.evaluation.routes import find_routes, find_workdays
+from wsrp_jax.evaluation.violations import timed
+from wsrp_jax.model.arrays import Floats, Ints
+from wsrp_jax.model.clock import SLACK, format_clock, format_minutes, format_span
+from wsrp_jax.model.geography import NO_ROUTE_MINUTES
+from wsrp_jax.model.instance import Instance
+from wsrp_jax.model.plan import EMPTY, Plan
+from wsrp_jax.model.precedence import links
+from wsrp_jax.model.records import Visit
+from wsrp_jax.model.schedule import Workday
+
+_Spans = list[tuple[float, float]]
+
+_OF_WHOLE_ROUTES = {"shift", "break_minutes", "max_span", "paid_travel"}
+
+
+def openings_of(day: Instance, plan: Plan, genes: Ints, now: float) -> "Openings":
+    """day: with its visits at their planned starts, where the others stay. genes: [slots]."""
+    can_move = any(visit.can_move for visit in day.visits)
+    is_by_route = can_move or not _OF_WHOLE_ROUTES.isdisjoint(day.wider_fields)
+    return (_RouteOpenings if is_by_route else Openings)(day, plan, genes, now)
+
+
+class Openings:
+    """Where only a clash between two visits can be in the way. Those are found for all at once."""
+
+    def __init__(self, day: Instance, plan: Plan, genes: Ints, now: float) -> None:
+        self._day, self._plan, self._genes, self._now = day, plan, genes, now
+        self._routes, self._timetable = find_routes(day, genes), Timetable(day)
+        worked = {route.worker.id: route.minutes for route in self._routes}
+        self.minutes_left = [w.most_minutes - worked.get(w.id, 0) for w in day.workers]
+        self._factors = np.array([worker.travel_factor for worker in day.workers])
+        self._clashes: tuple[int, dict[int, tuple[int, float]]] = EMPTY, {}
+        self._linked: dict[str, list[tuple[Visit, float, float]]] = {v.id: [] for v in day.visits}
+        for earlier, later in links(day.visits):
+            most = math.inf if later.max_gap is None else later.max_gap
+            self._linked[later.id].append((earlier, later.min_gap, most))
+            self._linked[earlier.id].append((later, -most, -later.min_gap))
+
+    def starts(self, visit: Visit) -> _Spans:
+        """When it may start, given its team and links."""
+        if self._plan.team(visit.id):
+            return [(visit.start, visit.start)]
+        earliest, latest = self._now, math.inf
+        for other, least, most in self._linked[visit.id]:
+            if self._plan.team(other.id):
+                earliest = max(earliest, other.start + least)
+                latest = min(latest, other.start + most)
+        return _overlap([(a, b + visit.max_late) for a, b in visit.start_windows], earliest, latest)
+
+    def link_in_the_way(self, visit: Visit) -> str | None:
+        made = [timed(other) for other, *_ in self._linked[visit.id] if self._plan.team(other.id)]
+        if self.starts(visit) or not made:
+            return None
+        return f"no start that it may have keeps its link with {' and '.join(made)}"
+
+    def partners_in_the_way(self, visit: Visit) -> str | None:
+        """To follow "could make it"."""
+        if visit.group is None or self._plan.team(visit.id):
+            return None
+        return f", but the rest of group {visit.group} could not be made with it for less"
+
+    def hours_lacking(self, slot: int, worker: int) -> float:
+        """The minutes by which it would pass their maximum."""
+        return max(self._day.slots[slot].duration - self.minutes_left[worker], 0)
+
+    def engagement(self, slot: int, worker: int) -> str | None:
+        """What else they have to do then, to follow their name."""
+        if self._clashes[0] != slot:
+            held = np.flatnonzero(self._genes != EMPTY)
+            pairs = np.minimum(held, slot), np.maximum(held, slot), self._factors[self._genes[held]]
+            rows = np.stack([self._genes[held], held, self._timetable.travel(*pairs)], axis=1)
+            clashing = rows[self._timetable.clash(*pairs)].tolist()
+            self._clashes = slot, {int(who): (int(other), far) for who, other, far in clashing}
+        if worker not in self._clashes[1]:
+            return None
+        visit, (other, minutes) = self._day.slots[slot], self._clashes[1][worker]
+        return _busy_or_far([(visit.start, visit.start)], visit, self._day.slots[other], minutes)
+
+
+class _RouteOpenings(Openings):
+    """Where each gap of a worker's route must be tried."""
+
+    def __init__(self, day: Instance, plan: Plan, genes: Ints, now: float) -> None:
+        super().__init__(day, plan, genes, now)
+        self._workdays = find_workdays(day, self._routes, plan.breaks)
+
+    def hours_lacking(self, slot: int, worker: int) -> float:
+        visit, workday = self._day.slots[slot], self._workdays[worker]
+        added = float(visit.duration)
+        if self._day.rules.paid_travel:
+            there, back = self._legs(visit, workday)
+            paid = np.append(0, there[1:]) + np.append(back[:-1], 0)
+            paid[1:-1] -= workday.leg_minutes[1:-1]
+            added += paid[sum(other.start <= visit.start for other in workday.visits)]
+        return max(added - self.minutes_left[worker], 0)
+
+    def engagement(self, slot: int, worker: int) -> str | None:
+        visit, workday = self._day.slots[slot], self._workdays[worker]
+        who, others, starts = workday.worker, workday.visits, self.starts(visit)
+        (there, back), (opens, closes) = self._legs(visit, workday), who.shift or (-np.inf, np.inf)
+        free = there + np.array([opens, *(other.end for other in others)])
+        due = (
+            [*(other.start for other in others), closes + who.max_overtime] - back - visit.duration
+        )
+        if who.shift and not _overlap(starts, free[0], due[-1]):
+            return f"cannot fit it, with the travel, in their shift ({format_span(opens, closes)})"
+        if self._day.rules.firm_availability and who.availability:
+            inside = (_overlap(starts, a, b - visit.duration) for a, b in who.availability)
+            starts = [span for spans in inside for span in spans] or starts
+        gaps = [leg for leg in range(len(free)) if _overlap(starts, free[leg], due[leg])]
+        if not gaps:
+            return self._nearest_in_the_way(starts, visit, workday)
+        if who.max_span is not None:
+            first = others[0].start if others else math.inf
+            last = others[-1].end if others else -math.inf
+            starts = _overlap(starts, last - who.max_span, first + who.max_span - visit.duration)
+            gaps = [leg for leg in gaps if _overlap(starts, free[leg], due[leg])]
+            if not gaps or visit.duration > who.max_span:
+                return f"would pass their span of {format_minutes(who.max_span)}"
+        pause = workday.pause
+        if pause and gaps == [pause.leg] and (due - free)[pause.leg] < pause.end - pause.start:
+            return f"has their break at {format_clock(pause.start)}"
+        return None
+
+    def _legs(self, visit: Visit, workday: Workday) -> tuple[Floats, Floats]:
+        """[gaps] the minutes to the visit from the stop before each gap, and on to the next."""
+        who, geography = workday.worker, self._day.geography
+        stops = [who.start_location, *(v.location for v in workday.visits), who.finish_location]
+        places, here = geography.places(stops), geography.places([visit.location])
+        there = geography.minutes(places[:-1], here, who.travel_factor)
+        return there, geography.minutes(here, places[1:], who.travel_factor)
+
+    def _nearest_in_the_way(self, starts: _Spans, visit: Visit, workday: Workday) -> str:
+        def apart(other: Visit) -> float:
+            return max(other.start - starts[0][0] - visit.duration, starts[0][0] - other.end)
+
+        if not workday.visits:
+            return "cannot make it in time"
+        other, geography = min(workday.visits, key=apart), self._day.geography
+        ends = geography.places(v.location for v in sorted((visit, other), key=lambda v: v.start))
+        minutes = geography.minutes(ends[:1], ends[1:], workday.worker.travel_factor)[0]
+        return _busy_or_far(starts, visit, other, minutes)
+
+
+def _busy_or_far(starts: _Spans, visit: Visit, other: Visit, minutes_apart: float) -> str:
+    """The travel is named if it alone keeps the two visits from one worker."""
+
+    def both_fit(travel: float) -> bool:
+        before = starts[0][0] + visit.duration + travel <= other.start
+        return before or other.end + travel <= starts[-1][1]
+
+    if not both_fit(0) or both_fit(minutes_apart):
+        return f"is busy with {timed(other)}"
+    if minutes_apart == NO_ROUTE_MINUTES:
+        return f"has no route between it and {timed(other)}"
+    return f"is {format_minutes(minutes_apart)} away, at {timed(other)}"
+
+
+def _overlap(spans: _Spans, start: float, end: float) -> _Spans:
+    return [(max(a, start), min(b, end)) for a, b in spans if max(a, start) <= min(b, end) + SLACK]

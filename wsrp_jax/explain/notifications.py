@@ -1,0 +1,94 @@
+"""A re-plan's changes, by the people who must be told of them."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+from wsrp_jax.evaluation.violations import when
+from wsrp_jax.explain.rota import Rota
+from wsrp_jax.model.clock import format_clock
+from wsrp_jax.model.dates import format_date
+from wsrp_jax.model.plan import Change
+from wsrp_jax.model.records import Visit
+
+_LEAST_MOVE = 1  # minutes. The clock times in a message could not show less.
+
+
+class Message(NamedTuple):
+    to: str
+    notes: str | None  # theirs, which may hold a telephone number
+    news: list[str]
+
+
+def whom_to_ring(rota: Rota, changes: Sequence[Change]) -> tuple[list[Message], list[Message]]:
+    """Workers, then customers. In each, whoever is affected soonest comes first."""
+    day, visits = rota.instance, {visit.id: visit for visit in rota.instance.visits}
+    workers: dict[str, Message] = {}
+    customers: dict[str, Message] = {}
+
+    def soonest(change: Change) -> float:
+        visit = visits.get(change.visit)
+        if visit is None:
+            return 0
+        return day.midnight_of(visit.date) + min(visit.start, change.start_before or visit.start)
+
+    for change in sorted(_worth_a_call(changes), key=soonest):
+        visit = visits.get(change.visit)
+        for who, news in _news_for_workers(rota, change, visit):
+            if who in day.worker_index:
+                worker = day.workers[day.worker_index[who]]
+                workers.setdefault(who, Message(worker.label, worker.notes, [])).news.append(news)
+        if visit is not None:
+            message = Message(rota.customer(visit), rota.place(visit.location).notes, [])
+            customers.setdefault(visit.whose, message).news.append(_news_for(rota, change, visit))
+    return [*workers.values()], [*customers.values()]
+
+
+def _worth_a_call(changes: Sequence[Change]) -> Iterator[Change]:
+    for change in changes:
+        if abs((change.start_after or 0) - (change.start_before or 0)) >= _LEAST_MOVE:
+            yield change
+        elif change.before != change.after:
+            yield replace(change, start_before=None, start_after=None)
+
+
+def _news_for(rota: Rota, change: Change, visit: Visit) -> str:
+    staying = {*change.before} & {*change.after}
+    is_a_swap = len(change.before) == len(change.after)
+    was, now = (
+        ", ".join(rota.worker_labels.get(w, w) for w in team if not (is_a_swap and w in staying))
+        or "nobody"
+        for team in (change.before, change.after)
+    )
+    news = [f"now at {format_clock(visit.start)}"] * (change.start_before is not None)
+    news += [f"{now} in place of {was}"] * (change.before != change.after)
+    old_time = format_clock(change.start_before or visit.start)
+    return f"the visit{_on(visit)} at {old_time}: {'; '.join(news)}"
+
+
+def _on(visit: Visit) -> str:
+    return f" on {format_date(visit.date)}" if visit.date else ""
+
+
+def _news_for_workers(rota: Rota, change: Change, visit: Visit | None) -> Iterator[tuple[str, str]]:
+    if visit is None:
+        yield from ((who, f"cancelled: {change.visit}") for who in change.before)
+        return
+    call = f"{rota.label(visit)} ({when(visit)})"
+    # One who is taken off knows it by its old time, or by no time if it is now not made.
+    is_timed = bool(change.after) or not visit.can_move
+    old_time = f" at {format_clock(change.start_before or visit.start)}" * is_timed
+    for who in change.before:
+        if who not in change.after:
+            yield who, f"no longer: {rota.label(visit)}{_on(visit)}{old_time}"
+    for who in change.after:
+        others = [rota.worker_labels[name] for name in change.after if name != who]
+        company = (
+            f", with {', '.join(others)}" if others else ", alone" * (visit.workers_required > 1)
+        )
+        if who not in change.before:
+            yield who, f"new: {call}{company}"
+        elif change.start_before is not None:
+            yield who, f"moved: {call}{company}; it was{old_time}"
+        else:
+            yield who, f"new team: {call}{company}"

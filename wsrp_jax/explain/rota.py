@@ -1,0 +1,204 @@
+"""A plan as a coordinator reads it: each person's stops with their travel, and what is wrong."""
+
+import datetime as dt
+import math
+from collections import defaultdict
+from dataclasses import dataclass
+from functools import cached_property
+
+from wsrp_jax.evaluation import assignment as rules
+from wsrp_jax.evaluation.routes import find_routes, find_workdays
+from wsrp_jax.evaluation.scoring import Money, Score, minutes_worked, money, score
+from wsrp_jax.evaluation.violations import date_of
+from wsrp_jax.model.dates import undated
+from wsrp_jax.model.instance import Instance
+from wsrp_jax.model.plan import EMPTY, Plan, as_planned, plan_for
+from wsrp_jax.model.records import Location, Visit, Worker
+from wsrp_jax.model.schedule import Workday
+
+
+@dataclass(frozen=True)
+class Stop:
+    """One slot. `distance` and `minutes` are of the leg to it; `flags` are terms it adds to."""
+
+    visit: Visit
+    worker: str | None
+    distance: float
+    minutes: float
+    flags: tuple[str, ...]
+
+    @property
+    def minutes_late(self) -> float:
+        return rules.beyond_slack(rules.minutes_late(self.visit))
+
+
+@dataclass(frozen=True)
+class Shift:
+    worker: Worker
+    stops: tuple[Stop, ...]
+    distance_home: float
+    minutes_home: float
+    workday: Workday
+    date: dt.date | None
+    minutes: float  # that count as worked
+
+    @property
+    def places(self) -> list[str | None]:
+        """The locations passed, from base to base."""
+        stops = [stop.visit.location for stop in self.stops]
+        return [self.worker.start_location, *stops, self.worker.finish_location]
+
+    @property
+    def break_place(self) -> str | None:
+        pause = self.workday.pause
+        return None if pause is None else self.places[pause.leg + pause.is_after_travel]
+
+    @property
+    def distance(self) -> float:
+        return sum(stop.distance for stop in self.stops) + self.distance_home
+
+    @property
+    def visit_minutes(self) -> int:
+        return sum(stop.visit.duration for stop in self.stops)
+
+
+@dataclass(frozen=True)
+class Rota:
+    plan: Plan
+    instance: Instance  # with its visits at their planned starts
+    score: Score
+    money: Money
+    shifts: tuple[Shift, ...]  # of those who work
+    idle: tuple[Shift, ...]  # of the others
+    empty_slots: tuple[Stop, ...]
+    skipped: tuple[Stop, ...]  # a stop for each visit that is left out at its skip_cost
+    by_date: tuple["Rota", ...] = ()  # of a week, whose shifts and slots are those of all of these
+
+    @property
+    def days(self) -> tuple["Rota", ...]:
+        return self.by_date or (self,)
+
+    @property
+    def penalties(self) -> float:
+        """All of f(S) that is not money."""
+        weights = self.instance.term_weights
+        return math.fsum(weights[t] * v for t, v in self.score.terms.items() if t != "operational")
+
+    def spending(self) -> dict[str, float]:
+        """The money, by what it is for."""
+        money, distance = self.money, math.fsum(shift.distance for shift in self.shifts)
+        always = {
+            "pay for visits": money.visit_pay,
+            f"{distance:,.1f} {self.instance.geography.unit} of travel": money.travel,
+        }
+        if_any = {"pay for travel time": money.travel_pay, "day costs": money.day_costs}
+        return always | {name: amount for name, amount in if_any.items() if amount}
+
+    @cached_property
+    def worker_labels(self) -> dict[str, str]:
+        return {worker.id: worker.label for worker in self.instance.workers}
+
+    def place(self, location: str) -> Location:
+        return self.instance.locations[self.instance.location_index[location]]
+
+    def customer(self, visit: Visit) -> str:
+        place = self.place(visit.location)
+        # A row's own coordinates make a location with no name but the row's.
+        return visit.customer or (
+            visit.label
+            if place.label in (f"at {visit.id}", f"at {undated(visit.id)}")
+            else place.label
+        )
+
+    def label(self, visit: Visit) -> str:
+        """With its location's name, if that is all there is to say whose it is."""
+        name = None if visit.customer else self.place(visit.location).name
+        return visit.model_copy(update={"customer": name}).label if name else visit.label
+
+    def address(self, visit: Visit) -> str | None:
+        return visit.address or self.place(visit.location).address
+
+    def notes(self, visit: Visit) -> list[str]:
+        """Its own, then its location's."""
+        return [*dict.fromkeys(filter(None, (visit.notes, self.place(visit.location).notes)))]
+
+    def satisfaction_by_kind(self) -> dict[str, float]:
+        """The mean over the slots of each of the three scores in rho."""
+        scores = [
+            rules.wishes_met(shift.worker, stop.visit)
+            for shift in self.shifts
+            for stop in shift.stops
+        ]
+        kinds = ("preferred workers", "preferred areas", "preferred skills")
+        slots = len(scores) + len(self.empty_slots)
+        return {
+            kind: sum(each[i] for each in scores) / slots if slots else 1.0
+            for i, kind in enumerate(kinds)
+        }
+
+
+def make_rota(instance: Instance, plan: Plan) -> Rota:
+    scored = score(instance, plan)
+    if not instance.is_week:
+        return _of_a_day(instance, plan, scored)
+    days = tuple(_of_a_day(day, plan_for(day, plan), scored) for day in instance.days.values())
+    return Rota(
+        plan=plan,
+        instance=instance.at_starts(plan.starts),
+        score=scored,
+        money=Money(*map(math.fsum, zip(*(day.money for day in days), strict=True))),
+        shifts=tuple(shift for day in days for shift in day.shifts),
+        idle=tuple(shift for day in days for shift in day.idle),
+        empty_slots=tuple(stop for day in days for stop in day.empty_slots),
+        skipped=tuple(stop for day in days for stop in day.skipped),
+        by_date=days,
+    )
+
+
+def _of_a_day(instance: Instance, plan: Plan, scored: Score) -> Rota:
+    """scored: the plan, or the week's that it is a part of."""
+    day, genes = as_planned(instance, plan)
+    flags: dict[tuple[str | None, str | None], list[str]] = defaultdict(list)
+    for violation in scored.violations:
+        if date_of(violation) in (None, day.first_date):
+            flags[violation.worker, violation.visit].append(violation.term)
+
+    def flags_of(who: str, visit: str) -> tuple[str, ...]:
+        of_visit = [term for term in flags[None, visit] if term != "unassigned"]
+        return tuple(dict.fromkeys(flags[who, visit] + of_visit + flags[who, None]))
+
+    routes, shifts = find_routes(day, genes), []
+    worked = minutes_worked(routes)
+    legs_of = {route.worker.id: route.legs for route in routes}
+    for workday in find_workdays(day, routes, plan.breaks):
+        who, minutes = workday.worker.id, workday.leg_minutes
+        legs = legs_of.get(who, (0.0,))
+        stops = (
+            Stop(visit, who, distance, time, flags_of(who, visit.id))
+            for visit, distance, time in zip(workday.visits, legs, minutes, strict=False)
+        )
+        shifts.append(
+            Shift(
+                workday.worker,
+                tuple(stops),
+                legs[-1],
+                minutes[-1],
+                workday,
+                day.first_date,
+                worked.get(who, 0),
+            )
+        )
+    vacant = [visit for visit, gene in zip(day.slots, genes, strict=True) if gene == EMPTY]
+    skipped = {v.id: v for v in vacant if v.skip_cost is not None and not plan.team(v.id)}
+    return Rota(
+        plan=plan,
+        instance=day,
+        score=scored,
+        money=money(day, routes),
+        shifts=tuple(shift for shift in shifts if shift.stops),
+        idle=tuple(shift for shift in shifts if not shift.stops),
+        empty_slots=tuple(
+            Stop(v, None, 0, 0, ("unassigned",)) for v in vacant if v.id not in skipped
+        ),
+        skipped=tuple(Stop(visit, None, 0, 0, ("skipped",)) for visit in skipped.values()),
+    )

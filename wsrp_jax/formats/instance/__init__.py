@@ -1,0 +1,1 @@
+"""An `Instance` from tables, and to them."""

@@ -1,0 +1,68 @@
+"""A day's locations: from their own table, from a matrix, or from rows that have coordinates."""
+
+from wsrp_jax.formats.cells import text as cells
+from wsrp_jax.formats.cells.numbers import read_number
+from wsrp_jax.formats.cells.text import Cell
+from wsrp_jax.formats.containers.grid import Row
+from wsrp_jax.formats.instance.context import Fields, Readers, Reading, read_fields
+from wsrp_jax.formats.tables.columns import Sheet
+from wsrp_jax.model.records import TEXTS
+
+
+class Places:
+    def __init__(self, reading: Reading) -> None:
+        self._reading, self._known = reading, reading.ids["locations"]
+        self._by_id: dict[str, Fields] = {}
+        self._shared: dict[tuple[object, ...], str] = {}
+
+    @property
+    def ids(self) -> list[str]:
+        return [*self._by_id]
+
+    def find(self, cell: Cell) -> str:
+        return self._known.find(cells.read_name(cell))
+
+    def read_table(self, sheet: Sheet) -> None:
+        ids = self._reading.read_ids("locations", sheet, sheet.rows)
+        for row, name in zip(sheet.rows, ids, strict=True):
+            texts = {column: sheet.text(row, column) for column in TEXTS}
+            self.add({"id": name, **self._coordinates(sheet, row), **texts}, sheet.place(row))
+
+    def add(self, fields: Fields, origin: str) -> None:
+        if fields["id"] is not None:
+            self._by_id[self._known.settle(fields["id"])] = fields
+        self._reading.add("locations", fields, origin)
+
+    def own_location(
+        self, sheet: Sheet, row: Row, column: str, owner: str | None, shared_by: str | None = None
+    ) -> str | None:
+        """That of a row which has coordinates. Any other row may then name it.
+
+        Rows that name none, and have the same coordinates and `shared_by`, are at one location.
+        """
+        if not (coordinates := self._coordinates(sheet, row)):
+            return None
+        name, key = cells.as_text(sheet.cell(row, column)), (shared_by, *coordinates.items())
+        if not (name := name or self._shared.get(key, "")):
+            name = cells.as_text(shared_by) or f"at {owner or row.number}"
+            while name in self._known:
+                name += "+"
+            if shared_by is not None:
+                self._shared[key] = name
+        if not self._known.is_id(name):
+            self.add({"id": name, **coordinates}, sheet.place(row))
+        location = self._by_id[self._known.find(name)]
+        if any(location.setdefault(axis, value) != value for axis, value in coordinates.items()):
+            sheet.fault(row, column, "it has other coordinates elsewhere; make them agree")
+        return self._known.find(name)
+
+    def _coordinates(self, sheet: Sheet, row: Row) -> Fields:
+        # No latitude has a thousands mark, so its one mark is decimal.
+        readers: Readers = {
+            **dict.fromkeys(
+                ("lat", "lon"), lambda cell: read_number(cell, "," if "," in str(cell) else ".")
+            ),
+            **dict.fromkeys(("x", "y"), lambda cell: read_number(cell, self._reading.mark(sheet))),
+        }
+        fields = read_fields(sheet, row, readers)
+        return {axis: value for axis, value in fields.items() if value is not None}

@@ -1,0 +1,120 @@
+"""The start and duration of each row of visits, and the checks that need all the rows."""
+
+import datetime as dt
+from contextlib import suppress
+from functools import partial
+
+from wsrp_jax.errors import quote
+from wsrp_jax.formats.cells.dates import read_date
+from wsrp_jax.formats.cells.text import Cell, as_text
+from wsrp_jax.formats.cells.times import (
+    Moment,
+    bare_time_warning,
+    bare_times,
+    read_length,
+    read_span,
+    read_time,
+    span_between,
+)
+from wsrp_jax.formats.containers.grid import Row
+from wsrp_jax.formats.tables.columns import Sheet
+from wsrp_jax.model.clock import LONGEST_NIGHT_MINUTES, MINUTES_A_DAY
+from wsrp_jax.model.validation import warn
+
+
+class VisitTimes:
+    def __init__(self, sheet: Sheet, mark: str | None, version: float) -> None:
+        self._sheet, self._unit = sheet, sheet.minutes_in("duration")
+        self._read_length = partial(read_length, mark=mark, unit=self._unit)
+        self._first_offsets: dict[dt.date | None, tuple[float, Row]] = {}
+        for column, reader in (
+            ("end", read_time),
+            ("duration", self._read_length),
+        ):
+            sheet.ignore_if_foreign(column, reader, version)
+
+    def read(self, row: Row) -> dict[str, float | None]:
+        sheet, has_windows = self._sheet, self._sheet.cell(row, "windows") is not None
+        start, end = sheet.read(row, "start", _read_start_and_end) or (None, None)
+        has_an_end = end is not None or sheet.cell(row, "end") is not None
+        end, duration = sheet.read(row, "end", read_time) or end, self._duration(row)
+        has_a_start = sheet.cell(row, "start") is not None
+        if not (has_a_start or has_windows):
+            sheet.fault(row, "start", "give the visit a start")
+        if sheet.cell(row, "duration") is None and not (
+            has_an_end and (has_a_start or not has_windows)
+        ):
+            sheet.fault(row, "duration", "give the visit a duration or an end")
+
+        date, end_date = (sheet.read(row, column, read_date) for column in ("date", "end_date"))
+        if start is None:
+            return {"start": None, "duration": duration}
+        self._check_time_zone(row, start)
+        if end is not None:
+            dated = start._replace(date=start.date or date), end._replace(date=end.date or end_date)
+            duration = self._elapsed(row, *dated, duration)
+        return {"start": start.minutes, "duration": duration}
+
+    def _duration(self, row: Row) -> float | None:
+        sheet = self._sheet
+        if (duration := sheet.read(row, "duration", self._read_length)) is None:
+            return None
+        if duration > MINUTES_A_DAY / 2 and ":" in as_text(sheet.cell(row, "duration")):
+            sheet.fault(
+                row, "duration", "it could be hours or minutes; write it like 45 min or 15 h"
+            )
+        return duration if self._unit == 1 else round(duration)  # 0.33 hours are 20 minutes.
+
+    def _elapsed(
+        self, row: Row, start: Moment, end: Moment, duration: float | None
+    ) -> float | None:
+        sheet, column = self._sheet, "end" if "end" in self._sheet else "start"
+        days = start.date.days_until(end.date) if start.date and end.date else None
+        elapsed = end.minutes - start.minutes + MINUTES_A_DAY * (days or 0)
+        if start.offset is not None and end.offset is not None:
+            elapsed -= end.offset - start.offset
+        # Some exports give a visit that runs past midnight its first date at both ends.
+        is_overnight = elapsed < 0 and not days
+        elapsed = round(elapsed + MINUTES_A_DAY * is_overnight, 6)
+        if elapsed < 0:
+            sheet.fault(row, column, "its date is before the start's; correct one of them")
+        elif duration not in (None, elapsed):
+            fault = f"it is {elapsed:g} min after the start, not the duration; correct one"
+            sheet.fault(row, column, fault)
+        elif is_overnight and duration is None:
+            if elapsed > LONGEST_NIGHT_MINUTES:
+                sheet.fault(
+                    row, column, "it is before the start; correct it, or give the duration too"
+                )
+            else:
+                sheet.read(row, column, partial(span_between, start.minutes, end.minutes))
+        return elapsed if elapsed >= 0 else None
+
+    def _check_time_zone(self, row: Row, start: Moment) -> None:
+        """Date by date, since the clocks may change in a week."""
+        if start.offset is None:
+            return
+        date = start.date.read(is_day_first=True) if start.date else None
+        offset, first = self._first_offsets.setdefault(date, (start.offset, row))
+        if start.offset != offset:
+            theirs = quote(as_text(self._sheet.cell(first, "start")))
+            fault = f"row {first.number} has another time zone, {theirs}"
+            self._sheet.fault(row, "start", f"{fault}; give every start in local time")
+
+
+def warn_of_bare_times(sheet: Sheet, *columns: str) -> None:
+    """If every plain number in a column could also be HHMM."""
+    for column in columns:
+        bare = [minutes for cell in sheet.cells(column) for minutes in bare_times(cell)]
+        if bare and all(minutes % 100 < 60 for minutes in bare):
+            warn(sheet.source, f"in the column {column}, {bare_time_warning(bare[0])}")
+
+
+def _read_start_and_end(cell: Cell) -> tuple[Moment, Moment | None]:
+    try:
+        return read_time(cell), None
+    except ValueError:
+        with suppress(ValueError):
+            start, end = read_span(cell)
+            return Moment(start), Moment(end)
+        raise

@@ -1,0 +1,198 @@
+"""The table of visits."""
+
+from contextlib import suppress
+from functools import partial
+
+from wsrp_jax.errors import InputError, listed, quote
+from wsrp_jax.formats.cells import choices as words
+from wsrp_jax.formats.cells import synonyms as vocabulary
+from wsrp_jax.formats.cells import text as cells
+from wsrp_jax.formats.cells import times
+from wsrp_jax.formats.cells.numbers import read_number
+from wsrp_jax.formats.cells.text import Cell, as_text, folded, word_key
+from wsrp_jax.formats.containers.grid import Row
+from wsrp_jax.formats.instance.context import (
+    AXES,
+    Readers,
+    Reading,
+    read_fields,
+    read_names,
+    read_scores,
+    stopped_rows,
+)
+from wsrp_jax.formats.instance.locations import Places
+from wsrp_jax.formats.instance.visit_dates import VisitDays
+from wsrp_jax.formats.instance.visit_times import VisitTimes, warn_of_bare_times
+from wsrp_jax.formats.tables.columns import Sheet
+from wsrp_jax.formats.tables.name_matching import Spellings, UnknownNameError
+from wsrp_jax.model.dates import dated, undated
+from wsrp_jax.model.limits import MAX_PRIORITY
+from wsrp_jax.model.records import TEXTS
+from wsrp_jax.model.validation import warn
+
+_LINK = ("after", "min_gap", "max_gap")
+_CUSTOMER = ("customer", "customer_id")
+
+
+class VisitRows:
+    def __init__(
+        self, sheet: Sheet, reading: Reading, places: Places, version: float, days: VisitDays
+    ) -> None:
+        self._sheet, self._reading, self._places, self._version = sheet, reading, places, version
+        self._strangers: dict[str, str] = {}  # names that are not among the workers, with hints
+        self._odd_priorities: dict[str, None] = {}
+        self._customers = Spellings("customers")
+        self._cancelled = self._drop_cancelled()
+        self._days, dates = days, [days.date_of(row) for row in sheet.rows]
+        self._ids = (
+            reading.read_ids("visits", sheet, sheet.rows, dates)
+            if "id" in sheet
+            else self._invent_ids()
+        )
+        self._stems = Spellings("visits", map(undated, filter(None, self._ids)))
+        self._own_locations: list[str | None] = []
+
+    def add_locations(self, *, may_share: bool, by_place_alone: bool) -> None:
+        """Rows at one place share a location if they have one customer, or by place alone."""
+        for row, name in zip(self._sheet.rows, self._ids, strict=True):
+            shared_by = self._customer(row) or ("" if by_place_alone else None)
+            self._own_locations.append(
+                self._places.own_location(
+                    self._sheet, row, "location", name, shared_by if may_share else None
+                )
+            )
+
+    def read(self) -> None:
+        sheet, readers = self._sheet, self._readers()
+        for column, reader in readers.items():
+            sheet.ignore_if_foreign(column, reader, self._version)
+        clock = VisitTimes(sheet, self._reading.mark(sheet), self._version)
+        for row, name, own in zip(sheet.rows, self._ids, self._own_locations, strict=True):
+            fields = read_fields(sheet, row, readers) | clock.read(row) | self._days.fields(row)
+            fields["priority"] = self._priority(row)
+            fields |= {column: sheet.text(row, column) for column in TEXTS}
+            fields["location"] = own or fields["location"] or self._customers_home(row)
+            is_named = "customer" in sheet or own or sheet.cell(row, "location") is not None
+            fields["customer"] = self._customer(row) if is_named else None
+            if fields["after"] == "":  # A link to a visit that is not made is void.
+                fields |= dict.fromkeys(_LINK)
+            self._reading.add("visits", {"id": name, **fields}, sheet.place(row))
+        warn_of_bare_times(sheet, "start", "latest_start", "end", "windows")
+        self._warn_of_doubts()
+
+    def _readers(self) -> Readers:
+        reading, sheet = self._reading, self._sheet
+        mark, groups = reading.mark(sheet), Spellings("groups")
+        return {
+            "location": self._places.find,
+            "workers_required": partial(_read_team_size, sheet.heading("workers_required"), mark),
+            "area": lambda cell: reading.areas.settle(cells.read_name(cell)),
+            "skills": partial(read_names, reading.skills.settle),
+            "excluded_workers": partial(read_names, partial(self._worker, minds_slips=True)),
+            "preferred_workers": partial(read_scores, self._worker, "."),
+            "preferred_skills": partial(read_names, reading.skills.settle),
+            "pay": partial(read_scores, self._worker, mark, needs_number=True),
+            "latest_start": lambda cell: times.read_time(cell).minutes,
+            "windows": times.read_spans,
+            **reading.length_readers(sheet, ("max_late", *_LINK)),
+            "after": self._earlier_visit,
+            "skip_cost": partial(read_number, mark=mark),
+            "group": lambda cell: groups.settle(as_text(cell)),
+            "pinned_workers": reading.ids["workers"].find_all,
+        }
+
+    def _drop_cancelled(self) -> Spellings:
+        sheet, as_booked = self._sheet, "those visits are planned, so write cancelled if one is not"
+        columns = ("status", "cancelled", "active")
+        rows = {
+            row.number: row
+            for row in stopped_rows(sheet, columns, vocabulary.CALLED_OFF, as_booked)
+        }
+        names = [as_text(sheet.cell(row, "id")) for row in rows.values()]
+        shown = listed(
+            (quote(name) if name else f"row {at}" for at, name in zip(rows, names, strict=True)), 20
+        )
+        sheet.rows = [row for row in sheet.rows if row.number not in rows]
+        if rows and not sheet.rows:
+            raise InputError(
+                f"{sheet.source}: every visit is cancelled ({shown}), so none is left to plan"
+            )
+        if rows:
+            warn(sheet.source, f"leaving out the cancelled visits {shown}")
+        return Spellings("cancelled visits", names)
+
+    def _invent_ids(self) -> list[str | None]:
+        sheet, known, ids = self._sheet, self._reading.ids["visits"], list[str | None]()
+        for row in sheet.rows:
+            whose = self._customer(row) or sheet.text(row, "name") or f"row {row.number}"
+            name = f"{whose} {times.clock_in(sheet.cell(row, 'start'))}".strip()
+            date = self._days.date_of(row) if self._days.is_week else None
+            while (full := dated(name, date) if date else name) in known:
+                name += "+"
+            ids.append(known.settle(full))
+        return ids
+
+    def _customer(self, row: Row) -> str | None:
+        name = self._sheet.text(row, "customer") or self._sheet.text(row, "customer_id")
+        return name and self._customers.settle(name)
+
+    def _customers_home(self, row: Row) -> str | None:
+        sheet = self._sheet
+        if any(sheet.cell(row, column) is not None for column in ("location", *AXES)):
+            return None  # They have a fault of their own.
+        for column in reversed(_CUSTOMER):
+            if sheet.cell(row, column) is not None and self._places.ids:
+                return sheet.read(row, column, self._places.find)
+        sheet.fault(row, "location", "name one, or give the row coordinates")
+        return None
+
+    def _worker(self, name: str, *, minds_slips: bool = False) -> str | None:
+        """None for one who is not in today. A slip in an exclusion would send the wrong person."""
+        try:
+            return self._reading.ids["workers"].find(name)
+        except UnknownNameError as error:
+            if error.meant and minds_slips:
+                raise
+            self._strangers[name] = f" (is {quote(error.meant)} meant?)" if error.meant else ""
+            return None
+
+    def _earlier_visit(self, cell: Cell) -> str:
+        name, known = cells.read_name(cell), self._reading.ids["visits"]
+        if name not in known and (stem := undated(name)) in self._stems:
+            return self._stems.find(stem) + name.removeprefix(stem)
+        return "" if name in self._cancelled and name not in known else known.find(name)
+
+    def _priority(self, row: Row) -> float | None:
+        sheet, mark = self._sheet, self._reading.mark(self._sheet)
+        reader = partial(words.read_graded, vocabulary.PRIORITIES, mark)
+        if self._version != 1 or (cell := sheet.cell(row, "priority")) is None:
+            return sheet.read(row, "priority", reader)
+        with suppress(ValueError):
+            if 0 < (priority := reader(cell)) <= MAX_PRIORITY:
+                return priority
+        self._odd_priorities[quote(as_text(cell))] = None
+        return None
+
+    def _warn_of_doubts(self) -> None:
+        sheet = self._sheet
+        if self._strangers:
+            names = listed(quote(name) + hint for name, hint in self._strangers.items())
+            warn(sheet.source, f"ignoring {names}: not among the workers, so taken to be off today")
+        if self._odd_priorities:
+            warn(
+                sheet.source,
+                f"NOT READ: the column priority has {listed(self._odd_priorities)}, taken as 1; "
+                "write red, amber, green or a number above 0",
+            )
+        ranks = {as_text(cell) for cell in sheet.cells("priority")} - {""}
+        if self._version == 1 and len(ranks) > 1 and all(map(str.isdigit, ranks)):
+            warn(
+                sheet.source,
+                "a greater priority counts for more; if 1 is the most urgent, write red, amber and "
+                "green instead",
+            )
+
+
+def _read_team_size(heading: str, mark: str | None, cell: Cell) -> float:
+    is_yes_or_no = "double" in folded(heading) and word_key(cell) in vocabulary.YES | vocabulary.NO
+    return 1 + words.read_flag(cell) if is_yes_or_no else read_number(cell, mark)

@@ -1,0 +1,123 @@
+"""From an Instance to the tables of a workbook or a folder."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+from wsrp_jax.formats.cells.numbers import write_number
+from wsrp_jax.formats.cells.text import Cell, write_name_in_list
+from wsrp_jax.formats.cells.times import write_time
+from wsrp_jax.formats.instance.schema import HEADINGS, MATRICES, SHIFTS
+from wsrp_jax.model.fields import NO_ROUTE
+from wsrp_jax.model.instance import FORMAT, Instance
+from wsrp_jax.model.records import Part, Worker
+from wsrp_jax.model.recurrence import gathered
+
+Rows = list[Sequence[Cell]]
+
+
+def day_to_tables(day: Instance) -> dict[str, Rows]:
+    """Each begins with its header. Unused columns are there too, to be filled in."""
+    records = {"visits": gathered(day.visits), "workers": day.workers, "locations": day.locations}
+    tables = {table: _records(table, records[table], day.version) for table in HEADINGS}
+    if day.is_week:
+        tables["shifts"] = _shifts(day.workers)
+    ids = [location.id for location in day.locations]
+    for name in MATRICES:
+        if (matrix := getattr(day.travel, name)) is not None:
+            body = zip(ids, matrix.tolist(), strict=True)
+            tables[name] = [
+                ["id", *ids],
+                *([origin, *map(_matrix_cell, row)] for origin, row in body),
+            ]
+    settings = {
+        "format": FORMAT,
+        "version": day.version,
+        "name": day.name,
+        "speed": day.travel.speed,
+        "cost_per_distance": day.travel.cost_per_distance,
+        **(_newer_settings(day) if day.version > 1 else {}),
+        **{
+            f"weights.{term}": weight
+            for term, weight in (dict(day.weights) | day.term_weights).items()
+        },
+    }
+    tables["settings"] = [
+        ["setting", "value"],
+        *([name, as_cell(value)] for name, value in settings.items()),
+    ]
+    return tables
+
+
+def as_cell(value: Any) -> Cell:
+    """A number, a list, a list of spans or a mapping of scores, as a table holds it."""
+    if isinstance(value, dict):
+        return (
+            "; ".join(f"{write_name_in_list(str(k))}:{write_number(v)}" for k, v in value.items())
+            or None
+        )
+    if isinstance(value, list | tuple | set):
+        return "; ".join(map(_item, value)) or None
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    return write_number(value) if isinstance(value, float) else value
+
+
+def _matrix_cell(number: float) -> Cell:
+    return NO_ROUTE if number == math.inf else write_number(number)
+
+
+def _newer_settings(day: Instance) -> dict[str, Any]:
+    return {
+        **{name: getattr(day.travel, name) for name in day.travel.added},
+        "first_date": day.first_date and day.first_date.isoformat(),
+        **{
+            f"rules.{name}": value
+            for name, value in day.rules
+            if day.is_week or name != "min_rest" or value
+        },
+    }
+
+
+def _item(item: Any) -> str:
+    if isinstance(item, list | tuple):
+        return "-".join(end if isinstance(end, str) else write_time(end) for end in item)
+    return write_name_in_list(str(item))
+
+
+def _shifts(workers: Sequence[Worker]) -> Rows:
+    rows: Rows = [SHIFTS.names]
+    for worker in workers:
+        for day, hours in (worker.by_day or {}).items():
+            availability = "any" if hours.availability == () else as_cell(hours.availability)
+            shift = hours.shift and _item(hours.shift)
+            rows.append((worker.id, day, availability, shift, as_cell(hours.off)))
+    return rows
+
+
+def _records(table: str, records: Sequence[Part], version: int) -> Rows:
+    fields, headings = type(records[0]).model_fields, HEADINGS[table]
+    columns = [
+        name for name in (headings.older if version == 1 else headings.names) if name in fields
+    ]
+    if not any(getattr(row, "date", None) or getattr(row, "days", None) for row in records):
+        columns = [name for name in columns if name not in ("date", "days")]
+    if table == "locations":
+        columns = [name for name in columns if any(getattr(at, name) is not None for at in records)]
+
+    has_hours = any(getattr(r, "availability", ()) or getattr(r, "by_day", ()) for r in records)
+
+    def cell(column: str, record: Part) -> Cell:
+        value = getattr(record, column)
+        if column == "availability" and not value and version > 1 and has_hours:
+            return "any"  # A blank among the others would look like an oversight.
+        is_default = value == fields[column].default and (value == 0 or column in headings.newer)
+        if value is None or is_default:
+            return None
+        if column in ("start", "latest_start"):
+            return None if getattr(record, "windows", None) else write_time(value)
+        if column in ("shift", "break_window"):
+            return _item(value)
+        return str(value) if column == "date" else as_cell(value)
+
+    return [columns, *([cell(column, record) for column in columns] for record in records)]

@@ -1,0 +1,1 @@
+"""A `Plan` from a table, and to one."""

@@ -1,0 +1,228 @@
+"""Finding a table's columns by their headings, and reading its cells with faults that say where."""
+
+import unicodedata
+from collections.abc import Callable, Collection, Iterator, Mapping
+from contextlib import suppress
+from typing import TypeVar
+
+from wsrp_jax.errors import quote
+from wsrp_jax.formats.cells.text import Cell, as_text, heading_key
+from wsrp_jax.formats.containers.grid import CellGrid, Row, Unreadable, column_letter
+from wsrp_jax.formats.tables.headers import IGNORE, Headings, Match, Standing
+from wsrp_jax.formats.tables.unused_columns import warn_of_unread
+from wsrp_jax.model.validation import near_miss, warn
+
+T = TypeVar("T")
+
+_TOTALS = ("total", "totals", "grandtotal", "subtotal", "sum", "summe", "gesamt")
+# Text that may be spread over several columns, with what joins them.
+_JOINTS = {"name": " ", "customer": " ", "address": ", ", "notes": "\n"}
+
+
+class Sheet:
+    """A grid under its header. Faults are added to a list that the day's tables share.
+
+    A required column may be a choice, as in "start|windows".
+    """
+
+    def __init__(
+        self,
+        grid: CellGrid,
+        headings: Headings,
+        required: tuple[str, ...],
+        faults: list[str],
+        *,
+        defaults: Mapping[str, Cell] | None = None,
+        ids: Collection[str] = (),
+        binds: bool = True,
+    ) -> None:
+        """defaults: for empty cells, by column. ids: those known to be no row of totals.
+
+        binds: whether a column that is not read could have been a constraint.
+        """
+        self.source, self._faults, self._defaults = grid.source, faults, defaults or {}
+        self._columns: dict[str, list[int]] = {}
+        self._matches: dict[str, Match] = {}
+        self.rows: list[Row] = []
+        self.is_usable = False
+        if (parts := grid.split_at_header(headings.is_heading)) is None:
+            wanted = ", ".join(choice.partition("|")[0] for choice in required)
+            faults.append(f"{grid.source}: has no header; begin it with a row of {wanted}")
+            return
+        self._header, rows = parts
+        rows = [row for row in rows if list(row.cells) != list(self._header.cells)]
+        unread = self._find_columns(headings)
+        warn_of_unread(
+            self.source,
+            headings,
+            [
+                (as_text(self._header.cell(at)), [row.cell(at) for row in rows if binds])
+                for at in unread
+            ],
+        )
+        choices = [[name for name in choice.split("|") if name in self] for choice in required]
+        if missing := [
+            c.partition("|")[0] for c, has in zip(required, choices, strict=True) if not has
+        ]:
+            faults.append(
+                f"{self.place(self._header)}: has no column {' or '.join(missing)}; add it, or map "
+                "its heading in a headings file"
+            )
+            return
+        self.is_usable, self.rows = True, rows
+        self._check_cells_without_heading(grid.is_delimited)
+        self._check_footer(choices[0][0], ids)
+
+    def __contains__(self, column: str) -> bool:
+        return column in self._columns or column in self._defaults
+
+    def heading(self, column: str) -> str:
+        """As its author wrote it."""
+        at = self._columns.get(column)
+        return as_text(self._header.cell(at[0])) if at else column
+
+    def minutes_in(self, column: str) -> float:
+        """The unit of a column of lengths of time."""
+        return self._matches[column].minutes if column in self._matches else 1.0
+
+    def may_be_foreign(self, column: str) -> bool:
+        """Whether version 1 would have ignored it, so that it may mean something else."""
+        return column in self._columns and self._matches[column].standing >= Standing.NEWER
+
+    def drop(self, column: str) -> None:
+        del self._columns[column], self._matches[column]
+
+    def ignore_if_foreign(
+        self, column: str, reader: Callable[[Cell], object], version: float
+    ) -> None:
+        """Drop such a column if it has cells, and the reader can make nothing of any of them."""
+        # A heading such as "Group" may be an older file's own. "pinned_workers" cannot be.
+        is_ours = version != 1 or "_" in column
+        if not self.may_be_foreign(column) or (
+            is_ours and self._matches[column].standing is Standing.NEWER
+        ):
+            return
+        filled = [cell for cell in self.cells(column) if cell is not None]
+        for cell in filled:
+            with suppress(ValueError):
+                if not isinstance(cell, Unreadable):
+                    reader(cell)
+                    return
+        if filled:
+            heading, shown = quote(self.heading(column)), quote(as_text(filled[0]))
+            warn(
+                self.source,
+                f"NOT READ: ignoring the column {heading}, whose cells are such as {shown}",
+            )
+            self.drop(column)
+
+    def cell(self, row: Row, column: str) -> Cell:
+        """None if it is empty, or there is no such column."""
+        cells = [row.cell(index) for index in self._columns.get(column, ())]
+        filled = [cell for cell in cells if as_text(cell)]
+        if len(filled) > 1:
+            return _JOINTS[column].join(dict.fromkeys(map(as_text, filled)))
+        return filled[0] if filled else self._defaults.get(column)
+
+    def text(self, row: Row, column: str) -> str | None:
+        """For people. It is kept as it is, and is never a fault."""
+        if isinstance(cell := self.cell(row, column), Unreadable):
+            warn(self.place(row, column), f"ignoring {quote(cell.shown)}; {cell.remedy}")
+            return None
+        text = (
+            unicodedata.normalize("NFC", cell).strip() if isinstance(cell, str) else as_text(cell)
+        )
+        return text or None
+
+    def all_but(self, row: Row, columns: Collection[str]) -> tuple[str, ...]:
+        """The cells that are read, other than these."""
+        return tuple(as_text(self.cell(row, name)) for name in self._columns if name not in columns)
+
+    def cells(self, *columns: str) -> Iterator[Cell]:
+        return (self.cell(row, column) for column in columns if column in self for row in self.rows)
+
+    def read(self, row: Row, column: str, reader: Callable[[Cell], T]) -> T | None:
+        """None if the cell is empty, or at fault."""
+        if (cell := self.cell(row, column)) is None:
+            return None
+        try:
+            if isinstance(cell, Unreadable):
+                raise ValueError(cell.remedy)
+            return reader(cell)
+        except ValueError as error:
+            self.fault(row, column, str(error))
+            return None
+
+    def fault(self, row: Row, column: str, remedy: str) -> None:
+        cell = self.cell(row, column)
+        shown = "empty" if cell is None else quote(as_text(cell))
+        self._faults.append(f"{self.place(row, column)} is {shown}; {remedy}")
+
+    def place(self, row: Row, column: str | None = None) -> str:
+        if column in self._matches and self._matches[column].standing in (
+            Standing.OWN,
+            Standing.USUAL,
+        ):
+            column = quote(self.heading(column))
+        return f"{self.source}, row {row.number}" + (f", column {column}" if column else "")
+
+    def _find_columns(self, headings: Headings) -> list[int]:
+        """Returns those that are not read."""
+        matches = dict(enumerate(map(headings.match, self._header.cells)))
+        unread = []
+        for index in sorted(matches, key=lambda at: getattr(matches[at], "standing", 0)):
+            heading, match = as_text(self._header.cell(index)), matches[index]
+            place = f"{self.place(self._header, column_letter(index))} is {quote(heading)}"
+            if match is None:
+                if meant := near_miss(heading, headings.older):
+                    self._faults.append(
+                        f'{place}; write "{meant}", or give it a more distinct name'
+                    )
+                elif heading:
+                    unread.append(index)
+            elif match.column != IGNORE and not self._take(index, match, place):
+                unread.append(index)
+        return sorted(unread)
+
+    def _take(self, index: int, match: Match, place: str) -> bool:
+        """Whether the column is read, or refused."""
+        is_certain, first = match.standing < Standing.NEWER, self._matches.get(match.column)
+        if match.has_an_odd_note:
+            if not is_certain:
+                return False
+            self._faults.append(f"{place}; put any unit in the cells, and remove the brackets")
+        if first is None or match.column in _JOINTS:
+            self._matches.setdefault(match.column, match)
+            self._columns[match.column] = sorted([*self._columns.get(match.column, []), index])
+            return True
+        if is_refused := is_certain and first.standing == match.standing:
+            other = column_letter(self._columns[match.column][0])
+            self._faults.append(f"{place}, as is column {other}; keep one of them")
+        return is_refused
+
+    def _check_footer(self, key: str, ids: Collection[str]) -> None:
+        """A total or a note under the workers would be taken for one who is always free."""
+        while (
+            self.rows
+            and heading_key(last := self.cell(self.rows[-1], key)) in _TOTALS
+            and last not in ids
+        ):
+            warn(self.place(self.rows.pop()), "ignoring this row of totals")
+        filled = [sum(map(bool, map(as_text, row.cells))) for row in self.rows]
+        if len(filled) > 2 and filled[-1] == 1 and min(filled[:-1]) > 1:
+            warn(self.place(self.rows[-1]), "has a single cell; remove the row if it is a note")
+
+    def _check_cells_without_heading(self, is_delimited: bool) -> None:
+        width = len(self._header.cells)
+        for row in self.rows if is_delimited else ():
+            if any(map(as_text, row.cells[width:])):
+                self._faults.append(
+                    f"{self.place(row)}: has {len(row.cells)} cells under {width} headings; "
+                    "put quotation marks round any cell that holds the delimiter"
+                )
+        widest = max((len(row.cells) for row in self.rows), default=0)
+        unheaded = [
+            i for i in range(width if is_delimited else widest) if not as_text(self._header.cell(i))
+        ]
+        if used := [i for i in unheaded[:100] if any(as_text(row.cell(i)) for row in self.rows)]:
+            warn(self.source, f"ignoring column {column_letter(used[0])}, which has no heading")

@@ -1,0 +1,130 @@
+"""Which column a heading stands for, and in what unit."""
+
+import re
+from collections.abc import Collection, Mapping
+from copy import copy
+from enum import IntEnum
+from typing import NamedTuple, Self
+
+from wsrp_jax.formats.cells.text import Cell, as_text, heading_key
+from wsrp_jax.model.dates import WEEKDAYS
+
+IGNORE = "ignore"  # in a user's own headings, for a column that is not to be read
+LENGTHS = (
+    *("duration", "max_late", "min_gap", "max_gap", "max_overtime", "break_minutes", "break_after"),
+    *("max_span", "min_week_minutes", "max_week_minutes", "other_week_minutes", "min_rest"),
+)
+
+_NOTE = re.compile(r"[(\[](.*?)[)\]]")
+# A note in brackets that changes nothing. One such as "(miles)" would.
+_HARMLESS_NOTE = re.compile(
+    r"(in)?(mins?|minutes|minuten|hhmm|24h|uhr|gbp|eur|usd|km|optional|required|yn|yesno|janein|)"
+)
+_MINUTES_IN = {
+    re.compile(r"(in)?(mins?|minutes|minuten)\Z"): 1.0,
+    re.compile(r"(in)?(hours?|hrs?|stunden|std)|\A(in)?h\Z|arbeitszeit"): 60.0,
+    re.compile(r"(in)?(seconds|secs?|sekunden)\Z|\As\Z"): 1 / 60,
+}
+
+
+class Standing(IntEnum):
+    """Of two headings for one column, the lesser is read."""
+
+    OWN = 0
+    OF_VERSION_1 = 1
+    NEWER = 2  # Version 1 ignored it, so a file may use it for anything.
+    USUAL = 3  # The same, and it is only what exports tend to call the column.
+
+
+class Match(NamedTuple):
+    column: str
+    standing: Standing
+    minutes: float = 1.0  # in the unit of its bare numbers, if it holds lengths of time
+    has_an_odd_note: bool = False
+
+
+class Headings:
+    """The columns that a table may have, each with the other headings that it goes by."""
+
+    def __init__(
+        self,
+        columns: Mapping[str, str],
+        newer: Collection[str] = (),
+        usual: Mapping[str, str] | None = None,
+    ) -> None:
+        """newer: those that version 1 lacked. usual: what exports call them, and other columns."""
+        self.names, self.newer = tuple(columns), newer
+        self.older = tuple(name for name in columns if name not in newer)
+        self._by_key = {
+            heading_key(spelling): Match(name, Standing.USUAL)
+            for name, others in (usual or {}).items()
+            for spelling in (name, *others.split())
+        } | {
+            heading_key(spelling): Match(
+                name, Standing.NEWER if name in newer else Standing.OF_VERSION_1
+            )
+            for name, others in columns.items()
+            for spelling in (name, *others.split())
+        }
+        self._own: dict[str, str] = {}
+
+    @property
+    def every_column(self) -> list[str]:
+        return [*dict.fromkeys([*self.names, *(match.column for match in self._by_key.values())])]
+
+    def with_own(self, own: Mapping[str, str]) -> Self:
+        """own: a user's headings, each with the column that it stands for, as a heading."""
+        extended = copy(self)
+        extended._own = {heading_key(heading): meaning for heading, meaning in own.items()}
+        return extended
+
+    def match(self, heading: Cell) -> Match | None:
+        text = as_text(heading)[:200]
+        if (meaning := self._own.get(heading_key(text))) is None:
+            return self._match(text)
+        found = self._match(meaning) or Match(IGNORE, Standing.OWN)
+        said = found.minutes if _NOTE.search(meaning) else _minutes_in([text, *_NOTE.findall(text)])
+        return Match(found.column, Standing.OWN, said or found.minutes)
+
+    def column(self, heading: Cell) -> str | None:
+        """Whatever its note in brackets says."""
+        found = self.match(heading)
+        return found.column if found else None
+
+    def is_heading(self, cell: Cell) -> bool:
+        """Not a weekday, which is as likely to stand in a title or a row."""
+        return self.column(cell) not in (None, *WEEKDAYS)
+
+    def _match(self, text: str) -> Match | None:
+        key, notes = heading_key(without_notes(text)), _NOTE.findall(text)
+        if (found := self._by_key.get(key) or self._with_a_unit(key)) is None:
+            return None
+        may_have_a_unit = found.column in (*LENGTHS, "hourly_cost")
+        is_odd = any(
+            not (_HARMLESS_NOTE.fullmatch(heading_key(n)) or (may_have_a_unit and _minutes_in([n])))
+            for n in notes
+        )
+        return found._replace(minutes=_minutes_in([key, *notes]) or 1.0, has_an_odd_note=is_odd)
+
+    def _with_a_unit(self, key: str) -> Match | None:
+        """Such as duration_hours, or break_mins."""
+        for stem in {unit.sub("", key) for unit in _MINUTES_IN} - {key}:
+            found = self._by_key.get(stem) or self._by_key.get(f"{stem}minutes")
+            if stem and found and found.column in LENGTHS:
+                return Match(found.column, Standing.USUAL)
+        return None
+
+
+def without_notes(heading: str) -> str:
+    return _NOTE.sub("", heading[:200])
+
+
+def _minutes_in(texts: list[str]) -> float | None:
+    """The unit that the last of these names, of those that name one."""
+    units = (
+        minutes
+        for text in reversed(texts)
+        for unit, minutes in _MINUTES_IN.items()
+        if unit.search(heading_key(text))
+    )
+    return next(units, None)

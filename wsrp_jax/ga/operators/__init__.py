@@ -1,0 +1,1 @@
+"""Selection, crossover and mutation. Each handles one individual or one pair."""

@@ -1,0 +1,122 @@
+"""A week as one long day, whose workers are people on dates and whose clock never goes back."""
+
+import datetime as dt
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import Any
+
+from wsrp_jax.lns.build.context import Context, Post, shares_of
+from wsrp_jax.model.clock import MINUTES_A_DAY
+from wsrp_jax.model.commitments import Commitments
+from wsrp_jax.model.dates import dated, undated
+from wsrp_jax.model.instance import Instance
+from wsrp_jax.model.plan import Plan
+from wsrp_jax.model.records import Visit, Worker
+from wsrp_jax.preprocessing.day_coupling import rest_can_bind
+
+_DIGITS = 6  # of a time, after a midnight has been added or taken away
+
+
+class LongDay:
+    """A day stays as it is."""
+
+    def __init__(self, instance: Instance, commitments: Commitments) -> None:
+        self.instance = week = commitments.excusing(instance)
+        if not week.is_week:
+            self.day, self.commitments, self.context = week, commitments, Context.of_a_day(week)
+            return
+        daily = {date: commitments.on(week, date) for date in week.days}
+        self._dates = {v.id: date for date, day in week.days.items() for v in day.visits}
+        self._midnights = {name: week.midnight_of(date) for name, date in self._dates.items()}
+        self._midnights_of_breaks = {
+            dated(who, on): week.midnight_of(on) for on in week.dates for who in week.worker_index
+        }
+        posts = sorted(_posts(week, daily))
+        visits = tuple(_on_the_long_clock(week, visit) for visit in week.one_off_visits)
+        workers = tuple(_as_a_worker(week, post) for post in posts)
+        day = week.model_copy(update={"visits": visits, "workers": workers})
+        self.day = day.sharing(week, "geography", "location_index", "wider_fields", "terms")
+        self.commitments = replace(
+            commitments,
+            plan=commitments.plan and self.unrolled(commitments.plan),
+            absent={dated(who, date) for date, its in daily.items() for who in its.absent},
+        )
+        self.context = Context(
+            posts,
+            week.contracts,
+            shares_of(week.contracts),
+            dates={name: week.dates.index(date) for name, date in self._dates.items()},
+            rest=week.rules.min_rest if rest_can_bind(week) else None,
+        )
+
+    def unrolled(self, plan: Plan) -> Plan:
+        """A plan for the instance, as one for the long day."""
+        if not self.instance.is_week:
+            return plan
+        teams = {
+            name: tuple(who and dated(who, self._dates[name]) for who in team)
+            for name, team in plan.assignments.items()
+        }
+        return Plan(plan.instance, teams, *self._times(plan, 1))
+
+    def rolled_up(self, plan: Plan) -> Plan:
+        """The reverse."""
+        if not self.instance.is_week:
+            return plan
+        teams = {
+            name: tuple(who and undated(who) for who in team)
+            for name, team in plan.assignments.items()
+        }
+        return Plan(plan.instance, teams, *self._times(plan, -1))
+
+    def _times(self, plan: Plan, sign: int) -> Iterator[dict[str, float]]:
+        pairs = (plan.starts, self._midnights), (plan.breaks, self._midnights_of_breaks)
+        for times, midnights in pairs:
+            yield {key: round(at + sign * midnights[key], _DIGITS) for key, at in times.items()}
+
+
+def _posts(week: Instance, daily: dict[dt.date, Commitments]) -> set[Post]:
+    """Where someone is not off, or has worked already. Everyone has one, to bear their terms."""
+    posts = set()
+    for date, day in week.days.items():
+        people = [person for person, worker in enumerate(day.workers) if not worker.off]
+        people += day.indices_of(daily[date].have_worked(day))
+        posts |= {Post(person, week.dates.index(date)) for person in people}
+    without = set(range(len(week.workers))) - {post.person for post in posts}
+    return posts | {Post(person, week.dates.index(next(iter(week.days)))) for person in without}
+
+
+def _as_a_worker(week: Instance, post: Post) -> Worker:
+    date, midnight = week.dates[post.date], MINUTES_A_DAY * post.date
+    worker, contract = week.days[date].workers[post.person], week.contracts[post.person]
+    worker = worker.excused() if worker.off else worker
+    return worker.model_copy(
+        update={
+            "id": dated(worker.id, date),
+            "availability": _later(worker.availability, midnight),
+            "shift": worker.shift and _later([worker.shift], midnight)[0],
+            "break_window": worker.break_window and _later([worker.break_window], midnight)[0],
+            "min_week_minutes": contract.min_week_minutes,
+            "max_week_minutes": contract.max_week_minutes,
+        }
+    )
+
+
+def _on_the_long_clock(week: Instance, visit: Visit) -> Visit:
+    date, midnight = visit.date, week.midnight_of(visit.date)
+    assert date is not None
+    changes: dict[str, Any] = {
+        "date": None,
+        "start": visit.start + midnight,
+        "latest_start": None if visit.latest_start is None else visit.latest_start + midnight,
+        "windows": _later(visit.windows, midnight),
+    }
+    for field in ("excluded_workers", "pinned_workers"):
+        changes[field] = tuple(dated(who, date) for who in getattr(visit, field))
+    for field in ("preferred_workers", "pay"):
+        changes[field] = {dated(who, date): value for who, value in getattr(visit, field).items()}
+    return visit.model_copy(update=changes)
+
+
+def _later(spans: Sequence[tuple[float, float]], minutes: int) -> tuple[tuple[float, float], ...]:
+    return tuple((start + minutes, end + minutes) for start, end in spans)

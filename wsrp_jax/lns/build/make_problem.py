@@ -1,0 +1,303 @@
+"""From a day to a `Problem`, in NumPy."""
+
+import jax
+import numpy as np
+
+from wsrp_jax.errors import InputError
+from wsrp_jax.runtime.forking import check_not_forked
+from wsrp_jax.kernels.padding import pad
+from wsrp_jax.lns.core import ticks
+from wsrp_jax.lns.build.context import Context, Shape
+from wsrp_jax.lns.build.construction import FirstPlan
+from wsrp_jax.lns.core.reductions import MOST_NODES
+from wsrp_jax.lns.build.flat_horizon import LongDay
+from wsrp_jax.lns.build.node_tables import make_bundles, make_customers, make_nodes, slots_by_customer
+from wsrp_jax.lns.build.numbering import Numbering, number, room_for, tie_table
+from wsrp_jax.lns.core.problem import LANES, NO_ROUTE, Bundles, Features, Layout, Legs, Nodes, Prices, Problem, Table, Ties
+from wsrp_jax.lns.build.route_tables import make_contracts, make_people
+from wsrp_jax.model.arrays import Floats, Indices, Ints
+from wsrp_jax.model.clock import MINUTES_A_DAY
+from wsrp_jax.model.commitments import Commitments
+from wsrp_jax.model.geography import NOWHERE
+from wsrp_jax.model.instance import Instance
+from wsrp_jax.preprocessing.preassignments import check_pins
+from wsrp_jax.model.plan import Plan
+from wsrp_jax.preprocessing.eligibility import ruled_out, soonest_starts
+from wsrp_jax.preprocessing.tables import tabulate_pairs
+
+_NO_TABLE = np.zeros((0, 0), np.int32)
+_NEIGHBOURS = 64
+_OTHER_WORKERS = 0.5  # what needing quite other workers adds to unlikeness, in medians of it
+_SAMPLED_WORKERS = 256
+_ROWS_AT_ONCE = 256  # of a table with a column for each place or slot
+# Minutes of travel that count like one minute between two visits' times, in finding neighbours.
+_TIME_APART = {"movable": 0.1, "fixed": 0.3}
+
+
+def make_problem(day: Instance, from_plan: Plan | None = None) -> Problem:
+    """The arrays of a day or a week, with a first plan that keeps what is legal of `from_plan`."""
+    check_not_forked()
+    check_pins(day, Commitments())
+    problem: Problem = jax.device_put(host_problem(LongDay(day, Commitments(from_plan))))
+    return problem
+
+
+def host_problem(long: LongDay, outline: Plan | None = None) -> Problem:
+    """With NumPy's arrays. The first plan keeps what it can of `outline`, if there is one."""
+    if (nodes := len(long.day.slots) + 3 * len(long.day.workers)) > MOST_NODES:
+        raise InputError(
+            f"{long.day.name}: needs {nodes} nodes, and one problem holds {MOST_NODES}; use solve, "
+            "which plans a week in parts"
+        )
+    first = begin(long.day, long.commitments, long.context)
+    first.keep(outline and long.unrolled(outline))
+    first.fill()
+    return first.finished()
+
+
+def shape_of_parts(long: LongDay, slots: int, routes: int) -> Shape:
+    """One that holds any part of the long day with at most so many slots and routes."""
+    day, commitments = long.day, long.commitments
+    numbering, can_move = number(day, commitments, Shape()), any(v.can_move for v in day.visits)
+    nodes, ties = make_nodes(day, numbering, commitments, 0), Ties(*tie_table(numbering, 0))
+    bundles = make_bundles(day, numbering, ties, commitments)
+    spans = _watched_spans(day, can_move)
+    return Shape(
+        slots=slots,
+        routes=routes,
+        has_breaks=numbering.break_room > 0,
+        windows=nodes.opens.shape[1],
+        ties=ties.other.shape[1],
+        spans=spans,
+        kin=min(max(map(len, slots_by_customer(day, numbering).values()), default=0), slots),
+        can_move=can_move,
+        features=_features(day, nodes, bundles, long.context, spans)._replace(hard_limits=True),
+    )
+
+
+def begin(day: Instance, commitments: Commitments, context: Context) -> FirstPlan:
+    """A problem, and its first plan with only the past in it. day: with the absent excused."""
+    shape = context.shape
+    numbering = number(day, commitments, shape)
+    nodes = make_nodes(day, numbering, commitments, shape.windows)
+    ties = Ties(*tie_table(numbering, shape.ties))
+    bundles = make_bundles(day, numbering, ties, commitments)
+    places, sites, legs = _places_and_legs(day, numbering, shape)
+    can_move = shape.can_move or any(visit.can_move for visit in day.visits)
+    spans = max(shape.spans, _watched_spans(day, can_move))
+    assign = _assignment_costs(day, numbering, commitments, context, watches_spans=spans > 0)
+    contracts = make_contracts(day, numbering, context, spans)
+    index = {visit.id: row for row, visit in enumerate(day.visits)}
+    visit_of_slot = np.array([index[visit.id] for visit in numbering.slots], np.int32)
+    longest_leg = legs.ticks_out[:, : len(legs.ticks_out)].max(axis=1)[places[: len(assign)]]
+    problem = Problem(
+        nodes=nodes,
+        ties=ties,
+        bundles=bundles,
+        contracts=contracts,
+        people=make_people(numbering, context),
+        legs=legs,
+        prices=_prices(day, nodes),
+        customers=make_customers(day, numbering, context),
+        visit=pad(visit_of_slot, numbering.slot_room, filler=-1),
+        assign=assign,
+        soonest=_soonest(day, numbering, commitments)
+        if commitments.now and can_move
+        else _NO_TABLE,
+        now=ticks.nearest(commitments.now),
+        site=sites,
+        parking=ticks.nearest(day.travel.extra_minutes),
+        long_gap=ticks.nearest(np.inf if day.rules.long_gap is None else day.rules.long_gap),
+        near=_neighbours(numbering, context, nodes, legs, places, assign, can_move=can_move),
+        hardship=_hardship(numbering, assign, legs, places),
+        longest_leg=ticks.up(longest_leg / ticks.A_MINUTE * max(contracts.pace.max(), 1)),
+        movable=np.int32(numbering.movable),
+        largest_bundle=bundles.size.max(),
+        heat=np.float32(0),
+        start=_empty_layout(numbering, nodes, places),
+        features=shape.features or _features(day, nodes, bundles, context, spans),
+    )
+    return FirstPlan(problem, day, numbering, commitments)
+
+
+def _watched_spans(day: Instance, can_move: bool) -> int:
+    """Of a worker's availability. If no visit moves, it is priced once and for all instead."""
+    minds_availability = day.weights.availability > 0 or day.rules.firm_availability
+    return max(len(w.availability) for w in day.workers) if can_move and minds_availability else 0
+
+
+def _features(
+    day: Instance, nodes: Nodes, bundles: Bundles, context: Context, spans: int
+) -> Features:
+    weights, used, rests = day.weights, day.wider_fields, context.rest is not None
+    has_limits = any(w.least_minutes or w.max_week_minutes is not None for w in context.contracts)
+    has_promises = bool(nodes.move_rate.any())
+    is_firm = spans > 0 and day.rules.firm_availability
+    return Features(
+        soft_limits=has_promises or bool((nodes.closes < nodes.ceiling).any()),
+        hard_limits=is_firm or rests or bool((nodes.ceiling < ticks.LAST_START).any()),
+        delays=has_promises or weights.waiting > 0 or "break_after" in used or "max_span" in used,
+        waiting=weights.waiting > 0,
+        idling=weights.worst_idle > 0 and any(worker.shift for worker in day.workers),
+        hours=has_limits or weights.imbalance > 0,
+        promises=has_promises,
+        optional="skip_cost" in used or "group" in used or bool(bundles.is_vital.any()),
+        shortcuts=day.travel.minutes is not None or day.travel.distance is not None,
+        firm=is_firm,
+        paces="travel_factor" in used,
+        paid_travel=day.rules.paid_travel,
+        spans="max_span" in used,
+        long_gaps=weights.waiting > 0 and "long_gap" in used,
+        week=bool(context.dates),
+        rests=rests,
+        balance=weights.imbalance > 0,
+    )
+
+
+def _prices(day: Instance, nodes: Nodes) -> Prices:
+    weights = day.weights
+    rates = [*nodes.late_rate[(nodes.closes < nodes.ceiling).any(axis=1)], *nodes.move_rate]
+    return Prices(
+        hour=np.float32(weights.hours),
+        unavailable=np.float32(np.inf if day.rules.firm_availability else weights.availability),
+        missed_break=np.float32(weights.missed_breaks),
+        worst_lateness=np.float32(weights.worst_lateness / ticks.A_MINUTE),
+        waiting=np.float32(weights.waiting / ticks.A_MINUTE),
+        worst_idle=np.float32(weights.worst_idle / ticks.A_MINUTE),
+        new_face=np.float32(weights.continuity),
+        imbalance=np.float32(weights.imbalance / ticks.A_MINUTE),
+        push=np.float32(min(filter(None, rates), default=0)),
+    )
+
+
+def _places_and_legs(day: Instance, numbering: Numbering, shape: Shape) -> tuple[Ints, Ints, Legs]:
+    """Each node's place [N], and each place's site [P]. A base and a visit never share a place."""
+    geography, workers = day.geography, day.workers
+    visited, slot_places = np.unique(
+        geography.places(v.location for v in numbering.slots), return_inverse=True
+    )
+    ends = [*(w.start_location for w in workers), *(w.finish_location for w in workers)]
+    bases, end_places = np.unique(geography.places(ends), return_inverse=True)
+    # Sized like the slots where they are about as many, so that more days share a program.
+    visit_room = room_for(max(len(visited), shape.slots), 4 * LANES)
+    everywhere = np.full(visit_room + room_for(max(len(bases), 2 * shape.routes), LANES), NOWHERE)
+    everywhere[: len(visited)], everywhere[visit_room : visit_room + len(bases)] = visited, bases
+
+    places = np.full(numbering.size, visit_room, np.int32)
+    places[: numbering.slot_room] = pad(slot_places, numbering.slot_room)
+    for first, own in zip(
+        (numbering.first_head, numbering.first_tail), np.split(end_places, 2), strict=True
+    ):
+        places[first : first + len(own)] += own
+
+    size = visit_room, len(everywhere)
+    price = day.weights.operational * day.travel.cost_per_distance
+    has_a_matrix = day.travel.distance is not None or day.travel.minutes is not None
+
+    def measured(origin: Indices, destination: Indices) -> tuple[Ints, Floats]:
+        distance, minutes = geography.distance_and_minutes(origin, destination)
+        return np.minimum(ticks.up(minutes), ticks.LAST_START + 1), price * distance
+
+    legs = Legs(*np.zeros((2, *size), np.int32), *np.zeros((2, *size), np.float32))
+    for row in range(0, len(visited), _ROWS_AT_ONCE):
+        here = visited[row : row + _ROWS_AT_ONCE, None]
+        rows = slice(row, row + len(here))
+        out = measured(here, everywhere)
+        legs.ticks_out[rows], legs.cost_out[rows] = out
+        legs.ticks_in[rows], legs.cost_in[rows] = (
+            measured(everywhere, here) if has_a_matrix else out
+        )
+    return places, everywhere.astype(np.int32), legs
+
+
+def _assignment_costs(
+    day: Instance,
+    numbering: Numbering,
+    commitments: Commitments,
+    context: Context,
+    *,
+    watches_spans: bool,
+) -> Floats:
+    """[S, R]. Availability is in it unless the search must watch it as visits move."""
+    pairs, weights = tabulate_pairs(day), day.weights
+    costs = weights.operational * pairs.pay + weights.preference * pairs.shortfall
+    costs += weights.availability * (pairs.off_area + (0 if watches_spans else 1 * pairs.off_span))
+    is_allowed = pairs.qualified & ~ruled_out(day, commitments)
+    if context.dates:
+        dates = np.array([context.dates[visit.id] for visit in day.slots])
+        is_allowed &= dates[:, None] == [post.date for post in context.posts]
+    costs = _by_node(day, numbering, np.where(is_allowed, costs, np.inf).astype(np.float32))
+    for slot, visit in enumerate(numbering.slots):
+        costs[slot, day.indices_of(commitments.team(visit))] -= commitments.change_cost
+        # A visit's first slots are each kept for one of its pins.
+        rank, pins = slot - numbering.first_slot[visit.id], commitments.pins(visit)
+        if rank < len(pins):
+            costs[slot, [worker.id != pins[rank] for worker in day.workers]] = np.inf
+    costs[numbering.movable :] = 0  # The past costs every plan the same.
+    return pad(costs, numbering.slot_room, numbering.route_room, filler=np.inf)
+
+
+def _soonest(day: Instance, numbering: Numbering, commitments: Commitments) -> Ints:
+    soonest = _by_node(day, numbering, ticks.up(soonest_starts(day, commitments)))
+    soonest[numbering.movable :] = 0
+    return pad(soonest, numbering.slot_room, numbering.route_room)
+
+
+def _by_node(day: Instance, numbering: Numbering, table: Table) -> Table:
+    """table: [T, W], with the day's slots in their own order."""
+    row = {visit.id: index for index, visit in enumerate(day.slots)}
+    return table[[row[visit.id] for visit in numbering.slots]]
+
+
+def _neighbours(
+    numbering: Numbering,
+    context: Context,
+    nodes: Nodes,
+    legs: Legs,
+    places: Ints,
+    assign: Floats,
+    *,
+    can_move: bool,
+) -> Ints:
+    """[S, M] movable slots only. A row is filled up with the slot itself."""
+    count, width = numbering.movable, min(_NEIGHBOURS, numbering.slot_room)
+    near = np.repeat(np.arange(numbering.slot_room, dtype=np.int32)[:, None], width, axis=1)
+    # By the time of day, so that a visit is near its repeats.
+    dates = np.array([context.dates.get(visit.id, 0) for visit in numbering.slots[:count]])
+    times = (nodes.floor[:count, 0] - dates * MINUTES_A_DAY * ticks.A_MINUTE).astype(np.float32)
+    time_apart, kept = _TIME_APART["movable" if can_move else "fixed"], min(width, count)
+    sample = assign[:count, :: -(-assign.shape[1] // _SAMPLED_WORKERS)]
+    able = np.isfinite(sample).astype(np.float32)
+    able /= np.maximum(np.linalg.norm(able, axis=1, keepdims=True), 1)
+    for row in range(0, count, _ROWS_AT_ONCE):
+        rows = np.arange(row, min(row + _ROWS_AT_ONCE, count))
+        unlikeness = legs.ticks_out[places[rows]][:, places[:count]].astype(np.float32)
+        unlikeness += time_apart * abs(times[rows, None] - times)
+        other_workers = np.maximum(1 - able[rows] @ able.T, 0)
+        unlikeness += 1 + _OTHER_WORKERS * np.median(unlikeness) * other_workers
+        unlikeness[np.arange(len(rows)), rows] = 0
+        near[rows, :kept] = _least_first(unlikeness, kept)
+    return near
+
+
+def _least_first(table: Floats, count: int) -> Ints:
+    """[rows, columns] float32, none negative -> [rows, count] columns. A tie goes to the left."""
+    # Such floats' bits are in their order. With no two keys equal, every machine picks alike.
+    keys = table.view(np.int32).astype(np.int64) << 32 | np.arange(table.shape[1])
+    return np.sort(np.partition(keys, count - 1)[:, :count]).astype(np.int32)
+
+
+def _hardship(numbering: Numbering, assign: Floats, legs: Legs, places: Ints) -> Floats:
+    bases = places[numbering.first_head : numbering.first_tail]
+    remoteness = legs.ticks_in[:, bases].min(axis=1)[places[: numbering.slot_room]]
+    order = np.lexsort((remoteness, -np.isfinite(assign).sum(axis=1)))
+    return pad((np.argsort(order) / len(order)).astype(np.float32), numbering.size)
+
+
+def _empty_layout(numbering: Numbering, nodes: Nodes, places: Ints) -> Layout:
+    node, room = np.arange(numbering.size, dtype=np.int32), numbering.route_room
+    other_end, route = node.copy(), np.full_like(node, NO_ROUTE)
+    other_end[numbering.first_head :] = np.roll(node[numbering.first_head :], room)
+    route[numbering.first_head :] = np.tile(np.arange(room), 2)
+    windows = (table[:, 0].copy() for table in (nodes.floor, nodes.closes, nodes.ceiling))
+    return Layout(other_end, other_end.copy(), route, places, np.zeros(len(node), bool), *windows)

@@ -1,0 +1,167 @@
+"""The tables that have a row for each node, in NumPy."""
+
+import numpy as np
+
+from wsrp_jax.lns.core import ticks
+from wsrp_jax.lns.build.context import Context
+from wsrp_jax.lns.build.numbering import Numbering, room_for
+from wsrp_jax.lns.core.problem import Bundles, Customers, Nodes, Ties
+from wsrp_jax.model.commitments import Commitments
+from wsrp_jax.model.instance import Instance
+from wsrp_jax.model.limits import MAX_MINUTES
+from wsrp_jax.model.precedence import links
+from wsrp_jax.preprocessing.preassignments import pin_surcharge
+from wsrp_jax.model.records import Visit, Worker
+from wsrp_jax.evaluation.assignment import FULL_SATISFACTION
+
+_Window = tuple[float, float, float, float]  # opens, closes, floor, ceiling, in minutes
+_ALWAYS = (-np.inf, np.inf, -np.inf, np.inf)
+
+
+def make_nodes(
+    day: Instance, numbering: Numbering, commitments: Commitments, least_windows: int
+) -> Nodes:
+    """With nothing yet sealed, and only visits in the past."""
+    size, weights, slots = numbering.size, day.weights, numbering.slots
+    windows: list[list[_Window]] = [[_ALWAYS]] * size
+    duration, late_rate, move_rate = np.zeros((3, size))
+    promise = np.full(size, np.inf)
+
+    limits = _limits_from_the_past(day, commitments)
+    for visit in day.visits:
+        nodes, promised = numbering.nodes_of(visit), commitments.promised_start(visit)
+        earliest, latest = limits[visit.id]
+        rows = [
+            (opens, closes, max(opens, earliest), min(closes + visit.max_late, latest))
+            for opens, closes in visit.start_windows
+        ]
+        windows[nodes.start : nodes.stop] = [rows] * len(nodes)
+        duration[nodes], late_rate[nodes.start] = visit.duration, weights.lateness
+        if promised is not None and visit.can_move and commitments.move_cost:
+            promise[nodes], move_rate[nodes.start] = promised, commitments.move_cost
+    work = ticks.nearest(duration)
+
+    for route, worker in enumerate(day.workers):
+        if worker.break_minutes:
+            duration[numbering.slot_room + route] = worker.break_minutes
+            windows[numbering.slot_room + route] = [_break_window(worker, commitments.now)]
+        if worker.shift:
+            (start, end), tail = worker.shift, numbering.first_tail + route
+            windows[numbering.first_head + route] = [(start, np.inf, start, np.inf)]
+            windows[tail] = [(-np.inf, end, -np.inf, end + worker.max_overtime)]
+            late_rate[tail] = weights.overtime
+
+    most = max(least_windows, *map(len, windows))
+    table = np.array([rows + rows[-1:] * (most - len(rows)) for rows in windows])
+    opens, closes, floor, ceiling = ticks.nearest(np.moveaxis(table, -1, 0))
+    ceiling[: numbering.first_head] = np.minimum(ceiling[: numbering.first_head], ticks.LAST_START)
+    lengths = ticks.up(duration)
+    if not day.wider_fields:
+        # The paper's days are checked with no slack, so a start between two ticks takes up both.
+        starts = [visit.start for visit in slots]
+        for times in (opens, closes, floor, ceiling):
+            times[: len(slots), 0] += ticks.down(starts) - ticks.nearest(starts)
+        lengths[: len(slots)] += ticks.up(starts) - ticks.down(starts)
+    return Nodes(
+        duration=lengths,
+        work=work,
+        opens=opens,
+        closes=closes,
+        floor=floor,
+        ceiling=ceiling,
+        late_rate=np.float32(late_rate / ticks.A_MINUTE),
+        promise=ticks.nearest(promise),
+        move_rate=np.float32(move_rate / ticks.A_MINUTE),
+        is_past=(np.arange(size) >= numbering.movable) & (np.arange(size) < len(slots)),
+        is_sealed=np.arange(size) >= numbering.first_tail,
+    )
+
+
+def make_bundles(
+    day: Instance, numbering: Numbering, ties: Ties, commitments: Commitments
+) -> Bundles:
+    node, weights = np.arange(numbering.size, dtype=np.int32), day.weights
+    first, leader, size = node.copy(), node.copy(), np.zeros_like(node)
+    is_vital = np.zeros(numbering.size, bool)
+    empty, absent, worth = np.zeros((3, numbering.size), np.float32)
+    # What is left of a group that has begun must be made, but not all at once.
+    begun_groups = {visit.group for visit in numbering.slots[numbering.movable :]} - {None}
+    pin_price = weights.broken_rules + pin_surcharge(day)
+
+    for visit in day.visits:
+        nodes = numbering.nodes_of(visit)
+        leader[nodes] = nodes.start
+        empty[nodes] = visit.priority * weights.unassigned + FULL_SATISFACTION * weights.preference
+        if visit.skip_cost is None:
+            absent[nodes] = empty[nodes]
+        else:
+            absent[nodes.start] = weights.skipped * visit.skip_cost
+        if visit.group in begun_groups:
+            absent[nodes.start] += weights.broken_rules
+        pinned = nodes[: len(commitments.pins(visit))]
+        empty[pinned] += pin_price
+        absent[pinned] += pin_price
+        worth[nodes] = empty[nodes]
+    for bundle in numbering.bundles:
+        nodes = range(numbering.nodes_of(bundle[0]).start, numbering.nodes_of(bundle[-1]).stop)
+        leaders = [numbering.first_slot[visit.id] for visit in bundle]
+        first[nodes], size[nodes] = nodes.start, len(nodes)
+        is_vital[leaders] = len(bundle) > 1 and bundle[0].group is not None
+        if day.rules.whole_visits and len(nodes) > len(bundle):
+            leaders, is_vital[nodes] = [*nodes], True
+        # Any one of these may be worth all that leaving its bundle out would cost.
+        worth[leaders] = absent[nodes].sum()
+    for route, worker in enumerate(day.workers):
+        if worker.break_minutes:
+            pause = numbering.slot_room + route
+            size[pause], worth[pause] = 1, weights.missed_breaks
+
+    is_tied_to_the_next = (ties.other == node[:, None] + 1).any(axis=1)
+    is_paired = is_tied_to_the_next & (node + 1 < first + size)
+    return Bundles(first, size, leader, is_paired, is_vital, empty, absent, worth)
+
+
+def slots_by_customer(day: Instance, numbering: Numbering) -> dict[str, list[int]]:
+    """None if continuity has no price."""
+    slots_of: dict[str, list[int]] = {}
+    for slot, visit in enumerate(numbering.slots if day.weights.continuity else ()):
+        slots_of.setdefault(visit.whose, []).append(slot)
+    return slots_of
+
+
+def make_customers(day: Instance, numbering: Numbering, context: Context) -> Customers:
+    slots_of, outside = slots_by_customer(day, numbering), context.outside
+    width = room_for(max([context.shape.kin, *map(len, slots_of.values())]), 4)
+    slots = np.full((numbering.slot_room, width), -1, np.int32)
+    faces = np.zeros(numbering.slot_room, np.int32)
+    is_a_part = bool(slots_of and outside.largest_teams)
+    known = np.zeros((numbering.slot_room * is_a_part, numbering.route_room * is_a_part), bool)
+    for whose, theirs in slots_of.items():
+        slots[theirs, : len(theirs)] = theirs
+        faces[theirs] = max(numbering.slots[slot].workers_required for slot in theirs)
+        if is_a_part:
+            seen = outside.faces.get(whose, ())
+            faces[theirs] = max(outside.largest_teams[whose] - len(seen), 0)
+            known[theirs, : len(context.posts)] = [post.person in seen for post in context.posts]
+    return Customers(slots, faces, known)
+
+
+def _break_window(worker: Worker, now: float) -> _Window:
+    opens, closes = worker.break_window or (0, MAX_MINUTES)
+    return opens, np.inf, max(opens, now), closes
+
+
+def _limits_from_the_past(day: Instance, commitments: Commitments) -> dict[str, list[float]]:
+    """Each visit's earliest and latest start, given what has happened."""
+    limits = {visit.id: [commitments.now, np.inf] for visit in day.visits}
+
+    def narrow(visit: Visit, other: Visit, least: float, most: float) -> None:
+        if commitments.is_past(other) and (start := commitments.promised_start(other)) is not None:
+            earliest, latest = limits[visit.id]
+            limits[visit.id] = [max(earliest, start + least), min(latest, start + most)]
+
+    for earlier, later in links(day.visits):
+        most = np.inf if later.max_gap is None else later.max_gap
+        narrow(later, earlier, later.min_gap, most)
+        narrow(earlier, later, -most, -later.min_gap)
+    return limits

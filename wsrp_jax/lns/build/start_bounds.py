@@ -1,0 +1,22 @@
+"""How far a placed slot's start can move for its worker's sake, in NumPy."""
+
+import numpy as np
+
+from wsrp_jax.lns.core.problem import Problem
+from wsrp_jax.lns.core.ticks import FOREVER
+from wsrp_jax.model.arrays import Indices, Ints
+
+
+def workers_limits(
+    problem: Problem, slots: Indices, routes: Indices, start: Ints
+) -> tuple[Ints, Ints]:
+    """All [S]. Each keeps its worker's rest and reach, and any span of availability it is in."""
+    people, duration = problem.people, problem.nodes.duration[slots]
+    opens = problem.contracts.free_from[routes]
+    shuts = problem.contracts.free_to[routes] - duration[:, None]
+    is_inside = (opens <= start[:, None]) & (start[:, None] <= shuts)
+    floor = np.maximum(np.max(opens, 1, where=is_inside, initial=0), people.rested_by[routes])
+    if problem.soonest.size:
+        floor = np.maximum(floor, problem.soonest[slots, routes])
+    ceiling = np.min(shuts, 1, where=is_inside, initial=FOREVER)
+    return floor, np.minimum(ceiling, people.must_end_by[routes] - duration)

@@ -1,0 +1,1 @@
+"""The search's pytrees, and the exact timing and cost of a solution."""

@@ -1,0 +1,107 @@
+"""Start times as longest paths along routes and ties.
+
+Latest starts are the earliest starts of the mirror image, in which every edge and the sign of
+every time is reversed. So each function here serves for both.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple, TypeVar
+
+import jax.numpy as jnp
+from jax import Array, lax
+
+from wsrp_jax.kernels.indexing import get, put
+from wsrp_jax.lns.core.reductions import take
+from wsrp_jax.lns.core.ticks import ABSENT
+
+Tally = TypeVar("Tally")
+
+_STEADY, _MOVING, _OVER = 0, 1, 2
+_STACK_A_TIE = 32
+
+
+class Edges(NamedTuple):
+    """Each node's neighbour on its route, and its ties, all in one direction."""
+
+    neighbour: Array  # [N]
+    stride: Array  # [N] between the two starts
+    tie: Array  # [N, D]
+    lag: Array  # [N, D]
+
+
+def settle(
+    sources: Edges, floor: Array, ceiling: Array, is_free: Array, most_sweeps: Array | int
+) -> tuple[Array, Array]:
+    """The least times [N] that the edges allow, and whether they were found under the ceilings.
+
+    floor: [N], -ABSENT for a node on no route. Only nodes that are free [N] move above it.
+    """
+
+    def lift(times: Array, needed: Array) -> Array:
+        return jnp.where(is_free, jnp.maximum(times, needed), times)
+
+    def sweep(carry: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
+        times, _, sweeps = carry
+        raised = lift(times, take(times, sources.neighbour) + sources.stride)
+        if sources.tie.size:
+            raised = lift(raised, widest(take(raised, sources.tie) + sources.lag))
+        news = jnp.where(raised > ceiling, _OVER, jnp.int32(raised > times))
+        return raised, jnp.max(news), sweeps + 1
+
+    times, news, _ = lax.while_loop(
+        lambda carry: (carry[1] == _MOVING) & (carry[2] < most_sweeps),
+        sweep,
+        (floor, jnp.int32(_MOVING), jnp.int32(0)),
+    )
+    return times, news == _STEADY
+
+
+def widest(by_tie: Array) -> Array:
+    """[..., D] -> [...] the greatest."""
+    return by_tie[..., 0] if by_tie.shape[-1] == 1 else by_tie.max(axis=-1)
+
+
+class _Wave(NamedTuple):
+    times: Array
+    stack: Array  # [depth, 2] nodes, each with a time that it must not start before
+    top: Array
+    node: Array
+    new: Array
+    old: Array
+    is_sound: Array
+
+
+def spread(
+    targets: Callable[[Array], tuple[Array, Array, Array]],
+    times: Array,
+    source: Array,
+    time: Array,
+    watch: Callable[[Tally, Array, Array, Array], tuple[Tally, Array]],
+    tally: Tally,
+) -> tuple[Array, Tally, Array]:
+    """Give a newly placed node its time, and push on whatever that holds back.
+
+    targets(node) gives the nodes [1 + D] that it holds back, their lags, and how many are real.
+    watch(tally, node, old, new) sees each move, and says whether to go on. Returns the times [N],
+    the tally, and whether all went well: a push that comes back to the source has met a circle.
+    """
+    width = len(targets(source)[0])
+    depth = 1 + _STACK_A_TIE * width * (width > 1) + width
+
+    def push(carry: tuple[_Wave, Tally]) -> tuple[_Wave, Tally]:
+        (times, stack, top, node, new, old, _), tally = carry
+        is_raised, new = new > old, jnp.maximum(new, old)
+        tally, may_go_on = watch(tally, node, old, new)
+        is_circle = (node == source) & (old > -ABSENT)
+        # Writing before any reading lets XLA update both arrays in place.
+        times, (nodes, lags, count) = put(times, node, value=new), targets(node)
+        stack = lax.dynamic_update_slice_in_dim(stack, jnp.stack([nodes, new + lags], 1), top, 0)
+        top += jnp.where(is_raised, count, 0) - 1
+        is_sound = (~is_raised | (may_go_on & ~is_circle)) & (top + width < depth)
+        node, new = get(stack, top, 0), get(stack, top, 1)
+        return _Wave(times, stack, top, node, new, get(times, node), is_sound), tally
+
+    stack = jnp.zeros((depth, 2), jnp.int32)
+    wave = _Wave(times, stack, jnp.int32(0), source, time, jnp.int32(-ABSENT), jnp.bool(True))
+    wave, tally = lax.while_loop(lambda c: c[0].is_sound & (c[0].top >= 0), push, (wave, tally))
+    return wave.times, tally, wave.is_sound

@@ -1,0 +1,34 @@
+"""A leg as a given worker makes it. Only operators are used, so it serves NumPy and JAX alike."""
+
+from typing import NamedTuple
+
+from wsrp_jax.lns.core.problem import Problem, Table
+from wsrp_jax.lns.core.ticks import LAST_START
+
+
+class Leg(NamedTuple):
+    ticks: Table
+    cost: Table
+    paid: Table  # the ticks that count as work
+
+
+def as_travelled(
+    problem: Problem, route: Table, origin: Table, destination: Table, ticks: Table, cost: Table
+) -> Leg:
+    """ticks, cost: from `problem.legs`, between those two places. The arrays broadcast."""
+    if problem.features.paces:
+        here, there = problem.site[origin], problem.site[destination]
+        parking = problem.parking * ((here != there) & (ticks > 0))
+        moving = (ticks - parking).astype("float32") * problem.contracts.pace[route] + 0.5
+        paced = moving.clip(0, LAST_START).astype("int32") + parking
+        ticks = paced.clip(ticks * (ticks > LAST_START))  # No pace makes up for no route.
+    if not problem.features.paid_travel:
+        return Leg(ticks, cost, 0)
+    paid = ticks * is_paid(problem, origin, destination)
+    return Leg(ticks, cost + problem.contracts.wage[route] * paid, paid)
+
+
+def is_paid(problem: Problem, origin: Table, destination: Table) -> Table:
+    """Whether a leg is between two visits' places."""
+    visit_places = len(problem.legs.ticks_out)
+    return (origin < visit_places) & (destination < visit_places)

@@ -1,0 +1,1 @@
+"""A large week as a series of subproblems, in the manner of POPMUSIC."""

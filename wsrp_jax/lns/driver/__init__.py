@@ -1,0 +1,1 @@
+"""Running the search from the host: threads, the clock and the incumbent."""

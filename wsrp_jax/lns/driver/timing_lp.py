@@ -1,0 +1,151 @@
+"""The best starts for fixed routes, by linear programming.
+
+The search puts a start off only where that is free. This also trades one term for another, such as
+lateness for waiting. Every constraint is on the difference of two times, so the best times are
+whole ticks.
+"""
+
+from itertools import pairwise
+
+import highspy
+import numpy as np
+from numpy.typing import ArrayLike
+
+from wsrp_jax.lns.algorithm import Found
+from wsrp_jax.lns.build.start_bounds import workers_limits
+from wsrp_jax.lns.core.problem import NO_ROUTE, Problem
+from wsrp_jax.lns.core.ticks import FOREVER, NO_LAG, SLACK
+from wsrp_jax.model.arrays import Indices, Ints
+
+_EARLINESS = 1e-5  # as a share of the least rate: what makes the earliest of equal starts the best
+_MOST_SECONDS = 2.0
+
+
+def best_starts(problem: Problem, found: Found) -> Ints:
+    """[N] ticks. Both arguments are in NumPy."""
+    if not problem.features.delays:
+        return found.start  # The earliest are the best.
+    placed = np.flatnonzero(found.route != NO_ROUTE)
+    program, nodes = _Differences(), problem.nodes
+    window = np.maximum((nodes.opens <= found.start[:, None] + SLACK).sum(axis=1) - 1, 0)
+    closes = np.take_along_axis(nodes.closes, window[:, None], 1)[:, 0]
+    start = program.times(*_limits(problem, found, window))
+
+    moving = placed[(placed < problem.tails.start) & ~nodes.is_past[found.next[placed]]]
+    program.at_least(start[found.next[moving]], start[moving], found.stride[moving])
+    node, tie = np.nonzero((problem.ties.lag_to > NO_LAG) & (found.route != NO_ROUTE)[:, None])
+    other = problem.ties.other[node, tie]
+    is_kept = found.route[other] != NO_ROUTE
+    program.at_least(
+        start[other[is_kept]], start[node[is_kept]], problem.ties.lag_to[node, tie][is_kept]
+    )
+
+    # The greater of a start and a limit costs what the start's excess over that limit does.
+    late = program.times(closes, FOREVER, nodes.late_rate)
+    program.at_least(late[placed], start[placed], 0)
+    slots = placed[problem.is_slot(placed)]
+    worst = program.times([0], FOREVER, problem.prices.worst_lateness)
+    program.at_least(worst, start[slots], -closes[slots])
+    promised = slots[nodes.move_rate[slots] > 0]
+    moved = program.times(nodes.promise[promised], FOREVER, 2 * nodes.move_rate[promised])
+    program.at_least(moved, start[promised], 0)
+    program.add_rate(start[promised], -nodes.move_rate[promised])
+    _add_route_terms(program, problem, found, start, late)
+    if problem.features.rests:
+        _add_rests(program, problem, found, start)
+
+    times = program.solve()
+    return found.start if times is None else np.round(times[start]).astype(np.int32)
+
+
+def _limits(problem: Problem, found: Found, window: Indices) -> tuple[Ints, Ints]:
+    """[N] each start stays in its window, and inside any span of availability that it is in."""
+    nodes, slots = problem.nodes, np.arange(problem.slots.stop)
+    floor, ceiling = (
+        np.take_along_axis(t, window[:, None], 1)[:, 0] for t in (nodes.floor, nodes.ceiling)
+    )
+    later = np.where(nodes.opens > found.start[:, None] + SLACK, nodes.opens - SLACK - 1, FOREVER)
+    ceiling = np.minimum(ceiling, later.min(axis=1))
+    earliest, latest = workers_limits(problem, slots, found.route[slots], found.start[slots])
+    floor[slots] = np.maximum(floor[slots], earliest)
+    ceiling[slots] = np.minimum(ceiling[slots], latest)
+    if problem.soonest.size:
+        floor[problem.breaks] = found.start[problem.breaks]  # The leg to one may only just fit.
+    is_fixed = nodes.is_past | (found.route == NO_ROUTE)
+    floor, ceiling = np.minimum(floor, found.start), np.maximum(ceiling, found.start)
+    return np.where(is_fixed, found.start, floor), np.where(is_fixed, found.start, ceiling)
+
+
+def _add_route_terms(
+    program: "_Differences", problem: Problem, found: Found, start: Indices, late: Indices
+) -> None:
+    contracts, prices = problem.contracts, problem.prices
+    idlest = program.times([0], FOREVER, prices.worst_idle)
+    for route, head in enumerate(range(problem.heads.start, problem.heads.stop)):
+        stops, tail = [head], problem.tails.start + route
+        while found.next[stops[-1]] != tail:
+            stops.append(found.next[stops[-1]])
+        if contracts.has_shift[route]:
+            busy = problem.nodes.opens[head, 0] + found.stride[stops].sum()
+            program.at_least(idlest, late[[tail]], -busy)
+        if not (visits := [stop for stop in stops if problem.is_slot(stop)]):
+            continue
+        waited = found.start[stops] - np.cumsum([0, *found.stride[stops[:-1]]])
+        for ends in pairwise(dict.fromkeys([*visits, stops[-1]])):
+            if np.diff(waited[[*map(stops.index, ends)]]) < problem.long_gap:
+                program.add_rate(start[[*ends]], [-prices.waiting, prices.waiting])
+        if problem.features.spans:
+            longest = contracts.span[route] - problem.nodes.duration[visits[-1]]
+            program.at_least(start[visits[:1]], start[visits[-1:]], -longest)
+        span = found.start[visits[-1]] - found.start[visits[0]]
+        longest = contracts.break_after[route] - problem.nodes.duration[visits[-1]]
+        if contracts.has_break[route] and len(stops) == len(visits) + 1 and span <= longest + SLACK:
+            program.at_least(start[visits[:1]], start[visits[-1:]], -max(span, longest))
+
+
+def _add_rests(program: "_Differences", problem: Problem, found: Found, start: Indices) -> None:
+    slots = np.flatnonzero(found.route[problem.slots] != NO_ROUTE)
+    in_order = slots[np.argsort(found.start[slots])].tolist()
+    last = {found.route[slot]: slot for slot in in_order}
+    for route, first in {found.route[slot]: slot for slot in reversed(in_order)}.items():
+        before = last.get(problem.people.eve[route])
+        if before is not None and not problem.nodes.is_past[first]:
+            gap = problem.nodes.duration[before] + problem.people.rest
+            program.at_least(start[[first]], start[[before]], gap)
+
+
+class _Differences:
+    """Times with limits and rates, and lower limits on the differences between them."""
+
+    def __init__(self) -> None:
+        self._columns = np.empty((3, 0))
+        self._rows: list[np.ndarray] = []
+
+    def times(self, floor: ArrayLike, ceiling: ArrayLike, rate: ArrayLike = 0.0) -> Indices:
+        first = self._columns.shape[1]
+        self._columns = np.hstack([self._columns, np.broadcast_arrays(floor, ceiling, rate)])
+        return np.arange(first, self._columns.shape[1])
+
+    def add_rate(self, times: Indices, rates: ArrayLike) -> None:
+        np.add.at(self._columns[2], times, rates)
+
+    def at_least(self, later: Indices, earlier: Indices, gap: ArrayLike) -> None:
+        self._rows.append(np.array(np.broadcast_arrays(later, earlier, gap), np.int64))
+
+    def solve(self) -> np.ndarray | None:
+        (floor, ceiling, rates), rows = self._columns, np.hstack(self._rows)
+        later, earlier, gap = rows[:, rows[0] != rows[1]]
+        solver = highspy.Highs()
+        solver.setOptionValue("output_flag", False)
+        solver.setOptionValue("time_limit", _MOST_SECONDS)
+        solver.addVars(len(floor), floor, ceiling)
+        costs = rates / np.min(abs(rates), where=rates != 0, initial=1) + _EARLINESS
+        solver.changeColsCost(len(costs), np.arange(len(costs), dtype=np.int32), costs)
+        pairs, count = np.stack([later, earlier], axis=1).ravel().astype(np.int32), len(gap)
+        starts, signs = np.arange(0, 2 * count, 2, dtype=np.int32), np.tile([1.0, -1.0], count)
+        solver.addRows(
+            count, gap.astype(float), np.full(count, np.inf), 2 * count, starts, pairs, signs
+        )
+        solver.run()
+        is_solved = solver.getModelStatus() == highspy.HighsModelStatus.kOptimal
+        return np.array(solver.getSolution().col_value) if is_solved else None

@@ -1,0 +1,121 @@
+"""A worker's day by the clock: visits, travel, the break, and the waits between them."""
+
+import math
+from bisect import bisect_right
+from dataclasses import dataclass
+from functools import cached_property
+
+from wsrp_jax.model.clock import SLACK
+from wsrp_jax.model.records import Visit, Worker
+
+
+@dataclass(frozen=True)
+class Route:
+    """One worker's visits in slot order. `legs` are the distances to each, then back to base."""
+
+    worker: Worker
+    visits: tuple[Visit, ...]
+    legs: tuple[float, ...]
+    leg_minutes: tuple[float, ...]
+    paid_minutes: float  # of travel
+
+    @property
+    def minutes(self) -> float:
+        """Those that count as worked."""
+        return sum(visit.duration for visit in self.visits) + self.paid_minutes
+
+
+@dataclass(frozen=True)
+class Break:
+    start: float
+    end: float
+    leg: int  # it is on the way to the visit of this index, or home after the last
+    is_after_travel: bool  # taken at that leg's far end
+    fits: bool  # there is time for both it and the leg
+
+
+@dataclass(frozen=True)
+class Workday:
+    worker: Worker
+    visits: tuple[Visit, ...]
+    leg_minutes: tuple[float, ...]  # to each visit, then home
+    break_start: float | None
+
+    @cached_property
+    def pause(self) -> Break | None:
+        """The break. One who makes no visit has none, unless it is owed to them even so."""
+        worker, start = self.worker, self.break_start
+        if start is None or not (self.visits or worker.break_when_idle):
+            return None
+        leg, end = bisect_right([v.start for v in self.visits], start), start + worker.break_minutes
+        free = self.visits[leg - 1].end if leg else self._shift[0]
+        due = self.visits[leg].start if leg < len(self.visits) else math.inf
+        travel = self.leg_minutes[leg]
+        fits_after = free + travel <= start + SLACK and end <= due + SLACK
+        fits_before = free <= start + SLACK and end + travel <= due + SLACK
+        return Break(start, end, leg, fits_after, fits_after or fits_before)
+
+    @property
+    def span(self) -> float:
+        """From the first start to the last end."""
+        return self.visits[-1].end - self.visits[0].start if self.visits else 0
+
+    @property
+    def owes_a_break(self) -> bool:
+        is_long = self.span > self.worker.break_after + SLACK
+        return self.worker.break_minutes > 0 and (is_long or self.worker.break_when_idle)
+
+    @property
+    def leaves(self) -> float:
+        """When they must set off, at the latest, for their first visit."""
+        return self.visits[0].start - self.leg_minutes[0] if self.visits else math.inf
+
+    @property
+    def returns(self) -> float:
+        """When they are at their end, with any break behind them."""
+        pause, home = self.pause, self.leg_minutes[-1]
+        if pause and pause.leg == len(self.visits):
+            return pause.end + (0 if pause.is_after_travel else home)
+        return self.visits[-1].end + home if self.visits else -math.inf
+
+    @property
+    def waits(self) -> list[tuple[float, float]]:
+        """From the first visit to the last stop: the spans that are neither travel nor break."""
+        return [wait for gap in self._waits_by_gap for wait in gap]
+
+    def waiting(self, long_gap: float | None) -> float:
+        """A gap counts for at most `long_gap`, even if the break cuts it in two."""
+        most = math.inf if long_gap is None else long_gap
+        lengths = (math.fsum(end - start for start, end in gap) for gap in self._waits_by_gap)
+        return math.fsum(min(length, most) for length in lengths)
+
+    @cached_property
+    def _waits_by_gap(self) -> list[list[tuple[float, float]]]:
+        gaps = []
+        for leg, visit in enumerate(self.visits, start=1):
+            free, travel, waits = visit.end, self.leg_minutes[leg], []
+            if (pause := self.pause) and pause.leg == leg:
+                before = travel if pause.is_after_travel else 0
+                waits.append((free + before, pause.start))
+                free, travel = pause.end, travel - before
+            if leg < len(self.visits):
+                waits.append((free + travel, self.visits[leg].start))
+            gaps.append([(start, end) for start, end in waits if end > start])
+        return gaps
+
+    @property
+    def overtime(self) -> float:
+        return max(0.0, self.returns - self._shift[1])
+
+    @property
+    def idle(self) -> float:
+        """Minutes of the shift and its overtime that are neither visit, travel nor break."""
+        if self.worker.shift is None:
+            return 0.0
+        busy = sum(self.leg_minutes) + sum(visit.duration for visit in self.visits)
+        busy += self.worker.break_minutes if self.pause else 0
+        return max(0.0, self._shift[1] + self.overtime - self._shift[0] - busy)
+
+    @property
+    def _shift(self) -> tuple[float, float]:
+        return self.worker.shift or (-math.inf, math.inf)

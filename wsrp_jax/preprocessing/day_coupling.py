@@ -1,0 +1,41 @@
+"""Whether what is planned for one date of a week can bear on another."""
+
+import datetime as dt
+
+from wsrp_jax.model.clock import MINUTES_A_DAY
+from wsrp_jax.model.instance import Instance
+from wsrp_jax.model.precedence import clusters
+
+
+def ties_by_price_or_link(week: Instance) -> bool:
+    weights = week.weights
+    spans = ({visit.date for visit in cluster} for cluster in clusters(week.one_off_visits))
+    prices = weights.continuity, weights.imbalance, weights.worst_lateness, weights.worst_idle
+    return any(prices) or any(len(dates) > 1 for dates in spans)
+
+
+def limits_can_bind(week: Instance) -> bool:
+    return rest_can_bind(week) or _contracts_can_bind(week)
+
+
+def rest_can_bind(week: Instance) -> bool:
+    """Whether any visit can end too late for some visit of the next date."""
+    return any(
+        MINUTES_A_DAY + day.slots[0].start - _latest_end(eve) < week.rules.min_rest
+        for date, day in week.days.items()
+        if (eve := week.days.get(date - dt.timedelta(1)))
+    )
+
+
+def _contracts_can_bind(week: Instance) -> bool:
+    """Other than on the one date that a worker may have."""
+    longest = {date: _latest_end(day) - day.slots[0].start for date, day in week.days.items()}
+    return any(
+        worker.least_minutes or worker.most_minutes < sum(longest.get(date, 0) for date in dates)
+        for worker, dates in zip(week.contracts, week.working_dates, strict=True)
+        if len(dates) > 1 or longest.keys().isdisjoint(dates)
+    )
+
+
+def _latest_end(day: Instance) -> float:
+    return max(visit.last_start + visit.duration for visit in day.visits)

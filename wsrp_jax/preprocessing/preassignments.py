@@ -1,0 +1,203 @@
+"""Refusing, before any search, pins that cannot be kept."""
+
+import math
+from collections.abc import Iterator, Sequence
+from itertools import combinations
+
+import numpy as np
+
+from wsrp_jax.errors import InputError, listed
+from wsrp_jax.evaluation import assignment as rules
+from wsrp_jax.evaluation.multi_day_violations import rest_between
+from wsrp_jax.evaluation.violations import hours_of, timed
+from wsrp_jax.model.clock import MINUTES_A_DAY, SLACK, format_minutes
+from wsrp_jax.model.commitments import Commitments
+from wsrp_jax.model.dates import format_date
+from wsrp_jax.model.instance import Instance
+from wsrp_jax.model.precedence import links
+from wsrp_jax.model.records import NO_WINDOW, Visit, Worker
+from wsrp_jax.preprocessing.eligibility import ruled_out
+from wsrp_jax.preprocessing.tables import qualifications
+
+_MOST_ORDERS_TRIED = 20_000  # After that, the search is left to try.
+
+
+def check_pins(day: Instance, commitments: Commitments) -> None:
+    if faults := list(
+        _faults_of_a_week(day, commitments) if day.is_week else _faults(day, commitments)
+    ):
+        raise InputError(*(f"{day.name}: {fault}; remove a pin, or mend that" for fault in faults))
+
+
+def pin_surcharge(day: Instance) -> float:
+    """What a search adds for a pin that it has not kept: more than it could gain by that."""
+    weights = day.weights
+    every_slot = weights.unassigned * math.fsum(visit.priority for visit in day.slots)
+    skips = weights.skipped * math.fsum(visit.skip_cost or 0 for visit in day.visits)
+    minimums = weights.hours * sum(math.ceil(w.least_minutes / 60) for w in day.workers)
+    return every_slot + skips + minimums + 1000 * sum(day.term_weights.values())
+
+
+def _faults(day: Instance, commitments: Commitments) -> Iterator[str]:
+    if pinned := [visit for visit in day.visits if commitments.pins(visit)]:
+        yield from _Pins(day, commitments, pinned).faults()
+
+
+def _faults_of_a_week(week: Instance, commitments: Commitments) -> Iterator[str]:
+    """Each date's own, and those of a worker's maximum and rest."""
+    if not any(visit.pinned_workers for visit in week.visits):
+        return
+    bound: dict[str, list[tuple[Visit, bool]]] = {}  # with whether it is by a pin, or the past
+    for date, day in week.days.items():
+        its = commitments.on(week, date)
+        yield from (f"{format_date(date)}: {fault}" for fault in _faults(day, its))
+        for visit in day.visits:
+            is_past, start = its.is_past(visit), its.promised_start(visit) or 0
+            made = visit.model_copy(update={"date": date})
+            if is_past:
+                made = made.model_copy(update={"start": start, **NO_WINDOW})
+            for who in its.team(visit) if is_past else its.pins(visit):
+                bound.setdefault(who, []).append((made, not is_past))
+    for who, visits in bound.items():
+        worker = week.workers[week.worker_index[who]]
+        if (minutes := sum(visit.duration for visit, _ in visits)) > worker.most_minutes and any(
+            is_pinned for _, is_pinned in visits
+        ):
+            most = format_minutes(worker.most_minutes)
+            yield f"{worker.label} is bound to {minutes} min of visits, but may work only {most}"
+        for (eve, _), (visit, is_pinned) in combinations(visits, 2):
+            is_next = week.midnight_of(visit.date) - week.midnight_of(eve.date) == MINUTES_A_DAY
+            if not (is_pinned and is_next):
+                continue
+            if rest_between(eve, visit.starting_at(visit.last_start)) < week.rules.min_rest - SLACK:
+                yield f"{worker.label} is pinned to {timed(visit)}, too soon after {timed(eve)}"
+
+
+class _Pins:
+    def __init__(self, day: Instance, commitments: Commitments, pinned: list[Visit]) -> None:
+        self._day, self._commitments, self._pinned = day, commitments, pinned
+        is_able = qualifications(day) & ~ruled_out(day, commitments)
+        self._is_able = {visit.id: row for visit, row in zip(day.slots, is_able, strict=True)}
+        # What each worker is bound to: their pins, and what they have done already.
+        self._bound: dict[str, list[Visit]] = {worker.id: [] for worker in day.workers}
+        for visit in day.visits:
+            for who in commitments.pins(visit):
+                self._bound[who].append(visit)
+        self._done: dict[str, list[Visit]] = {worker.id: [] for worker in day.workers}
+        for visit in filter(commitments.is_past, day.visits):
+            for who in commitments.team(visit):
+                self._done[who].append(visit.starting_at(commitments.promised_start(visit) or 0))
+
+    def faults(self) -> Iterator[str]:
+        for index, worker in enumerate(self._day.workers):
+            visits = self._bound[worker.id]
+            unable = [visit for visit in visits if not self._is_able[visit.id][index]]
+            for visit in unable:
+                yield f"{worker.label} is pinned to {timed(visit)}, but {self._why(worker, visit)}"
+            if visits and not unable and (obstacle := self._obstacle(worker, visits)):
+                yield f"{worker.label} is pinned to {listed(map(timed, visits))}, but {obstacle}"
+        yield from self._missing_company()
+        yield from self._broken_links()
+
+    def _why(self, worker: Worker, visit: Visit) -> str:
+        if self._commitments.is_away(worker):
+            return "is off today" if worker.off else "is absent"
+        if missing := rules.missing_skills(worker, visit):
+            return f"lacks {', '.join(missing)}"
+        if worker.id in visit.excluded_workers:
+            return "is excluded from it"
+        if rules.is_cut_off(self._day.geography, worker, visit):
+            return "has no route between it and their base"
+        if self._day.rules.firm_availability and rules.is_outside_availability(worker, visit):
+            return f"is off shift ({hours_of(worker)})"
+        return "cannot make it in time, or within their shift or span"
+
+    def _obstacle(self, worker: Worker, visits: Sequence[Visit]) -> str | None:
+        done = self._done[worker.id]
+        if sum(visit.duration for visit in (*done, *visits)) > worker.most_minutes:
+            return f"may work only {format_minutes(worker.most_minutes)} today"
+        if not _Orders(self._day, worker, visits, done).any_fits():
+            each = "all of them" if len(visits) > 1 else "it"
+            return f"cannot fit {each} in, with the travel and their hours"
+        return None
+
+    def _missing_company(self) -> Iterator[str]:
+        """A pin also needs the rest of a whole visit's team, and the rest of its group."""
+        day, groups = self._day, {visit.group for visit in self._pinned} - {None}
+        for visit in day.visits:
+            pins = self._commitments.pins(visit)
+            if self._commitments.is_past(visit) or not (pins or visit.group in groups):
+                continue
+            needed = (visit.workers_required if day.rules.whole_visits else 1) - len(pins)
+            able = (day.workers[index] for index in np.flatnonzero(self._is_able[visit.id]))
+            for worker in (each for each in able if each.id not in pins):
+                if needed <= 0:
+                    break
+                needed -= not self._obstacle(worker, [*self._bound[worker.id], visit])
+            if needed > 0:
+                bound = "has a pin" if pins else f"is in group {visit.group}, which has a pin"
+                yield f"{timed(visit)} {bound}, but too few workers are free to make it"
+
+    def _broken_links(self) -> Iterator[str]:
+        for earlier, later in links(self._pinned):
+            least = later.min_gap
+            if set(earlier.pinned_workers) & set(later.pinned_workers) and later.max_gap == 0:
+                least = earlier.duration
+            most = math.inf if later.max_gap is None else later.max_gap
+            widest, narrowest = later.last_start - earlier.start, later.start - earlier.last_start
+            if max(least, narrowest) > min(most, widest) + SLACK:
+                yield f"{timed(earlier)} and {timed(later)} have pins, but cannot keep their link"
+
+
+class _Orders:
+    """The orders in which one worker could make some visits, each as early as it can be."""
+
+    def __init__(
+        self, day: Instance, worker: Worker, visits: Sequence[Visit], done: Sequence[Visit]
+    ) -> None:
+        self._worker, self._visits = worker, sorted(visits, key=lambda visit: visit.last_start)
+        self._pays_travel = day.rules.paid_travel
+        self._done = sorted(done, key=lambda visit: visit.start)
+        is_firm = day.rules.firm_availability and worker.availability
+        self._spans = worker.availability if is_firm else ((-math.inf, math.inf),)
+        origin = self._done[-1].location if done else worker.start_location
+        stops = [*(visit.location for visit in self._visits), worker.finish_location, origin]
+        places = day.geography.places(stops)
+        self._minutes = day.geography.minutes(places[:, None], places, worker.travel_factor)
+
+    def any_fits(self) -> bool:
+        worker, visits, done = self._worker, self._visits, self._done
+        first = done[0].start if done else visits[0].last_start
+        span = max(visit.start + visit.duration for visit in visits) - first
+        if worker.max_span is not None and span > worker.max_span + SLACK:
+            return False
+        opens, closes = worker.shift or (-math.inf, math.inf)
+        spare = worker.most_minutes - sum(visit.duration for visit in (*done, *visits))
+        # Where they are, when they are free, the minutes that they may yet travel, what is left.
+        stack = [(-1, done[-1].end if done else opens, spare, tuple(range(len(visits))))]
+        for _ in range(_MOST_ORDERS_TRIED):
+            if not stack:
+                return False
+            here, free, spare, left = stack.pop()
+            legs = self._minutes[here]
+            if not left and free + legs[len(visits)] <= closes + worker.max_overtime + SLACK:
+                return True
+            ends = {index: self._soonest_end(visits[index], free + legs[index]) for index in left}
+            is_paid = self._pays_travel and (here >= 0 or bool(done))
+            if math.inf not in ends.values():
+                stack += [
+                    (index, ends[index], rest, tuple(other for other in left if other != index))
+                    for index in reversed(left)
+                    if (rest := spare - is_paid * legs[index]) >= -SLACK
+                ]
+        return True
+
+    def _soonest_end(self, visit: Visit, arrival: float) -> float:
+        starts = (
+            start
+            for opens, closes in visit.start_windows
+            for free_from, free_to in self._spans
+            if (start := max(arrival, opens, free_from))
+            <= min(closes + visit.max_late, free_to - visit.duration) + SLACK
+        )
+        return min(starts, default=math.inf) + visit.duration

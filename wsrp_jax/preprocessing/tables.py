@@ -1,0 +1,179 @@
+"""The day as dense float64 tables, which is how solvers read it. T slots, W workers."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wsrp_jax.errors import InputError
+from wsrp_jax.evaluation.assignment import FULL_SATISFACTION
+from wsrp_jax.evaluation.conflicts import Timetable
+from wsrp_jax.model.arrays import Bools, Floats, Ints
+from wsrp_jax.model.instance import Instance
+from wsrp_jax.model.limits import MAX_MINUTES, MAX_SLOTS
+from wsrp_jax.model.records import Worker
+
+UNLIMITED_MINUTES = MAX_SLOTS * MAX_MINUTES
+
+
+@dataclass(frozen=True)
+class Tables:
+    """Costs are unweighted, and in money."""
+
+    minutes: Ints  # [T]
+    least_minutes: Ints  # [W]
+    most_minutes: Ints  # [W]
+    clash: Bools  # [T, T] symmetric, False on the diagonal
+    qualified: Bools  # [T, W]
+    preferred: Bools  # [T, W] the customer gave this worker a score above 0
+    unavailable: NDArray[np.int8]  # [T, W] psi + theta
+    shortfall: Floats  # [T, W] 3 - rho
+    pay: Floats  # [T, W]
+    first_leg: Floats  # [T, W] from the worker's base, with their day cost
+    last_leg: Floats  # [T, W] to the worker's base
+    leg: Floats  # [T, T] from the row's slot to the column's
+
+
+@dataclass(frozen=True)
+class Pairs:
+    """What depends on a slot and a worker alone. All [T, W], and unweighted."""
+
+    qualified: Bools
+    preferred: Bools
+    off_area: Bools  # psi
+    off_span: Bools  # theta
+    shortfall: Floats
+    pay: Floats
+
+
+def tabulate_pairs(instance: Instance) -> Pairs:
+    slots = instance.slots
+    wishes = _by_worker(instance, [visit.preferred_workers for visit in slots], absent=0.0)
+    own_pay = _by_worker(instance, [visit.pay for visit in slots], absent=np.nan)
+    hourly_costs = [worker.hourly_cost for worker in instance.workers]
+    hourly_pay = np.outer([visit.duration for visit in slots], hourly_costs) / 60
+    return Pairs(
+        qualified=qualifications(instance),
+        preferred=wishes > 0,
+        off_area=_outside_areas(instance),
+        off_span=_outside_spans(instance),
+        shortfall=FULL_SATISFACTION - _satisfaction(instance, wishes),
+        pay=np.where(np.isnan(own_pay), hourly_pay, own_pay),
+    )
+
+
+def limits_in_minutes(workers: Sequence[Worker]) -> tuple[Ints, Ints]:
+    """[W] today's least and most. Visits take whole minutes, so rounding in changes no term."""
+    return (
+        np.array([math.ceil(worker.least_minutes) for worker in workers], np.int32),
+        np.array(
+            [int(min(worker.most_minutes, UNLIMITED_MINUTES)) for worker in workers], np.int32
+        ),
+    )
+
+
+def check_is_a_day(instance: Instance) -> None:
+    if instance.is_week:
+        date = next(iter(instance.days))
+        raise InputError(
+            f"{instance.name}: is a week, and genetic algorithms and studies take one day; take a "
+            f'date out with --dates {date}, or in Python with .on("{date}")'
+        )
+
+
+def tabulate(instance: Instance, travel_factor: float = 1.0) -> Tables:
+    check_is_a_day(instance)
+    slots, workers, geography = instance.slots, instance.workers, instance.geography
+    minutes = np.array([visit.duration for visit in slots], np.int32)
+    places = geography.places(visit.location for visit in slots)[:, None]
+    bases = geography.places(worker.start_location for worker in workers)[None, :]
+    finishes = geography.places(worker.finish_location for worker in workers)[None, :]
+    price = instance.travel.cost_per_distance
+
+    every = np.arange(len(slots))
+    clash = np.triu(Timetable(instance).clash(every[:, None], every[None, :], travel_factor), 1)
+    pairs, (least, most) = tabulate_pairs(instance), limits_in_minutes(workers)
+    return Tables(
+        minutes=minutes,
+        least_minutes=least,
+        most_minutes=most,
+        clash=clash | clash.T,
+        qualified=pairs.qualified,
+        preferred=pairs.preferred,
+        unavailable=pairs.off_area.astype(np.int8) + pairs.off_span,
+        shortfall=pairs.shortfall,
+        pay=pairs.pay,
+        first_leg=price * geography.distance(bases, places) + [w.day_cost for w in workers],
+        last_leg=price * geography.distance(places, finishes),
+        leg=price * geography.distance(places, places.T),
+    )
+
+
+def _by_worker(instance: Instance, rows: Sequence[dict[str, float]], absent: float) -> Floats:
+    """[T, W] from each slot's {worker id: value}."""
+    table = np.full((len(rows), len(instance.workers)), absent)
+    for slot, row in enumerate(rows):
+        for worker in filter(instance.worker_index.__contains__, row):
+            table[slot, instance.worker_index[worker]] = row[worker]
+    return table
+
+
+def _skills_held(instance: Instance, wanted: Sequence[Sequence[str]]) -> Ints:
+    """[T, W] how many of each slot's wanted skills each worker has."""
+    holders: dict[str, list[int]] = {}
+    for index, worker in enumerate(instance.workers):
+        for skill in worker.skills:
+            holders.setdefault(skill, []).append(index)
+    columns = {skill: np.array(indices) for skill, indices in holders.items()}
+    held = np.zeros((len(wanted), len(instance.workers)), np.int32)
+    for slot, skills in enumerate(wanted):
+        for skill in columns.keys() & skills:
+            held[slot, columns[skill]] += 1
+    return held
+
+
+def qualifications(instance: Instance) -> Bools:
+    """[T, W] who has every skill that a slot needs, and is not excluded from it."""
+    needs = [visit.skills for visit in instance.slots]
+    qualified: Bools = _skills_held(instance, needs) == np.array([[len(need)] for need in needs])
+    for slot, visit in enumerate(instance.slots):
+        qualified[slot, instance.indices_of(visit.excluded_workers)] = False
+    return qualified
+
+
+def _by_area(instance: Instance, scores: Sequence[dict[str, float]]) -> Floats:
+    """[T, W] from each worker's {area: score}; 1 if they name none, or the visit has no area."""
+    rows = {
+        area: np.array([score.get(area, 0.0) if area and score else 1.0 for score in scores])
+        for area in {visit.area for visit in instance.visits}
+    }
+    return np.stack([rows[visit.area] for visit in instance.slots])
+
+
+def _outside_areas(instance: Instance) -> Bools:
+    allowed = _by_area(instance, [dict.fromkeys(worker.areas, 1.0) for worker in instance.workers])
+    return allowed < 1
+
+
+def _outside_spans(instance: Instance) -> Bools:
+    starts, ends = np.array([(visit.start, visit.end) for visit in instance.slots]).T
+    outside = np.zeros((len(instance.workers), len(starts)), bool)
+    for index, worker in enumerate(instance.workers):
+        if worker.availability:
+            opens, closes = np.array(worker.availability).T
+            span = np.searchsorted(opens, starts, side="right") - 1
+            outside[index] = (span < 0) | (closes[span] < ends)
+    return outside.T
+
+
+def _satisfaction(instance: Instance, wishes: Floats) -> Floats:
+    """[T, W] rho. wishes: [T, W] scores from `preferred_workers`."""
+    slots = instance.slots
+    person = np.where([[bool(visit.preferred_workers)] for visit in slots], wishes, 1.0)
+    area = _by_area(instance, [worker.preferred_areas for worker in instance.workers])
+    wished = [visit.preferred_skills for visit in slots]
+    count = np.array([[len(skills)] for skills in wished])
+    skills = np.where(count > 0, _skills_held(instance, wished) / np.maximum(count, 1), 1.0)
+    return person + area + skills

@@ -1,0 +1,1 @@
+"""Ranking a study's configurations, testing the differences, and racing."""

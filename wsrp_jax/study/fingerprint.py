@@ -1,0 +1,95 @@
+"""What a script brings to its study's results: its own operators, and its JAX settings."""
+
+import hashlib
+import inspect
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager
+from types import CodeType, FunctionType, ModuleType
+from typing import TYPE_CHECKING, Any
+
+from wsrp_jax.model.instance import Instance
+
+if TYPE_CHECKING:
+    from wsrp_jax.ga.operators.user import Kind, OwnOperator
+
+# Those that can change what an operator computes. The built-in ones depend on none of them.
+_SETTINGS = (
+    "jax_enable_x64",
+    "jax_default_prng_impl",
+    "jax_threefry_partitionable",
+    "jax_random_seed_offset",
+    "jax_high_dynamic_range_gumbel",
+    "jax_default_matmul_precision",
+)
+_LIBRARIES = {"jax", "numpy", "math", "chex", "wsrp_jax"}
+
+Functions = Mapping[str, tuple["Kind", Callable[..., Any]]]  # by name
+
+
+def jax_settings() -> dict[str, Any]:
+    """As this thread sees them."""
+    import jax
+
+    return {name: getattr(jax.config, name, None) for name in _SETTINGS}
+
+
+def settings_as_variables() -> dict[str, str]:
+    """For a new process, which needs them before it unpickles an operator's arrays."""
+    return {name.upper(): str(value) for name, value in jax_settings().items() if value is not None}
+
+
+@contextmanager
+def settings_in_this_thread(settings: Mapping[str, Any]) -> Iterator[None]:
+    """A thread shares JAX's global settings, but not those that a `with` block made elsewhere."""
+    import jax
+
+    with ExitStack() as stack:
+        for name, value in settings.items():
+            if value != getattr(jax.config, name, None):
+                stack.enter_context(getattr(jax, name.removeprefix("jax_"))(value))
+        yield
+
+
+def identify_all(functions: Functions, day: Instance) -> dict[str, "OwnOperator"]:
+    """By name. What an operator does may depend on the day's size."""
+    if not functions:
+        return {}
+    import jax
+
+    from wsrp_jax.ga.operators.user import identify
+    from wsrp_jax.ga.problem import make_problem
+
+    shapes = jax.eval_shape(lambda: make_problem(day))
+    return {
+        name: identify(name, function, kind, shapes) for name, (kind, function) in functions.items()
+    }
+
+
+def source_hash(function: Callable[..., Any]) -> str | None:
+    """As version 1 of the folder kept it. None unless the source shows all that it does."""
+    if not isinstance(function, FunctionType) or hasattr(function, "__wrapped__"):
+        return None
+    if function.__defaults__ or function.__kwdefaults__:
+        return None
+    names = set(_names_in(function.__code__))
+    outside = [value for name, value in function.__globals__.items() if name in names]
+    outside += [cell.cell_contents for cell in function.__closure__ or ()]
+    if not all(map(_is_a_librarys, outside)):
+        return None
+    try:
+        return hashlib.sha256(inspect.getsource(function).encode()).hexdigest()
+    except OSError:
+        return None
+
+
+def _names_in(code: CodeType) -> Iterator[str]:
+    yield from code.co_names
+    for inner in code.co_consts:
+        if isinstance(inner, CodeType):
+            yield from _names_in(inner)
+
+
+def _is_a_librarys(value: object) -> bool:
+    if isinstance(value, ModuleType):
+        return value.__name__.partition(".")[0] in _LIBRARIES
+    return callable(value) and getattr(value, "__module__", "").partition(".")[0] in _LIBRARIES

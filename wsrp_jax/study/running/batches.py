@@ -1,0 +1,142 @@
+"""Cutting a study's runs into batches, which are what workers are given and what is stored."""
+
+import math
+import pickle
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, replace
+from functools import partial
+from itertools import islice
+from typing import TYPE_CHECKING
+
+from wsrp_jax.ga_common.names import Batching, Form
+from wsrp_jax.model.instance import Instance
+from wsrp_jax.study.definition import Grid, Study
+from wsrp_jax.study.keys import NO_POPULATION, Group, Trial
+from wsrp_jax.study.running.stages import Stage
+from wsrp_jax.version import versions
+
+if TYPE_CHECKING:
+    from wsrp_jax.ga.operators.user import OwnOperator
+
+# Short enough that a crash loses little, long enough that handing out and storing cost little.
+_BATCH_SECONDS = 2.0
+_LARGEST_BATCH = 256
+# Runs in lockstep end together, so a crash loses them all. Fewer than this would end little sooner.
+_LOCKSTEP_SECONDS = 300.0
+_FEWEST_LANES, _MOST_LANES = 256, 4096
+_SMALLEST_PADDED, _COARSEST_PADDING, _LOCKSTEP_PADDING = 64, 256, 32
+# A rough model of one core. It sizes batches and weights the progress bar; no result depends on it.
+_SECONDS_A_GENE = 2e-8
+_OVERHEAD_IN_SLOTS = 16
+_WORKERS_A_SLOT = 15  # so many idle workers cost as much as one slot
+_OVERHEAD_IN_GENERATIONS = 20
+_POPULATION_THAT_COSTS_A_ROUND = 50  # of lns
+_CORES_AN_ACCELERATOR = 40
+
+
+@dataclass(frozen=True)
+class Batch:
+    """All that a worker needs, so that it shares no disk with the sweep.
+
+    The worker chooses the form, does as many of the trials as suit it, and hands back the rest.
+    """
+
+    group: Group
+    trials: tuple[Trial, ...]
+    full_size: int  # of the group's other batches, so that in lockstep all share a shape
+    pickled_day: bytes
+    grid: Grid
+    batching: Batching
+    own_operators: Mapping[str, "OwnOperator"]  # as the sweep found them on this day, by name
+    versions: Mapping[str, str]  # the sweep's
+
+    def rest(self, done: int, size: int) -> list["Batch"]:
+        """The trials after the first `done`, in batches of `size`."""
+        return [
+            replace(self, trials=self.trials[first : first + size], full_size=size)
+            for first in range(done, len(self.trials), size)
+        ]
+
+
+MakeBatch = Callable[[Group, tuple[Trial, ...], int], Batch]
+Outlook = Callable[[], tuple[Form, int]]  # the form that workers will likely choose, and how many
+
+
+def batches_of(study: Study, stage: Stage, batching: Batching, outlook: Outlook) -> Iterator[Batch]:
+    """A stage's runs, lazily, shape by shape. Largest first, so that workers end together."""
+    grid, (first_form, _), in_all = study.grid, outlook(), sum(stage.counts.values())
+
+    def shape_then_size(day: Instance) -> tuple[tuple[int, ...], int]:
+        return padded_shape(day, grid, first_form) or (), len(day.slots)
+
+    def cut(day: Instance, group: Group) -> Iterator[tuple[tuple[Trial, ...], int]]:
+        """Equal parts, and their size. It is chosen again if the workers change their form."""
+        count, trials, planned_for = stage.counts[group], stage.trials(group), None
+        while count:
+            form, workers = outlook()
+            if form != planned_for:
+                most = min(
+                    most_runs(day, grid, group.population, form), math.ceil(in_all / workers)
+                )
+                size, planned_for = even_share(count, most), form
+            chunk = tuple(islice(trials, size))
+            count -= len(chunk)
+            yield chunk, size
+
+    for day in sorted(study.days, key=shape_then_size, reverse=True):
+        if groups := [group for group in grid.groups(day.name) if stage.counts.get(group)]:
+            make_batch = batch_maker(study, day, batching)
+            yield from (make_batch(group, *part) for group in groups for part in cut(day, group))
+
+
+def batch_maker(study: Study, day: Instance, batching: Batching) -> MakeBatch:
+    return partial(
+        Batch,
+        pickled_day=pickle.dumps(day),
+        grid=study.grid.model_copy(update={"seeds": ()}),  # The seeds travel in the trials.
+        batching=batching,
+        own_operators=study.own_operators[day.name],
+        versions=versions(),
+    )
+
+
+def shares_a_device(grid: Grid, form: Form) -> bool:
+    """A timed run has the device to itself, or its result would depend on its neighbours."""
+    return form == "vmap" and grid.generations is not None
+
+
+def most_runs(day: Instance, grid: Grid, population: int, form: Form) -> int:
+    """In one batch, memory aside."""
+    seconds = expected_seconds(day, grid, population)
+    if shares_a_device(grid, form) and population != NO_POPULATION:
+        affordable = int(_LOCKSTEP_SECONDS * _CORES_AN_ACCELERATOR / seconds)
+        return max(_FEWEST_LANES, min(affordable, _MOST_LANES))
+    return max(1, min(int(_BATCH_SECONDS / seconds), _LARGEST_BATCH))
+
+
+def even_share(count: int, most: int) -> int:
+    """The size of the fewest equal parts, of at most `most`, that cover `count`."""
+    return math.ceil(count / math.ceil(count / most))
+
+
+def padded_shape(day: Instance, grid: Grid, form: Form) -> tuple[int, int] | None:
+    """Slots and workers, rounded up so that days share programs. Not for a user's operators."""
+
+    def round_up(size: int, step: int = _COARSEST_PADDING) -> int:
+        power = max(_SMALLEST_PADDED, 1 << (size - 1).bit_length())
+        return min(power, math.ceil(size / step) * step)
+
+    if grid.functions:
+        return None
+    if form == "map":
+        return round_up(len(day.slots)), round_up(len(day.workers))
+    # Lockstep pays for each padded slot, and for each digit of the number after the last worker's.
+    return round_up(len(day.slots), _LOCKSTEP_PADDING), round_up(len(day.workers) + 1) - 1
+
+
+def expected_seconds(day: Instance, grid: Grid, population: int) -> float:
+    """Of one run on one core, roughly."""
+    slots = len(day.slots) + len(day.workers) / _WORKERS_A_SLOT + _OVERHEAD_IN_SLOTS
+    genes = (population or _POPULATION_THAT_COSTS_A_ROUND) * slots
+    generations = (grid.generations or 0) + _OVERHEAD_IN_GENERATIONS
+    return grid.seconds_a_run or _SECONDS_A_GENE * genes * generations

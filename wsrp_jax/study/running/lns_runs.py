@@ -1,0 +1,54 @@
+"""A study's runs of ruin and recreate: one at a time, each on one core."""
+
+import time
+from collections.abc import Callable
+from copy import copy
+
+import jax
+import numpy as np
+
+from wsrp_jax.ga_common.settings import MAX_GENERATIONS
+from wsrp_jax.kernels.draws import seed_key
+from wsrp_jax.lns.algorithm import init
+from wsrp_jax.lns.driver.chain import Chain
+from wsrp_jax.lns.driver.incumbent import Incumbent
+from wsrp_jax.model.commitments import Commitments
+from wsrp_jax.model.instance import Instance
+from wsrp_jax.study.definition import Grid
+from wsrp_jax.study.keys import Trial
+from wsrp_jax.study.outcomes import CURVE_GENERATIONS, CURVE_POINT, Outcome, stored_form
+
+
+class LnsRuns:
+    """Making one compiles. A round counts as a generation."""
+
+    def __init__(self, day: Instance) -> None:
+        self._day, self._first_plan = day, Incumbent(day, Commitments())
+        self._problem = jax.device_put(self._first_plan.problem)
+        self._state = init(self._problem)
+        next(Chain(seed_key(0), self._problem, self._state, 0).bursts())
+
+    def run(self, trial: Trial, grid: Grid, checkpoint: Callable[[], None]) -> Outcome:
+        began, rounds = time.perf_counter(), grid.generations
+        deadline = began + (grid.seconds_a_run or np.inf)
+        rounds = MAX_GENERATIONS if rounds is None else rounds
+        chain = Chain(seed_key(trial.seed), self._problem, self._state, rounds, deadline)
+        points = []
+        for _ in chain.bursts(stops=CURVE_GENERATIONS.tolist()):
+            checkpoint()
+            seconds = time.perf_counter() - began if chain.done else 0.0
+            points.append((chain.done, seconds, float(chain.state.objective)))
+        curve, incumbent = np.array(points, CURVE_POINT), copy(self._first_plan)
+        incumbent.consider(chain.state.best)
+        curve["best"][-1] = incumbent.value
+
+        found_at = int(chain.state.best_round)
+        figures = {
+            "best_generation": found_at,
+            "generations": chain.done,
+            "seconds": float(curve["seconds"][-1]),
+            "best_seconds": float(np.interp(found_at, curve["generation"], curve["seconds"])),
+        }
+        is_kept = np.isin(curve["generation"], [*CURVE_GENERATIONS, chain.done])
+        genes, times = stored_form(self._day, incumbent.plan)
+        return Outcome(trial, dict(figures), genes, curve[is_kept], times)

@@ -1,0 +1,139 @@
+"""Running a study."""
+
+from collections.abc import Mapping
+from contextlib import AbstractContextManager, ExitStack
+from dataclasses import dataclass
+from functools import cache, partial
+from numbers import Integral
+from pathlib import Path
+from typing import Any, get_args
+
+import pandas as pd
+
+from wsrp_jax.errors import InputError, quote
+from wsrp_jax.formats.containers.files import PathLike
+from wsrp_jax.ga_common.names import Batching
+from wsrp_jax.ga_common.settings import GASettings
+from wsrp_jax.study.definition import Study, load_study
+from wsrp_jax.study.keys import Group, Trial, levels_of
+from wsrp_jax.study.names import RayDevice
+from wsrp_jax.study.outcomes import KEY_COLUMNS, BatchResult
+from wsrp_jax.study.running.batches import batches_of
+from wsrp_jax.study.running.cluster import ray_workers
+from wsrp_jax.study.running.progress import Meter, OnProgress
+from wsrp_jax.study.running.stages import race_of, stages
+from wsrp_jax.study.running.workers import Workers, local_workers
+from wsrp_jax.study.storage import folder as reading
+from wsrp_jax.study.storage.store import Store, open_store
+
+
+@dataclass(frozen=True, kw_only=True)
+class Placement:
+    """Where and how a sweep runs. No result depends on it."""
+
+    jobs: int | None
+    ray: str | None
+    ray_device: RayDevice | None
+    batching: Batching
+
+    def __post_init__(self) -> None:
+        GASettings.check(batching=self.batching)
+        jobs, device = self.jobs, self.ray_device
+        if jobs is not None and not (isinstance(jobs, Integral) and jobs >= 1):
+            raise InputError(f"jobs is {quote(jobs)}; write a whole number of at least 1")
+        if device not in (None, *get_args(RayDevice)):
+            raise InputError(f"ray_device is {quote(device)}; choose 'cpu', 'gpu' or 'tpu'")
+        if device is not None and self.ray is None:
+            raise InputError("a Ray device is named, but no cluster; give its address too")
+
+    def workers(self) -> AbstractContextManager[Workers]:
+        jobs = self.jobs and int(self.jobs)
+        if self.ray is None:
+            return local_workers(jobs)
+        return ray_workers(self.ray, jobs, self.ray_device)
+
+
+def sweep(
+    study: PathLike | Mapping[str, Any],
+    out: PathLike | None = None,
+    *,
+    jobs: int | None = None,
+    ray: str | None = None,
+    ray_device: RayDevice | None = None,
+    batching: Batching = "auto",
+    on_progress: OnProgress | None = None,
+) -> pd.DataFrame:
+    """Do those of a study's runs that the folder `out` lacks, and return a row a run.
+
+    `study` is a TOML file, or a mapping with the same keys. With no `out`, nothing is stored.
+    `jobs` caps the cores or devices used. `ray` is a cluster's address, or "local", and
+    `ray_device` what to ask it for, whatever it has now. `on_progress` gets an object with `done`,
+    `total`, `fraction` and `seconds_left`.
+
+    A race's rows have one more column, `dropped_out`: the stage at which their configuration did,
+    or NaN if it ran to the end.
+    """
+    loaded = load_study(study)
+    placement = Placement(jobs=jobs, ray=ray, ray_device=ray_device, batching=batching)
+    if out is None:
+        _run(loaded, kept := _InMemory(), placement, on_progress)
+        return _own_runs(loaded, kept.runs())
+    run_missing(loaded, Path(out), placement, on_progress)
+    return _own_runs(loaded, reading.StudyFolder(out).runs())
+
+
+def run_missing(
+    study: Study, out: Path, placement: Placement, on_progress: OnProgress | None
+) -> Meter:
+    with open_store(out, study) as store:
+        meter = _run(study, store, placement, on_progress)
+        if study.grid.race:
+            store.record_race()
+        return meter
+
+
+class _InMemory:
+    """In place of a `Store`. It starts empty, and a race asks only for its `runs`."""
+
+    def __init__(self) -> None:
+        self._rows: list[list[Any]] = []
+
+    def add(self, result: BatchResult) -> None:
+        self._rows += map(result.row, result.outcomes)
+
+    def trials(self, group: Group) -> set[Trial]:
+        return set()
+
+    def runs(self) -> pd.DataFrame:
+        return reading.runs_table(self._rows).sort_values([*KEY_COLUMNS], ignore_index=True)
+
+
+def _run(
+    study: Study, kept: Store | _InMemory, placement: Placement, on_progress: OnProgress | None
+) -> Meter:
+    meter, days = Meter(study, on_progress), {day.name: day for day in study.days}
+    with ExitStack() as stack:
+        start_workers = cache(lambda: stack.enter_context(placement.workers()))
+        for stage in stages(study, kept):
+            meter.begin(stage)
+            if any(stage.counts.values()):
+                workers = start_workers()
+                outlook = partial(workers.outlook, placement.batching)
+                for result in workers.run(batches_of(study, stage, placement.batching, outlook)):
+                    kept.add(result.scored(days[result.group.instance]))
+                    meter.add(result)
+    return meter
+
+
+def _own_runs(study: Study, runs: pd.DataFrame) -> pd.DataFrame:
+    """A folder may hold others too."""
+    if study.grid.race:
+        race = race_of(study)
+        race.advance(runs)
+        return race.own_runs(runs)
+    settings, is_lns = study.grid.to_dict(), runs["method"] == "lns"
+    wanted = runs["instance"].isin([day.name for day in study.days])
+    for column in KEY_COLUMNS[1:]:
+        is_for_gas_alone = column not in ("method", "seed")
+        wanted &= runs[column].isin(levels_of(settings, column)) | (is_lns & is_for_gas_alone)
+    return runs[wanted].reset_index(drop=True)

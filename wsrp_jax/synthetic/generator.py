@@ -1,0 +1,48 @@
+"""Synthetic days and weeks of home care, each with a feasible plan."""
+
+from wsrp_jax.errors import InputError
+from wsrp_jax.model.instance import Instance
+from wsrp_jax.model.limits import MAX_SLOTS, MAX_WEEK_VISITS
+from wsrp_jax.model.plan import Plan
+from wsrp_jax.model.validation import validate
+from wsrp_jax.synthetic.day import Sizes, Town
+from wsrp_jax.synthetic.time_windows import widen
+from wsrp_jax.synthetic.week import WeekTown
+
+
+def generate(
+    *,
+    visits: int,
+    workers: int,
+    areas: int = 4,
+    seed: int = 0,
+    name: str | None = None,
+    windows: bool = False,
+    links: bool = False,
+    breaks: bool = False,
+    week: bool = False,
+) -> tuple[Instance, Plan]:
+    """A synthetic day of exactly these sizes, and a feasible plan for it.
+
+    `windows` lets most visits move, and gives the workers shifts. `links` ties some of a customer's
+    calls to the one before. `breaks` gives a break to those who work for over six hours.
+
+    `week` spreads the visits over seven dates, with days off, tight contracts and 11 hours' rest.
+    """
+    sizes = validate(
+        Sizes, {"visits": visits, "workers": workers, "areas": areas, "seed": seed}, ""
+    )
+    if sizes.visits > (most := MAX_WEEK_VISITS if week else MAX_SLOTS):
+        raise InputError(f"visits is {visits}; write a number of at most {most}")
+    if sizes.areas > sizes.workers:
+        raise InputError(f"areas is {areas}; each needs a worker, so give at most {workers}")
+    town = WeekTown(sizes) if week else Town(sizes)
+    while town.visits_left:
+        town.add_customer()
+    name = name or f"synthetic{'-week' * week}-{visits}-{workers}-{areas}-seed{seed}"
+    if isinstance(town, WeekTown):
+        return town.finished(name, windows=windows, links=links, breaks=breaks)
+    day, plan = Instance.from_dict(town.to_dict(name)), Plan(name, town.teams)
+    if windows or links or breaks:
+        return widen(day, plan, sizes.seed, windows=windows, links=links, breaks=breaks)
+    return day, plan
