@@ -19,24 +19,23 @@ from study_batch import Batch
 
 import wsrp_jax as wsrp
 from wsrp_jax import ga
-from wsrp_jax.ga import repair_stage as mending
-from wsrp_jax.ga import variation
+from wsrp_jax.ga import repair_stage, variation
 from wsrp_jax.ga.algorithm import step_in_stages
 from wsrp_jax.ga.incremental import KERNELS
-from wsrp_jax.ga.kernels import Menu
-from wsrp_jax.ga.state import Brood, Scored
+from wsrp_jax.ga.kernels import OperatorChoice
+from wsrp_jax.ga.state import Offspring, Population
 from wsrp_jax.ga_common.names import METHODS
 from wsrp_jax.ga_common.operators import CROSSOVER_NAMES, MUTATION_NAMES
 from wsrp_jax.kernels import draws
-from wsrp_jax.study.running import compiled as programs
+from wsrp_jax.study.running import compiled
 
 SIZE, RATES, YARDSTICK = 100, ga.Rates(), ("ux", "rsm")
 GENERATIONS_A_SAMPLE = 10
 
 
 def time_pair(problem, method, pair, generations, seed) -> float:
-    recipe = programs.Recipe(method, CROSSOVER_NAMES, MUTATION_NAMES, SIZE, "map")
-    alone = Batch(recipe, programs.make_lanes(recipe, [(*pair, *RATES, seed)]), problem)
+    config = compiled.StaticConfig(method, CROSSOVER_NAMES, MUTATION_NAMES, SIZE, "map")
+    alone = Batch(config, compiled.make_lanes(config, [(*pair, *RATES, seed)]), problem)
     return alone.timed_advance(alone.start(), generations, clock)[1]
 
 
@@ -55,15 +54,17 @@ def sample_run(algorithm, samples, key, problem):
     """What the stages are given in every tenth generation of a run."""
 
     def sample(state, _):
-        old = Scored(state.population, state.fitness, state.settled)
+        old = Population(state.population, state.fitness, state.settled)
         state, made = step_in_stages(algorithm, key, state, problem, RATES)
-        crossed, mutated = (Brood(made[n], jnp.ones(SIZE, bool)) for n in ("crossover", "mutation"))
-        children = mending.inherit_scores(KERNELS, mutated, made["selection"], old)
+        crossed, mutated = (
+            Offspring(made[n], jnp.ones(SIZE, bool)) for n in ("crossover", "mutation")
+        )
+        children = repair_stage.inherit_scores(KERNELS, mutated, made["selection"], old)
         given = {
             "key": draws.subkey(key, state.generation),
             "couples": (old.genes, made["selection"]),
             "crossed": crossed,
-            "unrepaired": children.join(mending.unscored(made["random"])),
+            "unrepaired": children.join(repair_stage.unscored(made["random"])),
             "moves": jnp.sum(made["wsr"][:SIZE] != made["mutation"]),
         }
         step = partial(algorithm.step, key, problem=problem)
@@ -74,11 +75,13 @@ def sample_run(algorithm, samples, key, problem):
 
 def profile(problem, method, pair, generations) -> list[float]:
     """For a generation: microseconds in three stages, children to score, and genes WSR moves."""
-    crossing, mutating = ((rate, Menu((name,))) for rate, name in zip(RATES, pair, strict=True))
+    crossing, mutating = (
+        (rate, OperatorChoice((name,))) for rate, name in zip(RATES, pair, strict=True)
+    )
     stages = (
         lambda p, s: variation.cross(KERNELS, s["key"], p, *s["couples"], *crossing),
         lambda p, s: variation.mutate(KERNELS, s["key"], p, s["crossed"], *mutating),
-        lambda p, s: mending.repair_and_score(KERNELS, s["key"], p, s["unrepaired"]),
+        lambda p, s: repair_stage.repair_and_score(KERNELS, s["key"], p, s["unrepaired"]),
     )
     count = -(-generations // GENERATIONS_A_SAMPLE)
     samples = sample_run(ga.GeneticAlgorithm(method, *pair), count, jax.random.key(0), problem)

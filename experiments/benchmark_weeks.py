@@ -22,7 +22,7 @@ from wsrp_jax.model.plan import joined
 from wsrp_jax.runtime.compile_cache import enable_compile_cache
 
 VISITS_A_WORKER, VISITS_AN_AREA = 2000 / 70, 500
-FIGURES = "f(S)", "Empty slots", "Feasible", "Faces"
+FIGURES = "f(S)", "Empty slots", "Feasible", "Workers seen"
 
 
 def generated(visits, seed):
@@ -89,11 +89,11 @@ def day_by_day(week, seconds):
 
 
 def described(week, plan):
-    score, faces = wsrp.score(week, plan), {}
+    score, seen = wsrp.score(week, plan), {}
     for visit in week.visits:
-        faces.setdefault(visit.whose, set()).update(plan.team(visit.id))
-    mean_faces = fmean(map(len, faces.values()))
-    return f"{score.objective:,.0f}", score.terms["unassigned"], score.feasible, f"{mean_faces:.2f}"
+        seen.setdefault(visit.whose, set()).update(plan.team(visit.id))
+    mean_seen = fmean(map(len, seen.values()))
+    return f"{score.objective:,.0f}", score.terms["unassigned"], score.feasible, f"{mean_seen:.2f}"
 
 
 def in_turn(visits, seconds, weeks):

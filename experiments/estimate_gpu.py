@@ -32,7 +32,7 @@ from study_batch import PAPER_RUNS, lockstep_batch, sampled_trials
 import wsrp_jax as wsrp
 from wsrp_jax import ga
 from wsrp_jax.ga_common.names import METHODS
-from wsrp_jax.study.running import compiled as programs
+from wsrp_jax.study.running.compiled import advance_lanes
 
 MEMORY = 40 * 10**9
 POINTS = (0, 0.01, 0.05, 0.25, 1)  # of a search, at which loops are counted
@@ -42,12 +42,12 @@ def estimate(day: wsrp.Instance, method: str, options: argparse.Namespace) -> di
     batch = lockstep_batch(day, method, options.mixed, options.runs, options.generations, MEMORY)
     began = time.perf_counter()
     arguments = batch.lanes, jax.eval_shape(batch.start), batch.problem, np.int32(0)
-    compiled = gpu_model.compile_for_gpu(programs.advance_lanes, batch.recipe, arguments=arguments)
+    compiled = gpu_model.compile_for_gpu(advance_lanes, batch.config, arguments=arguments)
     compile_seconds = time.perf_counter() - began
 
     stops = sorted({round(point * options.generations) for point in POINTS})
     trials = sampled_trials(options.mixed)
-    samples, cpu_speed = search_on_cpu(batch.recipe, trials, ga.make_problem(day), stops)
+    samples, cpu_speed = search_on_cpu(batch.config, trials, ga.make_problem(day), stops)
     loops = loops_of_a_call(batch, samples, stops)
     charges, generations = gpu_model.charges(compiled.as_text(), loops), loops["generations"].trips
     seconds = sum(charge.microseconds for charge in charges) / 1e6
@@ -64,7 +64,7 @@ def estimate(day: wsrp.Instance, method: str, options: argparse.Namespace) -> di
         "temporary_bytes": compiled.memory_analysis().temp_size_in_bytes,
         "estimated_per_second": batch.runs * generations / seconds,
         "cpu_core_per_second": cpu_speed,
-        "allowed_bytes": batch.runs * ga.bytes_a_run(batch.problem, batch.recipe.population),
+        "allowed_bytes": batch.runs * ga.bytes_a_run(batch.problem, batch.config.population),
         "compile_seconds": compile_seconds,
         "trips": {name: round(loop.trips / generations, 1) for name, loop in sorted(loops.items())},
         "share_by_loop": shares(charges, innermost_loop),

@@ -74,7 +74,7 @@ class Day:
         return worker
 
 
-def newcomer(day: Day) -> list[int]:
+def immigrant(day: Day) -> list[int]:
     individual = creator.Individual(random.choices(range(len(day.most)), k=len(day.minutes)))
     individual.fitness.values = (day.repair_and_score(individual),)
     return individual
@@ -93,13 +93,13 @@ def generation(day: Day, population: list) -> list:
         is_copy = child == parent
         child.fitness.values = parent.fitness.values if is_copy else (day.repair_and_score(child),)
     survivors = tools.selBest(population, TENTH) + tools.selBest(children, SIZE - 2 * TENTH)
-    return survivors + [newcomer(day) for _ in range(TENTH)]
+    return survivors + [immigrant(day) for _ in range(TENTH)]
 
 
 def time_deap(instance: wsrp.Instance, generations: int, seed: int) -> Timing:
     random.seed(seed)
     day = Day(instance)
-    population = [newcomer(day) for _ in range(SIZE)]
+    population = [immigrant(day) for _ in range(SIZE)]
     began = time.process_time()
     for _ in range(generations):
         population = generation(day, population)

@@ -14,14 +14,14 @@ from jax.extend.source_info_util import current_name_stack
 from study_batch import Batch
 
 from wsrp_jax import ga
-from wsrp_jax.study.running import compiled as programs
+from wsrp_jax.study.running import compiled
 
 
-def search_on_cpu(recipe, trials, problem, stops) -> tuple[list[ga.State], float]:
+def search_on_cpu(config, trials, problem, stops) -> tuple[list[ga.State], float]:
     """The runs' states at each generation in `stops`, and their generations a CPU second."""
-    recipe, seconds, kept = recipe._replace(form="map"), 0.0, []
+    config, seconds, kept = config._replace(mode="map"), 0.0, []
     for trial in trials:
-        alone = Batch(recipe, programs.make_lanes(recipe, [trial]), problem)
+        alone = Batch(config, compiled.make_lanes(config, [trial]), problem)
         state = alone.start()
         kept.append([jax.tree.map(np.array, state)])
         for start, stop in pairwise(stops):
@@ -38,19 +38,19 @@ def loops_of_a_call(batch: Batch, samples: Sequence[ga.State], stops: list[int])
 
     At each stop the whole batch makes one generation, from the sampled states there.
     """
-    recipe, lanes, problem = batch
+    config, lanes, problem = batch
 
-    def newcomers(lanes, problem):
-        return programs.newcomers_ahead(recipe, lanes, problem, 0)
+    def immigrants(lanes, problem):
+        return compiled.immigrants_ahead(config, lanes, problem, 0)
 
     def generation(lanes, states, problem):
-        # Only the next generation's loops depend on the newcomers, so any will do.
-        blank = jax.tree.map(jax.numpy.zeros_like, jax.eval_shape(newcomers, lanes, problem))
-        step = partial(programs.step_lane, recipe, problem=problem, ahead=blank, turn=0)
-        jax.vmap(step)(programs.with_own_keys(lanes), states)
+        # Only the next generation's loops depend on the immigrants, so any will do.
+        blank = jax.tree.map(jax.numpy.zeros_like, jax.eval_shape(immigrants, lanes, problem))
+        step = partial(compiled.step_lane, config, problem=problem, ahead=blank, turn=0)
+        jax.vmap(step)(compiled.with_own_keys(lanes), states)
 
-    most = programs.generations_a_call(recipe, lanes)
-    [loops] = count_loops(newcomers, [(lanes, problem)])
+    most = compiled.generations_a_call(config, lanes)
+    [loops] = count_loops(immigrants, [(lanes, problem)])
     counts = count_loops(generation, ((lanes, _filling(batch, at), problem) for at in samples))
     for name in counts[0].keys() - loops.keys():
         mean = np.trapezoid([count[name] for count in counts], stops, axis=0) / stops[-1]

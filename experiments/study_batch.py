@@ -12,8 +12,7 @@ import wsrp_jax as wsrp
 from wsrp_jax import ga
 from wsrp_jax.study.definition import Grid
 from wsrp_jax.study.keys import Trial
-from wsrp_jax.study.running import batches
-from wsrp_jax.study.running import compiled as programs
+from wsrp_jax.study.running import batches, compiled
 from wsrp_jax.study.running.engine import lane_count
 
 PAPER = Grid()
@@ -23,8 +22,8 @@ PAPER_RUNS = PAPER.runs_of(PAPER.groups("any")[0])  # for one day and one GA
 class Batch(NamedTuple):
     """What a study's two programs are given."""
 
-    recipe: programs.Recipe
-    lanes: programs.Lanes
+    config: compiled.StaticConfig
+    lanes: compiled.RunBatch
     problem: ga.Problem
 
     @property
@@ -32,19 +31,19 @@ class Batch(NamedTuple):
         return len(self.lanes.seed)
 
     def start(self) -> ga.State:
-        return programs.start_lanes(self.recipe.population, self.recipe.form, *self[1:])
+        return compiled.start_lanes(self.config.population, self.config.mode, *self[1:])
 
     def timed_advance(
         self, states: ga.State, generations: int, clock: Callable[[], float] = time.perf_counter
     ) -> tuple[ga.State, float]:
         """The states so many generations on, and the seconds that took, without compiling."""
-        programs.compile_for(*self)
-        most = programs.generations_a_call(self.recipe, self.lanes)
+        compiled.compile_for(*self)
+        most = compiled.generations_a_call(self.config, self.lanes)
         jax.block_until_ready(states)
         began = clock()
         for done in range(0, generations, most):
             count = np.int32(min(most, generations - done))
-            states, _ = programs.advance_lanes(self.recipe, self.lanes, states, self.problem, count)
+            states, _ = compiled.advance_lanes(self.config, self.lanes, states, self.problem, count)
         return jax.block_until_ready(states), clock() - began
 
 
@@ -65,13 +64,13 @@ def lockstep_batch(
 ) -> Batch:
     """The sampled trials over and over, as many as a study would put in so many bytes."""
     trials = sampled_trials(is_mixed)
-    menus = (PAPER.crossovers, PAPER.mutations) if is_mixed else (("ux",), ("rsm",))
-    grid = Grid(crossovers=menus[0], mutations=menus[1], generations=generations)
-    recipe = programs.Recipe(method, *menus, PAPER.population[0], "vmap")
+    choices = (PAPER.crossovers, PAPER.mutations) if is_mixed else (("ux",), ("rsm",))
+    grid = Grid(crossovers=choices[0], mutations=choices[1], generations=generations)
+    config = compiled.StaticConfig(method, *choices, PAPER.population[0], "vmap")
     problem = ga.make_problem(day, shape=batches.padded_shape(day, grid, "vmap"))
-    most = batches.most_runs(day, grid, recipe.population, "vmap")
-    runs = np.arange(lane_count(most_runs, most, problem, recipe.population, memory))
-    # The grid's runs share its few seeds, and so their newcomers. Otherwise none is shared.
+    most = batches.most_runs(day, grid, config.population, "vmap")
+    runs = np.arange(lane_count(most_runs, most, problem, config.population, memory))
+    # The grid's runs share its few seeds, and so their immigrants. Otherwise none is shared.
     seeds = runs // len(trials) % len(PAPER.seeds) if is_mixed else runs
     seeded = [trial._replace(seed=seed) for trial, seed in zip(cycle(trials), seeds)]
-    return Batch(recipe, programs.make_lanes(recipe, seeded), problem)
+    return Batch(config, compiled.make_lanes(config, seeded), problem)

@@ -83,7 +83,7 @@ def unbroken_long(tmp_path_factory):
 
 
 @pytest.fixture
-def by_prices(monkeypatch):
+def by_lagrangian(monkeypatch):
     """Solve even a tiny day as a larger one is solved, and not by HiGHS alone."""
     monkeypatch.setattr("wsrp_jax.exact.search.FEW_ARCS", 0)
 

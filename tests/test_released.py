@@ -23,6 +23,8 @@ pytestmark = [pytest.mark.also_optimised, with_unlikely_figures]
 # Each holds an instance and its plan in every form. The inner ones have windows, or are weeks.
 SAVED = sorted(path.parent for release in RELEASES for path in release.rglob("day.json"))
 SEARCHED = [folder for folder in SAVED if folder not in RELEASES]
+# The manual gives no way to construct these. Their public members have entries of their own.
+OPAQUE = ("wsrp_jax.lns.Problem", "wsrp_jax.lns.State")
 # A GA has a run for each operator pair, where lns has one.
 with_lns_among_gas = pytest.mark.filterwarnings("ignore:some configurations have more runs")
 
@@ -49,6 +51,8 @@ def test_every_name_takes_the_arguments_that_it_took(release):
     now = surface.python_names()
     for name, parameters in read(release / "names.json").items():
         assert name in now
+        if name in OPAQUE:
+            continue
         today = {
             one: (place, kind, default) for place, (one, kind, default) in enumerate(now[name])
         }

@@ -36,7 +36,26 @@ _MODULES = {
     "study.runner": "study.running.runner",
 }
 # Those that have another name now, or have left their module's other names.
-_NAMES: dict[str, str] = {}
+_NAMES = {
+    "lns.algorithm.Found": "lns.algorithm.Solution",
+    "lns.costs.Bill": "lns.core.objective.Cost",
+    "lns.problem.Bundles": "lns.core.problem.Requests",
+    "lns.problem.Layout": "lns.core.problem.LinkedRoutes",
+    "lns.problem.Ties": "lns.core.problem.TimeLags",
+}
+
+
+_FIELDS_OF_A_PROBLEM = {
+    "bundles": "requests",
+    "hardship": "difficulty",
+    "heat": "initial_temperature",
+    "ties": "lags",
+}
+
+
+def upgraded_problem(fields: dict[str, Any]) -> dict[str, Any]:
+    """Those of a pickled `lns.Problem`, as they are now."""
+    return {_FIELDS_OF_A_PROBLEM.get(name, name): value for name, value in fields.items()}
 
 
 def former_names(module: str) -> Callable[[str], Any]:

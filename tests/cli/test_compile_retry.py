@@ -6,8 +6,8 @@ from dataclasses import replace
 import pytest
 
 import wsrp_jax as wsrp
-from wsrp_jax.cli.compile_retry import solve_patiently
-from wsrp_jax.runtime import threads as background
+from wsrp_jax.cli.compile_retry import solve_with_retry
+from wsrp_jax.runtime import threads
 
 
 @pytest.fixture(scope="module")
@@ -18,9 +18,9 @@ def first_plan():
 @pytest.fixture
 def compiler(monkeypatch):
     """(A thread that counts as compiling once started, the event that ends it.)"""
-    monkeypatch.setattr(background, "SEARCH_THREAD", "this test's")
+    monkeypatch.setattr(threads, "SEARCH_THREAD", "this test's")
     compiled = threading.Event()
-    thread = threading.Thread(target=compiled.wait, name=background.SEARCH_THREAD)
+    thread = threading.Thread(target=compiled.wait, name=threads.SEARCH_THREAD)
     yield thread, compiled
     compiled.set()
     if thread.is_alive():
@@ -55,5 +55,5 @@ def test_it_tries_again_only_after_a_compile_that_outlasted_the_search(
             compiled.set()
         return is_interrupted
 
-    assert solve_patiently(solve_since, 0.0, look) is results[-1]
+    assert solve_with_retry(solve_since, 0.0, look) is results[-1]
     assert len(results) == tries

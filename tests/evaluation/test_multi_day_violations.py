@@ -81,7 +81,7 @@ def test_a_date_comes_before_a_weekday_and_that_before_the_usual_hours():
     }
 
 
-def test_continuity_counts_the_faces_of_the_whole_week():
+def test_continuity_counts_the_workers_of_the_whole_week():
     visits = [{"days": "mon-thu", "start": 600}, {"date": FRI, "start": 600, "workers_required": 2}]
     week = two_place_week(visits, [{}] * 4, weights={"continuity": 15})
     teams = {f"v0@{MON}": "w0", f"v0@{TUE}": "w1", f"v0@{WED}": "w2", f"v0@{THU}": "w0"}

@@ -1,4 +1,4 @@
-"""The checker on wider days. Every figure is worked out from the model's definitions."""
+"""The checker on extended days. Every figure is worked out from the model's definitions."""
 
 import pytest
 

@@ -75,7 +75,7 @@ def test_a_long_gap_counts_once_even_with_a_break_in_it():
     ("teams", "extra"),
     [(["w0 w1", "w0", "w2"], 0), (["w0 w1", "w2", "w2"], 1), (["", "", ""], 0)],
 )
-def test_continuity_counts_faces_beyond_the_largest_team_and_never_pays(teams, extra):
+def test_continuity_counts_workers_beyond_the_largest_team_and_never_pays(teams, extra):
     visits = [
         {"start": 100, "workers_required": 2},
         {"start": 300},
@@ -103,7 +103,7 @@ def test_text_for_people_needs_version_2_and_changes_no_score():
     plain = two_place_day([{"start": 100}], [{}])
     day = two_place_day([{"start": 100, "notes": "Dog", "customer": "A"}], [{"name": "Ann"}])
     plan = wsrp.Plan(day.name, {"v0": ["w0"]})
-    assert (day.to_dict()["version"], day.wider_fields) == (2, ())
+    assert (day.to_dict()["version"], day.extensions) == (2, ())
     assert wsrp.score(day, plan) == wsrp.score(plain, plan)
 
 

@@ -12,9 +12,9 @@ from tests.support.days import random_day, tiny_day
 from tests.support.enumeration import optimum
 from wsrp_jax.exact.bound import prove
 from wsrp_jax.exact.costs import make_costs
-from wsrp_jax.exact.incumbent import Board
+from wsrp_jax.exact.incumbent import SharedIncumbent
 from wsrp_jax.exact.mip import solve_flow
-from wsrp_jax.exact.resource_axis import minute_axis
+from wsrp_jax.exact.resource_axis import resource_axis
 from wsrp_jax.exact.subproblem import whole_day
 
 A_CLASHES_WITH_C = {"minutes": [[0, 0, 500], [0, 0, 0], [0, 0, 0]]}
@@ -48,7 +48,7 @@ def routes_on_the_axis(rng, durations):
         [{"min_week_minutes": least, "max_week_minutes": most} for least, most in limits],
         weights={"hours": 1},
     )
-    axis = minute_axis(make_costs(day))
+    axis = resource_axis(make_costs(day))
     closing = np.pad(axis.closing, ((0, 0), (0, axis.steps.sum())), constant_values=np.inf)
     for worker, (least, most) in enumerate(limits):
         hours_short = np.ceil(np.maximum(least - lengths, 0) / 60)
@@ -86,22 +86,22 @@ def test_a_cut_that_also_removes_a_legal_plan_proves_no_bound(hands, is_bounded)
     # an identical one b, c. Between them they use both of the cut's arcs, and that plan is best.
     day = three_in_a_row(A_CLASHES_WITH_C, [{"day_cost": 10}] * 3, hands_on_b=hands)
     costs = make_costs(day)
-    part, nobody = whole_day(costs), costs.empty_staffing()
-    board = Board(costs, nobody, deadline=time.perf_counter() + 300)
-    board.clashing_paths.append((0, 1, 2))
-    arcs = prove(part, np.zeros(3), np.inf, 1000, lambda: None).arcs
-    answer = solve_flow(board, part, arcs, nobody, seconds=300, seed=0)
+    sub, nobody = whole_day(costs), costs.empty_assignment()
+    incumbent = SharedIncumbent(costs, nobody, deadline=time.perf_counter() + 300)
+    incumbent.clashing_paths.append((0, 1, 2))
+    arcs = prove(sub, np.zeros(3), np.inf, 1000, lambda: None).arcs
+    answer = solve_flow(incumbent, sub, arcs, nobody, seconds=300, seed=0)
     assert answer.bound <= optimum(day) == 20
     assert (answer.bound == pytest.approx(20)) == is_bounded
 
 
 def test_a_visit_that_does_not_pay_for_itself_still_counts_as_a_short_cut():
-    # From a to c is 100, but by way of b it is 2. So the best route takes b even at a price of 0.
+    # From a to c is 100, but by way of b it is 2. So the best route takes b even at a dual of 0.
     day = three_in_a_row(
         {"distance": [[0, 1, 100], [1, 0, 1], [100, 1, 0]], "speed": 6000}, [{"hourly_cost": 10}]
     )
-    prices = np.array([1000.0, 0, 1000])
-    bound = prove(whole_day(make_costs(day)), prices, 0, 1, lambda: None).bound
+    duals = np.array([1000.0, 0, 1000])
+    bound = prove(whole_day(make_costs(day)), duals, 0, 1, lambda: None).bound
     assert bound == pytest.approx(optimum(day)) == 2 + 3 * 5
 
 
@@ -120,12 +120,12 @@ def test_workers_who_differ_in_one_cost_are_not_taken_for_each_other(dearer):
     day = three_in_a_row(
         {"distance": [[0, 1, 2], [1, 0, 1], [2, 1, 0]]}, [plain | dearer, plain, plain]
     )
-    assert [cohort.tolist() for cohort in make_costs(day).cohorts] == [[0], [1, 2]]
+    assert [worker_type.tolist() for worker_type in make_costs(day).worker_types] == [[0], [1, 2]]
     result = wsrp.solve(day)
     assert result.lower_bound <= result.score.objective == optimum(day) == 2
 
 
-@pytest.mark.usefixtures("by_prices")
+@pytest.mark.usefixtures("by_lagrangian")
 @pytest.mark.parametrize(
     ("soft", "hard"), [(1e-8, 1e-8), (1e-30, 1e-30), (1e6, 1e6), (1e-8, 1), (1e-3, 1e6)]
 )

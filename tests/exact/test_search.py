@@ -14,20 +14,19 @@ import wsrp_jax as wsrp
 from tests.support.days import ROOT, SCORED_PLANS, SMALL_DAY, random_day, tiny_day
 from tests.support.enumeration import breaks_a_rule, optimum
 from tests.support.lowering import calls_the_host
-from wsrp_jax.exact import lagrangian as auction
-from wsrp_jax.exact import volume as prices
+from wsrp_jax.exact import lagrangian, volume
 from wsrp_jax.exact.bound import prove
-from wsrp_jax.exact.costs import make_costs, plan_of, staffing_of
+from wsrp_jax.exact.costs import assignment_of, make_costs, plan_of
 from wsrp_jax.exact.covering import avoidable_gaps
 from wsrp_jax.exact.diving import Diver
 from wsrp_jax.exact.gap_closing import prove_day
 from wsrp_jax.exact.greedy import fill
-from wsrp_jax.exact.incumbent import Board
+from wsrp_jax.exact.incumbent import SharedIncumbent
 from wsrp_jax.exact.mip import solve_flow
 from wsrp_jax.exact.search import cover
 from wsrp_jax.exact.subproblem import freeing, neighbourhood, whole_day
 from wsrp_jax.runtime.threads import SearchOverError
-from wsrp_jax.solving import lns_assist as large_days
+from wsrp_jax.solving import lns_assist
 
 
 def varied_day(seed):
@@ -50,14 +49,14 @@ def varied_day(seed):
 
 @pytest.mark.parametrize("seed", range(40))
 def test_it_finds_a_tiny_days_optimum_without_price_rounds(seed, monkeypatch):
-    monkeypatch.delattr(auction, "adjust")
+    monkeypatch.delattr(lagrangian, "adjust")
     result = wsrp.solve(day := varied_day(seed))
     assert (result.run["stopped_by"], breaks_a_rule(day, result.score)) == ("proof", False)
     assert result.score.objective == pytest.approx(optimum(day), rel=1e-4, abs=1e-6)
     assert result.lower_bound <= optimum(day) * (1 + 1e-9) + 1e-9
 
 
-@pytest.mark.usefixtures("by_prices")
+@pytest.mark.usefixtures("by_lagrangian")
 @pytest.mark.parametrize("seed", range(120))
 def test_it_finds_the_optimum_and_no_bound_passes_it(seed):
     day = varied_day(seed)
@@ -69,16 +68,18 @@ def test_it_finds_the_optimum_and_no_bound_passes_it(seed):
     assert result.history["lower_bound"].max() <= best + 1e-9 * best + 1e-9
     assert result.history["best"].iloc[-1] == pytest.approx(result.score.objective)
 
-    # The bound holds at any prices, and so does the excess of each arc of the best plan.
-    staffing, rng = staffing_of(day, result.plan), np.random.default_rng(seed)
+    # The bound holds at any duals, and so does the reduced cost of each arc of the best plan.
+    assignment, rng = assignment_of(day, result.plan), np.random.default_rng(seed)
     for scale in (10, 100, 30_000):
         guess = rng.uniform(-0.2, 1, len(costs.demand)) * scale
         proof = prove(whole_day(costs), guess, scale / 4, 25, lambda: None)
         assert proof.bound <= best + 1e-6
-        excess = {tuple(arc)[:3]: arc["excess"] for arc in proof.arcs}
-        for worker in np.flatnonzero(staffing.any(axis=0)):
-            for ends in pairwise([-1, *np.flatnonzero(staffing[:, worker]), -1]):
-                floor = proof.bound + excess.get((costs.cohort_of[worker], *ends), proof.horizon)
+        reduced_cost = {tuple(arc)[:3]: arc["reduced_cost"] for arc in proof.arcs}
+        for worker in np.flatnonzero(assignment.any(axis=0)):
+            for ends in pairwise([-1, *np.flatnonzero(assignment[:, worker]), -1]):
+                floor = proof.bound + reduced_cost.get(
+                    (costs.type_of[worker], *ends), proof.horizon
+                )
                 assert floor <= result.score.objective + 1e-6
 
 
@@ -87,11 +88,11 @@ def test_it_finds_the_optimum_and_no_bound_passes_it(seed):
 def test_the_jax_shortest_paths_give_the_float64_bound_where_their_shortcut_is_exact(seed):
     costs = make_costs(varied_day(seed))
     guess = np.minimum(np.random.default_rng(seed).uniform(0, 300, len(costs.demand)), costs.empty)
-    market = auction.Auction(costs, lambda: None)
-    market.restart(guess, stride=0)
-    market.run(1, memory=1)
+    solver = lagrangian.LagrangianSolver(costs, lambda: None)
+    solver.restart(guess, step_size=0)
+    solver.run(1, memory=1)
     exact = prove(whole_day(costs), guess, 0, 1, lambda: None).bound
-    assert market.value == pytest.approx(exact, rel=1e-5, abs=0.05)
+    assert solver.value == pytest.approx(exact, rel=1e-5, abs=0.05)
 
 
 def test_it_is_the_default_and_proves_the_small_days_optimum(command):
@@ -124,9 +125,9 @@ def test_stopped_at_once_it_still_has_a_legal_plan_and_a_bound(stop, why):
     assert 0 < result.lower_bound < result.score.objective
 
 
-@pytest.mark.usefixtures("by_prices")
+@pytest.mark.usefixtures("by_lagrangian")
 def test_a_failure_in_the_background_reaches_the_caller(small_day, monkeypatch):
-    monkeypatch.setattr(auction, "adjust", lambda *_: 1 / 0)
+    monkeypatch.setattr(lagrangian, "adjust", lambda *_: 1 / 0)
     with pytest.raises(ZeroDivisionError):
         wsrp.solve(small_day)
 
@@ -165,7 +166,7 @@ def test_an_empty_slot_is_explained(tmp_path, command, visits, workers, reason):
 def test_filling_a_plan_keeps_it_legal_and_values_it_as_the_checker_does(seed):
     day = random_day(seed, slots=40, workers=8)
     costs, rng = make_costs(day), np.random.default_rng(seed)
-    thinned = fill(costs, costs.empty_staffing()) & (rng.random(costs.assign.shape) < 0.5)
+    thinned = fill(costs, costs.empty_assignment()) & (rng.random(costs.assign.shape) < 0.5)
     filled = fill(costs, thinned, appeal=rng.uniform(0, 500, thinned.shape))
     score = wsrp.score(day, plan_of(day, filled))
     assert not breaks_a_rule(day, score)
@@ -180,47 +181,47 @@ def test_diving_alone_comes_near_the_optimum(monkeypatch):
         unassigned=300, hours=100, availability=20
     )
     solved, costs = wsrp.solve(day, time_limit=300), make_costs(day)
-    board = Board(costs, costs.empty_staffing(), deadline=time.perf_counter() + 300)
-    market = auction.Auction(costs, board.checkpoint)
-    market.restart(np.zeros(len(costs.demand)), stride=50)
-    market.run(1500, memory=0.05)
-    prove_day(board, market.prices)
-    assert board.value > 1.05 * solved.score.objective
+    incumbent = SharedIncumbent(costs, costs.empty_assignment(), deadline=time.perf_counter() + 300)
+    solver = lagrangian.LagrangianSolver(costs, incumbent.checkpoint)
+    solver.restart(np.zeros(len(costs.demand)), step_size=50)
+    solver.run(1500, memory=0.05)
+    prove_day(incumbent, solver.duals)
+    assert incumbent.value > 1.05 * solved.score.objective
     with suppress(SearchOverError):
-        Diver(board, market, np.random.default_rng(0)).dive(whole_day(costs))
-    assert board.value < 1.02 * solved.score.objective
+        Diver(incumbent, solver, np.random.default_rng(0)).dive(whole_day(costs))
+    assert incumbent.value < 1.02 * solved.score.objective
 
 
 @pytest.mark.parametrize("seed", range(6))
 def test_re_planning_some_workers_keeps_the_other_routes_and_the_value_true(seed):
     day = random_day(seed, slots=40, workers=10)
     costs, rng = make_costs(day), np.random.default_rng(seed)
-    start = fill(costs, costs.empty_staffing())
-    dislike = np.where(np.isfinite(costs.assign.T[costs.leaders]), 1.0, np.inf)
+    start = fill(costs, costs.empty_assignment())
+    regret = np.where(np.isfinite(costs.assign.T[costs.leaders]), 1.0, np.inf)
     nobody = freeing(costs, start, np.zeros(10, bool))
-    for part in (nobody, *(neighbourhood(costs, start, dislike, size, rng) for size in (1, 12))):
-        board = Board(costs, start, deadline=time.perf_counter() + 300)
-        arcs = prove(part, np.zeros(len(start)), np.inf, 10**6, board.checkpoint).arcs
-        answer = solve_flow(board, part, arcs, start, seconds=300, seed=0)
+    for sub in (nobody, *(neighbourhood(costs, start, regret, size, rng) for size in (1, 12))):
+        incumbent = SharedIncumbent(costs, start, deadline=time.perf_counter() + 300)
+        arcs = prove(sub, np.zeros(len(start)), np.inf, 10**6, incumbent.checkpoint).arcs
+        answer = solve_flow(incumbent, sub, arcs, start, seconds=300, seed=0)
         assert answer.is_finished
-        assert (board.staffing >= part.fixed).all()
-        assert board.value <= answer.bound * 1.0001 <= costs.value(start) * 1.0002
+        assert (incumbent.assignment >= sub.fixed).all()
+        assert incumbent.value <= answer.bound * 1.0001 <= costs.value(start) * 1.0002
 
 
 def test_the_search_for_a_cover_hands_its_plan_to_the_day():
     """Filling in time order gives v0 to the cheaper w0, who alone could have made v1."""
     visits = [{"start": 0}, {"start": 30, "skills": ["a"]}]
     costs = make_costs(tiny_day(visits, [{"skills": ["a"]}, {"hourly_cost": 9}]))
-    board = Board(costs, np.array([[True, False], [False, False]]), np.inf)
-    assert avoidable_gaps(costs, board.staffing) == 1
+    incumbent = SharedIncumbent(costs, np.array([[True, False], [False, False]]), np.inf)
+    assert avoidable_gaps(costs, incumbent.assignment) == 1
     with pytest.raises(SearchOverError):
-        cover(board, np.random.default_rng(0))
-    assert board.staffing.tolist() == [[False, True], [True, False]]
+        cover(incumbent, np.random.default_rng(0))
+    assert incumbent.assignment.tolist() == [[False, True], [True, False]]
 
 
 @pytest.mark.slow
 def test_on_a_large_day_ruin_and_recreate_improves_the_plan(monkeypatch):
-    monkeypatch.setattr(large_days, "_MOST_ARCS", 0)
+    monkeypatch.setattr(lns_assist, "_MOST_ARCS", 0)
     monkeypatch.setattr(
         "wsrp_jax.solving.exact.Search", lambda *_, **__: None
     )  # Left to the helper.
@@ -232,10 +233,12 @@ def test_on_a_large_day_ruin_and_recreate_improves_the_plan(monkeypatch):
 
 
 def test_the_price_rounds_lower_for_cuda_and_tpu():
-    market = auction.Auction(make_costs(random_day(1, slots=30, workers=8)), lambda: None)
-    assert market._market.free_count > 0 < market._market.limited_count
-    export = jax.export.export(prices.adjust, platforms=["cuda", "tpu"])
-    exported = export(market._market, market._volume, np.int32(1), np.float32(0.1))
+    solver = lagrangian.LagrangianSolver(
+        make_costs(random_day(1, slots=30, workers=8)), lambda: None
+    )
+    assert solver._problem.free_count > 0 < solver._problem.limited_count
+    export = jax.export.export(volume.adjust, platforms=["cuda", "tpu"])
+    exported = export(solver._problem, solver._volume, np.int32(1), np.float32(0.1))
     assert not calls_the_host(exported.mlir_module())
 
 

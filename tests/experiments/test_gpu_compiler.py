@@ -11,7 +11,7 @@ from experiments import gpu_model
 from tests.support.days import ROOT, SMALL_DAY
 from tests.support.lowering import shaped_like, study_batch
 from wsrp_jax import ga
-from wsrp_jax.study.running import compiled as programs
+from wsrp_jax.study.running import compiled
 
 pytestmark = pytest.mark.skipif(not gpu_model.has_compiler(), reason="needs the estimate extra")
 
@@ -24,20 +24,20 @@ def planned_bytes(function, *static, arguments):
 
 @pytest.mark.parametrize(("slots", "workers", "runs"), [(1664, 1023, 2304), (64, 1279, 72)])
 def test_bytes_a_run_bounds_the_compilers_plan_within_three_times(slots, workers, runs):
-    menus = ("ux",), ("rsm",)
-    recipe, *given = study_batch("genga", shaped_like(slots, workers), runs, menus=menus)
+    choices = ("ux",), ("rsm",)
+    config, *given = study_batch("genga", shaped_like(slots, workers), runs, choices=choices)
     temporary, whole = planned_bytes(
-        programs.advance_lanes, recipe, arguments=(*given, np.int32(1))
+        compiled.advance_lanes, config, arguments=(*given, np.int32(1))
     )
     assert whole <= runs * ga.bytes_a_run(given[-1]) <= 3 * temporary
 
 
 def test_it_bounds_the_first_population_and_every_operator_too():
-    recipe, lanes, states, problem = study_batch("genga", shaped_like(576, 255), runs=16)
+    config, lanes, states, problem = study_batch("genga", shaped_like(576, 255), runs=16)
     allowed = 16 * ga.bytes_a_run(problem)
     for function, static, arguments in (
-        (programs.start_lanes, (100, "vmap"), (lanes, problem)),
-        (programs.advance_lanes, (recipe,), (lanes, states, problem, np.int32(1))),
+        (compiled.start_lanes, (100, "vmap"), (lanes, problem)),
+        (compiled.advance_lanes, (config,), (lanes, states, problem, np.int32(1))),
     ):
         assert planned_bytes(function, *static, arguments=arguments)[1] <= allowed
 
@@ -47,7 +47,7 @@ def test_the_estimate_prices_a_whole_batch_and_leans_little_on_sorts():
     [row] = json.loads(subprocess.check_output([*script, "--json", "--generations=20"]))
     assert (row["day"], row["runs"]) == ("small-day", 2304)
     assert 0 < row["temporary_bytes"] < row["allowed_bytes"]
-    assert row["trips"].keys() >= {"newcomers", "repair", "rsm", "survey", "ux"}
+    assert row["trips"].keys() >= {"immigrants", "repair", "rsm", "survey", "ux"}
     assert all(trips > 0 for trips in row["trips"].values())
     assert row["share_by_rule"]["sort"] < 0.05
     launching = row["launches"] * gpu_model.LAUNCH_US / 1e6

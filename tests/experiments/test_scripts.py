@@ -51,7 +51,7 @@ def test_the_deap_rival_repairs_and_scores_as_the_checker_does(monkeypatch):
     rival = genga_in_deap.Day(day)
     random.seed(0)
     for _ in range(200):
-        individual = genga_in_deap.newcomer(rival)
+        individual = genga_in_deap.immigrant(rival)
         expected = wsrp.score(day, wsrp.Plan.from_genes(day, individual)).objective
         assert individual.fitness.values[0] == pytest.approx(expected, rel=1e-5)
 

@@ -290,7 +290,7 @@ def test_the_template_has_the_rules_on_and_explains_each_column(tmp_path, comman
         "whole_visits",
         "weights.continuity",
     }
-    assert wanted <= set(day.wider_fields)
+    assert wanted <= set(day.extensions)
     assert all(place.lat for place in day.locations)
     columns = {(t, cell.value) for t in ("visits", "workers", "locations") for cell in book[t][1]}
     columns |= {("settings", cell.value) for cell in book["settings"]["A"][1:]}

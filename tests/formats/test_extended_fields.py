@@ -1,4 +1,4 @@
-"""Wider days and their plans as JSON and as tables."""
+"""Extended days and their plans as JSON and as tables."""
 
 import json
 
@@ -6,7 +6,7 @@ import pytest
 
 import wsrp_jax as wsrp
 from tests.support.days import small_day_data, with_unlikely_figures
-from tests.support.extended_days import of_one_shape, two_place_day, wider_day
+from tests.support.extended_days import extended_day, of_one_shape, two_place_day
 from wsrp_jax.lns.driver.incumbent import Incumbent
 from wsrp_jax.model.commitments import Commitments
 
@@ -16,7 +16,7 @@ from wsrp_jax.model.commitments import Commitments
 )
 @with_unlikely_figures
 def test_a_day_and_its_plan_come_back_whole(tmp_path, day_name, plan_name):
-    for day in of_one_shape(wider_day, 6):
+    for day in of_one_shape(extended_day, 6):
         (folder := tmp_path / day.name).mkdir()
         plan = Incumbent(day, Commitments()).plan
         wsrp.save(day, folder / day_name)

@@ -243,7 +243,7 @@ def test_the_page_opens_on_the_week_and_a_sheet_covers_it(tmp_path, opened):
     teams = {f"v0@{MON}": ["w0"], f"v0@{TUE}": ["w0"], f"v0@{WED}": ["w1"], "v1": ["w1"]}
     wsrp.write_page(plan := wsrp.Plan(week.name, teams), tmp_path / "week.html", instance=week)
     page = opened(tmp_path / "week.html")
-    assert page.locator("h2").all_inner_texts()[:2] == ["The week", "Faces"]
+    assert page.locator("h2").all_inner_texts()[:2] == ["The week", "Continuity"]
     ann = [
         " ".join(text.split())
         for text in page.locator(".week tbody tr:first-child > *").all_inner_texts()
@@ -255,7 +255,7 @@ def test_the_page_opens_on_the_week_and_a_sheet_covers_it(tmp_path, opened):
         *[""] * 4,
         "2.0 h (up to 1.5 h)",
     ]
-    assert page.locator(".faces b").all_inner_texts() == ["<i>Alder: 2", "Birch: 1"]
+    assert page.locator(".continuity b").all_inner_texts() == ["<i>Alder: 2", "Birch: 1"]
     assert (page.locator(".timeline").count(), page.locator(".track .visit").count()) == (3, 4)
     page.set_viewport_size({"width": 390, "height": 800})
     assert page.evaluate("document.documentElement.scrollWidth") == 390

@@ -45,7 +45,7 @@ def test_the_first_population_does_not_depend_on_the_configuration(problem):
     ).any()
 
 
-def test_genga_keeps_a_tenth_then_the_best_children_then_newcomers(problem):
+def test_genga_keeps_a_tenth_then_the_best_children_then_immigrants(problem):
     for old, new in pairwise(states(ga.GeneticAlgorithm(), problem, 8)):
         assert exact(new.fitness)[:10] == sorted(exact(old.fitness))[:10]
         assert exact(new.fitness)[10:90] == sorted(exact(new.fitness)[10:90])

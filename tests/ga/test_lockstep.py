@@ -26,11 +26,11 @@ from wsrp_jax.ga_common.settings import GASettings
 from wsrp_jax.reference.algorithm import Run
 from wsrp_jax.reference.repair import wsr
 from wsrp_jax.study.keys import Trial
-from wsrp_jax.study.running import compiled as programs
+from wsrp_jax.study.running import compiled
 
 DAY = random_day(3, slots=30, workers=8)
 KEY = jax.random.key(7)
-OWN_FORMS = {
+OWN_OPERATORS = {
     name: function
     for name, function in {**lockstep.KERNELS.crossovers, **lockstep.KERNELS.mutations}.items()
     if function.__module__ == lockstep.operators.__name__
@@ -70,8 +70,8 @@ def test_no_array_grows_with_both_the_workers_and_the_slots_of_a_run():
         return max([0, *own, *map(most_elements, subjaxprs(jaxpr))])
 
     def largest(workers):
-        recipe, lanes, states, problem = study_batch("genga", shaped_like(64, workers), runs=64)
-        traced = programs.advance_lanes.trace(recipe, lanes, states, problem, 1)
+        config, lanes, states, problem = study_batch("genga", shaped_like(64, workers), runs=64)
+        traced = compiled.advance_lanes.trace(config, lanes, states, problem, 1)
         return most_elements(traced.jaxpr.jaxpr)
 
     # One word more for each individual and each worker added, where a bitset would be two.
@@ -93,7 +93,7 @@ def test_an_index_finds_the_slots_of_a_value(largest, seed):
     assert np.array_equal(bitsets.previous_alike(index, jnp.asarray(values)), previous)
 
 
-@pytest.mark.parametrize("name", OWN_FORMS)
+@pytest.mark.parametrize("name", OWN_OPERATORS)
 @pytest.mark.parametrize(("slots", "shape"), [(64, (64, 300)), (37, (70, 310)), (2, (2, 300))])
 def test_the_array_operators_equal_the_reference(name, slots, shape):
     day, rng = random_day(1, slots, 300), np.random.default_rng(slots)
@@ -103,7 +103,7 @@ def test_the_array_operators_equal_the_reference(name, slots, shape):
     couples += [[np.arange(slots), np.arange(slots) + 1]] * 20  # the longest chain there can be
     given = np.int32(couples)[:, : 1 if name in MUTATION_NAMES else 2]
     padded = np.pad(given, ((0, 0), (0, 0), (0, shape[0] - slots)), constant_values=-1)
-    ours = OWN_FORMS[name]
+    ours = OWN_OPERATORS[name]
     theirs = {**reference.CROSSOVERS, **reference.MUTATIONS}[name]
 
     def varied(seed, genes):
@@ -154,14 +154,14 @@ def assert_a_batch_of_every_pair_equals_the_reference(method):
     day, size = random_day(5, slots=40, workers=20), 15
     pairs = enumerate(product(CROSSOVER_NAMES, MUTATION_NAMES))
     trials = [Trial(*pair, (0.5, 1.0)[i % 2], (0.1, 0.9)[i % 3 > 0], i % 3) for i, pair in pairs]
-    recipe = programs.Recipe(method, CROSSOVER_NAMES, MUTATION_NAMES, size, "vmap")
-    lanes, problem = programs.make_lanes(recipe, trials), ga.make_problem(day, shape=(70, 31))
+    config = compiled.StaticConfig(method, CROSSOVER_NAMES, MUTATION_NAMES, size, "vmap")
+    lanes, problem = compiled.make_lanes(config, trials), ga.make_problem(day, shape=(70, 31))
     runs = [
         Run(day, GASettings.check(method=method, population=size, **t._asdict())) for t in trials
     ]
-    states = programs.start_lanes(size, "vmap", lanes, problem)
+    states = compiled.start_lanes(size, "vmap", lanes, problem)
     for count in (0, 1, 4, 2):
-        states, log = programs.advance_lanes(recipe, lanes, states, problem, np.int32(count))
+        states, log = compiled.advance_lanes(config, lanes, states, problem, np.int32(count))
         curves = read_log(np.asarray(log)[:, : count + 1], size, tick_of(problem))
         assert curves.tolist() == [run.advance(count).tolist() for run in runs]
         made = zip(np.asarray(states.population), np.asarray(states.fitness), strict=True)

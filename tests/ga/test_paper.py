@@ -94,13 +94,13 @@ def test_a_parent_is_the_best_of_three(run):
     assert max(ranks) <= 98
 
 
-def test_genga_keeps_the_best_10_then_the_best_80_children_then_10_newcomers(run):
+def test_genga_keeps_the_best_10_then_the_best_80_children_then_10_immigrants(run):
     for old, new in pairwise(run(method="genga")):
-        children, newcomers = new["wsr"][:100], new["wsr"][100:]
+        children, immigrants = new["wsr"][:100], new["wsr"][100:]
         kept = new["population"]
         assert costs(kept[:10]) == sorted(costs(old["population"]))[:10]
         assert costs(kept[10:90]) == sorted(costs(children))[:80]
-        assert kept[90:].tolist() == newcomers.tolist()
+        assert kept[90:].tolist() == immigrants.tolist()
 
 
 @pytest.mark.parametrize(("size", "tenth"), [(6, 1), (14, 1), (15, 2), (29, 3)])
@@ -111,8 +111,8 @@ def test_a_tenth_of_another_population_is_rounded_to_the_nearest(size, tenth):
 
 
 def test_each_generation_has_draws_of_its_own(run):
-    newcomers = np.concatenate([each["random"] for each in run()])
-    assert len(np.unique(newcomers, axis=0)) == len(newcomers) == 100 + 3 * 10
+    immigrants = np.concatenate([each["random"] for each in run()])
+    assert len(np.unique(immigrants, axis=0)) == len(immigrants) == 100 + 3 * 10
 
 
 def test_in_ssga_a_place_takes_the_best_claim_of_the_best_two_of_each_family(run):

@@ -8,12 +8,12 @@ import wsrp_jax as wsrp
 from tests.support.days import random_day
 from tests.support.extended_days import (
     agency_day,
+    extended_day,
     is_legal,
     of_one_shape,
     optimum,
     tiny_agency_day,
-    tiny_wider_day,
-    wider_day,
+    tiny_extended_day,
 )
 from tests.support.lowering import calls_the_host
 from wsrp_jax import lns
@@ -22,11 +22,11 @@ from wsrp_jax.lns.decode import plan_of
 
 @pytest.fixture(scope="module")
 def day():
-    return of_one_shape(wider_day, 1)[0]
+    return of_one_shape(extended_day, 1)[0]
 
 
 @pytest.mark.also_optimised
-@pytest.mark.parametrize("make", [wider_day, random_day, agency_day])
+@pytest.mark.parametrize("make", [extended_day, random_day, agency_day])
 def test_its_own_cost_is_the_checkers_and_it_breaks_no_rule(make):
     incurred = set()
     for seed, day in enumerate(of_one_shape(make, 30)):
@@ -45,7 +45,7 @@ def test_its_own_cost_is_the_checkers_and_it_breaks_no_rule(make):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("make", [tiny_wider_day, tiny_agency_day])
+@pytest.mark.parametrize("make", [tiny_extended_day, tiny_agency_day])
 def test_it_finds_the_enumerated_optimum(make):
     for day in of_one_shape(make, 40):
         score = wsrp.solve(day, rounds=3000).score
@@ -66,7 +66,7 @@ def test_a_budget_in_rounds_gives_one_plan_for_a_seed_however_it_is_run(day):
 def test_it_starts_from_a_given_plan(day):
     good = wsrp.solve(day, rounds=500)
     fresh, warm = (lns.make_problem(day, plan) for plan in (None, good.plan))
-    assert plan_of(day, warm, warm.start.route, warm.start.floor) == good.plan
+    assert plan_of(day, warm, warm.start.route, warm.start.min_start) == good.plan
     assert lns.init(fresh).objective > good.score.objective
 
 

@@ -7,7 +7,7 @@ import pytest
 import wsrp_jax as wsrp
 from tests.support.days import ROOT, SMALL_DAY, random_day, tiny_day
 from tests.support.extended_days import two_place_day
-from wsrp_jax.explain.notifications import whom_to_ring
+from wsrp_jax.explain.notifications import notifications
 from wsrp_jax.explain.rota import make_rota
 from wsrp_jax.model.plan import changes_between
 
@@ -77,7 +77,7 @@ def test_users_text_stays_text_on_the_page(tmp_path, opened):
     assert "<img" not in result._repr_html_()
 
 
-def test_a_wider_days_page_shows_windows_lateness_waits_breaks_and_links(tmp_path, opened):
+def test_a_extended_days_page_shows_windows_lateness_waits_breaks_and_links(tmp_path, opened):
     name = "<b id='planted'>"
     first = {"id": name, "start": 480, "latest_start": 500, "max_late": 30}
     second = {"start": 660, "after": name, "min_gap": 120}
@@ -138,7 +138,7 @@ def test_a_customer_is_told_only_what_they_would_notice():
     after = wsrp.Plan(
         day.name, teams | {"v0": ["w0", "w2"]}, {"v0": 600.4, "v1": 800.9, "v2": 1005}
     )
-    _, customers = whom_to_ring(make_rota(day, after), changes_between(before, after))
+    _, customers = notifications(make_rota(day, after), changes_between(before, after))
     assert {message.to: message.news for message in customers} == {
         "Alder": ["the visit at 10:00: w2 in place of w1"],
         "Cedar": ["the visit at 16:40: now at 16:45"],

@@ -41,10 +41,10 @@ def test_the_form_follows_the_default_device(with_a_gpu):
 
 def test_the_price_rounds_run_on_a_cpu_unless_a_device_is_asked_for():
     script = """
-from wsrp_jax.exact import lagrangian as auction, search
+from wsrp_jax.exact import lagrangian, search
 search.FEW_ARCS = 0
-adjust, seen = auction.adjust, set()
-auction.adjust = lambda market, *rest: seen.add(market.demand.device.id) or adjust(market, *rest)
+adjust, seen = lagrangian.adjust, set()
+lagrangian.adjust = lambda market, *rest: seen.add(market.demand.device.id) or adjust(market, *rest)
 def solve():
     seen.clear()
     wsrp.solve(day)

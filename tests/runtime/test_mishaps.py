@@ -21,7 +21,7 @@ from wsrp_jax import ga
 from wsrp_jax.runtime.cache_repair import remove_broken_entries
 from wsrp_jax.study.definition import load_study
 from wsrp_jax.study.keys import Trial
-from wsrp_jax.study.running import compiled as programs
+from wsrp_jax.study.running import compiled
 from wsrp_jax.study.storage import folder, locking, schema
 
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs fork and flock")
@@ -162,10 +162,10 @@ def test_strict_promotion_rules_break_no_way_into_the_library(form):
     problem, genes = ga.make_problem(day), np.zeros(11, np.int32)
     with jax.numpy_rank_promotion("raise"), jax.numpy_dtype_promotion("strict"):
         for method in ("genga", "ssga"):
-            recipe = programs.Recipe(method, (*ga.CROSSOVERS,), (*ga.MUTATIONS,), 6, form)
-            lanes = programs.make_lanes(recipe, [Trial("ux", "rsm", 1, 1, 0)])
-            states = programs.start_lanes.eval_shape(6, form, lanes, problem)
-            programs.advance_lanes.eval_shape(recipe, lanes, states, problem, np.int32(1))
+            recipe = compiled.Recipe(method, (*ga.CROSSOVERS,), (*ga.MUTATIONS,), 6, form)
+            lanes = compiled.make_lanes(recipe, [Trial("ux", "rsm", 1, 1, 0)])
+            states = compiled.start_lanes.eval_shape(6, form, lanes, problem)
+            compiled.advance_lanes.eval_shape(recipe, lanes, states, problem, np.int32(1))
         for piece in (ga.tcr, ga.wsr):
             piece.eval_shape(key, problem, genes, batching=form)
         ga.evaluate.eval_shape(problem, genes, batching=form)

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from wsrp_jax.solving import chunking as pacing
+from wsrp_jax.solving import chunking
 
 
 class SteadyRun:
@@ -19,21 +19,21 @@ class SteadyRun:
 @pytest.fixture
 def run(monkeypatch):
     run = SteadyRun()
-    monkeypatch.setattr(pacing.time, "perf_counter", lambda: run.now)
+    monkeypatch.setattr(chunking.time, "perf_counter", lambda: run.now)
     return run
 
 
 def test_the_time_limit_leaves_out_compiling_and_is_kept_to_a_generation(run):
-    bursts = list(pacing.bursts(run.advance, 10**9, time_limit=2.5))
-    assert bursts[-1].seconds[-1] == pytest.approx(2.5, abs=0.0011)
-    assert max(len(burst.generations) for burst in bursts) <= 100
+    chunks = list(chunking.chunks(run.advance, 10**9, time_limit=2.5))
+    assert chunks[-1].seconds[-1] == pytest.approx(2.5, abs=0.0011)
+    assert max(len(chunk.generations) for chunk in chunks) <= 100
 
 
 @pytest.mark.parametrize("last", [0, 1, 49, 50, 777, 5000])
 def test_a_long_log_is_thinned_evenly_and_ends_with_the_last_generation(run, last):
-    log = pacing.Log(most_rows=50)
-    for burst in pacing.bursts(run.advance, last, time_limit=None):
-        log.add(burst)
+    log = chunking.Log(most_rows=50)
+    for chunk in chunking.chunks(run.advance, last, time_limit=None):
+        log.add(chunk)
     generations, _, values = log.whole()
     assert generations.tolist() == values.tolist()
     assert (generations[0], generations[-1]) == (0, last)

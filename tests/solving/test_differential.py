@@ -24,10 +24,10 @@ pytestmark = pytest.mark.also_optimised
 DAY = random_day(5, slots=40, workers=9)
 PAIRS = list(product(CROSSOVER_NAMES, MUTATION_NAMES))
 SHORT_RUN = {"population": 20, "generations": 6, "crossover_rate": 0.8, "mutation_rate": 0.5}
-FORMS = ["map", "vmap"]
+BATCHING_MODES = ["map", "vmap"]
 
 
-@pytest.mark.parametrize("batching", FORMS)
+@pytest.mark.parametrize("batching", BATCHING_MODES)
 @pytest.mark.parametrize("method", METHODS)
 def test_every_pair_agrees_at_every_stage(method, batching):
     for seed, (crossover, mutation) in enumerate(PAIRS):
@@ -36,7 +36,7 @@ def test_every_pair_agrees_at_every_stage(method, batching):
         assert difference is None, f"{crossover}, {mutation}: {difference}"
 
 
-@pytest.mark.parametrize("batching", FORMS)
+@pytest.mark.parametrize("batching", BATCHING_MODES)
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.slow
 def test_every_pair_agrees_when_a_padded_run_is_compiled_whole(method, batching):
@@ -87,7 +87,7 @@ AWKWARD_DAYS = {
 }
 
 
-@pytest.mark.parametrize("batching", FORMS)
+@pytest.mark.parametrize("batching", BATCHING_MODES)
 @pytest.mark.parametrize("name", AWKWARD_DAYS)
 def test_awkward_days_agree_for_every_operator(name, batching):
     day, padded = AWKWARD_DAYS[name], ga.make_problem(AWKWARD_DAYS[name], shape=(4, 3))
@@ -106,7 +106,7 @@ def test_awkward_days_agree_for_every_operator(name, batching):
 
 
 @pytest.mark.parametrize(("method", "population"), [("genga", 6), ("ssga", 7), ("genga", 1025)])
-@pytest.mark.parametrize("batching", FORMS)
+@pytest.mark.parametrize("batching", BATCHING_MODES)
 def test_small_odd_and_large_populations_agree(method, population, batching):
     day = AWKWARD_DAYS["one visit"] if population == 6 else random_day(2, slots=6, workers=4)
     settings = {"method": method, "population": population, "batching": batching}

@@ -1,9 +1,9 @@
-"""The default method on wider days, and planning them again."""
+"""The default method on extended days, and planning them again."""
 
 import pytest
 
 import wsrp_jax as wsrp
-from tests.support.extended_days import is_legal, of_one_shape, two_place_day, wider_day
+from tests.support.extended_days import extended_day, is_legal, of_one_shape, two_place_day
 
 
 def day_of(first, second, workers=({}, {}), **rest):
@@ -12,7 +12,7 @@ def day_of(first, second, workers=({}, {}), **rest):
     return two_place_day([first | {"max_late": 1}, second], shifts, **rest)
 
 
-def test_auto_searches_a_wider_day_reports_progress_and_claims_no_bound():
+def test_auto_searches_a_extended_day_reports_progress_and_claims_no_bound():
     day, seen = day_of({"start": 100, "latest_start": 400}, {"start": 100}), []
     result = wsrp.solve(day, time_limit=600, on_progress=seen.append)
     # One worker makes both, in one trip.
@@ -23,7 +23,7 @@ def test_auto_searches_a_wider_day_reports_progress_and_claims_no_bound():
 
 
 def test_a_search_that_is_stopped_at_once_has_a_legal_plan():
-    [day] = of_one_shape(wider_day, 1)
+    [day] = of_one_shape(extended_day, 1)
     result = wsrp.solve(day, time_limit=600, on_progress=lambda _: True)
     assert (result.run["stopped_by"], is_legal(day, result.score)) == ("request", True)
     assert result.plan.starts
@@ -62,7 +62,7 @@ def test_a_promised_time_moves_only_if_that_saves_more_than_its_price(move_cost,
 
 @pytest.mark.slow
 def test_planning_again_keeps_the_past_and_gives_the_absent_nothing_new():
-    for day in of_one_shape(wider_day, 4):
+    for day in of_one_shape(extended_day, 4):
         before, now = wsrp.solve(day, rounds=200).plan, 300
         after = wsrp.solve(day, from_plan=before, keep_before=now, without=["w0"], rounds=200).plan
         for visit in day.visits:

@@ -9,10 +9,10 @@ import pytest
 import wsrp_jax as wsrp
 from tests.support.extended_days import GRID, is_legal, of_one_shape, optimum, two_place_day
 from wsrp_jax.exact import search
-from wsrp_jax.exact.incumbent import Board
+from wsrp_jax.exact.incumbent import SharedIncumbent
 from wsrp_jax.exact.replanning import Task
 from wsrp_jax.model.commitments import Commitments
-from wsrp_jax.runtime.threads import Crew
+from wsrp_jax.runtime.threads import ThreadGroup
 
 EXACT = ["firm_availability", "whole_visits", "off", "priority", "extra_minutes", "no route"]
 RELAXED = ["paid_travel", "long_gap", "max_span", "travel_factor", "pinned_workers", "continuity"]
@@ -82,11 +82,11 @@ def test_each_rule_matters_on_these_days(rule):
     assert any(least(rule, seed) != least(None, seed) for seed in SEEDS)
 
 
-@pytest.mark.parametrize("prices", [False, pytest.param(True, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("duals", [False, pytest.param(True, marks=pytest.mark.slow)])
 @pytest.mark.parametrize("rule", EXACT)
-def test_auto_proves_the_enumerated_optimum(rule, prices, request):
-    if prices:
-        request.getfixturevalue("by_prices")
+def test_auto_proves_the_enumerated_optimum(rule, duals, request):
+    if duals:
+        request.getfixturevalue("by_lagrangian")
     for seed in SEEDS:
         result = wsrp.solve(day := tiny_day(rule, seed), time_limit=600)
         assert (is_legal(day, result.score), result.run["stopped_by"]) == (True, "proof")
@@ -99,11 +99,11 @@ def test_the_relaxations_optimum_is_a_true_bound_and_no_idle_one(rule):
     shares = []
     for seed in SEEDS:
         task = Task(tiny_day(rule, seed), Commitments())
-        board = Board(task.costs, task.start, time.perf_counter() + 600)
-        search.Search(board, 0, crew := Crew(board.is_over), covers_first=False)
-        board.is_over.wait()
-        crew.finish(1)
-        shares.append(board.bound * task.costs.unit / least(rule, seed))
+        incumbent = SharedIncumbent(task.costs, task.start, time.perf_counter() + 600)
+        search.Search(incumbent, 0, group := ThreadGroup(incumbent.is_over), covers_first=False)
+        incumbent.is_over.wait()
+        group.finish(1)
+        shares.append(incumbent.bound * task.costs.unit / least(rule, seed))
     assert 0.8 < max(shares) <= 1 + 1e-9
 
 

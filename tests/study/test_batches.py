@@ -21,16 +21,15 @@ from tests.support.studies import (
 from wsrp_jax.ga.lockstep import memory
 from wsrp_jax.study import outcomes
 from wsrp_jax.study.definition import load_study
-from wsrp_jax.study.running import batches, engine
-from wsrp_jax.study.running import compiled as programs
+from wsrp_jax.study.running import batches, compiled, engine
 from wsrp_jax.study.running.workers import Workers
 
 pytestmark = with_unlikely_figures
 
 
-def batches_of(form="vmap", workers=1, **study):
+def batches_of(mode="vmap", workers=1, **study):
     loaded = load_study({"instances": [ROOT / "instances" / "synthetic-c1.json"], **study})
-    return [*batches.batches_of(loaded, first_stage(loaded), "auto", lambda: (form, workers))]
+    return [*batches.batches_of(loaded, first_stage(loaded), "auto", lambda: (mode, workers))]
 
 
 def test_an_accelerator_gets_the_papers_grid_for_a_day_and_a_ga_as_one_batch():
@@ -48,14 +47,14 @@ def test_a_batch_is_smaller_where_a_crash_would_lose_much_or_a_device_would_idle
 @pytest.fixture
 def widths(monkeypatch):
     """The operator pairs of each lockstep batch that starts, on a device that holds 9 runs."""
-    started, start = [], programs.start_lanes
+    started, start = [], compiled.start_lanes
 
-    def watched(population, form, lanes, problem):
+    def watched(population, mode, lanes, problem):
         started.append([*zip(lanes.crossover.tolist(), lanes.mutation.tolist(), strict=True)])
-        return start(population, form, lanes, problem)
+        return start(population, mode, lanes, problem)
 
     watched.lower = start.lower
-    monkeypatch.setattr(programs, "start_lanes", watched)
+    monkeypatch.setattr(compiled, "start_lanes", watched)
     monkeypatch.setattr(memory, "bytes_a_run", lambda *_: 10**8)
     monkeypatch.setattr(engine, "memory_for_runs", lambda _: 95 * 10**7)
     return started
@@ -113,7 +112,7 @@ def test_a_users_operator_among_built_in_ones_gives_the_same_table_in_both_forms
         return first[::-1], second
 
     study = {**STUDY, "instances": [small_day], "crossovers": ["pmx", reversed_first], "seeds": 1}
-    assert_same_runs(*(wsrp.sweep(study, jobs=1, batching=form) for form in ("vmap", "map")))
+    assert_same_runs(*(wsrp.sweep(study, jobs=1, batching=mode) for mode in ("vmap", "map")))
 
 
 @pytest.mark.parametrize("had_accelerator", [True, False])

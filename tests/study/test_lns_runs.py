@@ -4,14 +4,14 @@ import pytest
 
 import wsrp_jax as wsrp
 from tests.support.days import with_unlikely_figures
-from tests.support.extended_days import of_one_shape, wider_day
+from tests.support.extended_days import extended_day, of_one_shape
 from tests.support.studies import STUDY, assert_same_runs, write_study
 
 pytestmark = with_unlikely_figures
 
 
 def test_a_run_is_what_solve_gives_and_keeps_its_times(tmp_path):
-    days = of_one_shape(wider_day, 2)
+    days = of_one_shape(extended_day, 2)
     study = {"instances": days, "methods": ["lns"], "seeds": 2, "generations": 60}
     runs = wsrp.sweep(study, tmp_path, jobs=1)
     assert len(runs) == 2 * 2  # Operators and rates do not multiply it.

@@ -1,4 +1,4 @@
-"""Wider days for tests: random ones that use every field, and tiny ones that can be enumerated."""
+"""Extended days for tests: random ones that use every field, and tiny ones to enumerate."""
 
 import random
 from collections import Counter
@@ -11,7 +11,7 @@ import jax
 import wsrp_jax as wsrp
 from tests.support.days import random_day
 from tests.support.enumeration import breaks_a_rule
-from wsrp_jax.lns.build.flat_horizon import LongDay
+from wsrp_jax.lns.build.flat_horizon import FlatHorizon
 from wsrp_jax.lns.build.make_problem import begin
 from wsrp_jax.model.commitments import Commitments
 
@@ -39,7 +39,7 @@ def two_place_day(visits, workers, **rest):
     )
 
 
-def wider_day(seed, slots=14, workers=4):
+def extended_day(seed, slots=14, workers=4):
     """`random_day`, with every field of version 2 somewhere, and times off any grid."""
     rng, fixed = random.Random(seed), random_day(seed, slots, workers)
     data = fixed.to_dict()
@@ -75,7 +75,7 @@ def wider_day(seed, slots=14, workers=4):
     return wsrp.Instance.from_dict(data | {"version": 2})
 
 
-def tiny_wider_day(seed, visits=3):
+def tiny_extended_day(seed, visits=3):
     """Every time is on the grid. Rules only limit differences of times, so a best plan is too."""
     rng, places = random.Random(seed), ["p0", "p1", "p2"]
 
@@ -164,11 +164,11 @@ def with_agency_rules(day, seed, grid=None):
 
 
 def agency_day(seed):
-    return with_agency_rules(wider_day(seed), seed)
+    return with_agency_rules(extended_day(seed), seed)
 
 
 def tiny_agency_day(seed):
-    return with_agency_rules(tiny_wider_day(seed), seed, GRID)
+    return with_agency_rules(tiny_extended_day(seed), seed, GRID)
 
 
 @cache
@@ -178,8 +178,8 @@ def of_one_shape(make, wanted):
     def shaped_days():
         for seed in count():
             with suppress(wsrp.InputError):
-                long = LongDay(day := make(seed), Commitments())
-                unplanned = begin(long.day, long.commitments, long.context).draft.problem
+                horizon = FlatHorizon(day := make(seed), Commitments())
+                unplanned = begin(horizon.day, horizon.commitments, horizon.context).builder.problem
                 arrays, structure = jax.tree.flatten(unplanned)
                 yield day, (structure, *(array.shape for array in arrays))
 

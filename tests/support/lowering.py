@@ -9,7 +9,7 @@ import jax
 from tests.support.days import random_day
 from wsrp_jax import ga
 from wsrp_jax.ga_common.operators import CROSSOVER_NAMES, MUTATION_NAMES
-from wsrp_jax.study.running import compiled as programs
+from wsrp_jax.study.running import compiled
 
 
 def each_operator_once():
@@ -36,10 +36,10 @@ def shaped_like(slots, workers):
     return jax.tree.map(resized, small)
 
 
-def study_batch(method, problem, runs, population=100, menus=(CROSSOVER_NAMES, MUTATION_NAMES)):
-    """`advance_lanes`'s recipe, lanes, states (their shapes) and problem. No seed is shared."""
-    recipe = programs.Recipe(method, *menus, population, "vmap")
-    pairs = zip(*map(cycle, menus), range(runs), strict=False)
-    lanes = programs.make_lanes(recipe, [(*pair, 1.0, 0.3, seed) for *pair, seed in pairs])
-    states = jax.eval_shape(partial(programs.start_lanes, population, "vmap"), lanes, problem)
-    return recipe, lanes, states, problem
+def study_batch(method, problem, runs, population=100, choices=(CROSSOVER_NAMES, MUTATION_NAMES)):
+    """`advance_lanes`'s config, lanes, states (their shapes) and problem. No seed is shared."""
+    config = compiled.StaticConfig(method, *choices, population, "vmap")
+    pairs = zip(*map(cycle, choices), range(runs), strict=False)
+    lanes = compiled.make_lanes(config, [(*pair, 1.0, 0.3, seed) for *pair, seed in pairs])
+    states = jax.eval_shape(partial(compiled.start_lanes, population, "vmap"), lanes, problem)
+    return config, lanes, states, problem

@@ -3,7 +3,7 @@
 import random
 
 import wsrp_jax as wsrp
-from tests.support.extended_days import GRID, agency_day, two_place_day, wider_day
+from tests.support.extended_days import GRID, agency_day, extended_day, two_place_day
 
 MON, TUE, WED, THU, FRI, SAT, SUN = (f"2027-01-{day:02}" for day in range(4, 11))
 
@@ -18,7 +18,7 @@ def planned(week, teams, starts=None, breaks=None):
     return wsrp.score(week, wsrp.Plan(week.name, assignments, starts or {}, breaks or {}))
 
 
-def random_week(seed, make=wider_day):
+def random_week(seed, make=extended_day):
     """A random day's visits, on three dates."""
     rng, data = random.Random(f"week {seed}"), make(seed).to_dict()
     for visit in data["visits"]:

@@ -40,7 +40,7 @@ def test_any_day_has_the_sizes_asked_for_and_a_plan_that_breaks_no_rule(workers,
 
 
 @given(st.integers(1, 12), st.integers(0, 2**32 - 1), st.booleans(), st.booleans(), st.booleans())
-def test_a_wider_day_has_a_plan_that_breaks_no_rule(workers, seed, windows, links, breaks):
+def test_a_extended_day_has_a_plan_that_breaks_no_rule(workers, seed, windows, links, breaks):
     features = {"windows": windows, "links": links, "breaks": breaks}
     day, plan = wsrp.generate(visits=5 * workers, workers=workers, areas=1, seed=seed, **features)
     assert wsrp.score(day, plan).violations == ()
@@ -53,7 +53,7 @@ def test_a_wider_day_has_a_plan_that_breaks_no_rule(workers, seed, windows, link
 def test_each_flag_adds_its_fields(tmp_path, command, flag, field):
     assert command("generate", "--visits=60", "--workers=15", flag, "--out", tmp_path / "d")[0] == 0
     fields = {"latest_start", "after", "break_minutes"}
-    assert fields.intersection(wsrp.load_instance(tmp_path / "d").wider_fields) == {field}
+    assert fields.intersection(wsrp.load_instance(tmp_path / "d").extensions) == {field}
 
 
 def test_a_day_looks_like_home_care():

@@ -60,13 +60,13 @@ def check(
     if as_json:
         print_json(scored_plan(rota))
     else:
-        console().print(plain(plan_view.describe_day(day), "bold"))
+        console().print(plain(plan_view.describe_instance(day), "bold"))
         plan_view.show_score(rota, explain_vacancies(day, checked))
     raise typer.Exit(0 if rota.score.feasible else INFEASIBLE)
 
 
 def _check_day(day: "wsrp_jax.Instance", as_json: bool) -> None:
-    from wsrp_jax.cli.plan_view import describe_day
+    from wsrp_jax.cli.plan_view import describe_instance
     from wsrp_jax.model.commitments import Commitments
     from wsrp_jax.preprocessing.preassignments import check_pins
 
@@ -80,7 +80,7 @@ def _check_day(day: "wsrp_jax.Instance", as_json: bool) -> None:
         print_json({"instance": day.name, "valid": True, **sizes})
     else:
         console().print(
-            plain(f"{describe_day(day)}. The {'week' if day.is_week else 'day'} is valid."),
+            plain(f"{describe_instance(day)}. The {'week' if day.is_week else 'day'} is valid."),
             soft_wrap=True,
         )
 
@@ -92,7 +92,7 @@ def _warn_of_too_few(day: "wsrp_jax.Instance") -> None:
 
     is_able = qualifications(day) & ~ruled_out(day, Commitments())
     able = dict(zip((visit.id for visit in day.slots), is_able.sum(axis=1), strict=True))
-    kind = "qualified and at work then," if day.wider_fields else "qualified"
+    kind = "qualified and at work then," if day.extensions else "qualified"
     for visit in day.visits:
         if able[visit.id] < visit.workers_required and visit.skip_cost is None:
             complain(

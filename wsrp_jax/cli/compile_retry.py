@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 _SECONDS_BETWEEN_LOOKS = 0.1
 
 
-def solve_patiently(
+def solve_with_retry(
     solve_since: Callable[[float], "Result"], began: float, is_interrupted: Callable[[], bool]
 ) -> "Result":
     """solve_since counts its time from a reading of `time.perf_counter`."""

@@ -45,7 +45,9 @@ Week = Annotated[bool, typer.Option("--week", help="Make a week, and not a day."
 Seed = Annotated[int, typer.Option(help="The same seed gives the same result.")]
 
 
-def check_sheets(day: "wsrp_jax.Instance", folder: Path | None, date: str | None) -> dt.date | None:
+def check_sheets(
+    instance: "wsrp_jax.Instance", folder: Path | None, date: str | None
+) -> dt.date | None:
     """Their date, if there are to be any."""
     if folder is None:
         if date is not None:
@@ -53,7 +55,7 @@ def check_sheets(day: "wsrp_jax.Instance", folder: Path | None, date: str | None
         return None
     from wsrp_jax.report.sheets import prepare_sheets
 
-    return prepare_sheets(day, folder, date)
+    return prepare_sheets(instance, folder, date)
 
 
 def check_output(path: Path | None, *taken: Path | None, is_day: bool = False) -> None:

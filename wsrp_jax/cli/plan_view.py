@@ -9,7 +9,7 @@ from rich.table import Column, Table
 
 from wsrp_jax.cli.terminal import console, plain
 from wsrp_jax.explain.headline import make_headline
-from wsrp_jax.explain.notifications import whom_to_ring
+from wsrp_jax.explain.notifications import notifications
 from wsrp_jax.explain.rota import Rota, Shift, make_rota
 from wsrp_jax.explain.unassigned import Vacancy
 from wsrp_jax.explain.weekly_hours import workers_weeks
@@ -23,7 +23,7 @@ from wsrp_jax.solving.result import Result
 _COLOURS = {"good": "green", "soft": "yellow", "bad": "red"}
 
 
-def describe_day(instance: Instance) -> str:
+def describe_instance(instance: Instance) -> str:
     return (
         f"{instance.name}: {len(instance.visits)} visits, {len(instance.slots)} slots, "
         f"{len(instance.workers)} workers"
@@ -33,7 +33,9 @@ def describe_day(instance: Instance) -> str:
 def show_result(result: Result) -> None:
     rota = make_rota(result.instance, result.plan)
     working = len({shift.worker.id for shift in rota.shifts})
-    console().print(plain(f"{describe_day(rota.instance)} ({working} working)", "bold"), end="\n\n")
+    console().print(
+        plain(f"{describe_instance(rota.instance)} ({working} working)", "bold"), end="\n\n"
+    )
     for day in rota.days:
         if rota.by_date:
             console().print(plain(format_date(day.instance.dates[0]), "bold"))
@@ -51,7 +53,7 @@ def show_result(result: Result) -> None:
 def _show_changes(rota: Rota, changes: Sequence[Change]) -> None:
     out = console()
     out.print(plain(f"Changed visits: {len(changes)}", "bold"))
-    for kind, messages in zip(("Workers", "Customers"), whom_to_ring(rota, changes), strict=True):
+    for kind, messages in zip(("Workers", "Customers"), notifications(rota, changes), strict=True):
         lines = [f"{kind} to ring:"] if messages else []
         for message in messages:
             lines += [f"  {message.to}", *(f"    {news}" for news in message.news)]
@@ -102,10 +104,10 @@ def _stops(rota: Rota, shift: Shift) -> list[tuple[str, str, str, str, str]]:
         notes = "; ".join([f"{format_minutes(late)} late"] * bool(late) + rota.notes(visit))
         where = where or rota.place(visit.location).label
         rows.append((when, rota.label(visit), where, f"{stop.distance:8.1f}", notes))
-    if pause := shift.workday.pause:
+    if pause := shift.schedule.pause:
         rows.insert(pause.leg, (format_span(pause.start, pause.end), "(break)", "", "", ""))
     if finish := shift.worker.finish_location:
-        over = shift.workday.overtime
+        over = shift.schedule.overtime
         note = f"{format_minutes(over)} of overtime" if over else ""
         rows.append(("", "(end)", rota.place(finish).label, f"{shift.distance_home:8.1f}", note))
     return rows
@@ -114,9 +116,9 @@ def _stops(rota: Rota, shift: Shift) -> list[tuple[str, str, str, str, str]]:
 def show_score(
     rota: Rota, vacancies: Iterable[Vacancy], run: Mapping[str, Any] | None = None
 ) -> None:
-    out, score, day, money = console(), rota.score, rota.instance, rota.money
+    out, score, instance, money = console(), rota.score, rota.instance, rota.money
     table = _table("Term", right=("Value", "Weight", "Cost"))
-    for term, weight in day.term_weights.items():
+    for term, weight in instance.term_weights.items():
         value = score.terms[term]
         shown = str(value) if isinstance(value, int) else f"{value:.2f}"
         style = "red" if value and term in HARD_TERMS else ""

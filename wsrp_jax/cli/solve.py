@@ -8,7 +8,7 @@ from typing import Annotated, Any
 import typer
 
 import wsrp_jax
-from wsrp_jax.cli.compile_retry import solve_patiently
+from wsrp_jax.cli.compile_retry import solve_with_retry
 from wsrp_jax.cli.options import (
     AsJson,
     Dates,
@@ -103,7 +103,7 @@ def solve(
     """Find a plan for a day or a week. Ctrl-C ends the search and keeps the best plan so far."""
     began = time.perf_counter()
     from wsrp_jax.cli import plan_view
-    from wsrp_jax.cli import progress as watching
+    from wsrp_jax.cli.progress import ending, progress_bar, search_status
     from wsrp_jax.formats.benchmarks.solutions import check_fits_a_solution
     from wsrp_jax.formats.documents import check_plan_can_be_saved, save_solution
     from wsrp_jax.runtime.compile_cache import enable_compile_cache
@@ -125,10 +125,10 @@ def solve(
     sheet_date = check_sheets(day, sheets, date)
     enable_compile_cache()
     with stop_requests() as interrupted:
-        with watching.progress_bar("starting") as show:
+        with progress_bar("starting") as show:
 
             def on_progress(progress: wsrp_jax.Progress) -> bool:
-                show(progress.fraction, watching.search_status(progress))
+                show(progress.fraction, search_status(progress))
                 return interrupted.is_set()
 
             search = partial(
@@ -154,10 +154,10 @@ def solve(
                 on_progress=on_progress,
             )
             if time_limit is None:
-                result = solve_patiently(search, began, interrupted.is_set)
+                result = solve_with_retry(search, began, interrupted.is_set)
             else:
                 result = search(began)
-        tell(watching.ending(result))
+        tell(ending(result))
         try:
             if out is not None:
                 wsrp_jax.save(result, out)

@@ -22,7 +22,7 @@ class Timetable:
 
     def __init__(self, instance: Instance) -> None:
         self._geography = instance.geography
-        self._tolerance = SLACK if instance.wider_fields else _TOLERANCE_MINUTES
+        self._tolerance = SLACK if instance.extensions else _TOLERANCE_MINUTES
         self._starts, self._ends = np.array([(at.start, at.end) for at in instance.slots]).T
         self._places = self._geography.places(visit.location for visit in instance.slots)
 

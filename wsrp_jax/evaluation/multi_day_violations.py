@@ -11,15 +11,15 @@ from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.precedence import links
 from wsrp_jax.model.records import Visit
 from wsrp_jax.model.recurrence import spanning_groups
-from wsrp_jax.model.schedule import Workday
+from wsrp_jax.model.schedule import Schedule
 
 
 def find_week_violations(
-    week: Instance, workdays: Mapping[dt.date, Sequence[Workday]]
+    week: Instance, schedules: Mapping[dt.date, Sequence[Schedule]]
 ) -> Iterator[Violation]:
     """workdays: one for every worker on each date that has visits."""
-    yield from _short_rests(week, workdays)
-    starts = {v.id: v.start for each in workdays.values() for day in each for v in day.visits}
+    yield from _short_rests(week, schedules)
+    starts = {v.id: v.start for each in schedules.values() for day in each for v in day.visits}
     made = {v.id: v.starting_at(starts[v.id]) for v in week.one_off_visits if v.id in starts}
     spanning = spanning_groups(week.one_off_visits)
     by_visit = [*broken_groups([v for v in week.one_off_visits if v.group in spanning], made)]
@@ -35,21 +35,21 @@ def rest_between(earlier: Visit, later: Visit) -> float:
     return MINUTES_A_DAY + later.start - earlier.end
 
 
-def last_to_end(workday: Workday) -> Visit:
-    return max(workday.visits, key=lambda visit: visit.end)
+def last_to_end(schedule: Schedule) -> Visit:
+    return max(schedule.visits, key=lambda visit: visit.end)
 
 
 def _short_rests(
-    week: Instance, workdays: Mapping[dt.date, Sequence[Workday]]
+    week: Instance, schedules: Mapping[dt.date, Sequence[Schedule]]
 ) -> Iterator[Violation]:
-    for date, tomorrows in workdays.items():
-        eve = date - dt.timedelta(1)
-        for today, tomorrow in zip(workdays.get(eve, ()), tomorrows, strict=False):
+    for date, tomorrows in schedules.items():
+        previous = date - dt.timedelta(1)
+        for today, tomorrow in zip(schedules.get(previous, ()), tomorrows, strict=False):
             if not (today.visits and tomorrow.visits):
                 continue
             last, first, who = last_to_end(today), tomorrow.visits[0], today.worker
             if (rest := rest_between(last, first)) < week.rules.min_rest - SLACK:
-                both = f"{timed(last)} on {format_date(eve)} and {timed(first)} the next day"
+                both = f"{timed(last)} on {format_date(previous)} and {timed(first)} the next day"
                 needs = format_minutes(week.rules.min_rest)
                 message = f"{who.label} rests {format_minutes(rest)} between {both}, not {needs}"
                 if rest < 0:

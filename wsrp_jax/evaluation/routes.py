@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.plan import EMPTY
 from wsrp_jax.model.records import Visit
-from wsrp_jax.model.schedule import Route, Workday
+from wsrp_jax.model.schedule import Route, Schedule
 
 
 def find_routes(instance: Instance, genes: NDArray[np.int32]) -> list[Route]:
@@ -41,12 +41,12 @@ def find_routes(instance: Instance, genes: NDArray[np.int32]) -> list[Route]:
     return routes
 
 
-def find_workdays(
+def find_schedules(
     day: Instance, routes: Sequence[Route], breaks: Mapping[str, float]
-) -> list[Workday]:
+) -> list[Schedule]:
     """One for every worker, idle or not, in the day's order."""
     rounds = {route.worker.id: (route.visits, route.leg_minutes) for route in routes}
     return [
-        Workday(worker, *rounds.get(worker.id, ((), (0.0,))), breaks.get(worker.id))
+        Schedule(worker, *rounds.get(worker.id, ((), (0.0,))), breaks.get(worker.id))
         for worker in (each.excused() if each.off else each for each in day.workers)
     ]

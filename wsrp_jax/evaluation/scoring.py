@@ -6,10 +6,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field
 from typing import Any, NamedTuple
 
-from wsrp_jax.evaluation import assignment as rules
+from wsrp_jax.evaluation import assignment
 from wsrp_jax.evaluation.multi_day_violations import find_week_violations
-from wsrp_jax.evaluation.routes import find_routes, find_workdays
-from wsrp_jax.evaluation.time_violations import find_wider_violations
+from wsrp_jax.evaluation.routes import find_routes, find_schedules
+from wsrp_jax.evaluation.time_violations import find_time_violations
 from wsrp_jax.evaluation.violations import (
     DatedViolation,
     Violation,
@@ -20,7 +20,7 @@ from wsrp_jax.model.dates import format_date
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.plan import Plan, as_planned, plan_for
 from wsrp_jax.model.records import Worker
-from wsrp_jax.model.schedule import Route, Workday
+from wsrp_jax.model.schedule import Route, Schedule
 from wsrp_jax.model.terms import ALL_TERMS, HARD_TERMS
 
 
@@ -54,26 +54,26 @@ class Money(NamedTuple):
 
 class _Findings(NamedTuple):
     routes: list[Route]
-    workdays: list[Workday]  # none on the paper's days
+    schedules: list[Schedule]  # none on the paper's days
     violations: list[Violation]
 
 
 def score(instance: Instance, plan: Plan) -> Score:
     """Score a plan for a day or a week."""
-    routes, workdays, violations = (_of_week if instance.is_week else _of_day)(instance, plan)
+    routes, schedules, violations = (_of_week if instance.is_week else _of_day)(instance, plan)
     pairs = [(route.worker, visit) for route in routes for visit in route.visits]
     skipped = [v for v in instance.visits if v.skip_cost is not None and not plan.team(v.id)]
-    satisfied = math.fsum(rules.satisfaction(*pair) for pair in pairs)
+    satisfied = math.fsum(assignment.satisfaction(*pair) for pair in pairs)
     slots = len(instance.slots) - sum(visit.workers_required for visit in skipped)
-    wished = rules.FULL_SATISFACTION * slots
+    wished = assignment.FULL_SATISFACTION * slots
 
     terms: dict[str, float] = dict.fromkeys(ALL_TERMS, 0)
     terms["operational"] = money(instance, routes).total
     terms["preference"] = wished - satisfied
-    if instance.wider_fields:
+    if instance.extensions:
         violations.sort(key=lambda violation: violation.term not in HARD_TERMS)
-        terms |= _minutes_lost(workdays, instance.rules.long_gap)
-        terms["continuity"] = sum(extra_faces(instance, plan).values())
+        terms |= _minutes_lost(schedules, instance.rules.long_gap)
+        terms["continuity"] = sum(extra_workers(instance, plan).values())
         terms["imbalance"] = _imbalance(instance.contracts, minutes_worked(routes))
         terms["skipped"] = math.fsum(visit.skip_cost or 0 for visit in skipped)
     for violation in violations:
@@ -87,10 +87,10 @@ def score(instance: Instance, plan: Plan) -> Score:
     )
 
 
-def money(day: Instance, routes: Sequence[Route]) -> Money:
-    visits = (rules.pay(route.worker, visit) for route in routes for visit in route.visits)
+def money(instance: Instance, routes: Sequence[Route]) -> Money:
+    visits = (assignment.pay(route.worker, visit) for route in routes for visit in route.visits)
     return Money(
-        travel=day.travel.cost_per_distance * math.fsum(leg for r in routes for leg in r.legs),
+        travel=instance.travel.cost_per_distance * math.fsum(leg for r in routes for leg in r.legs),
         visit_pay=math.fsum(visits),
         day_costs=math.fsum(route.worker.day_cost for route in routes),
         travel_pay=math.fsum(r.worker.hourly_cost * r.paid_minutes / 60 for r in routes),
@@ -105,14 +105,14 @@ def minutes_worked(routes: Sequence[Route]) -> dict[str, float]:
     return dict(minutes)
 
 
-def extra_faces(day: Instance, plan: Plan) -> dict[str, int]:
+def extra_workers(instance: Instance, plan: Plan) -> dict[str, int]:
     """By customer: how many more workers they see than their largest visit needs."""
-    faces: dict[str, set[str]] = {}
+    seen: dict[str, set[str]] = {}
     needed: dict[str, int] = {}
-    for visit in day.visits:
-        faces.setdefault(visit.whose, set()).update(plan.team(visit.id))
+    for visit in instance.visits:
+        seen.setdefault(visit.whose, set()).update(plan.team(visit.id))
         needed[visit.whose] = max(needed.get(visit.whose, 0), visit.workers_required)
-    return {whose: max(len(faces[whose]) - needed[whose], 0) for whose in faces}
+    return {whose: max(len(seen[whose]) - needed[whose], 0) for whose in seen}
 
 
 def fair_shares(contracts: Sequence[Worker]) -> dict[str, float]:
@@ -127,10 +127,10 @@ def _of_day(instance: Instance, plan: Plan) -> _Findings:
     day, genes = as_planned(instance, plan)
     routes = find_routes(day, genes)
     violations = find_violations(day, genes, routes)
-    if not day.wider_fields:
+    if not day.extensions:
         return _Findings(routes, [], violations)
-    workdays = find_workdays(day, routes, plan.breaks)
-    return _Findings(routes, workdays, violations + find_wider_violations(day, workdays))
+    schedules = find_schedules(day, routes, plan.breaks)
+    return _Findings(routes, schedules, violations + find_time_violations(day, schedules))
 
 
 def _of_week(week: Instance, plan: Plan) -> _Findings:
@@ -146,10 +146,10 @@ def _of_week(week: Instance, plan: Plan) -> _Findings:
             for v in found.violations
         ),
         *broken_contracts(week.contracts, minutes_worked(routes), "the week's"),
-        *find_week_violations(week, {date: found.workdays for date, found in days.items()}),
+        *find_week_violations(week, {date: found.schedules for date, found in days.items()}),
     ]
     return _Findings(
-        routes, [each for found in days.values() for each in found.workdays], violations
+        routes, [each for found in days.values() for each in found.schedules], violations
     )
 
 
@@ -158,13 +158,13 @@ def _imbalance(contracts: Sequence[Worker], minutes: Mapping[str, float]) -> flo
     return math.fsum(abs(minutes.get(who, 0) - share * total) for who, share in shares.items())
 
 
-def _minutes_lost(workdays: Sequence[Workday], long_gap: float | None) -> dict[str, float]:
-    made = {visit.id: visit for workday in workdays for visit in workday.visits}
-    lateness = [rules.minutes_late(visit) for visit in made.values()]
+def _minutes_lost(schedules: Sequence[Schedule], long_gap: float | None) -> dict[str, float]:
+    made = {visit.id: visit for schedule in schedules for visit in schedule.visits}
+    lateness = [assignment.minutes_late(visit) for visit in made.values()]
     return {
         "lateness": math.fsum(lateness),
         "worst_lateness": max(lateness, default=0.0),
-        "waiting": math.fsum(workday.waiting(long_gap) for workday in workdays),
-        "overtime": math.fsum(workday.overtime for workday in workdays),
-        "worst_idle": max(workday.idle for workday in workdays),
+        "waiting": math.fsum(schedule.waiting(long_gap) for schedule in schedules),
+        "overtime": math.fsum(schedule.overtime for schedule in schedules),
+        "worst_idle": max(schedule.idle for schedule in schedules),
     }

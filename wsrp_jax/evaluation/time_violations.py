@@ -1,41 +1,41 @@
-"""Each rule of a wider day that a plan breaks, in words."""
+"""Each rule of an extended day that a plan breaks, in words."""
 
 from collections.abc import Iterator, Mapping, Sequence
 
-from wsrp_jax.evaluation import assignment as rules
+from wsrp_jax.evaluation import assignment
 from wsrp_jax.evaluation.violations import Violation, timed
 from wsrp_jax.model.clock import SLACK, format_clock, format_minutes, format_span
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.precedence import links
 from wsrp_jax.model.records import Visit
-from wsrp_jax.model.schedule import Workday
+from wsrp_jax.model.schedule import Schedule
 
 _MOST_NAMED = 4
 
 
-def find_wider_violations(day: Instance, workdays: Sequence[Workday]) -> list[Violation]:
+def find_time_violations(day: Instance, schedules: Sequence[Schedule]) -> list[Violation]:
     """day: with its visits at their planned starts."""
-    made = {visit.id: visit for workday in workdays for visit in workday.visits}
+    made = {visit.id: visit for schedule in schedules for visit in schedule.visits}
     teams: dict[str, list[str]] = {visit.id: [] for visit in day.visits}
-    for workday in workdays:
-        for visit in workday.visits:
-            teams[visit.id].append(workday.worker.id)
+    for schedule in schedules:
+        for visit in schedule.visits:
+            teams[visit.id].append(schedule.worker.id)
     groups = broken_groups(day.visits, made)
     by_visit = [*_starts(made), *_links(made), *groups, *_teams(day, teams)]
     return [
         *(Violation("broken_rules", 1, None, visit, message) for visit, message in by_visit),
         *(
-            Violation("broken_rules", 1, workday.worker.id, visit, message)
-            for workday in workdays
-            for visit, message in _ruled_out(day, workday)
+            Violation("broken_rules", 1, schedule.worker.id, visit, message)
+            for schedule in schedules
+            for visit, message in _ruled_out(day, schedule)
         ),
         *(
-            Violation("broken_rules", 1, workday.worker.id, None, message)
-            for workday in workdays
-            for message in (_shift_fault(workday), _span_fault(workday), _break_fault(workday))
+            Violation("broken_rules", 1, schedule.worker.id, None, message)
+            for schedule in schedules
+            for message in (_shift_fault(schedule), _span_fault(schedule), _break_fault(schedule))
             if message
         ),
-        *(_missed_break(each) for each in workdays if each.owes_a_break and not each.pause),
+        *(_missed_break(each) for each in schedules if each.owes_a_break and not each.pause),
     ]
 
 
@@ -60,9 +60,9 @@ def describe_link(visit: Visit, earlier: str) -> str:
 
 def _starts(made: Mapping[str, Visit]) -> Iterator[tuple[str, str]]:
     for name, visit in made.items():
-        if early := rules.minutes_early(visit):
+        if early := assignment.minutes_early(visit):
             fault = f"{format_minutes(early)} early"
-        elif (late := rules.minutes_late(visit)) > visit.max_late + SLACK:
+        elif (late := assignment.minutes_late(visit)) > visit.max_late + SLACK:
             allowed = f", and {format_minutes(visit.max_late)} is allowed" if visit.max_late else ""
             fault = f"{format_minutes(late)} late{allowed}"
         else:
@@ -109,37 +109,37 @@ def _teams(day: Instance, teams: Mapping[str, list[str]]) -> Iterator[tuple[str,
                 yield visit.id, f"{who} is pinned to {timed(visit)}, but is not on it"
 
 
-def _ruled_out(day: Instance, workday: Workday) -> Iterator[tuple[str, str]]:
+def _ruled_out(day: Instance, schedule: Schedule) -> Iterator[tuple[str, str]]:
     """The visits that this worker may not make."""
-    worker = workday.worker
-    for visit in workday.visits:
+    worker = schedule.worker
+    for visit in schedule.visits:
         is_on = f"{worker.label} is on {timed(visit)}"
         if worker.off:
             yield visit.id, f"{is_on}, but is off today"
-        elif day.rules.firm_availability and rules.is_outside_availability(worker, visit):
+        elif day.rules.firm_availability and assignment.is_outside_availability(worker, visit):
             yield visit.id, f"{is_on}, but is off shift, and availability is firm"
-        if rules.is_cut_off(day.geography, worker, visit):
+        if assignment.is_cut_off(day.geography, worker, visit):
             yield visit.id, f"{is_on}, but has no route between it and their base"
 
 
-def _span_fault(workday: Workday) -> str | None:
-    worker = workday.worker
-    if worker.max_span is None or workday.span <= worker.max_span + SLACK:
+def _span_fault(schedule: Schedule) -> str | None:
+    worker = schedule.worker
+    if worker.max_span is None or schedule.span <= worker.max_span + SLACK:
         return None
-    hours = format_span(workday.visits[0].start, workday.visits[-1].end)
-    over, span = map(format_minutes, (workday.span - worker.max_span, worker.max_span))
+    hours = format_span(schedule.visits[0].start, schedule.visits[-1].end)
+    over, span = map(format_minutes, (schedule.span - worker.max_span, worker.max_span))
     return f"{worker.label} works {hours}, {over} over their span of {span}"
 
 
-def _shift_fault(workday: Workday) -> str | None:
-    worker, faults = workday.worker, []
+def _shift_fault(schedule: Schedule) -> str | None:
+    worker, faults = schedule.worker, []
     if worker.shift is None:
         return None
-    if early := rules.beyond_slack(worker.shift[0] - workday.leaves):
+    if early := assignment.beyond_slack(worker.shift[0] - schedule.leaves):
         faults.append(f"set off {format_minutes(early)} before it starts")
-    if workday.overtime > worker.max_overtime + SLACK:
+    if schedule.overtime > worker.max_overtime + SLACK:
         allowed = f", with {format_minutes(worker.max_overtime)} of overtime allowed"
-        late = f"finish {format_minutes(workday.overtime)} after it ends"
+        late = f"finish {format_minutes(schedule.overtime)} after it ends"
         faults.append(late + allowed * (worker.max_overtime > 0))
     shift = format_span(*worker.shift)
     return (
@@ -149,8 +149,8 @@ def _shift_fault(workday: Workday) -> str | None:
     )
 
 
-def _break_fault(workday: Workday) -> str | None:
-    worker, pause = workday.worker, workday.pause
+def _break_fault(schedule: Schedule) -> str | None:
+    worker, pause = schedule.worker, schedule.pause
     if pause is None:
         return None
     if not worker.break_minutes:
@@ -158,10 +158,10 @@ def _break_fault(workday: Workday) -> str | None:
     window = worker.break_window
     if window is not None and not window[0] - SLACK <= pause.start <= window[1] + SLACK:
         fault = f"must start within {format_span(*window)}"
-    elif window is None and not 0 < pause.leg < len(workday.visits):
+    elif window is None and not 0 < pause.leg < len(schedule.visits):
         fault = "must come between two visits"
     elif not pause.fits:
-        beside = workday.visits[max(pause.leg - 1, 0) : pause.leg + 1]
+        beside = schedule.visits[max(pause.leg - 1, 0) : pause.leg + 1]
         fault = f"overlaps {' or '.join(map(timed, beside))}, or the travel" if beside else ""
         fault = fault or "starts before the shift"
     else:
@@ -169,8 +169,8 @@ def _break_fault(workday: Workday) -> str | None:
     return f"the break of {worker.label} ({format_span(pause.start, pause.end)}) {fault}"
 
 
-def _missed_break(workday: Workday) -> Violation:
-    worker = workday.worker
+def _missed_break(schedule: Schedule) -> Violation:
+    worker = schedule.worker
     length = format_minutes(worker.break_minutes)
     message = f"{worker.label} is owed a break of {length}, and has none"
     return Violation("missed_breaks", 1, worker.id, None, message)

@@ -8,11 +8,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from wsrp_jax.evaluation import assignment as rules
+from wsrp_jax.evaluation import assignment
 from wsrp_jax.evaluation.conflicts import Clash, find_clashes
 from wsrp_jax.model.clock import format_minutes, format_span
 from wsrp_jax.model.dates import format_date, parse_date
-from wsrp_jax.model.geography import NO_ROUTE_MINUTES
+from wsrp_jax.model.geography import UNREACHABLE_MINUTES
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.records import Visit, Worker
 from wsrp_jax.model.schedule import Route
@@ -49,10 +49,10 @@ def find_violations(
     return [
         *_empty_slots(instance, Counter(visit.id for _, visit in pairs)),
         *(_conflict(clash, lacks_routes) for clash in find_clashes(instance, genes)),
-        *(_unqualified(*pair) for pair in pairs if not rules.is_qualified(*pair)),
+        *(_unqualified(*pair) for pair in pairs if not assignment.is_qualified(*pair)),
         *broken_contracts(instance.workers, {r.worker.id: r.minutes for r in routes}, "today's"),
-        *(_off_area(*pair) for pair in pairs if rules.is_outside_areas(*pair)),
-        *(_off_shift(*pair) for pair in pairs if rules.is_outside_availability(*pair)),
+        *(_off_area(*pair) for pair in pairs if assignment.is_outside_areas(*pair)),
+        *(_off_shift(*pair) for pair in pairs if assignment.is_outside_availability(*pair)),
     ]
 
 
@@ -72,7 +72,7 @@ def _conflict(clash: Clash, lacks_routes: bool) -> Violation:
     who, later, earlier = clash.worker.label, clash.later, timed(clash.earlier)
     if clash.earlier is later:
         message = f"{who} is on {timed(later)} more than once"
-    elif clash.minutes_late > NO_ROUTE_MINUTES / 2 and lacks_routes:
+    elif clash.minutes_late > UNREACHABLE_MINUTES / 2 and lacks_routes:
         message = f"{who} has no route to {timed(later)} from {earlier}"
     else:
         late = format_minutes(clash.minutes_late)
@@ -82,7 +82,7 @@ def _conflict(clash: Clash, lacks_routes: bool) -> Violation:
 
 def _unqualified(worker: Worker, visit: Visit) -> Violation:
     reasons = ["is excluded from it"] if worker.id in visit.excluded_workers else []
-    if missing := rules.missing_skills(worker, visit):
+    if missing := assignment.missing_skills(worker, visit):
         reasons.append(f"lacks {', '.join(missing)}")
     message = f"{worker.label} is on {timed(visit)} but {' and '.join(reasons)}"
     return Violation("unqualified", 1, worker.id, visit.id, message)
@@ -96,7 +96,7 @@ def broken_contracts(
         minutes = minutes_of.get(worker.id, 0)
         if not minutes and not worker.min_week_minutes:
             continue
-        if hours := rules.hours_outside_limits(worker, minutes):
+        if hours := assignment.hours_outside_limits(worker, minutes):
             is_over = minutes > worker.most_minutes
             limit = worker.most_minutes if is_over else worker.least_minutes
             side = f"over {whose} maximum" if is_over else f"under {whose} minimum"

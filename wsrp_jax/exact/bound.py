@@ -1,8 +1,8 @@
-"""A true lower bound at given prices, in float64, and what each arc would add to it.
+"""A true lower bound at given duals, in float64, and what each arc would add to it.
 
 Any plan's value is the bound, plus what each of its routes costs beyond that worker's cheapest,
-plus what its empty slots cost beyond their price. So a plan that uses an arc costs at least the
-bound plus the arc's *excess*: that of the cheapest route through it.
+plus what its empty slots cost beyond their dual. So a plan that uses an arc costs at least the
+bound plus the arc's *reduced cost*: that of the cheapest route through it.
 """
 
 from collections.abc import Callable
@@ -12,41 +12,46 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wsrp_jax.exact.costs import BASE, Costs
-from wsrp_jax.exact.resource_axis import MinuteAxis, minute_axis
-from wsrp_jax.exact.subproblem import Part
+from wsrp_jax.exact.resource_axis import ResourceAxis, resource_axis
+from wsrp_jax.exact.subproblem import Subproblem
 from wsrp_jax.model.arrays import Floats
 
 ARC = np.dtype(
-    [("cohort", np.int32), ("tail", np.int32), ("head", np.int32), ("excess", np.float64)]
+    [
+        ("worker_type", np.int32),
+        ("tail", np.int32),
+        ("head", np.int32),
+        ("reduced_cost", np.float64),
+    ]
 )
 Arcs = NDArray[np.void]
 
 
 class Proof(NamedTuple):
     bound: float
-    arcs: Arcs  # of ARC, least excess first
-    horizon: float  # every arc that is left out has at least this excess
+    arcs: Arcs  # of ARC, least reduced cost first
+    horizon: float  # every arc that is left out has at least this reduced cost
 
 
 def prove(
-    part: Part,
-    prices: Floats,
+    sub: Subproblem,
+    duals: Floats,
     horizon: float,
     most_arcs: int,
     checkpoint: Callable[[], None],
 ) -> Proof:
-    """The bound, and up to `most_arcs` of the arcs whose excess is under `horizon`. prices: [V]."""
-    costs = part.costs
-    prices, axis = np.minimum(prices, costs.empty), minute_axis(costs)
-    bound = part.fixed_value + float(prices @ part.demand)
+    """The bound, and up to `most_arcs` arcs of reduced cost under `horizon`. duals: [V]."""
+    costs = sub.costs
+    duals, axis = np.minimum(duals, costs.empty), resource_axis(costs)
+    bound = sub.fixed_value + float(duals @ sub.demand)
     arcs, held = [np.empty(0, ARC)], 0
-    for index, cohort in enumerate(part.cohorts):
-        if len(cohort) == 0:
+    for index, worker_type in enumerate(sub.worker_types):
+        if len(worker_type) == 0:
             continue
         checkpoint()
-        net = np.where(part.allowed[index], costs.assign[:, cohort[0]] - prices, np.inf)
-        paths = _Paths(costs, axis, int(cohort[0]), net, horizon)
-        bound += len(cohort) * paths.cheapest
+        net = np.where(sub.allowed[index], costs.assign[:, worker_type[0]] - duals, np.inf)
+        paths = _Paths(costs, axis, int(worker_type[0]), net, horizon)
+        bound += len(worker_type) * paths.cheapest
         arcs.append(paths.arcs_under(horizon, index))
         if (held := held + len(arcs[-1])) > 2 * most_arcs:
             kept, horizon = _least(np.concatenate(arcs), most_arcs, horizon)
@@ -55,18 +60,18 @@ def prove(
 
 
 def _least(arcs: Arcs, count: int, horizon: float) -> tuple[Arcs, float]:
-    arcs = arcs[np.argsort(arcs["excess"], kind="stable")]
-    return arcs[:count], horizon if len(arcs) <= count else float(arcs["excess"][count])
+    arcs = arcs[np.argsort(arcs["reduced_cost"], kind="stable")]
+    return arcs[:count], horizon if len(arcs) <= count else float(arcs["reduced_cost"][count])
 
 
 class _Paths:
     """One worker's routes through N stops. Only consecutive stops are tested for clashes."""
 
     def __init__(
-        self, costs: Costs, axis: MinuteAxis, worker: int, net: Floats, horizon: float
+        self, costs: Costs, axis: ResourceAxis, worker: int, net: Floats, horizon: float
     ) -> None:
-        """net: [V] each visit's cost less its price."""
-        # Where skipping a visit can cost nothing, its net cost is a floor for its arcs' excess.
+        """net: [V] each visit's cost less its dual."""
+        # Where skipping a visit can be free, its net cost is a floor for its arcs' reduced cost.
         may_skip = costs.is_metric and axis.idle[worker] == 0
         self.stops = stops = np.flatnonzero(net < (max(horizon, 0) if may_skip else np.inf))
         self.net, self.leg = net[stops], costs.leg[np.ix_(stops, stops)]
@@ -100,7 +105,7 @@ class _Paths:
             onward[stop, : size - steps] = after[steps:] + self.net[stop]
         return onward
 
-    def arcs_under(self, horizon: float, cohort: int) -> Arcs:
+    def arcs_under(self, horizon: float, worker_type: int) -> Arcs:
         onward, count = self._backwards(), len(self.stops)
         through = np.full((count + 1, count + 1), np.inf)  # the base is the last row and column
         through[:-1, :-1] = self.leg + _min_plus(self.reaching, onward)
@@ -109,8 +114,8 @@ class _Paths:
         tails, heads = np.nonzero(through - self.cheapest < horizon)
         visits = np.append(self.stops, BASE)
         arcs = np.empty(len(tails), ARC)
-        arcs["cohort"], arcs["tail"], arcs["head"] = cohort, visits[tails], visits[heads]
-        arcs["excess"] = through[tails, heads] - self.cheapest
+        arcs["worker_type"], arcs["tail"], arcs["head"] = worker_type, visits[tails], visits[heads]
+        arcs["reduced_cost"] = through[tails, heads] - self.cheapest
         return arcs
 
 

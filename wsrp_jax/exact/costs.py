@@ -1,7 +1,7 @@
 """The day as the search sees it: weighted costs by visit and worker, and the three hard rules.
 
-V visits in slot order, W workers, K cohorts of interchangeable workers. A staffing is [V, W] bool:
-who makes which visit.
+V visits in slot order, W workers, K types of interchangeable workers. An assignment is
+[V, W] bool: who makes which visit.
 """
 
 import math
@@ -20,7 +20,7 @@ from wsrp_jax.model.records import Visit
 from wsrp_jax.preprocessing.eligibility import ruled_out
 from wsrp_jax.preprocessing.tables import tabulate
 
-Staffing = Bools
+Assignment = Bools
 
 BASE = -1  # in place of a visit: where a route begins and ends
 
@@ -91,16 +91,16 @@ class Costs:
             and not self.clash[np.ix_(route, route)].any()
         )
 
-    def is_part_staffed(self, staffing: Staffing) -> Bools:
+    def is_subproblem_staffed(self, assignment: Assignment) -> Bools:
         """[V] against the rule, if the day has it."""
-        team = staffing.sum(axis=1)
+        team = assignment.sum(axis=1)
         return self.is_whole & (team > 0) & (team < self.demand)
 
-    def value(self, staffing: Staffing) -> float:
-        """What the search minimises; infinite if the staffing breaks a rule."""
-        vacant, is_working = self.demand - staffing.sum(axis=1), staffing.any(axis=0)
-        routes = [(int(w), np.flatnonzero(staffing[:, w])) for w in np.flatnonzero(is_working)]
-        if (vacant < 0).any() or self.is_part_staffed(staffing).any():
+    def value(self, assignment: Assignment) -> float:
+        """What the search minimises; infinite if the assignment breaks a rule."""
+        vacant, is_working = self.demand - assignment.sum(axis=1), assignment.any(axis=0)
+        routes = [(int(w), np.flatnonzero(assignment[:, w])) for w in np.flatnonzero(is_working)]
+        if (vacant < 0).any() or self.is_subproblem_staffed(assignment).any():
             return np.inf
         if not all(self.is_legal(*route) for route in routes):
             return np.inf
@@ -122,27 +122,27 @@ class Costs:
         return (self.most < self.longest_days) | ((self.least > 0) & (self.hour > 0))
 
     @cached_property
-    def cohorts(self) -> list[Indices]:
+    def worker_types(self) -> list[Indices]:
         """Interchangeable workers together. One whose limits matter stands alone."""
-        cohorts: dict[object, list[int]] = {}
+        worker_types: dict[object, list[int]] = {}
         for worker in range(len(self.most)):
             columns = (table[:, worker].tobytes() for table in (self.assign, self.first, self.last))
             likeness = worker if self.counts_minutes[worker] else tuple(columns)
-            cohorts.setdefault(likeness, []).append(worker)
-        return [np.array(members) for members in cohorts.values()]
+            worker_types.setdefault(likeness, []).append(worker)
+        return [np.array(members) for members in worker_types.values()]
 
     @cached_property
     def leaders(self) -> Indices:
-        """[K] a worker of each cohort."""
-        return np.array([cohort[0] for cohort in self.cohorts])
+        """[K] a worker of each type."""
+        return np.array([worker_type[0] for worker_type in self.worker_types])
 
     @cached_property
-    def cohort_of(self) -> Indices:
+    def type_of(self) -> Indices:
         """[W]"""
-        cohort_of = np.empty(len(self.most), np.intp)
-        for index, cohort in enumerate(self.cohorts):
-            cohort_of[cohort] = index
-        return cohort_of
+        type_of = np.empty(len(self.most), np.intp)
+        for index, worker_type in enumerate(self.worker_types):
+            type_of[worker_type] = index
+        return type_of
 
     def plain_bound(self) -> float:
         """What the visits and the missing hours would cost if travel were free."""
@@ -151,7 +151,7 @@ class Costs:
         short = self.short_hours(np.arange(len(self.most)), self.longest_days)
         return float(self.constant + cheapest @ self.demand + savings.sum() + short.sum())
 
-    def empty_staffing(self) -> Staffing:
+    def empty_assignment(self) -> Assignment:
         return np.zeros(self.assign.shape, bool)
 
 
@@ -193,17 +193,17 @@ def make_costs(instance: Instance, commitments: Commitments | None = None) -> Co
     )
 
 
-def staffing_of(instance: Instance, plan: Plan) -> Staffing:
+def assignment_of(instance: Instance, plan: Plan) -> Assignment:
     row = {visit.id: index for index, visit in enumerate(visits_in_order(instance))}
-    staffing = np.zeros((len(row), len(instance.workers)), bool)
+    assignment = np.zeros((len(row), len(instance.workers)), bool)
     for visit, worker in zip(instance.slots, plan.to_genes(instance), strict=True):
-        staffing[row[visit.id], worker] |= worker >= 0
-    return staffing
+        assignment[row[visit.id], worker] |= worker >= 0
+    return assignment
 
 
-def plan_of(instance: Instance, staffing: Staffing) -> Plan:
+def plan_of(instance: Instance, assignment: Assignment) -> Plan:
     teams = {}
-    for visit, makers in zip(visits_in_order(instance), staffing, strict=True):
+    for visit, makers in zip(visits_in_order(instance), assignment, strict=True):
         team = [instance.workers[worker].id for worker in np.flatnonzero(makers)]
         teams[visit.id] = (*team, *[None] * (visit.workers_required - len(team)))
     return Plan(instance.name, teams)

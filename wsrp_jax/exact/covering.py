@@ -1,6 +1,6 @@
-"""On a tight day, a search for any staffing that leaves no slot empty.
+"""On a tight day, a search for any assignment that leaves no slot empty.
 
-With pay and preferences taken away, workers with the same skills become one cohort and the prices
+With pay and preferences taken away, workers with the same skills become one type and the duals
 settle sooner. So the usual search covers such a day several times faster.
 """
 
@@ -8,25 +8,25 @@ from dataclasses import replace
 
 import numpy as np
 
-from wsrp_jax.exact.costs import Costs, Staffing
-from wsrp_jax.exact.incumbent import Board
+from wsrp_jax.exact.costs import Assignment, Costs
+from wsrp_jax.exact.incumbent import SharedIncumbent
 from wsrp_jax.runtime.threads import SearchOverError
 
 _SHARE_OF_TIME = 0.9
 
 
-def avoidable_gaps(costs: Costs, staffing: Staffing) -> int:
+def avoidable_gaps(costs: Costs, assignment: Assignment) -> int:
     """Empty slots for which somebody is qualified, and which cost more than their worker would."""
     able = (costs.assign < costs.empty[:, None]).sum(axis=1)
-    return int(np.maximum(np.minimum(costs.demand, able) - staffing.sum(axis=1), 0).sum())
+    return int(np.maximum(np.minimum(costs.demand, able) - assignment.sum(axis=1), 0).sum())
 
 
-class CoverBoard(Board):
-    """It passes its staffings on to the day's board, and ends once that has no gap to close."""
+class CoverIncumbent(SharedIncumbent):
+    """It passes its assignments on to the day's incumbent, and ends once that has no gap."""
 
-    def __init__(self, main: Board) -> None:
+    def __init__(self, main: SharedIncumbent) -> None:
         self._main, costs = main, main.costs
-        # Dearer than any detour, but no more: the prices would take long to climb to a penalty.
+        # Dearer than any detour, but no more: the duals would take long to climb to a penalty.
         empty = 2 * np.max(costs.leg, where=np.isfinite(costs.leg), initial=0) or 1.0
         bare = replace(
             costs,
@@ -38,16 +38,16 @@ class CoverBoard(Board):
             constant=0.0,
         )
         deadline = main.deadline - (1 - _SHARE_OF_TIME) * main.seconds_left
-        super().__init__(bare, main.staffing, deadline)
+        super().__init__(bare, main.assignment, deadline)
 
-    def offer(self, staffing: Staffing) -> None:
-        super().offer(staffing)
-        self._main.offer(staffing)
+    def offer(self, assignment: Assignment) -> None:
+        super().offer(assignment)
+        self._main.offer(assignment)
 
     def checkpoint(self) -> None:
         main = self._main
         main.checkpoint()
         is_as_full_as_can_be = main.value - main.bound < main.costs.empty.max() / 2
-        if is_as_full_as_can_be or not avoidable_gaps(main.costs, main.staffing):
+        if is_as_full_as_can_be or not avoidable_gaps(main.costs, main.assignment):
             raise SearchOverError
         super().checkpoint()

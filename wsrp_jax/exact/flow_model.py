@@ -1,6 +1,6 @@
-"""A part of the day as an integer flow over some of its arcs, in the form HiGHS takes.
+"""A subproblem as an integer flow over some of its arcs, in the form HiGHS takes.
 
-Each cohort's workers flow from their base through visits and back. Only consecutive visits are
+Each worker type's workers flow from their base through visits and back. Only consecutive visits are
 tested for clashes; a route that clashes further apart is cut off once it turns up.
 """
 
@@ -14,8 +14,8 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from wsrp_jax.exact.bound import Arcs
-from wsrp_jax.exact.costs import BASE, Staffing
-from wsrp_jax.exact.subproblem import Part
+from wsrp_jax.exact.costs import BASE, Assignment
+from wsrp_jax.exact.subproblem import Subproblem
 from wsrp_jax.model.arrays import Floats, Indices
 
 Path = tuple[int, ...]  # visits, of which only the first and the last clash
@@ -26,101 +26,108 @@ class FlowModel:
 
     Where visits must be whole, each of the V counts empty visits.
 
-    The arcs of `start`, a staffing that agrees with the part's fixed routes, are always among them.
+    The arcs of `start`, an assignment that agrees with the fixed routes, are always among them.
     """
 
-    def __init__(self, part: Part, arcs: Arcs, start: Staffing) -> None:
-        self._part, self._start = part, start
-        self._shape = len(part.cohorts), len(part.demand) + 1, len(part.demand) + 1
-        self._slots_a_count = np.maximum(part.demand * part.costs.is_whole, 1)
-        self._start_keys = self._keys(*_arcs_of(part, start).T)
+    def __init__(self, sub: Subproblem, arcs: Arcs, start: Assignment) -> None:
+        self._sub, self._start = sub, start
+        self._shape = len(sub.worker_types), len(sub.demand) + 1, len(sub.demand) + 1
+        self._slots_a_count = np.maximum(sub.demand * sub.costs.is_whole, 1)
+        self._start_keys = self._keys(*_arcs_of(sub, start).T)
         self._known = np.union1d(
-            self._keys(arcs["cohort"], arcs["tail"], arcs["head"]), self._start_keys
+            self._keys(arcs["worker_type"], arcs["tail"], arcs["head"]), self._start_keys
         )
-        cohort, tail, head = np.unravel_index(self._known, self._shape)
-        self._cohort, self._tail, self._head = cohort, tail - 1, head - 1
+        worker_type, tail, head = np.unravel_index(self._known, self._shape)
+        self._worker_type, self._tail, self._head = worker_type, tail - 1, head - 1
 
     def program(self, cuts: Sequence[Path]) -> tuple[highspy.HighsLp, bool]:
-        """The integer program, and whether every legal staffing on these arcs satisfies it."""
-        part, costs, head = self._part, self._part.costs, self._head
-        workers = costs.leaders[self._cohort]
+        """The integer program, and whether every legal assignment on these arcs satisfies it."""
+        sub, costs, head = self._sub, self._sub.costs, self._head
+        workers = costs.leaders[self._worker_type]
         making = np.where(head == BASE, 0, costs.assign[head, workers])
         arc_cost = costs.arc_cost(workers, self._tail, head) + making
-        capacity = np.minimum(part.sizes[self._cohort], part.demand[np.maximum(self._tail, head)])
+        capacity = np.minimum(
+            sub.sizes[self._worker_type], sub.demand[np.maximum(self._tail, head)]
+        )
         empty = costs.empty * (costs.demand if costs.is_whole else 1)
-        cost = np.concatenate([arc_cost, empty, np.full(len(part.cohorts), costs.hour)])
+        cost = np.concatenate([arc_cost, empty, np.full(len(sub.worker_types), costs.hour)])
 
         rows = _Rows(len(cost))
         self._add_flow(rows)
         most_hours_short = self._add_minutes(rows)
         is_relaxation = self._add_cuts(rows, cuts)
-        most_empty = part.demand // self._slots_a_count
+        most_empty = sub.demand // self._slots_a_count
         program = rows.program(cost, np.concatenate([capacity, most_empty, most_hours_short]))
-        program.offset_ = part.fixed_value
+        program.offset_ = sub.fixed_value
         return program, is_relaxation
 
     def _add_flow(self, rows: "_Rows") -> None:
         """What enters a visit leaves it. Every slot is filled or empty. A worker has one route."""
-        part, cohort, tail, head = self._part, self._cohort, self._tail, self._head
+        sub, worker_type, tail, head = self._sub, self._worker_type, self._tail, self._head
         enters, leaves, opens = map(np.flatnonzero, (head != BASE, tail != BASE, tail == BASE))
-        visits = np.arange(len(part.demand))
+        visits = np.arange(len(sub.demand))
         stops = np.concatenate(
-            [(cohort * len(visits) + head)[enters], (cohort * len(visits) + tail)[leaves]]
+            [(worker_type * len(visits) + head)[enters], (worker_type * len(visits) + tail)[leaves]]
         )
         nodes, node = np.unique(stops, return_inverse=True)
         entered, left = np.split(node, [len(enters)])
         rows.add(np.zeros(len(nodes)), 0, (entered, enters, 1), (left, leaves, -1))
-        empties = visits, len(cohort) + visits, self._slots_a_count
-        rows.add(part.demand, part.demand, (head[enters], enters, 1), empties)
-        rows.add(np.zeros(len(part.cohorts)), part.sizes, (cohort[opens], opens, 1))
+        empties = visits, len(worker_type) + visits, self._slots_a_count
+        rows.add(sub.demand, sub.demand, (head[enters], enters, 1), empties)
+        rows.add(np.zeros(len(sub.worker_types)), sub.sizes, (worker_type[opens], opens, 1))
 
     def _add_minutes(self, rows: "_Rows") -> Floats:
         """Minutes stay under the maximum, and with the hours short they reach the minimum.
 
-        Returns how many hours short each cohort can be [K].
+        Returns how many hours short each worker type can be [K].
         """
-        part, costs, cohort = self._part, self._part.costs, self._cohort
-        is_counted = costs.counts_minutes[costs.leaders] & (part.sizes > 0)
-        timed = np.flatnonzero((self._head != BASE) & is_counted[cohort])
-        worked = cohort[timed], timed, costs.minutes[self._head[timed]]
-        least, cohorts = (
+        sub, costs, worker_type = self._sub, self._sub.costs, self._worker_type
+        is_counted = costs.counts_minutes[costs.leaders] & (sub.sizes > 0)
+        timed = np.flatnonzero((self._head != BASE) & is_counted[worker_type])
+        worked = worker_type[timed], timed, costs.minutes[self._head[timed]]
+        least, worker_types = (
             np.where(is_counted, costs.least[costs.leaders], 0),
-            np.arange(len(part.cohorts)),
+            np.arange(len(sub.worker_types)),
         )
-        rows.add(np.zeros(len(cohorts)), costs.most[costs.leaders], worked)
-        rows.add(least, np.inf, worked, (cohorts, len(cohort) + len(part.demand) + cohorts, 60))
+        rows.add(np.zeros(len(worker_types)), costs.most[costs.leaders], worked)
+        rows.add(
+            least,
+            np.inf,
+            worked,
+            (worker_types, len(worker_type) + len(sub.demand) + worker_types, 60),
+        )
         return np.ceil(least / 60)
 
     def _add_cuts(self, rows: "_Rows", cuts: Sequence[Path]) -> bool:
-        """No cohort uses every arc of a clashing path. True if that spares all legal staffings."""
-        part, spares_all = self._part, True
+        """No type uses every arc of a clashing path. True if that spares all legal assignments."""
+        sub, spares_all = self._sub, True
         for path in cuts:
             for index, columns in self._columns_along(path):
                 rows.add(np.zeros(1), len(columns) - 1, (np.zeros_like(columns), columns, 1))
-                # Two of a cohort who share a visit can use all these arcs between them, legally.
-                if part.sizes[index] > 1 and part.demand[list(path[1:-1])].max() > 1:
+                # Two of a type who share a visit can use all these arcs between them, legally.
+                if sub.sizes[index] > 1 and sub.demand[list(path[1:-1])].max() > 1:
                     spares_all = False
         return spares_all
 
     def start_values(self) -> Floats:
-        part, costs = self._part, self._part.costs
+        sub, costs = self._sub, self._sub.costs
         flow = np.bincount(
             np.searchsorted(self._known, self._start_keys), minlength=len(self._known)
         )
         short = np.ceil(np.maximum(costs.least - costs.minutes @ self._start, 0) / 60)
-        short = np.where(costs.counts_minutes & part.is_free, short, 0)[costs.leaders]
+        short = np.where(costs.counts_minutes & sub.is_free, short, 0)[costs.leaders]
         empty = (costs.demand - self._start.sum(axis=1)) // self._slots_a_count
         return np.concatenate([flow, empty, short])
 
-    def staffing(self, values: ArrayLike) -> tuple[Staffing, list[Path]]:
-        """A solution as a legal staffing, and the paths in it that clashed and lost their end."""
+    def assignment(self, values: ArrayLike) -> tuple[Assignment, list[Path]]:
+        """A solution as a legal assignment, and the paths in it that clashed and lost their end."""
         flow = np.rint(np.asarray(values)[: len(self._known)]).astype(int)
         onward: dict[tuple[int, int], list[int]] = defaultdict(list)
         for arc in np.flatnonzero(flow):
-            onward[self._cohort[arc], self._tail[arc]] += [int(self._head[arc])] * flow[arc]
-        staffing, clash, clashing = self._part.fixed.copy(), self._part.costs.clash, []
-        for index, cohort in enumerate(self._part.cohorts):
-            for worker in cohort[: len(onward[index, BASE])]:
+            onward[self._worker_type[arc], self._tail[arc]] += [int(self._head[arc])] * flow[arc]
+        assignment, clash, clashing = self._sub.fixed.copy(), self._sub.costs.clash, []
+        for index, worker_type in enumerate(self._sub.worker_types):
+            for worker in worker_type[: len(onward[index, BASE])]:
                 route = [onward[index, BASE].pop()]
                 while route[-1] != BASE:
                     route.append(onward[index, route[-1]].pop())
@@ -128,26 +135,26 @@ class FlowModel:
                     if len(earlier := np.flatnonzero(clash[visit, route[:stop]])):
                         clashing.append(tuple(route[earlier[-1] : stop + 1]))
                     else:
-                        staffing[visit, worker] = True
-        return staffing, clashing
+                        assignment[visit, worker] = True
+        return assignment, clashing
 
-    def _keys(self, cohort: ArrayLike, tail: ArrayLike, head: ArrayLike) -> Indices:
-        ends = (np.asarray(cohort), np.add(tail, 1), np.add(head, 1))
+    def _keys(self, worker_type: ArrayLike, tail: ArrayLike, head: ArrayLike) -> Indices:
+        ends = (np.asarray(worker_type), np.add(tail, 1), np.add(head, 1))
         return np.asarray(np.ravel_multi_index(np.broadcast_arrays(*ends), self._shape))
 
     def _columns_along(self, path: Path) -> Iterator[tuple[int, Indices]]:
-        """For each cohort that has all the path's arcs, their columns."""
+        """For each worker type that has all the path's arcs, their columns."""
         keys = self._keys(np.arange(self._shape[0])[:, None], path[:-1], path[1:])
         for index in np.flatnonzero(np.isin(keys, self._known).all(axis=1)):
             yield int(index), np.searchsorted(self._known, keys[index])
 
 
-def _arcs_of(part: Part, staffing: Staffing) -> Indices:
-    """[N, 3] the cohort, tail and head of each arc of the free workers' routes."""
+def _arcs_of(sub: Subproblem, assignment: Assignment) -> Indices:
+    """[N, 3] the worker type, tail and head of each arc of the free workers' routes."""
     arcs = [
-        (part.costs.cohort_of[worker], *ends)
-        for worker in np.flatnonzero(part.is_free & staffing.any(axis=0))
-        for ends in pairwise([BASE, *np.flatnonzero(staffing[:, worker]), BASE])
+        (sub.costs.type_of[worker], *ends)
+        for worker in np.flatnonzero(sub.is_free & assignment.any(axis=0))
+        for ends in pairwise([BASE, *np.flatnonzero(assignment[:, worker]), BASE])
     ]
     return np.array(arcs, np.intp).reshape(-1, 3)
 

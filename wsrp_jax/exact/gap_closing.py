@@ -7,9 +7,9 @@ import numpy as np
 
 from wsrp_jax.exact.bound import Arcs, Proof, prove
 from wsrp_jax.exact.costs import BASE
-from wsrp_jax.exact.incumbent import Board
+from wsrp_jax.exact.incumbent import SharedIncumbent
 from wsrp_jax.exact.mip import FlowAnswer, solve_flow
-from wsrp_jax.exact.subproblem import Part, neighbourhood, whole_day
+from wsrp_jax.exact.subproblem import Subproblem, neighbourhood, whole_day
 from wsrp_jax.model.arrays import Floats
 
 _CORE_ARCS_A_VISIT = 5
@@ -21,37 +21,39 @@ _NEIGHBOURHOOD_ARCS_A_VISIT = 25
 _NEIGHBOURHOOD_SECONDS = 1.0
 
 
-def prove_day(board: Board, prices: Floats, reach: float = 1.0) -> Proof:
-    """Raise the board's bound. A greater `reach` lists more arcs."""
-    costs = board.costs
-    # Listing arcs out to a typical visit's price is enough to begin with, and far quicker.
-    typical = float(np.median(np.abs(prices[costs.demand > 0]))) if costs.is_metric else np.inf
-    horizon = reach * max(typical, 1e-6 * abs(board.value), 1e-9)
-    most_arcs = int(reach * _LISTED_ARCS_A_VISIT * len(prices))
-    proof = prove(whole_day(costs), prices, horizon, most_arcs, board.checkpoint)
-    board.raise_bound(proof.bound)
+def prove_day(incumbent: SharedIncumbent, duals: Floats, reach: float = 1.0) -> Proof:
+    """Raise the incumbent's bound. A greater `reach` lists more arcs."""
+    costs = incumbent.costs
+    # Listing arcs out to a typical visit's dual is enough to begin with, and far quicker.
+    typical = float(np.median(np.abs(duals[costs.demand > 0]))) if costs.is_metric else np.inf
+    horizon = reach * max(typical, 1e-6 * abs(incumbent.value), 1e-9)
+    most_arcs = int(reach * _LISTED_ARCS_A_VISIT * len(duals))
+    proof = prove(whole_day(costs), duals, horizon, most_arcs, incumbent.checkpoint)
+    incumbent.raise_bound(proof.bound)
     return proof
 
 
-def dislikes(board: Board, proof: Proof) -> Floats:
-    """[K, V] the least excess of a route of each cohort through each visit."""
+def regrets(incumbent: SharedIncumbent, proof: Proof) -> Floats:
+    """[K, V] the least reduced cost of a route of each worker type through each visit."""
     arcs = proof.arcs[proof.arcs["head"] != BASE]
-    least = np.full((len(board.costs.cohorts), len(board.costs.demand)), np.inf)
-    np.minimum.at(least, (arcs["cohort"], arcs["head"]), np.maximum(arcs["excess"], 0))
+    least = np.full((len(incumbent.costs.worker_types), len(incumbent.costs.demand)), np.inf)
+    np.minimum.at(least, (arcs["worker_type"], arcs["head"]), np.maximum(arcs["reduced_cost"], 0))
     return least
 
 
-def arcs_within(part: Part, arcs: Arcs) -> Arcs:
-    allowed = np.pad(part.allowed, ((0, 0), (0, 1)), constant_values=True)  # BASE is the last
-    return arcs[allowed[arcs["cohort"], arcs["tail"]] & allowed[arcs["cohort"], arcs["head"]]]
+def arcs_within(sub: Subproblem, arcs: Arcs) -> Arcs:
+    allowed = np.pad(sub.allowed, ((0, 0), (0, 1)), constant_values=True)  # BASE is the last
+    return arcs[
+        allowed[arcs["worker_type"], arcs["tail"]] & allowed[arcs["worker_type"], arcs["head"]]
+    ]
 
 
-class Closer:
+class GapCloser:
     def __init__(
-        self, board: Board, prices: Floats, proof: Proof, rng: np.random.Generator
+        self, incumbent: SharedIncumbent, duals: Floats, proof: Proof, rng: np.random.Generator
     ) -> None:
-        self._board, self._prices, self._proof, self._rng = board, prices, proof, rng
-        self._day, self._dislike = whole_day(board.costs), dislikes(board, proof)
+        self._incumbent, self._prices, self._proof, self._rng = incumbent, duals, proof, rng
+        self._day, self._regret = whole_day(incumbent.costs), regrets(incumbent, proof)
         self._neighbourhood_visits = float(_NEIGHBOURHOOD_VISITS)
 
     def run(self, shares: Floats) -> None:
@@ -67,10 +69,10 @@ class Closer:
                 seconds *= 2
             elif count < len(self._useful_arcs()):
                 count *= 2
-            elif self._proof.bound + self._proof.horizon < self._board.value:
+            elif self._proof.bound + self._proof.horizon < self._incumbent.value:
                 reach *= 4
-                self._proof = prove_day(self._board, self._prices, reach)
-                self._dislike = dislikes(self._board, self._proof)
+                self._proof = prove_day(self._incumbent, self._prices, reach)
+                self._regret = regrets(self._incumbent, self._proof)
             else:  # Every arc that could help was in, yet a clash far apart keeps the gap open.
                 self._search_neighbourhoods(seconds)
 
@@ -79,21 +81,23 @@ class Closer:
         self._solve_core(len(self._proof.arcs), _CORE_SECONDS)
 
     def _solve_core(self, count: int, seconds: float) -> bool:
-        """The whole day on the arcs of least excess. A plan with any other pays that excess."""
+        """The whole day on the arcs of least reduced cost. A plan with any other pays for it."""
         proof = self._proof
         arcs = self._useful_arcs()[:count]
-        left_out = proof.arcs["excess"][len(arcs)] if len(arcs) < len(proof.arcs) else proof.horizon
+        left_out = (
+            proof.arcs["reduced_cost"][len(arcs)] if len(arcs) < len(proof.arcs) else proof.horizon
+        )
         answer = self._solve(self._day, arcs, seconds)
-        self._board.raise_bound(min(answer.bound, proof.bound + left_out))
+        self._incumbent.raise_bound(min(answer.bound, proof.bound + left_out))
         return answer.is_finished
 
     def _search_neighbourhoods(self, seconds: float) -> None:
-        board, until = self._board, time.perf_counter() + seconds
+        incumbent, until = self._incumbent, time.perf_counter() + seconds
         while (began := time.perf_counter()) < until:
-            start, size = board.staffing, self._neighbourhood_visits
-            part = neighbourhood(board.costs, start, self._dislike, size, self._rng)
-            arcs = arcs_within(part, self._useful_arcs())[: int(_NEIGHBOURHOOD_ARCS_A_VISIT * size)]
-            solve_flow(board, part, arcs, start, _NEIGHBOURHOOD_SECONDS, self._seed())
+            start, size = incumbent.assignment, self._neighbourhood_visits
+            sub = neighbourhood(incumbent.costs, start, self._regret, size, self._rng)
+            arcs = arcs_within(sub, self._useful_arcs())[: int(_NEIGHBOURHOOD_ARCS_A_VISIT * size)]
+            solve_flow(incumbent, sub, arcs, start, _NEIGHBOURHOOD_SECONDS, self._seed())
             was_quick = time.perf_counter() - began < _NEIGHBOURHOOD_SECONDS / 3
             self._neighbourhood_visits = np.clip(
                 size * (1.1 if was_quick else 0.9), 5, len(start) + 5
@@ -102,10 +106,14 @@ class Closer:
     def _useful_arcs(self) -> Arcs:
         """Those that a plan better than the best so far could use."""
         arcs = self._proof.arcs
-        return arcs[: np.searchsorted(arcs["excess"], self._board.value - self._proof.bound)]
+        return arcs[
+            : np.searchsorted(arcs["reduced_cost"], self._incumbent.value - self._proof.bound)
+        ]
 
-    def _solve(self, part: Part, arcs: Arcs, seconds: float) -> FlowAnswer:
-        return solve_flow(self._board, part, arcs, self._board.staffing, seconds, self._seed())
+    def _solve(self, sub: Subproblem, arcs: Arcs, seconds: float) -> FlowAnswer:
+        return solve_flow(
+            self._incumbent, sub, arcs, self._incumbent.assignment, seconds, self._seed()
+        )
 
     def _seed(self) -> int:
         return int(self._rng.integers(2**31 - 1))

@@ -4,29 +4,29 @@ from dataclasses import replace
 
 import numpy as np
 
-from wsrp_jax.exact.costs import BASE, Costs, Staffing
+from wsrp_jax.exact.costs import BASE, Assignment, Costs
 from wsrp_jax.model.arrays import Floats, Indices
 
 _MOST_LEVELS = 4  # of priority, roughly
 
 
-def fill(costs: Costs, staffing: Staffing, appeal: Floats | None = None) -> Staffing:
+def fill(costs: Costs, assignment: Assignment, appeal: Floats | None = None) -> Assignment:
     """Give each empty slot to whoever adds least, if that is less than leaving it empty.
 
     Where visits must be whole, a team that cannot be completed is freed for other visits.
     appeal: [V, W] is taken off what a worker adds, but only to choose between workers.
     """
-    vacant = costs.demand - staffing.sum(axis=1)
+    vacant = costs.demand - assignment.sum(axis=1)
     if not vacant.any():
-        return staffing
-    staffing, workers = staffing.copy(), np.arange(staffing.shape[1])
-    minutes = costs.minutes @ staffing
-    following = _following(staffing)
+        return assignment
+    assignment, workers = assignment.copy(), np.arange(assignment.shape[1])
+    minutes = costs.minutes @ assignment
+    following = _following(assignment)
     previous = np.full(len(workers), BASE)
-    for visit in range(len(staffing)):
+    for visit in range(len(assignment)):
         if vacant[visit]:
             longer = minutes + costs.minutes[visit]
-            is_busy = staffing[visit] | staffing[costs.clash[visit]].any(axis=0)
+            is_busy = assignment[visit] | assignment[costs.clash[visit]].any(axis=0)
             able = workers[~is_busy & (longer <= costs.most)]
             before, here, after = previous[able], np.full(len(able), visit), following[visit, able]
             added = (
@@ -43,25 +43,25 @@ def fill(costs: Costs, staffing: Staffing, appeal: Floats | None = None) -> Staf
                 np.argsort(order[is_worth_it], kind="stable")[: vacant[visit]]
             ]
             if not costs.is_whole or len(chosen) == vacant[visit]:
-                staffing[visit, chosen], minutes[chosen] = True, longer[chosen]
-        previous[staffing[visit]] = visit
-    if (is_part_staffed := costs.is_part_staffed(staffing)).any():
-        return fill(costs, staffing & ~is_part_staffed[:, None], appeal)
-    return staffing
+                assignment[visit, chosen], minutes[chosen] = True, longer[chosen]
+        previous[assignment[visit]] = visit
+    if (is_subproblem_staffed := costs.is_subproblem_staffed(assignment)).any():
+        return fill(costs, assignment & ~is_subproblem_staffed[:, None], appeal)
+    return assignment
 
 
-def fill_by_priority(costs: Costs, staffing: Staffing) -> Staffing:
+def fill_by_priority(costs: Costs, assignment: Assignment) -> Assignment:
     """The visits that cost most to leave have the first choice of workers."""
     levels = np.unique(costs.empty[costs.demand > 0])[:0:-1]
     for level in levels[:: max(len(levels) // _MOST_LEVELS, 1)]:
-        demand = np.where(costs.empty >= level, costs.demand, staffing.sum(axis=1))
-        staffing = fill(replace(costs, demand=demand), staffing)
-    return staffing
+        demand = np.where(costs.empty >= level, costs.demand, assignment.sum(axis=1))
+        assignment = fill(replace(costs, demand=demand), assignment)
+    return assignment
 
 
-def _following(staffing: Staffing) -> Indices:
+def _following(assignment: Assignment) -> Indices:
     """[V, W] each worker's next visit after each."""
-    following = np.full(staffing.shape, BASE, np.intp)
-    for visit in range(len(staffing) - 1, 0, -1):
-        following[visit - 1] = np.where(staffing[visit], visit, following[visit])
+    following = np.full(assignment.shape, BASE, np.intp)
+    for visit in range(len(assignment) - 1, 0, -1):
+        following[visit - 1] = np.where(assignment[visit], visit, following[visit])
     return following

@@ -1,11 +1,11 @@
-"""What the search's threads share: the best staffing, the best bound, and when to stop."""
+"""What the search's threads share: the best assignment, the best bound, and when to stop."""
 
 import threading
 import time
 
 import numpy as np
 
-from wsrp_jax.exact.costs import Costs, Staffing
+from wsrp_jax.exact.costs import Assignment, Costs
 from wsrp_jax.exact.greedy import fill, fill_by_priority
 from wsrp_jax.runtime.threads import SearchOverError
 
@@ -18,12 +18,16 @@ def is_close_enough(value: float, bound: float) -> bool:
     return value - bound <= max(CLOSE_ENOUGH * abs(bound), 1e-7)
 
 
-class Board:
+class SharedIncumbent:
     def __init__(
-        self, costs: Costs, start: Staffing, deadline: float, is_over: threading.Event | None = None
+        self,
+        costs: Costs,
+        start: Assignment,
+        deadline: float,
+        is_over: threading.Event | None = None,
     ) -> None:
         self.costs, self.deadline = costs, deadline
-        self.staffing, self.value, self.bound = start, np.inf, costs.plain_bound()
+        self.assignment, self.value, self.bound = start, np.inf, costs.plain_bound()
         self.clashing_paths: list[tuple[int, ...]] = []
         self.is_over = is_over or threading.Event()
         self._lock = threading.Lock()
@@ -43,13 +47,13 @@ class Board:
         if self.is_over.is_set() or self.seconds_left <= 0:
             raise SearchOverError
 
-    def offer(self, staffing: Staffing) -> None:
-        """Fill what can be filled, and keep the staffing if it is legal and no worse."""
-        staffing = fill(self.costs, staffing)
-        value = self.costs.value(staffing)
+    def offer(self, assignment: Assignment) -> None:
+        """Fill what can be filled, and keep the assignment if it is legal and no worse."""
+        assignment = fill(self.costs, assignment)
+        value = self.costs.value(assignment)
         with self._lock:
             if value <= self.value:
-                self.staffing, self.value = staffing, value
+                self.assignment, self.value = assignment, value
             self._end_if_proven()
 
     def raise_bound(self, bound: float) -> None:

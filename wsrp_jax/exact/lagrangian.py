@@ -1,4 +1,4 @@
-"""Running the volume algorithm on a part of the day, from the host."""
+"""Running the volume algorithm on a subproblem, from the host."""
 
 import time
 from collections.abc import Callable
@@ -9,76 +9,76 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wsrp_jax.exact.costs import Costs
-from wsrp_jax.exact.resource_axis import minute_axis
-from wsrp_jax.exact.shortest_paths import Cohort, Legs
-from wsrp_jax.exact.subproblem import Part
-from wsrp_jax.exact.volume import LEAST_STRIDE, Market, Volume, adjust
+from wsrp_jax.exact.resource_axis import resource_axis
+from wsrp_jax.exact.shortest_paths import Legs, WorkerType
+from wsrp_jax.exact.subproblem import Subproblem
+from wsrp_jax.exact.volume import LEAST_STEP, LagrangianProblem, Volume, adjust
 from wsrp_jax.kernels.padding import pad
 from wsrp_jax.model.arrays import Bools, Floats, Indices
 
-_BURST_SECONDS = 0.1
+_CHUNK_SECONDS = 0.1
 
 
-class Auction:
-    """The day on the device, padded to shapes that days share, and the state of its prices."""
+class LagrangianSolver:
+    """The day on the device, padded to shapes that days share, and the state of its duals."""
 
     def __init__(self, costs: Costs, checkpoint: Callable[[], None]) -> None:
-        self._checkpoint, self._rounds_a_burst = checkpoint, 1
+        self._checkpoint, self._rounds_a_chunk = checkpoint, 1
         self._visits = len(costs.demand)
-        self._market, self._rows = _make_market(costs)
-        self._assign = np.concatenate([self._market.free.assign, self._market.limited.assign])
-        self._market = jax.device_put(self._market)
+        self._problem, self._rows = _make_problem(costs)
+        self._assign = np.concatenate([self._problem.free.assign, self._problem.limited.assign])
+        self._problem = jax.device_put(self._problem)
         self.restart(np.zeros(self._visits), 0.0)
 
-    def restart(self, prices: Floats, stride: float) -> None:
-        """prices: [V]. The running averages begin anew."""
-        cohorts, visits = self._assign.shape
+    def restart(self, duals: Floats, step_size: float) -> None:
+        """duals: [V]. The running averages begin anew."""
+        worker_types, visits = self._assign.shape
         fields: dict[str, Any] = {
-            "prices": _padded(prices, 0, visits),
+            "duals": _padded(duals, 0, visits),
             "value": np.float32(-np.inf),
             "shortage": np.zeros(visits, np.float32),
-            "shares": np.zeros((cohorts, visits), np.float32),
-            "stride": np.float32(stride),
+            "shares": np.zeros((worker_types, visits), np.float32),
+            "step_size": np.float32(step_size),
             "failures": np.int32(0),
         }
         self._volume = Volume(**jax.device_put(fields))
 
-    def restrict(self, part: Part) -> None:
-        """From now on price only this part. Call `restart` next."""
-        (cohorts, visits), frees = self._assign.shape, len(self._market.free.size)
-        allowed, sizes = np.zeros((cohorts, visits), bool), np.zeros(cohorts, np.float32)
-        allowed[self._rows, : self._visits], sizes[self._rows] = part.allowed, part.sizes
-        market = self._market
+    def restrict(self, sub: Subproblem) -> None:
+        """From now on solve only this subproblem. Call `restart` next."""
+        (worker_types, visits), frees = self._assign.shape, len(self._problem.free.size)
+        allowed, sizes = np.zeros((worker_types, visits), bool), np.zeros(worker_types, np.float32)
+        allowed[self._rows, : self._visits], sizes[self._rows] = sub.allowed, sub.sizes
+        problem = self._problem
         assign = np.where(allowed, self._assign, np.float32(np.inf))
         free, limited = jax.device_put(
             [(assign[rows], sizes[rows]) for rows in (slice(frees), slice(frees, None))]
         )
-        restricted = market._replace(
-            demand=_padded(part.demand, 0, visits),
-            free=market.free._replace(assign=free[0], size=free[1]),
-            limited=market.limited._replace(assign=limited[0], size=limited[1]),
+        restricted = problem._replace(
+            demand=_padded(sub.demand, 0, visits),
+            free=problem.free._replace(assign=free[0], size=free[1]),
+            limited=problem.limited._replace(assign=limited[0], size=limited[1]),
         )
-        self._market = jax.device_put(restricted)
+        self._problem = jax.device_put(restricted)
 
     def run(self, rounds: int, memory: float) -> None:
         while rounds > 0:
             self._checkpoint()
-            count, began = min(rounds, self._rounds_a_burst), time.perf_counter()
-            volume = adjust(self._market, self._volume, np.int32(count), np.float32(memory))
+            count, began = min(rounds, self._rounds_a_chunk), time.perf_counter()
+            volume = adjust(self._problem, self._volume, np.int32(count), np.float32(memory))
             self._volume = jax.block_until_ready(volume)
-            self._rounds_a_burst = max(
-                1, int(count * _BURST_SECONDS / (time.perf_counter() - began))
+            self._rounds_a_chunk = max(
+                1, int(count * _CHUNK_SECONDS / (time.perf_counter() - began))
             )
             rounds -= count
 
     @property
-    def prices(self) -> Floats:
+    def duals(self) -> Floats:
         """[V]"""
-        return np.asarray(self._volume.prices, np.float64)[: self._visits]
+        return np.asarray(self._volume.duals, np.float64)[: self._visits]
 
     @property
     def shares(self) -> Floats:
-        """[K, V] how many of each cohort take each visit, on average."""
+        """[K, V] how many of each worker type take each visit, on average."""
         return np.asarray(self._volume.shares)[self._rows, : self._visits]
 
     @property
@@ -87,18 +87,18 @@ class Auction:
 
     @property
     def has_stalled(self) -> bool:
-        return float(self._volume.stride) <= 4 * LEAST_STRIDE * abs(self.value)
+        return float(self._volume.step_size) <= 4 * LEAST_STEP * abs(self.value)
 
 
-def _make_market(costs: Costs) -> tuple[Market, Indices]:
-    """The market, and for each of `costs.cohorts` its row in a Volume's shares."""
-    axis, is_limited = minute_axis(costs), costs.counts_minutes[costs.leaders]
-    sizes = np.array([len(cohort) for cohort in costs.cohorts])
+def _make_problem(costs: Costs) -> tuple[LagrangianProblem, Indices]:
+    """The problem, and for each of `costs.worker_types` its row in a Volume's shares."""
+    axis, is_limited = resource_axis(costs), costs.counts_minutes[costs.leaders]
+    sizes = np.array([len(worker_type) for worker_type in costs.worker_types])
     visits, positions = _rounded_up(len(costs.demand)), _rounded_up(axis.closing.shape[1])
 
-    def cohorts(chosen: Bools) -> Cohort:
+    def worker_types(chosen: Bools) -> WorkerType:
         workers, count = costs.leaders[chosen], _rounded_up(int(chosen.sum()))
-        return Cohort(
+        return WorkerType(
             size=_padded(sizes[chosen], 0, count),
             assign=_padded(costs.assign.T[workers], np.inf, count, visits),
             first=_padded(costs.first.T[workers], np.inf, count, visits),
@@ -111,17 +111,19 @@ def _make_market(costs: Costs) -> tuple[Market, Indices]:
         _padded(costs.leg, np.inf, visits, visits),
         np.bincount(is_limited, minlength=2).astype(np.int32),
     )
-    market = Market(
+    problem = LagrangianProblem(
         legs=Legs(leg, leg.T.copy(), _padded(axis.steps, 0, visits).astype(np.int32)),
         demand=_padded(costs.demand, 0, visits),
         empty=_padded(costs.empty, 0, visits),
-        free=cohorts(~is_limited),
+        free=worker_types(~is_limited),
         free_count=counts[0],
-        limited=cohorts(is_limited),
+        limited=worker_types(is_limited),
         limited_count=counts[1],
     )
-    rows = np.where(is_limited, len(market.free.size) + is_limited.cumsum(), (~is_limited).cumsum())
-    return market, rows - 1
+    rows = np.where(
+        is_limited, len(problem.free.size) + is_limited.cumsum(), (~is_limited).cumsum()
+    )
+    return problem, rows - 1
 
 
 def _rounded_up(size: int) -> int:

@@ -7,10 +7,10 @@ import highspy
 import numpy as np
 
 from wsrp_jax.exact.bound import Arcs
-from wsrp_jax.exact.costs import Staffing
+from wsrp_jax.exact.costs import Assignment
 from wsrp_jax.exact.flow_model import FlowModel
-from wsrp_jax.exact.incumbent import CLOSE_ENOUGH, Board
-from wsrp_jax.exact.subproblem import Part
+from wsrp_jax.exact.incumbent import CLOSE_ENOUGH, SharedIncumbent
+from wsrp_jax.exact.subproblem import Subproblem
 
 _TOLERANCE = 1e-6  # HiGHS takes objectives this close for equal, however small they are
 _FINISHED = highspy.HighsModelStatus.kOptimal
@@ -19,20 +19,25 @@ _CUT_SHORT = (highspy.HighsModelStatus.kTimeLimit, highspy.HighsModelStatus.kInt
 
 class FlowAnswer(NamedTuple):
     is_finished: bool
-    bound: float  # on every legal staffing that uses only these arcs
+    bound: float  # on every legal assignment that uses only these arcs
 
 
 def solve_flow(
-    board: Board, part: Part, arcs: Arcs, start: Staffing, seconds: float, seed: int
+    incumbent: SharedIncumbent,
+    sub: Subproblem,
+    arcs: Arcs,
+    start: Assignment,
+    seconds: float,
+    seed: int,
 ) -> FlowAnswer:
-    """Offer the board the best staffings that these arcs and those of `start` allow."""
-    model, deadline = FlowModel(part, arcs, start), time.perf_counter() + seconds
+    """Offer the incumbent the best assignments that these arcs and those of `start` allow."""
+    model, deadline = FlowModel(sub, arcs, start), time.perf_counter() + seconds
     bound = -np.inf
     while True:
-        board.checkpoint()
-        program, is_relaxation = model.program(board.clashing_paths.copy())
+        incumbent.checkpoint()
+        program, is_relaxation = model.program(incumbent.clashing_paths.copy())
         solver = _solver(
-            board, model, min(deadline - time.perf_counter(), board.seconds_left), seed
+            incumbent, model, min(deadline - time.perf_counter(), incumbent.seconds_left), seed
         )
         solver.passModel(program)
         opening = highspy.HighsSolution()
@@ -45,20 +50,22 @@ def solve_flow(
             bound = max(bound, solver.getInfo().mip_dual_bound - _TOLERANCE)
         if not solution.value_valid:
             return FlowAnswer(False, bound)
-        staffing, clashing = model.staffing(solution.col_value)
-        board.offer(staffing)
-        new_cuts = [path for path in clashing if path not in board.clashing_paths]
-        board.clashing_paths += new_cuts
+        assignment, clashing = model.assignment(solution.col_value)
+        incumbent.offer(assignment)
+        new_cuts = [path for path in clashing if path not in incumbent.clashing_paths]
+        incumbent.clashing_paths += new_cuts
         if status != _FINISHED or not new_cuts:
             return FlowAnswer(status == _FINISHED, bound)
 
 
-def _solver(board: Board, model: FlowModel, seconds: float, seed: int) -> highspy.Highs:
+def _solver(
+    incumbent: SharedIncumbent, model: FlowModel, seconds: float, seed: int
+) -> highspy.Highs:
     def offer(event: Any) -> None:
-        board.offer(model.staffing(event.data_out.mip_solution)[0])
+        incumbent.offer(model.assignment(event.data_out.mip_solution)[0])
 
     def stop_if_over(event: Any) -> None:
-        if board.is_over.is_set():
+        if incumbent.is_over.is_set():
             event.interrupt()
 
     solver = highspy.Highs()

@@ -10,14 +10,14 @@ import numpy as np
 
 from wsrp_jax.exact.costs import Costs, visits_in_order
 from wsrp_jax.model.commitments import Commitments
-from wsrp_jax.model.fields import NO_ROUTE
+from wsrp_jax.model.fields import UNREACHABLE
 from wsrp_jax.model.instance import Instance
 
-_EXPRESSED = {"firm_availability", "whole_visits", "off", "priority", "extra_minutes", NO_ROUTE}
+_EXPRESSED = {"firm_availability", "whole_visits", "off", "priority", "extra_minutes", UNREACHABLE}
 
 
 def is_exact(day: Instance) -> bool:
-    return _EXPRESSED.issuperset(day.wider_fields)
+    return _EXPRESSED.issuperset(day.extensions)
 
 
 def can_be_relaxed(day: Instance) -> bool:

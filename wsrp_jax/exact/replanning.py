@@ -5,7 +5,14 @@ from dataclasses import replace
 import numpy as np
 
 from wsrp_jax.evaluation.scoring import score
-from wsrp_jax.exact.costs import Costs, Staffing, make_costs, plan_of, staffing_of, visits_in_order
+from wsrp_jax.exact.costs import (
+    Assignment,
+    Costs,
+    assignment_of,
+    make_costs,
+    plan_of,
+    visits_in_order,
+)
 from wsrp_jax.exact.relaxation import is_exact, relaxed
 from wsrp_jax.model.commitments import Commitments
 from wsrp_jax.model.instance import Instance
@@ -15,16 +22,16 @@ from wsrp_jax.model.plan import Plan
 class Task:
     """What the search is to solve. With no earlier plan and nobody absent, it is the day itself.
 
-    Under `costs`, and in their unit, a staffing is worth the f(S) of `plan(staffing)` plus the cost
-    of its changes. On a day with rules that the costs cannot express, it is worth at most that, if
-    `gives_a_bound`.
+    Under `costs`, and in their unit, an assignment is worth the f(S) of `plan(assignment)` plus
+    the cost of its changes. On a day with rules that the costs cannot express, it is worth at most
+    that, if `gives_a_bound`.
     """
 
     def __init__(self, instance: Instance, commitments: Commitments) -> None:
         """instance: with the absent already excused."""
         self.instance, previous = instance, commitments.plan
         costs = relaxed(make_costs(instance, commitments), instance, commitments)
-        before = costs.empty_staffing() if previous is None else staffing_of(instance, previous)
+        before = costs.empty_assignment() if previous is None else assignment_of(instance, previous)
         starts = np.array([visit.start for visit in visits_in_order(instance)])
         is_past = starts < commitments.now
         is_absent = np.array([commitments.is_away(worker) for worker in instance.workers])
@@ -47,19 +54,21 @@ class Task:
                 constant=0.0,
             )
             # Whatever the past cost, broken rules included, it costs every plan the same.
-            doing_no_more = score(self.instance, self.plan(costs.empty_staffing())).objective
-            unchangeable = doing_no_more + change_costs.sum() - costs.value(costs.empty_staffing())
+            doing_no_more = score(self.instance, self.plan(costs.empty_assignment())).objective
+            unchangeable = (
+                doing_no_more + change_costs.sum() - costs.value(costs.empty_assignment())
+            )
             costs = replace(costs, constant=unchangeable)
-        self.costs, self.start = costs.well_scaled(), _legal_part(costs, changeable)
+        self.costs, self.start = costs.well_scaled(), _legal_subproblem(costs, changeable)
 
-    def plan(self, staffing: Staffing) -> Plan:
-        return plan_of(self.instance, staffing | self._past)
+    def plan(self, assignment: Assignment) -> Plan:
+        return plan_of(self.instance, assignment | self._past)
 
-    def staffing(self, plan: Plan) -> Staffing:
-        return staffing_of(self.instance, plan) & ~self._past
+    def assignment(self, plan: Plan) -> Assignment:
+        return assignment_of(self.instance, plan) & ~self._past
 
 
-def _after(costs: Costs, past: Staffing) -> Costs:
+def _after(costs: Costs, past: Assignment) -> Costs:
     """The costs once each worker has made their visits in `past`, and sets out from the last."""
     first, assign, worked = costs.first.copy(), costs.assign.copy(), costs.minutes @ past
     most = np.maximum(costs.most - worked, 0)
@@ -74,10 +83,10 @@ def _after(costs: Costs, past: Staffing) -> Costs:
     return replace(costs, first=first, assign=assign, most=most, least=least)
 
 
-def _legal_part(costs: Costs, staffing: Staffing) -> Staffing:
-    """The staffing without each visit that breaks a rule, given those before it."""
-    legal = costs.empty_staffing()
-    for visit, worker in zip(*np.nonzero(staffing), strict=True):
+def _legal_subproblem(costs: Costs, assignment: Assignment) -> Assignment:
+    """The assignment without each visit that breaks a rule, given those before it."""
+    legal = costs.empty_assignment()
+    for visit, worker in zip(*np.nonzero(assignment), strict=True):
         route = np.append(np.flatnonzero(legal[:, worker]), visit)
         legal[visit, worker] = costs.is_legal(worker, route)
     return legal

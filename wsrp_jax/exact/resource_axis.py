@@ -13,7 +13,7 @@ from wsrp_jax.model.arrays import Floats, Indices
 _MOST_STEPS = 128
 
 
-class MinuteAxis(NamedTuple):
+class ResourceAxis(NamedTuple):
     """B positions. A route is at the sum of its visits' steps."""
 
     steps: Indices  # [V]
@@ -21,7 +21,7 @@ class MinuteAxis(NamedTuple):
     idle: Floats  # [W] the cost of no route at all
 
 
-def minute_axis(costs: Costs) -> MinuteAxis:
+def resource_axis(costs: Costs) -> ResourceAxis:
     workers = np.arange(len(costs.most))
     reach = np.minimum(costs.most, costs.longest_days)
     span = int(reach[costs.counts_minutes].max(initial=0))
@@ -37,4 +37,4 @@ def minute_axis(costs: Costs) -> MinuteAxis:
     closing = np.where(
         at_least <= reach[:, None], costs.short_hours(workers[:, None], at_most), np.inf
     )
-    return MinuteAxis(steps, closing, costs.short_hours(workers, 0))
+    return ResourceAxis(steps, closing, costs.short_hours(workers, 0))

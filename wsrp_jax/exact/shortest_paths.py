@@ -1,7 +1,7 @@
-"""Each cohort's cheapest route at given prices: a shortest path through the visits in time order.
+"""Each worker type's cheapest route at given duals: a shortest path through the visits.
 
-These run in float32 and take shortcuts, so they steer the prices but prove nothing; `bound.py`
-does that. V visits, K cohorts of interchangeable workers, B positions on the minute axis.
+These run in float32 and take shortcuts, so they steer the duals but prove nothing; `bound.py`
+does that. V visits, K types of interchangeable workers, B positions on the minute axis.
 """
 
 from collections.abc import Callable
@@ -13,8 +13,8 @@ from jax import Array, lax
 from wsrp_jax.kernels.indexing import get, positions, put, read_then_write
 
 
-class Cohort(NamedTuple):
-    """One cohort's costs. With a leading axis, K cohorts'."""
+class WorkerType(NamedTuple):
+    """One type's costs. With a leading axis, those of K types."""
 
     size: Array  # [] float32
     assign: Array  # [V]
@@ -30,9 +30,9 @@ class Legs(NamedTuple):
     steps: Array  # [V] each visit's length on the minute axis
 
 
-def cheapest_route(legs: Legs, cohort: Cohort, prices: Array) -> tuple[Array, Array]:
-    """Where minutes do not matter: the route's cost less its prices, and its visits [V]."""
-    net = cohort.assign - prices
+def cheapest_route(legs: Legs, worker_type: WorkerType, duals: Array) -> tuple[Array, Array]:
+    """Where minutes do not matter: the route's cost less its duals, and its visits [V]."""
+    net = worker_type.assign - duals
     stops, count = _compact(jnp.isfinite(net))
 
     def cost_through(stop: Array, arrival: Array) -> Array:
@@ -41,34 +41,34 @@ def cheapest_route(legs: Legs, cohort: Cohort, prices: Array) -> tuple[Array, Ar
     def go_on(stop: Array, arrival: Array, so_far: Array) -> Array:
         return _lesser(arrival, so_far + get(legs.leaving, get(stops, stop)))
 
-    through = read_then_write(count, cost_through, go_on, cohort.first) + net
-    end = jnp.argmin(through + cohort.last).astype(jnp.int32)
-    cost = get(through, end) + get(cohort.last, end)
+    through = read_then_write(count, cost_through, go_on, worker_type.first) + net
+    end = jnp.argmin(through + worker_type.last).astype(jnp.int32)
+    cost = get(through, end) + get(worker_type.last, end)
 
     def step_back(walk: tuple[Array, Array]) -> tuple[Array, Array]:
         visit, made = walk
         ways_in = through + get(legs.arriving, visit)
         before = jnp.argmin(ways_in).astype(jnp.int32)
-        follows = get(ways_in, before) < get(cohort.first, visit)
+        follows = get(ways_in, before) < get(worker_type.first, visit)
         return jnp.where(follows, before, -1), put(made, visit, value=True)
 
-    start = jnp.where(cost < cohort.idle, end, -1), jnp.zeros(len(net), bool)
+    start = jnp.where(cost < worker_type.idle, end, -1), jnp.zeros(len(net), bool)
     _, made = lax.while_loop(lambda walk: walk[0] >= 0, step_back, start)
-    return jnp.minimum(cost, cohort.idle), made
+    return jnp.minimum(cost, worker_type.idle), made
 
 
 def cheapest_limited_route(
-    legs: Legs, cohort: Cohort, prices: Array, table: Array
+    legs: Legs, worker_type: WorkerType, duals: Array, table: Array
 ) -> tuple[Array, Array, Array]:
-    """As `cheapest_route`, within the cohort's limits on minutes.
+    """As `cheapest_route`, within the worker type's limits on minutes.
 
     table: [V, 2B] scratch, returned for reuse, whose left half stays infinite. Row i of its right
     half is the cost of reaching the i-th stop at each position, so a shift is one slice.
     """
-    size = len(cohort.closing)
-    net = cohort.assign - prices
+    size = len(worker_type.closing)
+    net = worker_type.assign - duals
     # A visit that does not pay for itself is of use only to a worker who is short of hours.
-    stops, count = _compact(net < jnp.where(cohort.idle > 0, jnp.inf, 0))
+    stops, count = _compact(net < jnp.where(worker_type.idle > 0, jnp.inf, 0))
 
     def reaching(table: Array, stop: Array, steps_back: Array | int) -> Array:
         return lax.dynamic_slice(table, (stop, jnp.int32(size - steps_back)), (1, size))[0]
@@ -82,14 +82,16 @@ def cheapest_limited_route(
             leg = get(legs.arriving, visit, get(stops, earlier))
             return _lesser(best, reaching(table, earlier, steps) + leg)
 
-        opening = jnp.where(positions(cohort.closing) == steps, get(cohort.first, visit), jnp.inf)
+        opening = jnp.where(
+            positions(worker_type.closing) == steps, get(worker_type.first, visit), jnp.inf
+        )
         row = lax.fori_loop(0, stop, come_from, opening) + get(net, visit)
-        closed = jnp.min(row + cohort.closing) + get(cohort.last, visit)
+        closed = jnp.min(row + worker_type.closing) + get(worker_type.last, visit)
         table = lax.dynamic_update_slice(table, row[None], (stop, jnp.int32(size)))
         return table, put(ends, stop, value=closed)
 
     table, ends = lax.fori_loop(0, count, add_stop, (table, jnp.full(len(net), jnp.inf, net.dtype)))
-    end, cost = _least(count, lambda stop: get(ends, stop), cohort.idle)
+    end, cost = _least(count, lambda stop: get(ends, stop), worker_type.idle)
 
     def step_back(walk: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
         stop, position, made = walk
@@ -101,11 +103,11 @@ def cheapest_limited_route(
                 legs.arriving, visit, get(stops, earlier)
             )
 
-        from_base = jnp.where(position == 0, get(cohort.first, visit), jnp.inf)
+        from_base = jnp.where(position == 0, get(worker_type.first, visit), jnp.inf)
         before, _ = _least(stop, way_in, from_base)
         return before, position, put(made, visit, value=True)
 
-    position = jnp.argmin(reaching(table, end, 0) + cohort.closing).astype(jnp.int32)
+    position = jnp.argmin(reaching(table, end, 0) + worker_type.closing).astype(jnp.int32)
     start = end, position, jnp.zeros(len(net), bool)
     _, _, made = lax.while_loop(lambda walk: walk[0] >= 0, step_back, start)
     return cost, made, table

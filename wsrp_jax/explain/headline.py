@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 from wsrp_jax.errors import listed
-from wsrp_jax.evaluation import assignment as rules
+from wsrp_jax.evaluation import assignment
 from wsrp_jax.explain.rota import Rota
 from wsrp_jax.model.dates import dated, weekday_of
 
@@ -35,18 +35,18 @@ class Headline:
 
 def make_headline(rota: Rota, run: Mapping[str, Any] | None = None) -> Headline:
     """run: that of the result, if the plan is one."""
-    day, run = rota.instance, run or {}
+    instance, run = rota.instance, run or {}
     pairs = [(shift.worker, stop.visit) for shift in rota.shifts for stop in shift.stops]
     vacant = {stop.visit.id for stop in rota.empty_slots}
     part_staffed = sum(bool(rota.plan.team(visit)) for visit in vacant)
-    off_shift = {v.id for w, v in pairs if w.off or rules.is_outside_availability(w, v)}
+    off_shift = {v.id for w, v in pairs if w.off or assignment.is_outside_availability(w, v)}
     by_term = Counter(violation.term for violation in rota.score.violations)
     counts = {
         "uncovered visit{s}": len(vacant) - part_staffed,
         "part-staffed visit{s}": part_staffed,
         "off-shift call{s}": len(off_shift),
         "call{s} out of a worker's area": len(
-            {p[1].id for p in pairs if rules.is_outside_areas(*p)}
+            {p[1].id for p in pairs if assignment.is_outside_areas(*p)}
         ),
         "double booking{s}": by_term["conflicts"],
         "unqualified worker{s} on a visit": by_term["unqualified"],
@@ -57,9 +57,9 @@ def make_headline(rota: Rota, run: Mapping[str, Any] | None = None) -> Headline:
         "visit{s} left out": len(rota.skipped),
     }
     notes = [*_absences(rota, run), *_time_ran_out(run)]
-    if part_staffed and not day.rules.whole_visits:
+    if part_staffed and not instance.rules.whole_visits:
         notes.append("Set the rule whole_visits to send all of a visit's workers or none.")
-    if off_shift and not day.rules.firm_availability:
+    if off_shift and not instance.rules.firm_availability:
         notes.append("Set the rule firm_availability to forbid off-shift calls.")
     faults = (_counted(count, what) for what, count in counts.items() if count)
     return Headline(rota.score.feasible, tuple(faults), tuple(notes))

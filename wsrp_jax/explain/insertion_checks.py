@@ -5,16 +5,16 @@ import math
 import numpy as np
 
 from wsrp_jax.evaluation.conflicts import Timetable
-from wsrp_jax.evaluation.routes import find_routes, find_workdays
+from wsrp_jax.evaluation.routes import find_routes, find_schedules
 from wsrp_jax.evaluation.violations import timed
 from wsrp_jax.model.arrays import Floats, Ints
 from wsrp_jax.model.clock import SLACK, format_clock, format_minutes, format_span
-from wsrp_jax.model.geography import NO_ROUTE_MINUTES
+from wsrp_jax.model.geography import UNREACHABLE_MINUTES
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.plan import EMPTY, Plan
 from wsrp_jax.model.precedence import links
 from wsrp_jax.model.records import Visit
-from wsrp_jax.model.schedule import Workday
+from wsrp_jax.model.schedule import Schedule
 
 _Spans = list[tuple[float, float]]
 
@@ -24,7 +24,7 @@ _OF_WHOLE_ROUTES = {"shift", "break_minutes", "max_span", "paid_travel"}
 def openings_of(day: Instance, plan: Plan, genes: Ints, now: float) -> "Openings":
     """day: with its visits at their planned starts, where the others stay. genes: [slots]."""
     can_move = any(visit.can_move for visit in day.visits)
-    is_by_route = can_move or not _OF_WHOLE_ROUTES.isdisjoint(day.wider_fields)
+    is_by_route = can_move or not _OF_WHOLE_ROUTES.isdisjoint(day.extensions)
     return (_RouteOpenings if is_by_route else Openings)(day, plan, genes, now)
 
 
@@ -90,22 +90,22 @@ class _RouteOpenings(Openings):
 
     def __init__(self, day: Instance, plan: Plan, genes: Ints, now: float) -> None:
         super().__init__(day, plan, genes, now)
-        self._workdays = find_workdays(day, self._routes, plan.breaks)
+        self._schedules = find_schedules(day, self._routes, plan.breaks)
 
     def hours_lacking(self, slot: int, worker: int) -> float:
-        visit, workday = self._day.slots[slot], self._workdays[worker]
+        visit, schedule = self._day.slots[slot], self._schedules[worker]
         added = float(visit.duration)
         if self._day.rules.paid_travel:
-            there, back = self._legs(visit, workday)
+            there, back = self._legs(visit, schedule)
             paid = np.append(0, there[1:]) + np.append(back[:-1], 0)
-            paid[1:-1] -= workday.leg_minutes[1:-1]
-            added += paid[sum(other.start <= visit.start for other in workday.visits)]
+            paid[1:-1] -= schedule.leg_minutes[1:-1]
+            added += paid[sum(other.start <= visit.start for other in schedule.visits)]
         return max(added - self.minutes_left[worker], 0)
 
     def engagement(self, slot: int, worker: int) -> str | None:
-        visit, workday = self._day.slots[slot], self._workdays[worker]
-        who, others, starts = workday.worker, workday.visits, self.starts(visit)
-        (there, back), (opens, closes) = self._legs(visit, workday), who.shift or (-np.inf, np.inf)
+        visit, schedule = self._day.slots[slot], self._schedules[worker]
+        who, others, starts = schedule.worker, schedule.visits, self.starts(visit)
+        (there, back), (opens, closes) = self._legs(visit, schedule), who.shift or (-np.inf, np.inf)
         free = there + np.array([opens, *(other.end for other in others)])
         due = (
             [*(other.start for other in others), closes + who.max_overtime] - back - visit.duration
@@ -117,7 +117,7 @@ class _RouteOpenings(Openings):
             starts = [span for spans in inside for span in spans] or starts
         gaps = [leg for leg in range(len(free)) if _overlap(starts, free[leg], due[leg])]
         if not gaps:
-            return self._nearest_in_the_way(starts, visit, workday)
+            return self._nearest_in_the_way(starts, visit, schedule)
         if who.max_span is not None:
             first = others[0].start if others else math.inf
             last = others[-1].end if others else -math.inf
@@ -125,28 +125,28 @@ class _RouteOpenings(Openings):
             gaps = [leg for leg in gaps if _overlap(starts, free[leg], due[leg])]
             if not gaps or visit.duration > who.max_span:
                 return f"would pass their span of {format_minutes(who.max_span)}"
-        pause = workday.pause
+        pause = schedule.pause
         if pause and gaps == [pause.leg] and (due - free)[pause.leg] < pause.end - pause.start:
             return f"has their break at {format_clock(pause.start)}"
         return None
 
-    def _legs(self, visit: Visit, workday: Workday) -> tuple[Floats, Floats]:
+    def _legs(self, visit: Visit, schedule: Schedule) -> tuple[Floats, Floats]:
         """[gaps] the minutes to the visit from the stop before each gap, and on to the next."""
-        who, geography = workday.worker, self._day.geography
-        stops = [who.start_location, *(v.location for v in workday.visits), who.finish_location]
+        who, geography = schedule.worker, self._day.geography
+        stops = [who.start_location, *(v.location for v in schedule.visits), who.finish_location]
         places, here = geography.places(stops), geography.places([visit.location])
         there = geography.minutes(places[:-1], here, who.travel_factor)
         return there, geography.minutes(here, places[1:], who.travel_factor)
 
-    def _nearest_in_the_way(self, starts: _Spans, visit: Visit, workday: Workday) -> str:
+    def _nearest_in_the_way(self, starts: _Spans, visit: Visit, schedule: Schedule) -> str:
         def apart(other: Visit) -> float:
             return max(other.start - starts[0][0] - visit.duration, starts[0][0] - other.end)
 
-        if not workday.visits:
+        if not schedule.visits:
             return "cannot make it in time"
-        other, geography = min(workday.visits, key=apart), self._day.geography
+        other, geography = min(schedule.visits, key=apart), self._day.geography
         ends = geography.places(v.location for v in sorted((visit, other), key=lambda v: v.start))
-        minutes = geography.minutes(ends[:1], ends[1:], workday.worker.travel_factor)[0]
+        minutes = geography.minutes(ends[:1], ends[1:], schedule.worker.travel_factor)[0]
         return _busy_or_far(starts, visit, other, minutes)
 
 
@@ -159,7 +159,7 @@ def _busy_or_far(starts: _Spans, visit: Visit, other: Visit, minutes_apart: floa
 
     if not both_fit(0) or both_fit(minutes_apart):
         return f"is busy with {timed(other)}"
-    if minutes_apart == NO_ROUTE_MINUTES:
+    if minutes_apart == UNREACHABLE_MINUTES:
         return f"has no route between it and {timed(other)}"
     return f"is {format_minutes(minutes_apart)} away, at {timed(other)}"
 

@@ -20,9 +20,9 @@ class Message(NamedTuple):
     news: list[str]
 
 
-def whom_to_ring(rota: Rota, changes: Sequence[Change]) -> tuple[list[Message], list[Message]]:
+def notifications(rota: Rota, changes: Sequence[Change]) -> tuple[list[Message], list[Message]]:
     """Workers, then customers. In each, whoever is affected soonest comes first."""
-    day, visits = rota.instance, {visit.id: visit for visit in rota.instance.visits}
+    instance, visits = rota.instance, {visit.id: visit for visit in rota.instance.visits}
     workers: dict[str, Message] = {}
     customers: dict[str, Message] = {}
 
@@ -30,13 +30,15 @@ def whom_to_ring(rota: Rota, changes: Sequence[Change]) -> tuple[list[Message], 
         visit = visits.get(change.visit)
         if visit is None:
             return 0
-        return day.midnight_of(visit.date) + min(visit.start, change.start_before or visit.start)
+        return instance.midnight_of(visit.date) + min(
+            visit.start, change.start_before or visit.start
+        )
 
     for change in sorted(_worth_a_call(changes), key=soonest):
         visit = visits.get(change.visit)
         for who, news in _news_for_workers(rota, change, visit):
-            if who in day.worker_index:
-                worker = day.workers[day.worker_index[who]]
+            if who in instance.worker_index:
+                worker = instance.workers[instance.worker_index[who]]
                 workers.setdefault(who, Message(worker.label, worker.notes, [])).news.append(news)
         if visit is not None:
             message = Message(rota.customer(visit), rota.place(visit.location).notes, [])

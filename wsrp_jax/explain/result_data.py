@@ -57,7 +57,7 @@ def _described(parts: Iterable[Described]) -> dict[str, dict[str, str]]:
     return {name: text for name, text in texts.items() if text}
 
 
-def day_and_plan(plan: ResultData | Plan, instance: Instance | None) -> tuple[Instance, Plan]:
+def instance_and_plan(plan: ResultData | Plan, instance: Instance | None) -> tuple[Instance, Plan]:
     """A result has its own day. A bare plan must be given one."""
     if isinstance(plan, ResultData):
         return plan.instance, plan.plan

@@ -6,15 +6,15 @@ from collections import defaultdict
 from dataclasses import dataclass
 from functools import cached_property
 
-from wsrp_jax.evaluation import assignment as rules
-from wsrp_jax.evaluation.routes import find_routes, find_workdays
+from wsrp_jax.evaluation import assignment
+from wsrp_jax.evaluation.routes import find_routes, find_schedules
 from wsrp_jax.evaluation.scoring import Money, Score, minutes_worked, money, score
 from wsrp_jax.evaluation.violations import date_of
 from wsrp_jax.model.dates import undated
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.plan import EMPTY, Plan, as_planned, plan_for
 from wsrp_jax.model.records import Location, Visit, Worker
-from wsrp_jax.model.schedule import Workday
+from wsrp_jax.model.schedule import Schedule
 
 
 @dataclass(frozen=True)
@@ -29,7 +29,7 @@ class Stop:
 
     @property
     def minutes_late(self) -> float:
-        return rules.beyond_slack(rules.minutes_late(self.visit))
+        return assignment.beyond_slack(assignment.minutes_late(self.visit))
 
 
 @dataclass(frozen=True)
@@ -38,7 +38,7 @@ class Shift:
     stops: tuple[Stop, ...]
     distance_home: float
     minutes_home: float
-    workday: Workday
+    schedule: Schedule
     date: dt.date | None
     minutes: float  # that count as worked
 
@@ -50,7 +50,7 @@ class Shift:
 
     @property
     def break_place(self) -> str | None:
-        pause = self.workday.pause
+        pause = self.schedule.pause
         return None if pause is None else self.places[pause.leg + pause.is_after_travel]
 
     @property
@@ -125,7 +125,7 @@ class Rota:
     def satisfaction_by_kind(self) -> dict[str, float]:
         """The mean over the slots of each of the three scores in rho."""
         scores = [
-            rules.wishes_met(shift.worker, stop.visit)
+            assignment.wishes_met(shift.worker, stop.visit)
             for shift in self.shifts
             for stop in shift.stops
         ]
@@ -170,20 +170,20 @@ def _of_a_day(instance: Instance, plan: Plan, scored: Score) -> Rota:
     routes, shifts = find_routes(day, genes), []
     worked = minutes_worked(routes)
     legs_of = {route.worker.id: route.legs for route in routes}
-    for workday in find_workdays(day, routes, plan.breaks):
-        who, minutes = workday.worker.id, workday.leg_minutes
+    for schedule in find_schedules(day, routes, plan.breaks):
+        who, minutes = schedule.worker.id, schedule.leg_minutes
         legs = legs_of.get(who, (0.0,))
         stops = (
             Stop(visit, who, distance, time, flags_of(who, visit.id))
-            for visit, distance, time in zip(workday.visits, legs, minutes, strict=False)
+            for visit, distance, time in zip(schedule.visits, legs, minutes, strict=False)
         )
         shifts.append(
             Shift(
-                workday.worker,
+                schedule.worker,
                 tuple(stops),
                 legs[-1],
                 minutes[-1],
-                workday,
+                schedule,
                 day.first_date,
                 worked.get(who, 0),
             )

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wsrp_jax.evaluation import assignment as rules
+from wsrp_jax.evaluation import assignment
 from wsrp_jax.evaluation.routes import find_routes
 from wsrp_jax.evaluation.scoring import minutes_worked
 from wsrp_jax.evaluation.violations import hours_of
@@ -67,7 +67,7 @@ def explain_vacancies(
             )
             for worker, contract in zip(day.workers, instance.workers, strict=True)
         )
-        day = day.model_copy(update={"workers": workers}).sharing(day, "geography", "wider_fields")
+        day = day.model_copy(update={"workers": workers}).sharing(day, "geography", "extensions")
         its, awake = commitments.on(instance, date), _between_rests(instance, routes, date)
         yield from _of_a_day(day, plan_for(day, plan), its, if_free, awake)
 
@@ -76,9 +76,9 @@ def _between_rests(
     week: Instance, routes: Mapping[dt.date, Sequence[Route]], date: dt.date
 ) -> dict[str, tuple[float, float]]:
     """By worker: when their visits may start and must end, given the dates on either side."""
-    eve, morrow = (routes.get(date + dt.timedelta(step), ()) for step in (-1, 1))
-    ends = {route.worker.id: route.visits[-1].end for route in eve}
-    starts = {route.worker.id: route.visits[0].start for route in morrow}
+    previous, following = (routes.get(date + dt.timedelta(step), ()) for step in (-1, 1))
+    ends = {route.worker.id: route.visits[-1].end for route in previous}
+    starts = {route.worker.id: route.visits[0].start for route in following}
     apart = MINUTES_A_DAY - week.rules.min_rest
     return {
         who: (ends.get(who, -np.inf) - apart, starts.get(who, np.inf) + apart)
@@ -159,7 +159,7 @@ class _Staff:
             )
         if worker.id in self._plan.team(visit.id):
             return _Obstacle("is on it already")
-        if rules.is_cut_off(day.geography, worker, visit):
+        if assignment.is_cut_off(day.geography, worker, visit):
             return _Obstacle("has no route between it and their base")
         starts = openings.starts(visit)
         if self._soonest is not None and self._soonest[slot, index] > starts[-1][1] + SLACK:
@@ -180,7 +180,7 @@ class _Staff:
             return _Obstacle(f"must rest until {format_clock(rested_by)}", _A_SMALL_FAVOUR)
         if starts[0][0] + visit.duration > ends_by + SLACK:
             return _Obstacle("must rest before their visits of the next day", _A_SMALL_FAVOUR)
-        if rules.is_outside_areas(worker, visit):
+        if assignment.is_outside_areas(worker, visit):
             return _Obstacle(
                 f"works only in {', '.join(worker.areas)}", 0, f"to go to {visit.area}"
             )

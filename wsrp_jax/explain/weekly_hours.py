@@ -5,7 +5,7 @@ import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from wsrp_jax.evaluation import assignment as rules
+from wsrp_jax.evaluation import assignment
 from wsrp_jax.evaluation.scoring import fair_shares
 from wsrp_jax.explain.rota import Rota, Shift
 from wsrp_jax.model.records import Worker
@@ -30,7 +30,7 @@ class WorkersWeek:
 
     @property
     def is_outside_contract(self) -> bool:
-        return rules.hours_outside_limits(self.worker, self.minutes) > 0
+        return assignment.hours_outside_limits(self.worker, self.minutes) > 0
 
     @property
     def contract(self) -> str:

@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from wsrp_jax.errors import InputError
-from wsrp_jax.explain.result_data import ResultData, day_and_plan
-from wsrp_jax.formats import instance_files as day_files
+from wsrp_jax.explain.result_data import ResultData, instance_and_plan
+from wsrp_jax.formats import instance_files
 from wsrp_jax.formats.benchmarks.files import is_benchmark, is_solution
 from wsrp_jax.formats.benchmarks.instances import read_day
 from wsrp_jax.formats.benchmarks.solutions import read_solution, solution_of
@@ -38,9 +38,9 @@ def load_instance(
     """
     path, own = Path(path), read_own_headings(headings)
     if path.is_dir():
-        day = day_files.read_day_folder(path, encoding, own, dates)
+        instance = instance_files.read_folder(path, encoding, own, dates)
     elif (kind := _kind(path)) == "workbook":
-        day = day_files.read_day_workbook(path, own, dates)
+        instance = instance_files.read_workbook_instance(path, own, dates)
     elif kind == "csv":
         raise InputError(
             f"{path}: is one table; give the folder that holds visits.csv and workers.csv"
@@ -54,9 +54,9 @@ def load_instance(
     else:
         if isinstance(data, dict) and data.get("name") is None:
             data["name"] = path.stem
-        day = Instance.from_dict(data, source=str(path), dates=dates)
-    warn_of_implausible_figures(day, str(path))
-    return day
+        instance = Instance.from_dict(data, source=str(path), dates=dates)
+    warn_of_implausible_figures(instance, str(path))
+    return instance
 
 
 def load_plan(
@@ -84,27 +84,27 @@ def save(
     """
     path = Path(path)
     if isinstance(document, Instance):
-        save_day(document, path, {})
+        save_instance(document, path, {})
     elif (kind := output_kind(path, is_day=False)) == "json":
         write_whole(path, format_json(document.to_dict()))
     else:
-        write_whole(path, format_plan(*day_and_plan(document, instance), path, kind == "csv"))
+        write_whole(path, format_plan(*instance_and_plan(document, instance), path, kind == "csv"))
 
 
-def save_day(day: Instance, path: Path, extras: Mapping[str, Rows]) -> None:
+def save_instance(instance: Instance, path: Path, extras: Mapping[str, Rows]) -> None:
     """extras: other tables, for people. JSON has no place for them."""
     if (kind := output_kind(path, is_day=True)) == "json":
-        write_whole(path, format_json(day.to_dict()))
+        write_whole(path, format_json(instance.to_dict()))
     elif kind == "folder":
-        day_files.write_day_folder(day, path, extras)
+        instance_files.write_folder(instance, path, extras)
     else:
-        day_files.write_day_workbook(day, path, extras)
+        instance_files.write_workbook_instance(instance, path, extras)
 
 
-def check_plan_can_be_saved(day: Instance, path: Path) -> None:
+def check_plan_can_be_saved(instance: Instance, path: Path) -> None:
     """Raise now what `save` would raise after a long search."""
     if (kind := output_kind(path, is_day=False)) != "json":
-        check_fits_a_table(day, path, kind == "csv")
+        check_fits_a_table(instance, path, kind == "csv")
 
 
 def save_solution(result: ResultData, path: PathLike) -> None:

@@ -18,7 +18,7 @@ from wsrp_jax.formats.containers.files import (
 from wsrp_jax.formats.containers.grid import CellGrid, Row, make_grid
 from wsrp_jax.formats.containers.xlsx import format_workbook, read_workbook
 from wsrp_jax.formats.instance.column_mapping import OwnHeadings, read_own_headings
-from wsrp_jax.formats.instance.read import day_from_tables, lacks_places
+from wsrp_jax.formats.instance.read import instance_from_tables, lacks_places
 from wsrp_jax.formats.instance.schema import MATRICES, heading_test
 from wsrp_jax.formats.instance.sheet_names import (
     choose_tables,
@@ -26,7 +26,7 @@ from wsrp_jax.formats.instance.sheet_names import (
     table_named,
     warn_of_unread_table,
 )
-from wsrp_jax.formats.instance.write import Rows, as_cell, day_to_tables
+from wsrp_jax.formats.instance.write import Rows, as_cell, instance_to_tables
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.plausibility import warn_of_implausible_figures
 
@@ -36,7 +36,7 @@ if TYPE_CHECKING:
 _ENDINGS = (".csv", ".tsv", ".txt")
 
 
-def read_day_folder(
+def read_folder(
     folder: Path, encoding: str | None, own: OwnHeadings, dates: str | None
 ) -> Instance:
     files = _csv_files(folder)
@@ -55,7 +55,7 @@ def read_day_folder(
     return _read_day([file.stem for file in files], read, folder, folder.resolve().name, own, dates)
 
 
-def read_day_workbook(
+def read_workbook_instance(
     path: Path, own: OwnHeadings, dates: str | None, content: bytes | None = None
 ) -> Instance:
     content, titles = read_bytes(path) if content is None else content, list[str]()
@@ -88,7 +88,7 @@ def _read_day(
         grids |= read({"locations": customers})
     elif customers is not None:
         warn_of_unread_table(source, titles[customers])
-    return day_from_tables(grids, str(source), name, own, dates)
+    return instance_from_tables(grids, str(source), name, own, dates)
 
 
 def from_frames(
@@ -118,14 +118,18 @@ def from_frames(
     }
     tables = {name: _frame_rows(name, frame) for name, frame in frames.items() if frame is not None}
     tables["settings"] = [["setting", "value"], *(settings or {}).items()]
-    day = day_from_tables(_grids(tables), "the tables", "day", read_own_headings(headings), dates)
-    warn_of_implausible_figures(day, "the tables")
-    return day
+    instance = instance_from_tables(
+        _grids(tables), "the tables", "day", read_own_headings(headings), dates
+    )
+    warn_of_implausible_figures(instance, "the tables")
+    return instance
 
 
-def write_day_folder(day: Instance, folder: Path, extras: Mapping[str, Rows]) -> None:
+def write_folder(instance: Instance, folder: Path, extras: Mapping[str, Rows]) -> None:
     """extras: other tables, for people."""
-    files = {name: format_csv(rows) for name, rows in {**day_to_tables(day), **extras}.items()}
+    files = {
+        name: format_csv(rows) for name, rows in {**instance_to_tables(instance), **extras}.items()
+    }
 
     def read_back() -> Instance:
         grids = {
@@ -133,9 +137,9 @@ def write_day_folder(day: Instance, folder: Path, extras: Mapping[str, Rows]) ->
             for table, content in files.items()
             if table not in extras
         }
-        return day_from_tables(grids, str(folder), day.name, OwnHeadings())
+        return instance_from_tables(grids, str(folder), instance.name, OwnHeadings())
 
-    _check_faithful(day, read_back, folder)
+    _check_faithful(instance, read_back, folder)
     for path in _csv_files(folder) if folder.is_dir() else ():
         table = "shifts" if is_of_shifts(path.stem) else table_named(path.stem, folder)
         if table and (table not in files or path.name != f"{table}.csv"):
@@ -145,13 +149,15 @@ def write_day_folder(day: Instance, folder: Path, extras: Mapping[str, Rows]) ->
     write_together(make_folder(folder), {f"{name}.csv": data for name, data in files.items()})
 
 
-def write_day_workbook(day: Instance, path: Path, extras: Mapping[str, Rows]) -> None:
-    content = format_workbook({**day_to_tables(day), **extras})
-    _check_faithful(day, lambda: read_day_workbook(path, OwnHeadings(), None, content), path)
+def write_workbook_instance(instance: Instance, path: Path, extras: Mapping[str, Rows]) -> None:
+    content = format_workbook({**instance_to_tables(instance), **extras})
+    _check_faithful(
+        instance, lambda: read_workbook_instance(path, OwnHeadings(), None, content), path
+    )
     write_whole(path, content)
 
 
-def _check_faithful(day: Instance, read_back: Callable[[], Instance], target: Path) -> None:
+def _check_faithful(instance: Instance, read_back: Callable[[], Instance], target: Path) -> None:
     """Tables ignore the case and spacing of names, which a day in JSON may depend on."""
     remedy = f"{target}: tables cannot hold this day as it is; keep it as JSON, or correct this:"
     try:
@@ -160,14 +166,15 @@ def _check_faithful(day: Instance, read_back: Callable[[], Instance], target: Pa
     except InputError as error:
         raise InputError(remedy, *error.faults) from None
     for table in ("locations", "workers", "visits"):
-        for ours, theirs in zip(getattr(day, table), getattr(again, table), strict=False):
+        for ours, theirs in zip(getattr(instance, table), getattr(again, table), strict=False):
             if changed := [field for field, value in ours if value != getattr(theirs, field)]:
                 raise InputError(
                     remedy, f"the {changed[0]} of {quote(ours.id)} would change its case or spacing"
                 )
-    if again != day:
+    if again != instance:
         raise InputError(
-            remedy, f"its name, {quote(day.name)}, or a row that looks like a header or a total"
+            remedy,
+            f"its name, {quote(instance.name)}, or a row that looks like a header or a total",
         )
 
 

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from wsrp_jax.formats.documents import save_day
+from wsrp_jax.formats.documents import save_instance
 from wsrp_jax.formats.template_help import guide_table
 from wsrp_jax.model.clock import parse_clock
 from wsrp_jax.model.instance import FORMAT, NEWEST_VERSION, Instance
@@ -70,7 +70,9 @@ _WEEKS = {
 
 
 def write_template(path: Path, *, week: bool) -> None:
-    save_day(template_week() if week else template_day(), path, {"guide": guide_table(week=week)})
+    save_instance(
+        template_week() if week else template_day(), path, {"guide": guide_table(week=week)}
+    )
 
 
 def template_week() -> Instance:

@@ -17,7 +17,7 @@ from wsrp_jax.errors import InputError, quote
 from wsrp_jax.ga import genga, ssga
 from wsrp_jax.ga.batching import choose_kernels
 from wsrp_jax.ga.fitness import is_better, weigh
-from wsrp_jax.ga.kernels import Kernels, Menu
+from wsrp_jax.ga.kernels import Kernels, OperatorChoice
 from wsrp_jax.ga.operators.crossover import Crossover
 from wsrp_jax.ga.operators.mutation import Mutation
 from wsrp_jax.ga.operators.selection import select_parents
@@ -25,7 +25,7 @@ from wsrp_jax.ga.operators.user import warn_of_erratic
 from wsrp_jax.ga.problem import Problem, checked_genes
 from wsrp_jax.ga.ranking import best_of
 from wsrp_jax.ga.repair_stage import inherit_scores, reduce_conflicts, repair_and_score, unscored
-from wsrp_jax.ga.state import Rates, Scored, State
+from wsrp_jax.ga.state import Population, Rates, State
 from wsrp_jax.ga.variation import cross, mutate, random_genes
 from wsrp_jax.ga_common.names import Batching, Method
 from wsrp_jax.ga_common.operators import operator_name
@@ -102,12 +102,12 @@ def init_in_stages(
     return state, {"random": random, "tcr": reduced, "wsr": first.genes, "score": first.fitness}
 
 
-def _with(kernels: Kernels, problem: Problem, everyone: Scored, genes: Array) -> Scored:
+def _with(kernels: Kernels, problem: Problem, everyone: Population, genes: Array) -> Population:
     """genes: [T], in the place of the worst."""
     genes = checked_genes(problem, genes)
     given = genes, weigh(problem, kernels.count_terms(problem, genes)), False
     worst = jnp.argmax(kernels.ranks(everyone.fitness))
-    return Scored(*(rows.at[worst].set(row) for rows, row in zip(everyone, given, strict=True)))
+    return Population(*(rows.at[worst].set(row) for rows, row in zip(everyone, given, strict=True)))
 
 
 @usual_promotion
@@ -117,32 +117,35 @@ def step_in_stages(
     state: State,
     problem: Problem,
     rates: Rates,
-    menus: tuple[Menu, Menu] | None = None,
-    newcomers: Scored | None = None,
+    choices: tuple[OperatorChoice, OperatorChoice] | None = None,
+    immigrants: Population | None = None,
 ) -> tuple[State, Stages]:
     """`step`, and what each stage made.
 
-    A study gives `menus` in place of the algorithm's crossover and mutation, and may have repaired
-    and scored this generation's `newcomers` already.
+    A study gives `choices` in place of the algorithm's operators, and may have repaired and
+    scored this generation's `immigrants` already.
     """
     size, kernels = algorithm.population, choose_kernels(algorithm.batching)
     chex.assert_shape(state.population, (size, len(problem.minutes)), exception_type=ValueError)
     method = genga if algorithm.method == "genga" else ssga
-    crossovers, mutations = menus or (Menu((algorithm.crossover,)), Menu((algorithm.mutation,)))
+    crossovers, mutations = choices or (
+        OperatorChoice((algorithm.crossover,)),
+        OperatorChoice((algorithm.mutation,)),
+    )
     generation = state.generation + 1
     key = draws.subkey(key, generation)
 
-    old = Scored(state.population, state.fitness, state.settled)
+    old = Population(state.population, state.fitness, state.settled)
     rank = kernels.ranks(old.fitness)
     parents = select_parents(key, rank)
     crossed = cross(kernels, key, problem, old.genes, parents, rates.crossover, crossovers)
     mutated = mutate(kernels, key, problem, crossed, rates.mutation, mutations)
     children = inherit_scores(kernels, mutated, parents, old)
-    random = random_genes(key, problem, method.newcomer_count(size))
-    if newcomers is None:
+    random = random_genes(key, problem, method.immigrant_count(size))
+    if immigrants is None:
         offspring = repair_and_score(kernels, key, problem, children.join(unscored(random)))
     else:
-        offspring = repair_and_score(kernels, key, problem, children).join(newcomers)
+        offspring = repair_and_score(kernels, key, problem, children).join(immigrants)
     genes, fitness, settled = method.survivors(kernels, old, rank, parents, offspring)
 
     leader = best_of(fitness)

@@ -3,7 +3,7 @@
 from wsrp_jax.errors import InputError, quote
 from wsrp_jax.ga import incremental, lockstep
 from wsrp_jax.ga.kernels import Kernels
-from wsrp_jax.ga_common.names import Batching, form_for
+from wsrp_jax.ga_common.names import Batching, resolve_batching
 from wsrp_jax.runtime.devices import default_device
 
 
@@ -11,4 +11,8 @@ def choose_kernels(batching: Batching) -> Kernels:
     if batching not in ("auto", "map", "vmap"):
         raise InputError(f"batching is {quote(batching)}; choose 'auto', 'map' or 'vmap'")
     is_accelerator = batching == "auto" and default_device().platform != "cpu"
-    return lockstep.KERNELS if form_for(batching, is_accelerator) == "vmap" else incremental.KERNELS
+    return (
+        lockstep.KERNELS
+        if resolve_batching(batching, is_accelerator) == "vmap"
+        else incremental.KERNELS
+    )

@@ -7,26 +7,26 @@ import jax.numpy as jnp
 from jax import Array
 
 from wsrp_jax.ga.kernels import Kernels
-from wsrp_jax.ga.state import Scored
+from wsrp_jax.ga.state import Population
 
 
-def newcomer_count(size: int) -> int:
+def immigrant_count(size: int) -> int:
     """A tenth of the population, to the nearest."""
     return (size + 5) // 10
 
 
 @partial(jax.jit, static_argnums=0)
 def survivors(
-    kernels: Kernels, old: Scored, rank: Array, parents: Array, offspring: Scored
-) -> Scored:
-    """The best tenth of the old, the best of the children, then a tenth of newcomers.
+    kernels: Kernels, old: Population, rank: Array, parents: Array, offspring: Population
+) -> Population:
+    """The best tenth of the old, the best of the children, then a tenth of immigrants.
 
-    rank: [M] of the old. parents: [pairs, 2]. offspring: the children, then the newcomers.
+    rank: [M] of the old. parents: [pairs, 2]. offspring: the children, then the immigrants.
     """
     size, children = len(rank), parents.size
-    tenth = newcomer_count(size)
+    tenth = immigrant_count(size)
     elite = kernels.in_order(rank)[:tenth]
     child_rank = kernels.ranks(offspring.fitness[:children])
     best_children = kernels.in_order(child_rank)[: size - 2 * tenth]
-    newcomers = children + jnp.arange(tenth, dtype=jnp.int32)
-    return old.pick(elite).join(offspring.pick(jnp.concatenate([best_children, newcomers])))
+    immigrants = children + jnp.arange(tenth, dtype=jnp.int32)
+    return old.pick(elite).join(offspring.pick(jnp.concatenate([best_children, immigrants])))

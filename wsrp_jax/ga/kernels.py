@@ -11,7 +11,7 @@ from jax.typing import ArrayLike
 from wsrp_jax.ga.operators.crossover import Crossover
 from wsrp_jax.ga.operators.mutation import Mutation
 from wsrp_jax.ga.problem import Problem
-from wsrp_jax.ga.state import Mended
+from wsrp_jax.ga.state import Repaired
 from wsrp_jax.ga_common.operators import Operator
 from wsrp_jax.kernels.indexing import positions
 
@@ -21,7 +21,7 @@ Apply = Callable[[Operator, Array, Problem, Array], Array]
 
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True)
-class Menu:
+class OperatorChoice:
     """Operators, and a run's traced choice among them."""
 
     operators: tuple[Operator, ...] = field(metadata={"static": True})
@@ -39,13 +39,13 @@ class Kernels:
     crossovers: Mapping[str, Crossover]
     mutations: Mapping[str, Mutation]
     # (how to apply one, which, problem, keys [N], rows [N, ...], whether to vary each [N]) -> rows
-    vary: Callable[[Apply, Menu, Problem, Array, Array, Array], Array]
+    vary: Callable[[Apply, OperatorChoice, Problem, Array, Array, Array], Array]
     # (genes [N, T], others [M, T], indices [N], asked [N]) -> [N] asked, and not others[indices]
     differ: Callable[[Array, Array, Array, Array], Array]
     # (problem, keys [N], genes [N, T]) -> genes
     tcr: Callable[[Problem, Array, Array], Array]
     # (problem, keys [N], genes [N, T], which to skip as settled [N]) -> after WSR
-    repair_and_score: Callable[[Problem, Array, Array, Array], Mended]
+    repair_and_score: Callable[[Problem, Array, Array, Array], Repaired]
     # (problem, genes [T]) -> [7] in fixed point
     count_terms: Callable[[Problem, Array], Array]
     # (fitness [N, 2]) -> [N] each one's place, from 0 for the best. Ties go to the lower index

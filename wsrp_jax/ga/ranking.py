@@ -6,7 +6,7 @@ from jax import Array, lax
 
 from wsrp_jax.kernels.indexing import positions
 
-# Up to here, both forms rank by counting defeats, which a compiler fuses as it cannot a sort.
+# Up to here, all kernels rank by counting defeats, which a compiler fuses as it cannot a sort.
 MOST_TO_COUNT = 1024
 
 

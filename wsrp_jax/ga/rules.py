@@ -1,4 +1,4 @@
-"""Two rules of the model that both forms state in the same way."""
+"""Two rules of the model that both sets of kernels state in the same way."""
 
 import jax.numpy as jnp
 from jax import Array, lax

@@ -12,18 +12,18 @@ from jax import Array
 
 from wsrp_jax.ga.kernels import Kernels
 from wsrp_jax.ga.ranking import ranks_by_counting
-from wsrp_jax.ga.state import Scored
+from wsrp_jax.ga.state import Population
 from wsrp_jax.kernels.indexing import positions, take
 
 
-def newcomer_count(size: int) -> int:
+def immigrant_count(size: int) -> int:
     return 0
 
 
 @partial(jax.jit, static_argnums=0)
 def survivors(
-    kernels: Kernels, old: Scored, rank: Array, parents: Array, offspring: Scored
-) -> Scored:
+    kernels: Kernels, old: Population, rank: Array, parents: Array, offspring: Population
+) -> Population:
     """rank: [M] of the old. parents: [pairs, 2]. offspring: the children, pair by pair."""
     everyone = old.join(offspring)
     places = _better_first(parents, rank)

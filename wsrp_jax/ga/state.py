@@ -35,14 +35,14 @@ class State:
     best_generation: Array  # [] when it was first seen
 
 
-class Brood(NamedTuple):
+class Offspring(NamedTuple):
     """N children, in the order of their parents."""
 
     genes: Array  # [N, T]
     was_varied: Array  # [N] by an operator. The others are copies of their parents
 
 
-class Mended(NamedTuple):
+class Repaired(NamedTuple):
     """One individual after WSR, or with a first axis N of them."""
 
     genes: Array  # [T]
@@ -50,15 +50,15 @@ class Mended(NamedTuple):
     settled: Array
 
 
-class Scored(NamedTuple):
+class Population(NamedTuple):
     """N individuals."""
 
     genes: Array  # [N, T]
     fitness: Array  # [N, 2]
     settled: Array  # [N]
 
-    def pick(self, indices: Array) -> "Scored":
-        return Scored(*(take(part, indices) for part in self))
+    def pick(self, indices: Array) -> "Population":
+        return Population(*(take(part, indices) for part in self))
 
-    def join(self, others: "Scored") -> "Scored":
-        return Scored(*map(jnp.concatenate, zip(self, others, strict=True)))
+    def join(self, others: "Population") -> "Population":
+        return Population(*map(jnp.concatenate, zip(self, others, strict=True)))

@@ -8,9 +8,9 @@ import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
 
-from wsrp_jax.ga.kernels import Kernels, Menu
+from wsrp_jax.ga.kernels import Kernels, OperatorChoice
 from wsrp_jax.ga.problem import Problem
-from wsrp_jax.ga.state import Brood
+from wsrp_jax.ga.state import Offspring
 from wsrp_jax.ga.streams import keys_for
 from wsrp_jax.ga_common.operators import Operator
 from wsrp_jax.ga_common.streams import Stream
@@ -40,8 +40,8 @@ def cross(
     population: Array,
     parents: Array,
     rate: ArrayLike,
-    menu: Menu,
-) -> Brood:
+    choice: OperatorChoice,
+) -> Offspring:
     """population: [M, T]. parents: [pairs, 2] indices into it."""
 
     def crossed(operator: Operator, key: Array, problem: Problem, couple: Array) -> Array:
@@ -51,26 +51,31 @@ def cross(
 
     couples = take(population, parents)
     crosses = _by_chance(key, Stream.WHETHER_TO_CROSS, rate, len(couples))
-    if menu.is_built_in:  # Those only copy equal parents, and in a converged run most are equal.
+    if choice.is_built_in:  # Those only copy equal parents, and in a converged run most are equal.
         crosses = kernels.differ(couples[:, 0], population, parents[:, 1], crosses)
     keys = keys_for(key, Stream.CROSSOVER, len(couples))
-    children = kernels.vary(crossed, menu, problem, keys, couples, crosses)
-    return Brood(children.reshape(-1, couples.shape[-1]), jnp.repeat(crosses, 2))
+    children = kernels.vary(crossed, choice, problem, keys, couples, crosses)
+    return Offspring(children.reshape(-1, couples.shape[-1]), jnp.repeat(crosses, 2))
 
 
 @partial(jax.jit, static_argnums=0)
 def mutate(
-    kernels: Kernels, key: Array, problem: Problem, brood: Brood, rate: ArrayLike, menu: Menu
-) -> Brood:
+    kernels: Kernels,
+    key: Array,
+    problem: Problem,
+    offspring: Offspring,
+    rate: ArrayLike,
+    choice: OperatorChoice,
+) -> Offspring:
     def mutated(operator: Operator, key: Array, problem: Problem, genes: Array) -> Array:
         mutation = kernels.mutations[operator] if isinstance(operator, str) else operator
         changed = jnp.asarray(mutation(key, problem, genes))
         return _checked(changed, genes, "a mutation must return genes like those it is given")
 
-    mutates = _by_chance(key, Stream.WHETHER_TO_MUTATE, rate, len(brood.genes))
-    keys = keys_for(key, Stream.MUTATION, len(brood.genes))
-    genes = kernels.vary(mutated, menu, problem, keys, brood.genes, mutates)
-    return Brood(genes, brood.was_varied | mutates)
+    mutates = _by_chance(key, Stream.WHETHER_TO_MUTATE, rate, len(offspring.genes))
+    keys = keys_for(key, Stream.MUTATION, len(offspring.genes))
+    genes = kernels.vary(mutated, choice, problem, keys, offspring.genes, mutates)
+    return Offspring(genes, offspring.was_varied | mutates)
 
 
 def _by_chance(key: Array, stream: Stream, rate: ArrayLike, count: int) -> Array:

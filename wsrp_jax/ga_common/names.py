@@ -4,13 +4,13 @@ from typing import Literal, get_args
 
 Method = Literal["genga", "ssga"]
 Backend = Literal["jax", "numpy"]
-Form = Literal["map", "vmap"]
-Batching = Literal["auto", Form]
+BatchingMode = Literal["map", "vmap"]
+Batching = Literal["auto", BatchingMode]
 
 METHODS: tuple[Method, ...] = get_args(Method)
 
 
-def form_for(batching: Batching, is_accelerator: bool) -> Form:
+def resolve_batching(batching: Batching, is_accelerator: bool) -> BatchingMode:
     if batching == "auto":
         return "vmap" if is_accelerator else "map"
     return batching

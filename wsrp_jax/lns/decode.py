@@ -4,8 +4,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from wsrp_jax.lns.algorithm import State
-from wsrp_jax.lns.build.flat_horizon import LongDay
-from wsrp_jax.lns.core.problem import NO_ROUTE, Problem
+from wsrp_jax.lns.build.flat_horizon import FlatHorizon
+from wsrp_jax.lns.core.problem import UNASSIGNED, Problem
 from wsrp_jax.lns.core.ticks import A_MINUTE
 from wsrp_jax.model.commitments import Commitments
 from wsrp_jax.model.instance import Instance
@@ -14,8 +14,8 @@ from wsrp_jax.model.plan import Plan
 
 def to_plan(day: Instance, problem: Problem, state: State) -> Plan:
     """The best plan of a search on this day or week. The state must be of one run, not a batch."""
-    long = LongDay(day, Commitments())
-    return long.rolled_up(plan_of(long.day, problem, state.best.route, state.best.start))
+    horizon = FlatHorizon(day, Commitments())
+    return horizon.unflatten(plan_of(horizon.day, problem, state.best.route, state.best.start))
 
 
 def plan_of(day: Instance, problem: Problem, route: ArrayLike, start: ArrayLike) -> Plan:
@@ -24,7 +24,7 @@ def plan_of(day: Instance, problem: Problem, route: ArrayLike, start: ArrayLike)
     teams: dict[int, list[int]] = {}
     starts = {}
     for slot, index in enumerate(np.asarray(problem.visit).tolist()):
-        if routes[slot] != NO_ROUTE:
+        if routes[slot] != UNASSIGNED:
             teams.setdefault(index, []).append(routes[slot])
             if day.visits[index].can_move:
                 starts[day.visits[index].id] = minutes[slot]
@@ -39,6 +39,7 @@ def plan_of(day: Instance, problem: Problem, route: ArrayLike, start: ArrayLike)
             day.workers, routes[problem.breaks], minutes[problem.breaks], strict=False
         )
         # A re-plan may leave a past break with no visit after it. That was the end of the day.
-        if on != NO_ROUTE and (worker.break_window or any(r == on and t > start for r, t in stops))
+        if on != UNASSIGNED
+        and (worker.break_window or any(r == on and t > start for r, t in stops))
     }
     return Plan(day.name, assignments, starts, breaks)

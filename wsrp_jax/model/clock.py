@@ -4,7 +4,7 @@ import re
 
 MINUTES_A_DAY = 24 * 60
 LONGEST_NIGHT_MINUTES = 14 * 60  # Past this, an end before its start is more likely a slip.
-# Minutes by which a wider day's times may miss a rule. Published plans have three decimals.
+# Minutes by which an extended day's times may miss a rule. Published plans have three decimals.
 SLACK = 2e-3
 
 _CLOCK = re.compile(r"([0-9]{1,2}):([0-5][0-9])")

@@ -26,7 +26,7 @@ class Commitments:
     def team(self, visit: Visit) -> list[str]:
         return [] if self.plan is None else list(dict.fromkeys(self.plan.team(visit.id)))
 
-    def promised_start(self, visit: Visit) -> float | None:
+    def previous_start(self, visit: Visit) -> float | None:
         """None if the plan did not make the visit."""
         if self.plan is None or not self.team(visit):
             return None
@@ -34,7 +34,7 @@ class Commitments:
 
     def is_past(self, visit: Visit) -> bool:
         """Whether it has been made, or begun."""
-        start = self.promised_start(visit)
+        start = self.previous_start(visit)
         return start is not None and start < self.now
 
     def have_worked(self, day: Instance) -> set[str]:
@@ -51,7 +51,7 @@ class Commitments:
         """What a new plan adds to its f(S) by departing from the earlier one."""
         price, present = 0.0, {worker.id for worker in day.workers if not self.is_away(worker)}
         for visit in day.visits if self.plan else ():
-            team, promised = plan.team(visit.id), self.promised_start(visit)
+            team, promised = plan.team(visit.id), self.previous_start(visit)
             taken_off = [who for who in self.team(visit) if who in present and who not in team]
             price += self.change_cost * len(taken_off)
             if team and promised is not None:
@@ -65,14 +65,16 @@ class Commitments:
         plan = self.plan and plan_for(day, self.plan)
         return replace(self, plan=plan, absent=() if is_over else absent, now=now)
 
-    def excusing(self, day: Instance) -> Instance:
+    def excusing(self, instance: Instance) -> Instance:
         """The day with no minimum, shift or break owed for those who are absent or off."""
-        if day.is_week:
-            return self._excusing_by_date(day) if self.absent else day
-        if not any(map(self.is_away, day.workers)):
-            return day
-        workers = tuple(each.excused() if self.is_away(each) else each for each in day.workers)
-        return day.model_copy(update={"workers": workers}).sharing(day, "wider_fields", "terms")
+        if instance.is_week:
+            return self._excusing_by_date(instance) if self.absent else instance
+        if not any(map(self.is_away, instance.workers)):
+            return instance
+        workers = tuple(each.excused() if self.is_away(each) else each for each in instance.workers)
+        return instance.model_copy(update={"workers": workers}).sharing(
+            instance, "extensions", "terms"
+        )
 
     def _excusing_by_date(self, week: Instance) -> Instance:
         """The absent are off, but on a date on which they have made a visit already."""
@@ -85,6 +87,6 @@ class Commitments:
                 changes = {"min_week_minutes": 0.0, "by_day": by_day or None}
                 workers[week.worker_index[who]] = worker.model_copy(update=changes)
         excused = week.model_copy(update={"workers": tuple(workers)})
-        excused.sharing(week, "geography", "wider_fields", "terms")
+        excused.sharing(week, "geography", "extensions", "terms")
         excused.days.update({date: daily[date].excusing(day) for date, day in excused.days.items()})
         return excused

@@ -14,7 +14,7 @@ from wsrp_jax.model.clock import LONGEST_NIGHT_MINUTES, MINUTES_A_DAY, format_cl
 from wsrp_jax.model.dates import parse_date, parse_weekdays
 from wsrp_jax.model.limits import MAX_AMOUNT, MAX_LOCATIONS, MAX_MINUTES
 
-NO_ROUTE = "no route"  # in a matrix, which holds it as infinity
+UNREACHABLE = "no route"  # in a matrix, which holds it as infinity
 
 _NUMBERS = (float, int, np.floating, np.integer)
 
@@ -130,7 +130,7 @@ def _read_matrix(rows: Any) -> NDArray[np.float64]:
             if index == column or not _says_no_route(cell):
                 raise ValueError(
                     f"row {index}, column {column} is {quote(cell)}; write a number from 0 to "
-                    f"{MAX_AMOUNT:.0e}" + f', or "{NO_ROUTE}"' * (index != column)
+                    f"{MAX_AMOUNT:.0e}" + f', or "{UNREACHABLE}"' * (index != column)
                 )
             cells[column] = np.inf
         matrix[index] = cells
@@ -139,13 +139,13 @@ def _read_matrix(rows: Any) -> NDArray[np.float64]:
 
 
 def _says_no_route(cell: Any) -> bool:
-    return isinstance(cell, str | float) and cell in (NO_ROUTE, np.inf)
+    return isinstance(cell, str | float) and cell in (UNREACHABLE, np.inf)
 
 
 def _write_matrix(matrix: NDArray[np.float64]) -> Any:
     if np.isfinite(matrix).all():
         return matrix.tolist()
-    return [[NO_ROUTE if cell == np.inf else cell for cell in row] for row in matrix.tolist()]
+    return [[UNREACHABLE if cell == np.inf else cell for cell in row] for row in matrix.tolist()]
 
 
 Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]

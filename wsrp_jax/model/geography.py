@@ -11,7 +11,7 @@ from wsrp_jax.model.records import Location, Travel
 
 EARTH_RADIUS_KM = 6371.0
 NOWHERE = -1
-NO_ROUTE_MINUTES = 10.0 * MAX_MINUTES  # more than any day has, and yet finite
+UNREACHABLE_MINUTES = 10.0 * MAX_MINUTES  # more than any day has, and yet finite
 
 Places = NDArray[np.intp]
 
@@ -86,7 +86,7 @@ class Geography:
         if travel.extra_minutes:  # Parking takes a slow traveller no longer.
             minutes = minutes + travel.extra_minutes * (is_real & (origin != destination))
         if self.lacks_routes:
-            minutes = np.where(self.has_no_route(origin, destination), NO_ROUTE_MINUTES, minutes)
+            minutes = np.where(self.has_no_route(origin, destination), UNREACHABLE_MINUTES, minutes)
         return minutes
 
 

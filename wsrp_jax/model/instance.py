@@ -8,13 +8,21 @@ from typing import Annotated, Any, Self
 from pydantic import Field
 
 from wsrp_jax.errors import InputError, quote
-from wsrp_jax.model import instance_checks as day_checks
-from wsrp_jax.model import recurrence as repeats
+from wsrp_jax.model import instance_checks, recurrence
 from wsrp_jax.model.clock import MINUTES_A_DAY
 from wsrp_jax.model.dates import MOST_DATES, chosen_dates, dates_named
-from wsrp_jax.model.fields import NO_ROUTE, Date, Name
+from wsrp_jax.model.fields import UNREACHABLE, Date, Name
 from wsrp_jax.model.geography import Geography
-from wsrp_jax.model.records import LABELS, Location, Part, Rules, Travel, Visit, Weights, Worker
+from wsrp_jax.model.records import (
+    LABELS,
+    Location,
+    Rules,
+    Travel,
+    VersionedRecord,
+    Visit,
+    Weights,
+    Worker,
+)
 from wsrp_jax.model.terms import ALL_TERMS
 from wsrp_jax.model.validation import Record, check_header, refusal, validate, warn
 
@@ -44,20 +52,20 @@ class Instance(Record):
         """
         fields = check_header(data, FORMAT, NEWEST_VERSION, source)
         chosen = chosen_dates(dates)
-        if faults := list(day_checks.oversized_tables(fields, some_are_chosen=bool(chosen))):
+        if faults := list(instance_checks.oversized_tables(fields, some_are_chosen=bool(chosen))):
             raise refusal(source, faults)
         if fields["version"] == 1:
-            fields = day_checks.without_namesakes(fields, source)
-        misspelt = day_checks.misspelt_keys(fields, cls.model_fields, source)
+            fields = instance_checks.without_namesakes(fields, source)
+        misspelt = instance_checks.misspelt_keys(fields, cls.model_fields, source)
         instance = validate(cls, fields, source, misspelt)
-        if faults := list(day_checks.inconsistencies(instance)):
+        if faults := list(instance_checks.inconsistencies(instance)):
             raise refusal(source, faults)
         instance = instance._on_its_dates(chosen, source)
-        ends = (day_checks.unreachable_ends(d.workers, d.geography) for d in instance.each_day)
+        ends = (instance_checks.unreachable_ends(d.workers, d.geography) for d in instance.each_day)
         if faults := list(dict.fromkeys(fault for of_a_day in ends for fault in of_a_day)):
             raise refusal(source, faults)
-        day_checks.warn_of_empty_restrictions(fields["workers"], source)
-        day_checks.warn_of_lookalikes(instance, source)
+        instance_checks.warn_of_empty_restrictions(fields["workers"], source)
+        instance_checks.warn_of_lookalikes(instance, source)
         return instance
 
     def _on_its_dates(self, chosen: Sequence[dt.date], source: str) -> "Instance":
@@ -68,7 +76,7 @@ class Instance(Record):
         ):
             return self
         try:
-            dates = chosen or repeats.dates_of(rows, self.first_date)
+            dates = chosen or recurrence.dates_of(rows, self.first_date)
         except ValueError as error:
             raise refusal(source, [str(error)]) from None
         if not dates:
@@ -76,20 +84,20 @@ class Instance(Record):
                 source, ["workers have hours by day, and there is no date; set first_date"]
             )
         is_several = len(dates) > 1 or len({row.date for row in rows} - {None}) > 1
-        if faults := list(repeats.undated_rows(rows) if is_several else ()):
+        if faults := list(recurrence.undated_rows(rows) if is_several else ()):
             raise refusal(source, faults)
-        if not (visits := repeats.spread(rows, dates)):
+        if not (visits := recurrence.spread(rows, dates)):
             raise refusal(
                 source, [f"has no visit from {dates[0]} to {dates[-1]}; choose other dates"]
             )
-        if faults := list(repeats.faults_of(visits)):
+        if faults := list(recurrence.faults_of(visits)):
             raise refusal(source, faults)
-        for message in repeats.lost_ties(rows, visits):
+        for message in recurrence.lost_ties(rows, visits):
             warn(source, message)
         if chosen and (
             len(chosen) < MOST_DATES or any(r.date not in (None, *chosen) for r in rows)
         ):
-            visits = repeats.one_off(visits)
+            visits = recurrence.one_off(visits)
         week = self.model_copy(update={"visits": visits, "first_date": dates[0]})
         if len(week.dates) > 1:
             return week
@@ -124,7 +132,7 @@ class Instance(Record):
             update={
                 "first_date": date,
                 "rules": self.rules.model_copy(update={"min_rest": 0.0}),
-                "visits": repeats.on_date(self.one_off_visits, date),
+                "visits": recurrence.on_date(self.one_off_visits, date),
                 "workers": tuple(w.on(date).model_copy(update=contract) for w in self.workers),
             }
         )
@@ -135,7 +143,7 @@ class Instance(Record):
         # pydantic would compare the matrices with their default, None, element by element.
         unused = set(Travel.added) - set(self.travel.added_in_use())
         travel = self.travel.model_dump(mode="json", exclude_none=True, exclude=unused)
-        rows = self.model_copy(update={"visits": repeats.gathered(self.visits)})
+        rows = self.model_copy(update={"visits": recurrence.gathered(self.visits)})
         rest = rows.model_dump(mode="json", exclude_defaults=True, exclude={"name", "travel"})
         for visit in rest["visits"]:
             if "windows" in visit:
@@ -155,7 +163,7 @@ class Instance(Record):
         visits = tuple(v.starting_at(starts[v.id]) if v.id in starts else v for v in self.visits)
         moved = self.model_copy(update={"visits": visits})
         indices = "geography", "worker_index", "location_index"
-        return moved.sharing(self, *indices, "wider_fields", "terms")
+        return moved.sharing(self, *indices, "extensions", "terms")
 
     def sharing(self, original: "Instance", *properties: str) -> Self:
         """This new copy, with what has been worked out for the one that it was made from."""
@@ -171,36 +179,49 @@ class Instance(Record):
 
     def __setstate__(self, state: dict[Any, Any]) -> None:
         state["__dict__"].pop("geography", None)  # An earlier release's lacks what was added since.
+        if "wider_fields" in state["__dict__"]:
+            state["__dict__"]["extensions"] = state["__dict__"].pop("wider_fields")
         super().__setstate__(state)
 
     @cached_property
-    def wider_fields(self) -> tuple[str, ...]:
-        """What it uses beyond the paper's model. A day that uses anything is a wider day."""
+    def extensions(self) -> tuple[str, ...]:
+        """What it uses beyond the paper's model. A day that uses anything is an extended day."""
         others = {
             "weights.waiting": self.weights.waiting,
             "weights.continuity": self.weights.continuity,
             "weights.imbalance": self.weights.imbalance,
             "shift": any(h.shift for w in self.workers for h in (w.by_day or {}).values()),
-            NO_ROUTE: self.geography.lacks_routes,
+            UNREACHABLE: self.geography.lacks_routes,
         }
         binding = (name for name in self._added_in_use if name not in (*LABELS, "min_rest"))
         return tuple(dict.fromkeys((*binding, *filter(others.__getitem__, others))))
 
+    @property
+    def wider_fields(self) -> tuple[str, ...]:
+        """Another name for `extensions`."""
+        return self.extensions
+
     @cached_property
     def _added_in_use(self) -> tuple[str, ...]:
-        parts: list[Part] = [*self.visits, *self.workers, *self.locations, self.rules, self.travel]
+        parts: list[VersionedRecord] = [
+            *self.visits,
+            *self.workers,
+            *self.locations,
+            self.rules,
+            self.travel,
+        ]
         return tuple(dict.fromkeys(name for part in parts for name in part.added_in_use()))
 
     @property
     def version(self) -> int:
         """The earliest version of the format that can hold it."""
-        added = self.wider_fields, self._added_in_use, self.weights.added_in_use(), self.first_date
+        added = self.extensions, self._added_in_use, self.weights.added_in_use(), self.first_date
         return 2 if any(added) or not self.geography.has_distances else 1
 
     @cached_property
     def terms(self) -> tuple[str, ...]:
         """The paper's seven, and the other terms that a plan for this day could incur."""
-        used = set(self.wider_fields) - {"priority"}
+        used = set(self.extensions) - {"priority"}
         names_customers = bool(used) and "customer" in self._added_in_use
         can_incur = {
             **dict.fromkeys(("lateness", "worst_lateness"), any(v.can_move for v in self.visits)),
@@ -234,7 +255,7 @@ class Instance(Record):
     @cached_property
     def dates(self) -> tuple[dt.date, ...]:
         """From the first to the last. A day has one, or none."""
-        return repeats.dates_of(self.visits, self.first_date)
+        return recurrence.dates_of(self.visits, self.first_date)
 
     def midnight_of(self, date: dt.date | None) -> int:
         """In minutes from the start of the first date."""
@@ -243,7 +264,7 @@ class Instance(Record):
     @cached_property
     def one_off_visits(self) -> tuple[Visit, ...]:
         """A week's visits, with the links and groups that they have on their own dates."""
-        return repeats.one_off(self.visits)
+        return recurrence.one_off(self.visits)
 
     @cached_property
     def days(self) -> dict[dt.date, "Instance"]:
@@ -251,7 +272,7 @@ class Instance(Record):
         days, has_visits = {}, {visit.date for visit in self.visits}
         for date in filter(has_visits.__contains__, self.dates):
             day = self._day(date, {"min_week_minutes": 0.0, "max_week_minutes": None})
-            days[date] = day.sharing(self, "wider_fields", "terms")
+            days[date] = day.sharing(self, "extensions", "terms")
         return days
 
     @property

@@ -23,16 +23,16 @@ from wsrp_jax.model.records import (
     LABELS,
     Hours,
     Location,
-    Part,
     Rules,
     Travel,
+    VersionedRecord,
     Visit,
     Weights,
     Worker,
 )
 from wsrp_jax.model.validation import check_keys, row_place, warn
 
-_TABLES: dict[str, tuple[type[Part], int]] = {
+_TABLES: dict[str, tuple[type[VersionedRecord], int]] = {
     "locations": (Location, MAX_LOCATIONS),
     "workers": (Worker, MAX_WORKERS),
     "visits": (Visit, MAX_SLOTS),
@@ -112,7 +112,9 @@ def without_namesakes(fields: Mapping[str, Any], source: str) -> Mapping[str, An
     return kept
 
 
-def _could_be(record: type[Part], name: str, values: list[Any], visit_ids: list[str]) -> bool:
+def _could_be(
+    record: type[VersionedRecord], name: str, values: list[Any], visit_ids: list[str]
+) -> bool:
     if name == "after":
         return not set(visit_ids).isdisjoint(map(str, values))
     field = TypeAdapter[Any](record.model_fields[name].rebuild_annotation())
@@ -132,7 +134,7 @@ def _fault_in(field: TypeAdapter[Any], value: Any) -> str:
 
 
 def misspelt_keys(fields: Mapping[str, Any], top: Collection[str], source: str) -> list[str]:
-    def check(rows: Sequence[tuple[str, object]], record: type[Part]) -> list[str]:
+    def check(rows: Sequence[tuple[str, object]], record: type[VersionedRecord]) -> list[str]:
         newer = record.added if fields["version"] == 1 else ()
         return check_keys(rows, record.model_fields, source, newer)
 

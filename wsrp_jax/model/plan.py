@@ -50,8 +50,8 @@ class _PlanFields(Record):
 class Plan:
     """The team of each visit. A missing visit, a short list or a None is an empty slot.
 
-    On a wider day it also has starts and breaks, in minutes from midnight. A visit that can move
-    needs a start if it has a worker.
+    On an extended day it also has starts and breaks, in minutes from midnight. A visit that can
+    move needs a start if it has a worker.
     """
 
     instance: str  # the day's name
@@ -71,7 +71,7 @@ class Plan:
         An earlier plan, which is to be planned again, may name visits and workers that have gone.
         """
         raw = check_header(data, FORMAT, NEWEST_VERSION, source)
-        if not instance.wider_fields and (times := [key for key in _TIMES if raw.get(key)]):
+        if not instance.extensions and (times := [key for key in _TIMES if raw.get(key)]):
             warn(source, f"ignoring {' and '.join(times)}, since this day has fixed times")
             raw = {**raw, **dict.fromkeys(_TIMES)}
         known = ("format", "version", *_PlanFields.model_fields, *_REPORTED)
@@ -158,7 +158,7 @@ class Plan:
                     yield f"{key} names {kind} {quote(name)}, not in this day; correct it"
                 elif not (isinstance(time, Real) and 0 <= float(time) <= MAX_MINUTES):
                     yield f"{key} gives {quote(name)} {quote(time)}; give minutes from midnight"
-        for visit in instance.visits if instance.wider_fields else ():
+        for visit in instance.visits if instance.extensions else ():
             if visit.can_move and visit.id not in self.starts and self.team(visit.id):
                 yield f"starts lacks visit {quote(visit.id)}, which can move; say when it starts"
 
@@ -166,7 +166,7 @@ class Plan:
 def as_planned(instance: Instance, plan: Plan) -> tuple[Instance, NDArray[np.int32]]:
     """The day with its visits at the plan's starts, and the plan's genes [T] on that day."""
     genes = plan.to_genes(instance)
-    if not (instance.wider_fields and plan.starts):
+    if not (instance.extensions and plan.starts):
         return instance, genes
     planned = instance.at_starts(plan.starts)
     return planned, plan.to_genes(planned)
@@ -205,18 +205,20 @@ def joined(name: str, plans: Mapping[dt.date, Plan]) -> Plan:
     )
 
 
-def brought_up_to_date(earlier: Plan, day: Instance) -> Plan:
+def brought_up_to_date(earlier: Plan, instance: Instance) -> Plan:
     """What of an earlier plan still fits the day. It warns of the rest."""
-    visits = {visit.id: visit for visit in day.visits}
+    visits = {visit.id: visit for visit in instance.visits}
     if earlier.assignments and visits.keys().isdisjoint(earlier.assignments):
         raise InputError(
-            f"the earlier plan has no visit of {quote(day.name)}; give this day's plan"
+            f"the earlier plan has no visit of {quote(instance.name)}; give this day's plan"
         )
     teams, strangers, overfull = {}, dict[str, None](), []
     for name, team in earlier.assignments.items():
-        strangers |= {who: None for who in team if who and who not in day.worker_index}
+        strangers |= {who: None for who in team if who and who not in instance.worker_index}
         if name in visits:
-            kept: Sequence[str | None] = [who if who in day.worker_index else None for who in team]
+            kept: Sequence[str | None] = [
+                who if who in instance.worker_index else None for who in team
+            ]
             if len(kept) > (needed := visits[name].workers_required):
                 overfull.append(name)
                 kept = [*filter(None, kept)][:needed]
@@ -233,9 +235,9 @@ def brought_up_to_date(earlier: Plan, day: Instance) -> Plan:
         for name, team in teams.items()
         if name in earlier.starts or (visits[name].can_move and any(team))
     }
-    breaks = {key: earlier.breaks[key] for key in break_keys(day) if key in earlier.breaks}
+    breaks = {key: earlier.breaks[key] for key in break_keys(instance) if key in earlier.breaks}
     plan = Plan(earlier.instance, teams, starts, breaks)
-    plan.to_genes(day)  # Refuses whatever else is wrong with it.
+    plan.to_genes(instance)  # Refuses whatever else is wrong with it.
     return plan
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from wsrp_jax.errors import UnlikelyFigureWarning, listed, quote
 from wsrp_jax.model.clock import MINUTES_A_DAY, format_clock, format_span, reads_as_afternoon
-from wsrp_jax.model.geography import NO_ROUTE_MINUTES, Geography, Places
+from wsrp_jax.model.geography import UNREACHABLE_MINUTES, Geography, Places
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.records import Described, Location, Worker
 from wsrp_jax.model.validation import warn
@@ -31,16 +31,18 @@ _LIKELY_MINUTES = {
 }
 
 
-def warn_of_implausible_figures(day: Instance, source: str) -> None:
+def warn_of_implausible_figures(instance: Instance, source: str) -> None:
     checks = (_lengths, _availability, _night_visits, _days_unsaid, _coordinates, _matrices, _legs)
-    for message in dict.fromkeys(message for check in checks for message in check(day)):
+    for message in dict.fromkeys(message for check in checks for message in check(instance)):
         warn(source, message, UnlikelyFigureWarning)
 
 
-def _lengths(day: Instance) -> Iterator[str]:
+def _lengths(instance: Instance) -> Iterator[str]:
     for table, fields in _LIKELY_MINUTES.items():
         for field, (least, most) in fields.items():
-            given = [(row, value) for row in getattr(day, table) if (value := getattr(row, field))]
+            given = [
+                (row, value) for row in getattr(instance, table) if (value := getattr(row, field))
+            ]
             for odd, unit, in_minutes in (
                 ([pair for pair in given if pair[1] < least], "hours", 60),
                 ([pair for pair in given if pair[1] > most], "seconds", 1 / 60),
@@ -52,21 +54,21 @@ def _lengths(day: Instance) -> Iterator[str]:
                         f"the {field} of {who} is read in minutes, as {value:g}; if {unit} are "
                         f"meant, write {value * in_minutes:g}{cell}"
                     )
-    longest = _LONGEST_LIKELY_DAY * max(len(day.dates), 1)
-    if odd_ones := _where(day.contracts, lambda worker: worker.least_minutes > longest):
+    longest = _LONGEST_LIKELY_DAY * max(len(instance.dates), 1)
+    if odd_ones := _where(instance.contracts, lambda worker: worker.least_minutes > longest):
         yield (
             f"the minimum of {_named(odd_ones)} leaves {odd_ones[0].least_minutes:g} min to work "
-            f"{'on these dates' if day.is_week else 'today'}; give the rest of the week as "
+            f"{'on these dates' if instance.is_week else 'today'}; give the rest of the week as "
             "other_week_minutes"
         )
-    if day.is_week and 0 < (rest := day.rules.min_rest) <= 24:
+    if instance.is_week and 0 < (rest := instance.rules.min_rest) <= 24:
         yield f"min_rest is read in minutes, as {rest:g}; if hours are meant, write {rest * 60:g}"
-    if day.travel.extra_minutes > 60:
-        yield f"extra_minutes adds {day.travel.extra_minutes:g} min to each leg; is that meant?"
+    if (extra := instance.travel.extra_minutes) > 60:
+        yield f"extra_minutes adds {extra:g} min to each leg; is that meant?"
 
 
-def _availability(day: Instance) -> Iterator[str]:
-    for worker in (worker for one in day.each_day for worker in one.workers):
+def _availability(instance: Instance) -> Iterator[str]:
+    for worker in (worker for one in instance.each_day for worker in one.workers):
         for opens, closes in _hours(worker):
             span = f"{quote(worker.id)} works {format_span(opens, closes)}"
             if opens == closes:
@@ -115,10 +117,10 @@ def _before_every_shift(day: Instance) -> Iterator[str]:
         )
 
 
-def _coordinates(day: Instance) -> Iterator[str]:
-    if day.travel.distance is not None or any(at.lat is not None for at in day.locations):
+def _coordinates(instance: Instance) -> Iterator[str]:
+    if instance.travel.distance is not None or any(at.lat is not None for at in instance.locations):
         return
-    points = np.array([(at.x, at.y) for at in day.locations], float)
+    points = np.array([(at.x, at.y) for at in instance.locations], float)
     size, spread = np.abs(points).max(axis=0), np.ptp(points, axis=0).max()
     # A town is a small patch, far from where the equator meets the meridian.
     is_a_patch = 0 < spread < min(2, size.max() / 10) and (points % 1).any()
@@ -129,22 +131,24 @@ def _coordinates(day: Instance) -> Iterator[str]:
         )
 
 
-def _matrices(day: Instance) -> Iterator[str]:
+def _matrices(instance: Instance) -> Iterator[str]:
     for name in ("distance", "minutes"):
-        if (matrix := getattr(day.travel, name)) is None:
+        if (matrix := getattr(instance.travel, name)) is None:
             continue
         if (places := np.flatnonzero(matrix.diagonal())).size:
             yield (
-                f"the {name} from {_named(day.locations[at] for at in places)} to itself is "
+                f"the {name} from {_named(instance.locations[at] for at in places)} to itself is "
                 f"{matrix[places[0], places[0]]:.10g}; write 0, or two visits there will be "
                 "that far apart"
             )
 
 
-def _legs(day: Instance) -> Iterator[str]:
-    geography, workers = day.geography, day.workers
+def _legs(instance: Instance) -> Iterator[str]:
+    geography, workers = instance.geography, instance.workers
     bases = [at for worker in workers for at in (worker.start_location, worker.finish_location)]
-    used = np.unique(geography.places(filter(None, [*(v.location for v in day.visits), *bases])))
+    used = np.unique(
+        geography.places(filter(None, [*(v.location for v in instance.visits), *bases]))
+    )
     sample = used[:: -(-len(used) // _SAMPLED_PLACES)]
     distance, minutes = geography.distance_and_minutes(sample[:, None], sample)
     is_a_leg = (distance > 0) & (minutes > 0) & (sample[:, None] != sample)
@@ -157,32 +161,34 @@ def _legs(day: Instance) -> Iterator[str]:
 
     # Of each place, the leg to or from the middle of the day. A matrix may hide a longer one.
     middle = sample[[np.median(minutes, axis=1).argmin()]]
-    origins = middle if day.travel.minutes is None and day.travel.distance is None else used
+    origins = (
+        middle if instance.travel.minutes is None and instance.travel.distance is None else used
+    )
     for origin in np.array_split(origins, -(-len(origins) // _SAMPLED_PLACES)):
         minutes = geography.minutes(origin[:, None], used)
-        minutes[(minutes == NO_ROUTE_MINUTES) | (origin[:, None] == used)] = 0
+        minutes[(minutes == UNREACHABLE_MINUTES) | (origin[:, None] == used)] = 0
         row, column = np.unravel_index(minutes.argmax(), minutes.shape)
         if minutes[row, column] > _LONGEST_LIKELY_LEG:
-            far = [day.locations[at] for at in used[minutes[row] > _LONGEST_LIKELY_LEG]]
-            here, there = day.locations[origin[row]], day.locations[used[column]]
+            far = [instance.locations[at] for at in used[minutes[row] > _LONGEST_LIKELY_LEG]]
+            here, there = instance.locations[origin[row]], instance.locations[used[column]]
             far.remove(there)
             way = f"from {quote(here.id)} to {quote(there.id)}"
             yield (
                 f"it takes {minutes[row, column]:.0f} min {way}"
                 + f", and hours to {_named(far)}" * bool(far)
-                + f"; {_remedy_for_a_far_place(day, here, there)}"
+                + f"; {_remedy_for_a_far_place(instance, here, there)}"
             )
             return
 
 
-def _remedy_for_a_far_place(day: Instance, here: Location, there: Location) -> str:
-    if day.travel.minutes is not None or day.travel.distance is not None:
+def _remedy_for_a_far_place(instance: Instance, here: Location, there: Location) -> str:
+    if instance.travel.minutes is not None or instance.travel.distance is not None:
         return 'check the units, and write "no route" where there is none'
     if there.lat is not None:
         swapped = there.model_copy(update={"lat": there.lon, "lon": there.lat})
         ends: Places = np.arange(2)
         if (
-            Geography([here, swapped], day.travel).minutes(ends[:1], ends[1:])
+            Geography([here, swapped], instance.travel).minutes(ends[:1], ends[1:])
             <= _LONGEST_LIKELY_LEG
         ):
             return "the lat and lon of one of them look swapped"

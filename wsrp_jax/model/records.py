@@ -51,7 +51,7 @@ def _with_off_for_a_word(data: Any) -> Any:
     return data
 
 
-class Part(Record):
+class VersionedRecord(Record):
     """A record that version 2 of the format may have added to."""
 
     added: ClassVar[tuple[str, ...]] = ()
@@ -65,7 +65,7 @@ class Part(Record):
         return [pair for pair in super().__repr_args__() if pair[0] not in unused]
 
 
-class Described(Part):
+class Described(VersionedRecord):
     """A part with an id, and with text for people."""
 
     id: Name
@@ -95,7 +95,7 @@ class Location(Described):
         return self
 
 
-class Travel(Part):
+class Travel(VersionedRecord):
     added = ("extra_minutes", "distance_unit")
 
     distance: Matrix | None = None
@@ -113,7 +113,7 @@ class Travel(Part):
     __hash__ = None  # type: ignore[assignment]
 
 
-class Rules(Part):
+class Rules(VersionedRecord):
     added = ("firm_availability", "whole_visits", "paid_travel", "long_gap", "min_rest")
 
     firm_availability: Flag = False
@@ -123,7 +123,7 @@ class Rules(Part):
     min_rest: Minutes = 0.0
 
 
-class Hours(Part):
+class Hours(VersionedRecord):
     """When a worker works on one date or weekday. A field that is None is as usual."""
 
     availability: Spans | None = None
@@ -361,7 +361,7 @@ class Visit(Described):
         return self.model_copy(update=moved)
 
 
-class Weights(Part):
+class Weights(VersionedRecord):
     """The weight of each term of f(S)."""
 
     added = (

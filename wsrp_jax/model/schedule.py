@@ -35,7 +35,7 @@ class Break:
 
 
 @dataclass(frozen=True)
-class Workday:
+class Schedule:
     worker: Worker
     visits: tuple[Visit, ...]
     leg_minutes: tuple[float, ...]  # to each visit, then home

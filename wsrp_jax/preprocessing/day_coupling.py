@@ -21,9 +21,9 @@ def limits_can_bind(week: Instance) -> bool:
 def rest_can_bind(week: Instance) -> bool:
     """Whether any visit can end too late for some visit of the next date."""
     return any(
-        MINUTES_A_DAY + day.slots[0].start - _latest_end(eve) < week.rules.min_rest
+        MINUTES_A_DAY + day.slots[0].start - _latest_end(previous) < week.rules.min_rest
         for date, day in week.days.items()
-        if (eve := week.days.get(date - dt.timedelta(1)))
+        if (previous := week.days.get(date - dt.timedelta(1)))
     )
 
 

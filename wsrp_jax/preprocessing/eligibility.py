@@ -16,7 +16,7 @@ def ruled_out(day: Instance, commitments: Commitments) -> Bools:
     if commitments.now:
         last_starts = np.array([visit.last_start for visit in slots])
         is_out |= soonest_starts(day, commitments) > last_starts[:, None] + SLACK
-    if not day.wider_fields:
+    if not day.extensions:
         return is_out
     for slot, visit in enumerate(slots):
         if len(pins := commitments.pins(visit)) == visit.workers_required:
@@ -39,7 +39,7 @@ def soonest_starts(day: Instance, commitments: Commitments) -> Floats:
     their next visit of the earlier plan, and may keep that plan or go on from there.
     """
     geography, workers = day.geography, day.workers
-    promised = {v.id: at for v in day.visits if (at := commitments.promised_start(v)) is not None}
+    promised = {v.id: at for v in day.visits if (at := commitments.previous_start(v)) is not None}
     here = {worker.id: worker.start_location for worker in workers}
     coming: dict[str, list[Visit]] = {}
     for visit in sorted((v for v in day.visits if v.id in promised), key=lambda v: promised[v.id]):

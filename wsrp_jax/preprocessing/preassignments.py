@@ -7,7 +7,7 @@ from itertools import combinations
 import numpy as np
 
 from wsrp_jax.errors import InputError, listed
-from wsrp_jax.evaluation import assignment as rules
+from wsrp_jax.evaluation import assignment
 from wsrp_jax.evaluation.multi_day_violations import rest_between
 from wsrp_jax.evaluation.violations import hours_of, timed
 from wsrp_jax.model.clock import MINUTES_A_DAY, SLACK, format_minutes
@@ -22,11 +22,15 @@ from wsrp_jax.preprocessing.tables import qualifications
 _MOST_ORDERS_TRIED = 20_000  # After that, the search is left to try.
 
 
-def check_pins(day: Instance, commitments: Commitments) -> None:
+def check_pins(instance: Instance, commitments: Commitments) -> None:
     if faults := list(
-        _faults_of_a_week(day, commitments) if day.is_week else _faults(day, commitments)
+        _faults_of_a_week(instance, commitments)
+        if instance.is_week
+        else _faults(instance, commitments)
     ):
-        raise InputError(*(f"{day.name}: {fault}; remove a pin, or mend that" for fault in faults))
+        raise InputError(
+            *(f"{instance.name}: {fault}; remove a pin, or correct that" for fault in faults)
+        )
 
 
 def pin_surcharge(day: Instance) -> float:
@@ -52,7 +56,7 @@ def _faults_of_a_week(week: Instance, commitments: Commitments) -> Iterator[str]
         its = commitments.on(week, date)
         yield from (f"{format_date(date)}: {fault}" for fault in _faults(day, its))
         for visit in day.visits:
-            is_past, start = its.is_past(visit), its.promised_start(visit) or 0
+            is_past, start = its.is_past(visit), its.previous_start(visit) or 0
             made = visit.model_copy(update={"date": date})
             if is_past:
                 made = made.model_copy(update={"start": start, **NO_WINDOW})
@@ -65,12 +69,15 @@ def _faults_of_a_week(week: Instance, commitments: Commitments) -> Iterator[str]
         ):
             most = format_minutes(worker.most_minutes)
             yield f"{worker.label} is bound to {minutes} min of visits, but may work only {most}"
-        for (eve, _), (visit, is_pinned) in combinations(visits, 2):
-            is_next = week.midnight_of(visit.date) - week.midnight_of(eve.date) == MINUTES_A_DAY
+        for (before, _), (visit, is_pinned) in combinations(visits, 2):
+            is_next = week.midnight_of(visit.date) - week.midnight_of(before.date) == MINUTES_A_DAY
             if not (is_pinned and is_next):
                 continue
-            if rest_between(eve, visit.starting_at(visit.last_start)) < week.rules.min_rest - SLACK:
-                yield f"{worker.label} is pinned to {timed(visit)}, too soon after {timed(eve)}"
+            if (
+                rest_between(before, visit.starting_at(visit.last_start))
+                < week.rules.min_rest - SLACK
+            ):
+                yield f"{worker.label} is pinned to {timed(visit)}, too soon after {timed(before)}"
 
 
 class _Pins:
@@ -86,7 +93,7 @@ class _Pins:
         self._done: dict[str, list[Visit]] = {worker.id: [] for worker in day.workers}
         for visit in filter(commitments.is_past, day.visits):
             for who in commitments.team(visit):
-                self._done[who].append(visit.starting_at(commitments.promised_start(visit) or 0))
+                self._done[who].append(visit.starting_at(commitments.previous_start(visit) or 0))
 
     def faults(self) -> Iterator[str]:
         for index, worker in enumerate(self._day.workers):
@@ -102,13 +109,13 @@ class _Pins:
     def _why(self, worker: Worker, visit: Visit) -> str:
         if self._commitments.is_away(worker):
             return "is off today" if worker.off else "is absent"
-        if missing := rules.missing_skills(worker, visit):
+        if missing := assignment.missing_skills(worker, visit):
             return f"lacks {', '.join(missing)}"
         if worker.id in visit.excluded_workers:
             return "is excluded from it"
-        if rules.is_cut_off(self._day.geography, worker, visit):
+        if assignment.is_cut_off(self._day.geography, worker, visit):
             return "has no route between it and their base"
-        if self._day.rules.firm_availability and rules.is_outside_availability(worker, visit):
+        if self._day.rules.firm_availability and assignment.is_outside_availability(worker, visit):
             return f"is off shift ({hours_of(worker)})"
         return "cannot make it in time, or within their shift or span"
 

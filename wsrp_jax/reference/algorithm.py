@@ -64,8 +64,8 @@ class Run:
         ]
         self.stages["selection"] = parents
         children = self._mutate(self._cross(parents))
-        newcomers = self._random_chromosomes(a_tenth(size) if is_generational else 0)
-        offspring = self._repair_and_score(children + newcomers)
+        immigrants = self._random_chromosomes(a_tenth(size) if is_generational else 0)
+        offspring = self._repair_and_score(children + immigrants)
         if is_generational:
             self.population = generational_replacement(self.population, offspring)
         else:
@@ -144,11 +144,11 @@ def a_tenth(size: int) -> int:
 
 
 def generational_replacement(old: Population, offspring: Population) -> Population:
-    """The offspring are the children, then a tenth of newcomers."""
+    """The offspring are the children, then a tenth of immigrants."""
     tenth = a_tenth(len(old))
-    children, newcomers = offspring[:-tenth], offspring[-tenth:]
+    children, immigrants = offspring[:-tenth], offspring[-tenth:]
     elite = sorted(old, key=by_fitness)[:tenth]
-    return elite + sorted(children, key=by_fitness)[: len(old) - 2 * tenth] + newcomers
+    return elite + sorted(children, key=by_fitness)[: len(old) - 2 * tenth] + immigrants
 
 
 def steady_state_replacement(

@@ -10,24 +10,24 @@ from collections.abc import Iterator, Sequence
 from itertools import zip_longest
 
 from wsrp_jax.model.clock import format_span
-from wsrp_jax.report.itinerary import Call, Round
+from wsrp_jax.report.itinerary import Call, Itinerary
 
 _LINE_BYTES = 75
 _FIRST_REVISION = dt.datetime(2025, 1, 1, tzinfo=dt.UTC)
 
 
-def format_calendar(rounds: Sequence[Round], now: dt.datetime) -> bytes:
+def format_calendar(itineraries: Sequence[Itinerary], now: dt.datetime) -> bytes:
     """Times are the clock's, in no time zone. An event keeps its id from one plan to the next."""
     lines = ["BEGIN:VCALENDAR", "VERSION:2.0", "PRODID:-//wsrp-jax//rota//EN"]
-    for round_ in rounds:
-        for call, following in zip_longest(round_.calls, round_.calls[1:]):
-            if call.visit is not None and round_.date is not None:
-                lines += _event(round_, call, following, round_.date, now)
+    for itinerary in itineraries:
+        for call, following in zip_longest(itinerary.calls, itinerary.calls[1:]):
+            if call.visit is not None and itinerary.date is not None:
+                lines += _event(itinerary, call, following, itinerary.date, now)
     return b"".join(map(_folded, [*lines, "END:VCALENDAR"]))
 
 
 def _event(
-    round_: Round, call: Call, following: Call | None, date: dt.date, now: dt.datetime
+    itinerary: Itinerary, call: Call, following: Call | None, date: dt.date, now: dt.datetime
 ) -> Iterator[str]:
     midnight = dt.datetime.combine(date, dt.time())
     description = [*call.faults, *[f"With {', '.join(call.partners)}"] * bool(call.partners)]
@@ -35,7 +35,8 @@ def _event(
     if following and following.visit is None:
         description.append(f"Then a break, {format_span(following.start, following.end)}")
     yield "BEGIN:VEVENT"
-    yield f"UID:{uuid.uuid5(uuid.NAMESPACE_OID, repr((str(date), round_.worker.id, call.visit)))}"
+    identity = repr((str(date), itinerary.worker.id, call.visit))
+    yield f"UID:{uuid.uuid5(uuid.NAMESPACE_OID, identity)}"
     yield f"DTSTAMP:{now:%Y%m%dT%H%M%SZ}"
     # A calendar takes the copy with the greater number.
     yield f"SEQUENCE:{max(int((now - _FIRST_REVISION).total_seconds()), 0)}"

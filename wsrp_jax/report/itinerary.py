@@ -37,7 +37,7 @@ class Call:
 
 
 @dataclass(frozen=True)
-class Round:
+class Itinerary:
     worker: Worker
     date: dt.date | None
     summary: list[str]  # sentences
@@ -45,21 +45,21 @@ class Round:
     calls: list[Call]
 
 
-def rounds_by_worker(rota: Rota, *, with_the_idle: bool) -> dict[str, list[Round]]:
+def itineraries_by_worker(rota: Rota, *, with_the_idle: bool) -> dict[str, list[Itinerary]]:
     """One for each date that has visits. Those with no visit on any date come last, if at all."""
     working = {shift.worker.id for shift in rota.shifts}
     in_order = sorted(rota.instance.worker_index, key=lambda who: who not in working)
-    rounds: dict[str, list[Round]] = {
+    itineraries: dict[str, list[Itinerary]] = {
         who: [] for who in in_order if with_the_idle or who in working
     }
     for day in rota.days:
-        shifts = (shift for shift in (*day.shifts, *day.idle) if shift.worker.id in rounds)
-        for round_ in map(Rounds(day).of, shifts):
-            rounds[round_.worker.id].append(round_)
-    return rounds
+        shifts = (shift for shift in (*day.shifts, *day.idle) if shift.worker.id in itineraries)
+        for itinerary in map(Itineraries(day).of, shifts):
+            itineraries[itinerary.worker.id].append(itinerary)
+    return itineraries
 
 
-class Rounds:
+class Itineraries:
     def __init__(self, rota: Rota) -> None:
         """rota: of one date."""
         self._rota = rota
@@ -68,13 +68,13 @@ class Rounds:
             for visit in pair:
                 self._links[visit.id].append(pair)
 
-    def of(self, shift: Shift) -> Round:
+    def of(self, shift: Shift) -> Itinerary:
         calls = [self._call(shift, stop) for stop in shift.stops]
-        if pause := shift.workday.pause:
+        if pause := shift.schedule.pause:
             calls.insert(pause.leg, Call(pause.start, pause.end, "(break)"))
         flags = shift.stops[0].flags if shift.stops else ()
         faults = [words for term, words in _OF_THE_DAY.items() if term in flags]
-        return Round(shift.worker, shift.date, self._summary(shift), faults, calls)
+        return Itinerary(shift.worker, shift.date, self._summary(shift), faults, calls)
 
     def timing(self, stop: Stop, reader: Shift | None = None) -> list[str]:
         """Its window, lateness and links. A reader is not told whose another worker's visit is."""
@@ -120,18 +120,20 @@ class Rounds:
         )
 
     def _summary(self, shift: Shift) -> list[str]:
-        worker, workday, rota = shift.worker, shift.workday, self._rota
+        worker, schedule, rota = shift.worker, shift.schedule, self._rota
         if not shift.stops:
             return ["Day off." if worker.off else "No visits."]
         count = f"{len(shift.stops)} visit{'s' * (len(shift.stops) > 1)}"
         far = f"{shift.distance:.1f} {rota.instance.geography.unit}"
         sentences = [f"{count}: {shift.visit_minutes} min, and {far} of travel."]
-        if worker.start_location and workday.leaves >= 0:
+        if worker.start_location and schedule.leaves >= 0:
             start = rota.place(worker.start_location).label
-            sentences.append(f"Leave {start} by {format_clock(int(workday.leaves))}.")
+            sentences.append(f"Leave {start} by {format_clock(int(schedule.leaves))}.")
         if worker.end_location not in (None, worker.start_location):
             sentences.append(f"End at {rota.place(worker.end_location or '').label}.")
         if worker.shift:
-            over = f", with {format_minutes(workday.overtime)} of overtime" * bool(workday.overtime)
+            over = f", with {format_minutes(schedule.overtime)} of overtime" * bool(
+                schedule.overtime
+            )
             sentences.append(f"The shift is {format_span(*worker.shift)}{over}.")
         return sentences

@@ -42,7 +42,7 @@ def timeline_figure(rota: Rota) -> Figure:
     for lane, shift in enumerate(rota.shifts):
         legs = [(start, end - start) for start, end in legs_of(shift)]
         axes.broken_barh(legs, (lane - 0.1, 0.2), color="grey", zorder=0.5)
-        if pause := shift.workday.pause:
+        if pause := shift.schedule.pause:
             rest = [(pause.start, pause.end - pause.start)]
             axes.broken_barh(rest, (lane - 0.38, 0.76), facecolor="white", edgecolor="grey")
     axes.set_yticks(range(len(lanes)), [name for name, _ in lanes])

@@ -20,7 +20,7 @@ class Timeline:
     @classmethod
     def of(cls, rota: Rota) -> "Timeline":
         spans = [(visit.start, visit.end) for visit in rota.instance.visits]
-        spans += [(p.start, p.end) for shift in rota.shifts if (p := shift.workday.pause)]
+        spans += [(p.start, p.end) for shift in rota.shifts if (p := shift.schedule.pause)]
         earliest, latest = min(start for start, _ in spans), max(end for _, end in spans)
         times = [earliest, latest]
         times += [time for shift in rota.shifts for leg in legs_of(shift) for time in leg]
@@ -43,10 +43,10 @@ class Timeline:
 
 def legs_of(shift: Shift) -> list[tuple[float, float]]:
     """When each leg starts and ends. A worker travels first, and then waits."""
-    workday, visits = shift.workday, shift.workday.visits
-    pause, legs = workday.pause, []
-    for index, minutes in enumerate(workday.leg_minutes):
-        start = visits[index - 1].end if index else workday.leaves
+    schedule, visits = shift.schedule, shift.schedule.visits
+    pause, legs = schedule.pause, []
+    for index, minutes in enumerate(schedule.leg_minutes):
+        start = visits[index - 1].end if index else schedule.leaves
         if pause and pause.leg == index:
             if not pause.is_after_travel:
                 start = pause.end

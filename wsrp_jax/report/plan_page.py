@@ -4,8 +4,8 @@ from collections import Counter
 from typing import Any, NamedTuple, Self
 
 from wsrp_jax.explain.headline import make_headline
-from wsrp_jax.explain.notifications import whom_to_ring
-from wsrp_jax.explain.result_data import ResultData, day_and_plan
+from wsrp_jax.explain.notifications import notifications
+from wsrp_jax.explain.result_data import ResultData, instance_and_plan
 from wsrp_jax.explain.rota import Rota, Stop, make_rota
 from wsrp_jax.explain.unassigned import explain_vacancies
 from wsrp_jax.explain.weekly_hours import workers_weeks
@@ -15,21 +15,23 @@ from wsrp_jax.model.plan import Plan
 from wsrp_jax.model.records import Visit
 from wsrp_jax.model.terms import HARD_TERMS
 from wsrp_jax.report.drawing import FIGURE_STYLE, TEMPLATES, as_svg, worker_colour
-from wsrp_jax.report.itinerary import Rounds, rounds_by_worker
+from wsrp_jax.report.itinerary import Itineraries, itineraries_by_worker
 from wsrp_jax.report.plan_layout import Timeline, in_lanes, legs_of, shortened
 from wsrp_jax.report.route_map import RouteMap
 
 
 class DayView(NamedTuple):
     rota: Rota
-    rounds: Rounds
+    itineraries: Itineraries
     timeline: Timeline
     vacant_lanes: list[list[Stop]]
     map: RouteMap
 
     @classmethod
     def of(cls, day: Rota) -> Self:
-        return cls(day, Rounds(day), Timeline.of(day), in_lanes(day.empty_slots), RouteMap(day))
+        return cls(
+            day, Itineraries(day), Timeline.of(day), in_lanes(day.empty_slots), RouteMap(day)
+        )
 
 
 def write_page(
@@ -37,14 +39,14 @@ def write_page(
 ) -> None:
     """Write the page for a result, or for a bare plan with its `instance`."""
     result = plan if isinstance(plan, ResultData) else None
-    day, bare = day_and_plan(plan, instance)
+    day, bare = instance_and_plan(plan, instance)
     rota = make_rota(day, bare)
     vacancies = (result and result.vacancies) or explain_vacancies(day, bare)
-    sheets = rounds_by_worker(rota, with_the_idle=False)
+    sheets = itineraries_by_worker(rota, with_the_idle=False)
     page = TEMPLATES.get_template("plan.html").render(
         **_summary(rota, result),
         vacancies={vacancy.visit: vacancy for vacancy in vacancies},
-        to_ring=result and result.changes and whom_to_ring(rota, result.changes),
+        notices=result and result.changes and notifications(rota, result.changes),
         days=[DayView.of(each) for each in rota.days],
         weeks=workers_weeks(rota) if rota.by_date else (),
         sheets=sheets,

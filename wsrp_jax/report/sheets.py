@@ -8,7 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from wsrp_jax.errors import InputError, listed, quote
-from wsrp_jax.explain.result_data import ResultData, day_and_plan
+from wsrp_jax.explain.result_data import ResultData, instance_and_plan
 from wsrp_jax.explain.rota import make_rota
 from wsrp_jax.formats.cells.dates import read_date
 from wsrp_jax.formats.containers.files import PathLike, check_writable, make_folder, write_together
@@ -18,7 +18,7 @@ from wsrp_jax.model.records import Worker
 from wsrp_jax.model.validation import warn
 from wsrp_jax.report.calendars import format_calendar
 from wsrp_jax.report.drawing import TEMPLATES, worker_colour
-from wsrp_jax.report.itinerary import rounds_by_worker
+from wsrp_jax.report.itinerary import itineraries_by_worker
 
 _LONGEST_STEM = 50  # characters, of up to four bytes
 _RESERVED_BY_WINDOWS = re.compile(r"con|prn|aux|nul|(com|lpt)\d", re.IGNORECASE)
@@ -35,36 +35,39 @@ def write_sheets(
 
     A bare plan needs its `instance`. A day's date is `date`, or its own, or else today's.
     """
-    day, bare = day_and_plan(plan, instance)
+    day, bare = instance_and_plan(plan, instance)
     rota, date = make_rota(day, bare), prepare_sheets(day, folder, date)
     stems, now, files = _file_stems(day.workers), dt.datetime.now(dt.UTC), dict[str, bytes]()
     when = " to ".join(map(_in_words, (day.dates[0], day.dates[-1]) if day.is_week else [date]))
     # One with no visits gets a sheet too, which replaces any that an earlier plan gave them.
-    for index, (who, rounds) in enumerate(rounds_by_worker(rota, with_the_idle=True).items()):
-        rounds = rounds if day.is_week else [replace(rounds[0], date=date)]
+    for index, (who, itineraries) in enumerate(
+        itineraries_by_worker(rota, with_the_idle=True).items()
+    ):
+        itineraries = itineraries if day.is_week else [replace(itineraries[0], date=date)]
         page = TEMPLATES.get_template("own_sheet.html").render(
-            rounds=rounds, when=when, colour=worker_colour(index), is_week=day.is_week
+            itineraries=itineraries, when=when, colour=worker_colour(index), is_week=day.is_week
         )
         files[f"{stems[who]}.html"] = page.encode()
-        files[f"{stems[who]}.ics"] = format_calendar(rounds, now)
+        files[f"{stems[who]}.ics"] = format_calendar(itineraries, now)
     write_together(Path(folder), files)
     others = (path for path in sorted(Path(folder).glob("*.ics")) if path.name not in files)
     if stale := [quote(path.stem) for path in others]:
         warn(str(folder), f"also holds sheets for {listed(stale)}, who are not in this day")
 
 
-def prepare_sheets(day: Instance, folder: PathLike, date: dt.date | str | None) -> dt.date:
+def prepare_sheets(instance: Instance, folder: PathLike, date: dt.date | str | None) -> dt.date:
     """Make the folder, and settle the date. A command does this before a long search."""
-    readings = read_date(date).readings if date else {day.first_date or dt.date.today()}
+    readings = read_date(date).readings if date else {instance.first_date or dt.date.today()}
     if len(readings) != 1:
         raise InputError(f"the date is {quote(date)}; write it like 2027-01-31")
-    if day.is_week and readings != {day.first_date}:
-        raise InputError(f"{day.name}: is a week, and has its own dates; give the sheets none")
-    stem = next(iter(_file_stems(day.workers).values()))
+    if instance.is_week and readings != {instance.first_date}:
+        raise InputError(f"{instance.name}: is a week, and has its own dates; give the sheets none")
+    stem = next(iter(_file_stems(instance.workers).values()))
     check_writable(make_folder(folder) / f"{stem}.html")
-    if not (date or day.first_date):
+    if not (date or instance.first_date):
         warn(
-            day.name, f"has no date, so the sheets are for today, {dt.date.today()}; or give --date"
+            instance.name,
+            f"has no date, so the sheets are for today, {dt.date.today()}; or give --date",
         )
     return readings.pop()
 

@@ -20,7 +20,7 @@ class SearchOverError(Exception):
     """Unwinds a thread once the search is over."""
 
 
-class Crew:
+class ThreadGroup:
     """The first to fail ends the search for all, and `finish` raises its error."""
 
     def __init__(self, is_over: threading.Event) -> None:

@@ -3,19 +3,19 @@
 import threading
 from collections.abc import Callable
 
-from wsrp_jax.exact.incumbent import Board
+from wsrp_jax.exact.incumbent import SharedIncumbent
 from wsrp_jax.exact.replanning import Task
 from wsrp_jax.exact.search import Search
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.plan import Plan
-from wsrp_jax.runtime.threads import Crew
-from wsrp_jax.solving.lns_assist import Helper, is_large
-from wsrp_jax.solving.monitor import Watch
+from wsrp_jax.runtime.threads import ThreadGroup
+from wsrp_jax.solving.lns_assist import LnsAssist, is_large
+from wsrp_jax.solving.monitor import Monitor
 from wsrp_jax.solving.result import Progress, Result
 from wsrp_jax.solving.settings import SearchSettings
 
 
-def solve_auto(
+def solve_exact(
     instance: Instance,
     settings: SearchSettings,
     previous: Plan | None,
@@ -24,30 +24,35 @@ def solve_auto(
 ) -> Result:
     """The time limit counts from `began`, a reading of `time.perf_counter`."""
     commitments = settings.commitments(previous)
-    day, watch = commitments.excusing(instance), Watch(settings, commitments, began)
-    crew = Crew(is_over := threading.Event())
-    helper = (
-        Helper(day, commitments, settings.seed, crew, watch.deadline) if is_large(day) else None
+    day, monitor = commitments.excusing(instance), Monitor(settings, commitments, began)
+    group = ThreadGroup(is_over := threading.Event())
+    assist = (
+        LnsAssist(day, commitments, settings.seed, group, monitor.deadline)
+        if is_large(day)
+        else None
     )
     try:
         task = Task(day, commitments)
-        board, unit = Board(task.costs, task.start, watch.deadline, is_over), task.costs.unit
+        incumbent, unit = (
+            SharedIncumbent(task.costs, task.start, monitor.deadline, is_over),
+            task.costs.unit,
+        )
     except BaseException:
         is_over.set()
         raise
-    Search(board, settings.seed, crew, covers_first=helper is None)
-    if helper:
-        helper.report_to(task, board)
+    Search(incumbent, settings.seed, group, covers_first=assist is None)
+    if assist:
+        assist.report_to(task, incumbent)
 
     def standing() -> tuple[float, float, float]:
-        return board.value * unit, board.bound * unit, 0.0
+        return incumbent.value * unit, incumbent.bound * unit, 0.0
 
-    last = watch.follow(crew, board.is_over, standing, on_progress)
-    return watch.result(
+    last = monitor.follow(group, incumbent.is_over, standing, on_progress)
+    return monitor.result(
         day,
-        task.plan(board.staffing),
-        crew,
-        bound=board.bound * unit if task.is_the_whole_day else None,
-        ended_by="proof" if board.is_proven else None,
+        task.plan(incumbent.assignment),
+        group,
+        bound=incumbent.bound * unit if task.is_the_whole_day else None,
+        ended_by="proof" if incumbent.is_proven else None,
         gap=last.gap,
     )

@@ -13,7 +13,7 @@ from wsrp_jax.ga_common.settings import GASettings
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.plan import Plan
 from wsrp_jax.model.validation import warn
-from wsrp_jax.solving.chunking import Burst, Log, bursts
+from wsrp_jax.solving.chunking import Chunk, Log, chunks
 from wsrp_jax.solving.result import Progress, Result
 from wsrp_jax.version import versions
 
@@ -40,9 +40,9 @@ def solve_genetic(
     warn_of_what_is_ignored(instance)
     run, log = _start(instance, settings, previous), Log(_MOST_HISTORY_ROWS)
     was_stopped = False
-    for burst in bursts(run.advance, settings.last_generation, settings.time_limit):
-        log.add(burst)
-        if was_stopped := bool(on_progress(_progress(burst, settings))):
+    for chunk in chunks(run.advance, settings.last_generation, settings.time_limit):
+        log.add(chunk)
+        if was_stopped := bool(on_progress(_progress(chunk, settings))):
             break
 
     import pandas as pd  # Slow to load, so the search does not wait for it.
@@ -74,7 +74,7 @@ def solve_genetic(
 
 
 def warn_of_what_is_ignored(day: Instance) -> None:
-    if ignored := [name for name in day.wider_fields if name != "extra_minutes"]:
+    if ignored := [name for name in day.extensions if name != "extra_minutes"]:
         warn(
             day.name,
             f"the genetic algorithms ignore {', '.join(ignored)}, and put each visit at "
@@ -94,15 +94,15 @@ def _start(instance: Instance, settings: GASettings, previous: Plan | None) -> _
     return run.Run(instance, settings, genes)
 
 
-def _progress(burst: Burst, settings: GASettings) -> Progress:
-    generation, seconds = int(burst.generations[-1]), float(burst.seconds[-1])
+def _progress(chunk: Chunk, settings: GASettings) -> Progress:
+    generation, seconds = int(chunk.generations[-1]), float(chunk.seconds[-1])
     spent = max(
         generation / max(settings.last_generation, 1), seconds / (settings.time_limit or np.inf)
     )
     return Progress(
         seconds=seconds,
         fraction=min(spent, 1.0),
-        objective=float(burst.values[-1, 0]),
+        objective=float(chunk.values[-1, 0]),
         generation=generation,
     )
 

@@ -8,15 +8,15 @@ from wsrp_jax.exact.relaxation import can_be_relaxed
 from wsrp_jax.lns.driver.parallel import Search
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.plan import Plan
-from wsrp_jax.runtime.threads import Crew
+from wsrp_jax.runtime.threads import ThreadGroup
 from wsrp_jax.solving.lns_assist import is_large
-from wsrp_jax.solving.lower_bound import Bounder
-from wsrp_jax.solving.monitor import Watch
+from wsrp_jax.solving.lower_bound import RelaxationBound
+from wsrp_jax.solving.monitor import Monitor
 from wsrp_jax.solving.result import Progress, Result
 from wsrp_jax.solving.settings import SearchSettings
 
 
-def solve_wider(
+def solve_lns(
     instance: Instance,
     settings: SearchSettings,
     previous: Plan | None,
@@ -25,33 +25,39 @@ def solve_wider(
 ) -> Result:
     """The time limit counts from `began`, a reading of `time.perf_counter`."""
     commitments, is_over = settings.commitments(previous), threading.Event()
-    day, crew = commitments.excusing(instance), Crew(is_over)
-    watch = Watch(settings, commitments, began)
-    search = Search(day, commitments, is_over, watch.deadline, settings.rounds)
+    day, group = commitments.excusing(instance), ThreadGroup(is_over)
+    monitor = Monitor(settings, commitments, began)
+    search = Search(day, commitments, is_over, monitor.deadline, settings.rounds)
     for index in range(settings.threads):
-        crew.start(partial(search.run_chain, settings.seed, index))
+        group.start(partial(search.run_chain, settings.seed, index))
 
-    bounder = None
+    relaxation = None
     if settings.method == "auto" and can_be_relaxed(day) and not (day.is_week or is_large(day)):
         try:
-            bounder = Bounder(day, commitments, settings.seed, crew, watch.deadline, search.offer)
+            relaxation = RelaxationBound(
+                day, commitments, settings.seed, group, monitor.deadline, search.offer
+            )
         except BaseException:
             is_over.set()
             raise
 
     def standing() -> tuple[float, float | None, float]:
-        if bounder and bounder.proves(search.value) and bounder.proves(search.checked_value()):
+        if (
+            relaxation
+            and relaxation.proves(search.value)
+            and relaxation.proves(search.checked_value())
+        ):
             search.ended_by = "proof"
             is_over.set()
         share = search.rounds / settings.rounds if settings.rounds else 0.0
-        return search.value, bounder.bound if bounder else None, share
+        return search.value, relaxation.bound if relaxation else None, share
 
-    last = watch.follow(crew, is_over, standing, on_progress)
-    return watch.result(
+    last = monitor.follow(group, is_over, standing, on_progress)
+    return monitor.result(
         day,
         search.best_plan(),
-        crew,
-        bound=bounder.bound if bounder and bounder.is_of_the_whole_day else None,
+        group,
+        bound=relaxation.bound if relaxation and relaxation.is_of_the_whole_day else None,
         ended_by=search.ended_by,
         rounds=search.rounds,
         **({} if last.gap is None else {"gap": last.gap}),

@@ -5,13 +5,13 @@ import threading
 import time
 from functools import partial
 
-from wsrp_jax.exact.incumbent import Board
+from wsrp_jax.exact.incumbent import SharedIncumbent
 from wsrp_jax.exact.replanning import Task
 from wsrp_jax.model.commitments import Commitments
 from wsrp_jax.model.instance import Instance
-from wsrp_jax.runtime.threads import Crew
+from wsrp_jax.runtime.threads import ThreadGroup
 
-# Of a round of prices. From about here they take longer than the default time limit to settle.
+# Of one iteration of the bound. From about here, it does not settle in the default time limit.
 _MOST_ARCS = 4e9
 _SECONDS_BETWEEN_OFFERS = 2.0
 
@@ -20,19 +20,24 @@ def is_large(day: Instance) -> bool:
     return len(day.slots) ** 2 * len(day.workers) >= _MOST_ARCS
 
 
-class Helper:
-    """It sets out at once, since building its tables takes as long as building the board's."""
+class LnsAssist:
+    """It sets out at once, since building its tables takes as long as building the incumbent's."""
 
     def __init__(
-        self, day: Instance, commitments: Commitments, seed: int, crew: Crew, deadline: float
+        self,
+        day: Instance,
+        commitments: Commitments,
+        seed: int,
+        group: ThreadGroup,
+        deadline: float,
     ) -> None:
         # Early, to leave time for the last offer.
-        self._crew, self._deadline = crew, deadline - _SECONDS_BETWEEN_OFFERS / 2
-        self._reporting_to: tuple[Task, Board] | None = None
-        crew.start(partial(self._search, day, commitments, seed))
+        self._group, self._deadline = group, deadline - _SECONDS_BETWEEN_OFFERS / 2
+        self._reporting_to: tuple[Task, SharedIncumbent] | None = None
+        group.start(partial(self._search, day, commitments, seed))
 
-    def report_to(self, task: Task, board: Board) -> None:
-        self._reporting_to = task, board
+    def report_to(self, task: Task, incumbent: SharedIncumbent) -> None:
+        self._reporting_to = task, incumbent
 
     def _search(self, day: Instance, commitments: Commitments, seed: int) -> None:
         from wsrp_jax.lns.driver.parallel import (
@@ -40,13 +45,13 @@ class Helper:
         )
 
         search = Search(day, commitments, has_ended := threading.Event(), self._deadline)
-        self._crew.start(partial(search.run_chain, seed, 0))
+        self._group.start(partial(search.run_chain, seed, 0))
         offered, left = math.inf, math.inf
         try:
-            while left and not self._crew.is_over.wait(min(_SECONDS_BETWEEN_OFFERS, left)):
+            while left and not self._group.is_over.wait(min(_SECONDS_BETWEEN_OFFERS, left)):
                 if self._reporting_to and search.value < offered:
-                    (task, board), offered = self._reporting_to, search.value
-                    board.offer(task.staffing(search.best_plan()))
+                    (task, incumbent), offered = self._reporting_to, search.value
+                    incumbent.offer(task.assignment(search.best_plan()))
                 left = max(self._deadline - time.perf_counter(), 0)
         finally:
             has_ended.set()

@@ -12,7 +12,7 @@ from wsrp_jax.explain.unassigned import explain_vacancies
 from wsrp_jax.model.commitments import Commitments
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.plan import Plan
-from wsrp_jax.runtime.threads import Crew
+from wsrp_jax.runtime.threads import ThreadGroup
 from wsrp_jax.solving.result import Progress, Result
 from wsrp_jax.solving.settings import SearchSettings
 from wsrp_jax.version import versions
@@ -21,7 +21,7 @@ _SECONDS_BETWEEN_LOOKS = 0.1
 _SECONDS_TO_WIND_UP = 0.3
 
 
-class Watch:
+class Monitor:
     def __init__(self, settings: SearchSettings, commitments: Commitments, began: float) -> None:
         """The time limit counts from `began`, a reading of `time.perf_counter`."""
         self._settings, self._commitments, self._began = settings, commitments, began
@@ -31,7 +31,7 @@ class Watch:
 
     def follow(
         self,
-        crew: Crew,
+        group: ThreadGroup,
         is_over: threading.Event,
         standing: Callable[[], tuple[float, float | None, float]],
         on_progress: Callable[[Progress], bool | None],
@@ -49,14 +49,14 @@ class Watch:
                 ):
                     break
         finally:
-            crew.finish(_SECONDS_TO_WIND_UP)
+            group.finish(_SECONDS_TO_WIND_UP)
         return self._look(*standing())
 
     def result(
         self,
-        day: Instance,
+        instance: Instance,
         plan: Plan,
-        crew: Crew,
+        group: ThreadGroup,
         *,
         bound: float | None,
         ended_by: str | None,
@@ -65,14 +65,14 @@ class Watch:
         """ended_by: why the search ended by itself, if it did. `run` adds to the result's own."""
         import pandas as pd
 
-        settings, commitments, scored = self._settings, self._commitments, score(day, plan)
+        settings, commitments, scored = self._settings, self._commitments, score(instance, plan)
         seconds, previous = time.perf_counter() - self._began, commitments.plan
         recorded = {
             "time_limit": settings.seconds,
             "without": list(settings.without),
             "keep_before": settings.keep_before,
             "change_cost": previous and commitments.change_cost,
-            **({"move_cost": previous and commitments.move_cost} if day.wider_fields else {}),
+            **({"move_cost": previous and commitments.move_cost} if instance.extensions else {}),
             **({"rounds": settings.rounds} if settings.method == "lns" else {}),
         }
         history = pd.DataFrame(
@@ -82,17 +82,17 @@ class Watch:
         # Only a proof shows that a slot was left because filling it would cost more.
         if_free = ", but at more than the cost of an empty slot" if ended_by == "proof" else ""
         return Result(
-            instance=day,
+            instance=instance,
             plan=plan,
             score=scored,
             lower_bound=None if bound is None else min(bound, scored.objective),
-            vacancies=tuple(explain_vacancies(day, plan, commitments, if_free)),
+            vacancies=tuple(explain_vacancies(instance, plan, commitments, if_free)),
             run={
                 "method": settings.method,
                 "settings": recorded,
                 "seed": settings.seed,
                 "versions": versions(),
-                "device": crew.device,
+                "device": group.device,
                 "seconds": time.perf_counter() - self._began,
                 **run,
                 "stopped_by": ended_by or ("request" if self._was_stopped else "time_limit"),

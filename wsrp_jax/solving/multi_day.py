@@ -6,9 +6,9 @@ from functools import partial
 
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.plan import Plan
-from wsrp_jax.runtime.threads import Crew
-from wsrp_jax.solving.by_day import solve_apart
-from wsrp_jax.solving.monitor import Watch
+from wsrp_jax.runtime.threads import ThreadGroup
+from wsrp_jax.solving.by_day import solve_by_day
+from wsrp_jax.solving.monitor import Monitor
 from wsrp_jax.solving.result import Progress, Result
 from wsrp_jax.solving.settings import SearchSettings
 
@@ -28,26 +28,26 @@ def solve_week(
         return (is_stopped := is_stopped or bool(on_progress(progress)))
 
     if settings.method == "auto" and (
-        result := solve_apart(instance, settings, previous, watching, began)
+        result := solve_by_day(instance, settings, previous, watching, began)
     ):
         return result
-    from wsrp_jax.lns.decomposition.search import WeekSearch, is_for_parts
-    from wsrp_jax.solving.lns import solve_wider
+    from wsrp_jax.lns.decomposition.search import DecomposedSearch, needs_decomposition
+    from wsrp_jax.solving.lns import solve_lns
 
-    if not is_for_parts(instance):
-        return solve_wider(instance, settings, previous, watching, began)
-    commitments, crew = settings.commitments(previous), Crew(threading.Event())
-    week, watch = commitments.excusing(instance), Watch(settings, commitments, began)
-    search = WeekSearch(week, commitments, watch.deadline, settings.rounds)
-    crew.start(partial(search.run, settings.seed, crew, settings.threads))
+    if not needs_decomposition(instance):
+        return solve_lns(instance, settings, previous, watching, began)
+    commitments, group = settings.commitments(previous), ThreadGroup(threading.Event())
+    week, monitor = commitments.excusing(instance), Monitor(settings, commitments, began)
+    search = DecomposedSearch(week, commitments, monitor.deadline, settings.rounds)
+    group.start(partial(search.run, settings.seed, group, settings.threads))
 
     def standing() -> tuple[float, None, float]:
-        if crew.is_over.is_set():
+        if group.is_over.is_set():
             search.best_plan()
         return search.value, None, search.rounds / settings.rounds if settings.rounds else 0.0
 
-    watch.follow(crew, crew.is_over, standing, watching)
+    monitor.follow(group, group.is_over, standing, watching)
     plan = search.best_plan()
-    return watch.result(
-        week, plan, crew, bound=None, ended_by=search.ended_by, rounds=search.rounds
+    return monitor.result(
+        week, plan, group, bound=None, ended_by=search.ended_by, rounds=search.rounds
     )

@@ -23,7 +23,7 @@ _DEFAULT_MOVE_COST = 0.5
 _DATE_AND_TIME = re.compile(rf"({A_DATE}|(?:{'|'.join(WEEKDAYS)})[a-z]*)(?:[t, ]+(.+))?")
 
 
-def on_the_clock_of(day: Instance, moment: Any) -> Any:
+def on_the_clock_of(instance: Instance, moment: Any) -> Any:
     """A date or a weekday, with or without a time, as minutes from the first midnight."""
     text = moment.isoformat(" ")[:16] if isinstance(moment, dt.datetime) else moment
     text = str(text) if isinstance(text, dt.date) else text
@@ -32,10 +32,10 @@ def on_the_clock_of(day: Instance, moment: Any) -> Any:
     found = _DATE_AND_TIME.fullmatch(text.strip().casefold())
     try:
         if found:
-            date, time = dates_named(found[1], day.dates)[0], read_time(found[2] or "0")
-            return day.midnight_of(date) + time.minutes
-        if day.is_week:
-            raise ValueError(f'a week needs a date too, as in "{day.dates[1]} 11:00"')
+            date, time = dates_named(found[1], instance.dates)[0], read_time(found[2] or "0")
+            return instance.midnight_of(date) + time.minutes
+        if instance.is_week:
+            raise ValueError(f'a week needs a date too, as in "{instance.dates[1]} 11:00"')
     except ValueError as error:
         raise InputError(f"keep_before is {quote(text)}; {error}") from None
     return moment
@@ -65,24 +65,24 @@ class SearchSettings(Record):
         """The settings, or an InputError. None stands for the default."""
         return validate(cls, settings, source="")
 
-    def for_day(self, day: Instance) -> Self:
+    def for_instance(self, instance: Instance) -> Self:
         """With the absent by their ids or as id@date, and with a week's time limit.
 
         The absent may be given by name, in any case, and with weekdays or dates after an @.
         """
-        workers, absent = Spellings.of("day's workers", day.workers), []
+        workers, absent = Spellings.of("day's workers", instance.workers), []
         for name in self.without:
             who, _, when = name.rpartition("@")
             try:
                 if name in workers or who not in workers:
                     absent.append(workers.find(name))
                 else:
-                    dates, who = dates_named(when, day.dates), workers.find(who)
-                    absent += [dated(who, date) if day.is_week else who for date in dates]
+                    dates, who = dates_named(when, instance.dates), workers.find(who)
+                    absent += [dated(who, date) if instance.is_week else who for date in dates]
             except ValueError as error:
                 raise InputError(f"without names {quote(name)}: {error}") from None
         changes: dict[str, Any] = {"without": tuple(dict.fromkeys(absent))}
-        if day.is_week and self.time_limit is None and self.rounds is None:
+        if instance.is_week and self.time_limit is None and self.rounds is None:
             changes["time_limit"] = _DEFAULT_SECONDS_FOR_A_WEEK
         return self.model_copy(update=changes)
 

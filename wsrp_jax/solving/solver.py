@@ -92,7 +92,7 @@ def _solve(
         _refuse(options, method, "genga or ssga")
         replanning["keep_before"] = on_the_clock_of(instance, replanning["keep_before"])
         settings = SearchSettings.check(method=method, **shared, **replanning, **budget)
-        settings = settings.for_day(instance)
+        settings = settings.for_instance(instance)
         # Imported here, since the other methods start sooner without them.
         from wsrp_jax.exact.relaxation import is_exact
 
@@ -101,12 +101,12 @@ def _solve(
 
             return solve_week(instance, settings, from_plan, on_progress, began)
         if method == "lns" or not is_exact(instance):
-            from wsrp_jax.solving.lns import solve_wider
+            from wsrp_jax.solving.lns import solve_lns
 
-            return solve_wider(instance, settings, from_plan, on_progress, began)
-        from wsrp_jax.solving.exact import solve_auto
+            return solve_lns(instance, settings, from_plan, on_progress, began)
+        from wsrp_jax.solving.exact import solve_exact
 
-        return solve_auto(instance, settings, from_plan, on_progress, began)
+        return solve_exact(instance, settings, from_plan, on_progress, began)
     check_is_a_day(instance)
     genetic = GASettings.check(method=method, **shared, **options)
     _refuse(replanning, method, "auto")

@@ -99,7 +99,7 @@ class Grid(Record):
     def _is_unambiguous(self) -> Self:
         if self.generations is not None and self.time_limit is not None:
             raise ValueError("has both generations and time_limit; keep one as the budget")
-        own = (name for kind in _KINDS for name, each in self.menu(kind) if callable(each))
+        own = (name for kind in _KINDS for name, each in self.choice(kind) if callable(each))
         names = Counter([*CROSSOVER_NAMES, *MUTATION_NAMES, *own])
         if taken := [name for name, uses in names.items() if uses > 1]:
             raise ValueError(
@@ -107,7 +107,7 @@ class Grid(Record):
             )
         return self
 
-    def menu(self, kind: "Kind") -> list[tuple[str, Operator]]:
+    def choice(self, kind: "Kind") -> list[tuple[str, Operator]]:
         """Each operator of a kind, with its name. Two of one name are told apart by arguments."""
         uses = Counter(map(operator_name, (*self.crossovers, *self.mutations)))
 
@@ -122,8 +122,8 @@ class Grid(Record):
     @property
     def functions(self) -> Functions:
         """The operators that are the user's own."""
-        menus = ((kind, *entry) for kind in _KINDS for entry in self.menu(kind))
-        return {name: (kind, each) for kind, name, each in menus if callable(each)}
+        choices = ((kind, *entry) for kind in _KINDS for entry in self.choice(kind))
+        return {name: (kind, each) for kind, name, each in choices if callable(each)}
 
     @property
     def seconds_a_run(self) -> float | None:
@@ -137,7 +137,7 @@ class Grid(Record):
         """What each field of a `Trial` may be. Operators are given by name."""
         if group.method == "lns":
             return (*((level,) for level in LNS.trial(0)[:-1]), self.seeds)
-        names = (tuple(name for name, _ in self.menu(kind)) for kind in _KINDS)
+        names = (tuple(name for name, _ in self.choice(kind)) for kind in _KINDS)
         return (*names, self.crossover_rates, self.mutation_rates, self.seeds)
 
     def groups(self, day: str) -> list[Group]:
@@ -150,7 +150,7 @@ class Grid(Record):
     def to_dict(self) -> dict[str, Any]:
         """The grid as a study file would give it."""
         return dict(self) | {
-            **{f"{kind}s": [name for name, _ in self.menu(kind)] for kind in _KINDS},
+            **{f"{kind}s": [name for name, _ in self.choice(kind)] for kind in _KINDS},
             "population": self.population if len(self.population) > 1 else self.population[0],
             "time_limit": self.seconds_a_run,
         }

@@ -99,7 +99,7 @@ class Carer:
         return True
 
 
-class Town:
+class DayGenerator:
     def __init__(self, sizes: Sizes) -> None:
         self.sizes = sizes
         self.random = random.Random(sizes.seed)

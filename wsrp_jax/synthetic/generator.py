@@ -5,9 +5,9 @@ from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.limits import MAX_SLOTS, MAX_WEEK_VISITS
 from wsrp_jax.model.plan import Plan
 from wsrp_jax.model.validation import validate
-from wsrp_jax.synthetic.day import Sizes, Town
-from wsrp_jax.synthetic.time_windows import widen
-from wsrp_jax.synthetic.week import WeekTown
+from wsrp_jax.synthetic.day import DayGenerator, Sizes
+from wsrp_jax.synthetic.time_windows import add_time_rules
+from wsrp_jax.synthetic.week import WeekGenerator
 
 
 def generate(
@@ -36,13 +36,13 @@ def generate(
         raise InputError(f"visits is {visits}; write a number of at most {most}")
     if sizes.areas > sizes.workers:
         raise InputError(f"areas is {areas}; each needs a worker, so give at most {workers}")
-    town = WeekTown(sizes) if week else Town(sizes)
-    while town.visits_left:
-        town.add_customer()
+    generator = WeekGenerator(sizes) if week else DayGenerator(sizes)
+    while generator.visits_left:
+        generator.add_customer()
     name = name or f"synthetic{'-week' * week}-{visits}-{workers}-{areas}-seed{seed}"
-    if isinstance(town, WeekTown):
-        return town.finished(name, windows=windows, links=links, breaks=breaks)
-    day, plan = Instance.from_dict(town.to_dict(name)), Plan(name, town.teams)
+    if isinstance(generator, WeekGenerator):
+        return generator.finished(name, windows=windows, links=links, breaks=breaks)
+    day, plan = Instance.from_dict(generator.to_dict(name)), Plan(name, generator.teams)
     if windows or links or breaks:
-        return widen(day, plan, sizes.seed, windows=windows, links=links, breaks=breaks)
+        return add_time_rules(day, plan, sizes.seed, windows=windows, links=links, breaks=breaks)
     return day, plan

@@ -8,7 +8,7 @@ from typing import Any
 from wsrp_jax.explain.rota import make_rota
 from wsrp_jax.model.instance import NEWEST_VERSION, Instance
 from wsrp_jax.model.plan import Plan
-from wsrp_jax.model.schedule import Workday
+from wsrp_jax.model.schedule import Schedule
 
 _STEP = 15  # minutes, of every time that is drawn
 _WINDOW_WIDTHS = (0, 30, 60, 60, 60, 90, 120, 120)
@@ -20,11 +20,11 @@ BREAK_MINUTES, BREAK_AFTER, _BREAK_CLEAR_OF_THE_ENDS = 20, 360, 120
 _Row = dict[str, Any]
 
 
-def widen(
+def add_time_rules(
     day: Instance, plan: Plan, seed: int, *, windows: bool, links: bool, breaks: bool
 ) -> tuple[Instance, Plan]:
     data, rota = day.to_dict(), make_rota(day, plan)
-    workdays = {shift.worker.id: shift.workday for shift in (*rota.shifts, *rota.idle)}
+    schedules = {shift.worker.id: shift.schedule for shift in (*rota.shifts, *rota.idle)}
     pauses: dict[str, float] = {}
     for row, visit in zip(data["visits"], day.visits, strict=True):
         row["start"] = visit.start  # in minutes, not as text
@@ -32,18 +32,18 @@ def widen(
         add_links(data["visits"], random.Random(f"links {seed}"))
     if breaks:
         for worker in data["workers"]:
-            pauses |= _add_break(worker, workdays[worker["id"]])
+            pauses |= _add_break(worker, schedules[worker["id"]])
     if windows:
         chance = random.Random(f"windows {seed}")
         for visit in data["visits"]:
             add_window(visit, chance)
         for worker in data["workers"]:
-            _add_shift(worker, workdays[worker["id"]], chance)
-    wider = Instance.from_dict(data | {"version": NEWEST_VERSION})
+            _add_shift(worker, schedules[worker["id"]], chance)
+    extended = Instance.from_dict(data | {"version": NEWEST_VERSION})
     starts = {
-        v.id: v.start for v, now in zip(day.visits, wider.visits, strict=True) if now.can_move
+        v.id: v.start for v, now in zip(day.visits, extended.visits, strict=True) if now.can_move
     }
-    return wider, Plan(plan.instance, plan.assignments, starts, pauses)
+    return extended, Plan(plan.instance, plan.assignments, starts, pauses)
 
 
 def add_window(visit: _Row, chance: random.Random) -> None:
@@ -52,10 +52,10 @@ def add_window(visit: _Row, chance: random.Random) -> None:
         visit |= {"latest_start": visit["start"] + width, "max_late": chance.choice(_LEEWAYS)}
 
 
-def _add_shift(worker: _Row, workday: Workday, chance: random.Random) -> None:
-    opens, closes = _hours_of(workday)
-    leaves = max(min(opens - _TO_AND_FROM_WORK, workday.leaves), 0)
-    returns = max(closes + _TO_AND_FROM_WORK, workday.returns)
+def _add_shift(worker: _Row, schedule: Schedule, chance: random.Random) -> None:
+    opens, closes = _hours_of(schedule)
+    leaves = max(min(opens - _TO_AND_FROM_WORK, schedule.leaves), 0)
+    returns = max(closes + _TO_AND_FROM_WORK, schedule.returns)
     shift = [_STEP * math.floor(leaves / _STEP), _STEP * math.ceil(returns / _STEP)]
     worker |= {"shift": shift, "max_overtime": chance.choice(_LEEWAYS)}
 
@@ -69,13 +69,13 @@ def add_links(visits: list[_Row], chance: random.Random) -> None:
             later |= {"after": earlier["id"], "min_gap": least, "max_gap": least + 4 * _STEP}
 
 
-def _add_break(worker: _Row, workday: Workday) -> dict[str, float]:
+def _add_break(worker: _Row, schedule: Schedule) -> dict[str, float]:
     """Returns its start in the plan, if it is owed. One whose visits leave no room gets none."""
-    opens, closes = _hours_of(workday)
+    opens, closes = _hours_of(schedule)
     window = [opens + _BREAK_CLEAR_OF_THE_ENDS, closes - _BREAK_CLEAR_OF_THE_ENDS]
-    visits, planned = workday.visits, {}
+    visits, planned = schedule.visits, {}
     if visits and visits[-1].end - visits[0].start > BREAK_AFTER:
-        legs = zip(pairwise(visits), workday.leg_minutes[1:], strict=False)
+        legs = zip(pairwise(visits), schedule.leg_minutes[1:], strict=False)
         starts = [
             start
             for (before, after), travel in legs
@@ -89,6 +89,6 @@ def _add_break(worker: _Row, workday: Workday) -> dict[str, float]:
     return planned
 
 
-def _hours_of(workday: Workday) -> tuple[float, float]:
-    spans = workday.worker.availability
+def _hours_of(schedule: Schedule) -> tuple[float, float]:
+    spans = schedule.worker.availability
     return spans[0][0], spans[-1][1]

@@ -16,7 +16,7 @@ from wsrp_jax.model.clock import MINUTES_A_DAY
 from wsrp_jax.model.dates import WEEKDAYS, dated, undated, week_from, weekday_of
 from wsrp_jax.model.instance import NEWEST_VERSION, Instance
 from wsrp_jax.model.plan import Plan
-from wsrp_jax.synthetic.day import CALLS, RUNS, Carer, Point, Sizes, Town
+from wsrp_jax.synthetic.day import CALLS, RUNS, Carer, DayGenerator, Point, Sizes
 from wsrp_jax.synthetic.time_windows import BREAK_AFTER, BREAK_MINUTES, add_links, add_window
 
 _DATES = week_from(dt.date(2027, 1, 4))
@@ -29,12 +29,12 @@ _SHARE_GUARANTEED = 0.3
 _WEIGHTS = {"continuity": 10, "imbalance": 0.02}
 
 
-class WeekTown(Town):
+class WeekGenerator(DayGenerator):
     def __init__(self, sizes: Sizes) -> None:
         super().__init__(sizes)
         self._count, self._care_plan = 0, list[int]()
         self._minutes = dict.fromkeys((carer.id for carer in self.carers), 0)
-        self._faces: set[str] = set()  # of the customer in hand
+        self._workers_seen: set[str] = set()  # of the customer in hand
         self._days: dict[str, dict[int, Carer]] = {}  # each carer on each date that they work
         for index, carer in enumerate(self.carers):
             carer.runs = set(self.random.choice(_SHIFTS))
@@ -48,7 +48,7 @@ class WeekTown(Town):
         return self.sizes.visits - self._count
 
     def add_customer(self) -> None:
-        self._care_plan, self._faces = list(self.random.choice(_CARE_PLANS)), set()
+        self._care_plan, self._workers_seen = list(self.random.choice(_CARE_PLANS)), set()
         super().add_customer()
 
     def finished(
@@ -111,17 +111,19 @@ class WeekTown(Town):
         """What would have to change about them, then being new, then how much work they have."""
         changes = sum(skill not in carer.skills for skill in care["skills"])
         changes += (care["area"] not in carer.areas) + (call not in carer.runs)
-        return changes, carer.id not in self._faces, self._minutes[carer.id]
+        return changes, carer.id not in self._workers_seen, self._minutes[carer.id]
 
     def _is_free(self, carer: Carer, day: int, start: int, end: int, home: Point) -> bool:
         days = self._days[carer.id]
         if day not in days or self._minutes[carer.id] >= _LONGEST_WEEK:
             return False
-        eve, morrow = (days[other].booked if other in days else [] for other in (day - 1, day + 1))
+        previous, following = (
+            days[other].booked if other in days else [] for other in (day - 1, day + 1)
+        )
         return (
             days[day].is_free(start, end, home)
-            and all(start + MINUTES_A_DAY - ended >= _REST for _, ended, _ in eve)
-            and all(starts + MINUTES_A_DAY - end >= _REST for starts, _, _ in morrow)
+            and all(start + MINUTES_A_DAY - ended >= _REST for _, ended, _ in previous)
+            and all(starts + MINUTES_A_DAY - end >= _REST for starts, _, _ in following)
         )
 
     def _book(
@@ -132,7 +134,7 @@ class WeekTown(Town):
         carer.skills += [skill for skill in care["skills"] if skill not in carer.skills]
         carer.areas += [] if care["area"] in carer.areas else [care["area"]]
         self._minutes[carer.id] += when[1] - when[0]
-        self._faces.add(carer.id)
+        self._workers_seen.add(carer.id)
 
     def _contract(self, carer: Carer) -> dict[str, Any]:
         days, minutes, by_day = self._days[carer.id], self._minutes[carer.id], dict[str, Any]()
@@ -154,13 +156,13 @@ def _breaks(week: Instance, plan: Plan) -> dict[str, float]:
     """Each that is owed, in the first gap that has room for it."""
     breaks: dict[str, float] = {}
     for shift in make_rota(week, plan).shifts:
-        workday = shift.workday
+        schedule = shift.schedule
         for (before, after), leg in zip(
-            pairwise(workday.visits), workday.leg_minutes[1:], strict=False
+            pairwise(schedule.visits), schedule.leg_minutes[1:], strict=False
         ):
             if (
                 shift.date
-                and workday.owes_a_break
+                and schedule.owes_a_break
                 and before.end + BREAK_MINUTES + leg <= after.start
             ):
                 breaks.setdefault(dated(shift.worker.id, shift.date), before.end)

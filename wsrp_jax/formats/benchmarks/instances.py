@@ -1,4 +1,4 @@
-"""A benchmark instance as a wider day, whose f(S) is the benchmark's own cost."""
+"""A benchmark instance as an extended day, whose f(S) is the benchmark's own cost."""
 
 from collections.abc import Iterator
 from typing import Any

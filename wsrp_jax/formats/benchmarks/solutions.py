@@ -23,7 +23,7 @@ def read_solution(data: object, day: Instance, source: str) -> Plan:
         raise refusal(source, faults)
     made = {files.visit_id(s.patient, s.service): (who, s) for who, s in solution.services()}
     teams = {visit: (who,) for visit, (who, _) in made.items()}
-    if not day.wider_fields:
+    if not day.extensions:
         return Plan(day.name, teams)
     starts = {visit: stop.start for visit, (_, stop) in made.items()}
     return Plan(day.name, teams, starts, {who: stop.start for who, stop in solution.lunches()})
@@ -67,7 +67,7 @@ def _misfits(solution: files.Solution, day: Instance) -> Iterator[str]:
 def _stops(shift: Shift) -> list[dict[str, Any]]:
     visits = [stop.visit for stop in shift.stops]
     stops = [_stop(v.location, v.skills[0], v.start, round(v.end, 6)) for v in visits]
-    if pause := shift.workday.pause:
+    if pause := shift.schedule.pause:
         start = round(pause.start * _LUNCH_STEPS_A_MINUTE) / _LUNCH_STEPS_A_MINUTE
         stops.insert(
             pause.leg,

@@ -3,22 +3,22 @@
 import re
 from collections.abc import Collection, Mapping
 
-from wsrp_jax.formats.cells import synonyms as vocabulary
+from wsrp_jax.formats.cells import synonyms
 from wsrp_jax.formats.cells.numbers import read_number
 from wsrp_jax.formats.cells.text import Cell, word_key
 
 
 def read_flag(cell: Cell) -> bool:
-    if (answer := word_key(cell)) not in vocabulary.YES | vocabulary.NO:
+    if (answer := word_key(cell)) not in synonyms.YES | synonyms.NO:
         raise ValueError("write yes or no")
-    return answer in vocabulary.YES
+    return answer in synonyms.YES
 
 
 def says(cell: Cell, phrases: Collection[str]) -> bool:
     """Whether the cell is one of the phrases, or has one as a word and does not deny it."""
     text = word_key(cell)
     words = set(re.findall(r"\w+", text))
-    return text in phrases or not (words.isdisjoint(phrases) or words & vocabulary.NEGATIONS)
+    return text in phrases or not (words.isdisjoint(phrases) or words & synonyms.NEGATIONS)
 
 
 def is_stopped(column: str, cell: Cell, stoppers: Collection[str]) -> bool | None:
@@ -27,11 +27,11 @@ def is_stopped(column: str, cell: Cell, stoppers: Collection[str]) -> bool | Non
     column: "status", "active", or one whose yes means that it is stopped.
     """
     text = word_key(cell)
-    if column != "status" and text in vocabulary.YES | vocabulary.NO:
-        return (text in vocabulary.YES) != (column == "active")
+    if column != "status" and text in synonyms.YES | synonyms.NO:
+        return (text in synonyms.YES) != (column == "active")
     if says(cell, stoppers):
         return True
-    return False if text in vocabulary.GOING_AHEAD else None
+    return False if text in synonyms.GOING_AHEAD else None
 
 
 def read_graded(grades: Mapping[str, float], mark: str | None, cell: Cell) -> float:

@@ -7,7 +7,7 @@ from functools import partial
 from typing import Any
 
 from wsrp_jax.errors import listed, quote
-from wsrp_jax.formats.cells import text as cells
+from wsrp_jax.formats.cells import text
 from wsrp_jax.formats.cells.choices import is_stopped
 from wsrp_jax.formats.cells.numbers import decimal_mark, read_number
 from wsrp_jax.formats.cells.text import Cell, folded
@@ -60,7 +60,7 @@ class Reading:
     ) -> list[str | None]:
         """A table with no ids goes by its names. dates: the rows'. An id on several gains them."""
         column, first_row = "id" if "id" in sheet else "name", dict[str, int]()
-        ids = [sheet.read(row, column, cells.read_name) for row in rows]
+        ids = [sheet.read(row, column, text.read_name) for row in rows]
         on = Counter(folded(name) for name, _ in {*zip(ids, dates, strict=False)} if name)
         for index, (name, date) in enumerate(zip(ids, dates, strict=False)):
             if name and date and on[folded(name)] > 1:
@@ -92,7 +92,7 @@ def stopped_rows(
             if (cell := sheet.cell(row, column)) is not None:
                 verdicts.append(is_stopped(column, cell, stoppers))
                 if verdicts[-1] is None:
-                    rows = unknown.setdefault(column, {}).setdefault(cells.as_text(cell), [])
+                    rows = unknown.setdefault(column, {}).setdefault(text.as_text(cell), [])
                     rows.append(row.number)
         if any(verdicts):
             yield row
@@ -105,7 +105,7 @@ def stopped_rows(
 
 def read_names(spelling: Callable[[str], str | None], cell: Cell) -> list[str]:
     """`spelling` gives None for a name that is to be left out."""
-    return [*filter(None, map(spelling, cells.read_names(cell)))]
+    return [*filter(None, map(spelling, text.read_names(cell)))]
 
 
 def read_scores(
@@ -116,7 +116,7 @@ def read_scores(
     needs_number: bool = False,
 ) -> dict[str, float]:
     scores: dict[str, float] = {}
-    for name, number in cells.read_scored(cell):
+    for name, number in text.read_scored(cell):
         if number is None and needs_number:
             raise ValueError("write each as worker:amount")
         score = 1.0 if number is None else read_number(number, mark)

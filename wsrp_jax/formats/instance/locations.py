@@ -1,6 +1,6 @@
 """A day's locations: from their own table, from a matrix, or from rows that have coordinates."""
 
-from wsrp_jax.formats.cells import text as cells
+from wsrp_jax.formats.cells import text
 from wsrp_jax.formats.cells.numbers import read_number
 from wsrp_jax.formats.cells.text import Cell
 from wsrp_jax.formats.containers.grid import Row
@@ -20,7 +20,7 @@ class Places:
         return [*self._by_id]
 
     def find(self, cell: Cell) -> str:
-        return self._known.find(cells.read_name(cell))
+        return self._known.find(text.read_name(cell))
 
     def read_table(self, sheet: Sheet) -> None:
         ids = self._reading.read_ids("locations", sheet, sheet.rows)
@@ -42,9 +42,9 @@ class Places:
         """
         if not (coordinates := self._coordinates(sheet, row)):
             return None
-        name, key = cells.as_text(sheet.cell(row, column)), (shared_by, *coordinates.items())
+        name, key = text.as_text(sheet.cell(row, column)), (shared_by, *coordinates.items())
         if not (name := name or self._shared.get(key, "")):
-            name = cells.as_text(shared_by) or f"at {owner or row.number}"
+            name = text.as_text(shared_by) or f"at {owner or row.number}"
             while name in self._known:
                 name += "+"
             if shared_by is not None:

@@ -34,7 +34,7 @@ _ECHO = re.compile(
 )
 
 
-def day_from_tables(
+def instance_from_tables(
     grids: Mapping[str, CellGrid],
     source: str,
     name: str,
@@ -47,7 +47,7 @@ def day_from_tables(
             f"{source}: has no table of {' or '.join(missing)}; add one by that name, or map its "
             "name in a headings file"
         )
-    return _DayReader(grids, source, own, dates).read(name)
+    return _InstanceReader(grids, source, own, dates).read(name)
 
 
 def lacks_places(grids: Mapping[str, CellGrid], own: OwnHeadings) -> bool:
@@ -59,7 +59,7 @@ def lacks_places(grids: Mapping[str, CellGrid], own: OwnHeadings) -> bool:
     return parts is not None and set(AXES).isdisjoint(map(headings.column, parts[0].cells))
 
 
-class _DayReader:
+class _InstanceReader:
     def __init__(
         self, grids: Mapping[str, CellGrid], source: str, own: OwnHeadings, dates: str | None
     ) -> None:
@@ -108,13 +108,13 @@ class _DayReader:
             **reading.records,
         }
         try:
-            day = Instance.from_dict(data, dates=self._dates)
+            instance = Instance.from_dict(data, dates=self._dates)
         except InputError as error:
             new = [fault for fault in error.faults if not (faults and _ECHO.search(fault))]
             faults += [self._relocated(fault, settings) for fault in new]
         if faults:
             raise InputError(*faults)
-        return day
+        return instance
 
     def _read_locations(self, matrices: Mapping[str, Matrix]) -> None:
         if "locations" in self._sheets:

@@ -17,7 +17,7 @@ from wsrp_jax.formats.instance.column_mapping import OwnHeadings
 from wsrp_jax.formats.instance.schema import SETTINGS
 from wsrp_jax.formats.tables.headers import Match, Standing
 from wsrp_jax.model.arrays import Floats
-from wsrp_jax.model.fields import NO_ROUTE
+from wsrp_jax.model.fields import UNREACHABLE
 from wsrp_jax.model.instance import NEWEST_VERSION
 from wsrp_jax.model.limits import MAX_AMOUNT
 from wsrp_jax.model.records import Rules
@@ -162,7 +162,7 @@ class Matrix:
                     shown = quote(as_text(cell)) if as_text(cell) else "empty"
                     self._faults.append(
                         f"{place}, column {column_letter(column)} is {shown}; {error}, "
-                        f'or "{NO_ROUTE}"'
+                        f'or "{UNREACHABLE}"'
                     )
                     break
         return matrix if len(self._faults) == before else None

@@ -5,9 +5,7 @@ from collections.abc import Sequence
 from functools import partial
 from itertools import permutations, product
 
-from wsrp_jax.formats.cells import choices as words
-from wsrp_jax.formats.cells import synonyms as vocabulary
-from wsrp_jax.formats.cells import times
+from wsrp_jax.formats.cells import choices, synonyms, times
 from wsrp_jax.formats.cells.text import Cell, word_key
 from wsrp_jax.formats.containers.grid import Row
 from wsrp_jax.formats.instance.context import Fields, Readers, stopped_rows
@@ -36,7 +34,7 @@ class HoursRows:
             sheet.ignore_if_foreign(column, reader, version)
         as_present = "those workers are taken to be at work, so write off for any who is not"
         self._away = {
-            row.number for row in stopped_rows(sheet, STATUSES, vocabulary.AWAY, as_present)
+            row.number for row in stopped_rows(sheet, STATUSES, synonyms.AWAY, as_present)
         }
         warn_of_bare_times(sheet, *SPANS, *SHIFT_ENDS, *WEEKDAYS)
 
@@ -131,9 +129,9 @@ def _overlap(*rows: Fields) -> bool:
 
 def _read_a_weekday(cell: Cell) -> Fields:
     """A yes leaves the usual hours as they are."""
-    if word_key(cell) in vocabulary.YES:
+    if word_key(cell) in synonyms.YES:
         return {}
-    hours = _OFF if word_key(cell) in vocabulary.NO else _read_availability(cell)
+    hours = _OFF if word_key(cell) in synonyms.NO else _read_availability(cell)
     return {"off": True} if hours == _OFF else {"availability": hours}
 
 
@@ -141,12 +139,12 @@ def _says_off(cell: Cell) -> bool:
     """Not if it has times too, as in "7-14, off at 2"."""
     has_figures = any(map(str.isdigit, word_key(cell)))
     return not has_figures and (
-        word_key(cell) in ("no", "nein") or words.says(cell, vocabulary.AWAY)
+        word_key(cell) in ("no", "nein") or choices.says(cell, synonyms.AWAY)
     )
 
 
 def _read_availability(cell: Cell) -> _Spans | str:
     """No span stands for any time."""
-    if word_key(cell) in (*vocabulary.ALWAYS, "yes", "ja"):
+    if word_key(cell) in (*synonyms.ALWAYS, "yes", "ja"):
         return []
     return _OFF if _says_off(cell) else times.read_spans(cell)

@@ -4,10 +4,7 @@ from contextlib import suppress
 from functools import partial
 
 from wsrp_jax.errors import InputError, listed, quote
-from wsrp_jax.formats.cells import choices as words
-from wsrp_jax.formats.cells import synonyms as vocabulary
-from wsrp_jax.formats.cells import text as cells
-from wsrp_jax.formats.cells import times
+from wsrp_jax.formats.cells import choices, synonyms, text, times
 from wsrp_jax.formats.cells.numbers import read_number
 from wsrp_jax.formats.cells.text import Cell, as_text, folded, word_key
 from wsrp_jax.formats.containers.grid import Row
@@ -86,7 +83,7 @@ class VisitRows:
         return {
             "location": self._places.find,
             "workers_required": partial(_read_team_size, sheet.heading("workers_required"), mark),
-            "area": lambda cell: reading.areas.settle(cells.read_name(cell)),
+            "area": lambda cell: reading.areas.settle(text.read_name(cell)),
             "skills": partial(read_names, reading.skills.settle),
             "excluded_workers": partial(read_names, partial(self._worker, minds_slips=True)),
             "preferred_workers": partial(read_scores, self._worker, "."),
@@ -105,8 +102,7 @@ class VisitRows:
         sheet, as_booked = self._sheet, "those visits are planned, so write cancelled if one is not"
         columns = ("status", "cancelled", "active")
         rows = {
-            row.number: row
-            for row in stopped_rows(sheet, columns, vocabulary.CALLED_OFF, as_booked)
+            row.number: row for row in stopped_rows(sheet, columns, synonyms.CALLED_OFF, as_booked)
         }
         names = [as_text(sheet.cell(row, "id")) for row in rows.values()]
         shown = listed(
@@ -157,14 +153,14 @@ class VisitRows:
             return None
 
     def _earlier_visit(self, cell: Cell) -> str:
-        name, known = cells.read_name(cell), self._reading.ids["visits"]
+        name, known = text.read_name(cell), self._reading.ids["visits"]
         if name not in known and (stem := undated(name)) in self._stems:
             return self._stems.find(stem) + name.removeprefix(stem)
         return "" if name in self._cancelled and name not in known else known.find(name)
 
     def _priority(self, row: Row) -> float | None:
         sheet, mark = self._sheet, self._reading.mark(self._sheet)
-        reader = partial(words.read_graded, vocabulary.PRIORITIES, mark)
+        reader = partial(choices.read_graded, synonyms.PRIORITIES, mark)
         if self._version != 1 or (cell := sheet.cell(row, "priority")) is None:
             return sheet.read(row, "priority", reader)
         with suppress(ValueError):
@@ -194,5 +190,5 @@ class VisitRows:
 
 
 def _read_team_size(heading: str, mark: str | None, cell: Cell) -> float:
-    is_yes_or_no = "double" in folded(heading) and word_key(cell) in vocabulary.YES | vocabulary.NO
-    return 1 + words.read_flag(cell) if is_yes_or_no else read_number(cell, mark)
+    is_yes_or_no = "double" in folded(heading) and word_key(cell) in synonyms.YES | synonyms.NO
+    return 1 + choices.read_flag(cell) if is_yes_or_no else read_number(cell, mark)

@@ -5,9 +5,7 @@ from collections.abc import Collection
 from functools import partial
 
 from wsrp_jax.errors import listed, quote
-from wsrp_jax.formats.cells import choices as words
-from wsrp_jax.formats.cells import synonyms as vocabulary
-from wsrp_jax.formats.cells import times
+from wsrp_jax.formats.cells import choices, synonyms, times
 from wsrp_jax.formats.cells.numbers import read_number
 from wsrp_jax.formats.containers.grid import Row
 from wsrp_jax.formats.instance.context import (
@@ -43,8 +41,8 @@ class WorkerRows:
             **dict.fromkeys(("hourly_cost", "day_cost"), partial(read_number, mark=mark)),
             **reading.length_readers(sheet, Worker.model_fields),
             "break_window": times.read_span,
-            "break_when_idle": words.read_flag,
-            "travel_factor": partial(words.read_graded, vocabulary.TRAVEL_FACTORS, mark),
+            "break_when_idle": choices.read_flag,
+            "travel_factor": partial(choices.read_graded, synonyms.TRAVEL_FACTORS, mark),
         }
         for column, reader in self._readers.items():
             sheet.ignore_if_foreign(column, reader, version)

@@ -8,23 +8,27 @@ from wsrp_jax.formats.cells.numbers import write_number
 from wsrp_jax.formats.cells.text import Cell, write_name_in_list
 from wsrp_jax.formats.cells.times import write_time
 from wsrp_jax.formats.instance.schema import HEADINGS, MATRICES, SHIFTS
-from wsrp_jax.model.fields import NO_ROUTE
+from wsrp_jax.model.fields import UNREACHABLE
 from wsrp_jax.model.instance import FORMAT, Instance
-from wsrp_jax.model.records import Part, Worker
+from wsrp_jax.model.records import VersionedRecord, Worker
 from wsrp_jax.model.recurrence import gathered
 
 Rows = list[Sequence[Cell]]
 
 
-def day_to_tables(day: Instance) -> dict[str, Rows]:
+def instance_to_tables(instance: Instance) -> dict[str, Rows]:
     """Each begins with its header. Unused columns are there too, to be filled in."""
-    records = {"visits": gathered(day.visits), "workers": day.workers, "locations": day.locations}
-    tables = {table: _records(table, records[table], day.version) for table in HEADINGS}
-    if day.is_week:
-        tables["shifts"] = _shifts(day.workers)
-    ids = [location.id for location in day.locations]
+    records = {
+        "visits": gathered(instance.visits),
+        "workers": instance.workers,
+        "locations": instance.locations,
+    }
+    tables = {table: _records(table, records[table], instance.version) for table in HEADINGS}
+    if instance.is_week:
+        tables["shifts"] = _shifts(instance.workers)
+    ids = [location.id for location in instance.locations]
     for name in MATRICES:
-        if (matrix := getattr(day.travel, name)) is not None:
+        if (matrix := getattr(instance.travel, name)) is not None:
             body = zip(ids, matrix.tolist(), strict=True)
             tables[name] = [
                 ["id", *ids],
@@ -32,14 +36,14 @@ def day_to_tables(day: Instance) -> dict[str, Rows]:
             ]
     settings = {
         "format": FORMAT,
-        "version": day.version,
-        "name": day.name,
-        "speed": day.travel.speed,
-        "cost_per_distance": day.travel.cost_per_distance,
-        **(_newer_settings(day) if day.version > 1 else {}),
+        "version": instance.version,
+        "name": instance.name,
+        "speed": instance.travel.speed,
+        "cost_per_distance": instance.travel.cost_per_distance,
+        **(_newer_settings(instance) if instance.version > 1 else {}),
         **{
             f"weights.{term}": weight
-            for term, weight in (dict(day.weights) | day.term_weights).items()
+            for term, weight in (dict(instance.weights) | instance.term_weights).items()
         },
     }
     tables["settings"] = [
@@ -64,17 +68,17 @@ def as_cell(value: Any) -> Cell:
 
 
 def _matrix_cell(number: float) -> Cell:
-    return NO_ROUTE if number == math.inf else write_number(number)
+    return UNREACHABLE if number == math.inf else write_number(number)
 
 
-def _newer_settings(day: Instance) -> dict[str, Any]:
+def _newer_settings(instance: Instance) -> dict[str, Any]:
     return {
-        **{name: getattr(day.travel, name) for name in day.travel.added},
-        "first_date": day.first_date and day.first_date.isoformat(),
+        **{name: getattr(instance.travel, name) for name in instance.travel.added},
+        "first_date": instance.first_date and instance.first_date.isoformat(),
         **{
             f"rules.{name}": value
-            for name, value in day.rules
-            if day.is_week or name != "min_rest" or value
+            for name, value in instance.rules
+            if instance.is_week or name != "min_rest" or value
         },
     }
 
@@ -95,7 +99,7 @@ def _shifts(workers: Sequence[Worker]) -> Rows:
     return rows
 
 
-def _records(table: str, records: Sequence[Part], version: int) -> Rows:
+def _records(table: str, records: Sequence[VersionedRecord], version: int) -> Rows:
     fields, headings = type(records[0]).model_fields, HEADINGS[table]
     columns = [
         name for name in (headings.older if version == 1 else headings.names) if name in fields
@@ -107,7 +111,7 @@ def _records(table: str, records: Sequence[Part], version: int) -> Rows:
 
     has_hours = any(getattr(r, "availability", ()) or getattr(r, "by_day", ()) for r in records)
 
-    def cell(column: str, record: Part) -> Cell:
+    def cell(column: str, record: VersionedRecord) -> Cell:
         value = getattr(record, column)
         if column == "availability" and not value and version > 1 and has_hours:
             return "any"  # A blank among the others would look like an oversight.

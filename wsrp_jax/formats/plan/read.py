@@ -47,7 +47,7 @@ _BREAK = "(break)"
 def read_plan_table(
     path: Path,
     is_csv: bool,
-    day: Instance,
+    instance: Instance,
     encoding: str | None = None,
     content: bytes | None = None,
     *,
@@ -57,9 +57,9 @@ def read_plan_table(
     grid = (
         read_csv(path, encoding, HEADINGS.is_heading, content) if is_csv else _sheet(path, content)
     )
-    faults, ids = list[str](), {visit.id for visit in day.visits}
+    faults, ids = list[str](), {visit.id for visit in instance.visits}
     sheet = Sheet(grid, HEADINGS, ("visit", "worker"), faults, ids=ids, binds=False)
-    plan = _PlanReader(sheet, day, is_earlier).read()
+    plan = _PlanReader(sheet, instance, is_earlier).read()
     if faults:
         raise InputError(*faults)
     return plan
@@ -76,11 +76,11 @@ def _sheet(path: Path, content: bytes | None) -> CellGrid:
 
 
 class _PlanReader:
-    def __init__(self, sheet: Sheet, day: Instance, is_earlier: bool) -> None:
-        self._sheet, self._day, self._is_earlier = sheet, day, is_earlier
-        self._by_id = {visit.id: visit for visit in day.visits}
+    def __init__(self, sheet: Sheet, instance: Instance, is_earlier: bool) -> None:
+        self._sheet, self._day, self._is_earlier = sheet, instance, is_earlier
+        self._by_id = {visit.id: visit for visit in instance.visits}
         self._visits = Spellings("day's visits", self._by_id)
-        self._workers = Spellings.of("day's workers", day.workers)
+        self._workers = Spellings.of("day's workers", instance.workers)
         self._teams: dict[str, tuple[str, ...]] = {}
         self._starts: dict[str, float] = {}
         self._breaks: dict[str, float] = {}
@@ -91,7 +91,7 @@ class _PlanReader:
             sheet.read(row, "format", _check_stamp)
             if self._is_earlier and self._is_of_another_date(row):
                 continue
-            if self._day.wider_fields and folded(as_text(sheet.cell(row, "visit"))) == pause:
+            if self._day.extensions and folded(as_text(sheet.cell(row, "visit"))) == pause:
                 self._read_break(row)
             else:
                 self._read_visit(row)
@@ -123,7 +123,7 @@ class _PlanReader:
         for column in ("start", "end"):
             if _is_moved(sheet.cell(row, column), minutes := getattr(visit, column)):
                 stays = f"so this stays {format_clock(minutes)}"
-                what = "a visit with no window" if self._day.wider_fields else "a visit"
+                what = "a visit with no window" if self._day.extensions else "a visit"
                 warn(sheet.place(row, column), f"a plan cannot move {what}, {stays}")
 
     def _read_start(self, row: Row, visit: Visit) -> None:
@@ -198,9 +198,9 @@ class _PlanReader:
             raise
 
 
-def break_name(day: Instance) -> str:
+def break_name(instance: Instance) -> str:
     """What stands for a break in the column of visits. No visit has that id."""
-    name, taken = _BREAK, {folded(visit.id) for visit in day.visits}
+    name, taken = _BREAK, {folded(visit.id) for visit in instance.visits}
     while name in taken:
         name = f"({name})"
     return name

@@ -1,6 +1,6 @@
 """A plan as a table with a row for each visit and worker, which a person may edit.
 
-Version 2 is for wider days. Its starts are the plan's own, and a break is a row of its own.
+Version 2 is for extended days. Its starts are the plan's own, and a break is a row of its own.
 """
 
 import warnings
@@ -34,8 +34,8 @@ _SURELY_FITS = 4000  # characters
 
 def plan_to_table(rota: Rota) -> Rows:
     """Date by date: empty slots first, then worker by worker. Travel is the leg to the visit."""
-    is_wider = bool(rota.instance.wider_fields)
-    clock = write_exact_time if is_wider else format_clock
+    is_extended = bool(rota.instance.extensions)
+    clock = write_exact_time if is_extended else format_clock
     names: dict[str | None, str | None] = {w.id: w.name for w in rota.instance.workers}
 
     def row_of(stop: Stop) -> dict[str, Cell]:
@@ -61,7 +61,7 @@ def plan_to_table(rota: Rota) -> Rows:
 
     def rows_of(shift: Shift) -> list[dict[str, Cell]]:
         rows = [row_of(stop) for stop in shift.stops]
-        if pause := shift.workday.pause:
+        if pause := shift.schedule.pause:
             times = {"start": clock(pause.start), "end": clock(round(pause.end, 9))}
             who = {"visit": break_name(rota.instance), "worker": shift.worker.id}
             who |= {"worker_name": shift.worker.name} if shift.worker.name else {}
@@ -75,38 +75,38 @@ def plan_to_table(rota: Rota) -> Rows:
         rows += [row | {"date": str(day.instance.first_date)} for row in of_the_day]
     unused = [name for name in TEXT_COLUMNS if not any(row.get(name) for row in rows)]
     unused += () if rota.by_date else ["date"]
-    unused += () if is_wider else WIDER_COLUMNS
+    unused += () if is_extended else WIDER_COLUMNS
     columns, stamp = (
         [name for name in HEADINGS.names if name not in unused],
-        {"format": STAMPS[is_wider]},
+        {"format": STAMPS[is_extended]},
     )
     return [columns, *([(row | stamp).get(column) for column in columns] for row in rows)]
 
 
-def format_plan(day: Instance, plan: Plan, path: Path, is_csv: bool) -> bytes:
+def format_plan(instance: Instance, plan: Plan, path: Path, is_csv: bool) -> bytes:
     """The file's content, which has been read back as the same plan."""
-    rows = plan_to_table(make_rota(day, plan))
+    rows = plan_to_table(make_rota(instance, plan))
     content = format_csv(rows) if is_csv else format_workbook({"plan": rows})
     remedy = f"{path}: a table cannot hold this plan as it is; write JSON, or correct this:"
     try:
         with warnings.catch_warnings(action="ignore"):
-            again = read_plan_table(path, is_csv, day, content=content)
+            again = read_plan_table(path, is_csv, instance, content=content)
     except InputError as error:
         raise InputError(remedy, *error.faults) from None
-    for visit in day.visits:
+    for visit in instance.visits:
         if Counter(plan.team(visit.id)) != Counter(again.team(visit.id)):
             raise InputError(remedy, f"the id {quote(visit.id)}, or that of one of its workers")
     return content
 
 
-def check_fits_a_table(day: Instance, path: Path, is_csv: bool) -> None:
+def check_fits_a_table(instance: Instance, path: Path, is_csv: bool) -> None:
     """If the day has any odd text, by writing a plan that has every visit and every such worker."""
 
     def is_odd(part: Described) -> bool:
         texts = part.model_dump(include={"id", "area", *LABELS}, exclude_none=True).values()
         return any(not t.isprintable() or t != as_text(t) or len(t) > _SURELY_FITS for t in texts)
 
-    if any(map(is_odd, (*day.visits, *day.workers, *day.locations))):
-        staff = cycle(sorted(day.workers, key=is_odd, reverse=True))
-        genes = [day.worker_index[next(staff).id] for _ in day.slots]
-        format_plan(day, Plan.from_genes(day, genes), path, is_csv)
+    if any(map(is_odd, (*instance.visits, *instance.workers, *instance.locations))):
+        staff = cycle(sorted(instance.workers, key=is_odd, reverse=True))
+        genes = [instance.worker_index[next(staff).id] for _ in instance.slots]
+        format_plan(instance, Plan.from_genes(instance, genes), path, is_csv)

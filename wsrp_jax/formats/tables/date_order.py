@@ -30,8 +30,8 @@ class Calendar:
 
         def spread(is_day_first: bool) -> list[dt.timedelta]:
             first = readings(of_visits, is_day_first)
-            wider = [*first, *known], [*first, *known, *readings(of_hours, is_day_first)]
-            return [max(each) - min(each) for each in (first, *wider) if each]
+            extended = [*first, *known], [*first, *known, *readings(of_hours, is_day_first)]
+            return [max(each) - min(each) for each in (first, *extended) if each]
 
         self._is_day_first = spread(True) <= spread(False)
         self.visit_dates = set(readings(of_visits, self._is_day_first))

@@ -5,7 +5,7 @@ import re
 from collections.abc import Callable, Sequence
 
 from wsrp_jax.errors import listed, quote
-from wsrp_jax.formats.cells import synonyms as vocabulary
+from wsrp_jax.formats.cells import synonyms
 from wsrp_jax.formats.cells.choices import says
 from wsrp_jax.formats.cells.dates import read_date
 from wsrp_jax.formats.cells.text import Cell, as_text, heading_key, word_key
@@ -17,21 +17,21 @@ _TIME = re.compile(
     r"[0-9]{1,2}(:[0-5][0-9]|(\.[0-5][0-9])? ?([ap]m|uhr)\b|\.[0-5][0-9] ?- ?[0-9]).{0,40}"
 )
 _LIMIT = re.compile(r"hour|hrs|minute|stunde|zeit|time|shift|schicht|dienst|limit|\Am(ax|in)")
-_STATUSES = vocabulary.CALLED_OFF | vocabulary.AWAY
-_PLAIN_STATUSES = (vocabulary.GOING_AHEAD | vocabulary.YES | vocabulary.NO) - {"0", "1", "-"}
-_WORKERS = {heading_key(word) for word in vocabulary.USUAL_HEADINGS["plan"]["worker"].split()}
+_STATUSES = synonyms.CALLED_OFF | synonyms.AWAY
+_PLAIN_STATUSES = (synonyms.GOING_AHEAD | synonyms.YES | synonyms.NO) - {"0", "1", "-"}
+_WORKERS = {heading_key(word) for word in synonyms.USUAL_HEADINGS["plan"]["worker"].split()}
 
 _KINDS: dict[str, Callable[[Cell], object]] = {
     "times": lambda cell: (
         isinstance(cell, dt.time | dt.timedelta) or _TIME.fullmatch(word_key(cell))
     ),
     "dates": lambda cell: read_date(cell).readings,
-    "weekdays": lambda cell: re.split(r"\W", word_key(cell))[0] in vocabulary.WEEKDAYS,
+    "weekdays": lambda cell: re.split(r"\W", word_key(cell))[0] in synonyms.WEEKDAYS,
     "statuses": lambda cell: (
         word_key(cell) in _PLAIN_STATUSES or (len(as_text(cell)) < 25 and says(cell, _STATUSES))
     ),
-    "priorities": lambda cell: word_key(cell) in vocabulary.PRIORITIES,
-    "ways to travel": lambda cell: word_key(cell) in vocabulary.TRAVEL_FACTORS,
+    "priorities": lambda cell: word_key(cell) in synonyms.PRIORITIES,
+    "ways to travel": lambda cell: word_key(cell) in synonyms.TRAVEL_FACTORS,
 }
 
 

@@ -1,4 +1,4 @@
-"""The CPU's form: scalar loops over one individual at a time, which redo only what has changed.
+"""The CPU's kernels: scalar loops over one individual at a time, which redo only what has changed.
 
 It is an optimisation. `lockstep` says the same more plainly, so read that first.
 """
@@ -11,7 +11,7 @@ from jax import Array, lax
 
 from wsrp_jax.ga.incremental import repair, rescoring, slot_sets, terms
 from wsrp_jax.ga.incremental.loops import update_where
-from wsrp_jax.ga.kernels import Apply, Kernels, Menu
+from wsrp_jax.ga.kernels import Apply, Kernels, OperatorChoice
 from wsrp_jax.ga.operators.built_in import CROSSOVERS, MUTATIONS
 from wsrp_jax.ga.problem import Problem
 from wsrp_jax.ga.ranking import MOST_TO_COUNT, beats, ranks_by_sorting
@@ -19,12 +19,12 @@ from wsrp_jax.kernels.indexing import get, positions, put
 
 
 def _vary(
-    apply: Apply, menu: Menu, problem: Problem, keys: Array, rows: Array, varies: Array
+    apply: Apply, choice: OperatorChoice, problem: Problem, keys: Array, rows: Array, varies: Array
 ) -> Array:
-    operators = [partial(apply, operator) for operator in menu.operators]
+    operators = [partial(apply, operator) for operator in choice.operators]
 
     def in_place(i: Array, rows: Array) -> Array:
-        varied = lax.switch(menu.chosen, operators, get(keys, i), problem, get(rows, i))
+        varied = lax.switch(choice.chosen, operators, get(keys, i), problem, get(rows, i))
         return put(rows, i, value=varied)
 
     return update_where(len(rows), lambda i, _: get(varies, i), in_place, rows)

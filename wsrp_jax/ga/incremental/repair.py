@@ -23,7 +23,7 @@ from wsrp_jax.kernels.indexing import get, put
 from wsrp_jax.model.plan import EMPTY
 
 
-class Repaired(NamedTuple):
+class RepairPass(NamedTuple):
     genes: Array  # [T]
     roster: Roster
     stuck: Array  # [K] the slots that needed another worker and found none
@@ -48,7 +48,9 @@ def tcr(problem: Problem, key: Array, genes: Array) -> Array:
     return _repair(problem, genes, roster, slots, is_clashing, another).genes
 
 
-def wsr(key: Array, problem: Problem, genes: Array, roster: Roster, suspects: SlotList) -> Repaired:
+def wsr(
+    key: Array, problem: Problem, genes: Array, roster: Roster, suspects: SlotList
+) -> RepairPass:
     """Worker suitability repair: a slot whose worker is unsuitable gets one who fits, if any does.
 
     genes: [T], with their roster. A repair never makes a slot unsuitable, so `suspects` need only
@@ -80,24 +82,24 @@ def _repair(
     suspects: SlotList,
     is_faulty: _AboutASlot,
     choose_taker: _AboutASlot,
-) -> Repaired:
+) -> RepairPass:
     """The pass that both repairs make. `choose_taker` sees a roster without the slot."""
 
-    def needs_another(slot: Array, so_far: Repaired) -> Array:
+    def needs_another(slot: Array, so_far: RepairPass) -> Array:
         return is_faulty(so_far.roster, slot, worker_at(problem, genes, slot))
 
-    def reassign(slot: Array, so_far: Repaired) -> Repaired:
+    def reassign(slot: Array, so_far: RepairPass) -> RepairPass:
         worker = worker_at(problem, genes, slot)
         roster = release(problem, so_far.roster, slot, worker)
         taker = choose_taker(roster, slot, worker)
-        return Repaired(
+        return RepairPass(
             genes=put(so_far.genes, slot, value=jnp.where(taker == problem.nobody, EMPTY, taker)),
             roster=hand_over(problem, roster, slot, worker, taker),
             stuck=toggle(so_far.stuck, slot=slot, only_if=taker == worker),
             any_moved=so_far.any_moved | (taker != worker),
         )
 
-    start = Repaired(genes, roster, no_slots(problem), jnp.bool(False))
+    start = RepairPass(genes, roster, no_slots(problem), jnp.bool(False))
     return update_where(
         suspects.length,
         lambda i, so_far: needs_another(get(suspects.slots, i), so_far),

@@ -12,7 +12,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from wsrp_jax.ga.incremental.loops import update_where
-from wsrp_jax.ga.incremental.repair import Repaired, wsr
+from wsrp_jax.ga.incremental.repair import RepairPass, wsr
 from wsrp_jax.ga.incremental.roster import Roster, empty_roster, hand_over, make_roster, release
 from wsrp_jax.ga.incremental.slot_sets import (
     differences,
@@ -23,7 +23,7 @@ from wsrp_jax.ga.incremental.slot_sets import (
 )
 from wsrp_jax.ga.incremental.terms import RouteTerms, all_terms, fault_terms, route_terms
 from wsrp_jax.ga.problem import Problem, worker_at
-from wsrp_jax.ga.state import Mended
+from wsrp_jax.ga.state import Repaired
 from wsrp_jax.kernels.indexing import get, put
 from wsrp_jax.model.terms import TERMS
 
@@ -35,26 +35,26 @@ _UNLIKE_ANY_GENE = -(2**31)
 class _Child(NamedTuple):
     """Repaired and scored, with what the next one starts from."""
 
-    repaired: Repaired
+    repaired: RepairPass
     routes: RouteTerms
 
 
-def repair_and_score(problem: Problem, keys: Array, genes: Array, settled: Array) -> Mended:
+def repair_and_score(problem: Problem, keys: Array, genes: Array, settled: Array) -> Repaired:
     """For those of genes [N, T] that are not `settled` [N]."""
     # A caller's own vmap would turn the scalar loops into masked ones, far slower on a CPU.
     return jax.custom_batching.sequential_vmap(_one_after_another)(problem, keys, genes, settled)
 
 
-def _one_after_another(problem: Problem, keys: Array, genes: Array, settled: Array) -> Mended:
-    def mend_next(i: Array, so_far: tuple[_Child, Mended]) -> tuple[_Child, Mended]:
+def _one_after_another(problem: Problem, keys: Array, genes: Array, settled: Array) -> Repaired:
+    def repair_next(i: Array, so_far: tuple[_Child, Repaired]) -> tuple[_Child, Repaired]:
         previous, batch = so_far
         child, terms = _mend(get(keys, i), problem, get(batch.genes, i), previous)
-        mended = Mended(child.repaired.genes, terms, child.repaired.is_settled)
-        return child, jax.tree.map(lambda rows, row: put(rows, i, value=row), batch, mended)
+        repaired = Repaired(child.repaired.genes, terms, child.repaired.is_settled)
+        return child, jax.tree.map(lambda rows, row: put(rows, i, value=row), batch, repaired)
 
-    as_given = Mended(genes, jnp.zeros((len(genes), len(TERMS)), jnp.int32), settled)
+    as_given = Repaired(genes, jnp.zeros((len(genes), len(TERMS)), jnp.int32), settled)
     start = _before_the_first(problem), as_given
-    _, batch = update_where(len(genes), lambda i, _: ~get(settled, i), mend_next, start)
+    _, batch = update_where(len(genes), lambda i, _: ~get(settled, i), repair_next, start)
     return batch
 
 
@@ -69,7 +69,7 @@ def _mend(key: Array, problem: Problem, genes: Array, previous: _Child) -> tuple
     return _Child(repaired, routes), all_terms(routes, faults)
 
 
-def _roster_from(problem: Problem, previous: Repaired, genes: Array) -> Roster:
+def _roster_from(problem: Problem, previous: RepairPass, genes: Array) -> Roster:
     """That of genes [T], in which the routes that differ from the previous child's are touched."""
 
     def move(slot: Array, roster: Roster) -> Roster:
@@ -84,7 +84,7 @@ def _roster_from(problem: Problem, previous: Repaired, genes: Array) -> Roster:
     return lax.cond(starts_afresh, lambda _: make_roster(problem, genes), lambda same: same, moved)
 
 
-def _route_terms_from(problem: Problem, previous: _Child, repaired: Repaired) -> RouteTerms:
+def _route_terms_from(problem: Problem, previous: _Child, repaired: RepairPass) -> RouteTerms:
     """The previous child's, less what the touched routes cost it, plus what they cost now."""
     # That scores those routes twice. If they are over half of the day, once for all is quicker.
     starts_afresh = 2 * size(repaired.roster.touched) > problem.slot_count
@@ -100,5 +100,5 @@ def _route_terms_from(problem: Problem, previous: _Child, repaired: Repaired) ->
 def _before_the_first(problem: Problem) -> _Child:
     """One that shares no gene with any child, so that the first starts afresh."""
     genes = jnp.full_like(problem.minutes, _UNLIKE_ANY_GENE)
-    repaired = Repaired(genes, empty_roster(problem), no_slots(problem), jnp.bool(False))
+    repaired = RepairPass(genes, empty_roster(problem), no_slots(problem), jnp.bool(False))
     return _Child(repaired, RouteTerms.zero())

@@ -1,4 +1,4 @@
-"""The accelerator's form: array code for one individual, vmapped over thousands.
+"""The accelerator's kernels: array code for one individual, vmapped over thousands.
 
 Read `roster`, `repair`, `terms` and `operators`, which handle one individual with the sets of
 `bitsets`. `pools` runs them, in `waves`, over those individuals of all runs that need it.

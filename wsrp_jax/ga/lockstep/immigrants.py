@@ -1,4 +1,4 @@
-"""GenGA's newcomers for many generations at once.
+"""GenGA's immigrants for many generations at once.
 
 They are random, so their repair takes many times the trips of a child's. But they depend on the
 seed and the generation alone. So a study makes them ahead, and once for all the runs of a seed.
@@ -8,10 +8,10 @@ import jax
 from jax import Array, lax
 
 from wsrp_jax.ga.fitness import weigh
-from wsrp_jax.ga.genga import newcomer_count
-from wsrp_jax.ga.lockstep.pools import mend, survey
+from wsrp_jax.ga.genga import immigrant_count
+from wsrp_jax.ga.lockstep.pools import repair_one, survey
 from wsrp_jax.ga.problem import Problem
-from wsrp_jax.ga.state import Scored
+from wsrp_jax.ga.state import Population
 from wsrp_jax.ga.streams import keys_for
 from wsrp_jax.ga.variation import random_genes
 from wsrp_jax.ga_common.streams import Stream
@@ -19,11 +19,13 @@ from wsrp_jax.kernels import draws
 from wsrp_jax.kernels.promotion import usual_promotion
 
 
-@jax.named_scope("newcomers")
+@jax.named_scope("immigrants")
 @usual_promotion
-def make_newcomers(problem: Problem, population: int, keys: Array, generations: Array) -> Scored:
+def make_immigrants(
+    problem: Problem, population: int, keys: Array, generations: Array
+) -> Population:
     """keys: [S] of runs, generations: [G] -> [S, G, a tenth of the population, ...]."""
-    children, tenth = population // 2 * 2, newcomer_count(population)
+    children, tenth = population // 2 * 2, immigrant_count(population)
 
     def drawn(key: Array, generation: Array) -> tuple[Array, Array]:
         key = draws.subkey(key, generation)
@@ -32,7 +34,7 @@ def make_newcomers(problem: Problem, population: int, keys: Array, generations: 
 
     everyone = jax.vmap(jax.vmap(drawn, (None, 0)), (0, None))(keys, generations)
     repair_keys, random = (lax.collapse(part, 0, 3) for part in everyone)
-    genes, terms, settled = mend(problem, repair_keys, random, survey(problem, random))
-    scored = Scored(genes, weigh(problem, terms), settled)
+    genes, terms, settled = repair_one(problem, repair_keys, random, survey(problem, random))
+    scored = Population(genes, weigh(problem, terms), settled)
     shape = len(keys), len(generations), tenth
     return jax.tree.map(lambda rows: rows.reshape(*shape, *rows.shape[1:]), scored)

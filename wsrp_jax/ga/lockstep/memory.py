@@ -8,7 +8,7 @@ import jax
 from wsrp_jax.ga.problem import Problem
 
 LOGGED_GENERATIONS = 64  # the most that one call makes of a batch of runs
-GENERATIONS_AHEAD = 8  # whose newcomers a run has room for
+GENERATIONS_AHEAD = 8  # whose immigrants a run has room for
 # For each individual: a little over the most that XLA's GPU compiler plans, which is when a batch
 # is so small that one wave holds it all.
 _WORDS_A_SLOT, _WORDS_A_WORKER, _OTHER_WORDS = 7, 2.25, 32
@@ -19,7 +19,7 @@ _DEVICE_BYTES_IF_UNKNOWN = 2**30
 
 def bytes_a_run(problem: Problem, population: int = 100) -> int:
     """An upper estimate of one run's device memory with `batching="vmap"`, the problem aside."""
-    individuals = math.ceil(1.1 * population)  # with GenGA's newcomers
+    individuals = math.ceil(1.1 * population)  # with GenGA's immigrants
     words_each = (
         _WORDS_A_SLOT * len(problem.minutes)
         + math.ceil(_WORDS_A_WORKER * len(problem.most_minutes))

@@ -1,6 +1,6 @@
 """The operators that a CPU runs as loops over the slots, as array code for a whole chromosome.
 
-Each takes the place of the function of its name. The others serve both forms. As in
+Each takes the place of the function of its name. The others serve both sets. As in
 `permutation_crossover`, a gene's label is (worker, how many times that worker came before).
 """
 

@@ -7,13 +7,13 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from wsrp_jax.ga.kernels import Apply, Menu
+from wsrp_jax.ga.kernels import Apply, OperatorChoice
 from wsrp_jax.ga.lockstep import bitsets, repair
 from wsrp_jax.ga.lockstep.roster import genes_of
 from wsrp_jax.ga.lockstep.terms import terms_of
 from wsrp_jax.ga.lockstep.waves import WAVES, Queue, in_waves, pooled, queue_by, wave_width
 from wsrp_jax.ga.problem import Problem
-from wsrp_jax.ga.state import Mended
+from wsrp_jax.ga.state import Repaired
 from wsrp_jax.ga_common.operators import Operator, operator_name
 from wsrp_jax.model.terms import TERMS
 
@@ -22,33 +22,33 @@ _FEWEST_OPERATOR_WAVES = 3
 
 
 def vary(
-    apply: Apply, menu: Menu, problem: Problem, keys: Array, rows: Array, varies: Array
+    apply: Apply, choice: OperatorChoice, problem: Problem, keys: Array, rows: Array, varies: Array
 ) -> Array:
     """Each operator in turn takes the rows that are to be varied by it."""
 
     def vmapped(operator: Operator, problem: Problem, keys: Array, rows: Array) -> Array:
         return jax.vmap(partial(apply, operator), (0, None, 0))(keys, problem, rows)
 
-    if len(menu.operators) == 1 and not menu.is_built_in:
+    if len(choice.operators) == 1 and not choice.is_built_in:
         # A user's function may close over what their vmap batches, so its runs stay apart.
-        return jax.vmap(jnp.where)(varies, vmapped(menu.operators[0], problem, keys, rows), rows)
+        return jax.vmap(jnp.where)(varies, vmapped(choice.operators[0], problem, keys, rows), rows)
 
     @pooled
     def each_by_its_own(problem: Problem, keys: Array, rows: Array, chosen: Array) -> Array:
         order = jnp.argsort(chosen).astype(jnp.int32)
-        width = wave_width(len(rows), rows[0].size, WAVES * len(menu.operators))
+        width = wave_width(len(rows), rows[0].size, WAVES * len(choice.operators))
         width = min(width, -(-len(rows) // _FEWEST_OPERATOR_WAVES))
-        for index, operator in enumerate(menu.operators):
+        for index, operator in enumerate(choice.operators):
             start, stop = (jnp.sum(chosen < end, dtype=jnp.int32) for end in (index, index + 1))
             with jax.named_scope(operator_name(operator)):
                 varied = partial(vmapped, operator, problem)
                 rows = in_waves(varied, Queue(order, start, stop), width, (keys,), rows)
         return rows
 
-    return each_by_its_own(problem, keys, rows, jnp.where(varies, menu.chosen, -1))
+    return each_by_its_own(problem, keys, rows, jnp.where(varies, choice.chosen, -1))
 
 
-def repair_and_score(problem: Problem, keys: Array, genes: Array, settled: Array) -> Mended:
+def repair_and_score(problem: Problem, keys: Array, genes: Array, settled: Array) -> Repaired:
     """For those of genes [N, T] that are not `settled` [N]."""
     # No term depends on the weights, so runs that differ only in those can share a pool.
     unweighted = replace(problem, weights=jnp.ones(len(TERMS), jnp.float32))
@@ -60,10 +60,10 @@ def survey(problem: Problem, genes: Array) -> Array:
     return jax.vmap(partial(repair.find_suspects, problem))(genes)
 
 
-def mend(problem: Problem, keys: Array, genes: Array, suspects: Array) -> Mended:
+def repair_one(problem: Problem, keys: Array, genes: Array, suspects: Array) -> Repaired:
     """WSR, then the terms, for all of genes [N, T]."""
     done = repair.wsr(problem, keys, genes, suspects)
-    return Mended(
+    return Repaired(
         genes=jax.vmap(partial(genes_of, problem))(done.roster, genes),
         terms=jax.vmap(partial(terms_of, problem))(done.roster, done.conflicts),
         settled=done.is_settled,
@@ -71,15 +71,15 @@ def mend(problem: Problem, keys: Array, genes: Array, suspects: Array) -> Mended
 
 
 @pooled
-def _mend_the_unsettled(problem: Problem, keys: Array, genes: Array, settled: Array) -> Mended:
+def _mend_the_unsettled(problem: Problem, keys: Array, genes: Array, settled: Array) -> Repaired:
     """Count each one's suspects first, so that those who need many trips can share a wave."""
 
     def surveyed(genes: Array, _: Array) -> Array:
         return survey(problem, genes)
 
-    def mended(keys: Array, suspects: Array, given: Mended) -> Mended:
+    def repaired(keys: Array, suspects: Array, given: Repaired) -> Repaired:
         with jax.named_scope("repair"):
-            return mend(problem, keys, given.genes, suspects)
+            return repair_one(problem, keys, given.genes, suspects)
 
     width = wave_width(*genes.shape)
     with jax.named_scope("survey"):
@@ -87,5 +87,5 @@ def _mend_the_unsettled(problem: Problem, keys: Array, genes: Array, settled: Ar
         suspects = in_waves(surveyed, queue_by(~settled), width, (genes,), none)
     with jax.named_scope("waves"):
         queue = queue_by(jnp.where(settled, 0, 1 + bitsets.size(suspects)))
-        as_given = Mended(genes, jnp.zeros((len(genes), len(TERMS)), jnp.int32), settled)
-        return in_waves(mended, queue, width, (keys, suspects), as_given)
+        as_given = Repaired(genes, jnp.zeros((len(genes), len(TERMS)), jnp.int32), settled)
+        return in_waves(repaired, queue, width, (keys, suspects), as_given)

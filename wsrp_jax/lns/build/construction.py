@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from wsrp_jax.lns.core import ticks
-from wsrp_jax.lns.build.greedy_insertion import Draft, Saved
+from wsrp_jax.lns.build.greedy_insertion import GreedyBuilder, Saved
 from wsrp_jax.lns.build.numbering import Numbering
-from wsrp_jax.lns.core.problem import NO_ROUTE, Problem
+from wsrp_jax.lns.core.problem import UNASSIGNED, Problem
 from wsrp_jax.model.commitments import Commitments
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.plan import Plan
@@ -16,38 +16,38 @@ from wsrp_jax.model.records import Visit
 _SLOTS_TO_RETRY = 600  # in all, over at most three more attempts
 
 
-class FirstPlan:
+class Construction:
     """It begins with the past. Then `keep` or `lay` a plan, and `fill` what that leaves."""
 
     def __init__(
         self, problem: Problem, day: Instance, numbering: Numbering, commitments: Commitments
     ) -> None:
         """problem: in NumPy, with an empty start. Its arrays are changed in place."""
-        self.draft = Draft(problem)
+        self.builder = GreedyBuilder(problem)
         self._day, self._numbering, self._commitments = day, numbering, commitments
         self._replay_the_past()
 
     def finished(self) -> Problem:
-        problem = replace(self.draft.problem, start=self.draft.layout)
-        return replace(problem, heat=_heat(problem))
+        problem = replace(self.builder.problem, start=self.builder.linked)
+        return replace(problem, initial_temperature=_initial_temperature(problem))
 
     def keep(self, outline: Plan | None = None) -> None:
         """Pins, and then what is legal of the earlier plan, or of `outline` in its place."""
-        commitments, bundles = self._commitments, self._numbering.bundles
+        commitments, requests = self._commitments, self._numbering.requests
         kept = replace(commitments, plan=outline or commitments.plan)
-        for bundle in (bundle for bundle in bundles if any(map(commitments.pins, bundle))):
-            self._keep(kept, bundle)
-            self._fill(bundle)
-        for bundle in bundles if kept.plan else ():
-            if not any(map(commitments.pins, bundle)):
-                self._keep(kept, bundle)
+        for request in (request for request in requests if any(map(commitments.pins, request))):
+            self._keep(kept, request)
+            self._fill(request)
+        for request in requests if kept.plan else ():
+            if not any(map(commitments.pins, request)):
+                self._keep(kept, request)
         for route, start in self._pauses(commitments.plan).items():
-            self.draft.add_break(route, start)
+            self.builder.add_break(route, start)
 
     def lay(self, plan: Plan) -> None:
         """A plan that the search has made, and that so needs no checking."""
         stops = []
-        for visit in (visit for bundle in self._numbering.bundles for visit in bundle):
+        for visit in (visit for request in self._numbering.requests for visit in request):
             pins, team = self._commitments.pins(visit), plan.team(visit.id)
             by_slot = [
                 *(who if who in team else None for who in pins),
@@ -57,64 +57,64 @@ class FirstPlan:
             nodes = zip(self._numbering.nodes_of(visit), by_slot, strict=False)
             stops += [(start, node, self._day.worker_index[who]) for node, who in nodes if who]
         for start, node, route in sorted(stops):
-            self.draft.append(node, route, start)
+            self.builder.append(node, route, start)
         for route, start in self._pauses(plan).items():
-            self.draft.add_break(route, start)
+            self.builder.add_break(route, start)
 
     def fill(self) -> None:
         """In time order. After gaps, the urgent go first, and then in a week those left out."""
-        draft, before = self.draft, self.draft.saved()
+        builder, before = self.builder, self.builder.saved()
 
-        def fill_after(bundles: list[list[Visit]]) -> tuple[float, Saved]:
-            draft.restore(before)
-            for bundle in bundles:
-                self._fill(bundle)
+        def fill_after(requests: list[list[Visit]]) -> tuple[float, Saved]:
+            builder.restore(before)
+            for request in requests:
+                self._fill(request)
             self._fill_in_time_order()
-            return draft.price_of_gaps(), draft.saved()
+            return builder.price_of_gaps(), builder.saved()
 
         best, first = fill_after([]), self._urgent_if_any_is_left()
         if first:
             best = fill_after(first)
         retries = _SLOTS_TO_RETRY // max(self._numbering.movable, _SLOTS_TO_RETRY // 3)
-        for _ in range(retries * draft.problem.features.week):
-            if left_out := [each for each in self._numbering.bundles if self._lacks_a_worker(each)]:
+        for _ in range(retries * builder.problem.features.week):
+            if left_out := [each for each in self._numbering.requests if self._lacks_a_worker(each)]:
                 first = [*left_out, *first]
                 best = min(best, fill_after(first), key=lambda attempt: attempt[0])
-        draft.restore(best[1])
+        builder.restore(best[1])
 
-    def _lacks_a_worker(self, bundle: list[Visit]) -> bool:
-        required = (visit for visit in bundle if visit.skip_cost is None)
+    def _lacks_a_worker(self, request: list[Visit]) -> bool:
+        required = (visit for visit in request if visit.skip_cost is None)
         return any(
-            NO_ROUTE in self.draft.layout.route[self._numbering.nodes_of(v)] for v in required
+            UNASSIGNED in self.builder.linked.route[self._numbering.nodes_of(v)] for v in required
         )
 
-    def _fill(self, bundle: list[Visit]) -> None:
-        self.draft.fill(self._numbering.first_slot[bundle[0].id])
+    def _fill(self, request: list[Visit]) -> None:
+        self.builder.fill(self._numbering.first_slot[request[0].id])
 
     def _fill_in_time_order(self) -> None:
-        draft, problem = self.draft, self.draft.problem
+        builder, problem = self.builder, self.builder.problem
         has_a_break = np.flatnonzero(problem.contracts.has_break).tolist()
-        opening = problem.nodes.floor[problem.breaks, 0]
+        opening = problem.nodes.min_start[problem.breaks, 0]
         waiting = sorted(has_a_break, key=lambda route: -opening[route])
-        for bundle in self._numbering.bundles:
-            first = self._numbering.first_slot[bundle[0].id]
-            while waiting and opening[waiting[-1]] < problem.nodes.floor[first, 0]:
-                draft.add_break(waiting.pop())
-            draft.fill(first)
+        for request in self._numbering.requests:
+            first = self._numbering.first_slot[request[0].id]
+            while waiting and opening[waiting[-1]] < problem.nodes.min_start[first, 0]:
+                builder.add_break(waiting.pop())
+            builder.fill(first)
         for route in has_a_break:
-            draft.add_break(route)
+            builder.add_break(route)
 
     def _urgent_if_any_is_left(self) -> list[list[Visit]]:
-        """The bundles of more than the least priority, from the highest down."""
+        """The requests of more than the least priority, from the highest down."""
 
-        def priority(bundle: list[Visit]) -> float:
-            return max(visit.priority for visit in bundle)
+        def priority(request: list[Visit]) -> float:
+            return max(visit.priority for visit in request)
 
         numbering = self._numbering
-        least = min(map(priority, numbering.bundles), default=0)
-        urgent = [bundle for bundle in numbering.bundles if priority(bundle) > least]
+        least = min(map(priority, numbering.requests), default=0)
+        urgent = [request for request in numbering.requests if priority(request) > least]
         nodes = [node for each in urgent for visit in each for node in numbering.nodes_of(visit)]
-        is_any_left = NO_ROUTE in self.draft.layout.route[nodes]
+        is_any_left = UNASSIGNED in self.builder.linked.route[nodes]
         return sorted(urgent, key=priority, reverse=True) if is_any_left else []
 
     def _pauses(self, plan: Plan | None) -> dict[int, int]:
@@ -128,41 +128,41 @@ class FirstPlan:
     def _replay_the_past(self) -> None:
         commitments = self._commitments
         stops = [
-            (start, self.draft.problem.breaks.start + route, route)
+            (start, self.builder.problem.breaks.start + route, route)
             for route, start in self._pauses(commitments.plan).items()
             if start < ticks.nearest(commitments.now)
         ]
         for visit in filter(commitments.is_past, self._day.visits):
-            start = int(ticks.nearest(commitments.promised_start(visit) or 0))
+            start = int(ticks.nearest(commitments.previous_start(visit) or 0))
             nodes, team = self._numbering.nodes_of(visit), commitments.team(visit)
             stops += [
                 (start, *pair) for pair in zip(nodes, self._day.indices_of(team), strict=False)
             ]
         for start, node, route in sorted(stops):
-            self.draft.add_past(node, route, start)
+            self.builder.add_past(node, route, start)
 
-    def _keep(self, kept: Commitments, bundle: list[Visit]) -> None:
-        draft, saved = self.draft, self.draft.saved()
-        for visit in bundle:
-            nodes, start = self._numbering.nodes_of(visit), kept.promised_start(visit)
+    def _keep(self, kept: Commitments, request: list[Visit]) -> None:
+        builder, saved = self.builder, self.builder.saved()
+        for visit in request:
+            nodes, start = self._numbering.nodes_of(visit), kept.previous_start(visit)
             node, at = nodes.start, int(ticks.nearest(start or 0)) if visit.can_move else None
             team = () if start is None else (*visit.pinned_workers, *kept.team(visit))
             for route in self._day.indices_of(dict.fromkeys(team)):
                 if node in nodes:
-                    node += draft.add(node, route=route, at=at) < np.inf
-        if not draft.is_whole(self._numbering.first_slot[bundle[0].id]):
-            draft.restore(saved)
+                    node += builder.add(node, route=route, at=at) < np.inf
+        if not builder.is_whole(self._numbering.first_slot[request[0].id]):
+            builder.restore(saved)
 
 
-def _heat(problem: Problem) -> np.float32:
+def _initial_temperature(problem: Problem) -> np.float32:
     """About what two visits cost in the first plan, beyond what they must."""
-    layout, legs, prices = problem.start, problem.legs, problem.prices
-    slots = np.flatnonzero(layout.route[: problem.movable] != NO_ROUTE)
+    linked, legs, prices = problem.start, problem.legs, problem.prices
+    slots = np.flatnonzero(linked.route[: problem.movable] != UNASSIGNED)
     if not len(slots):
         return np.float32(0)
-    place, assign = layout.place[slots], problem.assign[slots]
-    travel = legs.cost_out[place, layout.place[layout.next[slots]]].mean()
-    regrets = assign[np.arange(len(slots)), layout.route[slots]] - assign.min(axis=1)
+    place, assign = linked.place[slots], problem.assign[slots]
+    travel = legs.cost_out[place, linked.place[linked.next[slots]]].mean()
+    regrets = assign[np.arange(len(slots)), linked.route[slots]] - assign.min(axis=1)
     # Without the few large ones, which are penalties.
     regret = np.minimum(regrets, np.quantile(regrets, 0.9)).mean()
     a_minute = ticks.A_MINUTE * (prices.push + prices.waiting)

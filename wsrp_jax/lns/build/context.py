@@ -10,7 +10,7 @@ from wsrp_jax.model.records import Worker
 from wsrp_jax.evaluation.scoring import fair_shares
 
 
-class Post(NamedTuple):
+class WorkerDay(NamedTuple):
     """A route: one person on one date, each by its index in the week."""
 
     person: int
@@ -18,15 +18,15 @@ class Post(NamedTuple):
 
 
 class Shape(NamedTuple):
-    """The least that a problem's tables hold, so that all parts of a week share one program."""
+    """The least that a problem's tables hold, so that all subproblems of a week share one program."""
 
     slots: int = 0
     routes: int = 0
     has_breaks: bool = False
     windows: int = 0  # of a visit
-    ties: int = 0  # of a slot
+    lags: int = 0  # of a slot
     spans: int = 0  # of availability
-    kin: int = 0  # slots of a customer
+    same_customer: int = 0  # slots of a customer
     can_move: bool = False
     features: Features | None = None
 
@@ -35,15 +35,15 @@ class Outside(NamedTuple):
     """What is planned on the routes that are left out."""
 
     minutes: Mapping[int, float] = {}  # by person
-    rested_by: Mapping[Post, float] = {}  # the earliest start that the date before allows
-    must_end_by: Mapping[Post, float] = {}  # for the date after
-    faces: Mapping[str, Collection[int]] = {}  # the people, by customer
+    rested_by: Mapping[WorkerDay, float] = {}  # the earliest start that the date before allows
+    must_end_by: Mapping[WorkerDay, float] = {}  # for the date after
+    workers_seen: Mapping[str, Collection[int]] = {}  # the people, by customer
     largest_teams: Mapping[str, int] = {}  # by customer
 
 
 @dataclass(frozen=True)
 class Context:
-    posts: Sequence[Post]  # one for each of the day's workers
+    worker_days: Sequence[WorkerDay]  # one for each of the day's workers
     contracts: Sequence[Worker]  # by person
     shares: Sequence[float]  # of all minutes worked, by person
     dates: Mapping[str, int] = field(default_factory=dict)  # by visit id; none on a day
@@ -53,8 +53,8 @@ class Context:
 
     @classmethod
     def of_a_day(cls, day: Instance) -> Self:
-        posts = [Post(person, 0) for person in range(len(day.workers))]
-        return cls(posts, day.workers, shares_of(day.workers))
+        worker_days = [WorkerDay(person, 0) for person in range(len(day.workers))]
+        return cls(worker_days, day.workers, shares_of(day.workers))
 
 
 def shares_of(contracts: Sequence[Worker]) -> list[float]:

@@ -1,11 +1,11 @@
-"""A week as one long day, whose workers are people on dates and whose clock never goes back."""
+"""A week as one flat horizon, whose workers are people on dates and whose clock never goes back."""
 
 import datetime as dt
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
-from wsrp_jax.lns.build.context import Context, Post, shares_of
+from wsrp_jax.lns.build.context import Context, WorkerDay, shares_of
 from wsrp_jax.model.clock import MINUTES_A_DAY
 from wsrp_jax.model.commitments import Commitments
 from wsrp_jax.model.dates import dated, undated
@@ -17,7 +17,7 @@ from wsrp_jax.preprocessing.day_coupling import rest_can_bind
 _DIGITS = 6  # of a time, after a midnight has been added or taken away
 
 
-class LongDay:
+class FlatHorizon:
     """A day stays as it is."""
 
     def __init__(self, instance: Instance, commitments: Commitments) -> None:
@@ -31,26 +31,26 @@ class LongDay:
         self._midnights_of_breaks = {
             dated(who, on): week.midnight_of(on) for on in week.dates for who in week.worker_index
         }
-        posts = sorted(_posts(week, daily))
-        visits = tuple(_on_the_long_clock(week, visit) for visit in week.one_off_visits)
-        workers = tuple(_as_a_worker(week, post) for post in posts)
+        worker_days = sorted(_worker_days(week, daily))
+        visits = tuple(_on_the_flat_clock(week, visit) for visit in week.one_off_visits)
+        workers = tuple(_as_a_worker(week, worker_day) for worker_day in worker_days)
         day = week.model_copy(update={"visits": visits, "workers": workers})
-        self.day = day.sharing(week, "geography", "location_index", "wider_fields", "terms")
+        self.day = day.sharing(week, "geography", "location_index", "extensions", "terms")
         self.commitments = replace(
             commitments,
-            plan=commitments.plan and self.unrolled(commitments.plan),
+            plan=commitments.plan and self.flatten(commitments.plan),
             absent={dated(who, date) for date, its in daily.items() for who in its.absent},
         )
         self.context = Context(
-            posts,
+            worker_days,
             week.contracts,
             shares_of(week.contracts),
             dates={name: week.dates.index(date) for name, date in self._dates.items()},
             rest=week.rules.min_rest if rest_can_bind(week) else None,
         )
 
-    def unrolled(self, plan: Plan) -> Plan:
-        """A plan for the instance, as one for the long day."""
+    def flatten(self, plan: Plan) -> Plan:
+        """A plan for the instance, as one for the flat horizon."""
         if not self.instance.is_week:
             return plan
         teams = {
@@ -59,7 +59,7 @@ class LongDay:
         }
         return Plan(plan.instance, teams, *self._times(plan, 1))
 
-    def rolled_up(self, plan: Plan) -> Plan:
+    def unflatten(self, plan: Plan) -> Plan:
         """The reverse."""
         if not self.instance.is_week:
             return plan
@@ -75,20 +75,20 @@ class LongDay:
             yield {key: round(at + sign * midnights[key], _DIGITS) for key, at in times.items()}
 
 
-def _posts(week: Instance, daily: dict[dt.date, Commitments]) -> set[Post]:
+def _worker_days(week: Instance, daily: dict[dt.date, Commitments]) -> set[WorkerDay]:
     """Where someone is not off, or has worked already. Everyone has one, to bear their terms."""
-    posts = set()
+    worker_days = set()
     for date, day in week.days.items():
         people = [person for person, worker in enumerate(day.workers) if not worker.off]
         people += day.indices_of(daily[date].have_worked(day))
-        posts |= {Post(person, week.dates.index(date)) for person in people}
-    without = set(range(len(week.workers))) - {post.person for post in posts}
-    return posts | {Post(person, week.dates.index(next(iter(week.days)))) for person in without}
+        worker_days |= {WorkerDay(person, week.dates.index(date)) for person in people}
+    without = set(range(len(week.workers))) - {worker_day.person for worker_day in worker_days}
+    return worker_days | {WorkerDay(person, week.dates.index(next(iter(week.days)))) for person in without}
 
 
-def _as_a_worker(week: Instance, post: Post) -> Worker:
-    date, midnight = week.dates[post.date], MINUTES_A_DAY * post.date
-    worker, contract = week.days[date].workers[post.person], week.contracts[post.person]
+def _as_a_worker(week: Instance, worker_day: WorkerDay) -> Worker:
+    date, midnight = week.dates[worker_day.date], MINUTES_A_DAY * worker_day.date
+    worker, contract = week.days[date].workers[worker_day.person], week.contracts[worker_day.person]
     worker = worker.excused() if worker.off else worker
     return worker.model_copy(
         update={
@@ -102,7 +102,7 @@ def _as_a_worker(week: Instance, post: Post) -> Worker:
     )
 
 
-def _on_the_long_clock(week: Instance, visit: Visit) -> Visit:
+def _on_the_flat_clock(week: Instance, visit: Visit) -> Visit:
     date, midnight = visit.date, week.midnight_of(visit.date)
     assert date is not None
     changes: dict[str, Any] = {

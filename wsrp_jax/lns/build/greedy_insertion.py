@@ -6,22 +6,22 @@ A start never moves once it is set, which leaves each choice a few comparisons.
 import numpy as np
 
 from wsrp_jax.lns.core import ticks
-from wsrp_jax.lns.core.problem import NO_ROUTE, Layout, Problem, Table
+from wsrp_jax.lns.core.problem import UNASSIGNED, LinkedRoutes, Problem, Table
 from wsrp_jax.lns.build.start_bounds import workers_limits
 from wsrp_jax.lns.core.travel import Leg, as_travelled
 from wsrp_jax.model.arrays import Bools, Floats, Indices, Ints
 
-# How far a bundle's starts are put off at each try, until all its slots have a worker.
+# How far a request's starts are put off at each try, until all its slots have a worker.
 _DELAYS = ticks.A_MINUTE * np.array([0, 10, 30, 60, 120, 240])
 
-Saved = tuple[Layout, Ints]
+Saved = tuple[LinkedRoutes, Ints]
 
 
-class Draft:
-    """A layout whose floors are its starts."""
+class GreedyBuilder:
+    """Linked routes in which `min_start` holds each node's start."""
 
     def __init__(self, problem: Problem) -> None:
-        self.problem, self.layout = problem, problem.start
+        self.problem, self.linked = problem, problem.start
         self._tallies = np.zeros((4, problem.assign.shape[1]), np.int64)
         self._work, self._in_all, self._first_start, self._last_end = self._tallies  # [R] each
         self._in_all += problem.people.elsewhere  # on each person's first route
@@ -34,26 +34,26 @@ class Draft:
         return self._in_all[self.problem.people.person]
 
     def saved(self) -> Saved:
-        return Layout(*(array.copy() for array in self.layout)), self._tallies.copy()
+        return LinkedRoutes(*(array.copy() for array in self.linked)), self._tallies.copy()
 
     def restore(self, saved: Saved) -> None:
-        self.layout, self._tallies[:] = Layout(*(array.copy() for array in saved[0])), saved[1]
+        self.linked, self._tallies[:] = LinkedRoutes(*(array.copy() for array in saved[0])), saved[1]
 
     def is_whole(self, first: int) -> bool:
-        """Whether a bundle has all its vital nodes."""
-        nodes = slice(first, first + self.problem.bundles.size[first])
+        """Whether a request has all its vital nodes."""
+        nodes = slice(first, first + self.problem.requests.size[first])
         return not (
-            self.problem.bundles.is_vital[nodes] & (self.layout.route[nodes] == NO_ROUTE)
+            self.problem.requests.is_vital[nodes] & (self.linked.route[nodes] == UNASSIGNED)
         ).any()
 
     def fill(self, first: int) -> None:
-        """Place what is missing of a bundle, if that is cheaper than leaving it."""
-        bundles = self.problem.bundles
+        """Place what is missing of a request, if that is cheaper than leaving it."""
+        requests = self.problem.requests
         nodes = [
-            n for n in range(first, first + bundles.size[first]) if self.layout.route[n] == NO_ROUTE
+            n for n in range(first, first + requests.size[first]) if self.linked.route[n] == UNASSIGNED
         ]
-        if len(nodes) == 1 and bundles.size[first] == 1:
-            self.add(first, worth=bundles.worth[first])
+        if len(nodes) == 1 and requests.size[first] == 1:
+            self.add(first, worth=requests.worth[first])
             return
         best = before = self.saved()
         least = self._price_of_leaving(nodes)
@@ -61,14 +61,14 @@ class Draft:
             price = 0.0
             for node in nodes:
                 if (
-                    bundles.leader[node] == node
-                    or self.layout.route[bundles.leader[node]] != NO_ROUTE
+                    requests.leader[node] == node
+                    or self.linked.route[requests.leader[node]] != UNASSIGNED
                 ):
                     paid = self.add(
-                        node, worth=bundles.worth[node], delay=delay * (node == nodes[0])
+                        node, worth=requests.worth[node], delay=delay * (node == nodes[0])
                     )
                     price += paid if paid < np.inf else 0
-            missing = [node for node in nodes if self.layout.route[node] == NO_ROUTE]
+            missing = [node for node in nodes if self.linked.route[node] == UNASSIGNED]
             price += self._price_of_leaving(missing)
             if price < least and self.is_whole(first):
                 best, least = self.saved(), price
@@ -87,39 +87,39 @@ class Draft:
         delay: int = 0,
     ) -> float:
         """Place a slot where it costs least, and give that price; infinite if it has no place."""
-        problem, layout = self.problem, self.layout
+        problem, linked = self.problem, self.linked
         nodes, by_route = problem.nodes, self._route_prices(node, route)
-        after = np.flatnonzero(self._is_open() & (layout.floor <= nodes.ceiling[node].max()))
+        after = np.flatnonzero(self._is_open() & (linked.min_start <= nodes.max_start[node].max()))
         # Most gaps are at the wrong time of day, which is quick to see.
-        has_time = self._must_reach_by(layout.next[after]) >= nodes.floor[node].min()
-        after = after[has_time & np.isfinite(by_route)[layout.route[after]]]
-        onward, place, routes = layout.next[after], layout.place[node], layout.route[after]
-        origin, destination = layout.place[after], layout.place[onward]
-        earliest, latest = self._tied_limits(node) if at is None else self._promised(node, at)
+        has_time = self._must_reach_by(linked.next[after]) >= nodes.min_start[node].min()
+        after = after[has_time & np.isfinite(by_route)[linked.route[after]]]
+        onward, place, routes = linked.next[after], linked.place[node], linked.route[after]
+        origin, destination = linked.place[after], linked.place[onward]
+        earliest, latest = self._lag_limits(node) if at is None else self._promised(node, at)
         inward = self._leg(routes, origin, place)
         outward, old = self._leg(routes, place, destination), self._leg(routes, origin, destination)
-        ready = layout.floor[after] + nodes.duration[after] + inward.ticks
+        ready = linked.min_start[after] + nodes.duration[after] + inward.ticks
         until = self._must_reach_by(onward) - nodes.duration[node] - outward.ticks
-        window, floor, ceiling, price = self._options(node, routes)
+        window, min_start, max_start, price = self._options(node, routes)
         if problem.features.rests:
             rested_by, ends_by = self._rest_limits(routes)
             ready, until = (
                 np.maximum(ready, rested_by),
                 np.minimum(until, ends_by - nodes.duration[node]),
             )
-        start = np.maximum(np.maximum(ready, earliest), floor + delay)  # [options, gaps]
+        start = np.maximum(np.maximum(ready, earliest), min_start + delay)  # [options, gaps]
 
         price = price + by_route[routes] + inward.cost + outward.cost - old.cost
-        late_rate = nodes.late_rate[problem.bundles.leader[node]] + problem.prices.worst_lateness
-        price = price + late_rate * np.maximum(start - nodes.closes[node, window, None], 0)
-        back = start - until + layout.ceiling[onward] - layout.closes[onward]
+        late_rate = nodes.late_rate[problem.requests.leader[node]] + problem.prices.worst_lateness
+        price = price + late_rate * np.maximum(start - nodes.tw_late[node, window, None], 0)
+        back = start - until + linked.max_start[onward] - linked.tw_late[onward]
         price += np.where(
             onward >= problem.tails.start, nodes.late_rate[onward] * np.maximum(back, 0), 0
         )
         work = nodes.work[node] + inward.paid + outward.paid - old.paid
         ends = np.maximum(start + nodes.duration[node], self._last_end[routes])
         price[
-            (start > np.minimum(np.minimum(until, latest), ceiling))
+            (start > np.minimum(np.minimum(until, latest), max_start))
             | (self.worked[routes] + work > problem.contracts.most[routes])
             | (ends - np.minimum(start, self._first_start[routes]) > problem.contracts.span[routes])
         ] = np.inf
@@ -127,37 +127,37 @@ class Draft:
         while price.size and price.min() < worth:
             option, gap = choice = np.unravel_index(price.argmin(), price.shape)
             if not (
-                problem.features.shortcuts and self._clashes_afar(node, routes[gap], start[choice])
+                problem.features.non_metric and self._non_adjacent_conflict(node, routes[gap], start[choice])
             ):
                 self._link(node, int(after[gap]), start[choice], int(window[option]))
-                layout.ceiling[node] = ceiling[choice]
+                linked.max_start[node] = max_start[choice]
                 return float(price[choice])
             price[choice] = np.inf
         return np.inf
 
     def add_break(self, route: int, at: int | None = None) -> None:
         """In the first gap that can hold it."""
-        problem, layout, nodes = self.problem, self.layout, self.problem.nodes
+        problem, linked, nodes = self.problem, self.linked, self.problem.nodes
         node = problem.breaks.start + route
-        if layout.route[node] != NO_ROUTE or not (
+        if linked.route[node] != UNASSIGNED or not (
             self._work[route] or problem.contracts.break_after[route] < 0
         ):
             return
-        after = np.flatnonzero(self._is_open() & (layout.route == route))
+        after = np.flatnonzero(self._is_open() & (linked.route == route))
         if problem.contracts.breaks_between_visits[route]:
-            after = after[problem.is_slot(after) & problem.is_slot(layout.next[after])]
-        after = after[np.argsort(layout.floor[after], kind="stable")]
-        leg = self._leg(route, layout.place[after], layout.place[layout.next[after]]).ticks[:, None]
+            after = after[problem.is_slot(after) & problem.is_slot(linked.next[after])]
+        after = after[np.argsort(linked.min_start[after], kind="stable")]
+        leg = self._leg(route, linked.place[after], linked.place[linked.next[after]]).ticks[:, None]
         before = leg * [False, True]  # [gaps, 2] the travel before it, at either end of the leg
-        ready = (layout.floor + nodes.duration)[after, None] + before
-        start = np.maximum(ready, max(nodes.floor[node, 0], at or 0))
+        ready = (linked.min_start + nodes.duration)[after, None] + before
+        start = np.maximum(ready, max(nodes.min_start[node, 0], at or 0))
         if at is None and problem.now:
             start = np.maximum(start, problem.now + before)
         until = (
-            self._must_reach_by(layout.next[after])[:, None] - nodes.duration[node] - (leg - before)
+            self._must_reach_by(linked.next[after])[:, None] - nodes.duration[node] - (leg - before)
         )
         fits = start <= np.minimum(
-            until, min(nodes.ceiling[node, 0], ticks.FOREVER if at is None else at)
+            until, min(nodes.max_start[node, 0], ticks.FOREVER if at is None else at)
         )
         if fits.any():
             gap, is_far = np.unravel_index(fits.argmax(), fits.shape)
@@ -167,39 +167,39 @@ class Draft:
         """A slot, at the end of the route and unchecked."""
         tail = self.problem.tails.start + route
         window = self._window_at(node, start + ticks.SLACK)
-        self._link(node, self.layout.previous[tail], start, window)
+        self._link(node, self.linked.previous[tail], start, window)
 
     def loosen(self) -> None:
         """Give each slot the limits that an insertion would have, in place of its start."""
-        problem, layout, nodes = self.problem, self.layout, self.problem.nodes
-        slots = np.flatnonzero(layout.route[: problem.movable] != NO_ROUTE)
-        routes, start = layout.route[slots], layout.floor[slots]
-        has_opened = nodes.opens[slots] <= start[:, None] + ticks.SLACK
-        floor, ceiling = workers_limits(problem, slots, routes, start)
-        floors = [
-            floor,
-            np.max(nodes.floor[slots], 1, where=has_opened, initial=0),
+        problem, linked, nodes = self.problem, self.linked, self.problem.nodes
+        slots = np.flatnonzero(linked.route[: problem.movable] != UNASSIGNED)
+        routes, start = linked.route[slots], linked.min_start[slots]
+        has_opened = nodes.tw_early[slots] <= start[:, None] + ticks.SLACK
+        min_start, max_start = workers_limits(problem, slots, routes, start)
+        min_starts = [
+            min_start,
+            np.max(nodes.min_start[slots], 1, where=has_opened, initial=0),
             # It may have been held back, to shorten its route.
             start * (problem.features.delays & (start == self._first_start[routes])),
         ]
-        layout.floor[slots] = np.minimum(np.max(floors, axis=0), start)
-        layout.ceiling[slots] = np.maximum(np.minimum(layout.ceiling[slots], ceiling), start)
+        linked.min_start[slots] = np.minimum(np.max(min_starts, axis=0), start)
+        linked.max_start[slots] = np.maximum(np.minimum(linked.max_start[slots], max_start), start)
         if not problem.now:  # Or else a break may have been put off until its leg was travelled.
-            layout.floor[problem.breaks] = nodes.floor[problem.breaks, 0]
+            linked.min_start[problem.breaks] = nodes.min_start[problem.breaks, 0]
 
     def add_past(self, node: int, route: int, start: int) -> None:
         """At the end of the route, whatever rule that breaks."""
-        problem, layout, nodes = self.problem, self.layout, self.problem.nodes
+        problem, linked, nodes = self.problem, self.linked, self.problem.nodes
         tail = problem.tails.start + route
-        after = layout.previous[tail]
+        after = linked.previous[tail]
         if problem.is_break(node):
             self._link_break(node, after, start, is_far=False)
         else:
             self._link(node, after, start, self._window_at(node, start))
-        layout.ceiling[node], nodes.is_past[node], nodes.is_sealed[after] = start, True, True
+        linked.max_start[node], nodes.is_past[node], nodes.is_sealed[after] = start, True, True
         problem.contracts.anchor[route] = node
-        home = self._leg(route, layout.place[[node]], layout.place[tail]).ticks[0]
-        layout.ceiling[tail] = max(layout.ceiling[tail], start + nodes.duration[node] + home)
+        home = self._leg(route, linked.place[[node]], linked.place[tail]).ticks[0]
+        linked.max_start[tail] = max(linked.max_start[tail], start + nodes.duration[node] + home)
         np.maximum(
             problem.contracts.most, self.worked, out=problem.contracts.most, casting="unsafe"
         )
@@ -207,17 +207,17 @@ class Draft:
         problem.contracts.span[route] = max(problem.contracts.span[route], span)
 
     def price_of_gaps(self) -> float:
-        is_out = self.layout.route[: self.problem.movable] == NO_ROUTE
+        is_out = self.linked.route[: self.problem.movable] == UNASSIGNED
         return self._price_of_leaving(np.flatnonzero(is_out).tolist())
 
     def _window_at(self, node: int, time: int) -> int:
         """The last that has opened, or else the first."""
-        return max(int(np.searchsorted(self.problem.nodes.opens[node], time, "right")) - 1, 0)
+        return max(int(np.searchsorted(self.problem.nodes.tw_early[node], time, "right")) - 1, 0)
 
     def _price_of_leaving(self, nodes: list[int]) -> float:
-        bundles = self.problem.bundles
-        is_led = self.layout.route[bundles.leader[nodes]] != NO_ROUTE
-        return float(np.where(is_led, bundles.empty[nodes], bundles.absent[nodes]).sum())
+        requests = self.problem.requests
+        is_led = self.linked.route[requests.leader[nodes]] != UNASSIGNED
+        return float(np.where(is_led, requests.empty[nodes], requests.absent[nodes]).sum())
 
     def _route_prices(self, node: int, only: int | None) -> Floats:
         problem, worked, person = self.problem, self.worked, self.problem.people.person
@@ -226,61 +226,61 @@ class Draft:
             is_allowed &= np.arange(len(worked)) == only
         price = problem.assign[node] + problem.contracts.day_cost * (self._work == 0)
         price = price - problem.prices.hour * (worked < problem.contracts.least)
-        kin = problem.customers.slots[node]
-        if (known := self.layout.route[kin[kin >= 0]]).size:
+        same_customer = problem.customers.slots[node]
+        if (known := self.linked.route[same_customer[same_customer >= 0]]).size:
             is_seen = np.zeros(len(person), bool)
-            is_seen[person[known[known != NO_ROUTE]]] = True
+            is_seen[person[known[known != UNASSIGNED]]] = True
             is_known = (
                 problem.customers.known[node] if problem.customers.known.size else is_seen & False
             )
-            has_enough = (is_seen & ~is_known).sum() >= problem.customers.faces[node]
-            price += problem.prices.new_face * (has_enough & ~is_seen[person] & ~is_known)
+            has_enough = (is_seen & ~is_known).sum() >= problem.customers.workers_seen[node]
+            price += problem.prices.continuity * (has_enough & ~is_seen[person] & ~is_known)
         return np.where(is_allowed, price, np.inf)
 
     def _options(self, node: int, routes: Indices) -> tuple[Indices, Ints, Ints, Floats]:
-        """As in `spots._window`: each option's window, and [options, gaps] its limits and price."""
+        """As in `candidates._window`: each option's window, and [options, gaps] its limits and price."""
         problem, nodes, contracts = self.problem, self.problem.nodes, self.problem.contracts
         spans = contracts.free_from.shape[1]
-        window, span = np.divmod(np.arange(nodes.floor.shape[1] * (spans + 1)), spans + 1)
+        window, span = np.divmod(np.arange(nodes.min_start.shape[1] * (spans + 1)), spans + 1)
         always = np.full((1, len(routes)), ticks.FOREVER)
         opens = np.vstack([contracts.free_from[routes].T, -always])
         shuts = np.vstack([contracts.free_to[routes].T - nodes.duration[node], always])
         shuts = np.minimum(shuts, problem.people.must_end_by[routes] - nodes.duration[node])
-        floor = np.maximum(nodes.floor[node, window, None], opens[span])
+        min_start = np.maximum(nodes.min_start[node, window, None], opens[span])
         if problem.soonest.size:
-            floor = np.maximum(floor, problem.soonest[node, routes])
-        ceiling = np.minimum(nodes.ceiling[node, window, None], shuts[span])
+            min_start = np.maximum(min_start, problem.soonest[node, routes])
+        max_start = np.minimum(nodes.max_start[node, window, None], shuts[span])
         price = np.where((span == spans) & (spans > 0), problem.prices.unavailable, 0)
-        return window, floor, ceiling, price[:, None]
+        return window, min_start, max_start, price[:, None]
 
     def _rest_limits(self, routes: Indices) -> tuple[Ints, Ints]:
         """The earliest start of a visit on each, and its latest end."""
         people = self.problem.people
-        ended = np.append(self._last_end, -ticks.FOREVER)[people.eve[routes]]
-        begins = np.append(self._first_start, ticks.FOREVER)[people.morrow[routes]]
+        ended = np.append(self._last_end, -ticks.FOREVER)[people.previous_day[routes]]
+        begins = np.append(self._first_start, ticks.FOREVER)[people.next_day[routes]]
         return (
             np.maximum(ended + people.rest, people.rested_by[routes]),
             begins - people.rest,
         )
 
     def _is_open(self) -> Bools:
-        layout = self.layout
-        return (layout.route != NO_ROUTE) & ~layout.is_glued & ~self.problem.nodes.is_sealed
+        linked = self.linked
+        return (linked.route != UNASSIGNED) & ~linked.is_glued & ~self.problem.nodes.is_sealed
 
     def _must_reach_by(self, nodes: Indices) -> Ints:
         is_tail = nodes >= self.problem.tails.start
-        return np.where(is_tail, self.layout.ceiling[nodes], self.layout.floor[nodes])
+        return np.where(is_tail, self.linked.max_start[nodes], self.linked.min_start[nodes])
 
-    def _tied_limits(self, node: int) -> tuple[int, int]:
-        ties, layout = self.problem.ties, self.layout
-        is_placed = layout.route[ties.other[node]] != NO_ROUTE
-        starts = layout.floor[ties.other[node]]
-        earliest = np.max(starts + ties.lag_from[node], where=is_placed, initial=0)
-        return earliest, np.min(starts - ties.lag_to[node], where=is_placed, initial=ticks.FOREVER)
+    def _lag_limits(self, node: int) -> tuple[int, int]:
+        lags, linked = self.problem.lags, self.linked
+        is_placed = linked.route[lags.other[node]] != UNASSIGNED
+        starts = linked.min_start[lags.other[node]]
+        earliest = np.max(starts + lags.lag_from[node], where=is_placed, initial=0)
+        return earliest, np.min(starts - lags.lag_to[node], where=is_placed, initial=ticks.FOREVER)
 
     def _promised(self, node: int, at: int) -> tuple[int, int]:
         """A plan's starts may be rounded, so each may slip by a few ticks."""
-        earliest, latest = self._tied_limits(node)
+        earliest, latest = self._lag_limits(node)
         return max(earliest, at), min(latest, at + ticks.A_MINUTE // 100)
 
     def _leg(self, route: Table, origin: Table, destination: Table) -> Leg:
@@ -299,30 +299,30 @@ class Draft:
         plain = either(legs.ticks_out, legs.ticks_in), either(legs.cost_out, legs.cost_in)
         return as_travelled(self.problem, route, origin, destination, *plain)
 
-    def _clashes_afar(self, node: int, route: int, start: int) -> bool:
-        layout, duration = self.layout, self.problem.nodes.duration
-        others = np.flatnonzero(layout.route[self.problem.slots] == route)
-        starts, here, there = layout.floor[others], layout.place[node], layout.place[others]
+    def _non_adjacent_conflict(self, node: int, route: int, start: int) -> bool:
+        linked, duration = self.linked, self.problem.nodes.duration
+        others = np.flatnonzero(linked.route[self.problem.slots] == route)
+        starts, here, there = linked.min_start[others], linked.place[node], linked.place[others]
         is_after = starts + duration[others] + self._leg(route, there, here).ticks <= start
         is_before = start + duration[node] + self._leg(route, here, there).ticks <= starts
         return not (is_after | is_before).all()
 
     def _link_break(self, node: int, after: int, start: int, is_far: bool) -> None:
-        layout = self.layout
-        layout.place[node] = layout.place[layout.next[after] if is_far else after]
-        layout.is_glued[node if is_far else after] = True
+        linked = self.linked
+        linked.place[node] = linked.place[linked.next[after] if is_far else after]
+        linked.is_glued[node if is_far else after] = True
         self._link(node, after, start, 0)
 
     def _link(self, node: int, after: int, start: int, window: int) -> None:
-        layout, nodes, onward = self.layout, self.problem.nodes, self.layout.next[after]
-        layout.next[[after, node]], layout.previous[[node, onward]] = (node, onward), (after, node)
-        layout.route[node], layout.floor[node] = layout.route[after], start
-        layout.closes[node], layout.ceiling[node] = (
-            nodes.closes[node, window],
-            nodes.ceiling[node, window],
+        linked, nodes, onward = self.linked, self.problem.nodes, self.linked.next[after]
+        linked.next[[after, node]], linked.previous[[node, onward]] = (node, onward), (after, node)
+        linked.route[node], linked.min_start[node] = linked.route[after], start
+        linked.tw_late[node], linked.max_start[node] = (
+            nodes.tw_late[node, window],
+            nodes.max_start[node, window],
         )
         if self.problem.is_slot(node):
-            route, places = layout.route[node], layout.place[[after, node, onward]]
+            route, places = linked.route[node], linked.place[[after, node, onward]]
             work = nodes.work[node]
             if self.problem.features.paid_travel:
                 work += self._leg(route, places[[0, 1, 0]], places[[1, 2, 2]]).paid @ [1, 1, -1]

@@ -8,12 +8,12 @@ from wsrp_jax.runtime.forking import check_not_forked
 from wsrp_jax.kernels.padding import pad
 from wsrp_jax.lns.core import ticks
 from wsrp_jax.lns.build.context import Context, Shape
-from wsrp_jax.lns.build.construction import FirstPlan
+from wsrp_jax.lns.build.construction import Construction
 from wsrp_jax.lns.core.reductions import MOST_NODES
-from wsrp_jax.lns.build.flat_horizon import LongDay
-from wsrp_jax.lns.build.node_tables import make_bundles, make_customers, make_nodes, slots_by_customer
-from wsrp_jax.lns.build.numbering import Numbering, number, room_for, tie_table
-from wsrp_jax.lns.core.problem import LANES, NO_ROUTE, Bundles, Features, Layout, Legs, Nodes, Prices, Problem, Table, Ties
+from wsrp_jax.lns.build.flat_horizon import FlatHorizon
+from wsrp_jax.lns.build.node_tables import make_requests, make_customers, make_nodes, slots_by_customer
+from wsrp_jax.lns.build.numbering import Numbering, number, room_for, lag_table
+from wsrp_jax.lns.core.problem import LANES, UNASSIGNED, Requests, Features, LinkedRoutes, Legs, Nodes, Prices, Problem, Table, TimeLags
 from wsrp_jax.lns.build.route_tables import make_contracts, make_people
 from wsrp_jax.model.arrays import Floats, Indices, Ints
 from wsrp_jax.model.clock import MINUTES_A_DAY
@@ -38,50 +38,50 @@ def make_problem(day: Instance, from_plan: Plan | None = None) -> Problem:
     """The arrays of a day or a week, with a first plan that keeps what is legal of `from_plan`."""
     check_not_forked()
     check_pins(day, Commitments())
-    problem: Problem = jax.device_put(host_problem(LongDay(day, Commitments(from_plan))))
+    problem: Problem = jax.device_put(host_problem(FlatHorizon(day, Commitments(from_plan))))
     return problem
 
 
-def host_problem(long: LongDay, outline: Plan | None = None) -> Problem:
+def host_problem(horizon: FlatHorizon, outline: Plan | None = None) -> Problem:
     """With NumPy's arrays. The first plan keeps what it can of `outline`, if there is one."""
-    if (nodes := len(long.day.slots) + 3 * len(long.day.workers)) > MOST_NODES:
+    if (nodes := len(horizon.day.slots) + 3 * len(horizon.day.workers)) > MOST_NODES:
         raise InputError(
-            f"{long.day.name}: needs {nodes} nodes, and one problem holds {MOST_NODES}; use solve, "
-            "which plans a week in parts"
+            f"{horizon.day.name}: needs {nodes} nodes, and one problem holds {MOST_NODES}; "
+            "use solve, which plans a week in parts"
         )
-    first = begin(long.day, long.commitments, long.context)
-    first.keep(outline and long.unrolled(outline))
+    first = begin(horizon.day, horizon.commitments, horizon.context)
+    first.keep(outline and horizon.flatten(outline))
     first.fill()
     return first.finished()
 
 
-def shape_of_parts(long: LongDay, slots: int, routes: int) -> Shape:
-    """One that holds any part of the long day with at most so many slots and routes."""
-    day, commitments = long.day, long.commitments
+def subproblem_shape(horizon: FlatHorizon, slots: int, routes: int) -> Shape:
+    """One that holds any subproblem of the flat horizon with at most so many slots and routes."""
+    day, commitments = horizon.day, horizon.commitments
     numbering, can_move = number(day, commitments, Shape()), any(v.can_move for v in day.visits)
-    nodes, ties = make_nodes(day, numbering, commitments, 0), Ties(*tie_table(numbering, 0))
-    bundles = make_bundles(day, numbering, ties, commitments)
+    nodes, lags = make_nodes(day, numbering, commitments, 0), TimeLags(*lag_table(numbering, 0))
+    requests = make_requests(day, numbering, lags, commitments)
     spans = _watched_spans(day, can_move)
     return Shape(
         slots=slots,
         routes=routes,
         has_breaks=numbering.break_room > 0,
-        windows=nodes.opens.shape[1],
-        ties=ties.other.shape[1],
+        windows=nodes.tw_early.shape[1],
+        lags=lags.other.shape[1],
         spans=spans,
-        kin=min(max(map(len, slots_by_customer(day, numbering).values()), default=0), slots),
+        same_customer=min(max(map(len, slots_by_customer(day, numbering).values()), default=0), slots),
         can_move=can_move,
-        features=_features(day, nodes, bundles, long.context, spans)._replace(hard_limits=True),
+        features=_features(day, nodes, requests, horizon.context, spans)._replace(hard_limits=True),
     )
 
 
-def begin(day: Instance, commitments: Commitments, context: Context) -> FirstPlan:
+def begin(day: Instance, commitments: Commitments, context: Context) -> Construction:
     """A problem, and its first plan with only the past in it. day: with the absent excused."""
     shape = context.shape
     numbering = number(day, commitments, shape)
     nodes = make_nodes(day, numbering, commitments, shape.windows)
-    ties = Ties(*tie_table(numbering, shape.ties))
-    bundles = make_bundles(day, numbering, ties, commitments)
+    lags = TimeLags(*lag_table(numbering, shape.lags))
+    requests = make_requests(day, numbering, lags, commitments)
     places, sites, legs = _places_and_legs(day, numbering, shape)
     can_move = shape.can_move or any(visit.can_move for visit in day.visits)
     spans = max(shape.spans, _watched_spans(day, can_move))
@@ -92,8 +92,8 @@ def begin(day: Instance, commitments: Commitments, context: Context) -> FirstPla
     longest_leg = legs.ticks_out[:, : len(legs.ticks_out)].max(axis=1)[places[: len(assign)]]
     problem = Problem(
         nodes=nodes,
-        ties=ties,
-        bundles=bundles,
+        lags=lags,
+        requests=requests,
         contracts=contracts,
         people=make_people(numbering, context),
         legs=legs,
@@ -109,15 +109,15 @@ def begin(day: Instance, commitments: Commitments, context: Context) -> FirstPla
         parking=ticks.nearest(day.travel.extra_minutes),
         long_gap=ticks.nearest(np.inf if day.rules.long_gap is None else day.rules.long_gap),
         near=_neighbours(numbering, context, nodes, legs, places, assign, can_move=can_move),
-        hardship=_hardship(numbering, assign, legs, places),
-        longest_leg=ticks.up(longest_leg / ticks.A_MINUTE * max(contracts.pace.max(), 1)),
+        difficulty=_difficulty(numbering, assign, legs, places),
+        longest_leg=ticks.up(longest_leg / ticks.A_MINUTE * max(contracts.travel_factor.max(), 1)),
         movable=np.int32(numbering.movable),
-        largest_bundle=bundles.size.max(),
-        heat=np.float32(0),
-        start=_empty_layout(numbering, nodes, places),
-        features=shape.features or _features(day, nodes, bundles, context, spans),
+        largest_request=requests.size.max(),
+        initial_temperature=np.float32(0),
+        start=_empty_routes(numbering, nodes, places),
+        features=shape.features or _features(day, nodes, requests, context, spans),
     )
-    return FirstPlan(problem, day, numbering, commitments)
+    return Construction(problem, day, numbering, commitments)
 
 
 def _watched_spans(day: Instance, can_move: bool) -> int:
@@ -127,24 +127,24 @@ def _watched_spans(day: Instance, can_move: bool) -> int:
 
 
 def _features(
-    day: Instance, nodes: Nodes, bundles: Bundles, context: Context, spans: int
+    day: Instance, nodes: Nodes, requests: Requests, context: Context, spans: int
 ) -> Features:
-    weights, used, rests = day.weights, day.wider_fields, context.rest is not None
+    weights, used, rests = day.weights, day.extensions, context.rest is not None
     has_limits = any(w.least_minutes or w.max_week_minutes is not None for w in context.contracts)
-    has_promises = bool(nodes.move_rate.any())
+    is_replanning = bool(nodes.move_rate.any())
     is_firm = spans > 0 and day.rules.firm_availability
     return Features(
-        soft_limits=has_promises or bool((nodes.closes < nodes.ceiling).any()),
-        hard_limits=is_firm or rests or bool((nodes.ceiling < ticks.LAST_START).any()),
-        delays=has_promises or weights.waiting > 0 or "break_after" in used or "max_span" in used,
+        soft_limits=is_replanning or bool((nodes.tw_late < nodes.max_start).any()),
+        hard_limits=is_firm or rests or bool((nodes.max_start < ticks.LAST_START).any()),
+        delays=is_replanning or weights.waiting > 0 or "break_after" in used or "max_span" in used,
         waiting=weights.waiting > 0,
         idling=weights.worst_idle > 0 and any(worker.shift for worker in day.workers),
         hours=has_limits or weights.imbalance > 0,
-        promises=has_promises,
-        optional="skip_cost" in used or "group" in used or bool(bundles.is_vital.any()),
-        shortcuts=day.travel.minutes is not None or day.travel.distance is not None,
+        replanning=is_replanning,
+        optional="skip_cost" in used or "group" in used or bool(requests.is_vital.any()),
+        non_metric=day.travel.minutes is not None or day.travel.distance is not None,
         firm=is_firm,
-        paces="travel_factor" in used,
+        travel_factors="travel_factor" in used,
         paid_travel=day.rules.paid_travel,
         spans="max_span" in used,
         long_gaps=weights.waiting > 0 and "long_gap" in used,
@@ -156,7 +156,7 @@ def _features(
 
 def _prices(day: Instance, nodes: Nodes) -> Prices:
     weights = day.weights
-    rates = [*nodes.late_rate[(nodes.closes < nodes.ceiling).any(axis=1)], *nodes.move_rate]
+    rates = [*nodes.late_rate[(nodes.tw_late < nodes.max_start).any(axis=1)], *nodes.move_rate]
     return Prices(
         hour=np.float32(weights.hours),
         unavailable=np.float32(np.inf if day.rules.firm_availability else weights.availability),
@@ -164,7 +164,7 @@ def _prices(day: Instance, nodes: Nodes) -> Prices:
         worst_lateness=np.float32(weights.worst_lateness / ticks.A_MINUTE),
         waiting=np.float32(weights.waiting / ticks.A_MINUTE),
         worst_idle=np.float32(weights.worst_idle / ticks.A_MINUTE),
-        new_face=np.float32(weights.continuity),
+        continuity=np.float32(weights.continuity),
         imbalance=np.float32(weights.imbalance / ticks.A_MINUTE),
         push=np.float32(min(filter(None, rates), default=0)),
     )
@@ -225,7 +225,7 @@ def _assignment_costs(
     is_allowed = pairs.qualified & ~ruled_out(day, commitments)
     if context.dates:
         dates = np.array([context.dates[visit.id] for visit in day.slots])
-        is_allowed &= dates[:, None] == [post.date for post in context.posts]
+        is_allowed &= dates[:, None] == [worker_day.date for worker_day in context.worker_days]
     costs = _by_node(day, numbering, np.where(is_allowed, costs, np.inf).astype(np.float32))
     for slot, visit in enumerate(numbering.slots):
         costs[slot, day.indices_of(commitments.team(visit))] -= commitments.change_cost
@@ -264,7 +264,7 @@ def _neighbours(
     near = np.repeat(np.arange(numbering.slot_room, dtype=np.int32)[:, None], width, axis=1)
     # By the time of day, so that a visit is near its repeats.
     dates = np.array([context.dates.get(visit.id, 0) for visit in numbering.slots[:count]])
-    times = (nodes.floor[:count, 0] - dates * MINUTES_A_DAY * ticks.A_MINUTE).astype(np.float32)
+    times = (nodes.min_start[:count, 0] - dates * MINUTES_A_DAY * ticks.A_MINUTE).astype(np.float32)
     time_apart, kept = _TIME_APART["movable" if can_move else "fixed"], min(width, count)
     sample = assign[:count, :: -(-assign.shape[1] // _SAMPLED_WORKERS)]
     able = np.isfinite(sample).astype(np.float32)
@@ -287,17 +287,17 @@ def _least_first(table: Floats, count: int) -> Ints:
     return np.sort(np.partition(keys, count - 1)[:, :count]).astype(np.int32)
 
 
-def _hardship(numbering: Numbering, assign: Floats, legs: Legs, places: Ints) -> Floats:
+def _difficulty(numbering: Numbering, assign: Floats, legs: Legs, places: Ints) -> Floats:
     bases = places[numbering.first_head : numbering.first_tail]
     remoteness = legs.ticks_in[:, bases].min(axis=1)[places[: numbering.slot_room]]
     order = np.lexsort((remoteness, -np.isfinite(assign).sum(axis=1)))
     return pad((np.argsort(order) / len(order)).astype(np.float32), numbering.size)
 
 
-def _empty_layout(numbering: Numbering, nodes: Nodes, places: Ints) -> Layout:
+def _empty_routes(numbering: Numbering, nodes: Nodes, places: Ints) -> LinkedRoutes:
     node, room = np.arange(numbering.size, dtype=np.int32), numbering.route_room
-    other_end, route = node.copy(), np.full_like(node, NO_ROUTE)
+    other_end, route = node.copy(), np.full_like(node, UNASSIGNED)
     other_end[numbering.first_head :] = np.roll(node[numbering.first_head :], room)
     route[numbering.first_head :] = np.tile(np.arange(room), 2)
-    windows = (table[:, 0].copy() for table in (nodes.floor, nodes.closes, nodes.ceiling))
-    return Layout(other_end, other_end.copy(), route, places, np.zeros(len(node), bool), *windows)
+    windows = (table[:, 0].copy() for table in (nodes.min_start, nodes.tw_late, nodes.max_start))
+    return LinkedRoutes(other_end, other_end.copy(), route, places, np.zeros(len(node), bool), *windows)

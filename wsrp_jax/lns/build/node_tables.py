@@ -5,7 +5,7 @@ import numpy as np
 from wsrp_jax.lns.core import ticks
 from wsrp_jax.lns.build.context import Context
 from wsrp_jax.lns.build.numbering import Numbering, room_for
-from wsrp_jax.lns.core.problem import Bundles, Customers, Nodes, Ties
+from wsrp_jax.lns.core.problem import Requests, Customers, Nodes, TimeLags
 from wsrp_jax.model.commitments import Commitments
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.limits import MAX_MINUTES
@@ -25,20 +25,20 @@ def make_nodes(
     size, weights, slots = numbering.size, day.weights, numbering.slots
     windows: list[list[_Window]] = [[_ALWAYS]] * size
     duration, late_rate, move_rate = np.zeros((3, size))
-    promise = np.full(size, np.inf)
+    previous_start = np.full(size, np.inf)
 
     limits = _limits_from_the_past(day, commitments)
     for visit in day.visits:
-        nodes, promised = numbering.nodes_of(visit), commitments.promised_start(visit)
+        nodes, promised = numbering.nodes_of(visit), commitments.previous_start(visit)
         earliest, latest = limits[visit.id]
         rows = [
-            (opens, closes, max(opens, earliest), min(closes + visit.max_late, latest))
-            for opens, closes in visit.start_windows
+            (tw_early, tw_late, max(tw_early, earliest), min(tw_late + visit.max_late, latest))
+            for tw_early, tw_late in visit.start_windows
         ]
         windows[nodes.start : nodes.stop] = [rows] * len(nodes)
         duration[nodes], late_rate[nodes.start] = visit.duration, weights.lateness
         if promised is not None and visit.can_move and commitments.move_cost:
-            promise[nodes], move_rate[nodes.start] = promised, commitments.move_cost
+            previous_start[nodes], move_rate[nodes.start] = promised, commitments.move_cost
     work = ticks.nearest(duration)
 
     for route, worker in enumerate(day.workers):
@@ -53,33 +53,33 @@ def make_nodes(
 
     most = max(least_windows, *map(len, windows))
     table = np.array([rows + rows[-1:] * (most - len(rows)) for rows in windows])
-    opens, closes, floor, ceiling = ticks.nearest(np.moveaxis(table, -1, 0))
-    ceiling[: numbering.first_head] = np.minimum(ceiling[: numbering.first_head], ticks.LAST_START)
+    tw_early, tw_late, min_start, max_start = ticks.nearest(np.moveaxis(table, -1, 0))
+    max_start[: numbering.first_head] = np.minimum(max_start[: numbering.first_head], ticks.LAST_START)
     lengths = ticks.up(duration)
-    if not day.wider_fields:
+    if not day.extensions:
         # The paper's days are checked with no slack, so a start between two ticks takes up both.
         starts = [visit.start for visit in slots]
-        for times in (opens, closes, floor, ceiling):
+        for times in (tw_early, tw_late, min_start, max_start):
             times[: len(slots), 0] += ticks.down(starts) - ticks.nearest(starts)
         lengths[: len(slots)] += ticks.up(starts) - ticks.down(starts)
     return Nodes(
         duration=lengths,
         work=work,
-        opens=opens,
-        closes=closes,
-        floor=floor,
-        ceiling=ceiling,
+        tw_early=tw_early,
+        tw_late=tw_late,
+        min_start=min_start,
+        max_start=max_start,
         late_rate=np.float32(late_rate / ticks.A_MINUTE),
-        promise=ticks.nearest(promise),
+        previous_start=ticks.nearest(previous_start),
         move_rate=np.float32(move_rate / ticks.A_MINUTE),
         is_past=(np.arange(size) >= numbering.movable) & (np.arange(size) < len(slots)),
         is_sealed=np.arange(size) >= numbering.first_tail,
     )
 
 
-def make_bundles(
-    day: Instance, numbering: Numbering, ties: Ties, commitments: Commitments
-) -> Bundles:
+def make_requests(
+    day: Instance, numbering: Numbering, lags: TimeLags, commitments: Commitments
+) -> Requests:
     node, weights = np.arange(numbering.size, dtype=np.int32), day.weights
     first, leader, size = node.copy(), node.copy(), np.zeros_like(node)
     is_vital = np.zeros(numbering.size, bool)
@@ -102,23 +102,23 @@ def make_bundles(
         empty[pinned] += pin_price
         absent[pinned] += pin_price
         worth[nodes] = empty[nodes]
-    for bundle in numbering.bundles:
-        nodes = range(numbering.nodes_of(bundle[0]).start, numbering.nodes_of(bundle[-1]).stop)
-        leaders = [numbering.first_slot[visit.id] for visit in bundle]
+    for request in numbering.requests:
+        nodes = range(numbering.nodes_of(request[0]).start, numbering.nodes_of(request[-1]).stop)
+        leaders = [numbering.first_slot[visit.id] for visit in request]
         first[nodes], size[nodes] = nodes.start, len(nodes)
-        is_vital[leaders] = len(bundle) > 1 and bundle[0].group is not None
-        if day.rules.whole_visits and len(nodes) > len(bundle):
+        is_vital[leaders] = len(request) > 1 and request[0].group is not None
+        if day.rules.whole_visits and len(nodes) > len(request):
             leaders, is_vital[nodes] = [*nodes], True
-        # Any one of these may be worth all that leaving its bundle out would cost.
+        # Any one of these may be worth all that leaving its request out would cost.
         worth[leaders] = absent[nodes].sum()
     for route, worker in enumerate(day.workers):
         if worker.break_minutes:
             pause = numbering.slot_room + route
             size[pause], worth[pause] = 1, weights.missed_breaks
 
-    is_tied_to_the_next = (ties.other == node[:, None] + 1).any(axis=1)
-    is_paired = is_tied_to_the_next & (node + 1 < first + size)
-    return Bundles(first, size, leader, is_paired, is_vital, empty, absent, worth)
+    has_lag_to_next = (lags.other == node[:, None] + 1).any(axis=1)
+    is_paired = has_lag_to_next & (node + 1 < first + size)
+    return Requests(first, size, leader, is_paired, is_vital, empty, absent, worth)
 
 
 def slots_by_customer(day: Instance, numbering: Numbering) -> dict[str, list[int]]:
@@ -131,24 +131,24 @@ def slots_by_customer(day: Instance, numbering: Numbering) -> dict[str, list[int
 
 def make_customers(day: Instance, numbering: Numbering, context: Context) -> Customers:
     slots_of, outside = slots_by_customer(day, numbering), context.outside
-    width = room_for(max([context.shape.kin, *map(len, slots_of.values())]), 4)
+    width = room_for(max([context.shape.same_customer, *map(len, slots_of.values())]), 4)
     slots = np.full((numbering.slot_room, width), -1, np.int32)
-    faces = np.zeros(numbering.slot_room, np.int32)
-    is_a_part = bool(slots_of and outside.largest_teams)
-    known = np.zeros((numbering.slot_room * is_a_part, numbering.route_room * is_a_part), bool)
+    workers_seen = np.zeros(numbering.slot_room, np.int32)
+    is_a_subproblem = bool(slots_of and outside.largest_teams)
+    known = np.zeros((numbering.slot_room * is_a_subproblem, numbering.route_room * is_a_subproblem), bool)
     for whose, theirs in slots_of.items():
         slots[theirs, : len(theirs)] = theirs
-        faces[theirs] = max(numbering.slots[slot].workers_required for slot in theirs)
-        if is_a_part:
-            seen = outside.faces.get(whose, ())
-            faces[theirs] = max(outside.largest_teams[whose] - len(seen), 0)
-            known[theirs, : len(context.posts)] = [post.person in seen for post in context.posts]
-    return Customers(slots, faces, known)
+        workers_seen[theirs] = max(numbering.slots[slot].workers_required for slot in theirs)
+        if is_a_subproblem:
+            seen = outside.workers_seen.get(whose, ())
+            workers_seen[theirs] = max(outside.largest_teams[whose] - len(seen), 0)
+            known[theirs, : len(context.worker_days)] = [worker_day.person in seen for worker_day in context.worker_days]
+    return Customers(slots, workers_seen, known)
 
 
 def _break_window(worker: Worker, now: float) -> _Window:
-    opens, closes = worker.break_window or (0, MAX_MINUTES)
-    return opens, np.inf, max(opens, now), closes
+    tw_early, tw_late = worker.break_window or (0, MAX_MINUTES)
+    return tw_early, np.inf, max(tw_early, now), tw_late
 
 
 def _limits_from_the_past(day: Instance, commitments: Commitments) -> dict[str, list[float]]:
@@ -156,7 +156,7 @@ def _limits_from_the_past(day: Instance, commitments: Commitments) -> dict[str, 
     limits = {visit.id: [commitments.now, np.inf] for visit in day.visits}
 
     def narrow(visit: Visit, other: Visit, least: float, most: float) -> None:
-        if commitments.is_past(other) and (start := commitments.promised_start(other)) is not None:
+        if commitments.is_past(other) and (start := commitments.previous_start(other)) is not None:
             earliest, latest = limits[visit.id]
             limits[visit.id] = [max(earliest, start + least), min(latest, start + most)]
 

@@ -16,14 +16,14 @@ from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.precedence import links
 from wsrp_jax.model.records import Visit
 
-_MOST_LINKED_IN_A_BUNDLE = 4  # visits. The rest of a chain is still tied, but moves apart.
+_MOST_LINKED_IN_A_REQUEST = 4  # visits. The rest of a chain is still tied, but moves apart.
 
 
 @dataclass(frozen=True)
 class Numbering:
-    """Bundles come first, in time order and with each visit's slots in a row. The past follows."""
+    """Requests come first, in time order and with each visit's slots in a row. The past follows."""
 
-    bundles: list[list[Visit]]
+    requests: list[list[Visit]]
     slots: list[Visit]
     first_slot: dict[str, int]  # of each visit
     movable: int
@@ -49,21 +49,21 @@ class Numbering:
 
 def number(day: Instance, commitments: Commitments, shape: Shape) -> Numbering:
     def start(visit: Visit) -> float:
-        promised = commitments.promised_start(visit)
+        promised = commitments.previous_start(visit)
         return visit.start if promised is None else promised
 
     in_order = sorted(day.visits, key=start)
     past = [visit for visit in in_order if commitments.is_past(visit)]
     begun = {visit.group for visit in past}
     to_come = [visit for visit in in_order if not commitments.is_past(visit)]
-    bundles = _bundles(to_come, begun, day.rules.whole_visits)
-    visits = [*(visit for bundle in bundles for visit in bundle), *past]
+    requests = _requests(to_come, begun, day.rules.whole_visits)
+    visits = [*(visit for request in requests for visit in request), *past]
     slots = [visit for visit in visits for _ in range(visit.workers_required)]
     route_room = room_for(max(len(day.workers), shape.routes), LANES // 2)
     break_room = route_room * (shape.has_breaks or any(w.break_minutes for w in day.workers))
     slot_room = room_for(max(len(slots), shape.slots), LANES)
     return Numbering(
-        bundles=bundles,
+        requests=requests,
         slots=slots,
         first_slot={visit.id: slot for slot, visit in reversed([*enumerate(slots)])},
         movable=len(slots) - sum(visit.workers_required for visit in past),
@@ -79,9 +79,9 @@ def room_for(count: int, least_step: int) -> int:
     return -(-count // step) * step
 
 
-def tie_table(numbering: Numbering, least_width: int) -> tuple[Ints, Ints, Ints, Ints]:
-    """The fields of `Ties`. The past cannot move, so it is a limit on the others and not a tie."""
-    visits = [visit for bundle in numbering.bundles for visit in bundle]
+def lag_table(numbering: Numbering, least_width: int) -> tuple[Ints, Ints, Ints, Ints]:
+    """The fields of `TimeLags`. The past cannot move, so it is a limit and not a lag."""
+    visits = [visit for request in numbering.requests for visit in request]
     rows: dict[int, list[tuple[int, int, int]]] = defaultdict(list)
 
     def tie(earlier: int, later: int, least: int, minus_most: int) -> None:
@@ -104,23 +104,23 @@ def tie_table(numbering: Numbering, least_width: int) -> tuple[Ints, Ints, Ints,
     return count, other, lag_to, lag_from
 
 
-def _bundles(
+def _requests(
     visits: Sequence[Visit], begun: Collection[str | None], are_whole: bool
 ) -> list[list[Visit]]:
-    """A group is a bundle, unless it has begun. So are a few linked visits that must be made."""
+    """A group is a request, unless it has begun. So are a few linked visits that must be made."""
 
     def may_join(visit: Visit) -> bool:
-        # A whole visit that cannot be staffed would take the rest of its bundle out with it.
+        # A whole visit that cannot be staffed would take the rest of its request out with it.
         is_all_or_none = are_whole and visit.workers_required > 1
         return visit.skip_cost is None and visit.group is None and not is_all_or_none
 
     groups: dict[str, list[Visit]] = defaultdict(list)
-    bundle_of = {v.id: groups[v.group] if v.group and v.group not in begun else [] for v in visits}
+    request_of = {v.id: groups[v.group] if v.group and v.group not in begun else [] for v in visits}
     for visit in visits:
-        bundle_of[visit.id].append(visit)
+        request_of[visit.id].append(visit)
     for pair in links(visits):
-        ours, theirs = (bundle_of[visit.id] for visit in pair)
-        if all(map(may_join, pair)) and len(ours) + len(theirs) <= _MOST_LINKED_IN_A_BUNDLE:
+        ours, theirs = (request_of[visit.id] for visit in pair)
+        if all(map(may_join, pair)) and len(ours) + len(theirs) <= _MOST_LINKED_IN_A_REQUEST:
             ours += theirs
-            bundle_of |= {visit.id: ours for visit in theirs}
-    return list({id(bundle_of[visit.id]): bundle_of[visit.id] for visit in visits}.values())
+            request_of |= {visit.id: ours for visit in theirs}
+    return list({id(request_of[visit.id]): request_of[visit.id] for visit in visits}.values())

@@ -4,9 +4,9 @@ import numpy as np
 
 from wsrp_jax.kernels.padding import pad
 from wsrp_jax.lns.core import ticks
-from wsrp_jax.lns.build.context import Context, Post
+from wsrp_jax.lns.build.context import Context, WorkerDay
 from wsrp_jax.lns.build.numbering import Numbering
-from wsrp_jax.lns.core.problem import NO_ROUTE, Contracts, People
+from wsrp_jax.lns.core.problem import UNASSIGNED, Contracts, People
 from wsrp_jax.model.dates import MOST_DATES
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.preprocessing.tables import limits_in_minutes
@@ -17,7 +17,7 @@ def make_contracts(day: Instance, numbering: Numbering, context: Context, spans:
     workers, room = day.workers, numbering.route_room
     hours = [[*(w.availability or [(-np.inf, np.inf)]) * spans][:spans] for w in workers]
     free_from, free_to = np.moveaxis(np.reshape(hours, (len(workers), spans, 2)), -1, 0)
-    people = [context.contracts[post.person] for post in context.posts]
+    people = [context.contracts[worker_day.person] for worker_day in context.worker_days]
     least, most = ticks.nearest(np.array(limits_in_minutes(people), float))
     if day.rules.paid_travel:  # Work then comes in fractions of a minute.
         least = ticks.up([worker.least_minutes for worker in people])
@@ -29,7 +29,7 @@ def make_contracts(day: Instance, numbering: Numbering, context: Context, spans:
         least=least,
         most=most,
         span=ticks.nearest([np.inf if w.max_span is None else w.max_span for w in workers]),
-        pace=np.array([worker.travel_factor for worker in workers], np.float32),
+        travel_factor=np.array([worker.travel_factor for worker in workers], np.float32),
         wage=np.array([wage * worker.hourly_cost for worker in workers], np.float32),
         has_shift=np.array([worker.shift is not None for worker in workers]),
         free_from=ticks.nearest(free_from),
@@ -43,29 +43,29 @@ def make_contracts(day: Instance, numbering: Numbering, context: Context, spans:
 
 
 def make_people(numbering: Numbering, context: Context) -> People:
-    posts, outside, room = context.posts, context.outside, numbering.route_room
-    route_of, routes_of = {post: route for route, post in enumerate(posts)}, dict[int, list[int]]()
-    for route, post in enumerate(posts):
-        routes_of.setdefault(post.person, []).append(route)
+    worker_days, outside, room = context.worker_days, context.outside, numbering.route_room
+    route_of, routes_of = {worker_day: route for route, worker_day in enumerate(worker_days)}, dict[int, list[int]]()
+    for route, worker_day in enumerate(worker_days):
+        routes_of.setdefault(worker_day.person, []).append(route)
     person, routes = np.arange(room, dtype=np.int32), np.full((room, MOST_DATES), room, np.int32)
     for theirs in routes_of.values():
         person[theirs], routes[theirs, : len(theirs)] = theirs[0], theirs
 
     def neighbours(step: int) -> np.ndarray:
-        found = [route_of.get(Post(post.person, post.date + step), NO_ROUTE) for post in posts]
-        return pad(np.array(found, np.int32), room, filler=NO_ROUTE)
+        found = [route_of.get(WorkerDay(worker_day.person, worker_day.date + step), UNASSIGNED) for worker_day in worker_days]
+        return pad(np.array(found, np.int32), room, filler=UNASSIGNED)
 
     others = sum(minutes for who, minutes in outside.minutes.items() if who not in routes_of)
     all_work = sum(outside.minutes.values()) + sum(visit.duration for visit in numbering.slots)
     return People(
         person=person,
         routes=routes,
-        elsewhere=pad(ticks.nearest([outside.minutes.get(p.person, 0) for p in posts]), room),
-        share=pad(np.array([context.shares[post.person] for post in posts], np.float32), room),
-        eve=neighbours(-1),
-        morrow=neighbours(1),
-        rested_by=pad(ticks.nearest([outside.rested_by.get(p, -np.inf) for p in posts]), room),
-        must_end_by=pad(ticks.nearest([outside.must_end_by.get(p, np.inf) for p in posts]), room),
+        elsewhere=pad(ticks.nearest([outside.minutes.get(p.person, 0) for p in worker_days]), room),
+        share=pad(np.array([context.shares[worker_day.person] for worker_day in worker_days], np.float32), room),
+        previous_day=neighbours(-1),
+        next_day=neighbours(1),
+        rested_by=pad(ticks.nearest([outside.rested_by.get(p, -np.inf) for p in worker_days]), room),
+        must_end_by=pad(ticks.nearest([outside.must_end_by.get(p, np.inf) for p in worker_days]), room),
         rest=ticks.nearest(context.rest or 0),
         others=np.float32(others * ticks.A_MINUTE),
         all_work=np.float32(all_work * ticks.A_MINUTE),

@@ -15,8 +15,8 @@ def workers_limits(
     opens = problem.contracts.free_from[routes]
     shuts = problem.contracts.free_to[routes] - duration[:, None]
     is_inside = (opens <= start[:, None]) & (start[:, None] <= shuts)
-    floor = np.maximum(np.max(opens, 1, where=is_inside, initial=0), people.rested_by[routes])
+    min_start = np.maximum(np.max(opens, 1, where=is_inside, initial=0), people.rested_by[routes])
     if problem.soonest.size:
-        floor = np.maximum(floor, problem.soonest[slots, routes])
-    ceiling = np.min(shuts, 1, where=is_inside, initial=FOREVER)
-    return floor, np.minimum(ceiling, people.must_end_by[routes] - duration)
+        min_start = np.maximum(min_start, problem.soonest[slots, routes])
+    max_start = np.min(shuts, 1, where=is_inside, initial=FOREVER)
+    return min_start, np.minimum(max_start, people.must_end_by[routes] - duration)

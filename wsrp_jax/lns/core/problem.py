@@ -11,8 +11,10 @@ from typing import Any, NamedTuple, TypeAlias
 
 import jax
 
+from wsrp_jax.compat import upgraded_problem
+
 LANES = 16  # N is a multiple of twice this
-NO_ROUTE = -1
+UNASSIGNED = -1
 
 # NumPy's array while a problem is built or its plans are read, and JAX's in between.
 Table: TypeAlias = Any
@@ -27,11 +29,11 @@ class Features(NamedTuple):
     waiting: bool
     idling: bool
     hours: bool
-    promises: bool
-    optional: bool  # some bundle is all or nothing, or may be skipped
-    shortcuts: bool  # a detour may be quicker than the direct leg
+    replanning: bool
+    optional: bool  # some request is all or nothing, or may be skipped
+    non_metric: bool  # a detour may be quicker than the direct leg
     firm: bool  # availability, as visits move
-    paces: bool  # travel takes some workers longer than others
+    travel_factors: bool  # travel takes some workers longer than others
     paid_travel: bool
     spans: bool  # a route may last only so long
     long_gaps: bool  # only so much of a wait counts
@@ -45,18 +47,18 @@ class Nodes(NamedTuple):
 
     duration: Table
     work: Table  # what it counts towards a worker's limits
-    opens: Table  # [N, K]
-    closes: Table  # [N, K] lateness, or a tail's overtime, counts from here
-    floor: Table  # [N, K] the earliest start that is allowed in each window
-    ceiling: Table  # [N, K] and the latest
+    tw_early: Table  # [N, K]
+    tw_late: Table  # [N, K] lateness, or a tail's overtime, counts from here
+    min_start: Table  # [N, K] the earliest start that is allowed in each window
+    max_start: Table  # [N, K] and the latest
     late_rate: Table
-    promise: Table  # the start in an earlier plan, or FOREVER
+    previous_start: Table  # the start in an earlier plan, or FOREVER
     move_rate: Table
     is_past: Table  # it stays where and when it is
     is_sealed: Table  # nothing may go in after it
 
 
-class Ties(NamedTuple):
+class TimeLags(NamedTuple):
     """The D other slots whose starts are tied to each node's, by a team or a link."""
 
     degree: Table  # [N]
@@ -65,14 +67,14 @@ class Ties(NamedTuple):
     lag_from: Table  # [N, D] the node starts at least this long after the other
 
 
-class Bundles(NamedTuple):
-    """Runs of nodes that leave and enter the routes together. All [N]."""
+class Requests(NamedTuple):
+    """Nodes that leave and enter the routes together, such as a visit's or a group's. All [N]."""
 
     first: Table
     size: Table
     leader: Table  # the first slot of the same visit. The visit is made if that is placed
-    is_paired: Table  # tied to the node after it
-    is_vital: Table  # without it, none of its bundle may stay
+    is_paired: Table  # it has a lag to the node after it
+    is_vital: Table  # without it, none of its request may stay
     empty: Table  # the price of its being on no route, if its leader is on one
     absent: Table  # and if not
     worth: Table  # the most that it is worth paying to place it
@@ -85,7 +87,7 @@ class Contracts(NamedTuple):
     least: Table  # work, on all of its person's routes
     most: Table
     span: Table
-    pace: Table  # multiplies travel
+    travel_factor: Table  # multiplies travel
     wage: Table  # a rate for travel between visits
     has_shift: Table
     free_from: Table  # [R, A]
@@ -103,8 +105,8 @@ class People(NamedTuple):
     routes: Table  # [R, 7] all of theirs, and then R
     elsewhere: Table  # their work on routes that the problem leaves out
     share: Table  # of all work
-    eve: Table  # their route of the date before, or NO_ROUTE
-    morrow: Table
+    previous_day: Table  # their route of the date before, or UNASSIGNED
+    next_day: Table
     rested_by: Table  # these two are limits on visits, from routes that are left out
     must_end_by: Table
     rest: Table  # a scalar, as are the next two
@@ -122,10 +124,10 @@ class Legs(NamedTuple):
 
 
 class Customers(NamedTuple):
-    """Those who count the faces that they see. K is 0 if continuity has no price."""
+    """For continuity of care. K is 0 if continuity has no price."""
 
     slots: Table  # [S, K] all that have the same customer as each slot, in order; then -1
-    faces: Table  # [S] as many as cost nothing
+    workers_seen: Table  # [S] as many as cost nothing
     known: Table  # [S, R] seen on a route that is left out; empty if none is
 
 
@@ -138,12 +140,12 @@ class Prices(NamedTuple):
     worst_lateness: Table
     waiting: Table
     worst_idle: Table
-    new_face: Table
+    continuity: Table
     imbalance: Table
     push: Table  # the least rate that being pushed past a soft limit can cost
 
 
-class Layout(NamedTuple):
+class LinkedRoutes(NamedTuple):
     """Everything that is chosen. Each route is a ring from its head to its tail. All [N]."""
 
     next: Table
@@ -151,9 +153,9 @@ class Layout(NamedTuple):
     route: Table
     place: Table  # a break borrows a neighbour's
     is_glued: Table  # to the next node, since one of them is a break at the other's place
-    floor: Table  # these three are of the chosen window
-    closes: Table
-    ceiling: Table
+    min_start: Table  # these three are of the chosen window
+    tw_late: Table
+    max_start: Table
 
 
 @jax.tree_util.register_dataclass
@@ -162,8 +164,8 @@ class Problem:
     """A day's arrays, from `make_problem`. Treat it as opaque."""
 
     nodes: Nodes
-    ties: Ties
-    bundles: Bundles
+    lags: TimeLags
+    requests: Requests
     contracts: Contracts
     people: People
     legs: Legs
@@ -174,16 +176,19 @@ class Problem:
     soonest: Table  # [S, R] given where each worker is `now`; empty if no start depends on it
     now: Table
     site: Table  # [P] each place's location, or -1
-    parking: Table  # the part of a leg between two sites that no pace changes
+    parking: Table  # the part of a leg between two sites that no travel factor changes
     long_gap: Table
     near: Table  # [S, M] each slot, then those most like it in place and time
-    hardship: Table  # [N] from 0 to 1: how few workers can take a slot, and how far away it is
+    difficulty: Table  # [N] from 0 to 1: how few workers can take a slot, and how far away it is
     longest_leg: Table  # [S] out of each slot, to any other
     movable: Table  # how many slots, from the first, the search may place or move
-    largest_bundle: Table
-    heat: Table  # the first temperature
-    start: Layout  # a first plan, with its starts as the floors
+    largest_request: Table
+    initial_temperature: Table
+    start: LinkedRoutes  # a first plan, with its starts in `min_start`
     features: Features = field(metadata={"static": True})
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(upgraded_problem(state))
 
     @property
     def slots(self) -> slice:

@@ -1,4 +1,4 @@
-"""Start times as longest paths along routes and ties.
+"""Start times as longest paths along routes and time lags.
 
 Latest starts are the earliest starts of the mirror image, in which every edge and the sign of
 every time is reversed. So each function here serves for both.
@@ -17,24 +17,24 @@ from wsrp_jax.lns.core.ticks import ABSENT
 Tally = TypeVar("Tally")
 
 _STEADY, _MOVING, _OVER = 0, 1, 2
-_STACK_A_TIE = 32
+_STACK_A_LAG = 32
 
 
 class Edges(NamedTuple):
-    """Each node's neighbour on its route, and its ties, all in one direction."""
+    """Each node's neighbour on its route, and its time lags, all in one direction."""
 
     neighbour: Array  # [N]
-    stride: Array  # [N] between the two starts
+    arc_time: Array  # [N] between the two starts
     tie: Array  # [N, D]
     lag: Array  # [N, D]
 
 
-def settle(
-    sources: Edges, floor: Array, ceiling: Array, is_free: Array, most_sweeps: Array | int
+def longest_paths(
+    sources: Edges, min_start: Array, max_start: Array, is_free: Array, most_sweeps: Array | int
 ) -> tuple[Array, Array]:
-    """The least times [N] that the edges allow, and whether they were found under the ceilings.
+    """The least times [N] that the edges allow, and whether they were found under `max_start`.
 
-    floor: [N], -ABSENT for a node on no route. Only nodes that are free [N] move above it.
+    min_start: [N], -ABSENT for a node on no route. Only nodes that are free [N] move above it.
     """
 
     def lift(times: Array, needed: Array) -> Array:
@@ -42,23 +42,23 @@ def settle(
 
     def sweep(carry: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
         times, _, sweeps = carry
-        raised = lift(times, take(times, sources.neighbour) + sources.stride)
+        raised = lift(times, take(times, sources.neighbour) + sources.arc_time)
         if sources.tie.size:
             raised = lift(raised, widest(take(raised, sources.tie) + sources.lag))
-        news = jnp.where(raised > ceiling, _OVER, jnp.int32(raised > times))
+        news = jnp.where(raised > max_start, _OVER, jnp.int32(raised > times))
         return raised, jnp.max(news), sweeps + 1
 
     times, news, _ = lax.while_loop(
         lambda carry: (carry[1] == _MOVING) & (carry[2] < most_sweeps),
         sweep,
-        (floor, jnp.int32(_MOVING), jnp.int32(0)),
+        (min_start, jnp.int32(_MOVING), jnp.int32(0)),
     )
     return times, news == _STEADY
 
 
-def widest(by_tie: Array) -> Array:
+def widest(by_lag: Array) -> Array:
     """[..., D] -> [...] the greatest."""
-    return by_tie[..., 0] if by_tie.shape[-1] == 1 else by_tie.max(axis=-1)
+    return by_lag[..., 0] if by_lag.shape[-1] == 1 else by_lag.max(axis=-1)
 
 
 class _Wave(NamedTuple):
@@ -71,7 +71,7 @@ class _Wave(NamedTuple):
     is_sound: Array
 
 
-def spread(
+def propagate(
     targets: Callable[[Array], tuple[Array, Array, Array]],
     times: Array,
     source: Array,
@@ -86,7 +86,7 @@ def spread(
     the tally, and whether all went well: a push that comes back to the source has met a circle.
     """
     width = len(targets(source)[0])
-    depth = 1 + _STACK_A_TIE * width * (width > 1) + width
+    depth = 1 + _STACK_A_LAG * width * (width > 1) + width
 
     def push(carry: tuple[_Wave, Tally]) -> tuple[_Wave, Tally]:
         (times, stack, top, node, new, old, _), tally = carry

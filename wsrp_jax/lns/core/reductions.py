@@ -48,19 +48,19 @@ def rough_argmin(values: Array) -> Array:
 
 
 def ranked(shares: Array, is_in: Array) -> Array:
-    """Tickets [N] for `first_of`: the greater a node's share, from 0 to 1, the sooner it comes."""
+    """Priorities [N] for `first_of`. A node of greater share, from 0 to 1, comes sooner."""
     rank = jnp.int32(shares * (2**_INDEX_BITS - 1))
     return jnp.where(is_in, rank << _INDEX_BITS | positions(shares), -1)
 
 
-def last_ticket(node: Array) -> Array:
+def last_priority(node: Array) -> Array:
     return node
 
 
-def first_of(tickets: Array) -> Array:
-    """The node whose ticket comes first, or -1 if none has one."""
-    ticket = jnp.max(tickets)
-    return jnp.where(ticket < 0, -1, ticket & (2**_INDEX_BITS - 1))
+def first_of(priorities: Array) -> Array:
+    """The node whose priority comes first, or -1 if none has one."""
+    priority = jnp.max(priorities)
+    return jnp.where(priority < 0, -1, priority & (2**_INDEX_BITS - 1))
 
 
 def _in_order(bits: Array) -> Array:

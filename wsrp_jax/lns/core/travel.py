@@ -16,12 +16,12 @@ def as_travelled(
     problem: Problem, route: Table, origin: Table, destination: Table, ticks: Table, cost: Table
 ) -> Leg:
     """ticks, cost: from `problem.legs`, between those two places. The arrays broadcast."""
-    if problem.features.paces:
+    if problem.features.travel_factors:
         here, there = problem.site[origin], problem.site[destination]
         parking = problem.parking * ((here != there) & (ticks > 0))
-        moving = (ticks - parking).astype("float32") * problem.contracts.pace[route] + 0.5
-        paced = moving.clip(0, LAST_START).astype("int32") + parking
-        ticks = paced.clip(ticks * (ticks > LAST_START))  # No pace makes up for no route.
+        moving = (ticks - parking).astype("float32") * problem.contracts.travel_factor[route] + 0.5
+        slowed = moving.clip(0, LAST_START).astype("int32") + parking
+        ticks = slowed.clip(ticks * (ticks > LAST_START))  # No travel factor makes up for no route.
     if not problem.features.paid_travel:
         return Leg(ticks, cost, 0)
     paid = ticks * is_paid(problem, origin, destination)

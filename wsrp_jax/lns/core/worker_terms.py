@@ -6,7 +6,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from wsrp_jax.kernels.indexing import positions
-from wsrp_jax.lns.core.problem import NO_ROUTE, Layout, Problem
+from wsrp_jax.lns.core.problem import UNASSIGNED, LinkedRoutes, Problem
 from wsrp_jax.lns.core.propagation import Edges
 from wsrp_jax.lns.core.reductions import take
 from wsrp_jax.lns.core.ticks import NO_LAG
@@ -28,10 +28,10 @@ def by_person(problem: Problem, by_route: Array) -> Array:
 
 
 def person_on(problem: Problem, route: Array) -> Array:
-    """As their first route. NO_ROUTE stays."""
+    """As their first route. UNASSIGNED stays."""
     if not problem.features.week:
         return route
-    return jnp.where(route == NO_ROUTE, route, take(problem.people.person, jnp.maximum(route, 0)))
+    return jnp.where(route == UNASSIGNED, route, take(problem.people.person, jnp.maximum(route, 0)))
 
 
 def is_first_route(problem: Problem) -> Array:
@@ -57,16 +57,21 @@ def nights(problem: Problem, first: Array, last: Array) -> tuple[Night, Night]:
 
     def across(neighbour: Array, ends: Array) -> Night:
         visit = take(ends, jnp.maximum(neighbour, 0))
-        return Night(visit, (neighbour != NO_ROUTE) & problem.is_slot(visit))
+        return Night(visit, (neighbour != UNASSIGNED) & problem.is_slot(visit))
 
-    return across(problem.people.eve, last), across(problem.people.morrow, first)
+    return across(problem.people.previous_day, last), across(problem.people.next_day, first)
 
 
 def with_rests(
-    problem: Problem, layout: Layout, edges: Edges, own_end: Array, night: Night, length: Array
+    problem: Problem,
+    linked: LinkedRoutes,
+    edges: Edges,
+    own_end: Array,
+    night: Night,
+    length: Array,
 ) -> Edges:
-    """With one more tie: from each route's `own_end` [R] over its night, after a `length` [R]."""
-    node, route = positions(layout.route), jnp.maximum(layout.route, 0)
+    """With one more lag: from each route's `own_end` [R] over its night, after a `length` [R]."""
+    node, route = positions(linked.route), jnp.maximum(linked.route, 0)
     is_tied = (take(own_end, route) == node) & problem.is_slot(node) & take(night.is_worked, route)
     other = jnp.where(is_tied, take(night.visit, route), node)
     lag = jnp.where(is_tied, take(length, route) + problem.people.rest, NO_LAG)

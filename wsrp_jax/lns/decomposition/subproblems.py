@@ -1,72 +1,72 @@
-"""Choosing parts of a week that are worth planning anew, and can be planned side by side."""
+"""Choosing subproblems of a week that are worth planning anew, and can be planned side by side."""
 
 from collections.abc import Collection, Iterator, Sequence
 
 import numpy as np
 
-from wsrp_jax.evaluation import assignment as rules
-from wsrp_jax.lns.build.context import Post, Shape
-from wsrp_jax.lns.decomposition.master_solution import Ledger, Part
+from wsrp_jax.evaluation import assignment
+from wsrp_jax.lns.build.context import Shape, WorkerDay
+from wsrp_jax.lns.decomposition.master_solution import MasterSolution, Subproblem
 from wsrp_jax.model.clock import MINUTES_A_DAY
 from wsrp_jax.model.precedence import clusters
 from wsrp_jax.model.records import Visit
 
-# A part of one date has the most people, and gains most. One of several can trade hours and rest.
+# One of one date has the most people, and gains most. One of several can trade hours and rest.
 _SHARE_OF_ONE_DATE, _SHARE_OF_ONE_DATE_FOR_A_GAP = 0.9, 0.5
 _SEVERAL_DATES = (2, 2, 3, 4, 7)
 _SHARE_SEEDED_BY_THE_UNPLACED = 0.4
-_ROOM_FOR_THE_UNPLACED = 0.1  # as a share of a part's slots
+_ROOM_FOR_THE_UNPLACED = 0.1  # as a share of a subproblem's slots
 _TIME_APART = 0.02  # minutes of travel that count like a minute between two times of day
 _STALEST = 0.05  # the share of visits from which a seed is drawn
 _NOISE = 0.5  # the deviation of the logarithm of a factor on each person's distance
 
 
-class Chooser:
-    """A part is the people who work nearest to one visit, on a few dates round it."""
+class SubproblemSelector:
+    """A subproblem is the people who work nearest to one visit, on a few dates round it."""
 
-    def __init__(self, ledger: Ledger, shape: Shape, rng: np.random.Generator) -> None:
-        self._ledger, self._shape, self._rng, long = ledger, shape, rng, ledger.long
-        day, self._posts = long.day, long.context.posts
+    def __init__(self, master: MasterSolution, shape: Shape, rng: np.random.Generator) -> None:
+        self._master, self._shape, self._rng, horizon = master, shape, rng, master.horizon
+        day, self._worker_days = horizon.day, horizon.context.worker_days
         self._cluster_of = {visit.id: each for each in clusters(day.visits) for visit in each}
-        self._open = [visit for visit in day.visits if visit.last_start >= long.commitments.now]
-        self._open = [visit for visit in self._open if not long.commitments.is_past(visit)]
-        self._dates = sorted({long.context.dates[visit.id] for visit in self._open})
+        self._open = [visit for visit in day.visits if visit.last_start >= horizon.commitments.now]
+        self._open = [visit for visit in self._open if not horizon.commitments.is_past(visit)]
+        self._dates = sorted({horizon.context.dates[visit.id] for visit in self._open})
         self._places = day.geography.places(visit.location for visit in self._open)
         self._times = np.array([visit.start % MINUTES_A_DAY for visit in self._open])
-        self._open_dates = np.array([long.context.dates[visit.id] for visit in self._open])
-        self._parts_drawn, self._last_drawn_in = 0, dict[str, int]()  # by visit id
-        self._homes = day.geography.places(w.start_location for w in long.context.contracts)
+        self._open_dates = np.array([horizon.context.dates[visit.id] for visit in self._open])
+        self._subproblems_drawn, self._last_drawn_in = 0, dict[str, int]()  # by visit id
+        self._homes = day.geography.places(w.start_location for w in horizon.context.contracts)
 
     @property
     def has_any(self) -> bool:
         return bool(self._open)
 
-    def draw(self, count: int) -> list[Part]:
+    def draw(self, count: int) -> list[Subproblem]:
         """At most so many, which share no person and no visit that can change."""
-        people, taken, parts = set(range(len(self._homes))), set[str](), []
+        people, taken, subs = set(range(len(self._homes))), set[str](), []
         for others in range(count, 0, -1):
             seed = self._seed()
             dates = self._dates_round(seed)
             nearby = self._nearby(seed, dates)
             routes = self._routes(seed, dates, nearby, people, most_people=len(people) // others)
             free = self._free(routes, [seed, *(visit for visit, _ in nearby)], taken)
-            self._parts_drawn += 1
-            self._last_drawn_in |= dict.fromkeys((seed.id, *free), self._parts_drawn)
+            self._subproblems_drawn += 1
+            self._last_drawn_in |= dict.fromkeys((seed.id, *free), self._subproblems_drawn)
             if routes and free:
-                people -= {self._posts[route].person for route in routes}
+                people -= {self._worker_days[route].person for route in routes}
                 taken |= free.keys()
-                parts.append(self._ledger.take(routes, free, self._shape))
-        return parts
+                subs.append(self._master.take(routes, free, self._shape))
+        return subs
 
     def _lacks(self, visit: Visit) -> int:
-        return visit.workers_required - len(self._ledger.teams[visit.id])
+        return visit.workers_required - len(self._master.teams[visit.id])
 
     def _seed(self) -> Visit:
         is_for_a_gap = self._rng.random() < _SHARE_SEEDED_BY_THE_UNPLACED
         wanting = [v for v in self._open if is_for_a_gap and v.skip_cost is None and self._lacks(v)]
         if wanting:
             return wanting[self._rng.integers(len(wanting))]
-        # One of those that have waited longest, so that the parts go round the week.
+        # One of those that have waited longest, so that the subproblems go round the week.
         stamps = np.array([self._last_drawn_in.get(visit.id, 0) for visit in self._open])
         return self._open[self._rng.choice(np.flatnonzero(stamps <= np.quantile(stamps, _STALEST)))]
 
@@ -74,13 +74,13 @@ class Chooser:
         share = _SHARE_OF_ONE_DATE_FOR_A_GAP if self._lacks(seed) else _SHARE_OF_ONE_DATE
         count = 1 if self._rng.random() < share else self._rng.choice(_SEVERAL_DATES)
         count = min(count, len(self._dates))
-        own = self._dates.index(self._ledger.long.context.dates[seed.id])
+        own = self._dates.index(self._master.horizon.context.dates[seed.id])
         first = own - self._rng.integers(count)
         return sorted(self._dates[(first + step) % len(self._dates)] for step in range(count))
 
     def _nearby(self, seed: Visit, dates: Sequence[int]) -> list[tuple[Visit, float]]:
         """The visits of those dates that can change, with how far each is; the nearest first."""
-        geography, chosen = self._ledger.long.day.geography, np.isin(self._open_dates, dates)
+        geography, chosen = self._master.horizon.day.geography, np.isin(self._open_dates, dates)
         far = geography.minutes(geography.places([seed.location]), self._places[chosen])
         far = far + _TIME_APART * abs(self._times[chosen] - seed.start % MINUTES_A_DAY)
         order = np.argsort(far, kind="stable")
@@ -89,17 +89,17 @@ class Chooser:
 
     def _people(self, seed: Visit, nearby: Sequence[tuple[Visit, float]]) -> Iterator[int]:
         """By their nearest visit or their home. For a gap, those who could fill it come sooner."""
-        long, teams = self._ledger.long, self._ledger.teams
-        geography, date = long.day.geography, long.context.dates[seed.id]
+        horizon, teams = self._master.horizon, self._master.teams
+        geography, date = horizon.day.geography, horizon.context.dates[seed.id]
         far = geography.minutes(self._homes, geography.places([seed.location]))
         far = np.where(self._homes < 0, nearby[len(nearby) // 8][1], far).tolist()
         for visit, minutes in nearby:
-            for person in (self._posts[route].person for route in teams[visit.id]):
+            for person in (self._worker_days[route].person for route in teams[visit.id]):
                 far[person] = min(far[person], minutes)
         keys = (1 + np.array(far)) * self._rng.lognormal(0, _NOISE, len(far))
         for person in range(len(far)) if self._lacks(seed) else ():
-            route = self._ledger.route_of.get(Post(person, date))
-            if route is not None and rules.is_qualified(long.day.workers[route], seed):
+            route = self._master.route_of.get(WorkerDay(person, date))
+            if route is not None and assignment.is_qualified(horizon.day.workers[route], seed):
                 keys[person] /= 3
         yield from np.argsort(keys).tolist()
 
@@ -112,17 +112,17 @@ class Chooser:
         most_people: int,
     ) -> list[int]:
         """First those that the seed depends on, and then whole people while there is room."""
-        ledger, shape, cluster = self._ledger, self._shape, self._cluster_of[seed.id]
-        dates = sorted({*dates, *(ledger.long.context.dates[visit.id] for visit in cluster)})
-        pins = ledger.long.day.indices_of(who for v in cluster for who in v.pinned_workers)
-        needed = [*pins, *(route for visit in cluster for route in ledger.teams[visit.id])]
+        master, shape, cluster = self._master, self._shape, self._cluster_of[seed.id]
+        dates = sorted({*dates, *(master.horizon.context.dates[visit.id] for visit in cluster)})
+        pins = master.horizon.day.indices_of(who for v in cluster for who in v.pinned_workers)
+        needed = [*pins, *(route for visit in cluster for route in master.teams[visit.id])]
         spare = max(sum(map(self._lacks, cluster)), int(_ROOM_FOR_THE_UNPLACED * shape.slots))
         room, routes, chosen = shape.slots - spare, dict[int, None](), set[int]()
 
         def add(person: int, theirs: Collection[int]) -> None:
             nonlocal room
             new = [route for route in theirs if route not in routes]
-            slots = sum(len(ledger.visits_on(route)) for route in new)
+            slots = sum(len(master.visits_on(route)) for route in new)
             if (
                 person in people
                 and new
@@ -134,26 +134,33 @@ class Chooser:
                 chosen.add(person)
 
         for route in needed:
-            add(self._posts[route].person, [route])
+            add(self._worker_days[route].person, [route])
         for person in dict.fromkeys([*sorted(chosen), *self._people(seed, nearby)]):
             if person in chosen or len(chosen) < most_people:
-                posts = (Post(person, date) for date in dates)
-                add(person, [ledger.route_of[post] for post in posts if post in ledger.route_of])
+                worker_days = (WorkerDay(person, date) for date in dates)
+                add(
+                    person,
+                    [
+                        master.route_of[worker_day]
+                        for worker_day in worker_days
+                        if worker_day in master.route_of
+                    ],
+                )
         return sorted(routes)
 
     def _free(
         self, routes: Sequence[int], nearby: Sequence[Visit], taken: Collection[str]
     ) -> dict[str, None]:
-        """The visits that may change: those whose links, groups and teams are all in the part."""
-        ledger, inside, free = self._ledger, set(routes), dict[str, None]()
-        held = [visit for route in routes for visit in ledger.visits_on(route)]
+        """The visits that may change: those whose links, groups and teams are all inside."""
+        master, inside, free = self._master, set(routes), dict[str, None]()
+        held = [visit for route in routes for visit in master.visits_on(route)]
         room = self._shape.slots - len(held)
         for visit in (nearby[0], *held, *filter(self._lacks, nearby)):
             if visit.id in free or visit.id in taken:
                 continue
             cluster = self._cluster_of[visit.id]
             lacking = sum(map(self._lacks, cluster))
-            if lacking <= room and all(inside.issuperset(ledger.teams[v.id]) for v in cluster):
+            if lacking <= room and all(inside.issuperset(master.teams[v.id]) for v in cluster):
                 room -= lacking
                 free |= dict.fromkeys(each.id for each in cluster)
         return free

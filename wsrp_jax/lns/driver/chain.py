@@ -1,4 +1,4 @@
-"""One annealing run, made in short bursts so that its caller can watch the clock."""
+"""One annealing run, made in short chunks so that its caller can watch the clock."""
 
 import time
 from collections.abc import Iterator, Sequence
@@ -10,14 +10,14 @@ from jax import Array
 from wsrp_jax.lns.algorithm import State, advance
 from wsrp_jax.lns.core.problem import Problem
 
-_BURST_SECONDS = 0.05
+_CHUNK_SECONDS = 0.05
 _MOST_GROWTH = 4
 
 
 class Chain:
     """It cools over `rounds`, or by the `deadline` of `time.perf_counter` if that comes first.
 
-    Without a deadline, its states do not depend on how the rounds fall into bursts.
+    Without a deadline, its states do not depend on how the rounds fall into chunks.
     """
 
     def __init__(
@@ -31,10 +31,10 @@ class Chain:
         """Go on from another chain's plan."""
         self.state = other._replace(round=self.state.round)
 
-    def bursts(self, stops: Sequence[int] = ()) -> Iterator[int]:
+    def chunks(self, stops: Sequence[int] = ()) -> Iterator[int]:
         """Each one's rounds, once they are made. The first has none, and compiles.
 
-        stops: counts of rounds at which a burst must end.
+        stops: counts of rounds at which a chunk must end.
         """
         steady = np.float32(1) / np.float32(max(self._rounds, 1))
         self._advance(0, 0.0, steady)
@@ -43,16 +43,16 @@ class Chain:
         while self.done < self._rounds and (self.progress < 1 or self._deadline == np.inf):
             if (left := self._deadline - (before := time.perf_counter())) <= 0:
                 return
-            pace = max(float(steady), (1 - self.progress) / max(left * rate, count))
-            offset = 0.0 if self._deadline == np.inf else self.progress - pace * self.done
-            self._advance(count, offset, pace)
-            self.done, self.progress = self.done + count, offset + pace * (self.done + count)
+            increment = max(float(steady), (1 - self.progress) / max(left * rate, count))
+            offset = 0.0 if self._deadline == np.inf else self.progress - increment * self.done
+            self._advance(count, offset, increment)
+            self.done, self.progress = self.done + count, offset + increment * (self.done + count)
             rate = count / max(time.perf_counter() - before, 1e-9)
             yield count
-            affordable = int(rate * min(_BURST_SECONDS, self._deadline - time.perf_counter()))
+            affordable = int(rate * min(_CHUNK_SECONDS, self._deadline - time.perf_counter()))
             stop = min([self._rounds, *(stop for stop in stops if stop > self.done)])
             count = max(1, min(affordable, _MOST_GROWTH * count, stop - self.done))
 
-    def _advance(self, count: int, offset: float, pace: float | np.float32) -> None:
-        settings = np.int32(count), np.float32(offset), np.float32(pace)
+    def _advance(self, count: int, offset: float, increment: float | np.float32) -> None:
+        settings = np.int32(count), np.float32(offset), np.float32(increment)
         self.state = jax.block_until_ready(advance(self._key, self._problem, self.state, *settings))

@@ -10,7 +10,7 @@ import jax
 import numpy as np
 
 from wsrp_jax.kernels.draws import seed_key
-from wsrp_jax.lns.algorithm import Found, State, init
+from wsrp_jax.lns.algorithm import Solution, State, init
 from wsrp_jax.lns.core.problem import Problem
 from wsrp_jax.lns.driver.chain import Chain
 from wsrp_jax.lns.driver.incumbent import Incumbent
@@ -19,10 +19,10 @@ from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.plan import Plan
 from wsrp_jax.runtime.threads import SearchOverError
 
-_ROUNDS_A_SLOT = 3000  # in one cooling. Past this, starting again does more than cooling slower.
-_AGREEING_COOLINGS = 8  # that end on one cost, after which more are unlikely to help
-_MEETINGS = (0.3, 0.45, 0.6, 0.7, 0.8, 0.9)  # the progress at which a chain may follow a better
-_ABREAST = 0.03
+_ROUNDS_A_SLOT = 3000  # in one run. Past this, starting again does more than cooling slower.
+_AGREEING_RUNS = 8  # that end on one cost, after which more are unlikely to help
+_SYNC_POINTS = (0.3, 0.45, 0.6, 0.7, 0.8, 0.9)  # the progress at which a chain may follow a better
+_SYNC_TOLERANCE = 0.03
 _SAME_COST = 1e-6
 
 
@@ -43,17 +43,17 @@ class Search:
 
     def __init__(
         self,
-        day: Instance,
+        instance: Instance,
         commitments: Commitments,
         is_over: threading.Event,
         deadline: float,
         rounds: int | None = None,
     ) -> None:
         self._is_over, self._deadline, self._budget = is_over, deadline, rounds
-        self._incumbent = Incumbent(day, commitments)
+        self._incumbent = Incumbent(instance, commitments)
         self.rounds, self.ended_by = 0, None if self._incumbent.problem.movable else "proof"
         self._lock, self._readying = threading.Lock(), threading.Lock()
-        self._best: Found | None = None  # not yet polished or checked
+        self._best: Solution | None = None  # not yet polished or checked
         self._least = np.inf  # its value
         self._standings: dict[int, _Standing] = {}
         self._endings: list[float] = []
@@ -84,13 +84,13 @@ class Search:
         with self._readying:  # One compiles, and the others find it done.
             problem, first, _ = self._start
         if self._budget is not None:
-            self._cool(Chain(seed_key(seed), problem, first, self._budget), index)
+            self._anneal(Chain(seed_key(seed), problem, first, self._budget), index)
             self._end("rounds")
         key = jax.random.fold_in(seed_key(seed), index)
         rounds = _ROUNDS_A_SLOT * int(problem.movable)
-        for cooling in count():
-            chain = Chain(jax.random.fold_in(key, cooling), problem, first, rounds, self._deadline)
-            self._cool(chain, index)
+        for restart in count():
+            chain = Chain(jax.random.fold_in(key, restart), problem, first, rounds, self._deadline)
+            self._anneal(chain, index)
             self._note_ending(chain.state)
 
     @cached_property
@@ -99,19 +99,19 @@ class Search:
         problem = jax.device_put(self._incumbent.problem)
         first = init(problem)
         self._check_time()
-        next(Chain(seed_key(0), problem, first, 0).bursts())
+        next(Chain(seed_key(0), problem, first, 0).chunks())
         _, value, _ = self._incumbent.appraise(
             *jax.device_get((first.best.route, first.best.start))
         )
         return _Start(problem, first, value - float(first.objective))
 
-    def _cool(self, chain: Chain, index: int) -> None:
-        meetings = list(_MEETINGS)
-        for rounds in chain.bursts():
+    def _anneal(self, chain: Chain, index: int) -> None:
+        sync_points = list(_SYNC_POINTS)
+        for rounds in chain.chunks():
             value = float(chain.state.objective) + self._start.unseen
             with self._lock:
                 self.rounds += rounds
-                # A better plan's total can round up. A lone chain's must not depend on its bursts.
+                # A better plan's total can round up. A lone chain's must not depend on its chunks.
                 if value <= self._least or self._budget is not None:
                     self._least, self._best = value, chain.state.best
                 outlined, self._outlined = self._outlined, None
@@ -121,26 +121,26 @@ class Search:
                 and (other := init(jax.device_put(outlined))).objective < chain.state.objective
             ):
                 chain.adopt(other)
-            if meetings and chain.progress >= meetings[0] - _ABREAST:
-                bill = jax.device_get(chain.state.bill)
-                cost = bill.by_node.sum(dtype=float) + bill.smoothed
+            if sync_points and chain.progress >= sync_points[0] - _SYNC_TOLERANCE:
+                by_node, _, smoothed = jax.device_get(chain.state.cost)
+                cost = by_node.sum(dtype=float) + smoothed
                 self._standings[index] = _Standing(cost, chain.progress, chain.state)
-                if chain.progress >= meetings[0]:
-                    meetings.pop(0)
-                    chain.adopt(self._best_abreast(chain.progress))
+                if chain.progress >= sync_points[0]:
+                    sync_points.pop(0)
+                    chain.adopt(self._best_at(chain.progress))
         self._standings.pop(index, None)
 
-    def _best_abreast(self, progress: float) -> State:
+    def _best_at(self, progress: float) -> State:
         standings = [*self._standings.values()]
-        abreast = (each for each in standings if abs(each.progress - progress) < _ABREAST)
-        return min(abreast, key=lambda standing: standing.cost).state
+        level = (each for each in standings if abs(each.progress - progress) < _SYNC_TOLERANCE)
+        return min(level, key=lambda standing: standing.cost).state
 
     def _note_ending(self, state: State) -> None:
         self._check_time()
         self._incumbent.consider(state.best)
         self._endings.append(float(state.objective))
         same = np.isclose(self._endings, min(self._endings), rtol=_SAME_COST, atol=0)
-        if same.sum() >= _AGREEING_COOLINGS:
+        if same.sum() >= _AGREEING_RUNS:
             self._end("agreement")
 
     def _check_time(self) -> None:

@@ -1,35 +1,35 @@
-"""What an insertion chooses among, and the mood in which it chooses."""
+"""What an insertion chooses among, and the parameters by which it chooses."""
 
 from collections.abc import Callable
 from typing import NamedTuple
 
 from jax import Array
 
-Picker = Callable[[Array], Array]  # from [N] to the nodes that the spots come after
+Picker = Callable[[Array], Array]  # from [N] to the nodes that the candidates come after
 
 
-class Mood(NamedTuple):
-    """How one round judges spots. Varying it keeps a greedy choice from being the only one."""
+class RepairParams(NamedTuple):
+    """How one round judges candidates. Varying it keeps a greedy choice from being the only one."""
 
-    blinks: Array  # the share of spots that it overlooks
-    boldness: Array  # multiplies what it will pay to place a node
+    blink_rate: Array  # the share of candidates that it overlooks
+    skip_cost_scale: Array  # multiplies what it will pay to place a node
     pairs_up: Array  # whether tied slots are placed together
     idle_rate: Array  # what it gives for each tick of a route's idle time that is above...
     idle_level: Array  # ...this
 
 
-class Spots(NamedTuple):
+class Candidates(NamedTuple):
     """Places for one node, each after some other node and in one window. All of one shape."""
 
     after: Array
     route: Array
     place: Array
     is_far: Array  # for a break: at the far end of the leg
-    floor: Array
-    closes: Array
-    ceiling: Array
-    stride_in: Array
-    stride_out: Array
+    min_start: Array
+    tw_late: Array
+    max_start: Array
+    arc_in: Array
+    arc_out: Array
     cost_in: Array
     cost_out: Array
     work: Array  # that it adds to its route

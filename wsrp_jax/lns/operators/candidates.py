@@ -7,109 +7,114 @@ from jax import Array
 
 from wsrp_jax.kernels.draws import uniform
 from wsrp_jax.kernels.indexing import get, positions
-from wsrp_jax.lns.core import reductions as lanes
-from wsrp_jax.lns.core import worker_terms as people
+from wsrp_jax.lns.core import reductions, worker_terms
 from wsrp_jax.lns.core.objective import hours_short
-from wsrp_jax.lns.core.problem import NO_ROUTE, Legs, Problem
+from wsrp_jax.lns.core.problem import UNASSIGNED, Legs, Problem
 from wsrp_jax.lns.core.propagation import widest
 from wsrp_jax.lns.core.reductions import lookup, take
 from wsrp_jax.lns.core.solution import Routes, end_visits
 from wsrp_jax.lns.core.ticks import ABSENT, FOREVER
 from wsrp_jax.lns.core.travel import as_travelled, is_paid
-from wsrp_jax.lns.operators.candidate_types import Mood, Picker, Spots
+from wsrp_jax.lns.operators.candidate_types import Candidates, Picker, RepairParams
 from wsrp_jax.lns.operators.route_deltas import with_route_effects
 
 
-def best_spots(key: Array, problem: Problem, routes: Routes, node: Array, mood: Mood) -> Spots:
-    """[LANES] the best spot of each lane of nodes, which is nearly the best LANES of all."""
-    appraise = _appraiser(key, problem, routes, node, mood)
-    size = len(routes.stride)
-    options = problem.nodes.opens.shape[1] * (problem.contracts.free_from.shape[1] + 1)
-    option, after = jnp.arange(options, dtype=jnp.int32)[:, None], positions(routes.stride)
+def best_candidates(
+    key: Array, problem: Problem, routes: Routes, node: Array, params: RepairParams
+) -> Candidates:
+    """[LANES] the best candidate of each lane of nodes, which is nearly the best LANES of all."""
+    appraise = _appraiser(key, problem, routes, node, params)
+    size = len(routes.arc_time)
+    options = problem.nodes.tw_early.shape[1] * (problem.contracts.free_from.shape[1] + 1)
+    option, after = jnp.arange(options, dtype=jnp.int32)[:, None], positions(routes.arc_time)
     every = appraise(after, option, lambda by_node: by_node)
-    is_seen = uniform(key, 2 + option * size + after) >= mood.blinks
+    is_seen = uniform(key, 2 + option * size + after) >= params.blink_rate
     guess = every.price + time_price(problem, routes, [(node, every, every.soonest)])
-    least, index = lanes.least_in_each_lane(jnp.where(is_seen, guess, jnp.inf))
+    least, index = reductions.least_in_each_lane(jnp.where(is_seen, guess, jnp.inf))
     after, option = (index % size, index // size) if options > 1 else (index, 0 * index)
     best = appraise(after, option, lambda by_node: take(by_node, after))
-    best = Spots(*(jnp.broadcast_to(field, least.shape) for field in best))
+    best = Candidates(*(jnp.broadcast_to(field, least.shape) for field in best))
     return best._replace(price=jnp.where(least < jnp.inf, best.price, jnp.inf))
 
 
-def time_price(problem: Problem, routes: Routes, visits: list[tuple[Array, Spots, Array]]) -> Array:
-    """An estimate for starting each (node, spots, start) then. The arrays broadcast."""
+def time_price(
+    problem: Problem, routes: Routes, visits: list[tuple[Array, Candidates, Array]]
+) -> Array:
+    """An estimate for starting each (node, candidates, start) then. The arrays broadcast."""
     nodes, features = problem.nodes, problem.features
     price, pushed, late = jnp.float32(0), jnp.int32(0), jnp.int32(0)
-    for node, spots, start in visits:
-        price += waiting_price(problem, node, spots, start)
-        price += jnp.where(start > spots.deadline, jnp.inf, 0)
+    for node, candidates, start in visits:
+        price += waiting_price(problem, node, candidates, start)
+        price += jnp.where(start > candidates.deadline, jnp.inf, 0)
         if features.soft_limits:
-            own = jnp.maximum(start - spots.closes, 0)
+            own = jnp.maximum(start - candidates.tw_late, 0)
             price += get(nodes.late_rate, node) * own
-            pushed, late = jnp.maximum(pushed, start - spots.due), jnp.maximum(late, own)
-        if features.promises:
-            price += get(nodes.move_rate, node) * jnp.maximum(start - get(nodes.promise, node), 0)
+            pushed, late = jnp.maximum(pushed, start - candidates.due), jnp.maximum(late, own)
+        if features.replanning:
+            price += get(nodes.move_rate, node) * jnp.maximum(
+                start - get(nodes.previous_start, node), 0
+            )
     worse = jnp.maximum(jnp.maximum(late, pushed) - routes.worst, 0)
     return price + problem.prices.push * pushed + problem.prices.worst_lateness * worse
 
 
-def waiting_price(problem: Problem, node: Array, spots: Spots, start: Array) -> Array:
+def waiting_price(problem: Problem, node: Array, candidates: Candidates, start: Array) -> Array:
     """Of all the waiting on the route, if its first visit is put off as far as is free."""
     if not problem.features.waiting or problem.features.long_gaps:
         return jnp.float32(0)
-    latest = jnp.maximum(start, jnp.minimum(jnp.minimum(spots.closes, spots.ceiling), spots.due))
-    waiting = jnp.maximum(start, spots.ends_from) - jnp.minimum(latest, spots.opens_by)
+    latest = jnp.maximum(
+        start, jnp.minimum(jnp.minimum(candidates.tw_late, candidates.max_start), candidates.due)
+    )
+    waiting = jnp.maximum(start, candidates.ends_from) - jnp.minimum(latest, candidates.opens_by)
     return problem.prices.waiting * jnp.maximum(waiting, 0)
 
 
-def tied_limits(problem: Problem, times: Array, lags: Array, node: Array) -> Array:
-    """The least time that the node's placed ties leave it. times: [N], ABSENT off the routes."""
+def lag_limits(problem: Problem, times: Array, lags: Array, node: Array) -> Array:
+    """The least time that a node's placed partners leave it. times: [N], ABSENT off the routes."""
     if not lags.size:
         return jnp.int32(-FOREVER)
-    theirs = take(times, get(problem.ties.other, node))
+    theirs = take(times, get(problem.lags.other, node))
     return jnp.maximum(
         widest(jnp.where(theirs < ABSENT, theirs + get(lags, node), -FOREVER)), -FOREVER
     )
 
 
 def _appraiser(
-    key: Array, problem: Problem, routes: Routes, node: Array, mood: Mood
-) -> Callable[[Array, Array, Picker], Spots]:
-    nodes, layout, ties, features = problem.nodes, routes.layout, problem.ties, problem.features
+    key: Array, problem: Problem, routes: Routes, node: Array, params: RepairParams
+) -> Callable[[Array, Array, Picker], Candidates]:
+    nodes, linked, lags, features = problem.nodes, routes.linked, problem.lags, problem.features
     duration, is_break = get(nodes.duration, node), problem.is_break(node)
-    own_place = jnp.minimum(get(layout.place, node), len(problem.legs.ticks_out) - 1)
+    own_place = jnp.minimum(get(linked.place, node), len(problem.legs.ticks_out) - 1)
     legs = Legs(*(get(table, own_place) for table in problem.legs))
     by_route = _route_prices(problem, routes, node)
-    tied_floor = tied_limits(problem, routes.earliest, ties.lag_from, node)
+    lag_min_start = lag_limits(problem, routes.earliest, lags.lag_from, node)
     hard = routes.due if routes.deadline is None else routes.deadline
-    tied_due, tied_deadline = (
-        -tied_limits(problem, t, ties.lag_to, node) for t in (routes.due, hard)
-    )
+    lag_due, lag_deadline = (-lag_limits(problem, t, lags.lag_to, node) for t in (routes.due, hard))
 
-    def appraise(after: Array, option: Array, pick: Picker) -> Spots:
-        onward, route = pick(layout.next), jnp.maximum(pick(layout.route), 0)
-        origin, destination = pick(layout.place), take(layout.place, onward)
+    def appraise(after: Array, option: Array, pick: Picker) -> Candidates:
+        onward, route = pick(linked.next), jnp.maximum(pick(linked.route), 0)
+        origin, destination = pick(linked.place), take(linked.place, onward)
         inward = take(legs.ticks_in, origin), take(legs.cost_in, origin)
         outward = take(legs.ticks_out, destination), take(legs.cost_out, destination)
         ticks_in, cost_in, paid_in = as_travelled(problem, route, origin, own_place, *inward)
         ticks_out, cost_out, paid_out = as_travelled(
             problem, route, own_place, destination, *outward
         )
-        leg, work = pick(routes.stride - nodes.duration), get(nodes.work, node)
+        leg, work = pick(routes.arc_time - nodes.duration), get(nodes.work, node)
         if features.paid_travel:
             detour = paid_in + paid_out - leg * is_paid(problem, origin, destination)
             work = jnp.where(is_break, 0, work + detour)
-        is_closed = pick(layout.is_glued | nodes.is_sealed | (layout.route == NO_ROUTE))
-        floor, closes, ceiling, price = _window(problem, node, route, option)
+        is_closed = pick(linked.is_glued | nodes.is_sealed | (linked.route == UNASSIGNED))
+        min_start, tw_late, max_start, price = _window(problem, node, route, option)
         ready, place, is_far = pick(routes.earliest + nodes.duration), own_place, jnp.bool(False)
 
         if problem.has_breaks:
             leg_cost = pick(routes.leg_cost)
             # One who would have to wait for their break does better to travel first, as a rule.
-            is_far = ((ready < floor) ^ (uniform(key, 0) < 0.25)) & (ready + leg <= ceiling)
+            is_far = ((ready < min_start) ^ (uniform(key, 0) < 0.25)) & (ready + leg <= max_start)
             is_far &= is_break
             if problem.soonest.size:
-                floor = jnp.where(is_far, jnp.maximum(floor, problem.now + leg), floor)
+                min_start = jnp.where(is_far, jnp.maximum(min_start, problem.now + leg), min_start)
             place = jnp.where(is_break, jnp.where(is_far, destination, origin), place)
             ticks_in = jnp.where(is_break, leg * is_far, ticks_in)
             cost_in = jnp.where(is_break, leg_cost * is_far, cost_in)
@@ -119,28 +124,30 @@ def _appraiser(
             needs_to_be = get(problem.contracts.breaks_between_visits, node - problem.breaks.start)
             is_closed |= is_break & needs_to_be & ~is_between
 
-        stride_in, stride_out = pick(nodes.duration) + ticks_in, duration + ticks_out
-        soonest = jnp.maximum(jnp.maximum(floor, tied_floor), ready + ticks_in)
-        due = take(jnp.maximum(-routes.due, routes.earliest), onward) - stride_out
-        due, deadline = jnp.minimum(due, tied_due), ceiling
+        arc_in, arc_out = pick(nodes.duration) + ticks_in, duration + ticks_out
+        soonest = jnp.maximum(jnp.maximum(min_start, lag_min_start), ready + ticks_in)
+        due = take(jnp.maximum(-routes.due, routes.earliest), onward) - arc_out
+        due, deadline = jnp.minimum(due, lag_due), max_start
         if features.hard_limits:
             deadline = jnp.minimum(
-                jnp.minimum(ceiling, tied_deadline), -take(hard, onward) - stride_out
+                jnp.minimum(max_start, lag_deadline), -take(hard, onward) - arc_out
             )
         price += take(by_route, route) + cost_in + cost_out - pick(routes.leg_cost)
-        if features.promises:
-            early = get(nodes.promise, node) - jnp.maximum(soonest, jnp.minimum(due, closes))
+        if features.replanning:
+            early = get(nodes.previous_start, node) - jnp.maximum(
+                soonest, jnp.minimum(due, tw_late)
+            )
             price += get(nodes.move_rate, node) * jnp.maximum(early, 0)
 
         if features.paid_travel and routes.worked is not None:
             is_closed |= work > take(problem.contracts.most - routes.worked, route)
         unsaid = jnp.int32(0)
-        spots = Spots(
-            after, route, place, is_far, floor, closes, ceiling,
-            stride_in, stride_out, cost_in, cost_out, work,
+        candidates = Candidates(
+            after, route, place, is_far, min_start, tw_late, max_start,
+            arc_in, arc_out, cost_in, cost_out, work,
             jnp.where(is_closed, jnp.inf, price), soonest, due, deadline, unsaid, unsaid,
         )  # fmt: skip
-        return with_route_effects(key, problem, routes, node, spots, pick, mood)
+        return with_route_effects(key, problem, routes, node, candidates, pick, params)
 
     return appraise
 
@@ -152,36 +159,36 @@ def _window(
     nodes, contracts = problem.nodes, problem.contracts
     spans = contracts.free_from.shape[1]
     window, span = option // (spans + 1), option % (spans + 1)
-    floor, closes, ceiling = (
-        lookup(t, node, window) for t in (nodes.floor, nodes.closes, nodes.ceiling)
+    min_start, tw_late, max_start = (
+        lookup(t, node, window) for t in (nodes.min_start, nodes.tw_late, nodes.max_start)
     )
     if problem.soonest.size:
         soonest = lookup(problem.soonest, jnp.minimum(node, problem.slots.stop - 1), route)
-        floor = jnp.where(problem.is_slot(node), jnp.maximum(floor, soonest), floor)
+        min_start = jnp.where(problem.is_slot(node), jnp.maximum(min_start, soonest), min_start)
     if problem.features.rests:
         rested_by, ends_by = (
             take(t, route) for t in (problem.people.rested_by, problem.people.must_end_by)
         )
-        floor = jnp.where(problem.is_slot(node), jnp.maximum(floor, rested_by), floor)
-        last_start = jnp.minimum(ceiling, ends_by - get(nodes.duration, node))
-        ceiling = jnp.where(problem.is_slot(node), last_start, ceiling)
+        min_start = jnp.where(problem.is_slot(node), jnp.maximum(min_start, rested_by), min_start)
+        last_start = jnp.minimum(max_start, ends_by - get(nodes.duration, node))
+        max_start = jnp.where(problem.is_slot(node), last_start, max_start)
     if not spans:
-        return floor, closes, ceiling, jnp.float32(0)
+        return min_start, tw_late, max_start, jnp.float32(0)
     is_inside, span = (span < spans) & problem.is_slot(node), jnp.minimum(span, spans - 1)
     opens = lookup(contracts.free_from, route, span)
     shuts = lookup(contracts.free_to, route, span) - get(nodes.duration, node)
     return (
-        jnp.where(is_inside, jnp.maximum(floor, opens), floor),
-        closes,
-        jnp.where(is_inside, jnp.minimum(ceiling, shuts), ceiling),
+        jnp.where(is_inside, jnp.maximum(min_start, opens), min_start),
+        tw_late,
+        jnp.where(is_inside, jnp.minimum(max_start, shuts), max_start),
         jnp.where(~is_inside & problem.is_slot(node), problem.prices.unavailable, 0),
     )
 
 
 def _route_prices(problem: Problem, routes: Routes, node: Array) -> Array:
     """[R] the price of the node's joining each route, wherever it goes in it."""
-    contracts, ties = problem.contracts, problem.ties
-    is_worked = problem.is_slot(end_visits(problem, routes.layout)[0])
+    contracts, lags = problem.contracts, problem.lags
+    is_worked = problem.is_slot(end_visits(problem, routes.linked)[0])
     route = positions(is_worked)
     price = get(problem.assign, node) + contracts.day_cost * ~is_worked
     if routes.worked is not None:
@@ -190,21 +197,25 @@ def _route_prices(problem: Problem, routes: Routes, node: Array) -> Array:
         share = jnp.minimum(work, short) / jnp.maximum(short, 1)
         price -= problem.prices.hour * hours_short(problem, routes.worked) * share
         if problem.features.balance:
-            price += problem.prices.imbalance * people.added_imbalance(problem, routes.worked, work)
+            price += problem.prices.imbalance * worker_terms.added_imbalance(
+                problem, routes.worked, work
+            )
         price = jnp.where(routes.worked + work > contracts.most, jnp.inf, price)
     if problem.customers.slots.size:
-        kin = get(problem.customers.slots, node)
-        theirs = jnp.where(kin >= 0, take(routes.layout.route, jnp.maximum(kin, 0)), NO_ROUTE)
-        is_seen = widest(problem.people.person[:, None] == people.person_on(problem, theirs))
-        is_known = get(problem.customers.known, node) if problem.customers.known.size else False
-        faces = jnp.sum(
-            is_seen & ~jnp.bool(is_known) & people.is_first_route(problem), dtype=jnp.int32
+        same_customer = get(problem.customers.slots, node)
+        theirs = jnp.where(
+            same_customer >= 0, take(routes.linked.route, jnp.maximum(same_customer, 0)), UNASSIGNED
         )
-        has_enough = faces >= get(problem.customers.faces, node)
-        price += problem.prices.new_face * (has_enough & ~(is_seen | is_known))
-    if ties.other.size:
-        theirs = take(routes.layout.route, get(ties.other, node))
-        theirs = jnp.where(starts_together(problem, node), theirs, NO_ROUTE)
+        is_seen = widest(problem.people.person[:, None] == worker_terms.person_on(problem, theirs))
+        is_known = get(problem.customers.known, node) if problem.customers.known.size else False
+        workers_seen = jnp.sum(
+            is_seen & ~jnp.bool(is_known) & worker_terms.is_first_route(problem), dtype=jnp.int32
+        )
+        has_enough = workers_seen >= get(problem.customers.workers_seen, node)
+        price += problem.prices.continuity * (has_enough & ~(is_seen | is_known))
+    if lags.other.size:
+        theirs = take(routes.linked.route, get(lags.other, node))
+        theirs = jnp.where(starts_together(problem, node), theirs, UNASSIGNED)
         price = jnp.where(widest(route[:, None] == theirs), jnp.inf, price)
     if problem.has_breaks:
         is_own = (route == node - problem.breaks.start) & (is_worked | (contracts.break_after < 0))
@@ -213,5 +224,5 @@ def _route_prices(problem: Problem, routes: Routes, node: Array) -> Array:
 
 
 def starts_together(problem: Problem, node: Array) -> Array:
-    """[D] which of the node's ties no one worker could make as well as it."""
-    return (get(problem.ties.lag_to, node) == 0) & (get(problem.ties.lag_from, node) == 0)
+    """[D] which of the node's partners no one worker could make as well as it."""
+    return (get(problem.lags.lag_to, node) == 0) & (get(problem.lags.lag_from, node) == 0)

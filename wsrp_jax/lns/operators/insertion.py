@@ -8,13 +8,13 @@ from jax import Array, lax
 
 from wsrp_jax.kernels.draws import subkey
 from wsrp_jax.kernels.indexing import get, positions, put, repeat
-from wsrp_jax.lns.core import reductions as lanes
-from wsrp_jax.lns.core.problem import LANES, Layout, Problem
-from wsrp_jax.lns.core.propagation import spread, widest
+from wsrp_jax.lns.core import reductions
+from wsrp_jax.lns.core.problem import LANES, LinkedRoutes, Problem
+from wsrp_jax.lns.core.propagation import propagate, widest
 from wsrp_jax.lns.core.solution import Routes, free_until
 from wsrp_jax.lns.core.ticks import NO_LAG
-from wsrp_jax.lns.operators.candidate_types import Mood, Spots
-from wsrp_jax.lns.operators.candidates import best_spots, tied_limits, time_price, waiting_price
+from wsrp_jax.lns.operators.candidate_types import Candidates, RepairParams
+from wsrp_jax.lns.operators.candidates import best_candidates, lag_limits, time_price, waiting_price
 
 _MOST_TRIALS = 10  # for each node
 
@@ -35,38 +35,38 @@ def insert(
     node: Array,
     count: Array | int,
     worth: Array,
-    mood: Mood,
+    params: RepairParams,
 ) -> tuple[Routes, Array]:
     """Place `count` nodes from `node` on, if that costs less than `worth`. Returns the price too.
 
     The price is infinite, and the routes are unchanged, if they are not placed.
     """
-    spots = _look(key, problem, routes, node, count, mood)
+    candidates = _look(key, problem, routes, node, count, params)
 
-    def spot_of(choice: Array, which: Array | int) -> Spots:
+    def candidate_of(choice: Array, which: Array | int) -> Candidates:
         lane = jnp.where(which == 0, choice % LANES, choice // LANES)
-        return jax.tree.map(lambda field: get(field, which, lane), spots)
+        return jax.tree.map(lambda field: get(field, which, lane), candidates)
 
     def guess_alone() -> Array:
-        ours = jax.tree.map(lambda rows: rows[0], spots)
+        ours = jax.tree.map(lambda rows: rows[0], candidates)
         return ours.price + time_price(problem, routes, [(node, ours, ours.soonest)])
 
     def guess_together() -> Array:
-        ours = jax.tree.map(lambda rows: rows[0][None, :], spots)
-        theirs = jax.tree.map(lambda rows: rows[1][:, None], spots)
+        ours = jax.tree.map(lambda rows: rows[0][None, :], candidates)
+        theirs = jax.tree.map(lambda rows: rows[1][:, None], candidates)
         price, visits = _together(problem, routes, node, ours, theirs)
         return (price + time_price(problem, routes, visits)).ravel()
 
     def untimed_price(choice: Array) -> Array:
         """The part of a choice's price that a trial does not work out."""
-        ours = spot_of(choice, 0)
+        ours = candidate_of(choice, 0)
         alone = ours.price + waiting_price(problem, node, ours, ours.soonest)
-        if not problem.ties.other.size:
+        if not problem.lags.other.size:
             return alone
-        price, visits = _together(problem, routes, node, ours, spot_of(choice, 1))
+        price, visits = _together(problem, routes, node, ours, candidate_of(choice, 1))
         return jnp.where(count == 1, alone, price + sum(waiting_price(problem, *v) for v in visits))
 
-    if problem.ties.other.size:
+    if problem.lags.other.size:
         unpaired = (0, LANES * (LANES - 1))
         guesses = lax.cond(
             count == 1,
@@ -79,7 +79,7 @@ def insert(
     def trial(search: _Search) -> _Search:
         def place(which: Array, carry: tuple[Routes, Array]) -> tuple[Routes, Array]:
             return _place(
-                problem, *carry, node + which, spot_of(search.choice, which), search.price
+                problem, *carry, node + which, candidate_of(search.choice, which), search.price
             )
 
         _, price = repeat(count, place, (routes, untimed_price(search.choice)))
@@ -99,37 +99,44 @@ def insert(
     )
 
     def commit(which: Array, routes: Routes) -> Routes:
-        spot = spot_of(search.best, which)
+        candidate = candidate_of(search.best, which)
         placed, _ = _place(
-            problem, routes, jnp.float32(0), node + which, spot, jnp.float32(jnp.inf)
+            problem, routes, jnp.float32(0), node + which, candidate, jnp.float32(jnp.inf)
         )
-        return _pull(problem, _count_in(problem, placed, routes, node + which, spot), node + which)
+        return _push_backward(
+            problem, _count_in(problem, placed, routes, node + which, candidate), node + which
+        )
 
     is_found = search.best >= 0
     return repeat(count * is_found, commit, routes), jnp.where(is_found, search.price, jnp.inf)
 
 
 def _look(
-    key: Array, problem: Problem, routes: Routes, node: Array, count: Array | int, mood: Mood
-) -> Spots:
-    """[2, LANES] the best spots for the node, and for the next if there are two."""
+    key: Array,
+    problem: Problem,
+    routes: Routes,
+    node: Array,
+    count: Array | int,
+    params: RepairParams,
+) -> Candidates:
+    """[2, LANES] the best candidates for the node, and for the next if there are two."""
 
-    def look(which: Array, both: Spots) -> Spots:
-        found = best_spots(subkey(key, which), problem, routes, node + which, mood)
+    def look(which: Array, both: Candidates) -> Candidates:
+        found = best_candidates(subkey(key, which), problem, routes, node + which, params)
         return jax.tree.map(lambda rows, row: put(rows, which, value=row), both, found)
 
-    shapes = jax.eval_shape(best_spots, key, problem, routes, node, mood)
+    shapes = jax.eval_shape(best_candidates, key, problem, routes, node, params)
     return repeat(count, look, jax.tree.map(lambda s: jnp.zeros((2, LANES), s.dtype), shapes))
 
 
 def _together(
-    problem: Problem, routes: Routes, node: Array, ours: Spots, theirs: Spots
-) -> tuple[Array, list[tuple[Array, Spots, Array]]]:
-    """For the node and the next, which is tied to it: their spots' price, and their starts."""
-    is_partner = get(problem.ties.other, node) == node + 1
+    problem: Problem, routes: Routes, node: Array, ours: Candidates, theirs: Candidates
+) -> tuple[Array, list[tuple[Array, Candidates, Array]]]:
+    """For the node and the next, which is tied to it: their candidates' price, and their starts."""
+    is_partner = get(problem.lags.other, node) == node + 1
     lag_to, lag_from = (
         widest(jnp.where(is_partner, get(lags, node), NO_LAG))
-        for lags in (problem.ties.lag_to, problem.ties.lag_from)
+        for lags in (problem.lags.lag_to, problem.lags.lag_from)
     )
     is_simultaneous = (lag_to == 0) & (lag_from == 0)
     is_impossible = (ours.after == theirs.after) | (is_simultaneous & (ours.route == theirs.route))
@@ -140,23 +147,27 @@ def _together(
 
 
 def _least(guesses: Array) -> tuple[Array, Array]:
-    choice = lanes.rough_argmin(guesses)
+    choice = reductions.rough_argmin(guesses)
     return choice, get(guesses, choice)
 
 
 def _place(
-    problem: Problem, routes: Routes, price: Array, node: Array, spot: Spots, most: Array
+    problem: Problem, routes: Routes, price: Array, node: Array, candidate: Candidates, most: Array
 ) -> tuple[Routes, Array]:
     """Link the node in and push starts later, adding to the price. Past `most`, it is infinite."""
-    nodes, ties, prices = problem.nodes, problem.ties, problem.prices
-    soonest = jnp.maximum(spot.floor, get(routes.earliest, spot.after) + spot.stride_in)
-    soonest = jnp.maximum(soonest, tied_limits(problem, routes.earliest, ties.lag_from, node))
-    layout = _linked(problem, routes.layout, node, spot)
-    stride = put(put(routes.stride, spot.after, value=spot.stride_in), node, value=spot.stride_out)
+    nodes, lags, prices = problem.nodes, problem.lags, problem.prices
+    soonest = jnp.maximum(
+        candidate.min_start, get(routes.earliest, candidate.after) + candidate.arc_in
+    )
+    soonest = jnp.maximum(soonest, lag_limits(problem, routes.earliest, lags.lag_from, node))
+    linked = _linked(problem, routes.linked, node, candidate)
+    arc_time = put(
+        put(routes.arc_time, candidate.after, value=candidate.arc_in), node, value=candidate.arc_out
+    )
     worked, is_allowed = routes.worked, price < most
     if worked is not None:
-        route = get(layout.route, node)
-        worked += spot.work * (problem.people.person == get(problem.people.person, route))
+        route = get(linked.route, node)
+        worked += candidate.work * (problem.people.person == get(problem.people.person, route))
         is_allowed &= get(worked, route) <= get(problem.contracts.most, route)
 
     def watch(
@@ -165,91 +176,104 @@ def _place(
         def further(limit: Array) -> Array:
             return jnp.maximum(new, limit) - jnp.maximum(old, limit)
 
-        (price, worst), closes = tally, get(layout.closes, moved)
+        (price, worst), tw_late = tally, get(linked.tw_late, moved)
         if problem.features.soft_limits:
             is_counted = problem.is_slot(moved) & (new > old)
-            worse = jnp.where(is_counted, jnp.maximum(new - closes - worst, 0), 0)
-            price += get(nodes.late_rate, moved) * further(closes) + prices.worst_lateness * worse
+            worse = jnp.where(is_counted, jnp.maximum(new - tw_late - worst, 0), 0)
+            price += get(nodes.late_rate, moved) * further(tw_late) + prices.worst_lateness * worse
             worst += worse
-        if problem.features.promises:
-            price += get(nodes.move_rate, moved) * further(get(nodes.promise, moved))
-        return (price, worst), is_allowed & (new <= get(layout.ceiling, moved)) & (price < most)
+        if problem.features.replanning:
+            price += get(nodes.move_rate, moved) * further(get(nodes.previous_start, moved))
+        return (price, worst), is_allowed & (new <= get(linked.max_start, moved)) & (price < most)
 
     def targets(moved: Array) -> tuple[Array, Array, Array]:
-        return _edges(problem, moved, get(layout.next, moved), get(stride, moved), ties.lag_to)
+        return _edges(problem, moved, get(linked.next, moved), get(arc_time, moved), lags.lag_to)
 
-    earliest, (price, worst), is_sound = spread(
+    earliest, (price, worst), is_sound = propagate(
         targets, routes.earliest, node, soonest, watch, (price, routes.worst)
     )
     placed = routes._replace(
-        layout=layout, stride=stride, earliest=earliest, worked=worked, worst=worst
+        linked=linked, arc_time=arc_time, earliest=earliest, worked=worked, worst=worst
     )
     return placed, jnp.where(is_sound, price, jnp.inf)
 
 
-def _linked(problem: Problem, layout: Layout, node: Array, spot: Spots) -> Layout:
-    after, onward = spot.after, get(layout.next, spot.after)
-    is_glued, place = layout.is_glued, layout.place
+def _linked(
+    problem: Problem, linked: LinkedRoutes, node: Array, candidate: Candidates
+) -> LinkedRoutes:
+    after, onward = candidate.after, get(linked.next, candidate.after)
+    is_glued, place = linked.is_glued, linked.place
     if problem.has_breaks:
-        is_glued = put(is_glued, after, value=problem.is_break(node) & ~spot.is_far)
-        is_glued, place = put(is_glued, node, value=spot.is_far), put(place, node, value=spot.place)
-    return Layout(
-        next=put(put(layout.next, node, value=onward), after, value=node),
-        previous=put(put(layout.previous, node, value=after), onward, value=node),
-        route=put(layout.route, node, value=spot.route),
+        is_glued = put(is_glued, after, value=problem.is_break(node) & ~candidate.is_far)
+        is_glued, place = (
+            put(is_glued, node, value=candidate.is_far),
+            put(place, node, value=candidate.place),
+        )
+    return LinkedRoutes(
+        next=put(put(linked.next, node, value=onward), after, value=node),
+        previous=put(put(linked.previous, node, value=after), onward, value=node),
+        route=put(linked.route, node, value=candidate.route),
         place=place,
         is_glued=is_glued,
-        floor=put(layout.floor, node, value=spot.floor),
-        closes=put(layout.closes, node, value=spot.closes),
-        ceiling=put(layout.ceiling, node, value=spot.ceiling),
+        min_start=put(linked.min_start, node, value=candidate.min_start),
+        tw_late=put(linked.tw_late, node, value=candidate.tw_late),
+        max_start=put(linked.max_start, node, value=candidate.max_start),
     )
 
 
-def _count_in(problem: Problem, routes: Routes, before: Routes, node: Array, spot: Spots) -> Routes:
+def _count_in(
+    problem: Problem, routes: Routes, before: Routes, node: Array, candidate: Candidates
+) -> Routes:
     """Bring up to date the sums that a trial has no use for."""
-    leg_cost = put(put(routes.leg_cost, spot.after, value=spot.cost_in), node, value=spot.cost_out)
+    leg_cost = put(
+        put(routes.leg_cost, candidate.after, value=candidate.cost_in),
+        node,
+        value=candidate.cost_out,
+    )
     if (busy := routes.busy) is not None:
-        layout, other = routes.layout, positions(busy)
-        # Strides of 0 make ties: at a head with the stop after it, and at a tail with its head.
-        is_later = (layout.route == get(layout.route, node)) & (other != spot.after)
-        is_later &= (busy >= get(busy, get(layout.next, node))) & (
+        linked, other = routes.linked, positions(busy)
+        # Arc times of 0 make ties: at a head with the stop after it, and at a tail with its head.
+        is_later = (linked.route == get(linked.route, node)) & (other != candidate.after)
+        is_later &= (busy >= get(busy, get(linked.next, node))) & (
             (other < problem.heads.start) | (other >= problem.tails.start)
         )
-        longer = spot.stride_in + spot.stride_out - get(before.stride, spot.after)
+        longer = candidate.arc_in + candidate.arc_out - get(before.arc_time, candidate.after)
         busy = jnp.where(
-            other == node, get(busy, spot.after) + spot.stride_in, busy + longer * is_later
+            other == node, get(busy, candidate.after) + candidate.arc_in, busy + longer * is_later
         )
     return routes._replace(leg_cost=leg_cost, busy=busy)
 
 
-def _pull(problem: Problem, routes: Routes, node: Array) -> Routes:
+def _push_backward(problem: Problem, routes: Routes, node: Array) -> Routes:
     """Give a newly placed node its latest starts, and bring forward those that lead to it."""
-    layout, ties = routes.layout, problem.ties
+    linked, lags = routes.linked, problem.lags
 
     def targets(moved: Array) -> tuple[Array, Array, Array]:
-        back = get(layout.previous, moved)
-        return _edges(problem, moved, back, get(routes.stride, back), ties.lag_from)
+        back = get(linked.previous, moved)
+        return _edges(problem, moved, back, get(routes.arc_time, back), lags.lag_from)
 
     def pulled(mirrored: Array, limit: Array) -> Array:
-        time = jnp.maximum(-limit, get(mirrored, get(layout.next, node)) + get(routes.stride, node))
-        time = jnp.maximum(time, tied_limits(problem, mirrored, ties.lag_to, node))
-        return spread(targets, mirrored, node, time, lambda *_: (None, jnp.bool(True)), None)[0]
+        time = jnp.maximum(
+            -limit, get(mirrored, get(linked.next, node)) + get(routes.arc_time, node)
+        )
+        time = jnp.maximum(time, lag_limits(problem, mirrored, lags.lag_to, node))
+        return propagate(targets, mirrored, node, time, lambda *_: (None, jnp.bool(True)), None)[0]
 
-    ceiling = get(layout.ceiling, node)
-    free = free_until(get(layout.closes, node), ceiling, get(problem.nodes.promise, node))
+    max_start = get(linked.max_start, node)
+    free = free_until(get(linked.tw_late, node), max_start, get(problem.nodes.previous_start, node))
     return routes._replace(
         due=pulled(routes.due, jnp.maximum(free, get(routes.earliest, node))),
-        deadline=None if routes.deadline is None else pulled(routes.deadline, ceiling),
+        deadline=None if routes.deadline is None else pulled(routes.deadline, max_start),
     )
 
 
 def _edges(
-    problem: Problem, node: Array, neighbour: Array, stride: Array, lags: Array
+    problem: Problem, node: Array, neighbour: Array, arc_time: Array, lags: Array
 ) -> tuple[Array, Array, Array]:
     if not lags.size:
-        return neighbour[None], stride[None], jnp.int32(1)
+        return neighbour[None], arc_time[None], jnp.int32(1)
     return (
-        jnp.append(neighbour, get(problem.ties.other, node)),
-        jnp.append(stride, get(lags, node)),
-        1 + get(problem.ties.degree, node),
+        jnp.append(neighbour, get(problem.lags.other, node)),
+        jnp.append(arc_time, get(lags, node)),
+        1 + get(problem.lags.degree, node),
     )

@@ -11,8 +11,8 @@ from jax import Array, lax
 
 from wsrp_jax.kernels.draws import below, subkey, uniform
 from wsrp_jax.kernels.indexing import get, positions, put, repeat
-from wsrp_jax.lns.core import reductions as lanes
-from wsrp_jax.lns.core.problem import NO_ROUTE, Layout, Problem
+from wsrp_jax.lns.core import reductions
+from wsrp_jax.lns.core.problem import UNASSIGNED, LinkedRoutes, Problem
 from wsrp_jax.lns.core.propagation import widest
 from wsrp_jax.lns.core.reductions import lookup, take
 from wsrp_jax.lns.core.solution import Routes, end_visits
@@ -34,13 +34,13 @@ class _Walk(NamedTuple):
     is_out: Array  # [N]
 
 
-def cut_strings(key: Array, problem: Problem, routes: Routes) -> tuple[Layout, Array]:
+def cut_strings(key: Array, problem: Problem, routes: Routes) -> tuple[LinkedRoutes, Array]:
     """A run of stops from each of a few routes that pass near one slot."""
-    layout, keys = routes.layout, subkey(key, jnp.arange(4))
-    worked = jnp.sum(problem.is_slot(end_visits(problem, layout)[0]), dtype=jnp.int32)
+    linked, keys = routes.linked, subkey(key, jnp.arange(4))
+    worked = jnp.sum(problem.is_slot(end_visits(problem, linked)[0]), dtype=jnp.int32)
     longest = jnp.clip(jnp.float32(problem.movable) / jnp.maximum(worked, 1), 1, _LONGEST_STRING)
     strings = 1 + jnp.int32(uniform(keys[0], 0) * (4 * _MEAN_REMOVED / (1 + longest) - 1))
-    near = get(problem.near, _seed(keys[1], problem, layout))
+    near = get(problem.near, _seed(keys[1], problem, linked))
 
     def is_stop(node: Array) -> Array:
         return (node < problem.heads.start) & ~get(problem.nodes.is_past, node)
@@ -50,16 +50,16 @@ def cut_strings(key: Array, problem: Problem, routes: Routes) -> tuple[Layout, A
 
     def visit(walk: _Walk) -> _Walk:
         slot = get(near, walk.neighbour)
-        route = get(layout.route, slot)
-        is_retried = (route == NO_ROUTE) & (walk.retries > 0)
-        is_new = (route != NO_ROUTE) & ~get(walk.is_cut, route)
+        route = get(linked.route, slot)
+        is_retried = (route == UNASSIGNED) & (walk.retries > 0)
+        is_new = (route != UNASSIGNED) & ~get(walk.is_cut, route)
         length = 1 + jnp.int32(uniform(keys[2], walk.neighbour) * longest)
         length = jnp.where(is_new, length, jnp.int32(is_retried))
         back = below(keys[3], walk.neighbour, length)
-        start = repeat(back, lambda _, node: step_along(layout.previous, node), slot)
+        start = repeat(back, lambda _, node: step_along(linked.previous, node), slot)
         is_out, _ = repeat(
             length,
-            lambda _, c: (put(c[0], c[1], value=True), step_along(layout.next, c[1])),
+            lambda _, c: (put(c[0], c[1], value=True), step_along(linked.next, c[1])),
             (walk.is_out, start),
         )
         is_cut = walk.is_cut | (positions(walk.is_cut) == route)
@@ -67,96 +67,96 @@ def cut_strings(key: Array, problem: Problem, routes: Routes) -> tuple[Layout, A
             walk.neighbour + 1, walk.strings - is_new, walk.retries - is_retried, is_cut, is_out
         )
 
-    nothing = jnp.zeros(problem.assign.shape[1], bool), jnp.zeros(len(layout.next), bool)
+    nothing = jnp.zeros(problem.assign.shape[1], bool), jnp.zeros(len(linked.next), bool)
     walk = lax.while_loop(
         lambda walk: (walk.strings > 0) & (walk.neighbour < len(near)),
         visit,
         _Walk(jnp.int32(0), strings, jnp.int32(_MOST_RETRIED), *nothing),
     )
-    return layout, _with_breaks(problem, walk.is_out, walk.is_cut)
+    return linked, _with_breaks(problem, walk.is_out, walk.is_cut)
 
 
-def trade_tails(key: Array, problem: Problem, routes: Routes) -> tuple[Layout, Array]:
+def trade_tails(key: Array, problem: Problem, routes: Routes) -> tuple[LinkedRoutes, Array]:
     """Two workers trade the rest of their days. What may not fit the new route comes out."""
-    layout, route_count = routes.layout, problem.assign.shape[1]
+    linked, route_count = routes.linked, problem.assign.shape[1]
     ours = below(key, 0, problem.movable)
     reach = jnp.clip(problem.movable - 1, 0, min(_TRADING_NEIGHBOURS, problem.near.shape[1] - 1))
     cuts = jnp.stack([ours, get(problem.near, ours, 1 + below(key, 1, reach))])
-    pair = take(layout.route, cuts)
+    pair = take(linked.route, cuts)
     is_whole = uniform(key, 2) < _SHARE_OF_WHOLE_TRADES
     pair = jnp.where(is_whole, jnp.stack([pair[0], below(key, 3, route_count)]), pair)
     # With a slot that is on no route there is no trade, and a route trades with itself.
-    is_real = (pair.min() != NO_ROUTE) & (pair[0] != pair[1])
+    is_real = (pair.min() != UNASSIGNED) & (pair[0] != pair[1])
     pair = jnp.where(is_real, pair, 0)
     anchors = take(problem.contracts.anchor, pair)
-    cuts = jnp.where(is_whole | ~is_real, take(layout.next, anchors), cuts)
+    cuts = jnp.where(is_whole | ~is_real, take(linked.next, anchors), cuts)
 
-    node, times = positions(layout.next), take(routes.earliest, cuts)
+    node, times = positions(linked.next), take(routes.earliest, cuts)
     is_movable = is_real & (node < problem.movable)
     given, taken = (
-        is_movable & (layout.route == pair[side]) & (routes.earliest >= times[side])
+        is_movable & (linked.route == pair[side]) & (routes.earliest >= times[side])
         for side in (0, 1)
     )
-    layout = _cross(layout, take(layout.previous, cuts))
-    layout = _cross(layout, take(layout.previous, problem.tails.start + pair))
-    route = jnp.where(given, pair[1], jnp.where(taken, pair[0], layout.route))
+    linked = _cross(linked, take(linked.previous, cuts))
+    linked = _cross(linked, take(linked.previous, problem.tails.start + pair))
+    route = jnp.where(given, pair[1], jnp.where(taken, pair[0], linked.route))
 
     slot = jnp.minimum(node, problem.slots.stop - 1)
     is_misfit = jnp.isinf(lookup(problem.assign, slot, jnp.maximum(route, 0)))
     is_misfit |= (node == cuts[0]) | (node == cuts[1])
-    if problem.ties.other.size:
-        is_real_tie = problem.ties.other != node[:, None]
-        is_misfit |= widest(is_real_tie & (take(route, problem.ties.other) == route[:, None]))
-    layout, is_out_of_hours = _refitted(
-        problem, routes, layout._replace(route=route), given | taken
+    if problem.lags.other.size:
+        is_real_lag = problem.lags.other != node[:, None]
+        is_misfit |= widest(is_real_lag & (take(route, problem.lags.other) == route[:, None]))
+    linked, is_out_of_hours = _refitted(
+        problem, routes, linked._replace(route=route), given | taken
     )
     is_misfit |= is_out_of_hours
     is_cut = is_real & (jnp.arange(route_count)[:, None] == pair).any(axis=1)
-    return layout, _with_breaks(problem, (given | taken) & is_misfit, is_cut)
+    return linked, _with_breaks(problem, (given | taken) & is_misfit, is_cut)
 
 
 def _refitted(
-    problem: Problem, routes: Routes, layout: Layout, is_moved: Array
-) -> tuple[Layout, Array]:
+    problem: Problem, routes: Routes, linked: LinkedRoutes, is_moved: Array
+) -> tuple[LinkedRoutes, Array]:
     """Hold the slots that have moved [N] to their new workers' hours. Also: which lie outside."""
-    floor, ceiling, is_outside = layout.floor, layout.ceiling, jnp.zeros_like(is_moved)
-    route, start = jnp.maximum(layout.route, 0), routes.earliest
+    min_start, max_start, is_outside = linked.min_start, linked.max_start, jnp.zeros_like(is_moved)
+    route, start = jnp.maximum(linked.route, 0), routes.earliest
     if problem.soonest.size:
         slot = jnp.minimum(positions(route), problem.slots.stop - 1)
-        floor = jnp.maximum(floor, lookup(problem.soonest, slot, route))
+        min_start = jnp.maximum(min_start, lookup(problem.soonest, slot, route))
     if problem.features.firm:
         opens = take(problem.contracts.free_from, route)
         shuts = take(problem.contracts.free_to, route) - problem.nodes.duration[:, None]
         is_inside = (opens <= start[:, None]) & (start[:, None] <= shuts)
-        floor = jnp.maximum(floor, widest(jnp.where(is_inside, opens, -FOREVER)))
-        ceiling = jnp.minimum(ceiling, widest(jnp.where(is_inside, shuts, -FOREVER)))
+        min_start = jnp.maximum(min_start, widest(jnp.where(is_inside, opens, -FOREVER)))
+        max_start = jnp.minimum(max_start, widest(jnp.where(is_inside, shuts, -FOREVER)))
     if problem.features.rests:
-        floor = jnp.maximum(floor, take(problem.people.rested_by, route))
+        min_start = jnp.maximum(min_start, take(problem.people.rested_by, route))
         ends_by = take(problem.people.must_end_by, route)
-        ceiling = jnp.minimum(ceiling, ends_by - problem.nodes.duration)
+        max_start = jnp.minimum(max_start, ends_by - problem.nodes.duration)
     if problem.soonest.size or problem.features.firm or problem.features.rests:
-        is_outside = floor > ceiling
-    return layout._replace(
-        floor=jnp.where(is_moved, floor, layout.floor),
-        ceiling=jnp.where(is_moved, ceiling, layout.ceiling),
+        is_outside = min_start > max_start
+    return linked._replace(
+        min_start=jnp.where(is_moved, min_start, linked.min_start),
+        max_start=jnp.where(is_moved, max_start, linked.max_start),
     ), is_outside
 
 
-def _seed(key: Array, problem: Problem, layout: Layout) -> Array:
-    node = positions(layout.route)
-    is_unplaced = (layout.route == NO_ROUTE) & (node < problem.movable)
-    unplaced = lanes.first_of(lanes.ranked(uniform(key, node + 2), is_unplaced))
+def _seed(key: Array, problem: Problem, linked: LinkedRoutes) -> Array:
+    node = positions(linked.route)
+    is_unplaced = (linked.route == UNASSIGNED) & (node < problem.movable)
+    unplaced = reductions.first_of(reductions.ranked(uniform(key, node + 2), is_unplaced))
     is_chosen = (unplaced >= 0) & (uniform(key, 0) < _SHARE_SEEDED_BY_THE_UNPLACED)
     return jnp.where(is_chosen, unplaced, below(key, 1, problem.movable))
 
 
-def _cross(layout: Layout, pair: Array) -> Layout:
+def _cross(linked: LinkedRoutes, pair: Array) -> LinkedRoutes:
     """The two nodes [2] exchange their successors."""
-    onward, back, successors = layout.next, layout.previous, take(layout.next, pair)
+    onward, back, successors = linked.next, linked.previous, take(linked.next, pair)
     for side in (0, 1):
         onward = put(onward, pair[side], value=successors[1 - side])
         back = put(back, successors[1 - side], value=pair[side])
-    return layout._replace(next=onward, previous=back)
+    return linked._replace(next=onward, previous=back)
 
 
 def _with_breaks(problem: Problem, is_out: Array, is_cut: Array) -> Array:

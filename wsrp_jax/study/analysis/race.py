@@ -18,15 +18,15 @@ from wsrp_jax.study.analysis.metrics import as_losses
 from wsrp_jax.study.keys import Configuration, Group, Trial, configurations_of
 from wsrp_jax.study.names import Measure
 
-_HEATS_IN_THE_FIRST_STAGE = 5
-_GROWTH = 0.4  # a later stage adds this share to the heats so far
+_BLOCKS_IN_THE_FIRST_STAGE = 5
+_GROWTH = 0.4  # a later stage adds this share to the blocks so far
 _RUNS_A_BATCH = 256  # enough to keep an accelerator busy
-_FEWEST_HEATS = 20  # a small study's days and seeds are not used up in fewer
+_FEWEST_BLOCKS = 20  # a small study's days and seeds are not used up in fewer
 
 RunKey = tuple[str, int, Configuration]  # day, seed, configuration
 
 
-class Heat(NamedTuple):
+class Block(NamedTuple):
     """Each configuration left runs this day with these seeds, and is ranked on its mean."""
 
     day: str
@@ -49,12 +49,12 @@ class Race:
         self.by: Measure = settings["race"]
         self.entrants = sorted(configurations_of(settings))
         self.dropouts: dict[Configuration, Dropout] = {}
-        self.heats: list[Heat] = []  # of the stages that have been judged
+        self.blocks: list[Block] = []  # of the stages that have been judged
         self.runs_by_stage: list[int] = []  # that each one left had by the end of those
         # Names often sort by size or kind, so their hashes make the first days a fairer sample.
         days = sorted(days, key=lambda name: hashlib.sha256(name.encode()).digest())
-        self._to_come = deque(Heat(day, tuple(sorted(settings["seeds"]))) for day in days)
-        self._most_seeds = max(1, len(days) * len(settings["seeds"]) // _FEWEST_HEATS)
+        self._to_come = deque(Block(day, tuple(sorted(settings["seeds"]))) for day in days)
+        self._most_seeds = max(1, len(days) * len(settings["seeds"]) // _FEWEST_BLOCKS)
         self._samples = [*product(days, settings["seeds"])]
         self.full_count = len(self.entrants) * len(self._samples)
         self.left = self.entrants
@@ -83,12 +83,12 @@ class Race:
 
     def most_to_do(self) -> dict[Group, int]:
         """The runs that are missing, if nobody else drops out."""
-        heats = [] if self.is_over else [*self._stage, *self._to_come]
-        return {group: len(trials) for group, trials in self._missing(heats).items()}
+        blocks = [] if self.is_over else [*self._stage, *self._to_come]
+        return {group: len(trials) for group, trials in self._missing(blocks).items()}
 
     def own_runs(self, runs: pd.DataFrame) -> pd.DataFrame:
         """Those that it has used, with the stage at which their configuration `dropped_out`."""
-        samples = [(day, seed) for day, seeds in (*self.heats, *self._stage) for seed in seeds]
+        samples = [(day, seed) for day, seeds in (*self.blocks, *self._stage) for seed in seeds]
         stage_of: dict[RunKey, float] = {}
         for entrant in self.entrants:
             out = self.dropouts.get(entrant)
@@ -98,19 +98,19 @@ class Race:
         runs = runs.assign(dropped_out=[stage_of.get(key, np.nan) for key in keys])
         return runs[np.array([key in stage_of for key in keys], bool)].reset_index(drop=True)
 
-    def _next_stage(self) -> list[Heat]:
+    def _next_stage(self) -> list[Block]:
         """The days take turns. As configurations drop out, more seeds keep a batch as large."""
         if self.stages and len(self.left) == 1:
             return []
         in_a_batch = max(Counter((each.method, each.population) for each in self.left).values())
         seed_count = min(-(-_RUNS_A_BATCH // in_a_batch), self._most_seeds)
-        count = round(_GROWTH * len(self.heats)) if self.heats else _HEATS_IN_THE_FIRST_STAGE
-        stage: list[Heat] = []
+        count = round(_GROWTH * len(self.blocks)) if self.blocks else _BLOCKS_IN_THE_FIRST_STAGE
+        stage: list[Block] = []
         while self._to_come and len(stage) < count:
             day, seeds = self._to_come.popleft()
-            stage.append(Heat(day, seeds[:seed_count]))
+            stage.append(Block(day, seeds[:seed_count]))
             if seeds[seed_count:]:
-                self._to_come.append(Heat(day, seeds[seed_count:]))
+                self._to_come.append(Block(day, seeds[seed_count:]))
         return stage
 
     def _judge(self) -> None:
@@ -118,9 +118,9 @@ class Race:
 
         from wsrp_jax.study.analysis.significance import SIGNIFICANCE, friedman_p, p_against_leader
 
-        self.heats += self._stage
-        self.runs_by_stage.append(sum(len(heat.seeds) for heat in self.heats))
-        losses = as_losses(np.array([*map(self._means, self.heats)]), self.by)
+        self.blocks += self._stage
+        self.runs_by_stage.append(sum(len(block.seeds) for block in self.blocks))
+        losses = as_losses(np.array([*map(self._means, self.blocks)]), self.by)
         if friedman_p(losses) >= SIGNIFICANCE:
             return
         p = p_against_leader(losses, over_all_pairs=False, up_to=SIGNIFICANCE)
@@ -130,20 +130,22 @@ class Race:
             self.dropouts[self.left[index]] = Dropout(*so_far, mean_ranks[index], p[index])
         self.left = [each for each in self.left if each not in self.dropouts]
 
-    def _means(self, heat: Heat) -> Floats:
+    def _means(self, block: Block) -> Floats:
         """[configurations left]"""
-        results = [[self._results[heat.day, seed, one] for one in self.left] for seed in heat.seeds]
+        results = [
+            [self._results[block.day, seed, one] for one in self.left] for seed in block.seeds
+        ]
         return np.mean(results, axis=0)
 
-    def _missing(self, heats: Sequence[Heat]) -> dict[Group, list[Trial]]:
+    def _missing(self, blocks: Sequence[Block]) -> dict[Group, list[Trial]]:
         missing: dict[Group, list[Trial]] = {}
-        for day, seed, one in self._runs_of(heats):
+        for day, seed, one in self._runs_of(blocks):
             if (day, seed, one) not in self._results:
                 missing.setdefault(one.group(day), []).append(one.trial(seed))
         return missing
 
-    def _runs_of(self, heats: Sequence[Heat]) -> Iterator[RunKey]:
-        for day, seeds in heats:
+    def _runs_of(self, blocks: Sequence[Block]) -> Iterator[RunKey]:
+        for day, seeds in blocks:
             yield from ((day, seed, one) for one, seed in product(self.left, seeds))
 
 

@@ -1,6 +1,6 @@
 """Which differences in rank are noise. Arrays are [N blocks, K choices]; lower is better.
 
-A block is a day, or in a race a heat. If the choices are alike, every order of a block's ranks is
+A block is a day with some seeds. If the choices are alike, every order of a block's ranks is
 as likely as any other. These tests count those orders, so they hold for few blocks, ties and
 unanimous tables, where the usual t and chi-squared approximations do not.
 """

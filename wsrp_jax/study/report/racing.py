@@ -9,7 +9,14 @@ from wsrp_jax.report.table import Table
 from wsrp_jax.study.analysis.metrics import balanced, factors_of
 from wsrp_jax.study.analysis.race import Race
 from wsrp_jax.study.names import Measure
-from wsrp_jax.study.report import findings as say
+from wsrp_jax.study.report.findings import (
+    counted,
+    infeasible_share,
+    margin,
+    too_few_days,
+    what_is_noise,
+    who_won,
+)
 from wsrp_jax.study.report.labels import MEASURE_TITLES, describe, make_table
 from wsrp_jax.study.report.rankings import FIGURES, with_verdicts
 
@@ -31,7 +38,7 @@ class RaceReport:
     def findings(self) -> list[str]:
         """Paragraphs."""
         days = self._final["instance"].nunique()
-        noise = [*say.what_is_noise(self._ranked), *say.too_few_days(days)]
+        noise = [*what_is_noise(self._ranked), *too_few_days(days)]
         paragraphs = [[*self._winner()], noise if len(self._ranked) > 1 else [], [*self._course()]]
         return [" ".join(sentences) for sentences in paragraphs if sentences]
 
@@ -45,17 +52,17 @@ class RaceReport:
         if len(ranked) == 1:
             yield f"{describe(keys.iloc[0])} is the only configuration left."
         else:
-            yield say.who_won(ranked, keys, "configurations left")
+            yield who_won(ranked, keys, "configurations left")
         first = int((ranked["mean_rank"] == ranked["mean_rank"].min()).sum())
         in_order = pd.concat([keys, self._dropped[self._factors]]) if race.dropouts else keys
         if first < len(in_order):
-            yield say.margin(self.runs, self._by, in_order.iloc[[0, first]], "the next")
-        yield from say.infeasible_share(self._final.merge(keys.head(first)))
+            yield margin(self.runs, self._by, in_order.iloc[[0, first]], "the next")
+        yield from infeasible_share(self._final.merge(keys.head(first)))
 
     def _course(self) -> Iterator[str]:
         race = self._race
         yield (
-            f"In {say.counted(race.stages, 'stage')}, {len(race.dropouts)} of {len(race.entrants)} "
+            f"In {counted(race.stages, 'stage')}, {len(race.dropouts)} of {len(race.entrants)} "
             f"configurations dropped out as significantly worse in {MEASURE_TITLES[race.by]}."
         )
         yield f"That took {len(self.runs):,} of the grid's {race.full_count:,} runs."
@@ -67,7 +74,7 @@ class RaceReport:
         return make_table(
             "finalists",
             "The race's finalists",
-            f"On {MEASURE_TITLES[self._by]}, over the same {say.counted(runs, 'run')} each. These "
+            f"On {MEASURE_TITLES[self._by]}, over the same {counted(runs, 'run')} each. These "
             "runs also chose them, so confirm a close result with new seeds or days.",
             self._ranked[[*self._factors, *FIGURES, "Verdict"]],
         )

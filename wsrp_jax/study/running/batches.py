@@ -8,7 +8,7 @@ from functools import partial
 from itertools import islice
 from typing import TYPE_CHECKING
 
-from wsrp_jax.ga_common.names import Batching, Form
+from wsrp_jax.ga_common.names import Batching, BatchingMode
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.study.definition import Grid, Study
 from wsrp_jax.study.keys import NO_POPULATION, Group, Trial
@@ -38,7 +38,7 @@ _CORES_AN_ACCELERATOR = 40
 class Batch:
     """All that a worker needs, so that it shares no disk with the sweep.
 
-    The worker chooses the form, does as many of the trials as suit it, and hands back the rest.
+    The worker chooses the mode, does as many of the trials as suit it, and hands back the rest.
     """
 
     group: Group
@@ -59,7 +59,9 @@ class Batch:
 
 
 MakeBatch = Callable[[Group, tuple[Trial, ...], int], Batch]
-Outlook = Callable[[], tuple[Form, int]]  # the form that workers will likely choose, and how many
+Outlook = Callable[
+    [], tuple[BatchingMode, int]
+]  # the mode that workers will likely choose, and how many
 
 
 def batches_of(study: Study, stage: Stage, batching: Batching, outlook: Outlook) -> Iterator[Batch]:
@@ -70,15 +72,15 @@ def batches_of(study: Study, stage: Stage, batching: Batching, outlook: Outlook)
         return padded_shape(day, grid, first_form) or (), len(day.slots)
 
     def cut(day: Instance, group: Group) -> Iterator[tuple[tuple[Trial, ...], int]]:
-        """Equal parts, and their size. It is chosen again if the workers change their form."""
+        """Equal parts, and their size. It is chosen again if the workers change their mode."""
         count, trials, planned_for = stage.counts[group], stage.trials(group), None
         while count:
-            form, workers = outlook()
-            if form != planned_for:
+            mode, workers = outlook()
+            if mode != planned_for:
                 most = min(
-                    most_runs(day, grid, group.population, form), math.ceil(in_all / workers)
+                    most_runs(day, grid, group.population, mode), math.ceil(in_all / workers)
                 )
-                size, planned_for = even_share(count, most), form
+                size, planned_for = even_share(count, most), mode
             chunk = tuple(islice(trials, size))
             count -= len(chunk)
             yield chunk, size
@@ -100,15 +102,15 @@ def batch_maker(study: Study, day: Instance, batching: Batching) -> MakeBatch:
     )
 
 
-def shares_a_device(grid: Grid, form: Form) -> bool:
+def shares_a_device(grid: Grid, mode: BatchingMode) -> bool:
     """A timed run has the device to itself, or its result would depend on its neighbours."""
-    return form == "vmap" and grid.generations is not None
+    return mode == "vmap" and grid.generations is not None
 
 
-def most_runs(day: Instance, grid: Grid, population: int, form: Form) -> int:
+def most_runs(day: Instance, grid: Grid, population: int, mode: BatchingMode) -> int:
     """In one batch, memory aside."""
     seconds = expected_seconds(day, grid, population)
-    if shares_a_device(grid, form) and population != NO_POPULATION:
+    if shares_a_device(grid, mode) and population != NO_POPULATION:
         affordable = int(_LOCKSTEP_SECONDS * _CORES_AN_ACCELERATOR / seconds)
         return max(_FEWEST_LANES, min(affordable, _MOST_LANES))
     return max(1, min(int(_BATCH_SECONDS / seconds), _LARGEST_BATCH))
@@ -119,7 +121,7 @@ def even_share(count: int, most: int) -> int:
     return math.ceil(count / math.ceil(count / most))
 
 
-def padded_shape(day: Instance, grid: Grid, form: Form) -> tuple[int, int] | None:
+def padded_shape(day: Instance, grid: Grid, mode: BatchingMode) -> tuple[int, int] | None:
     """Slots and workers, rounded up so that days share programs. Not for a user's operators."""
 
     def round_up(size: int, step: int = _COARSEST_PADDING) -> int:
@@ -128,7 +130,7 @@ def padded_shape(day: Instance, grid: Grid, form: Form) -> tuple[int, int] | Non
 
     if grid.functions:
         return None
-    if form == "map":
+    if mode == "map":
         return round_up(len(day.slots)), round_up(len(day.workers))
     # Lockstep pays for each padded slot, and for each digit of the number after the last worker's.
     return round_up(len(day.slots), _LOCKSTEP_PADDING), round_up(len(day.workers) + 1) - 1

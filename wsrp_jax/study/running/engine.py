@@ -16,17 +16,17 @@ from wsrp_jax.ga.lockstep.memory import GENERATIONS_AHEAD, memory_for_runs, runs
 from wsrp_jax.ga.operators.user import Kind, OwnOperator
 from wsrp_jax.ga.problem import Problem, make_problem
 from wsrp_jax.ga.run import read_log, tick_of
-from wsrp_jax.ga_common.names import Form, form_for
+from wsrp_jax.ga_common.names import BatchingMode, resolve_batching
 from wsrp_jax.ga_common.operators import Operator
 from wsrp_jax.ga_common.settings import MAX_GENERATIONS
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.runtime.devices import cpu_if_any
-from wsrp_jax.solving.chunking import Burst, Pace, bursts
+from wsrp_jax.solving.chunking import Chunk, ChunkSize, chunks
 from wsrp_jax.study.definition import Grid
 from wsrp_jax.study.fingerprint import identify_all
 from wsrp_jax.study.keys import Trial
 from wsrp_jax.study.outcomes import CURVE_GENERATIONS, CURVE_POINT, GENE, BatchResult, Outcome
-from wsrp_jax.study.running import compiled as programs
+from wsrp_jax.study.running import compiled
 from wsrp_jax.study.running.batches import (
     Batch,
     even_share,
@@ -37,9 +37,9 @@ from wsrp_jax.study.running.batches import (
 from wsrp_jax.study.running.lns_runs import LnsRuns
 from wsrp_jax.version import versions
 
-# Between bursts the device waits for Python, which may be busy scoring the batch before. And a
-# short burst would waste the newcomers that are made ahead.
-_LOCKSTEP_PACE = Pace(seconds=1.0, fewest=GENERATIONS_AHEAD)
+# Between chunks the device waits for Python, which may be busy scoring the batch before. And a
+# short chunk would waste the immigrants that are made ahead.
+_LOCKSTEP_PACE = ChunkSize(seconds=1.0, fewest=GENERATIONS_AHEAD)
 
 
 class AbandonedError(Exception):
@@ -67,17 +67,17 @@ class Engine:
         if batch.group.method == "lns":
             return self._run_lns(batch, began)
         is_accelerator = self._device.platform != "cpu"
-        form = form_for(batch.batching, is_accelerator)
+        mode = resolve_batching(batch.batching, is_accelerator)
         with jax.default_device(self._device):
             day = self._unpickle(batch.pickled_day)
-            self._free_programs(padded_shape(day, grid, form), batch)
+            self._free_programs(padded_shape(day, grid, mode), batch)
             problem, population = self._load(batch.pickled_day, self._shape), batch.group.population
-            most, width = most_runs(day, grid, population, form), 1
-            if shares_a_device(grid, form):
+            most, width = most_runs(day, grid, population, mode), 1
+            if shares_a_device(grid, mode):
                 memory = memory_for_runs(self._device)
                 most = width = lane_count(batch.full_size, most, problem, population, memory)
             trials = batch.trials[:most]
-            runs = _Runs(grid, self._recipe(batch, day, form), day, problem, self._checkpoint)
+            runs = _Runs(grid, self._config(batch, day, mode), day, problem, self._checkpoint)
             compiling = runs.compile(trials[:width], width)
             outcomes = [
                 outcome
@@ -86,7 +86,7 @@ class Engine:
             ]
         result = self._result(batch, outcomes, compiling, self._device)
         # In lockstep the sweep does the scoring, while this device gets on with its next batch.
-        result = result.scored(day) if form == "map" else result
+        result = result.scored(day) if mode == "map" else result
         return result._replace(run_seconds=time.perf_counter() - began - compiling)
 
     def _run_lns(self, batch: Batch, began: float) -> BatchResult:
@@ -121,15 +121,17 @@ class Engine:
         if self._owns_process and last != (shape or self._day) and not will_return:
             jax.clear_caches()
 
-    def _recipe(self, batch: Batch, day: Instance, form: Form) -> programs.Recipe:
+    def _config(self, batch: Batch, day: Instance, mode: BatchingMode) -> compiled.StaticConfig:
         self._confirm_operators(batch, day)
 
-        def menu(kind: Kind) -> tuple[Operator, ...]:
-            return tuple(batch.own_operators.get(name, name) for name, _ in batch.grid.menu(kind))
+        def choice(kind: Kind) -> tuple[Operator, ...]:
+            return tuple(batch.own_operators.get(name, name) for name, _ in batch.grid.choice(kind))
 
         _, method, population = batch.group
         assert method != "lns"
-        return programs.Recipe(method, menu("crossover"), menu("mutation"), population, form)
+        return compiled.StaticConfig(
+            method, choice("crossover"), choice("mutation"), population, mode
+        )
 
     def _confirm_operators(self, batch: Batch, day: Instance) -> None:
         """A process imports a module afresh, without what the script has since changed in it."""
@@ -155,37 +157,37 @@ class _Runs:
     def __init__(
         self,
         grid: Grid,
-        recipe: programs.Recipe,
+        config: compiled.StaticConfig,
         day: Instance,
         problem: Problem,
         checkpoint: Callable[[], None],
     ) -> None:
-        self.grid, self.recipe, self.day, self.problem = grid, recipe, day, problem
+        self.grid, self.config, self.day, self.problem = grid, config, day, problem
         self.checkpoint = checkpoint
         self.tick = tick_of(problem)
 
     def compile(self, trials: tuple[Trial, ...], width: int) -> float:
         """The seconds that it took: next to none if an earlier batch had the same shapes."""
         began = time.perf_counter()
-        programs.compile_for(self.recipe, self._lanes(trials, width), self.problem)
+        compiled.compile_for(self.config, self._lanes(trials, width), self.problem)
         return time.perf_counter() - began
 
     def run(self, trials: tuple[Trial, ...], width: int) -> list[Outcome]:
-        grid, recipe = self.grid, self.recipe
+        grid, config = self.grid, self.config
         last_generation = MAX_GENERATIONS if grid.generations is None else grid.generations
         self.lanes = self._lanes(trials, width)
-        self.states = programs.start_lanes(recipe.population, recipe.form, self.lanes, self.problem)
-        pace = _LOCKSTEP_PACE if width > 1 else Pace()
-        pace = pace._replace(most=programs.generations_a_call(recipe, self.lanes))
-        on_curve: list[Burst] = []
+        self.states = compiled.start_lanes(config.population, config.mode, self.lanes, self.problem)
+        pace = _LOCKSTEP_PACE if width > 1 else ChunkSize()
+        pace = pace._replace(most=compiled.generations_a_call(config, self.lanes))
+        on_curve: list[Chunk] = []
         clock: list[tuple[int, float]] = []
-        for burst in bursts(self._advance, last_generation, grid.seconds_a_run, pace):
+        for chunk in chunks(self._advance, last_generation, grid.seconds_a_run, pace):
             self.checkpoint()
-            on_curve.append(burst.rows(np.isin(burst.generations, CURVE_GENERATIONS)))
-            clock.append((burst.generations[-1], burst.seconds[-1]))
-        if burst.generations[-1] not in CURVE_GENERATIONS:
-            on_curve.append(burst.rows(slice(-1, None)))
-        generations, seconds, bests = Burst.join(on_curve)
+            on_curve.append(chunk.rows(np.isin(chunk.generations, CURVE_GENERATIONS)))
+            clock.append((chunk.generations[-1], chunk.seconds[-1]))
+        if chunk.generations[-1] not in CURVE_GENERATIONS:
+            on_curve.append(chunk.rows(slice(-1, None)))
+        generations, seconds, bests = Chunk.join(on_curve)
 
         # Runs in lockstep share one clock, which says nothing about any one of them.
         is_timed = width == 1
@@ -206,18 +208,18 @@ class _Runs:
             outcomes.append(Outcome(trial, figures, best_genes[lane].astype(GENE), curve))
         return outcomes
 
-    def _lanes(self, trials: tuple[Trial, ...], width: int) -> programs.Lanes:
+    def _lanes(self, trials: tuple[Trial, ...], width: int) -> compiled.RunBatch:
         # Spare lanes repeat a run, so that every batch has one shape.
         filled = [*trials, *[trials[0]] * (width - len(trials))]
-        return jax.device_put(programs.make_lanes(self.recipe, filled))
+        return jax.device_put(compiled.make_lanes(self.config, filled))
 
     def _advance(self, count: int) -> NDArray[np.float64]:
         """[count + 1, lanes] the best f(S)."""
-        self.states, log = programs.advance_lanes(
-            self.recipe, self.lanes, self.states, self.problem, np.int32(count)
+        self.states, log = compiled.advance_lanes(
+            self.config, self.lanes, self.states, self.problem, np.int32(count)
         )
         rows = np.asarray(log)[:, : count + 1]
-        return read_log(rows, self.recipe.population, self.tick)[..., 0].T
+        return read_log(rows, self.config.population, self.tick)[..., 0].T
 
 
 @lru_cache(maxsize=1)

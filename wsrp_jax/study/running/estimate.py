@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from wsrp_jax.ga_common.names import Batching, Form
+from wsrp_jax.ga_common.names import Batching, BatchingMode
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.study.definition import Study
 from wsrp_jax.study.keys import Group, Trial
@@ -63,8 +63,8 @@ def _measured_seconds(
     days = sorted((day for day in study.days if missing[day.name]), key=lambda day: len(day.slots))
     chosen = [days[i] for i in np.unique(np.linspace(0, len(days) - 1, _SAMPLED_DAYS, dtype=int))]
     short = grid.model_copy(update={"generations": min(generations, _SAMPLED_GENERATIONS)})
-    form, _ = workers.outlook(batching)
-    results = list(workers.run(_sample(Study(tuple(chosen), short), batching, form)))
+    mode, _ = workers.outlook(batching)
+    results = list(workers.run(_sample(Study(tuple(chosen), short), batching, mode)))
 
     def seconds_a_run(group: Group) -> float:
         own = [result for result in results if result.group == group]
@@ -76,7 +76,7 @@ def _measured_seconds(
         return float(np.interp(len(day.slots), [len(each.slots) for each in chosen], seconds))
 
     def program_count(of_days: list[Instance]) -> int:
-        return len({padded_shape(day, grid, form) or day.name for day in of_days})
+        return len({padded_shape(day, grid, mode) or day.name for day in of_days})
 
     running = sum(
         by_group.get(group, 0) * interpolated(group, day)
@@ -89,14 +89,14 @@ def _measured_seconds(
     return (running + compiling) / min(workers.count, sum(missing.values()))
 
 
-def _sample(study: Study, batching: Batching, form: Form) -> Iterator[Batch]:
+def _sample(study: Study, batching: Batching, mode: BatchingMode) -> Iterator[Batch]:
     """Random runs of each day: singly on a CPU, and in lockstep a whole batch of each group."""
     grid, chance = study.grid, random.Random(0)
     for day in study.days:
         make_batch = batch_maker(study, day, batching)
         for group in grid.groups(day.name):
-            whole = even_share(grid.runs_of(group), most_runs(day, grid, group.population, form))
+            whole = even_share(grid.runs_of(group), most_runs(day, grid, group.population, mode))
             levels = grid.trial_levels(group)
-            for size in [whole] if form == "vmap" else _SINGLY:
+            for size in [whole] if mode == "vmap" else _SINGLY:
                 trials = tuple(Trial(*map(chance.choice, levels)) for _ in range(size))
                 yield make_batch(group, trials, size)

@@ -26,7 +26,7 @@ class LnsRuns:
         self._day, self._first_plan = day, Incumbent(day, Commitments())
         self._problem = jax.device_put(self._first_plan.problem)
         self._state = init(self._problem)
-        next(Chain(seed_key(0), self._problem, self._state, 0).bursts())
+        next(Chain(seed_key(0), self._problem, self._state, 0).chunks())
 
     def run(self, trial: Trial, grid: Grid, checkpoint: Callable[[], None]) -> Outcome:
         began, rounds = time.perf_counter(), grid.generations
@@ -34,7 +34,7 @@ class LnsRuns:
         rounds = MAX_GENERATIONS if rounds is None else rounds
         chain = Chain(seed_key(trial.seed), self._problem, self._state, rounds, deadline)
         points = []
-        for _ in chain.bursts(stops=CURVE_GENERATIONS.tolist()):
+        for _ in chain.chunks(stops=CURVE_GENERATIONS.tolist()):
             checkpoint()
             seconds = time.perf_counter() - began if chain.done else 0.0
             points.append((chain.done, seconds, float(chain.state.objective)))

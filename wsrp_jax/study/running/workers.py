@@ -17,7 +17,7 @@ import loky
 import psutil
 
 from wsrp_jax.errors import InputError
-from wsrp_jax.ga_common.names import Batching, Form, form_for
+from wsrp_jax.ga_common.names import Batching, BatchingMode, resolve_batching
 from wsrp_jax.runtime.compile_cache import cache_choices_of_this_script, enable_compile_cache
 from wsrp_jax.runtime.devices import asked_for
 from wsrp_jax.study.fingerprint import jax_settings, settings_as_variables, settings_in_this_thread
@@ -36,9 +36,9 @@ class Workers:
     ) -> None:
         self.count, self.are_accelerators, self._submit = count, are_accelerators, submit
 
-    def outlook(self, batching: Batching) -> tuple[Form, int]:
-        """The form that they are expected to choose, and their number."""
-        return form_for(batching, self.are_accelerators), self.count
+    def outlook(self, batching: Batching) -> tuple[BatchingMode, int]:
+        """The mode that they are expected to choose, and their number."""
+        return resolve_batching(batching, self.are_accelerators), self.count
 
     def run(self, batches: Iterable[Batch]) -> Iterator[BatchResult]:
         """Results as they arrive. Only a few batches exist at a time, however long the study."""
