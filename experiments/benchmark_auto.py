@@ -11,6 +11,7 @@ import warnings
 from pathlib import Path
 
 import loky
+from measuring import print_head, print_machine, print_row
 from peers import PEERS
 
 import wsrp_jax as wsrp
@@ -50,8 +51,8 @@ def main():
             for path in paths
             for name, encodings in peers.items()
         }
-    print(" | ".join(["| Day", "Visits", "auto", "Bound", "Seconds", *peers]) + " |")
-    print("|---" + "|--:" * (4 + len(peers)) + "|")
+    print_machine()
+    print_head("Day", "Visits", "Proofs", "auto", "Bound", "Seconds", *peers)
     for path in paths:
         day = wsrp.load_instance(path)
         results = [
@@ -60,7 +61,8 @@ def main():
         worst = max((result.score for result in results), key=lambda score: score.objective)
         row = [
             day.name,
-            str(len(day.visits)),
+            len(day.visits),
+            sum(result.run["stopped_by"] == "proof" for result in results),
             f"{worst.objective:.2f}" + ("" if worst.feasible else ", infeasible"),
             f"{min(result.lower_bound for result in results):.2f}",
             f"{max(result.run['seconds'] for result in results):.1f}",
@@ -69,7 +71,7 @@ def main():
             scores = filter(None, (job.result() for job in jobs[path, name]))
             best = min(scores, key=lambda score: score.objective, default=None)
             row.append(shown(best, worst.objective))
-        print(f"| {' | '.join(row)} |", flush=True)
+        print_row(row)
 
 
 if __name__ == "__main__":

@@ -1,6 +1,6 @@
 """Where a sweep's time and memory go, and how it scales with cores. Linux only.
 
-    python experiments/benchmark_sweep.py STUDY.toml [--cores 1 2] [--out DIR]
+    python experiments/benchmark_sweep.py STUDY.toml... [--cores 1 2] [--out DIR]
 
 Each sweep is a fresh `wsrp sweep`, pinned to that many cores, with an empty compile cache.
 """
@@ -13,10 +13,12 @@ import sys
 import tempfile
 import time
 from contextlib import suppress
+from itertools import product
 from pathlib import Path
 
 import numpy as np
 import psutil
+from measuring import print_head, print_machine, print_row
 
 
 def resident_bytes(process: psutil.Process) -> int:
@@ -49,27 +51,22 @@ def measure(study: Path, cores: int, out: Path) -> tuple[float, list[int]]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("study", type=Path)
+    parser.add_argument("studies", type=Path, nargs="+")
     parser.add_argument("--cores", type=int, nargs="+", default=[1, 2])
     parser.add_argument("--out", type=Path, help="keep each sweep's folder under this one")
     arguments = parser.parse_args()
 
-    print("| Cores | Runs | Seconds | Speed-up | Compiling | Storing | Peak MB, by quarter |")
-    print("|--:" * 7 + "|")
-    first = None
+    print_machine()
+    print_head("Study", "Cores", "Runs", "Seconds", "Compiling", "Storing", "Peak MB, by quarter")
     with tempfile.TemporaryDirectory() as scratch:
-        for turn, cores in enumerate(arguments.cores):
+        for turn, (study, cores) in enumerate(product(arguments.studies, arguments.cores)):
             out = (arguments.out or Path(scratch)) / f"{turn}-on-{cores}-cores"
-            seconds, memory = measure(arguments.study, cores, out)
-            first = first or seconds
+            seconds, memory = measure(study, cores, out)
             [sweep] = json.loads((out / "study.json").read_text())["sweeps"]
             peaks = ", ".join(f"{part.max() / 1e6:.0f}" for part in np.array_split(memory, 4))
-            print(
-                f"| {cores} | {sweep['runs']} | {seconds:.0f} | {first / seconds:.2f} "
-                f"| {sweep['compile_seconds'] / cores / seconds:.1%} "
-                f"| {sweep['store_seconds'] / seconds:.1%} | {peaks} |",
-                flush=True,
-            )
+            compiling, storing = sweep["compile_seconds"] / cores, sweep["store_seconds"]
+            shares = (f"{part / seconds:.1%}" for part in (compiling, storing))
+            print_row([study.stem, cores, sweep["runs"], f"{seconds:.0f}", *shares, peaks])
 
 
 if __name__ == "__main__":

@@ -83,7 +83,7 @@ def shares(charges: list[Charge], kind_of: Callable[[Charge], str]) -> dict[str,
 def print_table(rows: Iterable[dict]) -> None:
     print_machine()
     print("\nRun-generations a second. The H100's figures are estimates, not measurements;")
-    print("docs/accelerators.md has their assumptions.")
+    print("docs/internals/accelerators.md has their assumptions.")
     titles = "Runs", "Launches", "Temporary MB", "H100, estimated", "One core, measured", "Ratio"
     print_head("Day", "GA", "Most of the time, estimated", *titles, labels=3)
     ratios = []

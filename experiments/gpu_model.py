@@ -1,7 +1,7 @@
 """Compile a JAX program for an H100 that is not there, and estimate its time. Nothing is measured.
 
 XLA's own GPU compiler builds the program, and its own cost model times each fused kernel. The
-constants below price what that model leaves out. docs/accelerators.md lists the assumptions.
+constants below price what that model leaves out. docs/internals/accelerators.md has them all.
 Needs the `estimate` extra.
 """
 

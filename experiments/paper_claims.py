@@ -1,4 +1,4 @@
-"""The tables behind docs/paper-claims.md that a study's report lacks, as Markdown.
+"""The tables behind docs/reference/paper-claims.md that a study's report lacks, as Markdown.
 
 python experiments/paper_claims.py DIR > claims.md
 """

@@ -29,16 +29,16 @@ def highs(day, seconds, seed):
     may, follows = np.isfinite(costs.assign[:, costs.leaders]), np.isfinite(costs.leg)
     if ((follows @ may.astype(float)) * may).sum() > MOST_ARCS:
         return None
-    part = whole_day(costs)
-    arcs = prove(part, np.zeros(len(costs.demand)), np.inf, 2 * MOST_ARCS, lambda: None).arcs
-    model, solver = FlowModel(part, arcs, costs.empty_staffing()), highspy.Highs()
+    whole = whole_day(costs)
+    arcs = prove(whole, np.zeros(len(costs.demand)), np.inf, 2 * MOST_ARCS, lambda: None).arcs
+    model, solver = FlowModel(whole, arcs, costs.empty_assignment()), highspy.Highs()
     for name, value in (("output_flag", False), ("time_limit", seconds), ("random_seed", seed)):
         solver.setOptionValue(name, value)
     solver.passModel(model.program(cuts=())[0])
     solver.run()
     solution = solver.getSolution()
-    staffing = model.staffing(solution.col_value)[0] if solution.value_valid else part.fixed
-    return plan_of(day, staffing)
+    assignment = model.assignment(solution.col_value)[0] if solution.value_valid else whole.fixed
+    return plan_of(day, assignment)
 
 
 def pyvrp_optional(day, seconds, seed):
@@ -60,7 +60,7 @@ def _pyvrp(day, seconds, seed, is_required):
     costs, visits = make_costs(day), visits_in_order(day)
     visit_of = np.repeat(np.arange(len(visits)), costs.demand)
     size = len(visit_of) + 1
-    if 2 * 16 * len(costs.cohorts) * size**2 > MOST_BYTES:  # two matrices, copied once
+    if 2 * 16 * len(costs.worker_types) * size**2 > MOST_BYTES:  # two matrices, copied once
         return None
     forbidden = 2 * costs.empty.max()
     places = day.geography.places(visits[visit].location for visit in visit_of)
@@ -95,18 +95,18 @@ def _pyvrp(day, seconds, seed, is_required):
         clients=clients,
         depots=[pyvrp.Depot(location=0)],
         vehicle_types=[
-            pyvrp.VehicleType(len(cohort), capacity=[int(costs.most[cohort[0]])], profile=index)
-            for index, cohort in enumerate(costs.cohorts)
+            pyvrp.VehicleType(len(workers), capacity=[int(costs.most[workers[0]])], profile=index)
+            for index, workers in enumerate(costs.worker_types)
         ],
         distance_matrices=[profile(worker) for worker in costs.leaders],
-        duration_matrices=[durations] * len(costs.cohorts),
+        duration_matrices=[durations] * len(costs.worker_types),
     )
     best = pyvrp.solve(data, MaxRuntime(seconds), seed=seed, collect_stats=False).best
-    staffing, idle = costs.empty_staffing(), [list(cohort) for cohort in costs.cohorts]
+    assignment, idle = costs.empty_assignment(), [list(workers) for workers in costs.worker_types]
     for route in best.routes():
         made = visit_of[[stop.idx for stop in route if stop.is_client()]]
-        staffing[made, idle[route.vehicle_type()].pop()] = True
-    return plan_of(day, staffing)
+        assignment[made, idle[route.vehicle_type()].pop()] = True
+    return plan_of(day, assignment)
 
 
 PEERS = {

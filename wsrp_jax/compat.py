@@ -41,6 +41,9 @@ _NAMES = {
     "lns.costs.Bill": "lns.core.objective.Cost",
     "lns.problem.Bundles": "lns.core.problem.Requests",
     "lns.problem.Layout": "lns.core.problem.LinkedRoutes",
+    "lns.problem.Features": "compat.Values",
+    "lns.problem.Prices": "compat.Values",
+    "model.records.Weights": "model.terms.Weights",
     "lns.problem.Ties": "lns.core.problem.TimeLags",
 }
 
@@ -48,14 +51,32 @@ _NAMES = {
 _FIELDS_OF_A_PROBLEM = {
     "bundles": "requests",
     "hardship": "difficulty",
+    "largest_bundle": "largest_request",
     "heat": "initial_temperature",
     "ties": "lags",
 }
+_PRICES = (
+    *("hours", "availability", "missed_breaks", "worst_lateness"),
+    *("waiting", "worst_idle", "continuity", "imbalance"),
+)
 
 
-def upgraded_problem(fields: dict[str, Any]) -> dict[str, Any]:
-    """Those of a pickled `lns.Problem`, as they are now."""
-    return {_FIELDS_OF_A_PROBLEM.get(name, name): value for name, value in fields.items()}
+class Values(list[Any]):
+    """Those of a named tuple whose fields have changed."""
+
+    def __new__(cls, *values: Any) -> Any:
+        return list(values)
+
+
+def upgraded_problem(fields: dict[str, Any], features: Callable[..., Any]) -> dict[str, Any]:
+    """Those of a pickled `lns.Problem`, as they are now. features: its class of flags."""
+    fields = {_FIELDS_OF_A_PROBLEM.get(name, name): value for name, value in fields.items()}
+    if "prices" in fields:
+        *weights, fields["push_rate"] = fields.pop("prices")
+        fields["weights"], flags = dict(zip(_PRICES, weights, strict=True)), fields["features"]
+        is_on = {"imbalance": flags.pop(), "waiting": flags.pop(3), "continuity": True}
+        fields["features"] = features(*flags, frozenset(filter(is_on.get, is_on)))
+    return fields
 
 
 def former_names(module: str) -> Callable[[str], Any]:

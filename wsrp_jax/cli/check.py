@@ -6,33 +6,22 @@ from typing import Annotated
 import typer
 
 import wsrp_jax
-from wsrp_jax.cli.options import (
-    AsJson,
-    Dates,
-    Encoding,
-    HeadingsFile,
-    InstanceFile,
-    Report,
-    SheetDate,
-    Sheets,
-    check_output,
-    check_sheets,
-)
+from wsrp_jax.cli import options
 from wsrp_jax.cli.terminal import INFEASIBLE, complain, console, plain, print_json, tell
 from wsrp_jax.errors import InputError
 
 
 def check(
-    instance: InstanceFile,
+    instance: options.InstanceFile,
     plan: Annotated[Path | None, typer.Argument(metavar="[PLAN]", help="A plan for it.")] = None,
     *,
-    report: Report = None,
-    sheets: Sheets = None,
-    date: SheetDate = None,
-    as_json: AsJson = False,
-    encoding: Encoding = None,
-    headings: HeadingsFile = None,
-    dates: Dates = None,
+    report: options.Report = None,
+    sheets: options.Sheets = None,
+    date: options.SheetDate = None,
+    as_json: options.AsJson = False,
+    encoding: options.Encoding = None,
+    headings: options.HeadingsFile = None,
+    dates: options.Dates = None,
 ) -> None:
     """Validate a day or a week. Given a plan too, score it and name each violation."""
     from wsrp_jax.cli import plan_view
@@ -41,7 +30,7 @@ def check(
     from wsrp_jax.explain.unassigned import explain_vacancies
 
     day = wsrp_jax.load_instance(instance, encoding=encoding, headings=headings, dates=dates)
-    check_output(report, instance, plan, headings)
+    options.check_output(report, instance, plan, headings)
     if plan is None:
         if report or sheets or date:
             what = "a report" if report else "a sheet"
@@ -49,7 +38,7 @@ def check(
         _check_day(day, as_json)
         return
     checked = wsrp_jax.load_plan(plan, day, encoding=encoding)
-    sheet_date = check_sheets(day, sheets, date)
+    sheet_date = options.check_sheets(day, sheets, date)
     if report is not None:
         wsrp_jax.write_page(checked, report, instance=day)
         tell(f"Wrote {report}")
@@ -74,9 +63,8 @@ def _check_day(day: "wsrp_jax.Instance", as_json: bool) -> None:
     for one in day.each_day:
         _warn_of_too_few(one)
     if as_json:
-        sizes = {
-            part: len(getattr(day, part)) for part in ("visits", "slots", "workers", "locations")
-        }
+        parts = "visits", "slots", "workers", "locations"
+        sizes = {part: len(getattr(day, part)) for part in parts}
         print_json({"instance": day.name, "valid": True, **sizes})
     else:
         console().print(

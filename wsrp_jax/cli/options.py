@@ -17,9 +17,7 @@ InstanceFile = Annotated[
     ),
 ]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON, and nothing else.")]
-Report = Annotated[
-    Path | None, typer.Option(metavar="PAGE", help="Write the plan as an HTML page.")
-]
+Report = Annotated[Path | None, typer.Option(metavar="PAGE", help="Write the plan as a web page.")]
 Encoding = Annotated[
     str | None, typer.Option(help="Of CSV files that are not Unicode, such as cp1251.")
 ]

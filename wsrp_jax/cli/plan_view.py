@@ -33,9 +33,8 @@ def describe_instance(instance: Instance) -> str:
 def show_result(result: Result) -> None:
     rota = make_rota(result.instance, result.plan)
     working = len({shift.worker.id for shift in rota.shifts})
-    console().print(
-        plain(f"{describe_instance(rota.instance)} ({working} working)", "bold"), end="\n\n"
-    )
+    title = f"{describe_instance(rota.instance)} ({working} working)"
+    console().print(plain(title, "bold"), end="\n\n")
     for day in rota.days:
         if rota.by_date:
             console().print(plain(format_date(day.instance.dates[0]), "bold"))
@@ -75,9 +74,8 @@ def _show_routes(rota: Rota) -> None:
 
 
 def _show_hours(rota: Rota) -> None:
-    rows = [
-        ("Worker", *(weekday_of(date).title() for date in rota.instance.dates), "Hours", "Contract")
-    ]
+    weekdays = (weekday_of(date).title() for date in rota.instance.dates)
+    rows = [("Worker", *weekdays, "Hours", "Contract")]
     for week in workers_weeks(rota):
         days = (
             f"{day.minutes / 60:.1f}" if day.minutes else "off" if day.is_off else "-"
@@ -133,9 +131,8 @@ def show_score(
     for violation in score.violations:
         style, message = "red" if violation.term in HARD_TERMS else "yellow", violation.message
         if violation.term == "unassigned" and (vacancy := by_visit.get(violation.visit or "")):
-            message += f": {vacancy.reason}" + f". To cover it, {vacancy.remedy}" * bool(
-                vacancy.remedy
-            )
+            message += f": {vacancy.reason}"
+            message += f". To cover it, {vacancy.remedy}" * bool(vacancy.remedy)
         out.print(plain(f"{violation.term}: ", style) + plain(message), soft_wrap=True)
     headline = make_headline(rota, run)
     notes = [*headline.notes, f"Preferences are {score.satisfaction:.1%} satisfied."]

@@ -21,9 +21,8 @@ def progress_bar(opening: str) -> Iterator[Callable[[float, str], None]]:
         progress.BarColumn(),
         progress.TaskProgressColumn(),
     )
-    with progress.Progress(
-        *columns, console=screen, transient=True, disable=not screen.is_terminal
-    ) as bar:
+    is_hidden = not screen.is_terminal
+    with progress.Progress(*columns, console=screen, transient=True, disable=is_hidden) as bar:
         task = bar.add_task(opening, total=None)
         next_line = 0.0
 
@@ -42,9 +41,8 @@ def search_status(progress: Progress) -> str:
         return f"generation {progress.generation}, best f(S) {progress.objective:.2f}"
     if progress.lower_bound is None:
         return f"plan {progress.objective:.2f}"
-    return (
-        f"plan {progress.objective:.2f}, bound {progress.lower_bound:.2f}, gap {progress.gap:.2%}"
-    )
+    figures = progress.objective, progress.lower_bound, progress.gap
+    return "plan {:.2f}, bound {:.2f}, gap {:.2%}".format(*figures)
 
 
 def ending(result: Result) -> str:

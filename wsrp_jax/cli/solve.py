@@ -8,20 +8,8 @@ from typing import Annotated, Any
 import typer
 
 import wsrp_jax
+from wsrp_jax.cli import options
 from wsrp_jax.cli.compile_retry import solve_with_retry
-from wsrp_jax.cli.options import (
-    AsJson,
-    Dates,
-    Encoding,
-    HeadingsFile,
-    InstanceFile,
-    Report,
-    Seed,
-    SheetDate,
-    Sheets,
-    check_output,
-    check_sheets,
-)
 from wsrp_jax.cli.signals import stop_requests
 from wsrp_jax.cli.terminal import INFEASIBLE, print_json, tell
 from wsrp_jax.errors import InputError, quote
@@ -31,9 +19,8 @@ from wsrp_jax.solving.names import AnyMethod
 
 
 def _genetic(default: str, meaning: str, **bounds: Any) -> Any:
-    return typer.Option(
-        help=meaning, show_default=default, rich_help_panel="Genetic algorithms", **bounds
-    )
+    panel = "Genetic algorithms"
+    return typer.Option(help=meaning, show_default=default, rich_help_panel=panel, **bounds)
 
 
 def _replanning(*names: str, **settings: Any) -> Any:
@@ -42,7 +29,7 @@ def _replanning(*names: str, **settings: Any) -> Any:
 
 def solve(
     context: typer.Context,
-    instance: InstanceFile,
+    instance: options.InstanceFile,
     *,
     method: Annotated[
         AnyMethod | None, typer.Option(help="How to search.", show_default="auto")
@@ -54,7 +41,7 @@ def solve(
     rounds: Annotated[
         int | None, typer.Option(help="Rounds of lns. With these, a seed gives one plan.")
     ] = None,
-    seed: Seed = 0,
+    seed: options.Seed = 0,
     out: Annotated[
         Path | None, typer.Option(metavar="PLAN", help="Write it: .json, .csv or .xlsx.")
     ] = None,
@@ -62,13 +49,13 @@ def solve(
         Path | None,
         typer.Option(metavar="SOLUTION", help="Write it as an HHCRSP or UHHC solution."),
     ] = None,
-    report: Report = None,
-    sheets: Sheets = None,
-    date: SheetDate = None,
-    as_json: AsJson = False,
-    encoding: Encoding = None,
-    headings: HeadingsFile = None,
-    dates: Dates = None,
+    report: options.Report = None,
+    sheets: options.Sheets = None,
+    date: options.SheetDate = None,
+    as_json: options.AsJson = False,
+    encoding: options.Encoding = None,
+    headings: options.HeadingsFile = None,
+    dates: options.Dates = None,
     from_plan: Annotated[
         Path | None,
         _replanning("--from", metavar="PLAN", help="The plan so far. A GA starts from it."),
@@ -107,6 +94,7 @@ def solve(
     from wsrp_jax.formats.benchmarks.solutions import check_fits_a_solution
     from wsrp_jax.formats.documents import check_plan_can_be_saved, save_solution
     from wsrp_jax.runtime.compile_cache import enable_compile_cache
+    from wsrp_jax.solving.settings import settings_for
     from wsrp_jax.solving.solver import solve_since
 
     if context.args and without is None:
@@ -115,14 +103,22 @@ def solve(
     previous = None
     if from_plan is not None:
         previous = wsrp_jax.load_plan(from_plan, day, encoding=encoding, is_earlier=True)
-    check_output(out, instance, headings)
+    options.check_output(out, instance, headings)
     if out is not None:
         check_plan_can_be_saved(day, out)
-    check_output(report, instance, from_plan, out)
+    options.check_output(report, instance, from_plan, out)
     if benchmark_out is not None:
-        check_output(benchmark_out, instance, out, report)
+        options.check_output(benchmark_out, instance, out, report)
         check_fits_a_solution(day)
-    sheet_date = check_sheets(day, sheets, date)
+    sheet_date = options.check_sheets(day, sheets, date)
+    settings = settings_for(
+        day, method, seed=seed, time_limit=time_limit, rounds=rounds,
+        without=without and [*without, *context.args],
+        keep_before=keep_before, change_cost=change_cost, move_cost=move_cost,
+        generations=generations, population=population, backend=backend, batching=batching,
+        crossover=crossover, crossover_rate=crossover_rate,
+        mutation=mutation, mutation_rate=mutation_rate,
+    )  # fmt: skip
     enable_compile_cache()
     with stop_requests() as interrupted:
         with progress_bar("starting") as show:
@@ -131,28 +127,7 @@ def solve(
                 show(progress.fraction, search_status(progress))
                 return interrupted.is_set()
 
-            search = partial(
-                solve_since,
-                instance=day,
-                method=method,
-                seed=seed,
-                time_limit=time_limit,
-                from_plan=previous,
-                without=without and [*without, *context.args],
-                keep_before=keep_before,
-                change_cost=change_cost,
-                move_cost=move_cost,
-                rounds=rounds,
-                generations=generations,
-                crossover=crossover,
-                mutation=mutation,
-                crossover_rate=crossover_rate,
-                mutation_rate=mutation_rate,
-                population=population,
-                backend=backend,
-                batching=batching,
-                on_progress=on_progress,
-            )
+            search = partial(solve_since, day, settings, previous, on_progress)
             if time_limit is None:
                 result = solve_with_retry(search, began, interrupted.is_set)
             else:

@@ -25,9 +25,8 @@ def is_outside_areas(worker: Worker, visit: Visit) -> bool:
 def is_outside_availability(worker: Worker, visit: Visit) -> bool:
     """The paper's theta."""
     spans, slack = worker.availability, SLACK if visit.can_move else 0
-    return bool(spans) and not any(
-        a - slack <= visit.start and visit.end <= b + slack for a, b in spans
-    )
+    is_inside = (a - slack <= visit.start and visit.end <= b + slack for a, b in spans)
+    return bool(spans) and not any(is_inside)
 
 
 def is_cut_off(geography: Geography, worker: Worker, visit: Visit) -> bool:
@@ -40,12 +39,6 @@ def is_cut_off(geography: Geography, worker: Worker, visit: Visit) -> bool:
 
 def minutes_early(visit: Visit) -> float:
     return beyond_slack(visit.start_windows[0][0] - visit.start)
-
-
-def minutes_late(visit: Visit) -> float:
-    """Past the close of the last window to have opened."""
-    opened = [closes for opens, closes in visit.start_windows if opens <= visit.start + SLACK]
-    return max(0.0, visit.start - opened[-1]) if opened else 0.0
 
 
 def beyond_slack(minutes: float) -> float:

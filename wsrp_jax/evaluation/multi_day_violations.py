@@ -3,9 +3,10 @@
 import datetime as dt
 from collections.abc import Iterator, Mapping, Sequence
 
+from wsrp_jax.evaluation.assignment import beyond_slack
 from wsrp_jax.evaluation.time_violations import broken_groups, broken_link
 from wsrp_jax.evaluation.violations import Violation, timed
-from wsrp_jax.model.clock import MINUTES_A_DAY, SLACK, format_minutes
+from wsrp_jax.model.clock import MINUTES_A_DAY, format_minutes
 from wsrp_jax.model.dates import format_date
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.precedence import links
@@ -30,9 +31,9 @@ def find_week_violations(
     yield from (Violation("broken_rules", 1, None, *fault) for fault in by_visit)
 
 
-def rest_between(earlier: Visit, later: Visit) -> float:
-    """From the end of a visit to the start of one on the next date."""
-    return MINUTES_A_DAY + later.start - earlier.end
+def rest_lacking(week: Instance, earlier: Visit, later: Visit) -> float:
+    """Minutes, between a visit and one of its worker's on the next date."""
+    return beyond_slack(week.rules.min_rest - (MINUTES_A_DAY + later.start - earlier.end))
 
 
 def last_to_end(schedule: Schedule) -> Visit:
@@ -40,15 +41,16 @@ def last_to_end(schedule: Schedule) -> Visit:
 
 
 def _short_rests(
-    week: Instance, schedules: Mapping[dt.date, Sequence[Schedule]]
+    week: Instance, by_date: Mapping[dt.date, Sequence[Schedule]]
 ) -> Iterator[Violation]:
-    for date, tomorrows in schedules.items():
+    for date, tomorrows in by_date.items():
         previous = date - dt.timedelta(1)
-        for today, tomorrow in zip(schedules.get(previous, ()), tomorrows, strict=False):
+        for today, tomorrow in zip(by_date.get(previous, ()), tomorrows, strict=False):
             if not (today.visits and tomorrow.visits):
                 continue
             last, first, who = last_to_end(today), tomorrow.visits[0], today.worker
-            if (rest := rest_between(last, first)) < week.rules.min_rest - SLACK:
+            if lacking := rest_lacking(week, last, first):
+                rest = week.rules.min_rest - lacking
                 both = f"{timed(last)} on {format_date(previous)} and {timed(first)} the next day"
                 needs = format_minutes(week.rules.min_rest)
                 message = f"{who.label} rests {format_minutes(rest)} between {both}, not {needs}"

@@ -36,9 +36,13 @@ def find_routes(instance: Instance, genes: NDArray[np.int32]) -> list[Route]:
     routes = []
     for worker, visits in rounds:
         legs, minutes = (tuple(islice(of, len(visits) + 1)) for of in (distances, times))
-        paid = math.fsum(minutes[1:-1]) if instance.rules.paid_travel else 0
-        routes.append(Route(worker, tuple(visits), legs, minutes, paid))
+        routes.append(Route(worker, tuple(visits), legs, minutes, paid_minutes(instance, minutes)))
     return routes
+
+
+def paid_minutes(instance: Instance, leg_minutes: Sequence[float]) -> float:
+    """The travel on a route that counts as work."""
+    return math.fsum(leg_minutes[1:-1]) if instance.rules.paid_travel else 0
 
 
 def find_schedules(

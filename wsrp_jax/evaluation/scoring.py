@@ -19,8 +19,7 @@ from wsrp_jax.evaluation.violations import (
 from wsrp_jax.model.dates import format_date
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.plan import Plan, as_planned, plan_for
-from wsrp_jax.model.records import Worker
-from wsrp_jax.model.schedule import Route, Schedule
+from wsrp_jax.model.schedule import Route, Schedule, TimedPlan, minutes_worked
 from wsrp_jax.model.terms import ALL_TERMS, HARD_TERMS
 
 
@@ -67,21 +66,23 @@ def score(instance: Instance, plan: Plan) -> Score:
     slots = len(instance.slots) - sum(visit.workers_required for visit in skipped)
     wished = assignment.FULL_SATISFACTION * slots
 
-    terms: dict[str, float] = dict.fromkeys(ALL_TERMS, 0)
-    terms["operational"] = money(instance, routes).total
-    terms["preference"] = wished - satisfied
     if instance.extensions:
         violations.sort(key=lambda violation: violation.term not in HARD_TERMS)
-        terms |= _minutes_lost(schedules, instance.rules.long_gap)
-        terms["continuity"] = sum(extra_workers(instance, plan).values())
-        terms["imbalance"] = _imbalance(instance.contracts, minutes_worked(routes))
-        terms["skipped"] = math.fsum(visit.skip_cost or 0 for visit in skipped)
+    violated: Any = Counter()
     for violation in violations:
-        terms[violation.term] += violation.amount
+        violated[violation.term] += violation.amount
+    timed = TimedPlan(
+        *(instance.visits, plan.team, instance.contracts, instance.rules, routes, schedules),
+        skipped=skipped,
+        money=money(instance, routes).total,
+        unmet_preferences=wished - satisfied,
+        violated=violated,
+    )
+    terms = {name: ALL_TERMS[name].measure(timed) for name in instance.terms}
     return Score(
-        objective=math.fsum(weight * terms[term] for term, weight in instance.term_weights.items()),
-        terms={term: terms[term] for term in instance.terms},
-        feasible=not any(terms[term] for term in HARD_TERMS),
+        objective=math.fsum(weight * terms[name] for name, weight in instance.term_weights.items()),
+        terms=terms,
+        feasible=not any(violated[name] or terms.get(name) for name in HARD_TERMS),
         satisfaction=satisfied / wished if wished else 1.0,
         violations=tuple(violations),
     )
@@ -95,32 +96,6 @@ def money(instance: Instance, routes: Sequence[Route]) -> Money:
         day_costs=math.fsum(route.worker.day_cost for route in routes),
         travel_pay=math.fsum(r.worker.hourly_cost * r.paid_minutes / 60 for r in routes),
     )
-
-
-def minutes_worked(routes: Sequence[Route]) -> dict[str, float]:
-    """By the id of each worker who has a route."""
-    minutes: Any = Counter()
-    for route in routes:
-        minutes[route.worker.id] += route.minutes
-    return dict(minutes)
-
-
-def extra_workers(instance: Instance, plan: Plan) -> dict[str, int]:
-    """By customer: how many more workers they see than their largest visit needs."""
-    seen: dict[str, set[str]] = {}
-    needed: dict[str, int] = {}
-    for visit in instance.visits:
-        seen.setdefault(visit.whose, set()).update(plan.team(visit.id))
-        needed[visit.whose] = max(needed.get(visit.whose, 0), visit.workers_required)
-    return {whose: max(len(seen[whose]) - needed[whose], 0) for whose in seen}
-
-
-def fair_shares(contracts: Sequence[Worker]) -> dict[str, float]:
-    """Of all the minutes worked, by the id of each worker who is not off throughout."""
-    left = {worker.id: worker.most_minutes for worker in contracts if not worker.off}
-    if 0 < (total := math.fsum(left.values())) < math.inf:
-        return {who: minutes / total for who, minutes in left.items()}
-    return {who: 1 / len(left) for who in left}
 
 
 def _of_day(instance: Instance, plan: Plan) -> _Findings:
@@ -148,23 +123,5 @@ def _of_week(week: Instance, plan: Plan) -> _Findings:
         *broken_contracts(week.contracts, minutes_worked(routes), "the week's"),
         *find_week_violations(week, {date: found.schedules for date, found in days.items()}),
     ]
-    return _Findings(
-        routes, [each for found in days.values() for each in found.schedules], violations
-    )
-
-
-def _imbalance(contracts: Sequence[Worker], minutes: Mapping[str, float]) -> float:
-    total, shares = math.fsum(minutes.values()), fair_shares(contracts)
-    return math.fsum(abs(minutes.get(who, 0) - share * total) for who, share in shares.items())
-
-
-def _minutes_lost(schedules: Sequence[Schedule], long_gap: float | None) -> dict[str, float]:
-    made = {visit.id: visit for schedule in schedules for visit in schedule.visits}
-    lateness = [assignment.minutes_late(visit) for visit in made.values()]
-    return {
-        "lateness": math.fsum(lateness),
-        "worst_lateness": max(lateness, default=0.0),
-        "waiting": math.fsum(schedule.waiting(long_gap) for schedule in schedules),
-        "overtime": math.fsum(schedule.overtime for schedule in schedules),
-        "worst_idle": max(schedule.idle for schedule in schedules),
-    }
+    schedules = [each for found in days.values() for each in found.schedules]
+    return _Findings(routes, schedules, violations)

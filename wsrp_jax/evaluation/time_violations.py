@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 
 from wsrp_jax.evaluation import assignment
+from wsrp_jax.evaluation.route_rules import ROUTE_RULES
 from wsrp_jax.evaluation.violations import Violation, timed
 from wsrp_jax.model.clock import SLACK, format_clock, format_minutes, format_span
 from wsrp_jax.model.instance import Instance
@@ -30,10 +31,10 @@ def find_time_violations(day: Instance, schedules: Sequence[Schedule]) -> list[V
             for visit, message in _ruled_out(day, schedule)
         ),
         *(
-            Violation("broken_rules", 1, schedule.worker.id, None, message)
+            Violation("broken_rules", 1, schedule.worker.id, None, breach.message)
             for schedule in schedules
-            for message in (_shift_fault(schedule), _span_fault(schedule), _break_fault(schedule))
-            if message
+            for rule in ROUTE_RULES
+            if (breach := rule(schedule))
         ),
         *(_missed_break(each) for each in schedules if each.owes_a_break and not each.pause),
     ]
@@ -62,7 +63,7 @@ def _starts(made: Mapping[str, Visit]) -> Iterator[tuple[str, str]]:
     for name, visit in made.items():
         if early := assignment.minutes_early(visit):
             fault = f"{format_minutes(early)} early"
-        elif (late := assignment.minutes_late(visit)) > visit.max_late + SLACK:
+        elif (late := visit.minutes_late) > visit.max_late + SLACK:
             allowed = f", and {format_minutes(visit.max_late)} is allowed" if visit.max_late else ""
             fault = f"{format_minutes(late)} late{allowed}"
         else:
@@ -120,53 +121,6 @@ def _ruled_out(day: Instance, schedule: Schedule) -> Iterator[tuple[str, str]]:
             yield visit.id, f"{is_on}, but is off shift, and availability is firm"
         if assignment.is_cut_off(day.geography, worker, visit):
             yield visit.id, f"{is_on}, but has no route between it and their base"
-
-
-def _span_fault(schedule: Schedule) -> str | None:
-    worker = schedule.worker
-    if worker.max_span is None or schedule.span <= worker.max_span + SLACK:
-        return None
-    hours = format_span(schedule.visits[0].start, schedule.visits[-1].end)
-    over, span = map(format_minutes, (schedule.span - worker.max_span, worker.max_span))
-    return f"{worker.label} works {hours}, {over} over their span of {span}"
-
-
-def _shift_fault(schedule: Schedule) -> str | None:
-    worker, faults = schedule.worker, []
-    if worker.shift is None:
-        return None
-    if early := assignment.beyond_slack(worker.shift[0] - schedule.leaves):
-        faults.append(f"set off {format_minutes(early)} before it starts")
-    if schedule.overtime > worker.max_overtime + SLACK:
-        allowed = f", with {format_minutes(worker.max_overtime)} of overtime allowed"
-        late = f"finish {format_minutes(schedule.overtime)} after it ends"
-        faults.append(late + allowed * (worker.max_overtime > 0))
-    shift = format_span(*worker.shift)
-    return (
-        f"{worker.label} has the shift {shift}, and would {' and '.join(faults)}"
-        if faults
-        else None
-    )
-
-
-def _break_fault(schedule: Schedule) -> str | None:
-    worker, pause = schedule.worker, schedule.pause
-    if pause is None:
-        return None
-    if not worker.break_minutes:
-        return f"{worker.label} has a break at {format_clock(pause.start)}, but no break_minutes"
-    window = worker.break_window
-    if window is not None and not window[0] - SLACK <= pause.start <= window[1] + SLACK:
-        fault = f"must start within {format_span(*window)}"
-    elif window is None and not 0 < pause.leg < len(schedule.visits):
-        fault = "must come between two visits"
-    elif not pause.fits:
-        beside = schedule.visits[max(pause.leg - 1, 0) : pause.leg + 1]
-        fault = f"overlaps {' or '.join(map(timed, beside))}, or the travel" if beside else ""
-        fault = fault or "starts before the shift"
-    else:
-        return None
-    return f"the break of {worker.label} ({format_span(pause.start, pause.end)}) {fault}"
 
 
 def _missed_break(schedule: Schedule) -> Violation:

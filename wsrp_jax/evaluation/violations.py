@@ -5,11 +5,9 @@ from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
-import numpy as np
-from numpy.typing import NDArray
-
 from wsrp_jax.evaluation import assignment
 from wsrp_jax.evaluation.conflicts import Clash, find_clashes
+from wsrp_jax.model.arrays import Ints
 from wsrp_jax.model.clock import format_minutes, format_span
 from wsrp_jax.model.dates import format_date, parse_date
 from wsrp_jax.model.geography import UNREACHABLE_MINUTES
@@ -40,9 +38,7 @@ def date_of(violation: Violation) -> dt.date | None:
     return parse_date(violation.date) if isinstance(violation, DatedViolation) else None
 
 
-def find_violations(
-    instance: Instance, genes: NDArray[np.int32], routes: Sequence[Route]
-) -> list[Violation]:
+def find_violations(instance: Instance, genes: Ints, routes: Sequence[Route]) -> list[Violation]:
     """Hard rules first, then availability. genes: [slots]."""
     pairs = [(route.worker, visit) for route in routes for visit in route.visits]
     lacks_routes = instance.geography.lacks_routes

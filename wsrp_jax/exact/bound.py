@@ -16,14 +16,8 @@ from wsrp_jax.exact.resource_axis import ResourceAxis, resource_axis
 from wsrp_jax.exact.subproblem import Subproblem
 from wsrp_jax.model.arrays import Floats
 
-ARC = np.dtype(
-    [
-        ("worker_type", np.int32),
-        ("tail", np.int32),
-        ("head", np.int32),
-        ("reduced_cost", np.float64),
-    ]
-)
+_ENDS = [(name, np.int32) for name in ("worker_type", "tail", "head")]
+ARC = np.dtype([*_ENDS, ("reduced_cost", np.float64)])
 Arcs = NDArray[np.void]
 
 
@@ -34,11 +28,7 @@ class Proof(NamedTuple):
 
 
 def prove(
-    sub: Subproblem,
-    duals: Floats,
-    horizon: float,
-    most_arcs: int,
-    checkpoint: Callable[[], None],
+    sub: Subproblem, duals: Floats, horizon: float, most_arcs: int, checkpoint: Callable[[], None]
 ) -> Proof:
     """The bound, and up to `most_arcs` arcs of reduced cost under `horizon`. duals: [V]."""
     costs = sub.costs
@@ -67,9 +57,7 @@ def _least(arcs: Arcs, count: int, horizon: float) -> tuple[Arcs, float]:
 class _Paths:
     """One worker's routes through N stops. Only consecutive stops are tested for clashes."""
 
-    def __init__(
-        self, costs: Costs, axis: ResourceAxis, worker: int, net: Floats, horizon: float
-    ) -> None:
+    def __init__(self, costs: Costs, axis: ResourceAxis, worker: int, net: Floats, horizon: float):
         """net: [V] each visit's cost less its dual."""
         # Where skipping a visit can be free, its net cost is a floor for its arcs' reduced cost.
         may_skip = costs.is_metric and axis.idle[worker] == 0

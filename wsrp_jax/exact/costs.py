@@ -61,9 +61,8 @@ class Costs:
         shift = typical - min(max(typical, _LEAST_TYPICAL), _MOST_TYPICAL)
         if not (shift := max(shift, math.frexp(largest)[1] - _LARGEST)):
             return self
-        amounts = {
-            name: np.ldexp(getattr(self, name), -shift) for name in (*_KINDS_OF_COST, "constant")
-        }
+        names = *_KINDS_OF_COST, "constant"
+        amounts = {name: np.ldexp(getattr(self, name), -shift) for name in names}
         return replace(self, **amounts, unit=math.ldexp(self.unit, shift))
 
     def short_hours(self, workers: ArrayLike, minutes: ArrayLike) -> Floats:
@@ -91,7 +90,7 @@ class Costs:
             and not self.clash[np.ix_(route, route)].any()
         )
 
-    def is_subproblem_staffed(self, assignment: Assignment) -> Bools:
+    def is_partly_staffed(self, assignment: Assignment) -> Bools:
         """[V] against the rule, if the day has it."""
         team = assignment.sum(axis=1)
         return self.is_whole & (team > 0) & (team < self.demand)
@@ -100,7 +99,7 @@ class Costs:
         """What the search minimises; infinite if the assignment breaks a rule."""
         vacant, is_working = self.demand - assignment.sum(axis=1), assignment.any(axis=0)
         routes = [(int(w), np.flatnonzero(assignment[:, w])) for w in np.flatnonzero(is_working)]
-        if (vacant < 0).any() or self.is_subproblem_staffed(assignment).any():
+        if (vacant < 0).any() or self.is_partly_staffed(assignment).any():
             return np.inf
         if not all(self.is_legal(*route) for route in routes):
             return np.inf

@@ -29,10 +29,8 @@ _FINISH_ARCS_A_VISIT, _FINISH_SECONDS = 12, 1.5
 
 
 class Diver:
-    def __init__(
-        self, incumbent: SharedIncumbent, solver: LagrangianSolver, rng: np.random.Generator
-    ) -> None:
-        self._incumbent, self._solver, self._rng = incumbent, solver, rng
+    def __init__(self, best: SharedIncumbent, solver: LagrangianSolver, rng: np.random.Generator):
+        self._best, self._solver, self._rng = best, solver, rng
         self._opening_duals = solver.duals
         self._doubts_for_the_mip = float(_DOUBTS_LEFT_TO_THE_MIP)
 
@@ -41,18 +39,18 @@ class Diver:
 
         regret: [K, V] as for `neighbourhood`.
         """
-        incumbent = self._incumbent
-        self.dive(whole_day(incumbent.costs))
+        best = self._best
+        self.dive(whole_day(best.costs))
         while True:
-            visits = len(incumbent.assignment) * self._rng.uniform(*_SHARE_OF_THE_DAY)
-            sub = neighbourhood(incumbent.costs, incumbent.assignment, regret, visits, self._rng)
+            visits = len(best.assignment) * self._rng.uniform(*_SHARE_OF_THE_DAY)
+            sub = neighbourhood(best.costs, best.assignment, regret, visits, self._rng)
             self._price(sub, self._opening_duals, 2 * _ROUNDS_A_STEP)
             self.dive(sub)
 
     def dive(self, sub: Subproblem) -> None:
         """The subproblem's duals are ready. Gives up once it cannot beat the best plan."""
         solver, is_open = self._solver, sub.demand > 0
-        while sub.fixed_value + solver.value < self._incumbent.value:
+        while sub.fixed_value + solver.value < self._best.value:
             shares = solver.shares
             in_doubt = is_open & _is_fractional(shares)
             if in_doubt.sum() <= self._doubts_for_the_mip:
@@ -73,17 +71,17 @@ class Diver:
 
     def _price(self, sub: Subproblem, duals: Floats, rounds: int) -> None:
         self._solver.restrict(sub)
-        self._solver.restart(duals, _STEP * abs(self._incumbent.bound - sub.fixed_value))
+        self._solver.restart(duals, _STEP * abs(self._best.bound - sub.fixed_value))
         self._solver.run(rounds, _MEMORY)
 
     def _finish(self, sub: Subproblem) -> None:
         """Leave the last doubts to HiGHS, on the subproblem's most promising arcs."""
-        incumbent, duals, began = self._incumbent, self._solver.duals, time.perf_counter()
-        horizon = float(np.abs(duals).mean()) if incumbent.costs.is_metric else np.inf
+        best, duals, began = self._best, self._solver.duals, time.perf_counter()
+        horizon = float(np.abs(duals).mean()) if best.costs.is_metric else np.inf
         most_arcs = _FINISH_ARCS_A_VISIT * int(np.count_nonzero(sub.demand))
-        arcs = prove(sub, duals, horizon, most_arcs, incumbent.checkpoint).arcs
+        arcs = prove(sub, duals, horizon, most_arcs, best.checkpoint).arcs
         seed = int(self._rng.integers(2**31 - 1))
-        solve_flow(incumbent, sub, arcs, sub.fixed, _FINISH_SECONDS, seed)
+        solve_flow(best, sub, arcs, sub.fixed, _FINISH_SECONDS, seed)
 
         was_quick = time.perf_counter() - began < _FINISH_SECONDS / 2
         next_time = self._doubts_for_the_mip * (1.15 if was_quick else 0.8)

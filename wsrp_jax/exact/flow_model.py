@@ -19,6 +19,7 @@ from wsrp_jax.exact.subproblem import Subproblem
 from wsrp_jax.model.arrays import Floats, Indices
 
 Path = tuple[int, ...]  # visits, of which only the first and the last clash
+_Entries = tuple[Indices, Indices, ArrayLike]  # of a matrix: rows, columns and values
 
 
 class FlowModel:
@@ -38,17 +39,15 @@ class FlowModel:
             self._keys(arcs["worker_type"], arcs["tail"], arcs["head"]), self._start_keys
         )
         worker_type, tail, head = np.unravel_index(self._known, self._shape)
-        self._worker_type, self._tail, self._head = worker_type, tail - 1, head - 1
+        self._type, self._tail, self._head = worker_type, tail - 1, head - 1
 
     def program(self, cuts: Sequence[Path]) -> tuple[highspy.HighsLp, bool]:
         """The integer program, and whether every legal assignment on these arcs satisfies it."""
         sub, costs, head = self._sub, self._sub.costs, self._head
-        workers = costs.leaders[self._worker_type]
+        workers = costs.leaders[self._type]
         making = np.where(head == BASE, 0, costs.assign[head, workers])
         arc_cost = costs.arc_cost(workers, self._tail, head) + making
-        capacity = np.minimum(
-            sub.sizes[self._worker_type], sub.demand[np.maximum(self._tail, head)]
-        )
+        capacity = np.minimum(sub.sizes[self._type], sub.demand[np.maximum(self._tail, head)])
         empty = costs.empty * (costs.demand if costs.is_whole else 1)
         cost = np.concatenate([arc_cost, empty, np.full(len(sub.worker_types), costs.hour)])
 
@@ -63,7 +62,7 @@ class FlowModel:
 
     def _add_flow(self, rows: "_Rows") -> None:
         """What enters a visit leaves it. Every slot is filled or empty. A worker has one route."""
-        sub, worker_type, tail, head = self._sub, self._worker_type, self._tail, self._head
+        sub, worker_type, tail, head = self._sub, self._type, self._tail, self._head
         enters, leaves, opens = map(np.flatnonzero, (head != BASE, tail != BASE, tail == BASE))
         visits = np.arange(len(sub.demand))
         stops = np.concatenate(
@@ -81,21 +80,15 @@ class FlowModel:
 
         Returns how many hours short each worker type can be [K].
         """
-        sub, costs, worker_type = self._sub, self._sub.costs, self._worker_type
+        sub, costs, worker_type = self._sub, self._sub.costs, self._type
         is_counted = costs.counts_minutes[costs.leaders] & (sub.sizes > 0)
         timed = np.flatnonzero((self._head != BASE) & is_counted[worker_type])
         worked = worker_type[timed], timed, costs.minutes[self._head[timed]]
-        least, worker_types = (
-            np.where(is_counted, costs.least[costs.leaders], 0),
-            np.arange(len(sub.worker_types)),
-        )
+        least = np.where(is_counted, costs.least[costs.leaders], 0)
+        worker_types = np.arange(len(sub.worker_types))
         rows.add(np.zeros(len(worker_types)), costs.most[costs.leaders], worked)
-        rows.add(
-            least,
-            np.inf,
-            worked,
-            (worker_types, len(worker_type) + len(sub.demand) + worker_types, 60),
-        )
+        short_hours = len(worker_type) + len(sub.demand) + worker_types
+        rows.add(least, np.inf, worked, (worker_types, short_hours, 60))
         return np.ceil(least / 60)
 
     def _add_cuts(self, rows: "_Rows", cuts: Sequence[Path]) -> bool:
@@ -111,9 +104,8 @@ class FlowModel:
 
     def start_values(self) -> Floats:
         sub, costs = self._sub, self._sub.costs
-        flow = np.bincount(
-            np.searchsorted(self._known, self._start_keys), minlength=len(self._known)
-        )
+        taken = np.searchsorted(self._known, self._start_keys)
+        flow = np.bincount(taken, minlength=len(self._known))
         short = np.ceil(np.maximum(costs.least - costs.minutes @ self._start, 0) / 60)
         short = np.where(costs.counts_minutes & sub.is_free, short, 0)[costs.leaders]
         empty = (costs.demand - self._start.sum(axis=1)) // self._slots_a_count
@@ -124,7 +116,7 @@ class FlowModel:
         flow = np.rint(np.asarray(values)[: len(self._known)]).astype(int)
         onward: dict[tuple[int, int], list[int]] = defaultdict(list)
         for arc in np.flatnonzero(flow):
-            onward[self._worker_type[arc], self._tail[arc]] += [int(self._head[arc])] * flow[arc]
+            onward[self._type[arc], self._tail[arc]] += [int(self._head[arc])] * flow[arc]
         assignment, clash, clashing = self._sub.fixed.copy(), self._sub.costs.clash, []
         for index, worker_type in enumerate(self._sub.worker_types):
             for worker in worker_type[: len(onward[index, BASE])]:
@@ -167,9 +159,7 @@ class _Rows:
         self._blocks: list[sparse.coo_array] = []
         self._bounds: list[Floats] = []
 
-    def add(
-        self, lower: ArrayLike, upper: ArrayLike, *terms: tuple[Indices, Indices, ArrayLike]
-    ) -> None:
+    def add(self, lower: ArrayLike, upper: ArrayLike, *terms: _Entries) -> None:
         """lower: [R]. Each term is the rows, columns and values of some entries."""
         bounds = np.array(np.broadcast_arrays(lower, upper), np.float64)
         row, column, value = np.concatenate([np.broadcast_arrays(*term) for term in terms], axis=1)

@@ -39,14 +39,13 @@ def fill(costs: Costs, assignment: Assignment, appeal: Floats | None = None) -> 
             )
             is_worth_it = added <= costs.empty[visit] * (vacant[visit] if costs.is_whole else 1)
             order = added if appeal is None else added - appeal[visit, able]
-            chosen = able[is_worth_it][
-                np.argsort(order[is_worth_it], kind="stable")[: vacant[visit]]
-            ]
+            best_first = np.argsort(order[is_worth_it], kind="stable")
+            chosen = able[is_worth_it][best_first[: vacant[visit]]]
             if not costs.is_whole or len(chosen) == vacant[visit]:
                 assignment[visit, chosen], minutes[chosen] = True, longer[chosen]
         previous[assignment[visit]] = visit
-    if (is_subproblem_staffed := costs.is_subproblem_staffed(assignment)).any():
-        return fill(costs, assignment & ~is_subproblem_staffed[:, None], appeal)
+    if (is_partly_staffed := costs.is_partly_staffed(assignment)).any():
+        return fill(costs, assignment & ~is_partly_staffed[:, None], appeal)
     return assignment
 
 

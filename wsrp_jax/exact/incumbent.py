@@ -25,7 +25,7 @@ class SharedIncumbent:
         start: Assignment,
         deadline: float,
         is_over: threading.Event | None = None,
-    ) -> None:
+    ):
         self.costs, self.deadline = costs, deadline
         self.assignment, self.value, self.bound = start, np.inf, costs.plain_bound()
         self.clashing_paths: list[tuple[int, ...]] = []

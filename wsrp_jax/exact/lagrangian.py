@@ -66,9 +66,8 @@ class LagrangianSolver:
             count, began = min(rounds, self._rounds_a_chunk), time.perf_counter()
             volume = adjust(self._problem, self._volume, np.int32(count), np.float32(memory))
             self._volume = jax.block_until_ready(volume)
-            self._rounds_a_chunk = max(
-                1, int(count * _CHUNK_SECONDS / (time.perf_counter() - began))
-            )
+            seconds = time.perf_counter() - began
+            self._rounds_a_chunk = max(1, int(count * _CHUNK_SECONDS / seconds))
             rounds -= count
 
     @property

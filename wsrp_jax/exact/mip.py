@@ -23,22 +23,15 @@ class FlowAnswer(NamedTuple):
 
 
 def solve_flow(
-    incumbent: SharedIncumbent,
-    sub: Subproblem,
-    arcs: Arcs,
-    start: Assignment,
-    seconds: float,
-    seed: int,
+    best: SharedIncumbent, sub: Subproblem, arcs: Arcs, start: Assignment, seconds: float, seed: int
 ) -> FlowAnswer:
     """Offer the incumbent the best assignments that these arcs and those of `start` allow."""
     model, deadline = FlowModel(sub, arcs, start), time.perf_counter() + seconds
     bound = -np.inf
     while True:
-        incumbent.checkpoint()
-        program, is_relaxation = model.program(incumbent.clashing_paths.copy())
-        solver = _solver(
-            incumbent, model, min(deadline - time.perf_counter(), incumbent.seconds_left), seed
-        )
+        best.checkpoint()
+        program, is_relaxation = model.program(best.clashing_paths.copy())
+        solver = _solver(best, model, min(deadline - time.perf_counter(), best.seconds_left), seed)
         solver.passModel(program)
         opening = highspy.HighsSolution()
         opening.col_value = model.start_values()
@@ -51,31 +44,24 @@ def solve_flow(
         if not solution.value_valid:
             return FlowAnswer(False, bound)
         assignment, clashing = model.assignment(solution.col_value)
-        incumbent.offer(assignment)
-        new_cuts = [path for path in clashing if path not in incumbent.clashing_paths]
-        incumbent.clashing_paths += new_cuts
+        best.offer(assignment)
+        new_cuts = [path for path in clashing if path not in best.clashing_paths]
+        best.clashing_paths += new_cuts
         if status != _FINISHED or not new_cuts:
             return FlowAnswer(status == _FINISHED, bound)
 
 
-def _solver(
-    incumbent: SharedIncumbent, model: FlowModel, seconds: float, seed: int
-) -> highspy.Highs:
+def _solver(best: SharedIncumbent, model: FlowModel, seconds: float, seed: int) -> highspy.Highs:
     def offer(event: Any) -> None:
-        incumbent.offer(model.assignment(event.data_out.mip_solution)[0])
+        best.offer(model.assignment(event.data_out.mip_solution)[0])
 
     def stop_if_over(event: Any) -> None:
-        if incumbent.is_over.is_set():
+        if best.is_over.is_set():
             event.interrupt()
 
     solver = highspy.Highs()
-    options = {
-        "output_flag": False,
-        "threads": 1,
-        "time_limit": max(seconds, 0.001),
-        "mip_rel_gap": CLOSE_ENOUGH / 4,
-        "random_seed": seed,
-    }
+    limits = {"time_limit": max(seconds, 0.001), "mip_rel_gap": CLOSE_ENOUGH / 4}
+    options = {"output_flag": False, "threads": 1, "random_seed": seed, **limits}
     for name, value in options.items():
         solver.setOptionValue(name, value)
     solver.cbMipImprovingSolution.subscribe(offer)

@@ -10,14 +10,16 @@ import numpy as np
 
 from wsrp_jax.exact.costs import Costs, visits_in_order
 from wsrp_jax.model.commitments import Commitments
-from wsrp_jax.model.fields import UNREACHABLE
 from wsrp_jax.model.instance import Instance
-
-_EXPRESSED = {"firm_availability", "whole_visits", "off", "priority", "extra_minutes", UNREACHABLE}
+from wsrp_jax.model.records import FIELDS
+from wsrp_jax.model.terms import ALL_TERMS
 
 
 def is_exact(day: Instance) -> bool:
-    return _EXPRESSED.issuperset(day.extensions)
+    """Whether the exact method expresses every field in use, and every term that has a weight."""
+    used = [FIELDS[name] for name in day.extensions if name in FIELDS]
+    used += [ALL_TERMS[name] for name, weight in day.term_weights.items() if weight]
+    return all(about.is_exact for about in used)
 
 
 def can_be_relaxed(day: Instance) -> bool:
@@ -50,9 +52,5 @@ def _with_paid_travel(costs: Costs, day: Instance) -> Costs:
     places = geography.places(visit.location for visit in visits_in_order(day))
     minutes = geography.minutes(places[:, None], places, min(w.travel_factor for w in workers))
     wage = day.weights.operational * min(worker.hourly_cost for worker in workers) / 60
-    return replace(
-        costs,
-        leg=costs.leg + wage * minutes,
-        least=np.zeros_like(costs.least),
-        is_metric=costs.is_metric and day.travel.minutes is None,
-    )
+    leg, is_metric = costs.leg + wage * minutes, costs.is_metric and day.travel.minutes is None
+    return replace(costs, leg=leg, least=np.zeros_like(costs.least), is_metric=is_metric)

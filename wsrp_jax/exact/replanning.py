@@ -55,11 +55,9 @@ class Task:
             )
             # Whatever the past cost, broken rules included, it costs every plan the same.
             doing_no_more = score(self.instance, self.plan(costs.empty_assignment())).objective
-            unchangeable = (
-                doing_no_more + change_costs.sum() - costs.value(costs.empty_assignment())
-            )
-            costs = replace(costs, constant=unchangeable)
-        self.costs, self.start = costs.well_scaled(), _legal_subproblem(costs, changeable)
+            sunk = doing_no_more + change_costs.sum() - costs.value(costs.empty_assignment())
+            costs = replace(costs, constant=sunk)
+        self.costs, self.start = costs.well_scaled(), _legal_part(costs, changeable)
 
     def plan(self, assignment: Assignment) -> Plan:
         return plan_of(self.instance, assignment | self._past)
@@ -83,7 +81,7 @@ def _after(costs: Costs, past: Assignment) -> Costs:
     return replace(costs, first=first, assign=assign, most=most, least=least)
 
 
-def _legal_subproblem(costs: Costs, assignment: Assignment) -> Assignment:
+def _legal_part(costs: Costs, assignment: Assignment) -> Assignment:
     """The assignment without each visit that breaks a rule, given those before it."""
     legal = costs.empty_assignment()
     for visit, worker in zip(*np.nonzero(assignment), strict=True):

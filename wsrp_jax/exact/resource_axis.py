@@ -34,7 +34,6 @@ def resource_axis(costs: Costs) -> ResourceAxis:
     # Rounding drops at most this share of what it keeps, unless it keeps nothing of a visit.
     share = (dropped / (step * steps)).max(initial=0) if steps.all() else None
     at_most = np.full(len(at_least), span) if share is None else np.ceil(at_least * (1 + share))
-    closing = np.where(
-        at_least <= reach[:, None], costs.short_hours(workers[:, None], at_most), np.inf
-    )
+    shortfall = costs.short_hours(workers[:, None], at_most)
+    closing = np.where(at_least <= reach[:, None], shortfall, np.inf)
     return ResourceAxis(steps, closing, costs.short_hours(workers, 0))

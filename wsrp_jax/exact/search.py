@@ -27,52 +27,40 @@ _SHARE_OF_TIME_FOR_THE_BOUND = 0.5
 class Search:
     """Improves the incumbent's assignment and bound until the search is over."""
 
-    def __init__(
-        self, incumbent: SharedIncumbent, seed: int, group: ThreadGroup, *, covers_first: bool
-    ) -> None:
-        self._incumbent, self._rng, self._group = incumbent, np.random.default_rng(seed), group
+    def __init__(self, best: SharedIncumbent, seed: int, group: ThreadGroup, *, covers_first: bool):
+        self._best, self._rng, self._group = best, np.random.default_rng(seed), group
         self._cover: Thread | None = None
-        self._is_tiny = (
-            len(incumbent.assignment) ** 2 * len(incumbent.costs.worker_types) <= FEW_ARCS
-        )
-        if (
-            covers_first
-            and not self._is_tiny
-            and avoidable_gaps(incumbent.costs, incumbent.assignment)
-        ):
-            self._cover = group.start(partial(cover, incumbent, *self._rng.spawn(1)))
+        self._is_tiny = len(best.assignment) ** 2 * len(best.costs.worker_types) <= FEW_ARCS
+        if covers_first and not self._is_tiny and avoidable_gaps(best.costs, best.assignment):
+            self._cover = group.start(partial(cover, best, *self._rng.spawn(1)))
         group.start(self._search)
 
     def _search(self) -> None:
         from wsrp_jax.exact.diving import Diver
         from wsrp_jax.exact.gap_closing import GapCloser, prove_day, regrets
 
-        incumbent = self._incumbent
+        best = self._best
         if self._is_tiny:
             # HiGHS can take them all, and is done before the volume algorithm has compiled.
-            duals = _opening_duals(incumbent.costs)
-            GapCloser(
-                incumbent, duals, prove_day(incumbent, duals, _FULL_REACH), self._rng
-            ).solve_whole()
-            incumbent.checkpoint()
-        solver = _maximise_bound(incumbent)
+            duals = _opening_duals(best.costs)
+            GapCloser(best, duals, prove_day(best, duals, _FULL_REACH), self._rng).solve_whole()
+            best.checkpoint()
+        solver = _maximise_bound(best)
         duals, shares = solver.duals, solver.shares
-        proof = prove_day(incumbent, duals)
+        proof = prove_day(best, duals)
 
         closer_rng, diver_rng = self._rng.spawn(2)
-        self._group.start(
-            lambda: Diver(incumbent, solver, diver_rng).run(regrets(incumbent, proof))
-        )
+        self._group.start(lambda: Diver(best, solver, diver_rng).run(regrets(best, proof)))
         if self._cover:  # It has this thread's core until it ends.
             self._cover.join()
-        GapCloser(incumbent, duals, proof, closer_rng).run(shares)
+        GapCloser(best, duals, proof, closer_rng).run(shares)
 
 
 def cover(main: SharedIncumbent, rng: np.random.Generator) -> None:
     from wsrp_jax.exact.gap_closing import GapCloser, prove_day
 
-    solver = _maximise_bound(incumbent := CoverIncumbent(main))
-    GapCloser(incumbent, solver.duals, prove_day(incumbent, solver.duals), rng).run(solver.shares)
+    solver = _maximise_bound(best := CoverIncumbent(main))
+    GapCloser(best, solver.duals, prove_day(best, solver.duals), rng).run(solver.shares)
 
 
 def _is_coverable(costs: Costs) -> Bools:
@@ -85,26 +73,24 @@ def _opening_duals(costs: Costs) -> Floats:
     return np.where(_is_coverable(costs), cheapest, costs.empty)
 
 
-def _maximise_bound(incumbent: SharedIncumbent) -> "LagrangianSolver":
+def _maximise_bound(best: SharedIncumbent) -> "LagrangianSolver":
     """Raise the bound until it stalls, rounding the fractional plan now and then on the way."""
     from wsrp_jax.exact.lagrangian import LagrangianSolver
 
-    costs, solver = incumbent.costs, LagrangianSolver(incumbent.costs, incumbent.checkpoint)
+    costs, solver = best.costs, LagrangianSolver(best.costs, best.checkpoint)
     duals = _opening_duals(costs)
     solver.restart(
         duals,
-        _OPENING_STEP * max(np.abs(duals[_is_coverable(costs)]).sum(), 1e-3 * abs(incumbent.value)),
+        _OPENING_STEP * max(np.abs(duals[_is_coverable(costs)]).sum(), 1e-3 * abs(best.value)),
     )
     solver.run(1, memory=1.0)
-    time_to_spare = (1 - _SHARE_OF_TIME_FOR_THE_BOUND) * incumbent.seconds_left
+    reserve = (1 - _SHARE_OF_TIME_FOR_THE_BOUND) * best.seconds_left
     for stage in range(1, _MOST_STAGES + 1):
         solver.run(_ROUNDS_A_STAGE, memory=np.clip(0.4 / stage, 0.01, 0.1))
-        is_last = (
-            stage >= _FEWEST_STAGES and solver.has_stalled
-        ) or incumbent.seconds_left < time_to_spare
+        is_last = (stage >= _FEWEST_STAGES and solver.has_stalled) or best.seconds_left < reserve
         if is_last or stage.bit_count() == 1:
             appeal = solver.shares.T[:, costs.type_of] * costs.empty[:, None]
-            incumbent.offer(fill(costs, costs.empty_assignment(), appeal))
+            best.offer(fill(costs, costs.empty_assignment(), appeal))
         if is_last:
             break
     return solver

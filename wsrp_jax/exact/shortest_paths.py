@@ -30,9 +30,9 @@ class Legs(NamedTuple):
     steps: Array  # [V] each visit's length on the minute axis
 
 
-def cheapest_route(legs: Legs, worker_type: WorkerType, duals: Array) -> tuple[Array, Array]:
+def cheapest_route(legs: Legs, kind: WorkerType, duals: Array) -> tuple[Array, Array]:
     """Where minutes do not matter: the route's cost less its duals, and its visits [V]."""
-    net = worker_type.assign - duals
+    net = kind.assign - duals
     stops, count = _compact(jnp.isfinite(net))
 
     def cost_through(stop: Array, arrival: Array) -> Array:
@@ -41,34 +41,34 @@ def cheapest_route(legs: Legs, worker_type: WorkerType, duals: Array) -> tuple[A
     def go_on(stop: Array, arrival: Array, so_far: Array) -> Array:
         return _lesser(arrival, so_far + get(legs.leaving, get(stops, stop)))
 
-    through = read_then_write(count, cost_through, go_on, worker_type.first) + net
-    end = jnp.argmin(through + worker_type.last).astype(jnp.int32)
-    cost = get(through, end) + get(worker_type.last, end)
+    through = read_then_write(count, cost_through, go_on, kind.first) + net
+    end = jnp.argmin(through + kind.last).astype(jnp.int32)
+    cost = get(through, end) + get(kind.last, end)
 
     def step_back(walk: tuple[Array, Array]) -> tuple[Array, Array]:
         visit, made = walk
         ways_in = through + get(legs.arriving, visit)
         before = jnp.argmin(ways_in).astype(jnp.int32)
-        follows = get(ways_in, before) < get(worker_type.first, visit)
+        follows = get(ways_in, before) < get(kind.first, visit)
         return jnp.where(follows, before, -1), put(made, visit, value=True)
 
-    start = jnp.where(cost < worker_type.idle, end, -1), jnp.zeros(len(net), bool)
+    start = jnp.where(cost < kind.idle, end, -1), jnp.zeros(len(net), bool)
     _, made = lax.while_loop(lambda walk: walk[0] >= 0, step_back, start)
-    return jnp.minimum(cost, worker_type.idle), made
+    return jnp.minimum(cost, kind.idle), made
 
 
 def cheapest_limited_route(
-    legs: Legs, worker_type: WorkerType, duals: Array, table: Array
+    legs: Legs, kind: WorkerType, duals: Array, table: Array
 ) -> tuple[Array, Array, Array]:
     """As `cheapest_route`, within the worker type's limits on minutes.
 
     table: [V, 2B] scratch, returned for reuse, whose left half stays infinite. Row i of its right
     half is the cost of reaching the i-th stop at each position, so a shift is one slice.
     """
-    size = len(worker_type.closing)
-    net = worker_type.assign - duals
+    size = len(kind.closing)
+    net = kind.assign - duals
     # A visit that does not pay for itself is of use only to a worker who is short of hours.
-    stops, count = _compact(net < jnp.where(worker_type.idle > 0, jnp.inf, 0))
+    stops, count = _compact(net < jnp.where(kind.idle > 0, jnp.inf, 0))
 
     def reaching(table: Array, stop: Array, steps_back: Array | int) -> Array:
         return lax.dynamic_slice(table, (stop, jnp.int32(size - steps_back)), (1, size))[0]
@@ -82,16 +82,14 @@ def cheapest_limited_route(
             leg = get(legs.arriving, visit, get(stops, earlier))
             return _lesser(best, reaching(table, earlier, steps) + leg)
 
-        opening = jnp.where(
-            positions(worker_type.closing) == steps, get(worker_type.first, visit), jnp.inf
-        )
+        opening = jnp.where(positions(kind.closing) == steps, get(kind.first, visit), jnp.inf)
         row = lax.fori_loop(0, stop, come_from, opening) + get(net, visit)
-        closed = jnp.min(row + worker_type.closing) + get(worker_type.last, visit)
+        closed = jnp.min(row + kind.closing) + get(kind.last, visit)
         table = lax.dynamic_update_slice(table, row[None], (stop, jnp.int32(size)))
         return table, put(ends, stop, value=closed)
 
     table, ends = lax.fori_loop(0, count, add_stop, (table, jnp.full(len(net), jnp.inf, net.dtype)))
-    end, cost = _least(count, lambda stop: get(ends, stop), worker_type.idle)
+    end, cost = _least(count, lambda stop: get(ends, stop), kind.idle)
 
     def step_back(walk: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
         stop, position, made = walk
@@ -99,15 +97,14 @@ def cheapest_limited_route(
         position -= get(legs.steps, visit)
 
         def way_in(earlier: Array) -> Array:
-            return get(table, earlier, size + position) + get(
-                legs.arriving, visit, get(stops, earlier)
-            )
+            arriving = get(legs.arriving, visit, get(stops, earlier))
+            return get(table, earlier, size + position) + arriving
 
-        from_base = jnp.where(position == 0, get(worker_type.first, visit), jnp.inf)
+        from_base = jnp.where(position == 0, get(kind.first, visit), jnp.inf)
         before, _ = _least(stop, way_in, from_base)
         return before, position, put(made, visit, value=True)
 
-    position = jnp.argmin(reaching(table, end, 0) + worker_type.closing).astype(jnp.int32)
+    position = jnp.argmin(reaching(table, end, 0) + kind.closing).astype(jnp.int32)
     start = end, position, jnp.zeros(len(net), bool)
     _, _, made = lax.while_loop(lambda walk: walk[0] >= 0, step_back, start)
     return cost, made, table

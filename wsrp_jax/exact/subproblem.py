@@ -36,9 +36,8 @@ class Subproblem:
     def fixed_value(self) -> float:
         costs = self.costs
         kept = np.flatnonzero(~self.is_free).tolist()
-        return costs.constant + sum(
-            costs.route_cost(w, np.flatnonzero(self.fixed[:, w])) for w in kept
-        )
+        routes = (costs.route_cost(w, np.flatnonzero(self.fixed[:, w])) for w in kept)
+        return costs.constant + sum(routes)
 
 
 def freeing(costs: Costs, assignment: Assignment, is_free: Bools) -> Subproblem:

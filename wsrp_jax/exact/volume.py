@@ -47,27 +47,24 @@ def respond(problem: LagrangianProblem, duals: Array) -> tuple[Array, Array]:
     frees, visits = problem.free.assign.shape
     limiteds, size = problem.limited.closing.shape
 
-    def free_worker_type(k: Array, so_far: tuple[Array, Array]) -> tuple[Array, Array]:
-        worker_type = jax.tree.map(lambda leaf: get(leaf, k), problem.free)
-        cost, made = cheapest_route(problem.legs, worker_type, duals)
-        return so_far[0] + worker_type.size * cost, put(so_far[1], k, value=worker_type.size * made)
+    def free_type(k: Array, so_far: tuple[Array, Array]) -> tuple[Array, Array]:
+        kind = jax.tree.map(lambda leaf: get(leaf, k), problem.free)
+        cost, made = cheapest_route(problem.legs, kind, duals)
+        return so_far[0] + kind.size * cost, put(so_far[1], k, value=kind.size * made)
 
-    def limited_worker_type(
-        k: Array, so_far: tuple[Array, Array, Array]
-    ) -> tuple[Array, Array, Array]:
-        worker_type = jax.tree.map(lambda leaf: get(leaf, k), problem.limited)
-        cost, made, table = cheapest_limited_route(problem.legs, worker_type, duals, so_far[2])
-        return so_far[0] + worker_type.size * cost, put(so_far[1], frees + k, value=made), table
+    def limited_type(k: Array, so_far: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
+        kind = jax.tree.map(lambda leaf: get(leaf, k), problem.limited)
+        cost, made, table = cheapest_limited_route(problem.legs, kind, duals, so_far[2])
+        return so_far[0] + kind.size * cost, put(so_far[1], frees + k, value=made), table
 
     value = jnp.sum(duals * problem.demand)
     takers = jnp.zeros((frees + limiteds, visits), jnp.float32)
     if frees:
-        value, takers = lax.fori_loop(0, problem.free_count, free_worker_type, (value, takers))
+        value, takers = lax.fori_loop(0, problem.free_count, free_type, (value, takers))
     if limiteds:
         table = jnp.full((visits, 2 * size), jnp.inf, jnp.float32)
-        value, takers, _ = lax.fori_loop(
-            0, problem.limited_count, limited_worker_type, (value, takers, table)
-        )
+        start = value, takers, table
+        value, takers, _ = lax.fori_loop(0, problem.limited_count, limited_type, start)
     return value, takers
 
 

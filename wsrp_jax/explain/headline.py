@@ -73,9 +73,8 @@ def _absences(rota: Rota, run: Mapping[str, Any]) -> Iterator[str]:
     without = run.get("settings", {}).get("without", ())
     away = []
     for worker in rota.instance.contracts:
-        days = [
-            weekday_of(on).title() for on in rota.instance.dates if dated(worker.id, on) in without
-        ]
+        dates = (on for on in rota.instance.dates if dated(worker.id, on) in without)
+        days = [weekday_of(on).title() for on in dates]
         if days or worker.off or worker.id in without:
             away.append(worker.label + f" ({', '.join(days)})" * bool(days))
     if away:

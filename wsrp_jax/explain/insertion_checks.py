@@ -1,24 +1,27 @@
 """Whether a worker's planned day has room for one more visit, and if not, why not."""
 
 import math
+from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from wsrp_jax.evaluation.conflicts import Timetable
-from wsrp_jax.evaluation.routes import find_routes, find_schedules
+from wsrp_jax.evaluation.route_rules import new_breach
+from wsrp_jax.evaluation.routes import find_routes, find_schedules, paid_minutes
 from wsrp_jax.evaluation.violations import timed
 from wsrp_jax.model.arrays import Floats, Ints
-from wsrp_jax.model.clock import SLACK, format_clock, format_minutes, format_span
+from wsrp_jax.model.clock import SLACK, format_minutes
 from wsrp_jax.model.geography import UNREACHABLE_MINUTES
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.plan import EMPTY, Plan
 from wsrp_jax.model.precedence import links
-from wsrp_jax.model.records import Visit
+from wsrp_jax.model.records import FIELDS, Visit
 from wsrp_jax.model.schedule import Schedule
 
 _Spans = list[tuple[float, float]]
 
-_OF_WHOLE_ROUTES = {"shift", "break_minutes", "max_span", "paid_travel"}
+_OF_WHOLE_ROUTES = {name for name, about in FIELDS.items() if about.scope == "route"}
 
 
 def openings_of(day: Instance, plan: Plan, genes: Ints, now: float) -> "Openings":
@@ -86,7 +89,7 @@ class Openings:
 
 
 class _RouteOpenings(Openings):
-    """Where each gap of a worker's route must be tried."""
+    """Where the visit is tried in each gap of a worker's route, and the checker is asked."""
 
     def __init__(self, day: Instance, plan: Plan, genes: Ints, now: float) -> None:
         super().__init__(day, plan, genes, now)
@@ -96,39 +99,47 @@ class _RouteOpenings(Openings):
         visit, schedule = self._day.slots[slot], self._schedules[worker]
         added = float(visit.duration)
         if self._day.rules.paid_travel:
-            there, back = self._legs(visit, schedule)
-            paid = np.append(0, there[1:]) + np.append(back[:-1], 0)
-            paid[1:-1] -= schedule.leg_minutes[1:-1]
-            added += paid[sum(other.start <= visit.start for other in schedule.visits)]
+            gap = sum(other.start <= visit.start for other in schedule.visits)
+            legs = _inserted(schedule, gap, visit, *self._legs(visit, schedule)).leg_minutes
+            added += paid_minutes(self._day, legs) - paid_minutes(self._day, schedule.leg_minutes)
         return max(added - self.minutes_left[worker], 0)
 
     def engagement(self, slot: int, worker: int) -> str | None:
         visit, schedule = self._day.slots[slot], self._schedules[worker]
-        who, others, starts = schedule.worker, schedule.visits, self.starts(visit)
-        (there, back), (opens, closes) = self._legs(visit, schedule), who.shift or (-np.inf, np.inf)
-        free = there + np.array([opens, *(other.end for other in others)])
-        due = (
-            [*(other.start for other in others), closes + who.max_overtime] - back - visit.duration
-        )
-        if who.shift and not _overlap(starts, free[0], due[-1]):
-            return f"cannot fit it, with the travel, in their shift ({format_span(opens, closes)})"
+        who, starts = schedule.worker, self.starts(visit)
+        (there, back), idle = self._legs(visit, schedule), Schedule(who, (), (0.0,), None)
+        if not any(self._trials(idle, visit, starts, there[:1], back[-1:])):
+            alone = _inserted(idle, 0, visit.starting_at(starts[0][0]), there[:1], back[-1:])
+            if breach := new_breach(idle, alone):
+                return breach.obstacle
         if self._day.rules.firm_availability and who.availability:
             inside = (_overlap(starts, a, b - visit.duration) for a, b in who.availability)
             starts = [span for spans in inside for span in spans] or starts
-        gaps = [leg for leg in range(len(free)) if _overlap(starts, free[leg], due[leg])]
-        if not gaps:
-            return self._nearest_in_the_way(starts, visit, schedule)
-        if who.max_span is not None:
-            first = others[0].start if others else math.inf
-            last = others[-1].end if others else -math.inf
-            starts = _overlap(starts, last - who.max_span, first + who.max_span - visit.duration)
-            gaps = [leg for leg in gaps if _overlap(starts, free[leg], due[leg])]
-            if not gaps or visit.duration > who.max_span:
-                return f"would pass their span of {format_minutes(who.max_span)}"
-        pause = schedule.pause
-        if pause and gaps == [pause.leg] and (due - free)[pause.leg] < pause.end - pause.start:
-            return f"has their break at {format_clock(pause.start)}"
-        return None
+        obstacles = []
+        for trial in self._trials(schedule, visit, starts, there, back):
+            if (breach := new_breach(schedule, trial)) is None:
+                return None
+            obstacles.append(breach.obstacle)
+        return obstacles[0] if obstacles else self._nearest_in_the_way(starts, visit, schedule)
+
+    def _trials(
+        self, schedule: Schedule, visit: Visit, starts: _Spans, there: Floats, back: Floats
+    ) -> Iterator[Schedule]:
+        """With the visit in each gap that has room for it, as early and as late as it can be."""
+        who, others, pause = schedule.worker, schedule.visits, schedule.pause
+        ends = [schedule.shift[0], *(other.end for other in others)]
+        free = there + ends
+        due = [*(other.start for other in others), schedule.shift[1] + who.max_overtime] - back
+        # It must be within reach of all the visits, and not only of its neighbours.
+        free[1:], due[-2::-1] = np.maximum.accumulate(free[1:]), np.minimum.accumulate(due[-2::-1])
+        for gap in np.flatnonzero(free + visit.duration <= due + SLACK).tolist():
+            spans = _overlap(starts, free[gap], due[gap] - visit.duration)
+            for start in dict.fromkeys(float(end) for span in spans for end in span):
+                yield (trial := _inserted(schedule, gap, visit.starting_at(start), there, back))
+                if pause and pause.leg == gap and pause.start >= self._now:  # It may make way.
+                    end, (opens, _) = start + visit.duration, who.break_window or (0, 0)
+                    for moved in (ends[gap], free[gap], end, end + back[gap]):
+                        yield replace(trial, break_start=max(moved, opens, self._now))
 
     def _legs(self, visit: Visit, schedule: Schedule) -> tuple[Floats, Floats]:
         """[gaps] the minutes to the visit from the stop before each gap, and on to the next."""
@@ -148,6 +159,13 @@ class _RouteOpenings(Openings):
         ends = geography.places(v.location for v in sorted((visit, other), key=lambda v: v.start))
         minutes = geography.minutes(ends[:1], ends[1:], schedule.worker.travel_factor)[0]
         return _busy_or_far(starts, visit, other, minutes)
+
+
+def _inserted(schedule: Schedule, gap: int, visit: Visit, there: Floats, back: Floats) -> Schedule:
+    """there, back: from `_legs`."""
+    visits, legs = [*schedule.visits], [*schedule.leg_minutes]
+    visits[gap:gap], legs[gap : gap + 1] = [visit], (there[gap], back[gap])
+    return replace(schedule, visits=tuple(visits), leg_minutes=tuple(legs))
 
 
 def _busy_or_far(starts: _Spans, visit: Visit, other: Visit, minutes_apart: float) -> str:

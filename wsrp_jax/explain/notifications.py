@@ -30,9 +30,8 @@ def notifications(rota: Rota, changes: Sequence[Change]) -> tuple[list[Message],
         visit = visits.get(change.visit)
         if visit is None:
             return 0
-        return instance.midnight_of(visit.date) + min(
-            visit.start, change.start_before or visit.start
-        )
+        sooner = min(visit.start, change.start_before or visit.start)
+        return instance.midnight_of(visit.date) + sooner
 
     for change in sorted(_worth_a_call(changes), key=soonest):
         visit = visits.get(change.visit)
@@ -85,9 +84,8 @@ def _news_for_workers(rota: Rota, change: Change, visit: Visit | None) -> Iterat
             yield who, f"no longer: {rota.label(visit)}{_on(visit)}{old_time}"
     for who in change.after:
         others = [rota.worker_labels[name] for name in change.after if name != who]
-        company = (
-            f", with {', '.join(others)}" if others else ", alone" * (visit.workers_required > 1)
-        )
+        alone = ", alone" * (visit.workers_required > 1)
+        company = f", with {', '.join(others)}" if others else alone
         if who not in change.before:
             yield who, f"new: {call}{company}"
         elif change.start_before is not None:

@@ -8,13 +8,13 @@ from functools import cached_property
 
 from wsrp_jax.evaluation import assignment
 from wsrp_jax.evaluation.routes import find_routes, find_schedules
-from wsrp_jax.evaluation.scoring import Money, Score, minutes_worked, money, score
+from wsrp_jax.evaluation.scoring import Money, Score, money, score
 from wsrp_jax.evaluation.violations import date_of
 from wsrp_jax.model.dates import undated
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.plan import EMPTY, Plan, as_planned, plan_for
 from wsrp_jax.model.records import Location, Visit, Worker
-from wsrp_jax.model.schedule import Schedule
+from wsrp_jax.model.schedule import Schedule, minutes_worked
 
 
 @dataclass(frozen=True)
@@ -29,7 +29,7 @@ class Stop:
 
     @property
     def minutes_late(self) -> float:
-        return assignment.beyond_slack(assignment.minutes_late(self.visit))
+        return assignment.beyond_slack(self.visit.minutes_late)
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,6 @@ class Shift:
     worker: Worker
     stops: tuple[Stop, ...]
     distance_home: float
-    minutes_home: float
     schedule: Schedule
     date: dt.date | None
     minutes: float  # that count as worked
@@ -177,17 +176,8 @@ def _of_a_day(instance: Instance, plan: Plan, scored: Score) -> Rota:
             Stop(visit, who, distance, time, flags_of(who, visit.id))
             for visit, distance, time in zip(schedule.visits, legs, minutes, strict=False)
         )
-        shifts.append(
-            Shift(
-                schedule.worker,
-                tuple(stops),
-                legs[-1],
-                minutes[-1],
-                schedule,
-                day.first_date,
-                worked.get(who, 0),
-            )
-        )
+        date, work = day.first_date, worked.get(who, 0)
+        shifts.append(Shift(schedule.worker, tuple(stops), legs[-1], schedule, date, work))
     vacant = [visit for visit, gene in zip(day.slots, genes, strict=True) if gene == EMPTY]
     skipped = {v.id: v for v in vacant if v.skip_cost is not None and not plan.team(v.id)}
     return Rota(

@@ -1,31 +1,31 @@
 """Why a plan's empty slots are empty, and what would fill them."""
 
 import datetime as dt
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from wsrp_jax.evaluation import assignment
+from wsrp_jax.evaluation.multi_day_violations import rest_lacking
 from wsrp_jax.evaluation.routes import find_routes
-from wsrp_jax.evaluation.scoring import minutes_worked
 from wsrp_jax.evaluation.violations import hours_of
 from wsrp_jax.explain.insertion_checks import openings_of
 from wsrp_jax.model.arrays import Ints
-from wsrp_jax.model.clock import MINUTES_A_DAY, SLACK, format_clock, format_minutes, format_span
+from wsrp_jax.model.clock import SLACK, format_clock, format_minutes, format_span
 from wsrp_jax.model.commitments import Commitments
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.plan import EMPTY, Plan, as_planned, plan_for
 from wsrp_jax.model.records import Visit, Worker
-from wsrp_jax.model.schedule import Route
+from wsrp_jax.model.schedule import Route, minutes_worked
 from wsrp_jax.preprocessing.eligibility import soonest_starts
 from wsrp_jax.preprocessing.tables import qualifications
 
 _MOST_NAMED = 4
 _A_SMALL_FAVOUR = 90  # minutes
 
-_Spans = Mapping[str, tuple[float, float]]  # by worker
+_RestCheck = Callable[[str, Visit, float, float], str | None]
 
 
 @dataclass(frozen=True)
@@ -50,7 +50,7 @@ def explain_vacancies(
     """In slot order. `if_free` says why a slot was left although someone could take it."""
     commitments = commitments or Commitments()
     if not instance.is_week:
-        yield from _of_a_day(instance, plan, commitments, if_free, {})
+        yield from _of_a_day(instance, plan, commitments, if_free, lambda *_: None)
         return
     routes = {
         date: find_routes(*as_planned(day, plan_for(day, plan)))
@@ -68,26 +68,30 @@ def explain_vacancies(
             for worker, contract in zip(day.workers, instance.workers, strict=True)
         )
         day = day.model_copy(update={"workers": workers}).sharing(day, "geography", "extensions")
-        its, awake = commitments.on(instance, date), _between_rests(instance, routes, date)
-        yield from _of_a_day(day, plan_for(day, plan), its, if_free, awake)
+        beside = (routes.get(date + dt.timedelta(step), ()) for step in (-1, 1))
+        its, rest = commitments.on(instance, date), _rest_in_the_way(instance, *beside)
+        yield from _of_a_day(day, plan_for(day, plan), its, if_free, rest)
 
 
-def _between_rests(
-    week: Instance, routes: Mapping[dt.date, Sequence[Route]], date: dt.date
-) -> dict[str, tuple[float, float]]:
-    """By worker: when their visits may start and must end, given the dates on either side."""
-    previous, following = (routes.get(date + dt.timedelta(step), ()) for step in (-1, 1))
-    ends = {route.worker.id: route.visits[-1].end for route in previous}
-    starts = {route.worker.id: route.visits[0].start for route in following}
-    apart = MINUTES_A_DAY - week.rules.min_rest
-    return {
-        who: (ends.get(who, -np.inf) - apart, starts.get(who, np.inf) + apart)
-        for who in ends | starts
-    }
+def _rest_in_the_way(
+    week: Instance, previous: Sequence[Route], following: Sequence[Route]
+) -> _RestCheck:
+    """previous, following: the routes of the dates on either side."""
+    lasts = {route.worker.id: route.visits[-1] for route in previous}
+    firsts = {route.worker.id: route.visits[0] for route in following}
+
+    def check(who: str, visit: Visit, earliest: float, latest: float) -> str | None:
+        if who in lasts and (lacking := rest_lacking(week, lasts[who], visit.starting_at(latest))):
+            return f"must rest until {format_clock(latest + lacking)}"
+        if who in firsts and rest_lacking(week, visit.starting_at(earliest), firsts[who]):
+            return "must rest before their visits of the next day"
+        return None
+
+    return check
 
 
 def _of_a_day(
-    instance: Instance, plan: Plan, commitments: Commitments, if_free: str, awake: _Spans
+    instance: Instance, plan: Plan, commitments: Commitments, if_free: str, rest: _RestCheck
 ) -> Iterator[Vacancy]:
     day, genes = as_planned(instance, plan)
     slots = day.slots
@@ -97,7 +101,7 @@ def _of_a_day(
             vacant.setdefault(slots[slot].id, []).append(int(slot))
     if not vacant:
         return
-    staff = _Staff(day, plan, genes, commitments, if_free, awake)
+    staff = _Staff(day, plan, genes, commitments, if_free, rest)
     for name, empty in vacant.items():
         visit = slots[empty[0]]
         if (visit.start if plan.team(name) else visit.last_start) < commitments.now:
@@ -114,9 +118,9 @@ class _Staff:
         genes: Ints,
         commitments: Commitments,
         if_free: str,
-        awake: _Spans,
+        rest: _RestCheck,
     ) -> None:
-        self._awake = awake
+        self._rest = rest
         self._day, self._plan, self._commitments, self._if_free = day, plan, commitments, if_free
         self._openings = openings_of(day, plan, genes, commitments.now)
         self._qualified = qualifications(day)
@@ -175,11 +179,8 @@ class _Staff:
             left = format_minutes(max(openings.minutes_left[index], 0))
             more = f"to work {format_minutes(lacking)} over their maximum"
             return _Obstacle(f"is out of hours ({left} left)", lacking, more)
-        rested_by, ends_by = self._awake.get(worker.id, (-np.inf, np.inf))
-        if starts[-1][1] < rested_by - SLACK:
-            return _Obstacle(f"must rest until {format_clock(rested_by)}", _A_SMALL_FAVOUR)
-        if starts[0][0] + visit.duration > ends_by + SLACK:
-            return _Obstacle("must rest before their visits of the next day", _A_SMALL_FAVOUR)
+        if resting := self._rest(worker.id, visit, starts[0][0], starts[-1][1]):
+            return _Obstacle(resting, _A_SMALL_FAVOUR)
         if assignment.is_outside_areas(worker, visit):
             return _Obstacle(
                 f"works only in {', '.join(worker.areas)}", 0, f"to go to {visit.area}"

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from wsrp_jax.evaluation import assignment
-from wsrp_jax.evaluation.scoring import fair_shares
 from wsrp_jax.explain.rota import Rota, Shift
 from wsrp_jax.model.records import Worker
+from wsrp_jax.model.schedule import fair_shares
 
 
 class WorkersDay(NamedTuple):
@@ -35,9 +35,8 @@ class WorkersWeek:
     @property
     def contract(self) -> str:
         """What it leaves for this plan, in words."""
-        least, most = (
-            round(at / 60, 1) for at in (self.worker.least_minutes, self.worker.most_minutes)
-        )
+        limits = self.worker.least_minutes, self.worker.most_minutes
+        least, most = (round(minutes / 60, 1) for minutes in limits)
         if most == math.inf:
             return f"at least {least:g} h" if least else "no limit"
         return f"{least:g} to {most:g} h" if least else f"up to {most:g} h"

@@ -36,10 +36,8 @@ if TYPE_CHECKING:
 _ENDINGS = (".csv", ".tsv", ".txt")
 
 
-def read_folder(
-    folder: Path, encoding: str | None, own: OwnHeadings, dates: str | None
-) -> Instance:
-    files = _csv_files(folder)
+def read_folder(path: Path, encoding: str | None, own: OwnHeadings, dates: str | None) -> Instance:
+    files = _csv_files(path)
 
     def read(chosen: Mapping[str, int]) -> dict[str, CellGrid]:
         grids, faults = {}, list[str]()
@@ -52,7 +50,7 @@ def read_folder(
             raise InputError(*faults)
         return grids
 
-    return _read_day([file.stem for file in files], read, folder, folder.resolve().name, own, dates)
+    return _read_day([file.stem for file in files], read, path, path.resolve().name, own, dates)
 
 
 def read_workbook_instance(
@@ -108,28 +106,20 @@ def from_frames(
     Cells may hold lists and dicts. A matrix has location ids as its index and its columns.
     `headings` and `dates` are as for `load_instance`.
     """
-    frames = {
-        "visits": visits,
-        "workers": workers,
-        "locations": locations,
-        "distance": distance,
-        "minutes": minutes,
-        "shifts": shifts,
-    }
+    frames = {"visits": visits, "workers": workers, "locations": locations}
+    frames |= {"distance": distance, "minutes": minutes, "shifts": shifts}
     tables = {name: _frame_rows(name, frame) for name, frame in frames.items() if frame is not None}
     tables["settings"] = [["setting", "value"], *(settings or {}).items()]
-    instance = instance_from_tables(
-        _grids(tables), "the tables", "day", read_own_headings(headings), dates
-    )
+    own = read_own_headings(headings)
+    instance = instance_from_tables(_grids(tables), "the tables", "day", own, dates)
     warn_of_implausible_figures(instance, "the tables")
     return instance
 
 
 def write_folder(instance: Instance, folder: Path, extras: Mapping[str, Rows]) -> None:
     """extras: other tables, for people."""
-    files = {
-        name: format_csv(rows) for name, rows in {**instance_to_tables(instance), **extras}.items()
-    }
+    tables = {**instance_to_tables(instance), **extras}
+    files = {name: format_csv(rows) for name, rows in tables.items()}
 
     def read_back() -> Instance:
         grids = {
@@ -207,7 +197,5 @@ def _frame_rows(table: str, frame: "pd.DataFrame") -> Rows:
     has_ids_in_a_column = len(frame.columns) > len(frame)
     if frame.index.name is not None or (table in MATRICES and not has_ids_in_a_column):
         frame = frame.reset_index(allow_duplicates=True)
-    return [
-        list(frame.columns),
-        *([cell(value) for value in row] for row in frame.itertuples(index=False)),
-    ]
+    rows = ([cell(value) for value in row] for row in frame.itertuples(index=False))
+    return [list(frame.columns), *rows]

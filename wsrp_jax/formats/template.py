@@ -70,9 +70,8 @@ _WEEKS = {
 
 
 def write_template(path: Path, *, week: bool) -> None:
-    save_instance(
-        template_week() if week else template_day(), path, {"guide": guide_table(week=week)}
-    )
+    template = template_week() if week else template_day()
+    save_instance(template, path, {"guide": guide_table(template)})
 
 
 def template_week() -> Instance:

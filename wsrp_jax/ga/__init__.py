@@ -1,4 +1,4 @@
-"""The paper's genetic algorithms as jitted pure functions. docs/python.md shows them in use."""
+"""The paper's genetic algorithms as jitted pure functions. See docs/guides/python.md."""
 
 from wsrp_jax.ga.algorithm import GeneticAlgorithm
 from wsrp_jax.ga.api import evaluate, tcr, tournament, wsr

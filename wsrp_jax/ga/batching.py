@@ -11,8 +11,5 @@ def choose_kernels(batching: Batching) -> Kernels:
     if batching not in ("auto", "map", "vmap"):
         raise InputError(f"batching is {quote(batching)}; choose 'auto', 'map' or 'vmap'")
     is_accelerator = batching == "auto" and default_device().platform != "cpu"
-    return (
-        lockstep.KERNELS
-        if resolve_batching(batching, is_accelerator) == "vmap"
-        else incremental.KERNELS
-    )
+    mode = resolve_batching(batching, is_accelerator)
+    return lockstep.KERNELS if mode == "vmap" else incremental.KERNELS

@@ -25,9 +25,8 @@ def random_genes(key: Array, problem: Problem, count: int) -> Array:
     slots = jnp.arange(len(problem.minutes))
 
     def one(key: Array) -> Array:
-        return jnp.where(
-            slots < problem.slot_count, draws.below(key, slots, problem.worker_count), EMPTY
-        )
+        workers = draws.below(key, slots, problem.worker_count)
+        return jnp.where(slots < problem.slot_count, workers, EMPTY)
 
     return jax.vmap(one)(keys_for(key, Stream.RANDOM, count))
 

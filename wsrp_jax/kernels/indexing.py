@@ -34,9 +34,8 @@ def get_run(table: Array, row: Array, start: Array, length: int) -> Array:
 def put(array: Array, *index: ArrayLike, value: ArrayLike) -> Array:
     """The array with array[index] = value."""
     block = jnp.asarray(value, array.dtype).reshape((1,) * len(index) + array.shape[len(index) :])
-    return lax.dynamic_update_slice(
-        array, block, _corner(array, index), allow_negative_indices=False
-    )
+    corner = _corner(array, index)
+    return lax.dynamic_update_slice(array, block, corner, allow_negative_indices=False)
 
 
 def take(array: Array, indices: Array) -> Array:
@@ -65,9 +64,8 @@ def set_at(table: Array, indices: Array, values: Array) -> Array:
 
 def repeat(count: Array | int, body: Callable[[Array, Carry], Carry], carry: Carry) -> Carry:
     """`lax.fori_loop` from 0 with an int32 index. An int `count` gives it a fixed length."""
-    return lax.fori_loop(
-        np.int32(0), np.int32(count) if isinstance(count, int) else count, body, carry
-    )
+    stop = np.int32(count) if isinstance(count, int) else count
+    return lax.fori_loop(np.int32(0), stop, body, carry)
 
 
 def read_then_write(

@@ -1,4 +1,4 @@
-"""Ruin and recreate as jitted pure functions. docs/search.md explains it, and shows it in use."""
+"""Ruin and recreate as jitted pure functions. See docs/internals/search.md."""
 
 from wsrp_jax.lns.algorithm import State, init, run, step
 from wsrp_jax.lns.build.make_problem import make_problem

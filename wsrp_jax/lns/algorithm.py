@@ -12,10 +12,11 @@ from wsrp_jax.kernels.draws import subkey, uniform
 from wsrp_jax.kernels.indexing import positions, repeat
 from wsrp_jax.kernels.promotion import usual_promotion
 from wsrp_jax.lns.core import reductions
-from wsrp_jax.lns.core.objective import Cost, choose_starts, evaluate, non_adjacent_conflict, spans
+from wsrp_jax.lns.core.objective import Cost, evaluate
 from wsrp_jax.lns.core.problem import UNASSIGNED, Problem, Table
 from wsrp_jax.lns.core.reductions import take
 from wsrp_jax.lns.core.solution import Routes, refresh, without
+from wsrp_jax.lns.core.timetable import choose_starts, non_adjacent_conflict, spans
 from wsrp_jax.lns.operators.recreate import draw_order, draw_params, recreate
 from wsrp_jax.lns.operators.ruin import cut_strings, trade_tails
 
@@ -56,15 +57,13 @@ def init(problem: Problem) -> State:
     routes, is_legal = refresh(problem, problem.start, len(problem.start.next))
     starts = choose_starts(problem, routes, is_legal)
     if problem.features.non_metric and problem.features.delays:
-        starts = jnp.where(
-            non_adjacent_conflict(problem, routes, starts, is_legal), routes.earliest, starts
-        )
+        has_conflict = non_adjacent_conflict(problem, routes, starts, is_legal)
+        starts = jnp.where(has_conflict, routes.earliest, starts)
     cost = evaluate(problem, routes, starts)
     best = _solution(routes, starts, cost)
     objective = jnp.where(is_legal, cost.total, jnp.inf)
-    return State(
-        routes, cost, best, objective, jnp.zeros_like(cost.by_node), *jnp.zeros(2, jnp.int32)
-    )
+    counts = jnp.zeros(2, jnp.int32)
+    return State(routes, cost, best, objective, jnp.zeros_like(cost.by_node), *counts)
 
 
 @jax.jit

@@ -49,6 +49,8 @@ class Commitments:
 
     def price_of_changes(self, day: Instance, plan: Plan) -> float:
         """What a new plan adds to its f(S) by departing from the earlier one."""
+        if day.is_week:
+            return sum(self.on(day, on).price_of_changes(day.days[on], plan) for on in day.days)
         price, present = 0.0, {worker.id for worker in day.workers if not self.is_away(worker)}
         for visit in day.visits if self.plan else ():
             team, promised = plan.team(visit.id), self.previous_start(visit)
@@ -72,9 +74,8 @@ class Commitments:
         if not any(map(self.is_away, instance.workers)):
             return instance
         workers = tuple(each.excused() if self.is_away(each) else each for each in instance.workers)
-        return instance.model_copy(update={"workers": workers}).sharing(
-            instance, "extensions", "terms"
-        )
+        excused = instance.model_copy(update={"workers": workers})
+        return excused.sharing(instance, "extensions", "terms")
 
     def _excusing_by_date(self, week: Instance) -> Instance:
         """The absent are off, but on a date on which they have made a visit already."""

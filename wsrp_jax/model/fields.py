@@ -12,7 +12,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, PlainSerializer, Pl
 from wsrp_jax.errors import quote
 from wsrp_jax.model.clock import LONGEST_NIGHT_MINUTES, MINUTES_A_DAY, format_clock, parse_clock
 from wsrp_jax.model.dates import parse_date, parse_weekdays
-from wsrp_jax.model.limits import MAX_AMOUNT, MAX_LOCATIONS, MAX_MINUTES
+from wsrp_jax.model.limits import MAX_AMOUNT, MAX_LOCATIONS, MAX_MINUTES, MAX_PRIORITY, MAX_SLOTS
 
 UNREACHABLE = "no route"  # in a matrix, which holds it as infinity
 
@@ -150,8 +150,16 @@ def _write_matrix(matrix: NDArray[np.float64]) -> Any:
 
 Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
 Amount = Annotated[Number, Field(ge=0, le=MAX_AMOUNT)]
+Coordinate = Annotated[Number, Field(ge=-MAX_AMOUNT, le=MAX_AMOUNT)]
+Latitude = Annotated[Number, Field(ge=-90, le=90)]
+Longitude = Annotated[Number, Field(ge=-180, le=180)]
+Speed = Annotated[Number, Field(ge=1 / MAX_AMOUNT, le=MAX_AMOUNT)]
+Factor = Annotated[Number, Field(ge=0.01, le=100)]
+Priority = Annotated[Number, Field(gt=0, le=MAX_PRIORITY)]
 Whole = Annotated[int, Field(strict=True), BeforeValidator(_whole_as_int)]
 Count = Annotated[Whole, Field(ge=1)]
+Duration = Annotated[Count, Field(le=MAX_MINUTES)]
+TeamSize = Annotated[Count, Field(le=MAX_SLOTS)]
 Seed = Annotated[Whole, Field(ge=0, le=2**32 - 1)]
 Seconds = Annotated[Number, Field(gt=0)]
 Name = Annotated[str, Field(strict=True, min_length=1), BeforeValidator(_int_as_text)]

@@ -13,20 +13,13 @@ from wsrp_jax.model.clock import MINUTES_A_DAY
 from wsrp_jax.model.dates import MOST_DATES, chosen_dates, dates_named
 from wsrp_jax.model.fields import UNREACHABLE, Date, Name
 from wsrp_jax.model.geography import Geography
-from wsrp_jax.model.records import (
-    LABELS,
-    Location,
-    Rules,
-    Travel,
-    VersionedRecord,
-    Visit,
-    Weights,
-    Worker,
-)
-from wsrp_jax.model.terms import ALL_TERMS
+from wsrp_jax.model.metadata import VersionedRecord
+from wsrp_jax.model.records import FIELDS, LABELS, Location, Rules, Travel, Visit, Worker
+from wsrp_jax.model.terms import ALL_TERMS, ANY_RULE, MOVING_VISITS, Weights
 from wsrp_jax.model.validation import Record, check_header, refusal, validate, warn
 
-FORMAT, NEWEST_VERSION = "wsrp-instance", 2
+FORMAT = "wsrp-instance"
+NEWEST_VERSION = max(about.since for about in (FIELDS | ALL_TERMS).values())
 
 
 class Instance(Record):
@@ -71,9 +64,8 @@ class Instance(Record):
     def _on_its_dates(self, chosen: Sequence[dt.date], source: str) -> "Instance":
         """self: with the rows of a file as its visits. If they have one date, it makes a day."""
         rows = self.visits
-        if not (
-            chosen or any(v.date or v.days for v in rows) or any(w.by_day for w in self.workers)
-        ):
+        has_dates = any(visit.date or visit.days for visit in rows)
+        if not (chosen or has_dates or any(worker.by_day for worker in self.workers)):
             return self
         try:
             dates = chosen or recurrence.dates_of(rows, self.first_date)
@@ -154,7 +146,9 @@ class Instance(Record):
     def with_weights(self, **weights: float) -> "Instance":
         """The same day with some weights replaced: `day.with_weights(hours=0)`."""
         if unknown := [name for name in weights if name not in ALL_TERMS]:
-            raise refusal("weights", [f"{quote(unknown[0])} is no term; choose from {ALL_TERMS}"])
+            raise refusal(
+                "weights", [f"{quote(unknown[0])} is no term; choose from {(*ALL_TERMS,)}"]
+            )
         merged = validate(Weights, dict(self.weights) | weights, "weights")
         return self.model_copy(update={"weights": merged})
 
@@ -186,15 +180,14 @@ class Instance(Record):
     @cached_property
     def extensions(self) -> tuple[str, ...]:
         """What it uses beyond the paper's model. A day that uses anything is an extended day."""
-        others = {
-            "weights.waiting": self.weights.waiting,
-            "weights.continuity": self.weights.continuity,
-            "weights.imbalance": self.weights.imbalance,
-            "shift": any(h.shift for w in self.workers for h in (w.by_day or {}).values()),
-            UNREACHABLE: self.geography.lacks_routes,
-        }
-        binding = (name for name in self._added_in_use if name not in (*LABELS, "min_rest"))
-        return tuple(dict.fromkeys((*binding, *filter(others.__getitem__, others))))
+        weighted = (
+            name for name, w in vars(self.weights).items() if w and ALL_TERMS[name].is_opt_in
+        )
+        # Rest binds only between dates, which are an extension of their own.
+        used = [name for name in self._added_in_use if name not in (*LABELS, "min_rest")]
+        used += [f"weights.{name}" for name in weighted]
+        used += ["shift"] * any(h.shift for w in self.workers for h in (w.by_day or {}).values())
+        return tuple(dict.fromkeys(used + [UNREACHABLE] * self.geography.lacks_routes))
 
     @property
     def wider_fields(self) -> tuple[str, ...]:
@@ -203,36 +196,28 @@ class Instance(Record):
 
     @cached_property
     def _added_in_use(self) -> tuple[str, ...]:
-        parts: list[VersionedRecord] = [
-            *self.visits,
-            *self.workers,
-            *self.locations,
-            self.rules,
-            self.travel,
-        ]
+        parts: list[VersionedRecord] = [*self.visits, *self.workers, *self.locations]
+        parts += [self.rules, self.travel]
         return tuple(dict.fromkeys(name for part in parts for name in part.added_in_use()))
 
     @property
     def version(self) -> int:
         """The earliest version of the format that can hold it."""
-        added = self.extensions, self._added_in_use, self.weights.added_in_use(), self.first_date
-        return 2 if any(added) or not self.geography.has_distances else 1
+        used = [FIELDS[name] for name in self._added_in_use]
+        used += [ALL_TERMS[name] for name in self.weights.added_in_use()]
+        needs_2 = self.extensions or self.first_date or not self.geography.has_distances
+        return max([2 if needs_2 else 1, *(about.since for about in used)])
 
     @cached_property
     def terms(self) -> tuple[str, ...]:
         """The paper's seven, and the other terms that a plan for this day could incur."""
-        used = set(self.extensions) - {"priority"}
-        names_customers = bool(used) and "customer" in self._added_in_use
-        can_incur = {
-            **dict.fromkeys(("lateness", "worst_lateness"), any(v.can_move for v in self.visits)),
-            **dict.fromkeys(("overtime", "worst_idle"), "shift" in used),
-            **dict.fromkeys(("waiting", "broken_rules"), bool(used)),
-            "skipped": "skip_cost" in used,
-            "missed_breaks": "break_minutes" in used,
-            "continuity": "weights.continuity" in used or names_customers or self.is_week,
-            "imbalance": "weights.imbalance" in used or self.is_week,
-        }
-        return tuple(term for term in ALL_TERMS if can_incur.get(term, True))
+        features = set(self.extensions)
+        if features - {"priority"}:  # That only multiplies one of the seven.
+            features |= {ANY_RULE, *self._added_in_use}
+        if any(visit.can_move for visit in self.visits):
+            features.add(MOVING_VISITS)
+        weights = vars(self.weights)
+        return tuple(name for name in ALL_TERMS if ALL_TERMS[name].applies(weights[name], features))
 
     @property
     def term_weights(self) -> dict[str, float]:
@@ -242,9 +227,7 @@ class Instance(Record):
     @cached_property
     def slots(self) -> tuple[Visit, ...]:
         """The visit of each slot: by start, ties in file order, once for each worker needed."""
-        in_order = sorted(
-            self.visits, key=lambda visit: (self.midnight_of(visit.date), visit.start)
-        )
+        in_order = sorted(self.visits, key=lambda each: (self.midnight_of(each.date), each.start))
         return tuple(visit for visit in in_order for _ in range(visit.workers_required))
 
     @property

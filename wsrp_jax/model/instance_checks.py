@@ -18,18 +18,10 @@ from wsrp_jax.model.limits import (
     MAX_WEEK_VISITS,
     MAX_WORKERS,
 )
+from wsrp_jax.model.metadata import VersionedRecord
 from wsrp_jax.model.precedence import circles
-from wsrp_jax.model.records import (
-    LABELS,
-    Hours,
-    Location,
-    Rules,
-    Travel,
-    VersionedRecord,
-    Visit,
-    Weights,
-    Worker,
-)
+from wsrp_jax.model.records import LABELS, Hours, Location, Rules, Travel, Visit, Worker
+from wsrp_jax.model.terms import Weights
 from wsrp_jax.model.validation import check_keys, row_place, warn
 
 _TABLES: dict[str, tuple[type[VersionedRecord], int]] = {
@@ -112,11 +104,9 @@ def without_namesakes(fields: Mapping[str, Any], source: str) -> Mapping[str, An
     return kept
 
 
-def _could_be(
-    record: type[VersionedRecord], name: str, values: list[Any], visit_ids: list[str]
-) -> bool:
+def _could_be(record: type[VersionedRecord], name: str, values: list[Any], ids: list[str]) -> bool:
     if name == "after":
-        return not set(visit_ids).isdisjoint(map(str, values))
+        return not set(ids).isdisjoint(map(str, values))
     field = TypeAdapter[Any](record.model_fields[name].rebuild_annotation())
     faults = (_fault_in(field, value) for value in values)
     if name in _EVERYDAY_WORDS:
@@ -204,9 +194,8 @@ def _unknown_references(instance: Day) -> Iterator[str]:
 def _circles_of_links(visits: Sequence[Visit]) -> Iterator[str]:
     index = {visit.id: row for row, visit in enumerate(visits)}
     for first, *others in circles(visits):
-        chain = " after ".join(
-            map(quote, [first, *others[:8], *["..."] * (len(others) > 8), first])
-        )
+        shown = [first, *others[:8], *["..."] * (len(others) > 8), first]
+        chain = " after ".join(map(quote, shown))
         place = row_place("visits", index[first], first)
         yield f"{place}.after makes a circle, {chain}; remove one of these links"
 

@@ -24,18 +24,8 @@ _TIMES = ("starts", "breaks")
 
 # Written for people and other programs. Reading a plan recomputes them.
 _REPORTED = (
-    "objective",
-    "terms",
-    "feasible",
-    "satisfaction",
-    "violations",
-    "headline",
-    "money",
-    "details",
-    "lower_bound",
-    "vacancies",
-    "changes",
-    "run",
+    *("objective", "terms", "feasible", "satisfaction", "violations", "headline"),
+    *("money", "details", "lower_bound", "vacancies", "changes", "run"),
 )
 
 
@@ -216,9 +206,8 @@ def brought_up_to_date(earlier: Plan, instance: Instance) -> Plan:
     for name, team in earlier.assignments.items():
         strangers |= {who: None for who in team if who and who not in instance.worker_index}
         if name in visits:
-            kept: Sequence[str | None] = [
-                who if who in instance.worker_index else None for who in team
-            ]
+            known = instance.worker_index
+            kept: Sequence[str | None] = [who if who in known else None for who in team]
             if len(kept) > (needed := visits[name].workers_required):
                 overfull.append(name)
                 kept = [*filter(None, kept)][:needed]

@@ -14,21 +14,10 @@ from wsrp_jax.model.validation import warn
 
 P = TypeVar("P", bound=Described)
 
-_A_WEEK = 7 * MINUTES_A_DAY
 _LONGEST_LIKELY_DAY = 16 * 60
 _LONGEST_LIKELY_LEG = 4 * 60
 _LIKELY_SPEEDS = 1.5, 200  # distance units an hour
 _SAMPLED_PLACES = 200
-# Under the first of these, a length was probably meant in hours. Over the second, in seconds.
-_LIKELY_MINUTES = {
-    "visits": {"duration": (5, MINUTES_A_DAY), "min_gap": (5, 2 * MINUTES_A_DAY)},
-    "workers": {
-        **dict.fromkeys(("min_week_minutes", "max_week_minutes"), (61, _A_WEEK)),
-        "other_week_minutes": (0, _A_WEEK),
-        "break_minutes": (5, 8 * 60),
-        **dict.fromkeys(("break_after", "max_span"), (25, 2 * MINUTES_A_DAY)),
-    },
-}
 
 
 def warn_of_implausible_figures(instance: Instance, source: str) -> None:
@@ -38,11 +27,10 @@ def warn_of_implausible_figures(instance: Instance, source: str) -> None:
 
 
 def _lengths(instance: Instance) -> Iterator[str]:
-    for table, fields in _LIKELY_MINUTES.items():
-        for field, (least, most) in fields.items():
-            given = [
-                (row, value) for row in getattr(instance, table) if (value := getattr(row, field))
-            ]
+    for rows in (instance.visits, instance.workers):
+        ranges = {field: about.likely for field, about in rows[0].about.items() if about.likely}
+        for field, (least, most) in ranges.items():
+            given = [(row, value) for row in rows if (value := getattr(row, field))]
             for odd, unit, in_minutes in (
                 ([pair for pair in given if pair[1] < least], "hours", 60),
                 ([pair for pair in given if pair[1] > most], "seconds", 1 / 60),
@@ -146,9 +134,8 @@ def _matrices(instance: Instance) -> Iterator[str]:
 def _legs(instance: Instance) -> Iterator[str]:
     geography, workers = instance.geography, instance.workers
     bases = [at for worker in workers for at in (worker.start_location, worker.finish_location)]
-    used = np.unique(
-        geography.places(filter(None, [*(v.location for v in instance.visits), *bases]))
-    )
+    names = filter(None, [*(visit.location for visit in instance.visits), *bases])
+    used = np.unique(geography.places(names))
     sample = used[:: -(-len(used) // _SAMPLED_PLACES)]
     distance, minutes = geography.distance_and_minutes(sample[:, None], sample)
     is_a_leg = (distance > 0) & (minutes > 0) & (sample[:, None] != sample)
@@ -161,9 +148,8 @@ def _legs(instance: Instance) -> Iterator[str]:
 
     # Of each place, the leg to or from the middle of the day. A matrix may hide a longer one.
     middle = sample[[np.median(minutes, axis=1).argmin()]]
-    origins = (
-        middle if instance.travel.minutes is None and instance.travel.distance is None else used
-    )
+    has_no_matrix = instance.travel.minutes is None and instance.travel.distance is None
+    origins = middle if has_no_matrix else used
     for origin in np.array_split(origins, -(-len(origins) // _SAMPLED_PLACES)):
         minutes = geography.minutes(origin[:, None], used)
         minutes[(minutes == UNREACHABLE_MINUTES) | (origin[:, None] == used)] = 0
@@ -187,10 +173,8 @@ def _remedy_for_a_far_place(instance: Instance, here: Location, there: Location)
     if there.lat is not None:
         swapped = there.model_copy(update={"lat": there.lon, "lon": there.lat})
         ends: Places = np.arange(2)
-        if (
-            Geography([here, swapped], instance.travel).minutes(ends[:1], ends[1:])
-            <= _LONGEST_LIKELY_LEG
-        ):
+        minutes = Geography([here, swapped], instance.travel).minutes(ends[:1], ends[1:])
+        if minutes <= _LONGEST_LIKELY_LEG:
             return "the lat and lon of one of them look swapped"
     return "check their coordinates, and the speed"
 

@@ -1,42 +1,29 @@
-"""The parts of a day. docs/formats.md describes every field."""
+"""The records of an instance. Each field's `About` is the one place that describes it."""
 
 import datetime as dt
 import math
-from collections.abc import Generator, Mapping
-from typing import Annotated, Any, ClassVar, Self
+from collections.abc import Mapping
+from functools import partial
+from typing import Annotated, Any, Self
 
 import numpy as np
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
-from wsrp_jax.model.clock import format_clock
+from wsrp_jax.compat import former_names
+from wsrp_jax.model import fields as f
+from wsrp_jax.model.clock import MINUTES_A_DAY, SLACK, format_clock
 from wsrp_jax.model.dates import parse_date, parse_weekdays, undated, weekday_of
-from wsrp_jax.model.fields import (
-    Amount,
-    Count,
-    Date,
-    Flag,
-    Matrix,
-    Minutes,
-    Name,
-    Names,
-    Number,
-    Scores,
-    Shift,
-    Spans,
-    Text,
-    Time,
-    Weekdays,
-    Window,
-    Windows,
-)
-from wsrp_jax.model.limits import MAX_AMOUNT, MAX_MINUTES, MAX_PRIORITY, MAX_SLOTS
-from wsrp_jax.model.validation import Record
+from wsrp_jax.model.limits import MAX_MINUTES
+from wsrp_jax.model.metadata import About, VersionedRecord
 
-Coordinate = Annotated[Number, Field(ge=-MAX_AMOUNT, le=MAX_AMOUNT)]
+__getattr__ = former_names(__name__)
 
-TEXTS = ("name", "address", "notes")
-# Fields of version 2 that are there for people to read, and bind no plan.
-LABELS = (*TEXTS, "customer", "distance_unit", "first_date")
+V2 = partial(About, since=2)
+Label = partial(V2, is_label=True)
+Length = partial(About, unit="minutes")
+V2Length = partial(Length, since=2)
+
+_WEEKLY, _DAILY, _GAP = (61, 7 * MINUTES_A_DAY), (25, 2 * MINUTES_A_DAY), (5, 2 * MINUTES_A_DAY)
 OFF_WORDS = ("off", "sick", "leave")  # in place of an availability
 NO_WINDOW = {"windows": (), "latest_start": None, "max_late": 0.0}
 NO_LINK = {"after": None, "min_gap": 0.0, "max_gap": None}
@@ -51,27 +38,16 @@ def _with_off_for_a_word(data: Any) -> Any:
     return data
 
 
-class VersionedRecord(Record):
-    """A record that version 2 of the format may have added to."""
-
-    added: ClassVar[tuple[str, ...]] = ()
-
-    def added_in_use(self) -> list[str]:
-        fields = type(self).model_fields
-        return [name for name in self.added if getattr(self, name) != fields[name].default]
-
-    def __repr_args__(self) -> list[tuple[str | None, Any]]:
-        unused = set(self.added) - set(self.added_in_use())
-        return [pair for pair in super().__repr_args__() if pair[0] not in unused]
-
-
 class Described(VersionedRecord):
-    """A part with an id, and with text for people."""
+    """A record with an id, and with text for people."""
 
-    id: Name
-    name: Text | None = None
-    address: Text | None = None
-    notes: Text | None = None
+    id: Annotated[f.Name, About("Different for each row", "Alder")]
+    name: Annotated[f.Text | None, Label("Shown in place of the id", "Ann Alder")] = None
+    address: Annotated[
+        f.Text | None,
+        Label("Shown on the sheets. It is not used to find the place", "12 Example Street"),
+    ] = None
+    notes: Annotated[f.Text | None, Label("Shown on the sheets", "Key safe by the door")] = None
 
     @property
     def label(self) -> str:
@@ -80,12 +56,15 @@ class Described(VersionedRecord):
 
 
 class Location(Described):
-    added = TEXTS
-
-    lat: Annotated[Number, Field(ge=-90, le=90)] | None = None
-    lon: Annotated[Number, Field(ge=-180, le=180)] | None = None
-    x: Coordinate | None = None
-    y: Coordinate | None = None
+    lat: Annotated[
+        f.Latitude | None, About("Latitude, which a map gives first", "52.962", headings="latitude")
+    ] = None
+    lon: Annotated[
+        f.Longitude | None,
+        About("Longitude, which it gives second", "-1.171", headings="longitude long lng"),
+    ] = None
+    x: Annotated[f.Coordinate | None, About("On a flat map, in place of lon", "3.5")] = None
+    y: Annotated[f.Coordinate | None, About("On a flat map, in place of lat", "8")] = None
 
     @model_validator(mode="after")
     def _coordinates_come_in_pairs(self) -> Self:
@@ -96,14 +75,14 @@ class Location(Described):
 
 
 class Travel(VersionedRecord):
-    added = ("extra_minutes", "distance_unit")
-
-    distance: Matrix | None = None
-    minutes: Matrix | None = None
-    speed: Annotated[Number, Field(ge=1 / MAX_AMOUNT, le=MAX_AMOUNT)] = 30.0
-    cost_per_distance: Amount = 1.0
-    extra_minutes: Minutes = 0.0
-    distance_unit: Text | None = None
+    distance: Annotated[f.Matrix | None, About("From each location to each other")] = None
+    minutes: Annotated[f.Matrix | None, About("The travel time from each to each other")] = None
+    speed: Annotated[f.Speed, About("In km, or your unit of distance, an hour", "25")] = 30.0
+    cost_per_distance: Annotated[f.Amount, About("Money for each km, or other unit", "0.30")] = 1.0
+    extra_minutes: Annotated[
+        f.Minutes, V2Length("Added to each journey, for parking", "3", is_exact=True)
+    ] = 0.0
+    distance_unit: Annotated[f.Text | None, Label("What your distances are in", "miles")] = None
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Travel) and all(
@@ -114,21 +93,31 @@ class Travel(VersionedRecord):
 
 
 class Rules(VersionedRecord):
-    added = ("firm_availability", "whole_visits", "paid_travel", "long_gap", "min_rest")
-
-    firm_availability: Flag = False
-    whole_visits: Flag = False
-    paid_travel: Flag = False
-    long_gap: Minutes | None = None
-    min_rest: Minutes = 0.0
+    firm_availability: Annotated[
+        f.Flag, V2("Yes: nobody works outside their availability", "yes", is_exact=True)
+    ] = False
+    whole_visits: Annotated[
+        f.Flag, V2("Yes: a visit has all its workers, or none", "yes", is_exact=True)
+    ] = False
+    paid_travel: Annotated[
+        f.Flag, V2("Yes: travel between visits is paid, and counts as work", "no", scope="route")
+    ] = False
+    long_gap: Annotated[
+        f.Minutes | None, V2Length("A wait counts as at most this long, as in a split shift", "90")
+    ] = None
+    min_rest: Annotated[
+        f.Minutes, V2Length("From a worker's last end to their first start the next day", "11 h")
+    ] = 0.0
 
 
 class Hours(VersionedRecord):
     """When a worker works on one date or weekday. A field that is None is as usual."""
 
-    availability: Spans | None = None
-    shift: Shift | None = None
-    off: Flag | None = None
+    availability: Annotated[
+        f.Spans | None, About("Their availability on that day", "15:00-22:00")
+    ] = None
+    shift: Annotated[f.Shift | None, About("Their shift on that day", "14:30-22:30")] = None
+    off: Annotated[f.Flag | None, About("Yes for a day off", "yes")] = None
 
     _a_word_may_say_off = model_validator(mode="before")(_with_off_for_a_word)
 
@@ -140,32 +129,59 @@ class Hours(VersionedRecord):
 
 
 class Worker(Described):
-    added = (
-        "shift", "max_overtime", "break_minutes", "break_window", "break_after", "break_when_idle",
-        "off", "max_span", "travel_factor", "by_day", *TEXTS,
-    )  # fmt: skip
-
-    skills: Names = ()
-    start_location: Name | None = None
-    end_location: Name | None = None
-    availability: Spans = ()
-    areas: Names = ()
-    preferred_areas: Scores = Field(default_factory=dict)
-    hourly_cost: Amount = 0.0
-    day_cost: Amount = 0.0
-    min_week_minutes: Annotated[Amount, Field(le=MAX_MINUTES)] = 0.0
-    max_week_minutes: Amount | None = None
-    other_week_minutes: Amount = 0.0
-    shift: Shift | None = None
-    max_overtime: Minutes = 0.0
-    break_minutes: Minutes = 0.0
-    break_window: Window | None = None
-    break_after: Minutes = 0.0
-    break_when_idle: Flag = False
-    off: Flag = False
-    max_span: Minutes | None = None
-    travel_factor: Annotated[Number, Field(ge=0.01, le=100)] = 1.0
-    by_day: dict[str, Hours] | None = None  # by weekday, or by date
+    skills: Annotated[f.Names, About("What they are trained for", "medication; hoist")] = ()
+    start_location: Annotated[
+        f.Name | None, About("The location that they set out from", "Office", headings="location")
+    ] = None
+    end_location: Annotated[
+        f.Name | None, About("Where they finish. Blank means where they started", "Office")
+    ] = None
+    availability: Annotated[
+        f.Spans, About("When they can be at visits; or off, or any", "07:00-14:00; 16:00-22:00")
+    ] = ()
+    areas: Annotated[f.Names, About("Their districts. Blank means all", "North; West")] = ()
+    preferred_areas: Annotated[
+        f.Scores, About("The districts that they like, with scores up to 1", "North; West:0.5")
+    ] = Field(default_factory=dict)
+    hourly_cost: Annotated[
+        f.Amount, About("Pay for an hour of visits", "12.50", headings="hourly_rate")
+    ] = 0.0
+    day_cost: Annotated[f.Amount, About("A charge for each day that they work", "20")] = 0.0
+    min_week_minutes: Annotated[
+        f.Minutes, Length("The least that they must work this week", "16 h", likely=_WEEKLY)
+    ] = 0.0
+    max_week_minutes: Annotated[
+        f.Amount | None, Length("The most that they may work this week", "37.5 h", likely=_WEEKLY)
+    ] = None
+    other_week_minutes: Annotated[
+        f.Amount, Length("Their work this week outside this plan", "25 h", likely=(0, _WEEKLY[1]))
+    ] = 0.0
+    shift: Annotated[
+        f.Shift | None, V2("When they may leave, and must be back", "06:30-15:00", scope="route")
+    ] = None
+    max_overtime: Annotated[
+        f.Minutes, V2Length("How long they may pass the shift's end, at a price", "30")
+    ] = 0.0
+    break_minutes: Annotated[
+        f.Minutes, V2Length("The length of their one break", "30", likely=(5, 480), scope="route")
+    ] = 0.0
+    break_window: Annotated[
+        f.Window | None, V2("When the break may start. Blank means between visits", "11:00-13:00")
+    ] = None
+    break_after: Annotated[
+        f.Minutes,
+        V2Length("The break is owed only on a day longer than this", "6 h", likely=_DAILY),
+    ] = 0.0
+    break_when_idle: Annotated[f.Flag, V2("Yes: a break is owed with no visit too", "no")] = False
+    off: Annotated[f.Flag, V2("Yes if they are not in at all", "yes", is_exact=True)] = False
+    max_span: Annotated[
+        f.Minutes | None,
+        V2Length("Limits their first start to last end", "9 h", likely=_DAILY, scope="route"),
+    ] = None
+    travel_factor: Annotated[
+        f.Factor, V2("Multiplies their travel time. Car is 1, bike 2 and walks 5", "walks")
+    ] = 1.0
+    by_day: Annotated[dict[str, Hours] | None, V2("Their hours on a weekday or a date")] = None
 
     _a_word_may_say_off = model_validator(mode="before")(_with_off_for_a_word)
 
@@ -250,34 +266,62 @@ class Worker(Described):
 
 
 class Visit(Described):
-    added = (
-        "latest_start", "windows", "max_late", "after", "min_gap", "max_gap", "skip_cost", "group",
-        "priority", "pinned_workers", "customer", "date", "days", *TEXTS,
-    )  # fmt: skip
-
-    location: Name
-    windows: Windows = ()
-    start: Time
-    latest_start: Time | None = None
-    duration: Annotated[Count, Field(le=MAX_MINUTES)]
-    workers_required: Annotated[Count, Field(le=MAX_SLOTS)] = 1
-    area: Name | None = None
-    skills: Names = ()
-    excluded_workers: Names = ()
-    preferred_workers: Scores = Field(default_factory=dict)
-    preferred_skills: Names = ()
-    pay: dict[Name, Amount] = Field(default_factory=dict)
-    max_late: Minutes = 0.0
-    after: Name | None = None
-    min_gap: Minutes = 0.0
-    max_gap: Minutes | None = None
-    skip_cost: Amount | None = None
-    group: Name | None = None
-    priority: Annotated[Number, Field(gt=0, le=MAX_PRIORITY)] = 1.0
-    pinned_workers: Names = ()
-    customer: Name | None = None
-    date: Date | None = None
-    days: Weekdays = ()
+    name: Annotated[f.Text | None, Label("What kind of call it is", "Lunch")] = None
+    location: Annotated[f.Name, About("The id of a location", "Alder", headings="location_id")]
+    windows: Annotated[
+        f.Windows, V2("Several spans to start in, in place of start", "09:00-10:00; 14:00-15:00")
+    ] = ()
+    start: Annotated[
+        f.Time, About("Its earliest start. 25:30 is the next day", "9:00", headings="start_time")
+    ]
+    latest_start: Annotated[
+        f.Time | None, V2("Its latest start. Blank means that its time is fixed", "10:00")
+    ] = None
+    duration: Annotated[
+        f.Duration,
+        Length(
+            "In minutes, unless you write a unit",
+            "30, or 1.5 h",
+            headings="duration_minutes duration_mins duration_min",
+            likely=(5, MINUTES_A_DAY),
+        ),
+    ]
+    workers_required: Annotated[
+        f.TeamSize, About("How many make it together", "2", headings="workers_needed")
+    ] = 1
+    area: Annotated[f.Name | None, About("Its district, for workers with areas", "North")] = None
+    skills: Annotated[
+        f.Names,
+        About("Its workers need all these", "hoist", headings="skills_required required_skills"),
+    ] = ()
+    excluded_workers: Annotated[f.Names, About("Those who must not be sent", "Oak")] = ()
+    preferred_workers: Annotated[
+        f.Scores, About("Those whom the customer likes, with scores up to 1", "Oak; Teak:0.5")
+    ] = Field(default_factory=dict)
+    preferred_skills: Annotated[f.Names, About("Skills that would be welcome", "dementia")] = ()
+    pay: Annotated[
+        dict[f.Name, f.Amount], About("A worker's pay for it, in place of hourly pay", "Oak:15")
+    ] = Field(default_factory=dict)
+    max_late: Annotated[f.Minutes, V2Length("How late it may start, at a price", "15")] = 0.0
+    after: Annotated[f.Name | None, V2("The id of a visit that it follows", "Birch pills")] = None
+    min_gap: Annotated[
+        f.Minutes,
+        V2Length("It starts at least this long after that visit starts", "4 h", likely=_GAP),
+    ] = 0.0
+    max_gap: Annotated[
+        f.Minutes | None, V2Length("It starts at most this long after that visit starts", "6 h")
+    ] = None
+    skip_cost: Annotated[f.Amount | None, V2("It may be left out at this price", "50")] = None
+    group: Annotated[f.Name | None, V2("All of a group are made, or none is", "Outing")] = None
+    priority: Annotated[
+        f.Priority, V2("Greater is dropped last. Red is 100, and amber 10", "red", is_exact=True)
+    ] = 1.0
+    pinned_workers: Annotated[f.Names, V2("Those who must be on it", "Larch")] = ()
+    customer: Annotated[
+        f.Name | None, Label("Whose visit it is. Blank means its location's", "Ann Alder")
+    ] = None
+    date: Annotated[f.Date | None, V2("The date of a visit that is made once", "2027-01-14")] = None
+    days: Annotated[f.Weekdays, V2("The weekdays on which it repeats", "mon-fri; sun")] = ()
 
     @model_validator(mode="before")
     @classmethod
@@ -355,39 +399,20 @@ class Visit(Described):
         windows = self.start_windows
         return self.max_late > 0 or windows[0][0] < windows[-1][1]
 
+    @property
+    def minutes_late(self) -> float:
+        """Past the close of the last window to have opened."""
+        opened = [closes for opens, closes in self.start_windows if opens <= self.start + SLACK]
+        return max(0.0, self.start - opened[-1]) if opened else 0.0
+
     def starting_at(self, start: float) -> Self:
         """As planned: `start` and `end` are the plan's, and `start_windows` are still the day's."""
         moved = {"start": start, "windows": self.start_windows, "latest_start": None}
         return self.model_copy(update=moved)
 
 
-class Weights(VersionedRecord):
-    """The weight of each term of f(S)."""
-
-    added = (
-        "lateness", "worst_lateness", "waiting", "overtime", "worst_idle", "skipped",
-        "missed_breaks", "continuity", "imbalance", "broken_rules",
-    )  # fmt: skip
-
-    operational: Amount = 1.0
-    preference: Amount = 10.0
-    availability: Amount = 200.0
-    unassigned: Amount = 10_000.0
-    conflicts: Amount = 20_000.0
-    unqualified: Amount = 20_000.0
-    hours: Amount = 20_000.0
-    lateness: Amount = 1.0
-    worst_lateness: Amount = 0.0
-    waiting: Amount = 0.0
-    overtime: Amount = 1.0
-    worst_idle: Amount = 0.0
-    skipped: Amount = 1.0
-    missed_breaks: Amount = 200.0
-    continuity: Amount = 0.0
-    imbalance: Amount = 0.0
-    broken_rules: Amount = 20_000.0
-
-    def __iter__(self) -> Generator[tuple[str, Any]]:
-        """The paper's seven, and any other that is not at its default."""
-        unused = set(self.added) - set(self.added_in_use())
-        return (pair for pair in super().__iter__() if pair[0] not in unused)
+_RECORDS = (Location, Travel, Rules, Worker, Visit)
+FIELDS = {name: about for record in _RECORDS for name, about in record.about.items()}
+LABELS = tuple(name for name, about in FIELDS.items() if about.is_label)
+LENGTHS = tuple(name for name, about in FIELDS.items() if about.unit == "minutes")
+TEXTS = Described.added

@@ -1,12 +1,15 @@
-"""A worker's day by the clock: visits, travel, the break, and the waits between them."""
+"""A plan by the clock: each worker's visits, travel and break, and the waits between them."""
 
 import math
 from bisect import bisect_right
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 from wsrp_jax.model.clock import SLACK
-from wsrp_jax.model.records import Visit, Worker
+from wsrp_jax.model.records import Rules, Visit, Worker
 
 
 @dataclass(frozen=True)
@@ -48,7 +51,7 @@ class Schedule:
         if start is None or not (self.visits or worker.break_when_idle):
             return None
         leg, end = bisect_right([v.start for v in self.visits], start), start + worker.break_minutes
-        free = self.visits[leg - 1].end if leg else self._shift[0]
+        free = self.visits[leg - 1].end if leg else self.shift[0]
         due = self.visits[leg].start if leg < len(self.visits) else math.inf
         travel = self.leg_minutes[leg]
         fits_after = free + travel <= start + SLACK and end <= due + SLACK
@@ -105,7 +108,7 @@ class Schedule:
 
     @property
     def overtime(self) -> float:
-        return max(0.0, self.returns - self._shift[1])
+        return max(0.0, self.returns - self.shift[1])
 
     @property
     def idle(self) -> float:
@@ -114,8 +117,45 @@ class Schedule:
             return 0.0
         busy = sum(self.leg_minutes) + sum(visit.duration for visit in self.visits)
         busy += self.worker.break_minutes if self.pause else 0
-        return max(0.0, self._shift[1] + self.overtime - self._shift[0] - busy)
+        return max(0.0, self.shift[1] + self.overtime - self.shift[0] - busy)
 
     @property
-    def _shift(self) -> tuple[float, float]:
+    def shift(self) -> tuple[float, float]:
         return self.worker.shift or (-math.inf, math.inf)
+
+
+@dataclass(frozen=True)
+class TimedPlan:
+    """A plan for a day or a week as the checker has laid it out, for the terms to measure."""
+
+    visits: Sequence[Visit]
+    team: Callable[[str], list[str]]  # workers' ids, from a visit's
+    contracts: Sequence[Worker]
+    rules: Rules
+    routes: Sequence[Route]  # of those who work, on each date
+    schedules: Sequence[Schedule]  # of everyone, on each date. The paper's days have none
+    skipped: Sequence[Visit]
+    money: float
+    unmet_preferences: float
+    violated: Mapping[str, float]  # the amounts of its violations, by term
+
+    @cached_property
+    def made(self) -> list[Visit]:
+        """At their planned starts."""
+        return [*{visit.id: visit for route in self.routes for visit in route.visits}.values()]
+
+
+def minutes_worked(routes: Sequence[Route]) -> dict[str, float]:
+    """By the id of each worker who has a route."""
+    minutes: Any = Counter()
+    for route in routes:
+        minutes[route.worker.id] += route.minutes
+    return dict(minutes)
+
+
+def fair_shares(contracts: Sequence[Worker]) -> dict[str, float]:
+    """Of all the minutes worked, by the id of each worker who is not off throughout."""
+    left = {worker.id: worker.most_minutes for worker in contracts if not worker.off}
+    if 0 < (total := math.fsum(left.values())) < math.inf:
+        return {who: minutes / total for who, minutes in left.items()}
+    return {who: 1 / len(left) for who in left}

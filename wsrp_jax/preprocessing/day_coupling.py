@@ -5,13 +5,15 @@ import datetime as dt
 from wsrp_jax.model.clock import MINUTES_A_DAY
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.precedence import clusters
+from wsrp_jax.model.terms import ALL_TERMS
 
 
 def ties_by_price_or_link(week: Instance) -> bool:
-    weights = week.weights
+    """Hard terms are left to `limits_can_bind`."""
     spans = ({visit.date for visit in cluster} for cluster in clusters(week.one_off_visits))
-    prices = weights.continuity, weights.imbalance, weights.worst_lateness, weights.worst_idle
-    return any(prices) or any(len(dates) > 1 for dates in spans)
+    weighted = (term for name, term in ALL_TERMS.items() if getattr(week.weights, name))
+    is_priced = any(term.scope in ("worker", "horizon") and not term.is_hard for term in weighted)
+    return is_priced or any(len(dates) > 1 for dates in spans)
 
 
 def limits_can_bind(week: Instance) -> bool:

@@ -23,12 +23,10 @@ def ruled_out(day: Instance, commitments: Commitments) -> Bools:
             is_out[slot] |= [worker.id not in pins for worker in workers]
     if geography.lacks_routes:
         places = geography.places(visit.location for visit in slots)[:, None]
-        is_out |= geography.has_no_route(
-            geography.places(w.start_location for w in workers), places
-        )
-        is_out |= geography.has_no_route(
-            places, geography.places(w.finish_location for w in workers)
-        )
+        bases = geography.places(worker.start_location for worker in workers)
+        is_out |= geography.has_no_route(bases, places)
+        bases = geography.places(worker.finish_location for worker in workers)
+        is_out |= geography.has_no_route(places, bases)
     return is_out | _outside_working_hours(day)
 
 

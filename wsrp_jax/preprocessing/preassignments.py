@@ -8,7 +8,7 @@ import numpy as np
 
 from wsrp_jax.errors import InputError, listed
 from wsrp_jax.evaluation import assignment
-from wsrp_jax.evaluation.multi_day_violations import rest_between
+from wsrp_jax.evaluation.multi_day_violations import rest_lacking
 from wsrp_jax.evaluation.violations import hours_of, timed
 from wsrp_jax.model.clock import MINUTES_A_DAY, SLACK, format_minutes
 from wsrp_jax.model.commitments import Commitments
@@ -17,9 +17,8 @@ from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.precedence import links
 from wsrp_jax.model.records import NO_WINDOW, Visit, Worker
 from wsrp_jax.preprocessing.eligibility import ruled_out
+from wsrp_jax.preprocessing.sequencing import may_fit
 from wsrp_jax.preprocessing.tables import qualifications
-
-_MOST_ORDERS_TRIED = 20_000  # After that, the search is left to try.
 
 
 def check_pins(instance: Instance, commitments: Commitments) -> None:
@@ -28,9 +27,8 @@ def check_pins(instance: Instance, commitments: Commitments) -> None:
         if instance.is_week
         else _faults(instance, commitments)
     ):
-        raise InputError(
-            *(f"{instance.name}: {fault}; remove a pin, or correct that" for fault in faults)
-        )
+        advice = "remove a pin, or correct that"
+        raise InputError(*(f"{instance.name}: {fault}; {advice}" for fault in faults))
 
 
 def pin_surcharge(day: Instance) -> float:
@@ -71,12 +69,8 @@ def _faults_of_a_week(week: Instance, commitments: Commitments) -> Iterator[str]
             yield f"{worker.label} is bound to {minutes} min of visits, but may work only {most}"
         for (before, _), (visit, is_pinned) in combinations(visits, 2):
             is_next = week.midnight_of(visit.date) - week.midnight_of(before.date) == MINUTES_A_DAY
-            if not (is_pinned and is_next):
-                continue
-            if (
-                rest_between(before, visit.starting_at(visit.last_start))
-                < week.rules.min_rest - SLACK
-            ):
+            latest = visit.starting_at(visit.last_start) if is_pinned and is_next else None
+            if latest and rest_lacking(week, before, latest):
                 yield f"{worker.label} is pinned to {timed(visit)}, too soon after {timed(before)}"
 
 
@@ -123,7 +117,7 @@ class _Pins:
         done = self._done[worker.id]
         if sum(visit.duration for visit in (*done, *visits)) > worker.most_minutes:
             return f"may work only {format_minutes(worker.most_minutes)} today"
-        if not _Orders(self._day, worker, visits, done).any_fits():
+        if not may_fit(self._day, worker, visits, done):
             each = "all of them" if len(visits) > 1 else "it"
             return f"cannot fit {each} in, with the travel and their hours"
         return None
@@ -154,57 +148,3 @@ class _Pins:
             widest, narrowest = later.last_start - earlier.start, later.start - earlier.last_start
             if max(least, narrowest) > min(most, widest) + SLACK:
                 yield f"{timed(earlier)} and {timed(later)} have pins, but cannot keep their link"
-
-
-class _Orders:
-    """The orders in which one worker could make some visits, each as early as it can be."""
-
-    def __init__(
-        self, day: Instance, worker: Worker, visits: Sequence[Visit], done: Sequence[Visit]
-    ) -> None:
-        self._worker, self._visits = worker, sorted(visits, key=lambda visit: visit.last_start)
-        self._pays_travel = day.rules.paid_travel
-        self._done = sorted(done, key=lambda visit: visit.start)
-        is_firm = day.rules.firm_availability and worker.availability
-        self._spans = worker.availability if is_firm else ((-math.inf, math.inf),)
-        origin = self._done[-1].location if done else worker.start_location
-        stops = [*(visit.location for visit in self._visits), worker.finish_location, origin]
-        places = day.geography.places(stops)
-        self._minutes = day.geography.minutes(places[:, None], places, worker.travel_factor)
-
-    def any_fits(self) -> bool:
-        worker, visits, done = self._worker, self._visits, self._done
-        first = done[0].start if done else visits[0].last_start
-        span = max(visit.start + visit.duration for visit in visits) - first
-        if worker.max_span is not None and span > worker.max_span + SLACK:
-            return False
-        opens, closes = worker.shift or (-math.inf, math.inf)
-        spare = worker.most_minutes - sum(visit.duration for visit in (*done, *visits))
-        # Where they are, when they are free, the minutes that they may yet travel, what is left.
-        stack = [(-1, done[-1].end if done else opens, spare, tuple(range(len(visits))))]
-        for _ in range(_MOST_ORDERS_TRIED):
-            if not stack:
-                return False
-            here, free, spare, left = stack.pop()
-            legs = self._minutes[here]
-            if not left and free + legs[len(visits)] <= closes + worker.max_overtime + SLACK:
-                return True
-            ends = {index: self._soonest_end(visits[index], free + legs[index]) for index in left}
-            is_paid = self._pays_travel and (here >= 0 or bool(done))
-            if math.inf not in ends.values():
-                stack += [
-                    (index, ends[index], rest, tuple(other for other in left if other != index))
-                    for index in reversed(left)
-                    if (rest := spare - is_paid * legs[index]) >= -SLACK
-                ]
-        return True
-
-    def _soonest_end(self, visit: Visit, arrival: float) -> float:
-        starts = (
-            start
-            for opens, closes in visit.start_windows
-            for free_from, free_to in self._spans
-            if (start := max(arrival, opens, free_from))
-            <= min(closes + visit.max_late, free_to - visit.duration) + SLACK
-        )
-        return min(starts, default=math.inf) + visit.duration

@@ -66,12 +66,9 @@ def tabulate_pairs(instance: Instance) -> Pairs:
 
 def limits_in_minutes(workers: Sequence[Worker]) -> tuple[Ints, Ints]:
     """[W] today's least and most. Visits take whole minutes, so rounding in changes no term."""
-    return (
-        np.array([math.ceil(worker.least_minutes) for worker in workers], np.int32),
-        np.array(
-            [int(min(worker.most_minutes, UNLIMITED_MINUTES)) for worker in workers], np.int32
-        ),
-    )
+    least = [math.ceil(worker.least_minutes) for worker in workers]
+    most = [int(min(worker.most_minutes, UNLIMITED_MINUTES)) for worker in workers]
+    return np.array(least, np.int32), np.array(most, np.int32)
 
 
 def check_is_a_day(instance: Instance) -> None:

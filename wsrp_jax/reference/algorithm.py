@@ -42,9 +42,7 @@ class Run:
         self.stages: dict[str, Any] = {}
 
         random = self._random_chromosomes(settings.population)
-        reduced = [
-            tcr(self._draws(Stream.TCR, i), self.day, genes) for i, genes in enumerate(random)
-        ]
+        reduced = [tcr(self._draws(Stream.TCR, i), self.day, one) for i, one in enumerate(random)]
         self.stages["tcr"] = reduced
         self.population = self._repair_and_score(reduced)
         if start is not None:
@@ -59,9 +57,8 @@ class Run:
         size = self.settings.population
         is_generational = self.settings.method == "genga"
 
-        parents = [
-            tournament(self._draws(Stream.SELECTION, i), self.population) for i in range(size // 2)
-        ]
+        draws = (self._draws(Stream.SELECTION, i) for i in range(size // 2))
+        parents = [tournament(each, self.population) for each in draws]
         self.stages["selection"] = parents
         children = self._mutate(self._cross(parents))
         immigrants = self._random_chromosomes(a_tenth(size) if is_generational else 0)
@@ -125,9 +122,8 @@ class Run:
         return mutated
 
     def _repair_and_score(self, chromosomes: list[Genes]) -> Population:
-        repaired = [
-            wsr(self._draws(Stream.WSR, i), self.day, genes) for i, genes in enumerate(chromosomes)
-        ]
+        numbered = enumerate(chromosomes)
+        repaired = [wsr(self._draws(Stream.WSR, i), self.day, genes) for i, genes in numbered]
         scores = [fitness(self.day, genes) for genes in repaired]
         self.stages |= {"wsr": repaired, "score": scores}
         return list(map(Individual, repaired, scores))

@@ -9,6 +9,7 @@ import jinja2
 
 from wsrp_jax.model.clock import format_clock, format_minutes
 from wsrp_jax.model.dates import format_date
+from wsrp_jax.model.terms import ALL_TERMS
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -29,6 +30,7 @@ TEMPLATES = jinja2.Environment(
     trim_blocks=True,
     lstrip_blocks=True,
 )
+TEMPLATES.globals["terms"] = ALL_TERMS
 TEMPLATES.filters["base64"] = lambda text: b64encode(text.encode()).decode()
 TEMPLATES.filters["clock"] = format_clock
 TEMPLATES.filters["date"] = format_date
@@ -46,7 +48,6 @@ def worker_colour(index: int) -> str:
 
 def as_svg(figure: "Figure") -> str:
     text = io.StringIO()
-    figure.savefig(
-        text, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Format", "Type"))
-    )
+    left_out = dict.fromkeys(("Date", "Creator", "Format", "Type"))
+    figure.savefig(text, format="svg", metadata=left_out)
     return text.getvalue()

@@ -49,9 +49,8 @@ def itineraries_by_worker(rota: Rota, *, with_the_idle: bool) -> dict[str, list[
     """One for each date that has visits. Those with no visit on any date come last, if at all."""
     working = {shift.worker.id for shift in rota.shifts}
     in_order = sorted(rota.instance.worker_index, key=lambda who: who not in working)
-    itineraries: dict[str, list[Itinerary]] = {
-        who: [] for who in in_order if with_the_idle or who in working
-    }
+    shown = (who for who in in_order if with_the_idle or who in working)
+    itineraries: dict[str, list[Itinerary]] = {who: [] for who in shown}
     for day in rota.days:
         shifts = (shift for shift in (*day.shifts, *day.idle) if shift.worker.id in itineraries)
         for itinerary in map(Itineraries(day).of, shifts):
@@ -132,8 +131,7 @@ class Itineraries:
         if worker.end_location not in (None, worker.start_location):
             sentences.append(f"End at {rota.place(worker.end_location or '').label}.")
         if worker.shift:
-            over = f", with {format_minutes(schedule.overtime)} of overtime" * bool(
-                schedule.overtime
-            )
+            overtime = schedule.overtime
+            over = f", with {format_minutes(overtime)} of overtime" * bool(overtime)
             sentences.append(f"The shift is {format_span(*worker.shift)}{over}.")
         return sentences

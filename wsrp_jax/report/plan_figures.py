@@ -1,5 +1,7 @@
 """A plan and its search as Matplotlib figures."""
 
+from typing import Any
+
 import matplotlib as mpl
 import pandas as pd
 from matplotlib.figure import Figure
@@ -34,9 +36,8 @@ def timeline_figure(rota: Rota) -> Figure:
     figure = _Figure(figsize=(10, 0.8 + 0.24 * len(lanes)), layout="constrained")
     axes, timeline = figure.subplots(), Timeline.of(rota)
     for lane, (_, stops) in enumerate(lanes):
-        colours = [
-            _BROKEN if set(stop.flags) & set(HARD_TERMS) else worker_colour(lane) for stop in stops
-        ]
+        usual = worker_colour(lane)
+        colours = [_BROKEN if set(stop.flags) & set(HARD_TERMS) else usual for stop in stops]
         visits = [(stop.visit.start, stop.visit.duration) for stop in stops]
         axes.broken_barh(visits, (lane - 0.38, 0.76), facecolors=colours, edgecolor="white")
     for lane, shift in enumerate(rota.shifts):
@@ -61,9 +62,7 @@ def routes_figure(rota: Rota) -> Figure:
     axes = figure.subplots()
     for index, shift in enumerate(rota.shifts):
         if passed := [points[name] for name in shift.places if name in points]:
-            axes.plot(
-                *zip(*passed, strict=True), marker=".", color=worker_colour(index), linewidth=1
-            )
+            axes.plot(*zip(*passed, strict=True), marker=".", color=worker_colour(index), lw=1)
     axes.set(aspect="equal", xticks=[], yticks=[])
     return figure
 
@@ -80,15 +79,8 @@ def progress_figure(history: pd.DataFrame) -> Figure:
     shown = history[[column for column in series if column in history]]
     for column in shown.columns:
         name, colour = series[column]
-        axes.step(
-            history[along],
-            history[column],
-            where="post",
-            label=name,
-            color=colour,
-            marker="o",
-            markevery=[-1],
-        )
+        dot_at_the_end: dict[str, Any] = {"marker": "o", "markevery": [-1], "color": colour}
+        axes.step(history[along], history[column], where="post", label=name, **dot_at_the_end)
     final = history["best"].iloc[-1]
     if final > 0 and history["best"].iloc[0] > 3 * final:
         axes.set(yscale="log", ylim=(max(shown.min().min(), final / 3) * 0.9, None))

@@ -29,15 +29,13 @@ class Timeline:
 
     @property
     def ticks(self) -> range:
-        return range(
-            self.start, self.end, 60 * math.ceil((self.end - self.start) / 60 / _MOST_TICKS)
-        )
+        hours_apart = math.ceil((self.end - self.start) / 60 / _MOST_TICKS)
+        return range(self.start, self.end, 60 * hours_apart)
 
     def style(self, start: float, end: float) -> str:
         """The CSS that puts a bar there."""
-        left, right = (
-            100 * min(max((t - self.start) / (self.end - self.start), 0), 1) for t in (start, end)
-        )
+        shares = ((time - self.start) / (self.end - self.start) for time in (start, end))
+        left, right = (100 * min(max(share, 0), 1) for share in shares)
         return f"left:{left:.2f}%;width:{right - left:.2f}%"
 
 

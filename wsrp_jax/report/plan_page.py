@@ -29,9 +29,8 @@ class DayView(NamedTuple):
 
     @classmethod
     def of(cls, day: Rota) -> Self:
-        return cls(
-            day, Itineraries(day), Timeline.of(day), in_lanes(day.empty_slots), RouteMap(day)
-        )
+        vacancies = in_lanes(day.empty_slots)
+        return cls(day, Itineraries(day), Timeline.of(day), vacancies, RouteMap(day))
 
 
 def write_page(
@@ -68,13 +67,8 @@ def summary_html(result: ResultData) -> str:
 
 def _summary(rota: Rota, result: ResultData | None) -> dict[str, Any]:
     headline = make_headline(rota, result.run if result else None)
-    return {
-        "day": rota.instance,
-        "rota": rota,
-        "score": rota.score,
-        "result": result,
-        "headline": headline,
-    }
+    of_the_rota = {"day": rota.instance, "rota": rota, "score": rota.score}
+    return {**of_the_rota, "result": result, "headline": headline}
 
 
 def _by_customer(rota: Rota) -> list[tuple[list[Visit], Counter[str]]]:

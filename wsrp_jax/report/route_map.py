@@ -23,9 +23,8 @@ def map_points(instance: Instance) -> dict[str, Point]:
         for at in instance.locations
         if at.lon is not None and at.lat is not None
     }
-    plane = {
-        at.id: (at.x, at.y) for at in instance.locations if at.x is not None and at.y is not None
-    }
+    places = instance.locations
+    plane = {at.id: (at.x, at.y) for at in places if at.x is not None and at.y is not None}
     if len(plane) >= len(globe):
         return plane
     meridian, parallel = next(iter(globe.values()))
@@ -61,16 +60,14 @@ class RouteMap:
         }
         ruler = 10 ** math.floor(math.log10(extent / 3))
         is_on_the_globe = any(at.x is None and at.id in used for at in day.locations)
-        unit = (
-            "km" if is_on_the_globe else day.geography.unit if day.travel.distance is None else ""
-        )
+        own_unit = day.geography.unit if day.travel.distance is None else ""
+        unit = "km" if is_on_the_globe else own_unit
         self.ruler = round(scale * ruler), f"{ruler:g} {unit}"
 
     def line(self, shift: Shift) -> str:
         """As an SVG polyline's points."""
-        return " ".join(
-            "{},{}".format(*self.points[name]) for name in shift.places if name in self.points
-        )
+        points = (self.points[name] for name in shift.places if name in self.points)
+        return " ".join(f"{x},{y}" for x, y in points)
 
     def labels(self) -> Iterator[tuple[int, int, str]]:
         """The left, baseline and text of each customer's name, where it covers nothing."""
@@ -88,10 +85,10 @@ class RouteMap:
             )
             for top, left in product(tops, lefts):
                 right, bottom = left + wide, top + high
-                is_covering = any(
+                overlaps = any(
                     a < right and left < c and b < bottom and top < d for a, b, c, d in boxes
                 )
-                if not is_covering and left >= 0 and right <= self.width:
+                if not overlaps and left >= 0 and right <= self.width:
                     boxes.append((left, top, right, bottom))
                     yield left, bottom - 4, text
                     break

@@ -40,9 +40,8 @@ def write_sheets(
     stems, now, files = _file_stems(day.workers), dt.datetime.now(dt.UTC), dict[str, bytes]()
     when = " to ".join(map(_in_words, (day.dates[0], day.dates[-1]) if day.is_week else [date]))
     # One with no visits gets a sheet too, which replaces any that an earlier plan gave them.
-    for index, (who, itineraries) in enumerate(
-        itineraries_by_worker(rota, with_the_idle=True).items()
-    ):
+    everyone = itineraries_by_worker(rota, with_the_idle=True)
+    for index, (who, itineraries) in enumerate(everyone.items()):
         itineraries = itineraries if day.is_week else [replace(itineraries[0], date=date)]
         page = TEMPLATES.get_template("own_sheet.html").render(
             itineraries=itineraries, when=when, colour=worker_colour(index), is_week=day.is_week
@@ -65,10 +64,8 @@ def prepare_sheets(instance: Instance, folder: PathLike, date: dt.date | str | N
     stem = next(iter(_file_stems(instance.workers).values()))
     check_writable(make_folder(folder) / f"{stem}.html")
     if not (date or instance.first_date):
-        warn(
-            instance.name,
-            f"has no date, so the sheets are for today, {dt.date.today()}; or give --date",
-        )
+        today = dt.date.today()
+        warn(instance.name, f"has no date, so the sheets are for today, {today}; or give --date")
     return readings.pop()
 
 

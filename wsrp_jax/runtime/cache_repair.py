@@ -49,9 +49,8 @@ def _time_of_use(entry: Path) -> Path:
 
 def _is_whole(content: bytes) -> bool:
     """JAX compresses with Zstandard where Python has it, else with zlib."""
-    codecs = (
-        ("compression.zstd", "zstandard") if content.startswith(_ZSTANDARD_MAGIC) else ("zlib",)
-    )
+    is_zstandard = content.startswith(_ZSTANDARD_MAGIC)
+    codecs = ("compression.zstd", "zstandard") if is_zstandard else ("zlib",)
     for name in codecs:
         with suppress(ImportError):
             codec = import_module(name)

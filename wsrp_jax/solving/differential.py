@@ -61,15 +61,9 @@ def first_difference(
     A JAX operator of your own is compared with its `reference_` twin: a built-in's name, or a
     function written for the reference.
     """
-    shared = {
-        "method": method,
-        "crossover_rate": crossover_rate,
-        "mutation_rate": mutation_rate,
-        "population": population,
-        "generations": generations,
-        "seed": seed,
-        "batching": batching,
-    }
+    rates = {"crossover_rate": crossover_rate, "mutation_rate": mutation_rate}
+    sizes = {"population": population, "generations": generations}
+    shared = {"method": method, "seed": seed, "batching": batching, **rates, **sizes}
     ours = GASettings.check(**shared, crossover=crossover, mutation=mutation)
     theirs = GASettings.check(
         **shared,
@@ -79,9 +73,8 @@ def first_difference(
     both = zip(jax_stages(instance, ours), reference_stages(instance, theirs), strict=True)
     for generation, (stages, expected) in enumerate(both):
         for stage, made in stages.items():
-            for index, (one, other) in enumerate(
-                zip(_plain(stage, made), expected[stage], strict=True)
-            ):
+            pairs = zip(_plain(stage, made), expected[stage], strict=True)
+            for index, (one, other) in enumerate(pairs):
                 if one != other:
                     return Difference(
                         generation=generation, stage=stage, index=index, jax=one, reference=other
@@ -98,9 +91,8 @@ def _twin(kind: str, operator: Operator, twin: Operator | None) -> Operator:
 def jax_stages(instance: Instance, settings: GASettings) -> Iterator[Mapping[str, Any]]:
     problem = make_problem(instance)
     key, (algorithm, rates) = seed_key(settings.seed), configure(settings, problem)
-    state, stages = init_in_stages(
-        choose_kernels(algorithm.batching), key, problem, algorithm.population
-    )
+    kernels = choose_kernels(algorithm.batching)
+    state, stages = init_in_stages(kernels, key, problem, algorithm.population)
     yield stages
     for _ in range(settings.last_generation):
         state, stages = step_in_stages(algorithm, key, state, problem, rates)

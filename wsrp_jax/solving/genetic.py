@@ -1,7 +1,6 @@
 """From a day to a genetic algorithm's best plan, on either backend."""
 
 import time
-from collections.abc import Callable
 from typing import Any, Protocol
 
 import numpy as np
@@ -14,7 +13,7 @@ from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.plan import Plan
 from wsrp_jax.model.validation import warn
 from wsrp_jax.solving.chunking import Chunk, Log, chunks
-from wsrp_jax.solving.result import Progress, Result
+from wsrp_jax.solving.result import OnProgress, Progress, Result
 from wsrp_jax.version import versions
 
 _MOST_HISTORY_ROWS = 2**17
@@ -31,10 +30,7 @@ class _Run(Protocol):
 
 
 def solve_genetic(
-    instance: Instance,
-    settings: GASettings,
-    previous: Plan | None,
-    on_progress: Callable[[Progress], bool | None],
+    instance: Instance, settings: GASettings, previous: Plan | None, on_progress: OnProgress
 ) -> Result:
     began = time.perf_counter()
     warn_of_what_is_ignored(instance)
@@ -96,15 +92,10 @@ def _start(instance: Instance, settings: GASettings, previous: Plan | None) -> _
 
 def _progress(chunk: Chunk, settings: GASettings) -> Progress:
     generation, seconds = int(chunk.generations[-1]), float(chunk.seconds[-1])
-    spent = max(
-        generation / max(settings.last_generation, 1), seconds / (settings.time_limit or np.inf)
-    )
-    return Progress(
-        seconds=seconds,
-        fraction=min(spent, 1.0),
-        objective=float(chunk.values[-1, 0]),
-        generation=generation,
-    )
+    by_generations = generation / max(settings.last_generation, 1)
+    spent = min(max(by_generations, seconds / (settings.time_limit or np.inf)), 1.0)
+    best = float(chunk.values[-1, 0])
+    return Progress(seconds=seconds, fraction=spent, objective=best, generation=generation)
 
 
 def _recorded(settings: GASettings) -> dict[str, Any]:

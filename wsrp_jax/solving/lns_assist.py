@@ -9,7 +9,7 @@ from wsrp_jax.exact.incumbent import SharedIncumbent
 from wsrp_jax.exact.replanning import Task
 from wsrp_jax.model.commitments import Commitments
 from wsrp_jax.model.instance import Instance
-from wsrp_jax.runtime.threads import ThreadGroup
+from wsrp_jax.solving.monitor import Monitor
 
 # Of one iteration of the bound. From about here, it does not settle in the default time limit.
 _MOST_ARCS = 4e9
@@ -23,26 +23,19 @@ def is_large(day: Instance) -> bool:
 class LnsAssist:
     """It sets out at once, since building its tables takes as long as building the incumbent's."""
 
-    def __init__(
-        self,
-        day: Instance,
-        commitments: Commitments,
-        seed: int,
-        group: ThreadGroup,
-        deadline: float,
-    ) -> None:
+    def __init__(self, monitor: Monitor) -> None:
         # Early, to leave time for the last offer.
-        self._group, self._deadline = group, deadline - _SECONDS_BETWEEN_OFFERS / 2
+        self._group, self._deadline = monitor.group, monitor.deadline - _SECONDS_BETWEEN_OFFERS / 2
         self._reporting_to: tuple[Task, SharedIncumbent] | None = None
-        group.start(partial(self._search, day, commitments, seed))
+        seed = monitor.settings.seed
+        self._group.start(partial(self._search, monitor.instance, monitor.commitments, seed))
 
     def report_to(self, task: Task, incumbent: SharedIncumbent) -> None:
         self._reporting_to = task, incumbent
 
     def _search(self, day: Instance, commitments: Commitments, seed: int) -> None:
-        from wsrp_jax.lns.driver.parallel import (
-            Search,  # It loads JAX, which the first plan does not await.
-        )
+        # It loads JAX, which the first plan does not await.
+        from wsrp_jax.lns.driver.parallel import Search
 
         search = Search(day, commitments, has_ended := threading.Event(), self._deadline)
         self._group.start(partial(search.run_chain, seed, 0))

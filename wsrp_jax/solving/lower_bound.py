@@ -4,13 +4,12 @@ import time
 from collections.abc import Callable
 from functools import partial
 
-from wsrp_jax.exact.incumbent import SharedIncumbent, is_close_enough
+from wsrp_jax.exact.incumbent import SharedIncumbent
 from wsrp_jax.exact.replanning import Task
 from wsrp_jax.exact.search import Search
-from wsrp_jax.model.commitments import Commitments
-from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.plan import Plan
 from wsrp_jax.runtime.threads import ThreadGroup
+from wsrp_jax.solving.monitor import Monitor
 
 _SHARE_OF_TIME = 0.4
 _SECONDS_BETWEEN_LOOKS = 0.1
@@ -20,44 +19,29 @@ _SECONDS_TO_WIND_UP = 0.1
 class RelaxationBound:
     """It solves the day's relaxation, and offers that plan when it is proven or its time is up."""
 
-    def __init__(
-        self,
-        day: Instance,
-        commitments: Commitments,
-        seed: int,
-        group: ThreadGroup,
-        deadline: float,
-        offer: Callable[[Plan], None],
-    ) -> None:
-        self._task = Task(day, commitments)
-        own_deadline = deadline - (1 - _SHARE_OF_TIME) * (deadline - time.perf_counter())
-        self._incumbent = SharedIncumbent(self._task.costs, self._task.start, own_deadline)
-        group.start(partial(self._search, seed, group, offer))
+    def __init__(self, monitor: Monitor, offer: Callable[[Plan], None]) -> None:
+        self.task, end = Task(monitor.instance, monitor.commitments), monitor.deadline
+        deadline = end - (1 - _SHARE_OF_TIME) * (end - time.perf_counter())
+        self._best = SharedIncumbent(self.task.costs, self.task.start, deadline)
+        monitor.group.start(partial(self._search, monitor.settings.seed, monitor.group, offer))
 
     @property
     def bound(self) -> float | None:
         """On f(S), with the price of any changes."""
-        return self._incumbent.bound * self._task.costs.unit if self._task.gives_a_bound else None
-
-    @property
-    def is_of_the_whole_day(self) -> bool:
-        return self._task.is_the_whole_day
-
-    def proves(self, value: float) -> bool:
-        return self.bound is not None and is_close_enough(value, self.bound)
+        return self._best.bound * self.task.costs.unit if self.task.gives_a_bound else None
 
     def _search(self, seed: int, main: ThreadGroup, offer: Callable[[Plan], None]) -> None:
-        if search_beside(main, self._incumbent, seed, covers_first=False):
-            offer(self._task.plan(self._incumbent.assignment))
+        if search_beside(main, self._best, seed, covers_first=False):
+            offer(self.task.plan(self._best.assignment))
 
 
 def search_beside(
-    main: ThreadGroup, incumbent: SharedIncumbent, seed: int, *, covers_first: bool
+    main: ThreadGroup, best: SharedIncumbent, seed: int, *, covers_first: bool
 ) -> bool:
     """Until the incumbent is proven or its time is up. False if the main search ends first."""
-    Search(incumbent, seed, group := ThreadGroup(incumbent.is_over), covers_first=covers_first)
+    Search(best, seed, group := ThreadGroup(best.is_over), covers_first=covers_first)
     try:
-        while incumbent.seconds_left > 0 and not incumbent.is_over.wait(_SECONDS_BETWEEN_LOOKS):
+        while best.seconds_left > 0 and not best.is_over.wait(_SECONDS_BETWEEN_LOOKS):
             if main.is_over.is_set():
                 return False
     finally:

@@ -1,5 +1,6 @@
 """What a solver returns, and what it tells while it runs."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -27,6 +28,9 @@ class Progress:
         if self.lower_bound is None:
             return None
         return max(0.0, 1 - self.lower_bound / self.objective) if self.objective > 0 else 0.0
+
+
+OnProgress = Callable[[Progress], bool | None]  # True ends the search
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

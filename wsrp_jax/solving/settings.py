@@ -1,4 +1,4 @@
-"""The settings of auto and lns."""
+"""Each method has a class of settings, which owns its options."""
 
 import datetime as dt
 import re
@@ -9,12 +9,15 @@ from pydantic import Field, field_validator
 from wsrp_jax.errors import InputError, quote
 from wsrp_jax.formats.cells.times import bare_time_warning, read_time
 from wsrp_jax.formats.tables.name_matching import Spellings
+from wsrp_jax.ga_common.names import METHODS
+from wsrp_jax.ga_common.settings import GASettings
 from wsrp_jax.model.commitments import Commitments
 from wsrp_jax.model.dates import A_DATE, WEEKDAYS, dated, dates_named
 from wsrp_jax.model.fields import Amount, Names, Seconds, Seed, Time, Whole
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.plan import Plan
 from wsrp_jax.model.validation import Record, validate, warn
+from wsrp_jax.preprocessing.tables import check_is_a_day
 from wsrp_jax.runtime.devices import usable_cores
 
 _DEFAULT_SECONDS, _DEFAULT_SECONDS_FOR_A_WEEK = 30.0, 60.0
@@ -23,7 +26,7 @@ _DEFAULT_MOVE_COST = 0.5
 _DATE_AND_TIME = re.compile(rf"({A_DATE}|(?:{'|'.join(WEEKDAYS)})[a-z]*)(?:[t, ]+(.+))?")
 
 
-def on_the_clock_of(instance: Instance, moment: Any) -> Any:
+def _on_the_clock_of(instance: Instance, moment: Any) -> Any:
     """A date or a weekday, with or without a time, as minutes from the first midnight."""
     text = moment.isoformat(" ")[:16] if isinstance(moment, dt.datetime) else moment
     text = str(text) if isinstance(text, dt.date) else text
@@ -41,10 +44,9 @@ def on_the_clock_of(instance: Instance, moment: Any) -> Any:
     return moment
 
 
-class SearchSettings(Record):
+class AutoSettings(Record):
     method: Literal["auto", "lns"] = "auto"
     time_limit: Seconds | None = None
-    rounds: Annotated[Whole, Field(ge=0, le=2**31 - 1)] | None = None
     seed: Seed = 0
     without: Names = ()
     keep_before: Time | None = None
@@ -59,11 +61,6 @@ class SearchSettings(Record):
         if (moment := read_time(time)).is_bare:
             warn("keep_before", bare_time_warning(moment.minutes))
         return moment.minutes
-
-    @classmethod
-    def check(cls, **settings: Any) -> Self:
-        """The settings, or an InputError. None stands for the default."""
-        return validate(cls, settings, source="")
 
     def for_instance(self, instance: Instance) -> Self:
         """With the absent by their ids or as id@date, and with a week's time limit.
@@ -82,19 +79,23 @@ class SearchSettings(Record):
             except ValueError as error:
                 raise InputError(f"without names {quote(name)}: {error}") from None
         changes: dict[str, Any] = {"without": tuple(dict.fromkeys(absent))}
-        if instance.is_week and self.time_limit is None and self.rounds is None:
+        if instance.is_week and self.time_limit is None and self.most_rounds is None:
             changes["time_limit"] = _DEFAULT_SECONDS_FOR_A_WEEK
         return self.model_copy(update=changes)
 
     @property
+    def most_rounds(self) -> int | None:
+        return None
+
+    @property
     def seconds(self) -> float | None:
         """None if the budget is in rounds alone."""
-        return self.time_limit or (_DEFAULT_SECONDS if self.rounds is None else None)
+        return self.time_limit or (_DEFAULT_SECONDS if self.most_rounds is None else None)
 
     @property
     def threads(self) -> int:
         """A budget in rounds has one, so that its plan does not depend on the machine."""
-        return usable_cores() if self.rounds is None else 1
+        return usable_cores() if self.most_rounds is None else 1
 
     def commitments(self, previous: Plan | None) -> Commitments:
         if previous is None:
@@ -110,3 +111,33 @@ class SearchSettings(Record):
             change_cost=_DEFAULT_CHANGE_COST if self.change_cost is None else self.change_cost,
             move_cost=_DEFAULT_MOVE_COST if self.move_cost is None else self.move_cost,
         )
+
+
+class LnsSettings(AutoSettings):
+    rounds: Annotated[Whole, Field(ge=0, le=2**31 - 1)] | None = None
+
+    @property
+    def most_rounds(self) -> int | None:
+        return self.rounds
+
+
+Settings = AutoSettings | GASettings
+_CLASSES: dict[str, type[Settings]] = {"auto": AutoSettings, "lns": LnsSettings}
+_CLASSES |= dict.fromkeys(METHODS, GASettings)
+
+
+def settings_for(instance: Instance, method: str | None, **options: Any) -> Settings:
+    """None stands for a default. The default method is auto, unless an option is another's."""
+    given = {name: value for name, value in options.items() if value is not None}
+    owners = {name: [m for m in _CLASSES if name in _CLASSES[m].model_fields] for name in given}
+    method = method or max(["auto", *(each[0] for each in owners.values())], key=[*_CLASSES].index)
+    if method not in [*_CLASSES]:
+        raise InputError(f"method is {quote(method)}; choose from {', '.join(_CLASSES)}")
+    for name in (name for name in given if method not in owners[name]):
+        others = " or ".join(owners[name])
+        raise InputError(f"{name} is not a setting of {method}; choose {others}, or remove it")
+    if not issubclass(kind := _CLASSES[method], AutoSettings):
+        check_is_a_day(instance)
+        return GASettings.check(method=method, **given)
+    given["keep_before"] = _on_the_clock_of(instance, given.get("keep_before"))
+    return validate(kind, {"method": method, **given}, source="").for_instance(instance)

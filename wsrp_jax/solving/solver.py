@@ -5,18 +5,15 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
-from wsrp_jax.errors import InputError
 from wsrp_jax.ga_common.names import Backend, Batching
 from wsrp_jax.ga_common.settings import GASettings
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.plan import Plan, brought_up_to_date, changes_between
-from wsrp_jax.preprocessing.tables import check_is_a_day
 from wsrp_jax.solving.genetic import solve_genetic
+from wsrp_jax.solving.monitor import Monitor
 from wsrp_jax.solving.names import AnyMethod
-from wsrp_jax.solving.result import Progress, Result
-from wsrp_jax.solving.settings import SearchSettings, on_the_clock_of
-
-_REPLANNING = ("without", "keep_before", "change_cost", "move_cost")
+from wsrp_jax.solving.result import OnProgress, Progress, Result
+from wsrp_jax.solving.settings import Settings, settings_for
 
 
 def solve(
@@ -52,71 +49,44 @@ def solve(
 
     `on_progress` is called about ten times a second, and ends the search by returning True.
     """
-    return solve_since(time.perf_counter(), **locals())
+    began = time.perf_counter()
+    settings = settings_for(
+        instance, method, seed=seed, time_limit=time_limit, rounds=rounds,
+        without=without, keep_before=keep_before, change_cost=change_cost, move_cost=move_cost,
+        generations=generations, population=population, backend=backend, batching=batching,
+        crossover=crossover, crossover_rate=crossover_rate,
+        mutation=mutation, mutation_rate=mutation_rate,
+    )  # fmt: skip
+    return solve_since(instance, settings, from_plan, on_progress or (lambda _: None), began)
 
 
 def solve_since(
-    began: float,
-    instance: Instance,
-    *,
-    method: AnyMethod | None,
-    on_progress: Callable[[Progress], bool | None] | None,
-    from_plan: Plan | None,
-    **options: Any,
+    instance: Instance, settings: Settings, earlier: Plan | None, tell: OnProgress, began: float
 ) -> Result:
-    """`solve`, with the time limit of auto or lns counted from `began`, by `time.perf_counter`."""
-    kept = None if from_plan is None else brought_up_to_date(from_plan, instance)
-    result = _solve(began, instance, method, on_progress or (lambda _: None), kept, options)
-    if from_plan is None or kept is None:
+    """The time limit of auto or lns counts from `began`, a reading of `time.perf_counter`."""
+    kept = None if earlier is None else brought_up_to_date(earlier, instance)
+    if isinstance(settings, GASettings):
+        result = solve_genetic(instance, settings, kept, tell)
+    else:
+        result = _search(Monitor(instance, settings, kept, tell, began))
+    if earlier is None or kept is None:
         return result
     # With the starts that the day implies, and with whoever has gone.
-    earlier = replace(from_plan, starts=kept.starts)
-    return replace(result, changes=changes_between(earlier, result.plan))
+    changes = changes_between(replace(earlier, starts=kept.starts), result.plan)
+    return replace(result, changes=changes)
 
 
-def _solve(
-    began: float,
-    instance: Instance,
-    method: AnyMethod | None,
-    on_progress: Callable[[Progress], bool | None],
-    from_plan: Plan | None,
-    options: dict[str, Any],
-) -> Result:
-    shared = {name: options.pop(name) for name in ("seed", "time_limit")}
-    replanning = {name: options.pop(name) for name in _REPLANNING}
-    budget = {"rounds": options.pop("rounds")}
-    method = method or ("genga" if _given(options) else "lns" if _given(budget) else "auto")
-    if method != "lns":
-        _refuse(budget, method, "lns")
-    if method in ("auto", "lns"):
-        _refuse(options, method, "genga or ssga")
-        replanning["keep_before"] = on_the_clock_of(instance, replanning["keep_before"])
-        settings = SearchSettings.check(method=method, **shared, **replanning, **budget)
-        settings = settings.for_instance(instance)
-        # Imported here, since the other methods start sooner without them.
-        from wsrp_jax.exact.relaxation import is_exact
+def _search(monitor: Monitor) -> Result:
+    # Each driver is imported when it is needed, since the others start sooner without it.
+    from wsrp_jax.exact.relaxation import is_exact
 
-        if instance.is_week:
-            from wsrp_jax.solving.multi_day import solve_week
-
-            return solve_week(instance, settings, from_plan, on_progress, began)
-        if method == "lns" or not is_exact(instance):
-            from wsrp_jax.solving.lns import solve_lns
-
-            return solve_lns(instance, settings, from_plan, on_progress, began)
-        from wsrp_jax.solving.exact import solve_exact
-
-        return solve_exact(instance, settings, from_plan, on_progress, began)
-    check_is_a_day(instance)
-    genetic = GASettings.check(method=method, **shared, **options)
-    _refuse(replanning, method, "auto")
-    return solve_genetic(instance, genetic, from_plan, on_progress)
-
-
-def _refuse(settings: dict[str, Any], method: str, others: str) -> None:
-    if given := _given(settings):
-        raise InputError(f"{given[0]} is not a setting of {method}; choose {others}, or remove it")
-
-
-def _given(settings: dict[str, Any]) -> list[str]:
-    return [name for name, value in settings.items() if value is not None]
+    if monitor.instance.is_week:
+        from wsrp_jax.solving.multi_day import solve_week as driver
+    elif monitor.settings.method == "auto" and is_exact(monitor.instance):
+        from wsrp_jax.solving.exact import solve_exact as driver
+    else:
+        from wsrp_jax.solving.lns import solve_lns as driver
+    try:
+        return driver(monitor)
+    finally:
+        monitor.group.is_over.set()

@@ -16,20 +16,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 from wsrp_jax.errors import InputError, quote
 from wsrp_jax.formats.containers.files import PathLike, read_text
 from wsrp_jax.formats.documents import load_instance
-from wsrp_jax.ga_common.operators import (
-    CROSSOVER_NAMES,
-    MUTATION_NAMES,
-    Operator,
-    name_with_arguments,
-    operator_name,
-)
-from wsrp_jax.ga_common.settings import (
-    CrossoverChoice,
-    Generations,
-    MutationChoice,
-    PopulationSize,
-    Rate,
-)
+from wsrp_jax.ga_common import operators, settings
 from wsrp_jax.model.fields import Seconds, Seed, as_python
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.validation import Record, check_keys, refusal, validate
@@ -72,9 +59,7 @@ def _as_measure(value: Any) -> Any:
 
 
 def _without_repeats(levels: tuple[T, ...]) -> tuple[T, ...]:
-    return tuple(
-        {each if isinstance(each, Hashable) else id(each): each for each in levels}.values()
-    )
+    return tuple({one if isinstance(one, Hashable) else id(one): one for one in levels}.values())
 
 
 Levels = Annotated[tuple[T, ...], Field(min_length=1), AfterValidator(_without_repeats)]
@@ -85,13 +70,13 @@ class Grid(Record):
 
     version: Literal[1] = 1
     methods: Levels[StudyMethod] = ("genga", "ssga")
-    crossovers: Levels[CrossoverChoice] = PAPER_CROSSOVERS
-    mutations: Levels[MutationChoice] = PAPER_MUTATIONS
-    crossover_rates: Levels[Rate] = (0.1, 0.5, 1.0)
-    mutation_rates: Levels[Rate] = (0.01, 0.1, 0.3)
+    crossovers: Levels[settings.CrossoverChoice] = PAPER_CROSSOVERS
+    mutations: Levels[settings.MutationChoice] = PAPER_MUTATIONS
+    crossover_rates: Levels[settings.Rate] = (0.1, 0.5, 1.0)
+    mutation_rates: Levels[settings.Rate] = (0.01, 0.1, 0.3)
     seeds: Annotated[Levels[Seed], BeforeValidator(_count_as_seeds)] = tuple(range(8))
-    population: Annotated[Levels[PopulationSize], BeforeValidator(_one_as_a_list)] = (100,)
-    generations: Generations | None = None
+    population: Annotated[Levels[settings.PopulationSize], BeforeValidator(_one_as_a_list)] = (100,)
+    generations: settings.Generations | None = None
     time_limit: Seconds | None = None
     race: Annotated[Measure | Literal[False], BeforeValidator(_as_measure)] = False
 
@@ -100,21 +85,23 @@ class Grid(Record):
         if self.generations is not None and self.time_limit is not None:
             raise ValueError("has both generations and time_limit; keep one as the budget")
         own = (name for kind in _KINDS for name, each in self.choice(kind) if callable(each))
-        names = Counter([*CROSSOVER_NAMES, *MUTATION_NAMES, *own])
+        names = Counter([*operators.CROSSOVER_NAMES, *operators.MUTATION_NAMES, *own])
         if taken := [name for name, uses in names.items() if uses > 1]:
             raise ValueError(
                 f"two operators are named {quote(taken[0])}; give yours a new __name__"
             )
         return self
 
-    def choice(self, kind: "Kind") -> list[tuple[str, Operator]]:
+    def choice(self, kind: "Kind") -> list[tuple[str, operators.Operator]]:
         """Each operator of a kind, with its name. Two of one name are told apart by arguments."""
-        uses = Counter(map(operator_name, (*self.crossovers, *self.mutations)))
+        uses = Counter(map(operators.operator_name, (*self.crossovers, *self.mutations)))
 
-        def name(operator: Operator) -> str:
-            plain = operator_name(operator)
+        def name(operator: operators.Operator) -> str:
+            plain = operators.operator_name(operator)
             return (
-                name_with_arguments(operator) if callable(operator) and uses[plain] > 1 else plain
+                operators.name_with_arguments(operator)
+                if callable(operator) and uses[plain] > 1
+                else plain
             )
 
         return [(name(operator), operator) for operator in getattr(self, f"{kind}s")]
@@ -177,9 +164,7 @@ class Study:
     def own_operators(self) -> dict[str, dict[str, "OwnOperator"]]:
         """By day and name."""
         found = {day.name: identify_all(self.grid.functions, day) for day in self.days}
-        erratic = {
-            name: own for day in found.values() for name, own in day.items() if own.is_erratic
-        }
+        erratic = {name: it for day in found.values() for name, it in day.items() if it.is_erratic}
         for operator in erratic.values():
             operator.warn_if_erratic()
         return found
@@ -201,9 +186,8 @@ def load_study(study: PathLike | Mapping[str, Any]) -> Study:
     if set(fields.methods) != {"lns"}:
         for day in days:
             warn_of_what_is_ignored(day)
-    return Study(
-        days, Grid.model_construct(**{key: getattr(fields, key) for key in Grid.model_fields})
-    )
+    grid = Grid.model_construct(**{key: getattr(fields, key) for key in Grid.model_fields})
+    return Study(days, grid)
 
 
 def _read_toml(path: PathLike) -> dict[str, Any]:

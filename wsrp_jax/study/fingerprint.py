@@ -60,9 +60,7 @@ def identify_all(functions: Functions, day: Instance) -> dict[str, "OwnOperator"
     from wsrp_jax.ga.problem import make_problem
 
     shapes = jax.eval_shape(lambda: make_problem(day))
-    return {
-        name: identify(name, function, kind, shapes) for name, (kind, function) in functions.items()
-    }
+    return {name: identify(name, own, kind, shapes) for name, (kind, own) in functions.items()}
 
 
 def source_hash(function: Callable[..., Any]) -> str | None:

@@ -60,6 +60,5 @@ def levels_of(settings: Mapping[str, Any], column: str) -> list[Any]:
 def configurations_of(settings: Mapping[str, Any]) -> Iterator[Configuration]:
     levels = [levels_of(settings, field) for field in Configuration._fields[1:]]
     for method in settings["methods"]:
-        yield from (
-            [LNS] if method == "lns" else map(Configuration._make, product([method], *levels))
-        )
+        every = map(Configuration._make, product([method], *levels))
+        yield from [LNS] if method == "lns" else every

@@ -15,16 +15,8 @@ from wsrp_jax.model.terms import TERMS
 from wsrp_jax.study.keys import Group, Trial
 
 KEY_COLUMNS = ("instance", "method", *Trial._fields, "population")
-FIGURE_COLUMNS = (
-    "objective",
-    "satisfaction",
-    "feasible",
-    "best_generation",
-    "generations",
-    *TERMS,
-    "seconds",
-    "best_seconds",
-)
+_OF_THE_RUN = ("objective", "satisfaction", "feasible", "best_generation", "generations")
+FIGURE_COLUMNS = (*_OF_THE_RUN, *TERMS, "seconds", "best_seconds")
 # The population is last, so that the other columns are where programs expect them.
 COLUMNS = (*KEY_COLUMNS[:-1], *FIGURE_COLUMNS, KEY_COLUMNS[-1])
 
@@ -72,9 +64,8 @@ class BatchResult(NamedTuple):
         def completed(run: Outcome) -> Outcome:
             if "objective" in run.figures:
                 return run
-            return run._replace(
-                figures={**run.figures, **figures_of(run.genes.tobytes(), run.times)}
-            )
+            figures = figures_of(run.genes.tobytes(), run.times)
+            return run._replace(figures={**run.figures, **figures})
 
         return self._replace(outcomes=[*map(completed, self.outcomes)])
 

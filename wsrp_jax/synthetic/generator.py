@@ -29,9 +29,8 @@ def generate(
 
     `week` spreads the visits over seven dates, with days off, tight contracts and 11 hours' rest.
     """
-    sizes = validate(
-        Sizes, {"visits": visits, "workers": workers, "areas": areas, "seed": seed}, ""
-    )
+    given = {"visits": visits, "workers": workers, "areas": areas, "seed": seed}
+    sizes = validate(Sizes, given, "")
     if sizes.visits > (most := MAX_WEEK_VISITS if week else MAX_SLOTS):
         raise InputError(f"visits is {visits}; write a number of at most {most}")
     if sizes.areas > sizes.workers:

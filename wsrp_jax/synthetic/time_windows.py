@@ -40,9 +40,8 @@ def add_time_rules(
         for worker in data["workers"]:
             _add_shift(worker, schedules[worker["id"]], chance)
     extended = Instance.from_dict(data | {"version": NEWEST_VERSION})
-    starts = {
-        v.id: v.start for v, now in zip(day.visits, extended.visits, strict=True) if now.can_move
-    }
+    pairs = zip(day.visits, extended.visits, strict=True)
+    starts = {before.id: before.start for before, now in pairs if now.can_move}
     return extended, Plan(plan.instance, plan.assignments, starts, pauses)
 
 

@@ -84,10 +84,8 @@ class WeekGenerator(DayGenerator):
             found = {}
             for day in days:
                 free = (c for c in allowed if self._is_free(c, day, start, start + duration, home))
-                if (
-                    len(team := list(islice(free, care["workers_required"])))
-                    == care["workers_required"]
-                ):
+                team = list(islice(free, care["workers_required"]))
+                if len(team) == care["workers_required"]:
                     found[day] = team
             if len(found) > len(teams):
                 teams, chosen = found, start
@@ -101,9 +99,8 @@ class WeekGenerator(DayGenerator):
                 self._book(carer, day, call, care, (chosen, chosen + duration, home))
             self.teams[dated(visit, _DATES[day])] = tuple(carer.id for carer in team)
         weekdays = [WEEKDAYS[day] for day in teams]
-        self.visits.append(
-            {"id": visit, "days": weekdays, "start": chosen, "duration": duration, **care}
-        )
+        when = {"days": weekdays, "start": chosen, "duration": duration}
+        self.visits.append({"id": visit, **when, **care})
         self._count += len(teams)
         return True
 
@@ -117,9 +114,7 @@ class WeekGenerator(DayGenerator):
         days = self._days[carer.id]
         if day not in days or self._minutes[carer.id] >= _LONGEST_WEEK:
             return False
-        previous, following = (
-            days[other].booked if other in days else [] for other in (day - 1, day + 1)
-        )
+        previous, following = (days[on].booked if on in days else [] for on in (day - 1, day + 1))
         return (
             days[day].is_free(start, end, home)
             and all(start + MINUTES_A_DAY - ended >= _REST for _, ended, _ in previous)
@@ -157,13 +152,9 @@ def _breaks(week: Instance, plan: Plan) -> dict[str, float]:
     breaks: dict[str, float] = {}
     for shift in make_rota(week, plan).shifts:
         schedule = shift.schedule
-        for (before, after), leg in zip(
-            pairwise(schedule.visits), schedule.leg_minutes[1:], strict=False
-        ):
-            if (
-                shift.date
-                and schedule.owes_a_break
-                and before.end + BREAK_MINUTES + leg <= after.start
-            ):
+        legs = zip(pairwise(schedule.visits), schedule.leg_minutes[1:], strict=False)
+        for (before, after), leg in legs:
+            has_room = before.end + BREAK_MINUTES + leg <= after.start
+            if shift.date and schedule.owes_a_break and has_room:
                 breaks.setdefault(dated(shift.worker.id, shift.date), before.end)
     return breaks

@@ -157,22 +157,14 @@ def places_and_travel(benchmark: Benchmark, source: str) -> dict[str, Any]:
     if not all(0 <= row < len(benchmark.distances) for row in rows):
         raise InputError(f"{source}: distances lacks a row for some patient or base; add it")
     matrix, axes = benchmark.distances[rows][:, rows], _axes(benchmark, points)
-    return {
-        "locations": [
-            {"id": at.id, **dict(zip(axes, at.location or (), strict=False))} for at in points
-        ],
-        "travel": {"distance": matrix, "minutes": matrix},
-    }
+    locations = [{"id": at.id, **dict(zip(axes, at.location or (), strict=False))} for at in points]
+    return {"locations": locations, "travel": {"distance": matrix, "minutes": matrix}}
 
 
 def skills_and_bases(caregiver: Caregiver, benchmark: Benchmark) -> dict[str, Any]:
     start = caregiver.departing_point or benchmark.bases[0].id
-    return {
-        "id": caregiver.id,
-        "skills": caregiver.abilities,
-        "start_location": start,
-        "end_location": caregiver.arrival_point or start,
-    }
+    bases = {"start_location": start, "end_location": caregiver.arrival_point or start}
+    return {"id": caregiver.id, "skills": caregiver.abilities, **bases}
 
 
 def _is_foreign_with(data: object, keys: set[str]) -> bool:
@@ -186,7 +178,6 @@ def _axes(benchmark: Benchmark, points: list[Point]) -> tuple[str, str]:
         return "x", "y"
     is_lat_first = benchmark.metadata and "kummer" in str(benchmark.metadata.origin).lower()
     axes, limits = (("lat", "lon"), (90, 180)) if is_lat_first else (("lon", "lat"), (180, 90))
-    fits = (abs(located) <= limits).all() and np.ptp(
-        located, axis=0
-    ).max() < _WIDEST_TOWN_IN_DEGREES
+    is_on_the_globe = (abs(located) <= limits).all()
+    fits = is_on_the_globe and np.ptp(located, axis=0).max() < _WIDEST_TOWN_IN_DEGREES
     return axes if fits else ("x", "y")

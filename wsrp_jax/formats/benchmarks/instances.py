@@ -8,7 +8,7 @@ from wsrp_jax.formats.benchmarks import files
 from wsrp_jax.model.clock import MINUTES_A_DAY
 from wsrp_jax.model.instance import FORMAT, NEWEST_VERSION, Instance
 from wsrp_jax.model.limits import MAX_AMOUNT, MAX_MINUTES
-from wsrp_jax.model.records import Weights
+from wsrp_jax.model.terms import Weights
 from wsrp_jax.model.validation import refusal, validate
 
 _TERM_OF = {
@@ -113,11 +113,8 @@ class _Reader:
                 "group": patient.id if is_optional and len(patient.needs) > 1 else None,
             }
             if earlier and link and link.type != "independent":
-                visit |= {
-                    "after": earlier,
-                    "min_gap": link.distance[0],
-                    "max_gap": link.distance[1],
-                }
+                least, most = link.distance[:2]
+                visit |= {"after": earlier, "min_gap": least, "max_gap": most}
             earlier = visit["id"]
             yield visit
 
@@ -127,7 +124,5 @@ class _Reader:
 
     def _excluded(self, patient: files.Patient) -> list[str]:
         wished = patient.preferred_caregivers if "preference" in self._forbidden else ()
-        unwished = [
-            each.id for each in self.benchmark.caregivers if wished and each.id not in wished
-        ]
+        unwished = [one.id for one in self.benchmark.caregivers if wished and one.id not in wished]
         return [*patient.incompatible_caregivers, *unwished]

@@ -51,9 +51,8 @@ def read_date(cell: Cell) -> Date:
             return Date(shown, *[_date(first, second, third)] * 2)
         year = third + 2000 * (third < 100)
         day_first = _date(year, second, first)
-        return Date(
-            shown, day_first, day_first if figures[2] == "." else _date(year, first, second)
-        )
+        month_first = day_first if figures[2] == "." else _date(year, first, second)
+        return Date(shown, day_first, month_first)
     plain = " ".join(re.sub(r"(?<=[0-9])(st|nd|rd|th)|[-,.]", " ", text).split())
     for form in _WITH_A_MONTH_NAME:
         with suppress(ValueError):

@@ -169,9 +169,8 @@ def _read_offset(text: str | None) -> float | None:
 def _read_clock(text: str) -> float:
     text = re.sub(r"(?<=:[0-9]{2}) ?(h|hrs?|uhr)\Z", "", text)
     if clock := _CLOCK.fullmatch(text):
-        minutes = (
-            60 * int(clock[1]) + int(clock[2]) + float((clock[3] or "0").replace(",", ".")) / 60
-        )
+        seconds = float((clock[3] or "0").replace(",", "."))
+        minutes = 60 * int(clock[1]) + int(clock[2]) + seconds / 60
         if minutes <= 2 * MINUTES_A_DAY:
             return minutes
     if (clock := _DOTTED.fullmatch(text) or _O_CLOCK.fullmatch(text)) and int(clock[1]) <= 24:

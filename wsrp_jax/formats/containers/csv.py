@@ -39,9 +39,8 @@ def read_csv(
             return 0, 0
         return max(((sum(map(is_heading, row)), len(row)) for row in opening), default=(0, 0))
 
-    return make_grid(
-        str(path), _rows(path, text, max(_DELIMITERS, key=headings_found)), is_delimited=True
-    )
+    delimiter = max(_DELIMITERS, key=headings_found)
+    return make_grid(str(path), _rows(path, text, delimiter), is_delimited=True)
 
 
 def format_csv(rows: Iterable[Sequence[Cell]]) -> bytes:
@@ -66,15 +65,11 @@ def _rows(path: Path, text: str, delimiter: str) -> Iterator[Row]:
     try:
         for number, cells in enumerate(_reader(text, delimiter), start=1):
             # A quote that is never closed swallows the rows after it.
-            if any(
-                cell.count(delimiter) >= 2 and cell.endswith(("\n", "\r")) for cell in cells[-1:]
-            ):
+            if any(cell.count(delimiter) > 1 and cell[-1] in "\r\n" for cell in cells[-1:]):
                 raise csv.Error("a quotation mark is never closed")
             yield Row(number, [restored(cell) for cell in cells])
     except csv.Error as error:
-        raise InputError(
-            f"{path}, near row {number}: {error}; correct it, and save again"
-        ) from None
+        raise InputError(f"{path}, near row {number}: {error}; correct it and save again") from None
 
 
 def _text(path: Path, content: bytes, encoding: str | None) -> str:

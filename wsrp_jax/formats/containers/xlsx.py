@@ -98,17 +98,15 @@ def _escaped(value: Cell) -> Cell:
 
 
 def _open(content: bytes, *, as_values: bool) -> Any:
-    return openpyxl.load_workbook(
-        io.BytesIO(content), read_only=True, data_only=as_values, keep_links=False
-    )
+    file = io.BytesIO(content)
+    return openpyxl.load_workbook(file, read_only=True, data_only=as_values, keep_links=False)
 
 
 def _rows(sheet: Any, archive: zipfile.ZipFile, content: bytes) -> Iterator[Row]:
     # In its streaming mode openpyxl tells neither of these, so they are read from the sheet's XML.
     xml = archive.read(sheet._worksheet_path)
-    merges = [
-        range_boundaries(ref.decode()) for ref in re.findall(rb'mergeCell ref="([A-Z0-9:]+)"', xml)
-    ]
+    ranges = re.findall(rb'mergeCell ref="([A-Z0-9:]+)"', xml)
+    merges = [range_boundaries(each.decode()) for each in ranges]
     has_formulas = re.search(rb"<(\w+:)?f[ >]", xml) is not None
     del xml
 
@@ -131,9 +129,8 @@ def _rows(sheet: Any, archive: zipfile.ZipFile, content: bytes) -> Iterator[Row]
 
 def _value(cell: Any, formula: Any) -> Cell:
     if cell.value is None and formula is not None and cell.data_type != "str":
-        return Unreadable(
-            str(formula), "it has no saved value; open the workbook and save it again"
-        )
+        why = "it has no saved value; open the workbook and save it again"
+        return Unreadable(str(formula), why)
     if cell.data_type == "e":
         return Unreadable(str(cell.value), "correct the formula")
     if type(cell.value) is int and re.fullmatch("00+", cell.number_format):  # 7, shown as 007

@@ -67,16 +67,12 @@ def _fault(section: str, key: str, value: Any) -> str | None:
         if key not in ROW_HEADINGS or not isinstance(value, dict):
             return "put it under [defaults.visits] or [defaults.workers]"
         known = ROW_HEADINGS[key].every_column
-        odd = [
-            name for name, cell in value.items() if name not in known or type(cell) in (dict, list)
-        ]
+        odd = [key for key, cell in value.items() if key not in known or type(cell) in (dict, list)]
         return (
             f"{quote(odd[0])} is no column with one value{if_meant(odd[0], known)}" if odd else None
         )
-    known = [
-        *((*TABLES, "shifts") if section == "sheets" else ROW_HEADINGS[section].every_column),
-        IGNORE,
-    ]
+    ours = (*TABLES, "shifts") if section == "sheets" else ROW_HEADINGS[section].every_column
+    known = [*ours, IGNORE]
     if value in known or (section != "sheets" and ROW_HEADINGS[section].is_heading(value)):
         return None
     remedy = if_meant(str(value), known) or f"; choose from {', '.join(known)}"

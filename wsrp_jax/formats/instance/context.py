@@ -13,17 +13,16 @@ from wsrp_jax.formats.cells.numbers import decimal_mark, read_number
 from wsrp_jax.formats.cells.text import Cell, folded
 from wsrp_jax.formats.cells.times import read_length
 from wsrp_jax.formats.containers.grid import Row
-from wsrp_jax.formats.instance.schema import HEADINGS
+from wsrp_jax.formats.instance.schema import AXES, HEADINGS
 from wsrp_jax.formats.tables.columns import Sheet
-from wsrp_jax.formats.tables.headers import LENGTHS
 from wsrp_jax.formats.tables.name_matching import Spellings
 from wsrp_jax.model.dates import dated
+from wsrp_jax.model.records import LENGTHS
 from wsrp_jax.model.validation import warn
 
 Fields = dict[str, Any]
 Readers = dict[str, Callable[[Cell], Any]]
 
-AXES = ("lat", "lon", "x", "y")
 _NUMBERS = (
     *(*AXES, "hourly_cost", "day_cost", "duration"),
     *("min_week_minutes", "max_week_minutes", "other_week_minutes"),
@@ -97,9 +96,8 @@ def stopped_rows(
         if any(verdicts):
             yield row
     for column, words in unknown.items():
-        shown = listed(
-            f"{quote(word)} (row {listed(map(str, at), 3)})" for word, at in words.items()
-        )
+        places = (f"{quote(word)} (row {listed(map(str, at), 3)})" for word, at in words.items())
+        shown = listed(places)
         warn(sheet.source, f"NOT READ: the column {column} has {shown}; {otherwise}")
 
 

@@ -8,9 +8,9 @@ from wsrp_jax.errors import InputError, listed, quote
 from wsrp_jax.formats.cells.dates import check_names_a_day
 from wsrp_jax.formats.containers.grid import CellGrid
 from wsrp_jax.formats.instance.column_mapping import OwnHeadings
-from wsrp_jax.formats.instance.context import AXES, Reading
+from wsrp_jax.formats.instance.context import Reading
 from wsrp_jax.formats.instance.locations import Places
-from wsrp_jax.formats.instance.schema import HEADINGS, MATRICES, SHIFTS
+from wsrp_jax.formats.instance.schema import AXES, HEADINGS, MATRICES, SHIFTS
 from wsrp_jax.formats.instance.settings_and_matrices import Matrix, Settings, read_settings
 from wsrp_jax.formats.instance.visit_dates import VisitDays
 from wsrp_jax.formats.instance.visits import VisitRows
@@ -89,12 +89,11 @@ class _InstanceReader:
         setting_faults: list[str] = []
         settings = read_settings(grids.get("settings"), self._own, reading.day_mark, setting_faults)
         values = {name: value for name, (value, _) in settings.items()}
-        values = self._read_people_and_visits(values, has_matrices=bool(matrices)) | values
+        values = self._read_records(values, has_matrices=bool(matrices)) | values
         faults += setting_faults
         travel = {name: values.get(name) for name in Travel.model_fields}
-        travel |= {
-            t: matrix.read(self._places.ids, reading.day_mark) for t, matrix in matrices.items()
-        }
+        ids, mark = self._places.ids, reading.day_mark
+        travel |= {table: matrix.read(ids, mark) for table, matrix in matrices.items()}
         version = values.get("version", 1)
         data = {
             "format": values.get("format", FORMAT),
@@ -126,15 +125,10 @@ class _InstanceReader:
             if name not in self._reading.ids["locations"]:
                 self._places.add({"id": name}, self._grids[table].source)
 
-    def _read_people_and_visits(
-        self, settings: Mapping[str, Any], has_matrices: bool
-    ) -> dict[str, Any]:
+    def _read_records(self, settings: Mapping[str, Any], has_matrices: bool) -> dict[str, Any]:
         """Returns the settings that the rows imply."""
-        sheets, version, first = (
-            self._sheets,
-            settings.get("version", 1),
-            settings.get("first_date"),
-        )
+        sheets, version = self._sheets, settings.get("version", 1)
+        first = settings.get("first_date")
         _ignore_a_lone_group(sheets["visits"], version)
         sheets["visits"].ignore_if_foreign("days", check_names_a_day, version)
         known, shifts = self._chosen or [*filter(None, [first])], self._shifts()
@@ -198,12 +192,8 @@ def _ignore_weekdays(workers: Sheet) -> None:
 def _ignore_a_lone_group(sheet: Sheet, version: float) -> None:
     """Any text would do for a group, and version 1 ignored the column."""
     others = ("latest_start", "windows", "max_late", "after", "skip_cost")
-    if (
-        version == 1
-        and sheet.may_be_foreign("group")
-        and any(sheet.cells("group"))
-        and not any(sheet.cells(*others))
-    ):
+    may_be_theirs = version == 1 and sheet.may_be_foreign("group")
+    if may_be_theirs and any(sheet.cells("group")) and not any(sheet.cells(*others)):
         sheet.drop("group")
         warn(
             sheet.source,

@@ -6,63 +6,35 @@ from collections.abc import Callable, Mapping
 from wsrp_jax.formats.cells.synonyms import USUAL_HEADINGS
 from wsrp_jax.formats.cells.text import Cell
 from wsrp_jax.formats.tables.headers import Headings
-from wsrp_jax.model.records import Hours, Location, Rules, Travel, Visit, Weights, Worker
-from wsrp_jax.model.terms import ALL_TERMS
+from wsrp_jax.model.metadata import VersionedRecord
+from wsrp_jax.model.records import Hours, Location, Rules, Travel, Visit, Worker
+from wsrp_jax.model.terms import ALL_TERMS, Weights
 
-_COORDINATES = {"lat": "latitude", "lon": "longitude long lng", "x": "", "y": ""}
-_NEWER_OF_VISITS = [name for name in Visit.added if name != "date"]  # Version 1 checked that.
-_NEWER_OF_WORKERS = [name for name in Worker.added if name != "by_day"]  # the table of shifts
 
+def _headings(table: str, record: type[VersionedRecord], leading: str, **others: str) -> Headings:
+    """leading: the columns that come first. others: those that are no field, or have more names."""
+    about = {name: each for name, each in record.about.items() if name != "by_day"}
+    in_order = sorted(about, key=lambda name: (about[name].since, about[name].is_label))
+    columns = dict.fromkeys(leading.split(), "") | {name: about[name].headings for name in in_order}
+    columns |= {axis: Location.about[axis].headings for axis in AXES}
+    # Version 1 had a column for the date, which it checked and did not keep.
+    newer = [name for name in record.added if name in about and name != "date"]
+    return Headings(columns | others, newer, USUAL_HEADINGS[table])
+
+
+AXES = ("lat", "lon", "x", "y")
 HEADINGS = {
-    "visits": Headings(
-        {
-            "id": "visit_id",
-            **dict.fromkeys(("customer", "name"), ""),
-            "location": "location_id",
-            "start": "start_time",
-            "latest_start": "",
-            "duration": "duration_minutes duration_mins duration_min",
-            "end": "end_time finish finish_time",
-            "date": "visit_date start_date",
-            "days": "",
-            "workers_required": "workers_needed",
-            **dict.fromkeys(("priority", "notes", "area"), ""),
-            "skills": "skills_required required_skills",
-            "excluded_workers": "",
-            "preferred_workers": "",
-            "preferred_skills": "",
-            "pay": "",
-            **dict.fromkeys(_NEWER_OF_VISITS, ""),
-            **_COORDINATES,
-        },
-        newer=_NEWER_OF_VISITS,
-        usual=USUAL_HEADINGS["visits"],
+    "visits": _headings(
+        "visits",
+        Visit,
+        "id customer name location start latest_start duration end date days workers_required "
+        "priority notes",
+        id="visit_id",
+        end="end_time finish finish_time",
+        date="visit_date start_date",
     ),
-    "workers": Headings(
-        {
-            "id": "worker_id",
-            **dict.fromkeys(("name", "off", "skills"), ""),
-            "start_location": "location",
-            "end_location": "",
-            "availability": "",
-            "areas": "",
-            "preferred_areas": "",
-            "hourly_cost": "hourly_rate",
-            "day_cost": "",
-            "min_week_minutes": "",
-            "max_week_minutes": "",
-            "other_week_minutes": "",
-            **dict.fromkeys(_NEWER_OF_WORKERS, ""),
-            **_COORDINATES,
-        },
-        newer=_NEWER_OF_WORKERS,
-        usual=USUAL_HEADINGS["workers"],
-    ),
-    "locations": Headings(
-        {"id": "location_id", **_COORDINATES, **dict.fromkeys(Location.added, "")},
-        newer=Location.added,
-        usual=USUAL_HEADINGS["locations"],
-    ),
+    "workers": _headings("workers", Worker, "id name off", id="worker_id"),
+    "locations": _headings("locations", Location, "id", id="location_id"),
 }
 SHIFTS = Headings(
     dict.fromkeys(("worker", "day", *Hours.model_fields), ""),

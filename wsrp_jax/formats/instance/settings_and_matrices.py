@@ -20,7 +20,7 @@ from wsrp_jax.model.arrays import Floats
 from wsrp_jax.model.fields import UNREACHABLE
 from wsrp_jax.model.instance import NEWEST_VERSION
 from wsrp_jax.model.limits import MAX_AMOUNT
-from wsrp_jax.model.records import Rules
+from wsrp_jax.model.records import LENGTHS, Rules
 from wsrp_jax.model.validation import if_meant, near_miss, warn
 
 Settings = dict[str, tuple[Any, str]]  # each one's value, and where it stands
@@ -65,7 +65,7 @@ def _read_entries(
 def _read_setting(match: Match, value: Cell, mark: str | None) -> Any:
     if match.column in ("format", "name", "distance_unit"):
         return as_text(value)
-    if match.column in ("long_gap", "extra_minutes", "min_rest"):
+    if match.column in LENGTHS:
         return read_length(value, mark, match.minutes)
     if match.column == "first_date":
         if len(readings := read_date(value).readings) != 1:
@@ -85,11 +85,8 @@ def _setting_entries(grid: CellGrid, faults: list[str]) -> list[tuple[str, Cell,
         header, (values, *_) = parts
         place = f"{grid.source}, row {values.number}"
         return [(place, key, values.cell(index)) for index, key in enumerate(header.cells)]
-    column = (
-        next(i for i, cell in enumerate(parts[0].cells) if SETTINGS.is_heading(cell))
-        if parts
-        else 0
-    )
+    first_row = parts[0].cells if parts else ()
+    column = next((i for i, cell in enumerate(first_row) if SETTINGS.is_heading(cell)), 0)
     width = max(len(grid.rows[0].cells), column + 2) if grid.rows else 0
     value = _column_of_values(grid, column)
     entries = []
@@ -119,9 +116,7 @@ class Matrix:
     def __init__(self, grid: CellGrid, is_minutes: bool, faults: list[str]) -> None:
         self._grid, self._is_minutes, self._faults = grid, is_minutes, faults
         # A title has fewer cells than the header, which has at most one fewer than a full row.
-        filled = [
-            sum(bool(as_text(cell)) for cell in row.cells) for row in grid.rows[:HEADER_WITHIN]
-        ]
+        filled = [sum(map(bool, map(as_text, row.cells))) for row in grid.rows[:HEADER_WITHIN]]
         at = next((i for i, count in enumerate(filled) if count >= median(filled) - 1), 0)
         self._header, self._rows = grid.rows[at] if filled else Row(1, []), grid.rows[at + 1 :]
         self._side = min((_first_column(row) for row in self._rows), default=0)
@@ -140,12 +135,8 @@ class Matrix:
         rows = [self._rows[index] for index in self._index("row", sides, locations)]
         if len(self._faults) > before:
             return None
-        mark = (
-            decimal_mark(
-                cell for row in rows[:HEADER_WITHIN] for cell in row.cells[self._side + 1 :]
-            )
-            or mark
-        )
+        cells = (cell for row in rows[:HEADER_WITHIN] for cell in row.cells[self._side + 1 :])
+        mark = decimal_mark(cells) or mark
         matrix = np.zeros((len(locations), len(locations)))
         for origin, row in enumerate(rows):
             place = f"{self._grid.source}, row {row.number}"
@@ -187,9 +178,8 @@ class Matrix:
                     f"{self._grid.source}: has two {edge}s for {quote(name)}; keep one"
                 )
         missing = [name for name in locations if folded(name) not in index]
-        self._faults += [
-            f"{self._grid.source}: has no {edge} for {quote(name)}; add one" for name in missing
-        ]
+        source = self._grid.source
+        self._faults += [f"{source}: has no {edge} for {quote(name)}; add one" for name in missing]
         return [] if missing else [index[folded(name)] for name in locations]
 
 

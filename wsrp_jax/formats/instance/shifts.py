@@ -33,9 +33,8 @@ class HoursRows:
         for column, reader in (self._readers | ends).items():
             sheet.ignore_if_foreign(column, reader, version)
         as_present = "those workers are taken to be at work, so write off for any who is not"
-        self._away = {
-            row.number for row in stopped_rows(sheet, STATUSES, synonyms.AWAY, as_present)
-        }
+        away = stopped_rows(sheet, STATUSES, synonyms.AWAY, as_present)
+        self._away = {row.number for row in away}
         warn_of_bare_times(sheet, *SPANS, *SHIFT_ENDS, *WEEKDAYS)
 
     @property
@@ -91,9 +90,7 @@ class HoursRows:
 
     def _read(self, row: Row) -> Fields:
         sheet = self._sheet
-        fields = {
-            column: sheet.read(row, column, reader) for column, reader in self._readers.items()
-        }
+        fields = {name: sheet.read(row, name, reader) for name, reader in self._readers.items()}
         if shift := self._shift_times(row):
             if _OFF not in (shift, fields["availability"]) and fields["availability"] not in (
                 None,
@@ -138,9 +135,8 @@ def _read_a_weekday(cell: Cell) -> Fields:
 def _says_off(cell: Cell) -> bool:
     """Not if it has times too, as in "7-14, off at 2"."""
     has_figures = any(map(str.isdigit, word_key(cell)))
-    return not has_figures and (
-        word_key(cell) in ("no", "nein") or choices.says(cell, synonyms.AWAY)
-    )
+    is_no = word_key(cell) in ("no", "nein")
+    return not has_figures and (is_no or choices.says(cell, synonyms.AWAY))
 
 
 def _read_availability(cell: Cell) -> _Spans | str:

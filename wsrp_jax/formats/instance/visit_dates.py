@@ -12,9 +12,7 @@ from wsrp_jax.formats.tables.date_order import VISIT_COLUMNS, Calendar
 
 
 class VisitDays:
-    def __init__(
-        self, sheet: Sheet, calendar: Calendar, *, has_a_first_date: bool, version: float
-    ) -> None:
+    def __init__(self, sheet: Sheet, calendar: Calendar, *, has_a_first_date: bool, version: float):
         self._sheet = sheet
         self._when = {row.number: calendar.when(sheet, row, VISIT_COLUMNS) for row in sheet.rows}
         given = set(self._when.values()) - {None}
@@ -47,8 +45,7 @@ class VisitDays:
         for column in ("date", "days"):
             rows = [row for row in sheet.rows if is_opaque(sheet.cell(row, column))]
             for row in rows[1:]:
-                if word_key(theirs := sheet.cell(rows[0], column)) != word_key(
-                    sheet.cell(row, column)
-                ):
+                theirs = sheet.cell(rows[0], column)
+                if word_key(theirs) != word_key(sheet.cell(row, column)):
                     other = f"row {rows[0].number} has another day, {quote(as_text(theirs))}"
                     sheet.fault(row, column, f"{other}; write dates like 2027-01-31")

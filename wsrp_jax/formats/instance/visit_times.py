@@ -5,17 +5,9 @@ from contextlib import suppress
 from functools import partial
 
 from wsrp_jax.errors import quote
+from wsrp_jax.formats.cells import times
 from wsrp_jax.formats.cells.dates import read_date
 from wsrp_jax.formats.cells.text import Cell, as_text
-from wsrp_jax.formats.cells.times import (
-    Moment,
-    bare_time_warning,
-    bare_times,
-    read_length,
-    read_span,
-    read_time,
-    span_between,
-)
 from wsrp_jax.formats.containers.grid import Row
 from wsrp_jax.formats.tables.columns import Sheet
 from wsrp_jax.model.clock import LONGEST_NIGHT_MINUTES, MINUTES_A_DAY
@@ -25,25 +17,21 @@ from wsrp_jax.model.validation import warn
 class VisitTimes:
     def __init__(self, sheet: Sheet, mark: str | None, version: float) -> None:
         self._sheet, self._unit = sheet, sheet.minutes_in("duration")
-        self._read_length = partial(read_length, mark=mark, unit=self._unit)
+        self._read_length = partial(times.read_length, mark=mark, unit=self._unit)
         self._first_offsets: dict[dt.date | None, tuple[float, Row]] = {}
-        for column, reader in (
-            ("end", read_time),
-            ("duration", self._read_length),
-        ):
+        for column, reader in (("end", times.read_time), ("duration", self._read_length)):
             sheet.ignore_if_foreign(column, reader, version)
 
     def read(self, row: Row) -> dict[str, float | None]:
         sheet, has_windows = self._sheet, self._sheet.cell(row, "windows") is not None
         start, end = sheet.read(row, "start", _read_start_and_end) or (None, None)
         has_an_end = end is not None or sheet.cell(row, "end") is not None
-        end, duration = sheet.read(row, "end", read_time) or end, self._duration(row)
+        end, duration = sheet.read(row, "end", times.read_time) or end, self._duration(row)
         has_a_start = sheet.cell(row, "start") is not None
         if not (has_a_start or has_windows):
             sheet.fault(row, "start", "give the visit a start")
-        if sheet.cell(row, "duration") is None and not (
-            has_an_end and (has_a_start or not has_windows)
-        ):
+        ends_tell_it = has_an_end and (has_a_start or not has_windows)
+        if sheet.cell(row, "duration") is None and not ends_tell_it:
             sheet.fault(row, "duration", "give the visit a duration or an end")
 
         date, end_date = (sheet.read(row, column, read_date) for column in ("date", "end_date"))
@@ -66,7 +54,7 @@ class VisitTimes:
         return duration if self._unit == 1 else round(duration)  # 0.33 hours are 20 minutes.
 
     def _elapsed(
-        self, row: Row, start: Moment, end: Moment, duration: float | None
+        self, row: Row, start: times.Moment, end: times.Moment, duration: float | None
     ) -> float | None:
         sheet, column = self._sheet, "end" if "end" in self._sheet else "start"
         days = start.date.days_until(end.date) if start.date and end.date else None
@@ -87,10 +75,10 @@ class VisitTimes:
                     row, column, "it is before the start; correct it, or give the duration too"
                 )
             else:
-                sheet.read(row, column, partial(span_between, start.minutes, end.minutes))
+                sheet.read(row, column, partial(times.span_between, start.minutes, end.minutes))
         return elapsed if elapsed >= 0 else None
 
-    def _check_time_zone(self, row: Row, start: Moment) -> None:
+    def _check_time_zone(self, row: Row, start: times.Moment) -> None:
         """Date by date, since the clocks may change in a week."""
         if start.offset is None:
             return
@@ -105,16 +93,16 @@ class VisitTimes:
 def warn_of_bare_times(sheet: Sheet, *columns: str) -> None:
     """If every plain number in a column could also be HHMM."""
     for column in columns:
-        bare = [minutes for cell in sheet.cells(column) for minutes in bare_times(cell)]
+        bare = [minutes for cell in sheet.cells(column) for minutes in times.bare_times(cell)]
         if bare and all(minutes % 100 < 60 for minutes in bare):
-            warn(sheet.source, f"in the column {column}, {bare_time_warning(bare[0])}")
+            warn(sheet.source, f"in the column {column}, {times.bare_time_warning(bare[0])}")
 
 
-def _read_start_and_end(cell: Cell) -> tuple[Moment, Moment | None]:
+def _read_start_and_end(cell: Cell) -> tuple[times.Moment, times.Moment | None]:
     try:
-        return read_time(cell), None
+        return times.read_time(cell), None
     except ValueError:
         with suppress(ValueError):
-            start, end = read_span(cell)
-            return Moment(start), Moment(end)
+            start, end = times.read_span(cell)
+            return times.Moment(start), times.Moment(end)
         raise

@@ -9,7 +9,6 @@ from wsrp_jax.formats.cells.numbers import read_number
 from wsrp_jax.formats.cells.text import Cell, as_text, folded, word_key
 from wsrp_jax.formats.containers.grid import Row
 from wsrp_jax.formats.instance.context import (
-    AXES,
     Readers,
     Reading,
     read_fields,
@@ -18,6 +17,7 @@ from wsrp_jax.formats.instance.context import (
     stopped_rows,
 )
 from wsrp_jax.formats.instance.locations import Places
+from wsrp_jax.formats.instance.schema import AXES
 from wsrp_jax.formats.instance.visit_dates import VisitDays
 from wsrp_jax.formats.instance.visit_times import VisitTimes, warn_of_bare_times
 from wsrp_jax.formats.tables.columns import Sheet
@@ -101,9 +101,8 @@ class VisitRows:
     def _drop_cancelled(self) -> Spellings:
         sheet, as_booked = self._sheet, "those visits are planned, so write cancelled if one is not"
         columns = ("status", "cancelled", "active")
-        rows = {
-            row.number: row for row in stopped_rows(sheet, columns, synonyms.CALLED_OFF, as_booked)
-        }
+        stopped = stopped_rows(sheet, columns, synonyms.CALLED_OFF, as_booked)
+        rows = {row.number: row for row in stopped}
         names = [as_text(sheet.cell(row, "id")) for row in rows.values()]
         shown = listed(
             (quote(name) if name else f"row {at}" for at, name in zip(rows, names, strict=True)), 20

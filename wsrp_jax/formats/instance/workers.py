@@ -8,14 +8,7 @@ from wsrp_jax.errors import listed, quote
 from wsrp_jax.formats.cells import choices, synonyms, times
 from wsrp_jax.formats.cells.numbers import read_number
 from wsrp_jax.formats.containers.grid import Row
-from wsrp_jax.formats.instance.context import (
-    Fields,
-    Readers,
-    Reading,
-    read_fields,
-    read_names,
-    read_scores,
-)
+from wsrp_jax.formats.instance import context
 from wsrp_jax.formats.instance.locations import Places
 from wsrp_jax.formats.instance.shifts import SHIFT_ENDS, SPANS, STATUSES, HoursRows
 from wsrp_jax.formats.instance.visit_times import warn_of_bare_times
@@ -29,15 +22,15 @@ from wsrp_jax.model.validation import warn
 class WorkerRows:
     """An export may have a row for each shift. Rows that differ only in when are one worker's."""
 
-    def __init__(self, sheet: Sheet, reading: Reading, places: Places, version: float) -> None:
+    def __init__(self, sheet: Sheet, reading: context.Reading, places: Places, version: float):
         self._sheet, self._reading, self._version = sheet, reading, version
         mark = reading.mark(sheet)
-        self._readers: Readers = {
-            "skills": partial(read_names, reading.skills.settle),
+        self._readers: context.Readers = {
+            "skills": partial(context.read_names, reading.skills.settle),
             "start_location": places.find,
             "end_location": places.find,
-            "areas": lambda cell: read_names(reading.areas.settle, cell) or None,
-            "preferred_areas": partial(read_scores, reading.areas.settle, "."),
+            "areas": lambda cell: context.read_names(reading.areas.settle, cell) or None,
+            "preferred_areas": partial(context.read_scores, reading.areas.settle, "."),
             **dict.fromkeys(("hourly_cost", "day_cost"), partial(read_number, mark=mark)),
             **reading.length_readers(sheet, Worker.model_fields),
             "break_window": times.read_span,
@@ -60,10 +53,9 @@ class WorkerRows:
         sheet, blank = self._sheet, []
         is_by_day, patterns = self._is_by_day(calendar, dates), self._read_shifts(shifts, calendar)
         for rows, name, home in zip(self._rows_of, self._ids, self._homes, strict=True):
-            fields = read_fields(sheet, rows[0], self._readers)
-            by_day = (
-                self._hours.by_day(rows, calendar) if is_by_day else {None: self._hours.read(rows)}
-            )
+            fields = context.read_fields(sheet, rows[0], self._readers)
+            reader = self._hours
+            by_day = reader.by_day(rows, calendar) if is_by_day else {None: reader.read(rows)}
             if len(by_day) > 1 and by_day.get(None, {}).get("off"):
                 warn(
                     sheet.place(rows[0]),
@@ -96,9 +88,8 @@ class WorkerRows:
         of_a_shift = (*SHIFT_ENDS, *SPANS, *STATUSES, "day")
         for row in sheet.rows:
             may_repeat = self.has_shift_times or "day" in sheet
-            alike.setdefault(
-                sheet.all_but(row, of_a_shift) if may_repeat else row.number, []
-            ).append(row)
+            key = sheet.all_but(row, of_a_shift) if may_repeat else row.number
+            alike.setdefault(key, []).append(row)
         return [*alike.values()]
 
     def _is_by_day(self, calendar: Calendar, dates: Collection[dt.date]) -> bool:
@@ -107,9 +98,7 @@ class WorkerRows:
         when = {row.number: calendar.when(sheet, row, HOURS_COLUMNS) for row in sheet.rows}
         given = [(row, days) for row in sheet.rows if (days := when[row.number])]
         weekdays = set(map(weekday_of, dates))
-        if any(
-            days in dates if isinstance(days, dt.date) else weekdays & {*days} for _, days in given
-        ):
+        if any(on in dates if isinstance(on, dt.date) else weekdays & {*on} for _, on in given):
             return True
         is_one_day = len({days for _, days in given}) < 2 and not dates
         if given and not is_one_day:
@@ -126,7 +115,7 @@ class WorkerRows:
 
     def _read_shifts(
         self, sheet: Sheet | None, calendar: Calendar
-    ) -> dict[str | None, dict[str | None, Fields]]:
+    ) -> dict[str | None, dict[str | None, context.Fields]]:
         """By worker, and then by date or weekday."""
         if sheet is None:
             return {}
@@ -140,6 +129,4 @@ class WorkerRows:
             for who in sheet.read(row, "worker", self._reading.ids["workers"].find_all) or ():
                 rows_of.setdefault(who, []).append(row)
         by_worker = {who: hours.by_day(rows, calendar) for who, rows in rows_of.items()}
-        return {
-            who: {day: its for day, its in days.items() if day} for who, days in by_worker.items()
-        }
+        return {who: {on: its for on, its in days.items() if on} for who, days in by_worker.items()}

@@ -10,7 +10,8 @@ from wsrp_jax.formats.cells.times import write_time
 from wsrp_jax.formats.instance.schema import HEADINGS, MATRICES, SHIFTS
 from wsrp_jax.model.fields import UNREACHABLE
 from wsrp_jax.model.instance import FORMAT, Instance
-from wsrp_jax.model.records import VersionedRecord, Worker
+from wsrp_jax.model.metadata import VersionedRecord
+from wsrp_jax.model.records import Worker
 from wsrp_jax.model.recurrence import gathered
 
 Rows = list[Sequence[Cell]]
@@ -32,7 +33,7 @@ def instance_to_tables(instance: Instance) -> dict[str, Rows]:
             body = zip(ids, matrix.tolist(), strict=True)
             tables[name] = [
                 ["id", *ids],
-                *([origin, *map(_matrix_cell, row)] for origin, row in body),
+                *([place, *map(_matrix_cell, row)] for place, row in body),
             ]
     settings = {
         "format": FORMAT,
@@ -46,10 +47,8 @@ def instance_to_tables(instance: Instance) -> dict[str, Rows]:
             for term, weight in (dict(instance.weights) | instance.term_weights).items()
         },
     }
-    tables["settings"] = [
-        ["setting", "value"],
-        *([name, as_cell(value)] for name, value in settings.items()),
-    ]
+    values = ([name, as_cell(value)] for name, value in settings.items())
+    tables["settings"] = [["setting", "value"], *values]
     return tables
 
 
@@ -101,9 +100,8 @@ def _shifts(workers: Sequence[Worker]) -> Rows:
 
 def _records(table: str, records: Sequence[VersionedRecord], version: int) -> Rows:
     fields, headings = type(records[0]).model_fields, HEADINGS[table]
-    columns = [
-        name for name in (headings.older if version == 1 else headings.names) if name in fields
-    ]
+    known = headings.older if version == 1 else headings.names
+    columns = [name for name in known if name in fields]
     if not any(getattr(row, "date", None) or getattr(row, "days", None) for row in records):
         columns = [name for name in columns if name not in ("date", "days")]
     if table == "locations":

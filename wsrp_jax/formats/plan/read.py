@@ -170,9 +170,7 @@ class _PlanReader:
             if readings := read_date(cell).readings:
                 found = sorted(readings.intersection(self._day.dates))
             else:
-                found = [
-                    date for date in self._day.dates if (weekday_of(date),) == read_weekdays(cell)
-                ]
+                found = [on for on in self._day.dates if (weekday_of(on),) == read_weekdays(cell)]
             if len(found) != 1:
                 raise ValueError(f"write a date from {self._day.dates[0]} to {self._day.dates[-1]}")
             return found[0]
@@ -181,10 +179,8 @@ class _PlanReader:
 
     def _find_visit(self, date: dt.date | None, cell: Cell) -> str:
         """One that repeats may go by its own id, and the row's date."""
-        on_its_date = date and dated(read_name(cell), date)
-        return self._find(
-            self._visits, on_its_date if on_its_date and on_its_date in self._visits else cell
-        )
+        name = date and dated(read_name(cell), date)
+        return self._find(self._visits, name if name and name in self._visits else cell)
 
     def _team(self, cell: Cell) -> list[str]:
         return [self._find(self._workers, name) for name in self._workers.split(cell)]

@@ -16,14 +16,7 @@ from wsrp_jax.formats.cells.times import write_exact_time
 from wsrp_jax.formats.containers.csv import format_csv
 from wsrp_jax.formats.containers.xlsx import format_workbook
 from wsrp_jax.formats.instance.write import Rows
-from wsrp_jax.formats.plan.read import (
-    HEADINGS,
-    STAMPS,
-    TEXT_COLUMNS,
-    WIDER_COLUMNS,
-    break_name,
-    read_plan_table,
-)
+from wsrp_jax.formats.plan import read
 from wsrp_jax.model.clock import format_clock
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.plan import Plan
@@ -63,7 +56,7 @@ def plan_to_table(rota: Rota) -> Rows:
         rows = [row_of(stop) for stop in shift.stops]
         if pause := shift.schedule.pause:
             times = {"start": clock(pause.start), "end": clock(round(pause.end, 9))}
-            who = {"visit": break_name(rota.instance), "worker": shift.worker.id}
+            who = {"visit": read.break_name(rota.instance), "worker": shift.worker.id}
             who |= {"worker_name": shift.worker.name} if shift.worker.name else {}
             rows.insert(pause.leg, {**who, **times, "location": shift.break_place})
         return rows
@@ -73,12 +66,12 @@ def plan_to_table(rota: Rota) -> Rows:
         of_the_day = [row_of(stop) for stop in (*day.empty_slots, *day.skipped)]
         of_the_day += [row for shift in (*day.shifts, *day.idle) for row in rows_of(shift)]
         rows += [row | {"date": str(day.instance.first_date)} for row in of_the_day]
-    unused = [name for name in TEXT_COLUMNS if not any(row.get(name) for row in rows)]
+    unused = [name for name in read.TEXT_COLUMNS if not any(row.get(name) for row in rows)]
     unused += () if rota.by_date else ["date"]
-    unused += () if is_extended else WIDER_COLUMNS
+    unused += () if is_extended else read.WIDER_COLUMNS
     columns, stamp = (
-        [name for name in HEADINGS.names if name not in unused],
-        {"format": STAMPS[is_extended]},
+        [name for name in read.HEADINGS.names if name not in unused],
+        {"format": read.STAMPS[is_extended]},
     )
     return [columns, *([(row | stamp).get(column) for column in columns] for row in rows)]
 
@@ -90,7 +83,7 @@ def format_plan(instance: Instance, plan: Plan, path: Path, is_csv: bool) -> byt
     remedy = f"{path}: a table cannot hold this plan as it is; write JSON, or correct this:"
     try:
         with warnings.catch_warnings(action="ignore"):
-            again = read_plan_table(path, is_csv, instance, content=content)
+            again = read.read_plan_table(path, is_csv, instance, content=content)
     except InputError as error:
         raise InputError(remedy, *error.faults) from None
     for visit in instance.visits:

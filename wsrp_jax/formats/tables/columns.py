@@ -52,18 +52,12 @@ class Sheet:
         self._header, rows = parts
         rows = [row for row in rows if list(row.cells) != list(self._header.cells)]
         unread = self._find_columns(headings)
-        warn_of_unread(
-            self.source,
-            headings,
-            [
-                (as_text(self._header.cell(at)), [row.cell(at) for row in rows if binds])
-                for at in unread
-            ],
-        )
+        cells = {at: [row.cell(at) for row in rows if binds] for at in unread}
+        columns = [(as_text(self._header.cell(at)), cells[at]) for at in unread]
+        warn_of_unread(self.source, headings, columns)
         choices = [[name for name in choice.split("|") if name in self] for choice in required]
-        if missing := [
-            c.partition("|")[0] for c, has in zip(required, choices, strict=True) if not has
-        ]:
+        missing = [c.partition("|")[0] for c, has in zip(required, choices, strict=True) if not has]
+        if missing:
             faults.append(
                 f"{self.place(self._header)}: has no column {' or '.join(missing)}; add it, or map "
                 "its heading in a headings file"
@@ -93,7 +87,7 @@ class Sheet:
         del self._columns[column], self._matches[column]
 
     def ignore_if_foreign(
-        self, column: str, reader: Callable[[Cell], object], version: float
+        self, column: str, read: Callable[[Cell], object], version: float
     ) -> None:
         """Drop such a column if it has cells, and the reader can make nothing of any of them."""
         # A heading such as "Group" may be an older file's own. "pinned_workers" cannot be.
@@ -106,7 +100,7 @@ class Sheet:
         for cell in filled:
             with suppress(ValueError):
                 if not isinstance(cell, Unreadable):
-                    reader(cell)
+                    read(cell)
                     return
         if filled:
             heading, shown = quote(self.heading(column)), quote(as_text(filled[0]))
@@ -159,10 +153,8 @@ class Sheet:
         self._faults.append(f"{self.place(row, column)} is {shown}; {remedy}")
 
     def place(self, row: Row, column: str | None = None) -> str:
-        if column in self._matches and self._matches[column].standing in (
-            Standing.OWN,
-            Standing.USUAL,
-        ):
+        match = self._matches.get(column or "")
+        if column and match and match.standing in (Standing.OWN, Standing.USUAL):
             column = quote(self.heading(column))
         return f"{self.source}, row {row.number}" + (f", column {column}" if column else "")
 
@@ -221,8 +213,7 @@ class Sheet:
                     "put quotation marks round any cell that holds the delimiter"
                 )
         widest = max((len(row.cells) for row in self.rows), default=0)
-        unheaded = [
-            i for i in range(width if is_delimited else widest) if not as_text(self._header.cell(i))
-        ]
+        last = width if is_delimited else widest
+        unheaded = [i for i in range(last) if not as_text(self._header.cell(i))]
         if used := [i for i in unheaded[:100] if any(as_text(row.cell(i)) for row in self.rows)]:
             warn(self.source, f"ignoring column {column_letter(used[0])}, which has no heading")

@@ -8,13 +8,9 @@ from typing import NamedTuple, Self
 
 from wsrp_jax.formats.cells.text import Cell, as_text, heading_key
 from wsrp_jax.model.dates import WEEKDAYS
+from wsrp_jax.model.records import LENGTHS
 
 IGNORE = "ignore"  # in a user's own headings, for a column that is not to be read
-LENGTHS = (
-    *("duration", "max_late", "min_gap", "max_gap", "max_overtime", "break_minutes", "break_after"),
-    *("max_span", "min_week_minutes", "max_week_minutes", "other_week_minutes", "min_rest"),
-)
-
 _NOTE = re.compile(r"[(\[](.*?)[)\]]")
 # A note in brackets that changes nothing. One such as "(miles)" would.
 _HARMLESS_NOTE = re.compile(
@@ -121,10 +117,6 @@ def without_notes(heading: str) -> str:
 
 def _minutes_in(texts: list[str]) -> float | None:
     """The unit that the last of these names, of those that name one."""
-    units = (
-        minutes
-        for text in reversed(texts)
-        for unit, minutes in _MINUTES_IN.items()
-        if unit.search(heading_key(text))
-    )
+    keys = [heading_key(text) for text in reversed(texts)]
+    units = (minutes for key in keys for unit, minutes in _MINUTES_IN.items() if unit.search(key))
     return next(units, None)

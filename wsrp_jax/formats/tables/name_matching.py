@@ -78,9 +78,8 @@ class Spellings:
         if called:
             return called[0]
         # A spreadsheet turns 007 into 7 in some cells and not in others.
-        if name.isdigit() and (
-            alike := [n for n in self._first if n.lstrip("0") == name.lstrip("0")]
-        ):
+        bare = name.lstrip("0")
+        if name.isdigit() and (alike := [n for n in self._first if n.lstrip("0") == bare]):
             raise ValueError(f"{quote(name)} is not {quote(alike[0])}; format both cells as text")
         meant = self._slip_for(name)
         remedy = f"is {quote(meant)} meant?" if meant else "correct it, or add it there"

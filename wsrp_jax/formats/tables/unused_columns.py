@@ -35,9 +35,7 @@ _KINDS: dict[str, Callable[[Cell], object]] = {
 }
 
 
-def warn_of_unread(
-    source: str, headings: Headings, columns: Sequence[tuple[str, Sequence[Cell]]]
-) -> None:
+def warn_of_unread(source: str, headings: Headings, columns: list[tuple[str, list[Cell]]]) -> None:
     """columns: each heading, with its cells."""
     mild = []
     for heading, cells in columns:

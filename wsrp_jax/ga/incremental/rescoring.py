@@ -14,13 +14,7 @@ from jax import Array, lax
 from wsrp_jax.ga.incremental.loops import update_where
 from wsrp_jax.ga.incremental.repair import RepairPass, wsr
 from wsrp_jax.ga.incremental.roster import Roster, empty_roster, hand_over, make_roster, release
-from wsrp_jax.ga.incremental.slot_sets import (
-    differences,
-    listed,
-    no_slots,
-    over_differences,
-    size,
-)
+from wsrp_jax.ga.incremental.slot_sets import differences, listed, no_slots, over_differences, size
 from wsrp_jax.ga.incremental.terms import RouteTerms, all_terms, fault_terms, route_terms
 from wsrp_jax.ga.problem import Problem, worker_at
 from wsrp_jax.ga.state import Repaired

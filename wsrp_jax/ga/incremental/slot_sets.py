@@ -43,7 +43,7 @@ def listed(problem: Problem, slots: Array) -> SlotList:
     # The list that we start with is right already for no slots and for all.
     words = len(slots) * ((count > 0) & (count < problem.slot_count)).astype(jnp.int32)
     start = positions(problem.minutes), jnp.int32(0)
-    return SlotList(_over_bits(slots, words, append, start)[0], count)
+    return SlotList(_each_bit(slots, words, append, start)[0], count)
 
 
 def no_slots(problem: Problem) -> Array:
@@ -82,10 +82,10 @@ def differ(old: Array, new: Array) -> Array:
 def over_differences(changed: Array, body: Callable[[Array, T], T], carry: T) -> T:
     """Fold over the slots of `differences` [N], in no useful order."""
     words = len(changed)
-    return _over_bits(changed, words, lambda word, bit, so: body(bit * words + word, so), carry)
+    return _each_bit(changed, words, lambda word, bit, so: body(bit * words + word, so), carry)
 
 
-def _over_bits(
+def _each_bit(
     words: Array, count: Array | int, body: Callable[[Array, Array, T], T], carry: T
 ) -> T:
     """Fold body(word, bit, carry) over the bits that are set in words[:count]."""

@@ -66,9 +66,8 @@ def route_terms(problem: Problem, genes: Array, slots: SlotList) -> RouteTerms:
         worker = worker_at(problem, genes, slot)
         previous = get(latest, worker)
         follows = (previous != at_base) & (worker != problem.nobody)
-        cost = _round_trip(problem, slot, worker) - follows * _saving(
-            problem, previous, slot, worker
-        )
+        saving = follows * _saving(problem, previous, slot, worker)
+        cost = _round_trip(problem, slot, worker) - saving
         shortfall = get(problem.pair_costs, slot, worker, PairCost.SHORTFALL)
         sums = RouteTerms(
             operational=walk.sums.operational + cost,

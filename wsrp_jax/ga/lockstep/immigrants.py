@@ -21,11 +21,9 @@ from wsrp_jax.kernels.promotion import usual_promotion
 
 @jax.named_scope("immigrants")
 @usual_promotion
-def make_immigrants(
-    problem: Problem, population: int, keys: Array, generations: Array
-) -> Population:
+def make_immigrants(problem: Problem, size: int, keys: Array, generations: Array) -> Population:
     """keys: [S] of runs, generations: [G] -> [S, G, a tenth of the population, ...]."""
-    children, tenth = population // 2 * 2, immigrant_count(population)
+    children, tenth = size // 2 * 2, immigrant_count(size)
 
     def drawn(key: Array, generation: Array) -> tuple[Array, Array]:
         key = draws.subkey(key, generation)

@@ -133,9 +133,8 @@ def _neighbours(links: _Links, slot: Array) -> _Neighbours:
 
 
 def _join(links: _Links, before: Array, after: Array) -> _Links:
-    return _Links(
-        put(links.in_first, before, value=after), put(links.in_second, after, value=before)
-    )
+    in_first = put(links.in_first, before, value=after)
+    return _Links(in_first, put(links.in_second, after, value=before))
 
 
 def _with_nowhere(genes: Array) -> Array:

@@ -17,7 +17,7 @@ from uuid import uuid4
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax.extend.core import ClosedJaxpr, Jaxpr
+from jax.extend.core import ClosedJaxpr, Jaxpr  # type: ignore[attr-defined, unused-ignore]
 from jax.extend.core import Literal as Constant
 
 from wsrp_jax.errors import quote
@@ -146,8 +146,8 @@ def _global_generators_restored() -> Iterator[Callable[[], bool]]:
     pythons, numpys = random.getstate(), np.random.get_state()
 
     def has_drawn() -> bool:
-        same_in_numpy = all(map(np.array_equal, numpys, np.random.get_state()))
-        return random.getstate() != pythons or not same_in_numpy
+        pairs: Iterator[Any] = zip(numpys, np.random.get_state(), strict=True)
+        return random.getstate() != pythons or not all(np.array_equal(*pair) for pair in pairs)
 
     try:
         yield has_drawn

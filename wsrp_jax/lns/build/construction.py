@@ -49,10 +49,8 @@ class Construction:
         stops = []
         for visit in (visit for request in self._numbering.requests for visit in request):
             pins, team = self._commitments.pins(visit), plan.team(visit.id)
-            by_slot = [
-                *(who if who in team else None for who in pins),
-                *(w for w in team if w not in pins),
-            ]
+            by_slot = [who if who in team else None for who in pins]
+            by_slot += [who for who in team if who not in pins]
             start = int(ticks.nearest(plan.starts.get(visit.id, visit.start)))
             nodes = zip(self._numbering.nodes_of(visit), by_slot, strict=False)
             stops += [(start, node, self._day.worker_index[who]) for node, who in nodes if who]
@@ -84,9 +82,8 @@ class Construction:
 
     def _lacks_a_worker(self, request: list[Visit]) -> bool:
         required = (visit for visit in request if visit.skip_cost is None)
-        return any(
-            UNASSIGNED in self.builder.linked.route[self._numbering.nodes_of(v)] for v in required
-        )
+        route = self.builder.linked.route
+        return any(UNASSIGNED in route[self._numbering.nodes_of(visit)] for visit in required)
 
     def _fill(self, request: list[Visit]) -> None:
         self.builder.fill(self._numbering.first_slot[request[0].id])
@@ -135,9 +132,8 @@ class Construction:
         for visit in filter(commitments.is_past, self._day.visits):
             start = int(ticks.nearest(commitments.previous_start(visit) or 0))
             nodes, team = self._numbering.nodes_of(visit), commitments.team(visit)
-            stops += [
-                (start, *pair) for pair in zip(nodes, self._day.indices_of(team), strict=False)
-            ]
+            routes = self._day.indices_of(team)
+            stops += [(start, *pair) for pair in zip(nodes, routes, strict=False)]
         for start, node, route in sorted(stops):
             self.builder.add_past(node, route, start)
 
@@ -156,7 +152,7 @@ class Construction:
 
 def _initial_temperature(problem: Problem) -> np.float32:
     """About what two visits cost in the first plan, beyond what they must."""
-    linked, legs, prices = problem.start, problem.legs, problem.prices
+    linked, legs = problem.start, problem.legs
     slots = np.flatnonzero(linked.route[: problem.movable] != UNASSIGNED)
     if not len(slots):
         return np.float32(0)
@@ -165,5 +161,5 @@ def _initial_temperature(problem: Problem) -> np.float32:
     regrets = assign[np.arange(len(slots)), linked.route[slots]] - assign.min(axis=1)
     # Without the few large ones, which are penalties.
     regret = np.minimum(regrets, np.quantile(regrets, 0.9)).mean()
-    a_minute = ticks.A_MINUTE * (prices.push + prices.waiting)
+    a_minute = ticks.A_MINUTE * (problem.push_rate + problem.weights["waiting"])
     return np.float32(2 * max(travel + regret, a_minute))

@@ -7,7 +7,7 @@ from typing import NamedTuple, Self
 from wsrp_jax.lns.core.problem import Features
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.records import Worker
-from wsrp_jax.evaluation.scoring import fair_shares
+from wsrp_jax.model.schedule import fair_shares
 
 
 class WorkerDay(NamedTuple):

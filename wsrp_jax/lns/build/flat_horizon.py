@@ -11,7 +11,8 @@ from wsrp_jax.model.commitments import Commitments
 from wsrp_jax.model.dates import dated, undated
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.plan import Plan
-from wsrp_jax.model.records import Visit, Worker
+from wsrp_jax.model.records import Visit
+from wsrp_jax.model.records import Worker
 from wsrp_jax.preprocessing.day_coupling import rest_can_bind
 
 _DIGITS = 6  # of a time, after a midnight has been added or taken away
@@ -63,10 +64,8 @@ class FlatHorizon:
         """The reverse."""
         if not self.instance.is_week:
             return plan
-        teams = {
-            name: tuple(who and undated(who) for who in team)
-            for name, team in plan.assignments.items()
-        }
+        given = plan.assignments.items()
+        teams = {name: tuple(who and undated(who) for who in team) for name, team in given}
         return Plan(plan.instance, teams, *self._times(plan, -1))
 
     def _times(self, plan: Plan, sign: int) -> Iterator[dict[str, float]]:

@@ -7,7 +7,7 @@ import numpy as np
 
 from wsrp_jax.lns.core import ticks
 from wsrp_jax.lns.core.problem import UNASSIGNED, LinkedRoutes, Problem, Table
-from wsrp_jax.lns.build.start_bounds import workers_limits
+from wsrp_jax.lns.build.start_bounds import start_bounds
 from wsrp_jax.lns.core.travel import Leg, as_travelled
 from wsrp_jax.model.arrays import Bools, Floats, Indices, Ints
 
@@ -42,16 +42,14 @@ class GreedyBuilder:
     def is_whole(self, first: int) -> bool:
         """Whether a request has all its vital nodes."""
         nodes = slice(first, first + self.problem.requests.size[first])
-        return not (
-            self.problem.requests.is_vital[nodes] & (self.linked.route[nodes] == UNASSIGNED)
-        ).any()
+        is_unassigned = self.linked.route[nodes] == UNASSIGNED
+        return not (self.problem.requests.is_vital[nodes] & is_unassigned).any()
 
     def fill(self, first: int) -> None:
         """Place what is missing of a request, if that is cheaper than leaving it."""
         requests = self.problem.requests
-        nodes = [
-            n for n in range(first, first + requests.size[first]) if self.linked.route[n] == UNASSIGNED
-        ]
+        members = range(first, first + requests.size[first])
+        nodes = [node for node in members if self.linked.route[node] == UNASSIGNED]
         if len(nodes) == 1 and requests.size[first] == 1:
             self.add(first, worth=requests.worth[first])
             return
@@ -60,13 +58,10 @@ class GreedyBuilder:
         for delay in _DELAYS if nodes else ():
             price = 0.0
             for node in nodes:
-                if (
-                    requests.leader[node] == node
-                    or self.linked.route[requests.leader[node]] != UNASSIGNED
-                ):
-                    paid = self.add(
-                        node, worth=requests.worth[node], delay=delay * (node == nodes[0])
-                    )
+                leader = requests.leader[node]
+                if leader == node or self.linked.route[leader] != UNASSIGNED:
+                    wait = delay * (node == nodes[0])
+                    paid = self.add(node, worth=requests.worth[node], delay=wait)
                     price += paid if paid < np.inf else 0
             missing = [node for node in nodes if self.linked.route[node] == UNASSIGNED]
             price += self._price_of_leaving(missing)
@@ -103,19 +98,16 @@ class GreedyBuilder:
         window, min_start, max_start, price = self._options(node, routes)
         if problem.features.rests:
             rested_by, ends_by = self._rest_limits(routes)
-            ready, until = (
-                np.maximum(ready, rested_by),
-                np.minimum(until, ends_by - nodes.duration[node]),
-            )
+            ready = np.maximum(ready, rested_by)
+            until = np.minimum(until, ends_by - nodes.duration[node])
         start = np.maximum(np.maximum(ready, earliest), min_start + delay)  # [options, gaps]
 
         price = price + by_route[routes] + inward.cost + outward.cost - old.cost
-        late_rate = nodes.late_rate[problem.requests.leader[node]] + problem.prices.worst_lateness
+        late_rate = nodes.late_rate[problem.requests.leader[node]] + problem.weights["worst_lateness"]
         price = price + late_rate * np.maximum(start - nodes.tw_late[node, window, None], 0)
         back = start - until + linked.max_start[onward] - linked.tw_late[onward]
-        price += np.where(
-            onward >= problem.tails.start, nodes.late_rate[onward] * np.maximum(back, 0), 0
-        )
+        overtime = nodes.late_rate[onward] * np.maximum(back, 0)
+        price += np.where(onward >= problem.tails.start, overtime, 0)
         work = nodes.work[node] + inward.paid + outward.paid - old.paid
         ends = np.maximum(start + nodes.duration[node], self._last_end[routes])
         price[
@@ -153,12 +145,10 @@ class GreedyBuilder:
         start = np.maximum(ready, max(nodes.min_start[node, 0], at or 0))
         if at is None and problem.now:
             start = np.maximum(start, problem.now + before)
-        until = (
-            self._must_reach_by(linked.next[after])[:, None] - nodes.duration[node] - (leg - before)
-        )
-        fits = start <= np.minimum(
-            until, min(nodes.max_start[node, 0], ticks.FOREVER if at is None else at)
-        )
+        reach_by = self._must_reach_by(linked.next[after])[:, None]
+        until = reach_by - nodes.duration[node] - (leg - before)
+        max_start = min(nodes.max_start[node, 0], ticks.FOREVER if at is None else at)
+        fits = start <= np.minimum(until, max_start)
         if fits.any():
             gap, is_far = np.unravel_index(fits.argmax(), fits.shape)
             self._link_break(node, int(after[gap]), start[gap, is_far], bool(is_far))
@@ -175,7 +165,7 @@ class GreedyBuilder:
         slots = np.flatnonzero(linked.route[: problem.movable] != UNASSIGNED)
         routes, start = linked.route[slots], linked.min_start[slots]
         has_opened = nodes.tw_early[slots] <= start[:, None] + ticks.SLACK
-        min_start, max_start = workers_limits(problem, slots, routes, start)
+        min_start, max_start = start_bounds(problem, slots, routes, start)
         min_starts = [
             min_start,
             np.max(nodes.min_start[slots], 1, where=has_opened, initial=0),
@@ -200,9 +190,8 @@ class GreedyBuilder:
         problem.contracts.anchor[route] = node
         home = self._leg(route, linked.place[[node]], linked.place[tail]).ticks[0]
         linked.max_start[tail] = max(linked.max_start[tail], start + nodes.duration[node] + home)
-        np.maximum(
-            problem.contracts.most, self.worked, out=problem.contracts.most, casting="unsafe"
-        )
+        most = problem.contracts.most
+        np.maximum(most, self.worked, out=most, casting="unsafe")
         span = self._last_end[route] - self._first_start[route]
         problem.contracts.span[route] = max(problem.contracts.span[route], span)
 
@@ -225,16 +214,15 @@ class GreedyBuilder:
         if only is not None:
             is_allowed &= np.arange(len(worked)) == only
         price = problem.assign[node] + problem.contracts.day_cost * (self._work == 0)
-        price = price - problem.prices.hour * (worked < problem.contracts.least)
+        price = price - problem.weights["hours"] * (worked < problem.contracts.least)
         same_customer = problem.customers.slots[node]
         if (known := self.linked.route[same_customer[same_customer >= 0]]).size:
             is_seen = np.zeros(len(person), bool)
             is_seen[person[known[known != UNASSIGNED]]] = True
-            is_known = (
-                problem.customers.known[node] if problem.customers.known.size else is_seen & False
-            )
-            has_enough = (is_seen & ~is_known).sum() >= problem.customers.workers_seen[node]
-            price += problem.prices.continuity * (has_enough & ~is_seen[person] & ~is_known)
+            outside = problem.customers.known
+            is_known = outside[node] if outside.size else is_seen & False
+            has_enough = (is_seen & ~is_known).sum() >= problem.customers.allowed[node]
+            price += problem.weights["continuity"] * (has_enough & ~is_seen[person] & ~is_known)
         return np.where(is_allowed, price, np.inf)
 
     def _options(self, node: int, routes: Indices) -> tuple[Indices, Ints, Ints, Floats]:
@@ -250,7 +238,7 @@ class GreedyBuilder:
         if problem.soonest.size:
             min_start = np.maximum(min_start, problem.soonest[node, routes])
         max_start = np.minimum(nodes.max_start[node, window, None], shuts[span])
-        price = np.where((span == spans) & (spans > 0), problem.prices.unavailable, 0)
+        price = np.where((span == spans) & (spans > 0), problem.weights["availability"], 0)
         return window, min_start, max_start, price[:, None]
 
     def _rest_limits(self, routes: Indices) -> tuple[Ints, Ints]:
@@ -258,10 +246,7 @@ class GreedyBuilder:
         people = self.problem.people
         ended = np.append(self._last_end, -ticks.FOREVER)[people.previous_day[routes]]
         begins = np.append(self._first_start, ticks.FOREVER)[people.next_day[routes]]
-        return (
-            np.maximum(ended + people.rest, people.rested_by[routes]),
-            begins - people.rest,
-        )
+        return np.maximum(ended + people.rest, people.rested_by[routes]), begins - people.rest
 
     def _is_open(self) -> Bools:
         linked = self.linked

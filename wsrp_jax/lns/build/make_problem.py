@@ -1,5 +1,6 @@
 """From a day to a `Problem`, in NumPy."""
 
+from wsrp_jax.model.terms import ALL_TERMS
 import jax
 import numpy as np
 
@@ -13,7 +14,7 @@ from wsrp_jax.lns.core.reductions import MOST_NODES
 from wsrp_jax.lns.build.flat_horizon import FlatHorizon
 from wsrp_jax.lns.build.node_tables import make_requests, make_customers, make_nodes, slots_by_customer
 from wsrp_jax.lns.build.numbering import Numbering, number, room_for, lag_table
-from wsrp_jax.lns.core.problem import LANES, UNASSIGNED, Requests, Features, LinkedRoutes, Legs, Nodes, Prices, Problem, Table, TimeLags
+from wsrp_jax.lns.core.problem import LANES, UNASSIGNED, Requests, Features, LinkedRoutes, Legs, Nodes,  Problem, Table, TimeLags
 from wsrp_jax.lns.build.route_tables import make_contracts, make_people
 from wsrp_jax.model.arrays import Floats, Indices, Ints
 from wsrp_jax.model.clock import MINUTES_A_DAY
@@ -90,6 +91,7 @@ def begin(day: Instance, commitments: Commitments, context: Context) -> Construc
     index = {visit.id: row for row, visit in enumerate(day.visits)}
     visit_of_slot = np.array([index[visit.id] for visit in numbering.slots], np.int32)
     longest_leg = legs.ticks_out[:, : len(legs.ticks_out)].max(axis=1)[places[: len(assign)]]
+    rates = [*nodes.late_rate[(nodes.tw_late < nodes.max_start).any(axis=1)], *nodes.move_rate]
     problem = Problem(
         nodes=nodes,
         lags=lags,
@@ -97,7 +99,8 @@ def begin(day: Instance, commitments: Commitments, context: Context) -> Construc
         contracts=contracts,
         people=make_people(numbering, context),
         legs=legs,
-        prices=_prices(day, nodes),
+        weights=_weights(day),
+        push_rate=np.float32(min(filter(None, rates), default=0)),
         customers=make_customers(day, numbering, context),
         visit=pad(visit_of_slot, numbering.slot_room, filler=-1),
         assign=assign,
@@ -133,11 +136,11 @@ def _features(
     has_limits = any(w.least_minutes or w.max_week_minutes is not None for w in context.contracts)
     is_replanning = bool(nodes.move_rate.any())
     is_firm = spans > 0 and day.rules.firm_availability
+    opt_in = (name for name, term in ALL_TERMS.items() if term.is_opt_in)
     return Features(
         soft_limits=is_replanning or bool((nodes.tw_late < nodes.max_start).any()),
         hard_limits=is_firm or rests or bool((nodes.max_start < ticks.LAST_START).any()),
         delays=is_replanning or weights.waiting > 0 or "break_after" in used or "max_span" in used,
-        waiting=weights.waiting > 0,
         idling=weights.worst_idle > 0 and any(worker.shift for worker in day.workers),
         hours=has_limits or weights.imbalance > 0,
         replanning=is_replanning,
@@ -150,24 +153,17 @@ def _features(
         long_gaps=weights.waiting > 0 and "long_gap" in used,
         week=bool(context.dates),
         rests=rests,
-        balance=weights.imbalance > 0,
+        opted_in=frozenset(name for name in opt_in if getattr(weights, name)),
     )
 
 
-def _prices(day: Instance, nodes: Nodes) -> Prices:
-    weights = day.weights
-    rates = [*nodes.late_rate[(nodes.tw_late < nodes.max_start).any(axis=1)], *nodes.move_rate]
-    return Prices(
-        hour=np.float32(weights.hours),
-        unavailable=np.float32(np.inf if day.rules.firm_availability else weights.availability),
-        missed_break=np.float32(weights.missed_breaks),
-        worst_lateness=np.float32(weights.worst_lateness / ticks.A_MINUTE),
-        waiting=np.float32(weights.waiting / ticks.A_MINUTE),
-        worst_idle=np.float32(weights.worst_idle / ticks.A_MINUTE),
-        continuity=np.float32(weights.continuity),
-        imbalance=np.float32(weights.imbalance / ticks.A_MINUTE),
-        push=np.float32(min(filter(None, rates), default=0)),
-    )
+def _weights(day: Instance) -> dict[str, Table]:
+    """For a tick, if the term counts minutes."""
+    weights = vars(day.weights) | ({"availability": np.inf} if day.rules.firm_availability else {})
+    return {
+        name: np.float32(weights[name] / (ticks.A_MINUTE if term.unit == "minutes" else 1))
+        for name, term in ALL_TERMS.items()
+    }
 
 
 def _places_and_legs(day: Instance, numbering: Numbering, shape: Shape) -> tuple[Ints, Ints, Legs]:
@@ -185,9 +181,8 @@ def _places_and_legs(day: Instance, numbering: Numbering, shape: Shape) -> tuple
 
     places = np.full(numbering.size, visit_room, np.int32)
     places[: numbering.slot_room] = pad(slot_places, numbering.slot_room)
-    for first, own in zip(
-        (numbering.first_head, numbering.first_tail), np.split(end_places, 2), strict=True
-    ):
+    firsts = numbering.first_head, numbering.first_tail
+    for first, own in zip(firsts, np.split(end_places, 2), strict=True):
         places[first : first + len(own)] += own
 
     size = visit_room, len(everywhere)
@@ -204,9 +199,8 @@ def _places_and_legs(day: Instance, numbering: Numbering, shape: Shape) -> tuple
         rows = slice(row, row + len(here))
         out = measured(here, everywhere)
         legs.ticks_out[rows], legs.cost_out[rows] = out
-        legs.ticks_in[rows], legs.cost_in[rows] = (
-            measured(everywhere, here) if has_a_matrix else out
-        )
+        inward = measured(everywhere, here) if has_a_matrix else out
+        legs.ticks_in[rows], legs.cost_in[rows] = inward
     return places, everywhere.astype(np.int32), legs
 
 

@@ -11,7 +11,8 @@ from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.limits import MAX_MINUTES
 from wsrp_jax.model.precedence import links
 from wsrp_jax.preprocessing.preassignments import pin_surcharge
-from wsrp_jax.model.records import Visit, Worker
+from wsrp_jax.model.records import Visit
+from wsrp_jax.model.records import Worker
 from wsrp_jax.evaluation.assignment import FULL_SATISFACTION
 
 _Window = tuple[float, float, float, float]  # opens, closes, floor, ceiling, in minutes
@@ -134,12 +135,12 @@ def make_customers(day: Instance, numbering: Numbering, context: Context) -> Cus
     width = room_for(max([context.shape.same_customer, *map(len, slots_of.values())]), 4)
     slots = np.full((numbering.slot_room, width), -1, np.int32)
     workers_seen = np.zeros(numbering.slot_room, np.int32)
-    is_a_subproblem = bool(slots_of and outside.largest_teams)
-    known = np.zeros((numbering.slot_room * is_a_subproblem, numbering.route_room * is_a_subproblem), bool)
+    is_subproblem = bool(slots_of and outside.largest_teams)
+    known = np.zeros((numbering.slot_room * is_subproblem, numbering.route_room * is_subproblem), bool)
     for whose, theirs in slots_of.items():
         slots[theirs, : len(theirs)] = theirs
         workers_seen[theirs] = max(numbering.slots[slot].workers_required for slot in theirs)
-        if is_a_subproblem:
+        if is_subproblem:
             seen = outside.workers_seen.get(whose, ())
             workers_seen[theirs] = max(outside.largest_teams[whose] - len(seen), 0)
             known[theirs, : len(context.worker_days)] = [worker_day.person in seen for worker_day in context.worker_days]

@@ -104,9 +104,7 @@ def lag_table(numbering: Numbering, least_width: int) -> tuple[Ints, Ints, Ints,
     return count, other, lag_to, lag_from
 
 
-def _requests(
-    visits: Sequence[Visit], begun: Collection[str | None], are_whole: bool
-) -> list[list[Visit]]:
+def _requests(visits: list[Visit], begun: Collection[str | None], are_whole: bool) -> list[list[Visit]]:
     """A group is a request, unless it has begun. So are a few linked visits that must be made."""
 
     def may_join(visit: Visit) -> bool:

@@ -1,16 +1,20 @@
-"""The start times of some routes, and what they cost by the checker's rules."""
+"""The search's price for each term of f(S). model/terms.py defines the terms."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import jax.numpy as jnp
-from jax import Array, lax, nn
+from jax import Array, nn
+from jax.typing import ArrayLike
 
 from wsrp_jax.kernels.indexing import positions
 from wsrp_jax.lns.core import worker_terms
 from wsrp_jax.lns.core.problem import UNASSIGNED, Problem
 from wsrp_jax.lns.core.reductions import lookup, take
-from wsrp_jax.lns.core.solution import Routes, end_visits, free_until, latest_starts, leg_between
-from wsrp_jax.lns.core.ticks import A_MINUTE, FOREVER, SLACK
+from wsrp_jax.lns.core.solution import Routes
+from wsrp_jax.lns.core.ticks import A_MINUTE
+from wsrp_jax.lns.core.timetable import Timetable, idle_time, owes_a_break
+from wsrp_jax.model.terms import ALL_TERMS
 
 _AN_HOUR = 60 * A_MINUTE
 _IDLE_SMOOTHING = 10 * A_MINUTE
@@ -20,7 +24,7 @@ class Cost(NamedTuple):
     """f(S) in parts. Two costs are subtracted part by part, which float32 does well at any size."""
 
     by_node: Array  # [N] a route's own terms are on its head
-    worst: Array  # the two terms that are maxima
+    worst: Array  # the terms that belong to no node, such as maxima
     smoothed: Array  # the same with a soft maximum of idle time, which every route can lower
 
     @property
@@ -34,87 +38,94 @@ class Cost(NamedTuple):
         return jnp.sum(self.by_node - other.by_node) + (self.smoothed - other.smoothed)
 
 
-def choose_starts(problem: Problem, routes: Routes, is_legal: Array) -> Array:
-    """[N] the earliest starts, put off where that saves waiting or a move, for free."""
-    if not problem.features.delays:
-        return routes.earliest
-    linked, previous_start = routes.linked, problem.nodes.previous_start
-    is_last_stop = (linked.next >= problem.tails.start) & (previous_start == FOREVER)
-    wished = jnp.where(
-        is_last_stop, -FOREVER, free_until(linked.tw_late, linked.max_start, previous_start)
-    )
-    if problem.features.spans:  # A last visit is put off no further than its route's span allows.
-        (first, last), route = end_visits(problem, linked), jnp.maximum(linked.route, 0)
-        ends_by = take(take(routes.earliest, first) + problem.contracts.span, route)
-        is_last = take(last, route) == positions(route)
-        wished = jnp.where(is_last, jnp.minimum(wished, ends_by - problem.nodes.duration), wished)
-    limit = jnp.maximum(routes.earliest, wished)
-    return latest_starts(
-        problem, linked, routes.arc_time, limit, jnp.where(is_legal, len(limit), 0)
-    )
+class Price(NamedTuple):
+    """What a term adds to f(S), with its weight."""
+
+    by_slot: ArrayLike = 0  # [S]
+    by_route: ArrayLike = 0  # [R]
+    overall: ArrayLike = 0
+    smoothed: ArrayLike | None = None  # what the search steers by, if not `overall`
+
+
+Pricing = Callable[[Problem, Timetable], Price]
+PRICINGS: dict[tuple[str, ...], Pricing] = {}
+
+
+def prices(*terms: str) -> Callable[[Pricing], Pricing]:
+    """Make a function the price of these terms. An opt-in term's runs only if it has a weight."""
+    return lambda pricing: PRICINGS.setdefault(terms, pricing)
 
 
 def evaluate(problem: Problem, routes: Routes, starts: Array) -> Cost:
-    """starts: [N]."""
-    nodes, requests, prices, slots = problem.nodes, problem.requests, problem.prices, problem.slots
-    route, start = routes.linked.route[slots], starts[slots]
-    is_placed = route != UNASSIGNED
-    route = jnp.maximum(route, 0)
+    """starts: [N]. The search never incurs conflicts, unqualified or broken_rules."""
+    timed = Timetable(problem, routes, starts)
+    each = [
+        pricing(problem, timed)
+        for (term, *_), pricing in PRICINGS.items()
+        if term in problem.features.opted_in or not ALL_TERMS[term].is_opt_in
+    ]
 
-    tw_late = nodes.tw_late[slots, 0]
-    for window in range(1, nodes.tw_early.shape[1]):
-        has_opened = nodes.tw_early[slots, window] <= start + SLACK
-        tw_late = jnp.where(has_opened, nodes.tw_late[slots, window], tw_late)
-    lateness = jnp.where(is_placed, jnp.maximum(start - tw_late, 0), 0)
-    made = lookup(problem.assign, positions(route), route) + nodes.late_rate[slots] * lateness
-    if problem.features.replanning:
-        made += nodes.move_rate[slots] * jnp.abs(start - nodes.previous_start[slots])
-    if problem.contracts.free_from.size:
-        opens = take(problem.contracts.free_from, route)
-        shuts = take(problem.contracts.free_to, route)
-        is_inside = (opens <= start[:, None]) & ((start + nodes.duration[slots])[:, None] <= shuts)
-        is_excused = is_inside.any(axis=1) | (problem.features.firm & nodes.is_past[slots])
-        made += jnp.where(is_excused, 0, prices.unavailable)
-    has_a_leader = take(is_placed, requests.leader[slots])
+    def at(where: slice, values: list[ArrayLike]) -> Array:
+        return jnp.pad(sum(values), (where.start, len(starts) - where.stop))
+
+    by_slot, by_route, overall, _ = map(list, zip(*each, strict=True))
+    smoothed = (price.overall if price.smoothed is None else price.smoothed for price in each)
+    by_node = at(problem.slots, by_slot) + at(problem.heads, by_route) + routes.leg_cost
+    return Cost(by_node, jnp.asarray(sum(overall)), jnp.asarray(sum(smoothed)))
+
+
+@prices("operational", "preference", "unassigned", "skipped")
+def _tabulated(problem: Problem, timed: Timetable) -> Price:
+    """These are weighted as the problem is built. So is travel, which the routes keep count of."""
+    requests, slots = problem.requests, problem.slots
+    has_a_leader = take(timed.is_placed, requests.leader[slots])
     unmade = jnp.where(has_a_leader, requests.empty[slots], requests.absent[slots])
-
-    def at(where: slice, values: Array) -> Array:
-        return jnp.pad(values, (where.start, len(starts) - where.stop))
-
-    by_route, idle = _route_costs(problem, routes, starts)
-    if problem.features.long_gaps:
-        made -= prices.waiting * _waiting_not_counted(problem, routes, starts)[slots]
-    by_slot = jnp.where(is_placed, made, unmade)
-    if problem.customers.slots.size:
-        by_slot += prices.continuity * _extra_workers(problem, routes.linked.route[slots])
-    by_node = at(slots, by_slot) + at(problem.heads, by_route)
-    worst = smoothed = prices.worst_lateness * jnp.max(at(slots, lateness))
-    if problem.features.idling:
-        worst += prices.worst_idle * jnp.max(idle)
-        scaled = jnp.where(problem.contracts.has_shift, idle / _IDLE_SMOOTHING, -jnp.inf)
-        smoothed += prices.worst_idle * _IDLE_SMOOTHING * nn.logsumexp(scaled)
-    return Cost(by_node + routes.leg_cost, worst, smoothed)
+    made = lookup(problem.assign, positions(timed.route), timed.route)
+    day_costs = problem.contracts.day_cost * timed.is_worked
+    return Price(jnp.where(timed.is_placed, made, unmade), day_costs)
 
 
-def owes_a_break(problem: Problem, routes: Routes, starts: Array) -> Array:
-    """[R] whether or not it is planned. starts: [N]."""
-    span = jnp.maximum(spans(problem, routes, starts) - SLACK, 0)
-    return problem.contracts.has_break & (span > problem.contracts.break_after)
+@prices("lateness")
+def _lateness(problem: Problem, timed: Timetable) -> Price:
+    """With the price of moving a visit from its start in an earlier plan."""
+    nodes, slots = problem.nodes, problem.slots
+    price = nodes.late_rate[slots] * timed.lateness
+    if problem.features.replanning:
+        moved = jnp.where(timed.is_placed, jnp.abs(timed.start - nodes.previous_start[slots]), 0)
+        price += nodes.move_rate[slots] * moved
+    return Price(price)
 
 
-def spans(problem: Problem, routes: Routes, starts: Array) -> Array:
-    """[R] from the first start to the last end. starts: [N]."""
-    first, last = end_visits(problem, routes.linked)
-    span = take(starts + problem.nodes.duration, last) - take(starts, first)
-    return jnp.where(problem.is_slot(first), span, 0)
+@prices("worst_lateness")
+def _worst_lateness(problem: Problem, timed: Timetable) -> Price:
+    return Price(overall=problem.weights["worst_lateness"] * jnp.max(timed.lateness))
 
 
-def idle_time(problem: Problem, routes: Routes, returns: Array) -> Array:
-    """[R], and 0 without a shift. returns: [R] when each is back."""
-    assert routes.busy is not None
-    ends = jnp.maximum(returns, routes.linked.tw_late[problem.tails])
-    idle = ends - problem.nodes.tw_early[problem.heads, 0] - routes.busy[problem.tails]
-    return jnp.where(problem.contracts.has_shift, jnp.maximum(idle, 0), 0)
+@prices("availability")
+def _availability(problem: Problem, timed: Timetable) -> Price:
+    """Areas are tabulated, and so are hours if no visit can move."""
+    contracts, slots = problem.contracts, problem.slots
+    if not contracts.free_from.size:
+        return Price()
+    start, end = timed.start[:, None], (timed.start + problem.nodes.duration[slots])[:, None]
+    opens, shuts = take(contracts.free_from, timed.route), take(contracts.free_to, timed.route)
+    is_excused = ((opens <= start) & (end <= shuts)).any(axis=1) | ~timed.is_placed
+    is_excused |= problem.features.firm & problem.nodes.is_past[slots]
+    return Price(jnp.where(is_excused, 0, problem.weights["availability"]))
+
+
+@prices("overtime")
+def _overtime(problem: Problem, timed: Timetable) -> Price:
+    overtime = jnp.maximum(timed.returns - timed.routes.linked.tw_late[problem.tails], 0)
+    return Price(by_route=problem.nodes.late_rate[problem.tails] * overtime)
+
+
+@prices("hours")
+def _hours(problem: Problem, timed: Timetable) -> Price:
+    if timed.routes.worked is None:
+        return Price()
+    price = problem.weights["hours"] * hours_short(problem, timed.routes.worked)
+    return Price(by_route=price * worker_terms.is_first_route(problem))
 
 
 def hours_short(problem: Problem, worked: Array) -> Array:
@@ -122,91 +133,62 @@ def hours_short(problem: Problem, worked: Array) -> Array:
     return (jnp.maximum(problem.contracts.least - worked, 0) + _AN_HOUR - 1) // _AN_HOUR
 
 
-def non_adjacent_conflict(
-    problem: Problem, routes: Routes, starts: Array, is_wanted: Array
-) -> Array:
-    """Whether some slot is out of direct reach from an earlier one than its neighbour."""
-    linked, ends = routes.linked, starts + problem.nodes.duration
-    longest = jnp.pad(problem.longest_leg, (0, len(starts) - problem.slots.stop))
-
-    def look_further(carry: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
-        later, is_looking, _ = carry
-        later = take(linked.next, later)
-        spare = take(starts, later) - ends
-        ticks = leg_between(problem, linked, take(linked.place, later)).ticks
-        is_looking &= (later < problem.heads.start) & (spare < longest)
-        is_open = problem.is_slot(later) & ~take(problem.nodes.is_past, later)
-        return later, is_looking, jnp.any(is_looking & is_open & (spare < ticks))
-
-    is_looking = is_wanted & problem.is_slot(positions(starts)) & (linked.route != UNASSIGNED)
-    return lax.while_loop(
-        lambda carry: jnp.any(carry[1]) & ~carry[2],
-        look_further,
-        (linked.next, is_looking & (linked.next < problem.heads.start), jnp.bool(False)),
-    )[2]
+@prices("imbalance")
+def _imbalance(problem: Problem, timed: Timetable) -> Price:
+    assert timed.routes.worked is not None
+    ticks = worker_terms.imbalance(problem, timed.routes.worked)
+    return Price(by_route=problem.weights["imbalance"] * ticks)
 
 
-def _route_costs(problem: Problem, routes: Routes, starts: Array) -> tuple[Array, Array]:
-    """[R] the price of each route's own terms, and [R] its idle time."""
-    linked, prices, tails = routes.linked, problem.prices, problem.tails
-    first, final = end_visits(problem, linked)[0], linked.previous[tails]
-    is_worked, travel = problem.is_slot(first), _travel_before_a_last_break(problem, routes, starts)
-    returns = take(starts + routes.arc_time, final) - travel
-
-    costs = problem.contracts.day_cost * is_worked
-    costs += problem.nodes.late_rate[tails] * jnp.maximum(returns - linked.tw_late[tails], 0)
-    if routes.worked is not None:
-        costs += (
-            prices.hour * hours_short(problem, routes.worked) * worker_terms.is_first_route(problem)
-        )
-        if problem.features.balance:
-            costs += prices.imbalance * worker_terms.imbalance(problem, routes.worked)
-    if problem.has_breaks:
-        is_missing = linked.route[problem.breaks] == UNASSIGNED
-        costs += prices.missed_break * (is_missing & owes_a_break(problem, routes, starts))
-    if routes.busy is None:
-        return costs, jnp.zeros_like(returns)
-    slack = starts - routes.busy
-    waiting = jnp.maximum(take(slack, final) - take(slack, first) - travel, 0)
-    return costs + prices.waiting * (waiting * is_worked), idle_time(problem, routes, returns)
-
-
-def _travel_before_a_last_break(problem: Problem, routes: Routes, starts: Array) -> Array:
-    """[R] The checker takes a closing break to be at home whenever there was time to get there."""
-    final = routes.linked.previous[problem.tails]
+@prices("missed_breaks")
+def _missed_breaks(problem: Problem, timed: Timetable) -> Price:
     if not problem.has_breaks:
-        return jnp.zeros_like(final)
-    _, last = end_visits(problem, routes.linked)
-    travel = take(routes.arc_time - problem.nodes.duration, final)
-    pause = take(starts, final) - take(starts + routes.arc_time, last)
-    return jnp.where(problem.is_break(final) & (pause + SLACK >= travel), travel, 0)
+        return Price()
+    is_missing = timed.routes.linked.route[problem.breaks] == UNASSIGNED
+    is_missed = is_missing & owes_a_break(problem, timed.routes, timed.starts)
+    return Price(by_route=problem.weights["missed_breaks"] * is_missed)
 
 
-def _waiting_not_counted(problem: Problem, routes: Routes, starts: Array) -> Array:
-    """[N] of the gap after each slot, what is past the length of a long one."""
-    assert routes.busy is not None
-    linked, slack = routes.linked, starts - routes.busy
-    onward, beyond = linked.next, take(linked.next, linked.next)
+@prices("waiting")
+def _waiting(problem: Problem, timed: Timetable) -> Price:
+    """All of each route's waiting, less what any gap has past the length of a long one."""
+    assert timed.routes.busy is not None
+    linked, slack = timed.routes.linked, timed.starts - timed.routes.busy
+    weight, travel = problem.weights["waiting"], timed.travel_before_a_last_break
+    waiting = jnp.maximum(take(slack, timed.final) - take(slack, timed.first) - travel, 0)
+    price = Price(by_route=weight * (waiting * timed.is_worked))
+    if not problem.features.long_gaps:
+        return price
+    onward, beyond = linked.next[problem.slots], take(linked.next, linked.next[problem.slots])
     onward = jnp.where(problem.is_break(onward) & problem.is_slot(beyond), beyond, onward)
-    travel = take(
-        _travel_before_a_last_break(problem, routes, starts), jnp.maximum(linked.route, 0)
-    )
-    gap = take(slack, onward) - slack - travel * problem.is_break(onward)
-    return jnp.where(onward < problem.heads.start, jnp.maximum(gap - problem.long_gap, 0), 0)
+    gap = take(slack, onward) - slack[problem.slots]
+    gap -= take(travel, timed.route) * problem.is_break(onward) + problem.long_gap
+    is_a_gap = timed.is_placed & (onward < problem.heads.start)
+    return price._replace(by_slot=-weight * jnp.where(is_a_gap, jnp.maximum(gap, 0), 0))
 
 
-def _extra_workers(problem: Problem, route: Array) -> Array:
-    """[S] on each customer's first slot. route: [S]."""
-    same_customer, slot = problem.customers.slots, positions(route)
-    is_member, other = same_customer >= 0, jnp.maximum(same_customer, 0)
-    who = worker_terms.person_on(problem, route)
-    was_seen = is_member & (same_customer < slot[:, None]) & (take(who, other) == who[:, None])
-    is_new = (route != UNASSIGNED) & ~was_seen.any(axis=1)
-    if problem.customers.known.size:
-        is_new &= ~lookup(problem.customers.known, slot, jnp.maximum(route, 0))
-    workers_seen = jnp.sum(is_member & take(is_new, other), axis=1, dtype=jnp.int32)
-    return jnp.where(
-        same_customer[:, 0] == slot,
-        jnp.maximum(workers_seen - problem.customers.workers_seen, 0),
-        0,
-    )
+@prices("worst_idle")
+def _worst_idle(problem: Problem, timed: Timetable) -> Price:
+    if not problem.features.idling:
+        return Price()
+    weight, idle = problem.weights["worst_idle"], idle_time(problem, timed.routes, timed.returns)
+    scaled = jnp.where(problem.contracts.has_shift, idle / _IDLE_SMOOTHING, -jnp.inf)
+    smoothed = weight * _IDLE_SMOOTHING * nn.logsumexp(scaled)
+    return Price(overall=weight * jnp.max(idle), smoothed=smoothed)
+
+
+@prices("continuity")
+def _continuity(problem: Problem, timed: Timetable) -> Price:
+    """On each customer's first slot."""
+    customers, slot = problem.customers, positions(timed.route)
+    if not customers.slots.size:
+        return Price()
+    is_member, other = customers.slots >= 0, jnp.maximum(customers.slots, 0)
+    who = worker_terms.person_on(problem, timed.routes.linked.route[problem.slots])
+    was_seen = is_member & (customers.slots < slot[:, None]) & (take(who, other) == who[:, None])
+    is_new = timed.is_placed & ~was_seen.any(axis=1)
+    if customers.known.size:
+        is_new &= ~lookup(customers.known, slot, timed.route)
+    seen = jnp.sum(is_member & take(is_new, other), axis=1, dtype=jnp.int32)
+    extra = jnp.where(customers.slots[:, 0] == slot, jnp.maximum(seen - customers.allowed, 0), 0)
+    return Price(problem.weights["continuity"] * extra)

@@ -26,7 +26,6 @@ class Features(NamedTuple):
     soft_limits: bool  # a start may pass some time, at a price
     hard_limits: bool  # a start may not pass some time
     delays: bool  # a later start may be cheaper than the earliest
-    waiting: bool
     idling: bool
     hours: bool
     replanning: bool
@@ -39,7 +38,11 @@ class Features(NamedTuple):
     long_gaps: bool  # only so much of a wait counts
     week: bool  # a person may have several routes
     rests: bool  # between two of them
-    balance: bool
+    opted_in: frozenset[str]  # the terms that their weights have switched on
+
+    @property
+    def waiting(self) -> bool:
+        return "waiting" in self.opted_in
 
 
 class Nodes(NamedTuple):
@@ -127,22 +130,8 @@ class Customers(NamedTuple):
     """For continuity of care. K is 0 if continuity has no price."""
 
     slots: Table  # [S, K] all that have the same customer as each slot, in order; then -1
-    workers_seen: Table  # [S] as many as cost nothing
+    allowed: Table  # [S] how many workers they may see at no cost
     known: Table  # [S, R] seen on a route that is left out; empty if none is
-
-
-class Prices(NamedTuple):
-    """Scalars."""
-
-    hour: Table  # for each started hour under a minimum
-    unavailable: Table  # infinite if availability is firm
-    missed_break: Table
-    worst_lateness: Table
-    waiting: Table
-    worst_idle: Table
-    continuity: Table
-    imbalance: Table
-    push: Table  # the least rate that being pushed past a soft limit can cost
 
 
 class LinkedRoutes(NamedTuple):
@@ -169,7 +158,8 @@ class Problem:
     contracts: Contracts
     people: People
     legs: Legs
-    prices: Prices
+    weights: dict[str, Table]  # by term. That of availability is infinite if it is firm
+    push_rate: Table  # the least that being pushed past a soft limit can cost
     customers: Customers
     visit: Table  # [S] each slot's index in the day's visits, or -1 for padding
     assign: Table  # [S, R] what depends on the pair alone; infinite if it is not allowed
@@ -188,7 +178,7 @@ class Problem:
     features: Features = field(metadata={"static": True})
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(upgraded_problem(state))
+        vars(self).update(upgraded_problem(state, Features))
 
     @property
     def slots(self) -> slice:

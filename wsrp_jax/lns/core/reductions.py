@@ -13,9 +13,8 @@ _SIGNLESS = 2**31 - 1
 
 def take(array: Array, indices: Array) -> Array:
     """array[indices]. Unsigned, so that XLA's clamp is one comparison and not two."""
-    row = lax.GatherDimensionNumbers(
-        tuple(range(indices.ndim, indices.ndim + array.ndim - 1)), (0,), (0,)
-    )
+    row_axes = tuple(range(indices.ndim, indices.ndim + array.ndim - 1))
+    row = lax.GatherDimensionNumbers(row_axes, (0,), (0,))
     where = jnp.uint32(indices)[..., None]
     return lax.gather(array, where, row, (1, *array.shape[1:]), mode="promise_in_bounds")
 

@@ -28,9 +28,7 @@ class Routes(NamedTuple):
     worst: Array  # lateness at the earliest starts
 
 
-def refresh(
-    problem: Problem, linked: LinkedRoutes, most_sweeps: Array | int
-) -> tuple[Routes, Array]:
+def refresh(problem: Problem, linked: LinkedRoutes, sweeps: Array | int) -> tuple[Routes, Array]:
     """Also whether the layout keeps every rule of time and hours."""
     nodes, features, is_placed = problem.nodes, problem.features, linked.route != UNASSIGNED
     node = positions(linked.next)
@@ -47,7 +45,7 @@ def refresh(
         length = take(nodes.duration, night.visit)
         sources = worker_terms.with_rests(problem, linked, sources, first, night, length)
     min_start = jnp.where(is_placed, linked.min_start, -ABSENT)
-    earliest, is_legal = longest_paths(sources, min_start, linked.max_start, is_free, most_sweeps)
+    earliest, is_legal = longest_paths(sources, min_start, linked.max_start, is_free, sweeps)
     lateness = jnp.where(is_placed & problem.is_slot(node), earliest - linked.tw_late, 0)
 
     def latest(limit: Array) -> Array:

@@ -75,6 +75,5 @@ def with_rests(
     is_tied = (take(own_end, route) == node) & problem.is_slot(node) & take(night.is_worked, route)
     other = jnp.where(is_tied, take(night.visit, route), node)
     lag = jnp.where(is_tied, take(length, route) + problem.people.rest, NO_LAG)
-    return edges._replace(
-        tie=jnp.column_stack([edges.tie, other]), lag=jnp.column_stack([edges.lag, lag])
-    )
+    ties, lags = jnp.column_stack([edges.tie, other]), jnp.column_stack([edges.lag, lag])
+    return edges._replace(tie=ties, lag=lags)

@@ -27,12 +27,7 @@ def fill_date_by_date(master: MasterSolution) -> np.float32:
     for dates in blocks:
         if any(horizon.context.dates[visit.id] in dates for visit in gaps):
             _replan(master, dates, _fill)
-    return np.float32(
-        np.median(
-            [initial_temperature for initial_temperature in temperatures if initial_temperature]
-            or [np.float32(0)]
-        )
-    )
+    return np.float32(np.median([each for each in temperatures if each] or [np.float32(0)]))
 
 
 def _dates_planned_together(master: MasterSolution) -> list[Collection[int]]:
@@ -49,13 +44,8 @@ def _replan(
     master: MasterSolution, dates: Collection[int], work: Callable[[Construction, Subproblem], None]
 ) -> np.float32:
     context = master.horizon.context
-    if not (
-        routes := [
-            route
-            for route, worker_day in enumerate(context.worker_days)
-            if worker_day.date in dates
-        ]
-    ):
+    routes = [route for route, each in enumerate(context.worker_days) if each.date in dates]
+    if not routes:
         return np.float32(0)
     visits = dict.fromkeys(name for name, date in context.dates.items() if date in dates)
     sub = master.take(routes, visits, Shape())
@@ -75,13 +65,11 @@ def _fill_on_rations(master: MasterSolution, first: Construction, sub: Subproble
     first.lay(sub.plan)
     own, to_come = np.zeros((2, len(master.horizon.context.contracts)))
     worker_days, count = sub.context.worker_days, len(sub.context.worker_days)
-    dates = {worker_day.date for worker_day in worker_days}
+    dates = {each.date for each in worker_days}
     for person, date in master.horizon.context.worker_days:
         own[person] += date in dates
         to_come[person] += date >= min(dates)
     most, worked = first.builder.problem.contracts.most, first.builder.worked[:count]
-    share = np.array(
-        [own[worker_day.person] / to_come[worker_day.person] for worker_day in worker_days]
-    )
+    share = np.array([own[each.person] / to_come[each.person] for each in worker_days])
     most[:count] = np.minimum(most[:count], worked + (most[:count] - worked) * share + _LEEWAY)
     first.fill()

@@ -28,9 +28,7 @@ class MasterSolution:
         self.horizon, self.visits = horizon, {visit.id: visit for visit in horizon.day.visits}
         self.teams: dict[str, list[int]] = {name: [] for name in self.visits}
         self.routes: dict[int, Route] = {}  # of those who have visits
-        self.route_of = {
-            worker_day: route for route, worker_day in enumerate(horizon.context.worker_days)
-        }
+        self.route_of = {each: route for route, each in enumerate(horizon.context.worker_days)}
         self._starts: dict[str, float] = {}
         self._breaks: dict[str, float] = {}
         self._of_customer: dict[str, list[Visit]] = {}
@@ -60,22 +58,16 @@ class MasterSolution:
         day = horizon.day.model_copy(update={"visits": tuple(visits), "workers": own})
         day.sharing(horizon.day, "geography", "location_index", "extensions", "terms")
         worker_days = [horizon.context.worker_days[route] for route in routes]
-        context = replace(
-            horizon.context,
-            worker_days=worker_days,
-            outside=self._outside(day, inside),
-            shape=shape,
-        )
+        outside = self._outside(day, inside)
+        context = replace(horizon.context, worker_days=worker_days, outside=outside, shape=shape)
         starts = {name: self._starts[name] for name in free if name in self._starts}
         breaks = {w.id: self._breaks[w.id] for w in own if w.id in self._breaks}
         return Subproblem(day, context, Plan(day.name, teams, starts, breaks))
 
     def put(self, sub: Subproblem, plan: Plan) -> None:
         """plan: for the subproblem's day."""
-        index, inside = (
-            self.horizon.day.worker_index,
-            {self.route_of[p] for p in sub.context.worker_days},
-        )
+        index = self.horizon.day.worker_index
+        inside = {self.route_of[each] for each in sub.context.worker_days}
         for visit in sub.day.visits:
             others = [route for route in self.teams[visit.id] if route not in inside]
             self.teams[visit.id] = [*others, *(index[who] for who in plan.team(visit.id))]
@@ -88,16 +80,9 @@ class MasterSolution:
 
     def _frozen(self, name: str, team: Sequence[str]) -> Visit:
         visit = self.visits[name]
-        return visit.model_copy(
-            update={
-                "start": self._starts.get(name, visit.start),
-                "workers_required": len(team),
-                "pinned_workers": tuple(team),
-                **dict.fromkeys(("group", "skip_cost")),
-                **NO_WINDOW,
-                **NO_LINK,
-            }
-        )
+        held = {"workers_required": len(team), "pinned_workers": tuple(team)}
+        held |= {"start": self._starts.get(name, visit.start), "group": None, "skip_cost": None}
+        return visit.model_copy(update={**held, **NO_WINDOW, **NO_LINK})
 
     def _outside(self, day: Instance, inside: Collection[int]) -> Outside:
         worker_days, rest = self.horizon.context.worker_days, self.horizon.context.rest

@@ -30,7 +30,7 @@ from wsrp_jax.preprocessing.preassignments import check_pins
 from wsrp_jax.runtime.threads import ThreadGroup
 
 _MOST_NODES_OF_A_WHOLE = 600
-_SLOTS_IN_A_SUBPROBLEM, _FEWEST_ROUTES_IN_A_SUBPROBLEM, _MOST_ROUTES_IN_A_SUBPROBLEM = 160, 8, 128
+_SLOTS, _FEWEST_ROUTES, _MOST_ROUTES = 160, 8, 128  # of a subproblem
 _PEOPLE_FOR_A_THREAD = 12
 # Short turns and many: what one subproblem leaves of hours and continuity is what the next can use.
 _ROUNDS_ON_A_SUBPROBLEM, _ROUNDS_IN_A_CHUNK = 300, 100
@@ -72,12 +72,10 @@ class DecomposedSearch:
 
     def run(self, seed: int, group: ThreadGroup, threads: int) -> None:
         """Until the search is over."""
-        selector = SubproblemSelector(
-            self._master, self._shape(), rng := np.random.default_rng(seed)
-        )
-        threads = int(
-            np.clip(len(self._horizon.context.contracts) // _PEOPLE_FOR_A_THREAD, 1, threads)
-        )
+        rng = np.random.default_rng(seed)
+        selector = SubproblemSelector(self._master, self._shape(), rng)
+        people = len(self._horizon.context.contracts)
+        threads = int(np.clip(people // _PEOPLE_FOR_A_THREAD, 1, threads))
         next_check = 0.0
         while selector.has_any and self._progress() < 1 and not group.is_over.is_set():
             # One compiles, and the others find it done.
@@ -96,14 +94,11 @@ class DecomposedSearch:
 
     def _shape(self) -> Shape:
         day, routes = self._horizon.day, self._master.routes.values()
-        longest = max(
-            [visit.workers_required for visit in day.visits] + [len(r.visits) for r in routes]
-        )
-        slots = max(_SLOTS_IN_A_SUBPROBLEM, 4 * longest)
+        teams = [visit.workers_required for visit in day.visits]
+        longest = max(teams + [len(route.visits) for route in routes])
+        slots = max(_SLOTS, 4 * longest)
         wanted = slots * len(day.workers) // len(day.slots)
-        most_routes = int(
-            np.clip(wanted, _FEWEST_ROUTES_IN_A_SUBPROBLEM, _MOST_ROUTES_IN_A_SUBPROBLEM)
-        )
+        most_routes = int(np.clip(wanted, _FEWEST_ROUTES, _MOST_ROUTES))
         return subproblem_shape(self._horizon, slots, max(most_routes, 2 * longest))
 
     def _progress(self) -> float:
@@ -130,9 +125,8 @@ class DecomposedSearch:
                 jax.block_until_ready(state)
         if not is_legal:
             return
-        solution = jax.device_get(
-            current(problem, state) if progress < _SETTLING_FROM else state.best
-        )
+        is_early = progress < _SETTLING_FROM
+        solution = jax.device_get(current(problem, state) if is_early else state.best)
         starts = solution.start if progress < _SETTLING_FROM else best_starts(host, solution)
         plan = plan_of(sub.day, host, solution.route, starts)
         with self._lock:

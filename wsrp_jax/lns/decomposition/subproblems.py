@@ -123,12 +123,8 @@ class SubproblemSelector:
             nonlocal room
             new = [route for route in theirs if route not in routes]
             slots = sum(len(master.visits_on(route)) for route in new)
-            if (
-                person in people
-                and new
-                and slots <= room
-                and len(routes) + len(new) <= shape.routes
-            ):
+            fits = slots <= room and len(routes) + len(new) <= shape.routes
+            if person in people and new and fits:
                 room -= slots
                 routes.update(dict.fromkeys(new))
                 chosen.add(person)
@@ -138,14 +134,8 @@ class SubproblemSelector:
         for person in dict.fromkeys([*sorted(chosen), *self._people(seed, nearby)]):
             if person in chosen or len(chosen) < most_people:
                 worker_days = (WorkerDay(person, date) for date in dates)
-                add(
-                    person,
-                    [
-                        master.route_of[worker_day]
-                        for worker_day in worker_days
-                        if worker_day in master.route_of
-                    ],
-                )
+                known = master.route_of
+                add(person, [known[each] for each in worker_days if each in known])
         return sorted(routes)
 
     def _free(

@@ -28,12 +28,11 @@ class Appraisal(NamedTuple):
 def appraise(horizon: FlatHorizon, plan: Plan) -> Appraisal:
     """plan: for the flat horizon. That of the appraisal is for its instance."""
     day, commitments = horizon.day, horizon.commitments
-    scored = score(horizon.instance, unflatten := horizon.unflatten(plan))
+    scored = score(horizon.instance, whole := horizon.unflatten(plan))
     unkept = sum(who not in plan.team(v.id) for v in day.visits for who in commitments.pins(v))
     value = scored.objective + commitments.price_of_changes(day, plan)
-    return Appraisal(
-        unflatten, value + (unkept and unkept * pin_surcharge(day)), scored.terms["conflicts"]
-    )
+    surcharge = unkept and unkept * pin_surcharge(day)
+    return Appraisal(whole, value + surcharge, scored.terms["conflicts"])
 
 
 class Incumbent:
@@ -43,9 +42,8 @@ class Incumbent:
         check_pins(instance, commitments)
         self._horizon, self._lock = FlatHorizon(instance, commitments), threading.Lock()
         self.problem = host_problem(self._horizon)
-        self.plan, self.value, _ = self.appraise(
-            self.problem.start.route, self.problem.start.min_start
-        )
+        start = self.problem.start
+        self.plan, self.value, _ = self.appraise(start.route, start.min_start)
 
     def consider(self, solution: Solution) -> None:
         """As it is, and with its starts made as good as they can be."""

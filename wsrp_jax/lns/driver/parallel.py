@@ -100,9 +100,8 @@ class Search:
         first = init(problem)
         self._check_time()
         next(Chain(seed_key(0), problem, first, 0).chunks())
-        _, value, _ = self._incumbent.appraise(
-            *jax.device_get((first.best.route, first.best.start))
-        )
+        best = jax.device_get(first.best)
+        _, value, _ = self._incumbent.appraise(best.route, best.start)
         return _Start(problem, first, value - float(first.objective))
 
     def _anneal(self, chain: Chain, index: int) -> None:
@@ -116,10 +115,8 @@ class Search:
                     self._least, self._best = value, chain.state.best
                 outlined, self._outlined = self._outlined, None
             self._check_time()
-            if (
-                outlined
-                and (other := init(jax.device_put(outlined))).objective < chain.state.objective
-            ):
+            other = outlined and init(jax.device_put(outlined))
+            if other and other.objective < chain.state.objective:
                 chain.adopt(other)
             if sync_points and chain.progress >= sync_points[0] - _SYNC_TOLERANCE:
                 by_node, _, smoothed = jax.device_get(chain.state.cost)

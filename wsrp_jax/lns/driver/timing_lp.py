@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from wsrp_jax.lns.algorithm import Solution
-from wsrp_jax.lns.build.start_bounds import workers_limits
+from wsrp_jax.lns.build.start_bounds import start_bounds
 from wsrp_jax.lns.core.problem import UNASSIGNED, Problem
 from wsrp_jax.lns.core.ticks import FOREVER, NO_LAG, SLACK
 from wsrp_jax.model.arrays import Indices, Ints
@@ -21,102 +21,93 @@ _EARLINESS = 1e-5  # as a share of the least rate: what makes the earliest of eq
 _MOST_SECONDS = 2.0
 
 
-def best_starts(problem: Problem, solution: Solution) -> Ints:
+def best_starts(problem: Problem, found: Solution) -> Ints:
     """[N] ticks. Both arguments are in NumPy."""
     if not problem.features.delays:
-        return solution.start  # The earliest are the best.
-    placed = np.flatnonzero(solution.route != UNASSIGNED)
+        return found.start  # The earliest are the best.
+    placed = np.flatnonzero(found.route != UNASSIGNED)
     program, nodes = _Differences(), problem.nodes
-    window = np.maximum((nodes.tw_early <= solution.start[:, None] + SLACK).sum(axis=1) - 1, 0)
+    window = np.maximum((nodes.tw_early <= found.start[:, None] + SLACK).sum(axis=1) - 1, 0)
     tw_late = np.take_along_axis(nodes.tw_late, window[:, None], 1)[:, 0]
-    start = program.times(*_limits(problem, solution, window))
+    start = program.times(*_limits(problem, found, window))
 
-    moving = placed[(placed < problem.tails.start) & ~nodes.is_past[solution.next[placed]]]
-    program.at_least(start[solution.next[moving]], start[moving], solution.arc_time[moving])
-    node, tie = np.nonzero((problem.lags.lag_to > NO_LAG) & (solution.route != UNASSIGNED)[:, None])
+    moving = placed[(placed < problem.tails.start) & ~nodes.is_past[found.next[placed]]]
+    program.at_least(start[found.next[moving]], start[moving], found.arc_time[moving])
+    node, tie = np.nonzero((problem.lags.lag_to > NO_LAG) & (found.route != UNASSIGNED)[:, None])
     other = problem.lags.other[node, tie]
-    is_kept = solution.route[other] != UNASSIGNED
-    program.at_least(
-        start[other[is_kept]], start[node[is_kept]], problem.lags.lag_to[node, tie][is_kept]
-    )
+    is_kept = found.route[other] != UNASSIGNED
+    lags = problem.lags.lag_to[node, tie]
+    program.at_least(start[other[is_kept]], start[node[is_kept]], lags[is_kept])
 
     # The greater of a start and a limit costs what the start's excess over that limit does.
     late = program.times(tw_late, FOREVER, nodes.late_rate)
     program.at_least(late[placed], start[placed], 0)
     slots = placed[problem.is_slot(placed)]
-    worst = program.times([0], FOREVER, problem.prices.worst_lateness)
+    worst = program.times([0], FOREVER, problem.weights["worst_lateness"])
     program.at_least(worst, start[slots], -tw_late[slots])
     promised = slots[nodes.move_rate[slots] > 0]
     moved = program.times(nodes.previous_start[promised], FOREVER, 2 * nodes.move_rate[promised])
     program.at_least(moved, start[promised], 0)
     program.add_rate(start[promised], -nodes.move_rate[promised])
-    _add_route_terms(program, problem, solution, start, late)
+    _add_route_terms(program, problem, found, start, late)
     if problem.features.rests:
-        _add_rests(program, problem, solution, start)
+        _add_rests(program, problem, found, start)
 
     times = program.solve()
-    return solution.start if times is None else np.round(times[start]).astype(np.int32)
+    return found.start if times is None else np.round(times[start]).astype(np.int32)
 
 
-def _limits(problem: Problem, solution: Solution, window: Indices) -> tuple[Ints, Ints]:
+def _limits(problem: Problem, found: Solution, window: Indices) -> tuple[Ints, Ints]:
     """[N] each start stays in its window, and inside any span of availability that it is in."""
     nodes, slots = problem.nodes, np.arange(problem.slots.stop)
     min_start, max_start = (
         np.take_along_axis(t, window[:, None], 1)[:, 0] for t in (nodes.min_start, nodes.max_start)
     )
-    later = np.where(
-        nodes.tw_early > solution.start[:, None] + SLACK, nodes.tw_early - SLACK - 1, FOREVER
-    )
+    opens_later = nodes.tw_early > found.start[:, None] + SLACK
+    later = np.where(opens_later, nodes.tw_early - SLACK - 1, FOREVER)
     max_start = np.minimum(max_start, later.min(axis=1))
-    earliest, latest = workers_limits(problem, slots, solution.route[slots], solution.start[slots])
+    earliest, latest = start_bounds(problem, slots, found.route[slots], found.start[slots])
     min_start[slots] = np.maximum(min_start[slots], earliest)
     max_start[slots] = np.minimum(max_start[slots], latest)
     if problem.soonest.size:  # The leg to a break may only just fit.
-        min_start[problem.breaks] = solution.start[problem.breaks]
-    is_fixed = nodes.is_past | (solution.route == UNASSIGNED)
-    min_start, max_start = (
-        np.minimum(min_start, solution.start),
-        np.maximum(max_start, solution.start),
-    )
-    return np.where(is_fixed, solution.start, min_start), np.where(
-        is_fixed, solution.start, max_start
-    )
+        min_start[problem.breaks] = found.start[problem.breaks]
+    is_fixed = nodes.is_past | (found.route == UNASSIGNED)
+    min_start, max_start = (np.minimum(min_start, found.start), np.maximum(max_start, found.start))
+    return np.where(is_fixed, found.start, min_start), np.where(is_fixed, found.start, max_start)
 
 
 def _add_route_terms(
-    program: "_Differences", problem: Problem, solution: Solution, start: Indices, late: Indices
+    program: "_Differences", problem: Problem, found: Solution, start: Indices, late: Indices
 ) -> None:
-    contracts, prices = problem.contracts, problem.prices
-    idlest = program.times([0], FOREVER, prices.worst_idle)
+    contracts, waiting = problem.contracts, problem.weights["waiting"]
+    idlest = program.times([0], FOREVER, problem.weights["worst_idle"])
     for route, head in enumerate(range(problem.heads.start, problem.heads.stop)):
         stops, tail = [head], problem.tails.start + route
-        while solution.next[stops[-1]] != tail:
-            stops.append(solution.next[stops[-1]])
+        while found.next[stops[-1]] != tail:
+            stops.append(found.next[stops[-1]])
         if contracts.has_shift[route]:
-            busy = problem.nodes.tw_early[head, 0] + solution.arc_time[stops].sum()
+            busy = problem.nodes.tw_early[head, 0] + found.arc_time[stops].sum()
             program.at_least(idlest, late[[tail]], -busy)
         if not (visits := [stop for stop in stops if problem.is_slot(stop)]):
             continue
-        waited = solution.start[stops] - np.cumsum([0, *solution.arc_time[stops[:-1]]])
+        waited = found.start[stops] - np.cumsum([0, *found.arc_time[stops[:-1]]])
         for ends in pairwise(dict.fromkeys([*visits, stops[-1]])):
             if np.diff(waited[[*map(stops.index, ends)]]) < problem.long_gap:
-                program.add_rate(start[[*ends]], [-prices.waiting, prices.waiting])
+                program.add_rate(start[[*ends]], [-waiting, waiting])
         if problem.features.spans:
             longest = contracts.span[route] - problem.nodes.duration[visits[-1]]
             program.at_least(start[visits[:1]], start[visits[-1:]], -longest)
-        span = solution.start[visits[-1]] - solution.start[visits[0]]
+        span = found.start[visits[-1]] - found.start[visits[0]]
         longest = contracts.break_after[route] - problem.nodes.duration[visits[-1]]
         if contracts.has_break[route] and len(stops) == len(visits) + 1 and span <= longest + SLACK:
             program.at_least(start[visits[:1]], start[visits[-1:]], -max(span, longest))
 
 
-def _add_rests(
-    program: "_Differences", problem: Problem, solution: Solution, start: Indices
-) -> None:
-    slots = np.flatnonzero(solution.route[problem.slots] != UNASSIGNED)
-    in_order = slots[np.argsort(solution.start[slots])].tolist()
-    last = {solution.route[slot]: slot for slot in in_order}
-    for route, first in {solution.route[slot]: slot for slot in reversed(in_order)}.items():
+def _add_rests(program: "_Differences", problem: Problem, found: Solution, start: Indices) -> None:
+    slots = np.flatnonzero(found.route[problem.slots] != UNASSIGNED)
+    in_order = slots[np.argsort(found.start[slots])].tolist()
+    last = {found.route[slot]: slot for slot in in_order}
+    for route, first in {found.route[slot]: slot for slot in reversed(in_order)}.items():
         before = last.get(problem.people.previous_day[route])
         if before is not None and not problem.nodes.is_past[first]:
             gap = problem.nodes.duration[before] + problem.people.rest
@@ -152,9 +143,8 @@ class _Differences:
         solver.changeColsCost(len(costs), np.arange(len(costs), dtype=np.int32), costs)
         pairs, count = np.stack([later, earlier], axis=1).ravel().astype(np.int32), len(gap)
         starts, signs = np.arange(0, 2 * count, 2, dtype=np.int32), np.tile([1.0, -1.0], count)
-        solver.addRows(
-            count, gap.astype(float), np.full(count, np.inf), 2 * count, starts, pairs, signs
-        )
+        lower, upper = gap.astype(float), np.full(count, np.inf)
+        solver.addRows(count, lower, upper, 2 * count, starts, pairs, signs)
         solver.run()
         is_solved = solver.getModelStatus() == highspy.HighsModelStatus.kOptimal
         return np.array(solver.getSolution().col_value) if is_solved else None

@@ -18,8 +18,8 @@ class RepairParams(NamedTuple):
     idle_level: Array  # ...this
 
 
-class Candidates(NamedTuple):
-    """Places for one node, each after some other node and in one window. All of one shape."""
+class Moves(NamedTuple):
+    """Candidate insertions of one node, each after another and in one window. All of one shape."""
 
     after: Array
     route: Array

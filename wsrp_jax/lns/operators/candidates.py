@@ -15,13 +15,13 @@ from wsrp_jax.lns.core.reductions import lookup, take
 from wsrp_jax.lns.core.solution import Routes, end_visits
 from wsrp_jax.lns.core.ticks import ABSENT, FOREVER
 from wsrp_jax.lns.core.travel import as_travelled, is_paid
-from wsrp_jax.lns.operators.candidate_types import Candidates, Picker, RepairParams
+from wsrp_jax.lns.operators.candidate_types import Moves, Picker, RepairParams
 from wsrp_jax.lns.operators.route_deltas import with_route_effects
 
 
-def best_candidates(
+def best_moves(
     key: Array, problem: Problem, routes: Routes, node: Array, params: RepairParams
-) -> Candidates:
+) -> Moves:
     """[LANES] the best candidate of each lane of nodes, which is nearly the best LANES of all."""
     appraise = _appraiser(key, problem, routes, node, params)
     size = len(routes.arc_time)
@@ -33,40 +33,35 @@ def best_candidates(
     least, index = reductions.least_in_each_lane(jnp.where(is_seen, guess, jnp.inf))
     after, option = (index % size, index // size) if options > 1 else (index, 0 * index)
     best = appraise(after, option, lambda by_node: take(by_node, after))
-    best = Candidates(*(jnp.broadcast_to(field, least.shape) for field in best))
+    best = Moves(*(jnp.broadcast_to(field, least.shape) for field in best))
     return best._replace(price=jnp.where(least < jnp.inf, best.price, jnp.inf))
 
 
-def time_price(
-    problem: Problem, routes: Routes, visits: list[tuple[Array, Candidates, Array]]
-) -> Array:
+def time_price(problem: Problem, routes: Routes, visits: list[tuple[Array, Moves, Array]]) -> Array:
     """An estimate for starting each (node, candidates, start) then. The arrays broadcast."""
     nodes, features = problem.nodes, problem.features
     price, pushed, late = jnp.float32(0), jnp.int32(0), jnp.int32(0)
-    for node, candidates, start in visits:
-        price += waiting_price(problem, node, candidates, start)
-        price += jnp.where(start > candidates.deadline, jnp.inf, 0)
+    for node, moves, start in visits:
+        price += waiting_price(problem, node, moves, start)
+        price += jnp.where(start > moves.deadline, jnp.inf, 0)
         if features.soft_limits:
-            own = jnp.maximum(start - candidates.tw_late, 0)
+            own = jnp.maximum(start - moves.tw_late, 0)
             price += get(nodes.late_rate, node) * own
-            pushed, late = jnp.maximum(pushed, start - candidates.due), jnp.maximum(late, own)
+            pushed, late = jnp.maximum(pushed, start - moves.due), jnp.maximum(late, own)
         if features.replanning:
-            price += get(nodes.move_rate, node) * jnp.maximum(
-                start - get(nodes.previous_start, node), 0
-            )
+            delay = jnp.maximum(start - get(nodes.previous_start, node), 0)
+            price += get(nodes.move_rate, node) * delay
     worse = jnp.maximum(jnp.maximum(late, pushed) - routes.worst, 0)
-    return price + problem.prices.push * pushed + problem.prices.worst_lateness * worse
+    return price + problem.push_rate * pushed + problem.weights["worst_lateness"] * worse
 
 
-def waiting_price(problem: Problem, node: Array, candidates: Candidates, start: Array) -> Array:
+def waiting_price(problem: Problem, node: Array, moves: Moves, start: Array) -> Array:
     """Of all the waiting on the route, if its first visit is put off as far as is free."""
     if not problem.features.waiting or problem.features.long_gaps:
         return jnp.float32(0)
-    latest = jnp.maximum(
-        start, jnp.minimum(jnp.minimum(candidates.tw_late, candidates.max_start), candidates.due)
-    )
-    waiting = jnp.maximum(start, candidates.ends_from) - jnp.minimum(latest, candidates.opens_by)
-    return problem.prices.waiting * jnp.maximum(waiting, 0)
+    latest = jnp.maximum(start, jnp.minimum(jnp.minimum(moves.tw_late, moves.max_start), moves.due))
+    waiting = jnp.maximum(start, moves.ends_from) - jnp.minimum(latest, moves.opens_by)
+    return problem.weights["waiting"] * jnp.maximum(waiting, 0)
 
 
 def lag_limits(problem: Problem, times: Array, lags: Array, node: Array) -> Array:
@@ -74,39 +69,36 @@ def lag_limits(problem: Problem, times: Array, lags: Array, node: Array) -> Arra
     if not lags.size:
         return jnp.int32(-FOREVER)
     theirs = take(times, get(problem.lags.other, node))
-    return jnp.maximum(
-        widest(jnp.where(theirs < ABSENT, theirs + get(lags, node), -FOREVER)), -FOREVER
-    )
+    lagged = jnp.where(theirs < ABSENT, theirs + get(lags, node), -FOREVER)
+    return jnp.maximum(widest(lagged), -FOREVER)
 
 
 def _appraiser(
     key: Array, problem: Problem, routes: Routes, node: Array, params: RepairParams
-) -> Callable[[Array, Array, Picker], Candidates]:
+) -> Callable[[Array, Array, Picker], Moves]:
     nodes, linked, lags, features = problem.nodes, routes.linked, problem.lags, problem.features
     duration, is_break = get(nodes.duration, node), problem.is_break(node)
-    own_place = jnp.minimum(get(linked.place, node), len(problem.legs.ticks_out) - 1)
-    legs = Legs(*(get(table, own_place) for table in problem.legs))
+    here = jnp.minimum(get(linked.place, node), len(problem.legs.ticks_out) - 1)
+    legs = Legs(*(get(table, here) for table in problem.legs))
     by_route = _route_prices(problem, routes, node)
     lag_min_start = lag_limits(problem, routes.earliest, lags.lag_from, node)
     hard = routes.due if routes.deadline is None else routes.deadline
     lag_due, lag_deadline = (-lag_limits(problem, t, lags.lag_to, node) for t in (routes.due, hard))
 
-    def appraise(after: Array, option: Array, pick: Picker) -> Candidates:
+    def appraise(after: Array, option: Array, pick: Picker) -> Moves:
         onward, route = pick(linked.next), jnp.maximum(pick(linked.route), 0)
         origin, destination = pick(linked.place), take(linked.place, onward)
         inward = take(legs.ticks_in, origin), take(legs.cost_in, origin)
         outward = take(legs.ticks_out, destination), take(legs.cost_out, destination)
-        ticks_in, cost_in, paid_in = as_travelled(problem, route, origin, own_place, *inward)
-        ticks_out, cost_out, paid_out = as_travelled(
-            problem, route, own_place, destination, *outward
-        )
+        ticks_in, cost_in, paid_in = as_travelled(problem, route, origin, here, *inward)
+        ticks_out, cost_out, paid_out = as_travelled(problem, route, here, destination, *outward)
         leg, work = pick(routes.arc_time - nodes.duration), get(nodes.work, node)
         if features.paid_travel:
             detour = paid_in + paid_out - leg * is_paid(problem, origin, destination)
             work = jnp.where(is_break, 0, work + detour)
         is_closed = pick(linked.is_glued | nodes.is_sealed | (linked.route == UNASSIGNED))
         min_start, tw_late, max_start, price = _window(problem, node, route, option)
-        ready, place, is_far = pick(routes.earliest + nodes.duration), own_place, jnp.bool(False)
+        ready, place, is_far = pick(routes.earliest + nodes.duration), here, jnp.bool(False)
 
         if problem.has_breaks:
             leg_cost = pick(routes.leg_cost)
@@ -129,32 +121,28 @@ def _appraiser(
         due = take(jnp.maximum(-routes.due, routes.earliest), onward) - arc_out
         due, deadline = jnp.minimum(due, lag_due), max_start
         if features.hard_limits:
-            deadline = jnp.minimum(
-                jnp.minimum(max_start, lag_deadline), -take(hard, onward) - arc_out
-            )
+            own_deadline = jnp.minimum(max_start, lag_deadline)
+            deadline = jnp.minimum(own_deadline, -take(hard, onward) - arc_out)
         price += take(by_route, route) + cost_in + cost_out - pick(routes.leg_cost)
         if features.replanning:
-            early = get(nodes.previous_start, node) - jnp.maximum(
-                soonest, jnp.minimum(due, tw_late)
-            )
+            latest = jnp.maximum(soonest, jnp.minimum(due, tw_late))
+            early = get(nodes.previous_start, node) - latest
             price += get(nodes.move_rate, node) * jnp.maximum(early, 0)
 
         if features.paid_travel and routes.worked is not None:
             is_closed |= work > take(problem.contracts.most - routes.worked, route)
         unsaid = jnp.int32(0)
-        candidates = Candidates(
+        moves = Moves(
             after, route, place, is_far, min_start, tw_late, max_start,
             arc_in, arc_out, cost_in, cost_out, work,
             jnp.where(is_closed, jnp.inf, price), soonest, due, deadline, unsaid, unsaid,
         )  # fmt: skip
-        return with_route_effects(key, problem, routes, node, candidates, pick, params)
+        return with_route_effects(key, problem, routes, node, moves, pick, params)
 
     return appraise
 
 
-def _window(
-    problem: Problem, node: Array, route: Array, option: Array
-) -> tuple[Array, Array, Array, Array]:
+def _window(problem: Problem, node: Array, route: Array, option: Array) -> tuple[Array, ...]:
     """An option is a window with a span of the worker's availability, or with none at a price."""
     nodes, contracts = problem.nodes, problem.contracts
     spans = contracts.free_from.shape[1]
@@ -166,9 +154,8 @@ def _window(
         soonest = lookup(problem.soonest, jnp.minimum(node, problem.slots.stop - 1), route)
         min_start = jnp.where(problem.is_slot(node), jnp.maximum(min_start, soonest), min_start)
     if problem.features.rests:
-        rested_by, ends_by = (
-            take(t, route) for t in (problem.people.rested_by, problem.people.must_end_by)
-        )
+        people = problem.people
+        rested_by, ends_by = take(people.rested_by, route), take(people.must_end_by, route)
         min_start = jnp.where(problem.is_slot(node), jnp.maximum(min_start, rested_by), min_start)
         last_start = jnp.minimum(max_start, ends_by - get(nodes.duration, node))
         max_start = jnp.where(problem.is_slot(node), last_start, max_start)
@@ -181,7 +168,7 @@ def _window(
         jnp.where(is_inside, jnp.maximum(min_start, opens), min_start),
         tw_late,
         jnp.where(is_inside, jnp.minimum(max_start, shuts), max_start),
-        jnp.where(~is_inside & problem.is_slot(node), problem.prices.unavailable, 0),
+        jnp.where(~is_inside & problem.is_slot(node), problem.weights["availability"], 0),
     )
 
 
@@ -195,11 +182,10 @@ def _route_prices(problem: Problem, routes: Routes, node: Array) -> Array:
         work, short = get(problem.nodes.work, node), contracts.least - routes.worked
         # In proportion, or two short visits would each seem to do nothing for a minimum.
         share = jnp.minimum(work, short) / jnp.maximum(short, 1)
-        price -= problem.prices.hour * hours_short(problem, routes.worked) * share
-        if problem.features.balance:
-            price += problem.prices.imbalance * worker_terms.added_imbalance(
-                problem, routes.worked, work
-            )
+        price -= problem.weights["hours"] * hours_short(problem, routes.worked) * share
+        if "imbalance" in problem.features.opted_in:
+            imbalance = worker_terms.added_imbalance(problem, routes.worked, work)
+            price += problem.weights["imbalance"] * imbalance
         price = jnp.where(routes.worked + work > contracts.most, jnp.inf, price)
     if problem.customers.slots.size:
         same_customer = get(problem.customers.slots, node)
@@ -211,8 +197,8 @@ def _route_prices(problem: Problem, routes: Routes, node: Array) -> Array:
         workers_seen = jnp.sum(
             is_seen & ~jnp.bool(is_known) & worker_terms.is_first_route(problem), dtype=jnp.int32
         )
-        has_enough = workers_seen >= get(problem.customers.workers_seen, node)
-        price += problem.prices.continuity * (has_enough & ~(is_seen | is_known))
+        has_enough = workers_seen >= get(problem.customers.allowed, node)
+        price += problem.weights["continuity"] * (has_enough & ~(is_seen | is_known))
     if lags.other.size:
         theirs = take(routes.linked.route, get(lags.other, node))
         theirs = jnp.where(starts_together(problem, node), theirs, UNASSIGNED)

@@ -13,8 +13,8 @@ from wsrp_jax.lns.core.problem import LANES, LinkedRoutes, Problem
 from wsrp_jax.lns.core.propagation import propagate, widest
 from wsrp_jax.lns.core.solution import Routes, free_until
 from wsrp_jax.lns.core.ticks import NO_LAG
-from wsrp_jax.lns.operators.candidate_types import Candidates, RepairParams
-from wsrp_jax.lns.operators.candidates import best_candidates, lag_limits, time_price, waiting_price
+from wsrp_jax.lns.operators.candidate_types import Moves, RepairParams
+from wsrp_jax.lns.operators.candidates import best_moves, lag_limits, time_price, waiting_price
 
 _MOST_TRIALS = 10  # for each node
 
@@ -41,29 +41,29 @@ def insert(
 
     The price is infinite, and the routes are unchanged, if they are not placed.
     """
-    candidates = _look(key, problem, routes, node, count, params)
+    moves = _look(key, problem, routes, node, count, params)
 
-    def candidate_of(choice: Array, which: Array | int) -> Candidates:
+    def move_of(choice: Array, which: Array | int) -> Moves:
         lane = jnp.where(which == 0, choice % LANES, choice // LANES)
-        return jax.tree.map(lambda field: get(field, which, lane), candidates)
+        return jax.tree.map(lambda field: get(field, which, lane), moves)
 
     def guess_alone() -> Array:
-        ours = jax.tree.map(lambda rows: rows[0], candidates)
+        ours = jax.tree.map(lambda rows: rows[0], moves)
         return ours.price + time_price(problem, routes, [(node, ours, ours.soonest)])
 
     def guess_together() -> Array:
-        ours = jax.tree.map(lambda rows: rows[0][None, :], candidates)
-        theirs = jax.tree.map(lambda rows: rows[1][:, None], candidates)
+        ours = jax.tree.map(lambda rows: rows[0][None, :], moves)
+        theirs = jax.tree.map(lambda rows: rows[1][:, None], moves)
         price, visits = _together(problem, routes, node, ours, theirs)
         return (price + time_price(problem, routes, visits)).ravel()
 
     def untimed_price(choice: Array) -> Array:
         """The part of a choice's price that a trial does not work out."""
-        ours = candidate_of(choice, 0)
+        ours = move_of(choice, 0)
         alone = ours.price + waiting_price(problem, node, ours, ours.soonest)
         if not problem.lags.other.size:
             return alone
-        price, visits = _together(problem, routes, node, ours, candidate_of(choice, 1))
+        price, visits = _together(problem, routes, node, ours, move_of(choice, 1))
         return jnp.where(count == 1, alone, price + sum(waiting_price(problem, *v) for v in visits))
 
     if problem.lags.other.size:
@@ -78,34 +78,26 @@ def insert(
 
     def trial(search: _Search) -> _Search:
         def place(which: Array, carry: tuple[Routes, Array]) -> tuple[Routes, Array]:
-            return _place(
-                problem, *carry, node + which, candidate_of(search.choice, which), search.price
-            )
+            move = move_of(search.choice, which)
+            return _place(problem, *carry, node + which, move, search.price)
 
         _, price = repeat(count, place, (routes, untimed_price(search.choice)))
         best = jnp.where(price < search.price, search.choice, search.best)
         guesses = put(search.guesses, search.choice, value=jnp.inf)
-        return _Search(
-            guesses, *_least(guesses), best, jnp.minimum(price, search.price), search.trials + 1
-        )
+        least = jnp.minimum(price, search.price)
+        return _Search(guesses, *_least(guesses), best, least, search.trials + 1)
 
-    search = lax.while_loop(
-        lambda search: (
-            (search.guess < search.price)
-            & (search.trials < _MOST_TRIALS * count * (1 + (search.best < 0)))
-        ),
-        trial,
-        _Search(guesses, *_least(guesses), jnp.int32(-1), worth, jnp.int32(0)),
-    )
+    def is_promising(search: _Search) -> Array:
+        most_trials = _MOST_TRIALS * count * (1 + (search.best < 0))
+        return (search.guess < search.price) & (search.trials < most_trials)
+
+    untried = _Search(guesses, *_least(guesses), jnp.int32(-1), worth, jnp.int32(0))
+    search = lax.while_loop(is_promising, trial, untried)
 
     def commit(which: Array, routes: Routes) -> Routes:
-        candidate = candidate_of(search.best, which)
-        placed, _ = _place(
-            problem, routes, jnp.float32(0), node + which, candidate, jnp.float32(jnp.inf)
-        )
-        return _push_backward(
-            problem, _count_in(problem, placed, routes, node + which, candidate), node + which
-        )
+        own, move = node + which, move_of(search.best, which)
+        placed, _ = _place(problem, routes, jnp.float32(0), own, move, jnp.float32(jnp.inf))
+        return _push_backward(problem, _count_in(problem, placed, routes, own, move), own)
 
     is_found = search.best >= 0
     return repeat(count * is_found, commit, routes), jnp.where(is_found, search.price, jnp.inf)
@@ -118,20 +110,20 @@ def _look(
     node: Array,
     count: Array | int,
     params: RepairParams,
-) -> Candidates:
+) -> Moves:
     """[2, LANES] the best candidates for the node, and for the next if there are two."""
 
-    def look(which: Array, both: Candidates) -> Candidates:
-        found = best_candidates(subkey(key, which), problem, routes, node + which, params)
+    def look(which: Array, both: Moves) -> Moves:
+        found = best_moves(subkey(key, which), problem, routes, node + which, params)
         return jax.tree.map(lambda rows, row: put(rows, which, value=row), both, found)
 
-    shapes = jax.eval_shape(best_candidates, key, problem, routes, node, params)
+    shapes = jax.eval_shape(best_moves, key, problem, routes, node, params)
     return repeat(count, look, jax.tree.map(lambda s: jnp.zeros((2, LANES), s.dtype), shapes))
 
 
 def _together(
-    problem: Problem, routes: Routes, node: Array, ours: Candidates, theirs: Candidates
-) -> tuple[Array, list[tuple[Array, Candidates, Array]]]:
+    problem: Problem, routes: Routes, node: Array, ours: Moves, theirs: Moves
+) -> tuple[Array, list[tuple[Array, Moves, Array]]]:
     """For the node and the next, which is tied to it: their candidates' price, and their starts."""
     is_partner = get(problem.lags.other, node) == node + 1
     lag_to, lag_from = (
@@ -152,22 +144,18 @@ def _least(guesses: Array) -> tuple[Array, Array]:
 
 
 def _place(
-    problem: Problem, routes: Routes, price: Array, node: Array, candidate: Candidates, most: Array
+    problem: Problem, routes: Routes, price: Array, node: Array, move: Moves, most: Array
 ) -> tuple[Routes, Array]:
     """Link the node in and push starts later, adding to the price. Past `most`, it is infinite."""
-    nodes, lags, prices = problem.nodes, problem.lags, problem.prices
-    soonest = jnp.maximum(
-        candidate.min_start, get(routes.earliest, candidate.after) + candidate.arc_in
-    )
+    nodes, lags, worst_rate = problem.nodes, problem.lags, problem.weights["worst_lateness"]
+    soonest = jnp.maximum(move.min_start, get(routes.earliest, move.after) + move.arc_in)
     soonest = jnp.maximum(soonest, lag_limits(problem, routes.earliest, lags.lag_from, node))
-    linked = _linked(problem, routes.linked, node, candidate)
-    arc_time = put(
-        put(routes.arc_time, candidate.after, value=candidate.arc_in), node, value=candidate.arc_out
-    )
+    linked = _linked(problem, routes.linked, node, move)
+    arc_time = put(put(routes.arc_time, move.after, value=move.arc_in), node, value=move.arc_out)
     worked, is_allowed = routes.worked, price < most
     if worked is not None:
         route = get(linked.route, node)
-        worked += candidate.work * (problem.people.person == get(problem.people.person, route))
+        worked += move.work * (problem.people.person == get(problem.people.person, route))
         is_allowed &= get(worked, route) <= get(problem.contracts.most, route)
 
     def watch(
@@ -180,7 +168,7 @@ def _place(
         if problem.features.soft_limits:
             is_counted = problem.is_slot(moved) & (new > old)
             worse = jnp.where(is_counted, jnp.maximum(new - tw_late - worst, 0), 0)
-            price += get(nodes.late_rate, moved) * further(tw_late) + prices.worst_lateness * worse
+            price += get(nodes.late_rate, moved) * further(tw_late) + worst_rate * worse
             worst += worse
         if problem.features.replanning:
             price += get(nodes.move_rate, moved) * further(get(nodes.previous_start, moved))
@@ -192,55 +180,43 @@ def _place(
     earliest, (price, worst), is_sound = propagate(
         targets, routes.earliest, node, soonest, watch, (price, routes.worst)
     )
-    placed = routes._replace(
-        linked=linked, arc_time=arc_time, earliest=earliest, worked=worked, worst=worst
-    )
+    placed = routes._replace(linked=linked, arc_time=arc_time, earliest=earliest)
+    placed = placed._replace(worked=worked, worst=worst)
     return placed, jnp.where(is_sound, price, jnp.inf)
 
 
-def _linked(
-    problem: Problem, linked: LinkedRoutes, node: Array, candidate: Candidates
-) -> LinkedRoutes:
-    after, onward = candidate.after, get(linked.next, candidate.after)
+def _linked(problem: Problem, linked: LinkedRoutes, node: Array, move: Moves) -> LinkedRoutes:
+    after, onward = move.after, get(linked.next, move.after)
     is_glued, place = linked.is_glued, linked.place
     if problem.has_breaks:
-        is_glued = put(is_glued, after, value=problem.is_break(node) & ~candidate.is_far)
-        is_glued, place = (
-            put(is_glued, node, value=candidate.is_far),
-            put(place, node, value=candidate.place),
-        )
+        is_glued = put(is_glued, after, value=problem.is_break(node) & ~move.is_far)
+        is_glued = put(is_glued, node, value=move.is_far)
+        place = put(place, node, value=move.place)
     return LinkedRoutes(
         next=put(put(linked.next, node, value=onward), after, value=node),
         previous=put(put(linked.previous, node, value=after), onward, value=node),
-        route=put(linked.route, node, value=candidate.route),
+        route=put(linked.route, node, value=move.route),
         place=place,
         is_glued=is_glued,
-        min_start=put(linked.min_start, node, value=candidate.min_start),
-        tw_late=put(linked.tw_late, node, value=candidate.tw_late),
-        max_start=put(linked.max_start, node, value=candidate.max_start),
+        min_start=put(linked.min_start, node, value=move.min_start),
+        tw_late=put(linked.tw_late, node, value=move.tw_late),
+        max_start=put(linked.max_start, node, value=move.max_start),
     )
 
 
-def _count_in(
-    problem: Problem, routes: Routes, before: Routes, node: Array, candidate: Candidates
-) -> Routes:
+def _count_in(problem: Problem, routes: Routes, before: Routes, node: Array, move: Moves) -> Routes:
     """Bring up to date the sums that a trial has no use for."""
-    leg_cost = put(
-        put(routes.leg_cost, candidate.after, value=candidate.cost_in),
-        node,
-        value=candidate.cost_out,
-    )
+    leg_cost = put(put(routes.leg_cost, move.after, value=move.cost_in), node, value=move.cost_out)
     if (busy := routes.busy) is not None:
         linked, other = routes.linked, positions(busy)
         # Arc times of 0 make ties: at a head with the stop after it, and at a tail with its head.
-        is_later = (linked.route == get(linked.route, node)) & (other != candidate.after)
+        is_later = (linked.route == get(linked.route, node)) & (other != move.after)
         is_later &= (busy >= get(busy, get(linked.next, node))) & (
             (other < problem.heads.start) | (other >= problem.tails.start)
         )
-        longer = candidate.arc_in + candidate.arc_out - get(before.arc_time, candidate.after)
-        busy = jnp.where(
-            other == node, get(busy, candidate.after) + candidate.arc_in, busy + longer * is_later
-        )
+        longer = move.arc_in + move.arc_out - get(before.arc_time, move.after)
+        own = get(busy, move.after) + move.arc_in
+        busy = jnp.where(other == node, own, busy + longer * is_later)
     return routes._replace(leg_cost=leg_cost, busy=busy)
 
 
@@ -253,9 +229,8 @@ def _push_backward(problem: Problem, routes: Routes, node: Array) -> Routes:
         return _edges(problem, moved, back, get(routes.arc_time, back), lags.lag_from)
 
     def pulled(mirrored: Array, limit: Array) -> Array:
-        time = jnp.maximum(
-            -limit, get(mirrored, get(linked.next, node)) + get(routes.arc_time, node)
-        )
+        onward = get(mirrored, get(linked.next, node))
+        time = jnp.maximum(-limit, onward + get(routes.arc_time, node))
         time = jnp.maximum(time, lag_limits(problem, mirrored, lags.lag_to, node))
         return propagate(targets, mirrored, node, time, lambda *_: (None, jnp.bool(True)), None)[0]
 

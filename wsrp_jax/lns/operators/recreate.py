@@ -9,10 +9,10 @@ from jax import Array, lax
 from wsrp_jax.kernels.draws import subkey, uniform
 from wsrp_jax.kernels.indexing import get, positions, put
 from wsrp_jax.lns.core import reductions
-from wsrp_jax.lns.core.objective import idle_time, owes_a_break
 from wsrp_jax.lns.core.problem import UNASSIGNED, Problem
 from wsrp_jax.lns.core.solution import Routes
 from wsrp_jax.lns.core.ticks import A_MINUTE
+from wsrp_jax.lns.core.timetable import idle_time, owes_a_break
 from wsrp_jax.lns.operators.candidate_types import RepairParams
 from wsrp_jax.lns.operators.insertion import insert
 
@@ -34,7 +34,7 @@ def draw_params(key: Array, problem: Problem, routes: Routes) -> RepairParams:
         blink_rate=jnp.float32(blink_rate),
         skip_cost_scale=jnp.where(u[2] < _SHARE_AT_ANY_PRICE, _ANY_PRICE, discount),
         pairs_up=u[1] >= _SHARE_UNPAIRED,
-        idle_rate=problem.prices.worst_idle * u[4] ** 3,
+        idle_rate=problem.weights["worst_idle"] * u[4] ** 3,
         idle_level=worst_idle - jnp.int32(u[5] * _DEEPEST_IDLE_LEVEL),
     )
 
@@ -51,6 +51,9 @@ def draw_order(key: Array, problem: Problem) -> Array:
         noise,
     )
     return jnp.where(problem.is_break(node), noise, share)
+
+
+_Turn = tuple[Routes, Array, Array, Array]
 
 
 class _Request(NamedTuple):
@@ -97,19 +100,14 @@ def recreate(
             is_short=is_short | (~is_placed & ~is_pair & get(requests.is_vital, node)),
         )
 
-    def place_request(
-        carry: tuple[Routes, Array, Array, Array],
-    ) -> tuple[Routes, Array, Array, Array]:
+    def place_request(carry: _Turn) -> _Turn:
         before, priorities, turn, first = carry
         stop = first + get(requests.size, first)
         priorities = put(priorities, first, value=-1)
-        request = lax.while_loop(
-            lambda request: request.node < stop,
-            place_next,
-            _Request(
-                before, priorities, turn, first, params.pairs_up, jnp.float32(0), jnp.bool(False)
-            ),
+        begun = _Request(
+            before, priorities, turn, first, params.pairs_up, jnp.float32(0), jnp.bool(False)
         )
+        request = lax.while_loop(lambda request: request.node < stop, place_next, begun)
         routes = request.routes
         if problem.features.optional:
             is_a_loss = (request.saved < 0) & (params.skip_cost_scale <= 1) & (stop > first + 1)

@@ -63,9 +63,8 @@ def cut_strings(key: Array, problem: Problem, routes: Routes) -> tuple[LinkedRou
             (walk.is_out, start),
         )
         is_cut = walk.is_cut | (positions(walk.is_cut) == route)
-        return _Walk(
-            walk.neighbour + 1, walk.strings - is_new, walk.retries - is_retried, is_cut, is_out
-        )
+        left = walk.strings - is_new, walk.retries - is_retried
+        return _Walk(walk.neighbour + 1, *left, is_cut, is_out)
 
     nothing = jnp.zeros(problem.assign.shape[1], bool), jnp.zeros(len(linked.next), bool)
     walk = lax.while_loop(
@@ -107,9 +106,8 @@ def trade_tails(key: Array, problem: Problem, routes: Routes) -> tuple[LinkedRou
     if problem.lags.other.size:
         is_real_lag = problem.lags.other != node[:, None]
         is_misfit |= widest(is_real_lag & (take(route, problem.lags.other) == route[:, None]))
-    linked, is_out_of_hours = _refitted(
-        problem, routes, linked._replace(route=route), given | taken
-    )
+    linked = linked._replace(route=route)
+    linked, is_out_of_hours = _refitted(problem, routes, linked, given | taken)
     is_misfit |= is_out_of_hours
     is_cut = is_real & (jnp.arange(route_count)[:, None] == pair).any(axis=1)
     return linked, _with_breaks(problem, (given | taken) & is_misfit, is_cut)

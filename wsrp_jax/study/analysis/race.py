@@ -132,9 +132,8 @@ class Race:
 
     def _means(self, block: Block) -> Floats:
         """[configurations left]"""
-        results = [
-            [self._results[block.day, seed, one] for one in self.left] for seed in block.seeds
-        ]
+        day, left = block.day, self.left
+        results = [[self._results[day, seed, one] for one in left] for seed in block.seeds]
         return np.mean(results, axis=0)
 
     def _missing(self, blocks: Sequence[Block]) -> dict[Group, list[Trial]]:

@@ -62,9 +62,8 @@ def _heat_maps(pairs: pd.DataFrame, column: str, darkness: "pd.Series[float]") -
     """One map for each GA, on one scale."""
     darkest = max(darkness[np.isfinite(darkness)].max(), 1.0)
     scale = Normalize(vmin=0, vmax=darkest, clip=True)
-    figure, panels = _panels(
-        pairs.assign(darkness=darkness), height=0.8 + 0.35 * pairs["mutation"].nunique()
-    )
+    height = 0.8 + 0.35 * pairs["mutation"].nunique()
+    figure, panels = _panels(pairs.assign(darkness=darkness), height=height)
     for axes, own in panels:
         values, shades = (
             own.pivot(index="mutation", columns="crossover", values=name)
@@ -100,17 +99,9 @@ def _convergence(folder: StudyFolder, tables: StudyTables) -> Picture:
             spread = _quartiles(curves, axis)
             colour, name = colours[pair["mutation"]], label(pair["mutation"], pair["crossover"])
             name = label("lns") if pair["method"] == "lns" else name
-            axes.fill_between(
-                spread.index, spread[0.25], spread[0.75], color=colour, alpha=0.15, lw=0
-            )
-            axes.plot(
-                spread.index,
-                spread[0.5],
-                color=colour,
-                label=f" {name}",
-                marker=".",
-                markevery=[-1],
-            )
+            x, low, median, high = spread.index, spread[0.25], spread[0.5], spread[0.75]
+            axes.fill_between(x, low, high, color=colour, alpha=0.15, lw=0)
+            axes.plot(x, median, color=colour, label=f" {name}", marker=".", markevery=[-1])
         axes.set_xscale("symlog", linthresh=1 if axis == "generation" else 0.001)
         axes.set(xlabel=axis, yscale="log")
         for scale in (axes.xaxis, axes.yaxis):
@@ -133,9 +124,8 @@ def _quartiles(curves: pd.DataFrame, axis: str) -> pd.DataFrame:
     """The runs' quartiles of `ratio` at common points on the axis."""
     points = np.unique(curves[axis])
     if axis == "seconds":
-        points = np.append(
-            0, np.geomspace(points[-1] / 1000 or 1e-6, points[-1] or 1e-6, _POINTS_IN_TIME)
-        )
+        first, last = points[-1] / 1000 or 1e-6, points[-1] or 1e-6
+        points = np.append(0, np.geomspace(first, last, _POINTS_IN_TIME))
     so_far = [
         run["ratio"].to_numpy()[np.searchsorted(run[axis], points, side="right") - 1]
         for _, run in curves.groupby(["instance", "seed"])

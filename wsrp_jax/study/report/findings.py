@@ -83,10 +83,8 @@ def what_is_noise(ranked: pd.DataFrame) -> Iterator[str]:
     elif worse:
         yield f"Of the {len(behind):,} behind, {worse:,} {_are(worse)} significantly worse."
     if unsure := len(behind) - worse:
-        yield (
-            f"{counted(unsure, 'other')} cannot be told from first place: "
-            "the difference may be noise."
-        )
+        others = counted(unsure, "other")
+        yield f"{others} cannot be told from first place: the difference may be noise."
 
 
 def too_few_days(days: int) -> Iterator[str]:

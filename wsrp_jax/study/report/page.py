@@ -43,23 +43,16 @@ def write_report(
     target = make_folder(study.path / "report" if out is None else out)
     source = StudyTables(runs, by)
     questions = questions_of(source)
-    tables = [
-        source.table_4(),
-        source.table_5(),
-        source.table_6(),
-        ranks_table(source, questions),
-        source.feasibility(),
-        source.configurations(),
-    ]
+    tables = [source.table_4(), source.table_5(), source.table_6()]
+    tables += [ranks_table(source, questions), source.feasibility(), source.configurations()]
     if gaps:
         solved = {day: solve(study.day(day), method="auto") for day in runs["instance"].unique()}
         tables += [source.bounds(solved), source.gaps(solved)]
     scope = ""
     if raced is not None:
         each, days = len(runs) // len(source.compared), runs["instance"].nunique()
-        scope = (
-            f"All configurations share only {counted(each, 'run')} each, on {counted(days, 'day')}."
-        )
+        shared = f"{counted(each, 'run')} each, on {counted(days, 'day')}"
+        scope = f"All configurations share only {shared}."
         # A table's own file must say so too.
         tables = [*raced.tables(), *(replace(one, note=f"{one.note} {scope}") for one in tables)]
     pictures = study_figures(study, source)

@@ -30,9 +30,8 @@ class RaceReport:
         self._final = balanced(self.runs[self.runs["dropped_out"].isna()])
         self._ranked = with_verdicts(self._final, by, self._factors)
         rows = [entrant._asdict() | out._asdict() for entrant, out in race.dropouts.items()]
-        dropped = pd.DataFrame(
-            rows, columns=[*self._factors, "stage", "runs", "rivals", "mean_rank", "p"]
-        )
+        columns = [*self._factors, "stage", "runs", "rivals", "mean_rank", "p"]
+        dropped = pd.DataFrame(rows, columns=columns)
         self._dropped = dropped.sort_values(["stage", "mean_rank"], ascending=[False, True])
 
     def findings(self) -> list[str]:
@@ -84,12 +83,9 @@ class RaceReport:
         for stage, runs in enumerate(self._race.runs_by_stage, start=1):
             dropped = int((self._dropped["stage"] == stage).sum())
             rows.append((stage, runs, dropped, left := left - dropped))
-        return make_table(
-            "stages",
-            "The race, stage by stage",
-            "Runs is how many each configuration had by the end of the stage.",
-            pd.DataFrame(rows, columns=["Stage", "Runs", "Dropped", "Left"]),
-        )
+        note = "Runs is how many each configuration had by the end of the stage."
+        frame = pd.DataFrame(rows, columns=["Stage", "Runs", "Dropped", "Left"])
+        return make_table("stages", "The race, stage by stage", note, frame)
 
     def _dropouts(self) -> Table:
         names = {"stage": "Stage", "runs": "Runs", "rivals": "Of", "p": "p_against_leader"}

@@ -47,9 +47,7 @@ def questions_of(source: StudyTables) -> list[Question]:
         ("population", every, ["population"]),
         ("pair", top, ["mutation", "crossover"]),
     ):
-        asked += [
-            (label(str(method)), topic, own, factors) for method, own in runs.groupby("method")
-        ]
+        asked += [(label(str(name)), topic, own, factors) for name, own in runs.groupby("method")]
     questions = []
     for method, topic, runs, factors in asked:
         if len(runs.drop_duplicates(factors)) > 1:

@@ -45,9 +45,8 @@ class StudyTables:
     @cached_property
     def pair_finals(self) -> pd.DataFrame:
         """For each GA: each mutation with its best crossover, compared; best first."""
-        winners = pd.concat(
-            _first(own) for _, own in self.crossover_finals.groupby(["method", "mutation"])
-        )
+        by_mutation = self.crossover_finals.groupby(["method", "mutation"])
+        winners = pd.concat(_first(own) for _, own in by_mutation)
         runs = self.at_top_rates.merge(winners[self.factors])
         finals = pd.concat(self._compare(own) for _, own in runs.groupby("method"))
         return finals.merge(winners[[*self.factors, "ties"]])
@@ -92,9 +91,7 @@ class StudyTables:
     def bounds(self, solved: Mapping[str, Result]) -> Table:
         rows = [(day, result.lower_bound, result.score.objective) for day, result in solved.items()]
         frame = pd.DataFrame(rows, columns=["instance", "lower_bound", "best_known"])
-        caveat = (
-            " A day with time windows has no bound." if frame["lower_bound"].isna().any() else ""
-        )
+        caveat = " A day with time windows has no bound." * bool(frame["lower_bound"].isna().any())
         return make_table(
             "bounds",
             "Each day's optimum",
@@ -109,29 +106,22 @@ class StudyTables:
         bound = days["instance"].map(bounds).astype(float)
         days["gap"] = (days["objective"] / bound - 1).where(bound > 0)
         spread = days.groupby(self.factors)["gap"].agg(["median", "mean", "max"])
-        return make_table(
-            "gaps",
-            "Distance from the optimum",
-            "How far each configuration's mean f(S) is above a proven lower bound, over the days.",
-            spread.sort_values("median", kind="stable").add_suffix("_gap").reset_index(),
+        note = (
+            "How far each configuration's mean f(S) is above a proven lower bound, over the days."
         )
+        frame = spread.sort_values("median", kind="stable").add_suffix("_gap").reset_index()
+        return make_table("gaps", "Distance from the optimum", note, frame)
 
     def feasibility(self) -> Table:
-        return make_table(
-            "feasibility",
-            "Feasibility by day",
-            "The share of all runs whose best plan is feasible.",
-            self.runs.groupby(["instance", "method"], as_index=False)[["feasible"]].mean(),
-        )
+        note = "The share of all runs whose best plan is feasible."
+        frame = self.runs.groupby(["instance", "method"], as_index=False)[["feasible"]].mean()
+        return make_table("feasibility", "Feasibility by day", note, frame)
 
     def configurations(self) -> Table:
         feasible = self.runs.groupby(self.factors, as_index=False)[["feasible"]].mean()
-        return make_table(
-            "configurations",
-            "Every configuration",
-            f"On {MEASURE_TITLES[self.by]}, all compared with each other.",
-            self.compared.merge(feasible),
-        )
+        note = f"On {MEASURE_TITLES[self.by]}, all compared with each other."
+        frame = self.compared.merge(feasible)
+        return make_table("configurations", "Every configuration", note, frame)
 
     def _compare(self, runs: pd.DataFrame) -> pd.DataFrame:
         """As in the paper, Score is among these, and the other two are absolute. Best first."""

@@ -77,9 +77,8 @@ def batches_of(study: Study, stage: Stage, batching: Batching, outlook: Outlook)
         while count:
             mode, workers = outlook()
             if mode != planned_for:
-                most = min(
-                    most_runs(day, grid, group.population, mode), math.ceil(in_all / workers)
-                )
+                fair_share = math.ceil(in_all / workers)
+                most = min(most_runs(day, grid, group.population, mode), fair_share)
                 size, planned_for = even_share(count, most), mode
             chunk = tuple(islice(trials, size))
             count -= len(chunk)

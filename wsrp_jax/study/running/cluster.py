@@ -183,9 +183,8 @@ def _connect(ray: Any, address: str, jobs: int | None, stack: ExitStack) -> None
         # If the script imported Ray first, it has read LOOPBACK_ONLY's variable already. Its
         # `_node_ip_address` is no help, since it swaps a loopback address for the machine's own.
         stack.enter_context(patch("ray._private.ray_constants.ENABLE_RAY_CLUSTER", False))
-        with _environment(
-            cache_for_another_home() | stack.enter_context(closed_cluster_environment())
-        ):
+        variables = cache_for_another_home() | stack.enter_context(closed_cluster_environment())
+        with _environment(variables):
             ray.init("local", num_cpus=jobs or loky.cpu_count(), include_dashboard=False, **quiet)
         return
     try:

@@ -26,14 +26,7 @@ from wsrp_jax.study.definition import Grid
 from wsrp_jax.study.fingerprint import identify_all
 from wsrp_jax.study.keys import Trial
 from wsrp_jax.study.outcomes import CURVE_GENERATIONS, CURVE_POINT, GENE, BatchResult, Outcome
-from wsrp_jax.study.running import compiled
-from wsrp_jax.study.running.batches import (
-    Batch,
-    even_share,
-    most_runs,
-    padded_shape,
-    shares_a_device,
-)
+from wsrp_jax.study.running import batches, compiled
 from wsrp_jax.study.running.lns_runs import LnsRuns
 from wsrp_jax.version import versions
 
@@ -61,7 +54,7 @@ class Engine:
         self._unpickle = lru_cache(maxsize=1)(pickle.loads)
         self._confirmed: set[OwnOperator] = set()
 
-    def run(self, batch: Batch) -> BatchResult:
+    def run(self, batch: batches.Batch) -> BatchResult:
         """The first of the batch's trials: as many as suit this device, and fit it."""
         began, grid = time.perf_counter(), batch.grid
         if batch.group.method == "lns":
@@ -70,10 +63,10 @@ class Engine:
         mode = resolve_batching(batch.batching, is_accelerator)
         with jax.default_device(self._device):
             day = self._unpickle(batch.pickled_day)
-            self._free_programs(padded_shape(day, grid, mode), batch)
+            self._free_programs(batches.padded_shape(day, grid, mode), batch)
             problem, population = self._load(batch.pickled_day, self._shape), batch.group.population
-            most, width = most_runs(day, grid, population, mode), 1
-            if shares_a_device(grid, mode):
+            most, width = batches.most_runs(day, grid, population, mode), 1
+            if batches.shares_a_device(grid, mode):
                 memory = memory_for_runs(self._device)
                 most = width = lane_count(batch.full_size, most, problem, population, memory)
             trials = batch.trials[:most]
@@ -89,19 +82,19 @@ class Engine:
         result = result.scored(day) if mode == "map" else result
         return result._replace(run_seconds=time.perf_counter() - began - compiling)
 
-    def _run_lns(self, batch: Batch, began: float) -> BatchResult:
+    def _run_lns(self, batch: batches.Batch, began: float) -> BatchResult:
         """On the CPU even beside an accelerator, since a round is a long chain of small steps."""
         device = self._device if self._device.platform == "cpu" else cpu_if_any() or self._device
         with jax.default_device(device):
             day = self._unpickle(batch.pickled_day)
-            self._free_programs(padded_shape(day, batch.grid, "map"), batch)
+            self._free_programs(batches.padded_shape(day, batch.grid, "map"), batch)
             runs, compiling = self._load_lns(batch.pickled_day), time.perf_counter() - began
             outcomes = [runs.run(trial, batch.grid, self._checkpoint) for trial in batch.trials]
         result = self._result(batch, outcomes, compiling, device).scored(day)
         return result._replace(run_seconds=time.perf_counter() - began - compiling)
 
     def _result(
-        self, batch: Batch, outcomes: list[Outcome], compiling: float, device: Any
+        self, batch: batches.Batch, outcomes: list[Outcome], compiling: float, device: Any
     ) -> BatchResult:
         worker = {"device": device.device_kind, "device_id": device.id, "versions": versions()}
         has_accelerator = self._device.platform != "cpu"
@@ -114,14 +107,16 @@ class Engine:
     def _load_day(self, pickled: bytes, shape: tuple[int, int] | None) -> Problem:
         return make_problem(self._unpickle(pickled), shape=shape)
 
-    def _free_programs(self, shape: tuple[int, int] | None, batch: Batch) -> None:
+    def _free_programs(self, shape: tuple[int, int] | None, batch: batches.Batch) -> None:
         """A shape's programs take 100 MB, and only a race returns to them."""
         last, self._shape, self._day = (self._shape or self._day), shape, batch.group.instance
         will_return = batch.grid.race and shape is not None
         if self._owns_process and last != (shape or self._day) and not will_return:
             jax.clear_caches()
 
-    def _config(self, batch: Batch, day: Instance, mode: BatchingMode) -> compiled.StaticConfig:
+    def _config(
+        self, batch: batches.Batch, day: Instance, mode: BatchingMode
+    ) -> compiled.StaticConfig:
         self._confirm_operators(batch, day)
 
         def choice(kind: Kind) -> tuple[Operator, ...]:
@@ -129,11 +124,10 @@ class Engine:
 
         _, method, population = batch.group
         assert method != "lns"
-        return compiled.StaticConfig(
-            method, choice("crossover"), choice("mutation"), population, mode
-        )
+        operators = choice("crossover"), choice("mutation")
+        return compiled.StaticConfig(method, *operators, population, mode)
 
-    def _confirm_operators(self, batch: Batch, day: Instance) -> None:
+    def _confirm_operators(self, batch: batches.Batch, day: Instance) -> None:
         """A process imports a module afresh, without what the script has since changed in it."""
         new = {own for own in batch.own_operators.values() if own.is_known} - self._confirmed
         if new and batch.versions == versions():
@@ -148,7 +142,7 @@ class Engine:
 
 def lane_count(runs: int, most: int, problem: Problem, population: int, memory: int) -> int:
     """How many of a day's `runs` go in lockstep at a time, given so many bytes."""
-    return even_share(runs, min(runs_that_fit(problem, population, memory), most))
+    return batches.even_share(runs, min(runs_that_fit(problem, population, memory), most))
 
 
 class _Runs:
@@ -229,6 +223,6 @@ def _own_engine() -> Engine:
     return Engine(jax.local_devices()[0], owns_process=True)
 
 
-def run_in_worker(batch: Batch) -> BatchResult:
+def run_in_worker(batch: batches.Batch) -> BatchResult:
     """For a process that has one device and runs one batch at a time."""
     return _own_engine().run(batch)

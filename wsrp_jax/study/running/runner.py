@@ -82,11 +82,9 @@ def sweep(
     return _own_runs(loaded, reading.StudyFolder(out).runs())
 
 
-def run_missing(
-    study: Study, out: Path, placement: Placement, on_progress: OnProgress | None
-) -> Meter:
+def run_missing(study: Study, out: Path, placement: Placement, tell: OnProgress | None) -> Meter:
     with open_store(out, study) as store:
-        meter = _run(study, store, placement, on_progress)
+        meter = _run(study, store, placement, tell)
         if study.grid.race:
             store.record_race()
         return meter

@@ -123,9 +123,8 @@ def _threads(devices: list[Any]) -> Iterator[Workers]:
 
     pool = ThreadPoolExecutor(len(devices))
     try:
-        yield Workers(
-            len(devices), devices[0].platform != "cpu", lambda batch: pool.submit(run, batch)
-        )
+        is_accelerator = devices[0].platform != "cpu"
+        yield Workers(len(devices), is_accelerator, lambda batch: pool.submit(run, batch))
     finally:
         abandon.set()
         pool.shutdown(cancel_futures=True)

@@ -1,4 +1,4 @@
-"""Reading a study's folder. Its record is study.sqlite; docs/studies.md gives the tables."""
+"""Reading a study's folder. Its record is study.sqlite; docs/guides/studies.md gives the tables."""
 
 import json
 import sqlite3
@@ -54,9 +54,8 @@ class StudyFolder:
     def plan(self, **where: object) -> Plan:
         """The best plan among the runs that match, as in `plan(instance="monday", seed=3)`."""
         with self._connection() as database:
-            row = select(
-                database, ["instance", "genes", "times"], where, order="objective"
-            ).fetchone()
+            columns = ["instance", "genes", "times"]
+            row = select(database, columns, where, order="objective").fetchone()
         if row is None or "instance" not in where:
             raise InputError(
                 f"{self.path}: give an instance and keys that match a run, not {where}"

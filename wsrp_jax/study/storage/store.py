@@ -129,9 +129,8 @@ def open_store(path: Path, study: Study) -> Iterator[Store]:
 
 def _record_study(database: sqlite3.Connection, study: Study) -> None:
     for name, value in conditions_of(study).items():
-        database.execute(
-            "INSERT OR IGNORE INTO conditions VALUES (?, ?)", [name, json.dumps(value)]
-        )
+        row = [name, json.dumps(value)]
+        database.execute("INSERT OR IGNORE INTO conditions VALUES (?, ?)", row)
     for day in study.days:
         text = json.dumps(day.to_dict(), sort_keys=True, separators=(",", ":"))
         digest = hashlib.sha256(text.encode()).hexdigest()

@@ -1,0 +1,74 @@
+"""The rules on one worker's day. The checker, the reasons for empty slots and pins all ask here."""
+
+from typing import NamedTuple
+
+from wsrp_jax.evaluation.assignment import beyond_slack
+from wsrp_jax.evaluation.violations import timed
+from wsrp_jax.model.clock import SLACK, format_clock, format_minutes, format_span
+from wsrp_jax.model.schedule import Schedule
+
+
+class Breach(NamedTuple):
+    minutes: float  # by which the rule is broken
+    message: str  # of a plan that breaks it
+    obstacle: str  # of a visit that would break it, to follow the worker's name
+
+
+def _shift(schedule: Schedule) -> Breach | None:
+    worker = schedule.worker
+    if worker.shift is None:
+        return None
+    early = beyond_slack(worker.shift[0] - schedule.leaves)
+    over = beyond_slack(schedule.overtime - worker.max_overtime)
+    if not (early or over):
+        return None
+    allowed = f", with {format_minutes(worker.max_overtime)} of overtime allowed"
+    late = f"finish {format_minutes(schedule.overtime)} after it ends"
+    faults = [f"set off {format_minutes(early)} before it starts"] * bool(early)
+    faults += [late + allowed * (worker.max_overtime > 0)] * bool(over)
+    shift = format_span(*worker.shift)
+    message = f"{worker.label} has the shift {shift}, and would {' and '.join(faults)}"
+    obstacle = f"cannot fit it, with the travel, in their shift ({shift})"
+    return Breach(early + over, message, obstacle)
+
+
+def _span(schedule: Schedule) -> Breach | None:
+    worker, visits = schedule.worker, schedule.visits
+    if worker.max_span is None or not (over := beyond_slack(schedule.span - worker.max_span)):
+        return None
+    hours, span = format_span(visits[0].start, visits[-1].end), format_minutes(worker.max_span)
+    message = f"{worker.label} works {hours}, {format_minutes(over)} over their span of {span}"
+    return Breach(over, message, f"would pass their span of {span}")
+
+
+def _break(schedule: Schedule) -> Breach | None:
+    worker, pause = schedule.worker, schedule.pause
+    if pause is None:
+        return None
+    window, start = worker.break_window, format_clock(pause.start)
+    named = f"the break of {worker.label} ({format_span(pause.start, pause.end)})"
+    if not worker.break_minutes:
+        message = f"{worker.label} has a break at {start}, but no break_minutes"
+    elif window is not None and not window[0] - SLACK <= pause.start <= window[1] + SLACK:
+        message = f"{named} must start within {format_span(*window)}"
+    elif window is None and not 0 < pause.leg < len(schedule.visits):
+        message = f"{named} must come between two visits"
+    elif pause.fits:
+        return None
+    elif beside := schedule.visits[max(pause.leg - 1, 0) : pause.leg + 1]:
+        message = f"{named} overlaps {' or '.join(map(timed, beside))}, or the travel"
+    else:
+        message = f"{named} starts before the shift"
+    return Breach(worker.break_minutes, message, f"has their break at {start}")
+
+
+ROUTE_RULES = (_shift, _span, _break)
+
+
+def new_breach(before: Schedule, after: Schedule) -> Breach | None:
+    """Of the first rule that a change breaks, or breaks by more than it was."""
+    for rule in ROUTE_RULES:
+        breach = rule(after)
+        if breach and (not (old := rule(before)) or breach.minutes > old.minutes + SLACK):
+            return breach
+    return None

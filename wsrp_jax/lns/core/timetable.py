@@ -1,0 +1,112 @@
+"""When the stops of some routes start, and what follows from those times."""
+
+from functools import cached_property
+
+import jax.numpy as jnp
+from jax import Array, lax
+
+from wsrp_jax.kernels.indexing import positions
+from wsrp_jax.lns.core.problem import UNASSIGNED, Problem
+from wsrp_jax.lns.core.reductions import take
+from wsrp_jax.lns.core.solution import Routes, end_visits, free_until, latest_starts, leg_between
+from wsrp_jax.lns.core.ticks import FOREVER, SLACK
+
+
+class Timetable:
+    """Routes with their starts [N], in ticks, for the terms to price."""
+
+    def __init__(self, problem: Problem, routes: Routes, starts: Array) -> None:
+        self.problem, self.routes, self.starts = problem, routes, starts
+        route = routes.linked.route[problem.slots]
+        self.is_placed, self.route = route != UNASSIGNED, jnp.maximum(route, 0)  # [S]
+        self.start = starts[problem.slots]  # [S]
+        self.first, self.last = end_visits(problem, routes.linked)  # [R] slots, if it is worked
+        self.is_worked = problem.is_slot(self.first)  # [R]
+        self.final = routes.linked.previous[problem.tails]  # [R] a slot, a break or the head
+
+    @cached_property
+    def lateness(self) -> Array:
+        """[S]"""
+        nodes, slots = self.problem.nodes, self.problem.slots
+        tw_late = nodes.tw_late[slots, 0]
+        for window in range(1, nodes.tw_early.shape[1]):
+            has_opened = nodes.tw_early[slots, window] <= self.start + SLACK
+            tw_late = jnp.where(has_opened, nodes.tw_late[slots, window], tw_late)
+        return jnp.where(self.is_placed, jnp.maximum(self.start - tw_late, 0), 0)
+
+    @cached_property
+    def returns(self) -> Array:
+        """[R] when each worker is back."""
+        ends = self.starts + self.routes.arc_time
+        return take(ends, self.final) - self.travel_before_a_last_break
+
+    @cached_property
+    def travel_before_a_last_break(self) -> Array:
+        """[R] The checker takes a closing break to be at home if there was time to get there."""
+        if not self.problem.has_breaks:
+            return jnp.zeros_like(self.final)
+        arc_time, final = self.routes.arc_time, self.final
+        travel = take(arc_time - self.problem.nodes.duration, final)
+        pause = take(self.starts, final) - take(self.starts + arc_time, self.last)
+        return jnp.where(self.problem.is_break(final) & (pause + SLACK >= travel), travel, 0)
+
+
+def choose_starts(problem: Problem, routes: Routes, is_legal: Array) -> Array:
+    """[N] the earliest starts, put off where that saves waiting or a move, for free."""
+    if not problem.features.delays:
+        return routes.earliest
+    linked, previous_start = routes.linked, problem.nodes.previous_start
+    is_last_stop = (linked.next >= problem.tails.start) & (previous_start == FOREVER)
+    free = free_until(linked.tw_late, linked.max_start, previous_start)
+    wished = jnp.where(is_last_stop, -FOREVER, free)
+    if problem.features.spans:  # A last visit is put off no further than its route's span allows.
+        (first, last), route = end_visits(problem, linked), jnp.maximum(linked.route, 0)
+        ends_by = take(take(routes.earliest, first) + problem.contracts.span, route)
+        is_last = take(last, route) == positions(route)
+        wished = jnp.where(is_last, jnp.minimum(wished, ends_by - problem.nodes.duration), wished)
+    limit = jnp.maximum(routes.earliest, wished)
+    sweeps = jnp.where(is_legal, len(limit), 0)
+    return latest_starts(problem, linked, routes.arc_time, limit, sweeps)
+
+
+def owes_a_break(problem: Problem, routes: Routes, starts: Array) -> Array:
+    """[R] whether or not it is planned. starts: [N]."""
+    span = jnp.maximum(spans(problem, routes, starts) - SLACK, 0)
+    return problem.contracts.has_break & (span > problem.contracts.break_after)
+
+
+def spans(problem: Problem, routes: Routes, starts: Array) -> Array:
+    """[R] from the first start to the last end. starts: [N]."""
+    first, last = end_visits(problem, routes.linked)
+    span = take(starts + problem.nodes.duration, last) - take(starts, first)
+    return jnp.where(problem.is_slot(first), span, 0)
+
+
+def idle_time(problem: Problem, routes: Routes, returns: Array) -> Array:
+    """[R], and 0 without a shift. returns: [R] when each is back."""
+    assert routes.busy is not None
+    ends = jnp.maximum(returns, routes.linked.tw_late[problem.tails])
+    idle = ends - problem.nodes.tw_early[problem.heads, 0] - routes.busy[problem.tails]
+    return jnp.where(problem.contracts.has_shift, jnp.maximum(idle, 0), 0)
+
+
+def non_adjacent_conflict(problem: Problem, routes: Routes, starts: Array, only_if: Array) -> Array:
+    """Whether some slot is out of direct reach from an earlier one than its neighbour."""
+    linked, ends = routes.linked, starts + problem.nodes.duration
+    longest = jnp.pad(problem.longest_leg, (0, len(starts) - problem.slots.stop))
+
+    def look_further(carry: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
+        later, is_looking, _ = carry
+        later = take(linked.next, later)
+        spare = take(starts, later) - ends
+        ticks = leg_between(problem, linked, take(linked.place, later)).ticks
+        is_looking &= (later < problem.heads.start) & (spare < longest)
+        is_open = problem.is_slot(later) & ~take(problem.nodes.is_past, later)
+        return later, is_looking, jnp.any(is_looking & is_open & (spare < ticks))
+
+    is_looking = only_if & problem.is_slot(positions(starts)) & (linked.route != UNASSIGNED)
+    return lax.while_loop(
+        lambda carry: jnp.any(carry[1]) & ~carry[2],
+        look_further,
+        (linked.next, is_looking & (linked.next < problem.heads.start), jnp.bool(False)),
+    )[2]

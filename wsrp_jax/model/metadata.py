@@ -1,0 +1,45 @@
+"""What a field says about itself. Readers, warnings, the template and the manual all ask it."""
+
+from dataclasses import KW_ONLY, dataclass
+from typing import Any, ClassVar, Literal
+
+from wsrp_jax.model.validation import Record
+
+
+@dataclass(frozen=True)
+class About:
+    """It goes in a field's `Annotated[...]`."""
+
+    help: str  # in a coordinator's words
+    example: str = ""  # as a cell would hold it
+    _: KW_ONLY
+    since: int = 1  # the version of the format that added it
+    headings: str = ""  # others that its column may have
+    unit: Literal["minutes"] | None = None  # of a length of time
+    likely: tuple[float, float] | None = None  # Outside these, another unit was probably meant.
+    scope: Literal["visit", "route", "worker", "horizon"] = "horizon"  # that it is judged over
+    is_label: bool = False  # It is for people to read, and binds no plan.
+    is_exact: bool = False  # The exact method expresses it, as it does all of version 1.
+
+
+class VersionedRecord(Record):
+    """A record that later versions of the format may have added to."""
+
+    about: ClassVar[dict[str, About]]
+    added: ClassVar[tuple[str, ...]]
+
+    @classmethod
+    def __pydantic_init_subclass__(cls, **_: Any) -> None:
+        cls.about = {
+            name: next(each for each in field.metadata if isinstance(each, About))
+            for name, field in cls.model_fields.items()
+        }
+        cls.added = tuple(name for name, about in cls.about.items() if about.since > 1)
+
+    def added_in_use(self) -> list[str]:
+        fields = type(self).model_fields
+        return [name for name in self.added if getattr(self, name) != fields[name].default]
+
+    def __repr_args__(self) -> list[tuple[str | None, Any]]:
+        unused = set(self.added) - set(self.added_in_use())
+        return [pair for pair in super().__repr_args__() if pair[0] not in unused]
