@@ -1,28 +1,42 @@
-PYTHON ?= python3
+# The first of these versions that runs. PYENV_VERSION lets pyenv's shims find theirs.
+find_python = $(or $(shell for v in $(1); do PYENV_VERSION=$$v python$$v -c 'import ensurepip, sys; print(sys.executable)' 2>/dev/null && break; done),python3)
+# The newest, since it gets a faster JAX.
+PYTHON ?= $(call find_python,3.13 3.12 3.11)
+# Some of the lowest versions have no wheels for a later one.
+OLDEST_PYTHON ?= $(call find_python,3.11 3.12)
 VENV ?= .venv
 BIN := $(VENV)/bin
 # Apart, because with the GPU compiler installed and no GPU, JAX complains whenever it starts.
 ESTIMATE := $(VENV)-estimate
 LOWEST := $(VENV)-lowest
-PYTEST := pytest --numprocesses auto --maxprocesses 4 --dist loadfile
+PYTEST := pytest --numprocesses auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder
+# Most of the tests' time is compiling. test-optimised repeats what optimising could change.
+UNOPTIMISED := JAX_DISABLE_MOST_OPTIMIZATIONS=1
+QUICK := -m 'not slow and not optimised' --hypothesis-profile brief
+SLOW := -m '(slow or hypothesis) and not optimised and not also_optimised'
 
-.PHONY: demo test test-slow test-lowest test-estimate lint docs benchmark estimate gpu clean
+.PHONY: demo test test-slow test-optimised test-lowest test-estimate lint docs benchmark estimate gpu clean
 
 demo: $(VENV)/.product
 	$(BIN)/wsrp solve instances/synthetic-a1.json
 
-# Most of its time is compiling, so it skips optimising. test-slow repeats what that could change.
 test: $(VENV)/.dev
-	JAX_DISABLE_MOST_OPTIMIZATIONS=1 $(BIN)/$(PYTEST) -m 'not slow'
+	$(UNOPTIMISED) $(BIN)/$(PYTEST) $(QUICK)
 
 test-slow: $(VENV)/.dev
-	$(BIN)/$(PYTEST) -m 'slow or also_optimised'
+	$(UNOPTIMISED) $(BIN)/$(PYTEST) $(SLOW)
 
+test-optimised: $(VENV)/.dev
+	$(BIN)/$(PYTEST) -m 'optimised or also_optimised'
+
+# CI runs the slow set here, where JAX compiles it in less time.
 test-lowest: $(LOWEST)/.lowest
-	$(LOWEST)/bin/$(PYTEST) -m 'not slow' $(patsubst %,tests/%.py,cli/test_commands study/test_metrics study/test_report formats/test_plan_tables formats/test_tables test_released)
+	$(UNOPTIMISED) $(LOWEST)/bin/$(PYTEST) $(QUICK) $(patsubst %,tests/%.py,$(WITH_THE_LOWEST))
+	$(UNOPTIMISED) $(LOWEST)/bin/$(PYTEST) $(SLOW)
+WITH_THE_LOWEST := cli/test_commands study/test_metrics study/test_report formats/test_plan_tables formats/test_tables test_released
 
 test-estimate: $(ESTIMATE)/.estimate
-	JAX_PLATFORMS=cpu JAX_SKIP_CUDA_CONSTRAINTS_CHECK=1 $(ESTIMATE)/bin/pytest tests/experiments/test_gpu_compiler.py
+	JAX_PLATFORMS=cpu JAX_SKIP_CUDA_CONSTRAINTS_CHECK=1 $(ESTIMATE)/bin/$(PYTEST) --dist load tests/experiments/test_gpu_compiler.py
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .
@@ -30,7 +44,7 @@ lint: $(VENV)/.dev
 	$(BIN)/mypy
 
 docs: $(VENV)/.product
-	$(BIN)/python docs/make_api.py
+	$(BIN)/python docs/make_reference.py
 
 benchmark: $(VENV)/.benchmark
 	$(BIN)/python experiments/benchmark_ga.py $(ARGS)
@@ -44,9 +58,12 @@ gpu: $(VENV)/.cuda
 clean:
 	rm -rf $(VENV) $(ESTIMATE) $(LOWEST)
 
-$(BIN)/python $(ESTIMATE)/bin/python $(LOWEST)/bin/python: %/bin/python:
+$(BIN)/python $(ESTIMATE)/bin/python: %/bin/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "wsrp-jax needs Python 3.11 or later: make PYTHON=python3.13")'
 	$(PYTHON) -m venv $*
+
+$(LOWEST)/bin/python:
+	$(OLDEST_PYTHON) -m venv $(LOWEST)
 
 $(VENV)/.product: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable .
@@ -62,6 +79,6 @@ $(ESTIMATE)/.estimate: pyproject.toml | $(ESTIMATE)/bin/python
 
 # Each dependency at the version after its >=.
 $(LOWEST)/.lowest: pyproject.toml | $(LOWEST)/bin/python
-	$(LOWEST)/bin/python -m pip install --quiet --editable . hypothesis pytest pytest-xdist \
+	$(LOWEST)/bin/python -m pip install --quiet --editable '.[test]' \
 		$$(sed -n '/^dependencies/,/^]/s/ *"\(.*\)>=\([^"]*\)".*/\1==\2/p' pyproject.toml)
 	touch $@

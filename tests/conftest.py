@@ -1,3 +1,4 @@
+import compileall
 import gc
 import os
 import shutil
@@ -6,12 +7,16 @@ from pathlib import Path
 
 import highspy
 import jax
+import pandas as pd
 import pytest
+from filelock import FileLock
 from hypothesis import HealthCheck, settings
 
 import wsrp_jax as wsrp
-from tests.support.days import SMALL_DAY
+from tests.support.days import ROOT, SMALL_DAY
+from tests.support.one_program import with_the_shared_shape
 from tests.support.studies import write_study
+from wsrp_jax.lns.build.flat_horizon import FlatHorizon
 from wsrp_jax.runtime.compile_cache import enable_compile_cache
 
 settings.register_profile(
@@ -21,30 +26,47 @@ settings.register_profile(
     database=None,
     suppress_health_check=list(HealthCheck),
 )
+# For `make test`. The slow set runs the same tests with all their examples.
+settings.register_profile("brief", settings.get_profile("seeded"), max_examples=15)
 settings.load_profile("seeded")
 # As in the command: tracing makes many objects and little garbage.
 gc.set_threshold(50_000)
+# Lowering would otherwise copy pytest's deep stack for every operation.
+jax.config.update("jax_traceback_in_locations_limit", 0)
+
+# The tests keep every core busy, so splitting a program to compile it in parallel only adds work.
+QUICK_TO_COMPILE = ["--xla_cpu_parallel_codegen_split_count=1"]
+if jax.__version__.startswith("0.10."):
+    # Unoptimised, XLA's older code generator takes half the time. JAX 0.12 has dropped it.
+    QUICK_TO_COMPILE.append("--xla_cpu_use_fusion_emitters=false")
 
 
 def pytest_configure(config):
     """Compiling is most of the time. So tests and commands share a cache: new, not the user's."""
     if not hasattr(config, "workerinput"):  # pytest-xdist's workers inherit the environment.
+        compileall.compile_dir(ROOT / "wsrp_jax", quiet=2)  # For the many processes that import it.
         cache = tempfile.TemporaryDirectory(prefix="wsrp-tests-", ignore_cleanup_errors=True)
         config.add_cleanup(cache.cleanup)
         os.environ["JAX_COMPILATION_CACHE_DIR"] = cache.name
         enable_compile_cache()
         jax.config.update("jax_compilation_cache_dir", cache.name)
-        if os.environ.get("JAX_DISABLE_MOST_OPTIMIZATIONS") and jax.__version__.startswith("0.10."):
-            # Unoptimised, XLA's older code generator takes half the time. JAX 0.12 has dropped it.
-            flags = os.environ.get("XLA_FLAGS", "")
-            os.environ["XLA_FLAGS"] = f"{flags} --xla_cpu_use_fusion_emitters=false"
+        if os.environ.get("JAX_DISABLE_MOST_OPTIMIZATIONS"):
+            os.environ["XLA_FLAGS"] = " ".join([os.environ.get("XLA_FLAGS", ""), *QUICK_TO_COMPILE])
+
+
+def pytest_collection_modifyitems(items):
+    """The longest files go first, so that no worker is left with one at the end."""
+    first = ["test_scripts", "test_docs", "test_ray", "test_objective", "test_differential"]
+    items.sort(key=lambda item: [*first, item.path.stem].index(item.path.stem))
 
 
 @pytest.fixture(scope="module", autouse=True)
 def _free_compiled_programs():
     """Each holds memory mappings, and the system allows a process only so many."""
     yield
-    jax.clear_caches()
+    maps = Path("/proc/self/maps")
+    if not maps.exists() or maps.read_bytes().count(b"\n") > 20_000:
+        jax.clear_caches()
 
 
 @pytest.fixture(autouse=True)
@@ -65,27 +87,39 @@ def public_data():
     return Path(os.environ["WSRP_TEST_DATA"])
 
 
-def _run_unbroken(root, **changes):
-    study = write_study(root, **changes)
-    return study, root / "out", wsrp.sweep(study, root / "out", jobs=1)
+def _run_unbroken(tmp_path_factory, name, **changes):
+    """Under pytest-xdist, the first worker to need it runs it, and the others read its folder."""
+    own = tmp_path_factory.getbasetemp()
+    root = (own.parent if "PYTEST_XDIST_WORKER" in os.environ else own) / name
+    with FileLock(root.with_suffix(".lock")):
+        if not (runs := root / "runs.pickle").exists():
+            root.mkdir(exist_ok=True)
+            wsrp.sweep(write_study(root, **changes), root / "out", jobs=1).to_pickle(runs)
+    return root / "study.toml", root / "out", pd.read_pickle(runs)
 
 
 @pytest.fixture(scope="session")
 def unbroken(tmp_path_factory):
     """The test study, run from start to end on one device: (its file, its folder, its runs)."""
-    return _run_unbroken(tmp_path_factory.mktemp("unbroken"))
+    return _run_unbroken(tmp_path_factory, "unbroken")
 
 
 @pytest.fixture(scope="session")
 def unbroken_long(tmp_path_factory):
     """The same with more seeds: long enough to be stopped in the middle."""
-    return _run_unbroken(tmp_path_factory.mktemp("unbroken-long"), seeds=100)
+    return _run_unbroken(tmp_path_factory, "unbroken-long", seeds=100)
 
 
 @pytest.fixture
 def by_lagrangian(monkeypatch):
     """Solve even a tiny day as a larger one is solved, and not by HiGHS alone."""
     monkeypatch.setattr("wsrp_jax.exact.search.FEW_ARCS", 0)
+
+
+@pytest.fixture
+def one_program(monkeypatch):
+    """Have `solve` use the shared program of ruin and recreate, and not compile one for the day."""
+    monkeypatch.setattr(FlatHorizon, "__init__", with_the_shared_shape)
 
 
 @pytest.fixture

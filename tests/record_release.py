@@ -73,7 +73,7 @@ def record(folder):
 
 def is_public(dotted_name):
     """Whether the API reference has it, as a heading or as a member under one."""
-    parts = (CLONE / "docs" / "api.md").read_text().split("\n## ")[1:]
+    parts = (CLONE / "docs/reference/api.md").read_text().split("\n## ")[1:]
     module, name, member = re.fullmatch(
         r"(wsrp_jax(?:\.(?:ga|lns|reference))?)\.(\w+)(?:\.(\w+))?", dotted_name
     ).groups()

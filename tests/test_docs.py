@@ -17,17 +17,21 @@ from wsrp_jax.cli.terminal import INFEASIBLE
 PAGES = [*manual.pages(ROOT), ROOT / "CONTRIBUTING.md"]
 
 
-def examples(language):
-    """A parameter for each page of each edition, but for those that have not changed."""
+def examples(language, quick=None):
+    """A parameter for each page of each edition, but for those that have not changed.
+
+    quick: the one page of today that is not in the slow set.
+    """
     editions = {"now": manual.examples(ROOT, language)}
     editions |= {old.name: json.loads((old / f"{language}.json").read_text()) for old in RELEASES}
     names = {}
     for edition, pages in editions.items():
         for page, text in pages.items():
             names.setdefault(text, f"{edition}-{page}")
-    # A vmapped search is slow to compile.
-    marks = {"now-search.md": [pytest.mark.slow]}
-    return [pytest.param(text, id=name, marks=marks.get(name, [])) for text, name in names.items()]
+    return [
+        pytest.param(text, id=name, marks=[] if name == f"now-{quick}" else [pytest.mark.slow])
+        for text, name in names.items()
+    ]
 
 
 @pytest.mark.parametrize("text", examples("python"))
@@ -45,14 +49,15 @@ def checkout(tmp_path, monkeypatch):
     return tmp_path
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize("text", examples("sh"))
+@pytest.mark.parametrize("text", examples("sh", "replanning.md"))
 def test_the_commands_run_in_order(text, checkout, command):
-    """On stand-ins for a user's files, with short searches, and short studies for the bundled.
+    """On stand-ins for a user's files, with first plans for searches, and with short studies.
 
-    test_ray.py has the commands that need a cluster, and test_experiments.py the scripts.
+    test_ray.py has the commands that need a cluster, and test_scripts.py the scripts.
     """
+    shutil.rmtree(checkout / "experiments" / "days")
     short = write_study(checkout / "experiments", seeds=1, crossover_rates=[1.0]).read_text()
+    (checkout / "experiments" / "days" / "2.json").unlink()  # `--gaps` takes long on it.
     for study in checkout.glob("experiments/*.toml"):
         study.write_text(short)
     shutil.copy("instances/synthetic-a1.json", "day.json")
@@ -66,14 +71,21 @@ def test_the_commands_run_in_order(text, checkout, command):
             flags = {word for word in arguments if word.startswith("--")}
             assert flags <= set(re.findall(r"--[\w-]+", (ROOT / arguments[0]).read_text()))
         elif program == "wsrp" and "--ray" not in arguments:
-            briefly = {"sweep": ["--jobs=1"], "solve": ["--time-limit=2"]}.get(arguments[0], [])
-            status, _, errors = command(*arguments, *briefly)
-            # Whether a plan is feasible by then depends on the machine.
-            assert status in (0, INFEASIBLE), (arguments, errors)
+            briefly = {"sweep": ["--jobs=1"], "solve": ["--time-limit=1e-9"]}.get(arguments[0], [])
+            status, out, errors = command(*arguments, *briefly)
+            if status == INFEASIBLE and "--without" in arguments:
+                continue  # An absence may leave a visit that nobody can make.
+            if status == INFEASIBLE and arguments[0] == "solve":  # A first plan was not enough.
+                status, out, errors = command(*arguments, "--rounds=2000", "--time-limit=600")
+            assert status == 0, (arguments, out[-2000:], errors)
 
 
 @pytest.mark.slow
 def test_the_readmes_commands_run_as_they_stand(checkout, command):
+    """But for the length of the study, which has one day and few generations."""
+    study = checkout / "experiments" / "two-minutes.toml"
+    text = study.read_text().replace("a*.json", "a1.json")
+    study.write_text(re.sub(r"generations = \d+", "generations = 20", text))
     for program, *arguments in manual.shell_lines(manual.examples(ROOT, "sh")["README.md"]):
         if program != "make":
             status, _, errors = command(*arguments)
@@ -90,14 +102,14 @@ def test_the_demo_solves_its_day(monkeypatch, command):
 
 
 def test_the_example_plan_is_feasible_for_the_example_day():
-    day_data, plan_data = map(json.loads, manual.blocks(ROOT / "docs" / "formats.md", "json"))
+    day_data, plan_data = map(json.loads, manual.blocks(ROOT / "docs/reference/formats.md", "json"))
     day = wsrp.Instance.from_dict(day_data)
     assert wsrp.score(day, wsrp.Plan.from_dict(plan_data, day)).feasible
 
 
-def test_the_api_reference_is_what_the_docstrings_say():
-    page = runpy.run_path(ROOT / "docs" / "make_api.py")["page"]()
-    assert page == (ROOT / "docs" / "api.md").read_text("utf-8"), "run make docs"
+def test_the_generated_pages_are_what_the_code_says():
+    for path, text in runpy.run_path(ROOT / "docs" / "make_reference.py")["pages"]().items():
+        assert text == path.read_text("utf-8"), "run make docs"
 
 
 def test_the_citation_is_of_this_version():

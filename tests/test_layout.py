@@ -1,31 +1,47 @@
-"""Imports run one way, and docs/code.md maps the package as it is."""
+"""Imports run one way, folders stay small, and the manual maps the package as it is."""
 
 import ast
 import graphlib
 import re
+from collections import Counter
+from itertools import takewhile
 
 import pytest
 
 from tests.support.days import ROOT
 
-PACKAGE = ROOT / "wsrp_jax"
-METHODS = {"ga", "reference", "auto", "lns"}
-# What each package may import, beside itself and the two modules that all may.
+PACKAGE, MAP = ROOT / "wsrp_jax", ROOT / "docs" / "internals" / "code.md"
+# Each package's parts, in the order in which they may import one another.
+PARTS = {
+    "formats": ["cells", "containers", "tables", "instance", "plan", "benchmarks"],
+    "ga": ["operators", "lockstep", "incremental"],
+    "lns": ["core", "operators", "build", "algorithm", "decode", "driver", "decomposition"],
+    "study": ["analysis", "storage", "running", "report"],
+}
+OF_PLANS = {"model", "evaluation", "preprocessing"}
+OF_JAX = {"kernels", "runtime"}
+# What each package may import, beside itself and the root's modules.
 MAY_IMPORT = {
     "model": set(),
+    "evaluation": {"model"},
+    "preprocessing": {"model", "evaluation"},
+    "explain": OF_PLANS,
+    "synthetic": {"model", "explain"},
+    "formats": {"model", "evaluation", "explain"},
+    "report": {"model", "evaluation", "explain", "formats"},
     "kernels": set(),
-    "ga_common": {"model"},
-    "ga": {"ga_common", "kernels", "model"},
-    "reference": {"ga_common", "model"},
-    "auto": {"kernels", "model"},
-    "lns": {"kernels", "model"},
-    "formats": {"model"},
-    "report": {"formats", "model"},
-    "solving": {*METHODS, "report", "formats", "ga_common", "kernels", "model"},
-    "study": {"solving", "ga", "lns", "report", "formats", "ga_common", "kernels", "model"},
-    "cli": {"", "study", "solving", "report", "formats", "ga_common", "kernels", "model"},
+    "runtime": set(),
+    "ga_common": OF_PLANS,
+    "reference": {"model", "ga_common"},
+    "ga": {"model", "evaluation", "ga_common", *OF_JAX},
+    "exact": OF_PLANS | OF_JAX,
+    "lns": OF_PLANS | OF_JAX,
 }
-OPEN_TO_ALL = {"errors", "version"}
+MAY_IMPORT["solving"] = MAY_IMPORT.keys() - {"synthetic"}
+MAY_IMPORT["study"] = MAY_IMPORT.keys() - {"synthetic", "explain", "exact", "reference"}
+MAY_IMPORT["cli"] = MAY_IMPORT.keys() - {"ga", "reference", "exact", "lns", "kernels"} | {""}
+OPEN_TO_ALL = {"compat", "errors", "version"}
+FREE_OF_JAX = [*takewhile("kernels".__ne__, MAY_IMPORT), "ga_common", "reference"]
 
 
 def module_name(path):
@@ -54,16 +70,31 @@ def package_of(module):
     return module.partition(".")[2].partition(".")[0]
 
 
-def test_the_root_holds_four_modules_and_the_known_packages():
+def test_the_root_holds_a_few_modules_and_the_known_packages():
     assert {path.stem for path in PACKAGE.glob("*.py")} == {"__init__", "__main__", *OPEN_TO_ALL}
     assert {path.parent.name for path in PACKAGE.glob("*/__init__.py")} == set(MAY_IMPORT)
 
 
+def test_no_folder_has_over_20_modules():
+    counts = Counter(path.parent for path in PACKAGE.rglob("*.py"))
+    assert [folder for folder, count in counts.items() if count > 20] == []
+
+
 @pytest.mark.parametrize("package", MAY_IMPORT)
-def test_a_package_imports_only_those_below_it(package):
+def test_a_package_imports_only_those_before_it(package):
     allowed = {package, *MAY_IMPORT[package], *OPEN_TO_ALL}
     for module in (module for module in SOURCES if package_of(module) == package):
         assert set(map(package_of, IMPORTS[module] & SOURCES.keys())) <= allowed, module
+
+
+@pytest.mark.parametrize("package", PARTS)
+def test_a_part_of_a_package_imports_only_those_before_it(package):
+    parts = [f"wsrp_jax.{package}.{part}." for part in PARTS[package]]
+    assert {path.parent.name for path in PACKAGE.glob(f"{package}/*/*.py")} <= {*PARTS[package]}
+    for place, part in enumerate(parts):
+        for module in (module for module in SOURCES if f"{module}.".startswith(part)):
+            later = tuple(parts[place + 1 :])
+            assert not [name for name in IMPORTS[module] if f"{name}.".startswith(later)], module
 
 
 @pytest.mark.parametrize("graph", [MAY_IMPORT, IMPORTS], ids=["packages", "modules"])
@@ -71,22 +102,31 @@ def test_imports_make_no_circle(graph):
     assert set(graphlib.TopologicalSorter(graph).static_order()) >= set(graph)
 
 
-@pytest.mark.parametrize("package", ["model", "ga_common", "reference", "formats", "report"])
+@pytest.mark.parametrize("package", FREE_OF_JAX)
 def test_a_package_that_is_free_of_jax_stays_so(package):
     for module in (module for module in SOURCES if package_of(module) == package):
         assert not {name.partition(".")[0] for name in IMPORTS[module]} & {"jax", "chex"}, module
 
 
-def test_the_map_has_every_package_and_what_it_may_import():
-    page = (ROOT / "docs" / "code.md").read_text("utf-8")
-    rows = re.findall(r"^\| `(\w+)/` \|.*\|(.*)\|$", page, re.MULTILINE)
-    mapped = {package: set(re.findall(r"`(\w+)`", imports)) for package, imports in rows}
-    assert mapped == {package: imports - {""} for package, imports in MAY_IMPORT.items()}
+def test_a_rule_is_named_in_few_files():
+    assert sum("max_span" in source for source in SOURCES.values()) <= 6
 
 
-@pytest.mark.parametrize("page", ["docs/code.md", "CONTRIBUTING.md"])
+def test_the_map_has_every_folder_in_the_order_of_imports():
+    mapped = re.findall(r"^\| `([\w/]+)/` \|", MAP.read_text("utf-8"), re.MULTILINE)
+    folders = (
+        folder
+        for package in MAY_IMPORT
+        for folder in (package, *(f"{package}/{part}" for part in PARTS.get(package, ())))
+    )
+    assert mapped == [folder for folder in folders if (PACKAGE / folder).is_dir()]
+
+
+@pytest.mark.parametrize(
+    "page", [MAP, MAP.with_name("extending.md"), ROOT / "CONTRIBUTING.md"], ids=lambda p: p.name
+)
 def test_every_file_that_a_page_names_is_there(page):
-    named = re.findall(r"`([\w/]+(?:\.py|/))`", (ROOT / page).read_text("utf-8"))
+    named = re.findall(r"`([\w/]+(?:\.py|/))`", page.read_text("utf-8"))
     folders = [ROOT / name for name in ("wsrp_jax", "tests", "docs", "experiments")]
     there = [path for folder in folders for path in (folder, *folder.rglob("*"))]
     assert named

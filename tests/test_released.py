@@ -6,6 +6,7 @@ Each folder in tests/releases was written by that commit, through record_release
 import json
 import pickle
 import shutil
+from dataclasses import replace
 
 import chex
 import jax
@@ -15,11 +16,12 @@ import pytest
 import wsrp_jax as wsrp
 from tests.support import surface
 from tests.support.days import RELEASES, with_unlikely_figures
+from tests.support.matrices import first_is_quick
 from tests.support.studies import assert_same_results, assert_same_runs
 from wsrp_jax import ga, lns
 from wsrp_jax.study.outcomes import KEY_COLUMNS
 
-pytestmark = [pytest.mark.also_optimised, with_unlikely_figures]
+pytestmark = with_unlikely_figures
 # Each holds an instance and its plan in every form. The inner ones have windows, or are weeks.
 SAVED = sorted(path.parent for release in RELEASES for path in release.rglob("day.json"))
 SEARCHED = [folder for folder in SAVED if folder not in RELEASES]
@@ -90,8 +92,13 @@ def test_a_plan_opens_whole_and_scores_as_it_did(folder, name):
     assert {term: score.terms[term] for term in written["terms"]} == pytest.approx(written["terms"])
 
 
-def test_solve_repeats_its_runs(release, day):
-    for run in read(release / "solves.json").values():
+@pytest.mark.also_optimised
+@pytest.mark.parametrize("backend", first_is_quick(["numpy", "jax"]))
+def test_solve_repeats_its_runs(release, day, backend):
+    every = read(release / "solves.json").values()
+    runs = [run for run in every if run["settings"].get("backend", "jax") == backend]
+    assert runs
+    for run in runs:
         result = wsrp.solve(day, **run["settings"])
         assert result.plan.to_dict()["assignments"] == run["assignments"]
         assert result.run["best_generation"] == run["best_generation"]
@@ -104,6 +111,7 @@ def old(release, tmp_path):
 
 
 @with_lns_among_gas
+@pytest.mark.parametrize("release", first_is_quick(RELEASES), ids=short_name, indirect=True)
 def test_a_study_opens_whole_and_reports(release, day, old):
     runs, written = old.runs(), read(old.path / "study.json")
     exported = pd.read_csv(old.path / "runs.csv")
@@ -142,6 +150,8 @@ def test_a_studys_ga_runs_repeat_and_it_extends(day, old, tmp_path):
     assert day.name in wsrp.write_report(old.path).read_text()
 
 
+@pytest.mark.slow
+@pytest.mark.also_optimised
 def test_pickled_objects_load_and_a_run_goes_on_from_its_state(release, day):
     saved = pickle.loads((release / "objects.pickle").read_bytes())
     assert (type(saved["state"]), type(saved["problem"])) == (ga.State, ga.Problem)
@@ -155,15 +165,23 @@ def test_pickled_objects_load_and_a_run_goes_on_from_its_state(release, day):
     assert str(saved["difference"]).startswith("generation 1, stage score")
 
 
+def assert_scores_as_it_did(result):
+    """Python's `sum` rounds differently from 3.12 on, so a figure's last bit may differ."""
+    now, then = wsrp.score(result.instance, result.plan), result.score
+    assert now.terms == pytest.approx(then.terms, rel=1e-12)
+    assert now.objective == pytest.approx(then.objective, rel=1e-12)
+    assert replace(now, terms=then.terms, objective=then.objective) == then
+
+
 @pytest.mark.parametrize("folder", SEARCHED, ids=short_name)
 def test_pickled_results_of_a_search_load_whole(folder):
     saved = pickle.loads((folder / "objects.pickle").read_bytes())
     instance, result = wsrp.load_instance(folder / "day.json"), saved["result"]
     assert result.instance.to_dict() == instance.to_dict()
-    assert wsrp.score(result.instance, result.plan) == result.score
+    assert_scores_as_it_did(result)
     assert result.to_dict()["vacancies"] == read(folder / "plan.json")["vacancies"]
     again = saved["planned again"]
-    assert wsrp.score(again.instance, again.plan) == again.score
+    assert_scores_as_it_did(again)
     assert len(again.to_dict()["changes"]) == len(again.changes)
     assert lns.to_plan(instance, saved["problem"], saved["state"]) == saved["plan of the state"]
 

@@ -8,6 +8,7 @@ import pytest
 
 import wsrp_jax as wsrp
 from tests.support.days import ROOT, SMALL_DAY, tiny_day
+from tests.support.matrices import first_is_quick
 
 QUICK = ("--backend", "numpy", "--generations", "3", "--population", "10")
 
@@ -80,12 +81,14 @@ def test_bad_usage_exits_2(command, flag):
 
 @pytest.mark.parametrize(
     ("method", "signals"),
-    [
-        ("auto", [signal.SIGINT]),
-        ("genga", [signal.SIGINT]),
-        pytest.param("lns", [signal.SIGINT], marks=pytest.mark.slow),
-        ("auto", [signal.SIGTERM] * 2),
-    ],
+    first_is_quick(
+        [
+            ("auto", [signal.SIGINT]),
+            ("genga", [signal.SIGINT]),
+            ("lns", [signal.SIGINT]),
+            ("auto", [signal.SIGTERM] * 2),
+        ]
+    ),
 )
 def test_ctrl_c_or_sigterm_writes_the_best_plan_so_far(tmp_path, method, signals):
     day, plan = ROOT / "instances" / "synthetic-c1.json", tmp_path / "plan.json"

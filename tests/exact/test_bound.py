@@ -10,6 +10,7 @@ import pytest
 import wsrp_jax as wsrp
 from tests.support.days import random_day, tiny_day
 from tests.support.enumeration import optimum
+from tests.support.matrices import first_is_quick
 from wsrp_jax.exact.bound import prove
 from wsrp_jax.exact.costs import make_costs
 from wsrp_jax.exact.incumbent import SharedIncumbent
@@ -127,7 +128,8 @@ def test_workers_who_differ_in_one_cost_are_not_taken_for_each_other(dearer):
 
 @pytest.mark.usefixtures("by_lagrangian")
 @pytest.mark.parametrize(
-    ("soft", "hard"), [(1e-8, 1e-8), (1e-30, 1e-30), (1e6, 1e6), (1e-8, 1), (1e-3, 1e6)]
+    ("soft", "hard"),
+    first_is_quick([(1e-8, 1e-8), (1e-30, 1e-30), (1e6, 1e6), (1e-8, 1), (1e-3, 1e6)]),
 )
 def test_the_bound_is_true_and_the_optimum_is_found_whatever_the_weights_scale(soft, hard):
     for seed in range(12):

@@ -14,6 +14,7 @@ import wsrp_jax as wsrp
 from tests.support.days import ROOT, SCORED_PLANS, SMALL_DAY, random_day, tiny_day
 from tests.support.enumeration import breaks_a_rule, optimum
 from tests.support.lowering import calls_the_host
+from tests.support.matrices import first_is_quick
 from wsrp_jax.exact import lagrangian, volume
 from wsrp_jax.exact.bound import prove
 from wsrp_jax.exact.costs import assignment_of, make_costs, plan_of
@@ -47,7 +48,7 @@ def varied_day(seed):
     return wsrp.Instance.from_dict(data)
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", first_is_quick(range(40), 10))
 def test_it_finds_a_tiny_days_optimum_without_price_rounds(seed, monkeypatch):
     monkeypatch.delattr(lagrangian, "adjust")
     result = wsrp.solve(day := varied_day(seed))
@@ -57,7 +58,7 @@ def test_it_finds_a_tiny_days_optimum_without_price_rounds(seed, monkeypatch):
 
 
 @pytest.mark.usefixtures("by_lagrangian")
-@pytest.mark.parametrize("seed", range(120))
+@pytest.mark.parametrize("seed", first_is_quick(range(120), 6))
 def test_it_finds_the_optimum_and_no_bound_passes_it(seed):
     day = varied_day(seed)
     best, costs = optimum(day), make_costs(day)
@@ -83,8 +84,7 @@ def test_it_finds_the_optimum_and_no_bound_passes_it(seed):
                 assert floor <= result.score.objective + 1e-6
 
 
-@pytest.mark.also_optimised
-@pytest.mark.parametrize("seed", range(1, 40, 2))
+@pytest.mark.parametrize("seed", first_is_quick(range(1, 40, 2), 3))
 def test_the_jax_shortest_paths_give_the_float64_bound_where_their_shortcut_is_exact(seed):
     costs = make_costs(varied_day(seed))
     guess = np.minimum(np.random.default_rng(seed).uniform(0, 300, len(costs.demand)), costs.empty)
@@ -175,6 +175,7 @@ def test_filling_a_plan_keeps_it_legal_and_values_it_as_the_checker_does(seed):
     assert score.objective <= costs.value(thinned)
 
 
+@pytest.mark.slow
 def test_diving_alone_comes_near_the_optimum(monkeypatch):
     monkeypatch.setattr("wsrp_jax.exact.diving._DOUBTS_LEFT_TO_THE_MIP", 2)
     day = random_day(4, slots=60, workers=14).with_weights(
@@ -242,6 +243,7 @@ def test_the_price_rounds_lower_for_cuda_and_tpu():
     assert not calls_the_host(exported.mlir_module())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["synthetic-b5", "italian-019", "uhhc-077"])
 def test_it_proves_the_optimum_of_a_public_day(public_data, name):
     day = wsrp.load_instance(public_data / "days" / f"{name}.json")

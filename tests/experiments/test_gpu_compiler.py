@@ -7,6 +7,7 @@ import sys
 import numpy as np
 import pytest
 
+import wsrp_jax as wsrp
 from experiments import gpu_model
 from tests.support.days import ROOT, SMALL_DAY
 from tests.support.lowering import shaped_like, study_batch
@@ -50,6 +51,9 @@ def test_the_estimate_prices_a_whole_batch_and_leans_little_on_sorts():
     assert row["trips"].keys() >= {"immigrants", "repair", "rsm", "survey", "ux"}
     assert all(trips > 0 for trips in row["trips"].values())
     assert row["share_by_rule"]["sort"] < 0.05
-    launching = row["launches"] * gpu_model.LAUNCH_US / 1e6
-    assert 0 < row["estimated_per_second"] < row["runs"] / launching
+    # A run's generation reads and writes each gene, at no more than the speed of the H100's cache.
+    genes = 100 * len(wsrp.load_instance(SMALL_DAY).slots)
+    assert row["cpu_core_per_second"] < row["estimated_per_second"] < 8.4e12 / (2 * 4 * genes)
+    # Each loop that was counted on the CPU is found, and charged for, in the GPU's program.
+    assert row["share_by_loop"].keys() >= row["trips"].keys()
     assert row["cpu_core_per_second"] > 0

@@ -139,6 +139,7 @@ def public_row(public_data):
     return run
 
 
+@pytest.mark.optimised
 def test_the_public_benchmark_puts_us_beside_the_published_cost(public_row):
     # The search ends when its coolings agree, so the machine's speed does not decide the cost.
     assert public_row("--seconds=900", "--seeds=0") == [["13", "654.6", "+0.00%"]]

@@ -118,6 +118,7 @@ def uhhc(tmp_path):
     return tmp_path / "uhhc.json"
 
 
+@pytest.mark.slow
 def test_a_public_day_is_solved_and_checked_in_its_own_formats(uhhc, tmp_path, command):
     solution = tmp_path / "solution.json"
     assert command("solve", uhhc, "--rounds=200", "--benchmark-out", solution)[0] == 0

@@ -13,7 +13,6 @@ from hypothesis import strategies as st
 import wsrp_jax as wsrp
 from tests.support.days import tiny_day
 from tests.support.extended_days import agency_day, of_one_shape, two_place_day
-from wsrp_jax.formats.template_help import GUIDE
 
 VISIT = {"id": "v", "lat": 53, "lon": -1.1, "start": "08:00", "duration": 30}
 SECOND = VISIT | {"id": "u", "start": "10:00"}
@@ -294,5 +293,5 @@ def test_the_template_has_the_rules_on_and_explains_each_column(tmp_path, comman
     assert all(place.lat for place in day.locations)
     columns = {(t, cell.value) for t in ("visits", "workers", "locations") for cell in book[t][1]}
     columns |= {("settings", cell.value) for cell in book["settings"]["A"][1:]}
+    columns |= {("settings", f"weights.{term}") for term in type(day.weights).model_fields}
     assert columns <= {row[:2] for row in book["guide"].values}
-    assert set(GUIDE["settings"]) >= {f"weights.{term}" for term in type(day.weights).model_fields}

@@ -7,12 +7,14 @@ import pytest
 import wsrp_jax as wsrp
 from tests.support.days import small_day_data, with_unlikely_figures
 from tests.support.extended_days import extended_day, of_one_shape, two_place_day
+from tests.support.matrices import first_is_quick
 from wsrp_jax.lns.driver.incumbent import Incumbent
 from wsrp_jax.model.commitments import Commitments
 
 
 @pytest.mark.parametrize(
-    ("day_name", "plan_name"), [("d.json", "p.json"), ("d.xlsx", "p.xlsx"), ("d", "p.csv")]
+    ("day_name", "plan_name"),
+    first_is_quick([("d.json", "p.json"), ("d.xlsx", "p.xlsx"), ("d", "p.csv")]),
 )
 @with_unlikely_figures
 def test_a_day_and_its_plan_come_back_whole(tmp_path, day_name, plan_name):

@@ -161,7 +161,7 @@ FIELDS += [
 
 
 @pytest.mark.filterwarnings("ignore::wsrp_jax.InputWarning")
-@settings(max_examples=1000)
+@settings(max_examples=10 * settings().max_examples)
 @given(st.sampled_from(sorted(set(FIELDS))), json_values)
 def test_any_value_anywhere_is_refused_or_gives_a_day_that_survives_saving(path, value):
     try:

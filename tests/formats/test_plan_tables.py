@@ -6,9 +6,10 @@ import pytest
 
 import wsrp_jax as wsrp
 from tests.support.days import SCORED_PLANS, SMALL_DAY, tiny_day, with_unlikely_figures
+from tests.support.matrices import first_is_quick
 
 
-@pytest.mark.parametrize("name", ["plan.csv", "plan.xlsx"])
+@pytest.mark.parametrize("name", first_is_quick(["plan.csv", "plan.xlsx"]))
 def test_every_known_plan_scores_the_same_from_its_table(tmp_path, small_day, name):
     for known in SCORED_PLANS:
         wsrp.save(wsrp.Plan("small-day", known["assignments"]), tmp_path / name, instance=small_day)

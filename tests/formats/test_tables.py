@@ -173,6 +173,12 @@ def test_spellings_of_one_value(tmp_path, small_day, table, row, column, spellin
         assert day == small_day, spelling
 
 
+@pytest.mark.parametrize(("cell", "minutes"), [("7:30:30", 450.5), ("07:30:07,5", 450.125)])
+def test_seconds_are_sixtieths_of_a_minute(tmp_path, cell, minutes):
+    day = wsrp.load_instance(as_folder(tmp_path, edited("visits", 2, "start", cell)))
+    assert day.visits[0].start == minutes
+
+
 @pytest.mark.parametrize(
     ("column", "value"),
     [
@@ -492,11 +498,13 @@ def test_a_folder_is_replaced_whole_or_not_at_all(tmp_path, small_day, monkeypat
     assert wsrp.load_instance(tmp_path) == random_day(1)
 
 
-@pytest.mark.parametrize("name", ["day.xlsx", "folder"])
-def test_the_template_is_a_day_that_can_be_covered_and_overwrites_nothing(tmp_path, command, name):
-    assert command("template", tmp_path / name)[0] == 0
-    assert command("solve", tmp_path / name)[0] == 0
-    assert command("template", tmp_path / name)[0] == 2
+def test_the_template_is_a_day_that_can_be_covered_and_overwrites_nothing(tmp_path, command):
+    workbook, folder = tmp_path / "day.xlsx", tmp_path / "folder"
+    for path in (workbook, folder):
+        assert command("template", path)[0] == 0
+        assert command("template", path)[0] == 2
+    assert wsrp.load_instance(workbook) == wsrp.load_instance(folder)
+    assert command("solve", folder, "--time-limit=1e-9")[0] == 0
 
 
 @with_unlikely_figures

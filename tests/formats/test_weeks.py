@@ -10,6 +10,7 @@ import pytest
 import wsrp_jax as wsrp
 from tests.formats.test_exports import read
 from tests.support.days import ROOT, with_unlikely_figures
+from tests.support.matrices import first_is_quick
 from tests.support.weeks import MON, SUN, THU, TUE, WED, random_week, two_place_week
 from wsrp_jax.formats.template import template_week
 
@@ -19,16 +20,19 @@ def dates_of(week):
 
 
 @with_unlikely_figures
-@pytest.mark.parametrize("names", [("w.json", "p.json"), ("w.xlsx", "p.xlsx"), ("w", "p.csv")])
-def test_a_week_and_its_plan_come_back_whole(tmp_path, names):
+@pytest.mark.parametrize(
+    ("week_file", "plan_file"),
+    first_is_quick([("w", "p.csv"), ("w.json", "p.json"), ("w.xlsx", "p.xlsx")]),
+)
+def test_a_week_and_its_plan_come_back_whole(tmp_path, week_file, plan_file):
     for index, week in enumerate([template_week(), *map(random_week, range(5))]):
         (folder := tmp_path / str(index)).mkdir()
         plan = wsrp.solve(week, time_limit=1e-6).plan
-        wsrp.save(week, folder / names[0])
-        wsrp.save(plan, folder / names[1], instance=week)
-        again = wsrp.load_instance(folder / names[0])
+        wsrp.save(week, folder / week_file)
+        wsrp.save(plan, folder / plan_file, instance=week)
+        again = wsrp.load_instance(folder / week_file)
         assert (again, again.to_dict()) == (week, week.to_dict())
-        assert wsrp.score(week, wsrp.load_plan(folder / names[1], week)) == wsrp.score(week, plan)
+        assert wsrp.score(week, wsrp.load_plan(folder / plan_file, week)) == wsrp.score(week, plan)
 
 
 def test_a_care_plan_is_saved_as_one_row():
@@ -233,6 +237,7 @@ def test_the_command_takes_a_date_out_of_the_bundled_week(tmp_path, command):
     assert (status, "is a week" in err) == (2, True)
 
 
+@pytest.mark.slow
 def test_the_page_opens_on_the_week_and_a_sheet_covers_it(tmp_path, opened):
     visits = [
         {"days": "mon-wed", "start": 600, "customer": "<i>Alder"},

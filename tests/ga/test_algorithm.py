@@ -14,6 +14,7 @@ import pytest
 import wsrp_jax as wsrp
 from tests.support.days import SCORED_PLANS, TEST_DAYS, random_day, tiny_day
 from tests.support.lowering import each_operator_once
+from tests.support.matrices import first_is_quick
 from wsrp_jax import ga
 from wsrp_jax.ga_common.names import METHODS
 
@@ -37,6 +38,7 @@ def states(algorithm, problem, count, rates=None):
         yield (state := algorithm.step(KEY, state, problem, rates or ga.Rates()))
 
 
+@pytest.mark.slow
 def test_the_first_population_does_not_depend_on_the_configuration(problem):
     one, other = ga.GeneticAlgorithm(), ga.GeneticAlgorithm("ssga", "ox", "cbm", batching="vmap")
     chex.assert_trees_all_equal(one.init(KEY, problem), other.init(KEY, problem))
@@ -84,7 +86,8 @@ def test_changing_rates_or_weights_compiles_nothing(problem, caplog):
     assert exact(other_rates.fitness) != exact(before.fitness) != exact(other_weights.fitness)
 
 
-@pytest.mark.parametrize("batching", ["map", "vmap"])
+@pytest.mark.slow
+@pytest.mark.parametrize("batching", (["map", "vmap"]))
 def test_runs_under_a_users_jit_vmap_and_scan_equal_runs_alone(problem, batching):
     algorithm = ga.GeneticAlgorithm(batching=batching)
 
@@ -106,6 +109,7 @@ def test_runs_under_a_users_jit_vmap_and_scan_equal_runs_alone(problem, batching
         assert wsrp.Plan.from_genes(day, best) == alone.plan
 
 
+@pytest.mark.slow
 def test_64_bit_mode_and_raw_keys_change_nothing(problem):
     algorithm = ga.GeneticAlgorithm()
     expected = algorithm.step(KEY, algorithm.init(KEY, problem), problem)
@@ -120,6 +124,7 @@ def test_64_bit_mode_and_raw_keys_change_nothing(problem):
                 chex.assert_trees_all_equal_shapes_and_dtypes(stepped, state)
 
 
+@pytest.mark.slow
 def test_a_users_operators_are_used_and_may_call_jax_random():
     def all_to_one_worker(key, problem, genes):
         return jnp.full_like(genes, jax.random.randint(key, (), 0, problem.worker_count))
@@ -136,7 +141,7 @@ def test_a_users_operator_that_returns_the_wrong_thing_is_told_so(wrong):
         wsrp.solve(DAY, mutation=lambda key, problem, genes: wrong(genes), generations=1)
 
 
-@pytest.mark.also_optimised
+@pytest.mark.optimised
 @pytest.mark.parametrize("words", [3, 10])
 def test_the_cpu_form_compiles_its_loops_whole_and_copies_no_roster_in_them(words):
     algorithm = ga.GeneticAlgorithm(batching="map")
@@ -148,7 +153,7 @@ def test_the_cpu_form_compiles_its_loops_whole_and_copies_no_roster_in_them(word
     assert not re.search(rf"u32\[51,{words}\]\S* copy\(| scatter\(| sort\(", text)
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", first_is_quick(METHODS))
 def test_solve_finds_the_optimum_of_the_small_day(small_day, method):
     result = wsrp.solve(small_day, method=method, generations=1500)
     assert result.score.objective == pytest.approx(SCORED_PLANS[0]["objective"])
@@ -197,7 +202,7 @@ def test_numpy_numbers_are_good_settings(small_day):
 
 
 # HiGHS proved these optima on the plain arc-flow model.
-@pytest.mark.slow
+@pytest.mark.optimised
 @pytest.mark.parametrize(("name", "optimum", "gap"), [("a1", 579.8, 0.01), ("b3", 1272.32, 0.03)])
 def test_genga_comes_near_the_optimum_in_2000_generations(name, optimum, gap):
     day = wsrp.load_instance(TEST_DAYS / f"synthetic-test-{name}.json")

@@ -15,6 +15,7 @@ from jax.extend.core import subjaxprs
 
 from tests.support.days import random_day, tiny_day
 from tests.support.lowering import calls_the_host, each_operator_once, shaped_like, study_batch
+from tests.support.matrices import first_is_quick
 from wsrp_jax import ga, reference
 from wsrp_jax.ga import lockstep
 from wsrp_jax.ga.lockstep import bitsets, waves
@@ -35,10 +36,12 @@ OWN_OPERATORS = {
     for name, function in {**lockstep.KERNELS.crossovers, **lockstep.KERNELS.mutations}.items()
     if function.__module__ == lockstep.operators.__name__
 }
+EVERY_ONE, TWO_OF_EACH = (CROSSOVER_NAMES, MUTATION_NAMES), (("ux", "1px"), ("rsm", "cbm"))
 seeds = st.integers(0, 10**6)
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.slow
+@pytest.mark.parametrize("method", (METHODS))
 def test_step_lowers_for_cuda_and_tpu_without_a_host_callback(method):
     problem = ga.make_problem(DAY)
     state = jax.eval_shape(ga.GeneticAlgorithm().init, KEY, problem)
@@ -51,6 +54,7 @@ def test_step_lowers_for_cuda_and_tpu_without_a_host_callback(method):
         assert not calls_the_host(exported.mlir_module())
 
 
+@pytest.mark.slow
 def test_a_batch_of_any_size_can_be_exported():
     problem, algorithm = ga.make_problem(DAY), ga.GeneticAlgorithm(batching="vmap")
     keys = jax.ShapeDtypeStruct(jax.export.symbolic_shape("runs, 2"), jnp.uint32)
@@ -64,6 +68,7 @@ def test_a_host_callback_would_be_noticed():
     assert calls_the_host(noisy.lower(jnp.zeros(2)).as_text())
 
 
+@pytest.mark.slow
 def test_no_array_grows_with_both_the_workers_and_the_slots_of_a_run():
     def most_elements(jaxpr):
         own = (math.prod(made.aval.shape) for step in jaxpr.eqns for made in step.outvars)
@@ -78,7 +83,8 @@ def test_no_array_grows_with_both_the_workers_and_the_slots_of_a_run():
     assert 0 < largest(4000) - largest(3000) <= 64 * 100 * 1000
 
 
-@pytest.mark.parametrize("largest", [1, 15, 16, 300, 5000])
+@pytest.mark.slow
+@pytest.mark.parametrize("largest", ([16, 1, 15, 300, 5000]))
 @given(seed=seeds)
 @settings(max_examples=10)
 def test_an_index_finds_the_slots_of_a_value(largest, seed):
@@ -94,7 +100,9 @@ def test_an_index_finds_the_slots_of_a_value(largest, seed):
 
 
 @pytest.mark.parametrize("name", OWN_OPERATORS)
-@pytest.mark.parametrize(("slots", "shape"), [(64, (64, 300)), (37, (70, 310)), (2, (2, 300))])
+@pytest.mark.parametrize(
+    ("slots", "shape"), first_is_quick([(37, (70, 310)), (64, (64, 300)), (2, (2, 300))])
+)
 def test_the_array_operators_equal_the_reference(name, slots, shape):
     day, rng = random_day(1, slots, 300), np.random.default_rng(slots)
     problem, tables = ga.make_problem(day, shape=shape), fixed_point_tables(day)
@@ -117,6 +125,7 @@ def test_the_array_operators_equal_the_reference(name, slots, shape):
     assert (made[..., slots:] == -1).all()
 
 
+@pytest.mark.slow
 def test_wsr_scans_past_many_who_do_not_fit():
     workers = [{"max_week_minutes": 10}] * 40
     workers[29] = {"max_week_minutes": 120}
@@ -128,16 +137,19 @@ def test_wsr_scans_past_many_who_do_not_fit():
 
 @pytest.fixture
 def narrow_waves(monkeypatch):
+    """No other test may meet the programs that are traced meanwhile."""
     monkeypatch.setattr(waves, "FEWEST_GENES", 1)
     jax.clear_caches()
     yield
     jax.clear_caches()
 
 
-@pytest.mark.also_optimised
-@pytest.mark.parametrize("method", METHODS)
-def test_a_batch_of_every_pair_in_many_waves_equals_the_reference(method, narrow_waves):
-    assert_a_batch_of_every_pair_equals_the_reference(method)
+@pytest.mark.parametrize(
+    ("method", "operators"),
+    first_is_quick([("genga", TWO_OF_EACH), ("genga", EVERY_ONE), ("ssga", EVERY_ONE)]),
+)
+def test_a_batch_of_every_pair_in_many_waves_equals_the_reference(method, operators, narrow_waves):
+    assert_a_batch_of_every_pair_equals_the_reference(method, operators)
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -149,12 +161,12 @@ def test_64_bit_mode_changes_nothing(method):
     assert log.dtype == np.uint32
 
 
-def assert_a_batch_of_every_pair_equals_the_reference(method):
+def assert_a_batch_of_every_pair_equals_the_reference(method, operators=EVERY_ONE):
     """Returns the batch's last states and log."""
     day, size = random_day(5, slots=40, workers=20), 15
-    pairs = enumerate(product(CROSSOVER_NAMES, MUTATION_NAMES))
+    pairs = enumerate(product(*operators))
     trials = [Trial(*pair, (0.5, 1.0)[i % 2], (0.1, 0.9)[i % 3 > 0], i % 3) for i, pair in pairs]
-    config = compiled.StaticConfig(method, CROSSOVER_NAMES, MUTATION_NAMES, size, "vmap")
+    config = compiled.StaticConfig(method, *operators, size, "vmap")
     lanes, problem = compiled.make_lanes(config, trials), ga.make_problem(day, shape=(70, 31))
     runs = [
         Run(day, GASettings.check(method=method, population=size, **t._asdict())) for t in trials

@@ -1,8 +1,10 @@
-"""The steps of "Adding an operator" in docs/code.md, tried on a copy of the package."""
+"""The steps of "Adding an operator" in the manual, tried on a copy of the package."""
 
 import shutil
 import subprocess
 import sys
+
+import pytest
 
 from tests.support.days import ROOT, SMALL_DAY
 
@@ -30,6 +32,7 @@ main(["solve", {str(SMALL_DAY)!r}, *flags])
 """
 
 
+@pytest.mark.slow
 def test_a_row_and_two_functions_add_a_crossover_everywhere_but_to_the_papers_grid(tmp_path):
     package = shutil.copytree(ROOT / "wsrp_jax", tmp_path / "wsrp_jax")
     table = package / "ga_common" / "operators.py"

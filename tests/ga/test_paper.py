@@ -12,6 +12,7 @@ import pytest
 
 import wsrp_jax as wsrp
 from tests.support.days import random_day, tiny_day
+from tests.support.matrices import first_is_quick
 from wsrp_jax import ga
 from wsrp_jax.ga_common.settings import GASettings
 from wsrp_jax.solving.differential import jax_stages, reference_stages
@@ -21,7 +22,7 @@ DAY, _ = wsrp.generate(visits=24, workers=150, seed=1)
 CROWDED_DAY = random_day(5, slots=len(DAY.slots), workers=4)
 
 
-@pytest.fixture(params=["jax", "reference"])
+@pytest.fixture(params=first_is_quick(["reference", "jax"]))
 def run(request):
     return lambda day=DAY, **settings: list(generations(request.param, day, **settings))
 
@@ -127,8 +128,8 @@ def test_in_ssga_a_place_takes_the_best_claim_of_the_best_two_of_each_family(run
         assert costs(new["population"]) == expected != before
 
 
-@pytest.mark.parametrize("method", ["genga", "ssga"])
-@pytest.mark.parametrize(("pc", "pm"), [(0, 1), (0.1, 0.3), (0.5, 0.1), (1, 0)])
+@pytest.mark.parametrize("method", first_is_quick(["genga", "ssga"]))
+@pytest.mark.parametrize(("pc", "pm"), first_is_quick([(0.1, 0.3), (0, 1), (0.5, 0.1), (1, 0)]))
 def test_pairs_are_crossed_with_probability_pc_and_children_mutated_with_pm(run, method, pc, pm):
     crossed, mutated = crossed_and_mutated(run, method=method, crossover_rate=pc, mutation_rate=pm)
     assert crossed.mean() == within_chance(pc, 8 * 50)

@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 
 import wsrp_jax as wsrp
 from tests.support.days import random_day
+from tests.support.matrices import first_is_quick
 from wsrp_jax import ga
 from wsrp_jax.ga.batching import choose_kernels
 from wsrp_jax.ga.incremental.slot_sets import differences, over_differences
@@ -20,8 +21,6 @@ from wsrp_jax.reference import Draws
 from wsrp_jax.reference.draws import draws_for
 from wsrp_jax.reference.objective import fitness
 from wsrp_jax.reference.repair import wsr
-
-pytestmark = pytest.mark.also_optimised
 
 FAMILY = 12
 
@@ -39,9 +38,10 @@ def relatives(day, rng):
 
 
 @pytest.mark.parametrize(
-    ("slots", "workers", "shape"), [(60, 30, (60, 30)), (60, 9, (70, 12)), (400, 250, (400, 250))]
+    ("slots", "workers", "shape"),
+    first_is_quick([(60, 9, (70, 12)), (60, 30, (60, 30)), (400, 250, (400, 250))]),
 )
-@pytest.mark.parametrize("form", ["map", "vmap"])
+@pytest.mark.parametrize("form", first_is_quick(["map", "vmap"]))
 @settings(max_examples=12)
 @given(seed=st.integers(0, 10**6))
 def test_a_batch_of_relatives_equals_the_reference(slots, workers, shape, form, seed):
@@ -59,6 +59,7 @@ def test_a_batch_of_relatives_equals_the_reference(slots, workers, shape, form, 
             assert wsr(Draws(1, seed), tables, expected) == expected
 
 
+@pytest.mark.slow
 def test_slots_that_an_operator_empties_are_scored_alike_in_both_forms():
     day, rng = random_day(4, 60, 9), random.Random(4)
     family, problem = np.int32(list(relatives(day, rng))), ga.make_problem(day)
@@ -72,7 +73,7 @@ def test_slots_that_an_operator_empties_are_scored_alike_in_both_forms():
     assert jax.tree.all(jax.tree.map(np.array_equal, one, other))
 
 
-@pytest.mark.parametrize("length", [1, 8, 247, 248, 249, 1000])
+@pytest.mark.parametrize("length", first_is_quick([1, 8, 247, 248, 249, 1000]))
 def test_differences_are_each_visited_once(length):
     old = np.zeros(length, np.int32)
     new = np.int32(np.random.default_rng(length).random(length) < 0.3)
@@ -84,7 +85,7 @@ def test_differences_are_each_visited_once(length):
 
 
 @pytest.mark.parametrize("method", ["genga", "ssga"])
-@pytest.mark.slow
+@pytest.mark.optimised
 def test_a_long_day_agrees_until_its_run_has_converged(method):
     day, _ = wsrp.generate(visits=280, workers=90)
     assert wsrp.first_difference(day, method=method, population=10, generations=60) is None

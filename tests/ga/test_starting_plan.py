@@ -8,17 +8,21 @@ import pytest
 
 import wsrp_jax as wsrp
 from tests.support.days import SCORED_PLANS, SMALL_DAY, random_day
+from tests.support.matrices import first_is_quick
 from wsrp_jax import ga
 
 SHORT = {"population": 6, "generations": 10, "mutation_rate": 1}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "settings",
-    [
-        {"method": "genga", "crossover": "cbux", "mutation": "cbm", "batching": "map"},
-        {"method": "ssga", "crossover": "ox", "mutation": "rsm", "batching": "vmap"},
-    ],
+    (
+        [
+            {"method": "genga", "crossover": "cbux", "mutation": "cbm", "batching": "map"},
+            {"method": "ssga", "crossover": "ox", "mutation": "rsm", "batching": "vmap"},
+        ]
+    ),
 )
 @pytest.mark.parametrize("seed", range(8))
 def test_it_ends_no_worse_than_its_plan_and_as_the_reference_does(settings, seed):
@@ -35,7 +39,7 @@ def test_it_ends_no_worse_than_its_plan_and_as_the_reference_does(settings, seed
         assert ours.history["mean"].tolist() == theirs.history["mean"].tolist()
 
 
-@pytest.mark.parametrize("batching", ["map", "vmap"])
+@pytest.mark.parametrize("batching", first_is_quick(["map", "vmap"]))
 def test_the_plan_takes_the_place_of_the_worst_and_of_no_other(batching):
     problem, key = ga.make_problem(random_day(0)), jax.random.key(0)
     algorithm = ga.GeneticAlgorithm(population=6, batching=batching)

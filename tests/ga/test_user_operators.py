@@ -18,7 +18,7 @@ import numpy as np
 import pytest
 
 import wsrp_jax as wsrp
-from tests.support.days import RELEASES, ROOT, SMALL_DAY, random_day
+from tests.support.days import ROOT, SMALL_DAY, VERSION_1_STUDY, random_day
 from tests.support.studies import assert_same_runs, stored_runs
 from wsrp_jax import ga
 from wsrp_jax.ga.operators.user import identify
@@ -92,6 +92,7 @@ def test_the_fingerprint_covers_arguments_captured_values_and_fields(make):
     assert first == fingerprint(make(1)) != fingerprint(make(2))
 
 
+@pytest.mark.slow
 def test_a_changed_operator_is_refused_even_on_other_days_and_the_same_one_resumes(
     tmp_path, monkeypatch
 ):
@@ -104,6 +105,7 @@ def test_a_changed_operator_is_refused_even_on_other_days_and_the_same_one_resum
     assert stored_runs(tmp_path) == 1
 
 
+@pytest.mark.slow
 def test_an_object_that_cannot_be_hashed_runs_and_follows_its_fields(small_day):
     operator = Roll(1)
     for operator.shift in (1, 2):
@@ -118,6 +120,7 @@ def test_an_object_that_cannot_be_hashed_runs_and_follows_its_fields(small_day):
         ga.GeneticAlgorithm(mutation=operator)
 
 
+@pytest.mark.slow
 def test_operators_of_one_name_are_told_apart_by_their_arguments():
     operators = partial(rolled, shift=1), partial(rolled, shift=2), Roll(1), Roll(2)
     day = random_day(1, slots=20)
@@ -131,6 +134,7 @@ def test_operators_of_one_name_are_told_apart_by_their_arguments():
     assert results["Roll(shift=1)"] != results["Roll(shift=2)"]
 
 
+@pytest.mark.slow
 def test_an_operator_that_calls_out_of_jax_runs_but_is_not_resumed(tmp_path):
     def outside(key, problem, genes):
         like = jax.ShapeDtypeStruct(genes.shape, genes.dtype)
@@ -141,8 +145,10 @@ def test_an_operator_that_calls_out_of_jax_runs_but_is_not_resumed(tmp_path):
         wsrp.sweep(study_of(outside), tmp_path, jobs=1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
-    "draw", [lambda: random.randrange(1), lambda: np.random.randint(2), random.Random(0).random]
+    "draw",
+    ([lambda: random.randrange(1), lambda: np.random.randint(2), random.Random(0).random]),
 )
 def test_pythons_random_numbers_are_warned_of_once_on_every_way_in(small_day, draw):
     def erratic(key, problem, genes):
@@ -173,11 +179,12 @@ def reversed_genes(key, problem, genes):
     return jnp.flip(genes)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("operator", "resumes"), [(reversed_genes, True), (by_a_global, False)])
 def test_a_released_folder_resumes_an_operator_only_if_its_source_tells_all(
     tmp_path, operator, resumes
 ):
-    old = shutil.copytree(RELEASES[0] / "study", tmp_path / "old")
+    old = shutil.copytree(VERSION_1_STUDY, tmp_path / "old")
     digest = hashlib.sha256(inspect.getsource(operator).encode()).hexdigest()
     with closing(folder.connect(old)) as database, database:
         row = f"source of {operator.__name__}", json.dumps(digest)
@@ -196,6 +203,7 @@ def drawing(key, problem, genes):
     return jax.random.randint(key, genes.shape, 0, problem.worker_count).astype(genes.dtype)
 
 
+@pytest.mark.slow
 def test_a_study_takes_the_jax_settings_of_its_block_and_keeps_to_them(tmp_path, small_day):
     with jax.enable_x64(True):
         runs = wsrp.sweep(study_of(drawing), tmp_path, jobs=1)
@@ -228,7 +236,7 @@ def test_a_worker_that_imports_another_operator_than_the_script_has_is_refused(m
 @pytest.mark.skipif(sys.platform != "linux", reason="XDG_CACHE_HOME moves the cache on Linux")
 def test_workers_use_the_compile_cache_although_the_operator_loads_jax(tmp_path):
     script = (
-        "import wsrp_jax; from tests.test_own_operators import drawing, study_of;"
+        "import wsrp_jax; from tests.ga.test_user_operators import drawing, study_of;"
         "wsrp_jax.sweep(study_of(drawing), jobs=2)"
     )
     environment = {name: value for name, value in os.environ.items() if "CACHE" not in name}

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import wsrp_jax as wsrp
-from tests.support.days import random_day
+from tests.support.days import TEST_DAYS, random_day
 from tests.support.extended_days import (
     agency_day,
     extended_day,
@@ -16,6 +16,8 @@ from tests.support.extended_days import (
     tiny_extended_day,
 )
 from tests.support.lowering import calls_the_host
+from tests.support.matrices import first_is_quick
+from tests.support.weeks import random_agency_week, random_week, tiny_week
 from wsrp_jax import lns
 from wsrp_jax.lns.decode import plan_of
 
@@ -25,9 +27,12 @@ def day():
     return of_one_shape(extended_day, 1)[0]
 
 
-@pytest.mark.also_optimised
-@pytest.mark.parametrize("make", [extended_day, random_day, agency_day])
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "make", ([extended_day, random_day, agency_day, random_week, random_agency_week])
+)
 def test_its_own_cost_is_the_checkers_and_it_breaks_no_rule(make):
+    """Each kind has a program with only its own features. test_objective.py has one with all."""
     incurred = set()
     for seed, day in enumerate(of_one_shape(make, 30)):
         problem = lns.make_problem(day)
@@ -44,7 +49,7 @@ def test_its_own_cost_is_the_checkers_and_it_breaks_no_rule(make):
     assert incurred >= set(day.terms) - {"conflicts", "unqualified", "broken_rules"}
 
 
-@pytest.mark.slow
+@pytest.mark.optimised
 @pytest.mark.parametrize("make", [tiny_extended_day, tiny_agency_day])
 def test_it_finds_the_enumerated_optimum(make):
     for day in of_one_shape(make, 40):
@@ -53,6 +58,21 @@ def test_it_finds_the_enumerated_optimum(make):
         assert score.objective == pytest.approx(optimum(day)), day.name
 
 
+def test_annealing_comes_near_a_proven_optimum_in_a_fixed_number_of_rounds():
+    """A search that accepts every legal move ends over 1% from it."""
+    day, proven = wsrp.load_instance(TEST_DAYS / "synthetic-test-c1.json"), 2561.61
+    problem = lns.make_problem(day)
+    state = lns.run(jax.random.key(0), problem, lns.init(problem), 1000)
+    assert wsrp.score(day, lns.to_plan(day, problem, state)).objective <= 1.006 * proven
+
+
+@pytest.mark.parametrize("make", first_is_quick([tiny_extended_day, tiny_agency_day, tiny_week]))
+def test_a_stored_optimum_is_what_enumeration_gives(make):
+    [day] = of_one_shape(make, 1)
+    assert optimum(day) == pytest.approx(optimum.__wrapped__(day))
+
+
+@pytest.mark.slow
 def test_a_budget_in_rounds_gives_one_plan_for_a_seed_however_it_is_run(day):
     problem = lns.make_problem(day)
     state = lns.run(jax.random.key(5), problem, lns.init(problem), 40)
@@ -63,6 +83,7 @@ def test_a_budget_in_rounds_gives_one_plan_for_a_seed_however_it_is_run(day):
     assert first.plan.assignments == lns.to_plan(day, problem, state).assignments
 
 
+@pytest.mark.slow
 def test_it_starts_from_a_given_plan(day):
     good = wsrp.solve(day, rounds=500)
     fresh, warm = (lns.make_problem(day, plan) for plan in (None, good.plan))
@@ -82,7 +103,8 @@ def test_vmapped_seeds_are_the_runs_made_one_by_one(day):
     assert len(set(batch.objective.tolist())) > 1
 
 
-@pytest.mark.parametrize("x64", [False, pytest.param(True, marks=pytest.mark.slow)])
+@pytest.mark.slow
+@pytest.mark.parametrize("x64", ([False, True]))
 def test_a_step_lowers_for_accelerators_in_32_bits_and_never_calls_the_host(day, x64):
     problem = lns.make_problem(day)
 

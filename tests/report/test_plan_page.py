@@ -45,6 +45,7 @@ def test_problems_come_first_with_their_reasons(tmp_path, command, opened):
     assert page.locator(".track .broken").count() == 7 + 1
 
 
+@pytest.mark.slow
 def test_only_working_people_are_shown_and_each_prints_on_a_page(tmp_path, opened):
     day = wsrp.load_instance(ROOT / "instances" / "synthetic-c5.json")
     plan = wsrp.load_plan(ROOT / "instances" / "plans" / "synthetic-c5.json", day)
@@ -77,7 +78,7 @@ def test_users_text_stays_text_on_the_page(tmp_path, opened):
     assert "<img" not in result._repr_html_()
 
 
-def test_a_extended_days_page_shows_windows_lateness_waits_breaks_and_links(tmp_path, opened):
+def test_an_extended_days_page_shows_windows_lateness_waits_breaks_and_links(tmp_path, opened):
     name = "<b id='planted'>"
     first = {"id": name, "start": 480, "latest_start": 500, "max_late": 30}
     second = {"start": 660, "after": name, "min_gap": 120}

@@ -75,6 +75,13 @@ def test_names_and_notes_stay_text_and_in_the_folder(tmp_path, opened):
     assert (page.locator("#planted").count(), page.text_content(".note")) == (0, text)
 
 
+def test_a_calendar_escapes_what_rfc_5545_says(tmp_path):
+    """By its bytes, since a lenient parser would forgive a bare semicolon."""
+    write(tmp_path, [{"start": 100, "address": "a;b,c\\d\ne:f"}], [{}], ["w0"])
+    assert rb"LOCATION:a\;b\,c\\d\ne:f" in (tmp_path / "w0.ics").read_bytes().split(b"\r\n")
+
+
+@pytest.mark.slow
 def test_a_sheet_has_its_name_on_every_printed_page(tmp_path, opened):
     visits = [{"start": 20 * n, "duration": 15, "notes": "Ring twice"} for n in range(1, 50)]
     day, plan = write(tmp_path, visits, [{"name": "Larch"}], ["w0"] * len(visits))
@@ -89,6 +96,7 @@ def test_a_sheet_has_its_name_on_every_printed_page(tmp_path, opened):
         assert all("Larch" in text for text in sheets)
 
 
+@pytest.mark.slow
 def test_on_a_phone_nothing_overprints_and_no_word_is_broken(tmp_path, command, opened):
     case = ROOT / "tests" / "data" / "planning" / "phone-sheet"
     outputs = "--report", tmp_path / "plan.html", "--sheets", tmp_path, "--date", "14.1.2027"

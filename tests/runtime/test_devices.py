@@ -39,6 +39,7 @@ def test_the_form_follows_the_default_device(with_a_gpu):
             assert choose_kernels("vmap") is lockstep.KERNELS
 
 
+@pytest.mark.slow
 def test_the_price_rounds_run_on_a_cpu_unless_a_device_is_asked_for():
     script = """
 from wsrp_jax.exact import lagrangian, search

@@ -15,7 +15,7 @@ import psutil
 import pytest
 
 import wsrp_jax as wsrp
-from tests.support.days import RELEASES, ROOT, SMALL_DAY, random_day
+from tests.support.days import ROOT, SMALL_DAY, VERSION_1_STUDY, random_day
 from tests.support.studies import STUDY, is_running, wait_until
 from wsrp_jax import ga
 from wsrp_jax.runtime.cache_repair import remove_broken_entries
@@ -63,7 +63,7 @@ import fcntl, os, pathlib, socket, sys
 def refuse(*_):
     raise OSError(int(sys.argv[2]), "no locks")
 fcntl.flock, socket.gethostname = refuse, lambda: "another-node"
-from wsrp_jax.study import locking
+from wsrp_jax.study.storage import locking
 locking._LEASE_SECONDS = 1.0
 with locking.locked(pathlib.Path(sys.argv[1])):
     print("held", flush=True)
@@ -71,6 +71,7 @@ with locking.locked(pathlib.Path(sys.argv[1])):
 """
 
 
+@pytest.mark.slow
 @posix_only
 @pytest.mark.parametrize("error", [errno.ENOSYS, errno.ENOLCK])
 def test_without_flock_a_live_sweep_holds_the_folder_and_a_dead_one_does_not(
@@ -96,6 +97,7 @@ def test_without_flock_a_live_sweep_holds_the_folder_and_a_dead_one_does_not(
             wait_until(check)
 
 
+@pytest.mark.slow
 def test_a_worker_ends_with_its_sweep_where_an_orphan_keeps_its_parents_id():
     worker = (
         "import os, sys; from wsrp_jax.study.running.workers import end_with;"
@@ -115,7 +117,7 @@ def test_a_worker_ends_with_its_sweep_where_an_orphan_keeps_its_parents_id():
 
 
 def test_a_migration_that_fills_the_disk_leaves_the_old_folder_whole(tmp_path):
-    old = shutil.copytree(RELEASES[0] / "study", tmp_path / "old")
+    old = shutil.copytree(VERSION_1_STUDY, tmp_path / "old")
     runs = wsrp.StudyFolder(old).runs()
     with closing(folder.connect(old)) as database:
         [pages] = database.execute("PRAGMA page_count").fetchone()
@@ -150,6 +152,7 @@ in_a_fork(generations=1, backend="numpy")
 """
 
 
+@pytest.mark.slow
 @posix_only
 def test_a_process_forked_after_jax_started_gets_an_error_and_not_a_hang():
     assert python(FORKING, SMALL_DAY).stdout.split() == ["Result", "True", "True", "Result"]
@@ -162,7 +165,7 @@ def test_strict_promotion_rules_break_no_way_into_the_library(form):
     problem, genes = ga.make_problem(day), np.zeros(11, np.int32)
     with jax.numpy_rank_promotion("raise"), jax.numpy_dtype_promotion("strict"):
         for method in ("genga", "ssga"):
-            recipe = compiled.Recipe(method, (*ga.CROSSOVERS,), (*ga.MUTATIONS,), 6, form)
+            recipe = compiled.StaticConfig(method, (*ga.CROSSOVERS,), (*ga.MUTATIONS,), 6, form)
             lanes = compiled.make_lanes(recipe, [Trial("ux", "rsm", 1, 1, 0)])
             states = compiled.start_lanes.eval_shape(6, form, lanes, problem)
             compiled.advance_lanes.eval_shape(recipe, lanes, states, problem, np.int32(1))
@@ -179,6 +182,7 @@ def test_strict_promotion_rules_break_no_way_into_the_library(form):
     assert strict.plan == wsrp.solve(day, generations=2, population=6, backend="numpy").plan
 
 
+@pytest.mark.slow
 def test_auto_runs_under_strict_promotion_rules():
     strict = {"JAX_NUMPY_RANK_PROMOTION": "raise", "JAX_NUMPY_DTYPE_PROMOTION": "strict"}
     script = (

@@ -12,23 +12,22 @@ import pytest
 import wsrp_jax as wsrp
 from tests.support.days import SMALL_DAY, random_day, tiny_day
 from tests.support.lowering import each_operator_once
+from tests.support.matrices import first_is_quick
 from wsrp_jax import ga
 from wsrp_jax.ga.algorithm import step_in_stages
-from wsrp_jax.ga_common.names import METHODS
 from wsrp_jax.ga_common.operators import CROSSOVER_NAMES, MUTATION_NAMES
 from wsrp_jax.ga_common.settings import GASettings
 from wsrp_jax.reference.algorithm import Run
-
-pytestmark = pytest.mark.also_optimised
 
 DAY = random_day(5, slots=40, workers=9)
 PAIRS = list(product(CROSSOVER_NAMES, MUTATION_NAMES))
 SHORT_RUN = {"population": 20, "generations": 6, "crossover_rate": 0.8, "mutation_rate": 0.5}
 BATCHING_MODES = ["map", "vmap"]
+# The first two have each method and each batching mode between them.
+PROGRAMS = [("genga", "map"), ("ssga", "vmap"), ("genga", "vmap"), ("ssga", "map")]
 
 
-@pytest.mark.parametrize("batching", BATCHING_MODES)
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize(("method", "batching"), first_is_quick(PROGRAMS))
 def test_every_pair_agrees_at_every_stage(method, batching):
     for seed, (crossover, mutation) in enumerate(PAIRS):
         settings = {"crossover": crossover, "mutation": mutation, "seed": seed, **SHORT_RUN}
@@ -36,9 +35,8 @@ def test_every_pair_agrees_at_every_stage(method, batching):
         assert difference is None, f"{crossover}, {mutation}: {difference}"
 
 
-@pytest.mark.parametrize("batching", BATCHING_MODES)
-@pytest.mark.parametrize("method", METHODS)
-@pytest.mark.slow
+@pytest.mark.optimised
+@pytest.mark.parametrize(("method", "batching"), PROGRAMS)
 def test_every_pair_agrees_when_a_padded_run_is_compiled_whole(method, batching):
     @jax.jit
     def populations(key, problem, which_crossover, which_mutation):
@@ -67,7 +65,8 @@ def test_every_pair_agrees_when_a_padded_run_is_compiled_whole(method, batching)
             assert (population[:, 40:] == -1).all()
 
 
-@pytest.mark.parametrize(("method", "batching"), [("genga", "map"), ("ssga", "vmap")])
+@pytest.mark.slow
+@pytest.mark.parametrize(("method", "batching"), (PROGRAMS[:2]))
 def test_solve_gives_the_same_result_on_either_backend(method, batching):
     settings = {**SHORT_RUN, "method": method, "generations": 30, "seed": 2**32 - 1}
     ours = wsrp.solve(DAY, batching=batching, **settings)
@@ -87,17 +86,21 @@ AWKWARD_DAYS = {
 }
 
 
-@pytest.mark.parametrize("batching", BATCHING_MODES)
+@pytest.mark.parametrize(
+    ("batching", "shape", "size"),
+    # The first shares its programs with the test of every pair.
+    first_is_quick([("map", (40, 9), 20), ("map", (4, 3), 7), ("vmap", (4, 3), 7)]),
+)
 @pytest.mark.parametrize("name", AWKWARD_DAYS)
-def test_awkward_days_agree_for_every_operator(name, batching):
-    day, padded = AWKWARD_DAYS[name], ga.make_problem(AWKWARD_DAYS[name], shape=(4, 3))
+def test_awkward_days_agree_for_every_operator(name, batching, shape, size):
+    day, padded = AWKWARD_DAYS[name], ga.make_problem(AWKWARD_DAYS[name], shape=shape)
     slots, key = len(day.slots), jax.random.key(3)
     for crossover, mutation in each_operator_once():
         algorithm = ga.GeneticAlgorithm(
-            "genga", crossover, mutation, population=7, batching=batching
+            "genga", crossover, mutation, population=size, batching=batching
         )
         settings = {"crossover": crossover, "mutation": mutation, "mutation_rate": 1}
-        run = Run(day, GASettings.check(population=7, seed=3, **settings))
+        run = Run(day, GASettings.check(population=size, seed=3, **settings))
         state = algorithm.init(key, padded)
         for _ in range(3):
             run.step()
@@ -105,8 +108,9 @@ def test_awkward_days_agree_for_every_operator(name, batching):
             assert np.asarray(state.population)[:, :slots].tolist() == run.stages["replacement"]
 
 
-@pytest.mark.parametrize(("method", "population"), [("genga", 6), ("ssga", 7), ("genga", 1025)])
-@pytest.mark.parametrize("batching", BATCHING_MODES)
+@pytest.mark.slow
+@pytest.mark.parametrize(("method", "population"), ([("ssga", 7), ("genga", 6), ("genga", 1025)]))
+@pytest.mark.parametrize("batching", (BATCHING_MODES))
 def test_small_odd_and_large_populations_agree(method, population, batching):
     day = AWKWARD_DAYS["one visit"] if population == 6 else random_day(2, slots=6, workers=4)
     settings = {"method": method, "population": population, "batching": batching}
@@ -149,6 +153,7 @@ def test_a_users_two_implementations_take_the_same_draws():
         wsrp.first_difference(DAY, crossover=in_jax)
 
 
+@pytest.mark.slow
 def test_a_users_crossover_is_given_equal_parents_too():
     def in_jax(key, problem, first, second):
         return first[::-1], second

@@ -7,12 +7,15 @@ from tests.support.extended_days import extended_day, is_legal, of_one_shape, tw
 
 
 def day_of(first, second, workers=({}, {}), **rest):
-    """Alike in their features, so that they share a program."""
+    """Nobody has an hourly cost, so paid travel only lets them share a program."""
     shifts = [{"shift": [0, 900], **worker} for worker in workers]
-    return two_place_day([first | {"max_late": 1}, second], shifts, **rest)
+    return two_place_day(
+        [first | {"max_late": 1}, second], shifts, rules={"paid_travel": True}, **rest
+    )
 
 
-def test_auto_searches_a_extended_day_reports_progress_and_claims_no_bound():
+@pytest.mark.slow
+def test_auto_searches_an_extended_day_reports_progress_and_claims_no_bound():
     day, seen = day_of({"start": 100, "latest_start": 400}, {"start": 100}), []
     result = wsrp.solve(day, time_limit=600, on_progress=seen.append)
     # One worker makes both, in one trip.
@@ -29,20 +32,7 @@ def test_a_search_that_is_stopped_at_once_has_a_legal_plan():
     assert result.plan.starts
 
 
-@pytest.mark.parametrize(
-    ("second", "workers", "words"),
-    [
-        ({"start": 100}, [{}], "w0 is busy with"),
-        ({"start": 880}, [{}], "cannot fit it, with the travel, in their shift (00:00-15:00)"),
-    ],
-)
-def test_an_empty_slot_has_its_reason(second, workers, words):
-    day = day_of({"start": 100, "latest_start": 110}, second, workers)
-    result = wsrp.solve(day, rounds=200)
-    [vacancy] = result.vacancies
-    assert (words in vacancy.reason, is_legal(day, result.score)) == (True, True), vacancy.reason
-
-
+@pytest.mark.usefixtures("one_program")
 def test_a_start_is_put_off_where_that_saves_waiting():
     first, second = {"start": 100, "latest_start": 150}, {"start": 300}
     weights = {"waiting": 0.1, "lateness": 0.05}
@@ -50,6 +40,7 @@ def test_a_start_is_put_off_where_that_saves_waiting():
     assert result.plan.starts["v0"] == 151  # A minute late is cheaper than a minute's wait.
 
 
+@pytest.mark.usefixtures("one_program")
 @pytest.mark.parametrize(("move_cost", "start"), [(0.3, 160), (0.4, 100)])
 def test_a_promised_time_moves_only_if_that_saves_more_than_its_price(move_cost, start):
     """Moving v0 by an hour saves a second worker's trip, which costs 20."""
@@ -78,17 +69,3 @@ def test_a_genetic_algorithm_says_what_it_ignores_and_takes_the_earliest_starts(
     with pytest.warns(wsrp.InputWarning, match="latest_start"):
         result = wsrp.solve(day, method="genga", generations=2, backend="numpy")
     assert (dict(result.plan.starts), result.score.objective) == ({"v0": 100}, 40)
-
-
-@pytest.mark.parametrize(
-    ("settings", "words"),
-    [
-        ({"method": "auto", "rounds": 5}, "rounds is not a setting of auto"),
-        ({"method": "lns", "generations": 5}, "generations is not a setting of lns"),
-        ({"move_cost": 1}, "needs an earlier plan"),
-        ({"rounds": -1}, "rounds"),
-    ],
-)
-def test_a_setting_that_does_not_apply_is_refused(small_day, settings, words):
-    with pytest.raises(wsrp.InputError, match=words):
-        wsrp.solve(small_day, **settings)

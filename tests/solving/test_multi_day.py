@@ -1,11 +1,10 @@
 """Planning a week, whole and in subproblems, against the checker and against enumeration."""
 
-import jax
-import numpy as np
 import pytest
 
 import wsrp_jax as wsrp
 from tests.support.extended_days import is_legal, of_one_shape, optimum
+from tests.support.matrices import first_is_quick
 from tests.support.weeks import (
     FRI,
     MON,
@@ -19,36 +18,12 @@ from tests.support.weeks import (
     tiny_week,
     two_place_week,
 )
-from wsrp_jax import lns
-from wsrp_jax.lns.build.flat_horizon import FlatHorizon
-from wsrp_jax.lns.build.make_problem import begin, subproblem_shape
-from wsrp_jax.lns.decode import plan_of
-from wsrp_jax.lns.decomposition.construction import fill_date_by_date
-from wsrp_jax.lns.decomposition.master_solution import MasterSolution
-from wsrp_jax.lns.decomposition.subproblems import SubproblemSelector
-from wsrp_jax.model.commitments import Commitments
 
 
 @pytest.fixture(params=["whole", "in parts"])
 def either_way(request, monkeypatch):
     if request.param == "in parts":
         monkeypatch.setattr("wsrp_jax.lns.decomposition.search._MOST_NODES_OF_A_WHOLE", 0)
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize("make", [random_week, random_agency_week])
-def test_its_own_cost_is_the_checkers_and_it_breaks_no_rule(make):
-    incurred = set()
-    for seed, week in enumerate(of_one_shape(make, 20)):
-        problem = lns.make_problem(week)
-        state = lns.init(problem)
-        for rounds in (0, 5, 300):
-            state = lns.run(jax.random.key(seed), problem, state, rounds)
-            score = wsrp.score(week, lns.to_plan(week, problem, state))
-            assert is_legal(week, score), score.violations
-            assert float(state.objective) == pytest.approx(score.objective, rel=2e-6, abs=0.05)
-            incurred |= {term for term, value in score.terms.items() if value}
-    assert incurred >= {"hours", "continuity", "imbalance", "lateness", "missed_breaks"}
 
 
 @pytest.mark.parametrize("rule", ["rest", "contracts", "continuity", "imbalance"])
@@ -64,55 +39,14 @@ def test_it_finds_the_enumerated_optimum_of_a_tiny_week():
         assert score.objective == pytest.approx(optimum(week)), week.name
 
 
-@pytest.mark.slow
-def test_a_subproblem_changes_the_weeks_cost_by_what_it_changes_its_own():
-    week, _ = wsrp.generate(visits=120, workers=8, week=True, windows=True, links=True, breaks=True)
-    horizon = FlatHorizon(week.with_weights(imbalance=0), Commitments())
-    master, shape, changed = MasterSolution(horizon), subproblem_shape(horizon, 32, 8), 0
-    fill_date_by_date(master)
-    selector = SubproblemSelector(master, shape, np.random.default_rng(0))
-    for seed in range(40):
-        before = wsrp.score(horizon.instance, horizon.unflatten(master.plan()))
-        for sub in selector.draw(1):
-            first = begin(sub.day, horizon.commitments, sub.context)
-            first.lay(sub.plan)
-            first.builder.loosen()
-            start = lns.init(problem := first.finished())
-            master.put(sub, plan_of(sub.day, problem, start.best.route, start.best.start))
-            relaid = wsrp.score(horizon.instance, horizon.unflatten(master.plan()))
-            end = lns.run(jax.random.key(seed), problem, start, 50)
-            master.put(sub, plan_of(sub.day, problem, end.best.route, end.best.start))
-            after = wsrp.score(horizon.instance, horizon.unflatten(master.plan()))
-            assert is_legal(week, after), after.violations
-            assert relaid.terms["operational"] == pytest.approx(before.terms["operational"])
-            saved = float(start.best.cost.over(end.best.cost))
-            assert relaid.objective - after.objective == pytest.approx(saved, abs=0.05)
-            changed += saved > 1
-    assert changed > 4
-
-
-@pytest.mark.parametrize("make", [random_week, random_agency_week])
+@pytest.mark.parametrize("make", first_is_quick([random_week, random_agency_week]))
 @pytest.mark.usefixtures("either_way")
-def test_a_first_plan_breaks_no_rule(make):
-    for seed in range(25):
+@pytest.mark.parametrize("seeds", first_is_quick([range(5), range(5, 25)]), ids=str)
+def test_a_first_plan_breaks_no_rule(make, seeds):
+    for seed in seeds:
         week = make(seed)
         score = wsrp.solve(week, time_limit=1e-6).score
         assert is_legal(week, score), (seed, score.violations)
-
-
-def test_a_generated_week_has_its_size_and_a_feasible_plan():
-    for seed in range(4):
-        week, plan = wsrp.generate(
-            visits=200 + seed,
-            workers=9,
-            seed=seed,
-            week=True,
-            windows=True,
-            links=True,
-            breaks=True,
-        )
-        assert (len(week.visits), len(week.workers), len(week.dates)) == (200 + seed, 9, 7)
-        assert wsrp.score(week, plan).feasible
 
 
 @pytest.mark.parametrize("most", [None, 60])
@@ -189,34 +123,3 @@ def test_bad_replanning_is_refused(settings, words):
     week = two_place_week([{"days": "daily", "start": 600}], [{}])
     with pytest.raises(wsrp.InputError, match=words):
         wsrp.solve(week, from_plan=wsrp.Plan(week.name, {}), **settings)
-
-
-@pytest.mark.parametrize(
-    ("worker", "words"),
-    [
-        ({"max_week_minutes": 100}, "may work only 100 min"),
-        ({"by_day": {"tue": "off"}}, "Tue 5 Jan: w0 is pinned"),
-        ({}, "too soon after"),
-    ],
-)
-def test_pins_that_a_week_cannot_keep_are_refused(worker, words):
-    visits = [
-        {"date": date, "start": at, "pinned_workers": ["w0"]}
-        for date, at in ((MON, 1260), (TUE, 420))
-    ]
-    with pytest.raises(wsrp.InputError, match=words):
-        wsrp.solve(two_place_week(visits, [worker], rules={"min_rest": 660}))
-
-
-@pytest.mark.parametrize(
-    ("worker", "rest", "reason"),
-    [
-        ({}, 660, "w0 must rest until 09:00"),
-        ({"max_week_minutes": 100}, 0, "w0 is out of hours (40 min left)"),
-    ],
-)
-def test_an_empty_slot_is_explained_by_another_date(worker, rest, reason):
-    visits = [{"date": MON, "start": 1260}, {"date": TUE, "start": 420}]
-    week = two_place_week(visits, [worker], rules={"min_rest": rest})
-    [vacancy] = wsrp.solve(week, time_limit=1e-6).vacancies
-    assert (vacancy.visit, vacancy.reason) == ("v1", f"of those qualified, {reason}")

@@ -8,6 +8,7 @@ import pytest
 
 import wsrp_jax as wsrp
 from tests.support.extended_days import GRID, is_legal, of_one_shape, optimum, two_place_day
+from tests.support.matrices import first_is_quick
 from wsrp_jax.exact import search
 from wsrp_jax.exact.incumbent import SharedIncumbent
 from wsrp_jax.exact.replanning import Task
@@ -82,8 +83,8 @@ def test_each_rule_matters_on_these_days(rule):
     assert any(least(rule, seed) != least(None, seed) for seed in SEEDS)
 
 
-@pytest.mark.parametrize("duals", [False, pytest.param(True, marks=pytest.mark.slow)])
-@pytest.mark.parametrize("rule", EXACT)
+@pytest.mark.parametrize("duals", first_is_quick([False, True]))
+@pytest.mark.parametrize("rule", first_is_quick(EXACT, 2))
 def test_auto_proves_the_enumerated_optimum(rule, duals, request):
     if duals:
         request.getfixturevalue("by_lagrangian")
@@ -94,7 +95,7 @@ def test_auto_proves_the_enumerated_optimum(rule, duals, request):
         assert result.lower_bound <= least(rule, seed) + 1e-6
 
 
-@pytest.mark.parametrize("rule", RELAXED)
+@pytest.mark.parametrize("rule", first_is_quick(RELAXED, 2))
 def test_the_relaxations_optimum_is_a_true_bound_and_no_idle_one(rule):
     shares = []
     for seed in SEEDS:
@@ -122,28 +123,6 @@ def test_a_relaxed_plan_that_keeps_every_rule_is_proven():
     result = wsrp.solve(day, time_limit=600)
     assert (result.score.objective, result.run["stopped_by"]) == (20, "proof")
     assert result.lower_bound == pytest.approx(20, rel=1e-4)
-
-
-@pytest.mark.parametrize(
-    ("visits", "worker", "settings", "words"),
-    [
-        ([{"skills": ["hoist"]}], {}, {}, "lacks hoist"),
-        ([{}], {"off": True}, {}, "is off today"),
-        ([{}], {}, {"without": ["w0"]}, "is absent"),
-        ([{}], {"availability": [[0, 90]]}, {}, "is off shift"),
-        ([{}], {"max_week_minutes": 59}, {}, "may work only 59 min"),
-        ([{}], {"shift": [95, 900]}, {}, "cannot fit it in"),
-        ([{}, {"start": 400}], {"max_span": 300}, {}, "cannot fit all of them in"),
-        # Any two of these would fit.
-        ([{"latest_start": 219}] * 3, {}, {}, "cannot fit all of them in"),
-        ([{"workers_required": 2}], {}, {}, "too few workers are free"),
-    ],
-)
-def test_a_pin_that_cannot_be_kept_is_refused(visits, worker, settings, words):
-    pinned = [{"start": 100, "pinned_workers": ["w0"], **visit} for visit in visits]
-    rules = {"firm_availability": True, "whole_visits": True}
-    with pytest.raises(wsrp.InputError, match=words):
-        wsrp.solve(two_place_day(pinned, [worker], rules=rules), **settings)
 
 
 def test_a_first_plan_keeps_pins_and_then_priorities():

@@ -60,6 +60,7 @@ def widths(monkeypatch):
     return started
 
 
+@pytest.mark.slow
 def test_lockstep_across_operators_in_chunks_that_fit_gives_the_same_results(
     unbroken, tmp_path, widths
 ):
@@ -78,6 +79,7 @@ def test_lockstep_across_operators_in_chunks_that_fit_gives_the_same_results(
     assert_same_results(tmp_path, unbroken[1])
 
 
+@pytest.mark.slow
 def test_the_device_goes_on_while_its_last_batch_is_scored(unbroken, monkeypatch, widths):
     second_has_run, run, score = threading.Event(), engine.Engine.run, outcomes.score
     results = []

@@ -9,7 +9,7 @@ import pytest
 
 import wsrp_jax as wsrp
 from tests.support.days import random_day
-from tests.support.studies import STUDY, assert_same_runs, stored_runs
+from tests.support.studies import RUNS_BY_STAGE, STUDY, assert_same_runs, stored_runs
 from wsrp_jax.study.analysis.race import Race
 from wsrp_jax.study.definition import Grid, load_study
 from wsrp_jax.study.outcomes import KEY_COLUMNS
@@ -88,6 +88,7 @@ def test_on_the_objective_lower_wins():
     assert played(grid, by_merit, noise=0)[0].left == [("ssga", "1px", "rsm", 0.1, 0.3, 100)]
 
 
+@pytest.mark.slow
 def test_of_equal_configurations_a_given_one_seldom_drops_out():
     grid = Grid(
         race=True,
@@ -120,10 +121,15 @@ def raced(tmp_path_factory):
     return out, wsrp.sweep(RACE, out, jobs=1)
 
 
+@pytest.mark.slow
 def test_a_race_drops_what_does_not_search_and_its_runs_are_the_grids(raced):
     out, runs = raced
     assert runs.query("crossover_rate == 0 and mutation_rate == 0")["dropped_out"].notna().all()
-    assert stored_runs(out) == len(runs) < GRID_COUNT
+    stages = runs.groupby(["crossover", "crossover_rate", "mutation_rate"])["dropped_out"].first()
+    saved = sum(20 - RUNS_BY_STAGE[stage] for stage in stages.dropna())
+    assert (len(stages), stages.isna().sum() > 1) == (8, True)  # So the finalists ran to the end.
+    assert stored_runs(out) == len(runs) == GRID_COUNT - saved
+    assert saved >= 2 * (20 - RUNS_BY_STAGE[3])  # The two that do not search go by then.
     whole = wsrp.sweep(RACE | {"race": False}, jobs=1)
     assert_same_runs(runs.drop(columns="dropped_out"), whole.merge(runs[[*KEY_COLUMNS]]))
 
@@ -152,6 +158,7 @@ def test_a_race_is_the_same_on_several_cores(raced):
     assert_same_runs(wsrp.sweep(RACE, jobs=2), raced[1])
 
 
+@pytest.mark.slow
 def test_the_report_says_who_dropped_out_when_and_compares_only_equal_samples(raced, tmp_path):
     out, runs = raced
     page = wsrp.write_report(out, by="objective", out=tmp_path).read_text()
@@ -174,6 +181,7 @@ def test_the_report_says_who_dropped_out_when_and_compares_only_equal_samples(ra
     )
 
 
+@pytest.mark.slow
 def test_a_full_grid_can_be_raced_for_nothing_and_filling_in_a_race_ends_it(raced, tmp_path):
     wsrp.sweep(RACE, tmp_path, jobs=1)
     wsrp.sweep(RACE | {"race": False}, tmp_path, jobs=1)

@@ -78,7 +78,7 @@ import json, os, sys, warnings
 import psutil, ray
 import wsrp_jax as wsrp
 from tests.support.studies import wait_until
-from wsrp_jax.study import cluster
+from wsrp_jax.study.running import cluster
 
 def noting_its_process(batch, version, task=cluster._task):
     result, on_cpu = task(batch, version), os.environ["WSRP_JAX_DEVICE"] == "cpu"

@@ -119,6 +119,7 @@ def test_a_tie_names_no_leader():
     assert findings_of(source_of(8, ux=0.5, hx=0.5)).startswith("All 2 configurations tie")
 
 
+@pytest.mark.slow
 def test_the_page_opens_with_its_findings_and_reads_on_a_phone(unbroken, tmp_path, opened):
     page = opened(wsrp.write_report(unbroken[1], out=tmp_path))
     page.set_viewport_size({"width": 390, "height": 844})
@@ -132,6 +133,7 @@ def test_the_page_opens_with_its_findings_and_reads_on_a_phone(unbroken, tmp_pat
     assert min(shrinkage) > 0.8
 
 
+@pytest.mark.slow
 def test_an_unfinished_study_is_reported_on_what_every_configuration_has(unbroken, tmp_path):
     out = shutil.copytree(unbroken[1], tmp_path / "out")
     before = wsrp.write_report(out).with_name("table6.csv").read_text()
@@ -141,6 +143,7 @@ def test_an_unfinished_study_is_reported_on_what_every_configuration_has(unbroke
     assert page.with_name("table6.csv").read_text() == before
 
 
+@pytest.mark.slow
 def test_users_text_stays_text_even_in_a_study_of_one_run(tmp_path):
     day = tiny_day([{}], [{}], name="=1+<b>|_$x$ 5% \\")
     one = {"crossovers": ["ux"], "mutations": ["rsm"], "crossover_rates": [1], "seeds": 1}

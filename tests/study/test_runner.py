@@ -12,6 +12,7 @@ import pytest
 
 import wsrp_jax as wsrp
 from tests.support.days import ROOT, SMALL_DAY, random_day, with_unlikely_figures
+from tests.support.matrices import first_is_quick
 from tests.support.studies import (
     RUN_COUNT,
     assert_same_results,
@@ -29,22 +30,23 @@ from wsrp_jax.study.storage import folder
 pytestmark = with_unlikely_figures
 
 
-def test_a_row_is_what_solve_gives_for_the_same_settings_and_seed(unbroken):
+@pytest.mark.parametrize("which", first_is_quick(range(12), 2))
+def test_a_row_is_what_solve_gives_for_the_same_settings_and_seed(unbroken, which):
     _, out, runs = unbroken
     stored = wsrp.StudyFolder(out)
     assert len(runs) == RUN_COUNT
-    for row in runs.sample(12, random_state=0).to_dict("records"):
-        keys = {key: row[key] for key in runs.columns[1:7]}
-        day = stored.day(row["instance"])
-        result = wsrp.solve(day, **keys, population=20, generations=40, backend="numpy")
-        figures = result.score.to_dict() | result.score.terms | result.run
-        for column in runs.columns[7:-3]:
-            assert row[column] == figures[column], column
-        assert stored.plan(instance=day.name, **keys) == result.plan
-        curve = stored.curves(instance=day.name, **keys)
-        assert curve["generation"].tolist() == [0, 1, 2, 3, 4, 6, 8, 11, 16, 23, 32, 40]
-        assert curve["best"].tolist() == result.history["best"][curve["generation"]].tolist()
-        assert 0 <= row["best_seconds"] <= row["seconds"]
+    row = runs.sample(12, random_state=0).to_dict("records")[which]
+    keys = {key: row[key] for key in runs.columns[1:7]}
+    day = stored.day(row["instance"])
+    result = wsrp.solve(day, **keys, population=20, generations=40, backend="numpy")
+    figures = result.score.to_dict() | result.score.terms | result.run
+    for column in runs.columns[7:-3]:
+        assert row[column] == figures[column], column
+    assert stored.plan(instance=day.name, **keys) == result.plan
+    curve = stored.curves(instance=day.name, **keys)
+    assert curve["generation"].tolist() == [0, 1, 2, 3, 4, 6, 8, 11, 16, 23, 32, 40]
+    assert curve["best"].tolist() == result.history["best"][curve["generation"]].tolist()
+    assert 0 <= row["best_seconds"] <= row["seconds"]
 
 
 def test_the_folder_has_the_runs_and_what_is_needed_to_repeat_them(unbroken):
@@ -98,10 +100,13 @@ def test_a_sweep_on_several_cores_is_stopped_and_resumed(unbroken_long, tmp_path
 
     before = wsrp.StudyFolder(tmp_path).runs()
     assert how == signal.SIGKILL or len(pd.read_csv(tmp_path / "runs.csv")) == len(before)
-    resumed = wsrp.sweep(study, tmp_path, jobs=1)
-    assert_same_runs(resumed, expected)
-    # The earlier runs keep even their times, so they were not done again.
-    assert 0 < len(before.merge(resumed)) == len(before) < len(resumed)
+    assert 0 < len(before) < len(expected)
+    assert_same_runs(before, expected.merge(before[[*KEY_COLUMNS]]))
+    if how == signal.SIGKILL:  # The others leave the same folder, but closed in good order.
+        resumed = wsrp.sweep(study, tmp_path, jobs=1)
+        assert_same_runs(resumed, expected)
+        # The earlier runs keep even their times, so they were not done again.
+        assert len(before.merge(resumed)) == len(before)
 
 
 def test_after_a_full_disk_the_same_command_does_only_what_is_missing(
@@ -125,6 +130,7 @@ def test_after_a_full_disk_the_same_command_does_only_what_is_missing(
     assert_same_results(tmp_path, unbroken[1])
 
 
+@pytest.mark.slow
 def test_more_seeds_and_operators_extend_a_study(unbroken, tmp_path):
     wsrp.sweep(write_study(tmp_path, seeds=[2], crossovers=["hx"]), tmp_path / "out", jobs=1)
     progress = []
@@ -169,6 +175,7 @@ def test_a_folder_that_is_not_this_releases_study_is_left_alone(unbroken, tmp_pa
     assert (tmp_path / "runs.csv").read_text() == "mine"
 
 
+@pytest.mark.slow
 def test_a_timed_run_can_be_repeated_from_its_generation_count(tmp_path):
     study = write_study(tmp_path, generations=None, time_limit=0.01, seeds=1)
     row = wsrp.sweep(study, tmp_path / "out", jobs=1).to_dict("records")[0]
@@ -182,6 +189,7 @@ def test_a_timed_run_can_be_repeated_from_its_generation_count(tmp_path):
     assert "seconds" in wsrp.write_report(tmp_path / "out").with_name("convergence.svg").read_text()
 
 
+@pytest.mark.slow
 def test_the_population_is_a_factor_and_another_extends_a_study(unbroken, tmp_path):
     out = shutil.copytree(unbroken[1], tmp_path / "out")
     runs = wsrp.sweep(write_study(tmp_path, population=[20, 8]), out, jobs=1)
@@ -229,12 +237,14 @@ def test_the_defaults_are_the_papers_grid_and_budget(tmp_path, command):
 
 @pytest.mark.parametrize(
     ("name", "runs"),
-    [
-        ("paper-grid", 96_768),
-        ("paper-race", 96_768),
-        ("paper-pairs", 10_752),
-        ("two-minutes", 3584),
-    ],
+    first_is_quick(
+        [
+            ("paper-grid", 96_768),
+            ("paper-race", 96_768),
+            ("paper-pairs", 10_752),
+            ("two-minutes", 3584),
+        ]
+    ),
 )
 def test_the_bundled_studies_load(name, runs):
     assert load_study(ROOT / "experiments" / f"{name}.toml").run_count == runs

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from tests.support.matrices import first_is_quick
 from wsrp_jax.study.analysis.significance import (
     SMALLEST_P,
     could_be_told,
@@ -39,9 +40,7 @@ def test_both_p_agree_with_counting_every_order(days, choices, seed):
     assert p_of_the_last >= np.mean(np.ptp(orders, axis=1) >= np.ptp(sums)) - 1e-9
 
 
-@pytest.mark.parametrize(
-    "days", [*range(2, 8), *(pytest.param(days, marks=pytest.mark.slow) for days in range(8, 26))]
-)
+@pytest.mark.parametrize("days", first_is_quick(range(2, 26)))
 def test_unanimous_days_get_the_exact_verdict(days):
     for choices in range(2, 33):
         losses = np.tile(np.arange(choices, dtype=float), (days, 1))
@@ -56,7 +55,9 @@ def test_unanimous_days_get_the_exact_verdict(days):
 
 @pytest.mark.parametrize(
     ("days", "choices", "levels"),
-    [(2, 8, 10**9), (4, 4, 10**9), (6, 2, 10**9), (5, 3, 2), (10, 8, 3), (25, 32, 10**9)],
+    first_is_quick(
+        [(2, 8, 10**9), (4, 4, 10**9), (6, 2, 10**9), (5, 3, 2), (10, 8, 3), (25, 32, 10**9)]
+    ),
 )
 def test_noise_is_seldom_called_a_difference(days, choices, levels):
     tables = np.random.default_rng(0).integers(0, levels, (1000, days, choices)).astype(float)
@@ -64,6 +65,7 @@ def test_noise_is_seldom_called_a_difference(days, choices, levels):
     assert sum((p_against_leader(each, up_to=0.05) < 0.05).any() for each in tables) <= 55
 
 
+@pytest.mark.slow
 def test_poor_choices_do_not_make_two_equal_leaders_differ():
     noise = np.random.default_rng(0).random((300, 12, 10))
     tables = noise + np.array([0, 0, *range(1, 9)])

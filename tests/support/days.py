@@ -12,6 +12,7 @@ ROOT = Path(__file__).parents[2]
 SMALL_DAY = ROOT / "tests" / "data" / "small-day.json"
 TEST_DAYS = ROOT / "experiments" / "days"
 RELEASES = sorted((ROOT / "tests" / "releases").glob("*/"))
+VERSION_1_STUDY = ROOT / "tests" / "releases" / "efd714a" / "study"
 SCORED_PLANS = [
     json.loads(line) for line in SMALL_DAY.with_suffix(".scores.jsonl").read_text().splitlines()
 ]

@@ -11,6 +11,7 @@ import jax
 import wsrp_jax as wsrp
 from tests.support.days import random_day
 from tests.support.enumeration import breaks_a_rule
+from tests.support.optima import stored
 from wsrp_jax.lns.build.flat_horizon import FlatHorizon
 from wsrp_jax.lns.build.make_problem import begin
 from wsrp_jax.model.commitments import Commitments
@@ -191,6 +192,7 @@ def is_legal(day, score):
     return not (breaks_a_rule(day, score) or score.terms.get("broken_rules"))
 
 
+@stored
 def optimum(day):
     """The least f(S) of all legal plans on the grid, by the checker alone."""
 

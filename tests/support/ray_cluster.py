@@ -12,7 +12,9 @@ from wsrp_jax.formats.containers.files import write_whole
 
 if __name__ == "__main__":
     node = {"num_cpus": 1, "object_store_memory": 100_000_000, "node_ip_address": "127.0.0.1"}
-    cluster = Cluster(initialize_head=True, head_node_args={**node, "include_dashboard": False})
+    # A dead node fails its checks at once, and a busy one still has ten seconds for each.
+    head = {"include_dashboard": False, "_system_config": {"health_check_period_ms": 500}}
+    cluster = Cluster(initialize_head=True, head_node_args=node | head)
     [raylet] = cluster.add_node(**node).all_processes["raylet"]
     write_whole(sys.argv[1], f"{cluster.address} {raylet.process.pid}")
     signal.pause()

@@ -29,6 +29,8 @@ STUDY = {
     "generations": 40,
 }
 RUN_COUNT = 2 * 2 * 2 * 2 * 3
+# Of each entrant in a small race. By the manual there are five blocks, and then 40% more each time.
+RUNS_BY_STAGE = {1: 5, 2: 7, 3: 10, 4: 14, 5: 20}
 TIME_COLUMNS = ["seconds", "best_seconds"]
 
 
@@ -60,7 +62,8 @@ def assert_same_results(folder, expected_folder, only="seed == seed"):
         study = wsrp.StudyFolder(path)
         runs = pd.read_csv(path / "runs.csv").drop(columns=TIME_COLUMNS).query(only)
         plans = [study.plan(**keys) for keys in runs[[*KEY_COLUMNS]].to_dict("records")]
-        return runs.assign(plan=plans), study.curves().drop(columns="seconds").query(only)
+        tables = runs.assign(plan=plans), study.curves().drop(columns="seconds").query(only)
+        return [table.reset_index(drop=True) for table in tables]
 
     for ours, expected in zip(results(folder), results(expected_folder), strict=True):
         pd.testing.assert_frame_equal(ours, expected, check_exact=True)

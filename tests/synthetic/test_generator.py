@@ -21,6 +21,7 @@ def test_a_bundled_day_has_its_sizes_from_table_3_and_a_feasible_plan(label):
     assert wsrp.score(day, wsrp.load_plan(BUNDLED / "plans" / f"{day.name}.json", day)).feasible
 
 
+@pytest.mark.slow
 def test_the_bundled_days_are_what_the_generator_makes(tmp_path):
     write_instances(tmp_path)
     made = sorted(path.relative_to(tmp_path) for path in tmp_path.rglob("*.json"))
@@ -40,9 +41,15 @@ def test_any_day_has_the_sizes_asked_for_and_a_plan_that_breaks_no_rule(workers,
 
 
 @given(st.integers(1, 12), st.integers(0, 2**32 - 1), st.booleans(), st.booleans(), st.booleans())
-def test_a_extended_day_has_a_plan_that_breaks_no_rule(workers, seed, windows, links, breaks):
+def test_an_extended_day_has_a_plan_that_breaks_no_rule(workers, seed, windows, links, breaks):
     features = {"windows": windows, "links": links, "breaks": breaks}
     day, plan = wsrp.generate(visits=5 * workers, workers=workers, areas=1, seed=seed, **features)
+    assert wsrp.score(day, plan).violations == ()
+
+
+def test_a_planned_break_leaves_time_for_the_travel():
+    day, plan = wsrp.generate(visits=600, workers=70, breaks=True)
+    assert len(plan.breaks) > 30
     assert wsrp.score(day, plan).violations == ()
 
 
@@ -75,3 +82,18 @@ def test_a_day_looks_like_home_care():
 def test_impossible_sizes_are_refused(asked, message):
     with pytest.raises(wsrp.InputError, match=message):
         wsrp.generate(**asked)
+
+
+def test_a_generated_week_has_its_size_and_a_feasible_plan():
+    for seed in range(4):
+        week, plan = wsrp.generate(
+            visits=200 + seed,
+            workers=9,
+            seed=seed,
+            week=True,
+            windows=True,
+            links=True,
+            breaks=True,
+        )
+        assert (len(week.visits), len(week.workers), len(week.dates)) == (200 + seed, 9, 7)
+        assert wsrp.score(week, plan).feasible

@@ -1,0 +1,71 @@
+"""The search's price for each term against the checker's, and its rules at their limits."""
+
+from dataclasses import replace
+
+import jax
+import pytest
+
+from tests.support.extended_days import agency_day, extended_day, is_legal
+from tests.support.limits import LIMITS
+from tests.support.one_program import checked, shared_problem, with_paid_travel
+from tests.support.weeks import random_agency_week, random_week
+from wsrp_jax import lns
+from wsrp_jax.lns.core.objective import PRICINGS
+from wsrp_jax.model.terms import ALL_TERMS
+
+NEVER_INCURRED = {"conflicts", "unqualified", "broken_rules"}
+MAKERS = extended_day, agency_day, random_week, random_agency_week
+
+
+@pytest.fixture(scope="module")
+def searched():
+    """(instance, its state after each of a few runs, their scores), for random days and weeks."""
+    found = []
+    for seed in range(6):
+        for instance in (with_paid_travel(make(seed)) for make in MAKERS):
+            states = [lns.init(problem := shared_problem(instance))]
+            for rounds in (3, 60):
+                states.append(lns.run(jax.random.key(seed), problem, states[-1], rounds))
+            scores = [checked(instance, problem, state) for state in states]
+            found.append((instance, states, scores))
+    return found
+
+
+def test_every_term_that_the_search_can_incur_has_one_price():
+    assert sorted(term for terms in PRICINGS for term in terms) == sorted(
+        ALL_TERMS.keys() - NEVER_INCURRED
+    )
+
+
+def test_its_own_cost_is_the_checkers_and_it_breaks_no_rule(searched):
+    for instance, states, scores in searched:
+        for state, score in zip(states, scores, strict=True):
+            assert float(state.objective) == pytest.approx(score.objective, rel=2e-6, abs=0.05)
+            assert is_legal(instance, score), score.violations
+        assert states[-1].objective <= states[0].objective
+
+
+@pytest.mark.parametrize("term", [term for term in ALL_TERMS if term not in NEVER_INCURRED])
+def test_a_term_alone_is_priced_as_the_checker_counts_it(searched, term):
+    """The routes that a search found, under weights that are all 0 but the term's."""
+    weights, values = dict.fromkeys(ALL_TERMS, 0) | {term: 3}, []
+    for instance, states, scores in searched:
+        if len(values) < 4 and scores[-1].terms.get(term):
+            alone = instance.with_weights(**weights)
+            repriced = replace(shared_problem(alone), start=states[-1].routes.linked)
+            state = lns.init(repriced)
+            values.append(checked(alone, repriced, state).terms[term])
+            assert float(state.objective) == pytest.approx(3 * values[-1], rel=1e-5, abs=0.05)
+    assert max(values) >= 1
+
+
+@pytest.mark.parametrize("field", LIMITS)
+@pytest.mark.parametrize(("past", "empty_slots"), [(0, 0), (1, 1)])
+def test_it_plans_up_to_a_limit_and_leaves_a_slot_empty_past_it(field, past, empty_slots):
+    instance = LIMITS[field](past).instance()
+    problem = shared_problem(instance)
+    first = lns.init(problem)
+    for state in (first, lns.run(jax.random.key(0), problem, first, 100)):
+        score = checked(instance, problem, state)
+        assert is_legal(instance, score), score.violations
+    assert score.terms["unassigned"] == empty_slots

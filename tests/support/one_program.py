@@ -1,0 +1,49 @@
+"""One program of ruin and recreate with every feature on, so that tests share its compile."""
+
+from dataclasses import replace
+
+import wsrp_jax as wsrp
+from wsrp_jax import lns
+from wsrp_jax.lns.build.context import Shape
+from wsrp_jax.lns.build.flat_horizon import FlatHorizon
+from wsrp_jax.lns.build.make_problem import host_problem
+from wsrp_jax.lns.core.problem import Features
+from wsrp_jax.model.commitments import Commitments
+from wsrp_jax.model.terms import ALL_TERMS
+
+_OPT_IN = frozenset(name for name, term in ALL_TERMS.items() if term.is_opt_in)
+_FEATURES = Features(**dict.fromkeys(Features._fields, True))._replace(opted_in=_OPT_IN)
+_SHAPE = Shape(
+    slots=32,
+    routes=16,
+    has_breaks=True,
+    windows=2,
+    lags=12,
+    spans=2,
+    same_customer=20,
+    can_move=True,
+    features=_FEATURES,
+)
+
+
+def with_paid_travel(instance):
+    """The program counts travel as work, so its instances must."""
+    data = instance.to_dict()
+    rules = data.get("rules", {}) | {"paid_travel": True}
+    return wsrp.Instance.from_dict(data | {"version": 2, "rules": rules})
+
+
+def with_the_shared_shape(horizon, instance, commitments, initialise=FlatHorizon.__init__):
+    assert instance.rules.paid_travel
+    initialise(horizon, instance, commitments)
+    horizon.context = replace(horizon.context, shape=_SHAPE)
+
+
+def shared_problem(instance):
+    with_the_shared_shape(horizon := object.__new__(FlatHorizon), instance, Commitments())
+    return host_problem(horizon)
+
+
+def checked(instance, problem, state):
+    """The checker's score of the state's best plan."""
+    return wsrp.score(instance, lns.to_plan(instance, problem, state))

@@ -1,0 +1,28 @@
+"""Optima that were found by enumeration, stored by a hash of the instance."""
+
+import hashlib
+import json
+import os
+from functools import wraps
+
+from tests.support.days import ROOT
+
+FILE = ROOT / "tests" / "data" / "optima.csv"
+_STORED = dict(line.split(",") for line in FILE.read_text().splitlines()[1:])
+
+
+def stored(enumerate_plans):
+    """The enumeration itself stays at hand, as `__wrapped__`."""
+
+    @wraps(enumerate_plans)
+    def look_up(instance):
+        text = json.dumps(instance.to_dict(), sort_keys=True)
+        key = hashlib.sha256(text.encode()).hexdigest()[:16]
+        if key not in _STORED:
+            _STORED[key] = repr(enumerate_plans(instance))
+            if os.environ.get("WSRP_STORE_OPTIMA"):
+                with FILE.open("a") as file:
+                    file.write(f"{key},{_STORED[key]}\n")
+        return float(_STORED[key])
+
+    return look_up
