@@ -1,4 +1,4 @@
-"""Write docs/api.md from the docstrings of the public names: `make docs`."""
+"""Write the API reference from the docstrings, and the list of fields from theirs: `make docs`."""
 
 import ast
 import inspect
@@ -8,12 +8,16 @@ from pathlib import Path
 
 import wsrp_jax
 from wsrp_jax import ga, lns, reference
+from wsrp_jax.formats.instance.write import as_cell
+from wsrp_jax.model import records
+from wsrp_jax.model.terms import Weights
 
-PAGE = Path(__file__).with_name("api.md")
+FOLDER = Path(__file__).with_name("reference")
 OPENING = """# API reference
 
 The names on this page are public, and keep working in later releases. Anything else may change.
-[Python](python.md) shows them in use. In a shape, T counts slots, W workers and M individuals.
+[Python](../guides/python.md) shows them in use. In a shape, T counts slots, W workers and M
+individuals.
 
 `make docs` writes this page from the docstrings, so edit those.
 """
@@ -30,9 +34,41 @@ NOT_PUBLIC = {  # though they have docstrings
     *("one_off_visits", "days", "each_day", "working_dates", "contracts"),
 }
 WIDTH = 100
+FIELDS_OPENING = """# Fields
+
+These are the fields of a day or a week in [JSON](formats.md), and its columns in
+[a spreadsheet](spreadsheets.md). The examples are written as in a cell. A field's version is that
+of the first format to have it. `make docs` writes this page from `wsrp_jax/model/`.
+"""
+RECORDS = {
+    "Visits": records.Visit,
+    "Workers": records.Worker,
+    "Locations": records.Location,
+    "Travel": records.Travel,
+    "Rules": records.Rules,
+    "Weights": Weights,
+}
 
 
-def page() -> str:
+def pages() -> dict[Path, str]:
+    return {FOLDER / "api.md": api_page(), FOLDER / "fields.md": fields_page()}
+
+
+def fields_page() -> str:
+    parts = [FIELDS_OPENING]
+    for title, record in RECORDS.items():
+        meaning = "It is the price of" if record is Weights else "Meaning"
+        rows = [f"| Field | {meaning} | Example | Default | Version |", "|---|---|---|---|--:|"]
+        for name, field in record.model_fields.items():
+            about, default = record.about[name], field.get_default(call_default_factory=True)
+            shown = "required" if field.is_required() else as_cell(default)
+            cells = f"`{name}`", about.help, about.example, "" if shown is None else shown
+            rows.append(f"| {' | '.join(map(str, cells))} | {about.since} |")
+        parts += [f"## {title}\n", "\n".join(rows) + "\n"]
+    return "\n".join(parts)
+
+
+def api_page() -> str:
     parts = [OPENING]
     for module in (wsrp_jax, ga, lns, reference):
         parts.append(f"## {module.__name__}\n")
@@ -122,4 +158,5 @@ def code(text: str) -> str:
 
 
 if __name__ == "__main__":
-    PAGE.write_text(page(), encoding="utf-8")
+    for path, text in pages().items():
+        path.write_text(text, encoding="utf-8")
