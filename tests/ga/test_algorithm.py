@@ -87,7 +87,7 @@ def test_changing_rates_or_weights_compiles_nothing(problem, caplog):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("batching", (["map", "vmap"]))
+@pytest.mark.parametrize("batching", ["map", "vmap"])
 def test_runs_under_a_users_jit_vmap_and_scan_equal_runs_alone(problem, batching):
     algorithm = ga.GeneticAlgorithm(batching=batching)
 

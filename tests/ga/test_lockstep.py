@@ -41,7 +41,7 @@ seeds = st.integers(0, 10**6)
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("method", (METHODS))
+@pytest.mark.parametrize("method", METHODS)
 def test_step_lowers_for_cuda_and_tpu_without_a_host_callback(method):
     problem = ga.make_problem(DAY)
     state = jax.eval_shape(ga.GeneticAlgorithm().init, KEY, problem)
@@ -84,7 +84,7 @@ def test_no_array_grows_with_both_the_workers_and_the_slots_of_a_run():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("largest", ([16, 1, 15, 300, 5000]))
+@pytest.mark.parametrize("largest", [16, 1, 15, 300, 5000])
 @given(seed=seeds)
 @settings(max_examples=10)
 def test_an_index_finds_the_slots_of_a_value(largest, seed):

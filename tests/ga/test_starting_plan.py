@@ -17,12 +17,10 @@ SHORT = {"population": 6, "generations": 10, "mutation_rate": 1}
 @pytest.mark.slow
 @pytest.mark.parametrize(
     "settings",
-    (
-        [
-            {"method": "genga", "crossover": "cbux", "mutation": "cbm", "batching": "map"},
-            {"method": "ssga", "crossover": "ox", "mutation": "rsm", "batching": "vmap"},
-        ]
-    ),
+    [
+        {"method": "genga", "crossover": "cbux", "mutation": "cbm", "batching": "map"},
+        {"method": "ssga", "crossover": "ox", "mutation": "rsm", "batching": "vmap"},
+    ],
 )
 @pytest.mark.parametrize("seed", range(8))
 def test_it_ends_no_worse_than_its_plan_and_as_the_reference_does(settings, seed):

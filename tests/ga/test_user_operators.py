@@ -148,7 +148,7 @@ def test_an_operator_that_calls_out_of_jax_runs_but_is_not_resumed(tmp_path):
 @pytest.mark.slow
 @pytest.mark.parametrize(
     "draw",
-    ([lambda: random.randrange(1), lambda: np.random.randint(2), random.Random(0).random]),
+    [lambda: random.randrange(1), lambda: np.random.randint(2), random.Random(0).random],
 )
 def test_pythons_random_numbers_are_warned_of_once_on_every_way_in(small_day, draw):
     def erratic(key, problem, genes):

@@ -29,7 +29,7 @@ def day():
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    "make", ([extended_day, random_day, agency_day, random_week, random_agency_week])
+    "make", [extended_day, random_day, agency_day, random_week, random_agency_week]
 )
 def test_its_own_cost_is_the_checkers_and_it_breaks_no_rule(make):
     """Each kind has a program with only its own features. test_objective.py has one with all."""
@@ -104,7 +104,7 @@ def test_vmapped_seeds_are_the_runs_made_one_by_one(day):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("x64", ([False, True]))
+@pytest.mark.parametrize("x64", [False, True])
 def test_a_step_lowers_for_accelerators_in_32_bits_and_never_calls_the_host(day, x64):
     problem = lns.make_problem(day)
 

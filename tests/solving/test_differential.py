@@ -66,7 +66,7 @@ def test_every_pair_agrees_when_a_padded_run_is_compiled_whole(method, batching)
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("method", "batching"), (PROGRAMS[:2]))
+@pytest.mark.parametrize(("method", "batching"), PROGRAMS[:2])
 def test_solve_gives_the_same_result_on_either_backend(method, batching):
     settings = {**SHORT_RUN, "method": method, "generations": 30, "seed": 2**32 - 1}
     ours = wsrp.solve(DAY, batching=batching, **settings)
@@ -109,8 +109,8 @@ def test_awkward_days_agree_for_every_operator(name, batching, shape, size):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("method", "population"), ([("ssga", 7), ("genga", 6), ("genga", 1025)]))
-@pytest.mark.parametrize("batching", (BATCHING_MODES))
+@pytest.mark.parametrize(("method", "population"), [("ssga", 7), ("genga", 6), ("genga", 1025)])
+@pytest.mark.parametrize("batching", BATCHING_MODES)
 def test_small_odd_and_large_populations_agree(method, population, batching):
     day = AWKWARD_DAYS["one visit"] if population == 6 else random_day(2, slots=6, workers=4)
     settings = {"method": method, "population": population, "batching": batching}

@@ -3,11 +3,8 @@
 import pytest
 
 
-def slow(*values):
-    return pytest.param(*values, marks=pytest.mark.slow)
-
-
 def first_is_quick(cases, quick=1):
     """For `parametrize`. A case is a tuple of values, or one value."""
     cases = [case if isinstance(case, tuple) else (case,) for case in cases]
-    return [pytest.param(*case) for case in cases[:quick]] + [slow(*case) for case in cases[quick:]]
+    slow = [pytest.param(*case, marks=pytest.mark.slow) for case in cases[quick:]]
+    return [pytest.param(*case) for case in cases[:quick]] + slow
