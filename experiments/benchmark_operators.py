@@ -11,27 +11,18 @@ from functools import partial
 from itertools import product
 from pathlib import Path
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 from measuring import BUNDLED, clock, print_head, print_machine, print_row
+from profile_generation import RATES, SIZE, Profile
 from study_batch import Batch
 
 import wsrp_jax as wsrp
 from wsrp_jax import ga
-from wsrp_jax.ga.generation import init_in_stages, step_in_stages
-from wsrp_jax.ga.incremental import KERNELS
-from wsrp_jax.ga.kernels import OperatorChoice
-from wsrp_jax.ga.pipeline import Pipeline
-from wsrp_jax.ga.stages import repair, variation
-from wsrp_jax.ga.state import Population, Varied
 from wsrp_jax.ga_common.names import METHODS
 from wsrp_jax.ga_common.operators import CROSSOVER_NAMES, MUTATION_NAMES
-from wsrp_jax.kernels import draws
 from wsrp_jax.study.running import compiled
 
-SIZE, RATES, YARDSTICK = 100, ga.Rates(), ("ux", "rsm")
-GENERATIONS_A_SAMPLE = 10
+YARDSTICK = "ux", "rsm"
 
 
 def time_pair(problem, method, pair, generations, seed) -> float:
@@ -50,56 +41,12 @@ def multiples(problem, method, generations, seeds) -> dict[tuple[str, str], floa
     return {pair: np.median(values) for pair, values in ratios.items()}
 
 
-@partial(jax.jit, static_argnums=(0, 1))
-def sample_run(pipeline, samples, key, problem):
-    """What the stages are given in every tenth generation of a run."""
-
-    def step(_, state):
-        return step_in_stages(pipeline, key, state, problem, RATES)[0]
-
-    def sample(state, _):
-        old = Population(state.population, state.fitness, state.settled)
-        state, offspring, stages = step_in_stages(pipeline, key, state, problem, RATES)
-        made, parent, every = dict(stages), offspring.parents.ravel(), jnp.ones(SIZE, bool)
-        is_a_copy = jnp.all(made["mutation"] == old.genes[parent], axis=1)
-        given = {
-            "key": draws.subkey(key, state.generation),
-            "couples": (old.genes, offspring.parents),
-            "crossed": Varied(made["crossover"], offspring.crossover, every),
-            "unrepaired": jnp.concatenate([made["mutation"], made["random"]]),
-            "descent": repair.Descent(old, parent, ~is_a_copy),
-            "to_score": jnp.sum(~(is_a_copy & old.settled[parent])),
-            "moves": jnp.sum(offspring.slots_repaired),
-        }
-        return jax.lax.fori_loop(1, GENERATIONS_A_SAMPLE, step, state), given
-
-    return jax.lax.scan(sample, init_in_stages(pipeline, key, problem)[0], length=samples)[1]
-
-
-def profile(problem, method, pair, generations) -> list[float]:
+def where_it_goes(problem, method, pair, generations) -> list[float]:
     """For a generation: microseconds in three stages, children to score, and genes WSR moves."""
-    crossing, mutating = ((RATES, OperatorChoice((name,))) for name in pair)
-    stages = (
-        lambda p, s: variation.cross(KERNELS, s["key"], p, *s["couples"], *crossing),
-        lambda p, s: variation.mutate(KERNELS, s["key"], p, s["crossed"], *mutating),
-        lambda p, s: repair.repair_and_score(
-            KERNELS, s["key"], p, s["unrepaired"], ("wsr",), descent=s["descent"]
-        )[0],
-    )
-    count = -(-generations // GENERATIONS_A_SAMPLE)
-    pipeline = Pipeline(method, SIZE, "map", crossover=pair[:1], mutation=pair[1:])
-    samples = sample_run(pipeline, count, jax.random.key(0), problem)
-
-    def microseconds(stage) -> float:
-        over_samples = jax.jit(lambda p, samples: jax.lax.map(partial(stage, p), samples))
-        readings = []
-        for _ in range(10):  # The first compiles, and the median drops it.
-            began = clock()
-            jax.block_until_ready(over_samples(problem, samples))
-            readings.append(clock() - began)
-        return 1e6 * np.median(readings) / count
-
-    return [*map(microseconds, stages), np.mean(samples["to_score"]), np.mean(samples["moves"])]
+    profile = Profile(problem, method, pair, generations)
+    moves = profile.samples["offspring"].slots_repaired.sum(axis=1)
+    times = profile.microseconds(profile.crossover, profile.mutation, profile.children)
+    return [*times, np.mean(profile.samples["to_score"]), np.mean(moves)]
 
 
 def main() -> None:
@@ -128,7 +75,7 @@ def main() -> None:
     print_head("Day", "Method", "Pair", *stages, "Children to score", "Genes repaired", labels=3)
     for name, problem, method, slowest_pair in to_explain:
         for pair in (YARDSTICK, slowest_pair):
-            figures = profile(problem, method, pair, arguments.generations)
+            figures = where_it_goes(problem, method, pair, arguments.generations)
             print_row([name, method, " + ".join(pair), *(f"{value:.0f}" for value in figures)])
 
 

@@ -8,6 +8,7 @@ import shutil
 import subprocess
 import sys
 
+import jax
 import pytest
 
 import wsrp_jax as wsrp
@@ -85,6 +86,21 @@ def test_the_operator_benchmark_times_both_methods_and_profiles_a_slow_pair():
     assert {row[0]: row[-1] for row in multiples} == {"genga": pairs, "ssga": pairs}
     assert [row[1] for row in profiles[::2]] == ["ux + rsm"] * 2
     assert all(0 < int(row[-2]) <= 100 for row in profiles)
+
+
+def test_the_profile_times_the_stages_of_the_run_that_it_sampled(monkeypatch):
+    monkeypatch.syspath_prepend(ROOT / "experiments")
+    from profile_generation import SIZE, Profile
+
+    problem = ga.make_problem(wsrp.load_instance(SMALL_DAY))
+    profile = Profile(problem, "genga", ("ux", "rsm"), generations=20)
+    given = jax.tree.map(lambda rows: rows[1], profile.samples)
+    children, whole, sharing = (
+        jax.jit(stage)(problem, given)
+        for stage in (profile.children, profile.whole, profile.sharing)
+    )
+    assert (children.genes == given["offspring"].genes[:SIZE]).all()
+    assert (sharing.population == whole.population).all()
 
 
 def test_the_stage_benchmark_gives_a_users_repair_a_figure_without_its_own_cost():
