@@ -6,6 +6,7 @@ import re
 from collections import Counter
 from itertools import takewhile
 
+import pathspec
 import pytest
 
 from tests.support.days import ROOT
@@ -131,3 +132,10 @@ def test_every_file_that_a_page_names_is_there(page):
     there = [path for folder in folders for path in (folder, *folder.rglob("*"))]
     assert named
     assert [name for name in named if not any(path.match(name) for path in there)] == []
+
+
+def test_no_source_file_is_ignored():
+    """The wheel and the linter both leave out what .gitignore names."""
+    rules = pathspec.GitIgnoreSpec.from_lines((ROOT / ".gitignore").read_text().splitlines())
+    files = (path for path in PACKAGE.rglob("*.*") if "__pycache__" not in path.parts)
+    assert [*rules.match_files(path.relative_to(ROOT) for path in files)] == []

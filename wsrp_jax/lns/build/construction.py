@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from wsrp_jax.lns.core import ticks
 from wsrp_jax.lns.build.greedy_insertion import GreedyBuilder, Saved
 from wsrp_jax.lns.build.numbering import Numbering
+from wsrp_jax.lns.core import ticks
 from wsrp_jax.lns.core.problem import UNASSIGNED, Problem
 from wsrp_jax.model.commitments import Commitments
 from wsrp_jax.model.instance import Instance
@@ -75,7 +75,9 @@ class Construction:
             best = fill_after(first)
         retries = _SLOTS_TO_RETRY // max(self._numbering.movable, _SLOTS_TO_RETRY // 3)
         for _ in range(retries * builder.problem.features.week):
-            if left_out := [each for each in self._numbering.requests if self._lacks_a_worker(each)]:
+            if left_out := [
+                each for each in self._numbering.requests if self._lacks_a_worker(each)
+            ]:
                 first = [*left_out, *first]
                 best = min(best, fill_after(first), key=lambda attempt: attempt[0])
         builder.restore(best[1])

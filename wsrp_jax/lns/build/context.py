@@ -18,7 +18,7 @@ class WorkerDay(NamedTuple):
 
 
 class Shape(NamedTuple):
-    """The least that a problem's tables hold, so that all subproblems of a week share one program."""
+    """The least that a problem's tables hold, so that many problems share one program."""
 
     slots: int = 0
     routes: int = 0

@@ -11,8 +11,7 @@ from wsrp_jax.model.commitments import Commitments
 from wsrp_jax.model.dates import dated, undated
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.plan import Plan
-from wsrp_jax.model.records import Visit
-from wsrp_jax.model.records import Worker
+from wsrp_jax.model.records import Visit, Worker
 from wsrp_jax.preprocessing.day_coupling import rest_can_bind
 
 _DIGITS = 6  # of a time, after a midnight has been added or taken away
@@ -82,7 +81,9 @@ def _worker_days(week: Instance, daily: dict[dt.date, Commitments]) -> set[Worke
         people += day.indices_of(daily[date].have_worked(day))
         worker_days |= {WorkerDay(person, week.dates.index(date)) for person in people}
     without = set(range(len(week.workers))) - {worker_day.person for worker_day in worker_days}
-    return worker_days | {WorkerDay(person, week.dates.index(next(iter(week.days)))) for person in without}
+    return worker_days | {
+        WorkerDay(person, week.dates.index(next(iter(week.days)))) for person in without
+    }
 
 
 def _as_a_worker(week: Instance, worker_day: WorkerDay) -> Worker:

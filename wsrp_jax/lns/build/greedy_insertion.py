@@ -5,9 +5,9 @@ A start never moves once it is set, which leaves each choice a few comparisons.
 
 import numpy as np
 
+from wsrp_jax.lns.build.start_bounds import start_bounds
 from wsrp_jax.lns.core import ticks
 from wsrp_jax.lns.core.problem import UNASSIGNED, LinkedRoutes, Problem, Table
-from wsrp_jax.lns.build.start_bounds import start_bounds
 from wsrp_jax.lns.core.travel import Leg, as_travelled
 from wsrp_jax.model.arrays import Bools, Floats, Indices, Ints
 
@@ -37,7 +37,10 @@ class GreedyBuilder:
         return LinkedRoutes(*(array.copy() for array in self.linked)), self._tallies.copy()
 
     def restore(self, saved: Saved) -> None:
-        self.linked, self._tallies[:] = LinkedRoutes(*(array.copy() for array in saved[0])), saved[1]
+        self.linked, self._tallies[:] = (
+            LinkedRoutes(*(array.copy() for array in saved[0])),
+            saved[1],
+        )
 
     def is_whole(self, first: int) -> bool:
         """Whether a request has all its vital nodes."""
@@ -103,7 +106,9 @@ class GreedyBuilder:
         start = np.maximum(np.maximum(ready, earliest), min_start + delay)  # [options, gaps]
 
         price = price + by_route[routes] + inward.cost + outward.cost - old.cost
-        late_rate = nodes.late_rate[problem.requests.leader[node]] + problem.weights["worst_lateness"]
+        late_rate = (
+            nodes.late_rate[problem.requests.leader[node]] + problem.weights["worst_lateness"]
+        )
         price = price + late_rate * np.maximum(start - nodes.tw_late[node, window, None], 0)
         back = start - until + linked.max_start[onward] - linked.tw_late[onward]
         overtime = nodes.late_rate[onward] * np.maximum(back, 0)
@@ -119,7 +124,8 @@ class GreedyBuilder:
         while price.size and price.min() < worth:
             option, gap = choice = np.unravel_index(price.argmin(), price.shape)
             if not (
-                problem.features.non_metric and self._non_adjacent_conflict(node, routes[gap], start[choice])
+                problem.features.non_metric
+                and self._non_adjacent_conflict(node, routes[gap], start[choice])
             ):
                 self._link(node, int(after[gap]), start[choice], int(window[option]))
                 linked.max_start[node] = max_start[choice]
@@ -226,7 +232,7 @@ class GreedyBuilder:
         return np.where(is_allowed, price, np.inf)
 
     def _options(self, node: int, routes: Indices) -> tuple[Indices, Ints, Ints, Floats]:
-        """As in `candidates._window`: each option's window, and [options, gaps] its limits and price."""
+        """As in `candidates._window`: each option's window, and its limits and price by gap."""
         problem, nodes, contracts = self.problem, self.problem.nodes, self.problem.contracts
         spans = contracts.free_from.shape[1]
         window, span = np.divmod(np.arange(nodes.min_start.shape[1] * (spans + 1)), spans + 1)

@@ -1,30 +1,46 @@
 """From a day to a `Problem`, in NumPy."""
 
-from wsrp_jax.model.terms import ALL_TERMS
 import jax
 import numpy as np
 
 from wsrp_jax.errors import InputError
-from wsrp_jax.runtime.forking import check_not_forked
 from wsrp_jax.kernels.padding import pad
-from wsrp_jax.lns.core import ticks
-from wsrp_jax.lns.build.context import Context, Shape
 from wsrp_jax.lns.build.construction import Construction
-from wsrp_jax.lns.core.reductions import MOST_NODES
+from wsrp_jax.lns.build.context import Context, Shape
 from wsrp_jax.lns.build.flat_horizon import FlatHorizon
-from wsrp_jax.lns.build.node_tables import make_requests, make_customers, make_nodes, slots_by_customer
-from wsrp_jax.lns.build.numbering import Numbering, number, room_for, lag_table
-from wsrp_jax.lns.core.problem import LANES, UNASSIGNED, Requests, Features, LinkedRoutes, Legs, Nodes,  Problem, Table, TimeLags
+from wsrp_jax.lns.build.node_tables import (
+    make_customers,
+    make_nodes,
+    make_requests,
+    slots_by_customer,
+)
+from wsrp_jax.lns.build.numbering import Numbering, lag_table, number, room_for
 from wsrp_jax.lns.build.route_tables import make_contracts, make_people
+from wsrp_jax.lns.core import ticks
+from wsrp_jax.lns.core.problem import (
+    LANES,
+    UNASSIGNED,
+    Features,
+    Legs,
+    LinkedRoutes,
+    Nodes,
+    Problem,
+    Requests,
+    Table,
+    TimeLags,
+)
+from wsrp_jax.lns.core.reductions import MOST_NODES
 from wsrp_jax.model.arrays import Floats, Indices, Ints
 from wsrp_jax.model.clock import MINUTES_A_DAY
 from wsrp_jax.model.commitments import Commitments
 from wsrp_jax.model.geography import NOWHERE
 from wsrp_jax.model.instance import Instance
-from wsrp_jax.preprocessing.preassignments import check_pins
 from wsrp_jax.model.plan import Plan
+from wsrp_jax.model.terms import ALL_TERMS
 from wsrp_jax.preprocessing.eligibility import ruled_out, soonest_starts
+from wsrp_jax.preprocessing.preassignments import check_pins
 from wsrp_jax.preprocessing.tables import tabulate_pairs
+from wsrp_jax.runtime.forking import check_not_forked
 
 _NO_TABLE = np.zeros((0, 0), np.int32)
 _NEIGHBOURS = 64
@@ -70,7 +86,9 @@ def subproblem_shape(horizon: FlatHorizon, slots: int, routes: int) -> Shape:
         windows=nodes.tw_early.shape[1],
         lags=lags.other.shape[1],
         spans=spans,
-        same_customer=min(max(map(len, slots_by_customer(day, numbering).values()), default=0), slots),
+        same_customer=min(
+            max(map(len, slots_by_customer(day, numbering).values()), default=0), slots
+        ),
         can_move=can_move,
         features=_features(day, nodes, requests, horizon.context, spans)._replace(hard_limits=True),
     )
@@ -294,4 +312,6 @@ def _empty_routes(numbering: Numbering, nodes: Nodes, places: Ints) -> LinkedRou
     other_end[numbering.first_head :] = np.roll(node[numbering.first_head :], room)
     route[numbering.first_head :] = np.tile(np.arange(room), 2)
     windows = (table[:, 0].copy() for table in (nodes.min_start, nodes.tw_late, nodes.max_start))
-    return LinkedRoutes(other_end, other_end.copy(), route, places, np.zeros(len(node), bool), *windows)
+    return LinkedRoutes(
+        other_end, other_end.copy(), route, places, np.zeros(len(node), bool), *windows
+    )

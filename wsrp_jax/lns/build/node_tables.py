@@ -2,18 +2,17 @@
 
 import numpy as np
 
-from wsrp_jax.lns.core import ticks
+from wsrp_jax.evaluation.assignment import FULL_SATISFACTION
 from wsrp_jax.lns.build.context import Context
 from wsrp_jax.lns.build.numbering import Numbering, room_for
-from wsrp_jax.lns.core.problem import Requests, Customers, Nodes, TimeLags
+from wsrp_jax.lns.core import ticks
+from wsrp_jax.lns.core.problem import Customers, Nodes, Requests, TimeLags
 from wsrp_jax.model.commitments import Commitments
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.limits import MAX_MINUTES
 from wsrp_jax.model.precedence import links
+from wsrp_jax.model.records import Visit, Worker
 from wsrp_jax.preprocessing.preassignments import pin_surcharge
-from wsrp_jax.model.records import Visit
-from wsrp_jax.model.records import Worker
-from wsrp_jax.evaluation.assignment import FULL_SATISFACTION
 
 _Window = tuple[float, float, float, float]  # opens, closes, floor, ceiling, in minutes
 _ALWAYS = (-np.inf, np.inf, -np.inf, np.inf)
@@ -55,7 +54,9 @@ def make_nodes(
     most = max(least_windows, *map(len, windows))
     table = np.array([rows + rows[-1:] * (most - len(rows)) for rows in windows])
     tw_early, tw_late, min_start, max_start = ticks.nearest(np.moveaxis(table, -1, 0))
-    max_start[: numbering.first_head] = np.minimum(max_start[: numbering.first_head], ticks.LAST_START)
+    max_start[: numbering.first_head] = np.minimum(
+        max_start[: numbering.first_head], ticks.LAST_START
+    )
     lengths = ticks.up(duration)
     if not day.extensions:
         # The paper's days are checked with no slack, so a start between two ticks takes up both.
@@ -136,14 +137,18 @@ def make_customers(day: Instance, numbering: Numbering, context: Context) -> Cus
     slots = np.full((numbering.slot_room, width), -1, np.int32)
     workers_seen = np.zeros(numbering.slot_room, np.int32)
     is_subproblem = bool(slots_of and outside.largest_teams)
-    known = np.zeros((numbering.slot_room * is_subproblem, numbering.route_room * is_subproblem), bool)
+    known = np.zeros(
+        (numbering.slot_room * is_subproblem, numbering.route_room * is_subproblem), bool
+    )
     for whose, theirs in slots_of.items():
         slots[theirs, : len(theirs)] = theirs
         workers_seen[theirs] = max(numbering.slots[slot].workers_required for slot in theirs)
         if is_subproblem:
             seen = outside.workers_seen.get(whose, ())
             workers_seen[theirs] = max(outside.largest_teams[whose] - len(seen), 0)
-            known[theirs, : len(context.worker_days)] = [worker_day.person in seen for worker_day in context.worker_days]
+            known[theirs, : len(context.worker_days)] = [
+                worker_day.person in seen for worker_day in context.worker_days
+            ]
     return Customers(slots, workers_seen, known)
 
 

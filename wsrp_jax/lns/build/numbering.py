@@ -1,14 +1,14 @@
 """Which slot is which node, which slots are tied, and which go in and out together."""
 
 from collections import defaultdict
-from collections.abc import Collection, Sequence
+from collections.abc import Collection
 from dataclasses import dataclass
 from itertools import combinations, product
 
 import numpy as np
 
-from wsrp_jax.lns.core import ticks
 from wsrp_jax.lns.build.context import Shape
+from wsrp_jax.lns.core import ticks
 from wsrp_jax.lns.core.problem import LANES
 from wsrp_jax.model.arrays import Ints
 from wsrp_jax.model.commitments import Commitments
@@ -104,7 +104,9 @@ def lag_table(numbering: Numbering, least_width: int) -> tuple[Ints, Ints, Ints,
     return count, other, lag_to, lag_from
 
 
-def _requests(visits: list[Visit], begun: Collection[str | None], are_whole: bool) -> list[list[Visit]]:
+def _requests(
+    visits: list[Visit], begun: Collection[str | None], are_whole: bool
+) -> list[list[Visit]]:
     """A group is a request, unless it has begun. So are a few linked visits that must be made."""
 
     def may_join(visit: Visit) -> bool:

@@ -3,9 +3,9 @@
 import numpy as np
 
 from wsrp_jax.kernels.padding import pad
-from wsrp_jax.lns.core import ticks
 from wsrp_jax.lns.build.context import Context, WorkerDay
 from wsrp_jax.lns.build.numbering import Numbering
+from wsrp_jax.lns.core import ticks
 from wsrp_jax.lns.core.problem import UNASSIGNED, Contracts, People
 from wsrp_jax.model.dates import MOST_DATES
 from wsrp_jax.model.instance import Instance
@@ -44,7 +44,10 @@ def make_contracts(day: Instance, numbering: Numbering, context: Context, spans:
 
 def make_people(numbering: Numbering, context: Context) -> People:
     worker_days, outside, room = context.worker_days, context.outside, numbering.route_room
-    route_of, routes_of = {worker_day: route for route, worker_day in enumerate(worker_days)}, dict[int, list[int]]()
+    route_of, routes_of = (
+        {worker_day: route for route, worker_day in enumerate(worker_days)},
+        dict[int, list[int]](),
+    )
     for route, worker_day in enumerate(worker_days):
         routes_of.setdefault(worker_day.person, []).append(route)
     person, routes = np.arange(room, dtype=np.int32), np.full((room, MOST_DATES), room, np.int32)
@@ -52,7 +55,10 @@ def make_people(numbering: Numbering, context: Context) -> People:
         person[theirs], routes[theirs, : len(theirs)] = theirs[0], theirs
 
     def neighbours(step: int) -> np.ndarray:
-        found = [route_of.get(WorkerDay(worker_day.person, worker_day.date + step), UNASSIGNED) for worker_day in worker_days]
+        found = [
+            route_of.get(WorkerDay(worker_day.person, worker_day.date + step), UNASSIGNED)
+            for worker_day in worker_days
+        ]
         return pad(np.array(found, np.int32), room, filler=UNASSIGNED)
 
     others = sum(minutes for who, minutes in outside.minutes.items() if who not in routes_of)
@@ -61,11 +67,18 @@ def make_people(numbering: Numbering, context: Context) -> People:
         person=person,
         routes=routes,
         elsewhere=pad(ticks.nearest([outside.minutes.get(p.person, 0) for p in worker_days]), room),
-        share=pad(np.array([context.shares[worker_day.person] for worker_day in worker_days], np.float32), room),
+        share=pad(
+            np.array([context.shares[worker_day.person] for worker_day in worker_days], np.float32),
+            room,
+        ),
         previous_day=neighbours(-1),
         next_day=neighbours(1),
-        rested_by=pad(ticks.nearest([outside.rested_by.get(p, -np.inf) for p in worker_days]), room),
-        must_end_by=pad(ticks.nearest([outside.must_end_by.get(p, np.inf) for p in worker_days]), room),
+        rested_by=pad(
+            ticks.nearest([outside.rested_by.get(p, -np.inf) for p in worker_days]), room
+        ),
+        must_end_by=pad(
+            ticks.nearest([outside.must_end_by.get(p, np.inf) for p in worker_days]), room
+        ),
         rest=ticks.nearest(context.rest or 0),
         others=np.float32(others * ticks.A_MINUTE),
         all_work=np.float32(all_work * ticks.A_MINUTE),

@@ -7,7 +7,9 @@ from wsrp_jax.lns.core.ticks import FOREVER
 from wsrp_jax.model.arrays import Indices, Ints
 
 
-def start_bounds(problem: Problem, slots: Indices, routes: Indices, start: Ints) -> tuple[Ints, Ints]:
+def start_bounds(
+    problem: Problem, slots: Indices, routes: Indices, start: Ints
+) -> tuple[Ints, Ints]:
     """All [S]. Each keeps its worker's rest and reach, and any span of availability it is in."""
     people, duration = problem.people, problem.nodes.duration[slots]
     opens = problem.contracts.free_from[routes]
