@@ -2,8 +2,8 @@
 
     python experiments/profile_generation.py [DAY.json ...]
 
-Each stage is timed alone, on what it was given in every tenth generation of a real run. So the
-stages need not add up to the whole generation, which is timed from the same states.
+Each stage is timed alone, on what it was given in every tenth generation of a real run. The last
+column is a whole generation's time over that of one whose immigrants are already made.
 """
 
 import argparse
@@ -129,13 +129,13 @@ def main() -> None:
     arguments = parser.parse_args()
 
     print_machine()
-    print_head("Day", "µs", *map(str.capitalize, STAGES), "Gain from sharing")
+    print_head("Day", *map(str.capitalize, STAGES), "Gain from sharing")
     for day in map(wsrp.load_instance, arguments.days):
         profile = Profile(ga.make_problem(day), "genga", ("ux", "rsm"), arguments.generations)
         timed = (getattr(profile, name) for name in ("whole", "sharing", *STAGES))
         whole, sharing, *parts = profile.microseconds(*timed)
         shares = (f"{part / sum(parts):.0%}" for part in parts)
-        print_row([day.name, f"{whole:,.0f}", *shares, f"{whole / sharing:.1f}"])
+        print_row([day.name, *shares, f"{whole / sharing:.1f}"])
 
 
 if __name__ == "__main__":
