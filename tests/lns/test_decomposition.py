@@ -8,7 +8,8 @@ import wsrp_jax as wsrp
 from tests.support.extended_days import is_legal
 from wsrp_jax import lns
 from wsrp_jax.lns.build.flat_horizon import FlatHorizon
-from wsrp_jax.lns.build.make_problem import begin, subproblem_shape
+from wsrp_jax.lns.build.make_problem import begin
+from wsrp_jax.lns.build.shapes import shape_of
 from wsrp_jax.lns.decode import plan_of
 from wsrp_jax.lns.decomposition.construction import fill_date_by_date
 from wsrp_jax.lns.decomposition.master_solution import MasterSolution
@@ -20,7 +21,7 @@ from wsrp_jax.model.commitments import Commitments
 def test_a_subproblem_changes_the_weeks_cost_by_what_it_changes_its_own():
     week, _ = wsrp.generate(visits=120, workers=8, week=True, windows=True, links=True, breaks=True)
     horizon = FlatHorizon(week.with_weights(imbalance=0), Commitments())
-    master, shape, changed = MasterSolution(horizon), subproblem_shape(horizon, 32, 8), 0
+    master, shape, changed = MasterSolution(horizon), shape_of(horizon, 32, 8), 0
     fill_date_by_date(master)
     selector = SubproblemSelector(master, shape, np.random.default_rng(0))
     for seed in range(40):

@@ -16,6 +16,8 @@ _FEATURES = Features(**dict.fromkeys(Features._fields, True))._replace(opted_in=
 _SHAPE = Shape(
     slots=32,
     routes=16,
+    visit_places=32,
+    bases=32,
     has_breaks=True,
     windows=2,
     lags=12,

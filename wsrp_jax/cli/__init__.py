@@ -11,6 +11,7 @@ import typer
 from wsrp_jax.cli import check, convert, generate, solve, study
 from wsrp_jax.cli.terminal import BAD_INPUT, complain
 from wsrp_jax.errors import InputError, InputWarning
+from wsrp_jax.runtime import stored_programs
 from wsrp_jax.runtime.threads import is_any_running
 from wsrp_jax.version import __version__
 
@@ -58,6 +59,7 @@ def run() -> None:
     """`main` as a program, which does not wait past its time limit for a compile to end."""
     # Importing and tracing make many objects and little garbage, which Python looks for too often.
     gc.set_threshold(50_000)
+    stored_programs.enable()
     try:
         main()
     except SystemExit as ending:

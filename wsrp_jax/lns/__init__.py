@@ -2,7 +2,8 @@
 
 from wsrp_jax.lns.algorithm import State, init, run, step
 from wsrp_jax.lns.build.make_problem import make_problem
+from wsrp_jax.lns.build.shapes import common_shape
 from wsrp_jax.lns.core.problem import Problem
 from wsrp_jax.lns.decode import to_plan
 
-__all__ = ["Problem", "State", "init", "make_problem", "run", "step", "to_plan"]
+__all__ = ["Problem", "State", "common_shape", "init", "make_problem", "run", "step", "to_plan"]

@@ -1,46 +1,62 @@
-"""Clearing up after an interrupted write to JAX's compile cache.
+"""Mending the compile cache. Other programs may keep their own entries and files in its folder.
 
 JAX writes an entry in place, then a file with its time of use, and never replaces an entry. So one
-that was cut short would fail on every read, and in JAX 0.10 a missing time fails every write.
+that is damaged would fail on every read, and in JAX 0.10 a missing time fails every write.
 """
 
+import re
 import time
+import warnings
 import zlib
 from contextlib import suppress
 from importlib import import_module
 from pathlib import Path
+from typing import Any
 
 _ZSTANDARD_MAGIC = b"\x28\xb5\x2f\xfd"
-_MOST_SECONDS = 0.5  # A large cache is checked over several starts.
+_A_KEY = "[0-9a-f]" * 64
+_FAILED_READ = r"Error reading persistent compilation cache entry for '([\w.-]+)'"  # JAX's warning
 
 
-def remove_broken_entries(folder: Path) -> None:
-    """Reads only the entries that were written since the last time."""
-    with suppress(OSError):  # A cache is never worth failing for. A lock's Timeout is one too.
-        marker = folder / ".checked-until"
-        checked_until = int.from_bytes(marker.read_bytes()) if marker.exists() else 0
-        written = sorted((entry.stat().st_mtime_ns, entry) for entry in folder.glob("*-cache"))
-        for _, entry in written:
+def remove_entries_that_fail_to_load(folder: Path) -> None:
+    """From now on. JAX warns before it compiles, so it then writes the entry anew."""
+    show = warnings.showwarning
+
+    def mend_or_show(message: Warning | str, *arguments: Any, **options: Any) -> None:
+        failed = re.match(_FAILED_READ, str(message))
+        if not (failed and _remove_damaged(folder, failed[1])):
+            show(message, *arguments, **options)
+
+    warnings.filterwarnings("always", _FAILED_READ)
+    warnings.showwarning = mend_or_show
+
+
+def restore_times_of_use(folder: Path) -> None:
+    with suppress(OSError):  # A cache is never worth failing for.
+        for entry in folder.glob(f"*-{_A_KEY}-cache"):
             if not _time_of_use(entry).exists():
-                _time_of_use(entry).touch()
-        if new := [(when, entry) for when, entry in written if when > checked_until]:
-            from filelock import FileLock  # Slow to load, and most starts have no need of it.
-
-            with FileLock(folder / ".lockfile", timeout=_MOST_SECONDS):  # JAX's own
-                # A clock that was ahead must not hide what is written from now on.
-                marker.write_bytes(min(_check(new), time.time_ns()).to_bytes(8))
+                note_use(entry)
 
 
-def _check(entries: list[tuple[int, Path]]) -> int:
-    """entries: oldest first, with when each was written. Returns that of the last one checked."""
-    deadline = time.monotonic() + _MOST_SECONDS
-    for when, entry in entries:
-        if not _is_whole(entry.read_bytes()):
-            entry.unlink()
-            _time_of_use(entry).unlink()
-        if time.monotonic() > deadline:
-            return when
-    return entries[-1][0]
+def note_use(entry: Path) -> None:
+    with suppress(OSError):
+        _time_of_use(entry).write_bytes(time.time_ns().to_bytes(8, "little"))
+
+
+def remove(entry: Path) -> None:
+    entry.unlink(missing_ok=True)
+    _time_of_use(entry).unlink(missing_ok=True)
+
+
+def _remove_damaged(folder: Path, function: str) -> bool:
+    """Whether there was one. The warning names the function, but not which of its entries."""
+    with suppress(OSError):
+        entries = folder.glob(f"{function}-{_A_KEY}-cache")
+        damaged = [entry for entry in entries if not _is_whole(entry.read_bytes())]
+        for entry in damaged:
+            remove(entry)
+        return bool(damaged)
+    return False
 
 
 def _time_of_use(entry: Path) -> Path:

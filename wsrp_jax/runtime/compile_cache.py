@@ -7,26 +7,25 @@ from pathlib import Path
 
 from platformdirs import user_cache_path
 
-from wsrp_jax.runtime.cache_repair import remove_broken_entries
+from wsrp_jax.runtime import cache_repair
 
-_FOLDER = "JAX_COMPILATION_CACHE_DIR"
-_DEFAULTS = {
-    "JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS": 0.2,
-    # With a size limit JAX also locks the cache, which a study's workers share.
-    "JAX_COMPILATION_CACHE_MAX_SIZE": 2**30,
-}
+_FOLDER, _LIMIT = "JAX_COMPILATION_CACHE_DIR", "JAX_COMPILATION_CACHE_MAX_SIZE"
+_SHORTEST_COMPILE = "JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS"
+_BYTES_IN_OUR_FOLDER = 2**30  # A folder that the user chose gets no limit from us.
 
 
 def enable_compile_cache() -> None:
     """Call before JAX first compiles. What the user has set stays."""
-    settings = {name: value for name, value in _DEFAULTS.items() if name not in os.environ}
-    wanted: dict[str, object] = {**settings, **({} if _FOLDER in os.environ else _our_folder())}
+    defaults = {_SHORTEST_COMPILE: 0.2, **({} if _FOLDER in os.environ else _our_folder())}
+    wanted = {name: value for name, value in defaults.items() if name not in os.environ}
     os.environ.update({name: str(value) for name, value in wanted.items()})
     if jax := sys.modules.get("jax"):  # It read the environment as it loaded.
         for name, value in wanted.items():
             jax.config.update(name.lower(), value)
     if folder := os.environ.get(_FOLDER):
-        remove_broken_entries(Path(folder))
+        cache_repair.remove_entries_that_fail_to_load(Path(folder))
+        if _LIMIT in os.environ:
+            cache_repair.restore_times_of_use(Path(folder))
 
 
 def cache_choices_of_this_script() -> dict[str, str]:
@@ -40,14 +39,18 @@ def cache_choices_of_this_script() -> dict[str, str]:
 
 def cache_for_another_home() -> dict[str, str]:
     """Environment variables for a worker that would not find the user's cache by itself."""
-    return ({} if _FOLDER in os.environ else _our_folder()) | cache_choices_of_this_script()
+    if _FOLDER in (chosen := cache_choices_of_this_script()) or _FOLDER in os.environ:
+        return chosen
+    return {
+        name: os.environ.get(name, str(value)) for name, value in _our_folder().items()
+    } | chosen
 
 
-def _our_folder() -> dict[str, str]:
+def _our_folder() -> dict[str, object]:
     with suppress(OSError):
         folder = user_cache_path("wsrp-jax") / "xla"
         # JAX runs what it finds there, so it is for this user alone.
         folder.mkdir(mode=0o700, parents=True, exist_ok=True)
         if os.access(folder, os.W_OK):
-            return {_FOLDER: str(folder)}
+            return {_FOLDER: str(folder), _LIMIT: _BYTES_IN_OUR_FOLDER}
     return {}

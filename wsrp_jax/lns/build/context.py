@@ -6,7 +6,7 @@ from typing import NamedTuple, Self
 
 from wsrp_jax.lns.core.problem import Features
 from wsrp_jax.model.instance import Instance
-from wsrp_jax.model.records import Worker
+from wsrp_jax.model.records import Visit, Worker
 from wsrp_jax.model.schedule import fair_shares
 
 
@@ -22,6 +22,8 @@ class Shape(NamedTuple):
 
     slots: int = 0
     routes: int = 0
+    visit_places: int = 0
+    bases: int = 0
     has_breaks: bool = False
     windows: int = 0  # of a visit
     lags: int = 0  # of a slot
@@ -50,6 +52,9 @@ class Context:
     rest: float | None = None  # if it can be in the way
     outside: Outside = field(default_factory=Outside)
     shape: Shape = field(default_factory=Shape)
+
+    def date_of(self, visit: Visit) -> int:
+        return self.dates.get(visit.id, 0)
 
     @classmethod
     def of_a_day(cls, day: Instance) -> Self:

@@ -176,7 +176,7 @@ class GreedyBuilder:
             min_start,
             np.max(nodes.min_start[slots], 1, where=has_opened, initial=0),
             # It may have been held back, to shorten its route.
-            start * (problem.features.delays & (start == self._first_start[routes])),
+            start * (problem.gains_by_delay & (start == self._first_start[routes])),
         ]
         linked.min_start[slots] = np.minimum(np.max(min_starts, axis=0), start)
         linked.max_start[slots] = np.maximum(np.minimum(linked.max_start[slots], max_start), start)

@@ -1,5 +1,7 @@
 """From a day to a `Problem`, in NumPy."""
 
+from dataclasses import replace
+
 import jax
 import numpy as np
 
@@ -12,20 +14,18 @@ from wsrp_jax.lns.build.node_tables import (
     make_customers,
     make_nodes,
     make_requests,
-    slots_by_customer,
 )
 from wsrp_jax.lns.build.numbering import Numbering, lag_table, number, room_for
 from wsrp_jax.lns.build.route_tables import make_contracts, make_people
+from wsrp_jax.lns.build.shapes import features_of, padded_shape, shape_of, watched_spans
 from wsrp_jax.lns.core import ticks
 from wsrp_jax.lns.core.problem import (
     LANES,
     UNASSIGNED,
-    Features,
     Legs,
     LinkedRoutes,
     Nodes,
     Problem,
-    Requests,
     Table,
     TimeLags,
 )
@@ -51,47 +51,41 @@ _ROWS_AT_ONCE = 256  # of a table with a column for each place or slot
 _TIME_APART = {"movable": 0.1, "fixed": 0.3}
 
 
-def make_problem(day: Instance, from_plan: Plan | None = None) -> Problem:
-    """The arrays of a day or a week, with a first plan that keeps what is legal of `from_plan`."""
+def make_problem(
+    day: Instance, from_plan: Plan | None = None, *, shape: tuple[int, int] | Shape | None = None
+) -> Problem:
+    """The arrays of a day or a week, with a first plan that keeps what is legal of `from_plan`.
+
+    `shape` pads it further: to at least (slots, workers), or to what `common_shape` gave. In a
+    week, each worker counts once for each date on which they work.
+    """
     check_not_forked()
     check_pins(day, Commitments())
-    problem: Problem = jax.device_put(host_problem(FlatHorizon(day, Commitments(from_plan))))
+    horizon = FlatHorizon(day, Commitments(from_plan))
+    if shape is not None:
+        horizon.context = replace(horizon.context, shape=padded_shape(horizon, shape))
+    problem: Problem = jax.device_put(host_problem(horizon))
     return problem
 
 
 def host_problem(horizon: FlatHorizon, outline: Plan | None = None) -> Problem:
     """With NumPy's arrays. The first plan keeps what it can of `outline`, if there is one."""
-    if (nodes := len(horizon.day.slots) + 3 * len(horizon.day.workers)) > MOST_NODES:
+    day, context = horizon.day, horizon.context
+    slots, routes = (
+        max(len(day.slots), context.shape.slots),
+        max(len(day.workers), context.shape.routes),
+    )
+    if (nodes := slots + 3 * routes) > MOST_NODES:
         raise InputError(
-            f"{horizon.day.name}: needs {nodes} nodes, and one problem holds {MOST_NODES}; "
+            f"{day.name}: needs {nodes} nodes, and one problem holds {MOST_NODES}; "
             "use solve, which plans a week in parts"
         )
-    first = begin(horizon.day, horizon.commitments, horizon.context)
+    if context.shape.features is None:
+        context = replace(context, shape=shape_of(horizon))
+    first = begin(day, horizon.commitments, context)
     first.keep(outline and horizon.flatten(outline))
     first.fill()
     return first.finished()
-
-
-def subproblem_shape(horizon: FlatHorizon, slots: int, routes: int) -> Shape:
-    """One that holds any subproblem of the flat horizon with at most so many slots and routes."""
-    day, commitments = horizon.day, horizon.commitments
-    numbering, can_move = number(day, commitments, Shape()), any(v.can_move for v in day.visits)
-    nodes, lags = make_nodes(day, numbering, commitments, 0), TimeLags(*lag_table(numbering, 0))
-    requests = make_requests(day, numbering, lags, commitments)
-    spans = _watched_spans(day, can_move)
-    return Shape(
-        slots=slots,
-        routes=routes,
-        has_breaks=numbering.break_room > 0,
-        windows=nodes.tw_early.shape[1],
-        lags=lags.other.shape[1],
-        spans=spans,
-        same_customer=min(
-            max(map(len, slots_by_customer(day, numbering).values()), default=0), slots
-        ),
-        can_move=can_move,
-        features=_features(day, nodes, requests, horizon.context, spans)._replace(hard_limits=True),
-    )
 
 
 def begin(day: Instance, commitments: Commitments, context: Context) -> Construction:
@@ -103,7 +97,8 @@ def begin(day: Instance, commitments: Commitments, context: Context) -> Construc
     requests = make_requests(day, numbering, lags, commitments)
     places, sites, legs = _places_and_legs(day, numbering, shape)
     can_move = shape.can_move or any(visit.can_move for visit in day.visits)
-    spans = max(shape.spans, _watched_spans(day, can_move))
+    spans = max(shape.spans, watched_spans(day, can_move))
+    features = shape.features or features_of(day, nodes, context, spans)
     assign = _assignment_costs(day, numbering, commitments, context, watches_spans=spans > 0)
     contracts = make_contracts(day, numbering, context, spans)
     index = {visit.id: row for row, visit in enumerate(day.visits)}
@@ -123,7 +118,7 @@ def begin(day: Instance, commitments: Commitments, context: Context) -> Construc
         visit=pad(visit_of_slot, numbering.slot_room, filler=-1),
         assign=assign,
         soonest=_soonest(day, numbering, commitments)
-        if commitments.now and can_move
+        if features.replanning or (commitments.now and can_move)
         else _NO_TABLE,
         now=ticks.nearest(commitments.now),
         site=sites,
@@ -136,43 +131,9 @@ def begin(day: Instance, commitments: Commitments, context: Context) -> Construc
         largest_request=requests.size.max(),
         initial_temperature=np.float32(0),
         start=_empty_routes(numbering, nodes, places),
-        features=shape.features or _features(day, nodes, requests, context, spans),
+        features=features,
     )
     return Construction(problem, day, numbering, commitments)
-
-
-def _watched_spans(day: Instance, can_move: bool) -> int:
-    """Of a worker's availability. If no visit moves, it is priced once and for all instead."""
-    minds_availability = day.weights.availability > 0 or day.rules.firm_availability
-    return max(len(w.availability) for w in day.workers) if can_move and minds_availability else 0
-
-
-def _features(
-    day: Instance, nodes: Nodes, requests: Requests, context: Context, spans: int
-) -> Features:
-    weights, used, rests = day.weights, day.extensions, context.rest is not None
-    has_limits = any(w.least_minutes or w.max_week_minutes is not None for w in context.contracts)
-    is_replanning = bool(nodes.move_rate.any())
-    is_firm = spans > 0 and day.rules.firm_availability
-    opt_in = (name for name, term in ALL_TERMS.items() if term.is_opt_in)
-    return Features(
-        soft_limits=is_replanning or bool((nodes.tw_late < nodes.max_start).any()),
-        hard_limits=is_firm or rests or bool((nodes.max_start < ticks.LAST_START).any()),
-        delays=is_replanning or weights.waiting > 0 or "break_after" in used or "max_span" in used,
-        idling=weights.worst_idle > 0 and any(worker.shift for worker in day.workers),
-        hours=has_limits or weights.imbalance > 0,
-        replanning=is_replanning,
-        optional="skip_cost" in used or "group" in used or bool(requests.is_vital.any()),
-        non_metric=day.travel.minutes is not None or day.travel.distance is not None,
-        firm=is_firm,
-        travel_factors="travel_factor" in used,
-        paid_travel=day.rules.paid_travel,
-        spans="max_span" in used,
-        long_gaps=weights.waiting > 0 and "long_gap" in used,
-        week=bool(context.dates),
-        rests=rests,
-        opted_in=frozenset(name for name in opt_in if getattr(weights, name)),
-    )
 
 
 def _weights(day: Instance) -> dict[str, Table]:
@@ -192,9 +153,8 @@ def _places_and_legs(day: Instance, numbering: Numbering, shape: Shape) -> tuple
     )
     ends = [*(w.start_location for w in workers), *(w.finish_location for w in workers)]
     bases, end_places = np.unique(geography.places(ends), return_inverse=True)
-    # Sized like the slots where they are about as many, so that more days share a program.
-    visit_room = room_for(max(len(visited), shape.slots), 4 * LANES)
-    everywhere = np.full(visit_room + room_for(max(len(bases), 2 * shape.routes), LANES), NOWHERE)
+    visit_room = room_for(max(len(visited), shape.visit_places), LANES)
+    everywhere = np.full(visit_room + room_for(max(len(bases), shape.bases), LANES), NOWHERE)
     everywhere[: len(visited)], everywhere[visit_room : visit_room + len(bases)] = visited, bases
 
     places = np.full(numbering.size, visit_room, np.int32)
@@ -275,7 +235,7 @@ def _neighbours(
     count, width = numbering.movable, min(_NEIGHBOURS, numbering.slot_room)
     near = np.repeat(np.arange(numbering.slot_room, dtype=np.int32)[:, None], width, axis=1)
     # By the time of day, so that a visit is near its repeats.
-    dates = np.array([context.dates.get(visit.id, 0) for visit in numbering.slots[:count]])
+    dates = np.array([context.date_of(visit) for visit in numbering.slots[:count]])
     times = (nodes.min_start[:count, 0] - dates * MINUTES_A_DAY * ticks.A_MINUTE).astype(np.float32)
     time_apart, kept = _TIME_APART["movable" if can_move else "fixed"], min(width, count)
     sample = assign[:count, :: -(-assign.shape[1] // _SAMPLED_WORKERS)]

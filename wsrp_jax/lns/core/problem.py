@@ -13,6 +13,7 @@ import jax
 
 from wsrp_jax.compat import upgraded_problem
 from wsrp_jax.kernels.printing import brief
+from wsrp_jax.lns.core.ticks import FOREVER
 
 LANES = 16  # N is a multiple of twice this
 UNASSIGNED = -1
@@ -204,6 +205,14 @@ class Problem:
     @property
     def has_breaks(self) -> bool:
         return self.breaks.stop > self.breaks.start
+
+    @property
+    def gains_by_delay(self) -> Table:
+        """A program with the code for delays also serves days on which the earliest are best."""
+        contracts = self.contracts
+        has_a_limit = (contracts.span > 0) & (contracts.span < FOREVER)
+        has_a_limit |= contracts.has_break & (contracts.break_after > 0)
+        return (self.weights["waiting"] > 0) | self.nodes.move_rate.any() | has_a_limit.any()
 
     def is_slot(self, node: Table) -> Table:
         return node < self.slots.stop

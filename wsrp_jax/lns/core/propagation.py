@@ -10,7 +10,7 @@ from typing import NamedTuple, TypeVar
 import jax.numpy as jnp
 from jax import Array, lax
 
-from wsrp_jax.kernels.indexing import get, put
+from wsrp_jax.kernels.indexing import get, put, repeat
 from wsrp_jax.lns.core.reductions import take
 from wsrp_jax.lns.core.ticks import ABSENT
 
@@ -18,6 +18,7 @@ Tally = TypeVar("Tally")
 
 _STEADY, _MOVING, _OVER = 0, 1, 2
 _STACK_A_LAG = 32
+_FEW_LAGS = 2  # A wider table is mostly padding, which a sweep passes over.
 
 
 class Edges(NamedTuple):
@@ -27,6 +28,7 @@ class Edges(NamedTuple):
     arc_time: Array  # [N] between the two starts
     tie: Array  # [N, D]
     lag: Array  # [N, D]
+    width: Array  # how many of the D any node uses
 
 
 def longest_paths(
@@ -40,10 +42,17 @@ def longest_paths(
     def lift(times: Array, needed: Array) -> Array:
         return jnp.where(is_free, jnp.maximum(times, needed), times)
 
+    ties, lags = sources.tie.T, sources.lag.T
+
+    def along_one_lag(column: Array, times: Array) -> Array:
+        return lift(times, take(times, get(ties, column)) + get(lags, column))
+
     def sweep(carry: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
         times, _, sweeps = carry
         raised = lift(times, take(times, sources.neighbour) + sources.arc_time)
-        if sources.tie.size:
+        if sources.tie.shape[1] > _FEW_LAGS:
+            raised = repeat(sources.width, along_one_lag, raised)
+        elif sources.tie.size:
             raised = lift(raised, widest(take(raised, sources.tie) + sources.lag))
         news = jnp.where(raised > max_start, _OVER, jnp.int32(raised > times))
         return raised, jnp.max(news), sweeps + 1

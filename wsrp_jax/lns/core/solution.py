@@ -31,14 +31,14 @@ class Routes(NamedTuple):
 def refresh(problem: Problem, linked: LinkedRoutes, sweeps: Array | int) -> tuple[Routes, Array]:
     """Also whether the layout keeps every rule of time and hours."""
     nodes, features, is_placed = problem.nodes, problem.features, linked.route != UNASSIGNED
-    node = positions(linked.next)
+    node, lags = positions(linked.next), problem.lags
     has_leg = is_placed & (node < problem.tails.start)
     ticks, cost, paid = leg_between(problem, linked, take(linked.place, linked.next))
     is_travelled = has_leg & ~linked.is_glued
     arc_time = jnp.where(has_leg, nodes.duration + jnp.where(linked.is_glued, 0, ticks), NO_LAG)
     arc_in, is_free = take(arc_time, linked.previous), is_placed & ~nodes.is_past
 
-    sources = Edges(linked.previous, arc_in, problem.lags.other, problem.lags.lag_from)
+    sources = Edges(linked.previous, arc_in, lags.other, lags.lag_from, lags.degree.max())
     if features.rests:
         first, last = end_visits(problem, linked)
         night, _ = worker_terms.nights(problem, first, last)
@@ -86,8 +86,8 @@ def latest_starts(
     problem: Problem, linked: LinkedRoutes, arc_time: Array, limit: Array, most_sweeps: Array | int
 ) -> Array:
     """[N] the latest at which every node starts by its limit [N]; -ABSENT off the routes."""
-    is_placed = linked.route != UNASSIGNED
-    sources = Edges(linked.next, arc_time, problem.lags.other, problem.lags.lag_to)
+    is_placed, lags = linked.route != UNASSIGNED, problem.lags
+    sources = Edges(linked.next, arc_time, lags.other, lags.lag_to, lags.degree.max())
     if problem.features.rests:
         first, last = end_visits(problem, linked)
         _, night = worker_terms.nights(problem, first, last)

@@ -65,8 +65,9 @@ def choose_starts(problem: Problem, routes: Routes, is_legal: Array) -> Array:
         is_last = take(last, route) == positions(route)
         wished = jnp.where(is_last, jnp.minimum(wished, ends_by - problem.nodes.duration), wished)
     limit = jnp.maximum(routes.earliest, wished)
-    sweeps = jnp.where(is_legal, len(limit), 0)
-    return latest_starts(problem, linked, routes.arc_time, limit, sweeps)
+    sweeps = jnp.where(is_legal & problem.gains_by_delay, len(limit), 0)
+    delayed = latest_starts(problem, linked, routes.arc_time, limit, sweeps)
+    return jnp.where(problem.gains_by_delay, delayed, routes.earliest)
 
 
 def owes_a_break(problem: Problem, routes: Routes, starts: Array) -> Array:

@@ -75,5 +75,5 @@ def with_rests(
     is_tied = (take(own_end, route) == node) & problem.is_slot(node) & take(night.is_worked, route)
     other = jnp.where(is_tied, take(night.visit, route), node)
     lag = jnp.where(is_tied, take(length, route) + problem.people.rest, NO_LAG)
-    ties, lags = jnp.column_stack([edges.tie, other]), jnp.column_stack([edges.lag, lag])
-    return edges._replace(tie=ties, lag=lags)
+    ties, lags = jnp.column_stack([other, edges.tie]), jnp.column_stack([lag, edges.lag])
+    return edges._replace(tie=ties, lag=lags, width=edges.width + 1)

@@ -13,15 +13,16 @@ import jax
 import numpy as np
 
 from wsrp_jax.kernels.draws import seed_key
-from wsrp_jax.lns.algorithm import advance, current, init
 from wsrp_jax.lns.build.context import Shape
 from wsrp_jax.lns.build.flat_horizon import FlatHorizon
-from wsrp_jax.lns.build.make_problem import begin, subproblem_shape
+from wsrp_jax.lns.build.make_problem import begin
+from wsrp_jax.lns.build.shapes import shape_of
 from wsrp_jax.lns.decode import plan_of
 from wsrp_jax.lns.decomposition.construction import fill_date_by_date
 from wsrp_jax.lns.decomposition.master_solution import MasterSolution, Subproblem
 from wsrp_jax.lns.decomposition.subproblems import SubproblemSelector
 from wsrp_jax.lns.driver.incumbent import appraise
+from wsrp_jax.lns.driver.programs import programs_for
 from wsrp_jax.lns.driver.timing_lp import best_starts
 from wsrp_jax.model.commitments import Commitments
 from wsrp_jax.model.instance import Instance
@@ -99,7 +100,10 @@ class DecomposedSearch:
         slots = max(_SLOTS, 4 * longest)
         wanted = slots * len(day.workers) // len(day.slots)
         most_routes = int(np.clip(wanted, _FEWEST_ROUTES, _MOST_ROUTES))
-        return subproblem_shape(self._horizon, slots, max(most_routes, 2 * longest))
+        shape = shape_of(self._horizon, slots, max(most_routes, 2 * longest))
+        assert shape.features is not None
+        # A visit that is tied to a route outside is held at its start.
+        return shape._replace(features=shape.features._replace(hard_limits=True))
 
     def _progress(self) -> float:
         if self._budget is not None:
@@ -116,6 +120,7 @@ class DecomposedSearch:
         first.lay(sub.plan)
         first.builder.loosen()
         host = replace(first.finished(), initial_temperature=self._initial_temperature)
+        init, advance, current = programs_for(host)
         problem, progress = jax.device_put(host), np.float32(self._progress())
         state = init(problem)
         is_legal = bool(state.objective < np.inf)

@@ -30,10 +30,10 @@ class SubproblemSelector:
         self._cluster_of = {visit.id: each for each in clusters(day.visits) for visit in each}
         self._open = [visit for visit in day.visits if visit.last_start >= horizon.commitments.now]
         self._open = [visit for visit in self._open if not horizon.commitments.is_past(visit)]
-        self._dates = sorted({horizon.context.dates[visit.id] for visit in self._open})
+        self._dates = sorted({horizon.context.date_of(visit) for visit in self._open})
         self._places = day.geography.places(visit.location for visit in self._open)
         self._times = np.array([visit.start % MINUTES_A_DAY for visit in self._open])
-        self._open_dates = np.array([horizon.context.dates[visit.id] for visit in self._open])
+        self._open_dates = np.array([horizon.context.date_of(visit) for visit in self._open])
         self._subproblems_drawn, self._last_drawn_in = 0, dict[str, int]()  # by visit id
         self._homes = day.geography.places(w.start_location for w in horizon.context.contracts)
 
@@ -74,7 +74,7 @@ class SubproblemSelector:
         share = _SHARE_OF_ONE_DATE_FOR_A_GAP if self._lacks(seed) else _SHARE_OF_ONE_DATE
         count = 1 if self._rng.random() < share else self._rng.choice(_SEVERAL_DATES)
         count = min(count, len(self._dates))
-        own = self._dates.index(self._master.horizon.context.dates[seed.id])
+        own = self._dates.index(self._master.horizon.context.date_of(seed))
         first = own - self._rng.integers(count)
         return sorted(self._dates[(first + step) % len(self._dates)] for step in range(count))
 
@@ -90,7 +90,7 @@ class SubproblemSelector:
     def _people(self, seed: Visit, nearby: Sequence[tuple[Visit, float]]) -> Iterator[int]:
         """By their nearest visit or their home. For a gap, those who could fill it come sooner."""
         horizon, teams = self._master.horizon, self._master.teams
-        geography, date = horizon.day.geography, horizon.context.dates[seed.id]
+        geography, date = horizon.day.geography, horizon.context.date_of(seed)
         far = geography.minutes(self._homes, geography.places([seed.location]))
         far = np.where(self._homes < 0, nearby[len(nearby) // 8][1], far).tolist()
         for visit, minutes in nearby:
@@ -113,7 +113,7 @@ class SubproblemSelector:
     ) -> list[int]:
         """First those that the seed depends on, and then whole people while there is room."""
         master, shape, cluster = self._master, self._shape, self._cluster_of[seed.id]
-        dates = sorted({*dates, *(master.horizon.context.dates[visit.id] for visit in cluster)})
+        dates = sorted({*dates, *(master.horizon.context.date_of(visit) for visit in cluster)})
         pins = master.horizon.day.indices_of(who for v in cluster for who in v.pinned_workers)
         needed = [*pins, *(route for visit in cluster for route in master.teams[visit.id])]
         spare = max(sum(map(self._lacks, cluster)), int(_ROOM_FOR_THE_UNPLACED * shape.slots))

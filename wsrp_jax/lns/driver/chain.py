@@ -7,8 +7,9 @@ import jax
 import numpy as np
 from jax import Array
 
-from wsrp_jax.lns.algorithm import State, advance
+from wsrp_jax.lns.algorithm import State
 from wsrp_jax.lns.core.problem import Problem
+from wsrp_jax.lns.driver.programs import programs_for
 
 _CHUNK_SECONDS = 0.05
 _MOST_GROWTH = 4
@@ -26,18 +27,18 @@ class Chain:
         """state: from `init`."""
         self.state, self.done, self.progress = state, 0, 0.0
         self._key, self._problem, self._rounds, self._deadline = key, problem, rounds, deadline
+        self._program = programs_for(problem).advance
 
     def adopt(self, other: State) -> None:
         """Go on from another chain's plan."""
         self.state = other._replace(round=self.state.round)
 
     def chunks(self, stops: Sequence[int] = ()) -> Iterator[int]:
-        """Each one's rounds, once they are made. The first has none, and compiles.
+        """Each one's rounds, once they are made. The first has none.
 
         stops: counts of rounds at which a chunk must end.
         """
         steady = np.float32(1) / np.float32(max(self._rounds, 1))
-        self._advance(0, 0.0, steady)
         yield 0
         count, rate = 1, np.inf
         while self.done < self._rounds and (self.progress < 1 or self._deadline == np.inf):
@@ -55,4 +56,5 @@ class Chain:
 
     def _advance(self, count: int, offset: float, increment: float | np.float32) -> None:
         settings = np.int32(count), np.float32(offset), np.float32(increment)
-        self.state = jax.block_until_ready(advance(self._key, self._problem, self.state, *settings))
+        state = self._program(self._key, self._problem, self.state, *settings)
+        self.state = jax.block_until_ready(state)

@@ -10,10 +10,11 @@ import jax
 import numpy as np
 
 from wsrp_jax.kernels.draws import seed_key
-from wsrp_jax.lns.algorithm import Solution, State, init
+from wsrp_jax.lns.algorithm import Solution, State
 from wsrp_jax.lns.core.problem import Problem
 from wsrp_jax.lns.driver.chain import Chain
 from wsrp_jax.lns.driver.incumbent import Incumbent
+from wsrp_jax.lns.driver.programs import programs_for
 from wsrp_jax.model.commitments import Commitments
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.plan import Plan
@@ -97,9 +98,8 @@ class Search:
     def _start(self) -> _Start:
         self._check_time()
         problem = jax.device_put(self._incumbent.problem)
-        first = init(problem)
+        first = programs_for(problem).init(problem)
         self._check_time()
-        next(Chain(seed_key(0), problem, first, 0).chunks())
         best = jax.device_get(first.best)
         _, value, _ = self._incumbent.appraise(best.route, best.start)
         return _Start(problem, first, value - float(first.objective))
@@ -115,7 +115,7 @@ class Search:
                     self._least, self._best = value, chain.state.best
                 outlined, self._outlined = self._outlined, None
             self._check_time()
-            other = outlined and init(jax.device_put(outlined))
+            other = outlined and programs_for(outlined).init(jax.device_put(outlined))
             if other and other.objective < chain.state.objective:
                 chain.adopt(other)
             if sync_points and chain.progress >= sync_points[0] - _SYNC_TOLERANCE:

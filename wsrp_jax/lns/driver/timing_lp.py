@@ -23,7 +23,7 @@ _MOST_SECONDS = 2.0
 
 def best_starts(problem: Problem, found: Solution) -> Ints:
     """[N] ticks. Both arguments are in NumPy."""
-    if not problem.features.delays:
+    if not problem.gains_by_delay:
         return found.start  # The earliest are the best.
     placed = np.flatnonzero(found.route != UNASSIGNED)
     program, nodes = _Differences(), problem.nodes
@@ -69,7 +69,7 @@ def _limits(problem: Problem, found: Solution, window: Indices) -> tuple[Ints, I
     earliest, latest = start_bounds(problem, slots, found.route[slots], found.start[slots])
     min_start[slots] = np.maximum(min_start[slots], earliest)
     max_start[slots] = np.minimum(max_start[slots], latest)
-    if problem.soonest.size:  # The leg to a break may only just fit.
+    if problem.now:  # The leg to a break may only just fit.
         min_start[problem.breaks] = found.start[problem.breaks]
     is_fixed = nodes.is_past | (found.route == UNASSIGNED)
     min_start, max_start = (np.minimum(min_start, found.start), np.maximum(max_start, found.start))
@@ -137,6 +137,7 @@ class _Differences:
         later, earlier, gap = rows[:, rows[0] != rows[1]]
         solver = highspy.Highs()
         solver.setOptionValue("output_flag", False)
+        solver.setOptionValue("threads", 1)  # Its own pool can hang beside a search's threads.
         solver.setOptionValue("time_limit", _MOST_SECONDS)
         solver.addVars(len(min_start), min_start, max_start)
         costs = rates / np.min(abs(rates), where=rates != 0, initial=1) + _EARLINESS

@@ -9,9 +9,9 @@ import numpy as np
 
 from wsrp_jax.ga_common.settings import MAX_GENERATIONS
 from wsrp_jax.kernels.draws import seed_key
-from wsrp_jax.lns.algorithm import init
 from wsrp_jax.lns.driver.chain import Chain
 from wsrp_jax.lns.driver.incumbent import Incumbent
+from wsrp_jax.lns.driver.programs import programs_for
 from wsrp_jax.model.commitments import Commitments
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.study.grid import Grid
@@ -28,8 +28,7 @@ class LnsRuns:
         self._objective = objective
         self._day, self._first_plan = day, Incumbent(day, Commitments())
         self._problem = jax.device_put(self._first_plan.problem)
-        self._state = init(self._problem)
-        next(Chain(seed_key(0), self._problem, self._state, 0).chunks())
+        self._state = programs_for(self._problem).init(self._problem)
 
     def run(self, trial: Trial, grid: Grid, checkpoint: Callable[[], None]) -> Outcome:
         began, rounds = time.perf_counter(), grid.generations_of("lns", NO_POPULATION)

@@ -1,0 +1,139 @@
+"""Which compiled program a problem needs. Sizes are rounded up, so that similar days share one."""
+
+import operator
+from collections.abc import Iterable
+
+from wsrp_jax.errors import InputError
+from wsrp_jax.lns.build.context import Context, Shape
+from wsrp_jax.lns.build.flat_horizon import FlatHorizon
+from wsrp_jax.lns.build.node_tables import make_nodes, slots_by_customer
+from wsrp_jax.lns.build.numbering import lag_table, number, room_for
+from wsrp_jax.lns.core import ticks
+from wsrp_jax.lns.core.problem import LANES, Features, Nodes
+from wsrp_jax.model.commitments import Commitments
+from wsrp_jax.model.instance import Instance
+from wsrp_jax.model.terms import ALL_TERMS
+
+# Slots, and the fewest routes that go with them. A small day has rounds to spare for its padding.
+_SMALL_SIZES = ((32, 8), (64, 16), (160, 32))
+_USUAL_WIDTH = 8
+_MOST_WITH_A_PLACE_EACH = 1024  # slots and routes. The tables of legs grow as their square.
+
+
+def common_shape(days: Iterable[Instance]) -> Shape:
+    """A `shape` for `make_problem` that holds each of these days, so that they share one program.
+
+    Their problems can then be stacked, and given to `jax.vmap`.
+    """
+    shapes = [shape_of(FlatHorizon(day, Commitments())) for day in days]
+    if not shapes:
+        raise InputError("common_shape was given no day; give one or more")
+    return _covering(*shapes)
+
+
+def padded_shape(horizon: FlatHorizon, wanted: tuple[int, int] | Shape) -> Shape:
+    """What a caller has asked for, which must hold the horizon."""
+    name, own = horizon.day.name, (len(horizon.day.slots), len(horizon.day.workers))
+    if isinstance(wanted, Shape):
+        if _covering(wanted, shape_of(horizon)) != wanted:
+            raise InputError(f"{name}: does not fit that shape; give it to common_shape too")
+        return wanted
+    try:
+        slots, routes = map(operator.index, wanted)
+    except (TypeError, ValueError):
+        raise InputError("shape is not (slots, workers); give two whole numbers") from None
+    if slots < own[0] or routes < own[1]:
+        raise InputError(f"{name}: needs a shape of at least {own}, not {(slots, routes)}")
+    return shape_of(horizon, slots, routes)
+
+
+def _covering(*shapes: Shape) -> Shape:
+    """The least that holds them all."""
+    *sizes, features = zip(*shapes, strict=True)
+    if len({each.paid_travel for each in features}) > 1:
+        raise InputError("days with and without paid_travel share no program; give each a shape")
+    *flags, terms = zip(*features, strict=True)
+    every = Features._make([*map(any, flags), frozenset().union(*terms)])
+    return Shape._make([*map(max, sizes), every])
+
+
+def shape_of(horizon: FlatHorizon, slots: int = 0, routes: int = 0) -> Shape:
+    """For the whole horizon, or for any subproblem of it with at most so many slots and routes."""
+    day, context = horizon.day, horizon.context
+    # As if nothing had happened yet, so that a re-plan gets the widths of the first plan.
+    whole = number(day, Commitments(), Shape())
+    nodes = make_nodes(day, number(day, horizon.commitments, Shape()), horizon.commitments, 0)
+    can_move = any(visit.can_move for visit in day.visits)
+    spans = watched_spans(day, can_move)
+    slots, routes = _sizes_for(slots or len(day.slots), routes or len(day.workers))
+    is_small = slots + routes <= _MOST_WITH_A_PLACE_EACH
+    visited = {visit.location for visit in day.visits}
+    bases = {end for w in day.workers for end in (w.start_location, w.finish_location)}
+    same_customer = max(map(len, slots_by_customer(day, whole).values()), default=0)
+    lags = int(lag_table(whole, 0)[0].max())
+    has_teams_and_links = len(day.slots) > len(day.visits) and "after" in day.extensions
+    features = features_of(day, nodes, context, spans)
+    # Re-planning adds little to a round that has either of these already, and much to any other.
+    if can_move and (features.delays or (features.soft_limits and features.hard_limits)):
+        features = features._replace(replanning=True, soft_limits=True, delays=True)
+    return Shape(
+        slots=slots,
+        routes=routes,
+        visit_places=slots if is_small else room_for(len(visited), 4 * LANES),
+        bases=2 * routes if is_small else room_for(len(bases), LANES),
+        has_breaks=whole.break_room > 0,
+        windows=_power_of_two(nodes.tw_early.shape[1]),
+        lags=_width(lags) if lags > 1 or has_teams_and_links else lags,
+        spans=spans and _power_of_two(spans),
+        same_customer=same_customer and min(_width(same_customer), slots),
+        can_move=can_move,
+        features=features,
+    )
+
+
+def _sizes_for(slots: int, routes: int) -> tuple[int, int]:
+    for most_slots, fewest_routes in _SMALL_SIZES:
+        if slots <= most_slots and routes <= 4 * most_slots:
+            return most_slots, max(_power_of_two(routes), fewest_routes)
+    return room_for(slots, 4 * LANES), room_for(routes, LANES)
+
+
+def watched_spans(day: Instance, can_move: bool) -> int:
+    """Of a worker's availability. If no visit moves, it is priced once and for all instead."""
+    minds_availability = day.weights.availability > 0 or day.rules.firm_availability
+    return max(len(w.availability) for w in day.workers) if can_move and minds_availability else 0
+
+
+def features_of(day: Instance, nodes: Nodes, context: Context, spans: int) -> Features:
+    """Only those that it cannot do without."""
+    weights, used, rests = day.weights, day.extensions, context.rest is not None
+    has_limits = any(w.least_minutes or w.max_week_minutes is not None for w in context.contracts)
+    is_replanning = bool(nodes.move_rate.any())
+    is_firm = spans > 0 and day.rules.firm_availability
+    opt_in = (name for name, term in ALL_TERMS.items() if term.is_opt_in)
+    return Features(
+        soft_limits=is_replanning or bool((nodes.tw_late < nodes.max_start).any()),
+        hard_limits=is_firm or rests or bool((nodes.max_start < ticks.LAST_START).any()),
+        delays=is_replanning or weights.waiting > 0 or "break_after" in used or "max_span" in used,
+        idling=weights.worst_idle > 0 and any(worker.shift for worker in day.workers),
+        hours=has_limits or weights.imbalance > 0,
+        replanning=is_replanning,
+        optional="skip_cost" in used or "group" in used or day.rules.whole_visits,
+        non_metric=day.travel.minutes is not None or day.travel.distance is not None,
+        firm=is_firm,
+        travel_factors="travel_factor" in used,
+        paid_travel=day.rules.paid_travel,
+        spans="max_span" in used,
+        long_gaps=weights.waiting > 0 and "long_gap" in used,
+        week=bool(context.dates),
+        rests=rests,
+        opted_in=frozenset(name for name in opt_in if getattr(weights, name)),
+    )
+
+
+def _width(count: int) -> int:
+    return max(_power_of_two(count), _USUAL_WIDTH)
+
+
+def _power_of_two(count: int) -> int:
+    return 1 << max(count - 1, 0).bit_length()
