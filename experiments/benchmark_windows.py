@@ -1,26 +1,27 @@
-"""Ruin and recreate on synthetic days with windows: beside PyVRP, and as the day grows.
+"""Ruin and recreate on days with windows: beside PyVRP, and as the day grows.
 
-    python experiments/benchmark_windows.py pyvrp [--visits 100 400 1000] [--seconds 30]
-    python experiments/benchmark_windows.py growth [--visits 200 2000]
+    python experiments/benchmark_windows.py pyvrp [DAY.json ...] [--seconds 30] [--seeds 1]
+    python experiments/benchmark_windows.py growth [--visits 200 2000] [--seconds 30]
 
-`pyvrp` uses PyVRP's own ground: hard windows, shifts, and distance as the only cost. It has one
-thread, so each core runs it with a seed of its own, and the best counts. Needs wsrp-jax[benchmark].
+`pyvrp` uses PyVRP's own ground: hard windows, shifts, excluded workers, and distance as the only
+cost. Without days, it makes synthetic ones of so many `--visits`. PyVRP has one thread, so each
+core runs it with a seed of its own, and the best counts. Needs wsrp-jax[benchmark].
 """
 
 import argparse
+import time
 import warnings
 from itertools import product
+from pathlib import Path
 from statistics import fmean
 
-import jax
 import loky
 import numpy as np
 import pyvrp
-from measuring import clock, print_head, print_machine, print_row
+from measuring import print_head, print_machine, print_row
 from pyvrp.stop import MaxRuntime
 
 import wsrp_jax as wsrp
-from wsrp_jax import lns
 from wsrp_jax.runtime.compile_cache import enable_compile_cache
 from wsrp_jax.runtime.devices import usable_cores
 
@@ -36,6 +37,7 @@ def generated(visits, **features):
 def plain_day(visits, has_an_office):
     """Workers set out from their homes in their own shifts, or all alike from one office."""
     data = generated(visits).to_dict()
+    data["name"] = f"synthetic, from {'an office' if has_an_office else 'home'}"
 
     def only(rows, *fields):
         return [{field: row[field] for field in fields if field in row} for row in rows]
@@ -55,11 +57,19 @@ def pyvrp_plan(day, seconds, seed):
     warnings.simplefilter("ignore")  # PyVRP warns when it struggles to be feasible.
     kinds = {}
     for worker in day.workers:
-        kinds.setdefault((worker.start_location, worker.shift), []).append(worker.id)
-    depots = list(dict.fromkeys(base for base, _ in kinds))
+        barred = tuple(worker.id in visit.excluded_workers for visit in day.visits)
+        kinds.setdefault((worker.start_location, worker.shift, barred), []).append(worker.id)
+    depots, _, profiles = (list(dict.fromkeys(each)) for each in zip(*kinds, strict=True))
     places = day.geography.places([*depots, *(visit.location for visit in day.visits)])
     pairs = places[:, None], places[None, :]
     minutes = np.ceil(SCALE * day.geography.minutes(*pairs)).astype(np.int64)
+
+    def distances(barred):
+        """Every leg to or from a barred visit is as long as PyVRP allows."""
+        is_barred = np.pad(barred, (len(depots), 0))
+        is_shut = (is_barred[:, None] | is_barred) & ~np.eye(len(places), dtype=bool)
+        lengths = np.rint(SCALE * day.geography.distance(*pairs)).astype(np.int64)
+        return np.where(is_shut, pyvrp.constants.MAX_VALUE, lengths)
 
     def window(opens, closes):
         return {"tw_early": round(SCALE * opens), "tw_late": round(SCALE * closes)}
@@ -78,12 +88,13 @@ def pyvrp_plan(day, seconds, seed):
                 len(names),
                 start_depot=depots.index(base),
                 end_depot=depots.index(base),
+                profile=profiles.index(barred),
                 **window(*shift),
             )
-            for (base, shift), names in kinds.items()
+            for (base, shift, barred), names in kinds.items()
         ],
-        distance_matrices=[np.rint(SCALE * day.geography.distance(*pairs)).astype(np.int64)],
-        duration_matrices=[minutes],
+        distance_matrices=[*map(distances, profiles)],
+        duration_matrices=[minutes] * len(profiles),
     )
     best = pyvrp.solve(data, MaxRuntime(seconds), seed=seed, collect_stats=False).best
     idle, teams, starts = [*kinds.values()], {}, {}
@@ -95,46 +106,51 @@ def pyvrp_plan(day, seconds, seed):
     return wsrp.Plan(day.name, teams, starts)
 
 
-def beside_pyvrp(sizes, seconds):
-    print_head("Workers start from", "Visits", "PyVRP", "Ours", "Ours over PyVRP")
+def beside_pyvrp(days, seconds, seeds):
+    print_head("Day", "Visits", "PyVRP", "Ours", "Ours over PyVRP")
     gaps, cores = [], usable_cores()
-    for has_an_office, visits in product((True, False), sizes):
-        day = plain_day(visits, has_an_office)
+    for day, seed in product(days, range(seeds)):
+        own_seeds = range(seed * cores, (seed + 1) * cores)
         with loky.ProcessPoolExecutor(cores) as pool:
-            plans = list(pool.map(pyvrp_plan, [day] * cores, [seconds] * cores, range(cores)))
+            plans = list(pool.map(pyvrp_plan, [day] * cores, [seconds] * cores, own_seeds))
         theirs = min((wsrp.score(day, plan) for plan in plans), key=lambda score: score.objective)
-        wsrp.solve(day, rounds=0)  # Compiles.
-        ours = wsrp.solve(day, time_limit=seconds).score
+        wsrp.solve(day, rounds=1)  # Compiles.
+        ours = wsrp.solve(day, time_limit=seconds, seed=seed).score
         gaps.append(ours.objective / theirs.objective - 1)
         costs = (f"{s.objective:.2f}" + ", infeasible" * (not s.feasible) for s in (theirs, ours))
-        print_row(["an office" if has_an_office else "home", visits, *costs, f"{gaps[-1]:+.2%}"])
+        print_row([day.name, len(day.visits), *costs, f"{gaps[-1]:+.2%}"])
     print(f"\nMean {fmean(gaps):+.2%}, worst {max(gaps):+.2%}.")
 
 
-def growth(sizes, rounds=2000):
+def growth(sizes, seconds):
+    """All the CPU time of a solve, over its rounds. So building subproblems counts too."""
     print_head("Visits", "Microseconds a round", "Ratio to the first", labels=0)
     times = []
     for visits in sizes:
-        problem = lns.make_problem(generated(visits, links=True, breaks=True))
-        state = jax.block_until_ready(lns.run(jax.random.key(0), problem, lns.init(problem), 1))
-        began = clock()
-        jax.block_until_ready(lns.run(jax.random.key(0), problem, state, rounds))
-        times.append((clock() - began) / rounds)
+        wsrp.solve(day := generated(visits, links=True, breaks=True), rounds=1)  # Compiles.
+        began = time.process_time()
+        rounds = wsrp.solve(day, time_limit=seconds).run["rounds"]
+        times.append((time.process_time() - began) / rounds)
         print_row([visits, f"{1e6 * times[-1]:.0f}", f"{times[-1] / times[0]:.1f}"])
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("question", choices=["pyvrp", "growth"])
+    parser.add_argument("days", nargs="*", type=Path)
     parser.add_argument("--visits", type=int, nargs="+")
     parser.add_argument("--seconds", type=float, default=30.0)
+    parser.add_argument("--seeds", type=int, default=1)
     arguments = parser.parse_args()
     enable_compile_cache()
     print_machine()
-    if arguments.question == "pyvrp":
-        beside_pyvrp(arguments.visits or [100, 400, 1000], arguments.seconds)
-    else:
-        growth(arguments.visits or [200, 2000])
+    if arguments.question == "growth":
+        growth(arguments.visits or [200, 2000], arguments.seconds)
+        return
+    synthetic = product((True, False), arguments.visits or [100, 400, 1000])
+    days = [*map(wsrp.load_instance, arguments.days)]
+    days = days or [plain_day(visits, has_an_office) for has_an_office, visits in synthetic]
+    beside_pyvrp(days, arguments.seconds, arguments.seeds)
 
 
 if __name__ == "__main__":

@@ -187,7 +187,7 @@ def test_the_windows_benchmark_gives_pyvrp_and_us_the_same_problem(monkeypatch):
 
     out = run_script("benchmark_windows.py", "pyvrp", "--visits=16", "--seconds=2")
     for base in ("an office", "home"):
-        [[_, theirs, _, _]] = rows_about(base, out)
+        [[_, theirs, _, _]] = rows_about(f"synthetic, from {base}", out)
         # In rounds, so that a busy machine finds the same.
         ours = wsrp.solve(plain_day(16, base == "an office"), rounds=10_000).score.objective
         assert ours == pytest.approx(float(theirs), abs=0.02)

@@ -6,15 +6,11 @@ from contextlib import suppress
 from functools import cache
 from itertools import combinations, count, islice, product
 
-import jax
-
 import wsrp_jax as wsrp
 from tests.support.days import random_day
 from tests.support.enumeration import breaks_a_rule
 from tests.support.optima import stored
-from wsrp_jax.lns.build.flat_horizon import FlatHorizon
-from wsrp_jax.lns.build.make_problem import begin
-from wsrp_jax.model.commitments import Commitments
+from wsrp_jax import lns
 
 GRID = 15  # minutes
 
@@ -70,6 +66,8 @@ def extended_day(seed, slots=14, workers=4):
             worker |= {"break_minutes": rng.choice([20, 30.5]), "break_window": window}
             worker["break_after"] = rng.choice([0, 240])
             worker["break_when_idle"] = window is not None and rng.random() < 0.3
+    for worker in data["workers"][seed % 2 :: 2]:
+        worker["break_at_visit"] = "break_minutes" in worker
     by_minute = ("lateness", "worst_lateness", "waiting", "overtime", "worst_idle", "skipped")
     data["weights"] |= {term: rng.uniform(0.05, 2) for term in by_minute}
     data["weights"]["missed_breaks"] = rng.choice([5, 200])
@@ -179,10 +177,7 @@ def of_one_shape(make, wanted):
     def shaped_days():
         for seed in count():
             with suppress(wsrp.InputError):
-                horizon = FlatHorizon(day := make(seed), Commitments())
-                unplanned = begin(horizon.day, horizon.commitments, horizon.context).builder.problem
-                arrays, structure = jax.tree.flatten(unplanned)
-                yield day, (structure, *(array.shape for array in arrays))
+                yield (day := make(seed)), lns.common_shape([day])
 
     [(commonest, _)] = Counter(shape for _, shape in islice(shaped_days(), 40)).most_common(1)
     return [*islice((day for day, shape in shaped_days() if shape == commonest), wanted)]

@@ -19,6 +19,7 @@ _SHAPE = Shape(
     visit_places=32,
     bases=32,
     has_breaks=True,
+    breaks_at_visits=True,
     windows=2,
     lags=12,
     spans=2,

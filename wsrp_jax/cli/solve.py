@@ -17,6 +17,7 @@ from wsrp_jax.errors import InputError, quote
 from wsrp_jax.ga_common import stages
 from wsrp_jax.ga_common.names import GA_METHODS, Backend, Batching
 from wsrp_jax.ga_common.operators import ALL_CROSSOVERS, ALL_MUTATIONS
+from wsrp_jax.runtime import stored_programs
 from wsrp_jax.runtime.devices import keep_to_the_cpu
 from wsrp_jax.solving.names import AnyMethod
 
@@ -164,6 +165,8 @@ def solve(
             else:
                 result = search(began)
         tell(ending(result))
+        if stored_programs.is_compiling():
+            tell("Compiling goes on in the background, once. Run this again in half a minute.")
         try:
             if out is not None:
                 wsrp_jax.save(result, out)

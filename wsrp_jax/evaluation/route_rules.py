@@ -55,6 +55,13 @@ def _break(schedule: Schedule) -> Breach | None:
         message = f"{named} must come between two visits"
     elif pause.fits:
         return None
+    elif (
+        worker.break_at_visit
+        and schedule.visits
+        and pause.leg == 0
+        and pause.end <= schedule.leaves + SLACK
+    ):
+        message = f"{named} must be at a visit, and there is no time to get there"
     elif beside := schedule.visits[max(pause.leg - 1, 0) : pause.leg + 1]:
         message = f"{named} overlaps {' or '.join(map(timed, beside))}, or the travel"
     else:

@@ -173,6 +173,10 @@ class Worker(Described):
         V2Length("The break is owed only on a day longer than this", "6 h", likely=_DAILY),
     ] = 0.0
     break_when_idle: Annotated[f.Flag, V2("Yes: a break is owed with no visit too", "no")] = False
+    break_at_visit: Annotated[
+        f.Flag,
+        About("Yes: with any visit, the break is not at their base", "no", since=3, scope="route"),
+    ] = False
     off: Annotated[f.Flag, V2("Yes if they are not in at all", "yes", is_exact=True)] = False
     max_span: Annotated[
         f.Minutes | None,

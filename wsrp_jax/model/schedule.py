@@ -56,6 +56,8 @@ class Schedule:
         travel = self.leg_minutes[leg]
         fits_after = free + travel <= start + SLACK and end <= due + SLACK
         fits_before = free <= start + SLACK and end + travel <= due + SLACK
+        if worker.break_at_visit and self.visits:
+            fits_after, fits_before = fits_after and leg < len(self.visits), fits_before and leg > 0
         return Break(start, end, leg, fits_after, fits_after or fits_before)
 
     @property

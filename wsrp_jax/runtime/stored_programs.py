@@ -24,6 +24,7 @@ Compile = Callable[[Any], dict[str, Any]]  # from a pytree of shapes, to executa
 
 _PACKAGE = Path(__file__).parent.parent
 _is_enabled = False
+_awaited: set[Path] = set()
 
 
 def enable() -> None:
@@ -32,16 +33,17 @@ def enable() -> None:
     _is_enabled = True
 
 
+def is_compiling() -> bool:
+    return bool(_awaited)
+
+
 def compiled(compile_for: Compile, shapes: Any, signature: str) -> dict[str, Any]:
     """compile_for(shapes), from disk if it can be. signature: tells it from any other's."""
     if _is_enabled and (entry := _entry(signature)):
         with suppress(OSError):  # A cache is never worth failing for.
             if programs := _load(entry):
                 return programs
-            with _lock(entry):  # An earlier command's compiler may still be at work.
-                pass
-            if not entry.exists():
-                _compile_apart(compile_for, shapes, entry)
+            _await(compile_for, shapes, entry)
             if programs := _load(entry):
                 return programs
     return compile_for(shapes)
@@ -89,6 +91,17 @@ def _load(entry: Path) -> dict[str, Any] | None:
         return None
     cache_repair.note_use(entry)
     return {name: deserialize_and_load(*parts) for name, parts in stored.items()}
+
+
+def _await(compile_for: Compile, shapes: Any, entry: Path) -> None:
+    _awaited.add(entry)
+    try:
+        with _lock(entry):  # An earlier command's compiler may still be at work.
+            is_missing = not entry.exists()
+        if is_missing:
+            _compile_apart(compile_for, shapes, entry)
+    finally:
+        _awaited.discard(entry)
 
 
 def _compile_apart(compile_for: Compile, shapes: Any, entry: Path) -> None:

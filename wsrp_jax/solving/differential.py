@@ -1,8 +1,8 @@
-"""Running JAX and the NumPy reference side by side."""
+"""Running JAX beside what it is tested against: the NumPy reference, or the checker."""
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -17,8 +17,11 @@ from wsrp_jax.ga_common.settings import GASettings
 from wsrp_jax.ga_common.stages import NONE, Stage, Stages, members, numbered, usual
 from wsrp_jax.kernels.draws import seed_key
 from wsrp_jax.model.instance import Instance
+from wsrp_jax.model.validation import validate
 from wsrp_jax.reference import algorithm as reference
 from wsrp_jax.runtime.devices import check_device
+from wsrp_jax.solving.lns_differential import first_disagreement
+from wsrp_jax.solving.settings import LnsSettings
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -26,16 +29,20 @@ class Difference:
     """Where two runs first part, and what each made there.
 
     `index` counts the stage's individuals, for "selection" its pairs, and for "adapt" the
-    fields of `Rates`.
+    fields of `Rates`. For lns, `generation` is the round and `stage` the term, and `reference` is
+    the checker's figure.
     """
 
     generation: int
     stage: str
     index: int
-    jax: list[int] | list[float] | int
-    reference: list[int] | list[float] | int
+    jax: list[int] | list[float] | float
+    reference: list[int] | list[float] | float
 
     def __str__(self) -> str:
+        if isinstance(self.jax, float):
+            place = f"round {self.generation}, term {self.stage}"
+            return f"{place}: the search has {self.jax:.8g}, the checker {self.reference:.8g}"
         place = f"generation {self.generation}, stage {self.stage}, index {self.index}"
         ours, theirs = np.atleast_1d(self.jax), np.atleast_1d(self.reference)
         if isinstance(self.jax, int) or ours.shape != theirs.shape:
@@ -47,7 +54,7 @@ class Difference:
 def first_difference(
     instance: Instance,
     *,
-    method: Method = "genga",
+    method: Method | Literal["lns"] = "genga",
     crossover: Stages | None = usual("ux"),
     mutation: Stages | None = usual("rsm"),
     reference_crossover: Stages | None = None,
@@ -73,12 +80,20 @@ def first_difference(
     reference_survival: Stage | None = None,
     reference_adapt: Any = None,
     reference_terms: Mapping[str, Callable[..., Any]] | None = None,
+    rounds: int | None = None,
 ) -> Difference | None:
     """The first generation and stage at which the two backends differ, or None if they never do.
 
     A JAX stage of your own is compared with its `reference_` twin: a built-in's name, or a
     function written for the reference. `reference_terms` has a function for each name in `terms`.
+
+    With `method="lns"` it gives the first of `rounds` (100) at which the search's own cost or
+    times part from the checker's. Of the other settings, that takes only `seed`.
     """
+    if method == "lns":
+        return _of_lns(instance, locals())
+    if rounds is not None:
+        raise InputError(f"rounds is not a setting of {method}; choose lns, or give generations")
     pairs = {
         "initial": (initial, reference_initial),
         "first_repairs": (first_repairs or NONE, reference_first_repairs),
@@ -116,6 +131,19 @@ def first_difference(
                         generation=generation, stage=stage, index=index, jax=one, reference=other
                     )
     return None
+
+
+def _of_lns(instance: Instance, given: Mapping[str, Any]) -> Difference | None:
+    for name, default in (first_difference.__kwdefaults__ or {}).items():
+        if name not in ("method", "rounds", "seed") and given[name] != default:
+            raise InputError(f"{name} is not a setting of lns; remove it")
+    asked = {"rounds": 100 if given["rounds"] is None else given["rounds"], "seed": given["seed"]}
+    settings = validate(LnsSettings, asked, source="")
+    check_device()
+    if (found := first_disagreement(instance, settings.rounds or 0, settings.seed)) is None:
+        return None
+    at, (term, ours, theirs) = found
+    return Difference(generation=at, stage=term, index=0, jax=float(ours), reference=float(theirs))
 
 
 def _twin(name: str, stage: Any, twin: Any) -> Any:

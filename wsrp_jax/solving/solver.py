@@ -1,10 +1,13 @@
 """From a day to a scored plan, by the method asked for."""
 
 import time
+import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
+from wsrp_jax.errors import NoSearchWarning
+from wsrp_jax.explain.headline import was_never_ready
 from wsrp_jax.ga_common.names import Backend, Batching
 from wsrp_jax.ga_common.settings import GASettings
 from wsrp_jax.ga_common.stages import Stage, Stages
@@ -15,6 +18,11 @@ from wsrp_jax.solving.monitor import Monitor
 from wsrp_jax.solving.names import AnyMethod
 from wsrp_jax.solving.result import OnProgress, Progress, Result
 from wsrp_jax.solving.settings import Settings, settings_for
+
+_NO_SEARCH = (
+    "time_limit ended before the search was ready, so this is only a first plan. The limit counts "
+    "compiling, which is needed once: call solve(day, rounds=0) first, or allow more time"
+)
 
 
 def solve(
@@ -71,7 +79,10 @@ def solve(
         initial=initial, first_repairs=first_repairs, repairs=repairs, repair_rate=repair_rate,
         selection=selection, survival=survival, adapt=adapt, terms=terms, evaluations=evaluations,
     )  # fmt: skip
-    return solve_since(instance, settings, from_plan, on_progress or (lambda _: None), began)
+    result = solve_since(instance, settings, from_plan, on_progress or (lambda _: None), began)
+    if was_never_ready(result.run) and result.run["stopped_by"] == "time_limit":
+        warnings.warn(_NO_SEARCH, NoSearchWarning, stacklevel=2)
+    return result
 
 
 def solve_since(

@@ -9,7 +9,7 @@ from wsrp_jax.model.clock import MINUTES_A_DAY
 from wsrp_jax.model.instance import FORMAT, NEWEST_VERSION, Instance
 from wsrp_jax.model.limits import MAX_AMOUNT, MAX_MINUTES
 from wsrp_jax.model.terms import Weights
-from wsrp_jax.model.validation import refusal, validate
+from wsrp_jax.model.validation import refusal, validate, warn
 
 _TERM_OF = {
     "travel_time": "operational",
@@ -34,6 +34,13 @@ def read_day(data: object, name: str, source: str) -> Instance:
     if faults := list(reader.faults()):
         raise refusal(source, faults)
     benchmark = reader.benchmark
+    if benchmark.metadata is None and any(one.working_shift for one in benchmark.caregivers):
+        warn(
+            source,
+            "is of HHCRSP's extended family, whose cost also has waiting, extra time and the worst "
+            "idle time. The file gives no weights for those, so f(S) leaves them out, and is not "
+            "that cost; to count them, convert it and weigh waiting, overtime and worst_idle",
+        )
     day = {
         "format": FORMAT,
         "version": NEWEST_VERSION,
@@ -91,6 +98,7 @@ class _Reader:
                 "break_minutes": lunch.min_duration,
                 "break_window": self._starts_within((lunch.start, lunch.end), lunch.min_duration),
                 "break_when_idle": True,
+                "break_at_visit": True,
             }
         return worker
 

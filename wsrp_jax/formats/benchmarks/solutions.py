@@ -1,7 +1,9 @@
 """Plans from and to the benchmarks' solution format."""
 
+import math
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
 from typing import Any
 
 from wsrp_jax.errors import InputError, quote
@@ -9,11 +11,11 @@ from wsrp_jax.explain.rota import Shift, make_rota
 from wsrp_jax.formats.benchmarks import files
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.plan import Plan
+from wsrp_jax.model.precedence import links
 from wsrp_jax.model.validation import refusal, validate
 
 _ROUNDING = 0.01  # of the files' times, in minutes
-# Their validators want a lunch's length exactly, and sums of such fractions are exact.
-_LUNCH_STEPS_A_MINUTE = 1024
+_EXACT_STEP = 2**-30  # of a minute. Sums of its multiples are exact.
 
 
 def read_solution(data: object, day: Instance, source: str) -> Plan:
@@ -44,9 +46,16 @@ def solution_of(day: Instance, plan: Plan) -> dict[str, Any]:
     check_fits_a_solution(day)
     rota = make_rota(day, plan)
     shifts = {shift.worker.id: shift for shift in (*rota.shifts, *rota.idle)}
-    routes = [{"caregiver_id": who, "locations": _stops(shifts[who])} for who in day.worker_index]
+    stops = {who: _stops(shifts[who]) for who in day.worker_index}
+    _make_sums_hold(day, stops)
+    # UHHC's validator fails on an empty list of locations, and without cost_components.
+    routes = [
+        {"caregiver_id": who, **({"locations": [*map(_written, its)]} if its else {})}
+        for who, its in stops.items()
+    ]
     patients = (visit.location for visit in rota.instance.slots if plan.team(visit.id))
-    return {"global_ordering": list(dict.fromkeys(patients)), "routes": routes}
+    ordering = list(dict.fromkeys(patients))
+    return {"cost_components": {}, "global_ordering": ordering, "routes": routes}
 
 
 def _misfits(solution: files.Solution, day: Instance) -> Iterator[str]:
@@ -64,19 +73,71 @@ def _misfits(solution: files.Solution, day: Instance) -> Iterator[str]:
             yield f"gives {quote(who)} {count} lunch breaks; keep one"
 
 
-def _stops(shift: Shift) -> list[dict[str, Any]]:
-    visits = [stop.visit for stop in shift.stops]
-    stops = [_stop(v.location, v.skills[0], v.start, round(v.end, 6)) for v in visits]
+@dataclass
+class _Stop:
+    place: str | None
+    service: str
+    start: float
+    minutes: float
+
+    @property
+    def end(self) -> float:
+        end = self.start + self.minutes
+        return end if end - self.start >= self.minutes else math.nextafter(end, math.inf)
+
+    def hold_until(self, time: float) -> bool:
+        """Whether it moved. It moves only for rounding, so an illegal plan stays as it is."""
+        if not 0 < time - self.start < _ROUNDING:
+            return False
+        self.start = _exact(time) if self.service == files.LUNCH else time
+        return True
+
+
+def _stops(shift: Shift) -> list[_Stop]:
+    visits = (stop.visit for stop in shift.stops)
+    stops = [_Stop(v.location, v.skills[0], v.start, v.duration) for v in visits]
     if pause := shift.schedule.pause:
-        start = round(pause.start * _LUNCH_STEPS_A_MINUTE) / _LUNCH_STEPS_A_MINUTE
-        stops.insert(
-            pause.leg,
-            _stop(shift.break_place, files.LUNCH, start, start + shift.worker.break_minutes),
+        lunch = _Stop(
+            shift.break_place, files.LUNCH, _exact(pause.start), shift.worker.break_minutes
         )
+        stops.insert(pause.leg, lunch)
     return stops
 
 
-def _stop(place: str | None, service: str, start: float, end: float) -> dict[str, Any]:
-    times = {"arrival_time": start, "departure_time": end}
+def _exact(time: float) -> float:
+    return math.ceil(time / _EXACT_STEP) * _EXACT_STEP
+
+
+def _make_sums_hold(day: Instance, stops: Mapping[str, list[_Stop]]) -> None:
+    """The validators compare floats with no slack, so a start may have to be a few bits later."""
+    by_visit = {files.visit_id(s.place or "", s.service): s for its in stops.values() for s in its}
+    legs = {}
+    for worker in day.workers:
+        places = day.geography.places([worker.start_location, *(s.place for s in stops[worker.id])])
+        legs[worker.id] = day.geography.minutes(places[:-1], places[1:]).tolist()
+    linked = [*links([visit for visit in day.visits if visit.id in by_visit])]
+
+    def moves() -> Iterator[bool]:
+        for worker in day.workers:
+            free, its = worker.shift[0] if worker.shift else 0, stops[worker.id]
+            for stop, leg in zip(its, legs[worker.id], strict=True):
+                yield stop.hold_until(free + leg)
+                if stop is its[0] and stop.start - leg < free:  # They find the departure so.
+                    yield stop.hold_until(math.nextafter(free + leg, math.inf))
+                free = stop.end
+        for earlier, later in linked:
+            first, second = by_visit[earlier.id], by_visit[later.id]
+            yield second.hold_until(first.start + later.min_gap)
+            if later.max_gap is not None and first.start + later.max_gap < second.start:
+                least = max(second.start - later.max_gap, math.nextafter(first.start, math.inf))
+                yield first.hold_until(least)
+
+    for _ in range(len(by_visit) + 2):
+        if not sum(moves()):
+            return
+
+
+def _written(stop: _Stop) -> dict[str, Any]:
+    times = {"arrival_time": stop.start, "departure_time": stop.end}
     whole = {key: int(time) for key, time in times.items() if time % 1 == 0}
-    return {"patient": place, "service": service, **times, **whole}
+    return {"patient": stop.place, "service": stop.service, **times, **whole}

@@ -35,6 +35,7 @@ class WorkerRows:
             **reading.length_readers(sheet, Worker.model_fields),
             "break_window": times.read_span,
             "break_when_idle": choices.read_flag,
+            "break_at_visit": choices.read_flag,
             "travel_factor": partial(choices.read_graded, synonyms.TRAVEL_FACTORS, mark),
         }
         for column, reader in self._readers.items():

@@ -6,6 +6,7 @@ import numpy as np
 
 from wsrp_jax.lns.build.greedy_insertion import GreedyBuilder, Saved
 from wsrp_jax.lns.build.numbering import Numbering
+from wsrp_jax.lns.build.pin_search import PinSearch
 from wsrp_jax.lns.core import ticks
 from wsrp_jax.lns.core.problem import UNASSIGNED, Problem
 from wsrp_jax.model.commitments import Commitments
@@ -35,14 +36,13 @@ class Construction:
         """Pins, and then what is legal of the earlier plan, or of `outline` in its place."""
         commitments, requests = self._commitments, self._numbering.requests
         kept = replace(commitments, plan=outline or commitments.plan)
-        for request in (request for request in requests if any(map(commitments.pins, request))):
-            self._keep(kept, request)
-            self._fill(request)
+        self._keep_pins(kept, [each for each in requests if any(map(commitments.pins, each))])
         for request in requests if kept.plan else ():
             if not any(map(commitments.pins, request)):
                 self._keep(kept, request)
         for route, start in self._pauses(commitments.plan).items():
-            self.builder.add_break(route, start)
+            if not self.builder.would_stay_idle(route):
+                self.builder.add_break(route, start)
 
     def lay(self, plan: Plan) -> None:
         """A plan that the search has made, and that so needs no checking."""
@@ -82,6 +82,39 @@ class Construction:
                 best = min(best, fill_after(first), key=lambda attempt: attempt[0])
         builder.restore(best[1])
 
+    def _keep_pins(self, kept: Commitments, requests: list[list[Visit]]) -> None:
+        """Greedily, and if that drops one, by backtracking over only the slots that they need."""
+        builder, before = self.builder, self.builder.saved()
+        for request in requests:
+            self._keep(kept, request)
+            self._fill(request)
+        pinned = [*map(self._pinned_nodes, requests)]
+        dropped = [
+            node for nodes in pinned for node in nodes if builder.linked.route[node] == UNASSIGNED
+        ]
+        if not dropped:
+            return
+        greedy = builder.saved()
+        builder.restore(before)
+        stops = PinSearch(builder).stops_for([*map(self._with_vital_nodes, pinned)])
+        if sum(node not in stops for nodes in pinned for node in nodes) >= len(dropped):
+            builder.restore(greedy)
+            return
+        for node, stop in sorted(stops.items(), key=lambda pair: pair[1].start):
+            builder.append(node, stop.route, stop.start)
+            builder.linked.max_start[node] = stop.max_start
+
+    def _pinned_nodes(self, request: list[Visit]) -> list[int]:
+        nodes_of, pins = self._numbering.nodes_of, self._commitments.pins
+        return [node for visit in request for node in nodes_of(visit)[: len(pins(visit))]]
+
+    def _with_vital_nodes(self, nodes: list[int]) -> list[int]:
+        """And the rest of their group, or of their whole visit. nodes: of one request."""
+        requests = self.builder.problem.requests
+        first = requests.first[nodes[0]]
+        vital = first + np.flatnonzero(requests.is_vital[first : first + requests.size[first]])
+        return [*dict.fromkeys([*nodes, *vital.tolist()])]
+
     def _lacks_a_worker(self, request: list[Visit]) -> bool:
         required = (visit for visit in request if visit.skip_cost is None)
         route = self.builder.linked.route
@@ -98,7 +131,8 @@ class Construction:
         for request in self._numbering.requests:
             first = self._numbering.first_slot[request[0].id]
             while waiting and opening[waiting[-1]] < problem.nodes.min_start[first, 0]:
-                builder.add_break(waiting.pop())
+                if not builder.would_stay_idle(route := waiting.pop()):
+                    builder.add_break(route)
             builder.fill(first)
         for route in has_a_break:
             builder.add_break(route)

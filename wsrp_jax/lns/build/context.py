@@ -25,6 +25,7 @@ class Shape(NamedTuple):
     visit_places: int = 0
     bases: int = 0
     has_breaks: bool = False
+    breaks_at_visits: bool = False
     windows: int = 0  # of a visit
     lags: int = 0  # of a slot
     spans: int = 0  # of availability

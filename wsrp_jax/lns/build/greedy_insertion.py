@@ -133,6 +133,11 @@ class GreedyBuilder:
             price[choice] = np.inf
         return np.inf
 
+    def would_stay_idle(self, route: int) -> bool:
+        """If it had its break now."""
+        at_a_visit = self.problem.contracts.breaks_at_a_visit
+        return at_a_visit is not None and bool(at_a_visit[route]) and not self._work[route]
+
     def add_break(self, route: int, at: int | None = None) -> None:
         """In the first gap that can hold it."""
         problem, linked, nodes = self.problem, self.linked, self.problem.nodes
@@ -155,6 +160,10 @@ class GreedyBuilder:
         until = reach_by - nodes.duration[node] - (leg - before)
         max_start = min(nodes.max_start[node, 0], ticks.FOREVER if at is None else at)
         fits = start <= np.minimum(until, max_start)
+        if problem.has_breaks_at_visits and problem.contracts.breaks_at_a_visit[route]:
+            fits &= problem.is_slot(np.stack([after, linked.next[after]], 1)) | (
+                not self._work[route]
+            )
         if fits.any():
             gap, is_far = np.unravel_index(fits.argmax(), fits.shape)
             self._link_break(node, int(after[gap]), start[gap, is_far], bool(is_far))
@@ -164,6 +173,36 @@ class GreedyBuilder:
         tail = self.problem.tails.start + route
         window = self._window_at(node, start + ticks.SLACK)
         self._link(node, self.linked.previous[tail], start, window)
+
+    def ways_to_append(self, node: int, most_routes: int) -> list[tuple[int, int, int]]:
+        """Each (route, earliest start, latest start) for a slot on its own, the cheapest first."""
+        problem, linked, duration = self.problem, self.linked, self.problem.nodes.duration
+        by_route = self._route_prices(node, None)
+        routes = np.flatnonzero(np.isfinite(by_route))
+        tail, place = problem.tails.start + routes, linked.place[node]
+        after, (rested_by, ends_by) = linked.previous[tail], self._rest_limits(routes)
+        ready = linked.min_start[after] + duration[after]
+        ready += self._leg(routes, linked.place[after], place).ticks
+        back_by = linked.max_start[tail] - self._leg(routes, place, linked.place[tail]).ticks
+        ends_by = np.min(
+            [ends_by, back_by, self._first_start[routes] + problem.contracts.span[routes]], 0
+        )
+        _, min_start, max_start, price = self._options(node, routes)
+        earliest = np.maximum(min_start, np.maximum(ready, rested_by))
+        latest = np.minimum(max_start, ends_by - duration[node])
+        price = np.where(earliest <= latest, price + by_route[routes], np.inf)  # [options, routes]
+        ways = (
+            (int(routes[at]), int(earliest[option, at]), int(latest[option, at]))
+            for at in np.argsort(price.min(axis=0), kind="stable")[:most_routes]
+            for option in np.argsort(price[:, at], kind="stable")
+            if price[option, at] < np.inf
+        )
+        return [*dict.fromkeys(ways)]
+
+    def leg_between(self, route: int, node: int, onward: int) -> Leg:
+        """Of plain numbers."""
+        ticks, cost, paid = self._leg(route, *self.linked.place[[node, onward]])
+        return Leg(int(ticks), float(cost), int(paid))
 
     def loosen(self) -> None:
         """Give each slot the limits that an insertion would have, in place of its start."""
@@ -217,6 +256,9 @@ class GreedyBuilder:
     def _route_prices(self, node: int, only: int | None) -> Floats:
         problem, worked, person = self.problem, self.worked, self.problem.people.person
         is_allowed = worked + problem.nodes.work[node] <= problem.contracts.most
+        if problem.has_breaks_at_visits:  # As `is_kept_idle`.
+            has_a_break = self.linked.route[problem.breaks] != UNASSIGNED
+            is_allowed &= ~(problem.contracts.breaks_at_a_visit & has_a_break & (self._work == 0))
         if only is not None:
             is_allowed &= np.arange(len(worked)) == only
         price = problem.assign[node] + problem.contracts.day_cost * (self._work == 0)

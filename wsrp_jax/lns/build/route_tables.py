@@ -24,6 +24,7 @@ def make_contracts(day: Instance, numbering: Numbering, context: Context, spans:
         most = ticks.down([worker.most_minutes for worker in people])
     wage = day.rules.paid_travel * day.weights.operational / (60 * ticks.A_MINUTE)
     break_after = ticks.nearest([worker.break_after for worker in workers])
+    at_a_visit = np.array([worker.break_at_visit for worker in workers])
     columns = Contracts(
         day_cost=np.array([day.weights.operational * w.day_cost for w in workers], np.float32),
         least=least,
@@ -38,8 +39,12 @@ def make_contracts(day: Instance, numbering: Numbering, context: Context, spans:
         break_after=np.where([worker.break_when_idle for worker in workers], -1, break_after),
         breaks_between_visits=np.array([worker.break_window is None for worker in workers]),
         anchor=numbering.first_head + np.arange(room, dtype=np.int32),
+        breaks_at_a_visit=at_a_visit
+        if at_a_visit.any() or context.shape.breaks_at_visits
+        else None,
     )
-    return Contracts(*(pad(column, room, *column.shape[1:]) for column in columns))
+    padded = (pad(column, room, *column.shape[1:]) for column in columns if column is not None)
+    return Contracts(*padded)
 
 
 def make_people(numbering: Numbering, context: Context) -> People:

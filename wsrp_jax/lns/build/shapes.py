@@ -82,6 +82,7 @@ def shape_of(horizon: FlatHorizon, slots: int = 0, routes: int = 0) -> Shape:
         visit_places=slots if is_small else room_for(len(visited), 4 * LANES),
         bases=2 * routes if is_small else room_for(len(bases), LANES),
         has_breaks=whole.break_room > 0,
+        breaks_at_visits="break_at_visit" in day.extensions,
         windows=_power_of_two(nodes.tw_early.shape[1]),
         lags=_width(lags) if lags > 1 or has_teams_and_links else lags,
         spans=spans and _power_of_two(spans),

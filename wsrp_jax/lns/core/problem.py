@@ -101,6 +101,7 @@ class Contracts(NamedTuple):
     break_after: Table  # -1 if it is owed even when idle
     breaks_between_visits: Table
     anchor: Table  # the last node in the past, or the head
+    breaks_at_a_visit: Table = None  # None if no one must, so that the code for it is left out
 
 
 class People(NamedTuple):
@@ -205,6 +206,10 @@ class Problem:
     @property
     def has_breaks(self) -> bool:
         return self.breaks.stop > self.breaks.start
+
+    @property
+    def has_breaks_at_visits(self) -> bool:
+        return self.has_breaks and self.contracts.breaks_at_a_visit is not None
 
     @property
     def gains_by_delay(self) -> Table:

@@ -125,6 +125,13 @@ def end_visits(problem: Problem, linked: LinkedRoutes) -> tuple[Array, Array]:
     return past_a_break(linked.next, first), past_a_break(linked.previous, last)
 
 
+def is_kept_idle(problem: Problem, linked: LinkedRoutes) -> Array:
+    """[R] whether a break at its base shuts out visits, since with any it must be at one."""
+    has_a_break = linked.route[problem.breaks] != UNASSIGNED
+    is_idle = ~problem.is_slot(end_visits(problem, linked)[0])
+    return problem.contracts.breaks_at_a_visit & has_a_break & is_idle
+
+
 def without(problem: Problem, linked: LinkedRoutes, is_out: Array) -> tuple[LinkedRoutes, Array]:
     """Unlink the nodes that are out [N], and any break beside one. Also returns who is now out."""
     node, is_past = positions(is_out), problem.nodes.is_past

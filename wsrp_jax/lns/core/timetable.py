@@ -48,7 +48,10 @@ class Timetable:
         arc_time, final = self.routes.arc_time, self.final
         travel = take(arc_time - self.problem.nodes.duration, final)
         pause = take(self.starts, final) - take(self.starts + arc_time, self.last)
-        return jnp.where(self.problem.is_break(final) & (pause + SLACK >= travel), travel, 0)
+        is_at_home = self.problem.is_break(final) & (pause + SLACK >= travel)
+        if (at_a_visit := self.problem.contracts.breaks_at_a_visit) is not None:
+            is_at_home &= ~at_a_visit
+        return jnp.where(is_at_home, travel, 0)
 
 
 def choose_starts(problem: Problem, routes: Routes, is_legal: Array) -> Array:

@@ -1,6 +1,7 @@
 """One annealing run, made in short chunks so that its caller can watch the clock."""
 
 import time
+from bisect import bisect_right
 from collections.abc import Iterator, Sequence
 
 import jax
@@ -36,7 +37,7 @@ class Chain:
     def chunks(self, stops: Sequence[int] = ()) -> Iterator[int]:
         """Each one's rounds, once they are made. The first has none.
 
-        stops: counts of rounds at which a chunk must end.
+        stops: counts of rounds at which a chunk must end, in order.
         """
         steady = np.float32(1) / np.float32(max(self._rounds, 1))
         yield 0
@@ -51,7 +52,8 @@ class Chain:
             rate = count / max(time.perf_counter() - before, 1e-9)
             yield count
             affordable = int(rate * min(_CHUNK_SECONDS, self._deadline - time.perf_counter()))
-            stop = min([self._rounds, *(stop for stop in stops if stop > self.done)])
+            later = bisect_right(stops, self.done)
+            stop = min([self._rounds, *stops[later : later + 1]])
             count = max(1, min(affordable, _MOST_GROWTH * count, stop - self.done))
 
     def _advance(self, count: int, offset: float, increment: float | np.float32) -> None:

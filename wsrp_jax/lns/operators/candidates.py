@@ -12,7 +12,7 @@ from wsrp_jax.lns.core.objective import hours_short
 from wsrp_jax.lns.core.problem import UNASSIGNED, Legs, Problem
 from wsrp_jax.lns.core.propagation import widest
 from wsrp_jax.lns.core.reductions import lookup, take
-from wsrp_jax.lns.core.solution import Routes, end_visits
+from wsrp_jax.lns.core.solution import Routes, end_visits, is_kept_idle
 from wsrp_jax.lns.core.ticks import ABSENT, FOREVER
 from wsrp_jax.lns.core.travel import as_travelled, is_paid
 from wsrp_jax.lns.operators.candidate_types import Moves, Picker, RepairParams
@@ -104,6 +104,10 @@ def _appraiser(
             leg_cost = pick(routes.leg_cost)
             # One who would have to wait for their break does better to travel first, as a rule.
             is_far = ((ready < min_start) ^ (uniform(key, 0) < 0.25)) & (ready + leg <= max_start)
+            if problem.has_breaks_at_visits:
+                is_first, is_last = ~problem.is_slot(after), ~problem.is_slot(onward)
+                must_be = get(problem.contracts.breaks_at_a_visit, node - problem.breaks.start)
+                is_far = jnp.where(must_be & (is_first != is_last), is_first, is_far)
             is_far &= is_break
             if problem.soonest.size:
                 min_start = jnp.where(is_far, jnp.maximum(min_start, problem.now + leg), min_start)
@@ -203,6 +207,8 @@ def _route_prices(problem: Problem, routes: Routes, node: Array) -> Array:
         theirs = take(routes.linked.route, get(lags.other, node))
         theirs = jnp.where(starts_together(problem, node), theirs, UNASSIGNED)
         price = jnp.where(widest(route[:, None] == theirs), jnp.inf, price)
+    if problem.has_breaks_at_visits:
+        price = jnp.where(is_kept_idle(problem, routes.linked), jnp.inf, price)
     if problem.has_breaks:
         is_own = (route == node - problem.breaks.start) & (is_worked | (contracts.break_after < 0))
         price = jnp.where(problem.is_break(node), jnp.where(is_own, 0, jnp.inf), price)

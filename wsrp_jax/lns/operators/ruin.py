@@ -15,7 +15,7 @@ from wsrp_jax.lns.core import reductions
 from wsrp_jax.lns.core.problem import UNASSIGNED, LinkedRoutes, Problem
 from wsrp_jax.lns.core.propagation import widest
 from wsrp_jax.lns.core.reductions import lookup, take
-from wsrp_jax.lns.core.solution import Routes, end_visits
+from wsrp_jax.lns.core.solution import Routes, end_visits, is_kept_idle
 from wsrp_jax.lns.core.ticks import FOREVER
 
 _MEAN_REMOVED = 10
@@ -72,7 +72,13 @@ def cut_strings(key: Array, problem: Problem, routes: Routes) -> tuple[LinkedRou
         visit,
         _Walk(jnp.int32(0), strings, jnp.int32(_MOST_RETRIED), *nothing),
     )
-    return linked, _with_breaks(problem, walk.is_out, walk.is_cut)
+    is_cut = walk.is_cut
+    if problem.has_breaks_at_visits:  # About one such route is opened to visits.
+        is_shut = is_kept_idle(problem, linked)
+        is_cut |= is_shut & (
+            uniform(keys[0], 1 + positions(is_shut)) * jnp.float32(is_shut.sum()) < 1
+        )
+    return linked, _with_breaks(problem, walk.is_out, is_cut)
 
 
 def trade_tails(key: Array, problem: Problem, routes: Routes) -> tuple[LinkedRoutes, Array]:
