@@ -77,7 +77,7 @@ def upgraded_problem(fields: dict[str, Any], features: Callable[..., Any]) -> di
         fields["weights"], flags = dict(zip(_PRICES, weights, strict=True)), fields["features"]
         is_on = {"imbalance": flags.pop(), "waiting": flags.pop(3), "continuity": True}
         fields["features"] = features(*flags, frozenset(filter(is_on.get, is_on)))
-    return fields
+    return {"worst_outside": 0 * fields["site"][:2], **fields}
 
 
 def former_names(module: str) -> Callable[[str], Any]:

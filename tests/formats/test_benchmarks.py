@@ -1,10 +1,12 @@
 import csv
 import json
+import random
 
 import pytest
 
 import wsrp_jax as wsrp
 from tests.support.days import SMALL_DAY, write_benchmark
+from wsrp_jax.formats.benchmarks.solutions import solution_of
 
 ROME = "instance_003-rome-r19-p44-s4-sim22.3-seq22.9"
 
@@ -127,6 +129,82 @@ def test_a_public_day_is_solved_and_checked_in_its_own_formats(uhhc, tmp_path, c
     assert 20 <= one[0]["arrival_time"] == other[0]["arrival_time"] <= 30
     status, out, _ = command("check", uhhc, solution, "--json")
     assert (status, json.loads(out)["objective"]) == (0, 2 * 10 + 7)
+
+
+def written(day, teams, starts, breaks=None):
+    return solution_of(day, wsrp.Plan(day.name, teams, starts, breaks or {}))
+
+
+def test_a_solution_has_the_keys_that_the_validator_reads(uhhc):
+    solution = written(wsrp.load_instance(uhhc), {}, {}, {"c1": 100})
+    lunch = {"patient": "d", "service": "lunch_break", "arrival_time": 100, "departure_time": 130}
+    assert solution["cost_components"] == {}
+    assert solution["routes"] == [
+        {"caregiver_id": "c1", "locations": [lunch]},
+        {"caregiver_id": "c2"},
+    ]
+
+
+def test_a_caregiver_with_visits_lunches_at_a_patients(uhhc):
+    day = wsrp.load_instance(uhhc).with_weights(waiting=1)
+    early, late = (
+        {f"{patient}-{s}": at for s in "st"} for patient, at in (("p1", 20), ("p2", 150))
+    )
+
+    def plan(starts):
+        teams = dict(zip(starts, (["c1"], ["c2"]), strict=True))
+        return wsrp.Plan(day.name, teams, starts, {"c1": 100})
+
+    assert solution_of(day, plan(early))["routes"][0]["locations"][1]["patient"] == "p1"
+    # They wait there from 50 until 100, though they could have been home by 55.
+    assert wsrp.score(day, plan(early)).terms["waiting"] == 50
+    assert solution_of(day, plan(late))["routes"][0]["locations"][0]["patient"] == "p2"
+
+    data = day.to_dict()
+    data["workers"][0]["shift"] = [100, 300]
+    late = dict.fromkeys(late, 170)
+    [fault] = (
+        v
+        for v in wsrp.score(wsrp.Instance.from_dict(data), plan(late)).violations
+        if v.term == "broken_rules"
+    )
+    assert "must be at a visit" in fault.message
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_written_times_hold_in_floats_with_no_slack(uhhc, seed):
+    """Each stop is reached just in time, and the two services are a fixed time apart."""
+    rng, data = random.Random(seed), json.loads(uhhc.read_text())
+    out, across, gap, opens = (round(rng.uniform(5, 40), 3) for _ in range(4))
+    data["distances"] = [[0, out, 99], [out, 0, across], [99, across, 0]]
+    data["lunch_breaks"] |= {"start": 0}
+    data["patients"][0]["synchronization"] = {"type": "sequential", "distance": [gap, gap]}
+    for caregiver in data["caregivers"]:
+        caregiver["working_shift"]["start"] = opens
+    uhhc.write_text(json.dumps(data))
+    first = opens + out
+    starts = {"p1-s": first, "p1-t": first + gap, "p2-s": first + 60 + across}
+    starts = {name: round(at, 3) for name, at in starts.items()}
+    teams = {"p1-s": ["c1"], "p1-t": ["c2"], "p2-s": ["c1"]}
+    solution = written(wsrp.load_instance(uhhc), teams, starts, {"c1": round(first + 30, 3)})
+
+    (one, lunch, two), (other,) = (
+        [(stop["arrival_time"], stop["departure_time"]) for stop in route["locations"]]
+        for route in solution["routes"]
+    )
+    assert one[0] - out >= opens
+    assert (lunch[0] >= one[1], two[0] >= lunch[1] + across) == (True, True)
+    assert one[0] + gap <= other[0] <= one[0] + gap
+    assert min(end - start for start, end in (one, two, other)) >= lunch[1] - lunch[0] == 30
+    assert [one[0], other[0], two[0]] == pytest.approx([*starts.values()], abs=1e-6)
+
+
+def test_a_day_of_the_extended_family_says_that_its_cost_is_not_ours(uhhc):
+    data = json.loads(uhhc.read_text())
+    del data["metadata"]
+    uhhc.write_text(json.dumps(data))
+    with pytest.warns(wsrp.InputWarning, match="extended family"):
+        wsrp.load_instance(uhhc)
 
 
 def test_a_public_day_converts_with_its_windows(uhhc, tmp_path, command):

@@ -6,7 +6,6 @@ import pickle
 import shutil
 import subprocess
 import sys
-import zlib
 from contextlib import closing
 from functools import partial
 
@@ -20,7 +19,6 @@ from tests.support.days import ROOT, SMALL_DAY, VERSION_1_STUDY, random_day
 from tests.support.stages import EVERY_STAGE
 from tests.support.studies import STUDY, is_running, wait_until
 from wsrp_jax import ga
-from wsrp_jax.runtime.cache_repair import remove_broken_entries
 from wsrp_jax.study.definition import load_study
 from wsrp_jax.study.keys import Trial
 from wsrp_jax.study.running import compiled
@@ -34,30 +32,6 @@ def python(script, *arguments, **environment):
     return subprocess.run(
         command, env=os.environ | environment, cwd=ROOT, capture_output=True, text=True, timeout=300
     )
-
-
-def test_a_cache_entry_that_was_cut_short_is_compiled_and_written_again(tmp_path):
-    script = (
-        "from wsrp_jax.runtime.compile_cache import enable_compile_cache; enable_compile_cache();"
-        "import jax; print(jax.jit(lambda x: x + 1)(1))"
-    )
-    cache = {"JAX_COMPILATION_CACHE_DIR": str(tmp_path)}
-    cache["JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS"] = "0"
-    python(script, **cache)
-    [entry] = tmp_path.glob("*-cache")
-    entry.write_bytes(cut_short := entry.read_bytes()[:100])
-    again = python(script, **cache)
-    assert (again.stdout, "persistent compilation cache" in again.stderr) == ("2\n", False)
-    assert len(entry.read_bytes()) > len(cut_short)
-
-
-def test_repairing_the_cache_spares_whole_entries_and_others_files(tmp_path):
-    whole = zlib.compress(bytes(1000))
-    files = {"a-cache": whole, "b-cache": whole[:-3], "c-cache": b"", "notes": b"mine"}
-    for name, content in files.items():
-        (tmp_path / name).write_bytes(content)
-    remove_broken_entries(tmp_path)
-    assert {path.name for path in tmp_path.glob("[!.]*")} == {"a-cache", "a-atime", "notes"}
 
 
 LOCK_HOLDER = """

@@ -1,5 +1,6 @@
 """Visits that follow one another."""
 
+import math
 from collections.abc import Iterator, Sequence
 
 from wsrp_jax.model.records import Visit
@@ -37,3 +38,13 @@ def clusters(visits: Sequence[Visit]) -> list[list[Visit]]:
             larger += smaller
             cluster_of |= {visit.id: larger for visit in smaller}
     return list({id(cluster): cluster for cluster in cluster_of.values()}.values())
+
+
+def gaps_from_others(visits: Sequence[Visit]) -> dict[str, list[tuple[Visit, float, float]]]:
+    """By a linked visit's id: each other one, and the least and most that it starts after that."""
+    gaps: dict[str, list[tuple[Visit, float, float]]] = {}
+    for earlier, later in links(visits):
+        most = math.inf if later.max_gap is None else later.max_gap
+        gaps.setdefault(later.id, []).append((earlier, later.min_gap, most))
+        gaps.setdefault(earlier.id, []).append((later, -most, -later.min_gap))
+    return gaps

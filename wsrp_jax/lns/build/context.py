@@ -42,6 +42,9 @@ class Outside(NamedTuple):
     must_end_by: Mapping[WorkerDay, float] = {}  # for the date after
     workers_seen: Mapping[str, Collection[int]] = {}  # the people, by customer
     largest_teams: Mapping[str, int] = {}  # by customer
+    worst_lateness: float = 0
+    worst_idle: float = 0
+    limits: Mapping[str, tuple[float, float]] = {}  # on a start, by visit id, from its links
 
 
 @dataclass(frozen=True)

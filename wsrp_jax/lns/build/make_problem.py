@@ -27,7 +27,6 @@ from wsrp_jax.lns.core.problem import (
     Nodes,
     Problem,
     Table,
-    TimeLags,
 )
 from wsrp_jax.lns.core.reductions import MOST_NODES
 from wsrp_jax.model.arrays import Floats, Indices, Ints
@@ -92,8 +91,8 @@ def begin(day: Instance, commitments: Commitments, context: Context) -> Construc
     """A problem, and its first plan with only the past in it. day: with the absent excused."""
     shape = context.shape
     numbering = number(day, commitments, shape)
-    nodes = make_nodes(day, numbering, commitments, shape.windows)
-    lags = TimeLags(*lag_table(numbering, shape.lags))
+    nodes = make_nodes(day, numbering, commitments, context)
+    lags = lag_table(numbering, shape.lags)
     requests = make_requests(day, numbering, lags, commitments)
     places, sites, legs = _places_and_legs(day, numbering, shape)
     can_move = shape.can_move or any(visit.can_move for visit in day.visits)
@@ -132,6 +131,7 @@ def begin(day: Instance, commitments: Commitments, context: Context) -> Construc
         initial_temperature=np.float32(0),
         start=_empty_routes(numbering, nodes, places),
         features=features,
+        worst_outside=ticks.nearest([context.outside.worst_lateness, context.outside.worst_idle]),
     )
     return Construction(problem, day, numbering, commitments)
 

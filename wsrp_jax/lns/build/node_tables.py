@@ -3,15 +3,15 @@
 import numpy as np
 
 from wsrp_jax.evaluation.assignment import FULL_SATISFACTION
-from wsrp_jax.lns.build.context import Context
+from wsrp_jax.lns.build.context import Context, Outside
 from wsrp_jax.lns.build.numbering import Numbering, room_for
 from wsrp_jax.lns.core import ticks
 from wsrp_jax.lns.core.problem import Customers, Nodes, Requests, TimeLags
 from wsrp_jax.model.commitments import Commitments
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.limits import MAX_MINUTES
-from wsrp_jax.model.precedence import links
-from wsrp_jax.model.records import Visit, Worker
+from wsrp_jax.model.precedence import gaps_from_others
+from wsrp_jax.model.records import Worker
 from wsrp_jax.preprocessing.preassignments import pin_surcharge
 
 _Window = tuple[float, float, float, float]  # opens, closes, floor, ceiling, in minutes
@@ -19,7 +19,7 @@ _ALWAYS = (-np.inf, np.inf, -np.inf, np.inf)
 
 
 def make_nodes(
-    day: Instance, numbering: Numbering, commitments: Commitments, least_windows: int
+    day: Instance, numbering: Numbering, commitments: Commitments, context: Context
 ) -> Nodes:
     """With nothing yet sealed, and only visits in the past."""
     size, weights, slots = numbering.size, day.weights, numbering.slots
@@ -27,7 +27,7 @@ def make_nodes(
     duration, late_rate, move_rate = np.zeros((3, size))
     previous_start = np.full(size, np.inf)
 
-    limits = _limits_from_the_past(day, commitments)
+    limits = _start_limits(day, commitments, context.outside)
     for visit in day.visits:
         nodes, promised = numbering.nodes_of(visit), commitments.previous_start(visit)
         earliest, latest = limits[visit.id]
@@ -51,7 +51,7 @@ def make_nodes(
             windows[tail] = [(-np.inf, end, -np.inf, end + worker.max_overtime)]
             late_rate[tail] = weights.overtime
 
-    most = max(least_windows, *map(len, windows))
+    most = max(context.shape.windows, *map(len, windows))
     table = np.array([rows + rows[-1:] * (most - len(rows)) for rows in windows])
     tw_early, tw_late, min_start, max_start = ticks.nearest(np.moveaxis(table, -1, 0))
     max_start[: numbering.first_head] = np.minimum(
@@ -157,17 +157,18 @@ def _break_window(worker: Worker, now: float) -> _Window:
     return tw_early, np.inf, max(tw_early, now), tw_late
 
 
-def _limits_from_the_past(day: Instance, commitments: Commitments) -> dict[str, list[float]]:
-    """Each visit's earliest and latest start, given what has happened."""
-    limits = {visit.id: [commitments.now, np.inf] for visit in day.visits}
-
-    def narrow(visit: Visit, other: Visit, least: float, most: float) -> None:
-        if commitments.is_past(other) and (start := commitments.previous_start(other)) is not None:
-            earliest, latest = limits[visit.id]
-            limits[visit.id] = [max(earliest, start + least), min(latest, start + most)]
-
-    for earlier, later in links(day.visits):
-        most = np.inf if later.max_gap is None else later.max_gap
-        narrow(later, earlier, later.min_gap, most)
-        narrow(earlier, later, -most, -later.min_gap)
+def _start_limits(
+    day: Instance, commitments: Commitments, outside: Outside
+) -> dict[str, tuple[float, float]]:
+    """Each visit's earliest and latest start, given what has happened and what is left out."""
+    limits, gaps = {}, gaps_from_others(day.visits)
+    for visit in day.visits:
+        earliest, latest = outside.limits.get(visit.id, (-np.inf, np.inf))
+        for other, least, most in gaps.get(visit.id, ()):
+            if (
+                commitments.is_past(other)
+                and (start := commitments.previous_start(other)) is not None
+            ):
+                earliest, latest = max(earliest, start + least), min(latest, start + most)
+        limits[visit.id] = max(earliest, commitments.now), latest
     return limits

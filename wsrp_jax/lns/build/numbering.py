@@ -9,13 +9,13 @@ import numpy as np
 
 from wsrp_jax.lns.build.context import Shape
 from wsrp_jax.lns.core import ticks
-from wsrp_jax.lns.core.problem import LANES
-from wsrp_jax.model.arrays import Ints
+from wsrp_jax.lns.core.problem import LANES, TimeLags
 from wsrp_jax.model.commitments import Commitments
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.precedence import links
 from wsrp_jax.model.records import Visit
 
+_FEW_LAGS = 2  # A wider table is mostly padding.
 _MOST_LINKED_IN_A_REQUEST = 4  # visits. The rest of a chain is still tied, but moves apart.
 
 
@@ -79,8 +79,8 @@ def room_for(count: int, least_step: int) -> int:
     return -(-count // step) * step
 
 
-def lag_table(numbering: Numbering, least_width: int) -> tuple[Ints, Ints, Ints, Ints]:
-    """The fields of `TimeLags`. The past cannot move, so it is a limit and not a lag."""
+def lag_table(numbering: Numbering, least_width: int) -> TimeLags:
+    """The past cannot move, so it is a limit and not a lag."""
     visits = [visit for request in numbering.requests for visit in request]
     rows: dict[int, list[tuple[int, int, int]]] = defaultdict(list)
 
@@ -101,7 +101,9 @@ def lag_table(numbering: Numbering, least_width: int) -> tuple[Ints, Ints, Ints,
     for node, row in rows.items():
         table[:, node, : len(row)], count[node] = np.transpose(row), len(row)
     other, lag_to, lag_from = table.astype(np.int32)
-    return count, other, lag_to, lag_from
+    is_padding = np.arange(other.shape[1]) >= count[:, None]
+    in_use = np.argsort(is_padding, axis=None, kind="stable").astype(np.int32)
+    return TimeLags(count, other, lag_to, lag_from, in_use if other.shape[1] > _FEW_LAGS else None)
 
 
 def _requests(

@@ -62,7 +62,7 @@ def shape_of(horizon: FlatHorizon, slots: int = 0, routes: int = 0) -> Shape:
     day, context = horizon.day, horizon.context
     # As if nothing had happened yet, so that a re-plan gets the widths of the first plan.
     whole = number(day, Commitments(), Shape())
-    nodes = make_nodes(day, number(day, horizon.commitments, Shape()), horizon.commitments, 0)
+    nodes = make_nodes(day, number(day, horizon.commitments, Shape()), horizon.commitments, context)
     can_move = any(visit.can_move for visit in day.visits)
     spans = watched_spans(day, can_move)
     slots, routes = _sizes_for(slots or len(day.slots), routes or len(day.workers))
@@ -70,7 +70,7 @@ def shape_of(horizon: FlatHorizon, slots: int = 0, routes: int = 0) -> Shape:
     visited = {visit.location for visit in day.visits}
     bases = {end for w in day.workers for end in (w.start_location, w.finish_location)}
     same_customer = max(map(len, slots_by_customer(day, whole).values()), default=0)
-    lags = int(lag_table(whole, 0)[0].max())
+    lags = int(lag_table(whole, 0).degree.max())
     has_teams_and_links = len(day.slots) > len(day.visits) and "after" in day.extensions
     features = features_of(day, nodes, context, spans)
     # Re-planning adds little to a round that has either of these already, and much to any other.

@@ -98,7 +98,8 @@ def _lateness(problem: Problem, timed: Timetable) -> Price:
 
 @prices("worst_lateness")
 def _worst_lateness(problem: Problem, timed: Timetable) -> Price:
-    return Price(overall=problem.weights["worst_lateness"] * jnp.max(timed.lateness))
+    worst = jnp.maximum(jnp.max(timed.lateness), problem.worst_outside[0])
+    return Price(overall=problem.weights["worst_lateness"] * worst)
 
 
 @prices("availability")
@@ -172,7 +173,9 @@ def _worst_idle(problem: Problem, timed: Timetable) -> Price:
     if not problem.features.idling:
         return Price()
     weight, idle = problem.weights["worst_idle"], idle_time(problem, timed.routes, timed.returns)
-    scaled = jnp.where(problem.contracts.has_shift, idle / _IDLE_SMOOTHING, -jnp.inf)
+    idle = jnp.append(idle, problem.worst_outside[1])
+    counts = jnp.append(problem.contracts.has_shift, problem.worst_outside[1] > 0)
+    scaled = jnp.where(counts, idle / _IDLE_SMOOTHING, -jnp.inf)
     smoothed = weight * _IDLE_SMOOTHING * nn.logsumexp(scaled)
     return Price(overall=weight * jnp.max(idle), smoothed=smoothed)
 

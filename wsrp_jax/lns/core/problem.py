@@ -70,6 +70,7 @@ class TimeLags(NamedTuple):
     other: Table  # [N, D]
     lag_to: Table  # [N, D] the other starts at least this long after the node
     lag_from: Table  # [N, D] the node starts at least this long after the other
+    in_use: Table = None  # [N x D] flat indices, the real ones first. None if D is small
 
 
 class Requests(NamedTuple):
@@ -178,6 +179,7 @@ class Problem:
     largest_request: Table
     initial_temperature: Table
     start: LinkedRoutes  # a first plan, with its starts in `min_start`
+    worst_outside: Table  # [2] lateness and idle time, on routes that the problem leaves out
     features: Features = field(metadata={"static": True})
 
     def __setstate__(self, state: dict[str, Any]) -> None:

@@ -10,25 +10,25 @@ from typing import NamedTuple, TypeVar
 import jax.numpy as jnp
 from jax import Array, lax
 
-from wsrp_jax.kernels.indexing import get, put, repeat
+from wsrp_jax.kernels.indexing import get, put, read_then_write
+from wsrp_jax.lns.core.problem import Problem, TimeLags
 from wsrp_jax.lns.core.reductions import take
-from wsrp_jax.lns.core.ticks import ABSENT
+from wsrp_jax.lns.core.ticks import ABSENT, FOREVER
 
 Tally = TypeVar("Tally")
 
 _STEADY, _MOVING, _OVER = 0, 1, 2
 _STACK_A_LAG = 32
-_FEW_LAGS = 2  # A wider table is mostly padding, which a sweep passes over.
 
 
 class Edges(NamedTuple):
-    """Each node's neighbour on its route, and its time lags, all in one direction."""
+    """What holds each node back, all in one direction."""
 
-    neighbour: Array  # [N]
+    neighbour: Array  # [N] on its route
     arc_time: Array  # [N] between the two starts
-    tie: Array  # [N, D]
-    lag: Array  # [N, D]
-    width: Array  # how many of the D any node uses
+    lags: TimeLags
+    lag: Array  # [N, D] `lag_from` or `lag_to`
+    night: tuple[Array, Array] | None = None  # [N] the visit across a rest, and [N] that lag
 
 
 def longest_paths(
@@ -38,22 +38,28 @@ def longest_paths(
 
     min_start: [N], -ABSENT for a node on no route. Only nodes that are free [N] move above it.
     """
+    ties, in_use, count = sources.lags.other, sources.lags.in_use, sources.lags.degree.sum()
 
     def lift(times: Array, needed: Array) -> Array:
         return jnp.where(is_free, jnp.maximum(times, needed), times)
 
-    ties, lags = sources.tie.T, sources.lag.T
+    def over_one_lag(turn: Array, times: Array) -> tuple[Array, Array]:
+        node, column = jnp.divmod(jnp.uint32(get(in_use, turn)), jnp.uint32(ties.shape[1]))
+        needed = get(times, get(ties, node, column)) + get(sources.lag, node, column)
+        return node, jnp.maximum(get(times, node), jnp.where(get(is_free, node), needed, -ABSENT))
 
-    def along_one_lag(column: Array, times: Array) -> Array:
-        return lift(times, take(times, get(ties, column)) + get(lags, column))
+    def write(_: Array, times: Array, raised: tuple[Array, Array]) -> Array:
+        return put(times, raised[0], value=raised[1])
 
     def sweep(carry: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
         times, _, sweeps = carry
         raised = lift(times, take(times, sources.neighbour) + sources.arc_time)
-        if sources.tie.shape[1] > _FEW_LAGS:
-            raised = repeat(sources.width, along_one_lag, raised)
-        elif sources.tie.size:
-            raised = lift(raised, widest(take(raised, sources.tie) + sources.lag))
+        if sources.night is not None:
+            raised = lift(raised, take(raised, sources.night[0]) + sources.night[1])
+        if in_use is not None:
+            raised = read_then_write(jnp.int32(count), over_one_lag, write, raised)
+        elif ties.size:
+            raised = lift(raised, widest(take(raised, ties) + sources.lag))
         news = jnp.where(raised > max_start, _OVER, jnp.int32(raised > times))
         return raised, jnp.max(news), sweeps + 1
 
@@ -68,6 +74,15 @@ def longest_paths(
 def widest(by_lag: Array) -> Array:
     """[..., D] -> [...] the greatest."""
     return by_lag[..., 0] if by_lag.shape[-1] == 1 else by_lag.max(axis=-1)
+
+
+def lag_limits(problem: Problem, times: Array, lags: Array, node: Array) -> Array:
+    """The least time that a node's placed partners leave it. times: [N], ABSENT off the routes."""
+    if not lags.size:
+        return jnp.int32(-FOREVER)
+    theirs = take(times, get(problem.lags.other, node))
+    lagged = jnp.where(theirs < ABSENT, theirs + get(lags, node), -FOREVER)
+    return jnp.maximum(widest(lagged), -FOREVER)
 
 
 class _Wave(NamedTuple):

@@ -27,7 +27,15 @@ def lookup(table: Array, row: Array, column: Array) -> Array:
 def least_in_each_lane(values: Array) -> tuple[Array, Array]:
     """values: float32, any multiple of LANES -> [LANES] each lane's least, and its flat index."""
     # LLVM vectorises a loop over two lanes' width, and would unroll a shorter one into scalars.
-    rows = _in_order(lax.bitcast_convert_type(values, jnp.int32)).reshape(-1, 2 * LANES)
+    least, index = least_in_each_column(values.reshape(-1, 2 * LANES))
+    is_left = least[:LANES] <= least[LANES:]
+    least, index = (jnp.where(is_left, both[:LANES], both[LANES:]) for both in (least, index))
+    return least, index
+
+
+def least_in_each_column(values: Array) -> tuple[Array, Array]:
+    """values: float32 [rows, columns] -> [columns] the least, and its flat index."""
+    rows = _in_order(lax.bitcast_convert_type(values, jnp.int32))
 
     def visit(row: Array, best: tuple[Array, Array]) -> tuple[Array, Array]:
         here = get(rows, row)
@@ -35,8 +43,6 @@ def least_in_each_lane(values: Array) -> tuple[Array, Array]:
 
     least, row_of_least = repeat(len(rows), visit, (rows[0], jnp.zeros_like(rows[0])))
     index = row_of_least * len(least) + positions(least)
-    is_left = least[:LANES] <= least[LANES:]
-    least, index = (jnp.where(is_left, both[:LANES], both[LANES:]) for both in (least, index))
     return lax.bitcast_convert_type(_in_order(least), jnp.float32), index
 
 

@@ -38,7 +38,7 @@ def refresh(problem: Problem, linked: LinkedRoutes, sweeps: Array | int) -> tupl
     arc_time = jnp.where(has_leg, nodes.duration + jnp.where(linked.is_glued, 0, ticks), NO_LAG)
     arc_in, is_free = take(arc_time, linked.previous), is_placed & ~nodes.is_past
 
-    sources = Edges(linked.previous, arc_in, lags.other, lags.lag_from, lags.degree.max())
+    sources = Edges(linked.previous, arc_in, lags, lags.lag_from)
     if features.rests:
         first, last = end_visits(problem, linked)
         night, _ = worker_terms.nights(problem, first, last)
@@ -73,7 +73,7 @@ def refresh(problem: Problem, linked: LinkedRoutes, sweeps: Array | int) -> tupl
         deadline=deadline,
         busy=busy,
         worked=worked,
-        worst=jnp.maximum(jnp.max(lateness), 0),
+        worst=jnp.maximum(jnp.max(lateness), problem.worst_outside[0]),
     ), is_legal
 
 
@@ -87,7 +87,7 @@ def latest_starts(
 ) -> Array:
     """[N] the latest at which every node starts by its limit [N]; -ABSENT off the routes."""
     is_placed, lags = linked.route != UNASSIGNED, problem.lags
-    sources = Edges(linked.next, arc_time, lags.other, lags.lag_to, lags.degree.max())
+    sources = Edges(linked.next, arc_time, lags, lags.lag_to)
     if problem.features.rests:
         first, last = end_visits(problem, linked)
         _, night = worker_terms.nights(problem, first, last)

@@ -70,10 +70,9 @@ def with_rests(
     night: Night,
     length: Array,
 ) -> Edges:
-    """With one more lag: from each route's `own_end` [R] over its night, after a `length` [R]."""
+    """With a lag from each route's `own_end` [R] over its night, after a `length` [R]."""
     node, route = positions(linked.route), jnp.maximum(linked.route, 0)
     is_tied = (take(own_end, route) == node) & problem.is_slot(node) & take(night.is_worked, route)
     other = jnp.where(is_tied, take(night.visit, route), node)
     lag = jnp.where(is_tied, take(length, route) + problem.people.rest, NO_LAG)
-    ties, lags = jnp.column_stack([other, edges.tie]), jnp.column_stack([lag, edges.lag])
-    return edges._replace(tie=ties, lag=lags, width=edges.width + 1)
+    return edges._replace(night=(other, lag))

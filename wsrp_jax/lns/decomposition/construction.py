@@ -19,25 +19,23 @@ _LEEWAY = 20 * ticks.A_MINUTE  # over a ration, since visits come in lumps
 def fill_date_by_date(master: MasterSolution) -> np.float32:
     """The past, pins and the earlier plan first, then the rest. Returns the first temperature."""
     horizon, blocks = master.horizon, _dates_planned_together(master)
-    if not horizon.instance.is_week:
-        return _replan(master, [0], _keep_and_fill)
     if horizon.commitments.plan or any(visit.pinned_workers for visit in horizon.day.visits):
         for dates in blocks:
             _replan(master, dates, lambda first, _: first.keep())
     temperatures = [_replan(master, dates, partial(_fill_on_rations, master)) for dates in blocks]
     gaps = [v for v in horizon.day.visits if len(master.teams[v.id]) < v.workers_required]
     for dates in blocks:
-        if any(horizon.context.date_of(visit) in dates for visit in gaps):
+        if any(horizon.context.dates[visit.id] in dates for visit in gaps):
             _replan(master, dates, _fill)
     return np.float32(np.median([each for each in temperatures if each] or [np.float32(0)]))
 
 
 def _dates_planned_together(master: MasterSolution) -> list[Collection[int]]:
     """Each is one date, unless a link or a group ties it to others."""
-    date_of = master.horizon.context.date_of
-    blocks = {date: {date} for date in map(date_of, master.horizon.day.visits)}
+    date_of = master.horizon.context.dates
+    blocks = {date: {date} for date in date_of.values()}
     for cluster in clusters(master.horizon.day.visits):
-        joined = {other for visit in cluster for other in blocks[date_of(visit)]}
+        joined = {other for visit in cluster for other in blocks[date_of[visit.id]]}
         blocks |= dict.fromkeys(joined, joined)
     return [blocks[date] for date in sorted(blocks) if date == min(blocks[date])]
 
@@ -49,17 +47,12 @@ def _replan(
     routes = [route for route, each in enumerate(context.worker_days) if each.date in dates]
     if not routes:
         return np.float32(0)
-    visits = dict.fromkeys(v.id for v in master.horizon.day.visits if context.date_of(v) in dates)
+    visits = dict.fromkeys(name for name, date in context.dates.items() if date in dates)
     sub = master.take(routes, visits, Shape())
     work(first := begin(sub.day, master.horizon.commitments, sub.context), sub)
     problem = first.finished()
     master.put(sub, plan_of(sub.day, problem, problem.start.route, problem.start.min_start))
     return problem.initial_temperature
-
-
-def _keep_and_fill(first: Construction, _: Subproblem) -> None:
-    first.keep()
-    first.fill()
 
 
 def _fill(first: Construction, sub: Subproblem) -> None:

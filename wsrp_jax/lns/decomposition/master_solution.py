@@ -1,14 +1,16 @@
 """A flat horizon's plan, kept so that a subproblem can be taken out and put back."""
 
+import math
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-from wsrp_jax.evaluation.routes import find_routes
+from wsrp_jax.evaluation.routes import find_routes, find_schedules
 from wsrp_jax.lns.build.context import Context, Outside, Shape, WorkerDay
 from wsrp_jax.lns.build.flat_horizon import FlatHorizon
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.plan import Plan, as_planned
+from wsrp_jax.model.precedence import gaps_from_others
 from wsrp_jax.model.records import NO_LINK, NO_WINDOW, Visit
 from wsrp_jax.model.schedule import Route
 
@@ -19,6 +21,7 @@ class Subproblem(NamedTuple):
     day: Instance
     context: Context
     plan: Plan  # as it stands
+    free: Collection[str]  # the visits that may change
 
 
 class MasterSolution:
@@ -31,6 +34,8 @@ class MasterSolution:
         self.route_of = {each: route for route, each in enumerate(horizon.context.worker_days)}
         self._starts: dict[str, float] = {}
         self._breaks: dict[str, float] = {}
+        self._links_of = gaps_from_others(horizon.day.visits)
+        self._worst: dict[int, tuple[float, float]] = {}  # each route's lateness and idle time
         self._of_customer: dict[str, list[Visit]] = {}
         for visit in horizon.day.visits:
             self._of_customer.setdefault(visit.whose, []).append(visit)
@@ -58,11 +63,11 @@ class MasterSolution:
         day = horizon.day.model_copy(update={"visits": tuple(visits), "workers": own})
         day.sharing(horizon.day, "geography", "location_index", "extensions", "terms")
         worker_days = [horizon.context.worker_days[route] for route in routes]
-        outside = self._outside(day, inside)
+        outside = self._outside(day, inside)._replace(limits=self._limits_from_links(free))
         context = replace(horizon.context, worker_days=worker_days, outside=outside, shape=shape)
         starts = {name: self._starts[name] for name in free if name in self._starts}
         breaks = {w.id: self._breaks[w.id] for w in own if w.id in self._breaks}
-        return Subproblem(day, context, Plan(day.name, teams, starts, breaks))
+        return Subproblem(day, context, Plan(day.name, teams, starts, breaks), free)
 
     def put(self, sub: Subproblem, plan: Plan) -> None:
         """plan: for the subproblem's day."""
@@ -76,7 +81,25 @@ class MasterSolution:
             self._breaks.pop(worker.id, None)
             self.routes.pop(index[worker.id], None)
         self._breaks |= plan.breaks
-        self.routes |= {index[r.worker.id]: r for r in find_routes(*as_planned(sub.day, plan))}
+        routes = find_routes(*as_planned(sub.day, plan))
+        self.routes |= {index[route.worker.id]: route for route in routes}
+        if sub.day.weights.worst_lateness or sub.day.weights.worst_idle:
+            for schedule in find_schedules(sub.day, routes, plan.breaks):
+                as_given = (self.visits[v.id].starting_at(v.start) for v in schedule.visits)
+                late = max((visit.minutes_late for visit in as_given), default=0)
+                self._worst[index[schedule.worker.id]] = late, schedule.idle
+
+    def _limits_from_links(self, free: Collection[str]) -> dict[str, tuple[float, float]]:
+        """On the starts of free visits, from the visits that stay as they are."""
+        limits = {}
+        for name in free:
+            earliest, latest = -math.inf, math.inf
+            for other, least, most in self._links_of.get(name, ()):
+                if other.id not in free and self.teams[other.id]:
+                    start = self._starts.get(other.id, other.start)
+                    earliest, latest = max(earliest, start + least), min(latest, start + most)
+                    limits[name] = earliest, latest
+        return limits
 
     def _frozen(self, name: str, team: Sequence[str]) -> Visit:
         visit = self.visits[name]
@@ -106,4 +129,6 @@ class MasterSolution:
             for whose, visits in customers.items()
         }
         largest = {whose: max(v.workers_required for v in vs) for whose, vs in customers.items()}
-        return Outside(minutes, rested_by, must_end_by, workers_seen, largest)
+        worst = [each for route, each in self._worst.items() if route not in inside]
+        late, idle = map(max, zip((0.0, 0.0), *worst, strict=True))
+        return Outside(minutes, rested_by, must_end_by, workers_seen, largest, late, idle)

@@ -32,6 +32,7 @@ from wsrp_jax.runtime.threads import ThreadGroup
 
 _MOST_NODES_OF_A_WHOLE = 600
 _SLOTS, _FEWEST_ROUTES, _MOST_ROUTES = 160, 8, 128  # of a subproblem
+_SHARE_OF_ROUTES = 0.8  # of those that its slots have on average, since the count is rounded up
 _PEOPLE_FOR_A_THREAD = 12
 # Short turns and many: what one subproblem leaves of hours and continuity is what the next can use.
 _ROUNDS_ON_A_SUBPROBLEM, _ROUNDS_IN_A_CHUNK = 300, 100
@@ -49,7 +50,11 @@ class DecomposedSearch:
     """It has a first plan at once. Its `value` is f(S), with the price of any changes."""
 
     def __init__(
-        self, week: Instance, commitments: Commitments, deadline: float, rounds: int | None = None
+        self,
+        week: Instance,
+        commitments: Commitments,
+        deadline: float,
+        rounds: int | None = None,
     ) -> None:
         check_pins(week, commitments)
         self._deadline, self._budget, self._lock = deadline, rounds, Lock()
@@ -58,6 +63,7 @@ class DecomposedSearch:
         self._initial_temperature = np.float32(_TEMPERATURE * fill_date_by_date(self._master))
         self._best = appraise(self._horizon, self._master.plan())
         self.rounds, self._began, self._is_checked = 0, np.inf, True
+        self._next_check = 0.0
         self.ended_by: str | None = None
 
     @property
@@ -74,31 +80,41 @@ class DecomposedSearch:
     def run(self, seed: int, group: ThreadGroup, threads: int) -> None:
         """Until the search is over."""
         rng = np.random.default_rng(seed)
-        selector = SubproblemSelector(self._master, self._shape(), rng)
         people = len(self._horizon.context.contracts)
         threads = int(np.clip(people // _PEOPLE_FOR_A_THREAD, 1, threads))
-        next_check = 0.0
-        while selector.has_any and self._progress() < 1 and not group.is_over.is_set():
-            # One compiles, and the others find it done.
-            subs = selector.draw(threads if self.rounds else 1)
-            keys = [seed_key(int(drawn)) for drawn in rng.integers(2**32, size=len(subs))]
-            jobs = [partial(self._improve, group, *pair) for pair in zip(keys, subs, strict=True)]
-            for thread in [*map(group.start, jobs)]:
-                thread.join()
-            self.rounds += not subs  # So that a budget in rounds comes to an end.
-            if self._budget is None and (before := time.perf_counter()) >= next_check:
-                self.best_plan()
-                next_check = before + (time.perf_counter() - before) / _SHARE_FOR_CHECKING
+        selector = SubproblemSelector(self._master, self._shape(), rng, threads)
+        work = partial(self._improve_in_turn, group, selector, rng)
+        for thread in [group.start(work) for _ in range(threads)]:
+            thread.join()
         if not group.is_over.is_set() and time.perf_counter() < self._deadline:
             self.ended_by = "rounds" if selector.has_any else "proof"
             group.is_over.set()
+
+    def _improve_in_turn(
+        self, group: ThreadGroup, selector: SubproblemSelector, rng: np.random.Generator
+    ) -> None:
+        while selector.has_any and self._progress() < 1 and not group.is_over.is_set():
+            with self._lock:
+                sub, seed = selector.draw(), int(rng.integers(2**32))
+                self.rounds += sub is None  # So that a budget in rounds comes to an end.
+            if sub is not None:
+                plan = self._improved(group, seed_key(seed), sub)
+                with self._lock:
+                    if plan is not None:
+                        self._master.put(sub, plan)
+                        self._is_checked, self._began = False, min(self._began, time.perf_counter())
+                    selector.release(sub)
+            if self._budget is None and (before := time.perf_counter()) >= self._next_check:
+                self._next_check = np.inf  # One thread checks at a time.
+                self.best_plan()
+                self._next_check = before + (time.perf_counter() - before) / _SHARE_FOR_CHECKING
 
     def _shape(self) -> Shape:
         day, routes = self._horizon.day, self._master.routes.values()
         teams = [visit.workers_required for visit in day.visits]
         longest = max(teams + [len(route.visits) for route in routes])
         slots = max(_SLOTS, 4 * longest)
-        wanted = slots * len(day.workers) // len(day.slots)
+        wanted = _SHARE_OF_ROUTES * slots * len(day.workers) / len(day.slots)
         most_routes = int(np.clip(wanted, _FEWEST_ROUTES, _MOST_ROUTES))
         shape = shape_of(self._horizon, slots, max(most_routes, 2 * longest))
         assert shape.features is not None
@@ -115,7 +131,7 @@ class DecomposedSearch:
             else max(now - self._began, 0) / (self._deadline - min(self._began, now))
         )
 
-    def _improve(self, group: ThreadGroup, key: jax.Array, sub: Subproblem) -> None:
+    def _improved(self, group: ThreadGroup, key: jax.Array, sub: Subproblem) -> Plan | None:
         first = begin(sub.day, self._horizon.commitments, sub.context)
         first.lay(sub.plan)
         first.builder.loosen()
@@ -129,14 +145,11 @@ class DecomposedSearch:
                 state = advance(key, problem, state, np.int32(rounds), progress, np.float32(0))
                 jax.block_until_ready(state)
         if not is_legal:
-            return
+            return None
         is_early = progress < _SETTLING_FROM
         solution = jax.device_get(current(problem, state) if is_early else state.best)
-        starts = solution.start if progress < _SETTLING_FROM else best_starts(host, solution)
-        plan = plan_of(sub.day, host, solution.route, starts)
-        with self._lock:
-            self._master.put(sub, plan)
-            self._is_checked, self._began = False, min(self._began, time.perf_counter())
+        starts = solution.start if is_early else best_starts(host, solution)
+        return plan_of(sub.day, host, solution.route, starts)
 
     def _chunks(self, group: ThreadGroup) -> Iterator[int]:
         """The rounds of each, which are counted once they are made."""

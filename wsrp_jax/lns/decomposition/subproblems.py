@@ -24,7 +24,9 @@ _NOISE = 0.5  # the deviation of the logarithm of a factor on each person's dist
 class SubproblemSelector:
     """A subproblem is the people who work nearest to one visit, on a few dates round it."""
 
-    def __init__(self, master: MasterSolution, shape: Shape, rng: np.random.Generator) -> None:
+    def __init__(
+        self, master: MasterSolution, shape: Shape, rng: np.random.Generator, threads: int = 1
+    ) -> None:
         self._master, self._shape, self._rng, horizon = master, shape, rng, master.horizon
         day, self._worker_days = horizon.day, horizon.context.worker_days
         self._cluster_of = {visit.id: each for each in clusters(day.visits) for visit in each}
@@ -36,27 +38,35 @@ class SubproblemSelector:
         self._open_dates = np.array([horizon.context.date_of(visit) for visit in self._open])
         self._subproblems_drawn, self._last_drawn_in = 0, dict[str, int]()  # by visit id
         self._homes = day.geography.places(w.start_location for w in horizon.context.contracts)
+        self._most_people = len(self._homes) // threads
+        self._busy_people, self._busy_visits = set[int](), set[str]()
 
     @property
     def has_any(self) -> bool:
         return bool(self._open)
 
-    def draw(self, count: int) -> list[Subproblem]:
-        """At most so many, which share no person and no visit that can change."""
-        people, taken, subs = set(range(len(self._homes))), set[str](), []
-        for others in range(count, 0, -1):
-            seed = self._seed()
-            dates = self._dates_round(seed)
-            nearby = self._nearby(seed, dates)
-            routes = self._routes(seed, dates, nearby, people, most_people=len(people) // others)
-            free = self._free(routes, [seed, *(visit for visit, _ in nearby)], taken)
-            self._subproblems_drawn += 1
-            self._last_drawn_in |= dict.fromkeys((seed.id, *free), self._subproblems_drawn)
-            if routes and free:
-                people -= {self._worker_days[route].person for route in routes}
-                taken |= free.keys()
-                subs.append(self._master.take(routes, free, self._shape))
-        return subs
+    def draw(self) -> Subproblem | None:
+        """It shares no person, and no visit that can change, with any that is not yet released."""
+        seed = self._seed()
+        dates = self._dates_round(seed)
+        nearby = self._nearby(seed, dates)
+        people = set(range(len(self._homes))) - self._busy_people
+        routes = self._routes(seed, dates, nearby, people)
+        free = self._free(routes, [seed, *(visit for visit, _ in nearby)])
+        self._subproblems_drawn += 1
+        self._last_drawn_in |= dict.fromkeys((seed.id, *free), self._subproblems_drawn)
+        if not (routes and free):
+            return None
+        self._busy_people |= {self._worker_days[route].person for route in routes}
+        self._busy_visits |= self._with_clusters(free)
+        return self._master.take(routes, free, self._shape)
+
+    def release(self, sub: Subproblem) -> None:
+        self._busy_people -= {each.person for each in sub.context.worker_days}
+        self._busy_visits -= self._with_clusters(sub.free)
+
+    def _with_clusters(self, names: Collection[str]) -> set[str]:
+        return {visit.id for name in names for visit in self._cluster_of[name]}
 
     def _lacks(self, visit: Visit) -> int:
         return visit.workers_required - len(self._master.teams[visit.id])
@@ -109,7 +119,6 @@ class SubproblemSelector:
         dates: Sequence[int],
         nearby: Sequence[tuple[Visit, float]],
         people: Collection[int],
-        most_people: int,
     ) -> list[int]:
         """First those that the seed depends on, and then whole people while there is room."""
         master, shape, cluster = self._master, self._shape, self._cluster_of[seed.id]
@@ -132,25 +141,25 @@ class SubproblemSelector:
         for route in needed:
             add(self._worker_days[route].person, [route])
         for person in dict.fromkeys([*sorted(chosen), *self._people(seed, nearby)]):
-            if person in chosen or len(chosen) < most_people:
+            if len(routes) < shape.routes and (person in chosen or len(chosen) < self._most_people):
                 worker_days = (WorkerDay(person, date) for date in dates)
                 known = master.route_of
                 add(person, [known[each] for each in worker_days if each in known])
         return sorted(routes)
 
-    def _free(
-        self, routes: Sequence[int], nearby: Sequence[Visit], taken: Collection[str]
-    ) -> dict[str, None]:
-        """The visits that may change: those whose links, groups and teams are all inside."""
+    def _free(self, routes: Sequence[int], nearby: Sequence[Visit]) -> dict[str, None]:
+        """The visits that may change: those whose teams are all inside, with all of any group."""
         master, inside, free = self._master, set(routes), dict[str, None]()
         held = [visit for route in routes for visit in master.visits_on(route)]
         room = self._shape.slots - len(held)
         for visit in (nearby[0], *held, *filter(self._lacks, nearby)):
-            if visit.id in free or visit.id in taken:
+            if visit.id in free or visit.id in self._busy_visits:
                 continue
             cluster = self._cluster_of[visit.id]
-            lacking = sum(map(self._lacks, cluster))
-            if lacking <= room and all(inside.issuperset(master.teams[v.id]) for v in cluster):
+            if not all(inside.issuperset(master.teams[each.id]) for each in cluster):
+                is_alone = visit.group is None and inside.issuperset(master.teams[visit.id])
+                cluster = [visit] * is_alone
+            if (lacking := sum(self._lacks(v) for v in cluster if v.id not in free)) <= room:
                 room -= lacking
                 free |= dict.fromkeys(each.id for each in cluster)
         return free

@@ -1,6 +1,7 @@
 """Where a node could go, and an estimate for each place, from a few lookups and no trial."""
 
 from collections.abc import Callable
+from functools import partial
 
 import jax.numpy as jnp
 from jax import Array
@@ -10,13 +11,15 @@ from wsrp_jax.kernels.indexing import get, positions
 from wsrp_jax.lns.core import reductions, worker_terms
 from wsrp_jax.lns.core.objective import hours_short
 from wsrp_jax.lns.core.problem import UNASSIGNED, Legs, Problem
-from wsrp_jax.lns.core.propagation import widest
+from wsrp_jax.lns.core.propagation import lag_limits, widest
 from wsrp_jax.lns.core.reductions import lookup, take
 from wsrp_jax.lns.core.solution import Routes, end_visits, is_kept_idle
-from wsrp_jax.lns.core.ticks import ABSENT, FOREVER
 from wsrp_jax.lns.core.travel import as_travelled, is_paid
 from wsrp_jax.lns.operators.candidate_types import Moves, Picker, RepairParams
 from wsrp_jax.lns.operators.route_deltas import with_route_effects
+from wsrp_jax.lns.operators.shortlist import shortlist
+
+_MOST_APPRAISED = 2000  # places times options. Past this, only a shortlist is.
 
 
 def best_moves(
@@ -24,15 +27,17 @@ def best_moves(
 ) -> Moves:
     """[LANES] the best candidate of each lane of nodes, which is nearly the best LANES of all."""
     appraise = _appraiser(key, problem, routes, node, params)
-    size = len(routes.arc_time)
     options = problem.nodes.tw_early.shape[1] * (problem.contracts.free_from.shape[1] + 1)
     option, after = jnp.arange(options, dtype=jnp.int32)[:, None], positions(routes.arc_time)
-    every = appraise(after, option, lambda by_node: by_node)
-    is_seen = uniform(key, 2 + option * size + after) >= params.blink_rate
+    if is_large := len(after) * options > _MOST_APPRAISED:
+        after = shortlist(key, problem, routes, node, _route_prices(problem, routes, node))
+    every = appraise(after, option, partial(take, indices=after) if is_large else lambda rows: rows)
+    is_seen = uniform(key, 2 + option * len(routes.arc_time) + after) >= params.blink_rate
     guess = every.price + time_price(problem, routes, [(node, every, every.soonest)])
     least, index = reductions.least_in_each_lane(jnp.where(is_seen, guess, jnp.inf))
-    after, option = (index % size, index // size) if options > 1 else (index, 0 * index)
-    best = appraise(after, option, lambda by_node: take(by_node, after))
+    at, option = (index % len(after), index // len(after)) if options > 1 else (index, 0 * index)
+    after = take(after, at) if is_large else at
+    best = appraise(after, option, partial(take, indices=after))
     best = Moves(*(jnp.broadcast_to(field, least.shape) for field in best))
     return best._replace(price=jnp.where(least < jnp.inf, best.price, jnp.inf))
 
@@ -62,15 +67,6 @@ def waiting_price(problem: Problem, node: Array, moves: Moves, start: Array) -> 
     latest = jnp.maximum(start, jnp.minimum(jnp.minimum(moves.tw_late, moves.max_start), moves.due))
     waiting = jnp.maximum(start, moves.ends_from) - jnp.minimum(latest, moves.opens_by)
     return problem.weights["waiting"] * jnp.maximum(waiting, 0)
-
-
-def lag_limits(problem: Problem, times: Array, lags: Array, node: Array) -> Array:
-    """The least time that a node's placed partners leave it. times: [N], ABSENT off the routes."""
-    if not lags.size:
-        return jnp.int32(-FOREVER)
-    theirs = take(times, get(problem.lags.other, node))
-    lagged = jnp.where(theirs < ABSENT, theirs + get(lags, node), -FOREVER)
-    return jnp.maximum(widest(lagged), -FOREVER)
 
 
 def _appraiser(

@@ -1,0 +1,74 @@
+"""`first_difference` for ruin and recreate names a planted fault, and no other."""
+
+import pytest
+
+import wsrp_jax as wsrp
+from tests.support.extended_days import agency_day, extended_day, two_place_day
+from tests.support.one_program import with_paid_travel
+from tests.support.weeks import random_agency_week
+from wsrp_jax.lns.build import make_problem
+from wsrp_jax.lns.core.problem import Legs
+
+pytestmark = pytest.mark.usefixtures("one_program")
+
+
+@pytest.mark.parametrize("make", [extended_day, agency_day, random_agency_week])
+def test_the_search_and_the_checker_agree_in_every_round(make):
+    for seed in range(4):
+        day = with_paid_travel(make(seed))
+        assert wsrp.first_difference(day, method="lns", rounds=40, seed=seed) is None
+
+
+@pytest.mark.parametrize("term", ["waiting", "continuity", "missed_breaks"])
+def test_a_wrong_weight_is_named_in_the_first_round_that_incurs_its_term(term, monkeypatch):
+    weights = make_problem._weights
+    monkeypatch.setattr(
+        make_problem, "_weights", lambda day: weights(day) | {term: 2 * weights(day)[term]}
+    )
+    found = (wsrp.first_difference(agency_day(seed), method="lns", seed=seed) for seed in range(20))
+    first = next(filter(None, found))
+    assert (first.stage, first.jax) == (term, pytest.approx(2 * first.reference, rel=1e-3))
+    assert str(first).startswith(f"round {first.generation}, term {term}: the search has")
+
+
+def test_a_fault_that_the_first_plan_lacks_is_found_in_its_own_round(monkeypatch):
+    """Greedy gives the first visit to the only worker who can make both. The search moves it."""
+    visits = [{"start": 100}, {"start": 110, "skills": ["a"]}]
+    day = with_paid_travel(two_place_day(visits, [{"skills": ["a"]}, {"day_cost": 7}]))
+    contracts = make_problem.make_contracts
+
+    def with_half_day_costs(*given):
+        return contracts(*given)._replace(day_cost=contracts(*given).day_cost / 2)
+
+    monkeypatch.setattr(make_problem, "make_contracts", with_half_day_costs)
+    found = wsrp.first_difference(day, method="lns")
+    assert (found.stage, found.jax, found.reference) == ("operational", 43.5, 47)
+    assert found.generation > 0
+
+
+def test_a_wrong_time_shows_as_the_rule_that_it_breaks(monkeypatch):
+    measure = make_problem._places_and_legs
+
+    def with_no_travel_time(*given):
+        *places, legs = measure(*given)
+        return *places, Legs(0 * legs.ticks_out, 0 * legs.ticks_in, *legs[2:])
+
+    monkeypatch.setattr(make_problem, "_places_and_legs", with_no_travel_time)
+    day = with_paid_travel(
+        two_place_day([{"start": 100}, {"start": 160, "location": "home"}], [{}])
+    )
+    found = wsrp.first_difference(day, method="lns")
+    assert (found.generation, found.stage, found.jax, found.reference) == (0, "conflicts", 0, 1)
+
+
+@pytest.mark.parametrize(
+    ("settings", "words"),
+    [
+        ({"method": "lns", "population": 20}, "population is not a setting of lns"),
+        ({"method": "lns", "rounds": -1}, "rounds"),
+        ({"rounds": 5}, "rounds is not a setting of genga"),
+    ],
+)
+def test_another_methods_setting_is_refused(settings, words):
+    with pytest.raises(wsrp.InputError, match=words):
+        wsrp.first_difference(extended_day(0), **settings)
