@@ -19,9 +19,17 @@ import numpy as np
 from measuring import BUNDLED, print_head, print_machine, print_row
 
 import wsrp_jax as wsrp
-from wsrp_jax.model.limits import MAX_LOCATIONS, MAX_SLOTS, MAX_WORKERS
+from wsrp_jax.model.limits import (
+    MAX_LOCATIONS,
+    MAX_SLOTS,
+    MAX_WEEK_LOCATIONS,
+    MAX_WEEK_SLOTS,
+    MAX_WEEK_VISITS,
+    MAX_WORKERS,
+)
 
 FINISHED = (0, 3)  # with a feasible plan or without
+LIMITS = {"limits": 30, "windows": 30, "week": 60}  # the default seconds for each
 
 
 class Usage(NamedTuple):
@@ -41,6 +49,27 @@ def day_at_the_limits() -> wsrp.Instance:
     day = wsrp.Instance.from_dict(data)
     assert (len(day.slots), len(day.locations)) == (MAX_SLOTS, MAX_LOCATIONS)
     return day
+
+
+def with_windows(day: wsrp.Instance) -> wsrp.Instance:
+    data = day.to_dict()
+    for visit, fixed in zip(data["visits"], day.visits, strict=True):
+        visit["latest_start"] = fixed.start + 60
+    return wsrp.Instance.from_dict(data)
+
+
+def week_at_the_limits(day: wsrp.Instance) -> wsrp.Instance:
+    """Each of the day's visits twice, for two workers, with a place of its own each time."""
+    data = day.to_dict()
+    places = {place["id"]: place for place in data["locations"]}
+    visits = []
+    for turn, visit in enumerate(data["visits"] * (MAX_WEEK_VISITS // len(day.visits))):
+        own = {"id": f"v{turn}", "location": f"at-{turn}", "workers_required": 2}
+        visits.append(visit | own | {"date": f"2027-01-{4 + turn % 7:02}"})
+        data["locations"].append(places[visit["location"]] | {"id": own["location"]})
+    week = wsrp.Instance.from_dict(data | {"visits": visits, "rules": {"min_rest": 660}})
+    assert (len(week.slots), len(week.locations)) == (MAX_WEEK_SLOTS, MAX_WEEK_LOCATIONS)
+    return week
 
 
 def run(arguments: list[str], folder: Path, cache: str) -> Usage:
@@ -73,7 +102,10 @@ def main() -> None:
     commands = ["--help", "solve small.json", "solve small.json --method genga"]
     if not arguments.no_limits:
         days["limits.json"] = day_at_the_limits()
-        commands += ["check limits.json", "solve limits.json", "solve limits.json --method genga"]
+        days["windows.json"] = with_windows(days["limits.json"])
+        days["week.json"] = week_at_the_limits(days["windows.json"])
+        commands += ["check limits.json", "solve limits.json --method genga"]
+        commands += [f"solve {name}.json --time-limit {limit}" for name, limit in LIMITS.items()]
 
     print_machine()
     print_head("`wsrp`", "First run, s", "Searching after, s", "Done after, s", "Peak MB")

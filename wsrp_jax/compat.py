@@ -77,7 +77,9 @@ def upgraded_problem(fields: dict[str, Any], features: Callable[..., Any]) -> di
         fields["weights"], flags = dict(zip(_PRICES, weights, strict=True)), fields["features"]
         is_on = {"imbalance": flags.pop(), "waiting": flags.pop(3), "continuity": True}
         fields["features"] = features(*flags, frozenset(filter(is_on.get, is_on)))
-    return {"worst_outside": 0 * fields["site"][:2], **fields}
+    if "worst_outside" not in fields:
+        fields["worst_outside"] = 0 * fields["site"][:2]
+    return fields
 
 
 def former_names(module: str) -> Callable[[str], Any]:

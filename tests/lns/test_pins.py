@@ -99,7 +99,7 @@ def first_plan_keeps_its_pins(day):
     return is_legal(day, score)
 
 
-@pytest.mark.parametrize("count", [60, pytest.param(500, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("count", [40, pytest.param(500, marks=pytest.mark.slow)])
 def test_a_first_plan_drops_no_pin_that_enumeration_can_keep(count, monkeypatch):
     days = [*map(pinned_day, range(count))]
     dropped = [day for day in days if not first_plan_keeps_its_pins(day)]

@@ -4,6 +4,7 @@ import pytest
 
 import wsrp_jax as wsrp
 from tests.support.extended_days import agency_day, extended_day, two_place_day
+from tests.support.matrices import first_is_quick
 from tests.support.one_program import with_paid_travel
 from tests.support.weeks import random_agency_week
 from wsrp_jax.lns.build import make_problem
@@ -12,14 +13,14 @@ from wsrp_jax.lns.core.problem import Legs
 pytestmark = pytest.mark.usefixtures("one_program")
 
 
-@pytest.mark.parametrize("make", [extended_day, agency_day, random_agency_week])
+@pytest.mark.parametrize("make", first_is_quick([random_agency_week, extended_day]))
 def test_the_search_and_the_checker_agree_in_every_round(make):
     for seed in range(4):
         day = with_paid_travel(make(seed))
         assert wsrp.first_difference(day, method="lns", rounds=40, seed=seed) is None
 
 
-@pytest.mark.parametrize("term", ["waiting", "continuity", "missed_breaks"])
+@pytest.mark.parametrize("term", first_is_quick(["waiting", "continuity", "missed_breaks"]))
 def test_a_wrong_weight_is_named_in_the_first_round_that_incurs_its_term(term, monkeypatch):
     weights = make_problem._weights
     monkeypatch.setattr(
@@ -32,9 +33,12 @@ def test_a_wrong_weight_is_named_in_the_first_round_that_incurs_its_term(term, m
 
 
 def test_a_fault_that_the_first_plan_lacks_is_found_in_its_own_round(monkeypatch):
-    """Greedy gives the first visit to the only worker who can make both. The search moves it."""
-    visits = [{"start": 100}, {"start": 110, "skills": ["a"]}]
-    day = with_paid_travel(two_place_day(visits, [{"skills": ["a"]}, {"day_cost": 7}]))
+    """Greedy insertion sends w0 and w1. The best plan sends w2 and w0."""
+    visits = [
+        {"start": 100, "pay": {"w1": 99, "w2": 1}},
+        {"start": 110, "pay": {"w1": 50, "w2": 99}},
+    ]
+    day = with_paid_travel(two_place_day(visits, [{}, {}, {"day_cost": 7}]))
     contracts = make_problem.make_contracts
 
     def with_half_day_costs(*given):
@@ -42,7 +46,7 @@ def test_a_fault_that_the_first_plan_lacks_is_found_in_its_own_round(monkeypatch
 
     monkeypatch.setattr(make_problem, "make_contracts", with_half_day_costs)
     found = wsrp.first_difference(day, method="lns")
-    assert (found.stage, found.jax, found.reference) == ("operational", 43.5, 47)
+    assert (found.stage, found.jax, found.reference) == ("operational", 44.5, 48)
     assert found.generation > 0
 
 

@@ -50,17 +50,18 @@ class Pairs:
 
 def tabulate_pairs(instance: Instance) -> Pairs:
     slots = instance.slots
-    wishes = _by_worker(instance, [visit.preferred_workers for visit in slots], absent=0.0)
-    own_pay = _by_worker(instance, [visit.pay for visit in slots], absent=np.nan)
+    wishes = np.zeros((len(slots), len(instance.workers)))
+    _overwritten(instance, wishes, [visit.preferred_workers for visit in slots])
     hourly_costs = [worker.hourly_cost for worker in instance.workers]
-    hourly_pay = np.outer([visit.duration for visit in slots], hourly_costs) / 60
+    hourly_pay = np.outer([visit.duration for visit in slots], hourly_costs)
+    hourly_pay /= 60
     return Pairs(
         qualified=qualifications(instance),
         preferred=wishes > 0,
         off_area=_outside_areas(instance),
         off_span=_outside_spans(instance),
         shortfall=FULL_SATISFACTION - _satisfaction(instance, wishes),
-        pay=np.where(np.isnan(own_pay), hourly_pay, own_pay),
+        pay=_overwritten(instance, hourly_pay, [visit.pay for visit in slots]),
     )
 
 
@@ -108,9 +109,8 @@ def tabulate(instance: Instance, travel_factor: float = 1.0) -> Tables:
     )
 
 
-def _by_worker(instance: Instance, rows: Sequence[dict[str, float]], absent: float) -> Floats:
-    """[T, W] from each slot's {worker id: value}."""
-    table = np.full((len(rows), len(instance.workers)), absent)
+def _overwritten(instance: Instance, table: Floats, rows: Sequence[dict[str, float]]) -> Floats:
+    """table: [T, W], changed in place by each slot's {worker id: value}."""
     for slot, row in enumerate(rows):
         for worker in filter(instance.worker_index.__contains__, row):
             table[slot, instance.worker_index[worker]] = row[worker]
@@ -142,11 +142,14 @@ def qualifications(instance: Instance) -> Bools:
 
 def _by_area(instance: Instance, scores: Sequence[dict[str, float]]) -> Floats:
     """[T, W] from each worker's {area: score}; 1 if they name none, or the visit has no area."""
-    rows = {
-        area: np.array([score.get(area, 0.0) if area and score else 1.0 for score in scores])
-        for area in {visit.area for visit in instance.visits}
-    }
-    return np.stack([rows[visit.area] for visit in instance.slots])
+    row_of = {area: row for row, area in enumerate({visit.area for visit in instance.visits})}
+    table = np.ones((len(row_of), len(scores)))
+    named = [row for area, row in row_of.items() if area]
+    table[np.ix_(named, np.flatnonzero([*map(len, scores)]))] = 0
+    for worker, score in enumerate(scores):
+        for area in score.keys() & row_of:
+            table[row_of[area], worker] = score[area]
+    return table[[row_of[visit.area] for visit in instance.slots]]
 
 
 def _outside_areas(instance: Instance) -> Bools:
@@ -162,15 +165,16 @@ def _outside_spans(instance: Instance) -> Bools:
             opens, closes = np.array(worker.availability).T
             span = np.searchsorted(opens, starts, side="right") - 1
             outside[index] = (span < 0) | (closes[span] < ends)
-    return outside.T
+    return np.ascontiguousarray(outside.T)
 
 
 def _satisfaction(instance: Instance, wishes: Floats) -> Floats:
     """[T, W] rho. wishes: [T, W] scores from `preferred_workers`."""
     slots = instance.slots
-    person = np.where([[bool(visit.preferred_workers)] for visit in slots], wishes, 1.0)
-    area = _by_area(instance, [worker.preferred_areas for worker in instance.workers])
-    wished = [visit.preferred_skills for visit in slots]
-    count = np.array([[len(skills)] for skills in wished])
-    skills = np.where(count > 0, _skills_held(instance, wished) / np.maximum(count, 1), 1.0)
-    return person + area + skills
+    rho = np.where([[bool(visit.preferred_workers)] for visit in slots], wishes, 1.0)
+    rho += _by_area(instance, [worker.preferred_areas for worker in instance.workers])
+    is_wishful = np.array([bool(visit.preferred_skills) for visit in slots])
+    wished = [visit.preferred_skills for visit in slots if visit.preferred_skills]
+    rho[is_wishful] += _skills_held(instance, wished) / np.array([*map(len, wished)])[:, None]
+    np.add(rho, 1.0, out=rho, where=~is_wishful[:, None])
+    return rho

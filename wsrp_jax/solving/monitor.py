@@ -20,6 +20,8 @@ from wsrp_jax.version import versions
 
 _SECONDS_BETWEEN_LOOKS = 0.1
 _SECONDS_TO_WIND_UP = 0.3
+# Checking and writing a very large plan take seconds, so its search ends that much sooner.
+_SECONDS_TO_REPORT_A_ROW, _SHARE_OF_OVERRUN = 5e-4, 0.1
 _ROUNDING = 1e-9  # as a share of f(S): by which a method's own sum may differ from the checker's
 
 
@@ -42,7 +44,10 @@ class Monitor:
     def start_afresh(self) -> None:
         """For another method. A request to stop still holds."""
         self.group = ThreadGroup(threading.Event())
-        self.deadline = self.began + (self.settings.seconds or math.inf)
+        seconds, instance = self.settings.seconds or math.inf, self.instance
+        rows = len(instance.slots) + len(instance.workers) * max(len(instance.dates), 1)
+        kept_back = max(_SECONDS_TO_REPORT_A_ROW * rows - _SHARE_OF_OVERRUN * seconds, 0)
+        self.deadline = self.began + max(seconds - kept_back, seconds / 2)
         self._history: list[tuple[float, float, float | None]] = []
 
     def follow(self, standing: Callable[[], tuple[float, float | None, int]]) -> None:

@@ -3,6 +3,8 @@
 A start never moves once it is set, which leaves each choice a few comparisons.
 """
 
+from functools import partial
+
 import numpy as np
 
 from wsrp_jax.lns.build.start_bounds import start_bounds
@@ -13,6 +15,8 @@ from wsrp_jax.model.arrays import Bools, Floats, Indices, Ints
 
 # How far a request's starts are put off at each try, until all its slots have a worker.
 _DELAYS = ticks.A_MINUTE * np.array([0, 10, 30, 60, 120, 240])
+# Of more gaps than the first, only so many are priced in full, unless none of those will do.
+_MOST_GAPS, _LIKELY_GAPS = 1024, 256
 
 Saved = tuple[LinkedRoutes, Ints]
 
@@ -91,6 +95,20 @@ class GreedyBuilder:
         # Most gaps are at the wrong time of day, which is quick to see.
         has_time = self._must_reach_by(linked.next[after]) >= nodes.min_start[node].min()
         after = after[has_time & np.isfinite(by_route)[linked.route[after]]]
+        add_after = partial(self._add_after, node, by_route, worth, at, delay)
+        if len(after) > _MOST_GAPS:
+            inward = problem.legs.cost_in[linked.place[node]][linked.place[after]]
+            rough = by_route[linked.route[after]] + inward
+            likely = after[rough <= np.partition(rough, _LIKELY_GAPS)[_LIKELY_GAPS]]
+            if (price := add_after(likely)) < np.inf:
+                return price
+        return add_after(after)
+
+    def _add_after(
+        self, node: int, by_route: Floats, worth: float, at: int | None, delay: int, after: Indices
+    ) -> float:
+        """by_route: [R] prices. after: [gaps] the nodes that it may follow."""
+        problem, linked, nodes = self.problem, self.linked, self.problem.nodes
         onward, place, routes = linked.next[after], linked.place[node], linked.route[after]
         origin, destination = linked.place[after], linked.place[onward]
         earliest, latest = self._lag_limits(node) if at is None else self._promised(node, at)
@@ -321,11 +339,11 @@ class GreedyBuilder:
         legs, visit_places = self.problem.legs, len(self.problem.legs.ticks_out)
 
         def either(out: Table, back: Table) -> Table:
-            if np.all(origin < visit_places):
-                return out[origin, destination]
+            if np.ndim(origin) == 0 and origin < visit_places:  # One row is quicker to read.
+                return out[origin][destination]
+            if np.ndim(destination) == 0 and destination < visit_places:
+                return back[destination][origin]
             inward = back[np.minimum(destination, visit_places - 1), origin]
-            if np.all(destination < visit_places):
-                return inward
             outward = out[np.minimum(origin, visit_places - 1), destination]
             return np.where(origin < visit_places, outward, inward * (destination < visit_places))
 

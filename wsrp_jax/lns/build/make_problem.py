@@ -88,7 +88,10 @@ def host_problem(horizon: FlatHorizon, outline: Plan | None = None) -> Problem:
 
 
 def begin(day: Instance, commitments: Commitments, context: Context) -> Construction:
-    """A problem, and its first plan with only the past in it. day: with the absent excused."""
+    """A problem, and its first plan with only the past in it. day: with the absent excused.
+
+    If the context's shape has no features, the problem serves only to make a first plan in.
+    """
     shape = context.shape
     numbering = number(day, commitments, shape)
     nodes = make_nodes(day, numbering, commitments, context)
@@ -123,7 +126,9 @@ def begin(day: Instance, commitments: Commitments, context: Context) -> Construc
         site=sites,
         parking=ticks.nearest(day.travel.extra_minutes),
         long_gap=ticks.nearest(np.inf if day.rules.long_gap is None else day.rules.long_gap),
-        near=_neighbours(numbering, context, nodes, legs, places, assign, can_move=can_move),
+        near=_neighbours(numbering, context, nodes, legs, places, assign, can_move=can_move)
+        if shape.features
+        else _NO_TABLE,
         difficulty=_difficulty(numbering, assign, legs, places),
         longest_leg=ticks.up(longest_leg / ticks.A_MINUTE * max(contracts.travel_factor.max(), 1)),
         movable=np.int32(numbering.movable),

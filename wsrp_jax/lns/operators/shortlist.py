@@ -11,6 +11,7 @@ from wsrp_jax.lns.core.reductions import least_in_each_column, take
 from wsrp_jax.lns.core.solution import Routes
 
 _LENGTH = 128
+_NOISE = 0.25  # in first temperatures
 
 
 def shortlist(key: Array, problem: Problem, routes: Routes, node: Array, by_route: Array) -> Array:
@@ -19,7 +20,7 @@ def shortlist(key: Array, problem: Problem, routes: Routes, node: Array, by_rout
     def for_a_visit() -> Array:
         price = _rough_prices(problem, routes, node, by_route)
         # Noise, so that no place is always hidden by the same one. The caller draws from 0 up.
-        price += problem.initial_temperature * uniform(key, -1 - positions(price))
+        price += _NOISE * problem.initial_temperature * uniform(key, -1 - positions(price))
         price = jnp.pad(price, (0, -len(price) % _LENGTH), constant_values=jnp.inf)
         return least_in_each_column(price.reshape(-1, _LENGTH))[1]
 
