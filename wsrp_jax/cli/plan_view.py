@@ -31,7 +31,7 @@ def describe_instance(instance: Instance) -> str:
 
 
 def show_result(result: Result) -> None:
-    rota = make_rota(result.instance, result.plan)
+    rota = make_rota(result.instance, result.plan, result.score)
     working = len({shift.worker.id for shift in rota.shifts})
     title = f"{describe_instance(rota.instance)} ({working} working)"
     console().print(plain(title, "bold"), end="\n\n")

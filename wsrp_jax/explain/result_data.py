@@ -32,7 +32,7 @@ class ResultData:
 
     def to_dict(self) -> dict[str, Any]:
         """The scored plan in the JSON format."""
-        rota = make_rota(self.instance, self.plan)
+        rota = make_rota(self.instance, self.plan, self.score)
         scored = scored_plan(rota, self.run) | {"lower_bound": self.lower_bound}
         scored["vacancies"] = [asdict(vacancy) for vacancy in self.vacancies]
         if self.changes is not None:

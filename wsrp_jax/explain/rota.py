@@ -136,8 +136,9 @@ class Rota:
         }
 
 
-def make_rota(instance: Instance, plan: Plan) -> Rota:
-    scored = score(instance, plan)
+def make_rota(instance: Instance, plan: Plan, scored: Score | None = None) -> Rota:
+    """scored: the plan's, if it is at hand."""
+    scored = scored or score(instance, plan)
     if not instance.is_week:
         return _of_a_day(instance, plan, scored)
     days = tuple(_of_a_day(day, plan_for(day, plan), scored) for day in instance.days.values())

@@ -52,6 +52,8 @@ def explain_vacancies(
     if not instance.is_week:
         yield from _of_a_day(instance, plan, commitments, if_free, lambda *_: None)
         return
+    if all(len(plan.team(visit.id)) == visit.workers_required for visit in instance.visits):
+        return
     routes = {
         date: find_routes(*as_planned(day, plan_for(day, plan)))
         for date, day in instance.days.items()

@@ -92,6 +92,8 @@ def tabulate(instance: Instance, travel_factor: float = 1.0) -> Tables:
 
     every = np.arange(len(slots))
     clash = np.triu(Timetable(instance).clash(every[:, None], every[None, :], travel_factor), 1)
+    out = price * geography.distance(bases, places)
+    is_the_way_back = geography.is_metric and np.array_equal(bases, finishes)
     pairs, (least, most) = tabulate_pairs(instance), limits_in_minutes(workers)
     return Tables(
         minutes=minutes,
@@ -103,8 +105,8 @@ def tabulate(instance: Instance, travel_factor: float = 1.0) -> Tables:
         unavailable=pairs.off_area.astype(np.int8) + pairs.off_span,
         shortfall=pairs.shortfall,
         pay=pairs.pay,
-        first_leg=price * geography.distance(bases, places) + [w.day_cost for w in workers],
-        last_leg=price * geography.distance(places, finishes),
+        first_leg=out + [w.day_cost for w in workers],
+        last_leg=out if is_the_way_back else price * geography.distance(places, finishes),
         leg=price * geography.distance(places, places.T),
     )
 

@@ -61,7 +61,7 @@ def write_page(
 
 
 def summary_html(result: ResultData) -> str:
-    rota = make_rota(result.instance, result.plan)
+    rota = make_rota(result.instance, result.plan, result.score)
     return TEMPLATES.get_template("summary.html").render(_summary(rota, result))
 
 

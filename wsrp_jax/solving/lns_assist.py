@@ -7,7 +7,6 @@ from functools import partial
 
 from wsrp_jax.exact.incumbent import SharedIncumbent
 from wsrp_jax.exact.replanning import Task
-from wsrp_jax.model.commitments import Commitments
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.solving.monitor import Monitor
 
@@ -20,31 +19,21 @@ def is_large(day: Instance) -> bool:
     return len(day.slots) ** 2 * len(day.workers) >= _MOST_ARCS
 
 
-class LnsAssist:
-    """It sets out at once, since building its tables takes as long as building the incumbent's."""
+def assist(monitor: Monitor, task: Task, incumbent: SharedIncumbent) -> None:
+    """Offer the incumbent the search's best plan now and then, until the solve is over."""
+    # It loads JAX, which the first plan does not await.
+    from wsrp_jax.lns.driver.parallel import Search
 
-    def __init__(self, monitor: Monitor) -> None:
-        # Early, to leave time for the last offer.
-        self._group, self._deadline = monitor.group, monitor.deadline - _SECONDS_BETWEEN_OFFERS / 2
-        self._reporting_to: tuple[Task, SharedIncumbent] | None = None
-        seed = monitor.settings.seed
-        self._group.start(partial(self._search, monitor.instance, monitor.commitments, seed))
-
-    def report_to(self, task: Task, incumbent: SharedIncumbent) -> None:
-        self._reporting_to = task, incumbent
-
-    def _search(self, day: Instance, commitments: Commitments, seed: int) -> None:
-        # It loads JAX, which the first plan does not await.
-        from wsrp_jax.lns.driver.parallel import Search
-
-        search = Search(day, commitments, has_ended := threading.Event(), self._deadline)
-        self._group.start(partial(search.run_chain, seed, 0))
-        offered, left = math.inf, math.inf
-        try:
-            while left and not self._group.is_over.wait(min(_SECONDS_BETWEEN_OFFERS, left)):
-                if self._reporting_to and search.value < offered:
-                    (task, incumbent), offered = self._reporting_to, search.value
-                    incumbent.offer(task.assignment(search.best_plan()))
-                left = max(self._deadline - time.perf_counter(), 0)
-        finally:
-            has_ended.set()
+    # Early, to leave time for the last offer.
+    group, deadline = monitor.group, monitor.deadline - _SECONDS_BETWEEN_OFFERS / 2
+    search = Search(monitor.instance, monitor.commitments, has_ended := threading.Event(), deadline)
+    group.start(partial(search.run_chain, monitor.settings.seed, 0))
+    offered, left = math.inf, math.inf
+    try:
+        while left and not group.is_over.wait(min(_SECONDS_BETWEEN_OFFERS, left)):
+            if search.value < offered:
+                offered = search.value
+                incumbent.offer(task.assignment(search.best_plan()))
+            left = max(deadline - time.perf_counter(), 0)
+    finally:
+        has_ended.set()

@@ -61,20 +61,20 @@ class Result(ResultData):
 
         from wsrp_jax.formats.plan.write import plan_to_table
 
-        header, *rows = plan_to_table(make_rota(self.instance, self.plan))
+        header, *rows = plan_to_table(make_rota(self.instance, self.plan, self.score))
         return pd.DataFrame(rows, columns=list(header)).drop(columns="format")
 
     def plot_timeline(self) -> "Figure":
         """Each worker's visits and travel through the day, as a Matplotlib figure."""
         from wsrp_jax.report.plan_figures import timeline_figure
 
-        return timeline_figure(make_rota(self.instance, self.plan))
+        return timeline_figure(make_rota(self.instance, self.plan, self.score))
 
     def plot_routes(self) -> "Figure":
         """The routes on a map. The day must have coordinates."""
         from wsrp_jax.report.plan_figures import routes_figure
 
-        return routes_figure(make_rota(self.instance, self.plan))
+        return routes_figure(make_rota(self.instance, self.plan, self.score))
 
     def plot_progress(self) -> "Figure":
         """The `history` of the search."""

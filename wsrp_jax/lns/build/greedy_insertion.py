@@ -91,11 +91,16 @@ class GreedyBuilder:
         """Place a slot where it costs least, and give that price; infinite if it has no place."""
         problem, linked = self.problem, self.linked
         nodes, by_route = problem.nodes, self._route_prices(node, route)
-        after = np.flatnonzero(self._is_open() & (linked.min_start <= nodes.max_start[node].max()))
+        limits = self._lag_limits(node) if at is None else self._promised(node, at)
         # Most gaps are at the wrong time of day, which is quick to see.
-        has_time = self._must_reach_by(linked.next[after]) >= nodes.min_start[node].min()
-        after = after[has_time & np.isfinite(by_route)[linked.route[after]]]
-        add_after = partial(self._add_after, node, by_route, worth, at, delay)
+        opens = max(nodes.min_start[node].min() + delay, limits[0])
+        closes = min(nodes.max_start[node].max(), limits[1])
+        is_able = np.isfinite(by_route)[linked.route]
+        after = np.flatnonzero(
+            self._is_open() & is_able & (linked.min_start + nodes.duration <= closes)
+        )
+        after = after[self._must_reach_by(linked.next[after]) >= opens + nodes.duration[node]]
+        add_after = partial(self._add_after, node, by_route, worth, limits, delay)
         if len(after) > _MOST_GAPS:
             inward = problem.legs.cost_in[linked.place[node]][linked.place[after]]
             rough = by_route[linked.route[after]] + inward
@@ -105,13 +110,19 @@ class GreedyBuilder:
         return add_after(after)
 
     def _add_after(
-        self, node: int, by_route: Floats, worth: float, at: int | None, delay: int, after: Indices
+        self,
+        node: int,
+        by_route: Floats,
+        worth: float,
+        limits: tuple[int, int],
+        delay: int,
+        after: Indices,
     ) -> float:
-        """by_route: [R] prices. after: [gaps] the nodes that it may follow."""
+        """by_route: [R] prices. limits: on its start. after: [gaps] nodes that it may follow."""
         problem, linked, nodes = self.problem, self.linked, self.problem.nodes
         onward, place, routes = linked.next[after], linked.place[node], linked.route[after]
         origin, destination = linked.place[after], linked.place[onward]
-        earliest, latest = self._lag_limits(node) if at is None else self._promised(node, at)
+        earliest, latest = limits
         inward = self._leg(routes, origin, place)
         outward, old = self._leg(routes, place, destination), self._leg(routes, origin, destination)
         ready = linked.min_start[after] + nodes.duration[after] + inward.ticks
@@ -135,7 +146,7 @@ class GreedyBuilder:
         ends = np.maximum(start + nodes.duration[node], self._last_end[routes])
         price[
             (start > np.minimum(np.minimum(until, latest), max_start))
-            | (self.worked[routes] + work > problem.contracts.most[routes])
+            | (self._in_all[problem.people.person[routes]] + work > problem.contracts.most[routes])
             | (ends - np.minimum(start, self._first_start[routes]) > problem.contracts.span[routes])
         ] = np.inf
 
@@ -310,8 +321,9 @@ class GreedyBuilder:
     def _rest_limits(self, routes: Indices) -> tuple[Ints, Ints]:
         """The earliest start of a visit on each, and its latest end."""
         people = self.problem.people
-        ended = np.append(self._last_end, -ticks.FOREVER)[people.previous_day[routes]]
-        begins = np.append(self._first_start, ticks.FOREVER)[people.next_day[routes]]
+        before, after = people.previous_day[routes], people.next_day[routes]
+        ended = np.where(before == UNASSIGNED, -ticks.FOREVER, self._last_end[before])
+        begins = np.where(after == UNASSIGNED, ticks.FOREVER, self._first_start[after])
         return np.maximum(ended + people.rest, people.rested_by[routes]), begins - people.rest
 
     def _is_open(self) -> Bools:

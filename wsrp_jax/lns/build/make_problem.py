@@ -42,6 +42,7 @@ from wsrp_jax.preprocessing.tables import tabulate_pairs
 from wsrp_jax.runtime.forking import check_not_forked
 
 _NO_TABLE = np.zeros((0, 0), np.int32)
+_ALONE = {"workers_required": 1}
 _NEIGHBOURS = 64
 _OTHER_WORKERS = 0.5  # what needing quite other workers adds to unlikeness, in medians of it
 _SAMPLED_WORKERS = 256
@@ -196,14 +197,18 @@ def _assignment_costs(
     watches_spans: bool,
 ) -> Floats:
     """[S, R]. Availability is in it unless the search must watch it as visits move."""
-    pairs, weights = tabulate_pairs(day), day.weights
+    # A team's slots are alike, so each visit is tabulated once.
+    alone = (v if v.workers_required == 1 else v.model_copy(update=_ALONE) for v in day.visits)
+    once = day.model_copy(update={"visits": tuple(alone)}).sharing(day, "worker_index")
+    pairs, weights = tabulate_pairs(once), day.weights
     costs = weights.operational * pairs.pay + weights.preference * pairs.shortfall
     costs += weights.availability * (pairs.off_area + (0 if watches_spans else 1 * pairs.off_span))
-    is_allowed = pairs.qualified & ~ruled_out(day, commitments)
+    costs = _by_node(once, numbering, np.where(pairs.qualified, costs.astype(np.float32), np.inf))
+    is_out = _by_node(day, numbering, ruled_out(day, commitments))
     if context.dates:
-        dates = np.array([context.dates[visit.id] for visit in day.slots])
-        is_allowed &= dates[:, None] == [worker_day.date for worker_day in context.worker_days]
-    costs = _by_node(day, numbering, np.where(is_allowed, costs, np.inf).astype(np.float32))
+        dates = np.array([*map(context.date_of, numbering.slots)])
+        is_out |= dates[:, None] != [worker_day.date for worker_day in context.worker_days]
+    costs[is_out] = np.inf
     for slot, visit in enumerate(numbering.slots):
         costs[slot, day.indices_of(commitments.team(visit))] -= commitments.change_cost
         # A visit's first slots are each kept for one of its pins.
