@@ -39,7 +39,7 @@ class PinSearch:
 
     def stops_for(self, requests: Sequence[Sequence[int]]) -> dict[int, Stop]:
         """requests: the nodes that each needs. One that cannot join those before it is left out."""
-        stops = {}
+        stops: dict[int, Stop] = {}
         for related in self._related(requests):
             layout = _Layout({}, {})
             for nodes in related:
