@@ -92,5 +92,5 @@ def test_a_second_search_waits_for_the_compile_that_the_first_left_going(monkeyp
 
 
 def test_a_result_with_no_rounds_says_so_and_gives_the_cure():
-    with pytest.warns(wsrp.InputWarning, match=r"only a first plan.*rounds=0"):
+    with pytest.warns(wsrp.InputWarning, match=r"only a first plan.*rounds=1"):
         wsrp.solve(extended_day(0), time_limit=1e-6)

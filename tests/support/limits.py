@@ -100,6 +100,12 @@ PRICED_LIMITS = {
         "missed_breaks", [100, 160], BREAK | {"break_after": 120 - past}
     ),
     "break_minutes": lambda past: _fixed(BROKEN, [100, 190 - past], BREAK, break_start=160),
+    "break_at_visit": lambda past: _fixed(
+        BROKEN,
+        [200],
+        BREAK | {"shift": [90, 900], "break_window": [0, 150], "break_at_visit": True},
+        break_start=100 - past,
+    ),
     "break_window": lambda past: _fixed(
         BROKEN, [100], BREAK | {"break_window": [120, 160 - past]}, break_start=160
     ),

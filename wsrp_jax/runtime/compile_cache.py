@@ -41,9 +41,7 @@ def cache_for_another_home() -> dict[str, str]:
     """Environment variables for a worker that would not find the user's cache by itself."""
     if _FOLDER in (chosen := cache_choices_of_this_script()) or _FOLDER in os.environ:
         return chosen
-    return {
-        name: os.environ.get(name, str(value)) for name, value in _our_folder().items()
-    } | chosen
+    return {name: os.environ.get(name, str(ours)) for name, ours in _our_folder().items()} | chosen
 
 
 def _our_folder() -> dict[str, object]:

@@ -50,7 +50,7 @@ def compiled(compile_for: Compile, shapes: Any, signature: str) -> dict[str, Any
 
 
 def _entry(signature: str) -> Path | None:
-    """Named as JAX names its own, so that any limit on the folder's size counts it."""
+    """Named as JAX names its own, so that JAX evicts it from a folder that is full."""
     import jax
 
     settings = dict(jax.config.values)

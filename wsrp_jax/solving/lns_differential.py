@@ -6,9 +6,8 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import jax
-import numpy as np
 
-from wsrp_jax.evaluation.scoring import Score, score
+from wsrp_jax.evaluation.scoring import score
 from wsrp_jax.kernels.draws import seed_key
 from wsrp_jax.lns.algorithm import State
 from wsrp_jax.lns.build.flat_horizon import FlatHorizon
@@ -57,10 +56,9 @@ def first_disagreement(day: Instance, rounds: int, seed: int) -> tuple[int, Disa
 class _Round:
     def __init__(self, horizon: FlatHorizon, state: State, starts: jax.Array, plan: Plan) -> None:
         self._horizon, self._state, self._starts, day = horizon, state, starts, horizon.day
-        self._score: Score = score(horizon.instance, horizon.unflatten(plan))
-        self._unkept_pins = sum(
-            w not in plan.team(v.id) for v in day.visits for w in v.pinned_workers
-        )
+        self._score = score(horizon.instance, horizon.unflatten(plan))
+        pins = ((visit.id, who) for visit in day.visits for who in visit.pinned_workers)
+        self._unkept_pins = sum(who not in plan.team(visit) for visit, who in pins)
 
     def disagreements(self) -> Iterator[Disagreement]:
         """A wrong time shows as a broken rule, or in a term of minutes."""
@@ -68,15 +66,12 @@ class _Round:
         for term in _NEVER_INCURRED:
             if terms.get(term, 0) != (ours := self._unkept_pins * (term == "broken_rules")):
                 yield Disagreement(term, ours, terms[term])
-        total = self._compared(
-            "objective", day, float(self._state.cost.total), self._score.objective
-        )
-        for whole in total:
+        total = float(self._state.cost.total)
+        if whole := self._compared("objective", day, total, self._score.objective):
             for term, weight in day.term_weights.items():
-                alone = day.model_copy(update={"weights": _only(day, term)})
-                alone.sharing(day, "geography", "extensions", "terms")
+                alone = _weighing_only(day, term)
                 yield from self._compared(term, alone, self._price(alone), weight * terms[term])
-            yield whole  # Each term is right when priced afresh, so a sum that it carries is stale.
+            yield from whole  # Each term is right when priced afresh, so a running sum is stale.
 
     def _compared(self, term: str, day: Instance, ours: float, theirs: float) -> list[Disagreement]:
         """day: with the weights of both figures."""
@@ -93,7 +88,7 @@ class _Round:
     def _price(self, day: Instance) -> float:
         """Of this round's routes and starts, under that day's weights."""
         problem = begin(day, Commitments(), self._horizon.context).builder.problem
-        return float(np.asarray(_price_afresh(problem, self._state.routes.linked, self._starts)))
+        return float(_price_afresh(problem, self._state.routes.linked, self._starts))
 
 
 @jax.jit
@@ -101,5 +96,6 @@ def _price_afresh(problem: Problem, linked: LinkedRoutes, starts: jax.Array) -> 
     return evaluate(problem, refresh(problem, linked, len(starts))[0], starts).total
 
 
-def _only(day: Instance, term: str) -> object:
-    return day.weights.model_copy(update={name: 0.0 for name in ALL_TERMS if name != term})
+def _weighing_only(day: Instance, term: str) -> Instance:
+    alone = day.with_weights(**{name: 0.0 for name in ALL_TERMS if name != term})
+    return alone.sharing(day, "geography", "extensions", "terms")

@@ -21,7 +21,7 @@ from wsrp_jax.solving.settings import Settings, settings_for
 
 _NO_SEARCH = (
     "time_limit ended before the search was ready, so this is only a first plan. The limit counts "
-    "compiling, which is needed once: call solve(day, rounds=0) first, or allow more time"
+    "compiling, which is needed once: call solve(day, rounds=1) first, or allow more time"
 )
 
 

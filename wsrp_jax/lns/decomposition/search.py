@@ -50,11 +50,7 @@ class DecomposedSearch:
     """It has a first plan at once. Its `value` is f(S), with the price of any changes."""
 
     def __init__(
-        self,
-        week: Instance,
-        commitments: Commitments,
-        deadline: float,
-        rounds: int | None = None,
+        self, week: Instance, commitments: Commitments, deadline: float, rounds: int | None = None
     ) -> None:
         check_pins(week, commitments)
         self._deadline, self._budget, self._lock = deadline, rounds, Lock()
