@@ -1,7 +1,7 @@
 """Ruin and recreate on days with windows: beside PyVRP, and as the day grows.
 
     python experiments/benchmark_windows.py pyvrp [DAY.json ...] [--seconds 30] [--seeds 1]
-    python experiments/benchmark_windows.py growth [--visits 200 2000] [--seconds 30]
+    python experiments/benchmark_windows.py growth [--visits 200 2000]
 
 `pyvrp` uses PyVRP's own ground: hard windows, shifts, excluded workers, and distance as the only
 cost. Without days, it makes synthetic ones of so many `--visits`. PyVRP has one thread, so each
@@ -9,19 +9,20 @@ core runs it with a seed of its own, and the best counts. Needs wsrp-jax[benchma
 """
 
 import argparse
-import time
 import warnings
 from itertools import product
 from pathlib import Path
 from statistics import fmean
 
+import jax
 import loky
 import numpy as np
 import pyvrp
-from measuring import print_head, print_machine, print_row
+from measuring import clock, print_head, print_machine, print_row
 from pyvrp.stop import MaxRuntime
 
 import wsrp_jax as wsrp
+from wsrp_jax import lns
 from wsrp_jax.runtime.compile_cache import enable_compile_cache
 from wsrp_jax.runtime.devices import usable_cores
 
@@ -122,15 +123,15 @@ def beside_pyvrp(days, seconds, seeds):
     print(f"\nMean {fmean(gaps):+.2%}, worst {max(gaps):+.2%}.")
 
 
-def growth(sizes, seconds):
-    """All the CPU time of a solve, over its rounds. So building subproblems counts too."""
+def growth(sizes, rounds=2000):
     print_head("Visits", "Microseconds a round", "Ratio to the first", labels=0)
     times = []
     for visits in sizes:
-        wsrp.solve(day := generated(visits, links=True, breaks=True), rounds=1)  # Compiles.
-        began = time.process_time()
-        rounds = wsrp.solve(day, time_limit=seconds).run["rounds"]
-        times.append((time.process_time() - began) / rounds)
+        problem = lns.make_problem(generated(visits, links=True, breaks=True))
+        state = jax.block_until_ready(lns.run(jax.random.key(0), problem, lns.init(problem), 1))
+        began = clock()
+        jax.block_until_ready(lns.run(jax.random.key(0), problem, state, rounds))
+        times.append((clock() - began) / rounds)
         print_row([visits, f"{1e6 * times[-1]:.0f}", f"{times[-1] / times[0]:.1f}"])
 
 
@@ -145,7 +146,7 @@ def main():
     enable_compile_cache()
     print_machine()
     if arguments.question == "growth":
-        growth(arguments.visits or [200, 2000], arguments.seconds)
+        growth(arguments.visits or [200, 2000])
         return
     synthetic = product((True, False), arguments.visits or [100, 400, 1000])
     days = [*map(wsrp.load_instance, arguments.days)]
