@@ -71,6 +71,8 @@ def shape_of(horizon: FlatHorizon, slots: int = 0, routes: int = 0) -> Shape:
     bases = {end for w in day.workers for end in (w.start_location, w.finish_location)}
     same_customer = max(map(len, slots_by_customer(day, whole).values()), default=0)
     lags = int(lag_table(whole, 0).degree.max())
+    # A very small day may lack a team by chance, and room for one costs it little.
+    lags = max(lags, int(can_move and slots <= _SMALL_SIZES[0][0]))
     has_teams_and_links = len(day.slots) > len(day.visits) and "after" in day.extensions
     features = features_of(day, nodes, context, spans)
     # Re-planning adds little to a round that has either of these already, and much to any other.
