@@ -14,6 +14,7 @@ from tests.support.days import ROOT
 PACKAGE, MAP = ROOT / "wsrp_jax", ROOT / "docs" / "internals" / "code.md"
 # Each package's parts, in the order in which they may import one another.
 PARTS = {
+    "model": ["expansion"],
     "formats": ["cells", "containers", "tables", "instance", "plan", "benchmarks"],
     "ga": ["operators", "lockstep", "incremental", "stages"],
     "lns": ["core", "operators", "build", "algorithm", "decode", "driver", "decomposition"],

@@ -1,5 +1,10 @@
 """Workforce scheduling and routing for home care. docs/reference/api.md describes its names."""
 
+from wsrp_jax.runtime.termination import end_quietly_if_a_command
+
+end_quietly_if_a_command()  # First, since Ctrl-C may come during any import.
+
+# ruff: noqa: E402
 import lazy_loader
 
 from wsrp_jax.compat import serve_former_modules

@@ -41,9 +41,12 @@ def test_an_edited_workbook_is_checked_and_planned_from(tmp_path, command):
     book["plan"].insert_rows(1)
     book["plan"]["A1"] = "Monday"
     book.save(plan)
-    status, out, err = command("check", SMALL_DAY, plan)
+    status, _, err = command("check", SMALL_DAY, plan)
+    assert (status, "a plan cannot move a visit, so this stays 08:15" in err) == (2, True)
+    row[2].value = "08:15"
+    book.save(plan)
+    status, out, _ = command("check", SMALL_DAY, plan)
     assert (status, "w3 is on v2 (08:15-08:45) but lacks medication" in out) == (3, True)
-    assert "a plan cannot move a visit, so this stays 08:15" in err
     status, out, _ = command("solve", SMALL_DAY, "--from", plan, "--json")
     assert (status, [change["visit"] for change in json.loads(out)["changes"]]) == (0, ["v2"])
 

@@ -14,10 +14,10 @@ from tests.support.extended_days import two_place_day
 DATE = dt.date(2027, 1, 14)
 
 
-def write(folder, visits, workers, teams, **rest):
+def write(folder, visits, workers, teams, *, with_notes=False, **rest):
     day = two_place_day(visits, workers, first_date=DATE, **rest)
     plan = wsrp.Plan(day.name, {f"v{index}": team.split() for index, team in enumerate(teams)})
-    wsrp.write_sheets(plan, folder, instance=day)
+    wsrp.write_sheets(plan, folder, instance=day, with_notes=with_notes)
     return day, plan
 
 
@@ -53,25 +53,26 @@ def test_a_new_plan_replaces_a_sheet_and_keeps_each_events_id(tmp_path):
         write(tmp_path, visits, workers[:2], ["w0", "w0"])
     first, second = events(tmp_path / "w0.ics")
     assert first["UID"] == before["UID"] != second["UID"]
-    assert events(tmp_path / "w1.ics") == []
+    assert [event["STATUS"] for event in events(tmp_path / "w1.ics")] == ["CANCELLED"]
 
 
 def test_names_and_notes_stay_text_and_in_the_folder(tmp_path, opened):
     text = "<b id='planted'>; a, b\\c\nEND:VEVENT\nBEGIN:VEVENT " + "ü" * 90
     names = ["../../x", "X", "con", "…", text]
     visit = {"start": 100, "name": text, "address": text, "notes": text, "workers_required": 2}
-    write(folder := tmp_path / "in" / "sheets", [visit], [{"name": n} for n in names], ["w0 w4"])
+    folder = tmp_path / "in" / "sheets"
+    write(folder, [visit], [{"name": name} for name in names], ["w0 w4"], with_notes=True)
     written = [path for path in tmp_path.rglob("*") if path.is_file()]
     assert {path.parent for path in written} == {folder}
     assert len({path.name.casefold() for path in written}) == 2 * len(names)
-    [event] = events(folder / "x.ics")
+    [event] = events(folder / "x-w0.ics")
     assert (event["SUMMARY"], event["LOCATION"], event["DESCRIPTION"].count(text)) == (
         text,
         text,
         2,
     )
-    assert max(map(len, (folder / "x.ics").read_bytes().split(b"\r\n"))) <= 75
-    page = opened(folder / "x.html")
+    assert max(map(len, (folder / "x-w0.ics").read_bytes().split(b"\r\n"))) <= 75
+    page = opened(folder / "x-w0.html")
     assert (page.locator("#planted").count(), page.text_content(".note")) == (0, text)
 
 

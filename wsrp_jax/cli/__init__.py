@@ -9,9 +9,11 @@ from typing import Annotated
 import typer
 
 from wsrp_jax.cli import check, convert, generate, solve, study
-from wsrp_jax.cli.terminal import BAD_INPUT, complain
+from wsrp_jax.cli.terminal import BAD_INPUT, complain, printing
 from wsrp_jax.errors import InputError, InputWarning
+from wsrp_jax.formats.containers.files import remove_own_drafts
 from wsrp_jax.runtime import stored_programs
+from wsrp_jax.runtime.termination import end_quietly
 from wsrp_jax.runtime.threads import is_any_running
 from wsrp_jax.version import __version__
 
@@ -40,7 +42,7 @@ def _overview(
 ) -> None:
     """Plan a day of home-care visits: which worker makes which, at least cost.
 
-    Exit status: 0 done; 2 bad input or usage; 3 the plan is infeasible.
+    Exit status: 0 done; 2 bad input or usage, or a failed write; 3 the plan is infeasible.
     """
 
 
@@ -49,16 +51,25 @@ def main(arguments: list[str] | None = None) -> None:
         warnings.simplefilter("always", InputWarning)
         warnings.showwarning = lambda message, *_, **__: complain("warning", str(message))
         try:
-            app(arguments, prog_name="wsrp")
+            with printing():
+                app(arguments, prog_name="wsrp")
         except InputError as error:
             complain("error", *error.lines())
             raise SystemExit(BAD_INPUT) from None
+
+
+def _report_unless_of_a_full_disk(failure: "sys.UnraisableHookArgs") -> None:
+    """After a failed write, openpyxl fails again as it is tidied away."""
+    if not isinstance(failure.exc_value, OSError):
+        sys.__unraisablehook__(failure)
 
 
 def run() -> None:
     """`main` as a program, which does not wait past its time limit for a compile to end."""
     # Importing and tracing make many objects and little garbage, which Python looks for too often.
     gc.set_threshold(50_000)
+    end_quietly(remove_own_drafts)
+    sys.unraisablehook = _report_unless_of_a_full_disk
     stored_programs.enable()
     try:
         main()

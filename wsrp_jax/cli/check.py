@@ -7,6 +7,7 @@ import typer
 
 import wsrp_jax
 from wsrp_jax.cli import options
+from wsrp_jax.cli.outputs import Outputs
 from wsrp_jax.cli.terminal import INFEASIBLE, complain, console, plain, print_json, tell
 from wsrp_jax.errors import InputError
 
@@ -18,18 +19,39 @@ def check(
     report: options.Report = None,
     sheets: options.Sheets = None,
     date: options.SheetDate = None,
+    with_notes: options.WithNotes = False,
     as_json: options.AsJson = False,
     encoding: options.Encoding = None,
     headings: options.HeadingsFile = None,
+    write_headings: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Write how each column is read, to edit for --headings."),
+    ] = None,
     dates: options.Dates = None,
 ) -> None:
-    """Validate a day or a week. Given a plan too, score it and name each violation."""
-    from wsrp_jax.cli import plan_view
+    """Validate a day or a week, and say how it is read. Given a plan too, score it."""
+    from wsrp_jax.cli import plan_view, survey_view
     from wsrp_jax.explain.result_data import scored_plan
     from wsrp_jax.explain.rota import make_rota
     from wsrp_jax.explain.unassigned import explain_vacancies
+    from wsrp_jax.formats.containers.files import write_whole
+    from wsrp_jax.formats.documents import read_instance
+    from wsrp_jax.formats.instance.column_mapping import format_own_headings, read_own_headings
+    from wsrp_jax.formats.tables.survey import Survey
 
-    day = wsrp_jax.load_instance(instance, encoding=encoding, headings=headings, dates=dates)
+    own, survey = read_own_headings(headings), Survey()
+    if write_headings is not None and write_headings.exists() and write_headings != headings:
+        raise InputError(f"{write_headings}: is there already; choose another name")
+    try:
+        day = read_instance(instance, encoding, own, dates, survey)
+    finally:  # They help most when the day is refused.
+        if plan is None and not as_json:
+            survey_view.show_survey(survey)
+        if write_headings is not None and survey.titles:
+            write_whole(write_headings, format_own_headings(survey, own))
+            tell(f"Wrote {write_headings}")
+    if write_headings is not None and not survey.titles:
+        raise InputError(f"{instance}: is JSON, and has no headings to write")
     options.check_output(report, instance, plan, headings)
     if plan is None:
         if report or sheets or date:
@@ -39,38 +61,35 @@ def check(
         return
     checked = wsrp_jax.load_plan(plan, day, encoding=encoding)
     sheet_date = options.check_sheets(day, sheets, date)
-    if report is not None:
-        wsrp_jax.write_page(checked, report, instance=day)
-        tell(f"Wrote {report}")
-    if sheets is not None:
-        wsrp_jax.write_sheets(checked, sheets, instance=day, date=sheet_date)
-        tell(f"Wrote each worker's page and calendar in {sheets}")
+    outputs = Outputs()
+    outputs.write_page_and_sheets(checked, day, report, sheets, sheet_date, with_notes)
     rota = make_rota(day, checked)
     if as_json:
-        print_json(scored_plan(rota))
+        print_json(scored_plan(checked, rota))
     else:
         console().print(plain(plan_view.describe_instance(day), "bold"))
         plan_view.show_score(rota, explain_vacancies(day, checked))
+    outputs.finish()
     raise typer.Exit(0 if rota.score.feasible else INFEASIBLE)
 
 
 def _check_day(day: "wsrp_jax.Instance", as_json: bool) -> None:
     from wsrp_jax.cli.plan_view import describe_instance
+    from wsrp_jax.explain.headline import what_was_not_read
     from wsrp_jax.model.commitments import Commitments
     from wsrp_jax.preprocessing.preassignments import check_pins
 
     check_pins(day, Commitments())
-    for one in day.each_day:
+    for one in day.in_real_time.each_day:
         _warn_of_too_few(one)
     if as_json:
         parts = "visits", "slots", "workers", "locations"
         sizes = {part: len(getattr(day, part)) for part in parts}
-        print_json({"instance": day.name, "valid": True, **sizes})
+        unread = {"not_read": list(day.provenance.unread)} if day.provenance.unread else {}
+        print_json({"instance": day.name, "valid": True, **sizes, **unread})
     else:
-        console().print(
-            plain(f"{describe_instance(day)}. The {'week' if day.is_week else 'day'} is valid."),
-            soft_wrap=True,
-        )
+        verdict = f"{describe_instance(day)}. The {'week' if day.is_week else 'day'} is valid."
+        console().print(plain(" ".join([verdict, *what_was_not_read(day)])), soft_wrap=True)
 
 
 def _warn_of_too_few(day: "wsrp_jax.Instance") -> None:

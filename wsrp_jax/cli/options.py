@@ -35,6 +35,12 @@ SheetDate = Annotated[
     str | None,
     typer.Option("--date", metavar="YYYY-MM-DD", help="Of the sheets, if the day has none."),
 ]
+WithNotes = Annotated[
+    bool,
+    typer.Option(
+        "--with-notes", help="Put notes, such as key-safe codes, in calendars and lists to ring."
+    ),
+]
 Dates = Annotated[
     str | None,
     typer.Option(metavar="FIRST..LAST", help="Keep the visits of one date, or of up to seven."),

@@ -4,16 +4,15 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from rich import box
-from rich.cells import cell_len, set_cell_size
 from rich.table import Column, Table
 
-from wsrp_jax.cli.terminal import console, plain
+from wsrp_jax.cli.terminal import console, plain, show_aligned
 from wsrp_jax.explain.headline import make_headline
 from wsrp_jax.explain.notifications import notifications
 from wsrp_jax.explain.rota import Rota, Shift, make_rota
 from wsrp_jax.explain.unassigned import Vacancy
 from wsrp_jax.explain.weekly_hours import workers_weeks
-from wsrp_jax.model.clock import format_minutes, format_span
+from wsrp_jax.model.clock import format_minutes
 from wsrp_jax.model.dates import format_date, weekday_of
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.plan import Change
@@ -55,7 +54,10 @@ def _show_changes(rota: Rota, changes: Sequence[Change]) -> None:
     for kind, messages in zip(("Workers", "Customers"), notifications(rota, changes), strict=True):
         lines = [f"{kind} to ring:"] if messages else []
         for message in messages:
-            lines += [f"  {message.to}", *(f"    {news}" for news in message.news)]
+            lines += [
+                f"  {message.to}" + f" ({message.phone})" * bool(message.phone),
+                *(f"    {news}" for news in message.news),
+            ]
         out.file.writelines(plain(line).plain + "\n" for line in lines)
 
 
@@ -70,7 +72,7 @@ def _show_routes(rota: Rota) -> None:
     if not any(row[-1] for row in rows[1:]):
         rows[0] = (*rows[0][:-1], "")
 
-    _show_aligned(rows)
+    show_aligned(rows)
 
 
 def _show_hours(rota: Rota) -> None:
@@ -83,27 +85,21 @@ def _show_hours(rota: Rota) -> None:
         )
         rows.append((week.worker.label, *days, f"{week.minutes / 60:.1f}", week.contract))
     console().print()
-    _show_aligned(rows)
-
-
-def _show_aligned(rows: Sequence[Sequence[str]]) -> None:
-    """By hand: a rich Table of a large day takes seconds, which the time limit cannot spare."""
-    cells = [[plain(cell).plain for cell in row] for row in rows]
-    widths = [max(map(cell_len, column)) for column in zip(*cells, strict=True)][:-1]
-    lines = ("   ".join([*map(set_cell_size, row, widths), row[-1]]).rstrip() for row in cells)
-    console().file.writelines(f" {line}\n" for line in lines)
+    show_aligned(rows)
 
 
 def _stops(rota: Rota, shift: Shift) -> list[tuple[str, str, str, str, str]]:
     rows = []
     for stop in shift.stops:
         visit, late = stop.visit, stop.minutes_late
-        when, where = format_span(visit.start, visit.end), rota.address(visit)
+        when, where = visit.clock.format(visit.start, visit.end), rota.address(visit)
         notes = "; ".join([f"{format_minutes(late)} late"] * bool(late) + rota.notes(visit))
         where = where or rota.place(visit.location).label
         rows.append((when, rota.label(visit), where, f"{stop.distance:8.1f}", notes))
     if pause := shift.schedule.pause:
-        rows.insert(pause.leg, (format_span(pause.start, pause.end), "(break)", "", "", ""))
+        rows.insert(
+            pause.leg, (shift.worker.clock.format(pause.start, pause.end), "(break)", "", "", "")
+        )
     if finish := shift.worker.finish_location:
         over = shift.schedule.overtime
         note = f"{format_minutes(over)} of overtime" if over else ""

@@ -11,6 +11,7 @@ import typer
 import wsrp_jax
 from wsrp_jax.cli import options
 from wsrp_jax.cli.compile_retry import solve_with_retry
+from wsrp_jax.cli.outputs import Outputs
 from wsrp_jax.cli.signals import stop_requests
 from wsrp_jax.cli.terminal import INFEASIBLE, print_json, tell
 from wsrp_jax.errors import InputError, quote
@@ -66,6 +67,7 @@ def solve(
     report: options.Report = None,
     sheets: options.Sheets = None,
     date: options.SheetDate = None,
+    with_notes: options.WithNotes = False,
     as_json: options.AsJson = False,
     encoding: options.Encoding = None,
     headings: options.HeadingsFile = None,
@@ -167,22 +169,12 @@ def solve(
         tell(ending(result))
         if stored_programs.is_compiling():
             tell("Compiling goes on in the background, once. Run this again in half a minute.")
-        try:
-            if out is not None:
-                wsrp_jax.save(result, out)
-                tell(f"Wrote {out}")
-            if benchmark_out is not None:
-                save_solution(result, benchmark_out)
-                tell(f"Wrote {benchmark_out}")
-            if report is not None:
-                wsrp_jax.write_page(result, report)
-                tell(f"Wrote {report}")
-            if sheets is not None:
-                wsrp_jax.write_sheets(result, sheets, date=sheet_date)
-                tell(f"Wrote each worker's page and calendar in {sheets}")
-        finally:  # A plan that could not be saved is still shown.
-            if as_json:
-                print_json(result.to_dict())
-            else:
-                plan_view.show_result(result)
+        outputs = Outputs()
+        is_saved = outputs.write(out, partial(wsrp_jax.save, result))
+        outputs.write(benchmark_out, partial(save_solution, result))
+        outputs.write_page_and_sheets(result, day, report, sheets, sheet_date, with_notes)
+        outputs.show(
+            lambda: print_json(result.to_dict()) if as_json else plan_view.show_result(result)
+        )
+        outputs.finish(None if is_saved else result)
     raise typer.Exit(0 if result.score.feasible else INFEASIBLE)

@@ -8,10 +8,10 @@ from wsrp_jax.evaluation.time_violations import broken_groups, broken_link
 from wsrp_jax.evaluation.violations import Violation, timed
 from wsrp_jax.model.clock import MINUTES_A_DAY, format_minutes
 from wsrp_jax.model.dates import format_date
+from wsrp_jax.model.expansion.recurrence import spanning_groups
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.precedence import links
 from wsrp_jax.model.records import Visit
-from wsrp_jax.model.recurrence import spanning_groups
 from wsrp_jax.model.schedule import Schedule
 
 
@@ -33,7 +33,8 @@ def find_week_violations(
 
 def rest_lacking(week: Instance, earlier: Visit, later: Visit) -> float:
     """Minutes, between a visit and one of its worker's on the next date."""
-    return beyond_slack(week.rules.min_rest - (MINUTES_A_DAY + later.start - earlier.end))
+    next_midnight = earlier.clock.real(MINUTES_A_DAY)
+    return beyond_slack(week.rules.min_rest - (next_midnight + later.start - earlier.end))
 
 
 def last_to_end(schedule: Schedule) -> Visit:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from wsrp_jax.evaluation.assignment import beyond_slack
 from wsrp_jax.evaluation.violations import timed
-from wsrp_jax.model.clock import SLACK, format_clock, format_minutes, format_span
+from wsrp_jax.model.clock import SLACK, format_minutes
 from wsrp_jax.model.schedule import Schedule
 
 
@@ -26,7 +26,7 @@ def _shift(schedule: Schedule) -> Breach | None:
     late = f"finish {format_minutes(schedule.overtime)} after it ends"
     faults = [f"set off {format_minutes(early)} before it starts"] * bool(early)
     faults += [late + allowed * (worker.max_overtime > 0)] * bool(over)
-    shift = format_span(*worker.shift)
+    shift = worker.clock.format(*worker.shift)
     message = f"{worker.label} has the shift {shift}, and would {' and '.join(faults)}"
     obstacle = f"cannot fit it, with the travel, in their shift ({shift})"
     return Breach(early + over, message, obstacle)
@@ -36,7 +36,8 @@ def _span(schedule: Schedule) -> Breach | None:
     worker, visits = schedule.worker, schedule.visits
     if worker.max_span is None or not (over := beyond_slack(schedule.span - worker.max_span)):
         return None
-    hours, span = format_span(visits[0].start, visits[-1].end), format_minutes(worker.max_span)
+    hours = worker.clock.format(visits[0].start, visits[-1].end)
+    span = format_minutes(worker.max_span)
     message = f"{worker.label} works {hours}, {format_minutes(over)} over their span of {span}"
     return Breach(over, message, f"would pass their span of {span}")
 
@@ -45,12 +46,12 @@ def _break(schedule: Schedule) -> Breach | None:
     worker, pause = schedule.worker, schedule.pause
     if pause is None:
         return None
-    window, start = worker.break_window, format_clock(pause.start)
-    named = f"the break of {worker.label} ({format_span(pause.start, pause.end)})"
+    window, start = worker.break_window, worker.clock.format(pause.start)
+    named = f"the break of {worker.label} ({worker.clock.format(pause.start, pause.end)})"
     if not worker.break_minutes:
         message = f"{worker.label} has a break at {start}, but no break_minutes"
     elif window is not None and not window[0] - SLACK <= pause.start <= window[1] + SLACK:
-        message = f"{named} must start within {format_span(*window)}"
+        message = f"{named} must start within {worker.clock.format(*window)}"
     elif window is None and not 0 < pause.leg < len(schedule.visits):
         message = f"{named} must come between two visits"
     elif pause.fits:

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from wsrp_jax.evaluation import assignment
 from wsrp_jax.evaluation.route_rules import ROUTE_RULES
 from wsrp_jax.evaluation.violations import Violation, timed
-from wsrp_jax.model.clock import SLACK, format_clock, format_minutes, format_span
+from wsrp_jax.model.clock import SLACK, format_minutes
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.precedence import links
 from wsrp_jax.model.records import Visit
@@ -41,10 +41,7 @@ def find_time_violations(day: Instance, schedules: Sequence[Schedule]) -> list[V
 
 
 def describe_windows(visit: Visit) -> str:
-    return ", ".join(
-        format_clock(opens) if opens == closes else format_span(opens, closes)
-        for opens, closes in visit.start_windows
-    )
+    return ", ".join(visit.clock.format(*dict.fromkeys(window)) for window in visit.start_windows)
 
 
 def describe_link(visit: Visit, earlier: str) -> str:

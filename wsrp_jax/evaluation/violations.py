@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from wsrp_jax.evaluation import assignment
 from wsrp_jax.evaluation.conflicts import Clash, find_clashes
 from wsrp_jax.model.arrays import Ints
-from wsrp_jax.model.clock import format_minutes, format_span
+from wsrp_jax.model.clock import format_minutes
 from wsrp_jax.model.dates import format_date, parse_date
 from wsrp_jax.model.geography import UNREACHABLE_MINUTES
 from wsrp_jax.model.instance import Instance
@@ -121,7 +121,7 @@ def _off_shift(worker: Worker, visit: Visit) -> Violation:
 
 
 def hours_of(worker: Worker) -> str:
-    return ", ".join(format_span(*span) for span in worker.availability)
+    return ", ".join(worker.clock.format(*span) for span in worker.availability)
 
 
 def timed(visit: Visit) -> str:
@@ -130,5 +130,5 @@ def timed(visit: Visit) -> str:
 
 def when(visit: Visit) -> str:
     """With its date, if it is one of a week's."""
-    span = format_span(visit.start, visit.end)
+    span = visit.clock.format(visit.start, visit.end)
     return f"{format_date(visit.date)}, {span}" if visit.date else span

@@ -9,6 +9,7 @@ from wsrp_jax.errors import listed
 from wsrp_jax.evaluation import assignment
 from wsrp_jax.explain.rota import Rota
 from wsrp_jax.model.dates import dated, weekday_of
+from wsrp_jax.model.instance import Instance
 
 _FAR_FROM_THE_BOUND = 0.05
 
@@ -18,10 +19,17 @@ class Headline:
     is_feasible: bool
     faults: tuple[str, ...]  # counts, such as "2 off-shift calls"
     notes: tuple[str, ...]  # sentences
+    is_all_read: bool
 
     @property
     def tone(self) -> Literal["good", "soft", "bad"]:
-        return "bad" if not self.is_feasible else "soft" if self.faults else "good"
+        return (
+            "bad"
+            if not self.is_feasible
+            else "good"
+            if self.is_all_read and not self.faults
+            else "soft"
+        )
 
     @property
     def verdict(self) -> str:
@@ -56,13 +64,21 @@ def make_headline(rota: Rota, run: Mapping[str, Any] | None = None) -> Headline:
         "late visit{s}": len({s.visit.id for t in rota.shifts for s in t.stops if s.minutes_late}),
         "visit{s} left out": len(rota.skipped),
     }
-    notes = [*_absences(rota, run), *_time_ran_out(run)]
+    notes = [*what_was_not_read(instance), *_absences(rota, run), *_time_ran_out(run)]
     if part_staffed and not instance.rules.whole_visits:
         notes.append("Set the rule whole_visits to send all of a visit's workers or none.")
     if off_shift and not instance.rules.firm_availability:
         notes.append("Set the rule firm_availability to forbid off-shift calls.")
     faults = (_counted(count, what) for what, count in counts.items() if count)
-    return Headline(rota.score.feasible, tuple(faults), tuple(notes))
+    return Headline(
+        rota.score.feasible, tuple(faults), tuple(notes), not instance.provenance.unread
+    )
+
+
+def what_was_not_read(instance: Instance) -> list[str]:
+    """A sentence, or none."""
+    unread = dict.fromkeys(instance.provenance.unread)
+    return [f"NOT READ, and so not heeded: {listed(unread, most=20)}."] * bool(unread)
 
 
 def _counted(count: int, what: str) -> str:
@@ -73,8 +89,12 @@ def _absences(rota: Rota, run: Mapping[str, Any]) -> Iterator[str]:
     without = run.get("settings", {}).get("without", ())
     away = []
     for worker in rota.instance.contracts:
-        dates = (on for on in rota.instance.dates if dated(worker.id, on) in without)
-        days = [weekday_of(on).title() for on in dates]
+        days = [
+            weekday_of(on).title()
+            for on in rota.instance.dates
+            if dated(worker.id, on) in without
+            or (rota.by_date and rota.instance.why_away(worker.id, on))
+        ]
         if days or worker.off or worker.id in without:
             away.append(worker.label + f" ({', '.join(days)})" * bool(days))
     if away:

@@ -1,5 +1,6 @@
 """A re-plan's changes, by the people who must be told of them."""
 
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -12,11 +13,14 @@ from wsrp_jax.model.plan import Change
 from wsrp_jax.model.records import Visit
 
 _LEAST_MOVE = 1  # minutes. The clock times in a message could not show less.
+_PHONE = re.compile(r"(?<![\w+])(?:\+|\(?0|\(?[0-9]{3}\)?[ .-](?=[0-9]{3}[ .-]))[0-9 ()./-]*[0-9]")
+_PHONE_DIGITS = 10  # more than a key safe's code has
 
 
 class Message(NamedTuple):
     to: str
-    notes: str | None  # theirs, which may hold a telephone number
+    phone: str | None
+    notes: str | None  # They may hold a key-safe code, so they are shown only if asked for.
     news: list[str]
 
 
@@ -30,7 +34,7 @@ def notifications(rota: Rota, changes: Sequence[Change]) -> tuple[list[Message],
         visit = visits.get(change.visit)
         if visit is None:
             return 0
-        sooner = min(visit.start, change.start_before or visit.start)
+        sooner = min(visit.clock.shown(visit.start), change.start_before or visit.start)
         return instance.midnight_of(visit.date) + sooner
 
     for change in sorted(_worth_a_call(changes), key=soonest):
@@ -38,11 +42,21 @@ def notifications(rota: Rota, changes: Sequence[Change]) -> tuple[list[Message],
         for who, news in _news_for_workers(rota, change, visit):
             if who in instance.worker_index:
                 worker = instance.workers[instance.worker_index[who]]
-                workers.setdefault(who, Message(worker.label, worker.notes, [])).news.append(news)
+                message = Message(worker.label, _phone_in(worker.notes), worker.notes, [])
+                workers.setdefault(who, message).news.append(news)
         if visit is not None:
-            message = Message(rota.customer(visit), rota.place(visit.location).notes, [])
+            notes, rows = rota.place(visit.location).notes, instance.customer_rules.of(visit)
+            phone = rows[0].phone if len(rows) == 1 else None
+            message = Message(rota.customer(visit), phone or _phone_in(notes), notes, [])
             customers.setdefault(visit.whose, message).news.append(_news_for(rota, change, visit))
     return [*workers.values()], [*customers.values()]
+
+
+def _phone_in(notes: str | None) -> str | None:
+    numbers = (found[0] for found in _PHONE.finditer(notes or ""))
+    return (
+        ", ".join(each for each in numbers if sum(map(str.isdigit, each)) >= _PHONE_DIGITS) or None
+    )
 
 
 def _worth_a_call(changes: Sequence[Change]) -> Iterator[Change]:
@@ -61,10 +75,13 @@ def _news_for(rota: Rota, change: Change, visit: Visit) -> str:
         or "nobody"
         for team in (change.before, change.after)
     )
-    news = [f"now at {format_clock(visit.start)}"] * (change.start_before is not None)
+    news = [f"now at {visit.clock.format(visit.start)}"] * (change.start_before is not None)
     news += [f"{now} in place of {was}"] * (change.before != change.after)
-    old_time = format_clock(change.start_before or visit.start)
-    return f"the visit{_on(visit)} at {old_time}: {'; '.join(news)}"
+    return f"the visit{_on(visit)} at {_old_time(change, visit)}: {'; '.join(news)}"
+
+
+def _old_time(change: Change, visit: Visit) -> str:
+    return format_clock(change.start_before or visit.clock.shown(visit.start))
 
 
 def _on(visit: Visit) -> str:
@@ -78,7 +95,7 @@ def _news_for_workers(rota: Rota, change: Change, visit: Visit | None) -> Iterat
     call = f"{rota.label(visit)} ({when(visit)})"
     # One who is taken off knows it by its old time, or by no time if it is now not made.
     is_timed = bool(change.after) or not visit.can_move
-    old_time = f" at {format_clock(change.start_before or visit.start)}" * is_timed
+    old_time = f" at {_old_time(change, visit)}" * is_timed
     for who in change.before:
         if who not in change.after:
             yield who, f"no longer: {rota.label(visit)}{_on(visit)}{old_time}"

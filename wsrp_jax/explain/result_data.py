@@ -33,16 +33,16 @@ class ResultData:
     def to_dict(self) -> dict[str, Any]:
         """The scored plan in the JSON format."""
         rota = make_rota(self.instance, self.plan, self.score)
-        scored = scored_plan(rota, self.run) | {"lower_bound": self.lower_bound}
+        scored = scored_plan(self.plan, rota, self.run) | {"lower_bound": self.lower_bound}
         scored["vacancies"] = [asdict(vacancy) for vacancy in self.vacancies]
         if self.changes is not None:
             scored["changes"] = [change.to_dict() for change in self.changes]
         return scored | {"run": dict(self.run)}
 
 
-def scored_plan(rota: Rota, run: Mapping[str, Any] | None = None) -> dict[str, Any]:
+def scored_plan(plan: Plan, rota: Rota, run: Mapping[str, Any] | None = None) -> dict[str, Any]:
     """A plan in the JSON format, with its figures and the day's text for people."""
-    scored = rota.plan.to_dict() | rota.score.to_dict()
+    scored = plan.to_dict() | rota.score.to_dict()
     scored |= {"headline": str(make_headline(rota, run)), "money": rota.money._asdict()}
     details = {
         table: described

@@ -12,7 +12,7 @@ from wsrp_jax.evaluation.scoring import Money, Score, money, score
 from wsrp_jax.evaluation.violations import date_of
 from wsrp_jax.model.dates import undated
 from wsrp_jax.model.instance import Instance
-from wsrp_jax.model.plan import EMPTY, Plan, as_planned, plan_for
+from wsrp_jax.model.plan import EMPTY, Plan, as_planned, in_real_time, plan_for
 from wsrp_jax.model.records import Location, Visit, Worker
 from wsrp_jax.model.schedule import Schedule, minutes_worked
 
@@ -64,7 +64,7 @@ class Shift:
 @dataclass(frozen=True)
 class Rota:
     plan: Plan
-    instance: Instance  # with its visits at their planned starts
+    instance: Instance  # with its visits at their planned starts. Both are in real time
     score: Score
     money: Money
     shifts: tuple[Shift, ...]  # of those who work
@@ -115,11 +115,10 @@ class Rota:
         return visit.model_copy(update={"customer": name}).label if name else visit.label
 
     def address(self, visit: Visit) -> str | None:
-        return visit.address or self.place(visit.location).address
+        return visit.address_at(self.place(visit.location))
 
     def notes(self, visit: Visit) -> list[str]:
-        """Its own, then its location's."""
-        return [*dict.fromkeys(filter(None, (visit.notes, self.place(visit.location).notes)))]
+        return visit.notes_at(self.place(visit.location))
 
     def satisfaction_by_kind(self) -> dict[str, float]:
         """The mean over the slots of each of the three scores in rho."""
@@ -138,6 +137,7 @@ class Rota:
 
 def make_rota(instance: Instance, plan: Plan, scored: Score | None = None) -> Rota:
     """scored: the plan's, if it is at hand."""
+    instance, plan = in_real_time(instance, plan)
     scored = scored or score(instance, plan)
     if not instance.is_week:
         return _of_a_day(instance, plan, scored)

@@ -13,10 +13,10 @@ from wsrp_jax.evaluation.routes import find_routes
 from wsrp_jax.evaluation.violations import hours_of
 from wsrp_jax.explain.insertion_checks import openings_of
 from wsrp_jax.model.arrays import Ints
-from wsrp_jax.model.clock import SLACK, format_clock, format_minutes, format_span
+from wsrp_jax.model.clock import SLACK, format_minutes
 from wsrp_jax.model.commitments import Commitments
 from wsrp_jax.model.instance import Instance
-from wsrp_jax.model.plan import EMPTY, Plan, as_planned, plan_for
+from wsrp_jax.model.plan import EMPTY, Plan, as_planned, in_real_time, plan_for
 from wsrp_jax.model.records import Visit, Worker
 from wsrp_jax.model.schedule import Route, minutes_worked
 from wsrp_jax.preprocessing.eligibility import soonest_starts
@@ -48,7 +48,7 @@ def explain_vacancies(
     instance: Instance, plan: Plan, commitments: Commitments | None = None, if_free: str = ""
 ) -> Iterator[Vacancy]:
     """In slot order. `if_free` says why a slot was left although someone could take it."""
-    commitments = commitments or Commitments()
+    (instance, plan), commitments = in_real_time(instance, plan), commitments or Commitments()
     if not instance.is_week:
         yield from _of_a_day(instance, plan, commitments, if_free, lambda *_: None)
         return
@@ -84,7 +84,7 @@ def _rest_in_the_way(
 
     def check(who: str, visit: Visit, earliest: float, latest: float) -> str | None:
         if who in lasts and (lacking := rest_lacking(week, lasts[who], visit.starting_at(latest))):
-            return f"must rest until {format_clock(latest + lacking)}"
+            return f"must rest until {visit.clock.format(latest + lacking)}"
         if who in firsts and rest_lacking(week, visit.starting_at(earliest), firsts[who]):
             return "must rest before their visits of the next day"
         return None
@@ -170,7 +170,7 @@ class _Staff:
         starts = openings.starts(visit)
         if self._soonest is not None and self._soonest[slot, index] > starts[-1][1] + SLACK:
             away = format_minutes(self._soonest[slot, index] - self._commitments.now)
-            return _Obstacle(f"is {away} away at {format_clock(self._commitments.now)}")
+            return _Obstacle(f"is {away} away at {visit.clock.format(self._commitments.now)}")
         engagement, lacking = openings.engagement(slot, index), openings.hours_lacking(slot, index)
         if off_shift := _off_shift(worker, visit, starts):
             return _Obstacle(off_shift.words) if engagement or lacking else off_shift
@@ -211,7 +211,9 @@ def _off_shift(worker: Worker, visit: Visit, starts: list[tuple[float, float]]) 
         return None
     minutes, is_early, start, end = min(stretches)
     ask = (
-        f"to work from {format_clock(start)}" if is_early else f"to work until {format_clock(end)}"
+        f"to work from {visit.clock.format(start)}"
+        if is_early
+        else f"to work until {visit.clock.format(end)}"
     )
     return _Obstacle(f"is off shift ({hours_of(worker)})", minutes, ask)
 
@@ -219,5 +221,5 @@ def _off_shift(worker: Worker, visit: Visit, starts: list[tuple[float, float]]) 
 def _remedy(visit: Visit, short: int, asks: list[str]) -> str:
     who = "1 more worker" if short == 1 else f"{short} more workers"
     skills = f" with {', '.join(visit.skills)}" * bool(visit.skills)
-    find = f"find {who}{skills} for {format_span(visit.start, visit.end)}"
+    find = f"find {who}{skills} for {visit.clock.format(visit.start, visit.end)}"
     return f"ask {' and '.join(asks[:short])}, or {find}" if len(asks) >= short else find

@@ -11,10 +11,11 @@ from wsrp_jax.formats.benchmarks.instances import read_day
 from wsrp_jax.formats.benchmarks.solutions import read_solution, solution_of
 from wsrp_jax.formats.containers.files import PathLike, write_whole
 from wsrp_jax.formats.containers.json_text import format_json, read_json
-from wsrp_jax.formats.instance.column_mapping import read_own_headings
+from wsrp_jax.formats.instance.column_mapping import OwnHeadings, read_own_headings
 from wsrp_jax.formats.instance.write import Rows
 from wsrp_jax.formats.plan.read import read_plan_table
 from wsrp_jax.formats.plan.write import check_fits_a_table, format_plan
+from wsrp_jax.formats.tables.survey import Survey
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.plan import Plan
 from wsrp_jax.model.plausibility import warn_of_implausible_figures
@@ -36,25 +37,32 @@ def load_instance(
     `headings` is a TOML file of your own names for sheets and columns. `dates` keeps the visits of
     one date, or of up to seven: "2027-01-11..2027-01-17".
     """
-    path, own = Path(path), read_own_headings(headings)
+    return read_instance(Path(path), encoding, read_own_headings(headings), dates, Survey())
+
+
+def read_instance(
+    path: Path, encoding: str | None, own: OwnHeadings, dates: str | None, survey: Survey
+) -> Instance:
+    """survey: is told how each table was understood."""
     if path.is_dir():
-        instance = instance_files.read_folder(path, encoding, own, dates)
+        instance = instance_files.read_folder(path, encoding, own, dates, survey)
     elif (kind := _kind(path)) == "workbook":
-        instance = instance_files.read_workbook_instance(path, own, dates)
+        instance = instance_files.read_workbook_instance(path, own, dates, survey)
     elif kind == "csv":
         raise InputError(
             f"{path}: is one table; give the folder that holds visits.csv and workers.csv"
         )
-    elif headings is not None:
-        raise InputError(f"{headings}: is for tables, and {path} is JSON; leave it out")
+    elif own.source:
+        raise InputError(f"{own.source}: is for tables, and {path} is JSON; leave it out")
     elif is_benchmark(data := read_json(path)):
         if dates is not None:
             raise InputError(f"{path}: is a public benchmark's day, with no dates to choose from")
         return read_day(data, path.stem, str(path))
     else:
-        if isinstance(data, dict) and data.get("name") is None:
+        if has_no_name := isinstance(data, dict) and data.get("name") is None:
             data["name"] = path.stem
         instance = Instance.from_dict(data, source=str(path), dates=dates)
+        instance = instance.noting(is_named_by_its_file=has_no_name)
     warn_of_implausible_figures(instance, str(path))
     return instance
 

@@ -1,7 +1,9 @@
 """A day as a folder of CSV files, a workbook, or DataFrames."""
 
+import re
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -12,8 +14,10 @@ from wsrp_jax.formats.containers.files import (
     PathLike,
     make_folder,
     read_bytes,
+    read_text,
     write_together,
     write_whole,
+    writing,
 )
 from wsrp_jax.formats.containers.grid import CellGrid, Row, make_grid
 from wsrp_jax.formats.containers.xlsx import format_workbook, read_workbook
@@ -22,11 +26,14 @@ from wsrp_jax.formats.instance.read import instance_from_tables, lacks_places
 from wsrp_jax.formats.instance.schema import MATRICES, heading_test
 from wsrp_jax.formats.instance.sheet_names import (
     choose_tables,
-    is_of_shifts,
+    is_read_beside_ours,
+    meaning_given,
     table_named,
-    warn_of_unread_table,
 )
+from wsrp_jax.formats.instance.unread_tables import Tables
 from wsrp_jax.formats.instance.write import Rows, as_cell, instance_to_tables
+from wsrp_jax.formats.tables.headers import IGNORE
+from wsrp_jax.formats.tables.survey import Survey
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.plausibility import warn_of_implausible_figures
 
@@ -34,59 +41,81 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _ENDINGS = (".csv", ".tsv", ".txt")
+# Of headings, of what we write, and of a folder's own notes.
+_OF_NO_DATA = (".toml", ".html", ".ics", ".md", ".py", ".log", ".ini", ".db")
 
 
-def read_folder(path: Path, encoding: str | None, own: OwnHeadings, dates: str | None) -> Instance:
-    files = _csv_files(path)
+def read_folder(
+    path: Path, encoding: str | None, own: OwnHeadings, dates: str | None, survey: Survey
+) -> Instance:
+    files = _files(path)
 
-    def read(chosen: Mapping[str, int]) -> dict[str, CellGrid]:
-        grids, faults = {}, list[str]()
-        for table, index in chosen.items():
-            try:
-                grids[table] = read_csv(files[index], encoding, heading_test(table, own.columns))
-            except InputError as error:
-                faults += error.faults
-        if faults:
-            raise InputError(*faults)
-        return grids
+    def read(title: str, table: str | None) -> CellGrid:
+        file, ending = path / title, Path(title).suffix.strip().lower()
+        if ending in _ENDINGS:
+            return read_csv(file, encoding, heading_test(table or "distance", own.columns))
+        if ending == ".json" and re.search(r'"format":\s*"wsrp-', read_text(file)[:200]):
+            return CellGrid(title, [])
+        sheets = read_workbook(file, list).values()
+        rows = (row for sheet in sheets for row in sheet.rows)
+        return CellGrid(title, sorted(rows, key=lambda row: row.number))
 
-    return _read_day([file.stem for file in files], read, path, path.resolve().name, own, dates)
+    tables = {file.name: True for file in files if file.suffix.strip().lower() in _ENDINGS}
+    others = [f.name for f in files if f.name not in tables and f.suffix.lower() not in _OF_NO_DATA]
+    found = _find_tables(tables, others, read, path, own, survey)
+    return instance_from_tables(found, path.resolve().name, own, dates, survey)
 
 
 def read_workbook_instance(
-    path: Path, own: OwnHeadings, dates: str | None, content: bytes | None = None
+    path: Path, own: OwnHeadings, dates: str | None, survey: Survey, content: bytes | None = None
 ) -> Instance:
-    content, titles = read_bytes(path) if content is None else content, list[str]()
+    content, titles = read_bytes(path) if content is None else content, dict[str, bool]()
 
-    def note_titles(every: list[str]) -> list[str]:
-        titles.extend(every)
+    def note_titles(every: dict[str, bool]) -> list[str]:
+        titles.update(every)
         return []
 
-    def read(chosen: Mapping[str, int]) -> dict[str, CellGrid]:
-        sheets = read_workbook(path, lambda _: [titles[at] for at in chosen.values()], content)
-        return {table: sheets[titles[index]] for table, index in chosen.items()}
+    def read(title: str, _: str | None) -> CellGrid:
+        return read_workbook(path, lambda _: [title], content)[title]
 
     read_workbook(path, note_titles, content)
-    return _read_day(titles, read, path, path.stem, own, dates)
+    found = _find_tables(titles, [], read, path, own, survey)
+    return instance_from_tables(found, path.stem, own, dates, survey)
 
 
-def _read_day(
-    titles: list[str],
-    read: Callable[[Mapping[str, int]], dict[str, CellGrid]],
+def _find_tables(
+    titles: Mapping[str, bool],
+    others: Sequence[str],
+    read: Callable[[str, str | None], CellGrid],
     source: Path,
-    name: str,
     own: OwnHeadings,
-    dates: str | None,
-) -> Instance:
-    """read: gives the grid of each table, from its index among the titles."""
-    chosen = choose_tables(titles, source, own)
-    customers = chosen.pop("customers", None)
-    grids = read(chosen)
-    if customers is not None and lacks_places(grids, own):
-        grids |= read({"locations": customers})
-    elif customers is not None:
-        warn_of_unread_table(source, titles[customers])
-    return instance_from_tables(grids, str(source), name, own, dates)
+    survey: Survey,
+) -> Tables:
+    """titles: with whether each is visible. others: files that can be no table of the day.
+
+    read: gives the grid of a title, as a table if it is one.
+    """
+    chosen, grids, faults = choose_tables(titles, source, own), {}, list[str]()
+    for table, title in chosen.items():
+        survey.titles[title] = table
+        try:
+            grids[table] = read(title, table)
+        except InputError as error:
+            faults += error.faults
+    if faults:
+        raise InputError(*dict.fromkeys(faults))
+    if "customers" in grids and lacks_places(grids, own):
+        grids["locations"], survey.titles[chosen["customers"]] = grids.pop("customers"), "locations"
+    unread: dict[str, CellGrid | None] = {}
+    for title in (title for title in (*titles, *others) if title not in chosen.values()):
+        if meaning_given(title, own) == IGNORE:
+            survey.titles[title] = IGNORE
+            continue
+        unread[title] = None
+        with suppress(InputError), warnings.catch_warnings(action="ignore"):
+            unread[title] = read(title, None)
+    hidden = frozenset(title for title, is_visible in titles.items() if not is_visible)
+    return Tables(str(source), grids, unread, hidden)
 
 
 def from_frames(
@@ -100,6 +129,8 @@ def from_frames(
     headings: PathLike | None = None,
     shifts: "pd.DataFrame | None" = None,
     dates: str | None = None,
+    absences: "pd.DataFrame | None" = None,
+    customers: "pd.DataFrame | None" = None,
 ) -> Instance:
     """A day or a week from DataFrames with a workbook's columns.
 
@@ -108,10 +139,14 @@ def from_frames(
     """
     frames = {"visits": visits, "workers": workers, "locations": locations}
     frames |= {"distance": distance, "minutes": minutes, "shifts": shifts}
+    frames |= {"absences": absences, "customers": customers}
     tables = {name: _frame_rows(name, frame) for name, frame in frames.items() if frame is not None}
     tables["settings"] = [["setting", "value"], *(settings or {}).items()]
     own = read_own_headings(headings)
-    instance = instance_from_tables(_grids(tables), "the tables", "day", own, dates)
+    grids = _grids(tables)
+    if "customers" in grids and lacks_places(grids, own):
+        grids["locations"] = grids.pop("customers")
+    instance = instance_from_tables(Tables("the tables", grids), "day", own, dates)
     warn_of_implausible_figures(instance, "the tables")
     return instance
 
@@ -127,12 +162,13 @@ def write_folder(instance: Instance, folder: Path, extras: Mapping[str, Rows]) -
             for table, content in files.items()
             if table not in extras
         }
-        return instance_from_tables(grids, str(folder), instance.name, OwnHeadings())
+        return instance_from_tables(Tables(str(folder), grids), instance.name, OwnHeadings())
 
     _check_faithful(instance, read_back, folder)
-    for path in _csv_files(folder) if folder.is_dir() else ():
-        table = "shifts" if is_of_shifts(path.stem) else table_named(path.stem, folder)
-        if table and (table not in files or path.name != f"{table}.csv"):
+    there = _files(folder) if folder.is_dir() else ()
+    for path in (path for path in there if path.suffix.strip().lower() in _ENDINGS):
+        is_a_table = is_read_beside_ours(path.stem) or table_named(path.stem, folder)
+        if is_a_table and not (path.stem in files and path.suffix == ".csv"):
             raise InputError(
                 f"{path}: would be read as part of the new day; remove it, or use another folder"
             )
@@ -140,9 +176,10 @@ def write_folder(instance: Instance, folder: Path, extras: Mapping[str, Rows]) -
 
 
 def write_workbook_instance(instance: Instance, path: Path, extras: Mapping[str, Rows]) -> None:
-    content = format_workbook({**instance_to_tables(instance), **extras})
+    with writing(path):  # openpyxl goes through temporary files.
+        content = format_workbook({**instance_to_tables(instance), **extras})
     _check_faithful(
-        instance, lambda: read_workbook_instance(path, OwnHeadings(), None, content), path
+        instance, lambda: read_workbook_instance(path, OwnHeadings(), None, Survey(), content), path
     )
     write_whole(path, content)
 
@@ -168,9 +205,9 @@ def _check_faithful(instance: Instance, read_back: Callable[[], Instance], targe
         )
 
 
-def _csv_files(folder: Path) -> list[Path]:
+def _files(folder: Path) -> list[Path]:
     try:
-        files = sorted(path for path in folder.iterdir() if path.suffix.strip().lower() in _ENDINGS)
+        files = sorted(path for path in folder.iterdir() if not path.is_dir())
     except OSError as error:
         raise InputError(f"{folder}: cannot be read ({error.strerror}); check the path") from None
     # Office and macOS leave hidden companions, such as ~$visits.csv and ._visits.csv.

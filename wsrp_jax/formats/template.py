@@ -93,12 +93,21 @@ def template_week() -> Instance:
         worker |= {"min_week_minutes": 60 * least, "max_week_minutes": 60 * most}
         worker |= {"other_week_minutes": 0, "off": False, "by_day": {days_off: {"off": True}}}
         if worker["id"] == "Willow":
-            worker["notes"] = "On leave on Friday"
-            worker["by_day"]["2027-01-08"] = {"off": True}
+            worker["notes"] = None
         if worker["id"] == "Yew":
             worker["by_day"]["sat-sun"] = {"availability": [["15:00", "22:00"]]}
+    data["absences"] = [{"worker": "Willow", "from": "2027-01-08", "kind": "Annual leave"}]
+    data["customers"] = [
+        {"id": name, "name": f"Customer {name}", "phone": f"01632 9600{index:02}"}
+        | ({"excluded_workers": ["Pine"]} if name == "Damson" else {})
+        for index, name in enumerate(_CUSTOMERS)
+    ]
     data["rules"]["min_rest"], data["weights"]["imbalance"] = 660, 0.05
-    return Instance.from_dict(data | {"name": "synthetic-week", "first_date": "2027-01-04"})
+    return Instance.from_dict(
+        data
+        | {"version": NEWEST_VERSION, "name": "synthetic-week"}
+        | {"first_date": "2027-01-04", "time_zone": "Europe/London"}
+    )
 
 
 def template_day() -> Instance:

@@ -15,7 +15,7 @@ from wsrp_jax.model.plan import Plan
 def to_plan(day: Instance, problem: Problem, state: State) -> Plan:
     """The best plan of a search on this day or week. The state must be of one run, not a batch."""
     horizon = FlatHorizon(day, Commitments())
-    return horizon.unflatten(plan_of(horizon.day, problem, state.best.route, state.best.start))
+    return horizon.as_given(plan_of(horizon.day, problem, state.best.route, state.best.start))
 
 
 def plan_of(day: Instance, problem: Problem, route: ArrayLike, start: ArrayLike) -> Plan:

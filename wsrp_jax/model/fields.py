@@ -1,8 +1,11 @@
 """The kinds of value that a day's fields hold, and how each is read and written."""
 
 import datetime as dt
+import difflib
 import re
 import unicodedata
+import zoneinfo
+from functools import cache
 from typing import Annotated, Any
 
 import numpy as np
@@ -15,6 +18,11 @@ from wsrp_jax.model.dates import parse_date, parse_weekdays
 from wsrp_jax.model.limits import MAX_AMOUNT, MAX_LOCATIONS, MAX_MINUTES, MAX_PRIORITY, MAX_SLOTS
 
 UNREACHABLE = "no route"  # in a matrix, which holds it as infinity
+
+GENDERS = {
+    **dict.fromkeys(("female", "f", "woman", "women", "w", "weiblich", "frau"), "female"),
+    **dict.fromkeys(("male", "m", "man", "men", "männlich", "maennlich", "mann"), "male"),
+}
 
 _NUMBERS = (float, int, np.floating, np.integer)
 
@@ -43,6 +51,30 @@ def _read_date(value: Any) -> Any:
     if isinstance(value, dt.date):
         return dt.date(value.year, value.month, value.day)
     return parse_date(value)
+
+
+def known_time_zone(name: str) -> str:
+    """In its usual case, which some file systems would not insist on."""
+    known = {zone.casefold(): zone for zone in time_zones()}
+    if (zone := known.get(key := name.strip().casefold().replace(" ", "_"))) is None:
+        close = [each for each in known if each.endswith(f"/{key}")]
+        close += difflib.get_close_matches(key[:100], known, n=1)
+        example = known[close[0]] if close else "Europe/London"
+        raise ValueError(f'write a name from the IANA database, such as "{example}"')
+    return zone
+
+
+@cache
+def time_zones() -> tuple[str, ...]:
+    return tuple(sorted(zoneinfo.available_timezones() - {"localtime", "Factory"}))
+
+
+def _in_order(dates: tuple[dt.date, ...]) -> tuple[dt.date, ...]:
+    return tuple(sorted(set(dates)))
+
+
+def _usual_gender(word: str | None) -> str | None:
+    return word and GENDERS.get(word.casefold(), word.casefold())
 
 
 def _read_weekdays(value: Any) -> tuple[str, ...]:
@@ -167,6 +199,9 @@ Text = Annotated[
     str, Field(strict=True, min_length=0), BeforeValidator(_int_as_text), AfterValidator(_tidy)
 ]
 Date = Annotated[dt.date, BeforeValidator(_read_date)]
+Dates = Annotated[tuple[Date, ...], Field(fail_fast=True), AfterValidator(_in_order)]
+TimeZone = Annotated[Name, AfterValidator(known_time_zone)]
+Gender = Annotated[Text, AfterValidator(_usual_gender)]
 Weekdays = Annotated[tuple[str, ...], BeforeValidator(_read_weekdays)]
 Names = Annotated[tuple[Name, ...], Field(fail_fast=True), AfterValidator(_without_repeats)]
 Scores = Annotated[

@@ -10,6 +10,11 @@ from wsrp_jax.model.limits import MAX_MINUTES
 from wsrp_jax.model.records import Location, Travel
 
 EARTH_RADIUS_KM = 6371.0
+_KM_IN = {
+    **dict.fromkeys(("km", "kms", "kilometre", "kilometres", "kilometer", "kilometers"), 1.0),
+    **dict.fromkeys(("mi", "mile", "miles", "meile", "meilen"), 1.609344),
+    **dict.fromkeys(("m", "metre", "metres", "meter", "meters"), 0.001),
+}
 NOWHERE = -1
 UNREACHABLE_MINUTES = 10.0 * MAX_MINUTES  # more than any day has, and yet finite
 
@@ -28,6 +33,13 @@ class Geography:
         self._matrices = [each for each in (travel.distance, travel.minutes) if each is not None]
         self.lacks_routes = any(matrix.max() == np.inf for matrix in self._matrices)
         self.has_distances = travel.distance is not None or not np.isnan(self._coordinates).any()
+        self._is_from_degrees = self._on_globe and travel.distance is None
+        self._asked_km = _KM_IN.get((travel.distance_unit or "km").casefold().rstrip("."))
+
+    @property
+    def km_in_a_unit(self) -> float:
+        """By which distances from latitude and longitude are divided. No others are converted."""
+        return (self._is_from_degrees and self._asked_km) or 1.0
 
     @property
     def is_metric(self) -> bool:
@@ -37,7 +49,9 @@ class Geography:
     @property
     def unit(self) -> str:
         """Of distance."""
-        is_in_km = self._travel.distance is None and (self._on_globe or not self.has_distances)
+        if self._is_from_degrees and self._asked_km is None:
+            return "km"
+        is_in_km = self._is_from_degrees or not self.has_distances
         return self._travel.distance_unit or ("km" if is_in_km else "units")
 
     def places(self, ids: Iterable[str | None]) -> Places:
@@ -54,6 +68,7 @@ class Geography:
         else:
             measure = _great_circle if self._on_globe else _straight_line
             distance = measure(self._coordinates[:, origin], self._coordinates[:, destination])
+            distance = distance / self.km_in_a_unit
         if self.lacks_routes:
             distance = np.where(self.has_no_route(origin, destination), 0.0, distance)
         return np.where((origin == NOWHERE) | (destination == NOWHERE), 0.0, distance)

@@ -2,31 +2,49 @@
 
 import datetime as dt
 from collections.abc import Iterable, Mapping, Sequence
-from functools import cached_property
-from typing import Annotated, Any, Self
+from functools import cached_property, partial
+from itertools import accumulate
+from typing import Annotated, Any, ClassVar, NamedTuple, Self, TypeVar
 
 from pydantic import Field
 
 from wsrp_jax.errors import InputError, quote
-from wsrp_jax.model import instance_checks, recurrence
-from wsrp_jax.model.clock import MINUTES_A_DAY
-from wsrp_jax.model.dates import MOST_DATES, chosen_dates, dates_named
-from wsrp_jax.model.fields import UNREACHABLE, Date, Name
+from wsrp_jax.model import instance_checks
+from wsrp_jax.model.clock import MINUTES_A_DAY, Clock, clock_of
+from wsrp_jax.model.dates import chosen_dates, dates_named
+from wsrp_jax.model.expansion import recurrence, tolerances
+from wsrp_jax.model.expansion.absences import Absence, less_absences, share_present
+from wsrp_jax.model.expansion.customers import Customer, CustomerRules
+from wsrp_jax.model.expansion.horizon import make_horizon
+from wsrp_jax.model.fields import UNREACHABLE, Date, Name, TimeZone
 from wsrp_jax.model.geography import Geography
 from wsrp_jax.model.metadata import VersionedRecord
-from wsrp_jax.model.records import FIELDS, LABELS, Location, Rules, Travel, Visit, Worker
+from wsrp_jax.model.records import FIELDS, UNSEEN_BY_SOLVERS, Location, Rules, Travel, Visit, Worker
 from wsrp_jax.model.terms import ALL_TERMS, ANY_RULE, MOVING_VISITS, Weights
 from wsrp_jax.model.validation import Record, check_header, refusal, validate, warn
 
+Timed = TypeVar("Timed", Visit, Worker)
+
 FORMAT = "wsrp-instance"
 NEWEST_VERSION = max(about.since for about in (FIELDS | ALL_TERMS).values())
+
+
+class Provenance(NamedTuple):
+    """What only the reading of its file can tell of a day. It is neither compared nor saved."""
+
+    unread: tuple[str, ...] = ()  # files, sheets and columns that could have borne on the plan
+    is_named_by_its_file: bool = False
+    is_time_zone_inferred: bool = False
 
 
 class Instance(Record):
     """An immutable day or week, with the fields of the JSON format. `load_instance` reads one.
 
     In a week each of `visits` has a date, and one that repeats is there for each of its dates.
+    A visit has its customer's rules, and a window in place of a tolerance. Times are by the clock.
     """
+
+    provenance: ClassVar[Provenance] = Provenance()
 
     name: Name = "day"
     first_date: Date | None = None
@@ -36,6 +54,10 @@ class Instance(Record):
     locations: Annotated[tuple[Location, ...], Field(min_length=1)]
     workers: Annotated[tuple[Worker, ...], Field(min_length=1)]
     visits: Annotated[tuple[Visit, ...], Field(min_length=1)]
+    time_zone: TimeZone | None = None
+    absences: tuple[Absence, ...] = ()
+    customers: tuple[Customer, ...] = ()
+    dormant: tuple[Visit, ...] = Field((), exclude=True)  # They repeat, but not on these dates.
 
     @classmethod
     def from_dict(cls, data: object, source: str = "", *, dates: str | None = None) -> "Instance":
@@ -47,13 +69,14 @@ class Instance(Record):
         chosen = chosen_dates(dates)
         if faults := list(instance_checks.oversized_tables(fields, some_are_chosen=bool(chosen))):
             raise refusal(source, faults)
-        if fields["version"] == 1:
-            fields = instance_checks.without_namesakes(fields, source)
-        misspelt = instance_checks.misspelt_keys(fields, cls.model_fields, source)
-        instance = validate(cls, fields, source, misspelt)
+        fields = instance_checks.without_namesakes(fields, source)
+        misspelt = instance_checks.misspelt_keys(
+            fields, cls.model_fields.keys() - {"dormant"}, source
+        )
+        instance = validate(cls, {**fields, "dormant": None}, source, misspelt)
         if faults := list(instance_checks.inconsistencies(instance)):
             raise refusal(source, faults)
-        instance = instance._on_its_dates(chosen, source)
+        instance = instance._expanded(source)._on_its_dates(chosen, source)
         ends = (instance_checks.unreachable_ends(d.workers, d.geography) for d in instance.each_day)
         if faults := list(dict.fromkeys(fault for of_a_day in ends for fault in of_a_day)):
             raise refusal(source, faults)
@@ -61,41 +84,57 @@ class Instance(Record):
         instance_checks.warn_of_lookalikes(instance, source)
         return instance
 
+    def _expanded(self, source: str) -> "Instance":
+        for message in self.customer_rules.doubts(self.visits):
+            warn(source, message)
+        visits = map(self.customer_rules.applied, map(tolerances.as_a_window, self.visits))
+        travel = self.travel
+        if "speed" not in travel.model_fields_set:  # The default is in km.
+            travel = travel.model_copy(update={"speed": travel.speed / self.geography.km_in_a_unit})
+        workers = tuple(w if w.by_day else w.with_break_in_the_night() for w in self.workers)
+        return self.model_copy(update={"visits": (*visits,), "travel": travel, "workers": workers})
+
     def _on_its_dates(self, chosen: Sequence[dt.date], source: str) -> "Instance":
         """self: with the rows of a file as its visits. If they have one date, it makes a day."""
-        rows = self.visits
-        has_dates = any(visit.date or visit.days for visit in rows)
-        if not (chosen or has_dates or any(worker.by_day for worker in self.workers)):
-            return self
-        try:
-            dates = chosen or recurrence.dates_of(rows, self.first_date)
-        except ValueError as error:
-            raise refusal(source, [str(error)]) from None
-        if not dates:
-            raise refusal(
-                source, ["workers have hours by day, and there is no date; set first_date"]
-            )
-        is_several = len(dates) > 1 or len({row.date for row in rows} - {None}) > 1
-        if faults := list(recurrence.undated_rows(rows) if is_several else ()):
-            raise refusal(source, faults)
-        if not (visits := recurrence.spread(rows, dates)):
-            raise refusal(
-                source, [f"has no visit from {dates[0]} to {dates[-1]}; choose other dates"]
-            )
-        if faults := list(recurrence.faults_of(visits)):
-            raise refusal(source, faults)
-        for message in recurrence.lost_ties(rows, visits):
-            warn(source, message)
-        if chosen and (
-            len(chosen) < MOST_DATES or any(r.date not in (None, *chosen) for r in rows)
-        ):
-            visits = recurrence.one_off(visits)
-        week = self.model_copy(update={"visits": visits, "first_date": dates[0]})
+        has_dates = any(visit.date or visit.days for visit in self.visits)
+        is_by_date = any(w.by_day for w in self.workers) or (self.absences and self.first_date)
+        if not (chosen or has_dates or is_by_date):
+            if not self.absences:
+                return self
+            warn(source, "NOT READ: the absences, since the visits have no date; set first_date")
+            return self.noting(unread=("the absences",))
+        dates, visits, workers, dormant, is_a_part = make_horizon(
+            self.visits, self.workers, self.first_date, chosen, source
+        )
+        week = self.model_copy(
+            update={
+                "first_date": dates[0],
+                "visits": visits,
+                "workers": workers,
+                "dormant": dormant,
+            }
+        )._with_absences_firm(source)
         if len(week.dates) > 1:
             return week
         # One date of a longer file cannot make up a weekly minimum.
-        is_a_part = any(row.days or row.date not in (None, dates[0]) for row in rows)
         return week._day(dates[0], {"min_week_minutes": 0.0} if is_a_part else {})
+
+    def _with_absences_firm(self, source: str) -> "Instance":
+        """An absence with times is cut out of a worker's availability, which must then hold."""
+        away = (worker for worker in self.workers if worker.id in self._absences_of)
+        pairs = ((w.on(date), self.worker_on(w, date)) for w in away for date in self.dates)
+        if self.rules.firm_availability or all(a.availability == b.availability for a, b in pairs):
+            return self
+        if any(worker.on(date).availability for worker in self.workers for date in self.dates):
+            warn(source, "an absence has times, so everyone's availability is taken to be firm")
+        rules = self.rules.model_copy(update={"firm_availability": True})
+        return self.model_copy(update={"rules": rules})
+
+    def noting(self, *, unread: Iterable[str] = (), **facts: Any) -> Self:
+        """With more of its provenance."""
+        noted, known = self.model_copy(), self.provenance
+        vars(noted)["provenance"] = known._replace(unread=(*known.unread, *unread), **facts)
+        return noted
 
     def on(self, date: dt.date | str) -> "Instance":
         """One date of a week, or a weekday such as "thu", as a day.
@@ -113,30 +152,68 @@ class Instance(Record):
             return self
         day = self._day(named[0], {})
         workers = tuple(
-            worker.model_copy(update={"min_week_minutes": 0.0}) if len(dates) > 1 else worker
-            for worker, dates in zip(day.workers, self.working_dates, strict=True)
+            worker.model_copy(
+                update={"min_week_minutes": 0.0 if len(dates) > 1 else contract.min_week_minutes}
+            )
+            for worker, contract, dates in zip(
+                day.workers, self.contracts, self.working_dates, strict=True
+            )
         )
         return day.model_copy(update={"workers": workers, "name": f"{self.name} {named[0]}"})
 
     def _day(self, date: dt.date, contract: Mapping[str, Any]) -> "Instance":
         """contract: replaces those fields of every worker."""
+        workers = (self.worker_on(w, date).model_copy(update=contract) for w in self.workers)
+        if self._is_in_real_time:
+            workers = (_in_real_time(worker, self.clock_on(date)) for worker in workers)
         day = self.model_copy(
             update={
                 "first_date": date,
                 "rules": self.rules.model_copy(update={"min_rest": 0.0}),
                 "visits": recurrence.on_date(self.one_off_visits, date),
-                "workers": tuple(w.on(date).model_copy(update=contract) for w in self.workers),
+                "workers": tuple(workers),
+                "dormant": (),
             }
         )
         return day.sharing(self, "geography", "worker_index", "location_index")
+
+    def worker_on(self, worker: Worker, date: dt.date) -> Worker:
+        """With that date's hours, less their absences."""
+        absences = self._absences_of.get(worker.id)
+        return less_absences(worker.on(date), absences, date) if absences else worker.on(date)
+
+    @cached_property
+    def _absences_of(self) -> dict[str, list[Absence]]:
+        theirs: dict[str, list[Absence]] = {}
+        for absence in self.absences:
+            theirs.setdefault(absence.worker, []).append(absence)
+        return theirs
+
+    def why_away(self, who: str, date: dt.date | None) -> str | None:
+        """The kind of an absence that takes all of that date."""
+        absences = (it for it in self._absences_of.get(who, ()) if date and it.takes_all_of(date))
+        return next((absence.kind or "Absent" for absence in absences), None)
+
+    @cached_property
+    def customer_rules(self) -> CustomerRules:
+        return CustomerRules(self.customers, self.workers)
+
+    @property
+    def rows(self) -> tuple[Visit, ...]:
+        """Its visits as a file has them."""
+        rows = map(
+            self.customer_rules.taken_off, (*recurrence.gathered(self.visits), *self.dormant)
+        )
+        return tuple(map(tolerances.as_a_tolerance, rows))
 
     def to_dict(self) -> dict[str, Any]:
         """In the JSON format, without the fields that have their default value."""
         # pydantic would compare the matrices with their default, None, element by element.
         unused = set(Travel.added) - set(self.travel.added_in_use())
         travel = self.travel.model_dump(mode="json", exclude_none=True, exclude=unused)
-        rows = self.model_copy(update={"visits": recurrence.gathered(self.visits)})
-        rest = rows.model_dump(mode="json", exclude_defaults=True, exclude={"name", "travel"})
+        rest = self.model_copy(update={"visits": self.rows}).model_dump(
+            mode="json", by_alias=True, exclude_defaults=True, exclude={"name", "travel"}
+        )
         for visit in rest["visits"]:
             if "windows" in visit:
                 del visit["start"]
@@ -167,7 +244,7 @@ class Instance(Record):
     def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
         # pydantic's copy would keep what was worked out from the fields that it replaces.
         copy = super().model_copy(update=update, deep=deep)
-        for name in vars(copy).keys() - type(self).model_fields.keys():
+        for name in vars(copy).keys() - type(self).model_fields.keys() - {"provenance"}:
             del vars(copy)[name]
         return copy
 
@@ -184,9 +261,10 @@ class Instance(Record):
             name for name, w in vars(self.weights).items() if w and ALL_TERMS[name].is_opt_in
         )
         # Rest binds only between dates, which are an extension of their own.
-        used = [name for name in self._added_in_use if name not in (*LABELS, "min_rest")]
+        used = [name for name in self._added_in_use if name not in (*UNSEEN_BY_SOLVERS, "min_rest")]
         used += [f"weights.{name}" for name in weighted]
         used += ["shift"] * any(h.shift for w in self.workers for h in (w.by_day or {}).values())
+        used += ["time_zone"] * self._has_a_clock_change
         return tuple(dict.fromkeys(used + [UNREACHABLE] * self.geography.lacks_routes))
 
     @property
@@ -196,7 +274,7 @@ class Instance(Record):
 
     @cached_property
     def _added_in_use(self) -> tuple[str, ...]:
-        parts: list[VersionedRecord] = [*self.visits, *self.workers, *self.locations]
+        parts: list[VersionedRecord] = [*self.visits, *self.dormant, *self.workers, *self.locations]
         parts += [self.rules, self.travel]
         return tuple(dict.fromkeys(name for part in parts for name in part.added_in_use()))
 
@@ -205,8 +283,13 @@ class Instance(Record):
         """The earliest version of the format that can hold it."""
         used = [FIELDS[name] for name in self._added_in_use]
         used += [ALL_TERMS[name] for name in self.weights.added_in_use()]
-        needs_2 = self.extensions or self.first_date or not self.geography.has_distances
-        return max([2 if needs_2 else 1, *(about.since for about in used)])
+        needs_2 = self.extensions or not self.geography.has_distances
+        newer = (
+            since
+            for name, since in instance_checks.ADDED_TO_THE_TOP.items()
+            if getattr(self, name) != type(self).model_fields[name].default
+        )
+        return max([2 if needs_2 else 1, *newer, *(about.since for about in used)])
 
     @cached_property
     def terms(self) -> tuple[str, ...]:
@@ -240,9 +323,49 @@ class Instance(Record):
         """From the first to the last. A day has one, or none."""
         return recurrence.dates_of(self.visits, self.first_date)
 
-    def midnight_of(self, date: dt.date | None) -> int:
-        """In minutes from the start of the first date."""
-        return 0 if date is None else MINUTES_A_DAY * (date - self.dates[0]).days
+    def midnight_of(self, date: dt.date | None) -> float:
+        """In real minutes from the start of the first date."""
+        return 0 if date is None else self._midnights[date]
+
+    @cached_property
+    def _midnights(self) -> dict[dt.date, float]:
+        lengths = (self.clock_on(date).real(MINUTES_A_DAY) for date in self.dates)
+        return dict(zip(self.dates, accumulate(lengths, initial=0), strict=False))
+
+    def clock_on(self, date: dt.date | None) -> Clock:
+        """date: None for a day's own."""
+        return clock_of(self.time_zone, date or self.first_date)
+
+    @property
+    def _has_a_clock_change(self) -> bool:
+        return self.time_zone is not None and any(self.clock_on(date).jump for date in self.dates)
+
+    @property
+    def _is_in_real_time(self) -> bool:
+        return "clock" in vars(self.visits[0])
+
+    @property
+    def in_real_time(self) -> "Instance":
+        """With its times in real minutes from their date's midnight, as solvers and checks need.
+
+        That is the instance itself, unless the clocks change.
+        """
+        return self._converted if self._has_a_clock_change and not self._is_in_real_time else self
+
+    @cached_property
+    def _converted(self) -> "Instance":
+        visits = tuple(_in_real_time(visit, self.clock_on(visit.date)) for visit in self.visits)
+        workers = self.workers  # A week's are converted date by date.
+        if not self.is_week:
+            workers = tuple(_in_real_time(worker, self.clock_on(None)) for worker in workers)
+        real = self.model_copy(update={"visits": visits, "workers": workers})
+        return real.sharing(self, "geography", "extensions", "terms")
+
+    def standing_for(self, real: "Instance") -> "Instance":
+        """A copy of which `real` is the `in_real_time`."""
+        copy = self.model_copy()
+        vars(copy)["_converted"] = real
+        return copy.sharing(real, "geography", "extensions", "terms")
 
     @cached_property
     def one_off_visits(self) -> tuple[Visit, ...]:
@@ -266,15 +389,24 @@ class Instance(Record):
     @cached_property
     def working_dates(self) -> tuple[tuple[dt.date, ...], ...]:
         """For each worker of a week, the dates on which they are not off."""
-        return tuple(tuple(d for d in self.dates if not w.on(d).off) for w in self.workers)
+        return tuple(
+            tuple(d for d in self.dates if not self.worker_on(w, d).off) for w in self.workers
+        )
 
     @cached_property
     def contracts(self) -> tuple[Worker, ...]:
-        """The workers, of whom one is `off` only if they are off throughout."""
+        """The workers, of whom one is `off` only if off throughout. Absence lowers a minimum."""
         if not self.is_week:
             return self.workers
-        pairs = zip(self.workers, self.working_dates, strict=True)
-        return tuple(worker.model_copy(update={"off": not dates}) for worker, dates in pairs)
+        contracts = []
+        for worker, dates in zip(self.workers, self.working_dates, strict=True):
+            least = worker.min_week_minutes
+            if least and (absences := self._absences_of.get(worker.id)):
+                least = round(least * share_present(worker, absences, self.dates), 6)
+            contracts.append(
+                worker.model_copy(update={"off": not dates, "min_week_minutes": least})
+            )
+        return tuple(contracts)
 
     @cached_property
     def geography(self) -> Geography:
@@ -297,3 +429,10 @@ class Instance(Record):
         return f"<Instance {self.name!r}: {sizes}{f', {len(self.dates)} dates' * self.is_week}>"
 
     __str__ = __repr__
+
+
+def _in_real_time(record: Timed, clock: Clock) -> Timed:
+    is_second = isinstance(record, Visit) and record.after_clock_change
+    real = record.retimed(partial(clock.real, is_after_change=is_second))
+    vars(real)["clock"] = clock
+    return real

@@ -8,7 +8,9 @@ from pydantic import TypeAdapter, ValidationError
 
 from wsrp_jax.errors import quote
 from wsrp_jax.model.dates import undated
-from wsrp_jax.model.fields import Date, as_python
+from wsrp_jax.model.expansion.absences import Absence
+from wsrp_jax.model.expansion.customers import Customer
+from wsrp_jax.model.fields import Date, TimeZone, as_python
 from wsrp_jax.model.geography import Geography
 from wsrp_jax.model.limits import (
     MAX_LOCATIONS,
@@ -20,7 +22,7 @@ from wsrp_jax.model.limits import (
 )
 from wsrp_jax.model.metadata import VersionedRecord
 from wsrp_jax.model.precedence import circles
-from wsrp_jax.model.records import LABELS, Hours, Location, Rules, Travel, Visit, Worker
+from wsrp_jax.model.records import LABELS, NO_BOUNDS, Hours, Location, Rules, Travel, Visit, Worker
 from wsrp_jax.model.terms import Weights
 from wsrp_jax.model.validation import check_keys, row_place, warn
 
@@ -29,8 +31,17 @@ _TABLES: dict[str, tuple[type[VersionedRecord], int]] = {
     "workers": (Worker, MAX_WORKERS),
     "visits": (Visit, MAX_SLOTS),
 }
+_LATER_TABLES: dict[str, type[VersionedRecord]] = {"absences": Absence, "customers": Customer}
+ADDED_TO_THE_TOP = {"first_date": 2, "rules": 2, "time_zone": 3, "absences": 3, "customers": 3}
+_KINDS_AT_THE_TOP = {
+    "rules": Rules,
+    "first_date": Date,
+    "time_zone": TimeZone,
+    "absences": tuple[Absence, ...],
+    "customers": tuple[Customer, ...],
+}
 # Words that a version 1 file may well have used in a sense of its own.
-_EVERYDAY_WORDS = (*LABELS, "priority", "off", "date", "days")
+_EVERYDAY_WORDS = (*LABELS, "priority", "off", "date", "days", "gender")
 
 
 class Day(Protocol):
@@ -44,6 +55,8 @@ class Day(Protocol):
     def workers(self) -> Sequence[Worker]: ...
     @property
     def visits(self) -> Sequence[Visit]: ...
+    @property
+    def customers(self) -> Sequence[Customer]: ...
 
 
 def _rows(fields: Mapping[str, Any], table: str) -> Sequence[Any]:
@@ -58,50 +71,57 @@ def oversized_tables(fields: Mapping[str, Any], *, some_are_chosen: bool) -> Ite
     if any(row.get("date") or row.get("days") is not None for row in rows):
         limits |= {"visits": MAX_WEEK_VISITS, "locations": MAX_WEEK_LOCATIONS}
         limits |= dict.fromkeys(("visits", "locations"), MAX_ROWS) if some_are_chosen else {}
-        remedy = "split it, or choose fewer --dates"
+        remedy = "export fewer dates" if some_are_chosen else "split it, or choose fewer --dates"
     for table, limit in limits.items():
         if (count := len(_rows(fields, table))) > limit:
             yield f"{table} has {count} entries, and the limit is {limit}; {remedy}"
 
 
 def without_namesakes(fields: Mapping[str, Any], source: str) -> Mapping[str, Any]:
-    """Version 1 ignored unknown fields, so one may have a newer field's name and not its meaning.
+    """A release ignores unknown fields, so one may have a later field's name and not its meaning.
 
     It is taken for such a namesake if none of its values would do for the newer field. Any text
     would do for a group, so that is taken for one unless the visits use another newer field. An
     everyday word is taken for one unless all of its values would do.
     """
 
-    def ignore(names: list[str], where: str) -> None:
+    def ignore(names: list[str], where: str, since: int) -> None:
         warn(
             source,
-            f"ignoring {', '.join(names)}{where}, as version 1 does; "
-            "set the version to 2 if the field of that version is meant",
+            f"ignoring {', '.join(names)}{where}, as version {version:g} does; "
+            f"set the version to {since} if the field of that version is meant",
         )
 
-    kept = dict(fields)
-    for name, kind in (("rules", Rules), ("first_date", Date)):
-        if fields.get(name) is not None and _fault_in(TypeAdapter[Any](kind), fields[name]):
-            ignore([name], "")
+    kept, version = dict(fields), fields["version"]
+    for name in _newer_at_the_top(version):
+        given = fields.get(name)
+        if given is not None and _fault_in(TypeAdapter[Any](_KINDS_AT_THE_TOP[name]), given):
+            ignore([name], "", ADDED_TO_THE_TOP[name])
             del kept[name]
     visit_ids = [str(row.get("id")) for row in _rows(fields, "visits") if isinstance(row, Mapping)]
     for table, (record, _) in _TABLES.items():
         rows = [row for row in _rows(fields, table) if isinstance(row, Mapping)]
         values = {
             name: given
-            for name in record.added
+            for name in record.added_after(version)
             if (given := [row[name] for row in rows if row.get(name) is not None])
         }
         meant = {name for name in values if _could_be(record, name, values[name], visit_ids)}
         meant -= {"days"} if kept.get("first_date") is None else set()
         meant -= {"group"} if meant <= {"group", *_EVERYDAY_WORDS} else set()
+        repeats = "days" in meant or (version > 1 and any(row.get("days") for row in rows))
+        meant -= set() if repeats else set(NO_BOUNDS)
         if namesakes := [name for name in values if name not in meant]:
-            ignore(namesakes, f" in {table}")
+            ignore(namesakes, f" in {table}", max(record.about[name].since for name in namesakes))
             kept[table] = [
                 row | dict.fromkeys(namesakes) if isinstance(row, dict) else row
                 for row in fields[table]
             ]
     return kept
+
+
+def _newer_at_the_top(version: float) -> list[str]:
+    return [name for name, since in ADDED_TO_THE_TOP.items() if since > version]
 
 
 def _could_be(record: type[VersionedRecord], name: str, values: list[Any], ids: list[str]) -> bool:
@@ -125,14 +145,14 @@ def _fault_in(field: TypeAdapter[Any], value: Any) -> str:
 
 def misspelt_keys(fields: Mapping[str, Any], top: Collection[str], source: str) -> list[str]:
     def check(rows: Sequence[tuple[str, object]], record: type[VersionedRecord]) -> list[str]:
-        newer = record.added if fields["version"] == 1 else ()
-        return check_keys(rows, record.model_fields, source, newer)
+        known = [field.alias or name for name, field in record.model_fields.items()]
+        return check_keys(rows, known, source, record.added_after(fields["version"]))
 
-    newer = ("rules", "first_date") if fields["version"] == 1 else ()
+    newer = _newer_at_the_top(fields["version"])
     faults = check_keys([("", fields)], ["format", "version", *top], source, newer)
     for name, part in (("travel", Travel), ("rules", Rules), ("weights", Weights)):
         faults += check([(name, fields.get(name))], part)
-    for table, (record, _) in _TABLES.items():
+    for table, record in ({t: each for t, (each, _) in _TABLES.items()} | _LATER_TABLES).items():
         rows = [
             (row_place(table, index, row.get("id")), row)
             for index, row in enumerate(_rows(fields, table))
@@ -161,7 +181,7 @@ def inconsistencies(instance: Day) -> Iterator[str]:
 
 
 def _repeated_ids(instance: Day) -> Iterator[str]:
-    for table in _TABLES:
+    for table in (*_TABLES, "customers"):
         first_use: dict[str, int] = {}
         for index, row in enumerate(getattr(instance, table)):
             if (first := first_use.setdefault(row.id, index)) != index:
@@ -175,6 +195,8 @@ def _unknown_references(instance: Day) -> Iterator[str]:
         ("visits", ("location",), "locations"),
         ("visits", ("excluded_workers", "preferred_workers", "pay", "pinned_workers"), "workers"),
         ("visits", ("after",), "visits"),
+        ("customers", ("excluded_workers", "preferred_workers"), "workers"),
+        ("absences", ("worker",), "workers"),
     ):
         known = {row.id for row in getattr(instance, target)}
         repeating = {row.id for row in instance.visits if row.days and target == "visits"}
@@ -185,8 +207,9 @@ def _unknown_references(instance: Day) -> Iterator[str]:
                 value = getattr(row, field) or ()
                 for name in [value] if isinstance(value, str) else value:
                     if name not in known and undated(name) not in repeating:
+                        place = row_place(table, index, getattr(row, "id", None))
                         yield (
-                            f"{row_place(table, index, row.id)}.{field} names {quote(name)}, "
+                            f"{place}.{field} names {quote(name)}, "
                             f"which is not in {target}; correct it, or add it there"
                         )
 

@@ -19,6 +19,7 @@ class About:
     likely: tuple[float, float] | None = None  # Outside these, another unit was probably meant.
     scope: Literal["visit", "route", "worker", "horizon"] = "horizon"  # that it is judged over
     is_label: bool = False  # It is for people to read, and binds no plan.
+    is_expanded: bool = False  # Loading puts it into other fields, and no solver sees it.
     is_exact: bool = False  # The exact method expresses it, as it does all of version 1.
 
 
@@ -35,6 +36,10 @@ class VersionedRecord(Record):
             for name, field in cls.model_fields.items()
         }
         cls.added = tuple(name for name, about in cls.about.items() if about.since > 1)
+
+    @classmethod
+    def added_after(cls, version: float) -> tuple[str, ...]:
+        return tuple(name for name in cls.added if cls.about[name].since > version)
 
     def added_in_use(self) -> list[str]:
         fields = type(self).model_fields

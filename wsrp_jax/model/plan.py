@@ -4,20 +4,21 @@ import datetime as dt
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass, field
 from numbers import Real
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+from pydantic import Field
 
 from wsrp_jax.errors import InputError, listed, quote
-from wsrp_jax.model.clock import SLACK
+from wsrp_jax.model.clock import SLACK, Clock
 from wsrp_jax.model.dates import dated
-from wsrp_jax.model.fields import Name, Time
+from wsrp_jax.model.fields import Name, Names, Time
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.limits import MAX_MINUTES
 from wsrp_jax.model.validation import Record, check_header, check_keys, refusal, validate, warn
 
-FORMAT, NEWEST_VERSION = "wsrp-plan", 2
+FORMAT, NEWEST_VERSION = "wsrp-plan", 3
 EMPTY = -1
 
 _TIMES = ("starts", "breaks")
@@ -34,23 +35,26 @@ class _PlanFields(Record):
     assignments: dict[Name, tuple[Name | None, ...] | None]
     starts: dict[Name, Time | None] | None = None
     breaks: dict[Name, Time | None] | None = None
+    after_clock_change: dict[Literal["starts", "breaks"], Names] = Field(default_factory=dict)
 
 
 @dataclass(frozen=True)
 class Plan:
     """The team of each visit. A missing visit, a short list or a None is an empty slot.
 
-    On an extended day it also has starts and breaks, in minutes from midnight. A visit that can
-    move needs a start if it has a worker.
+    On an extended day it also has starts and breaks, in minutes from midnight by the clock. A visit
+    that can move needs a start if it has a worker. `after_clock_change` lists, under "starts" and
+    "breaks", those that are in the second pass of an hour that the clock shows twice.
     """
 
     instance: str  # the day's name
     assignments: Mapping[str, Sequence[str | None]]  # workers' ids by visit id
     starts: Mapping[str, float] = field(default_factory=dict)  # by visit id
     breaks: Mapping[str, float] = field(default_factory=dict)  # starts, by worker id or id@date
+    after_clock_change: Mapping[str, Sequence[str]] = field(default_factory=dict, repr=False)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update({"starts": {}, "breaks": {}} | state)  # The first release had neither.
+        vars(self).update({"starts": {}, "breaks": {}, "after_clock_change": {}} | state)
 
     @classmethod
     def from_dict(
@@ -74,7 +78,8 @@ class Plan:
         if not instance.is_week and instance.first_date:
             by_key = _workers_by_dated_key(instance)
             breaks = {by_key.get(key, key): start for key, start in breaks.items()}
-        plan = cls(instance.name, teams, _given(fields.starts), breaks)
+        repeats = {str(key): names for key, names in fields.after_clock_change.items()}
+        plan = cls(instance.name, teams, _given(fields.starts), breaks, repeats)
         if not is_earlier and (faults := list(plan._misfits(instance))):
             raise refusal(source, faults)
         return plan
@@ -83,7 +88,9 @@ class Plan:
         """The plan in the JSON format."""
         teams = {visit: list(team) for visit, team in self.assignments.items()}
         times = {key: dict(getattr(self, key)) for key in _TIMES if self.starts or self.breaks}
-        header = {"format": FORMAT, "version": 2 if times else 1}
+        if repeats := {key: list(names) for key, names in self.after_clock_change.items()}:
+            times["after_clock_change"] = repeats
+        header = {"format": FORMAT, "version": 3 if repeats else 2 if times else 1}
         return {**header, "instance": self.instance, "assignments": teams, **times}
 
     def team(self, visit: str) -> list[str]:
@@ -108,7 +115,8 @@ class Plan:
             worker = None if gene == EMPTY else instance.workers[gene].id
             teams[visit.id] = (*teams.get(visit.id, ()), worker)
         starts = {v.id: v.start for v in instance.slots if v.can_move and any(teams[v.id])}
-        return cls(instance.name, teams, starts)
+        repeats = tuple(v.id for v in instance.visits if v.after_clock_change and v.id in starts)
+        return cls(instance.name, teams, starts, {}, {"starts": repeats} if repeats else {})
 
     def to_genes(self, instance: Instance) -> NDArray[np.int32]:
         """As a chromosome [T]: indices into `instance.workers`, or -1 for an empty slot."""
@@ -153,6 +161,48 @@ class Plan:
         for visit in instance.visits if instance.extensions else ():
             if visit.can_move and visit.id not in self.starts and self.team(visit.id):
                 yield f"starts lacks visit {quote(visit.id)}, which can move; say when it starts"
+
+
+def in_real_time(instance: Instance, plan: Plan) -> tuple[Instance, Plan]:
+    """Both with their times in real minutes. See `Instance.in_real_time`."""
+    if instance.in_real_time is instance:
+        return instance, plan
+    times = {
+        key: {
+            name: clocks[name].real(
+                float(at), is_after_change=name in plan.after_clock_change.get(key, ())
+            )
+            if name in clocks and isinstance(at, Real)  # Others are refused with the plan.
+            else at
+            for name, at in getattr(plan, key).items()
+        }
+        for key, clocks in _clocks(instance).items()
+    }
+    return instance.in_real_time, Plan(
+        plan.instance, plan.assignments, times["starts"], times["breaks"]
+    )
+
+
+def on_the_clock(instance: Instance, plan: Plan) -> Plan:
+    """The reverse: from a plan for `instance.in_real_time`, one for the instance."""
+    if instance.in_real_time is instance:
+        return plan
+    times, repeats = {}, {}
+    for key, clocks in _clocks(instance).items():
+        real = getattr(plan, key)
+        times[key] = {name: round(clocks[name].shown(at), 9) for name, at in real.items()}
+        if names := tuple(name for name, at in real.items() if clocks[name].is_repeat(at)):
+            repeats[key] = names
+    return Plan(plan.instance, plan.assignments, times["starts"], times["breaks"], repeats)
+
+
+def _clocks(instance: Instance) -> dict[str, dict[str, Clock]]:
+    """Of each start and break that a plan may have."""
+    dates = list(instance.dates) * len(instance.workers)  # in the order of the keys
+    return {
+        "starts": {visit.id: instance.clock_on(visit.date) for visit in instance.visits},
+        "breaks": dict(zip(break_keys(instance), map(instance.clock_on, dates), strict=True)),
+    }
 
 
 def as_planned(instance: Instance, plan: Plan) -> tuple[Instance, NDArray[np.int32]]:
@@ -227,7 +277,7 @@ def brought_up_to_date(earlier: Plan, instance: Instance) -> Plan:
         if name in earlier.starts or (visits[name].can_move and any(team))
     }
     breaks = {key: earlier.breaks[key] for key in break_keys(instance) if key in earlier.breaks}
-    plan = Plan(earlier.instance, teams, starts, breaks)
+    plan = Plan(earlier.instance, teams, starts, breaks, earlier.after_clock_change)
     plan.to_genes(instance)  # Refuses whatever else is wrong with it.
     return plan
 

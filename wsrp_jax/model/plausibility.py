@@ -1,6 +1,6 @@
 """Warnings of figures that are legal, but unlikely in a day of visits: mostly wrong units."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from typing import TypeVar
 
 import numpy as np
@@ -21,7 +21,8 @@ _SAMPLED_PLACES = 200
 
 
 def warn_of_implausible_figures(instance: Instance, source: str) -> None:
-    checks = (_lengths, _availability, _night_visits, _days_unsaid, _coordinates, _matrices, _legs)
+    of_times = _lengths, _availability, _night_visits, _days_unsaid, _starts_at_a_clock_change
+    checks = (*of_times, _coordinates, _matrices, _legs)
     for message in dict.fromkeys(message for check in checks for message in check(instance)):
         warn(source, message, UnlikelyFigureWarning)
 
@@ -57,7 +58,7 @@ def _lengths(instance: Instance) -> Iterator[str]:
 
 def _availability(instance: Instance) -> Iterator[str]:
     for worker in (worker for one in instance.each_day for worker in one.workers):
-        for opens, closes in _hours(worker):
+        for opens, closes in worker.hours:
             span = f"{quote(worker.id)} works {format_span(opens, closes)}"
             if opens == closes:
                 yield f"{span}, which has no length; for a whole day write 00:00-24:00"
@@ -69,7 +70,7 @@ def _availability(instance: Instance) -> Iterator[str]:
 
 def _days_unsaid(week: Instance) -> Iterator[str]:
     def is_unsaid(worker: Worker) -> bool:
-        hours = [bool(_hours(one)) for one in map(worker.on, week.days) if not one.off]
+        hours = [bool(one.hours) for one in map(worker.on, week.days) if not one.off]
         return any(hours) and not all(hours)
 
     if week.is_week and (workers := _where(week.workers, is_unsaid)):
@@ -84,7 +85,7 @@ def _night_visits(instance: Instance) -> Iterator[str]:
 
 
 def _before_every_shift(day: Instance) -> Iterator[str]:
-    spans = np.reshape([span for worker in day.workers for span in _hours(worker)], (-1, 2))
+    spans = np.reshape([span for worker in day.workers for span in worker.hours], (-1, 2))
 
     def is_in_a_shift(first: float, last: float) -> bool:
         return bool(((spans[:, 0] <= last) & (first < spans[:, 1])).any())
@@ -105,6 +106,17 @@ def _before_every_shift(day: Instance) -> Iterator[str]:
         )
 
 
+def _starts_at_a_clock_change(instance: Instance) -> Iterator[str]:
+    for visit in instance.visits if instance.time_zone else ():
+        clock = instance.clock_on(visit.date)
+        first, second = (clock.real(visit.start, is_after_change=it) for it in (False, True))
+        said = f"{quote(visit.id)} starts at {format_clock(visit.start)}, which the clocks"
+        if clock.shown(first) != visit.start:
+            yield f"{said} skip that night, so it is taken as {clock.format(first)}"
+        elif first != second and not visit.after_clock_change:
+            yield f"{said} show twice that night; for the second time, set after_clock_change"
+
+
 def _coordinates(instance: Instance) -> Iterator[str]:
     if instance.travel.distance is not None or any(at.lat is not None for at in instance.locations):
         return
@@ -120,6 +132,8 @@ def _coordinates(instance: Instance) -> Iterator[str]:
 
 
 def _matrices(instance: Instance) -> Iterator[str]:
+    if (unit := instance.travel.distance_unit) not in (None, instance.geography.unit):
+        yield f"distance_unit is {quote(unit)}, so distances stay in km; write km, miles or metres"
     for name in ("distance", "minutes"):
         if (matrix := getattr(instance.travel, name)) is None:
             continue
@@ -177,10 +191,6 @@ def _remedy_for_a_far_place(instance: Instance, here: Location, there: Location)
         if minutes <= _LONGEST_LIKELY_LEG:
             return "the lat and lon of one of them look swapped"
     return "check their coordinates, and the speed"
-
-
-def _hours(worker: Worker) -> Sequence[tuple[float, float]]:
-    return (*worker.availability, *filter(None, [worker.shift]))
 
 
 def _where(rows: Iterable[P], is_odd: Callable[[P], bool]) -> list[P]:

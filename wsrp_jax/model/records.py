@@ -2,16 +2,16 @@
 
 import datetime as dt
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Mapping
 from functools import partial
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, ClassVar, Self
 
 import numpy as np
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from wsrp_jax.compat import former_names
 from wsrp_jax.model import fields as f
-from wsrp_jax.model.clock import MINUTES_A_DAY, SLACK, format_clock
+from wsrp_jax.model.clock import MINUTES_A_DAY, SLACK, Clock, format_clock
 from wsrp_jax.model.dates import parse_date, parse_weekdays, undated, weekday_of
 from wsrp_jax.model.limits import MAX_MINUTES
 from wsrp_jax.model.metadata import About, VersionedRecord
@@ -22,11 +22,13 @@ V2 = partial(About, since=2)
 Label = partial(V2, is_label=True)
 Length = partial(About, unit="minutes")
 V2Length = partial(Length, since=2)
+Expanded = partial(About, since=3, is_expanded=True)
 
 _WEEKLY, _DAILY, _GAP = (61, 7 * MINUTES_A_DAY), (25, 2 * MINUTES_A_DAY), (5, 2 * MINUTES_A_DAY)
 OFF_WORDS = ("off", "sick", "leave")  # in place of an availability
 NO_WINDOW = {"windows": (), "latest_start": None, "max_late": 0.0}
 NO_LINK = {"after": None, "min_gap": 0.0, "max_gap": None}
+NO_BOUNDS = {"first_date": None, "last_date": None, "except_dates": (), "every_weeks": 1}
 
 _FROM_WINDOWS = object()
 
@@ -38,8 +40,18 @@ def _with_off_for_a_word(data: Any) -> Any:
     return data
 
 
+def _retimed(
+    spans: Iterable[tuple[float, float]], convert: Callable[[float], float]
+) -> tuple[tuple[float, float], ...]:
+    """A start that the clocks skip may come to pass its end."""
+    return tuple((convert(start), max(convert(start), convert(end))) for start, end in spans)
+
+
 class Described(VersionedRecord):
     """A record with an id, and with text for people."""
+
+    # What shows its times. A copy whose times are real minutes has its date's.
+    clock: ClassVar[Clock] = Clock()
 
     id: Annotated[f.Name, About("Different for each row", "Alder")]
     name: Annotated[f.Text | None, Label("Shown in place of the id", "Ann Alder")] = None
@@ -82,7 +94,9 @@ class Travel(VersionedRecord):
     extra_minutes: Annotated[
         f.Minutes, V2Length("Added to each journey, for parking", "3", is_exact=True)
     ] = 0.0
-    distance_unit: Annotated[f.Text | None, Label("What your distances are in", "miles")] = None
+    distance_unit: Annotated[
+        f.Text | None, Label("What distances are in: km, unless you say", "miles")
+    ] = None
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Travel) and all(
@@ -185,6 +199,7 @@ class Worker(Described):
     travel_factor: Annotated[
         f.Factor, V2("Multiplies their travel time. Car is 1, bike 2 and walks 5", "walks")
     ] = 1.0
+    gender: Annotated[f.Gender | None, Expanded("For customers who ask for one", "female")] = None
     by_day: Annotated[dict[str, Hours] | None, V2("Their hours on a weekday or a date")] = None
 
     _a_word_may_say_off = model_validator(mode="before")(_with_off_for_a_word)
@@ -222,7 +237,7 @@ class Worker(Described):
         shift = f"the shift {format_clock(start)}-{format_clock(end)}"
         if start == end:
             raise ValueError(f"{shift} has no length; correct it, or leave the worker out")
-        if not self._break_fits():
+        if not self.with_break_in_the_night()._break_fits():
             raise ValueError(f"the break does not fit in {shift}; correct one of them")
         return self
 
@@ -236,12 +251,41 @@ class Worker(Described):
     def on(self, date: dt.date) -> Self:
         """With that date's hours. If their break's window is outside its shift, it has none."""
         if self.by_day is None:
-            return self
+            return self.with_break_in_the_night()
         changes: dict[str, Any] = {"by_day": None}
         for hours in filter(None, map(self.by_day.get, (weekday_of(date), str(date)))):
             changes |= {name: value for name, value in hours if value is not None}
-        worker = self.model_copy(update=changes)
+        worker = self.model_copy(update=changes).with_break_in_the_night()
         return worker if worker._break_fits() else worker.model_copy(update={"break_window": None})
+
+    def with_break_in_the_night(self) -> Self:
+        """A night worker's break at 02:00 is at 26:00."""
+        if self.break_window is None or self.break_when_idle:
+            return self
+        opens, closes = self.break_window
+        today, next_day = (
+            any(start <= closes + later and opens + later < end for start, end in self.hours)
+            for later in (0, MINUTES_A_DAY)
+        )
+        if today or not next_day:
+            return self
+        window = opens + MINUTES_A_DAY, closes + MINUTES_A_DAY
+        return self.model_copy(update={"break_window": window})
+
+    @property
+    def hours(self) -> tuple[tuple[float, float], ...]:
+        """The spans that they have given, of either kind."""
+        return (*self.availability, *filter(None, [self.shift]))
+
+    def retimed(self, convert: Callable[[float], float]) -> Self:
+        """With each time of their usual hours converted."""
+        shift, window = (
+            span and _retimed([span], convert)[0] for span in (self.shift, self.break_window)
+        )
+        availability = _retimed(self.availability, convert)
+        return self.model_copy(
+            update={"availability": availability, "shift": shift, "break_window": window}
+        )
 
     def excused(self) -> Self:
         """As one who is away: with no minimum, no shift and no break owed."""
@@ -326,6 +370,27 @@ class Visit(Described):
     ] = None
     date: Annotated[f.Date | None, V2("The date of a visit that is made once", "2027-01-14")] = None
     days: Annotated[f.Weekdays, V2("The weekdays on which it repeats", "mon-fri; sun")] = ()
+    first_date: Annotated[f.Date | None, Expanded("It repeats from this date on", "2027-01-04")] = (
+        None
+    )
+    last_date: Annotated[
+        f.Date | None, Expanded("It repeats up to this date, and on it", "2027-03-28")
+    ] = None
+    except_dates: Annotated[
+        f.Dates, Expanded("It does not repeat on these", "2027-01-06; 2027-02-01..2027-02-14")
+    ] = ()
+    every_weeks: Annotated[
+        f.Duration, Expanded("It repeats in one week of so many, from its first_date", "2")
+    ] = 1
+    tolerance: Annotated[
+        f.Minutes, Expanded("It may start this long before or after start", "15", unit="minutes")
+    ] = 0.0
+    preferred_start: Annotated[
+        f.Time | None, Expanded("The time that the customer likes, within its window", "9:30")
+    ] = None
+    after_clock_change: Annotated[
+        f.Flag, Expanded("Yes: of two times that the clock shows its start, the second", "no")
+    ] = False
 
     @model_validator(mode="before")
     @classmethod
@@ -362,6 +427,22 @@ class Visit(Described):
         return self
 
     @model_validator(mode="after")
+    def _tolerance_is_of_one_start(self) -> Self:
+        if self.tolerance and (self.windows or self.latest_start is not None):
+            raise ValueError("has tolerance as well as a window; keep one or the other")
+        return self
+
+    @model_validator(mode="after")
+    def _bounds_are_of_a_repeat(self) -> Self:
+        if not self.days and (given := [n for n in NO_BOUNDS if getattr(self, n) != NO_BOUNDS[n]]):
+            raise ValueError(f"has {given[0]} but no days; say on which weekdays it repeats")
+        if self.first_date and self.last_date and self.last_date < self.first_date:
+            raise ValueError(
+                f"last_date is {self.last_date}, before first_date {self.first_date}; correct one"
+            )
+        return self
+
+    @model_validator(mode="after")
     def _pins_fit(self) -> Self:
         if len(self.pinned_workers) > self.workers_required:
             raise ValueError(
@@ -377,6 +458,13 @@ class Visit(Described):
         if self.customer is None or self.customer.casefold() in own.casefold():
             return own
         return f"{self.customer}, {self.name}" if self.name else self.customer
+
+    def address_at(self, place: Location) -> str | None:
+        return self.address or place.address
+
+    def notes_at(self, place: Location) -> list[str]:
+        """Its own, then its location's."""
+        return [*dict.fromkeys(filter(None, (self.notes, place.notes)))]
 
     @property
     def whose(self) -> str:
@@ -409,6 +497,16 @@ class Visit(Described):
         opened = [closes for opens, closes in self.start_windows if opens <= self.start + SLACK]
         return max(0.0, self.start - opened[-1]) if opened else 0.0
 
+    def retimed(self, convert: Callable[[float], float]) -> Self:
+        """With each of its times of day converted."""
+        start = convert(self.start)
+        latest, preferred = (
+            None if time is None else max(convert(time), start)
+            for time in (self.latest_start, self.preferred_start)
+        )
+        times = {"start": start, "latest_start": latest, "preferred_start": preferred}
+        return self.model_copy(update=times | {"windows": _retimed(self.windows, convert)})
+
     def starting_at(self, start: float) -> Self:
         """As planned: `start` and `end` are the plan's, and `start_windows` are still the day's."""
         moved = {"start": start, "windows": self.start_windows, "latest_start": None}
@@ -418,5 +516,6 @@ class Visit(Described):
 _RECORDS = (Location, Travel, Rules, Worker, Visit)
 FIELDS = {name: about for record in _RECORDS for name, about in record.about.items()}
 LABELS = tuple(name for name, about in FIELDS.items() if about.is_label)
+UNSEEN_BY_SOLVERS = (*LABELS, *(name for name, about in FIELDS.items() if about.is_expanded))
 LENGTHS = tuple(name for name, about in FIELDS.items() if about.unit == "minutes")
 TEXTS = Described.added

@@ -23,7 +23,8 @@ def limits_can_bind(week: Instance) -> bool:
 def rest_can_bind(week: Instance) -> bool:
     """Whether any visit can end too late for some visit of the next date."""
     return any(
-        MINUTES_A_DAY + day.slots[0].start - _latest_end(previous) < week.rules.min_rest
+        previous.clock_on(None).real(MINUTES_A_DAY) + day.slots[0].start - _latest_end(previous)
+        < week.rules.min_rest
         for date, day in week.days.items()
         if (previous := week.days.get(date - dt.timedelta(1)))
     )

@@ -10,7 +10,7 @@ from wsrp_jax.errors import InputError, listed
 from wsrp_jax.evaluation import assignment
 from wsrp_jax.evaluation.multi_day_violations import rest_lacking
 from wsrp_jax.evaluation.violations import hours_of, timed
-from wsrp_jax.model.clock import MINUTES_A_DAY, SLACK, format_minutes
+from wsrp_jax.model.clock import SLACK, format_minutes
 from wsrp_jax.model.commitments import Commitments
 from wsrp_jax.model.dates import format_date
 from wsrp_jax.model.instance import Instance
@@ -22,6 +22,8 @@ from wsrp_jax.preprocessing.tables import qualifications
 
 
 def check_pins(instance: Instance, commitments: Commitments) -> None:
+    """commitments: in real time."""
+    instance = instance.in_real_time
     if faults := list(
         _faults_of_a_week(instance, commitments)
         if instance.is_week
@@ -68,7 +70,7 @@ def _faults_of_a_week(week: Instance, commitments: Commitments) -> Iterator[str]
             most = format_minutes(worker.most_minutes)
             yield f"{worker.label} is bound to {minutes} min of visits, but may work only {most}"
         for (before, _), (visit, is_pinned) in combinations(visits, 2):
-            is_next = week.midnight_of(visit.date) - week.midnight_of(before.date) == MINUTES_A_DAY
+            is_next = visit.date and before.date and (visit.date - before.date).days == 1
             latest = visit.starting_at(visit.last_start) if is_pinned and is_next else None
             if latest and rest_lacking(week, before, latest):
                 yield f"{worker.label} is pinned to {timed(visit)}, too soon after {timed(before)}"

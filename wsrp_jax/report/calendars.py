@@ -1,56 +1,116 @@
-"""A worker's visits as an iCalendar file, by RFC 5545.
+"""iCalendar files, by RFC 5545: writing them, and reading back our own.
 
 The icalendar package is not used, because it turns the \\N of C:\\Notes into a new line.
 """
 
 import datetime as dt
 import re
-import uuid
 from collections.abc import Iterator, Sequence
-from itertools import zip_longest
+from dataclasses import dataclass, field
+from pathlib import Path
+from zoneinfo import ZoneInfo
 
-from wsrp_jax.model.clock import format_span
-from wsrp_jax.report.itinerary import Call, Itinerary
+from wsrp_jax.model.clock import clock_of
+
+Event = dict[str, str]  # each property's text, by its name with any parameters
 
 _LINE_BYTES = 75
-_FIRST_REVISION = dt.datetime(2025, 1, 1, tzinfo=dt.UTC)
+_PRODUCT = "PRODID:-//wsrp-jax//rota//EN"
+_TEXTS = ("SUMMARY", "LOCATION", "DESCRIPTION", "X-WSRP-CHANGE")
+_LOCAL = "%Y%m%dT%H%M%S"
 
 
-def format_calendar(itineraries: Sequence[Itinerary], now: dt.datetime) -> bytes:
-    """Times are the clock's, in no time zone. An event keeps its id from one plan to the next."""
-    lines = ["BEGIN:VCALENDAR", "VERSION:2.0", "PRODID:-//wsrp-jax//rota//EN"]
-    for itinerary in itineraries:
-        for call, following in zip_longest(itinerary.calls, itinerary.calls[1:]):
-            if call.visit is not None and itinerary.date is not None:
-                lines += _event(itinerary, call, following, itinerary.date, now)
+@dataclass(frozen=True)
+class Calendar:
+    owner: str | None = None  # stands for its worker's id. The first releases wrote none
+    dates: Sequence[str] = ()  # of which it has all of their visits
+    events: Sequence[Event] = field(default_factory=list)
+
+
+def format_calendar(calendar: Calendar, time_zone: str | None) -> bytes:
+    lines = ["BEGIN:VCALENDAR", "VERSION:2.0", _PRODUCT, f"X-WSRP-OWNER:{calendar.owner}"]
+    lines.append(f"X-WSRP-DATES:{' '.join(calendar.dates)}")
+    if time_zone is not None:
+        lines += _time_zone(time_zone, [*map(dt.date.fromisoformat, calendar.dates)])
+    for event in calendar.events:
+        properties = (
+            f"{name}:{_escaped(v) if name in _TEXTS else v}" for name, v in event.items() if v
+        )
+        lines += ["BEGIN:VEVENT", *properties, "END:VEVENT"]
     return b"".join(map(_folded, [*lines, "END:VCALENDAR"]))
 
 
-def _event(
-    itinerary: Itinerary, call: Call, following: Call | None, date: dt.date, now: dt.datetime
-) -> Iterator[str]:
-    midnight = dt.datetime.combine(date, dt.time())
-    description = [*call.faults, *[f"With {', '.join(call.partners)}"] * bool(call.partners)]
-    description += [*call.notes, *call.details]
-    if following and following.visit is None:
-        description.append(f"Then a break, {format_span(following.start, following.end)}")
-    yield "BEGIN:VEVENT"
-    identity = repr((str(date), itinerary.worker.id, call.visit))
-    yield f"UID:{uuid.uuid5(uuid.NAMESPACE_OID, identity)}"
-    yield f"DTSTAMP:{now:%Y%m%dT%H%M%SZ}"
-    # A calendar takes the copy with the greater number.
-    yield f"SEQUENCE:{max(int((now - _FIRST_REVISION).total_seconds()), 0)}"
-    for name, minutes in (("DTSTART", call.start), ("DTEND", call.end)):
-        yield f"{name}:{midnight + dt.timedelta(minutes=round(minutes)):%Y%m%dT%H%M%S}"
-    texts = {"SUMMARY": call.title, "LOCATION": call.address, "DESCRIPTION": "\n".join(description)}
-    yield from (f"{name}:{_escaped(text)}" for name, text in texts.items() if text)
-    yield "CLASS:PRIVATE"
-    yield "END:VEVENT"
+def read_calendar(path: Path) -> Calendar:
+    """An empty one, if the file is not there or is not ours."""
+    try:
+        lines = (
+            re.sub(rb"\r?\n[ \t]", b"", path.read_bytes()).decode().replace("\r", "").split("\n")
+        )
+    except (OSError, UnicodeDecodeError):
+        return Calendar()
+    top: Event = {}
+    events, filling = [], top
+    for name, _, value in (line.partition(":") for line in lines if _PRODUCT in lines[:3]):
+        if name in ("BEGIN", "END"):
+            filling = {} if (name, value) == ("BEGIN", "VEVENT") else top
+            events += [filling] * (filling is not top)
+        else:
+            filling[name] = _unescaped(value) if name in _TEXTS else value
+    whole = [event for event in events if "UID" in event and start_of(event)]
+    dates = top.get("X-WSRP-DATES", "").split() or [*map(date_of, whole)]
+    return Calendar(top.get("X-WSRP-OWNER"), dates, whole)
+
+
+def time_property(
+    name: str, date: dt.date, real: float, time_zone: str | None, *, is_zoned: bool
+) -> Event:
+    """real: minutes from the date's midnight. Unless it `is_zoned`, any zone shows it alike."""
+    clock, midnight = clock_of(time_zone, date), dt.datetime.combine(date, dt.time())
+    local = midnight + dt.timedelta(minutes=round(clock.shown(real)))
+    if time_zone and clock.is_repeat(real):  # A local time would be taken for the first of the two.
+        moment = local.replace(fold=1, tzinfo=ZoneInfo(time_zone)).astimezone(dt.UTC)
+        return {name: f"{moment:{_LOCAL}}Z"}
+    return {f"{name};TZID={time_zone}" if is_zoned else name: f"{local:{_LOCAL}}"}
+
+
+def start_of(event: Event, name: str = "DTSTART") -> str:
+    return next((value for key, value in event.items() if key.partition(";")[0] == name), "")
+
+
+def date_of(event: Event) -> str:
+    """That of the plan, which for a night is the evening's."""
+    start = start_of(event)
+    return event.get("X-WSRP-DATE", f"{start[:4]}-{start[4:6]}-{start[6:8]}")
+
+
+def _time_zone(name: str, dates: Sequence[dt.date]) -> Iterator[str]:
+    """Its offsets on these dates."""
+    zone = ZoneInfo(name)
+    before = dt.datetime.combine(dates[0] - dt.timedelta(1), dt.time(), zone)
+    observances = {(before.replace(tzinfo=None), f"{before:%z}"): before}
+    for date in (before.date(), *dates):
+        if (clock := clock_of(name, date)).jump:
+            midnight, since = (
+                dt.datetime.combine(date, dt.time(), zone),
+                dt.timedelta(minutes=clock.change),
+            )
+            after = (midnight.astimezone(dt.UTC) + since).astimezone(zone)
+            observances[(midnight + since).replace(tzinfo=None), f"{midnight:%z}"] = after
+    yield from ("BEGIN:VTIMEZONE", f"TZID:{name}")
+    for (onset, offset), after in observances.items():
+        kind = "DAYLIGHT" if after.dst() else "STANDARD"
+        yield from (f"BEGIN:{kind}", f"DTSTART:{onset:{_LOCAL}}", f"TZOFFSETFROM:{offset}")
+        yield from (f"TZOFFSETTO:{after:%z}", f"END:{kind}")
+    yield "END:VTIMEZONE"
 
 
 def _escaped(text: str) -> str:
     text = re.sub(r"\r\n?|[\n\x85\u2028\u2029]", r"\\n", re.sub(r"[\\;,]", r"\\\g<0>", text))
     return re.sub(r"[\x00-\x08\x0b-\x1f\x7f]", "\ufffd", text)
+
+
+def _unescaped(text: str) -> str:
+    return re.sub(r"\\(.)", lambda found: "\n" if found[1] == "n" else found[1], text)
 
 
 def _folded(line: str) -> bytes:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import jinja2
 
-from wsrp_jax.model.clock import format_clock, format_minutes
+from wsrp_jax.model.clock import format_minutes
 from wsrp_jax.model.dates import format_date
 from wsrp_jax.model.terms import ALL_TERMS
 
@@ -32,7 +32,6 @@ TEMPLATES = jinja2.Environment(
 )
 TEMPLATES.globals["terms"] = ALL_TERMS
 TEMPLATES.filters["base64"] = lambda text: b64encode(text.encode()).decode()
-TEMPLATES.filters["clock"] = format_clock
 TEMPLATES.filters["date"] = format_date
 TEMPLATES.filters["hours"] = lambda minutes: f"{minutes / 60:.1f} h"
 TEMPLATES.filters["minutes"] = format_minutes

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 
 from wsrp_jax.evaluation.time_violations import describe_link, describe_windows
 from wsrp_jax.explain.rota import Rota, Shift, Stop
-from wsrp_jax.model.clock import format_clock, format_minutes, format_span
+from wsrp_jax.model.clock import Clock, format_clock, format_minutes
 from wsrp_jax.model.precedence import links
 from wsrp_jax.model.records import Visit, Worker
 
@@ -27,13 +27,15 @@ class Call:
 
     start: float
     end: float
+    clock: Clock
     title: str
-    visit: str | None = None
+    visit: Visit | None = None
     address: str | None = None
     partners: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     details: list[str] = field(default_factory=list)  # skills, timing and travel
     faults: list[str] = field(default_factory=list)
+    change: str | None = None  # since the last sheet
 
 
 @dataclass(frozen=True)
@@ -43,6 +45,7 @@ class Itinerary:
     summary: list[str]  # sentences
     faults: list[str]
     calls: list[Call]
+    cancelled: list[str] = field(default_factory=list)  # since the last sheet
 
 
 def itineraries_by_worker(rota: Rota, *, with_the_idle: bool) -> dict[str, list[Itinerary]]:
@@ -70,7 +73,7 @@ class Itineraries:
     def of(self, shift: Shift) -> Itinerary:
         calls = [self._call(shift, stop) for stop in shift.stops]
         if pause := shift.schedule.pause:
-            calls.insert(pause.leg, Call(pause.start, pause.end, "(break)"))
+            calls.insert(pause.leg, Call(pause.start, pause.end, shift.worker.clock, "(break)"))
         flags = shift.stops[0].flags if shift.stops else ()
         faults = [words for term, words in _OF_THE_DAY.items() if term in flags]
         return Itinerary(shift.worker, shift.date, self._summary(shift), faults, calls)
@@ -106,7 +109,8 @@ class Itineraries:
             start=visit.start,
             end=visit.end,
             title=rota.label(visit),
-            visit=visit.id,
+            clock=visit.clock,
+            visit=visit,
             address=rota.address(visit) or (None if is_said else place.label),
             partners=[rota.worker_labels[who] for who in team if who != shift.worker.id],
             notes=rota.notes(visit),
@@ -121,17 +125,22 @@ class Itineraries:
     def _summary(self, shift: Shift) -> list[str]:
         worker, schedule, rota = shift.worker, shift.schedule, self._rota
         if not shift.stops:
-            return ["Day off." if worker.off else "No visits."]
+            why = rota.instance.why_away(worker.id, shift.date) or "Day off"
+            return [f"{why.rstrip('.')}." if worker.off else "No visits."]
         count = f"{len(shift.stops)} visit{'s' * (len(shift.stops) > 1)}"
         far = f"{shift.distance:.1f} {rota.instance.geography.unit}"
         sentences = [f"{count}: {shift.visit_minutes} min, and {far} of travel."]
         if worker.start_location and schedule.leaves >= 0:
             start = rota.place(worker.start_location).label
-            sentences.append(f"Leave {start} by {format_clock(int(schedule.leaves))}.")
+            start = "home" if start.rstrip("+") == f"at {worker.id}" else start
+            sentences.append(f"Leave {start} by {worker.clock.format(int(schedule.leaves))}.")
         if worker.end_location not in (None, worker.start_location):
             sentences.append(f"End at {rota.place(worker.end_location or '').label}.")
         if worker.shift:
             overtime = schedule.overtime
             over = f", with {format_minutes(overtime)} of overtime" * bool(overtime)
-            sentences.append(f"The shift is {format_span(*worker.shift)}{over}.")
+            sentences.append(f"The shift is {worker.clock.format(*worker.shift)}{over}.")
+        if (clock := worker.clock).jump and schedule.leaves <= clock.change <= schedule.returns:
+            way = "forward" if clock.jump > 0 else "back"
+            sentences.append(f"The clocks go {way} at {format_clock(clock.change)}.")
         return sentences

@@ -47,7 +47,13 @@ def timeline_figure(rota: Rota) -> Figure:
             rest = [(pause.start, pause.end - pause.start)]
             axes.broken_barh(rest, (lane - 0.38, 0.76), facecolor="white", edgecolor="grey")
     axes.set_yticks(range(len(lanes)), [name for name, _ in lanes])
-    axes.set_xticks(timeline.ticks, map(format_clock, timeline.ticks))
+    axes.set_xticks(
+        timeline.ticks,
+        map(
+            rota.instance.clock_on(None).format if not rota.by_date else format_clock,
+            timeline.ticks,
+        ),
+    )
     axes.set(xlim=(timeline.start, timeline.end), ylim=(len(lanes) - 0.5, -0.5))
     return figure
 

@@ -34,9 +34,16 @@ class DayView(NamedTuple):
 
 
 def write_page(
-    plan: ResultData | Plan, path: PathLike, *, instance: Instance | None = None
+    plan: ResultData | Plan,
+    path: PathLike,
+    *,
+    instance: Instance | None = None,
+    with_notes: bool = False,
 ) -> None:
-    """Write the page for a result, or for a bare plan with its `instance`."""
+    """Write the page for a result, or for a bare plan with its `instance`.
+
+    `with_notes` puts people's notes, which may hold key-safe codes, in the list of whom to ring.
+    """
     result = plan if isinstance(plan, ResultData) else None
     day, bare = instance_and_plan(plan, instance)
     rota = make_rota(day, bare)
@@ -46,6 +53,7 @@ def write_page(
         **_summary(rota, result),
         vacancies={vacancy.visit: vacancy for vacancy in vacancies},
         notices=result and result.changes and notifications(rota, result.changes),
+        with_notes=with_notes,
         days=[DayView.of(each) for each in rota.days],
         weeks=workers_weeks(rota) if rota.by_date else (),
         sheets=sheets,

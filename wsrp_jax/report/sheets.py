@@ -1,9 +1,7 @@
 """A page and a calendar for each worker, which hold nothing of anyone else's visits."""
 
 import datetime as dt
-import re
-import unicodedata
-from collections.abc import Iterable
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -11,17 +9,22 @@ from wsrp_jax.errors import InputError, listed, quote
 from wsrp_jax.explain.result_data import ResultData, instance_and_plan
 from wsrp_jax.explain.rota import make_rota
 from wsrp_jax.formats.cells.dates import read_date
-from wsrp_jax.formats.containers.files import PathLike, check_writable, make_folder, write_together
+from wsrp_jax.formats.containers.files import (
+    PathLike,
+    check_replaceable,
+    check_writable,
+    make_folder,
+    write_together,
+    writing,
+)
 from wsrp_jax.model.instance import Instance
-from wsrp_jax.model.plan import Plan
-from wsrp_jax.model.records import Worker
+from wsrp_jax.model.plan import Change, Plan
 from wsrp_jax.model.validation import warn
-from wsrp_jax.report.calendars import format_calendar
+from wsrp_jax.report.calendars import Calendar, format_calendar, read_calendar
 from wsrp_jax.report.drawing import TEMPLATES, worker_colour
-from wsrp_jax.report.itinerary import itineraries_by_worker
-
-_LONGEST_STEM = 50  # characters, of up to four bytes
-_RESERVED_BY_WINDOWS = re.compile(r"con|prn|aux|nul|(com|lpt)\d", re.IGNORECASE)
+from wsrp_jax.report.events import Events
+from wsrp_jax.report.itinerary import Itinerary, itineraries_by_worker
+from wsrp_jax.report.sheet_names import file_stems, owner_mark
 
 
 def write_sheets(
@@ -30,28 +33,60 @@ def write_sheets(
     *,
     instance: Instance | None = None,
     date: dt.date | str | None = None,
+    with_notes: bool = False,
 ) -> None:
     """Write each worker a page and an iCalendar file, with only their own visits.
 
-    A bare plan needs its `instance`. A day's date is `date`, or its own, or else today's.
+    A bare plan needs its `instance`. A day's date is `date`, or its own, or else today's. What
+    differs from the folder's last sheets is marked, and an event that has gone is cancelled.
+    `with_notes` puts the visits' notes, which may hold key-safe codes, in the calendars too.
     """
     day, bare = instance_and_plan(plan, instance)
-    rota, date = make_rota(day, bare), prepare_sheets(day, folder, date)
-    stems, now, files = _file_stems(day.workers), dt.datetime.now(dt.UTC), dict[str, bytes]()
+    date, folder = prepare_sheets(day, folder, date), Path(folder)
+    stems, events = file_stems(day.workers, folder), Events(day, with_notes=with_notes)
     when = " to ".join(map(_in_words, (day.dates[0], day.dates[-1]) if day.is_week else [date]))
-    # One with no visits gets a sheet too, which replaces any that an earlier plan gave them.
-    everyone = itineraries_by_worker(rota, with_the_idle=True)
-    for index, (who, itineraries) in enumerate(everyone.items()):
-        itineraries = itineraries if day.is_week else [replace(itineraries[0], date=date)]
-        page = TEMPLATES.get_template("own_sheet.html").render(
-            itineraries=itineraries, when=when, colour=worker_colour(index), is_week=day.is_week
+    changes = plan.changes if isinstance(plan, ResultData) else None
+    before = _itineraries(day, _undone(day, bare, changes), date) if changes else {}
+    files = {}
+    for index, (who, theirs) in enumerate(_itineraries(day, bare, date).items()):
+        dates, sent = (
+            [str(each.date) for each in theirs],
+            read_calendar(folder / f"{stems[who]}.ics"),
         )
+        if who in before and set(dates).isdisjoint(sent.dates):
+            sent = Calendar(None, dates, events.of(before[who]))
+        theirs, revised = events.revised(theirs, sent)
+        page = TEMPLATES.get_template("own_sheet.html").render(
+            itineraries=theirs, when=when, colour=worker_colour(index), is_week=day.is_week
+        )
+        calendar = Calendar(owner_mark(theirs[0].worker), dates, revised)
         files[f"{stems[who]}.html"] = page.encode()
-        files[f"{stems[who]}.ics"] = format_calendar(itineraries, now)
-    write_together(Path(folder), files)
-    others = (path for path in sorted(Path(folder).glob("*.ics")) if path.name not in files)
+        files[f"{stems[who]}.ics"] = format_calendar(calendar, events.time_zone)
+    write_together(folder, files)
+    others = (path for path in sorted(folder.glob("*.ics")) if path.name not in files)
     if stale := [quote(path.stem) for path in others]:
-        warn(str(folder), f"also holds sheets for {listed(stale)}, who are not in this day")
+        warn(str(folder), f"also holds sheets for {listed(stale)}, which are not of this plan")
+
+
+def _itineraries(day: Instance, plan: Plan, date: dt.date) -> dict[str, list[Itinerary]]:
+    """One with no visits gets a sheet too, which replaces any that an earlier plan gave them."""
+    everyone = itineraries_by_worker(make_rota(day, plan), with_the_idle=True)
+    if day.is_week:
+        return everyone
+    return {who: [replace(theirs[0], date=date)] for who, theirs in everyone.items()}
+
+
+def _undone(day: Instance, plan: Plan, changes: Sequence[Change]) -> Plan:
+    """The plan that a re-plan began from, as far as the day still has it."""
+    visits, teams, starts = {v.id: v for v in day.visits}, dict(plan.assignments), dict(plan.starts)
+    for change in (change for change in changes if change.visit in visits):
+        visit = visits[change.visit]
+        teams[visit.id] = [w for w in change.before if w in day.worker_index][
+            : visit.workers_required
+        ]
+        if visit.can_move:
+            starts[visit.id] = change.start_before or starts.get(visit.id, visit.start)
+    return replace(plan, assignments=teams, starts=starts)
 
 
 def prepare_sheets(instance: Instance, folder: PathLike, date: dt.date | str | None) -> dt.date:
@@ -61,8 +96,12 @@ def prepare_sheets(instance: Instance, folder: PathLike, date: dt.date | str | N
         raise InputError(f"the date is {quote(date)}; write it like 2027-01-31")
     if instance.is_week and readings != {instance.first_date}:
         raise InputError(f"{instance.name}: is a week, and has its own dates; give the sheets none")
-    stem = next(iter(_file_stems(instance.workers).values()))
-    check_writable(make_folder(folder) / f"{stem}.html")
+    stems = file_stems(instance.workers, make_folder(folder)).values()
+    paths = [Path(folder, stem + ending) for stem in stems for ending in (".html", ".ics")]
+    check_writable(paths[0])
+    for path in paths:
+        with writing(path):
+            check_replaceable(path.resolve(), path)
     if not (date or instance.first_date):
         today = dt.date.today()
         warn(instance.name, f"has no date, so the sheets are for today, {today}; or give --date")
@@ -71,22 +110,3 @@ def prepare_sheets(instance: Instance, folder: PathLike, date: dt.date | str | N
 
 def _in_words(date: dt.date) -> str:
     return f"{date:%A} {date.day} {date:%B %Y}"
-
-
-def _file_stems(workers: Iterable[Worker]) -> dict[str, str]:
-    """By id. They differ on any file system, and none can lead out of the folder."""
-    stems, taken = {}, set()
-    for worker in workers:
-        label = unicodedata.normalize("NFKC", worker.label)
-        plain = re.sub(r"\W+", "-", label)[:_LONGEST_STEM].strip("-")
-        stem = base = (
-            f"worker-{plain}".strip("-")
-            if not plain or _RESERVED_BY_WINDOWS.fullmatch(plain)
-            else plain
-        )
-        count = 1
-        while stem.casefold() in taken:
-            stem = f"{base}-{(count := count + 1)}"
-        taken.add(stem.casefold())
-        stems[worker.id] = stem
-    return stems

@@ -37,6 +37,9 @@ class Monitor:
         began: float,
     ) -> None:
         self.settings, self.commitments = settings, settings.commitments(previous)
+        if not instance.is_week:  # A week's moment has a date, by whose clock it was read.
+            now = instance.clock_on(None).real(self.commitments.now)
+            self.commitments = replace(self.commitments, now=now)
         self.instance, self.began = self.commitments.excusing(instance), began
         self._on_progress, self._was_stopped = on_progress, False
         self.start_afresh()

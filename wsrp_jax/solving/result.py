@@ -62,7 +62,9 @@ class Result(ResultData):
         from wsrp_jax.formats.plan.write import plan_to_table
 
         header, *rows = plan_to_table(make_rota(self.instance, self.plan, self.score))
-        return pd.DataFrame(rows, columns=list(header)).drop(columns="format")
+        return pd.DataFrame(rows, columns=list(header)).drop(
+            columns=["as_planned", "format"], errors="ignore"
+        )
 
     def plot_timeline(self) -> "Figure":
         """Each worker's visits and travel through the day, as a Matplotlib figure."""

@@ -36,7 +36,10 @@ def _on_the_clock_of(instance: Instance, moment: Any) -> Any:
     try:
         if found:
             date, time = dates_named(found[1], instance.dates)[0], read_time(found[2] or "0")
-            return instance.midnight_of(date) + time.minutes
+            minutes = (
+                instance.clock_on(date).real(time.minutes) if instance.is_week else time.minutes
+            )
+            return instance.midnight_of(date) + minutes
         if instance.is_week:
             raise ValueError(f'a week needs a date too, as in "{instance.dates[1]} 11:00"')
     except ValueError as error:

@@ -4,6 +4,7 @@ import time
 import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from wsrp_jax.errors import NoSearchWarning
@@ -12,7 +13,13 @@ from wsrp_jax.ga_common.names import Backend, Batching
 from wsrp_jax.ga_common.settings import GASettings
 from wsrp_jax.ga_common.stages import Stage, Stages
 from wsrp_jax.model.instance import Instance
-from wsrp_jax.model.plan import Plan, brought_up_to_date, changes_between
+from wsrp_jax.model.plan import (
+    Plan,
+    brought_up_to_date,
+    changes_between,
+    in_real_time,
+    on_the_clock,
+)
 from wsrp_jax.solving.genetic import solve_genetic
 from wsrp_jax.solving.monitor import Monitor
 from wsrp_jax.solving.names import AnyMethod
@@ -95,15 +102,26 @@ def solve_since(
 ) -> Result:
     """The time limit of auto or lns counts from `began`, a reading of `time.perf_counter`."""
     kept = None if earlier is None else brought_up_to_date(earlier, instance)
+    real, kept_in_real_time = instance.in_real_time, kept and in_real_time(instance, kept)[1]
     if isinstance(settings, GASettings):
-        result = solve_genetic(instance, settings, kept, tell, is_stopped)
+        result = solve_genetic(real, settings, kept_in_real_time, tell, is_stopped)
     else:
-        result = _search(Monitor(instance, settings, kept, tell, began))
+        result = _search(Monitor(real, settings, kept_in_real_time, tell, began))
+    if real is not instance:
+        result = _on_the_clock(instance, result)
     if earlier is None or kept is None:
         return result
     # With the starts that the day implies, and with whoever has gone.
     changes = changes_between(replace(earlier, starts=kept.starts), result.plan)
     return replace(result, changes=changes)
+
+
+def _on_the_clock(instance: Instance, result: Result) -> Result:
+    front = result.front
+    if front is not None:
+        front = front.assign(plan=front["plan"].map(partial(on_the_clock, instance)))
+    plan = on_the_clock(instance, result.plan)
+    return replace(result, instance=instance.standing_for(result.instance), plan=plan, front=front)
 
 
 def _search(monitor: Monitor) -> Result:

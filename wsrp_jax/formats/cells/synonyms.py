@@ -44,7 +44,8 @@ _PLACE = {
     ),
     "notes": (
         f"{_each('_ visit care access', 'note notes')} comment comments remarks instructions "
-        "key_safe notiz notizen bemerkung bemerkungen hinweis hinweise kommentar"
+        "key_safe key_safe_code tasks notiz notizen bemerkung bemerkungen hinweis hinweise "
+        "kommentar"
     ),
 }
 _WHEN = {
@@ -63,6 +64,31 @@ _WHEN = {
     "active": "working on_duty aktiv anwesend",
 }
 _PERSON = "first_name forename surname last_name full_name vorname nachname"
+_PHONE = "phone mobile telephone telefon handy"
+_OF_A_CUSTOMER = {
+    "skills": f"{_each('_ required benoetigte', _SKILLS)} {_each(_SKILLS, 'required needed')}",
+    "excluded_workers": (
+        f"{_each('excluded banned barred blocked', 'carer carers staff')} exclusions do_not_send "
+        "ausgeschlossen ausgeschlossene_mitarbeiter"
+    ),
+    "preferred_workers": (
+        f"{_each('preferred regular usual', 'carer carers staff')} bezugspflegekraft "
+        "bezugspflege wunschmitarbeiter bevorzugte_mitarbeiter"
+    ),
+    "worker_gender": (
+        f"{_each('_ preferred required', _WORKER, 'gender sex', '_ preference required')} "
+        "gender_preference preferred_gender required_gender gender_required geschlechtswunsch"
+    ),
+    "phone": _each(f"_ home contact {_CUSTOMER}", f"{_PHONE} tel", "_ no number nummer"),
+}
+_WHO = f"name {_ID} {_each(_WORKER, f'_ name {_ID}')}"
+_OF_A_HOME = {
+    "id": f"{_ID} {_each(_CUSTOMER, _ID)}",
+    "name": f"{_each(_CUSTOMER, '_ name')} {_PERSON}",
+    **_OF_A_CUSTOMER,
+}
+_AWAY = "_ absence leave"
+FIRST_DATES = ("startdate", "startdatum")  # of a repeating visit, or the date of another
 
 USUAL_HEADINGS = {
     "visits": {
@@ -92,18 +118,20 @@ USUAL_HEADINGS = {
             f"double_handed {_each('anzahl', _WORKER + ' pflegekraefte')} personalbedarf"
         ),
         "area": _AREA,
-        "skills": f"{_each('_ required benoetigte', _SKILLS)} {_each(_SKILLS, 'required needed')}",
-        "excluded_workers": (
-            f"{_each('excluded banned barred blocked', 'carer carers staff')} exclusions "
-            "ausgeschlossen ausgeschlossene_mitarbeiter"
-        ),
-        "preferred_workers": (
-            f"{_each('preferred regular usual', 'carer carers staff')} bezugspflegekraft "
-            "bezugspflege wunschmitarbeiter bevorzugte_mitarbeiter"
-        ),
         "pinned_workers": (
             f"{_each('pinned fixed locked', '_ carer carers worker')} fester_mitarbeiter"
         ),
+        "tolerance": "time_tolerance flexibility leeway toleranz spielraum",
+        "preferred_start": "preferred_time wunschzeit",
+        "min_gap": _each("min minimum", "gap", "_ since_last", "_ visit call meds medication"),
+        "first_date": "valid_from effective_from starts_on from_date date_from gueltig_ab",
+        "last_date": (
+            "valid_to valid_until effective_to ends_on to_date date_to until_date repeat_until "
+            "gueltig_bis"
+        ),
+        "except_dates": "except exceptions excluded_dates cancelled_dates skip_dates ausnahmen",
+        "every_weeks": "frequency recurrence repeat repeats turnus rhythmus haeufigkeit",
+        **_OF_A_CUSTOMER,
         "priority": "rag rag_rating rag_status urgency prioritaet prio dringlichkeit",
         **_PLACE,
     },
@@ -128,14 +156,23 @@ USUAL_HEADINGS = {
         "other_week_minutes": "hours_worked hours_so_far worked_hours ist_stunden",
         "break_minutes": "break break_length break_duration pause pausendauer",
         **_PLACE,
-        "notes": f"{_PLACE['notes']} phone mobile telephone telefon handy",
+        "travel_factor": "transport mode_of_transport transport_mode travel_mode verkehrsmittel",
+        "gender": "sex geschlecht",
+        "notes": f"{_PLACE['notes']} {_PHONE}",
     },
-    "locations": {
-        "id": f"{_ID} {_each(_CUSTOMER, _ID)}",
-        "name": f"{_each(_CUSTOMER, '_ name')} {_PERSON}",
-        **_PLACE,
+    "locations": _OF_A_HOME | _PLACE,
+    "customers": _OF_A_HOME,
+    "shifts": {"worker": _WHO, **_WHEN},
+    "absences": {
+        "worker": _WHO,
+        "from": f"{_each(_AWAY, 'from start first', '_ date day')} date_from von ab beginn",
+        "to": f"{_each(_AWAY, 'to until end last', '_ date day')} date_to bis ende",
+        "date": "day datum tag",
+        "from_time": "start_time time_from",
+        "to_time": "end_time time_to",
+        "kind": f"{_each(_AWAY, 'type reason')} art grund",
+        "status": "state approval approved",
     },
-    "shifts": {"worker": f"name {_ID} {_each(_WORKER, f'_ name {_ID}')}", **_WHEN},
     "plan": {"visit": _each(_VISIT, f"_ {_ID}"), "worker": _each("_ assigned", _WORKER, "_ s id")},
 }
 
@@ -151,15 +188,16 @@ USUAL_TITLES = {
     ),
     "locations": "orte standorte",
     "customers": "customers clients patients service_users kunden klienten patienten addresses",
+    "absences": (
+        "absences leave annual_leave holidays sickness time_off unavailability abwesenheit "
+        "abwesenheiten urlaub krankmeldungen fehlzeiten"
+    ),
     "distance": "entfernung entfernungen",
     "minutes": "travel_times travel_minutes fahrzeit fahrzeiten",
     "settings": "einstellungen",
 }
 SHIFT_TITLES = "shifts shift dienste schichten dienstplan"  # beside a table of workers
-BINDING_TITLES = (
-    "absence absences leave holidays sickness availability cancellations rules exclusions "
-    "abwesenheit abwesenheiten urlaub krankmeldungen verfuegbarkeit stornierungen regeln"
-)
+BINDING_TITLES = "availability cancellations rules exclusions verfuegbarkeit stornierungen regeln"
 
 # Whole cells, or for those that stop something also any one word of a cell. As `word_key` has them.
 YES = {"yes", "y", "true", "1", "x", "ja", "j", "wahr", "✓"}
@@ -178,12 +216,43 @@ CALLED_OFF = {
     *("storniert", "storno", "abgesagt", "ausgefallen", "entfaellt", "geloescht", "pausiert"),
     *("krankenhaus", "inaktiv", "verstorben"),
 }
+SICK = {"sick", "sickness", "ill", "krank"}
+ON_LEAVE = {  # from a day on which they would have worked
+    *SICK,
+    *("leave", "holiday", "vacation", "absent", "maternity"),
+    *("urlaub", "abwesend", "elternzeit", "mutterschutz"),
+}
 AWAY = {
-    *("off", "sick", "sickness", "ill", "leave", "holiday", "vacation", "absent", "away"),
-    *("maternity", "unavailable", "not available", "not working", "rest day", "inactive"),
+    *ON_LEAVE,
+    *("off", "away", "unavailable", "not available", "not working", "rest day", "inactive"),
     *("left", "leaver", "terminated", "suspended"),
-    *("krank", "urlaub", "frei", "dienstfrei", "abwesend", "inaktiv", "elternzeit"),
-    *("mutterschutz", "ausgeschieden", "nicht verfuegbar"),
+    *("frei", "dienstfrei", "inaktiv", "ausgeschieden", "nicht verfuegbar"),
+}
+NOT_GRANTED = {
+    *("declined", "rejected", "refused", "denied", "withdrawn", "cancelled", "canceled", "deleted"),
+    *("not approved", "abgelehnt", "storniert"),
+}
+NO_PREFERENCE = {
+    "any",
+    "either",
+    "both",
+    "none",
+    "no",
+    "no preference",
+    "n/a",
+    "-",
+    "egal",
+    "keine",
+}
+ONCE = {"once", "one-off", "one off", "single", "ad hoc", "ad-hoc", "none", "no", "einmalig"}
+EVERY_WEEKS = {
+    **dict.fromkeys(("weekly", "every week", "woechentlich", "jede woche"), 1),
+    **dict.fromkeys(("fortnightly", "every fortnight", "biweekly", "bi-weekly"), 2),
+    **dict.fromkeys(("every other week", "alternate weeks", "zweiwoechentlich", "14-taegig"), 2),
+}
+DAY_FIRST = {
+    **dict.fromkeys(("dayfirst", "dmy", "ddmmyyyy"), True),
+    **dict.fromkeys(("monthfirst", "mdy", "mmddyyyy"), False),
 }
 ALWAYS = {"any", "always", "any time", "anytime", "all day", "immer", "jederzeit", "ganztags"}
 NO_ROUTE_WORDS = {"no route", "none", "x", "inf", "unreachable", "keine route", "kein weg"}
@@ -197,9 +266,11 @@ PRIORITIES = {
     **dict.fromkeys(("low", "niedrig"), 1.0),
 }
 TRAVEL_FACTORS = {
-    **dict.fromkeys(("car", "drives", "driver", "auto", "pkw"), 1.0),
-    **dict.fromkeys(("bike", "bicycle", "cycles", "bus", "fahrrad", "rad"), 2.0),
+    **dict.fromkeys(("car", "drives", "drive", "driving", "driver", "auto", "pkw"), 1.0),
+    **dict.fromkeys(("bike", "bicycle", "cycles", "cycling", "cyclist", "fahrrad", "rad"), 2.0),
+    **dict.fromkeys(("bus", "public transport"), 2.0),
     **dict.fromkeys(("walk", "walks", "walker", "walking", "on foot", "zu fuss"), 5.0),
+    **dict.fromkeys(("foot", "pedestrian", "fussgaenger"), 5.0),
 }
 RUNS_OF_DAYS = {
     **dict.fromkeys(("daily", "every day", "everyday", "taeglich", "jeden tag"), "mon-sun"),

@@ -42,6 +42,11 @@ def as_text(cell: Cell) -> str:
     return unicodedata.normalize("NFC", str(cell).translate(_INVISIBLE)).strip()
 
 
+def without_point_zero(name: str) -> str:
+    """A program that holds ids as floats writes 156 as 156.0."""
+    return name.partition(".")[0] if re.fullmatch(r"[0-9]+\.0", name) else name
+
+
 def folded(name: str) -> str:
     """What two spellings of one name have in common."""
     return " ".join(unicodedata.normalize("NFKC", name).casefold().split())

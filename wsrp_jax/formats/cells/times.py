@@ -16,7 +16,7 @@ _DOTTED = re.compile(r"(00|0?[1-9]|1[0-9]|2[0-4]|0(?=\.00))\.([0-5][0-9])")
 _O_CLOCK = re.compile(r"([0-9]{1,2})(?:[.:]([0-5][0-9]))? ?(?:uhr|o'clock)")
 _TWELVE_HOUR = re.compile(r"([0-9]{1,2})(?:[:.]([0-5][0-9])(?::([0-5][0-9]))?)? ?([ap])\.? ?m?\.?")
 _DATED = re.compile(
-    r"([0-9]{1,4}[-/.][0-9]{1,2}[-/.][0-9]{1,4})(?:t|,? )(.+?) ?(z|[+-][0-9:]{4,5})?"
+    r"([0-9]{1,4}[-/.][0-9]{1,2}[-/.][0-9]{1,4})(?:t|,? )(.+?) ?(z|utc|[+-][0-9:]{4,5})?"
 )
 _LENGTH = re.compile(
     r"(?:([0-9.,]+) ?(?:h(?:ours?|rs?)?|std|stunden?)\.?)? ?"
@@ -53,7 +53,7 @@ def read_time(cell: Cell) -> Moment:
     return Moment(_read_clock(text))
 
 
-def _has_a_date(cell: Cell) -> bool:
+def has_a_date(cell: Cell) -> bool:
     return _is_dated(cell) or _DATED.fullmatch(folded(as_text(cell))) is not None
 
 
@@ -64,13 +64,22 @@ def clock_in(cell: Cell) -> str:
     return as_text(cell)
 
 
+def at_its_offset(moment: Moment, is_day_first: bool = True) -> dt.datetime | None:
+    """If it has both a date and an offset from UTC."""
+    date = moment.date and moment.date.read(is_day_first)
+    if not date or moment.offset is None or abs(moment.offset) >= MINUTES_A_DAY:
+        return None
+    zone = dt.timezone(dt.timedelta(minutes=moment.offset))
+    return dt.datetime.combine(date, dt.time(), zone) + dt.timedelta(minutes=moment.minutes)
+
+
 def bare_times(cell: Cell) -> list[float]:
     """The plain numbers among a cell's times or spans, which are read as minutes."""
     ends = (end for span in re.split(r"[;,\n]", as_text(cell)) for end in _TO.split(span.strip()))
     return [
         int(end)
         for end in ends
-        if re.fullmatch(r"[1-9][0-9]{1,8}", end) and int(end) > 24 and not _has_a_date(cell)
+        if re.fullmatch(r"[1-9][0-9]{1,8}", end) and int(end) > 24 and not has_a_date(cell)
     ]
 
 
@@ -160,7 +169,7 @@ def _is_dated(cell: Cell) -> bool:
 
 
 def _read_offset(text: str | None) -> float | None:
-    if text is None or text == "z":
+    if text is None or text.isalpha():
         return None if text is None else 0
     digits = text[1:].replace(":", "").zfill(4)
     return int(f"{text[0]}1") * (60 * int(digits[:-2]) + int(digits[-2:]))

@@ -5,12 +5,15 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from wsrp_jax.errors import InputError
-from wsrp_jax.formats.cells.text import Cell, as_text
+from wsrp_jax.formats.cells import synonyms
+from wsrp_jax.formats.cells.text import Cell, as_text, word_key
 from wsrp_jax.model.limits import MAX_ROWS
 
 HEADER_WITHIN = 50  # rows that are not empty
 
 _MOST_ROWS = MAX_ROWS + HEADER_WITHIN
+# Headings such as "off" and "no", which a row of data may have many times.
+_ALSO_VALUES = synonyms.AWAY | synonyms.GOING_AHEAD | synonyms.NO
 
 
 class Row(NamedTuple):
@@ -19,6 +22,11 @@ class Row(NamedTuple):
 
     def cell(self, column: int) -> Cell:
         return self.cells[column] if column < len(self.cells) else None
+
+    @property
+    def width(self) -> int:
+        """How many cells are filled."""
+        return sum(bool(as_text(cell)) for cell in self.cells)
 
 
 class Unreadable(NamedTuple):
@@ -38,12 +46,25 @@ class CellGrid:
     is_delimited: bool = False  # so a cell past the header means a stray delimiter
 
     def split_at_header(self, is_heading: Callable[[Cell], bool]) -> tuple[Row, list[Row]] | None:
-        """The first row that has most headings, and the rows under it. Those above are a title."""
-        counts = [sum(map(is_heading, row.cells)) for row in self.rows[:HEADER_WITHIN]]
-        if not any(counts):
-            return None
-        at = counts.index(max(counts))
-        return self.rows[at], self.rows[at + 1 :]
+        """The header, and the rows under it. Those above are a title.
+
+        A row with more headings takes the place of an earlier one, unless it looks like its data.
+        """
+        best, most = None, -1
+        for at, row in enumerate(self.rows[:HEADER_WITHIN]):
+            headings = {word_key(cell) for cell in row.cells if is_heading(cell)}
+            count = len(headings - _ALSO_VALUES) if headings else -1
+            if count > most and not (
+                best is not None and _is_data_under(self.rows[best], most, row, count)
+            ):
+                best, most = at, count
+        return None if best is None else (self.rows[best], self.rows[best + 1 :])
+
+
+def _is_data_under(header: Row, its_headings: int, row: Row, headings: int) -> bool:
+    """A role such as Carer, or an area such as Town, is a heading elsewhere."""
+    has_figures = any(as_text(cell)[:1].isdigit() for cell in row.cells)
+    return has_figures and 2 * header.width > row.width and headings <= its_headings + 2
 
 
 def make_grid(source: str, rows: Iterable[Row], *, is_delimited: bool = False) -> CellGrid:
@@ -52,7 +73,7 @@ def make_grid(source: str, rows: Iterable[Row], *, is_delimited: bool = False) -
         if any(cell is not None and as_text(cell) for cell in row.cells):
             kept.append(row)
         if len(kept) > _MOST_ROWS:
-            raise InputError(f"{source}: has over {MAX_ROWS} rows, the limit; split it")
+            raise InputError(f"{source}: has over {MAX_ROWS} rows, the limit; export fewer dates")
     return CellGrid(source, kept, is_delimited)
 
 

@@ -13,7 +13,7 @@ from typing import Any
 import openpyxl
 from openpyxl.styles import Font
 from openpyxl.utils import range_boundaries
-from openpyxl.utils.datetime import MAC_EPOCH
+from openpyxl.utils.datetime import MAC_EPOCH, WINDOWS_EPOCH
 
 from wsrp_jax.errors import InputError, InputWarning, quote
 from wsrp_jax.formats.cells.text import Cell
@@ -24,6 +24,7 @@ from wsrp_jax.model.limits import MAX_FILE_BYTES
 _EXCEL_ROWS = 2**20
 _WIDEST_COLUMN = 80
 _LONGEST_CELL = 32_767  # in UTF-16 units. openpyxl would cut a longer one short.
+_ZEROS = (0, dt.time(), dt.timedelta(), MAC_EPOCH, WINDOWS_EPOCH)
 _NOT_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 # A workbook spells a carriage return _x000D_, and the _ of text that looks like that _x005F_.
 _TO_ESCAPE = re.compile(r"\r|_(?=x[0-9A-Fa-f]{4}_)")
@@ -31,9 +32,12 @@ _ESCAPED = re.compile(r"_x(000D|005F(?=_x[0-9A-Fa-f]{4}_))_")
 
 
 def read_workbook(
-    path: Path, choose: Callable[[list[str]], Collection[str]], content: bytes | None = None
+    path: Path, choose: Callable[[dict[str, bool]], Collection[str]], content: bytes | None = None
 ) -> dict[str, CellGrid]:
-    """The sheets that are chosen from all the titles, by title. content: as for `read_csv`."""
+    """The sheets that are chosen, by title. content: as for `read_csv`.
+
+    choose: is given every title, with whether its sheet is visible.
+    """
     content = read_bytes(path) if content is None else content
     try:
         with zipfile.ZipFile(io.BytesIO(content)) as archive, warnings.catch_warnings():
@@ -45,7 +49,7 @@ def read_workbook(
                 )
             warnings.filterwarnings("ignore", module="openpyxl")  # of features that it drops
             sheets = _open(content, as_values=True).worksheets
-            wanted = choose([sheet.title for sheet in sheets])
+            wanted = choose({sheet.title: sheet.sheet_state == "visible" for sheet in sheets})
             return {
                 sheet.title: make_grid(
                     f"{path}, sheet {quote(sheet.title)}", _rows(sheet, archive, content)
@@ -116,20 +120,30 @@ def _rows(sheet: Any, archive: zipfile.ZipFile, content: bytes) -> Iterator[Row]
         written = _open(content, as_values=False)[sheet.title]
         written.reset_dimensions()
         formula_rows = written.iter_rows(values_only=True)
-    merged_down = _MergedDown(merges)
+    merged, is_uncalculated = _Merges(merges), has_formulas and _awaits_calculation(archive)
     for number, cells, formulas in zip(
         range(1, _EXCEL_ROWS + 1), sheet.iter_rows(), formula_rows, strict=False
     ):
-        values = [_value(cell, formula) for cell, formula in zip(cells, formulas, strict=False)]
-        merged_down.fill(number, values)
+        pairs = zip(cells, formulas, strict=False)
+        values = [_value(cell, formula, is_uncalculated) for cell, formula in pairs]
+        merged.fill(number, values)
         while values and values[-1] is None:
             values.pop()
         yield Row(number, values)
 
 
-def _value(cell: Any, formula: Any) -> Cell:
-    if cell.value is None and formula is not None and cell.data_type != "str":
-        why = "it has no saved value; open the workbook and save it again"
+def _awaits_calculation(archive: zipfile.ZipFile) -> bool:
+    """A program that cannot calculate asks Excel to, and saves a 0 for each formula."""
+    books = (archive.read(name) for name in archive.namelist() if name.endswith("workbook.xml"))
+    return any(re.search(rb'fullCalcOnLoad="(1|true)"', xml) for xml in books)
+
+
+def _value(cell: Any, formula: Any, is_uncalculated: bool) -> Cell:
+    is_missing = cell.value is None and cell.data_type != "str"
+    # A cell that is no formula has its own value in place of one.
+    is_a_stand_in = is_uncalculated and formula != cell.value and cell.value in _ZEROS
+    if formula is not None and (is_missing or is_a_stand_in):
+        why = "it has no saved value; open the workbook, let it calculate, and save it again"
         return Unreadable(str(formula), why)
     if cell.data_type == "e":
         return Unreadable(str(cell.value), "correct the formula")
@@ -143,20 +157,23 @@ def _value(cell: Any, formula: Any) -> Cell:
     return cell.value
 
 
-class _MergedDown:
-    """A cell that is merged down several rows belongs to each of them."""
+class _Merges:
+    """A merged cell belongs to each of its rows and columns. A title across a table is one cell."""
 
     def __init__(self, merges: Iterable[tuple[Any, ...]]) -> None:
-        self._opening: dict[int, list[tuple[int, int]]] = {}
+        self._opening: dict[int, list[tuple[int, int, int]]] = {}
         self._open: dict[int, tuple[int, Cell]] = {}
-        for left, top, _, bottom in merges:
-            self._opening.setdefault(top, []).append((left - 1, bottom))
+        for left, top, right, bottom in merges:
+            self._opening.setdefault(top, []).append((left - 1, right, bottom))
 
     def fill(self, number: int, values: list[Cell]) -> None:
         self._open = {column: kept for column, kept in self._open.items() if kept[0] >= number}
-        if any(value is not None for value in values):
-            for column, (_, value) in self._open.items():
-                values += [None] * (column + 1 - len(values))
-                values[column] = value
-        for column, bottom in self._opening.get(number, []):
-            self._open[column] = bottom, Row(number, values).cell(column)
+        filled = sum(value is not None for value in values)
+        for left, right, bottom in self._opening.get(number, []):
+            value = Row(number, values).cell(left)
+            is_alone = filled == 1 and not self._open
+            columns = range(left, left + 1 if is_alone or value is None else right)
+            self._open |= dict.fromkeys(columns, (bottom, value))
+        for column, (_, value) in self._open.items() if filled else ():
+            values += [None] * (column + 1 - len(values))
+            values[column] = value

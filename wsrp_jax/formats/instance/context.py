@@ -15,7 +15,7 @@ from wsrp_jax.formats.cells.times import read_length
 from wsrp_jax.formats.containers.grid import Row
 from wsrp_jax.formats.instance.schema import AXES, HEADINGS
 from wsrp_jax.formats.tables.columns import Sheet
-from wsrp_jax.formats.tables.name_matching import Spellings
+from wsrp_jax.formats.tables.name_matching import Spellings, UnknownNameError
 from wsrp_jax.model.dates import dated
 from wsrp_jax.model.records import LENGTHS
 from wsrp_jax.model.validation import warn
@@ -23,6 +23,7 @@ from wsrp_jax.model.validation import warn
 Fields = dict[str, Any]
 Readers = dict[str, Callable[[Cell], Any]]
 
+_OF_RECORDS = (*HEADINGS, "absences", "customers")
 _NUMBERS = (
     *(*AXES, "hourly_cost", "day_cost", "duration"),
     *("min_week_minutes", "max_week_minutes", "other_week_minutes"),
@@ -31,10 +32,10 @@ _NUMBERS = (
 
 class Reading:
     def __init__(self, sheets: Mapping[str, Sheet]) -> None:
-        self.ids = {table: Spellings(table) for table in HEADINGS}
+        self.ids = {table: Spellings(table) for table in _OF_RECORDS}
         self.skills, self.areas = Spellings("skills"), Spellings("areas")
-        self.records: dict[str, list[Fields]] = {table: [] for table in HEADINGS}
-        self.origins: dict[str, list[str]] = {table: [] for table in HEADINGS}  # of each record
+        self.records: dict[str, list[Fields]] = {table: [] for table in _OF_RECORDS}
+        self.origins: dict[str, list[str]] = {table: [] for table in _OF_RECORDS}  # of each record
         self.day_mark = decimal_mark(c for sheet in sheets.values() for c in sheet.cells(*_NUMBERS))
         self._marks = {s.source: decimal_mark(s.cells(*_NUMBERS)) for s in sheets.values()}
 
@@ -76,6 +77,40 @@ class Reading:
         return ids
 
 
+class NamedWorkers:
+    """The workers that one table names, who may not all be in today."""
+
+    def __init__(self, sheet: Sheet, reading: Reading) -> None:
+        self._sheet, self._known = sheet, reading.ids["workers"]
+        self._strangers: dict[str, str] = {}  # with hints
+        self.readers: Readers = {
+            "skills": partial(read_names, reading.skills.settle),
+            "excluded_workers": self.excluded,
+            "preferred_workers": partial(read_scores, self.find, "."),
+        }
+
+    def find(self, name: str, *, minds_slips: bool = False) -> str | None:
+        """None for one who is not in today."""
+        try:
+            return self._known.find(name)
+        except UnknownNameError as error:
+            if error.meant and minds_slips:
+                raise
+            self._strangers[name] = f" (is {quote(error.meant)} meant?)" if error.meant else ""
+            return None
+
+    def excluded(self, cell: Cell) -> list[str]:
+        """A slip here would send the wrong person."""
+        names = map(text.read_name, self._known.split(cell))
+        return [*filter(None, (self.find(name, minds_slips=True) for name in names))]
+
+    def warn_of_strangers(self) -> None:
+        if self._strangers:
+            names = listed(quote(name) + hint for name, hint in self._strangers.items())
+            message = f"ignoring {names}: not among the workers, so taken to be off today"
+            warn(self._sheet.source, message)
+
+
 def read_fields(sheet: Sheet, row: Row, readers: Readers) -> Fields:
     return {column: sheet.read(row, column, reader) for column, reader in readers.items()}
 
@@ -97,8 +132,7 @@ def stopped_rows(
             yield row
     for column, words in unknown.items():
         places = (f"{quote(word)} (row {listed(map(str, at), 3)})" for word, at in words.items())
-        shown = listed(places)
-        warn(sheet.source, f"NOT READ: the column {column} has {shown}; {otherwise}")
+        sheet.not_read(f"the column {column}", f" has {listed(places)}; {otherwise}")
 
 
 def read_names(spelling: Callable[[str], str | None], cell: Cell) -> list[str]:

@@ -1,24 +1,33 @@
 """From a day's tables to an Instance, with every fault named by its file, row and column."""
 
+import datetime as dt
 import re
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Iterator, Mapping
+from typing import Any, cast
 
 from wsrp_jax.errors import InputError, listed, quote
 from wsrp_jax.formats.cells.dates import check_names_a_day
 from wsrp_jax.formats.containers.grid import CellGrid
+from wsrp_jax.formats.instance.absences import read_absences
 from wsrp_jax.formats.instance.column_mapping import OwnHeadings
 from wsrp_jax.formats.instance.context import Reading
+from wsrp_jax.formats.instance.customers import CustomerRows
 from wsrp_jax.formats.instance.locations import Places
-from wsrp_jax.formats.instance.schema import AXES, HEADINGS, MATRICES, SHIFTS
+from wsrp_jax.formats.instance.schema import AXES, MATRICES, ROW_HEADINGS
 from wsrp_jax.formats.instance.settings_and_matrices import Matrix, Settings, read_settings
-from wsrp_jax.formats.instance.visit_dates import VisitDays
+from wsrp_jax.formats.instance.sheet_names import stem_of
+from wsrp_jax.formats.instance.time_zones import make_times_local
+from wsrp_jax.formats.instance.unread_tables import Tables, warn_of_all_unread
+from wsrp_jax.formats.instance.visit_dates import VisitDays, start_date_as_a_bound
 from wsrp_jax.formats.instance.visits import VisitRows
 from wsrp_jax.formats.instance.workers import WorkerRows
 from wsrp_jax.formats.tables.columns import Sheet
 from wsrp_jax.formats.tables.date_order import HOURS_COLUMNS, Calendar
+from wsrp_jax.formats.tables.headers import Headings
+from wsrp_jax.formats.tables.survey import Survey
 from wsrp_jax.model.dates import WEEKDAYS, chosen_dates, week_from
 from wsrp_jax.model.instance import FORMAT, NEWEST_VERSION, Instance
+from wsrp_jax.model.limits import MAX_ROWS
 from wsrp_jax.model.records import Rules, Travel
 from wsrp_jax.model.terms import ALL_TERMS
 from wsrp_jax.model.validation import row_place, warn
@@ -28,6 +37,13 @@ _REQUIRED = {
     "workers": ("id|name",),
     "visits": ("id|customer|customer_id|name", "start|windows"),
 }
+# Earlier releases ignored tables with these names, so one that lacks these columns is no fault.
+_REQUIRED_OF_LATER_TABLES = {
+    "shifts": ("worker", "|".join(HOURS_COLUMNS)),
+    "absences": ("worker", "from|date"),
+    "customers": ("id|name",),
+}
+_IDS = ("id", "location", "start_location", "end_location", "customer_id", "customer", "worker")
 # A cell that could not be read is left out, and must not be reported again for that.
 _ECHO = re.compile(
     r"is missing|has no (lat|x) and|only one of|same id|but no after|has no date, and"
@@ -35,62 +51,89 @@ _ECHO = re.compile(
 
 
 def instance_from_tables(
-    grids: Mapping[str, CellGrid],
-    source: str,
+    tables: Tables,
     name: str,
     own: OwnHeadings,
     dates: str | None = None,
+    survey: Survey | None = None,
 ) -> Instance:
-    """grids: by table. `name` serves if the settings give none. dates: as for `from_dict`."""
-    if missing := [table for table in ("visits", "workers") if table not in grids]:
+    """`name` serves if the settings give none. dates: as for `from_dict`."""
+    if missing := [table for table in ("visits", "workers") if table not in tables.grids]:
         raise InputError(
-            f"{source}: has no table of {' or '.join(missing)}; add one by that name, or map its "
-            "name in a headings file"
+            f"{tables.source}: has no table of {' or '.join(missing)}; add one by that name, or "
+            "map its name in a headings file"
         )
-    return _InstanceReader(grids, source, own, dates).read(name)
+    return _InstanceReader(tables, own, dates, survey or Survey()).read(name)
 
 
 def lacks_places(grids: Mapping[str, CellGrid], own: OwnHeadings) -> bool:
     """Whether none of these tables says where the visits are."""
     if "visits" not in grids or not grids.keys().isdisjoint(("locations", *MATRICES)):
         return False
-    headings = HEADINGS["visits"].with_own(own.columns.get("visits", {}))
-    parts = grids["visits"].split_at_header(headings.is_heading)
-    return parts is not None and set(AXES).isdisjoint(map(headings.column, parts[0].cells))
+    return _columns_of(grids["visits"], _headings_of("visits", own)).isdisjoint(AXES)
+
+
+def _headings_of(table: str, own: OwnHeadings) -> Headings:
+    theirs = own.columns.get("customers", {}) if table == "locations" else {}
+    return ROW_HEADINGS[table].with_own({**theirs, **own.columns.get(table, {})})
+
+
+def _columns_of(grid: CellGrid, headings: Headings) -> set[str | None]:
+    parts = grid.split_at_header(headings.is_heading)
+    return set(map(headings.column, parts[0].cells)) if parts else set()
 
 
 class _InstanceReader:
-    def __init__(
-        self, grids: Mapping[str, CellGrid], source: str, own: OwnHeadings, dates: str | None
-    ) -> None:
+    def __init__(self, tables: Tables, own: OwnHeadings, dates: str | None, survey: Survey) -> None:
         self._dates, self._chosen = dates, chosen_dates(dates)
-        self._grids, self._source, self._own = grids, source, own
-        self._faults: list[str] = []
-        self._sheets = {
-            table: Sheet(
-                grids[table],
-                headings.with_own(own.columns.get(table, {})),
-                _REQUIRED[table],
-                self._faults,
-                defaults=own.defaults.get(table),
-            )
-            for table, headings in HEADINGS.items()
-            if table in grids
-        }
+        self._grids, self._source, self._own = tables.grids, tables.source, own
+        self._survey, self._faults = survey, survey.faults
+        self._sheets = dict(self._find_sheets())
+        warn_of_all_unread(tables, self._sheets, survey)
         if not all(sheet.is_usable for sheet in self._sheets.values()):
             raise InputError(*self._faults)
+        if (count := len(self._sheets["visits"].rows)) > MAX_ROWS:
+            source = self._sheets["visits"].source
+            raise InputError(
+                f"{source}: has {count} rows, and the limit is {MAX_ROWS}; export fewer dates"
+            )
         self._reading = Reading(self._sheets)
         self._places = Places(self._reading)
 
+    def _find_sheets(self) -> Iterator[tuple[str, Sheet]]:
+        for table in filter(self._grids.__contains__, ROW_HEADINGS):
+            grid, headings = self._grids[table], _headings_of(table, self._own)
+            if table == "visits":
+                theirs = self._own.columns.get(table, {})
+                headings = headings.with_own({**start_date_as_a_bound(grid, headings), **theirs})
+            if required := _REQUIRED_OF_LATER_TABLES.get(table):
+                columns = _columns_of(grid, headings)
+                if lacks := [each for each in required if columns.isdisjoint(each.split("|"))]:
+                    why = f", since it lacks the column {lacks[0].partition('|')[0]}; add it"
+                    if len(grid.rows) > 1:
+                        self._not_read(table, why)
+                    continue
+            defaults, required = self._own.defaults.get(table), required or _REQUIRED[table]
+            yield table, Sheet(grid, headings, required, self._survey, table, defaults=defaults)
+
+    def _not_read(self, table: str, why: str) -> None:
+        titles = self._survey.titles
+        title = next((title for title in titles if titles[title] == table), table)
+        titles[title] = None
+        self._survey.not_read(self._grids[table].source, quote(stem_of(title)), why)
+
     def read(self, name: str) -> Instance:
         grids, faults, reading = self._grids, self._faults, self._reading
+        settings = read_settings(grids.get("settings"), self._own, reading.day_mark, self._survey)
+        values = {name: value for name, (value, _) in settings.items()}
+        for sheet in self._sheets.values() if "format" not in values else ():
+            sheet.mend_float_ids(*_IDS)
+        values["first_date"] = self._first_date(settings)
         matrices = {t: Matrix(grids[t], t == "minutes", faults) for t in MATRICES if t in grids}
         self._read_locations(matrices)
-        setting_faults: list[str] = []
-        settings = read_settings(grids.get("settings"), self._own, reading.day_mark, setting_faults)
-        values = {name: value for name, (value, _) in settings.items()}
+        inferred = make_times_local(self._sheets, values.get("time_zone"), self._calendar(values))
+        values["time_zone"] = values.get("time_zone", inferred)
         values = self._read_records(values, has_matrices=bool(matrices)) | values
-        faults += setting_faults
         travel = {name: values.get(name) for name in Travel.model_fields}
         ids, mark = self._places.ids, reading.day_mark
         travel |= {table: matrix.read(ids, mark) for table, matrix in matrices.items()}
@@ -98,9 +141,9 @@ class _InstanceReader:
         data = {
             "format": values.get("format", FORMAT),
             # Columns that only have a newer field's name were left out as they were read.
-            "version": NEWEST_VERSION if version == 1 else version,
+            "version": NEWEST_VERSION if version in range(1, NEWEST_VERSION) else version,
             "name": values.get("name", name),
-            "first_date": values.get("first_date"),
+            **{setting: values[setting] for setting in ("first_date", "time_zone")},
             "travel": travel,
             "rules": {name: values.get(name) for name in Rules.model_fields},
             "weights": {term: values.get(term) for term in ALL_TERMS},
@@ -112,8 +155,36 @@ class _InstanceReader:
             new = [fault for fault in error.faults if not (faults and _ECHO.search(fault))]
             faults += [self._relocated(fault, settings) for fault in new]
         if faults:
-            raise InputError(*faults)
-        return instance
+            raise InputError(*dict.fromkeys(faults))
+        return instance.noting(
+            unread=self._survey.unread,
+            is_named_by_its_file="name" not in values,
+            is_time_zone_inferred=inferred is not None,
+        )
+
+    def _calendar(self, settings: Mapping[str, Any]) -> Calendar:
+        others = [self._sheets[t] for t in ("workers", "shifts", "absences") if t in self._sheets]
+        known = self._chosen or [*filter(None, [settings.get("first_date")])]
+        return Calendar(self._sheets["visits"], others, known, settings.get("date_order"))
+
+    def _first_date(self, settings: Settings) -> dt.date | None:
+        """In the order of the day's other dates, or as the one that has a visit or was chosen."""
+        if "first_date" not in settings:
+            return None
+        date, place = settings["first_date"]
+        if len(date.readings) == 1:
+            return cast(dt.date, min(date.readings))
+        calendar = self._calendar({"date_order": settings.get("date_order", [None])[0]})
+        planned = {*self._chosen, *(calendar.visit_dates if calendar.is_settled else ())}
+        fitting = [each for each in date.readings if planned.intersection(week_from(each))]
+        try:
+            return fitting[0] if len(fitting) == 1 else calendar.settle(date)
+        except ValueError as error:
+            fault = f" is {quote(date.shown)}; {error}"
+            if "version" in settings or any(self._sheets["visits"].cells("days")):
+                raise InputError(f"{place}: first_date{fault}") from None
+            self._survey.not_read(place, "the setting first_date", fault)
+            return None
 
     def _read_locations(self, matrices: Mapping[str, Matrix]) -> None:
         if "locations" in self._sheets:
@@ -128,52 +199,45 @@ class _InstanceReader:
     def _read_records(self, settings: Mapping[str, Any], has_matrices: bool) -> dict[str, Any]:
         """Returns the settings that the rows imply."""
         sheets, version = self._sheets, settings.get("version", 1)
-        first = settings.get("first_date")
-        _ignore_a_lone_group(sheets["visits"], version)
-        sheets["visits"].ignore_if_foreign("days", check_names_a_day, version)
-        known, shifts = self._chosen or [*filter(None, [first])], self._shifts()
-        calendar = Calendar(sheets["visits"], filter(None, [sheets["workers"], shifts]), known)
+        first, visit_rows = settings["first_date"], sheets["visits"]
+        _ignore_a_lone_group(visit_rows, version)
+        visit_rows.ignore_if_foreign("days", check_names_a_day, version)
+        known, shifts = self._chosen or [*filter(None, [first])], sheets.get("shifts")
+        calendar = self._calendar(settings)
         days = VisitDays(sheets["visits"], calendar, has_a_first_date=bool(known), version=version)
-        dates = (
-            self._chosen
-            or calendar.visit_dates
-            or (week_from(first) if first and days.is_week else known)
-        )
+        repeats = first and any(map(days.repeats, visit_rows.rows))
+        dates = self._chosen or (week_from(first) if repeats else calendar.visit_dates or known)
         if shifts and not (known or days.are_given):
-            warn(shifts.source, "NOT READ, since the visits have no date; set first_date")
+            self._not_read("shifts", ", since the visits have no date; set first_date")
             shifts = None
 
         if not (known or days.is_week):
             _ignore_weekdays(sheets["workers"])
 
         workers = WorkerRows(sheets["workers"], self._reading, self._places, version)
-        visits = VisitRows(sheets["visits"], self._reading, self._places, version, days)
+        customers = CustomerRows(self._reading, version)
+        for table in filter(sheets.__contains__, ("locations", "customers")):
+            customers.read_table(sheets[table])
+        visits = VisitRows(visit_rows, self._reading, self._places, customers, version, days)
         # A matrix goes by the ids that rows' own locations have always had.
         counts_places = days.is_week or any(map(settings.get, ("extra_minutes", "continuity")))
         visits.add_locations(may_share=not has_matrices, by_place_alone=counts_places)
         # First, since a skill or an area keeps the first of its spellings.
         workers.read(calendar, dates if known or days.are_given else (), shifts)
-        visits.read()
-        return {"firm_availability": workers.has_shift_times}
-
-    def _shifts(self) -> Sheet | None:
-        """Version 1 ignored such a table, so one with other columns is no fault."""
-        if (grid := self._grids.get("shifts")) is None:
-            return None
-        headings = SHIFTS.with_own(self._own.columns.get("shifts", {}))
-        parts = grid.split_at_header(headings.is_heading)
-        columns = set(map(headings.column, parts[0].cells)) if parts else set()
-        if "worker" in columns and columns & {*HOURS_COLUMNS}:
-            defaults = self._own.defaults.get("shifts")
-            return Sheet(grid, headings, ("worker",), self._faults, defaults=defaults)
-        warn(grid.source, "NOT READ, since it lacks the column worker or day; add them")
-        return None
+        customers.read_rules()
+        visits.read(settings["time_zone"])
+        customers.add_records(sheets["workers"])
+        if "absences" in sheets:
+            read_absences(sheets["absences"], self._reading, calendar)
+        return {"firm_availability": workers.has_firm_hours}
 
     def _relocated(self, fault: str, settings: Settings) -> str:
         """A fault at a place in JSON, such as visits[3] ("v4").start, at its place in a table."""
-        if found := re.match(r"(locations|workers|visits)\[([0-9]+)\]", fault):
+        if found := re.match(r"(locations|workers|visits|absences|customers)\[([0-9]+)\]", fault):
             table, index, reading = found[1], int(found[2]), self._reading
-            rest = fault.removeprefix(row_place(table, index, reading.records[table][index]["id"]))
+            rest = fault.removeprefix(
+                row_place(table, index, reading.records[table][index].get("id"))
+            )
             return reading.origins[table][index] + re.sub(r"\A\.", ", column ", rest)
         found = re.match(r"(?:travel\.|rules\.|weights\.)?(\w+)", fault)
         if found and found[1] in settings:
@@ -184,7 +248,7 @@ class _InstanceReader:
 def _ignore_weekdays(workers: Sheet) -> None:
     if columns := [day for day in WEEKDAYS if day in workers]:
         headings = listed((quote(workers.heading(day)) for day in columns), most=7)
-        warn(workers.source, f"NOT READ: the columns {headings}; set first_date to choose by them")
+        workers.not_read(f"the columns {headings}", "; set first_date to choose by them")
     for day in columns:
         workers.drop(day)
 

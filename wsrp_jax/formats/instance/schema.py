@@ -6,6 +6,7 @@ from collections.abc import Callable, Mapping
 from wsrp_jax.formats.cells.synonyms import USUAL_HEADINGS
 from wsrp_jax.formats.cells.text import Cell
 from wsrp_jax.formats.tables.headers import Headings
+from wsrp_jax.model.expansion.customers import Customer
 from wsrp_jax.model.metadata import VersionedRecord
 from wsrp_jax.model.records import Hours, Location, Rules, Travel, Visit, Worker
 from wsrp_jax.model.terms import ALL_TERMS, Weights
@@ -41,18 +42,26 @@ SHIFTS = Headings(
     newer=("worker", "day", *Hours.model_fields),
     usual=USUAL_HEADINGS["shifts"],
 )
-ROW_HEADINGS = HEADINGS | {"shifts": SHIFTS}
+ABSENCES, CUSTOMERS = (
+    Headings(dict.fromkeys(columns, ""), newer=columns, usual=USUAL_HEADINGS[table])
+    for table, columns in (
+        ("absences", ("worker", "from", "to", "kind")),
+        ("customers", tuple(Customer.model_fields)),
+    )
+)
+ROW_HEADINGS = HEADINGS | {"shifts": SHIFTS, "absences": ABSENCES, "customers": CUSTOMERS}
 SETTINGS = Headings(
     {
-        **dict.fromkeys(("format", "version", "name", "first_date"), ""),
+        **dict.fromkeys(("format", "version", "name", "first_date", "time_zone", "date_order"), ""),
         **dict.fromkeys(("speed", "cost_per_distance"), ""),
         **{name: f"travel.{name}" for name in Travel.added},
         **{name: f"rules.{name} rule.{name}" for name in Rules.added},
         **{term: f"weights.{term} weight.{term} {term}.weight" for term in ALL_TERMS},
     },
-    newer=("first_date", *Travel.added, *Rules.added, *Weights.added),
+    newer=("first_date", "time_zone", "date_order", *Travel.added, *Rules.added, *Weights.added),
     usual={
         "first_date": "date datum",
+        "time_zone": "tz zeitzone",
         "speed": "travel.speed geschwindigkeit",
         "cost_per_distance": "travel.cost_per_distance",
     },

@@ -9,43 +9,54 @@ from wsrp_jax.errors import quote
 from wsrp_jax.formats.cells.choices import read_flag
 from wsrp_jax.formats.cells.dates import read_date
 from wsrp_jax.formats.cells.numbers import decimal_mark, read_number
-from wsrp_jax.formats.cells.synonyms import NO_ROUTE_WORDS
-from wsrp_jax.formats.cells.text import Cell, as_text, folded, word_key
+from wsrp_jax.formats.cells.synonyms import DAY_FIRST, NO_ROUTE_WORDS
+from wsrp_jax.formats.cells.text import (
+    Cell,
+    as_text,
+    folded,
+    heading_key,
+    without_point_zero,
+    word_key,
+)
 from wsrp_jax.formats.cells.times import read_length
 from wsrp_jax.formats.containers.grid import HEADER_WITHIN, CellGrid, Row, column_letter
 from wsrp_jax.formats.instance.column_mapping import OwnHeadings
 from wsrp_jax.formats.instance.schema import SETTINGS
 from wsrp_jax.formats.tables.headers import Match, Standing
+from wsrp_jax.formats.tables.survey import Survey
 from wsrp_jax.model.arrays import Floats
-from wsrp_jax.model.fields import UNREACHABLE
+from wsrp_jax.model.fields import UNREACHABLE, known_time_zone
 from wsrp_jax.model.instance import NEWEST_VERSION
 from wsrp_jax.model.limits import MAX_AMOUNT
 from wsrp_jax.model.records import LENGTHS, Rules
 from wsrp_jax.model.validation import if_meant, near_miss, warn
 
+_VALUE_HEADINGS = ("value", "wert")
+
 Settings = dict[str, tuple[Any, str]]  # each one's value, and where it stands
 
 
 def read_settings(
-    grid: CellGrid | None, own: OwnHeadings, mark: str | None, faults: list[str]
+    grid: CellGrid | None, own: OwnHeadings, mark: str | None, survey: Survey
 ) -> Settings:
     """They may run down the table or across it. Those of the user's own file replace them."""
-    table = _read_entries(_setting_entries(grid, faults) if grid else [], mark, faults)
+    table = _read_entries(_setting_entries(grid, survey.faults) if grid else [], mark, survey)
     entries = [(own.source, key, value) for key, value in own.settings.items()]
-    return table | _read_entries(entries, ".", faults, version=NEWEST_VERSION)
+    return table | _read_entries(entries, ".", survey, version=NEWEST_VERSION)
 
 
 def _read_entries(
-    entries: list[tuple[str, Cell, Cell]], mark: str | None, faults: list[str], version: Any = 1
+    entries: list[tuple[str, Cell, Cell]], mark: str | None, survey: Survey, version: Any = 1
 ) -> Settings:
     settings: Settings = {}
+    faults = survey.faults
     mark = decimal_mark(value for _, _, value in entries) or mark
     for place, key, value in entries:
         if (match := SETTINGS.match(key)) is None:
             hint = if_meant(as_text(key).rpartition(".")[2], SETTINGS.newer)
             if meant := near_miss(as_text(key), SETTINGS.older):
                 faults.append(f'{place}: unknown setting {quote(as_text(key))}; write "{meant}"')
-            elif as_text(value) and (settings or hint):
+            elif as_text(value) and (settings or hint or word_key(value) not in _VALUE_HEADINGS):
                 warn(place, f"ignoring the unknown setting {quote(as_text(key))}{hint}")
         elif (name := match.column) in settings:
             faults.append(f"{place}: {name} is set twice; keep one")
@@ -53,12 +64,13 @@ def _read_entries(
             try:
                 settings[name] = _read_setting(match, value, mark), place
             except ValueError as error:
-                fault = f"{name} is {quote(as_text(value))}; {error}"
+                fault = f" is {quote(as_text(value))}; {error}"
                 is_lenient = settings.get("version", [version])[0] == 1
-                if is_lenient and match.standing >= Standing.NEWER:  # Version 1 ignored such a row.
-                    warn(place, f"NOT READ: ignoring this row: {fault}")
+                # Version 1 ignored such a row.
+                if is_lenient and match.standing >= Standing.NEWER and name != "time_zone":
+                    survey.not_read(place, f"the setting {name}", fault)
                 else:
-                    faults.append(f"{place}: {fault}")
+                    faults.append(f"{place}: {name}{fault}")
     return settings
 
 
@@ -68,9 +80,15 @@ def _read_setting(match: Match, value: Cell, mark: str | None) -> Any:
     if match.column in LENGTHS:
         return read_length(value, mark, match.minutes)
     if match.column == "first_date":
-        if len(readings := read_date(value).readings) != 1:
+        if not (date := read_date(value)).readings:
             raise ValueError("write a date like 2027-01-31")
-        return readings.pop()
+        return date
+    if match.column == "time_zone":
+        return known_time_zone(as_text(value))
+    if match.column == "date_order":
+        if heading_key(value) not in DAY_FIRST:
+            raise ValueError('write "day first" or "month first"')
+        return DAY_FIRST[heading_key(value)]
     return read_flag(value) if match.column in Rules.added else read_number(value, mark)
 
 
@@ -103,7 +121,7 @@ def _setting_entries(grid: CellGrid, faults: list[str]) -> list[tuple[str, Cell,
 def _column_of_values(grid: CellGrid, names: int) -> int:
     """That after the names, unless another is headed so, or only the one before has any cells."""
     for row in grid.rows[:HEADER_WITHIN]:
-        headed = [at for at, cell in enumerate(row.cells) if word_key(cell) in ("value", "wert")]
+        headed = [at for at, cell in enumerate(row.cells) if word_key(cell) in _VALUE_HEADINGS]
         if headed and not SETTINGS.is_heading(row.cell(names)):
             return headed[0]
     is_last = not any(as_text(row.cell(names + 1)) for row in grid.rows)
@@ -116,7 +134,7 @@ class Matrix:
     def __init__(self, grid: CellGrid, is_minutes: bool, faults: list[str]) -> None:
         self._grid, self._is_minutes, self._faults = grid, is_minutes, faults
         # A title has fewer cells than the header, which has at most one fewer than a full row.
-        filled = [sum(map(bool, map(as_text, row.cells))) for row in grid.rows[:HEADER_WITHIN]]
+        filled = [row.width for row in grid.rows[:HEADER_WITHIN]]
         at = next((i for i, count in enumerate(filled) if count >= median(filled) - 1), 0)
         self._header, self._rows = grid.rows[at] if filled else Row(1, []), grid.rows[at + 1 :]
         self._side = min((_first_column(row) for row in self._rows), default=0)
@@ -125,7 +143,9 @@ class Matrix:
 
     @property
     def ids(self) -> list[str]:
-        return [name for _, name in self._columns]
+        names = [name for _, name in self._columns]
+        are_floats = all(name != without_point_zero(name) for name in names)
+        return [*map(without_point_zero, names)] if are_floats else names
 
     def read(self, locations: list[str], mark: str | None) -> Floats | None:
         """[L, L] in the order of `locations`, or None after a fault. Others in it are ignored."""
@@ -177,6 +197,7 @@ class Matrix:
                 self._faults.append(
                     f"{self._grid.source}: has two {edge}s for {quote(name)}; keep one"
                 )
+        index = {without_point_zero(name): at for name, at in index.items()} | index
         missing = [name for name in locations if folded(name) not in index]
         source = self._grid.source
         self._faults += [f"{source}: has no {edge} for {quote(name)}; add one" for name in missing]

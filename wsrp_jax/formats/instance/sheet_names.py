@@ -1,6 +1,7 @@
 """Which sheet or file holds which table."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Mapping, Sequence
 
 from wsrp_jax.errors import InputError, quote
 from wsrp_jax.formats.cells.synonyms import BINDING_TITLES, SHIFT_TITLES, USUAL_TITLES
@@ -17,6 +18,7 @@ _USUAL = {
     for title in titles.split()
     for key in (heading_key(title), heading_key(title).removesuffix("s"))
 }
+_READ_UNDER_ANY_NAME = ("visits", "workers", "customers", "absences")
 
 
 def table_named(title: str, source: object) -> str | None:
@@ -37,35 +39,57 @@ def may_be_a_table(title: str) -> bool:
     return heading_key(title) in _BY_KEY.keys() | _USUAL.keys()
 
 
-def choose_tables(titles: Sequence[str], source: object, own: OwnHeadings) -> dict[str, int]:
-    """Each table's index in `titles`. There may also be "customers", which can be the locations."""
-    meanings = {heading_key(title): table for title, table in own.sheets.items()}
-    keys = [heading_key(title) for title in titles]
-    named = [
-        meanings.get(key) or table_named(t, source) for key, t in zip(keys, titles, strict=True)
-    ]
-    chosen: dict[str, int] = {}
-    for index, table in enumerate(named):
-        if table and table != IGNORE and chosen.setdefault(table, index) != index:
-            raise InputError(f"{source}: has two tables of {table}; keep one")
-    for key, table in _USUAL.items():
-        # A matrix or settings under such a name went unread before, and a day loaded without it.
-        is_needed = table in ("visits", "workers", "customers") or "visits" not in named
-        if key in keys and not named[keys.index(key)] and is_needed:
-            chosen.setdefault(table, keys.index(key))
-    for index, title in enumerate(titles):
-        if is_of_shifts(title) and not named[index] and index not in chosen.values():
-            chosen.setdefault("shifts", index)
-    for index, key in enumerate(keys):
-        is_binding = key in _USUAL or key in BINDING_TITLES.split()
-        if is_binding and not named[index] and index not in chosen.values():
-            warn_of_unread_table(source, titles[index])
+def is_read_beside_ours(title: str) -> bool:
+    """Whether it would be read in a folder whose other tables have our own names."""
+    return is_of_shifts(title) or _USUAL.get(heading_key(title)) in ("absences", "customers")
+
+
+def sounds_binding(title: str) -> bool:
+    return (
+        may_be_a_table(title) or is_of_shifts(title) or heading_key(title) in BINDING_TITLES.split()
+    )
+
+
+def choose_tables(titles: Mapping[str, bool], source: object, own: OwnHeadings) -> dict[str, str]:
+    """Each table's title. titles: with whether each is visible, for those come first."""
+    visible = [title for title, is_visible in titles.items() if is_visible]
+    chosen = _choose(visible, source, own, {})
+    chosen = _choose([title for title in titles if title not in visible], source, own, chosen)
+    for table, title in chosen.items():
+        if title not in visible:
+            warn(str(source), f"the {table} are read from a hidden sheet, {quote(title)}")
     return chosen
 
 
-def warn_of_unread_table(source: object, title: str) -> None:
-    warn(
-        str(source),
-        f"NOT READ: {quote(title)}, so the plan will take no account of it; move what binds the "
-        "plan to the visits or workers, or map it in a headings file",
-    )
+def meaning_given(title: str, own: OwnHeadings) -> str | None:
+    theirs = (table for name, table in own.sheets.items() if key_of(name) == key_of(title))
+    return next(theirs, None)
+
+
+def key_of(title: str) -> str:
+    """A file's title is its name, with its ending."""
+    return heading_key(stem_of(title))
+
+
+def stem_of(title: str) -> str:
+    return re.sub(r"(?i)\.(csv|tsv|txt)\s*\Z", "", title)
+
+
+def _choose(
+    titles: Sequence[str], source: object, own: OwnHeadings, already: Mapping[str, str]
+) -> dict[str, str]:
+    named = {t: meaning_given(t, own) or table_named(stem_of(t), source) for t in titles}
+    chosen: dict[str, str] = {}
+    for title, table in named.items():
+        if table and table != IGNORE and chosen.setdefault(table, title) != title:
+            raise InputError(f"{source}: has two tables of {table}; keep one")
+    chosen |= already
+    others = {key_of(title): title for title in reversed(titles) if not named[title]}
+    for key, table in _USUAL.items():
+        # A matrix or settings under such a name went unread before, and a day loaded without it.
+        if key in others and (table in _READ_UNDER_ANY_NAME or "visits" not in named.values()):
+            chosen.setdefault(table, others[key])
+    for key, title in others.items():
+        if is_of_shifts(key) and title not in chosen.values():
+            chosen.setdefault("shifts", title)
+    return chosen

@@ -1,18 +1,19 @@
 """When people work: from rows of the table of workers, or of the table of shifts."""
 
 import datetime as dt
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from functools import partial
 from itertools import permutations, product
 
 from wsrp_jax.formats.cells import choices, synonyms, times
-from wsrp_jax.formats.cells.text import Cell, word_key
+from wsrp_jax.formats.cells.text import Cell, as_text, word_key
 from wsrp_jax.formats.containers.grid import Row
 from wsrp_jax.formats.instance.context import Fields, Readers, stopped_rows
 from wsrp_jax.formats.instance.visit_times import warn_of_bare_times
 from wsrp_jax.formats.tables.columns import Sheet
 from wsrp_jax.formats.tables.date_order import HOURS_COLUMNS, Calendar
-from wsrp_jax.model.dates import WEEKDAYS
+from wsrp_jax.model.clock import MINUTES_A_DAY
+from wsrp_jax.model.dates import WEEKDAYS, weekday_of
 
 SHIFT_ENDS = ("available_from", "available_to")
 STATUSES = ("status", "off", "active")
@@ -41,6 +42,28 @@ class HoursRows:
     def has_shift_times(self) -> bool:
         """Whether availability comes as the start and end of a shift, as in a rostering export."""
         return any(column in self._sheet for column in SHIFT_ENDS)
+
+    @property
+    def has_weekday_hours(self) -> bool:
+        return any(any(map(str.isdigit, word_key(cell))) for cell in self._sheet.cells(*WEEKDAYS))
+
+    def leave(
+        self, rows: Sequence[Row], calendar: Calendar, dates: Collection[dt.date]
+    ) -> dict[dt.date, str]:
+        """The dates on which one worker's rows say such as "sick", with the word for it."""
+        sheet, found = self._sheet, dict[dt.date, str]()
+        for row, column in product(rows, (*WEEKDAYS, "status", *SPANS, *SHIFT_ENDS)):
+            cell = sheet.cell(row, column)
+            if cell is not None and _says_off(cell) and choices.says(cell, synonyms.ON_LEAVE):
+                when = (column,) if column in WEEKDAYS else calendar.when(sheet, row, HOURS_COLUMNS)
+                days = when if isinstance(when, tuple) else ()
+                found |= {on: as_text(cell) for on in dates if on == when or weekday_of(on) in days}
+        return found
+
+    def is_a_night(self, row: Row) -> bool:
+        hours = self._read(row)
+        spans = [*(hours["availability"] or ()), *filter(None, [hours["shift"]])]
+        return any(end < start or end > MINUTES_A_DAY for start, end in spans)
 
     def by_day(self, rows: Sequence[Row], calendar: Calendar) -> dict[str | None, Fields]:
         """One worker's hours by date or weekday. Those of rows that give neither are under None."""
@@ -114,6 +137,13 @@ class HoursRows:
         opens, closes = (sheet.read(row, column, times.read_time) for column in SHIFT_ENDS)
         if not (opens and closes):
             return []
+        if opens.date and closes.date and (days := opens.date.days_until(closes.date)) is not None:
+            if days < 0 or days > 1 or not (opens.minutes or closes.minutes):
+                remedy = "write 00:00-24:00 for a whole day, or put leave in a table of absences"
+                sheet.fault(row, "available_to", f"these are dates, and not one shift; {remedy}")
+                return []
+            if days:
+                return [[opens.minutes, closes.minutes + MINUTES_A_DAY]]
         span = partial(times.span_between, opens.minutes, closes.minutes)
         return [*filter(None, [sheet.read(row, "available_to", span)])]
 

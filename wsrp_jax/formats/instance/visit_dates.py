@@ -1,43 +1,134 @@
-"""The date or the weekdays of each row of visits."""
+"""The date of each row of visits, or how it repeats."""
 
 import datetime as dt
+from collections.abc import Mapping
+from contextlib import suppress
+from functools import partial
 
-from wsrp_jax.errors import quote
-from wsrp_jax.formats.cells.dates import is_opaque
-from wsrp_jax.formats.cells.text import as_text, word_key
-from wsrp_jax.formats.containers.grid import Row
+from wsrp_jax.errors import listed, quote
+from wsrp_jax.formats.cells import synonyms
+from wsrp_jax.formats.cells.choices import read_every_weeks
+from wsrp_jax.formats.cells.dates import is_opaque, read_date, read_weekdays
+from wsrp_jax.formats.cells.text import Cell, as_text, heading_key, word_key
+from wsrp_jax.formats.containers.grid import CellGrid, Row
 from wsrp_jax.formats.instance.context import Fields
 from wsrp_jax.formats.tables.columns import Sheet
-from wsrp_jax.formats.tables.date_order import VISIT_COLUMNS, Calendar
+from wsrp_jax.formats.tables.date_order import VISIT_COLUMNS, Calendar, When
+from wsrp_jax.formats.tables.headers import Headings
+from wsrp_jax.model.dates import weekday_of
+
+
+def start_date_as_a_bound(grid: CellGrid, headings: Headings) -> Mapping[str, str]:
+    """In a care plan, Start Date is when a visit begins to repeat. In a list of calls it is a date.
+
+    Returns the heading with that meaning, if it has it.
+    """
+    header, rows = grid.split_at_header(headings.is_heading) or (Row(0, []), [])
+    starts = [at for at, c in enumerate(header.cells) if heading_key(c) in synonyms.FIRST_DATES]
+    at = {headings.column(cell): at for at, cell in enumerate(header.cells) if at not in starts}
+    if not starts or at.keys().isdisjoint(("days", "every_weeks")) or "first_date" in at:
+        return {}
+
+    def repeats(row: Row) -> bool:
+        cells = {column: row.cell(index) for column, index in at.items()}
+        first, days = read_date(row.cell(starts[0])), _weekdays(cells.get("days"))
+        is_its_weekday = any(days == (weekday_of(date),) for date in first.readings)
+        return (
+            bool(days and not is_its_weekday)
+            or (first.days_until(read_date(cells.get("end_date"))) or 0) > 1
+            or word_key(cells.get("every_weeks")) not in ("", *synonyms.ONCE)
+        )
+
+    is_a_bound = "date" in at or any(map(repeats, rows))
+    return {as_text(header.cell(starts[0])): "first_date"} if is_a_bound else {}
+
+
+def _weekdays(cell: Cell) -> tuple[str, ...]:
+    with suppress(ValueError):
+        return read_weekdays(cell)
+    return ()
 
 
 class VisitDays:
     def __init__(self, sheet: Sheet, calendar: Calendar, *, has_a_first_date: bool, version: float):
-        self._sheet = sheet
-        self._when = {row.number: calendar.when(sheet, row, VISIT_COLUMNS) for row in sheet.rows}
+        self._sheet, self._calendar = sheet, calendar
+        takes_a_number = "week" in heading_key(sheet.heading("every_weeks"))
+        self._read_weeks = partial(read_every_weeks, takes_a_number=takes_a_number)
+        sheet.ignore_if_foreign("every_weeks", self._read_weeks, version)
+        self._when = {row.number: self._read_when(row) for row in sheet.rows}
         given = set(self._when.values()) - {None}
         patterns = [when for when in given if isinstance(when, tuple)]
         # In a day's export, one weekday on every row only says what day it is.
-        repeats = has_a_first_date and any(len(days) > 1 or version != 1 for days in patterns)
-        self.is_week = len(given) > 1 or repeats
+        is_meant = any(sheet.cells("first_date", "last_date", "except_dates", "every_weeks"))
+        is_meant |= has_a_first_date and version != 1
+        self.is_week = len(given) > 1 or any(len(days) > 1 or is_meant for days in patterns)
         if not self.is_week:
             is_dated = calendar.is_settled and not patterns and None not in self._when.values()
             self._when = self._when if is_dated else {}
             self._check_one_day()
+        self._warn_of_repeats_with_a_date()
 
     @property
     def are_given(self) -> bool:
         return any(self._when.values())
 
+    def repeats(self, row: Row) -> bool:
+        return isinstance(self._when.get(row.number), tuple)
+
     def date_of(self, row: Row) -> dt.date | None:
         return when if isinstance(when := self._when.get(row.number), dt.date) else None
 
     def fields(self, row: Row) -> Fields:
-        sheet, when = self._sheet, self._when.get(row.number)
+        sheet, when, calendar = self._sheet, self._when.get(row.number), self._calendar
         if when is None and self.is_week:
             column = "days" if sheet.cell(row, "days") or "date" not in sheet else "date"
             sheet.fault(row, column, "write a date like 2027-01-31, or weekdays like mon-fri")
-        return {"days" if isinstance(when, tuple) else "date": when}
+        if not isinstance(when, tuple):
+            return {"date": when}
+        last = "end_date" if sheet.cell(row, "last_date") is None else "last_date"
+        if (weeks := sheet.read(row, "every_weeks", self._read_weeks)) == 0:
+            sheet.fault(row, "every_weeks", "give a visit that is made once its date, and no days")
+        return {
+            "days": when,
+            "first_date": sheet.read(row, "first_date", calendar.read),
+            "last_date": sheet.read(row, last, calendar.read),
+            "except_dates": sheet.read(row, "except_dates", calendar.read_several) or [],
+            "every_weeks": weeks or None,
+        }
+
+    def _read_when(self, row: Row) -> When | None:
+        """With no days of its own, it repeats as its frequency says, or on its first weekday."""
+        sheet, frequency = self._sheet, self._sheet.cell(row, "every_weeks")
+        when = self._calendar.when(sheet, row, VISIT_COLUMNS)
+        is_once = word_key(frequency) in synonyms.ONCE
+        if isinstance(when, dt.date) or (when and not is_once):
+            return when
+        if when is None and (days := _weekdays(frequency)):
+            return days
+        if (first := sheet.read(row, "first_date", self._calendar.read)) is None:
+            return when
+        return first if is_once or frequency is None else (weekday_of(first),)
+
+    def _warn_of_repeats_with_a_date(self) -> None:
+        sheet = self._sheet
+
+        def says_more(row: Row, column: str) -> bool:
+            cell, date = sheet.cell(row, column), self.date_of(row)
+            if cell is None or (date is None and self.is_week):
+                return False
+            if column == "days":
+                return date is not None and _weekdays(cell) not in ((), (weekday_of(date),))
+            if column == "first_date":
+                return date is None
+            return word_key(cell) not in synonyms.ONCE
+
+        for column in ("days", "every_weeks", "first_date", "last_date", "except_dates"):
+            if rows := [str(row.number) for row in sheet.rows if says_more(row, column)]:
+                sheet.not_read(
+                    f"the column {quote(sheet.heading(column))}",
+                    f" in row {listed(rows, 3)}, which is planned once; one that repeats has days "
+                    "and a first_date, and no date",
+                )
 
     def _check_one_day(self) -> None:
         """Text that cannot be read as a date, such as "Day 2", must at least be all alike."""

@@ -4,25 +4,25 @@ import datetime as dt
 from contextlib import suppress
 from functools import partial
 
-from wsrp_jax.errors import quote
 from wsrp_jax.formats.cells import times
+from wsrp_jax.formats.cells.choices import read_flag
 from wsrp_jax.formats.cells.dates import read_date
 from wsrp_jax.formats.cells.text import Cell, as_text
 from wsrp_jax.formats.containers.grid import Row
 from wsrp_jax.formats.tables.columns import Sheet
-from wsrp_jax.model.clock import LONGEST_NIGHT_MINUTES, MINUTES_A_DAY
+from wsrp_jax.model.clock import LONGEST_NIGHT_MINUTES, MINUTES_A_DAY, Clock, clock_of
 from wsrp_jax.model.validation import warn
 
 
 class VisitTimes:
-    def __init__(self, sheet: Sheet, mark: str | None, version: float) -> None:
-        self._sheet, self._unit = sheet, sheet.minutes_in("duration")
+    def __init__(self, sheet: Sheet, mark: str | None, version: float, zone: str | None) -> None:
+        self._sheet, self._unit, self._zone = sheet, sheet.minutes_in("duration"), zone
         self._read_length = partial(times.read_length, mark=mark, unit=self._unit)
-        self._first_offsets: dict[dt.date | None, tuple[float, Row]] = {}
         for column, reader in (("end", times.read_time), ("duration", self._read_length)):
             sheet.ignore_if_foreign(column, reader, version)
 
-    def read(self, row: Row) -> dict[str, float | None]:
+    def read(self, row: Row, on: dt.date | None) -> dict[str, float | None]:
+        """on: its date, if it has one that is certain."""
         sheet, has_windows = self._sheet, self._sheet.cell(row, "windows") is not None
         start, end = sheet.read(row, "start", _read_start_and_end) or (None, None)
         has_an_end = end is not None or sheet.cell(row, "end") is not None
@@ -37,11 +37,19 @@ class VisitTimes:
         date, end_date = (sheet.read(row, column, read_date) for column in ("date", "end_date"))
         if start is None:
             return {"start": None, "duration": duration}
-        self._check_time_zone(row, start)
+        clock = clock_of(self._zone, on)
         if end is not None:
             dated = start._replace(date=start.date or date), end._replace(date=end.date or end_date)
-            duration = self._elapsed(row, *dated, duration)
-        return {"start": start.minutes, "duration": duration}
+            duration = self._elapsed(row, *dated, duration, clock)
+        elif date and end_date and (date.days_until(end_date) or 0) > 1:
+            sheet.fault(row, "end_date", "if the visit repeats until then, give it days")
+        is_second = getattr(sheet.cell(row, "start"), "fold", 0) == 1
+        flag = sheet.read(row, "after_clock_change", read_flag)
+        return {
+            "start": start.minutes,
+            "duration": duration,
+            "after_clock_change": is_second or flag,
+        }
 
     def _duration(self, row: Row) -> float | None:
         sheet = self._sheet
@@ -54,19 +62,24 @@ class VisitTimes:
         return duration if self._unit == 1 else round(duration)  # 0.33 hours are 20 minutes.
 
     def _elapsed(
-        self, row: Row, start: times.Moment, end: times.Moment, duration: float | None
+        self, row: Row, start: times.Moment, end: times.Moment, duration: float | None, clock: Clock
     ) -> float | None:
         sheet, column = self._sheet, "end" if "end" in self._sheet else "start"
         days = start.date.days_until(end.date) if start.date and end.date else None
         elapsed = end.minutes - start.minutes + MINUTES_A_DAY * (days or 0)
-        if start.offset is not None and end.offset is not None:
-            elapsed -= end.offset - start.offset
+        has_offsets = start.offset is not None and end.offset is not None
+        skipped = (end.offset or 0) - (start.offset or 0) if has_offsets else 0
         # Some exports give a visit that runs past midnight its first date at both ends.
-        is_overnight = elapsed < 0 and not days
-        elapsed = round(elapsed + MINUTES_A_DAY * is_overnight, 6)
+        is_overnight = elapsed < skipped and not days
+        by_the_clock = round(elapsed + MINUTES_A_DAY * is_overnight, 6)
+        if not has_offsets:
+            skipped = (
+                by_the_clock - clock.real(start.minutes + by_the_clock) + clock.real(start.minutes)
+            )
+        elapsed = round(by_the_clock - skipped, 6)
         if elapsed < 0:
             sheet.fault(row, column, "its date is before the start's; correct one of them")
-        elif duration not in (None, elapsed):
+        elif duration not in (None, elapsed, by_the_clock):
             fault = f"it is {elapsed:g} min after the start, not the duration; correct one"
             sheet.fault(row, column, fault)
         elif is_overnight and duration is None:
@@ -77,17 +90,6 @@ class VisitTimes:
             else:
                 sheet.read(row, column, partial(times.span_between, start.minutes, end.minutes))
         return elapsed if elapsed >= 0 else None
-
-    def _check_time_zone(self, row: Row, start: times.Moment) -> None:
-        """Date by date, since the clocks may change in a week."""
-        if start.offset is None:
-            return
-        date = start.date.read(is_day_first=True) if start.date else None
-        offset, first = self._first_offsets.setdefault(date, (start.offset, row))
-        if start.offset != offset:
-            theirs = quote(as_text(self._sheet.cell(first, "start")))
-            fault = f"row {first.number} has another time zone, {theirs}"
-            self._sheet.fault(row, "start", f"{fault}; give every start in local time")
 
 
 def warn_of_bare_times(sheet: Sheet, *columns: str) -> None:

@@ -1,5 +1,6 @@
 """The table of visits."""
 
+import datetime as dt
 from contextlib import suppress
 from functools import partial
 
@@ -9,6 +10,8 @@ from wsrp_jax.formats.cells.numbers import read_number
 from wsrp_jax.formats.cells.text import Cell, as_text, folded, word_key
 from wsrp_jax.formats.containers.grid import Row
 from wsrp_jax.formats.instance.context import (
+    Fields,
+    NamedWorkers,
     Readers,
     Reading,
     read_fields,
@@ -16,31 +19,40 @@ from wsrp_jax.formats.instance.context import (
     read_scores,
     stopped_rows,
 )
+from wsrp_jax.formats.instance.customers import CustomerRows
 from wsrp_jax.formats.instance.locations import Places
 from wsrp_jax.formats.instance.schema import AXES
 from wsrp_jax.formats.instance.visit_dates import VisitDays
 from wsrp_jax.formats.instance.visit_times import VisitTimes, warn_of_bare_times
 from wsrp_jax.formats.tables.columns import Sheet
-from wsrp_jax.formats.tables.name_matching import Spellings, UnknownNameError
-from wsrp_jax.model.dates import dated, undated
+from wsrp_jax.formats.tables.name_matching import Spellings
+from wsrp_jax.model.dates import dated, from_to, undated, weekday_of
 from wsrp_jax.model.limits import MAX_PRIORITY
 from wsrp_jax.model.records import TEXTS
 from wsrp_jax.model.validation import warn
 
 _LINK = ("after", "min_gap", "max_gap")
+_LONGEST_PAUSE = 1000  # dates
 _CUSTOMER = ("customer", "customer_id")
 
 
 class VisitRows:
     def __init__(
-        self, sheet: Sheet, reading: Reading, places: Places, version: float, days: VisitDays
+        self,
+        sheet: Sheet,
+        reading: Reading,
+        places: Places,
+        customers: CustomerRows,
+        version: float,
+        days: VisitDays,
     ) -> None:
         self._sheet, self._reading, self._places, self._version = sheet, reading, places, version
-        self._strangers: dict[str, str] = {}  # names that are not among the workers, with hints
+        self._workers, self._days = NamedWorkers(sheet, reading), days
         self._odd_priorities: dict[str, None] = {}
-        self._customers = Spellings("customers")
+        self._customers, self._customer_rows = Spellings("customers"), customers
+        self._exceptions: dict[tuple[str, ...], list[dt.date]] = {}  # by each of `_series`
         self._cancelled = self._drop_cancelled()
-        self._days, dates = days, [days.date_of(row) for row in sheet.rows]
+        dates = [days.date_of(row) for row in sheet.rows]
         self._ids = (
             reading.read_ids("visits", sheet, sheet.rows, dates)
             if "id" in sheet
@@ -59,13 +71,17 @@ class VisitRows:
                 )
             )
 
-    def read(self) -> None:
+    def read(self, time_zone: str | None) -> None:
         sheet, readers = self._sheet, self._readers()
         for column, reader in readers.items():
             sheet.ignore_if_foreign(column, reader, self._version)
-        clock = VisitTimes(sheet, self._reading.mark(sheet), self._version)
+        clock = VisitTimes(sheet, self._reading.mark(sheet), self._version, time_zone)
+        added = []
         for row, name, own in zip(sheet.rows, self._ids, self._own_locations, strict=True):
-            fields = read_fields(sheet, row, readers) | clock.read(row) | self._days.fields(row)
+            fields = read_fields(sheet, row, readers) | self._days.fields(row)
+            fields |= clock.read(row, self._days.date_of(row))
+            for key in self._series(row) if "days" in fields else ():
+                fields["except_dates"] += self._exceptions.get(key, [])
             fields["priority"] = self._priority(row)
             fields |= {column: sheet.text(row, column) for column in TEXTS}
             fields["location"] = own or fields["location"] or self._customers_home(row)
@@ -73,8 +89,13 @@ class VisitRows:
             fields["customer"] = self._customer(row) if is_named else None
             if fields["after"] == "":  # A link to a visit that is not made is void.
                 fields |= dict.fromkeys(_LINK)
-            self._reading.add("visits", {"id": name, **fields}, sheet.place(row))
-        warn_of_bare_times(sheet, "start", "latest_start", "end", "windows")
+            if whose := fields["customer"] or fields["location"]:
+                self._customer_rows.read_visit(sheet, row, whose)
+            added.append({"id": name, **fields})
+            self._reading.add("visits", added[-1], sheet.place(row))
+        if "after" not in sheet:
+            _link_to_the_visit_before(added)
+        warn_of_bare_times(sheet, "start", "latest_start", "preferred_start", "end", "windows")
         self._warn_of_doubts()
 
     def _readers(self) -> Readers:
@@ -84,14 +105,14 @@ class VisitRows:
             "location": self._places.find,
             "workers_required": partial(_read_team_size, sheet.heading("workers_required"), mark),
             "area": lambda cell: reading.areas.settle(text.read_name(cell)),
-            "skills": partial(read_names, reading.skills.settle),
-            "excluded_workers": partial(read_names, partial(self._worker, minds_slips=True)),
-            "preferred_workers": partial(read_scores, self._worker, "."),
+            **self._workers.readers,
             "preferred_skills": partial(read_names, reading.skills.settle),
-            "pay": partial(read_scores, self._worker, mark, needs_number=True),
-            "latest_start": lambda cell: times.read_time(cell).minutes,
+            "pay": partial(read_scores, self._workers.find, mark, needs_number=True),
+            **dict.fromkeys(
+                ("latest_start", "preferred_start"), lambda cell: times.read_time(cell).minutes
+            ),
             "windows": times.read_spans,
-            **reading.length_readers(sheet, ("max_late", *_LINK)),
+            **reading.length_readers(sheet, ("max_late", "tolerance", *_LINK)),
             "after": self._earlier_visit,
             "skip_cost": partial(read_number, mark=mark),
             "group": lambda cell: groups.settle(as_text(cell)),
@@ -107,6 +128,9 @@ class VisitRows:
         shown = listed(
             (quote(name) if name else f"row {at}" for at, name in zip(rows, names, strict=True)), 20
         )
+        for row in rows.values():
+            for key in self._series(row):
+                self._exceptions.setdefault(key, []).extend(self._dates_called_off(row))
         sheet.rows = [row for row in sheet.rows if row.number not in rows]
         if rows and not sheet.rows:
             raise InputError(
@@ -115,6 +139,26 @@ class VisitRows:
         if rows:
             warn(sheet.source, f"leaving out the cancelled visits {shown}")
         return Spellings("cancelled visits", names)
+
+    def _series(self, row: Row) -> list[tuple[str, ...]]:
+        """What a cancelled row has in common with the repeating visit that it is a date of."""
+        sheet = self._sheet
+        name = undated(as_text(sheet.cell(row, "id")))
+        whose = self._customer(row) or as_text(
+            sheet.cell(row, "location") or sheet.cell(row, "name")
+        )
+        call = folded(whose), times.clock_in(sheet.cell(row, "start") or sheet.cell(row, "windows"))
+        return [key for key in ((folded(name),), call) if key[0]]
+
+    def _dates_called_off(self, row: Row) -> list[dt.date]:
+        """Its date, or all that a pause with both its ends has."""
+        if date := self._days.date_of(row):
+            return [date]
+        pause = self._days.fields(row) if self._days.repeats(row) else {}
+        if not (pause.get("first_date") and pause.get("last_date")):
+            return []
+        dates = from_to(pause["first_date"], pause["last_date"])[:_LONGEST_PAUSE]
+        return [date for date in dates if weekday_of(date) in pause["days"]]
 
     def _invent_ids(self) -> list[str | None]:
         sheet, known, ids = self._sheet, self._reading.ids["visits"], list[str | None]()
@@ -128,7 +172,7 @@ class VisitRows:
         return ids
 
     def _customer(self, row: Row) -> str | None:
-        name = self._sheet.text(row, "customer") or self._sheet.text(row, "customer_id")
+        name = self._customer_rows.name_for(*(self._sheet.text(row, it) for it in _CUSTOMER))
         return name and self._customers.settle(name)
 
     def _customers_home(self, row: Row) -> str | None:
@@ -140,16 +184,6 @@ class VisitRows:
                 return sheet.read(row, column, self._places.find)
         sheet.fault(row, "location", "name one, or give the row coordinates")
         return None
-
-    def _worker(self, name: str, *, minds_slips: bool = False) -> str | None:
-        """None for one who is not in today. A slip in an exclusion would send the wrong person."""
-        try:
-            return self._reading.ids["workers"].find(name)
-        except UnknownNameError as error:
-            if error.meant and minds_slips:
-                raise
-            self._strangers[name] = f" (is {quote(error.meant)} meant?)" if error.meant else ""
-            return None
 
     def _earlier_visit(self, cell: Cell) -> str:
         name, known = text.read_name(cell), self._reading.ids["visits"]
@@ -170,14 +204,12 @@ class VisitRows:
 
     def _warn_of_doubts(self) -> None:
         sheet = self._sheet
-        if self._strangers:
-            names = listed(quote(name) + hint for name, hint in self._strangers.items())
-            warn(sheet.source, f"ignoring {names}: not among the workers, so taken to be off today")
+        self._workers.warn_of_strangers()
         if self._odd_priorities:
-            warn(
-                sheet.source,
-                f"NOT READ: the column priority has {listed(self._odd_priorities)}, taken as 1; "
-                "write red, amber, green or a number above 0",
+            sheet.not_read(
+                "the column priority",
+                f" has {listed(self._odd_priorities)}, taken as 1; write red, amber, green or a "
+                "number above 0",
             )
         ranks = {as_text(cell) for cell in sheet.cells("priority")} - {""}
         if self._version == 1 and len(ranks) > 1 and all(map(str.isdigit, ranks)):
@@ -186,6 +218,18 @@ class VisitRows:
                 "a greater priority counts for more; if 1 is the most urgent, write red, amber and "
                 "green instead",
             )
+
+
+def _link_to_the_visit_before(visits: list[Fields]) -> None:
+    """A gap with no `after` is from the customer's last visit that day with a skill in common."""
+    earlier: dict[object, list[Fields]] = {}
+    for visit in sorted(visits, key=lambda visit: visit["start"] or 0):
+        theirs = earlier.setdefault((visit["customer"] or visit["location"], visit.get("date")), [])
+        if visit["min_gap"] or visit["max_gap"] is not None:
+            skills = set(visit["skills"] or ())
+            alike = [it for it in theirs if not skills or skills.intersection(it["skills"] or ())]
+            visit |= {"after": alike[-1]["id"]} if alike else {}
+        theirs.append(visit)
 
 
 def _read_team_size(heading: str, mark: str | None, cell: Cell) -> float:

@@ -7,6 +7,7 @@ from functools import partial
 from wsrp_jax.errors import listed, quote
 from wsrp_jax.formats.cells import choices, synonyms, times
 from wsrp_jax.formats.cells.numbers import read_number
+from wsrp_jax.formats.cells.text import as_text
 from wsrp_jax.formats.containers.grid import Row
 from wsrp_jax.formats.instance import context
 from wsrp_jax.formats.instance.locations import Places
@@ -36,12 +37,14 @@ class WorkerRows:
             "break_window": times.read_span,
             "break_when_idle": choices.read_flag,
             "break_at_visit": choices.read_flag,
+            "gender": as_text,
             "travel_factor": partial(choices.read_graded, synonyms.TRAVEL_FACTORS, mark),
         }
         for column, reader in self._readers.items():
             sheet.ignore_if_foreign(column, reader, version)
         self._hours = HoursRows(sheet, version)
         self.has_shift_times = self._hours.has_shift_times
+        self._leave: dict[str | None, dict[dt.date, str]] = {}
         self._rows_of = self._rows_by_worker()
         self._ids = reading.read_ids("workers", sheet, [rows[0] for rows in self._rows_of])
         self._homes = [
@@ -49,10 +52,16 @@ class WorkerRows:
             for rows, name in zip(self._rows_of, self._ids, strict=True)
         ]
 
+    @property
+    def has_firm_hours(self) -> bool:
+        """Hours that a rota gives, and not only those that a worker would like."""
+        return self.has_shift_times or self._hours.has_weekday_hours
+
     def read(self, calendar: Calendar, dates: Collection[dt.date], shifts: Sheet | None) -> None:
         """dates: those that are to be planned, if they are known."""
         sheet, blank = self._sheet, []
-        is_by_day, patterns = self._is_by_day(calendar, dates), self._read_shifts(shifts, calendar)
+        is_by_day = self._is_by_day(calendar, dates)
+        patterns = self._read_shifts(shifts, calendar, dates)
         for rows, name, home in zip(self._rows_of, self._ids, self._homes, strict=True):
             fields = context.read_fields(sheet, rows[0], self._readers)
             reader = self._hours
@@ -68,7 +77,14 @@ class WorkerRows:
             by_day = {day: hours | {"off": bool(hours["off"])} for day, hours in by_day.items()}
             has_usual_hours = any(fields[span] is not None for span in SPANS)
             by_day = self._hours.by_column(rows[0], has_usual_hours=has_usual_hours) | by_day
-            fields["by_day"] = (by_day | patterns.get(name, {})) or None
+            by_day |= patterns.get(name, {})
+            leave = reader.leave(rows, calendar, dates) | self._leave.get(name, {})
+            for date, kind in sorted(leave.items()) if len(dates) > 1 else ():
+                if by_day.get(str(date), by_day.get(weekday_of(date), {})).get("off"):
+                    by_day[str(date)] = {"off": True}
+                    absence = {"worker": name, "from": date, "to": date, "kind": kind}
+                    self._reading.add("absences", absence, sheet.place(rows[0]))
+            fields["by_day"] = by_day or None
             if not (fields["off"] or fields["by_day"] or has_usual_hours):
                 blank.append(name)
             fields |= {column: sheet.text(rows[0], column) for column in TEXTS}
@@ -99,6 +115,9 @@ class WorkerRows:
         when = {row.number: calendar.when(sheet, row, HOURS_COLUMNS) for row in sheet.rows}
         given = [(row, days) for row in sheet.rows if (days := when[row.number])]
         weekdays = set(map(weekday_of, dates))
+        eves = {date - dt.timedelta(1) for date in dates if date > dt.date.min}  # for their nights
+        if any(on in eves and self._hours.is_a_night(row) for row, on in given):
+            return True
         if any(on in dates if isinstance(on, dt.date) else weekdays & {*on} for _, on in given):
             return True
         is_one_day = len({days for _, days in given}) < 2 and not dates
@@ -111,11 +130,11 @@ class WorkerRows:
             if self.has_shift_times or len(self._rows_of) < len(sheet.rows):
                 sheet.fault(given[0][0], "day" if "day" in sheet else "available_from", remedy)
             else:
-                warn(sheet.source, f"NOT READ: the column {quote(sheet.heading('day'))}: {remedy}")
+                sheet.not_read(f"the column {quote(sheet.heading('day'))}", f": {remedy}")
         return False
 
     def _read_shifts(
-        self, sheet: Sheet | None, calendar: Calendar
+        self, sheet: Sheet | None, calendar: Calendar, dates: Collection[dt.date]
     ) -> dict[str | None, dict[str | None, context.Fields]]:
         """By worker, and then by date or weekday."""
         if sheet is None:
@@ -129,5 +148,6 @@ class WorkerRows:
                 sheet.fault(row, "day", "give it a date or a weekday")
             for who in sheet.read(row, "worker", self._reading.ids["workers"].find_all) or ():
                 rows_of.setdefault(who, []).append(row)
+        self._leave = {who: hours.leave(rows, calendar, dates) for who, rows in rows_of.items()}
         by_worker = {who: hours.by_day(rows, calendar) for who, rows in rows_of.items()}
         return {who: {on: its for on, its in days.items() if on} for who, days in by_worker.items()}

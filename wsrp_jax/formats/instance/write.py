@@ -1,5 +1,6 @@
 """From an Instance to the tables of a workbook or a folder."""
 
+import datetime as dt
 import math
 from collections.abc import Sequence
 from typing import Any
@@ -7,12 +8,12 @@ from typing import Any
 from wsrp_jax.formats.cells.numbers import write_number
 from wsrp_jax.formats.cells.text import Cell, write_name_in_list
 from wsrp_jax.formats.cells.times import write_time
-from wsrp_jax.formats.instance.schema import HEADINGS, MATRICES, SHIFTS
+from wsrp_jax.formats.instance.schema import ABSENCES, CUSTOMERS, HEADINGS, MATRICES, SHIFTS
+from wsrp_jax.model.expansion.absences import Absence, write_moment
 from wsrp_jax.model.fields import UNREACHABLE
 from wsrp_jax.model.instance import FORMAT, Instance
 from wsrp_jax.model.metadata import VersionedRecord
-from wsrp_jax.model.records import Worker
-from wsrp_jax.model.recurrence import gathered
+from wsrp_jax.model.records import NO_BOUNDS, Worker
 
 Rows = list[Sequence[Cell]]
 
@@ -20,13 +21,18 @@ Rows = list[Sequence[Cell]]
 def instance_to_tables(instance: Instance) -> dict[str, Rows]:
     """Each begins with its header. Unused columns are there too, to be filled in."""
     records = {
-        "visits": gathered(instance.visits),
+        "visits": instance.rows,
         "workers": instance.workers,
         "locations": instance.locations,
     }
     tables = {table: _records(table, records[table], instance.version) for table in HEADINGS}
     if instance.is_week:
         tables["shifts"] = _shifts(instance.workers)
+    if instance.absences:
+        tables["absences"] = [ABSENCES.names, *map(_absence, instance.absences)]
+    if instance.customers:
+        rows = ([as_cell(value) for _, value in customer] for customer in instance.customers)
+        tables["customers"] = [CUSTOMERS.names, *rows]
     ids = [location.id for location in instance.locations]
     for name in MATRICES:
         if (matrix := getattr(instance.travel, name)) is not None:
@@ -74,6 +80,7 @@ def _newer_settings(instance: Instance) -> dict[str, Any]:
     return {
         **{name: getattr(instance.travel, name) for name in instance.travel.added},
         "first_date": instance.first_date and instance.first_date.isoformat(),
+        **({"time_zone": instance.time_zone} if instance.version > 2 else {}),
         **{
             f"rules.{name}": value
             for name, value in instance.rules
@@ -98,12 +105,16 @@ def _shifts(workers: Sequence[Worker]) -> Rows:
     return rows
 
 
+def _absence(absence: Absence) -> Sequence[Cell]:
+    return absence.worker, write_moment(absence.first), write_moment(absence.last), absence.kind
+
+
 def _records(table: str, records: Sequence[VersionedRecord], version: int) -> Rows:
     fields, headings = type(records[0]).model_fields, HEADINGS[table]
-    known = headings.older if version == 1 else headings.names
-    columns = [name for name in known if name in fields]
+    later = set(type(records[0]).added_after(version))
+    columns = [name for name in headings.names if name in fields and name not in later]
     if not any(getattr(row, "date", None) or getattr(row, "days", None) for row in records):
-        columns = [name for name in columns if name not in ("date", "days")]
+        columns = [name for name in columns if name not in ("date", "days", *NO_BOUNDS)]
     if table == "locations":
         columns = [name for name in columns if any(getattr(at, name) is not None for at in records)]
 
@@ -116,10 +127,11 @@ def _records(table: str, records: Sequence[VersionedRecord], version: int) -> Ro
         is_default = value == fields[column].default and (value == 0 or column in headings.newer)
         if value is None or is_default:
             return None
-        if column in ("start", "latest_start"):
-            return None if getattr(record, "windows", None) else write_time(value)
+        if column in ("start", "latest_start", "preferred_start"):
+            is_implied = column == "start" and getattr(record, "windows", None)
+            return None if is_implied else write_time(value)
         if column in ("shift", "break_window"):
             return _item(value)
-        return str(value) if column == "date" else as_cell(value)
+        return str(value) if isinstance(value, dt.date) else as_cell(value)
 
     return [columns, *([cell(column, record) for column in columns] for record in records)]

@@ -3,20 +3,22 @@
 Version 2 is for extended days. Its starts are the plan's own, and a break is a row of its own.
 """
 
+import datetime as dt
 import warnings
 from collections import Counter
 from itertools import cycle
 from pathlib import Path
+from zoneinfo import ZoneInfo
 
 from wsrp_jax.errors import InputError, quote
-from wsrp_jax.evaluation.time_violations import describe_windows
 from wsrp_jax.explain.rota import Rota, Shift, Stop, make_rota
 from wsrp_jax.formats.cells.text import Cell, as_text
 from wsrp_jax.formats.cells.times import write_exact_time
 from wsrp_jax.formats.containers.csv import format_csv
+from wsrp_jax.formats.containers.files import writing
 from wsrp_jax.formats.containers.xlsx import format_workbook
 from wsrp_jax.formats.instance.write import Rows
-from wsrp_jax.formats.plan import read
+from wsrp_jax.formats.plan import read, schema
 from wsrp_jax.model.clock import format_clock
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.plan import Plan
@@ -27,51 +29,62 @@ _SURELY_FITS = 4000  # characters
 
 def plan_to_table(rota: Rota) -> Rows:
     """Date by date: empty slots first, then worker by worker. Travel is the leg to the visit."""
-    is_extended = bool(rota.instance.extensions)
-    clock = write_exact_time if is_extended else format_clock
-    names: dict[str | None, str | None] = {w.id: w.name for w in rota.instance.workers}
+    instance, is_extended = rota.instance, bool(rota.instance.extensions)
+    names: dict[str | None, str | None] = {w.id: w.name for w in instance.workers}
 
-    def row_of(stop: Stop) -> dict[str, Cell]:
+    def cells_of(
+        who: str | None, start: float, end: float, date: dt.date | None, checksum: str
+    ) -> dict[str, Cell]:
+        clock, write = instance.clock_on(date), write_exact_time if is_extended else format_clock
+        times = {
+            "start": write(round(clock.shown(start), 9)),
+            "end": write(round(clock.shown(end), 9)),
+        }
+        if clock.is_repeat(start) and date and instance.time_zone:  # Only an offset can say which.
+            local = dt.datetime.combine(date, dt.time()) + dt.timedelta(minutes=clock.shown(start))
+            times["start"] = local.replace(fold=1, tzinfo=ZoneInfo(instance.time_zone)).isoformat()
+        planned = schema.AsPlanned(who or "", times["start"], checksum)
+        return {"worker": who, "worker_name": names.get(who), **times, "as_planned": str(planned)}
+
+    def row_of(stop: Stop, date: dt.date | None) -> dict[str, Cell]:
         visit, is_held = stop.visit, stop.worker is not None
+        described = schema.description(instance, visit)
+        checksum = schema.checksum(described, visit.duration)
         return {
             "visit": visit.id,
-            "worker": stop.worker,
-            "start": clock(visit.start),
-            "end": clock(round(visit.end, 9)),
-            "window": describe_windows(visit) if visit.can_move else None,
+            **cells_of(stop.worker, visit.start, visit.end, date, checksum),
+            **described,
             "minutes_late": round(stop.minutes_late, 2) or None,
-            "worker_name": names.get(stop.worker),
-            "customer": visit.customer or rota.place(visit.location).name,
-            "name": visit.name,
-            "address": rota.address(visit),
-            "notes": "\n".join(rota.notes(visit)) or None,
-            "location": visit.location,
-            "area": visit.area,
             "travel_distance": round(stop.distance, 2) if is_held else None,
             "travel_minutes": round(stop.minutes, 2) if is_held else None,
             "flags": "; ".join(stop.flags) or None,
         }
 
     def rows_of(shift: Shift) -> list[dict[str, Cell]]:
-        rows = [row_of(stop) for stop in shift.stops]
+        rows, worker = [row_of(stop, shift.date) for stop in shift.stops], shift.worker
         if pause := shift.schedule.pause:
-            times = {"start": clock(pause.start), "end": clock(round(pause.end, 9))}
-            who = {"visit": read.break_name(rota.instance), "worker": shift.worker.id}
-            who |= {"worker_name": shift.worker.name} if shift.worker.name else {}
-            rows.insert(pause.leg, {**who, **times, "location": shift.break_place})
+            cells = cells_of(
+                worker.id, pause.start, pause.end, shift.date, f"{worker.break_minutes:.0f}"
+            )
+            where = {"visit": schema.break_name(instance), "location": shift.break_place}
+            rows.insert(pause.leg, cells | where)
         return rows
 
     rows = []
     for day in rota.days:
-        of_the_day = [row_of(stop) for stop in (*day.empty_slots, *day.skipped)]
+        of_the_day = [
+            row_of(stop, day.instance.first_date) for stop in (*day.empty_slots, *day.skipped)
+        ]
         of_the_day += [row for shift in (*day.shifts, *day.idle) for row in rows_of(shift)]
         rows += [row | {"date": str(day.instance.first_date)} for row in of_the_day]
-    unused = [name for name in read.TEXT_COLUMNS if not any(row.get(name) for row in rows)]
+    unused = [name for name in schema.TEXT_COLUMNS if not any(row.get(name) for row in rows)]
+    has_stale_cells = "worker_name" not in unused or any(v.can_move for v in instance.visits)
+    unused += () if has_stale_cells else ["as_planned"]
     unused += () if rota.by_date else ["date"]
-    unused += () if is_extended else read.WIDER_COLUMNS
+    unused += () if is_extended else schema.WIDER_COLUMNS
     columns, stamp = (
-        [name for name in read.HEADINGS.names if name not in unused],
-        {"format": read.STAMPS[is_extended]},
+        [name for name in schema.HEADINGS.names if name not in unused],
+        {"format": schema.STAMPS[is_extended]},
     )
     return [columns, *([(row | stamp).get(column) for column in columns] for row in rows)]
 
@@ -79,7 +92,8 @@ def plan_to_table(rota: Rota) -> Rows:
 def format_plan(instance: Instance, plan: Plan, path: Path, is_csv: bool) -> bytes:
     """The file's content, which has been read back as the same plan."""
     rows = plan_to_table(make_rota(instance, plan))
-    content = format_csv(rows) if is_csv else format_workbook({"plan": rows})
+    with writing(path):  # openpyxl goes through temporary files.
+        content = format_csv(rows) if is_csv else format_workbook({"plan": rows})
     remedy = f"{path}: a table cannot hold this plan as it is; write JSON, or correct this:"
     try:
         with warnings.catch_warnings(action="ignore"):

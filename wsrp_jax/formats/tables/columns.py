@@ -5,22 +5,22 @@ from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import suppress
 from typing import TypeVar
 
-from wsrp_jax.errors import quote
-from wsrp_jax.formats.cells.text import Cell, as_text, heading_key
+from wsrp_jax.errors import listed, quote
+from wsrp_jax.formats.cells.text import Cell, as_text, heading_key, without_point_zero
 from wsrp_jax.formats.containers.grid import CellGrid, Row, Unreadable, column_letter
 from wsrp_jax.formats.tables.headers import IGNORE, Headings, Match, Standing
-from wsrp_jax.formats.tables.unused_columns import warn_of_unread
+from wsrp_jax.formats.tables.survey import Survey
 from wsrp_jax.model.validation import near_miss, warn
 
 T = TypeVar("T")
 
 _TOTALS = ("total", "totals", "grandtotal", "subtotal", "sum", "summe", "gesamt")
 # Text that may be spread over several columns, with what joins them.
-_JOINTS = {"name": " ", "customer": " ", "address": ", ", "notes": "\n"}
+_JOINTS = {"name": " ", "customer": " ", "address": ", ", "notes": "\n", "phone": ", "}
 
 
 class Sheet:
-    """A grid under its header. Faults are added to a list that the day's tables share.
+    """A grid under its header. Faults go to the survey that the day's tables share.
 
     A required column may be a choice, as in "start|windows".
     """
@@ -30,17 +30,18 @@ class Sheet:
         grid: CellGrid,
         headings: Headings,
         required: tuple[str, ...],
-        faults: list[str],
+        survey: Survey,
+        table: str,
         *,
         defaults: Mapping[str, Cell] | None = None,
         ids: Collection[str] = (),
-        binds: bool = True,
     ) -> None:
-        """defaults: for empty cells, by column. ids: those known to be no row of totals.
-
-        binds: whether a column that is not read could have been a constraint.
-        """
-        self.source, self._faults, self._defaults = grid.source, faults, defaults or {}
+        """defaults: for empty cells, by column. ids: those known to be no row of totals."""
+        self.source, self.table, self.headings = grid.source, table, headings
+        self._survey, self._defaults = survey, defaults or {}
+        self._faults = faults = survey.faults
+        self._understood = survey.columns.setdefault(table, {})
+        self.unread: dict[str, list[Cell]] = {}  # by heading, or by letter in brackets
         self._columns: dict[str, list[int]] = {}
         self._matches: dict[str, Match] = {}
         self.rows: list[Row] = []
@@ -51,10 +52,12 @@ class Sheet:
             return
         self._header, rows = parts
         rows = [row for row in rows if list(row.cells) != list(self._header.cells)]
-        unread = self._find_columns(headings)
-        cells = {at: [row.cell(at) for row in rows if binds] for at in unread}
-        columns = [(as_text(self._header.cell(at)), cells[at]) for at in unread]
-        warn_of_unread(self.source, headings, columns)
+        for at in self._find_columns(headings, rows, grid.is_delimited):
+            if cells := [row.cell(at) for row in rows if as_text(row.cell(at))]:
+                label = as_text(self._header.cell(at))
+                is_taken = not label or label in self.unread or self._understood.get(label)
+                self.unread[f"{label} [{column_letter(at)}]".strip() if is_taken else label] = cells
+        self._check_rows_above(grid)
         choices = [[name for name in choice.split("|") if name in self] for choice in required]
         missing = [c.partition("|")[0] for c, has in zip(required, choices, strict=True) if not has]
         if missing:
@@ -64,7 +67,7 @@ class Sheet:
             )
             return
         self.is_usable, self.rows = True, rows
-        self._check_cells_without_heading(grid.is_delimited)
+        self._check_widths(grid.is_delimited)
         self._check_footer(choices[0][0], ids)
 
     def __contains__(self, column: str) -> bool:
@@ -79,12 +82,38 @@ class Sheet:
         """The unit of a column of lengths of time."""
         return self._matches[column].minutes if column in self._matches else 1.0
 
+    def is_named_by_others(self, column: str) -> bool:
+        """Whether its heading is only what exports tend to call it."""
+        return column in self._matches and self._matches[column].standing is Standing.USUAL
+
     def may_be_foreign(self, column: str) -> bool:
         """Whether version 1 would have ignored it, so that it may mean something else."""
         return column in self._columns and self._matches[column].standing >= Standing.NEWER
 
     def drop(self, column: str) -> None:
-        del self._columns[column], self._matches[column]
+        for at in self._columns.pop(column):
+            self._understood[as_text(self._header.cell(at))] = None
+        del self._matches[column]
+
+    def not_read(self, what: str, why: str) -> None:
+        self._survey.not_read(self.source, what, why, self.table)
+
+    def convert(self, column: str, converter: Callable[[Cell], Cell]) -> None:
+        """Change its cells, for every later reader."""
+        for at in self._columns.get(column, ()):
+            self.rows = [
+                Row(row.number, [*row.cells[:at], converter(row.cell(at)), *row.cells[at + 1 :]])
+                if as_text(row.cell(at))
+                else row
+                for row in self.rows
+            ]
+
+    def mend_float_ids(self, *columns: str) -> None:
+        """Unless a column also has such as 1.1, beside which 1.0 is meant."""
+        for column in columns:
+            with_a_point = [cell for cell in map(as_text, self.cells(column)) if "." in cell]
+            if with_a_point and all(cell != without_point_zero(cell) for cell in with_a_point):
+                self.convert(column, lambda cell: without_point_zero(as_text(cell)))
 
     def ignore_if_foreign(
         self, column: str, read: Callable[[Cell], object], version: float
@@ -104,10 +133,7 @@ class Sheet:
                     return
         if filled:
             heading, shown = quote(self.heading(column)), quote(as_text(filled[0]))
-            warn(
-                self.source,
-                f"NOT READ: ignoring the column {heading}, whose cells are such as {shown}",
-            )
+            self.not_read(f"the column {heading}", f", whose cells are such as {shown}")
             self.drop(column)
 
     def cell(self, row: Row, column: str) -> Cell:
@@ -158,10 +184,12 @@ class Sheet:
             column = quote(self.heading(column))
         return f"{self.source}, row {row.number}" + (f", column {column}" if column else "")
 
-    def _find_columns(self, headings: Headings) -> list[int]:
+    def _find_columns(self, headings: Headings, rows: list[Row], is_delimited: bool) -> list[int]:
         """Returns those that are not read."""
         matches = dict(enumerate(map(headings.match, self._header.cells)))
-        unread = []
+        # In a CSV file, a cell past the header is a fault of its row.
+        widest = 0 if is_delimited else max((len(row.cells) for row in rows), default=0)
+        unread = [*range(len(matches), widest)]
         for index in sorted(matches, key=lambda at: getattr(matches[at], "standing", 0)):
             heading, match = as_text(self._header.cell(index)), matches[index]
             place = f"{self.place(self._header, column_letter(index))} is {quote(heading)}"
@@ -170,10 +198,14 @@ class Sheet:
                     self._faults.append(
                         f'{place}; write "{meant}", or give it a more distinct name'
                     )
-                elif heading:
+                else:
                     unread.append(index)
             elif match.column != IGNORE and not self._take(index, match, place):
                 unread.append(index)
+        for index, match in matches.items():
+            if heading := as_text(self._header.cell(index)):
+                column = match.column if match and index not in unread else None
+                self._understood.setdefault(heading, column)
         return sorted(unread)
 
     def _take(self, index: int, match: Match, place: str) -> bool:
@@ -200,11 +232,23 @@ class Sheet:
             and last not in ids
         ):
             warn(self.place(self.rows.pop()), "ignoring this row of totals")
-        filled = [sum(map(bool, map(as_text, row.cells))) for row in self.rows]
+        filled = [row.width for row in self.rows]
         if len(filled) > 2 and filled[-1] == 1 and min(filled[:-1]) > 1:
             warn(self.place(self.rows[-1]), "has a single cell; remove the row if it is a note")
 
-    def _check_cells_without_heading(self, is_delimited: bool) -> None:
+    def _check_rows_above(self, grid: CellGrid) -> None:
+        """Sorting a sheet can leave rows of data over its header."""
+        above = (row for row in grid.rows if row.number < self._header.number)
+        wide = [
+            row
+            for row in above
+            if len({*map(as_text, row.cells)} - {""}) >= max(self._header.width - 1, 3)
+        ]
+        if wide:
+            rows = f"row {listed(str(row.number) for row in wide)}"
+            self.not_read(rows, ", which is above the header; move it under, or remove it")
+
+    def _check_widths(self, is_delimited: bool) -> None:
         width = len(self._header.cells)
         for row in self.rows if is_delimited else ():
             if any(map(as_text, row.cells[width:])):
@@ -212,8 +256,3 @@ class Sheet:
                     f"{self.place(row)}: has {len(row.cells)} cells under {width} headings; "
                     "put quotation marks round any cell that holds the delimiter"
                 )
-        widest = max((len(row.cells) for row in self.rows), default=0)
-        last = width if is_delimited else widest
-        unheaded = [i for i in range(last) if not as_text(self._header.cell(i))]
-        if used := [i for i in unheaded[:100] if any(as_text(row.cell(i)) for row in self.rows)]:
-            warn(self.source, f"ignoring column {column_letter(used[0])}, which has no heading")

@@ -6,7 +6,14 @@ from collections.abc import Iterable
 from typing import Self
 
 from wsrp_jax.errors import quote
-from wsrp_jax.formats.cells.text import Cell, as_text, folded, read_name, read_names
+from wsrp_jax.formats.cells.text import (
+    Cell,
+    as_text,
+    folded,
+    read_name,
+    read_names,
+    without_point_zero,
+)
 from wsrp_jax.model.records import Described
 
 _AND = re.compile(r"\s*(?:[/&+]|\s(?:and|und)\s)\s*")
@@ -77,6 +84,10 @@ class Spellings:
             raise ValueError(f"{len(called)} of the {self._kind} are called that; give the id")
         if called:
             return called[0]
+        if (whole := without_point_zero(name)) != name and self.is_id(whole):
+            return self.find(whole)
+        if self.is_id(f"{name}.0"):
+            return self.find(f"{name}.0")
         # A spreadsheet turns 007 into 7 in some cells and not in others.
         bare = name.lstrip("0")
         if name.isdigit() and (alike := [n for n in self._first if n.lstrip("0") == bare]):
@@ -91,6 +102,9 @@ class Spellings:
         known = self._first | {key: ids[0] for key, ids in self._called.items()}
         alike = (key for key in known if [*filter(str.isdigit, key)] == digits)
         close = difflib.get_close_matches(_key(name)[:100], alike, n=1, cutoff=0.8)
+        # Such as "Tom", or "Askew, Tom", for Tom Askew.
+        words = set(re.findall(r"[^\W\d]{2,}", _key(name))) if not digits else set()
+        close += [key for key in known if words and words <= set(key.split())]
         return known[close[0]] if close else None
 
 

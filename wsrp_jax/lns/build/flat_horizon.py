@@ -1,16 +1,15 @@
 """A week as one flat horizon, whose workers are people on dates and whose clock never goes back."""
 
 import datetime as dt
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
 from wsrp_jax.lns.build.context import Context, WorkerDay, shares_of
-from wsrp_jax.model.clock import MINUTES_A_DAY
 from wsrp_jax.model.commitments import Commitments
 from wsrp_jax.model.dates import dated, undated
 from wsrp_jax.model.instance import Instance
-from wsrp_jax.model.plan import Plan
+from wsrp_jax.model.plan import Plan, in_real_time, on_the_clock
 from wsrp_jax.model.records import Visit, Worker
 from wsrp_jax.preprocessing.day_coupling import rest_can_bind
 
@@ -18,10 +17,13 @@ _DIGITS = 6  # of a time, after a midnight has been added or taken away
 
 
 class FlatHorizon:
-    """A day stays as it is."""
+    """A day stays as it is, but in real minutes, as `instance` is too."""
 
     def __init__(self, instance: Instance, commitments: Commitments) -> None:
-        self.instance = week = commitments.excusing(instance)
+        self._as_given = instance
+        if commitments.plan is not None:
+            commitments = replace(commitments, plan=in_real_time(instance, commitments.plan)[1])
+        self.instance = week = commitments.excusing(instance.in_real_time)
         if not week.is_week:
             self.day, self.commitments, self.context = week, commitments, Context.of_a_day(week)
             return
@@ -57,7 +59,8 @@ class FlatHorizon:
             name: tuple(who and dated(who, self._dates[name]) for who in team)
             for name, team in plan.assignments.items()
         }
-        return Plan(plan.instance, teams, *self._times(plan, 1))
+        starts, breaks = self._times(plan, 1)
+        return Plan(plan.instance, teams, starts, breaks)
 
     def unflatten(self, plan: Plan) -> Plan:
         """The reverse."""
@@ -65,7 +68,12 @@ class FlatHorizon:
             return plan
         given = plan.assignments.items()
         teams = {name: tuple(who and undated(who) for who in team) for name, team in given}
-        return Plan(plan.instance, teams, *self._times(plan, -1))
+        starts, breaks = self._times(plan, -1)
+        return Plan(plan.instance, teams, starts, breaks)
+
+    def as_given(self, plan: Plan) -> Plan:
+        """A plan for the flat horizon, with times like those of the day that was given."""
+        return on_the_clock(self._as_given, self.unflatten(plan))
 
     def _times(self, plan: Plan, sign: int) -> Iterator[dict[str, float]]:
         pairs = (plan.starts, self._midnights), (plan.breaks, self._midnights_of_breaks)
@@ -87,15 +95,12 @@ def _worker_days(week: Instance, daily: dict[dt.date, Commitments]) -> set[Worke
 
 
 def _as_a_worker(week: Instance, worker_day: WorkerDay) -> Worker:
-    date, midnight = week.dates[worker_day.date], MINUTES_A_DAY * worker_day.date
+    midnight = week.midnight_of(date := week.dates[worker_day.date])
     worker, contract = week.days[date].workers[worker_day.person], week.contracts[worker_day.person]
     worker = worker.excused() if worker.off else worker
-    return worker.model_copy(
+    return worker.retimed(lambda minutes: minutes + midnight).model_copy(
         update={
             "id": dated(worker.id, date),
-            "availability": _later(worker.availability, midnight),
-            "shift": worker.shift and _later([worker.shift], midnight)[0],
-            "break_window": worker.break_window and _later([worker.break_window], midnight)[0],
             "min_week_minutes": contract.min_week_minutes,
             "max_week_minutes": contract.max_week_minutes,
         }
@@ -105,18 +110,9 @@ def _as_a_worker(week: Instance, worker_day: WorkerDay) -> Worker:
 def _on_the_flat_clock(week: Instance, visit: Visit) -> Visit:
     date, midnight = visit.date, week.midnight_of(visit.date)
     assert date is not None
-    changes: dict[str, Any] = {
-        "date": None,
-        "start": visit.start + midnight,
-        "latest_start": None if visit.latest_start is None else visit.latest_start + midnight,
-        "windows": _later(visit.windows, midnight),
-    }
+    changes: dict[str, Any] = {"date": None}
     for field in ("excluded_workers", "pinned_workers"):
         changes[field] = tuple(dated(who, date) for who in getattr(visit, field))
     for field in ("preferred_workers", "pay"):
         changes[field] = {dated(who, date): value for who, value in getattr(visit, field).items()}
-    return visit.model_copy(update=changes)
-
-
-def _later(spans: Sequence[tuple[float, float]], minutes: int) -> tuple[tuple[float, float], ...]:
-    return tuple((start + minutes, end + minutes) for start, end in spans)
+    return visit.retimed(lambda minutes: minutes + midnight).model_copy(update=changes)

@@ -6,10 +6,18 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from wsrp_jax.errors import listed, quote
-from wsrp_jax.model.dates import MOST_DATES, dated, from_to, undated, week_from, weekday_of
+from wsrp_jax.model.dates import (
+    MOST_DATES,
+    WEEKDAYS,
+    dated,
+    from_to,
+    undated,
+    week_from,
+    weekday_of,
+)
 from wsrp_jax.model.limits import MAX_SLOTS, MAX_WEEK_SLOTS, MAX_WEEK_VISITS
 from wsrp_jax.model.precedence import circles
-from wsrp_jax.model.records import NO_LINK, Visit
+from wsrp_jax.model.records import NO_BOUNDS, NO_LINK, Visit
 from wsrp_jax.model.validation import row_place
 
 
@@ -43,12 +51,19 @@ def undated_rows(rows: Sequence[Visit]) -> Iterator[str]:
             yield f"{row_place('visits', index, row.id)} has no date, and others have; give it one"
 
 
+def repeats_on(row: Visit, date: dt.date) -> bool:
+    first, last = row.first_date or date, row.last_date or date
+    is_its_week = (date - first).days // len(WEEKDAYS) % row.every_weeks == 0
+    is_booked = first <= date <= last and is_its_week and date not in row.except_dates
+    return is_booked and weekday_of(date) in row.days
+
+
 def spread(rows: Sequence[Visit], dates: Sequence[dt.date]) -> tuple[Visit, ...]:
     """The visits on these dates. One that repeats keeps its days, link and group as written."""
     visits = []
     for row in rows:
         if row.days:
-            on = (date for date in dates if weekday_of(date) in row.days)
+            on = (date for date in dates if repeats_on(row, date))
             visits += [row.model_copy(update={"id": dated(row.id, d), "date": d}) for d in on]
         elif row.date is None or row.date in dates:
             visits.append(row.model_copy(update={"date": row.date or dates[0]}))
@@ -70,7 +85,7 @@ def one_off(visits: Sequence[Visit]) -> tuple[Visit, ...]:
 
     def alone(visit: Visit) -> Visit:
         assert visit.date is not None
-        changes: dict[str, Any] = {"days": ()}
+        changes: dict[str, Any] = {"days": (), **NO_BOUNDS}
         if visit.group is not None and visit.group in repeating_groups:
             changes["group"] = dated(visit.group, visit.date)
         if (after := visit.after) is not None:

@@ -14,6 +14,7 @@ from wsrp_jax.lns.driver.incumbent import Incumbent
 from wsrp_jax.lns.driver.programs import programs_for
 from wsrp_jax.model.commitments import Commitments
 from wsrp_jax.model.instance import Instance
+from wsrp_jax.model.plan import on_the_clock
 from wsrp_jax.study.grid import Grid
 from wsrp_jax.study.keys import NO_POPULATION, Trial
 from wsrp_jax.study.outcomes import CURVE_GENERATIONS, CURVE_POINT, Outcome, stored_form
@@ -51,8 +52,9 @@ class LnsRuns:
             "seconds": float(curve["seconds"][-1]),
             "best_seconds": float(np.interp(found_at, curve["generation"], curve["seconds"])),
         }
+        plan = on_the_clock(self._day, incumbent.plan)
         if self._day is not self._objective.day or self._objective.terms:
-            return self._objective.outcome(trial, incumbent.plan, figures)
+            return self._objective.outcome(trial, plan, figures)
         is_kept = np.isin(curve["generation"], [*CURVE_GENERATIONS, chain.done])
-        genes, times = stored_form(self._day, incumbent.plan)
+        genes, times = stored_form(self._day, plan)
         return Outcome(trial, dict(figures), genes, curve[is_kept], times)

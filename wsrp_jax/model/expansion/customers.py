@@ -1,0 +1,96 @@
+"""What holds for all of a customer's visits."""
+
+from collections.abc import Iterator, Sequence
+from typing import Annotated
+
+from pydantic import Field
+
+from wsrp_jax.errors import listed, quote
+from wsrp_jax.model import fields as f
+from wsrp_jax.model.metadata import About, VersionedRecord
+from wsrp_jax.model.records import Visit, Worker
+
+
+class Customer(VersionedRecord):
+    id: Annotated[f.Name, About("As a visit's customer or location names them", "Alder")]
+    name: Annotated[f.Text | None, About("A visit may go by this too", "Ann Alder")] = None
+    phone: Annotated[f.Text | None, About("Shown in the list to ring", "01632 960000")] = None
+    excluded_workers: Annotated[f.Names, About("Those who must never be sent", "Oak")] = ()
+    preferred_workers: Annotated[
+        f.Scores, About("Those whom they like, with scores up to 1", "Oak; Teak:0.5")
+    ] = Field(default_factory=dict)
+    skills: Annotated[f.Names, About("All their workers need these", "hoist")] = ()
+    worker_gender: Annotated[
+        f.Gender | None, About("Only workers with this gender are sent", "female")
+    ] = None
+
+    @property
+    def binds(self) -> bool:
+        rules = self.excluded_workers, self.preferred_workers, self.skills, self.worker_gender
+        return any(rules)
+
+
+class CustomerRules:
+    def __init__(self, customers: Sequence[Customer], workers: Sequence[Worker]) -> None:
+        self._customers, self._workers = customers, workers
+        self._by_id = {customer.id: customer for customer in customers}
+        self._by_name: dict[str | None, list[Customer]] = {}
+        for customer in customers:
+            self._by_name.setdefault(customer.name, []).append(customer)
+
+    def of(self, visit: Visit) -> list[Customer]:
+        """Its customer, if they have a row. All namesakes, unless its location is one's own."""
+        if visit.whose in self._by_id:
+            return [self._by_id[visit.whose]]
+        named, at_home = self._by_name.get(visit.whose, []), self._by_id.get(visit.location)
+        return [at_home] if at_home and (at_home in named or not at_home.name) else named
+
+    def applied(self, visit: Visit) -> Visit:
+        """A visit's own score for a worker stands over its customer's."""
+        if not (customers := self.of(visit)):
+            return visit
+        own = self.taken_off(visit)
+        for customer in customers:
+            changes = {
+                "skills": _both(own.skills, customer.skills),
+                "excluded_workers": _both(own.excluded_workers, self._excluded_by(customer)),
+                "preferred_workers": customer.preferred_workers | own.preferred_workers,
+            }
+            own = own.model_copy(update=changes)
+        return own
+
+    def taken_off(self, visit: Visit) -> Visit:
+        """The reverse, so that a file says each thing once."""
+        for customer in self.of(visit):
+            excluded, liked = self._excluded_by(customer), customer.preferred_workers.items()
+            changes = {
+                "skills": tuple(skill for skill in visit.skills if skill not in customer.skills),
+                "excluded_workers": tuple(w for w in visit.excluded_workers if w not in excluded),
+                "preferred_workers": dict(
+                    pair for pair in visit.preferred_workers.items() if pair not in liked
+                ),
+            }
+            visit = visit.model_copy(update=changes)
+        return visit
+
+    def doubts(self, visits: Sequence[Visit]) -> Iterator[str]:
+        visited = {customer.id for visit in visits for customer in self.of(visit)}
+        unvisited = [quote(c.id) for c in self._customers if c.binds and c.id not in visited]
+        if unvisited and (unknown := {quote(v.whose): None for v in visits if not self.of(v)}):
+            yield (
+                f"the customers {listed(unvisited)} have rules and no visit, and {listed(unknown)} "
+                "have visits and no row; if any are the same, spell them alike"
+            )
+        asks = any(self._by_id[name].worker_gender for name in visited)
+        if asks and (unsaid := [quote(worker.id) for worker in self._workers if not worker.gender]):
+            yield f"with no gender, {listed(unsaid)} cannot be sent to a customer who asks for one"
+
+    def _excluded_by(self, customer: Customer) -> tuple[str, ...]:
+        if customer.worker_gender is None:
+            return customer.excluded_workers
+        others = [worker.id for worker in self._workers if worker.gender != customer.worker_gender]
+        return _both(customer.excluded_workers, others)
+
+
+def _both(some: Sequence[str], others: Sequence[str]) -> tuple[str, ...]:
+    return tuple(dict.fromkeys((*some, *others)))
