@@ -2,10 +2,12 @@ import csv
 import json
 
 import openpyxl
+import pandas as pd
 import pytest
 
 import wsrp_jax as wsrp
 from tests.support.days import SCORED_PLANS, SMALL_DAY, tiny_day, with_unlikely_figures
+from tests.support.extended_days import two_place_day
 from tests.support.matrices import first_is_quick
 
 
@@ -94,3 +96,56 @@ def test_a_plan_may_not_overwrite_a_table_of_its_day(tmp_path, small_day, comman
     assert command("solve", tmp_path, "--out", tmp_path / "visits.csv")[0] == 2
     assert command("solve", tmp_path, "--out", tmp_path / "plan.csv")[0] == 0
     assert wsrp.load_instance(tmp_path) == small_day
+
+
+def edited(tmp_path, **cells):
+    """Ann's visit of a plan with names and a window, after these edits. With the day."""
+    visit = {"start": 600, "latest_start": 700, "customer": "Elm", "notes": "Ring twice"}
+    day = two_place_day([visit], [{"name": name} for name in ("Ann", "Bob", "Cy")])
+    wsrp.save(
+        wsrp.Plan(day.name, {"v0": ["w0"]}, {"v0": 600}), path := tmp_path / "p.csv", instance=day
+    )
+    (pd.read_csv(path, dtype=str).assign(**cells)).to_csv(path, index=False)
+    return path, day
+
+
+@pytest.mark.parametrize(
+    ("cells", "team", "start"),
+    [
+        ({"worker": "w1"}, ["w1"], 600),
+        ({"worker_name": "bob"}, ["w1"], 600),
+        ({"worker": "w1", "worker_name": "Bob"}, ["w1"], 600),
+        ({"worker": None}, [], None),
+        ({"start": "10:30"}, ["w0"], 630),
+        ({"start": "10:30", "end": "11:30"}, ["w0"], 630),
+    ],
+)
+def test_an_edit_counts_though_the_cells_beside_it_are_stale(tmp_path, cells, team, start):
+    plan = wsrp.load_plan(*edited(tmp_path, **cells))
+    assert (plan.team("v0"), plan.starts.get("v0")) == (team, start)
+
+
+@pytest.mark.parametrize("is_earlier", [False, True])
+@pytest.mark.parametrize(
+    "cells",
+    [
+        {"worker": "w1", "worker_name": "Cy"},
+        {"worker_name": "Dee"},
+        {"end": "11:15"},
+        {"customer": "Fir"},
+        {"location": "home"},
+        {"notes": "Knock"},
+        {"window": "09:00-12:00"},
+    ],
+    ids=str,
+)
+def test_an_edit_that_cannot_count_is_refused(tmp_path, cells, is_earlier):
+    with pytest.raises(wsrp.InputError, match=f"row 2, column {[*cells][-1]}"):
+        wsrp.load_plan(*edited(tmp_path, **cells), is_earlier=is_earlier)
+
+
+def test_a_change_to_the_day_is_not_taken_for_an_edit_to_its_plan(tmp_path):
+    path, day = edited(tmp_path)
+    data = day.to_dict()
+    data["visits"][0]["notes"], data["workers"][0]["name"] = "Knock", "Ann Oak"
+    assert wsrp.load_plan(path, wsrp.Instance.from_dict(data)).team("v0") == ["w0"]

@@ -59,8 +59,8 @@ def main(arguments: list[str] | None = None) -> None:
 
 
 def _report_unless_of_a_full_disk(failure: "sys.UnraisableHookArgs") -> None:
-    """After a failed write, openpyxl fails again as it is tidied away."""
-    if not isinstance(failure.exc_value, OSError):
+    """After a failed write, openpyxl and zipfile fail again as they are tidied away."""
+    if not isinstance(failure.exc_value, OSError | ValueError):
         sys.__unraisablehook__(failure)
 
 

@@ -103,7 +103,9 @@ def _stops(rota: Rota, shift: Shift) -> list[tuple[str, str, str, str, str]]:
     if finish := shift.worker.finish_location:
         over = shift.schedule.overtime
         note = f"{format_minutes(over)} of overtime" if over else ""
-        rows.append(("", "(end)", rota.place(finish).label, f"{shift.distance_home:8.1f}", note))
+        rows.append(
+            ("", "(end)", rota.base(shift.worker, finish), f"{shift.distance_home:8.1f}", note)
+        )
     return rows
 
 

@@ -100,6 +100,11 @@ class Rota:
     def place(self, location: str) -> Location:
         return self.instance.locations[self.instance.location_index[location]]
 
+    def base(self, worker: Worker, location: str) -> str:
+        """A worker's own coordinates make a location with no name but theirs."""
+        label = self.place(location).label
+        return "home" if label.rstrip("+") == f"at {worker.id}" else label
+
     def customer(self, visit: Visit) -> str:
         place = self.place(visit.location)
         # A row's own coordinates make a location with no name but the row's.

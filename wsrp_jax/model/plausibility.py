@@ -90,7 +90,8 @@ def _before_every_shift(day: Instance) -> Iterator[str]:
     def is_in_a_shift(first: float, last: float) -> bool:
         return bool(((spans[:, 0] <= last) & (first < spans[:, 1])).any())
 
-    if (spans[:, 1] > MINUTES_A_DAY).any() and (
+    # What an absence leaves of "any time" runs for two days, and is no night shift.
+    if ((spans[:, 1] > MINUTES_A_DAY) & (spans[:, 1] < 2 * MINUTES_A_DAY)).any() and (
         early := _where(
             day.visits,
             lambda visit: (

@@ -15,7 +15,7 @@ from wsrp_jax.report.itinerary import Call, Itinerary
 
 _FIRST_REVISION = dt.datetime(2025, 1, 1, tzinfo=dt.UTC)
 _MADE_UP_ID = re.compile(r".* [0-9]{2}:[0-9]{2}\+*")  # for an export with none: "Mrs Elm 09:00"
-_CHANGE, _WITH = "X-WSRP-CHANGE", "X-WSRP-WITH"
+_CHANGE, _WITH, _VISIT = "X-WSRP-CHANGE", "X-WSRP-WITH", "X-WSRP-VISIT"
 
 
 class Events:
@@ -33,6 +33,12 @@ class Events:
             for call, following in zip_longest(itinerary.calls, itinerary.calls[1:])
             if call.visit is not None
         ]
+
+    def has_any_of(self, sent: Calendar, date: dt.date) -> bool:
+        """Whether it still shows one of this rota's visits. date: theirs, if the rota is a day."""
+        visits = self._instance.visits
+        ours = {_uid(str(visit.date or date), *self._identities[visit.id]) for visit in visits}
+        return not ours.isdisjoint(event.get(_VISIT) for event in sent.events)
 
     def revised(
         self, itineraries: Sequence[Itinerary], sent: Calendar
@@ -107,6 +113,7 @@ class Events:
             "GEO": ";".join(point),
             "DESCRIPTION": "\n".join(description),
             "X-WSRP-DATE": str(date),
+            _VISIT: _uid(str(date), *self._identities[visit.id]),
             _WITH: _uid(partners)[:8],
         }
 

@@ -131,8 +131,7 @@ class Itineraries:
         far = f"{shift.distance:.1f} {rota.instance.geography.unit}"
         sentences = [f"{count}: {shift.visit_minutes} min, and {far} of travel."]
         if worker.start_location and schedule.leaves >= 0:
-            start = rota.place(worker.start_location).label
-            start = "home" if start.rstrip("+") == f"at {worker.id}" else start
+            start = rota.base(worker, worker.start_location)
             sentences.append(f"Leave {start} by {worker.clock.format(int(schedule.leaves))}.")
         if worker.end_location not in (None, worker.start_location):
             sentences.append(f"End at {rota.place(worker.end_location or '').label}.")

@@ -19,6 +19,7 @@ from wsrp_jax.formats.containers.files import (
 )
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.plan import Change, Plan
+from wsrp_jax.model.records import Worker
 from wsrp_jax.model.validation import warn
 from wsrp_jax.report.calendars import Calendar, format_calendar, read_calendar
 from wsrp_jax.report.drawing import TEMPLATES, worker_colour
@@ -47,25 +48,34 @@ def write_sheets(
     when = " to ".join(map(_in_words, (day.dates[0], day.dates[-1]) if day.is_week else [date]))
     changes = plan.changes if isinstance(plan, ResultData) else None
     before = _itineraries(day, _undone(day, bare, changes), date) if changes else {}
-    files = {}
-    for index, (who, theirs) in enumerate(_itineraries(day, bare, date).items()):
-        dates, sent = (
-            [str(each.date) for each in theirs],
-            read_calendar(folder / f"{stems[who]}.ics"),
-        )
-        if who in before and set(dates).isdisjoint(sent.dates):
-            sent = Calendar(None, dates, events.of(before[who]))
+    everyone, files = _itineraries(day, bare, date), dict[str, bytes]()
+    dates = [each.date for each in next(iter(everyone.values()))]
+    keys = [*map(str, dates)]
+
+    def add(stem: str, owner: str | None, theirs: list[Itinerary], sent: Calendar) -> None:
         theirs, revised = events.revised(theirs, sent)
         page = TEMPLATES.get_template("own_sheet.html").render(
-            itineraries=theirs, when=when, colour=worker_colour(index), is_week=day.is_week
+            itineraries=theirs,
+            when=when,
+            colour=worker_colour(len(files) // 2),
+            is_week=day.is_week,
         )
-        calendar = Calendar(owner_mark(theirs[0].worker), dates, revised)
-        files[f"{stems[who]}.html"] = page.encode()
-        files[f"{stems[who]}.ics"] = format_calendar(calendar, events.time_zone)
+        files[f"{stem}.html"] = page.encode()
+        files[f"{stem}.ics"] = format_calendar(Calendar(owner, keys, revised), events.time_zone)
+
+    for who, theirs in everyone.items():
+        sent = read_calendar(folder / f"{stems[who]}.ics")
+        if who in before and set(keys).isdisjoint(sent.dates):
+            sent = Calendar(None, keys, events.of(before[who]))
+        add(stems[who], owner_mark(theirs[0].worker), theirs, sent)
+    others = [path for path in sorted(folder.glob("*.ics")) if path.name not in files]
+    for path in others:  # One who has left the rota must not go on seeing its visits.
+        if events.has_any_of(sent := read_calendar(path), date):
+            gone = [Itinerary(Worker(id=path.stem), on, ["No visits."], [], []) for on in dates]
+            add(path.stem, sent.owner, gone, sent)
     write_together(folder, files)
-    others = (path for path in sorted(folder.glob("*.ics")) if path.name not in files)
     if stale := [quote(path.stem) for path in others]:
-        warn(str(folder), f"also holds sheets for {listed(stale)}, which are not of this plan")
+        warn(str(folder), f"also holds sheets for {listed(stale)}, who are not in this day")
 
 
 def _itineraries(day: Instance, plan: Plan, date: dt.date) -> dict[str, list[Itinerary]]:

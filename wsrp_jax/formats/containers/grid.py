@@ -52,19 +52,19 @@ class CellGrid:
         """
         best, most = None, -1
         for at, row in enumerate(self.rows[:HEADER_WITHIN]):
-            headings = {word_key(cell) for cell in row.cells if is_heading(cell)}
-            count = len(headings - _ALSO_VALUES) if headings else -1
-            if count > most and not (
-                best is not None and _is_data_under(self.rows[best], most, row, count)
-            ):
-                best, most = at, count
+            if headings := {word_key(cell) for cell in row.cells if is_heading(cell)}:
+                count = len(headings - _ALSO_VALUES)
+                if best is None or _takes_the_place_of(self.rows[best], row, count - most):
+                    best, most = at, count
         return None if best is None else (self.rows[best], self.rows[best + 1 :])
 
 
-def _is_data_under(header: Row, its_headings: int, row: Row, headings: int) -> bool:
-    """A role such as Carer, or an area such as Town, is a heading elsewhere."""
-    has_figures = any(as_text(cell)[:1].isdigit() for cell in row.cells)
-    return has_figures and 2 * header.width > row.width and headings <= its_headings + 2
+def _takes_the_place_of(earlier: Row, row: Row, more_headings: int) -> bool:
+    """A row of data may have headings by chance: a role such as Carer, or an area such as Town."""
+    is_under_a_title = 2 * earlier.width <= row.width
+    if any(as_text(cell)[:1].isdigit() for cell in row.cells):
+        return more_headings > (0 if is_under_a_title else 2)
+    return more_headings > 0 or (more_headings == 0 and is_under_a_title)
 
 
 def make_grid(source: str, rows: Iterable[Row], *, is_delimited: bool = False) -> CellGrid:

@@ -46,8 +46,8 @@ class CustomerRows:
 
     def name_for(self, name: str | None, reference: str | None) -> str | None:
         """What a visit must call its customer, for their row to be found by it."""
-        for given in filter(None, (reference, name)):
-            with suppress(ValueError):
+        for given in (each for each in (reference, name) if each and each in self._known):
+            with suppress(ValueError):  # of namesakes
                 fields, _ = self._rows[self._known.find(given)]
                 if name is None or self._known.is_id(name):
                     return str(fields["id"])

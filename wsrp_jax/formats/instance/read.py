@@ -3,6 +3,7 @@
 import datetime as dt
 import re
 from collections.abc import Iterator, Mapping
+from functools import cache
 from typing import Any, cast
 
 from wsrp_jax.errors import InputError, listed, quote
@@ -131,7 +132,9 @@ class _InstanceReader:
         values["first_date"] = self._first_date(settings)
         matrices = {t: Matrix(grids[t], t == "minutes", faults) for t in MATRICES if t in grids}
         self._read_locations(matrices)
-        inferred = make_times_local(self._sheets, values.get("time_zone"), self._calendar(values))
+        inferred = make_times_local(
+            self._sheets, values.get("time_zone"), cache(lambda: self._calendar(values))
+        )
         values["time_zone"] = values.get("time_zone", inferred)
         values = self._read_records(values, has_matrices=bool(matrices)) | values
         travel = {name: values.get(name) for name in Travel.model_fields}
@@ -225,7 +228,7 @@ class _InstanceReader:
         # First, since a skill or an area keeps the first of its spellings.
         workers.read(calendar, dates if known or days.are_given else (), shifts)
         customers.read_rules()
-        visits.read(settings["time_zone"])
+        visits.read(settings["time_zone"], dates, first)
         customers.add_records(sheets["workers"])
         if "absences" in sheets:
             read_absences(sheets["absences"], self._reading, calendar)

@@ -26,7 +26,7 @@ _WELL_KNOWN = (
 
 
 def make_times_local(
-    sheets: Mapping[str, Sheet], time_zone: str | None, calendar: Calendar
+    sheets: Mapping[str, Sheet], time_zone: str | None, calendar: Callable[[], Calendar]
 ) -> str | None:
     """In `time_zone`, or else at the visits' own offsets.
 
@@ -35,8 +35,8 @@ def make_times_local(
 
     def moment(cell: Cell) -> dt.datetime | None:
         with suppress(ValueError):
-            if times.has_a_date(cell):
-                return times.at_its_offset(times.read_time(cell), calendar.is_day_first)
+            if times.has_a_date(cell) and (time := times.read_time(cell)).offset is not None:
+                return times.at_its_offset(time, calendar().is_day_first)
         return None
 
     visits = sheets["visits"]

@@ -1,6 +1,7 @@
 """The table of visits."""
 
 import datetime as dt
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import suppress
 from functools import partial
 
@@ -26,9 +27,11 @@ from wsrp_jax.formats.instance.visit_dates import VisitDays
 from wsrp_jax.formats.instance.visit_times import VisitTimes, warn_of_bare_times
 from wsrp_jax.formats.tables.columns import Sheet
 from wsrp_jax.formats.tables.name_matching import Spellings
+from wsrp_jax.model.clock import clock_of
 from wsrp_jax.model.dates import dated, from_to, undated, weekday_of
+from wsrp_jax.model.expansion.recurrence import repeats_on
 from wsrp_jax.model.limits import MAX_PRIORITY
-from wsrp_jax.model.records import TEXTS
+from wsrp_jax.model.records import NO_BOUNDS, TEXTS, Visit
 from wsrp_jax.model.validation import warn
 
 _LINK = ("after", "min_gap", "max_gap")
@@ -71,7 +74,10 @@ class VisitRows:
                 )
             )
 
-    def read(self, time_zone: str | None) -> None:
+    def read(
+        self, time_zone: str | None, dates: Collection[dt.date], first: dt.date | None
+    ) -> None:
+        """dates: those that are to be planned. first: the one that the settings give."""
         sheet, readers = self._sheet, self._readers()
         for column, reader in readers.items():
             sheet.ignore_if_foreign(column, reader, self._version)
@@ -91,10 +97,18 @@ class VisitRows:
                 fields |= dict.fromkeys(_LINK)
             if whose := fields["customer"] or fields["location"]:
                 self._customer_rows.read_visit(sheet, row, whose)
-            added.append({"id": name, **fields})
-            self._reading.add("visits", added[-1], sheet.place(row))
+            added.append(({"id": name, **fields}, row))
+            if name and "days" in fields:
+                lengths = {
+                    on: clock.read(row, on)["duration"]
+                    for on in dates
+                    if clock_of(time_zone, on).jump
+                }
+                added += [(once, row) for once in _split_off(added[-1][0], lengths, first)]
         if "after" not in sheet:
-            _link_to_the_visit_before(added)
+            _link_to_the_visit_before([fields for fields, _ in added])
+        for fields, row in added:
+            self._reading.add("visits", fields, sheet.place(row))
         warn_of_bare_times(sheet, "start", "latest_start", "preferred_start", "end", "windows")
         self._warn_of_doubts()
 
@@ -218,6 +232,23 @@ class VisitRows:
                 "a greater priority counts for more; if 1 is the most urgent, write red, amber and "
                 "green instead",
             )
+
+
+def _split_off(
+    visit: Fields, lengths: Mapping[dt.date, float | None], first: dt.date | None
+) -> Iterator[Fields]:
+    """A repeating visit that ends by the clock is one of its own on a night when the clocks change.
+
+    lengths: by date, for the nights that may be such.
+    """
+    bounds = {name: visit[name] for name in ("days", *NO_BOUNDS) if visit[name]}
+    if bounds.get("every_weeks", 1) > 1:
+        bounds.setdefault("first_date", first)
+    for date, length in lengths.items():
+        if length != visit["duration"] and repeats_on(Visit.model_construct(**bounds), date):
+            visit["except_dates"].append(date)
+            once = {"id": dated(visit["id"], date), "date": date, "duration": length}
+            yield visit | dict.fromkeys(("days", *NO_BOUNDS)) | once
 
 
 def _link_to_the_visit_before(visits: list[Fields]) -> None:

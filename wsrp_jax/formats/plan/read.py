@@ -126,22 +126,23 @@ class _PlanReader:
             warn(
                 sheet.place(row, "worker_name"), f"is {quote(name)}, but {decides}; make them agree"
             )
+        elif planned.of_the_name == checksum(name) or (
+            planned.worker and is_called(planned.worker)
+        ):
+            return team
         elif team == [*filter(None, [planned.worker])]:
-            return sheet.read(row, "worker_name", partial(self._named_team, team)) or team
-        elif not (planned.worker and is_called(planned.worker)):
+            return sheet.read(row, "worker_name", self._workers.find_all) or team
+        else:
             sheet.fault(row, "worker_name", "worker names someone else; make them agree")
         return team
-
-    def _named_team(self, team: list[str], cell: Cell) -> list[str]:
-        """In an earlier plan, a name that is not known may be what its worker was called then."""
-        named = self._team(cell)
-        return named if {*named} <= self._day.worker_index.keys() else team
 
     def _check_what_the_day_says(self, row: Row, visit: Visit, date: dt.date | None) -> None:
         """If the day has changed since, a cell that differs from it may not have been edited."""
         sheet, planned = self._sheet, AsPlanned.read(self._sheet.cell(row, "as_planned"))
         cells = description(self._day, visit)
-        is_unchanged = planned is not None and planned.checksum == checksum(cells, visit.duration)
+        is_unchanged = planned is not None and planned.of_the_day == checksum(
+            *cells.values(), visit.duration
+        )
         is_edit = is_unchanged if planned else not self._is_earlier
 
         def object_to(column: str, what: str, *, refuses: bool) -> None:
@@ -180,7 +181,7 @@ class _PlanReader:
         else:
             cells = description(self._day, visit)
             self._check_end(
-                row, visit.clock, start, visit.duration, checksum(cells, visit.duration)
+                row, visit.clock, start, visit.duration, checksum(*cells.values(), visit.duration)
             )
 
     def _check_end(self, row: Row, clock: Clock, start: float, length: float, current: str) -> None:
@@ -190,7 +191,7 @@ class _PlanReader:
             return
         decides = f"the start decides, so it ends at {clock.format(start + length)}"
         planned = AsPlanned.read(sheet.cell(row, "as_planned"))
-        if planned is None or planned.checksum != current:
+        if planned is None or planned.of_the_day != current:
             warn(sheet.place(row, "end"), decides)
         elif _is_moved(end, clock, clock.real(_minutes_in(planned.start)) + length):
             sheet.fault(row, "end", f"{decides}; {_FIXED}")
@@ -214,7 +215,7 @@ class _PlanReader:
                     self._day.clock_on(on),
                     start,
                     worker.break_minutes,
-                    f"{worker.break_minutes:.0f}",
+                    checksum(worker.break_minutes),
                 )
 
     def _night_of(self, row: Row, worker: Worker, date: dt.date) -> dt.date:

@@ -48,15 +48,16 @@ class AsPlanned(NamedTuple):
 
     worker: str
     start: str
-    checksum: str  # of what the day said of the visit
+    of_the_day: str  # a checksum of what the day said of the visit
+    of_the_name: str  # and one of the worker's name
 
     def __str__(self) -> str:
-        return f"{self.worker} at {self.start} #{self.checksum}".strip()
+        return f"{self.worker} at {self.start} #{self.of_the_day}{self.of_the_name}".strip()
 
     @classmethod
     def read(cls, cell: Cell) -> Self | None:
-        found = re.fullmatch(r"(?s)(?:(.*) )?at (.+) #([0-9a-f]*)", as_text(cell))
-        return cls(found[1] or "", found[2], found[3]) if found else None
+        found = re.fullmatch(r"(?s)(?:(.*) )?at (.+) #([0-9a-f]{4})([0-9a-f]{4})", as_text(cell))
+        return cls(found[1] or "", found[2], found[3], found[4]) if found else None
 
 
 def description(instance: Instance, visit: Visit) -> dict[str, str | None]:
@@ -73,8 +74,8 @@ def description(instance: Instance, visit: Visit) -> dict[str, str | None]:
     }
 
 
-def checksum(cells: dict[str, str | None], duration: int) -> str:
-    return f"{zlib.crc32(ascii([*cells.values(), duration]).encode()) & 0xFFFF:04x}"
+def checksum(*cells: Cell) -> str:
+    return f"{zlib.crc32(ascii([*map(as_text, cells)]).encode()) & 0xFFFF:04x}"
 
 
 def break_name(instance: Instance) -> str:

@@ -43,13 +43,15 @@ def plan_to_table(rota: Rota) -> Rows:
         if clock.is_repeat(start) and date and instance.time_zone:  # Only an offset can say which.
             local = dt.datetime.combine(date, dt.time()) + dt.timedelta(minutes=clock.shown(start))
             times["start"] = local.replace(fold=1, tzinfo=ZoneInfo(instance.time_zone)).isoformat()
-        planned = schema.AsPlanned(who or "", times["start"], checksum)
+        planned = schema.AsPlanned(
+            who or "", times["start"], checksum, schema.checksum(names.get(who))
+        )
         return {"worker": who, "worker_name": names.get(who), **times, "as_planned": str(planned)}
 
     def row_of(stop: Stop, date: dt.date | None) -> dict[str, Cell]:
         visit, is_held = stop.visit, stop.worker is not None
         described = schema.description(instance, visit)
-        checksum = schema.checksum(described, visit.duration)
+        checksum = schema.checksum(*described.values(), visit.duration)
         return {
             "visit": visit.id,
             **cells_of(stop.worker, visit.start, visit.end, date, checksum),
@@ -64,7 +66,7 @@ def plan_to_table(rota: Rota) -> Rows:
         rows, worker = [row_of(stop, shift.date) for stop in shift.stops], shift.worker
         if pause := shift.schedule.pause:
             cells = cells_of(
-                worker.id, pause.start, pause.end, shift.date, f"{worker.break_minutes:.0f}"
+                worker.id, pause.start, pause.end, shift.date, schema.checksum(worker.break_minutes)
             )
             where = {"visit": schema.break_name(instance), "location": shift.break_place}
             rows.insert(pause.leg, cells | where)

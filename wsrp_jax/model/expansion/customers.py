@@ -43,7 +43,8 @@ class CustomerRules:
         if visit.whose in self._by_id:
             return [self._by_id[visit.whose]]
         named, at_home = self._by_name.get(visit.whose, []), self._by_id.get(visit.location)
-        return [at_home] if at_home and (at_home in named or not at_home.name) else named
+        is_theirs = at_home is not None and (at_home in named if named else not at_home.name)
+        return [at_home] if at_home and is_theirs else named
 
     def applied(self, visit: Visit) -> Visit:
         """A visit's own score for a worker stands over its customer's."""

@@ -45,11 +45,15 @@ def make_horizon(
         raise refusal(source, faults)
     for message in recurrence.lost_ties(rows, visits):
         warn(source, message)
-    dormant = tuple(row for row in rows if row.days and not recurrence.spread([row], dates))
+    dormant = tuple(row for row in rows if row.days and not any(_is_on(row, d) for d in dates))
     if chosen and (len(chosen) < MOST_DATES or any(r.date not in (None, *chosen) for r in rows)):
         visits, dormant = recurrence.one_off(visits), ()
     is_a_part = any(row.days or row.date not in (None, dates[0]) for row in rows)
     return Horizon(dates, visits, tuple(workers), dormant, is_a_part)
+
+
+def _is_on(row: Visit, date: dt.date) -> bool:
+    return row.date == date or recurrence.repeats_on(row, date)
 
 
 def _with_cycles_begun(
@@ -98,7 +102,7 @@ def _by_night(
     if later and (is_one_date or not earlier):
         warn(source, f"{listed(map(quote, sorted(later)))}: taken as in the night after its date")
         return [nights.past_midnight(row) if row.id in later else row for row in rows], workers
-    on_the_first = {row.id for row in recurrence.gathered(recurrence.spread(rows, [first]))}
+    on_the_first = {row.id for row in rows if _is_on(row, first)}
     last = max((row.date - A_DAY * (row.id in earlier) for row in rows if row.date), default=first)
     if not chosen and (first_date or (last - first).days + 1 >= MOST_DATES):
         earlier -= {row.id for row in rows if row.date == first}  # No earlier date can hold them.

@@ -17,7 +17,9 @@ _Spans = tuple[tuple[float, float], ...]
 
 def joined_at_midnight(worker: Worker, dates: Sequence[dt.date]) -> Worker:
     """Hours that end at midnight on one of these dates take in those that start then."""
-    for date in dates if worker.by_day else ():
+    given: list[Worker | Hours] = [worker, *(worker.by_day or {}).values()]
+    spans = (span for it in given for span in (*(it.availability or ()), it.shift) if span)
+    for date in dates if worker.by_day and any(start == 0 for start, _ in spans) else ():
         today, tomorrow = worker.on(date), worker.on(date + A_DAY)
         night: dict[str, Any] = {}
         morning: dict[str, Any] = {}

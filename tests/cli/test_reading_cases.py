@@ -1,0 +1,158 @@
+"""Exports that were once misread in silence. All are synthetic, and worked by hand."""
+
+import datetime as dt
+import json
+import shutil
+import warnings
+
+import icalendar
+import pytest
+
+import wsrp_jax as wsrp
+from tests.support.days import ROOT
+
+CASES = ROOT / "tests" / "data" / "reading"
+
+
+@pytest.fixture
+def run(command, monkeypatch, tmp_path):
+    def in_case(case, words):
+        monkeypatch.chdir(shutil.copytree(CASES / case, tmp_path / case, dirs_exist_ok=True))
+        status, out, err = command(*words.split())
+        return status, out if "--json" in words else err + out
+
+    return in_case
+
+
+def load(path, **options):
+    with warnings.catch_warnings(action="ignore"):
+        return wsrp.load_instance(CASES / path, **options)
+
+
+@pytest.mark.parametrize(
+    ("case", "words", "status", "said"),
+    [
+        ("clock-change-night", "check spring plan.csv", 3, "sit (22:00-31:00) on Sat 27 Mar"),
+        ("days-off-taken-for-header", "check week", 0, "2 visits, 2 slots, 1 workers"),
+        ("excel-formula-never-calculated", "check day.xlsx", 2, '"=B2*1.5"; it has no saved'),
+        ("excel-formula-never-calculated", "check day.xlsx", 2, '(1,0,0)"; it has no saved'),
+        ("excel-hidden-sheet", "check day.xlsx", 0, 'NOT READ: the hidden sheet "visits"'),
+        ("fortnightly", "check week", 0, "7 visits"),
+        ("fortnightly", "check week --dates 2027-01-11..2027-01-17", 0, "5 visits"),
+        ("leave-range-first-day-only", "check week --headings ours.toml", 2, "table of absences"),
+        ("matrix-not-read", "check day plan.csv", 0, 'heeded: "duration_matrix_DRIVE.csv"'),
+        ("repeat-end-date", "check week", 0, "8 visits"),
+        ("utc-visits-local-shifts", "check day plan.csv", 3, "1 off-shift call"),
+        ("weekday-hours-not-firm", "solve week", 3, "1 uncovered visit."),
+        ("weekdays-read-as-one-day", "check week", 2, "there is no first_date"),
+        ("worker-name-edit-ignored", "check day plan.csv", 0, 'is "Marta Wood", but worker'),
+    ],
+)
+def test_what_is_said(run, case, words, status, said):
+    ended, text = run(case, words)
+    assert (ended, said in text) == (status, True), text
+
+
+@pytest.mark.parametrize(
+    ("case", "words", "objective"),
+    [
+        ("clock-change-night", "check autumn plan.csv", 30),
+        ("dated-night-call", "solve week", 40),
+        ("night-split-at-midnight", "check week plan.csv", 20),
+        ("km-labelled-miles", "solve day", pytest.approx(4.35, abs=0.005)),
+    ],
+)
+def test_what_a_feasible_plan_costs(run, case, words, objective):
+    status, out = run(case, f"{words} --json")
+    assert (status, json.loads(out)["objective"]) == (0, objective)
+
+
+@pytest.mark.parametrize(
+    ("case", "day", "workers"),
+    [
+        ("client-exclusion-ignored", "day", ["Ann Pell"]),
+        ("excel-leave-merged-across", "day.xlsx", ["Bob"] * 3),
+        ("leave-range-first-day-only", "week", ["Ann"] * 3),
+    ],
+)
+def test_one_who_is_barred_or_away_is_not_sent_though_they_are_cheaper(run, case, day, workers):
+    status, out = run(case, f"solve {day} --json")
+    assert (status, [who for [who] in json.loads(out)["assignments"].values()]) == (0, workers)
+
+
+@pytest.mark.parametrize("season", ["spring", "autumn"])
+def test_a_night_ends_in_the_calendar_when_the_clock_says(run, tmp_path, season):
+    run("clock-change-night", f"check {season} plan.csv --sheets sheets")
+    content = (tmp_path / "clock-change-night" / "sheets" / "Ann.ics").read_bytes()
+    assert icalendar.Calendar.from_ical(content).walk("VEVENT")[0].end.timetz() == dt.time(7)
+
+
+def test_an_ambiguous_first_date_is_one_error(run):
+    status, said = run("first-date-day-first", "check week")
+    assert (status, said.count("error:"), "4 January or 1 April" in said) == (2, 1, True)
+
+
+def test_too_many_rows_are_refused_with_the_one_remedy(tmp_path):
+    (tmp_path / "workers.csv").write_text("id\nw")
+    rows = (f"v{index},0,0,08:00,30,2027-01-{1 + index % 28:02}\n" for index in range(50_001))
+    (tmp_path / "visits.csv").write_text("id,x,y,start,duration,date\n" + "".join(rows))
+    with pytest.raises(wsrp.InputError, match=r"the limit is 50000; export fewer dates$"):
+        wsrp.load_instance(tmp_path, dates="2027-01-04")
+
+
+def test_values():
+    assert [visit.id for visit in load("excel-hidden-sheet/day.xlsx").visits] == ["new"]
+    hours = load("excel-leave-merged-across/hours.xlsx")
+    assert [len(dates) for dates in hours.working_dates] == [3]
+    floats = load("float-ids/day")
+    assert [visit.location for visit in floats.visits] == ["156", "174"]
+    assert floats.workers[1].travel_factor == 5
+    # Two of her five working days are left.
+    assert load("leave-keeps-full-contract/week").contracts[0].min_week_minutes == 600 * 2 / 5
+
+
+def test_an_agencys_week_loads_as_it_is(run):
+    week = load("agency-week/week.xlsx")
+    assert (len(week.visits), len(week.workers), week.rules.firm_availability) == (381, 18, True)
+    morning, lunch, tea, _ = week.visits[:4]
+    assert morning.start_windows == ((405, 465),)
+    assert (lunch.after, tea.after, tea.min_gap) == (morning.id, lunch.id, 240)
+    barred = {visit.customer: set(visit.excluded_workers) for visit in week.visits}
+    assert (barred["Harold Dove"], [*barred.values()].count({"S04", "S09", "S14"})) == ({"S04"}, 6)
+    assert [date.day for date in week.working_dates[week.worker_index["S15"]]] == [11, 12]
+    status, said = run("agency-week", "check week.xlsx")
+    unread = [line.split("  ")[1] for line in said.splitlines() if line.endswith("(not read)")]
+    assert (status, unread) == (0, ["Contracted Hours", "Mileage Rate", "Area"])
+    assert all(f'"{heading}"' in said for heading in unread)
+
+
+@pytest.mark.parametrize(
+    "day",
+    [
+        "agency-week/week.xlsx",
+        "client-exclusion-ignored/day",
+        "fortnightly/week",
+        "matrix-not-read/day",
+    ],
+)
+def test_the_headings_that_check_writes_change_nothing_until_they_are_edited(
+    command, tmp_path, day
+):
+    ours = tmp_path / "ours.toml"
+    assert command("check", CASES / day, "--write-headings", ours)[0] == 0
+    before, after = load(day), load(day, headings=ours)
+    assert (after, after.provenance) == (before, before.provenance)
+    ours.write_text(ours.read_text().replace('# "', '"'))
+    assert load(day, headings=ours).provenance.unread == ()
+    assert command("check", CASES / day, "--write-headings", ours)[0] == 2
+
+
+def test_headings_are_written_for_a_day_that_is_refused_for_want_of_them(command, tmp_path):
+    (day := tmp_path / "day").mkdir()
+    (day / "workers.csv").write_text("id\nw")
+    (day / "visits.csv").write_text('id,x,y,"At ""about""",duration\nv,0,0,08:00,30')
+    ours = tmp_path / "ours.toml"
+    assert command("check", day, "--write-headings", ours)[0] == 2
+    line = '"At \\"about\\"" = '
+    ours.write_text(ours.read_text().replace(f'# {line}"ignore"', f'{line}"start"'))
+    assert wsrp.load_instance(day, headings=ours).visits[0].start == 480
