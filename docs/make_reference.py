@@ -10,6 +10,8 @@ import wsrp_jax
 from wsrp_jax import ga, lns, reference
 from wsrp_jax.formats.instance.write import as_cell
 from wsrp_jax.model import records
+from wsrp_jax.model.expansion.absences import Absence
+from wsrp_jax.model.expansion.customers import Customer
 from wsrp_jax.model.terms import Weights
 
 FOLDER = Path(__file__).with_name("reference")
@@ -33,6 +35,7 @@ ONLY = {
 NOT_PUBLIC = {  # though they have docstrings
     *("at_starts", "term_weights", "version", "sharing", "indices_of", "midnight_of"),
     *("one_off_visits", "days", "each_day", "working_dates", "contracts"),
+    *("provenance", "noting", "dormant", "rows", "clock_on", "in_real_time", "standing_for"),
 }
 WIDTH = 100
 FIELDS_OPENING = """# Fields
@@ -45,6 +48,8 @@ RECORDS = {
     "Visits": records.Visit,
     "Workers": records.Worker,
     "Locations": records.Location,
+    "Absences": Absence,
+    "Customers": Customer,
     "Travel": records.Travel,
     "Rules": records.Rules,
     "Weights": Weights,
@@ -63,7 +68,13 @@ def fields_page() -> str:
         for name, field in record.model_fields.items():
             about, default = record.about[name], field.get_default(call_default_factory=True)
             shown = "required" if field.is_required() else as_cell(default)
-            cells = f"`{name}`", about.help, about.example, "" if shown is None else shown
+            shown = "its `from`" if field.alias == "to" else shown
+            cells = (
+                f"`{field.alias or name}`",
+                about.help,
+                about.example,
+                "" if shown is None else shown,
+            )
             rows.append(f"| {' | '.join(map(str, cells))} | {about.since} |")
         parts += [f"## {title}\n", "\n".join(rows) + "\n"]
     return "\n".join(parts)

@@ -99,9 +99,9 @@ def test_a_plan_may_not_overwrite_a_table_of_its_day(tmp_path, small_day, comman
 
 
 def edited(tmp_path, **cells):
-    """Ann's visit of a plan with names and a window, after these edits. With the day."""
+    """The one visit of a plan with names and a window, after these edits. With the day."""
     visit = {"start": 600, "latest_start": 700, "customer": "Elm", "notes": "Ring twice"}
-    day = two_place_day([visit], [{"name": name} for name in ("Ann", "Bob", "Cy")])
+    day = two_place_day([visit], [{"name": name} for name in ("रीना", "Bob", "Cy", "रानी")])
     wsrp.save(
         wsrp.Plan(day.name, {"v0": ["w0"]}, {"v0": 600}), path := tmp_path / "p.csv", instance=day
     )
@@ -114,6 +114,7 @@ def edited(tmp_path, **cells):
     [
         ({"worker": "w1"}, ["w1"], 600),
         ({"worker_name": "bob"}, ["w1"], 600),
+        ({"worker_name": "रानी"}, ["w3"], 600),
         ({"worker": "w1", "worker_name": "Bob"}, ["w1"], 600),
         ({"worker": None}, [], None),
         ({"start": "10:30"}, ["w0"], 630),

@@ -37,6 +37,8 @@ def days_of(week):
         ({"Start Date": "2026-12-10", "Frequency": "Every 4 weeks"}, [7]),
         ({"Start Date": "2026-12-10", "Repeats": "weekends"}, [9, 10]),
         ({"Start Date": FRI, "Frequency": "Once"}, [8]),
+        ({"Days": "wed"}, [6]),
+        ({"Days": "sat-sun", "End Date": "Ongoing"}, [9, 10]),
         ({"Days": "daily", "Valid From": "13/12/2026", "Valid To": "06/01/2027"}, [4, 5, 6]),
         ({"Days": "daily", "Valid From": "12/13/2026", "Valid To": "01/06/2027"}, [4, 5, 6]),
     ],
@@ -205,6 +207,7 @@ def test_an_absence_with_times_is_a_rule_whatever_the_other_hours_are():
         ({"From": f"{WED} 00:00", "To": f"{THU} 23:59"}, [WED, THU]),
         ({"From": WED, "To": None, "Reason": "Off sick"}, [WED, "9999-12-31"]),
         ({"From": WED, "Status": "Declined"}, None),
+        ({"Carer": None, "Name": "w0", "From": WED, "To": THU, "Days": 2}, [WED, THU]),
     ],
 )
 def test_a_table_of_absences(row, ends):
@@ -221,6 +224,8 @@ def test_a_table_of_absences(row, ends):
         ({"worker": "Tracy", "from": WED}, 'is "Tracey Bloor" meant'),
         ({"worker": "Tracey", "from": WED}, 'is "Tracey Bloor" meant'),
         ({"from": THU, "to": TUE}, "row 2: it does not end after it starts"),
+        ({"worker": "Bloor, T.", "from": WED}, 'is "Tracey Bloor" meant'),
+        ({"from": WED, "Days": 3}, "at which the absence ends"),
         ({"from": "next week"}, "write a date like"),
         ({"from": None, "to": WED}, "give the absence its date"),
     ],
@@ -229,6 +234,14 @@ def test_an_absence_that_is_not_clear_is_refused(row, words):
     absences = pd.DataFrame([{"worker": "Tracey Bloor"} | row], dtype=object)
     with pytest.raises(wsrp.InputError, match=words):
         read([{"date": MON}], [{"id": "Tracey Bloor"}], absences=absences)
+
+
+def test_leave_and_sickness_may_each_have_a_table_and_a_stranger_in_one_is_named(tmp_path):
+    wsrp.save(week_of([{"days": "mon-wed"}]), tmp_path)
+    (tmp_path / "Holidays.csv").write_text(f"Name,Date\nw0,{MON}")
+    (tmp_path / "Sickness.csv").write_text(f"Name,Date\nw0,{TUE}\nZoe,{WED}")
+    with pytest.warns(wsrp.InputWarning, match='NOT READ: the rows for "Zoe"'):
+        assert wsrp.load_instance(tmp_path).working_dates[0][0].day == 6
 
 
 def test_absences_are_not_read_for_a_day_with_no_date():
@@ -275,6 +288,15 @@ def test_namesakes_among_customers_keep_their_own_rules():
     visits = [{"Client Ref": ref, "Client": "Mary Smith"} for ref in ("C2", "C1")]
     day, _ = read(visits, [{}, {}], customers=customers)
     assert [visit.excluded_workers for visit in day.visits] == [(), ("w0",)]
+
+
+def test_a_customer_who_is_spelt_two_ways_is_named_and_none_is_no_rule():
+    customers = pd.DataFrame(
+        {"Name": ["Edith", "Ron"], "Exclusions": ["w0", "None"], "Skills": "n/a"}
+    )
+    day, _ = read([{"Client": "Mrs Edith"}, {"Client": "Ron"}], customers=customers)
+    assert day.provenance.unread == ('the rules of the customer "Edith"',)
+    assert (day.visits[1].skills, day.visits[1].excluded_workers) == ((), ())
 
 
 def test_a_wish_for_a_gender_may_be_on_a_visit_and_is_named_if_workers_have_none():

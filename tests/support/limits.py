@@ -63,7 +63,7 @@ LIMITS = {
     "firm_availability": lambda past: _fixed(
         BROKEN, [100], {"availability": [[0, 160 - past]]}, rules={"firm_availability": True}
     ),
-    "tolerance": lambda past: Case(BROKEN, [115 + past], [{"start": 100, "tolerance": 15}]),
+    "tolerance": lambda past: _after_one_at_100(160, {"start": 150, "tolerance": 10 - past}),
     "max_week_minutes": lambda past: _fixed("hours", [100], {"max_week_minutes": 60 - past}),
     "other_week_minutes": lambda past: _fixed(
         "hours", [100], {"max_week_minutes": 100, "other_week_minutes": 40 + past}

@@ -18,7 +18,8 @@ from wsrp_jax.evaluation.violations import (
 )
 from wsrp_jax.model.dates import format_date
 from wsrp_jax.model.instance import Instance
-from wsrp_jax.model.plan import Plan, as_planned, in_real_time, plan_for
+from wsrp_jax.model.plan import Plan, as_planned, plan_for
+from wsrp_jax.model.real_time import in_real_time
 from wsrp_jax.model.schedule import Route, Schedule, TimedPlan, minutes_worked
 from wsrp_jax.model.terms import ALL_TERMS, HARD_TERMS
 

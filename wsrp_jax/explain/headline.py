@@ -93,7 +93,7 @@ def _absences(rota: Rota, run: Mapping[str, Any]) -> Iterator[str]:
             weekday_of(on).title()
             for on in rota.instance.dates
             if dated(worker.id, on) in without
-            or (rota.by_date and rota.instance.why_away(worker.id, on))
+            or (rota.by_date and rota.instance.away.kind_on(worker.id, on))
         ]
         if days or worker.off or worker.id in without:
             away.append(worker.label + f" ({', '.join(days)})" * bool(days))

@@ -12,7 +12,8 @@ from wsrp_jax.evaluation.scoring import Money, Score, money, score
 from wsrp_jax.evaluation.violations import date_of
 from wsrp_jax.model.dates import undated
 from wsrp_jax.model.instance import Instance
-from wsrp_jax.model.plan import EMPTY, Plan, as_planned, in_real_time, plan_for
+from wsrp_jax.model.plan import EMPTY, Plan, as_planned, plan_for
+from wsrp_jax.model.real_time import in_real_time
 from wsrp_jax.model.records import Location, Visit, Worker
 from wsrp_jax.model.schedule import Schedule, minutes_worked
 

@@ -16,7 +16,8 @@ from wsrp_jax.model.arrays import Ints
 from wsrp_jax.model.clock import SLACK, format_minutes
 from wsrp_jax.model.commitments import Commitments
 from wsrp_jax.model.instance import Instance
-from wsrp_jax.model.plan import EMPTY, Plan, as_planned, in_real_time, plan_for
+from wsrp_jax.model.plan import EMPTY, Plan, as_planned, plan_for
+from wsrp_jax.model.real_time import in_real_time
 from wsrp_jax.model.records import Visit, Worker
 from wsrp_jax.model.schedule import Route, minutes_worked
 from wsrp_jax.preprocessing.eligibility import soonest_starts

@@ -29,6 +29,7 @@ from wsrp_jax.formats.instance.sheet_names import (
     is_read_beside_ours,
     meaning_given,
     table_named,
+    table_of,
 )
 from wsrp_jax.formats.instance.unread_tables import Tables
 from wsrp_jax.formats.instance.write import Rows, as_cell, instance_to_tables
@@ -97,9 +98,9 @@ def _find_tables(
     """
     chosen, grids, faults = choose_tables(titles, source, own), {}, list[str]()
     for table, title in chosen.items():
-        survey.titles[title] = table
+        survey.titles[title] = table_of(table)
         try:
-            grids[table] = read(title, table)
+            grids[table] = read(title, table_of(table))
         except InputError as error:
             faults += error.faults
     if faults:
@@ -115,7 +116,7 @@ def _find_tables(
         with suppress(InputError), warnings.catch_warnings(action="ignore"):
             unread[title] = read(title, None)
     hidden = frozenset(title for title, is_visible in titles.items() if not is_visible)
-    return Tables(str(source), grids, unread, hidden)
+    return Tables(str(source), grids, chosen, unread, hidden)
 
 
 def from_frames(

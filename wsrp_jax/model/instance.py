@@ -8,12 +8,12 @@ from typing import Annotated, Any, ClassVar, NamedTuple, Self, TypeVar
 
 from pydantic import Field
 
-from wsrp_jax.errors import InputError, quote
+from wsrp_jax.errors import InputError, listed, quote
 from wsrp_jax.model import instance_checks
 from wsrp_jax.model.clock import MINUTES_A_DAY, Clock, clock_of
 from wsrp_jax.model.dates import chosen_dates, dates_named
 from wsrp_jax.model.expansion import recurrence, tolerances
-from wsrp_jax.model.expansion.absences import Absence, less_absences, share_present
+from wsrp_jax.model.expansion.absences import Absence, Absences
 from wsrp_jax.model.expansion.customers import Customer, CustomerRules
 from wsrp_jax.model.expansion.horizon import make_horizon
 from wsrp_jax.model.fields import UNREACHABLE, Date, Name, TimeZone
@@ -85,14 +85,19 @@ class Instance(Record):
         return instance
 
     def _expanded(self, source: str) -> "Instance":
-        for message in self.customer_rules.doubts(self.visits):
-            warn(source, message)
+        unread = []
+        for customer, whose in self.customer_rules.near_misses(self.visits).items():
+            unread.append(what := f"the rules of the customer {quote(customer)}")
+            warn(source, f"NOT READ: {what}, who has no visit; is {quote(whose)} the same?")
+        if unsaid := listed(map(quote, self.customer_rules.of_no_gender(self.visits))):
+            warn(source, f"with no gender, {unsaid} cannot be sent to a customer who asks for one")
         visits = map(self.customer_rules.applied, map(tolerances.as_a_window, self.visits))
         travel = self.travel
         if "speed" not in travel.model_fields_set:  # The default is in km.
             travel = travel.model_copy(update={"speed": travel.speed / self.geography.km_in_a_unit})
         workers = tuple(w if w.by_day else w.with_break_in_the_night() for w in self.workers)
-        return self.model_copy(update={"visits": (*visits,), "travel": travel, "workers": workers})
+        changes = {"visits": tuple(visits), "travel": travel, "workers": workers}
+        return self.model_copy(update=changes).noting(unread=unread)
 
     def _on_its_dates(self, chosen: Sequence[dt.date], source: str) -> "Instance":
         """self: with the rows of a file as its visits. If they have one date, it makes a day."""
@@ -121,9 +126,7 @@ class Instance(Record):
 
     def _with_absences_firm(self, source: str) -> "Instance":
         """An absence with times is cut out of a worker's availability, which must then hold."""
-        away = (worker for worker in self.workers if worker.id in self._absences_of)
-        pairs = ((w.on(date), self.worker_on(w, date)) for w in away for date in self.dates)
-        if self.rules.firm_availability or all(a.availability == b.availability for a, b in pairs):
+        if self.rules.firm_availability or not self.away.cut_any_hours(self.workers, self.dates):
             return self
         if any(worker.on(date).availability for worker in self.workers for date in self.dates):
             warn(source, "an absence has times, so everyone's availability is taken to be firm")
@@ -163,7 +166,7 @@ class Instance(Record):
 
     def _day(self, date: dt.date, contract: Mapping[str, Any]) -> "Instance":
         """contract: replaces those fields of every worker."""
-        workers = (self.worker_on(w, date).model_copy(update=contract) for w in self.workers)
+        workers = (self.away.hours_left(w, date).model_copy(update=contract) for w in self.workers)
         if self._is_in_real_time:
             workers = (_in_real_time(worker, self.clock_on(date)) for worker in workers)
         day = self.model_copy(
@@ -177,22 +180,9 @@ class Instance(Record):
         )
         return day.sharing(self, "geography", "worker_index", "location_index")
 
-    def worker_on(self, worker: Worker, date: dt.date) -> Worker:
-        """With that date's hours, less their absences."""
-        absences = self._absences_of.get(worker.id)
-        return less_absences(worker.on(date), absences, date) if absences else worker.on(date)
-
     @cached_property
-    def _absences_of(self) -> dict[str, list[Absence]]:
-        theirs: dict[str, list[Absence]] = {}
-        for absence in self.absences:
-            theirs.setdefault(absence.worker, []).append(absence)
-        return theirs
-
-    def why_away(self, who: str, date: dt.date | None) -> str | None:
-        """The kind of an absence that takes all of that date."""
-        absences = (it for it in self._absences_of.get(who, ()) if date and it.takes_all_of(date))
-        return next((absence.kind or "Absent" for absence in absences), None)
+    def away(self) -> Absences:
+        return Absences(self.absences)
 
     @cached_property
     def customer_rules(self) -> CustomerRules:
@@ -390,7 +380,7 @@ class Instance(Record):
     def working_dates(self) -> tuple[tuple[dt.date, ...], ...]:
         """For each worker of a week, the dates on which they are not off."""
         return tuple(
-            tuple(d for d in self.dates if not self.worker_on(w, d).off) for w in self.workers
+            tuple(d for d in self.dates if not self.away.hours_left(w, d).off) for w in self.workers
         )
 
     @cached_property
@@ -398,15 +388,15 @@ class Instance(Record):
         """The workers, of whom one is `off` only if off throughout. Absence lowers a minimum."""
         if not self.is_week:
             return self.workers
-        contracts = []
-        for worker, dates in zip(self.workers, self.working_dates, strict=True):
-            least = worker.min_week_minutes
-            if least and (absences := self._absences_of.get(worker.id)):
-                least = round(least * share_present(worker, absences, self.dates), 6)
-            contracts.append(
-                worker.model_copy(update={"off": not dates, "min_week_minutes": least})
+        return tuple(
+            worker.model_copy(
+                update={
+                    "off": not dates,
+                    "min_week_minutes": self.away.minimum_left(worker, self.dates),
+                }
             )
-        return tuple(contracts)
+            for worker, dates in zip(self.workers, self.working_dates, strict=True)
+        )
 
     @cached_property
     def geography(self) -> Geography:

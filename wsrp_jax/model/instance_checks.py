@@ -146,7 +146,10 @@ def _fault_in(field: TypeAdapter[Any], value: Any) -> str:
 def misspelt_keys(fields: Mapping[str, Any], top: Collection[str], source: str) -> list[str]:
     def check(rows: Sequence[tuple[str, object]], record: type[VersionedRecord]) -> list[str]:
         known = [field.alias or name for name, field in record.model_fields.items()]
-        return check_keys(rows, known, source, record.added_after(fields["version"]))
+        later = (
+            record.added_after(fields["version"]) if record not in _LATER_TABLES.values() else ()
+        )
+        return check_keys(rows, known, source, later)
 
     newer = _newer_at_the_top(fields["version"])
     faults = check_keys([("", fields)], ["format", "version", *top], source, newer)

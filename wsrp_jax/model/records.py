@@ -18,11 +18,11 @@ from wsrp_jax.model.metadata import About, VersionedRecord
 
 __getattr__ = former_names(__name__)
 
-V2 = partial(About, since=2)
+V2, V3 = partial(About, since=2), partial(About, since=3)
 Label = partial(V2, is_label=True)
 Length = partial(About, unit="minutes")
 V2Length = partial(Length, since=2)
-Expanded = partial(About, since=3, is_expanded=True)
+Expanded = partial(V3, is_expanded=True)
 
 _WEEKLY, _DAILY, _GAP = (61, 7 * MINUTES_A_DAY), (25, 2 * MINUTES_A_DAY), (5, 2 * MINUTES_A_DAY)
 OFF_WORDS = ("off", "sick", "leave")  # in place of an availability
@@ -189,7 +189,7 @@ class Worker(Described):
     break_when_idle: Annotated[f.Flag, V2("Yes: a break is owed with no visit too", "no")] = False
     break_at_visit: Annotated[
         f.Flag,
-        About("Yes: with any visit, the break is not at their base", "no", since=3, scope="route"),
+        V3("Yes: with any visit, the break is not at their base", "no", scope="route"),
     ] = False
     off: Annotated[f.Flag, V2("Yes if they are not in at all", "yes", is_exact=True)] = False
     max_span: Annotated[

@@ -142,6 +142,18 @@ def near_miss(word: str, known: Collection[str]) -> str | None:
     return by_letters[close[0]] if close else None
 
 
+def is_a_form_of(short: str, name: str) -> bool:
+    """As "Tom", "Askew, T." and "Thom" are of Tom Askew."""
+    parts, words = (re.findall(r"[^\s,.]+", each[:100].casefold()) for each in (short, name))
+
+    def is_there(part: str) -> bool:
+        if len(part) == 1:
+            return any(word.startswith(part) for word in words)
+        return bool(difflib.get_close_matches(part, words, n=1, cutoff=_NEAR_MISS_LIKENESS))
+
+    return any(len(part) > 1 for part in parts) and all(map(is_there, parts))
+
+
 def if_meant(word: str, known: Collection[str]) -> str:
     """A hint to end a warning with, or nothing."""
     meant = near_miss(word, known)

@@ -125,7 +125,7 @@ class Itineraries:
     def _summary(self, shift: Shift) -> list[str]:
         worker, schedule, rota = shift.worker, shift.schedule, self._rota
         if not shift.stops:
-            why = rota.instance.why_away(worker.id, shift.date) or "Day off"
+            why = rota.instance.away.kind_on(worker.id, shift.date) or "Day off"
             return [f"{why.rstrip('.')}." if worker.off else "No visits."]
         count = f"{len(shift.stops)} visit{'s' * (len(shift.stops) > 1)}"
         far = f"{shift.distance:.1f} {rota.instance.geography.unit}"

@@ -24,8 +24,8 @@ from wsrp_jax.model.validation import warn
 from wsrp_jax.report.calendars import Calendar, format_calendar, read_calendar
 from wsrp_jax.report.drawing import TEMPLATES, worker_colour
 from wsrp_jax.report.events import Events
+from wsrp_jax.report.file_names import file_stems, owner_mark
 from wsrp_jax.report.itinerary import Itinerary, itineraries_by_worker
-from wsrp_jax.report.sheet_names import file_stems, owner_mark
 
 
 def write_sheets(

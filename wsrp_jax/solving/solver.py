@@ -13,13 +13,8 @@ from wsrp_jax.ga_common.names import Backend, Batching
 from wsrp_jax.ga_common.settings import GASettings
 from wsrp_jax.ga_common.stages import Stage, Stages
 from wsrp_jax.model.instance import Instance
-from wsrp_jax.model.plan import (
-    Plan,
-    brought_up_to_date,
-    changes_between,
-    in_real_time,
-    on_the_clock,
-)
+from wsrp_jax.model.plan import Plan, brought_up_to_date, changes_between
+from wsrp_jax.model.real_time import in_real_time, on_the_clock
 from wsrp_jax.solving.genetic import solve_genetic
 from wsrp_jax.solving.monitor import Monitor
 from wsrp_jax.solving.names import AnyMethod

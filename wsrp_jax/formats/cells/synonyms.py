@@ -81,7 +81,6 @@ _OF_A_CUSTOMER = {
     ),
     "phone": _each(f"_ home contact {_CUSTOMER}", f"{_PHONE} tel", "_ no number nummer"),
 }
-_WHO = f"name {_ID} {_each(_WORKER, f'_ name {_ID}')}"
 _OF_A_HOME = {
     "id": f"{_ID} {_each(_CUSTOMER, _ID)}",
     "name": f"{_each(_CUSTOMER, '_ name')} {_PERSON}",
@@ -162,9 +161,11 @@ USUAL_HEADINGS = {
     },
     "locations": _OF_A_HOME | _PLACE,
     "customers": _OF_A_HOME,
-    "shifts": {"worker": _WHO, **_WHEN},
+    "shifts": {"worker": f"name {_ID} {_each(_WORKER, f'_ name {_ID}')}", **_WHEN},
     "absences": {
-        "worker": _WHO,
+        "worker": f"{_ID} {_each(_WORKER, f'_ {_ID}')}",
+        "name": f"{_each(_WORKER, 'name')} {_PERSON}",
+        "length": "days duration hours total_days tage dauer",
         "from": f"{_each(_AWAY, 'from start first', '_ date day')} date_from von ab beginn",
         "to": f"{_each(_AWAY, 'to until end last', '_ date day')} date_to bis ende",
         "date": "day datum tag",
@@ -219,7 +220,7 @@ CALLED_OFF = {
 SICK = {"sick", "sickness", "ill", "krank"}
 ON_LEAVE = {  # from a day on which they would have worked
     *SICK,
-    *("leave", "holiday", "vacation", "absent", "maternity"),
+    *("leave", "a/l", "holiday", "vacation", "absent", "maternity"),
     *("urlaub", "abwesend", "elternzeit", "mutterschutz"),
 }
 AWAY = {
@@ -232,18 +233,9 @@ NOT_GRANTED = {
     *("declined", "rejected", "refused", "denied", "withdrawn", "cancelled", "canceled", "deleted"),
     *("not approved", "abgelehnt", "storniert"),
 }
-NO_PREFERENCE = {
-    "any",
-    "either",
-    "both",
-    "none",
-    "no",
-    "no preference",
-    "n/a",
-    "-",
-    "egal",
-    "keine",
-}
+NOTHING = {"none", "n/a", "na", "nil", "-", "keine"}
+NO_PREFERENCE = {*NOTHING, "any", "either", "both", "no", "no preference", "egal"}
+NO_END = {*NOTHING, "ongoing", "open", "indefinite", "unbefristet", "offen"}
 ONCE = {"once", "one-off", "one off", "single", "ad hoc", "ad-hoc", "none", "no", "einmalig"}
 EVERY_WEEKS = {
     **dict.fromkeys(("weekly", "every week", "woechentlich", "jede woche"), 1),

@@ -7,7 +7,7 @@ from wsrp_jax.errors import listed, quote
 from wsrp_jax.formats.cells import synonyms, times
 from wsrp_jax.formats.cells.choices import says
 from wsrp_jax.formats.cells.dates import read_date
-from wsrp_jax.formats.cells.text import Cell, word_key
+from wsrp_jax.formats.cells.text import Cell, as_text, word_key
 from wsrp_jax.formats.containers.grid import Row
 from wsrp_jax.formats.instance.context import NamedWorkers, Reading
 from wsrp_jax.formats.tables.columns import Sheet
@@ -25,13 +25,16 @@ def read_absences(sheet: Sheet, reading: Reading, calendar: Calendar) -> None:
         if says(status, synonyms.NOT_GRANTED) or word_key(status) in synonyms.NO:
             refused.append(str(row.number))
             continue
-        if sheet.cell(row, "worker") is None:
-            sheet.fault(row, "worker", "say whose absence it is")
-        names, ends = sheet.read(row, "worker", workers.excluded), _ends(sheet, row, calendar)
+        whose = "worker" if sheet.cell(row, "worker") or "name" not in sheet else "name"
+        if sheet.cell(row, whose) is None:
+            sheet.fault(row, whose, "say whose absence it is")
+        names, ends = sheet.read(row, whose, workers.excluded), _ends(sheet, row, calendar)
         for who in (names or ()) if ends else ():
             fields = {"worker": who, **ends, "kind": sheet.text(row, "kind")}
             reading.add("absences", fields, sheet.place(row))
-    workers.warn_of_strangers()
+    if workers.strangers:
+        strangers = listed(map(quote, workers.strangers))
+        sheet.not_read(f"the rows for {strangers}", ", who are not among the workers; correct them")
     if refused:
         warn(sheet.source, f"leaving out row {listed(refused)}, which was not granted")
 
@@ -47,6 +50,8 @@ def _ends(sheet: Sheet, row: Row, calendar: Calendar) -> dict[str, dt.date | Non
         return {}
     if last is None and end is not None:
         last = first + dt.timedelta(end < (start or 0))
+    elif last is None and as_text(sheet.cell(row, "length")) not in ("", "1"):
+        sheet.fault(row, "length", "give the date or the time at which the absence ends, as to")
     elif "to" in sheet and date is None and sheet.cell(row, "to") is None:
         last = _end_of_an_open_absence(sheet, row)
     return {"from": _at(first, start), "to": last and _at(last, end)}
@@ -79,6 +84,6 @@ def _at(date: dt.date, minutes: float | None) -> dt.date:
 def _end_of_an_open_absence(sheet: Sheet, row: Row) -> dt.date | None:
     is_sick = says(sheet.cell(row, "kind"), synonyms.SICK)
     taken = "until further notice" if is_sick else "on that date alone"
-    who = quote(sheet.text(row, "worker"))
+    who = quote(sheet.text(row, "name") or sheet.text(row, "worker"))
     warn(sheet.place(row, "to"), f"is empty, so {who} is taken to be away {taken}; fill it in")
     return dt.date.max if is_sick else None

@@ -82,7 +82,7 @@ class NamedWorkers:
 
     def __init__(self, sheet: Sheet, reading: Reading) -> None:
         self._sheet, self._known = sheet, reading.ids["workers"]
-        self._strangers: dict[str, str] = {}  # with hints
+        self.strangers: dict[str, str] = {}  # with hints
         self.readers: Readers = {
             "skills": partial(read_names, reading.skills.settle),
             "excluded_workers": self.excluded,
@@ -96,7 +96,7 @@ class NamedWorkers:
         except UnknownNameError as error:
             if error.meant and minds_slips:
                 raise
-            self._strangers[name] = f" (is {quote(error.meant)} meant?)" if error.meant else ""
+            self.strangers[name] = f" (is {quote(error.meant)} meant?)" if error.meant else ""
             return None
 
     def excluded(self, cell: Cell) -> list[str]:
@@ -105,8 +105,8 @@ class NamedWorkers:
         return [*filter(None, (self.find(name, minds_slips=True) for name in names))]
 
     def warn_of_strangers(self) -> None:
-        if self._strangers:
-            names = listed(quote(name) + hint for name, hint in self._strangers.items())
+        if self.strangers:
+            names = listed(quote(name) + hint for name, hint in self.strangers.items())
             message = f"ignoring {names}: not among the workers, so taken to be off today"
             warn(self._sheet.source, message)
 

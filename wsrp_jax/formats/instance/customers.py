@@ -4,6 +4,8 @@ from collections import Counter
 from contextlib import suppress
 
 from wsrp_jax.formats.cells.choices import read_gender_asked_for
+from wsrp_jax.formats.cells.synonyms import NOTHING
+from wsrp_jax.formats.cells.text import word_key
 from wsrp_jax.formats.containers.grid import Row
 from wsrp_jax.formats.instance.context import Fields, NamedWorkers, Reading, read_fields
 from wsrp_jax.formats.tables.columns import Sheet
@@ -24,6 +26,8 @@ class CustomerRows:
     def read_table(self, sheet: Sheet) -> None:
         if sheet.table == "locations" and not any(sheet.cells("phone", *_RULES)):
             return
+        for column in _RULES:
+            sheet.convert(column, lambda cell: None if word_key(cell) in NOTHING else cell)
         ids = self._reading.read_ids("customers", sheet, sheet.rows)
         self._tables.append((sheet, ids))
         for row, key in zip(sheet.rows, ids, strict=True):

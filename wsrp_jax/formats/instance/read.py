@@ -16,7 +16,7 @@ from wsrp_jax.formats.instance.customers import CustomerRows
 from wsrp_jax.formats.instance.locations import Places
 from wsrp_jax.formats.instance.schema import AXES, MATRICES, ROW_HEADINGS
 from wsrp_jax.formats.instance.settings_and_matrices import Matrix, Settings, read_settings
-from wsrp_jax.formats.instance.sheet_names import stem_of
+from wsrp_jax.formats.instance.sheet_names import stem_of, table_of
 from wsrp_jax.formats.instance.time_zones import make_times_local
 from wsrp_jax.formats.instance.unread_tables import Tables, warn_of_all_unread
 from wsrp_jax.formats.instance.visit_dates import VisitDays, start_date_as_a_bound
@@ -41,7 +41,7 @@ _REQUIRED = {
 # Earlier releases ignored tables with these names, so one that lacks these columns is no fault.
 _REQUIRED_OF_LATER_TABLES = {
     "shifts": ("worker", "|".join(HOURS_COLUMNS)),
-    "absences": ("worker", "from|date"),
+    "absences": ("worker|name", "from|date"),
     "customers": ("id|name",),
 }
 _IDS = ("id", "location", "start_location", "end_location", "customer_id", "customer", "worker")
@@ -88,7 +88,7 @@ class _InstanceReader:
     def __init__(self, tables: Tables, own: OwnHeadings, dates: str | None, survey: Survey) -> None:
         self._dates, self._chosen = dates, chosen_dates(dates)
         self._grids, self._source, self._own = tables.grids, tables.source, own
-        self._survey, self._faults = survey, survey.faults
+        self._titles, self._survey, self._faults = tables.titles, survey, survey.faults
         self._sheets = dict(self._find_sheets())
         warn_of_all_unread(tables, self._sheets, survey)
         if not all(sheet.is_usable for sheet in self._sheets.values()):
@@ -102,8 +102,10 @@ class _InstanceReader:
         self._places = Places(self._reading)
 
     def _find_sheets(self) -> Iterator[tuple[str, Sheet]]:
-        for table in filter(self._grids.__contains__, ROW_HEADINGS):
-            grid, headings = self._grids[table], _headings_of(table, self._own)
+        for table, key in (
+            (t, key) for t in ROW_HEADINGS for key in self._grids if table_of(key) == t
+        ):
+            grid, headings = self._grids[key], _headings_of(table, self._own)
             if table == "visits":
                 theirs = self._own.columns.get(table, {})
                 headings = headings.with_own({**start_date_as_a_bound(grid, headings), **theirs})
@@ -112,15 +114,13 @@ class _InstanceReader:
                 if lacks := [each for each in required if columns.isdisjoint(each.split("|"))]:
                     why = f", since it lacks the column {lacks[0].partition('|')[0]}; add it"
                     if len(grid.rows) > 1:
-                        self._not_read(table, why)
+                        self._not_read(key, why)
                     continue
             defaults, required = self._own.defaults.get(table), required or _REQUIRED[table]
-            yield table, Sheet(grid, headings, required, self._survey, table, defaults=defaults)
+            yield key, Sheet(grid, headings, required, self._survey, table, defaults=defaults)
 
     def _not_read(self, table: str, why: str) -> None:
-        titles = self._survey.titles
-        title = next((title for title in titles if titles[title] == table), table)
-        titles[title] = None
+        self._survey.titles[title := self._titles.get(table, table)] = None
         self._survey.not_read(self._grids[table].source, quote(stem_of(title)), why)
 
     def read(self, name: str) -> Instance:
@@ -166,7 +166,9 @@ class _InstanceReader:
         )
 
     def _calendar(self, settings: Mapping[str, Any]) -> Calendar:
-        others = [self._sheets[t] for t in ("workers", "shifts", "absences") if t in self._sheets]
+        others = [
+            it for it in self._sheets.values() if it.table in ("workers", "shifts", "absences")
+        ]
         known = self._chosen or [*filter(None, [settings.get("first_date")])]
         return Calendar(self._sheets["visits"], others, known, settings.get("date_order"))
 
@@ -207,7 +209,7 @@ class _InstanceReader:
         visit_rows.ignore_if_foreign("days", check_names_a_day, version)
         known, shifts = self._chosen or [*filter(None, [first])], sheets.get("shifts")
         calendar = self._calendar(settings)
-        days = VisitDays(sheets["visits"], calendar, has_a_first_date=bool(known), version=version)
+        days = VisitDays(sheets["visits"], calendar, known=known, version=version)
         repeats = first and any(map(days.repeats, visit_rows.rows))
         dates = self._chosen or (week_from(first) if repeats else calendar.visit_dates or known)
         if shifts and not (known or days.are_given):
@@ -230,8 +232,8 @@ class _InstanceReader:
         customers.read_rules()
         visits.read(settings["time_zone"], dates, first)
         customers.add_records(sheets["workers"])
-        if "absences" in sheets:
-            read_absences(sheets["absences"], self._reading, calendar)
+        for sheet in (sheet for sheet in sheets.values() if sheet.table == "absences"):
+            read_absences(sheet, self._reading, calendar)
         return {"firm_availability": workers.has_firm_hours}
 
     def _relocated(self, fault: str, settings: Settings) -> str:

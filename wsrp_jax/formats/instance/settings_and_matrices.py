@@ -1,5 +1,6 @@
 """Reading a day's settings and matrices."""
 
+import re
 from statistics import median
 from typing import Any
 
@@ -56,6 +57,8 @@ def _read_entries(
             hint = if_meant(as_text(key).rpartition(".")[2], SETTINGS.newer)
             if meant := near_miss(as_text(key), SETTINGS.older):
                 faults.append(f'{place}: unknown setting {quote(as_text(key))}; write "{meant}"')
+            elif read_date(value).readings or re.search("[0-9]:[0-9]", as_text(value)):
+                survey.not_read(place, f"the unknown setting {quote(as_text(key))}", hint)
             elif as_text(value) and (settings or hint or word_key(value) not in _VALUE_HEADINGS):
                 warn(place, f"ignoring the unknown setting {quote(as_text(key))}{hint}")
         elif (name := match.column) in settings:

@@ -61,6 +61,11 @@ def choose_tables(titles: Mapping[str, bool], source: object, own: OwnHeadings) 
     return chosen
 
 
+def table_of(key: str) -> str:
+    """Leave and sickness may each have a table of absences. Those after the first are numbered."""
+    return key.partition(" ")[0]
+
+
 def meaning_given(title: str, own: OwnHeadings) -> str | None:
     theirs = (table for name, table in own.sheets.items() if key_of(name) == key_of(title))
     return next(theirs, None)
@@ -81,7 +86,9 @@ def _choose(
     named = {t: meaning_given(t, own) or table_named(stem_of(t), source) for t in titles}
     chosen: dict[str, str] = {}
     for title, table in named.items():
-        if table and table != IGNORE and chosen.setdefault(table, title) != title:
+        if table == "absences" and table in chosen:
+            chosen[f"{table} {len(chosen)}"] = title
+        elif table and table != IGNORE and chosen.setdefault(table, title) != title:
             raise InputError(f"{source}: has two tables of {table}; keep one")
     chosen |= already
     others = {key_of(title): title for title in reversed(titles) if not named[title]}
@@ -90,6 +97,8 @@ def _choose(
         if key in others and (table in _READ_UNDER_ANY_NAME or "visits" not in named.values()):
             chosen.setdefault(table, others[key])
     for key, title in others.items():
+        if _USUAL.get(key) == "absences" and title not in chosen.values() and not already:
+            chosen[f"absences {len(chosen)}"] = title
         if is_of_shifts(key) and title not in chosen.values():
             chosen.setdefault("shifts", title)
     return chosen

@@ -39,17 +39,18 @@ def make_times_local(
                 return times.at_its_offset(time, calendar().is_day_first)
         return None
 
-    visits = sheets["visits"]
-    moments = [*filter(None, map(moment, visits.cells(*_OF_VISITS)))]
+    # Those of the visits, or if they have none, of the first table that has.
+    found = ((s, [*filter(None, map(moment, s.cells(*_COLUMNS)))]) for s in sheets.values())
+    first, moments = next((each for each in found if each[1]), (sheets["visits"], []))
     offsets, inferred = {each.utcoffset() for each in moments}, None
     if time_zone is None and len(offsets) > 1 and (inferred := _zone_of(moments)) is None:
-        _refuse_a_mixture(visits, moment)
+        _refuse_a_mixture(first, moment)
         return None
     zone: dt.tzinfo | None = moments[0].tzinfo if moments else None
     if name := time_zone or inferred:
         zone = ZoneInfo(name)
     elif offsets == {dt.timedelta()}:
-        _warn_of_utc(visits, sheets.values())
+        _warn_of_utc(first, sheets.values())
     for sheet in sheets.values() if zone else ():
         for column in _COLUMNS:
             sheet.convert(
@@ -66,24 +67,24 @@ def _zone_of(moments: Iterable[dt.datetime]) -> str | None:
     return None
 
 
-def _refuse_a_mixture(visits: Sheet, moment: Callable[[Cell], dt.datetime | None]) -> None:
-    cells = ((row, column) for row in visits.rows for column in _OF_VISITS)
+def _refuse_a_mixture(sheet: Sheet, moment: Callable[[Cell], dt.datetime | None]) -> None:
+    cells = ((row, column) for row in sheet.rows for column in _COLUMNS)
     (first, column, theirs), *others = (
-        (row, column, at) for row, column in cells if (at := moment(visits.cell(row, column)))
+        (row, column, at) for row, column in cells if (at := moment(sheet.cell(row, column)))
     )
-    shown = quote(as_text(visits.cell(first, column)))
+    shown = quote(as_text(sheet.cell(first, column)))
     row, column, _ = next(each for each in others if each[2].utcoffset() != theirs.utcoffset())
     fault = f"row {first.number} has another time zone, {shown}"
-    visits.fault(row, column, f"{fault}; set time_zone, or give every time in local time")
+    sheet.fault(row, column, f"{fault}; set time_zone, or give every time in local time")
 
 
-def _warn_of_utc(visits: Sheet, sheets: Iterable[Sheet]) -> None:
-    """Hours beside times in UTC are most likely local."""
-    columns = ("availability", "shift", *_OF_HOURS, *WEEKDAYS)
+def _warn_of_utc(sheet: Sheet, sheets: Iterable[Sheet]) -> None:
+    """Other times beside those in UTC are most likely local."""
+    columns = ("availability", "shift", "start", *_OF_HOURS, *WEEKDAYS)
     if any(
         cell and not as_text(cell).endswith(_IN_UTC) for s in sheets for cell in s.cells(*columns)
     ):
         warn(
-            visits.source,
-            "its times are in UTC, and so the plan's are; set time_zone to change that",
+            sheet.source,
+            "its times are in UTC, and all are planned so; set time_zone if others are local",
         )

@@ -24,6 +24,7 @@ GUIDE_HEADER = ("Sheet", "Column", "Meaning", "Example")
 class Tables:
     source: str
     grids: Mapping[str, CellGrid]  # by table
+    titles: Mapping[str, str] = field(default_factory=dict)  # of those
     # The other sheets or files, by title. None is one that cannot be read as a table.
     others: Mapping[str, CellGrid | None] = field(default_factory=dict)
     hidden: frozenset[str] = frozenset()

@@ -1,7 +1,7 @@
 """The date of each row of visits, or how it repeats."""
 
 import datetime as dt
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from contextlib import suppress
 from functools import partial
 
@@ -50,7 +50,10 @@ def _weekdays(cell: Cell) -> tuple[str, ...]:
 
 
 class VisitDays:
-    def __init__(self, sheet: Sheet, calendar: Calendar, *, has_a_first_date: bool, version: float):
+    def __init__(
+        self, sheet: Sheet, calendar: Calendar, *, known: Collection[dt.date], version: float
+    ):
+        """known: dates that the settings or the user have given."""
         self._sheet, self._calendar = sheet, calendar
         takes_a_number = "week" in heading_key(sheet.heading("every_weeks"))
         self._read_weeks = partial(read_every_weeks, takes_a_number=takes_a_number)
@@ -60,7 +63,8 @@ class VisitDays:
         patterns = [when for when in given if isinstance(when, tuple)]
         # In a day's export, one weekday on every row only says what day it is.
         is_meant = any(sheet.cells("first_date", "last_date", "except_dates", "every_weeks"))
-        is_meant |= has_a_first_date and version != 1
+        is_meant |= bool(known) and (version != 1 or any(sheet.cells("end_date")))
+        is_meant |= any(weekday_of(date) not in days for date in known for days in patterns)
         self.is_week = len(given) > 1 or any(len(days) > 1 or is_meant for days in patterns)
         if not self.is_week:
             is_dated = calendar.is_settled and not patterns and None not in self._when.values()
@@ -86,12 +90,13 @@ class VisitDays:
         if not isinstance(when, tuple):
             return {"date": when}
         last = "end_date" if sheet.cell(row, "last_date") is None else "last_date"
+        is_open = word_key(sheet.cell(row, last)) in synonyms.NO_END
         if (weeks := sheet.read(row, "every_weeks", self._read_weeks)) == 0:
             sheet.fault(row, "every_weeks", "give a visit that is made once its date, and no days")
         return {
             "days": when,
             "first_date": sheet.read(row, "first_date", calendar.read),
-            "last_date": sheet.read(row, last, calendar.read),
+            "last_date": None if is_open else sheet.read(row, last, calendar.read),
             "except_dates": sheet.read(row, "except_dates", calendar.read_several) or [],
             "every_weeks": weeks or None,
         }

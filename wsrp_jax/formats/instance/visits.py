@@ -5,11 +5,12 @@ from collections.abc import Collection, Iterator, Mapping
 from contextlib import suppress
 from functools import partial
 
-from wsrp_jax.errors import InputError, listed, quote
+from wsrp_jax.errors import listed, quote
 from wsrp_jax.formats.cells import choices, synonyms, text, times
 from wsrp_jax.formats.cells.numbers import read_number
 from wsrp_jax.formats.cells.text import Cell, as_text, folded, word_key
 from wsrp_jax.formats.containers.grid import Row
+from wsrp_jax.formats.instance.cancellations import Cancellations
 from wsrp_jax.formats.instance.context import (
     Fields,
     NamedWorkers,
@@ -18,7 +19,6 @@ from wsrp_jax.formats.instance.context import (
     read_fields,
     read_names,
     read_scores,
-    stopped_rows,
 )
 from wsrp_jax.formats.instance.customers import CustomerRows
 from wsrp_jax.formats.instance.locations import Places
@@ -28,14 +28,13 @@ from wsrp_jax.formats.instance.visit_times import VisitTimes, warn_of_bare_times
 from wsrp_jax.formats.tables.columns import Sheet
 from wsrp_jax.formats.tables.name_matching import Spellings
 from wsrp_jax.model.clock import clock_of
-from wsrp_jax.model.dates import dated, from_to, undated, weekday_of
+from wsrp_jax.model.dates import dated, undated
 from wsrp_jax.model.expansion.recurrence import repeats_on
 from wsrp_jax.model.limits import MAX_PRIORITY
 from wsrp_jax.model.records import NO_BOUNDS, TEXTS, Visit
 from wsrp_jax.model.validation import warn
 
 _LINK = ("after", "min_gap", "max_gap")
-_LONGEST_PAUSE = 1000  # dates
 _CUSTOMER = ("customer", "customer_id")
 
 
@@ -53,8 +52,7 @@ class VisitRows:
         self._workers, self._days = NamedWorkers(sheet, reading), days
         self._odd_priorities: dict[str, None] = {}
         self._customers, self._customer_rows = Spellings("customers"), customers
-        self._exceptions: dict[tuple[str, ...], list[dt.date]] = {}  # by each of `_series`
-        self._cancelled = self._drop_cancelled()
+        self._cancelled = Cancellations(sheet, days, self._customer)
         dates = [days.date_of(row) for row in sheet.rows]
         self._ids = (
             reading.read_ids("visits", sheet, sheet.rows, dates)
@@ -86,8 +84,8 @@ class VisitRows:
         for row, name, own in zip(sheet.rows, self._ids, self._own_locations, strict=True):
             fields = read_fields(sheet, row, readers) | self._days.fields(row)
             fields |= clock.read(row, self._days.date_of(row))
-            for key in self._series(row) if "days" in fields else ():
-                fields["except_dates"] += self._exceptions.get(key, [])
+            if "days" in fields:
+                fields["except_dates"] += self._cancelled.dates_of(row)
             fields["priority"] = self._priority(row)
             fields |= {column: sheet.text(row, column) for column in TEXTS}
             fields["location"] = own or fields["location"] or self._customers_home(row)
@@ -133,47 +131,6 @@ class VisitRows:
             "pinned_workers": reading.ids["workers"].find_all,
         }
 
-    def _drop_cancelled(self) -> Spellings:
-        sheet, as_booked = self._sheet, "those visits are planned, so write cancelled if one is not"
-        columns = ("status", "cancelled", "active")
-        stopped = stopped_rows(sheet, columns, synonyms.CALLED_OFF, as_booked)
-        rows = {row.number: row for row in stopped}
-        names = [as_text(sheet.cell(row, "id")) for row in rows.values()]
-        shown = listed(
-            (quote(name) if name else f"row {at}" for at, name in zip(rows, names, strict=True)), 20
-        )
-        for row in rows.values():
-            for key in self._series(row):
-                self._exceptions.setdefault(key, []).extend(self._dates_called_off(row))
-        sheet.rows = [row for row in sheet.rows if row.number not in rows]
-        if rows and not sheet.rows:
-            raise InputError(
-                f"{sheet.source}: every visit is cancelled ({shown}), so none is left to plan"
-            )
-        if rows:
-            warn(sheet.source, f"leaving out the cancelled visits {shown}")
-        return Spellings("cancelled visits", names)
-
-    def _series(self, row: Row) -> list[tuple[str, ...]]:
-        """What a cancelled row has in common with the repeating visit that it is a date of."""
-        sheet = self._sheet
-        name = undated(as_text(sheet.cell(row, "id")))
-        whose = self._customer(row) or as_text(
-            sheet.cell(row, "location") or sheet.cell(row, "name")
-        )
-        call = folded(whose), times.clock_in(sheet.cell(row, "start") or sheet.cell(row, "windows"))
-        return [key for key in ((folded(name),), call) if key[0]]
-
-    def _dates_called_off(self, row: Row) -> list[dt.date]:
-        """Its date, or all that a pause with both its ends has."""
-        if date := self._days.date_of(row):
-            return [date]
-        pause = self._days.fields(row) if self._days.repeats(row) else {}
-        if not (pause.get("first_date") and pause.get("last_date")):
-            return []
-        dates = from_to(pause["first_date"], pause["last_date"])[:_LONGEST_PAUSE]
-        return [date for date in dates if weekday_of(date) in pause["days"]]
-
     def _invent_ids(self) -> list[str | None]:
         sheet, known, ids = self._sheet, self._reading.ids["visits"], list[str | None]()
         for row in sheet.rows:
@@ -203,7 +160,7 @@ class VisitRows:
         name, known = text.read_name(cell), self._reading.ids["visits"]
         if name not in known and (stem := undated(name)) in self._stems:
             return self._stems.find(stem) + name.removeprefix(stem)
-        return "" if name in self._cancelled and name not in known else known.find(name)
+        return "" if name in self._cancelled.ids and name not in known else known.find(name)
 
     def _priority(self, row: Row) -> float | None:
         sheet, mark = self._sheet, self._reading.mark(self._sheet)

@@ -2,13 +2,13 @@
 
 import unicodedata
 from collections.abc import Callable, Collection, Iterator, Mapping
-from contextlib import suppress
 from typing import TypeVar
 
 from wsrp_jax.errors import listed, quote
 from wsrp_jax.formats.cells.text import Cell, as_text, heading_key, without_point_zero
 from wsrp_jax.formats.containers.grid import CellGrid, Row, Unreadable, column_letter
 from wsrp_jax.formats.tables.headers import IGNORE, Headings, Match, Standing
+from wsrp_jax.formats.tables.name_matching import UnknownNameError
 from wsrp_jax.formats.tables.survey import Survey
 from wsrp_jax.model.validation import near_miss, warn
 
@@ -82,10 +82,6 @@ class Sheet:
         """The unit of a column of lengths of time."""
         return self._matches[column].minutes if column in self._matches else 1.0
 
-    def is_named_by_others(self, column: str) -> bool:
-        """Whether its heading is only what exports tend to call it."""
-        return column in self._matches and self._matches[column].standing is Standing.USUAL
-
     def may_be_foreign(self, column: str) -> bool:
         """Whether version 1 would have ignored it, so that it may mean something else."""
         return column in self._columns and self._matches[column].standing >= Standing.NEWER
@@ -127,9 +123,12 @@ class Sheet:
             return
         filled = [cell for cell in self.cells(column) if cell is not None]
         for cell in filled:
-            with suppress(ValueError):
+            try:
                 if not isinstance(cell, Unreadable):
                     read(cell)
+                    return
+            except ValueError as error:
+                if isinstance(error, UnknownNameError) and error.meant:
                     return
         if filled:
             heading, shown = quote(self.heading(column)), quote(as_text(filled[0]))

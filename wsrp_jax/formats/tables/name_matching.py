@@ -15,6 +15,7 @@ from wsrp_jax.formats.cells.text import (
     without_point_zero,
 )
 from wsrp_jax.model.records import Described
+from wsrp_jax.model.validation import is_a_form_of
 
 _AND = re.compile(r"\s*(?:[/&+]|\s(?:and|und)\s)\s*")
 
@@ -34,6 +35,7 @@ class Spellings:
         self._kind, self._exact = kind, dict.fromkeys(names)
         self._first: dict[str, str] = {}
         self._called: dict[str, list[str]] = {}
+        self._names: dict[str, str] = {}  # as first spelt
         for name in self._exact:
             self.settle(name)
 
@@ -56,6 +58,7 @@ class Spellings:
         """Let a person's name stand for their id."""
         if name:
             self._called.setdefault(_key(name), []).append(known)
+            self._names.setdefault(_key(name), name)
 
     def is_id(self, name: str) -> bool:
         return _key(name) in self._first
@@ -99,12 +102,10 @@ class Spellings:
     def _slip_for(self, name: str) -> str | None:
         """Another number is another person, however alike the rest is."""
         digits = [*filter(str.isdigit, name)]
-        known = self._first | {key: ids[0] for key, ids in self._called.items()}
-        alike = (key for key in known if [*filter(str.isdigit, key)] == digits)
+        known = self._first | {key: self._names[key] for key in self._called}
+        alike = [key for key in known if [*filter(str.isdigit, key)] == digits]
         close = difflib.get_close_matches(_key(name)[:100], alike, n=1, cutoff=0.8)
-        # Such as "Tom", or "Askew, Tom", for Tom Askew.
-        words = set(re.findall(r"[^\W\d]{2,}", _key(name))) if not digits else set()
-        close += [key for key in known if words and words <= set(key.split())]
+        close = close or [key for key in alike if not digits and is_a_form_of(name, key)]
         return known[close[0]] if close else None
 
 

@@ -9,7 +9,8 @@ from wsrp_jax.lns.build.context import Context, WorkerDay, shares_of
 from wsrp_jax.model.commitments import Commitments
 from wsrp_jax.model.dates import dated, undated
 from wsrp_jax.model.instance import Instance
-from wsrp_jax.model.plan import Plan, in_real_time, on_the_clock
+from wsrp_jax.model.plan import Plan
+from wsrp_jax.model.real_time import in_real_time, on_the_clock
 from wsrp_jax.model.records import Visit, Worker
 from wsrp_jax.preprocessing.day_coupling import rest_can_bind
 

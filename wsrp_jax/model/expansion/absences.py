@@ -10,8 +10,8 @@ from pydantic import Field, PlainSerializer, PlainValidator, model_validator
 from wsrp_jax.model import fields as f
 from wsrp_jax.model.clock import MINUTES_A_DAY
 from wsrp_jax.model.dates import parse_date
-from wsrp_jax.model.metadata import About, VersionedRecord
-from wsrp_jax.model.records import Worker
+from wsrp_jax.model.metadata import VersionedRecord
+from wsrp_jax.model.records import V3, Worker
 
 _ANY_TIME = ((0.0, 2.0 * MINUTES_A_DAY),)
 
@@ -35,16 +35,16 @@ Moment = Annotated[
 
 
 class Absence(VersionedRecord):
-    worker: Annotated[f.Name, About("An id from the workers sheet", "Willow")]
+    worker: Annotated[f.Name, V3("An id from the workers sheet", "Willow")]
     first: Annotated[
-        Moment, Field(alias="from"), About("Its first date, with a time if need be", "2027-01-13")
+        Moment, Field(alias="from"), V3("Its first date, with a time if need be", "2027-01-13")
     ]
     last: Annotated[
         Moment,
         Field(alias="to"),
-        About("Its last date, or the time at which it ends", "2027-01-15 13:00"),
+        V3("Its last date, or the time at which it ends", "2027-01-15 13:00"),
     ]
-    kind: Annotated[f.Text | None, About("Shown on their own sheet", "Annual leave")] = None
+    kind: Annotated[f.Text | None, V3("Shown on their own sheet", "Annual leave")] = None
 
     @model_validator(mode="before")
     @classmethod
@@ -83,7 +83,41 @@ class Absence(VersionedRecord):
         return start < reach and end > 0 and not self.takes_all_of(date)
 
 
-def less_absences(worker: Worker, absences: Sequence[Absence], date: dt.date) -> Worker:
+class Absences:
+    """Everyone's."""
+
+    def __init__(self, absences: Sequence[Absence]) -> None:
+        self._of: dict[str, list[Absence]] = {}
+        for absence in absences:
+            self._of.setdefault(absence.worker, []).append(absence)
+
+    def hours_left(self, worker: Worker, date: dt.date) -> Worker:
+        """The worker with that date's hours, less their absences."""
+        theirs = self._of.get(worker.id)
+        return _less(worker.on(date), theirs, date) if theirs else worker.on(date)
+
+    def minimum_left(self, worker: Worker, dates: Sequence[dt.date]) -> float:
+        least, theirs = worker.min_week_minutes, self._of.get(worker.id)
+        return (
+            round(least * _share_present(worker, theirs, dates), 6) if least and theirs else least
+        )
+
+    def cut_any_hours(self, workers: Sequence[Worker], dates: Sequence[dt.date]) -> bool:
+        """Whether any takes only a part of someone's date."""
+        return any(
+            self.hours_left(worker, date).availability != worker.on(date).availability
+            for worker in workers
+            if worker.id in self._of
+            for date in dates
+        )
+
+    def kind_on(self, who: str, date: dt.date | None) -> str | None:
+        """Of an absence that takes all of that date."""
+        theirs = (each for each in self._of.get(who, ()) if date and each.takes_all_of(date))
+        return next((absence.kind or "Absent" for absence in theirs), None)
+
+
+def _less(worker: Worker, absences: Sequence[Absence], date: dt.date) -> Worker:
     """worker: with that date's hours. absences: theirs."""
     if any(absence.takes_all_of(date) for absence in absences):
         return worker.model_copy(update={"off": True})
@@ -98,7 +132,7 @@ def less_absences(worker: Worker, absences: Sequence[Absence], date: dt.date) ->
     return worker.model_copy(update={"off": True} if is_all_gone else {"availability": left})
 
 
-def share_present(worker: Worker, absences: Sequence[Absence], dates: Sequence[dt.date]) -> float:
+def _share_present(worker: Worker, absences: Sequence[Absence], dates: Sequence[dt.date]) -> float:
     """Of the dates on which they would have worked. Part of a date counts by its hours.
 
     A rota by date has no shift on a date of leave, which counts all the same.
@@ -107,7 +141,7 @@ def share_present(worker: Worker, absences: Sequence[Absence], dates: Sequence[d
     has_only_dates = worker.off and all(key[0].isdigit() for key in by_day)
     for date in dates:
         usual = worker.on(date)
-        left = less_absences(usual, absences, date)
+        left = _less(usual, absences, date)
         if not usual.off:
             shares.append(0.0 if left.off else _length(left) / (_length(usual) or 1))
         elif has_only_dates or str(date) in by_day:

@@ -1,27 +1,27 @@
 """What holds for all of a customer's visits."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import Annotated
 
 from pydantic import Field
 
-from wsrp_jax.errors import listed, quote
 from wsrp_jax.model import fields as f
-from wsrp_jax.model.metadata import About, VersionedRecord
-from wsrp_jax.model.records import Visit, Worker
+from wsrp_jax.model.metadata import VersionedRecord
+from wsrp_jax.model.records import V3, Visit, Worker
+from wsrp_jax.model.validation import is_a_form_of
 
 
 class Customer(VersionedRecord):
-    id: Annotated[f.Name, About("As a visit's customer or location names them", "Alder")]
-    name: Annotated[f.Text | None, About("A visit may go by this too", "Ann Alder")] = None
-    phone: Annotated[f.Text | None, About("Shown in the list to ring", "01632 960000")] = None
-    excluded_workers: Annotated[f.Names, About("Those who must never be sent", "Oak")] = ()
+    id: Annotated[f.Name, V3("As a visit's customer or location names them", "Alder")]
+    name: Annotated[f.Text | None, V3("A visit may go by this too", "Ann Alder")] = None
+    phone: Annotated[f.Text | None, V3("Shown in the list to ring", "01632 960000")] = None
+    excluded_workers: Annotated[f.Names, V3("Those who must never be sent", "Oak")] = ()
     preferred_workers: Annotated[
-        f.Scores, About("Those whom they like, with scores up to 1", "Oak; Teak:0.5")
+        f.Scores, V3("Those whom they like, with scores up to 1", "Oak; Teak:0.5")
     ] = Field(default_factory=dict)
-    skills: Annotated[f.Names, About("All their workers need these", "hoist")] = ()
+    skills: Annotated[f.Names, V3("All their workers need these", "hoist")] = ()
     worker_gender: Annotated[
-        f.Gender | None, About("Only workers with this gender are sent", "female")
+        f.Gender | None, V3("Only workers with this gender are sent", "female")
     ] = None
 
     @property
@@ -74,23 +74,35 @@ class CustomerRules:
             visit = visit.model_copy(update=changes)
         return visit
 
-    def doubts(self, visits: Sequence[Visit]) -> Iterator[str]:
+    def near_misses(self, visits: Sequence[Visit]) -> dict[str, str]:
+        """Each customer who has rules and no visit, with the one of a visit who may be meant."""
         visited = {customer.id for visit in visits for customer in self.of(visit)}
-        unvisited = [quote(c.id) for c in self._customers if c.binds and c.id not in visited]
-        if unvisited and (unknown := {quote(v.whose): None for v in visits if not self.of(v)}):
-            yield (
-                f"the customers {listed(unvisited)} have rules and no visit, and {listed(unknown)} "
-                "have visits and no row; if any are the same, spell them alike"
-            )
-        asks = any(self._by_id[name].worker_gender for name in visited)
-        if asks and (unsaid := [quote(worker.id) for worker in self._workers if not worker.gender]):
-            yield f"with no gender, {listed(unsaid)} cannot be sent to a customer who asks for one"
+        unknown = {visit.whose: None for visit in visits if self._customers and not self.of(visit)}
+        return {
+            label: whose
+            for customer in self._customers
+            if customer.binds and customer.id not in visited
+            for label in filter(None, (customer.id, customer.name))
+            for whose in unknown
+            if _may_be_one(label, whose)
+        }
+
+    def of_no_gender(self, visits: Sequence[Visit]) -> list[str]:
+        """The workers who have none, if any visit's customer asks for one."""
+        is_asked = any(customer.worker_gender for visit in visits for customer in self.of(visit))
+        return [worker.id for worker in self._workers if is_asked and not worker.gender]
 
     def _excluded_by(self, customer: Customer) -> tuple[str, ...]:
         if customer.worker_gender is None:
             return customer.excluded_workers
         others = [worker.id for worker in self._workers if worker.gender != customer.worker_gender]
         return _both(customer.excluded_workers, others)
+
+
+def _may_be_one(one: str, other: str) -> bool:
+    """Another number is another person."""
+    has_their_digits = [*filter(str.isdigit, one)] == [*filter(str.isdigit, other)]
+    return has_their_digits and (is_a_form_of(one, other) or is_a_form_of(other, one))
 
 
 def _both(some: Sequence[str], others: Sequence[str]) -> tuple[str, ...]:

@@ -14,7 +14,7 @@ from wsrp_jax.lns.driver.incumbent import Incumbent
 from wsrp_jax.lns.driver.programs import programs_for
 from wsrp_jax.model.commitments import Commitments
 from wsrp_jax.model.instance import Instance
-from wsrp_jax.model.plan import on_the_clock
+from wsrp_jax.model.real_time import on_the_clock
 from wsrp_jax.study.grid import Grid
 from wsrp_jax.study.keys import NO_POPULATION, Trial
 from wsrp_jax.study.outcomes import CURVE_GENERATIONS, CURVE_POINT, Outcome, stored_form
