@@ -34,6 +34,7 @@ def days_of(week):
         ({"Days": "mon-fri", "Except": f"{TUE}; {THU} to {SUN}"}, [4, 6]),
         ({"Days": "tue; thu", "Valid From": "21/12/2026", "Frequency": "Fortnightly"}, [5, 7]),
         ({"Days": "tue; thu", "first_date": "2026-12-23", "every_weeks": 2}, [7]),
+        ({"Days": "tue; thu", "first_date": "2026-12-23", "every_weeks": "2.0"}, [7]),
         ({"Start Date": "2026-12-10", "Frequency": "Every 4 weeks"}, [7]),
         ({"Start Date": "2026-12-10", "Repeats": "weekends"}, [9, 10]),
         ({"Start Date": FRI, "Frequency": "Once"}, [8]),
@@ -206,6 +207,10 @@ def test_an_absence_with_times_is_a_rule_whatever_the_other_hours_are():
         ),
         ({"From": f"{WED} 00:00", "To": f"{THU} 23:59"}, [WED, THU]),
         ({"From": WED, "To": None, "Reason": "Off sick"}, [WED, "9999-12-31"]),
+        (
+            {"From": "6th Jan 2027 13:30", "To": "January 7, 2027 2 pm"},
+            [f"{WED} 13:30", f"{THU} 14:00"],
+        ),
         ({"From": WED, "Status": "Declined"}, None),
         ({"Carer": None, "Name": "w0", "From": WED, "To": THU, "Days": 2}, [WED, THU]),
     ],

@@ -23,13 +23,9 @@ class Headline:
 
     @property
     def tone(self) -> Literal["good", "soft", "bad"]:
-        return (
-            "bad"
-            if not self.is_feasible
-            else "good"
-            if self.is_all_read and not self.faults
-            else "soft"
-        )
+        if not self.is_feasible:
+            return "bad"
+        return "good" if self.is_all_read and not self.faults else "soft"
 
     @property
     def verdict(self) -> str:

@@ -5,7 +5,7 @@ from collections.abc import Collection, Mapping
 
 from wsrp_jax.formats.cells import synonyms
 from wsrp_jax.formats.cells.numbers import read_number
-from wsrp_jax.formats.cells.text import Cell, as_text, word_key
+from wsrp_jax.formats.cells.text import Cell, as_text, without_point_zero, word_key
 from wsrp_jax.model.fields import GENDERS
 
 
@@ -62,7 +62,7 @@ def read_every_weeks(cell: Cell, *, takes_a_number: bool) -> int:
 
     takes_a_number: under a heading like Frequency, a 2 could as well be twice a week.
     """
-    text = word_key(cell)
+    text = without_point_zero(word_key(cell))
     if text in synonyms.ONCE:
         return 0
     if text in synonyms.EVERY_WEEKS or text in synonyms.RUNS_OF_DAYS:

@@ -53,6 +53,7 @@ def read_date(cell: Cell) -> Date:
         day_first = _date(year, second, first)
         month_first = day_first if figures[2] == "." else _date(year, first, second)
         return Date(shown, day_first, month_first)
+    text = re.sub(r"(?<=[ -][0-9]{4}),? [0-9].*", "", text)  # its time
     plain = " ".join(re.sub(r"(?<=[0-9])(st|nd|rd|th)|[-,.]", " ", text).split())
     for form in _WITH_A_MONTH_NAME:
         with suppress(ValueError):
