@@ -79,6 +79,8 @@ def upgraded_problem(fields: dict[str, Any], features: Callable[..., Any]) -> di
         fields["features"] = features(*flags, frozenset(filter(is_on.get, is_on)))
     if "worst_outside" not in fields:
         fields["worst_outside"] = 0 * fields["site"][:2]
+    if (nodes := fields["nodes"]).target is None:
+        fields["nodes"] = nodes._replace(target=nodes.previous_start, target_rate=nodes.move_rate)
     return fields
 
 

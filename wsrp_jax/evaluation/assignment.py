@@ -34,7 +34,7 @@ def is_cut_off(geography: Geography, worker: Worker, visit: Visit) -> bool:
     if not geography.lacks_routes:
         return False
     way = geography.places([worker.start_location, visit.location, worker.finish_location])
-    return bool(geography.has_no_route(way[:-1], way[1:]).any())
+    return bool(geography.has_no_route(way[:-1], way[1:], worker.travel_factor).any())
 
 
 def minutes_early(visit: Visit) -> float:

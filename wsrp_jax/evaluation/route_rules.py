@@ -42,6 +42,35 @@ def _span(schedule: Schedule) -> Breach | None:
     return Breach(over, message, f"would pass their span of {span}")
 
 
+def _legs(schedule: Schedule) -> Breach | None:
+    worker, legs = schedule.worker, schedule.leg_minutes
+    if worker.max_leg is None or not beyond_slack(max(legs) - worker.max_leg):
+        return None
+    leg, most = legs.index(max(legs)), format_minutes(worker.max_leg)
+    journey = f"{format_minutes(legs[leg])} {describe_leg(schedule, leg)}"
+    return Breach(
+        sum(beyond_slack(minutes - worker.max_leg) for minutes in legs),
+        f"{worker.label} travels {journey}, and their longest journey is {most}",
+        f"would travel {format_minutes(legs[leg])}, and their longest journey is {most}",
+    )
+
+
+def describe_leg(schedule: Schedule, leg: int) -> str:
+    visits = schedule.visits
+    return f"to {timed(visits[leg])}" if leg < len(visits) else f"home from {timed(visits[-1])}"
+
+
+def _stretch(schedule: Schedule) -> Breach | None:
+    if (most := (worker := schedule.worker).max_stretch) is None:
+        return None
+    start, end = schedule.longest_stretch
+    if not (over := beyond_slack(end - start - most)):
+        return None
+    stretch = f"{worker.clock.format(start, end)} with no break"
+    message = f"{worker.label} works {stretch}, and may work {format_minutes(most)}"
+    return Breach(over, message, f"would work {stretch}")
+
+
 def _break(schedule: Schedule) -> Breach | None:
     worker, pause = schedule.worker, schedule.pause
     if pause is None:
@@ -70,7 +99,7 @@ def _break(schedule: Schedule) -> Breach | None:
     return Breach(worker.break_minutes, message, f"has their break at {start}")
 
 
-ROUTE_RULES = (_shift, _span, _break)
+ROUTE_RULES = (_shift, _span, _legs, _stretch, _break)
 
 
 def new_breach(before: Schedule, after: Schedule) -> Breach | None:

@@ -31,7 +31,7 @@ def find_routes(instance: Instance, genes: NDArray[np.int32]) -> list[Route]:
         factors += [worker.travel_factor] * (len(stops) + 1)
     geography = instance.geography
     ends = geography.places(origins), geography.places(destinations)
-    distances = iter(geography.distance(*ends).tolist())
+    distances = iter(geography.distance(*ends, factors).tolist())
     times = iter(geography.minutes(*ends, factors).tolist())
     routes = []
     for worker, visits in rounds:

@@ -2,11 +2,12 @@
 
 import math
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
 from typing import Any, NamedTuple
 
 from wsrp_jax.evaluation import assignment
+from wsrp_jax.evaluation.money import money
 from wsrp_jax.evaluation.multi_day_violations import find_week_violations
 from wsrp_jax.evaluation.routes import find_routes, find_schedules
 from wsrp_jax.evaluation.time_violations import find_time_violations
@@ -39,19 +40,6 @@ class Score:
         return asdict(self) | {"violations": [asdict(violation) for violation in self.violations]}
 
 
-class Money(NamedTuple):
-    """The parts of the `operational` term."""
-
-    travel: float
-    visit_pay: float
-    day_costs: float
-    travel_pay: float
-
-    @property
-    def total(self) -> float:
-        return self.travel + self.visit_pay + self.day_costs + self.travel_pay
-
-
 class _Findings(NamedTuple):
     routes: list[Route]
     schedules: list[Schedule]  # none on the paper's days
@@ -79,6 +67,7 @@ def score(instance: Instance, plan: Plan) -> Score:
         money=money(instance, routes).total,
         unmet_preferences=wished - satisfied,
         violated=violated,
+        series=instance.series,
     )
     terms = {name: ALL_TERMS[name].measure(timed) for name in instance.terms}
     return Score(
@@ -87,16 +76,6 @@ def score(instance: Instance, plan: Plan) -> Score:
         feasible=not any(violated[name] or terms.get(name) for name in HARD_TERMS),
         satisfaction=satisfied / wished if wished else 1.0,
         violations=tuple(violations),
-    )
-
-
-def money(instance: Instance, routes: Sequence[Route]) -> Money:
-    visits = (assignment.pay(route.worker, visit) for route in routes for visit in route.visits)
-    return Money(
-        travel=instance.travel.cost_per_distance * math.fsum(leg for r in routes for leg in r.legs),
-        visit_pay=math.fsum(visits),
-        day_costs=math.fsum(route.worker.day_cost for route in routes),
-        travel_pay=math.fsum(r.worker.hourly_cost * r.paid_minutes / 60 for r in routes),
     )
 
 
@@ -122,7 +101,7 @@ def _of_week(week: Instance, plan: Plan) -> _Findings:
             for date, found in days.items()
             for v in found.violations
         ),
-        *broken_contracts(week.contracts, minutes_worked(routes), "the week's"),
+        *broken_contracts(week, minutes_worked(routes)),
         *find_week_violations(week, {date: found.schedules for date, found in days.items()}),
     ]
     schedules = [each for found in days.values() for each in found.schedules]

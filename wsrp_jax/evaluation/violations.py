@@ -46,7 +46,7 @@ def find_violations(instance: Instance, genes: Ints, routes: Sequence[Route]) ->
         *_empty_slots(instance, Counter(visit.id for _, visit in pairs)),
         *(_conflict(clash, lacks_routes) for clash in find_clashes(instance, genes)),
         *(_unqualified(*pair) for pair in pairs if not assignment.is_qualified(*pair)),
-        *broken_contracts(instance.workers, {r.worker.id: r.minutes for r in routes}, "today's"),
+        *broken_contracts(instance, {r.worker.id: r.minutes for r in routes}),
         *(_off_area(*pair) for pair in pairs if assignment.is_outside_areas(*pair)),
         *(_off_shift(*pair) for pair in pairs if assignment.is_outside_availability(*pair)),
     ]
@@ -84,13 +84,13 @@ def _unqualified(worker: Worker, visit: Visit) -> Violation:
     return Violation("unqualified", 1, worker.id, visit.id, message)
 
 
-def broken_contracts(
-    workers: Sequence[Worker], minutes_of: Mapping[str, float], whose: str
-) -> Iterator[Violation]:
-    """whose: the limits are, in words."""
-    for worker in workers:
+def broken_contracts(instance: Instance, minutes_of: Mapping[str, float]) -> Iterator[Violation]:
+    whose = "the week's" if instance.is_week else "today's"
+    for worker in instance.contracts:
         minutes = minutes_of.get(worker.id, 0)
         if not minutes and not worker.min_week_minutes:
+            continue
+        if instance.rules.soft_minimum and minutes <= worker.most_minutes:
             continue
         if hours := assignment.hours_outside_limits(worker, minutes):
             is_over = minutes > worker.most_minutes

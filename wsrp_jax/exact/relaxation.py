@@ -14,6 +14,9 @@ from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.records import FIELDS
 from wsrp_jax.model.terms import ALL_TERMS
 
+# Each could make a plan cheaper than any cost that the method has.
+_BEYOND_IT = {"mileage_rate", "soft_minimum", "bicycle_minutes", "foot_minutes"}
+
 
 def is_exact(day: Instance) -> bool:
     """Whether the exact method expresses every field in use, and every term that has a weight."""
@@ -23,7 +26,7 @@ def is_exact(day: Instance) -> bool:
 
 
 def can_be_relaxed(day: Instance) -> bool:
-    return not any(visit.can_move for visit in day.visits)
+    return not any(visit.can_move for visit in day.visits) and _BEYOND_IT.isdisjoint(day.extensions)
 
 
 def relaxed(costs: Costs, day: Instance, commitments: Commitments) -> Costs:

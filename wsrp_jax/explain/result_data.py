@@ -43,7 +43,10 @@ class ResultData:
 def scored_plan(plan: Plan, rota: Rota, run: Mapping[str, Any] | None = None) -> dict[str, Any]:
     """A plan in the JSON format, with its figures and the day's text for people."""
     scored = plan.to_dict() | rota.score.to_dict()
-    scored |= {"headline": str(make_headline(rota, run)), "money": rota.money._asdict()}
+    money = {
+        part: it for part, it in rota.money._asdict().items() if it or part != "guaranteed_pay"
+    }
+    scored |= {"headline": str(make_headline(rota, run)), "money": money}
     details = {
         table: described
         for table in ("visits", "workers", "locations")

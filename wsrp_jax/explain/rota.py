@@ -7,15 +7,16 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from wsrp_jax.evaluation import assignment
+from wsrp_jax.evaluation.money import Money, money
 from wsrp_jax.evaluation.routes import find_routes, find_schedules
-from wsrp_jax.evaluation.scoring import Money, Score, money, score
+from wsrp_jax.evaluation.scoring import Score, score
 from wsrp_jax.evaluation.violations import date_of
 from wsrp_jax.model.dates import undated
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.plan import EMPTY, Plan, as_planned, plan_for
 from wsrp_jax.model.real_time import in_real_time
 from wsrp_jax.model.records import Location, Visit, Worker
-from wsrp_jax.model.schedule import Schedule, minutes_worked
+from wsrp_jax.model.schedule import Route, Schedule
 
 
 @dataclass(frozen=True)
@@ -40,7 +41,12 @@ class Shift:
     distance_home: float
     schedule: Schedule
     date: dt.date | None
-    minutes: float  # that count as worked
+    route: Route | None  # if they make any visit
+
+    @property
+    def minutes(self) -> float:
+        """Those that count as worked."""
+        return self.route.minutes if self.route else 0
 
     @property
     def places(self) -> list[str | None]:
@@ -91,7 +97,11 @@ class Rota:
             "pay for visits": money.visit_pay,
             f"{distance:,.1f} {self.instance.geography.unit} of travel": money.travel,
         }
-        if_any = {"pay for travel time": money.travel_pay, "day costs": money.day_costs}
+        if_any = {
+            "pay for travel time": money.travel_pay,
+            "guaranteed pay": money.guaranteed_pay,
+            "day costs": money.day_costs,
+        }
         return always | {name: amount for name, amount in if_any.items() if amount}
 
     @cached_property
@@ -152,7 +162,7 @@ def make_rota(instance: Instance, plan: Plan, scored: Score | None = None) -> Ro
         plan=plan,
         instance=instance.at_starts(plan.starts),
         score=scored,
-        money=Money(*map(math.fsum, zip(*(day.money for day in days), strict=True))),
+        money=money(instance, [each.route for day in days for each in day.shifts if each.route]),
         shifts=tuple(shift for day in days for shift in day.shifts),
         idle=tuple(shift for day in days for shift in day.idle),
         empty_slots=tuple(stop for day in days for stop in day.empty_slots),
@@ -174,17 +184,17 @@ def _of_a_day(instance: Instance, plan: Plan, scored: Score) -> Rota:
         return tuple(dict.fromkeys(flags[who, visit] + of_visit + flags[who, None]))
 
     routes, shifts = find_routes(day, genes), []
-    worked = minutes_worked(routes)
-    legs_of = {route.worker.id: route.legs for route in routes}
+    route_of = {route.worker.id: route for route in routes}
     for schedule in find_schedules(day, routes, plan.breaks):
         who, minutes = schedule.worker.id, schedule.leg_minutes
-        legs = legs_of.get(who, (0.0,))
+        legs = route.legs if (route := route_of.get(who)) else (0.0,)
         stops = (
             Stop(visit, who, distance, time, flags_of(who, visit.id))
             for visit, distance, time in zip(schedule.visits, legs, minutes, strict=False)
         )
-        date, work = day.first_date, worked.get(who, 0)
-        shifts.append(Shift(schedule.worker, tuple(stops), legs[-1], schedule, date, work))
+        shifts.append(
+            Shift(schedule.worker, tuple(stops), legs[-1], schedule, day.first_date, route)
+        )
     vacant = [visit for visit, gene in zip(day.slots, genes, strict=True) if gene == EMPTY]
     skipped = {v.id: v for v in vacant if v.skip_cost is not None and not plan.team(v.id)}
     return Rota(

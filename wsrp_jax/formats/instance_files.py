@@ -23,7 +23,7 @@ from wsrp_jax.formats.containers.grid import CellGrid, Row, make_grid
 from wsrp_jax.formats.containers.xlsx import format_workbook, read_workbook
 from wsrp_jax.formats.instance.column_mapping import OwnHeadings, read_own_headings
 from wsrp_jax.formats.instance.read import instance_from_tables, lacks_places
-from wsrp_jax.formats.instance.schema import MATRICES, heading_test
+from wsrp_jax.formats.instance.schema import heading_test
 from wsrp_jax.formats.instance.sheet_names import (
     choose_tables,
     is_read_beside_ours,
@@ -37,6 +37,7 @@ from wsrp_jax.formats.tables.headers import IGNORE
 from wsrp_jax.formats.tables.survey import Survey
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.plausibility import warn_of_implausible_figures
+from wsrp_jax.model.records import MATRICES
 
 if TYPE_CHECKING:
     import pandas as pd

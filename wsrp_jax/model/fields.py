@@ -69,6 +69,12 @@ def time_zones() -> tuple[str, ...]:
     return tuple(sorted(zoneinfo.available_timezones() - {"localtime", "Factory"}))
 
 
+def _dividing_an_hour(minutes: int) -> int:
+    if minutes and 60 % minutes:
+        raise ValueError("write whole minutes that divide an hour, such as 1, 5 or 15; or 0")
+    return minutes
+
+
 def _in_order(dates: tuple[dt.date, ...]) -> tuple[dt.date, ...]:
     return tuple(sorted(set(dates)))
 
@@ -191,6 +197,7 @@ Priority = Annotated[Number, Field(gt=0, le=MAX_PRIORITY)]
 Whole = Annotated[int, Field(strict=True), BeforeValidator(_whole_as_int)]
 Count = Annotated[Whole, Field(ge=1)]
 Duration = Annotated[Count, Field(le=MAX_MINUTES)]
+Step = Annotated[Whole, Field(ge=0), AfterValidator(_dividing_an_hour)]
 TeamSize = Annotated[Count, Field(le=MAX_SLOTS)]
 Seed = Annotated[Whole, Field(ge=0, le=2**32 - 1)]
 Seconds = Annotated[Number, Field(gt=0)]

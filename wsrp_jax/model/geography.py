@@ -1,13 +1,14 @@
 """Distances and travel times, computed for the pairs asked for: a full matrix can be 800 MB."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from wsrp_jax.model.arrays import Bools, Floats
 from wsrp_jax.model.limits import MAX_MINUTES
-from wsrp_jax.model.records import Location, Travel
+from wsrp_jax.model.records import MATRICES, OWN_WAYS, Location, Travel
 
 EARTH_RADIUS_KM = 6371.0
 _KM_IN = {
@@ -22,7 +23,10 @@ Places = NDArray[np.intp]
 
 
 class Geography:
-    """Travel between places, which are indices into the locations. Arguments broadcast."""
+    """Travel between places, which are indices into the locations. Arguments broadcast.
+
+    A `factor` is a worker's `travel_factor`. It multiplies minutes, or picks their own matrices.
+    """
 
     def __init__(self, locations: Sequence[Location], travel: Travel) -> None:
         self._travel = travel
@@ -31,10 +35,17 @@ class Geography:
         pairs = [(at.lat, at.lon) if self._on_globe else (at.x, at.y) for at in locations]
         self._coordinates = np.array(pairs, dtype=np.float64).T
         self._matrices = [each for each in (travel.distance, travel.minutes) if each is not None]
-        self.lacks_routes = any(matrix.max() == np.inf for matrix in self._matrices)
         self.has_distances = travel.distance is not None or not np.isnan(self._coordinates).any()
         self._is_from_degrees = self._on_globe and travel.distance is None
-        self._asked_km = _KM_IN.get((travel.distance_unit or "km").casefold().rstrip("."))
+        self._asked_km = km_in(travel.distance_unit)
+        self.own_ways = {  # by factor
+            factor: Geography(locations, _travel_by(way, travel))
+            for way, factor in OWN_WAYS.items()
+            if getattr(travel, f"{way}_minutes") is not None
+        }
+        self.lacks_routes: bool = any(matrix.max() == np.inf for matrix in self._matrices) or any(
+            way.lacks_routes for way in self.own_ways.values()
+        )
 
     @property
     def km_in_a_unit(self) -> float:
@@ -58,7 +69,7 @@ class Geography:
         """The place of each location id; NOWHERE for None."""
         return np.array([NOWHERE if name is None else self._index[name] for name in ids], np.intp)
 
-    def distance(self, origin: Places, destination: Places) -> Floats:
+    def distance(self, origin: Places, destination: Places, factor: ArrayLike = 1.0) -> Floats:
         """Zero to or from NOWHERE, and where there is no route."""
         travel = self._travel
         if travel.distance is not None:
@@ -71,22 +82,31 @@ class Geography:
             distance = distance / self.km_in_a_unit
         if self.lacks_routes:
             distance = np.where(self.has_no_route(origin, destination), 0.0, distance)
-        return np.where((origin == NOWHERE) | (destination == NOWHERE), 0.0, distance)
+        distance = np.where((origin == NOWHERE) | (destination == NOWHERE), 0.0, distance)
+        return self._by_way(distance, factor, lambda way: way.distance(origin, destination))
 
     def minutes(self, origin: Places, destination: Places, factor: ArrayLike = 1.0) -> Floats:
-        """Zero to or from NOWHERE. factor: the worker's `travel_factor`."""
+        """Zero to or from NOWHERE."""
         distance = self.distance(origin, destination) if self._travel.minutes is None else None
-        return self._minutes(origin, destination, distance, factor)
+        minutes = self._minutes(origin, destination, distance, factor)
+        return self._by_way(minutes, factor, lambda way: way.minutes(origin, destination))
 
     def distance_and_minutes(self, origin: Places, destination: Places) -> tuple[Floats, Floats]:
         """Both, measuring only once."""
         distance = self.distance(origin, destination)
         return distance, self._minutes(origin, destination, distance, 1.0)
 
-    def has_no_route(self, origin: Places, destination: Places) -> Bools:
+    def has_no_route(self, origin: Places, destination: Places, factor: ArrayLike = 1.0) -> Bools:
         is_real = (origin != NOWHERE) & (destination != NOWHERE)
         lacking = [matrix[origin, destination] == np.inf for matrix in self._matrices]
-        return is_real & np.any(lacking, axis=0)
+        usual = is_real & np.any(lacking, axis=0)
+        return self._by_way(usual, factor, lambda way: way.has_no_route(origin, destination))
+
+    def _by_way(self, usual: Any, factor: ArrayLike, own: Callable[["Geography"], Any]) -> Any:
+        for theirs, way in self.own_ways.items():
+            if np.any(is_theirs := np.equal(factor, theirs)):
+                usual = np.where(is_theirs, own(way), usual)
+        return usual
 
     def _minutes(
         self, origin: Places, destination: Places, distance: Floats | None, factor: ArrayLike
@@ -103,6 +123,18 @@ class Geography:
         if self.lacks_routes:
             minutes = np.where(self.has_no_route(origin, destination), UNREACHABLE_MINUTES, minutes)
         return minutes
+
+
+def km_in(unit: str | None) -> float | None:
+    """None for a unit that is not known."""
+    return _KM_IN.get((unit or "km").casefold().rstrip("."))
+
+
+def _travel_by(way: str, travel: Travel) -> Travel:
+    """With no distances of its own, a way has the usual ones."""
+    distance, minutes = (getattr(travel, f"{way}_{what}") for what in ("distance", "minutes"))
+    own = {"distance": travel.distance if distance is None else distance, "minutes": minutes}
+    return travel.model_copy(update=dict.fromkeys(MATRICES) | own)
 
 
 def _straight_line(a: Floats, b: Floats) -> Floats:

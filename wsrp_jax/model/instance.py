@@ -1,6 +1,7 @@
 """The problem of a day or a week, validated as a whole."""
 
 import datetime as dt
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property, partial
 from itertools import accumulate
@@ -19,6 +20,7 @@ from wsrp_jax.model.expansion.horizon import make_horizon
 from wsrp_jax.model.fields import UNREACHABLE, Date, Name, TimeZone
 from wsrp_jax.model.geography import Geography
 from wsrp_jax.model.metadata import VersionedRecord
+from wsrp_jax.model.presets import Preset, preset_fields
 from wsrp_jax.model.records import FIELDS, UNSEEN_BY_SOLVERS, Location, Rules, Travel, Visit, Worker
 from wsrp_jax.model.terms import ALL_TERMS, ANY_RULE, MOVING_VISITS, Weights
 from wsrp_jax.model.validation import Record, check_header, refusal, validate, warn
@@ -35,6 +37,7 @@ class Provenance(NamedTuple):
     unread: tuple[str, ...] = ()  # files, sheets and columns that could have borne on the plan
     is_named_by_its_file: bool = False
     is_time_zone_inferred: bool = False
+    is_from_tables: bool = False
 
 
 class Instance(Record):
@@ -219,12 +222,16 @@ class Instance(Record):
         merged = validate(Weights, dict(self.weights) | weights, "weights")
         return self.model_copy(update={"weights": merged})
 
+    def with_preset(self, name: Preset) -> "Instance":
+        """With that preset's weights, rules and limits, wherever it has set none of its own."""
+        return self.model_copy(update=preset_fields(name, self.weights, self.rules, self.workers))
+
     def at_starts(self, starts: Mapping[str, float]) -> "Instance":
         """The day as a plan has it, with these visits moved. It is for reading, not for saving."""
         visits = tuple(v.starting_at(starts[v.id]) if v.id in starts else v for v in self.visits)
         moved = self.model_copy(update={"visits": visits})
         indices = "geography", "worker_index", "location_index"
-        return moved.sharing(self, *indices, "extensions", "terms")
+        return moved.sharing(self, *indices, "extensions", "terms", "series")
 
     def sharing(self, original: "Instance", *properties: str) -> Self:
         """This new copy, with what has been worked out for the one that it was made from."""
@@ -349,7 +356,7 @@ class Instance(Record):
         if not self.is_week:
             workers = tuple(_in_real_time(worker, self.clock_on(None)) for worker in workers)
         real = self.model_copy(update={"visits": visits, "workers": workers})
-        return real.sharing(self, "geography", "extensions", "terms")
+        return real.sharing(self, "geography", "extensions", "terms", "series")
 
     def standing_for(self, real: "Instance") -> "Instance":
         """A copy of which `real` is the `in_real_time`."""
@@ -361,6 +368,19 @@ class Instance(Record):
     def one_off_visits(self) -> tuple[Visit, ...]:
         """A week's visits, with the links and groups that they have on their own dates."""
         return recurrence.one_off(self.visits)
+
+    @cached_property
+    def series(self) -> dict[str, str]:
+        """By visit id, the name of each series that a week has several visits of."""
+        names = {visit.id: visit.series_name for visit in self.visits if self.is_week}
+        counts = Counter(names.values())
+        return {visit: name for visit, name in names.items() if counts[name] > 1}
+
+    @property
+    def start_step(self) -> int:
+        """In minutes, or 0 for none. A table's starts are whole minutes unless it says."""
+        step = self.rules.start_step
+        return int(self.provenance.is_from_tables) if step is None else step
 
     @cached_property
     def days(self) -> dict[dt.date, "Instance"]:

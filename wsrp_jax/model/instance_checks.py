@@ -22,7 +22,18 @@ from wsrp_jax.model.limits import (
 )
 from wsrp_jax.model.metadata import VersionedRecord
 from wsrp_jax.model.precedence import circles
-from wsrp_jax.model.records import LABELS, NO_BOUNDS, Hours, Location, Rules, Travel, Visit, Worker
+from wsrp_jax.model.records import (
+    LABELS,
+    MATRICES,
+    NO_BOUNDS,
+    OWN_WAYS,
+    Hours,
+    Location,
+    Rules,
+    Travel,
+    Visit,
+    Worker,
+)
 from wsrp_jax.model.terms import Weights
 from wsrp_jax.model.validation import check_keys, row_place, warn
 
@@ -41,7 +52,7 @@ _KINDS_AT_THE_TOP = {
     "customers": tuple[Customer, ...],
 }
 # Words that a version 1 file may well have used in a sense of its own.
-_EVERYDAY_WORDS = (*LABELS, "priority", "off", "date", "days", "gender")
+_EVERYDAY_WORDS = (*LABELS, "priority", "off", "date", "days", "gender", "series")
 
 
 class Day(Protocol):
@@ -228,7 +239,11 @@ def _circles_of_links(visits: Sequence[Visit]) -> Iterator[str]:
 
 def _gaps_in_travel(instance: Day) -> Iterator[str]:
     locations = instance.locations
-    for field in ("distance", "minutes"):
+    for way in OWN_WAYS:
+        distance, minutes = (getattr(instance.travel, f"{way}_{it}") for it in MATRICES[:2])
+        if distance is not None and minutes is None:
+            yield f"travel.{way}_distance needs {way}_minutes; give both"
+    for field in MATRICES:
         matrix = getattr(instance.travel, field)
         if matrix is not None and len(matrix) != len(locations):
             yield (

@@ -19,7 +19,7 @@ class About:
     likely: tuple[float, float] | None = None  # Outside these, another unit was probably meant.
     scope: Literal["visit", "route", "worker", "horizon"] = "horizon"  # that it is judged over
     is_label: bool = False  # It is for people to read, and binds no plan.
-    is_expanded: bool = False  # Loading puts it into other fields, and no solver sees it.
+    is_expanded: bool = False  # Alone, it makes no extended day. Loading may turn it into others.
     is_exact: bool = False  # The exact method expresses it, as it does all of version 1.
 
 
@@ -42,8 +42,14 @@ class VersionedRecord(Record):
         return tuple(name for name in cls.added if cls.about[name].since > version)
 
     def added_in_use(self) -> list[str]:
-        fields = type(self).model_fields
-        return [name for name in self.added if getattr(self, name) != fields[name].default]
+        fields, held = type(self).model_fields, vars(self)
+        return [
+            name
+            for name in self.added
+            # A matrix would be compared with None element by element.
+            if held[name] is not (default := fields[name].default)
+            and (default is None or held[name] != default)
+        ]
 
     def __repr_args__(self) -> list[tuple[str | None, Any]]:
         unused = set(self.added) - set(self.added_in_use())

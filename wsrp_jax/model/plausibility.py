@@ -9,7 +9,7 @@ from wsrp_jax.errors import UnlikelyFigureWarning, listed, quote
 from wsrp_jax.model.clock import MINUTES_A_DAY, format_clock, format_span, reads_as_afternoon
 from wsrp_jax.model.geography import UNREACHABLE_MINUTES, Geography, Places
 from wsrp_jax.model.instance import Instance
-from wsrp_jax.model.records import Described, Location, Worker
+from wsrp_jax.model.records import MATRICES, Described, Location, Worker
 from wsrp_jax.model.validation import warn
 
 P = TypeVar("P", bound=Described)
@@ -135,7 +135,7 @@ def _coordinates(instance: Instance) -> Iterator[str]:
 def _matrices(instance: Instance) -> Iterator[str]:
     if (unit := instance.travel.distance_unit) not in (None, instance.geography.unit):
         yield f"distance_unit is {quote(unit)}, so distances stay in km; write km, miles or metres"
-    for name in ("distance", "minutes"):
+    for name in MATRICES:
         if (matrix := getattr(instance.travel, name)) is None:
             continue
         if (places := np.flatnonzero(matrix.diagonal())).size:

@@ -22,6 +22,7 @@ V2, V3 = partial(About, since=2), partial(About, since=3)
 Label = partial(V2, is_label=True)
 Length = partial(About, unit="minutes")
 V2Length = partial(Length, since=2)
+V3Length = partial(Length, since=3)
 Expanded = partial(V3, is_expanded=True)
 
 _WEEKLY, _DAILY, _GAP = (61, 7 * MINUTES_A_DAY), (25, 2 * MINUTES_A_DAY), (5, 2 * MINUTES_A_DAY)
@@ -29,6 +30,12 @@ OFF_WORDS = ("off", "sick", "leave")  # in place of an availability
 NO_WINDOW = {"windows": (), "latest_start": None, "max_late": 0.0}
 NO_LINK = {"after": None, "min_gap": 0.0, "max_gap": None}
 NO_BOUNDS = {"first_date": None, "last_date": None, "except_dates": (), "every_weeks": 1}
+
+# The travel_factor of each way of travelling that may have matrices of its own.
+OWN_WAYS = {"bicycle": 2.0, "foot": 5.0}
+MATRICES = tuple(
+    f"{way}_{what}".strip("_") for way in ("", *OWN_WAYS) for what in ("distance", "minutes")
+)
 
 _FROM_WINDOWS = object()
 
@@ -97,6 +104,10 @@ class Travel(VersionedRecord):
     distance_unit: Annotated[
         f.Text | None, Label("What distances are in: km, unless you say", "miles")
     ] = None
+    bicycle_distance: Annotated[f.Matrix | None, V3("For workers whose travel_factor is 2")] = None
+    bicycle_minutes: Annotated[f.Matrix | None, V3("Theirs, in place of that factor")] = None
+    foot_distance: Annotated[f.Matrix | None, V3("For workers whose travel_factor is 5")] = None
+    foot_minutes: Annotated[f.Matrix | None, V3("Theirs, in place of that factor")] = None
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Travel) and all(
@@ -122,6 +133,13 @@ class Rules(VersionedRecord):
     min_rest: Annotated[
         f.Minutes, V2Length("From a worker's last end to their first start the next day", "11 h")
     ] = 0.0
+    soft_minimum: Annotated[
+        f.Flag, V3("Yes: minutes short of a contract are paid, and break no rule", "yes")
+    ] = False
+    start_step: Annotated[
+        f.Step | None,
+        Expanded("The search starts visits on multiples of this", "5", unit="minutes"),
+    ] = None
 
 
 class Hours(VersionedRecord):
@@ -199,6 +217,22 @@ class Worker(Described):
     travel_factor: Annotated[
         f.Factor, V2("Multiplies their travel time. Car is 1, bike 2 and walks 5", "walks")
     ] = 1.0
+    max_leg: Annotated[
+        f.Minutes | None,
+        V3Length("Limits each journey, from and to home too", "45", likely=_GAP, scope="route"),
+    ] = None
+    max_stretch: Annotated[
+        f.Minutes | None,
+        V3Length(
+            "Limits work with no break, or no gap as long", "6 h", likely=_DAILY, scope="route"
+        ),
+    ] = None
+    min_day_minutes: Annotated[
+        f.Minutes, V3Length("A day with any visit is paid for at least this", "2 h", likely=_DAILY)
+    ] = 0.0
+    mileage_rate: Annotated[
+        f.Amount | None, V3("Paid for each km or mile, in place of cost_per_distance", "0.35")
+    ] = None
     gender: Annotated[f.Gender | None, Expanded("For customers who ask for one", "female")] = None
     by_day: Annotated[dict[str, Hours] | None, V2("Their hours on a weekday or a date")] = None
 
@@ -231,6 +265,10 @@ class Worker(Described):
     def _shift_is_possible(self) -> Self:
         if self.break_when_idle and self.break_window is None:
             raise ValueError("break_when_idle needs a break_window; give one")
+        if self.max_stretch is not None and not self.break_minutes:
+            raise ValueError(
+                "max_stretch needs break_minutes, the gap that ends a stretch; give it"
+            )
         if self.shift is None:
             return self
         start, end = self.shift
@@ -292,6 +330,12 @@ class Worker(Described):
         waived = {"min_week_minutes": 0.0, "shift": None, "break_when_idle": False}
         never_owed = {"break_after": float(MAX_MINUTES)} if self.break_minutes else {}
         return self.model_copy(update=waived | never_owed)
+
+    @property
+    def break_is_owed_after(self) -> float:
+        """The span of a day that is owed a break. With max_stretch alone, any gap will do."""
+        says_when = self.break_after or self.break_window
+        return self.break_after if says_when or self.max_stretch is None else math.inf
 
     @property
     def finish_location(self) -> str | None:
@@ -388,6 +432,9 @@ class Visit(Described):
     preferred_start: Annotated[
         f.Time | None, Expanded("The time that the customer likes, within its window", "9:30")
     ] = None
+    series: Annotated[
+        f.Name | None, Expanded("Visits with one series are the same call on each date", "Elm am")
+    ] = None
     after_clock_change: Annotated[
         f.Flag, Expanded("Yes: of two times that the clock shows its start, the second", "no")
     ] = False
@@ -472,6 +519,14 @@ class Visit(Described):
         return self.customer or self.location
 
     @property
+    def series_name(self) -> str:
+        """The series that it is in: its own, a repeating visit's id, or its customer and window."""
+        if self.series is not None or undated(self.id) != self.id:
+            return self.series or undated(self.id)
+        ends = (format_clock(end) for window in self.start_windows for end in window)
+        return f"{self.whose} {'-'.join(dict.fromkeys(ends))}"
+
+    @property
     def end(self) -> float:
         return self.start + self.duration
 
@@ -500,10 +555,8 @@ class Visit(Described):
     def retimed(self, convert: Callable[[float], float]) -> Self:
         """With each of its times of day converted."""
         start = convert(self.start)
-        latest, preferred = (
-            None if time is None else max(convert(time), start)
-            for time in (self.latest_start, self.preferred_start)
-        )
+        latest = None if self.latest_start is None else max(convert(self.latest_start), start)
+        preferred = None if self.preferred_start is None else convert(self.preferred_start)
         times = {"start": start, "latest_start": latest, "preferred_start": preferred}
         return self.model_copy(update=times | {"windows": _retimed(self.windows, convert)})
 

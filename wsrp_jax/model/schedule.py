@@ -3,7 +3,7 @@
 import math
 from bisect import bisect_right
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -26,6 +26,11 @@ class Route:
     def minutes(self) -> float:
         """Those that count as worked."""
         return sum(visit.duration for visit in self.visits) + self.paid_minutes
+
+    @property
+    def top_up(self) -> float:
+        """The minutes that are paid and not worked, to make up the shortest paid day."""
+        return max(self.worker.min_day_minutes - self.minutes, 0)
 
 
 @dataclass(frozen=True)
@@ -67,8 +72,20 @@ class Schedule:
 
     @property
     def owes_a_break(self) -> bool:
-        is_long = self.span > self.worker.break_after + SLACK
+        is_long = self.span > self.worker.break_is_owed_after + SLACK
         return self.worker.break_minutes > 0 and (is_long or self.worker.break_when_idle)
+
+    @property
+    def longest_stretch(self) -> tuple[float, float]:
+        """Of visits with no break between them, and no wait as long as one."""
+        stretches, pause = [[visit.start, visit.end] for visit in self.visits[:1]], self.pause
+        for leg, visit in enumerate(self.visits[1:], start=1):
+            wait = visit.start - stretches[-1][1] - self.leg_minutes[leg]
+            if (pause and pause.leg == leg) or wait >= self.worker.break_minutes - SLACK:
+                stretches.append([visit.start, visit.end])
+            stretches[-1][1] = max(stretches[-1][1], visit.end)
+        start, end = max(stretches, key=lambda ends: ends[1] - ends[0], default=(0, 0))
+        return start, end
 
     @property
     def leaves(self) -> float:
@@ -140,11 +157,29 @@ class TimedPlan:
     money: float
     unmet_preferences: float
     violated: Mapping[str, float]  # the amounts of its violations, by term
+    series: Mapping[str, str]  # by visit id
 
     @cached_property
     def made(self) -> list[Visit]:
         """At their planned starts."""
         return [*{visit.id: visit for route in self.routes for visit in route.visits}.values()]
+
+    def by_series(self) -> list[list[Visit]]:
+        return [*in_series(self.made, self.series).values()]
+
+
+def in_series(visits: Iterable[Visit], series: Mapping[str, str]) -> dict[str, list[Visit]]:
+    """Those that are in one. series: by visit id."""
+    members: dict[str, list[Visit]] = {}
+    for visit in (visit for visit in visits if visit.id in series):
+        members.setdefault(series[visit.id], []).append(visit)
+    return members
+
+
+def drift_of(visits: Iterable[Visit]) -> float:
+    """By the clock, which is what a customer goes by."""
+    starts = [visit.clock.shown(visit.start) for visit in visits]
+    return max(starts) - min(starts)
 
 
 def minutes_worked(routes: Sequence[Route]) -> dict[str, float]:

@@ -14,7 +14,7 @@ from pydantic import create_model
 
 from wsrp_jax.model.fields import Amount
 from wsrp_jax.model.metadata import About, VersionedRecord
-from wsrp_jax.model.schedule import TimedPlan, fair_shares, minutes_worked
+from wsrp_jax.model.schedule import TimedPlan, drift_of, fair_shares, minutes_worked
 
 T = TypeVar("T")
 Measure = Callable[[TimedPlan], float]
@@ -145,6 +145,22 @@ def imbalance(plan: TimedPlan) -> float:
     minutes = minutes_worked(plan.routes)
     total, shares = math.fsum(minutes.values()), fair_shares(plan.contracts)
     return math.fsum(abs(minutes.get(who, 0) - share * total) for who, share in shares.items())
+
+
+@term(0, "each minute by which a regular call's start varies in the week", since=3, unit="minutes")
+def drift(plan: TimedPlan) -> float:
+    return math.fsum(map(drift_of, plan.by_series()))
+
+
+@term(0, "each minute from a visit's preferred_start", since=3, unit="minutes", scope="visit")
+def off_time(plan: TimedPlan) -> float:
+    wished = ((visit.start, visit.preferred_start) for visit in plan.made)
+    return math.fsum(abs(start - preferred) for start, preferred in wished if preferred is not None)
+
+
+@term(0, "each minute of travel, from and to home too", since=3, unit="minutes", scope="route")
+def travel_time(plan: TimedPlan) -> float:
+    return math.fsum(minutes for route in plan.routes for minutes in route.leg_minutes)
 
 
 @term(2e4, "each broken rule", since=2, needs=ANY_RULE, is_hard=True, is_exact=True)

@@ -24,9 +24,10 @@ def ruled_out(day: Instance, commitments: Commitments) -> Bools:
     if geography.lacks_routes:
         places = geography.places(visit.location for visit in slots)[:, None]
         bases = geography.places(worker.start_location for worker in workers)
-        is_out |= geography.has_no_route(bases, places)
+        factors = [worker.travel_factor for worker in workers]
+        is_out |= geography.has_no_route(bases, places, factors)
         bases = geography.places(worker.finish_location for worker in workers)
-        is_out |= geography.has_no_route(places, bases)
+        is_out |= geography.has_no_route(places, bases, factors)
     return is_out | _outside_working_hours(day)
 
 
@@ -73,6 +74,8 @@ def _outside_working_hours(day: Instance) -> Bools:
             opens_at, closes_at = np.array(worker.availability).T[..., None]
             start = np.maximum(first, opens_at - slack)
             is_out[index] |= ((start > last) | (start + duration > closes_at + slack)).all(axis=0)
-        if worker.max_span is not None:
-            is_out[index] |= duration > worker.max_span + SLACK
+        for longest in (
+            limit for limit in (worker.max_span, worker.max_stretch) if limit is not None
+        ):
+            is_out[index] |= duration > longest + SLACK
     return is_out.T

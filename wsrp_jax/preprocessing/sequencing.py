@@ -30,6 +30,8 @@ class _Orders:
     ) -> None:
         self._day, self._visits = day, sorted(todo, key=lambda visit: visit.last_start)
         past = tuple(sorted(done, key=lambda visit: visit.start))
+        # Another visit or a break could come between two of these, and mend a leg or a stretch.
+        who = who.model_copy(update={"max_leg": None, "max_stretch": None})
         self._past = Schedule(who, past, (0.0,) * (len(past) + 1), None)
         self._ready = past[-1].end if past else self._past.shift[0]
         self._spare = who.most_minutes - sum(visit.duration for visit in (*past, *todo))

@@ -157,6 +157,8 @@ USUAL_HEADINGS = {
         **_PLACE,
         "travel_factor": "transport mode_of_transport transport_mode travel_mode verkehrsmittel",
         "gender": "sex geschlecht",
+        "mileage_rate": "mileage_allowance kilometergeld kilometerpauschale",
+        "max_leg": "max_journey longest_journey max_travel_time",
         "notes": f"{_PLACE['notes']} {_PHONE}",
     },
     "locations": _OF_A_HOME | _PLACE,

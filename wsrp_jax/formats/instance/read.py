@@ -14,7 +14,7 @@ from wsrp_jax.formats.instance.column_mapping import OwnHeadings
 from wsrp_jax.formats.instance.context import Reading
 from wsrp_jax.formats.instance.customers import CustomerRows
 from wsrp_jax.formats.instance.locations import Places
-from wsrp_jax.formats.instance.schema import AXES, MATRICES, ROW_HEADINGS
+from wsrp_jax.formats.instance.schema import AXES, ROW_HEADINGS
 from wsrp_jax.formats.instance.settings_and_matrices import Matrix, Settings, read_settings
 from wsrp_jax.formats.instance.sheet_names import stem_of, table_of
 from wsrp_jax.formats.instance.time_zones import make_times_local
@@ -29,7 +29,7 @@ from wsrp_jax.formats.tables.survey import Survey
 from wsrp_jax.model.dates import WEEKDAYS, chosen_dates, week_from
 from wsrp_jax.model.instance import FORMAT, NEWEST_VERSION, Instance
 from wsrp_jax.model.limits import MAX_ROWS
-from wsrp_jax.model.records import Rules, Travel
+from wsrp_jax.model.records import MATRICES, Rules, Travel
 from wsrp_jax.model.terms import ALL_TERMS
 from wsrp_jax.model.validation import row_place, warn
 
@@ -130,7 +130,9 @@ class _InstanceReader:
         for sheet in self._sheets.values() if "format" not in values else ():
             sheet.mend_float_ids(*_IDS)
         values["first_date"] = self._first_date(settings)
-        matrices = {t: Matrix(grids[t], t == "minutes", faults) for t in MATRICES if t in grids}
+        matrices = {
+            t: Matrix(grids[t], t.endswith("minutes"), faults) for t in MATRICES if t in grids
+        }
         self._read_locations(matrices)
         inferred = make_times_local(
             self._sheets, values.get("time_zone"), cache(lambda: self._calendar(values))
@@ -163,6 +165,7 @@ class _InstanceReader:
             unread=self._survey.unread,
             is_named_by_its_file="name" not in values,
             is_time_zone_inferred=inferred is not None,
+            is_from_tables=True,
         )
 
     def _calendar(self, settings: Mapping[str, Any]) -> Calendar:

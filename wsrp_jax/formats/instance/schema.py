@@ -8,7 +8,7 @@ from wsrp_jax.formats.cells.text import Cell
 from wsrp_jax.formats.tables.headers import Headings
 from wsrp_jax.model.expansion.customers import Customer
 from wsrp_jax.model.metadata import VersionedRecord
-from wsrp_jax.model.records import Hours, Location, Rules, Travel, Visit, Worker
+from wsrp_jax.model.records import MATRICES, Hours, Location, Rules, Travel, Visit, Worker
 from wsrp_jax.model.terms import ALL_TERMS, Weights
 
 
@@ -50,15 +50,16 @@ ABSENCES, CUSTOMERS = (
     )
 )
 ROW_HEADINGS = HEADINGS | {"shifts": SHIFTS, "absences": ABSENCES, "customers": CUSTOMERS}
+TRAVEL_SETTINGS = tuple(name for name in Travel.added if name not in MATRICES)
 SETTINGS = Headings(
     {
         **dict.fromkeys(("format", "version", "name", "first_date", "time_zone", "date_order"), ""),
         **dict.fromkeys(("speed", "cost_per_distance"), ""),
-        **{name: f"travel.{name}" for name in Travel.added},
+        **{name: f"travel.{name}" for name in TRAVEL_SETTINGS},
         **{name: f"rules.{name} rule.{name}" for name in Rules.added},
         **{term: f"weights.{term} weight.{term} {term}.weight" for term in ALL_TERMS},
     },
-    newer=("first_date", "time_zone", "date_order", *Travel.added, *Rules.added, *Weights.added),
+    newer=("first_date", "time_zone", "date_order", *TRAVEL_SETTINGS, *Rules.added, *Weights.added),
     usual={
         "first_date": "date datum",
         "time_zone": "tz zeitzone",
@@ -66,7 +67,6 @@ SETTINGS = Headings(
         "cost_per_distance": "travel.cost_per_distance",
     },
 )
-MATRICES = ("distance", "minutes")
 TABLES = (*HEADINGS, *MATRICES, "settings")
 
 

@@ -112,7 +112,7 @@ class VisitRows:
 
     def _readers(self) -> Readers:
         reading, sheet = self._reading, self._sheet
-        mark, groups = reading.mark(sheet), Spellings("groups")
+        mark, groups, series = reading.mark(sheet), Spellings("groups"), Spellings("series")
         return {
             "location": self._places.find,
             "workers_required": partial(_read_team_size, sheet.heading("workers_required"), mark),
@@ -128,6 +128,7 @@ class VisitRows:
             "after": self._earlier_visit,
             "skip_cost": partial(read_number, mark=mark),
             "group": lambda cell: groups.settle(as_text(cell)),
+            "series": lambda cell: series.settle(as_text(cell)),
             "pinned_workers": reading.ids["workers"].find_all,
         }
 

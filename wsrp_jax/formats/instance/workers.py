@@ -32,7 +32,9 @@ class WorkerRows:
             "end_location": places.find,
             "areas": lambda cell: context.read_names(reading.areas.settle, cell) or None,
             "preferred_areas": partial(context.read_scores, reading.areas.settle, "."),
-            **dict.fromkeys(("hourly_cost", "day_cost"), partial(read_number, mark=mark)),
+            **dict.fromkeys(
+                ("hourly_cost", "day_cost", "mileage_rate"), partial(read_number, mark=mark)
+            ),
             **reading.length_readers(sheet, Worker.model_fields),
             "break_window": times.read_span,
             "break_when_idle": choices.read_flag,

@@ -8,12 +8,12 @@ from typing import Any
 from wsrp_jax.formats.cells.numbers import write_number
 from wsrp_jax.formats.cells.text import Cell, write_name_in_list
 from wsrp_jax.formats.cells.times import write_time
-from wsrp_jax.formats.instance.schema import ABSENCES, CUSTOMERS, HEADINGS, MATRICES, SHIFTS
+from wsrp_jax.formats.instance.schema import ABSENCES, CUSTOMERS, HEADINGS, SHIFTS, TRAVEL_SETTINGS
 from wsrp_jax.model.expansion.absences import Absence, write_moment
 from wsrp_jax.model.fields import UNREACHABLE
 from wsrp_jax.model.instance import FORMAT, Instance
 from wsrp_jax.model.metadata import VersionedRecord
-from wsrp_jax.model.records import NO_BOUNDS, Worker
+from wsrp_jax.model.records import MATRICES, NO_BOUNDS, Worker
 
 Rows = list[Sequence[Cell]]
 
@@ -77,15 +77,15 @@ def _matrix_cell(number: float) -> Cell:
 
 
 def _newer_settings(instance: Instance) -> dict[str, Any]:
+    rules = instance.rules
+    unsaid = {*rules.added_after(2), *["min_rest"] * (not instance.is_week)} - {
+        *rules.added_in_use()
+    }
     return {
-        **{name: getattr(instance.travel, name) for name in instance.travel.added},
+        **{name: getattr(instance.travel, name) for name in TRAVEL_SETTINGS},
         "first_date": instance.first_date and instance.first_date.isoformat(),
         **({"time_zone": instance.time_zone} if instance.version > 2 else {}),
-        **{
-            f"rules.{name}": value
-            for name, value in instance.rules
-            if instance.is_week or name != "min_rest" or value
-        },
+        **{f"rules.{name}": value for name, value in rules if name not in unsaid},
     }
 
 
@@ -114,7 +114,7 @@ def _records(table: str, records: Sequence[VersionedRecord], version: int) -> Ro
     later = set(type(records[0]).added_after(version))
     columns = [name for name in headings.names if name in fields and name not in later]
     if not any(getattr(row, "date", None) or getattr(row, "days", None) for row in records):
-        columns = [name for name in columns if name not in ("date", "days", *NO_BOUNDS)]
+        columns = [name for name in columns if name not in ("date", "days", "series", *NO_BOUNDS)]
     if table == "locations":
         columns = [name for name in columns if any(getattr(at, name) is not None for at in records)]
 

@@ -31,7 +31,13 @@ class Shape(NamedTuple):
     spans: int = 0  # of availability
     same_customer: int = 0  # slots of a customer
     can_move: bool = False
+    same_series: int = 0  # visits of a series
     features: Features | None = None
+
+
+class InSeries(NamedTuple):
+    name: str
+    midnight: float  # what the visit's start has over its time of day
 
 
 class Outside(NamedTuple):
@@ -45,6 +51,8 @@ class Outside(NamedTuple):
     worst_lateness: float = 0
     worst_idle: float = 0
     limits: Mapping[str, tuple[float, float]] = {}  # on a start, by visit id, from its links
+    top_ups: Mapping[int, float] = {}  # minutes, by person
+    times_of_day: Mapping[str, tuple[float, float]] = {}  # the first and the last, by series
 
 
 @dataclass(frozen=True)
@@ -56,6 +64,7 @@ class Context:
     rest: float | None = None  # if it can be in the way
     outside: Outside = field(default_factory=Outside)
     shape: Shape = field(default_factory=Shape)
+    series: Mapping[str, InSeries] = field(default_factory=dict)  # by visit id
 
     def date_of(self, visit: Visit) -> int:
         return self.dates.get(visit.id, 0)

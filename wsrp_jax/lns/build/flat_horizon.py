@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
-from wsrp_jax.lns.build.context import Context, WorkerDay, shares_of
+from wsrp_jax.lns.build.context import Context, InSeries, WorkerDay, shares_of
 from wsrp_jax.model.commitments import Commitments
 from wsrp_jax.model.dates import dated, undated
 from wsrp_jax.model.instance import Instance
@@ -50,7 +50,15 @@ class FlatHorizon:
             shares_of(week.contracts),
             dates={name: week.dates.index(date) for name, date in self._dates.items()},
             rest=week.rules.min_rest if rest_can_bind(week) else None,
+            series={
+                visit.id: InSeries(week.series[visit.id], self._midnight_by_the_clock(visit))
+                for visit in week.visits
+                if visit.id in week.series
+            },
         )
+
+    def _midnight_by_the_clock(self, visit: Visit) -> float:
+        return self._midnights[visit.id] + visit.start - visit.clock.shown(visit.start)
 
     def flatten(self, plan: Plan) -> Plan:
         """A plan for the instance, as one for the flat horizon."""

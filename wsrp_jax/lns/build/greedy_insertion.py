@@ -133,6 +133,7 @@ class GreedyBuilder:
             ready = np.maximum(ready, rested_by)
             until = np.minimum(until, ends_by - nodes.duration[node])
         start = np.maximum(np.maximum(ready, earliest), min_start + delay)  # [options, gaps]
+        start = ticks.up_to_a_step(start, nodes.step[node])
 
         price = price + by_route[routes] + inward.cost + outward.cost - old.cost
         late_rate = (
@@ -148,14 +149,14 @@ class GreedyBuilder:
             (start > np.minimum(np.minimum(until, latest), max_start))
             | (self._in_all[problem.people.person[routes]] + work > problem.contracts.most[routes])
             | (ends - np.minimum(start, self._first_start[routes]) > problem.contracts.span[routes])
+            | (np.maximum(inward.ticks, outward.ticks) > problem.contracts.max_leg[routes])
         ] = np.inf
 
         while price.size and price.min() < worth:
             option, gap = choice = np.unravel_index(price.argmin(), price.shape)
-            if not (
-                problem.features.non_metric
-                and self._non_adjacent_conflict(node, routes[gap], start[choice])
-            ):
+            stop = node, routes[gap], start[choice]
+            clashes = problem.features.non_metric and self._non_adjacent_conflict(*stop)
+            if not (clashes or self._makes_too_long_a_stretch(*stop)):
                 self._link(node, int(after[gap]), start[choice], int(window[option]))
                 linked.max_start[node] = max_start[choice]
                 return float(price[choice])
@@ -175,6 +176,8 @@ class GreedyBuilder:
             self._work[route] or problem.contracts.break_after[route] < 0
         ):
             return
+        if at is None and problem.contracts.break_after[route] == ticks.FOREVER:
+            return  # Its stretches are short enough as they are.
         after = np.flatnonzero(self._is_open() & (linked.route == route))
         if problem.contracts.breaks_between_visits[route]:
             after = after[problem.is_slot(after) & problem.is_slot(linked.next[after])]
@@ -185,6 +188,7 @@ class GreedyBuilder:
         start = np.maximum(ready, max(nodes.min_start[node, 0], at or 0))
         if at is None and problem.now:
             start = np.maximum(start, problem.now + before)
+        start = ticks.up_to_a_step(start, nodes.step[node])
         reach_by = self._must_reach_by(linked.next[after])[:, None]
         until = reach_by - nodes.duration[node] - (leg - before)
         max_start = min(nodes.max_start[node, 0], ticks.FOREVER if at is None else at)
@@ -218,6 +222,7 @@ class GreedyBuilder:
         )
         _, min_start, max_start, price = self._options(node, routes)
         earliest = np.maximum(min_start, np.maximum(ready, rested_by))
+        earliest = ticks.up_to_a_step(earliest, problem.nodes.step[node])
         latest = np.minimum(max_start, ends_by - duration[node])
         price = np.where(earliest <= latest, price + by_route[routes], np.inf)  # [options, routes]
         ways = (
@@ -233,6 +238,17 @@ class GreedyBuilder:
         ticks, cost, paid = self._leg(route, *self.linked.place[[node, onward]])
         return Leg(int(ticks), float(cost), int(paid))
 
+    def arcs_and_starts(self) -> tuple[Ints, Ints]:
+        """[N] each, as the search would have them for these routes at these starts."""
+        linked, problem = self.linked, self.problem
+        legs = self._leg(np.maximum(linked.route, 0), linked.place, linked.place[linked.next])
+        arc_time, start = (
+            problem.nodes.duration + legs.ticks * ~linked.is_glued,
+            linked.min_start.copy(),
+        )
+        start[problem.tails] = (start + arc_time)[linked.previous[problem.tails]]
+        return arc_time, start
+
     def loosen(self) -> None:
         """Give each slot the limits that an insertion would have, in place of its start."""
         problem, linked, nodes = self.problem, self.linked, self.problem.nodes
@@ -245,6 +261,8 @@ class GreedyBuilder:
             np.max(nodes.min_start[slots], 1, where=has_opened, initial=0),
             # It may have been held back, to shorten its route.
             start * (problem.gains_by_delay & (start == self._first_start[routes])),
+            # An earlier start could join two stretches, or make one longer.
+            start * (self._last_end - self._first_start > problem.contracts.max_stretch)[routes],
         ]
         linked.min_start[slots] = np.minimum(np.max(min_starts, axis=0), start)
         linked.max_start[slots] = np.maximum(np.minimum(linked.max_start[slots], max_start), start)
@@ -369,6 +387,22 @@ class GreedyBuilder:
         is_after = starts + duration[others] + self._leg(route, there, here).ticks <= start
         is_before = start + duration[node] + self._leg(route, here, there).ticks <= starts
         return not (is_after | is_before).all()
+
+    def _makes_too_long_a_stretch(self, node: int, route: int, start: int) -> bool:
+        problem, linked, duration = self.problem, self.linked, self.problem.nodes.duration
+        span = max(self._last_end[route], start + duration[node]) - min(
+            self._first_start[route], start
+        )
+        if span <= (most := problem.contracts.max_stretch[route]):
+            return False
+        others = np.flatnonzero(linked.route[problem.slots] == route)
+        stops, starts = np.append(others, node), np.append(linked.min_start[others], start)
+        stops, starts = stops[order := np.argsort(starts)], starts[order]
+        ends, places = starts + duration[stops], linked.place[stops]
+        waits = starts[1:] - ends[:-1] - self._leg(route, places[:-1], places[1:]).ticks
+        stretch = np.cumsum([0, *(waits >= duration[problem.breaks.start + route])])
+        is_ours = stretch == stretch[stops == node]
+        return bool(ends[is_ours].max() - starts[is_ours].min() > most)
 
     def _link_break(self, node: int, after: int, start: int, is_far: bool) -> None:
         linked = self.linked

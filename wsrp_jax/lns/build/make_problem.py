@@ -10,17 +10,18 @@ from wsrp_jax.kernels.padding import pad
 from wsrp_jax.lns.build.construction import Construction
 from wsrp_jax.lns.build.context import Context, Shape
 from wsrp_jax.lns.build.flat_horizon import FlatHorizon
+from wsrp_jax.lns.build.leg_tables import ROWS_AT_ONCE, make_roads, places_and_legs
 from wsrp_jax.lns.build.node_tables import (
     make_customers,
     make_nodes,
     make_requests,
 )
-from wsrp_jax.lns.build.numbering import Numbering, lag_table, number, room_for
+from wsrp_jax.lns.build.numbering import Numbering, lag_table, number
 from wsrp_jax.lns.build.route_tables import make_contracts, make_people
 from wsrp_jax.lns.build.shapes import features_of, padded_shape, shape_of, watched_spans
+from wsrp_jax.lns.build.time_tables import make_series
 from wsrp_jax.lns.core import ticks
 from wsrp_jax.lns.core.problem import (
-    LANES,
     UNASSIGNED,
     Legs,
     LinkedRoutes,
@@ -29,10 +30,9 @@ from wsrp_jax.lns.core.problem import (
     Table,
 )
 from wsrp_jax.lns.core.reductions import MOST_NODES
-from wsrp_jax.model.arrays import Floats, Indices, Ints
+from wsrp_jax.model.arrays import Floats, Ints
 from wsrp_jax.model.clock import MINUTES_A_DAY
 from wsrp_jax.model.commitments import Commitments
-from wsrp_jax.model.geography import NOWHERE
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.plan import Plan
 from wsrp_jax.model.terms import ALL_TERMS
@@ -46,7 +46,6 @@ _ALONE = {"workers_required": 1}
 _NEIGHBOURS = 64
 _OTHER_WORKERS = 0.5  # what needing quite other workers adds to unlikeness, in medians of it
 _SAMPLED_WORKERS = 256
-_ROWS_AT_ONCE = 256  # of a table with a column for each place or slot
 # Minutes of travel that count like one minute between two visits' times, in finding neighbours.
 _TIME_APART = {"movable": 0.1, "fixed": 0.3}
 
@@ -98,7 +97,8 @@ def begin(day: Instance, commitments: Commitments, context: Context) -> Construc
     nodes = make_nodes(day, numbering, commitments, context)
     lags = lag_table(numbering, shape.lags)
     requests = make_requests(day, numbering, lags, commitments)
-    places, sites, legs = _places_and_legs(day, numbering, shape)
+    places, sites, legs = places_and_legs(day, numbering, shape)
+    roads = make_roads(day, numbering, sites, legs)
     can_move = shape.can_move or any(visit.can_move for visit in day.visits)
     spans = max(shape.spans, watched_spans(day, can_move))
     features = shape.features or features_of(day, nodes, context, spans)
@@ -106,8 +106,9 @@ def begin(day: Instance, commitments: Commitments, context: Context) -> Construc
     contracts = make_contracts(day, numbering, context, spans)
     index = {visit.id: row for row, visit in enumerate(day.visits)}
     visit_of_slot = np.array([index[visit.id] for visit in numbering.slots], np.int32)
-    longest_leg = legs.ticks_out[:, : len(legs.ticks_out)].max(axis=1)[places[: len(assign)]]
-    rates = [*nodes.late_rate[(nodes.tw_late < nodes.max_start).any(axis=1)], *nodes.move_rate]
+    slowest = legs.ticks_out if roads is None else roads.ticks.max(axis=0)
+    longest_leg = slowest[:, : len(legs.ticks_out)].max(axis=1)[places[: len(assign)]]
+    rates = [*nodes.late_rate[(nodes.tw_late < nodes.max_start).any(axis=1)], *nodes.target_rate]
     problem = Problem(
         nodes=nodes,
         lags=lags,
@@ -138,6 +139,8 @@ def begin(day: Instance, commitments: Commitments, context: Context) -> Construc
         start=_empty_routes(numbering, nodes, places),
         features=features,
         worst_outside=ticks.nearest([context.outside.worst_lateness, context.outside.worst_idle]),
+        series=make_series(numbering, context),
+        roads=roads,
     )
     return Construction(problem, day, numbering, commitments)
 
@@ -149,43 +152,6 @@ def _weights(day: Instance) -> dict[str, Table]:
         name: np.float32(weights[name] / (ticks.A_MINUTE if term.unit == "minutes" else 1))
         for name, term in ALL_TERMS.items()
     }
-
-
-def _places_and_legs(day: Instance, numbering: Numbering, shape: Shape) -> tuple[Ints, Ints, Legs]:
-    """Each node's place [N], and each place's site [P]. A base and a visit never share a place."""
-    geography, workers = day.geography, day.workers
-    visited, slot_places = np.unique(
-        geography.places(v.location for v in numbering.slots), return_inverse=True
-    )
-    ends = [*(w.start_location for w in workers), *(w.finish_location for w in workers)]
-    bases, end_places = np.unique(geography.places(ends), return_inverse=True)
-    visit_room = room_for(max(len(visited), shape.visit_places), LANES)
-    everywhere = np.full(visit_room + room_for(max(len(bases), shape.bases), LANES), NOWHERE)
-    everywhere[: len(visited)], everywhere[visit_room : visit_room + len(bases)] = visited, bases
-
-    places = np.full(numbering.size, visit_room, np.int32)
-    places[: numbering.slot_room] = pad(slot_places, numbering.slot_room)
-    firsts = numbering.first_head, numbering.first_tail
-    for first, own in zip(firsts, np.split(end_places, 2), strict=True):
-        places[first : first + len(own)] += own
-
-    size = visit_room, len(everywhere)
-    price = day.weights.operational * day.travel.cost_per_distance
-    has_a_matrix = day.travel.distance is not None or day.travel.minutes is not None
-
-    def measured(origin: Indices, destination: Indices) -> tuple[Ints, Floats]:
-        distance, minutes = geography.distance_and_minutes(origin, destination)
-        return np.minimum(ticks.up(minutes), ticks.LAST_START + 1), price * distance
-
-    legs = Legs(*np.zeros((2, *size), np.int32), *np.zeros((2, *size), np.float32))
-    for row in range(0, len(visited), _ROWS_AT_ONCE):
-        here = visited[row : row + _ROWS_AT_ONCE, None]
-        rows = slice(row, row + len(here))
-        out = measured(here, everywhere)
-        legs.ticks_out[rows], legs.cost_out[rows] = out
-        inward = measured(everywhere, here) if has_a_matrix else out
-        legs.ticks_in[rows], legs.cost_in[rows] = inward
-    return places, everywhere.astype(np.int32), legs
 
 
 def _assignment_costs(
@@ -251,8 +217,8 @@ def _neighbours(
     sample = assign[:count, :: -(-assign.shape[1] // _SAMPLED_WORKERS)]
     able = np.isfinite(sample).astype(np.float32)
     able /= np.maximum(np.linalg.norm(able, axis=1, keepdims=True), 1)
-    for row in range(0, count, _ROWS_AT_ONCE):
-        rows = np.arange(row, min(row + _ROWS_AT_ONCE, count))
+    for row in range(0, count, ROWS_AT_ONCE):
+        rows = np.arange(row, min(row + ROWS_AT_ONCE, count))
         unlikeness = legs.ticks_out[places[rows]][:, places[:count]].astype(np.float32)
         unlikeness += time_apart * abs(times[rows, None] - times)
         other_workers = np.maximum(1 - able[rows] @ able.T, 0)

@@ -5,6 +5,7 @@ import numpy as np
 from wsrp_jax.evaluation.assignment import FULL_SATISFACTION
 from wsrp_jax.lns.build.context import Context, Outside
 from wsrp_jax.lns.build.numbering import Numbering, room_for
+from wsrp_jax.lns.build.time_tables import steps, targets
 from wsrp_jax.lns.core import ticks
 from wsrp_jax.lns.core.problem import Customers, Nodes, Requests, TimeLags
 from wsrp_jax.model.commitments import Commitments
@@ -64,6 +65,10 @@ def make_nodes(
         for times in (tw_early, tw_late, min_start, max_start):
             times[: len(slots), 0] += ticks.down(starts) - ticks.nearest(starts)
         lengths[: len(slots)] += ticks.up(starts) - ticks.down(starts)
+    preferred = np.full(size, np.inf)
+    for visit in (visit for visit in day.visits if visit.preferred_start is not None):
+        preferred[numbering.first_slot[visit.id]] = visit.preferred_start
+    target, target_rate = targets(day, numbering, commitments, context)
     return Nodes(
         duration=lengths,
         work=work,
@@ -76,6 +81,10 @@ def make_nodes(
         move_rate=np.float32(move_rate / ticks.A_MINUTE),
         is_past=(np.arange(size) >= numbering.movable) & (np.arange(size) < len(slots)),
         is_sealed=np.arange(size) >= numbering.first_tail,
+        target=ticks.nearest(target),
+        target_rate=np.float32(target_rate / ticks.A_MINUTE),
+        preferred_start=ticks.nearest(preferred),
+        step=steps(day, numbering, commitments, min_start, max_start),
     )
 
 

@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 from wsrp_jax.lns.build.greedy_insertion import GreedyBuilder
 from wsrp_jax.lns.core.problem import UNASSIGNED
+from wsrp_jax.lns.core.ticks import up_to_a_step
 
 _MOST_STEPS_BACK = 20_000  # for a day. After that, a request only goes between those before it.
 _MOST_STEPS_FOR_A_REQUEST = 500
@@ -111,6 +112,7 @@ class PinSearch:
             turns[node := queue.popleft()] += 1
             for other, lag in self._held_back(layout, node):
                 if (start := stops[node].start + lag) > stops[other].start:
+                    start = up_to_a_step(start, int(self._problem.nodes.step[other]))
                     # No start moves that often unless it is on a circle of limits.
                     if start > stops[other].max_start or turns[other] > len(stops):
                         return False

@@ -1,12 +1,16 @@
 """The tables that have a row for each route, in NumPy."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
+from wsrp_jax.evaluation.money import mileage_rate
 from wsrp_jax.kernels.padding import pad
 from wsrp_jax.lns.build.context import Context, WorkerDay
 from wsrp_jax.lns.build.numbering import Numbering
 from wsrp_jax.lns.core import ticks
 from wsrp_jax.lns.core.problem import UNASSIGNED, Contracts, People
+from wsrp_jax.model.arrays import Ints
 from wsrp_jax.model.dates import MOST_DATES
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.preprocessing.tables import limits_in_minutes
@@ -22,16 +26,23 @@ def make_contracts(day: Instance, numbering: Numbering, context: Context, spans:
     if day.rules.paid_travel:  # Work then comes in fractions of a minute.
         least = ticks.up([worker.least_minutes for worker in people])
         most = ticks.down([worker.most_minutes for worker in people])
-    wage = day.rules.paid_travel * day.weights.operational / (60 * ticks.A_MINUTE)
-    break_after = ticks.nearest([worker.break_after for worker in workers])
+    pay_rate = (
+        day.weights.operational / (60 * ticks.A_MINUTE) * np.array([w.hourly_cost for w in workers])
+    )
+    top_ups = [context.outside.top_ups.get(each.person, 0) for each in context.worker_days]
+    guaranteed = np.subtract([who.least_minutes for who in people], top_ups)
+    rates, own_ways = [mileage_rate(day, w) for w in workers], day.geography.own_ways
+    break_after = ticks.nearest([worker.break_is_owed_after for worker in workers])
     at_a_visit = np.array([worker.break_at_visit for worker in workers])
     columns = Contracts(
         day_cost=np.array([day.weights.operational * w.day_cost for w in workers], np.float32),
-        least=least,
+        least=least * (not day.rules.soft_minimum),
         most=most,
-        span=ticks.nearest([np.inf if w.max_span is None else w.max_span for w in workers]),
-        travel_factor=np.array([worker.travel_factor for worker in workers], np.float32),
-        wage=np.array([wage * worker.hourly_cost for worker in workers], np.float32),
+        span=_limits(worker.max_span for worker in workers),
+        travel_factor=np.array(
+            [1 if w.travel_factor in own_ways else w.travel_factor for w in workers], np.float32
+        ),
+        wage=(day.rules.paid_travel * pay_rate).astype(np.float32),
         has_shift=np.array([worker.shift is not None for worker in workers]),
         free_from=ticks.nearest(free_from),
         free_to=ticks.nearest(free_to),
@@ -42,9 +53,18 @@ def make_contracts(day: Instance, numbering: Numbering, context: Context, spans:
         breaks_at_a_visit=at_a_visit
         if at_a_visit.any() or context.shape.breaks_at_visits
         else None,
+        max_leg=_limits(worker.max_leg for worker in workers),
+        max_stretch=_limits(worker.max_stretch for worker in workers),
+        mileage=np.divide(rates, max(rates) or 1, dtype=np.float32),
+        pay_rate=pay_rate.astype(np.float32),
+        min_day=ticks.nearest([worker.min_day_minutes for worker in workers]),
+        guaranteed=ticks.nearest(guaranteed * day.rules.soft_minimum),
     )
-    padded = (pad(column, room, *column.shape[1:]) for column in columns if column is not None)
-    return Contracts(*padded)
+    return Contracts(*(it if it is None else pad(it, room, *it.shape[1:]) for it in columns))
+
+
+def _limits(minutes: Iterable[float | None]) -> Ints:
+    return ticks.nearest([np.inf if limit is None else limit for limit in minutes])
 
 
 def make_people(numbering: Numbering, context: Context) -> People:

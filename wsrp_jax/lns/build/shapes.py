@@ -8,10 +8,12 @@ from wsrp_jax.lns.build.context import Context, Shape
 from wsrp_jax.lns.build.flat_horizon import FlatHorizon
 from wsrp_jax.lns.build.node_tables import make_nodes, slots_by_customer
 from wsrp_jax.lns.build.numbering import lag_table, number, room_for
+from wsrp_jax.lns.build.time_tables import slots_by_series
 from wsrp_jax.lns.core import ticks
-from wsrp_jax.lns.core.problem import LANES, Features, Nodes
+from wsrp_jax.lns.core.problem import LANES, OPT_IN_FIELDS, Features, Nodes
 from wsrp_jax.model.commitments import Commitments
 from wsrp_jax.model.instance import Instance
+from wsrp_jax.model.records import MATRICES
 from wsrp_jax.model.terms import ALL_TERMS
 
 # Slots, and the fewest routes that go with them. A small day has rounds to spare for its padding.
@@ -70,6 +72,7 @@ def shape_of(horizon: FlatHorizon, slots: int = 0, routes: int = 0) -> Shape:
     visited = {visit.location for visit in day.visits}
     bases = {end for w in day.workers for end in (w.start_location, w.finish_location)}
     same_customer = max(map(len, slots_by_customer(day, whole).values()), default=0)
+    same_series = can_move * max(map(len, slots_by_series(whole, context).values()), default=0)
     lags = int(lag_table(whole, 0).degree.max())
     # A very small day may lack a team by chance, and room for one costs it little.
     lags = max(lags, int(can_move and slots <= _SMALL_SIZES[0][0]))
@@ -90,6 +93,7 @@ def shape_of(horizon: FlatHorizon, slots: int = 0, routes: int = 0) -> Shape:
         spans=spans and _power_of_two(spans),
         same_customer=same_customer and min(_width(same_customer), slots),
         can_move=can_move,
+        same_series=same_series and _width(same_series),
         features=features,
     )
 
@@ -113,16 +117,20 @@ def features_of(day: Instance, nodes: Nodes, context: Context, spans: int) -> Fe
     has_limits = any(w.least_minutes or w.max_week_minutes is not None for w in context.contracts)
     is_replanning = bool(nodes.move_rate.any())
     is_firm = spans > 0 and day.rules.firm_availability
-    opt_in = (name for name, term in ALL_TERMS.items() if term.is_opt_in)
+    opted_in = {name for name, it in ALL_TERMS.items() if it.is_opt_in and getattr(weights, name)}
+    opted_in |= {name for name in OPT_IN_FIELDS if name in used}
+    opted_in |= {"start_step"} if day.start_step else set()
+    has_targets = is_replanning or not opted_in.isdisjoint(("drift", "off_time"))
+    has_guarantees = not opted_in.isdisjoint(("min_day_minutes", "soft_minimum"))
     return Features(
-        soft_limits=is_replanning or bool((nodes.tw_late < nodes.max_start).any()),
+        soft_limits=has_targets or bool((nodes.tw_late < nodes.max_start).any()),
         hard_limits=is_firm or rests or bool((nodes.max_start < ticks.LAST_START).any()),
-        delays=is_replanning or weights.waiting > 0 or "break_after" in used or "max_span" in used,
+        delays=has_targets or weights.waiting > 0 or "break_after" in used or "max_span" in used,
         idling=weights.worst_idle > 0 and any(worker.shift for worker in day.workers),
-        hours=has_limits or weights.imbalance > 0,
+        hours=has_limits or has_guarantees or weights.imbalance > 0,
         replanning=is_replanning,
         optional="skip_cost" in used or "group" in used or day.rules.whole_visits,
-        non_metric=day.travel.minutes is not None or day.travel.distance is not None,
+        non_metric=any(getattr(day.travel, name) is not None for name in MATRICES),
         firm=is_firm,
         travel_factors="travel_factor" in used,
         paid_travel=day.rules.paid_travel,
@@ -130,7 +138,7 @@ def features_of(day: Instance, nodes: Nodes, context: Context, spans: int) -> Fe
         long_gaps=weights.waiting > 0 and "long_gap" in used,
         week=bool(context.dates),
         rests=rests,
-        opted_in=frozenset(name for name in opt_in if getattr(weights, name)),
+        opted_in=frozenset(opted_in),
     )
 
 

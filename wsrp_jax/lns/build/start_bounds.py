@@ -8,7 +8,7 @@ from wsrp_jax.model.arrays import Indices, Ints
 
 
 def start_bounds(
-    problem: Problem, slots: Indices, routes: Indices, start: Ints
+    problem: Problem, slots: Indices, routes: Indices | Ints, start: Ints
 ) -> tuple[Ints, Ints]:
     """All [S]. Each keeps its worker's rest and reach, and any span of availability it is in."""
     people, duration = problem.people, problem.nodes.duration[slots]

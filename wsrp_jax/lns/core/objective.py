@@ -11,13 +11,15 @@ from wsrp_jax.kernels.indexing import positions
 from wsrp_jax.lns.core import worker_terms
 from wsrp_jax.lns.core.problem import UNASSIGNED, Problem
 from wsrp_jax.lns.core.reductions import lookup, take
+from wsrp_jax.lns.core.series import extremes
 from wsrp_jax.lns.core.solution import Routes
-from wsrp_jax.lns.core.ticks import A_MINUTE
+from wsrp_jax.lns.core.ticks import A_MINUTE, FOREVER
 from wsrp_jax.lns.core.timetable import Timetable, idle_time, owes_a_break
 from wsrp_jax.model.terms import ALL_TERMS
 
 _AN_HOUR = 60 * A_MINUTE
 _IDLE_SMOOTHING = 10 * A_MINUTE
+_DRIFT_STEERING = 0.5
 
 
 class Cost(NamedTuple):
@@ -74,15 +76,17 @@ def evaluate(problem: Problem, routes: Routes, starts: Array) -> Cost:
     return Cost(by_node, jnp.asarray(sum(overall)), jnp.asarray(sum(smoothed)))
 
 
-@prices("operational", "preference", "unassigned", "skipped")
+@prices("operational", "preference", "unassigned", "skipped", "travel_time")
 def _tabulated(problem: Problem, timed: Timetable) -> Price:
     """These are weighted as the problem is built. So is travel, which the routes keep count of."""
     requests, slots = problem.requests, problem.slots
     has_a_leader = take(timed.is_placed, requests.leader[slots])
     unmade = jnp.where(has_a_leader, requests.empty[slots], requests.absent[slots])
     made = lookup(problem.assign, positions(timed.route), timed.route)
-    day_costs = problem.contracts.day_cost * timed.is_worked
-    return Price(jnp.where(timed.is_placed, made, unmade), day_costs)
+    by_route = problem.contracts.day_cost * timed.is_worked
+    if problem.features.guaranteed_pay:
+        by_route += worker_terms.guaranteed_pay(problem, timed.routes.own_work)
+    return Price(jnp.where(timed.is_placed, made, unmade), by_route)
 
 
 @prices("lateness")
@@ -94,6 +98,28 @@ def _lateness(problem: Problem, timed: Timetable) -> Price:
         moved = jnp.where(timed.is_placed, jnp.abs(timed.start - nodes.previous_start[slots]), 0)
         price += nodes.move_rate[slots] * moved
     return Price(price)
+
+
+@prices("off_time")
+def _off_time(problem: Problem, timed: Timetable) -> Price:
+    preferred = problem.nodes.preferred_start[problem.slots]
+    off = jnp.where(timed.is_placed & (preferred < FOREVER), jnp.abs(timed.start - preferred), 0)
+    return Price(problem.weights["off_time"] * off)
+
+
+@prices("drift")
+def _drift(problem: Problem, timed: Timetable) -> Price:
+    """On each series' first slot. Only its two extremes count, so the others are steered too."""
+    if (series := problem.series) is None:
+        return Price()
+    inside = extremes(series, timed.routes.linked.route, timed.starts)
+    first = jnp.minimum(inside.first, series.first_outside)
+    last = jnp.maximum(inside.last, series.last_outside)
+    drift = jnp.where(series.slots[:, 0] == positions(first), jnp.maximum(last - first, 0), 0)
+    off_centre = jnp.abs(timed.start - series.midnight - (first + last) // 2)
+    off_centre = jnp.where(timed.is_placed & (series.slots[:, 0] >= 0), off_centre, 0)
+    weight = problem.weights["drift"]
+    return Price(weight * drift, smoothed=_DRIFT_STEERING * jnp.sum(weight * off_centre))
 
 
 @prices("worst_lateness")

@@ -17,6 +17,10 @@ from wsrp_jax.lns.core.ticks import FOREVER
 
 LANES = 16  # N is a multiple of twice this
 UNASSIGNED = -1
+OPT_IN_FIELDS = (
+    *("start_step", "max_leg", "max_stretch"),
+    *("min_day_minutes", "mileage_rate", "soft_minimum"),
+)
 
 # NumPy's array while a problem is built or its plans are read, and JAX's in between.
 Table: TypeAlias = Any
@@ -40,11 +44,28 @@ class Features(NamedTuple):
     long_gaps: bool  # only so much of a wait counts
     week: bool  # a person may have several routes
     rests: bool  # between two of them
-    opted_in: frozenset[str]  # the terms that their weights have switched on
+    opted_in: frozenset[str]  # the terms that their weights switch on, and any of `OPT_IN_FIELDS`
+
+    def has(self, *names: str) -> bool:
+        """Whether any of these is opted in."""
+        return not self.opted_in.isdisjoint(names)
 
     @property
     def waiting(self) -> bool:
-        return "waiting" in self.opted_in
+        return self.has("waiting")
+
+    @property
+    def steady_times(self) -> bool:
+        return self.has("drift", "off_time")
+
+    @property
+    def targets(self) -> bool:
+        """Whether a start may have a time to aim at."""
+        return self.replanning or self.steady_times
+
+    @property
+    def guaranteed_pay(self) -> bool:
+        return self.has("min_day_minutes", "soft_minimum")
 
 
 class Nodes(NamedTuple):
@@ -61,6 +82,11 @@ class Nodes(NamedTuple):
     move_rate: Table
     is_past: Table  # it stays where and when it is
     is_sealed: Table  # nothing may go in after it
+    # The pickles of earlier releases lack those with a default.
+    target: Table = None  # the start that it aims at, or FOREVER. The terms have the exact prices
+    target_rate: Table = None
+    preferred_start: Table = None  # FOREVER if it has none, and on all of a team but its leader
+    step: Table = None  # it starts on a multiple of this
 
 
 class TimeLags(NamedTuple):
@@ -103,6 +129,12 @@ class Contracts(NamedTuple):
     breaks_between_visits: Table
     anchor: Table  # the last node in the past, or the head
     breaks_at_a_visit: Table = None  # None if no one must, so that the code for it is left out
+    max_leg: Table = None
+    max_stretch: Table = None
+    mileage: Table = None  # multiplies the cost of a leg
+    pay_rate: Table = None
+    min_day: Table = None  # that is paid, if it is worked
+    guaranteed: Table = None  # what its person is paid for at least, less any top-ups left out
 
 
 class People(NamedTuple):
@@ -136,6 +168,23 @@ class Customers(NamedTuple):
     slots: Table  # [S, K] all that have the same customer as each slot, in order; then -1
     allowed: Table  # [S] how many workers they may see at no cost
     known: Table  # [S, R] seen on a route that is left out; empty if none is
+
+
+class Roads(NamedTuple):
+    """Legs for each of M ways of travelling, if some have matrices of their own."""
+
+    way: Table  # [R]
+    ticks: Table  # [M, P, P]
+    cost: Table  # [M, P, P]
+
+
+class Series(NamedTuple):
+    """Visits that are the same call on different dates. Each is here by its leading slot."""
+
+    slots: Table  # [S, K] all of each slot's series, in order; then -1
+    midnight: Table  # [S] what its start has over its time of day
+    first_outside: Table  # [S] the earliest time of day on a route that is left out, or FOREVER
+    last_outside: Table  # [S] and the latest, or -FOREVER
 
 
 class LinkedRoutes(NamedTuple):
@@ -181,6 +230,8 @@ class Problem:
     start: LinkedRoutes  # a first plan, with its starts in `min_start`
     worst_outside: Table  # [2] lateness and idle time, on routes that the problem leaves out
     features: Features = field(metadata={"static": True})
+    series: Series | None = None
+    roads: Roads | None = None
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(upgraded_problem(state, Features))
@@ -219,7 +270,9 @@ class Problem:
         contracts = self.contracts
         has_a_limit = (contracts.span > 0) & (contracts.span < FOREVER)
         has_a_limit |= contracts.has_break & (contracts.break_after > 0)
-        return (self.weights["waiting"] > 0) | self.nodes.move_rate.any() | has_a_limit.any()
+        if self.features.has("drift"):
+            has_a_limit |= self.weights["drift"] > 0
+        return (self.weights["waiting"] > 0) | self.nodes.target_rate.any() | has_a_limit.any()
 
     def is_slot(self, node: Table) -> Table:
         return node < self.slots.stop

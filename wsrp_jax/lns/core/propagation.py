@@ -13,7 +13,7 @@ from jax import Array, lax
 from wsrp_jax.kernels.indexing import get, put, read_then_write
 from wsrp_jax.lns.core.problem import Problem, TimeLags
 from wsrp_jax.lns.core.reductions import take
-from wsrp_jax.lns.core.ticks import ABSENT, FOREVER
+from wsrp_jax.lns.core.ticks import ABSENT, FOREVER, up_to_a_step
 
 Tally = TypeVar("Tally")
 
@@ -29,6 +29,7 @@ class Edges(NamedTuple):
     lags: TimeLags
     lag: Array  # [N, D] `lag_from` or `lag_to`
     night: tuple[Array, Array] | None = None  # [N] the visit across a rest, and [N] that lag
+    step: Array | None = None  # [N] each start is on a multiple of it
 
 
 def longest_paths(
@@ -60,6 +61,8 @@ def longest_paths(
             raised = read_then_write(jnp.int32(count), over_one_lag, write, raised)
         elif ties.size:
             raised = lift(raised, widest(take(raised, ties) + sources.lag))
+        if sources.step is not None:
+            raised = lift(raised, up_to_a_step(raised, sources.step))
         news = jnp.where(raised > max_start, _OVER, jnp.int32(raised > times))
         return raised, jnp.max(news), sweeps + 1
 
@@ -69,6 +72,15 @@ def longest_paths(
         (min_start, jnp.int32(_MOVING), jnp.int32(0)),
     )
     return times, news == _STEADY
+
+
+def steps_of(problem: Problem) -> Array | None:
+    return problem.nodes.step if problem.features.has("start_step") else None
+
+
+def on_its_step(problem: Problem, node: Array, time: Array) -> Array:
+    """The node's first start from that time on."""
+    return time if (steps := steps_of(problem)) is None else up_to_a_step(time, get(steps, node))
 
 
 def widest(by_lag: Array) -> Array:
@@ -96,7 +108,8 @@ class _Wave(NamedTuple):
 
 
 def propagate(
-    targets: Callable[[Array], tuple[Array, Array, Array]],
+    problem: Problem,
+    held_back: Callable[[Array], tuple[Array, Array, Array]],
     times: Array,
     source: Array,
     time: Array,
@@ -105,20 +118,21 @@ def propagate(
 ) -> tuple[Array, Tally, Array]:
     """Give a newly placed node its time, and push on whatever that holds back.
 
-    targets(node) gives the nodes [1 + D] that it holds back, their lags, and how many are real.
+    held_back(node) gives the nodes [1 + D] that it holds back, their lags, and how many are real.
     watch(tally, node, old, new) sees each move, and says whether to go on. Returns the times [N],
     the tally, and whether all went well: a push that comes back to the source has met a circle.
     """
-    width = len(targets(source)[0])
+    width = len(held_back(source)[0])
     depth = 1 + _STACK_A_LAG * width * (width > 1) + width
 
     def push(carry: tuple[_Wave, Tally]) -> tuple[_Wave, Tally]:
         (times, stack, top, node, new, old, _), tally = carry
+        new = on_its_step(problem, node, new)
         is_raised, new = new > old, jnp.maximum(new, old)
         tally, may_go_on = watch(tally, node, old, new)
         is_circle = (node == source) & (old > -ABSENT)
         # Writing before any reading lets XLA update both arrays in place.
-        times, (nodes, lags, count) = put(times, node, value=new), targets(node)
+        times, (nodes, lags, count) = put(times, node, value=new), held_back(node)
         stack = lax.dynamic_update_slice_in_dim(stack, jnp.stack([nodes, new + lags], 1), top, 0)
         top += jnp.where(is_raised, count, 0) - 1
         is_sound = (~is_raised | (may_go_on & ~is_circle)) & (top + width < depth)

@@ -8,7 +8,7 @@ from jax import Array, lax
 from wsrp_jax.kernels.indexing import positions
 from wsrp_jax.lns.core import worker_terms
 from wsrp_jax.lns.core.problem import UNASSIGNED, LinkedRoutes, Problem
-from wsrp_jax.lns.core.propagation import Edges, longest_paths
+from wsrp_jax.lns.core.propagation import Edges, longest_paths, steps_of
 from wsrp_jax.lns.core.reductions import lookup, take
 from wsrp_jax.lns.core.ticks import ABSENT, NO_LAG
 from wsrp_jax.lns.core.travel import Leg, as_travelled
@@ -26,37 +26,29 @@ class Routes(NamedTuple):
     busy: Array | None  # the arc times before it on its route
     worked: Array | None  # [R] by its person, on all their routes
     worst: Array  # lateness at the earliest starts
+    own_work: Array | None = None  # [R] on that route alone
 
 
 def refresh(problem: Problem, linked: LinkedRoutes, sweeps: Array | int) -> tuple[Routes, Array]:
     """Also whether the layout keeps every rule of time and hours."""
     nodes, features, is_placed = problem.nodes, problem.features, linked.route != UNASSIGNED
-    node, lags = positions(linked.next), problem.lags
+    node = positions(linked.next)
     has_leg = is_placed & (node < problem.tails.start)
     ticks, cost, paid = leg_between(problem, linked, take(linked.place, linked.next))
     is_travelled = has_leg & ~linked.is_glued
     arc_time = jnp.where(has_leg, nodes.duration + jnp.where(linked.is_glued, 0, ticks), NO_LAG)
-    arc_in, is_free = take(arc_time, linked.previous), is_placed & ~nodes.is_past
-
-    sources = Edges(linked.previous, arc_in, lags, lags.lag_from)
-    if features.rests:
-        first, last = end_visits(problem, linked)
-        night, _ = worker_terms.nights(problem, first, last)
-        length = take(nodes.duration, night.visit)
-        sources = worker_terms.with_rests(problem, linked, sources, first, night, length)
-    min_start = jnp.where(is_placed, linked.min_start, -ABSENT)
-    earliest, is_legal = longest_paths(sources, min_start, linked.max_start, is_free, sweeps)
+    earliest, is_legal = earliest_starts(problem, linked, arc_time, linked.min_start, sweeps)
     lateness = jnp.where(is_placed & problem.is_slot(node), earliest - linked.tw_late, 0)
 
     def latest(limit: Array) -> Array:
         return -latest_starts(problem, linked, arc_time, limit, jnp.where(is_legal, len(node), 0))
 
-    busy = worked = deadline = None
+    busy = worked = own_work = deadline = None
     if features.waiting or features.idling or features.spans:
-        busy = _sums_along(problem, linked, jnp.maximum(arc_in, 0))
+        busy = _sums_along(problem, linked, jnp.maximum(take(arc_time, linked.previous), 0))
     if features.hours:
-        worked = _sums_along(problem, linked, nodes.work + paid * is_travelled)[problem.tails]
-        worked = worker_terms.by_person(problem, worked)
+        own_work = _sums_along(problem, linked, nodes.work + paid * is_travelled)[problem.tails]
+        worked = worker_terms.by_person(problem, own_work)
         is_legal &= jnp.all(worked <= problem.contracts.most)
     if features.soft_limits and features.hard_limits:
         deadline = latest(linked.max_start)
@@ -66,20 +58,35 @@ def refresh(problem: Problem, linked: LinkedRoutes, sweeps: Array | int) -> tupl
         leg_cost=jnp.where(is_travelled, cost, 0),
         earliest=jnp.where(is_placed, earliest, ABSENT),
         due=latest(
-            jnp.maximum(
-                earliest, free_until(linked.tw_late, linked.max_start, nodes.previous_start)
-            )
+            jnp.maximum(earliest, free_until(linked.tw_late, linked.max_start, nodes.target))
         ),
         deadline=deadline,
         busy=busy,
         worked=worked,
         worst=jnp.maximum(jnp.max(lateness), problem.worst_outside[0]),
+        own_work=own_work if features.guaranteed_pay else None,
     ), is_legal
 
 
-def free_until(tw_late: Array, max_start: Array, previous_start: Array) -> Array:
+def free_until(tw_late: Array, max_start: Array, target: Array) -> Array:
     """The latest start at which a node itself costs no more."""
-    return jnp.minimum(jnp.minimum(tw_late, max_start), previous_start)
+    return jnp.minimum(jnp.minimum(tw_late, max_start), target)
+
+
+def earliest_starts(
+    problem: Problem, linked: LinkedRoutes, arc_time: Array, limit: Array, most_sweeps: Array | int
+) -> tuple[Array, Array]:
+    """[N] the earliest at which no node starts before its limit [N], and whether that is legal."""
+    nodes, is_placed, lags = problem.nodes, linked.route != UNASSIGNED, problem.lags
+    arc_in = take(arc_time, linked.previous)
+    sources = Edges(linked.previous, arc_in, lags, lags.lag_from, step=steps_of(problem))
+    if problem.features.rests:
+        first, last = end_visits(problem, linked)
+        night, _ = worker_terms.nights(problem, first, last)
+        length = take(nodes.duration, night.visit)
+        sources = worker_terms.with_rests(problem, linked, sources, first, night, length)
+    min_start, is_free = jnp.where(is_placed, limit, -ABSENT), is_placed & ~nodes.is_past
+    return longest_paths(sources, min_start, linked.max_start, is_free, most_sweeps)
 
 
 def latest_starts(
@@ -87,7 +94,7 @@ def latest_starts(
 ) -> Array:
     """[N] the latest at which every node starts by its limit [N]; -ABSENT off the routes."""
     is_placed, lags = linked.route != UNASSIGNED, problem.lags
-    sources = Edges(linked.next, arc_time, lags, lags.lag_to)
+    sources = Edges(linked.next, arc_time, lags, lags.lag_to, step=steps_of(problem))
     if problem.features.rests:
         first, last = end_visits(problem, linked)
         _, night = worker_terms.nights(problem, first, last)

@@ -1,5 +1,7 @@
 """The search counts time in int32 ticks, so that it is exact and the same on every device."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -29,6 +31,11 @@ def up(minutes: ArrayLike) -> Ints:
 
 def down(minutes: ArrayLike) -> Ints:
     return _as_ticks(np.floor(np.multiply(minutes, A_MINUTE) + _FLOAT_NOISE))
+
+
+def up_to_a_step(ticks: Any, step: Any) -> Any:
+    """Only operators are used, so it serves NumPy and JAX alike."""
+    return ticks + -ticks % step
 
 
 def _as_ticks(ticks: ArrayLike) -> Ints:

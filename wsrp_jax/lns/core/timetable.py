@@ -8,8 +8,8 @@ from jax import Array, lax
 from wsrp_jax.kernels.indexing import positions
 from wsrp_jax.lns.core.problem import UNASSIGNED, Problem
 from wsrp_jax.lns.core.reductions import take
-from wsrp_jax.lns.core.solution import Routes, end_visits, free_until, latest_starts, leg_between
-from wsrp_jax.lns.core.ticks import FOREVER, SLACK
+from wsrp_jax.lns.core.solution import Routes, end_visits, leg_between
+from wsrp_jax.lns.core.ticks import SLACK
 
 
 class Timetable:
@@ -52,25 +52,6 @@ class Timetable:
         if (at_a_visit := self.problem.contracts.breaks_at_a_visit) is not None:
             is_at_home &= ~at_a_visit
         return jnp.where(is_at_home, travel, 0)
-
-
-def choose_starts(problem: Problem, routes: Routes, is_legal: Array) -> Array:
-    """[N] the earliest starts, put off where that saves waiting or a move, for free."""
-    if not problem.features.delays:
-        return routes.earliest
-    linked, previous_start = routes.linked, problem.nodes.previous_start
-    is_last_stop = (linked.next >= problem.tails.start) & (previous_start == FOREVER)
-    free = free_until(linked.tw_late, linked.max_start, previous_start)
-    wished = jnp.where(is_last_stop, -FOREVER, free)
-    if problem.features.spans:  # A last visit is put off no further than its route's span allows.
-        (first, last), route = end_visits(problem, linked), jnp.maximum(linked.route, 0)
-        ends_by = take(take(routes.earliest, first) + problem.contracts.span, route)
-        is_last = take(last, route) == positions(route)
-        wished = jnp.where(is_last, jnp.minimum(wished, ends_by - problem.nodes.duration), wished)
-    limit = jnp.maximum(routes.earliest, wished)
-    sweeps = jnp.where(is_legal & problem.gains_by_delay, len(limit), 0)
-    delayed = latest_starts(problem, linked, routes.arc_time, limit, sweeps)
-    return jnp.where(problem.gains_by_delay, delayed, routes.earliest)
 
 
 def owes_a_break(problem: Problem, routes: Routes, starts: Array) -> Array:

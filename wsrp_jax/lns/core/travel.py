@@ -16,16 +16,24 @@ def as_travelled(
     problem: Problem, route: Table, origin: Table, destination: Table, ticks: Table, cost: Table
 ) -> Leg:
     """ticks, cost: from `problem.legs`, between those two places. The arrays broadcast."""
-    if problem.features.travel_factors:
+    features, contracts = problem.features, problem.contracts
+    if (roads := problem.roads) is not None:
+        leg = roads.way[route], origin, destination
+        ticks, cost = roads.ticks[leg], roads.cost[leg]
+    if features.travel_factors:
         here, there = problem.site[origin], problem.site[destination]
         parking = problem.parking * ((here != there) & (ticks > 0))
-        moving = (ticks - parking).astype("float32") * problem.contracts.travel_factor[route] + 0.5
+        moving = (ticks - parking).astype("float32") * contracts.travel_factor[route] + 0.5
         slowed = moving.clip(0, LAST_START).astype("int32") + parking
         ticks = slowed.clip(ticks * (ticks > LAST_START))  # No travel factor makes up for no route.
-    if not problem.features.paid_travel:
+    if features.has("mileage_rate"):
+        cost = cost * contracts.mileage[route]
+    if features.has("travel_time"):
+        cost = cost + problem.weights["travel_time"] * ticks.astype("float32")
+    if not features.paid_travel:
         return Leg(ticks, cost, 0)
     paid = ticks * is_paid(problem, origin, destination)
-    return Leg(ticks, cost + problem.contracts.wage[route] * paid, paid)
+    return Leg(ticks, cost + contracts.wage[route] * paid, paid)
 
 
 def is_paid(problem: Problem, origin: Table, destination: Table) -> Table:

@@ -52,6 +52,27 @@ def added_imbalance(problem: Problem, worked: Array, work: Array) -> Array:
     return jnp.abs(over + work) - jnp.abs(over)
 
 
+def guaranteed_pay(problem: Problem, own_work: Array | None) -> Array:
+    """[R] for top-ups to short days, and on a person's first route for the rest of a minimum."""
+    top_ups, short = _unworked(problem, own_work)
+    return problem.contracts.pay_rate * (top_ups + short * is_first_route(problem))
+
+
+def added_guaranteed_pay(problem: Problem, own_work: Array, work: Array) -> Array:
+    """[R] for giving each route that work. It is negative where that is paid for already."""
+    top_ups, short = _unworked(problem, own_work)
+    added = jnp.maximum(problem.contracts.min_day - own_work - work, 0) - top_ups
+    return problem.contracts.pay_rate * (added - jnp.minimum(short, work + added))
+
+
+def _unworked(problem: Problem, own_work: Array | None) -> tuple[Array, Array]:
+    """[R] each route's top-up, and what its person then lacks of their guarantee."""
+    assert own_work is not None
+    top_ups = jnp.where(own_work > 0, jnp.maximum(problem.contracts.min_day - own_work, 0), 0)
+    paid = by_person(problem, own_work + top_ups)
+    return top_ups, jnp.maximum(problem.contracts.guaranteed - paid, 0)
+
+
 def nights(problem: Problem, first: Array, last: Array) -> tuple[Night, Night]:
     """The last visit of the date before, and the first of the next. first, last: [R]."""
 

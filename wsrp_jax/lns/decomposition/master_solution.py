@@ -12,7 +12,7 @@ from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.plan import Plan, as_planned
 from wsrp_jax.model.precedence import gaps_from_others
 from wsrp_jax.model.records import NO_LINK, NO_WINDOW, Visit
-from wsrp_jax.model.schedule import Route
+from wsrp_jax.model.schedule import Route, in_series
 
 
 class Subproblem(NamedTuple):
@@ -37,6 +37,7 @@ class MasterSolution:
         self._links_of = gaps_from_others(horizon.day.visits)
         self._worst: dict[int, tuple[float, float]] = {}  # each route's lateness and idle time
         self._of_customer: dict[str, list[Visit]] = {}
+        self._of_series = in_series(horizon.day.visits, horizon.instance.series)
         for visit in horizon.day.visits:
             self._of_customer.setdefault(visit.whose, []).append(visit)
 
@@ -110,11 +111,13 @@ class MasterSolution:
     def _outside(self, day: Instance, inside: Collection[int]) -> Outside:
         worker_days, rest = self.horizon.context.worker_days, self.horizon.context.rest
         minutes: dict[int, float] = {}
+        top_ups: dict[int, float] = {}
         rested_by, must_end_by = {}, {}
         for index, route in self.routes.items():
             if index not in inside:
                 person, date = worker_days[index]
                 minutes[person] = minutes.get(person, 0) + route.minutes
+                top_ups[person] = top_ups.get(person, 0) + route.top_up
                 if rest is not None:
                     rested_by[WorkerDay(person, date + 1)] = route.visits[-1].end + rest
                     must_end_by[WorkerDay(person, date - 1)] = route.visits[0].start - rest
@@ -131,4 +134,17 @@ class MasterSolution:
         largest = {whose: max(v.workers_required for v in vs) for whose, vs in customers.items()}
         worst = [each for route, each in self._worst.items() if route not in inside]
         late, idle = map(max, zip((0.0, 0.0), *worst, strict=True))
-        return Outside(minutes, rested_by, must_end_by, workers_seen, largest, late, idle)
+        return Outside(
+            *(minutes, rested_by, must_end_by, workers_seen, largest, late, idle),
+            top_ups=top_ups,
+            times_of_day=self._times_of_day({visit.id for visit in day.visits}),
+        )
+
+    def _times_of_day(self, inside: Collection[str]) -> dict[str, tuple[float, float]]:
+        """The first and the last, of the other visits that are made of these visits' series."""
+        series, found = self.horizon.context.series, {}
+        for name in {series[visit].name for visit in inside if visit in series}:
+            others = (v for v in self._of_series[name] if self.teams[v.id] and v.id not in inside)
+            if times := [self._starts.get(v.id, v.start) - series[v.id].midnight for v in others]:
+                found[name] = min(times), max(times)
+        return found

@@ -20,10 +20,11 @@ from wsrp_jax.lns.build.shapes import shape_of
 from wsrp_jax.lns.decode import plan_of
 from wsrp_jax.lns.decomposition.construction import fill_date_by_date
 from wsrp_jax.lns.decomposition.master_solution import MasterSolution, Subproblem
+from wsrp_jax.lns.decomposition.retiming import retimed
 from wsrp_jax.lns.decomposition.subproblems import SubproblemSelector
-from wsrp_jax.lns.driver.incumbent import appraise
+from wsrp_jax.lns.driver.incumbent import Appraisal, appraise
 from wsrp_jax.lns.driver.programs import programs_for
-from wsrp_jax.lns.driver.timing_lp import best_starts
+from wsrp_jax.lns.driver.timing_lp import TimedRoutes, best_starts
 from wsrp_jax.model.commitments import Commitments
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.plan import Plan
@@ -39,6 +40,7 @@ _ROUNDS_ON_A_SUBPROBLEM, _ROUNDS_IN_A_CHUNK = 300, 100
 _TEMPERATURE = 0.6  # as a share of a day's, since each slot gets fewer rounds
 _SETTLING_FROM = 0.85  # the progress after which a subproblem gives its best plan, polished
 _SHARE_FOR_CHECKING = 0.05
+_ROUNDING = 1e-6
 
 
 def needs_decomposition(week: Instance) -> bool:
@@ -60,6 +62,7 @@ class DecomposedSearch:
         self._best = appraise(self._horizon, self._master.plan())
         self.rounds, self._began, self._is_checked = 0, np.inf, True
         self._next_check = 0.0
+        self._selector: SubproblemSelector | None = None
         self.ended_by: str | None = None
 
     @property
@@ -70,15 +73,28 @@ class DecomposedSearch:
         with self._lock:
             if not self._is_checked:
                 offer, self._is_checked = appraise(self._horizon, self._master.plan()), True
-                self._best = min(offer, self._best, key=lambda each: each.value)
+                self._best = min(self._retimed(offer), self._best, key=lambda each: each.value)
             return self._best.plan
+
+    def _retimed(self, standing: Appraisal) -> Appraisal:
+        """The search goes on from it too, unless a subproblem counts on the times as they are."""
+        if self._selector is None or not (
+            better := retimed(self._master, self._selector.same_series)
+        ):
+            return standing
+        offer = appraise(self._horizon, better[1])
+        if offer.value > standing.value + _ROUNDING or offer.conflicts > standing.conflicts:
+            return standing
+        if self._selector.is_idle:
+            self._master.put(*better)
+        return offer
 
     def run(self, seed: int, group: ThreadGroup, threads: int) -> None:
         """Until the search is over."""
         rng = np.random.default_rng(seed)
         people = len(self._horizon.context.contracts)
         threads = int(np.clip(people // _PEOPLE_FOR_A_THREAD, 1, threads))
-        selector = SubproblemSelector(self._master, self._shape(), rng, threads)
+        self._selector = selector = SubproblemSelector(self._master, self._shape(), rng, threads)
         work = partial(self._improve_in_turn, group, selector, rng)
         for thread in [group.start(work) for _ in range(threads)]:
             thread.join()
@@ -144,7 +160,7 @@ class DecomposedSearch:
             return None
         is_early = progress < _SETTLING_FROM
         solution = jax.device_get(current(problem, state) if is_early else state.best)
-        starts = solution.start if is_early else best_starts(host, solution)
+        starts = solution.start if is_early else best_starts(host, TimedRoutes(*solution[:4]))
         return plan_of(sub.day, host, solution.route, starts)
 
     def _chunks(self, group: ThreadGroup) -> Iterator[int]:

@@ -45,6 +45,15 @@ class SubproblemSelector:
     def has_any(self) -> bool:
         return bool(self._open)
 
+    @property
+    def is_idle(self) -> bool:
+        """Whether all that were drawn have been released."""
+        return not self._busy_people
+
+    @property
+    def same_series(self) -> int:
+        return self._shape.same_series
+
     def draw(self) -> Subproblem | None:
         """It shares no person, and no visit that can change, with any that is not yet released."""
         seed = self._seed()

@@ -39,7 +39,8 @@ def programs_for(problem: Problem) -> Programs:
     """A search that ran out of time may have left their compile going. Then this waits for it."""
     shapes = jax.tree.map(lambda table: jax.ShapeDtypeStruct(table.shape, table.dtype), problem)
     *flags, terms = problem.features
-    signature = repr((flags, sorted(terms), [table.shape for table in jax.tree.leaves(shapes)]))
+    sizes = [getattr(it, "shape", None) for it in jax.tree.leaves(shapes, lambda it: it is None)]
+    signature = repr((flags, sorted(terms), sizes))
     with _looking_up:
         entry = _entry(signature, devices.default_device(), jax.config.read("jax_enable_x64"))
     with entry.lock:

@@ -6,30 +6,37 @@ whole ticks.
 """
 
 from itertools import pairwise
+from typing import NamedTuple
 
-import highspy
 import numpy as np
-from numpy.typing import ArrayLike
 
-from wsrp_jax.lns.algorithm import Solution
 from wsrp_jax.lns.build.start_bounds import start_bounds
-from wsrp_jax.lns.core.problem import UNASSIGNED, Problem
+from wsrp_jax.lns.core.problem import UNASSIGNED, Problem, Series
 from wsrp_jax.lns.core.ticks import FOREVER, NO_LAG, SLACK
+from wsrp_jax.lns.driver.differences import Differences
 from wsrp_jax.model.arrays import Indices, Ints
 
-_EARLINESS = 1e-5  # as a share of the least rate: what makes the earliest of equal starts the best
-_MOST_SECONDS = 2.0
+
+class TimedRoutes(NamedTuple):
+    """As a `Solution` begins. All [N], in NumPy."""
+
+    route: Ints
+    next: Ints
+    arc_time: Ints
+    start: Ints
 
 
-def best_starts(problem: Problem, found: Solution) -> Ints:
-    """[N] ticks. Both arguments are in NumPy."""
-    if not problem.gains_by_delay:
+def best_starts(problem: Problem, found: TimedRoutes) -> Ints:
+    """[N] ticks. The problem is in NumPy."""
+    if not problem.gains_by_delay and problem.series is None:
         return found.start  # The earliest are the best.
     placed = np.flatnonzero(found.route != UNASSIGNED)
-    program, nodes = _Differences(), problem.nodes
+    program, nodes = Differences(), problem.nodes
     window = np.maximum((nodes.tw_early <= found.start[:, None] + SLACK).sum(axis=1) - 1, 0)
     tw_late = np.take_along_axis(nodes.tw_late, window[:, None], 1)[:, 0]
-    start = program.times(*_limits(problem, found, window))
+    step = int(nodes.step[placed].max())
+    start = program.times(*_limits(problem, found, window, step))
+    program.put_on_steps(start[placed[nodes.step[placed] == step]], step)
 
     moving = placed[(placed < problem.tails.start) & ~nodes.is_past[found.next[placed]]]
     program.at_least(start[found.next[moving]], start[moving], found.arc_time[moving])
@@ -45,19 +52,23 @@ def best_starts(problem: Problem, found: Solution) -> Ints:
     slots = placed[problem.is_slot(placed)]
     worst = program.times([0], FOREVER, problem.weights["worst_lateness"])
     program.at_least(worst, start[slots], -tw_late[slots])
-    promised = slots[nodes.move_rate[slots] > 0]
-    moved = program.times(nodes.previous_start[promised], FOREVER, 2 * nodes.move_rate[promised])
-    program.at_least(moved, start[promised], 0)
-    program.add_rate(start[promised], -nodes.move_rate[promised])
+    promised, liked = (
+        slots[nodes.move_rate[slots] > 0],
+        slots[nodes.preferred_start[slots] < FOREVER],
+    )
+    program.add_distance(start[promised], nodes.previous_start[promised], nodes.move_rate[promised])
+    program.add_distance(start[liked], nodes.preferred_start[liked], problem.weights["off_time"])
+    if problem.series is not None:
+        _add_drift(program, problem.series, problem.weights["drift"], slots, start)
     _add_route_terms(program, problem, found, start, late)
     if problem.features.rests:
         _add_rests(program, problem, found, start)
 
     times = program.solve()
-    return found.start if times is None else np.round(times[start]).astype(np.int32)
+    return found.start if times is None else times[start]
 
 
-def _limits(problem: Problem, found: Solution, window: Indices) -> tuple[Ints, Ints]:
+def _limits(problem: Problem, found: TimedRoutes, window: Indices, step: int) -> tuple[Ints, Ints]:
     """[N] each start stays in its window, and inside any span of availability that it is in."""
     nodes, slots = problem.nodes, np.arange(problem.slots.stop)
     min_start, max_start = (
@@ -72,12 +83,47 @@ def _limits(problem: Problem, found: Solution, window: Indices) -> tuple[Ints, I
     if problem.now:  # The leg to a break may only just fit.
         min_start[problem.breaks] = found.start[problem.breaks]
     is_fixed = nodes.is_past | (found.route == UNASSIGNED)
+    is_fixed[: problem.heads.start] |= nodes.step[: problem.heads.start] < step
     min_start, max_start = (np.minimum(min_start, found.start), np.maximum(max_start, found.start))
+    max_start[problem.heads] = min_start[problem.heads]  # What holds a step back must be fixed.
     return np.where(is_fixed, found.start, min_start), np.where(is_fixed, found.start, max_start)
 
 
+def _add_drift(
+    program: Differences, series: Series, weight: float, slots: Indices, start: Indices
+) -> None:
+    """slots: those that are placed. With no weight, it still settles a tie."""
+    slots = slots[series.slots[slots, 0] >= 0]
+    leaders, own = np.unique(series.slots[slots, 0], return_inverse=True)
+    last = program.times(series.last_outside[leaders], FOREVER, weight, tie_break=1)
+    first = program.times(-FOREVER, series.first_outside[leaders], -weight, tie_break=-1)
+    program.at_least(last[own], start[slots], -series.midnight[slots])
+    program.at_least(start[slots], first[own], series.midnight[slots])
+
+
+def _add_stretches(
+    program: Differences, problem: Problem, found: TimedRoutes, start: Indices, visits: list[int]
+) -> None:
+    """Each stays short enough, and each gap that ends one stays as long as a break."""
+    route, duration = found.route[visits[0]], problem.nodes.duration
+    most, pause = problem.contracts.max_stretch[route], duration[problem.breaks.start + route]
+    is_short = found.start[visits[-1]] + duration[visits[-1]] - found.start[visits[0]] <= most
+    stretches = [visits[:1]]
+    for one, other in pairwise(visits):
+        apart, has_a_break = found.arc_time[one] + pause, found.next[one] != other
+        if has_a_break:
+            stretches.append([])
+        elif found.start[other] - found.start[one] >= apart and not is_short:
+            stretches.append([])
+            program.at_least(start[[other]], start[[one]], apart)
+        stretches[-1].append(other)
+    for first, last in ((stretch[0], stretch[-1]) for stretch in stretches):
+        longest = max(most - duration[last], found.start[last] - found.start[first])
+        program.at_least(start[[first]], start[[last]], -longest)
+
+
 def _add_route_terms(
-    program: "_Differences", problem: Problem, found: Solution, start: Indices, late: Indices
+    program: Differences, problem: Problem, found: TimedRoutes, start: Indices, late: Indices
 ) -> None:
     contracts, waiting = problem.contracts, problem.weights["waiting"]
     idlest = program.times([0], FOREVER, problem.weights["worst_idle"])
@@ -97,13 +143,15 @@ def _add_route_terms(
         if problem.features.spans:
             longest = contracts.span[route] - problem.nodes.duration[visits[-1]]
             program.at_least(start[visits[:1]], start[visits[-1:]], -longest)
+        if contracts.max_stretch[route] < FOREVER:
+            _add_stretches(program, problem, found, start, visits)
         span = found.start[visits[-1]] - found.start[visits[0]]
         longest = contracts.break_after[route] - problem.nodes.duration[visits[-1]]
         if contracts.has_break[route] and len(stops) == len(visits) + 1 and span <= longest + SLACK:
             program.at_least(start[visits[:1]], start[visits[-1:]], -max(span, longest))
 
 
-def _add_rests(program: "_Differences", problem: Problem, found: Solution, start: Indices) -> None:
+def _add_rests(program: Differences, problem: Problem, found: TimedRoutes, start: Indices) -> None:
     slots = np.flatnonzero(found.route[problem.slots] != UNASSIGNED)
     in_order = slots[np.argsort(found.start[slots])].tolist()
     last = {found.route[slot]: slot for slot in in_order}
@@ -112,40 +160,3 @@ def _add_rests(program: "_Differences", problem: Problem, found: Solution, start
         if before is not None and not problem.nodes.is_past[first]:
             gap = problem.nodes.duration[before] + problem.people.rest
             program.at_least(start[[first]], start[[before]], gap)
-
-
-class _Differences:
-    """Times with limits and rates, and lower limits on the differences between them."""
-
-    def __init__(self) -> None:
-        self._columns = np.empty((3, 0))
-        self._rows: list[np.ndarray] = []
-
-    def times(self, min_start: ArrayLike, max_start: ArrayLike, rate: ArrayLike = 0.0) -> Indices:
-        first = self._columns.shape[1]
-        self._columns = np.hstack([self._columns, np.broadcast_arrays(min_start, max_start, rate)])
-        return np.arange(first, self._columns.shape[1])
-
-    def add_rate(self, times: Indices, rates: ArrayLike) -> None:
-        np.add.at(self._columns[2], times, rates)
-
-    def at_least(self, later: Indices, earlier: Indices, gap: ArrayLike) -> None:
-        self._rows.append(np.array(np.broadcast_arrays(later, earlier, gap), np.int64))
-
-    def solve(self) -> np.ndarray | None:
-        (min_start, max_start, rates), rows = self._columns, np.hstack(self._rows)
-        later, earlier, gap = rows[:, rows[0] != rows[1]]
-        solver = highspy.Highs()
-        solver.setOptionValue("output_flag", False)
-        solver.setOptionValue("threads", 1)  # Its own pool can hang beside a search's threads.
-        solver.setOptionValue("time_limit", _MOST_SECONDS)
-        solver.addVars(len(min_start), min_start, max_start)
-        costs = rates / np.min(abs(rates), where=rates != 0, initial=1) + _EARLINESS
-        solver.changeColsCost(len(costs), np.arange(len(costs), dtype=np.int32), costs)
-        pairs, count = np.stack([later, earlier], axis=1).ravel().astype(np.int32), len(gap)
-        starts, signs = np.arange(0, 2 * count, 2, dtype=np.int32), np.tile([1.0, -1.0], count)
-        lower, upper = gap.astype(float), np.full(count, np.inf)
-        solver.addRows(count, lower, upper, 2 * count, starts, pairs, signs)
-        solver.run()
-        is_solved = solver.getModelStatus() == highspy.HighsModelStatus.kOptimal
-        return np.array(solver.getSolution().col_value) if is_solved else None

@@ -11,8 +11,9 @@ from wsrp_jax.kernels.indexing import get, positions
 from wsrp_jax.lns.core import reductions, worker_terms
 from wsrp_jax.lns.core.objective import hours_short
 from wsrp_jax.lns.core.problem import UNASSIGNED, Legs, Problem
-from wsrp_jax.lns.core.propagation import lag_limits, widest
+from wsrp_jax.lns.core.propagation import lag_limits, on_its_step, widest
 from wsrp_jax.lns.core.reductions import lookup, take
+from wsrp_jax.lns.core.series import Extremes, extremes
 from wsrp_jax.lns.core.solution import Routes, end_visits, is_kept_idle
 from wsrp_jax.lns.core.travel import as_travelled, is_paid
 from wsrp_jax.lns.operators.candidate_types import Moves, Picker, RepairParams
@@ -53,9 +54,8 @@ def time_price(problem: Problem, routes: Routes, visits: list[tuple[Array, Moves
             own = jnp.maximum(start - moves.tw_late, 0)
             price += get(nodes.late_rate, node) * own
             pushed, late = jnp.maximum(pushed, start - moves.due), jnp.maximum(late, own)
-        if features.replanning:
-            delay = jnp.maximum(start - get(nodes.previous_start, node), 0)
-            price += get(nodes.move_rate, node) * delay
+        if features.targets:
+            price += get(nodes.target_rate, node) * jnp.maximum(start - get(nodes.target, node), 0)
     worse = jnp.maximum(jnp.maximum(late, pushed) - routes.worst, 0)
     return price + problem.push_rate * pushed + problem.weights["worst_lateness"] * worse
 
@@ -80,6 +80,7 @@ def _appraiser(
     lag_min_start = lag_limits(problem, routes.earliest, lags.lag_from, node)
     hard = routes.due if routes.deadline is None else routes.deadline
     lag_due, lag_deadline = (-lag_limits(problem, t, lags.lag_to, node) for t in (routes.due, hard))
+    others = _room_of_the_series(problem, routes, node)
 
     def appraise(after: Array, option: Array, pick: Picker) -> Moves:
         onward, route = pick(linked.next), jnp.maximum(pick(linked.route), 0)
@@ -93,6 +94,9 @@ def _appraiser(
             detour = paid_in + paid_out - leg * is_paid(problem, origin, destination)
             work = jnp.where(is_break, 0, work + detour)
         is_closed = pick(linked.is_glued | nodes.is_sealed | (linked.route == UNASSIGNED))
+        if features.has("max_leg"):
+            longest = take(problem.contracts.max_leg, route)
+            is_closed |= ~is_break & (jnp.maximum(ticks_in, ticks_out) > longest)
         min_start, tw_late, max_start, price = _window(problem, node, route, option)
         ready, place, is_far = pick(routes.earliest + nodes.duration), here, jnp.bool(False)
 
@@ -118,16 +122,19 @@ def _appraiser(
 
         arc_in, arc_out = pick(nodes.duration) + ticks_in, duration + ticks_out
         soonest = jnp.maximum(jnp.maximum(min_start, lag_min_start), ready + ticks_in)
+        soonest = on_its_step(problem, node, soonest)
         due = take(jnp.maximum(-routes.due, routes.earliest), onward) - arc_out
         due, deadline = jnp.minimum(due, lag_due), max_start
         if features.hard_limits:
             own_deadline = jnp.minimum(max_start, lag_deadline)
             deadline = jnp.minimum(own_deadline, -take(hard, onward) - arc_out)
         price += take(by_route, route) + cost_in + cost_out - pick(routes.leg_cost)
-        if features.replanning:
+        if features.targets:
             latest = jnp.maximum(soonest, jnp.minimum(due, tw_late))
-            early = get(nodes.previous_start, node) - latest
-            price += get(nodes.move_rate, node) * jnp.maximum(early, 0)
+            price += get(nodes.target_rate, node) * jnp.maximum(get(nodes.target, node) - latest, 0)
+        if others is not None:
+            apart = jnp.maximum(soonest - others.first, others.last - deadline)
+            price += problem.weights["drift"] * jnp.maximum(apart, 0)
 
         if features.paid_travel and routes.worked is not None:
             is_closed |= work > take(problem.contracts.most - routes.worked, route)
@@ -140,6 +147,17 @@ def _appraiser(
         return with_route_effects(key, problem, routes, node, moves, pick, params)
 
     return appraise
+
+
+def _room_of_the_series(problem: Problem, routes: Routes, node: Array) -> Extremes | None:
+    """As starts of this slot: the first by which another must start, and the last from which."""
+    if (series := problem.series) is None or not problem.features.has("drift"):
+        return None
+    members = jnp.where(problem.is_slot(node), get(series.slots, node), -1)
+    hard, route = routes.due if routes.deadline is None else routes.deadline, routes.linked.route
+    first = extremes(series, route, -hard, members).first
+    last = extremes(series, route, routes.earliest, members).last
+    return Extremes(first + get(series.midnight, node), last + get(series.midnight, node))
 
 
 def _window(problem: Problem, node: Array, route: Array, option: Array) -> tuple[Array, ...]:
@@ -183,9 +201,11 @@ def _route_prices(problem: Problem, routes: Routes, node: Array) -> Array:
         # In proportion, or two short visits would each seem to do nothing for a minimum.
         share = jnp.minimum(work, short) / jnp.maximum(short, 1)
         price -= problem.weights["hours"] * hours_short(problem, routes.worked) * share
-        if "imbalance" in problem.features.opted_in:
+        if problem.features.has("imbalance"):
             imbalance = worker_terms.added_imbalance(problem, routes.worked, work)
             price += problem.weights["imbalance"] * imbalance
+        if routes.own_work is not None:
+            price += worker_terms.added_guaranteed_pay(problem, routes.own_work, work)
         price = jnp.where(routes.worked + work > contracts.most, jnp.inf, price)
     if problem.customers.slots.size:
         same_customer = get(problem.customers.slots, node)

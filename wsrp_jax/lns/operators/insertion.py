@@ -170,15 +170,15 @@ def _place(
             worse = jnp.where(is_counted, jnp.maximum(new - tw_late - worst, 0), 0)
             price += get(nodes.late_rate, moved) * further(tw_late) + worst_rate * worse
             worst += worse
-        if problem.features.replanning:
-            price += get(nodes.move_rate, moved) * further(get(nodes.previous_start, moved))
+        if problem.features.targets:
+            price += get(nodes.target_rate, moved) * further(get(nodes.target, moved))
         return (price, worst), is_allowed & (new <= get(linked.max_start, moved)) & (price < most)
 
-    def targets(moved: Array) -> tuple[Array, Array, Array]:
+    def held_back(moved: Array) -> tuple[Array, Array, Array]:
         return _edges(problem, moved, get(linked.next, moved), get(arc_time, moved), lags.lag_to)
 
     earliest, (price, worst), is_sound = propagate(
-        targets, routes.earliest, node, soonest, watch, (price, routes.worst)
+        problem, held_back, routes.earliest, node, soonest, watch, (price, routes.worst)
     )
     placed = routes._replace(linked=linked, arc_time=arc_time, earliest=earliest)
     placed = placed._replace(worked=worked, worst=worst)
@@ -217,14 +217,16 @@ def _count_in(problem: Problem, routes: Routes, before: Routes, node: Array, mov
         longer = move.arc_in + move.arc_out - get(before.arc_time, move.after)
         own = get(busy, move.after) + move.arc_in
         busy = jnp.where(other == node, own, busy + longer * is_later)
-    return routes._replace(leg_cost=leg_cost, busy=busy)
+    if (own_work := routes.own_work) is not None:
+        own_work = put(own_work, move.route, value=get(own_work, move.route) + move.work)
+    return routes._replace(leg_cost=leg_cost, busy=busy, own_work=own_work)
 
 
 def _push_backward(problem: Problem, routes: Routes, node: Array) -> Routes:
     """Give a newly placed node its latest starts, and bring forward those that lead to it."""
     linked, lags = routes.linked, problem.lags
 
-    def targets(moved: Array) -> tuple[Array, Array, Array]:
+    def held_back(moved: Array) -> tuple[Array, Array, Array]:
         back = get(linked.previous, moved)
         return _edges(problem, moved, back, get(routes.arc_time, back), lags.lag_from)
 
@@ -232,10 +234,11 @@ def _push_backward(problem: Problem, routes: Routes, node: Array) -> Routes:
         onward = get(mirrored, get(linked.next, node))
         time = jnp.maximum(-limit, onward + get(routes.arc_time, node))
         time = jnp.maximum(time, lag_limits(problem, mirrored, lags.lag_to, node))
-        return propagate(targets, mirrored, node, time, lambda *_: (None, jnp.bool(True)), None)[0]
+        unwatched = lambda *_: (None, jnp.bool(True)), None
+        return propagate(problem, held_back, mirrored, node, time, *unwatched)[0]
 
     max_start = get(linked.max_start, node)
-    free = free_until(get(linked.tw_late, node), max_start, get(problem.nodes.previous_start, node))
+    free = free_until(get(linked.tw_late, node), max_start, get(problem.nodes.target, node))
     return routes._replace(
         due=pulled(routes.due, jnp.maximum(free, get(routes.earliest, node))),
         deadline=None if routes.deadline is None else pulled(routes.deadline, max_start),

@@ -10,6 +10,7 @@ from wsrp_jax.kernels.draws import subkey, uniform
 from wsrp_jax.kernels.indexing import get, positions, put
 from wsrp_jax.lns.core import reductions
 from wsrp_jax.lns.core.problem import UNASSIGNED, Problem
+from wsrp_jax.lns.core.route_limits import stretch_to_break
 from wsrp_jax.lns.core.solution import Routes
 from wsrp_jax.lns.core.ticks import A_MINUTE
 from wsrp_jax.lns.core.timetable import idle_time, owes_a_break
@@ -125,7 +126,11 @@ def _worth(problem: Problem, routes: Routes, node: Array) -> Array:
     if not problem.has_breaks:
         return worth
     is_owed = get(owes_a_break(problem, routes, routes.earliest), node - problem.breaks.start)
-    return jnp.where(problem.is_break(node) & ~is_owed, -_EPSILON, worth)
+    worth = jnp.where(problem.is_break(node) & ~is_owed, -_EPSILON, worth)
+    if not problem.features.has("max_stretch"):
+        return worth
+    most = get(problem.contracts.max_stretch, node - problem.breaks.start)
+    return jnp.where(stretch_to_break(problem, routes, node).length > most, _ANY_PRICE, worth)
 
 
 def _with_break_due(

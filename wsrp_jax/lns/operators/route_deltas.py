@@ -8,6 +8,7 @@ from wsrp_jax.kernels.indexing import get, positions
 from wsrp_jax.lns.core import worker_terms
 from wsrp_jax.lns.core.problem import Problem
 from wsrp_jax.lns.core.reductions import take
+from wsrp_jax.lns.core.route_limits import stretch_to_break
 from wsrp_jax.lns.core.solution import Routes, end_visits
 from wsrp_jax.lns.core.ticks import FOREVER
 from wsrp_jax.lns.core.timetable import idle_time
@@ -28,6 +29,8 @@ def with_route_effects(
         moves = effects.between_rests(moves)
     if features.spans:
         moves = effects.within_the_span(moves)
+    if features.has("max_stretch"):
+        moves = effects.cutting_the_stretch(moves)
     if features.idling:
         moves = effects.with_idling(moves, params)
     if features.long_gaps:
@@ -92,6 +95,16 @@ class _Effects:
             soonest=jnp.maximum(moves.soonest, min_start),
             price=jnp.where(is_closed, jnp.inf, moves.price),
         )
+
+    def cutting_the_stretch(self, moves: Moves) -> Moves:
+        """A break in a stretch that is too long must leave two that are not."""
+        problem, routes = self._problem, self._routes
+        stretch = stretch_to_break(problem, routes, self._node)
+        most = take(problem.contracts.max_stretch, moves.route)
+        before = self._pick(routes.earliest + problem.nodes.duration) - stretch.start
+        after = stretch.end - take(routes.earliest, self._onward)
+        is_closed = (stretch.length > most) & (jnp.maximum(before, after) > most)
+        return moves._replace(price=jnp.where(is_closed, jnp.inf, moves.price))
 
     def with_idling(self, moves: Moves, params: RepairParams) -> Moves:
         idle = idle_time(self._problem, self._routes, self._routes.earliest[self._problem.tails])
