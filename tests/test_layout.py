@@ -15,7 +15,7 @@ PACKAGE, MAP = ROOT / "wsrp_jax", ROOT / "docs" / "internals" / "code.md"
 # Each package's parts, in the order in which they may import one another.
 PARTS = {
     "model": ["expansion"],
-    "formats": ["cells", "containers", "tables", "instance", "plan", "benchmarks"],
+    "formats": ["cells", "containers", "tables", "instance", "plan", "benchmarks", "roads"],
     "ga": ["operators", "lockstep", "incremental", "stages"],
     "lns": ["core", "operators", "build", "algorithm", "decode", "driver", "decomposition"],
     "study": ["analysis", "storage", "running", "report"],
@@ -29,7 +29,7 @@ MAY_IMPORT = {
     "preprocessing": {"model", "evaluation"},
     "explain": OF_PLANS,
     "synthetic": {"model", "explain"},
-    "formats": {"model", "evaluation", "explain"},
+    "formats": OF_PLANS | {"explain"},
     "report": {"model", "evaluation", "explain", "formats"},
     "kernels": set(),
     "runtime": set(),

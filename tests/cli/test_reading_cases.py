@@ -122,7 +122,7 @@ def test_an_agencys_week_loads_as_it_is(run):
     assert [date.day for date in week.working_dates[week.worker_index["S15"]]] == [11, 12]
     status, said = run("agency-week", "check week.xlsx")
     unread = [line.split("  ")[1] for line in said.splitlines() if line.endswith("(not read)")]
-    assert (status, unread) == (0, ["Contracted Hours", "Mileage Rate", "Area"])
+    assert (status, unread) == (0, ["Contracted Hours", "Area"])
     assert all(f'"{heading}"' in said for heading in unread)
 
 

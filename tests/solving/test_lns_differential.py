@@ -51,13 +51,13 @@ def test_a_fault_that_the_first_plan_lacks_is_found_in_its_own_round(monkeypatch
 
 
 def test_a_wrong_time_shows_as_the_rule_that_it_breaks(monkeypatch):
-    measure = make_problem._places_and_legs
+    measure = make_problem.places_and_legs
 
     def with_no_travel_time(*given):
         *places, legs = measure(*given)
         return *places, Legs(0 * legs.ticks_out, 0 * legs.ticks_in, *legs[2:])
 
-    monkeypatch.setattr(make_problem, "_places_and_legs", with_no_travel_time)
+    monkeypatch.setattr(make_problem, "places_and_legs", with_no_travel_time)
     day = with_paid_travel(
         two_place_day([{"start": 100}, {"start": 160, "location": "home"}], [{}])
     )

@@ -169,5 +169,3 @@ def test_an_earlier_plan_may_name_those_who_have_gone():
         ("v0", ["also", "gone"], ["w0"]),
         ("cancelled", ["w0"], []),
     ]
-    with pytest.raises(wsrp.InputError, match="has no visit of"):
-        wsrp.solve(day, from_plan=wsrp.Plan("another", {"x": ["w0"]}))

@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from wsrp_jax.cli import check, convert, generate, solve, study
+from wsrp_jax.cli import check, convert, explain, generate, offer, solve, study
 from wsrp_jax.cli.terminal import BAD_INPUT, complain, printing
 from wsrp_jax.errors import InputError, InputWarning
 from wsrp_jax.formats.containers.files import remove_own_drafts
@@ -21,6 +21,9 @@ app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_
 # The extra arguments are the second and later names after --without.
 app.command(context_settings={"allow_extra_args": True})(solve.solve)
 app.command()(check.check)
+app.command()(explain.explain)
+app.command()(offer.offer)
+app.command()(convert.roads)
 app.command()(convert.template)
 app.command()(convert.convert)
 app.command()(generate.generate)

@@ -7,7 +7,7 @@ import typer
 
 import wsrp_jax
 from wsrp_jax.cli import options
-from wsrp_jax.cli.outputs import Outputs
+from wsrp_jax.cli.outputs import Handouts, Outputs
 from wsrp_jax.cli.terminal import INFEASIBLE, complain, console, plain, print_json, tell
 from wsrp_jax.errors import InputError
 
@@ -18,6 +18,8 @@ def check(
     *,
     report: options.Report = None,
     sheets: options.Sheets = None,
+    payroll: options.Payroll = None,
+    letters: options.Letters = None,
     date: options.SheetDate = None,
     with_notes: options.WithNotes = False,
     as_json: options.AsJson = False,
@@ -28,6 +30,7 @@ def check(
         typer.Option(metavar="FILE", help="Write how each column is read, to edit for --headings."),
     ] = None,
     dates: options.Dates = None,
+    preset: options.PresetName = None,
 ) -> None:
     """Validate a day or a week, and say how it is read. Given a plan too, score it."""
     from wsrp_jax.cli import plan_view, survey_view
@@ -52,17 +55,16 @@ def check(
             tell(f"Wrote {write_headings}")
     if write_headings is not None and not survey.titles:
         raise InputError(f"{instance}: is JSON, and has no headings to write")
-    options.check_output(report, instance, plan, headings)
+    day = day.with_preset(preset) if preset else day
     if plan is None:
-        if report or sheets or date:
-            what = "a report" if report else "a sheet"
+        if report or sheets or date or payroll or letters:
+            what = "a sheet" if (sheets or date) and not report else "a report"
             raise InputError(f"{what} shows a plan; give one after the day")
         _check_day(day, as_json)
         return
     checked = wsrp_jax.load_plan(plan, day, encoding=encoding)
-    sheet_date = options.check_sheets(day, sheets, date)
-    outputs = Outputs()
-    outputs.write_page_and_sheets(checked, day, report, sheets, sheet_date, with_notes)
+    handouts, outputs = Handouts(report, sheets, payroll, letters, date, with_notes), Outputs()
+    outputs.write_handouts(handouts.checked(day, instance, plan, headings), checked, day)
     rota = make_rota(day, checked)
     if as_json:
         print_json(scored_plan(checked, rota))

@@ -1,4 +1,4 @@
-"""`wsrp convert` and `wsrp template`."""
+"""The commands that write a day or a week: `wsrp convert`, `roads` and `template`."""
 
 from pathlib import Path
 from typing import Annotated
@@ -6,9 +6,19 @@ from typing import Annotated
 import typer
 
 import wsrp_jax
-from wsrp_jax.cli.options import Dates, Encoding, HeadingsFile, InstanceFile, Week, check_output
+from wsrp_jax.cli.options import (
+    Dates,
+    Encoding,
+    HeadingsFile,
+    InstanceFile,
+    Postcodes,
+    PresetName,
+    Week,
+    check_output,
+    load,
+)
 from wsrp_jax.cli.terminal import tell
-from wsrp_jax.errors import InputError
+from wsrp_jax.errors import InputError, listed
 
 _FORMS = "A .json file, an .xlsx workbook, or with no ending a folder of CSV files."
 
@@ -31,6 +41,8 @@ def convert(
     encoding: Encoding = None,
     headings: HeadingsFile = None,
     dates: Dates = None,
+    preset: PresetName = None,
+    postcodes: Postcodes = None,
 ) -> None:
     """Write a day or week in another format, losing nothing; or make one from a public day."""
     check_output(out, instance, times, is_day=True)
@@ -38,9 +50,10 @@ def convert(
     if times is None:
         if plan_out is not None:
             raise InputError("--plan-out writes a benchmark solution's plan; give --times too")
-        wsrp_jax.save(
-            wsrp_jax.load_instance(instance, encoding=encoding, headings=headings, dates=dates), out
+        day = load(
+            instance, preset, encoding=encoding, headings=headings, dates=dates, postcodes=postcodes
         )
+        wsrp_jax.save(day, out)
     else:
         day, plan, dropped = wsrp_jax.convert_benchmark(instance, times)
         wsrp_jax.save(day, out)
@@ -49,6 +62,32 @@ def convert(
         if plan_out is not None:
             wsrp_jax.save(plan, plan_out, instance=day)
             tell(f"Wrote {plan_out}")
+    tell(f"Wrote {out}")
+
+
+def roads(
+    instance: InstanceFile,
+    *,
+    map_file: Annotated[
+        Path, typer.Option("--map", metavar="REGION.osm.pbf", help="An OpenStreetMap file.")
+    ],
+    out: Annotated[Path, typer.Option("--out", metavar="OUT", help=_FORMS)],
+    postcodes: Postcodes = None,
+    encoding: Encoding = None,
+    headings: HeadingsFile = None,
+    dates: Dates = None,
+) -> None:
+    """Fill in road minutes and distances from a map. Nothing is sent or downloaded."""
+    from wsrp_jax.model.records import OWN_WAYS
+
+    check_output(out, instance, map_file, postcodes, headings, is_day=True)
+    day = load(
+        instance, None, encoding=encoding, headings=headings, dates=dates, postcodes=postcodes
+    )
+    wsrp_jax.save(wsrp_jax.with_roads(day, map_file, on_progress=tell), out)
+    for way, factor in OWN_WAYS.items():
+        if theirs := [worker.label for worker in day.workers if worker.travel_factor == factor]:
+            tell(f"By {way}, since their travel_factor is {factor:g}: {listed(theirs, 20)}.")
     tell(f"Wrote {out}")
 
 

@@ -1,13 +1,14 @@
 """Arguments that several commands share."""
 
-import datetime as dt
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any, Literal
 
 import typer
 
 import wsrp_jax
 from wsrp_jax.errors import InputError
+
+Preset = Literal["care"]  # as in model/presets.py, which is too slow to import for --help
 
 InstanceFile = Annotated[
     Path,
@@ -45,21 +46,28 @@ Dates = Annotated[
     str | None,
     typer.Option(metavar="FIRST..LAST", help="Keep the visits of one date, or of up to seven."),
 ]
+PlanFile = Annotated[Path, typer.Argument(metavar="PLAN", help="Its plan.")]
+Payroll = Annotated[
+    Path | None, typer.Option(metavar="TABLE", help="Write each worker's hours, travel and pay.")
+]
+Letters = Annotated[
+    Path | None, typer.Option(metavar="PAGE", help="Write a letter to print for each customer.")
+]
+PresetName = Annotated[
+    Preset | None,
+    typer.Option(help="Weights and limits for a rota that people accept, where it sets none."),
+]
+Postcodes = Annotated[
+    Path | None,
+    typer.Option(metavar="FILE", help="A CSV file of postcode, lat and lon, to place addresses."),
+]
 Week = Annotated[bool, typer.Option("--week", help="Make a week, and not a day.")]
 Seed = Annotated[int, typer.Option(help="The same seed gives the same result.")]
 
 
-def check_sheets(
-    instance: "wsrp_jax.Instance", folder: Path | None, date: str | None
-) -> dt.date | None:
-    """Their date, if there are to be any."""
-    if folder is None:
-        if date is not None:
-            raise InputError("--date is the date of the sheets; give --sheets too")
-        return None
-    from wsrp_jax.report.sheets import prepare_sheets
-
-    return prepare_sheets(instance, folder, date)
+def load(path: Path, preset: Preset | None, **reading: Any) -> "wsrp_jax.Instance":
+    instance = wsrp_jax.load_instance(path, **reading)
+    return instance.with_preset(preset) if preset else instance
 
 
 def check_output(path: Path | None, *taken: Path | None, is_day: bool = False) -> None:

@@ -7,10 +7,40 @@ import tempfile
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
+from typing import NamedTuple
 
 import wsrp_jax
+from wsrp_jax.cli.options import check_output
 from wsrp_jax.cli.terminal import printing, tell
 from wsrp_jax.errors import InputError
+
+
+class Handouts(NamedTuple):
+    """What both `solve` and `check` may be asked to write of a plan."""
+
+    report: Path | None
+    sheets: Path | None
+    payroll: Path | None
+    letters: Path | None
+    date: dt.date | str | None
+    with_notes: bool
+
+    def checked(self, day: "wsrp_jax.Instance", *taken: Path | None) -> "Handouts":
+        """With the date of the sheets settled. taken: the command's other files."""
+        files = self.report, self.payroll, self.letters
+        for index, path in enumerate(files):
+            check_output(path, *taken, *files[:index])
+        if self.payroll is not None:
+            from wsrp_jax.report.payroll import check_payroll_path
+
+            check_payroll_path(self.payroll)
+        if self.sheets is None:
+            if self.date is not None:
+                raise InputError("--date is the date of the sheets; give --sheets too")
+            return self
+        from wsrp_jax.report.sheets import prepare_sheets
+
+        return self._replace(date=prepare_sheets(day, self.sheets, self.date))
 
 
 class Outputs:
@@ -29,25 +59,22 @@ class Outputs:
         tell(f"Wrote {what}{path}")
         return True
 
-    def write_page_and_sheets(
-        self,
-        plan: "wsrp_jax.Result | wsrp_jax.Plan",
-        day: "wsrp_jax.Instance",
-        report: Path | None,
-        sheets: Path | None,
-        date: dt.date | None,
-        with_notes: bool,
+    def write_handouts(
+        self, asked: Handouts, plan: "wsrp_jax.Result | wsrp_jax.Plan", day: "wsrp_jax.Instance"
     ) -> None:
+        notes = asked.with_notes
         self.write(
-            report, lambda to: wsrp_jax.write_page(plan, to, instance=day, with_notes=with_notes)
+            asked.report, lambda to: wsrp_jax.write_page(plan, to, instance=day, with_notes=notes)
         )
         self.write(
-            sheets,
+            asked.sheets,
             lambda to: wsrp_jax.write_sheets(
-                plan, to, instance=day, date=date, with_notes=with_notes
+                plan, to, instance=day, date=asked.date, with_notes=notes
             ),
             "each worker's page and calendar in ",
         )
+        self.write(asked.payroll, lambda to: wsrp_jax.write_payroll(plan, to, instance=day))
+        self.write(asked.letters, lambda to: wsrp_jax.write_letters(plan, to, instance=day))
 
     def show(self, printer: Callable[[], None]) -> None:
         try:

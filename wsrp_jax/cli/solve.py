@@ -11,7 +11,7 @@ import typer
 import wsrp_jax
 from wsrp_jax.cli import options
 from wsrp_jax.cli.compile_retry import solve_with_retry
-from wsrp_jax.cli.outputs import Outputs
+from wsrp_jax.cli.outputs import Handouts, Outputs
 from wsrp_jax.cli.signals import stop_requests
 from wsrp_jax.cli.terminal import INFEASIBLE, print_json, tell
 from wsrp_jax.errors import InputError, quote
@@ -66,15 +66,18 @@ def solve(
     ] = None,
     report: options.Report = None,
     sheets: options.Sheets = None,
+    payroll: options.Payroll = None,
+    letters: options.Letters = None,
     date: options.SheetDate = None,
     with_notes: options.WithNotes = False,
     as_json: options.AsJson = False,
     encoding: options.Encoding = None,
     headings: options.HeadingsFile = None,
     dates: options.Dates = None,
+    preset: options.PresetName = None,
     from_plan: Annotated[
         Path | None,
-        _replanning("--from", metavar="PLAN", help="The plan so far. A GA starts from it."),
+        _replanning("--from", metavar="PLAN", help="The plan so far, or last week's."),
     ] = None,
     without: Annotated[
         list[str] | None,
@@ -127,18 +130,18 @@ def solve(
 
     if context.args and without is None:
         raise InputError(f"{quote(context.args[0])} is one argument too many; remove it")
-    day = wsrp_jax.load_instance(instance, encoding=encoding, headings=headings, dates=dates)
+    day = options.load(instance, preset, encoding=encoding, headings=headings, dates=dates)
     previous = None
     if from_plan is not None:
         previous = wsrp_jax.load_plan(from_plan, day, encoding=encoding, is_earlier=True)
     options.check_output(out, instance, headings)
     if out is not None:
         check_plan_can_be_saved(day, out)
-    options.check_output(report, instance, from_plan, out)
     if benchmark_out is not None:
-        options.check_output(benchmark_out, instance, out, report)
+        options.check_output(benchmark_out, instance, out)
         check_fits_a_solution(day)
-    sheet_date = options.check_sheets(day, sheets, date)
+    handouts = Handouts(report, sheets, payroll, letters, date, with_notes)
+    handouts = handouts.checked(day, instance, headings, from_plan, out, benchmark_out)
     settings = settings_for(
         day, method, seed=seed, time_limit=time_limit, rounds=rounds,
         without=without and [*without, *context.args],
@@ -172,7 +175,7 @@ def solve(
         outputs = Outputs()
         is_saved = outputs.write(out, partial(wsrp_jax.save, result))
         outputs.write(benchmark_out, partial(save_solution, result))
-        outputs.write_page_and_sheets(result, day, report, sheets, sheet_date, with_notes)
+        outputs.write_handouts(handouts, result, day)
         outputs.show(
             lambda: print_json(result.to_dict()) if as_json else plan_view.show_result(result)
         )

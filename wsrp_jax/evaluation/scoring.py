@@ -17,10 +17,10 @@ from wsrp_jax.evaluation.violations import (
     broken_contracts,
     find_violations,
 )
+from wsrp_jax.model.commitments import as_checked
 from wsrp_jax.model.dates import format_date
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.plan import Plan, as_planned, plan_for
-from wsrp_jax.model.real_time import in_real_time
 from wsrp_jax.model.schedule import Route, Schedule, TimedPlan, minutes_worked
 from wsrp_jax.model.terms import ALL_TERMS, HARD_TERMS
 
@@ -48,7 +48,7 @@ class _Findings(NamedTuple):
 
 def score(instance: Instance, plan: Plan) -> Score:
     """Score a plan for a day or a week."""
-    instance, plan = in_real_time(instance, plan)
+    instance, plan = as_checked(instance, plan)
     routes, schedules, violations = (_of_week if instance.is_week else _of_day)(instance, plan)
     pairs = [(route.worker, visit) for route in routes for visit in route.visits]
     skipped = [v for v in instance.visits if v.skip_cost is not None and not plan.team(v.id)]

@@ -7,7 +7,10 @@ from typing import Any, Literal
 
 from wsrp_jax.errors import listed
 from wsrp_jax.evaluation import assignment
+from wsrp_jax.evaluation.violations import timed
+from wsrp_jax.explain.contracts import dropped_for_a_contract
 from wsrp_jax.explain.rota import Rota
+from wsrp_jax.explain.working_days import hardships
 from wsrp_jax.model.dates import dated, weekday_of
 from wsrp_jax.model.instance import Instance
 
@@ -60,15 +63,21 @@ def make_headline(rota: Rota, run: Mapping[str, Any] | None = None) -> Headline:
         "late visit{s}": len({s.visit.id for t in rota.shifts for s in t.stops if s.minutes_late}),
         "visit{s} left out": len(rota.skipped),
     }
-    notes = [*what_was_not_read(instance), *_absences(rota, run), *_time_ran_out(run)]
+    notes = [*what_was_not_read(instance), *_carried_over(rota, run), *_absences(rota, run)]
+    notes += _time_ran_out(run)
+    if dropped := dropped_for_a_contract(rota, run.get("settings", {}).get("keep_before") or 0):
+        notes.append(
+            f"{timed(dropped[0])} is left so that {dropped[1].label} reaches their minimum hours. "
+            "Set the rule soft_minimum to pay for short hours instead."
+        )
     if part_staffed and not instance.rules.whole_visits:
         notes.append("Set the rule whole_visits to send all of a visit's workers or none.")
     if off_shift and not instance.rules.firm_availability:
         notes.append("Set the rule firm_availability to forbid off-shift calls.")
+    notes += hardships(rota)
     faults = (_counted(count, what) for what, count in counts.items() if count)
-    return Headline(
-        rota.score.feasible, tuple(faults), tuple(notes), not instance.provenance.unread
-    )
+    is_all_read = not instance.provenance.unread and run.get("carried_over", {}).get("matched") != 0
+    return Headline(rota.score.feasible, tuple(faults), tuple(notes), is_all_read)
 
 
 def what_was_not_read(instance: Instance) -> list[str]:
@@ -81,8 +90,19 @@ def _counted(count: int, what: str) -> str:
     return f"{count} {what.format(s='s' * (count != 1))}"
 
 
+def _carried_over(rota: Rota, run: Mapping[str, Any]) -> Iterator[str]:
+    if (counts := run.get("carried_over")) is None:
+        return
+    if not counts["matched"]:
+        yield "No row of the earlier plan matches a visit, so this one is made afresh."
+    else:
+        matched = f"{counts['matched']} of {len(rota.instance.visits)} visits"
+        kept = f"{counts['same_workers']} keep their workers"
+        yield f"By weekday, {matched} match the earlier plan, and {kept}."
+
+
 def _absences(rota: Rota, run: Mapping[str, Any]) -> Iterator[str]:
-    without = run.get("settings", {}).get("without", ())
+    without = {*run.get("settings", {}).get("without", ())} or {*rota.plan.absent}
     away = []
     for worker in rota.instance.contracts:
         days = [

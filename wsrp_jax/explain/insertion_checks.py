@@ -1,8 +1,9 @@
 """Whether a worker's planned day has room for one more visit, and if not, why not."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,6 +23,11 @@ from wsrp_jax.model.schedule import Schedule
 _Spans = list[tuple[float, float]]
 
 _OF_WHOLE_ROUTES = {name for name, about in FIELDS.items() if about.scope == "route"}
+
+
+class Placement(NamedTuple):
+    start: float
+    break_start: float | None  # their break may have to make way
 
 
 def openings_of(day: Instance, plan: Plan, genes: Ints, now: float) -> "Openings":
@@ -69,6 +75,13 @@ class Openings:
         if visit.group is None or self._plan.team(visit.id):
             return None
         return f", but the rest of group {visit.group} could not be made with it for less"
+
+    def placements(self, slot: int, worker: int) -> list[Placement]:
+        """Those that the worker's other visits and rules leave, whatever their availability."""
+        start, who = self._day.slots[slot].start, self._day.workers[worker].id
+        return (
+            [] if self.engagement(slot, worker) else [Placement(start, self._plan.breaks.get(who))]
+        )
 
     def hours_lacking(self, slot: int, worker: int) -> float:
         """The minutes by which it would pass their maximum."""
@@ -122,10 +135,30 @@ class _RouteOpenings(Openings):
             obstacles.append(breach.obstacle)
         return obstacles[0] if obstacles else self._nearest_in_the_way(starts, visit, schedule)
 
+    def placements(self, slot: int, worker: int) -> list[Placement]:
+        visit, schedule = self._day.slots[slot], self._schedules[worker]
+        fitting = (at for a, b in schedule.worker.availability for at in (a, b - visit.duration))
+        wished = [*filter(None, [visit.preferred_start]), visit.start, *fitting]
+        legs, found = self._legs(visit, schedule), []
+        for trial in self._trials(schedule, visit, self.starts(visit), *legs, wished):
+            if new_breach(schedule, trial) is None:
+                start = next(each.start for each in trial.visits if each.id == visit.id)
+                found.append(Placement(start, trial.break_start))
+        return found
+
     def _trials(
-        self, schedule: Schedule, visit: Visit, starts: _Spans, there: Floats, back: Floats
+        self,
+        schedule: Schedule,
+        visit: Visit,
+        starts: _Spans,
+        there: Floats,
+        back: Floats,
+        wished: Sequence[float] | None = None,
     ) -> Iterator[Schedule]:
-        """With the visit in each gap that has room for it, as early and as late as it can be."""
+        """With the visit in each gap that has room for it, as early and as late as it can be.
+
+        wished: more starts to come near. With these, each start is on the day's step if it can be.
+        """
         who, others, pause = schedule.worker, schedule.visits, schedule.pause
         ends = [schedule.shift[0], *(other.end for other in others)]
         free = there + ends
@@ -134,7 +167,9 @@ class _RouteOpenings(Openings):
         free[1:], due[-2::-1] = np.maximum.accumulate(free[1:]), np.minimum.accumulate(due[-2::-1])
         for gap in np.flatnonzero(free + visit.duration <= due + SLACK).tolist():
             spans = _overlap(starts, free[gap], due[gap] - visit.duration)
-            for start in dict.fromkeys(float(end) for span in spans for end in span):
+            spans = spans if wished is None else on_steps(spans, self._day.start_step)
+            tried = (min(max(at, a), b) for a, b in spans for at in (*(wished or ()), a, b))
+            for start in dict.fromkeys(map(float, tried)):
                 yield (trial := _inserted(schedule, gap, visit.starting_at(start), there, back))
                 if pause and pause.leg == gap and pause.start >= self._now:  # It may make way.
                     end, (opens, _) = start + visit.duration, who.break_window or (0, 0)
@@ -180,6 +215,14 @@ def _busy_or_far(starts: _Spans, visit: Visit, other: Visit, minutes_apart: floa
     if minutes_apart == UNREACHABLE_MINUTES:
         return f"has no route between it and {timed(other)}"
     return f"is {format_minutes(minutes_apart)} away, at {timed(other)}"
+
+
+def on_steps(spans: _Spans, step: int) -> _Spans:
+    """Each that holds a multiple of the step, from its first to its last."""
+    if not step:
+        return spans
+    inner = ((step * math.ceil((a - SLACK) / step), step * ((b + SLACK) // step)) for a, b in spans)
+    return [ends if ends[0] <= ends[1] else span for ends, span in zip(inner, spans, strict=True)]
 
 
 def _overlap(spans: _Spans, start: float, end: float) -> _Spans:

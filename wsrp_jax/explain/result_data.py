@@ -52,7 +52,12 @@ def scored_plan(plan: Plan, rota: Rota, run: Mapping[str, Any] | None = None) ->
         for table in ("visits", "workers", "locations")
         if (described := _described(getattr(rota.instance, table)))
     }
-    return scored | ({"details": details} if details else {})
+    occurrences = {
+        name: occurrence.model_dump(mode="json") for name, occurrence in plan.occurrences.items()
+    }
+    return scored | {
+        key: it for key, it in (("details", details), ("occurrences", occurrences)) if it
+    }
 
 
 def _described(parts: Iterable[Described]) -> dict[str, dict[str, str]]:

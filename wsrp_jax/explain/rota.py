@@ -11,10 +11,10 @@ from wsrp_jax.evaluation.money import Money, money
 from wsrp_jax.evaluation.routes import find_routes, find_schedules
 from wsrp_jax.evaluation.scoring import Score, score
 from wsrp_jax.evaluation.violations import date_of
+from wsrp_jax.model.commitments import as_checked
 from wsrp_jax.model.dates import undated
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.plan import EMPTY, Plan, as_planned, plan_for
-from wsrp_jax.model.real_time import in_real_time
 from wsrp_jax.model.records import Location, Visit, Worker
 from wsrp_jax.model.schedule import Route, Schedule
 
@@ -153,7 +153,7 @@ class Rota:
 
 def make_rota(instance: Instance, plan: Plan, scored: Score | None = None) -> Rota:
     """scored: the plan's, if it is at hand."""
-    instance, plan = in_real_time(instance, plan)
+    instance, plan = as_checked(instance, plan)
     scored = scored or score(instance, plan)
     if not instance.is_week:
         return _of_a_day(instance, plan, scored)

@@ -1,6 +1,7 @@
 """Loading and saving days and plans, in the form that a path's ending names."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 
 from wsrp_jax.errors import InputError
@@ -12,6 +13,7 @@ from wsrp_jax.formats.benchmarks.solutions import read_solution, solution_of
 from wsrp_jax.formats.containers.files import PathLike, write_whole
 from wsrp_jax.formats.containers.json_text import format_json, read_json
 from wsrp_jax.formats.instance.column_mapping import OwnHeadings, read_own_headings
+from wsrp_jax.formats.instance.read import instance_from_tables
 from wsrp_jax.formats.instance.write import Rows
 from wsrp_jax.formats.plan.read import read_plan_table
 from wsrp_jax.formats.plan.write import check_fits_a_table, format_plan
@@ -19,6 +21,7 @@ from wsrp_jax.formats.tables.survey import Survey
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.plan import Plan
 from wsrp_jax.model.plausibility import warn_of_implausible_figures
+from wsrp_jax.preprocessing.carry_over import with_occurrences
 
 _KINDS = {".xlsx": "workbook", ".xlsm": "workbook", ".csv": "csv", ".tsv": "csv"}
 _OTHER_SPREADSHEETS = (".xls", ".xlsb", ".ods", ".numbers")
@@ -30,14 +33,17 @@ def load_instance(
     encoding: str | None = None,
     headings: PathLike | None = None,
     dates: str | None = None,
+    postcodes: PathLike | None = None,
 ) -> Instance:
     """Read a day or a week from JSON, an .xlsx workbook, a folder of CSV files, or HHCRSP or UHHC.
 
     One with no name takes its file's. `encoding` is for CSV files that are not Unicode, and
     `headings` is a TOML file of your own names for sheets and columns. `dates` keeps the visits of
-    one date, or of up to seven: "2027-01-11..2027-01-17".
+    one date, or of up to seven: "2027-01-11..2027-01-17". `postcodes` is a CSV file by which rows
+    that have an address and no coordinates are placed.
     """
-    return read_instance(Path(path), encoding, read_own_headings(headings), dates, Survey())
+    own = replace(read_own_headings(headings), postcodes=Path(postcodes) if postcodes else None)
+    return read_instance(Path(path), encoding, own, dates, Survey())
 
 
 def read_instance(
@@ -45,15 +51,19 @@ def read_instance(
 ) -> Instance:
     """survey: is told how each table was understood."""
     if path.is_dir():
-        instance = instance_files.read_folder(path, encoding, own, dates, survey)
-    elif (kind := _kind(path)) == "workbook":
-        instance = instance_files.read_workbook_instance(path, own, dates, survey)
+        tables = instance_files.tables_of_a_folder(path, encoding, own, survey)
+        instance = instance_from_tables(tables, path.resolve().name, own, dates, survey)
+    elif (kind := kind_of(path)) == "workbook":
+        tables = instance_files.tables_of_a_workbook(path, own, survey)
+        instance = instance_from_tables(tables, path.stem, own, dates, survey)
     elif kind == "csv":
         raise InputError(
             f"{path}: is one table; give the folder that holds visits.csv and workers.csv"
         )
-    elif own.source:
-        raise InputError(f"{own.source}: is for tables, and {path} is JSON; leave it out")
+    elif own.source or own.postcodes:
+        raise InputError(
+            f"{own.source or own.postcodes}: is for tables, and {path} is JSON; leave it out"
+        )
     elif is_benchmark(data := read_json(path)):
         if dates is not None:
             raise InputError(f"{path}: is a public benchmark's day, with no dates to choose from")
@@ -72,14 +82,17 @@ def load_plan(
 ) -> Plan:
     """Read a plan from JSON, CSV, .xlsx, or an HHCRSP or UHHC solution. Its figures are ignored.
 
-    An earlier plan, for `solve(from_plan=...)`, may name visits and workers that have gone.
+    An earlier plan, for `solve(from_plan=...)`, may name visits and workers that have gone, or be
+    of another week.
     """
     path = Path(path)
-    if (kind := _kind(path)) != "json":
-        return read_plan_table(path, kind == "csv", instance, encoding, is_earlier=is_earlier)
-    if is_solution(data := read_json(path)):
-        return read_solution(data, instance, str(path))
-    return Plan.from_dict(data, instance, source=str(path), is_earlier=is_earlier)
+    if (kind := kind_of(path)) != "json":
+        plan = read_plan_table(path, kind == "csv", instance, encoding, is_earlier=is_earlier)
+    elif is_solution(data := read_json(path)):
+        plan = read_solution(data, instance, str(path))
+    else:
+        plan = Plan.from_dict(data, instance, source=str(path), is_earlier=is_earlier)
+    return plan if is_earlier else with_occurrences(plan, instance)
 
 
 def save(
@@ -126,12 +139,12 @@ def output_kind(path: Path, *, is_day: bool) -> str:
         return "folder"
     if path.suffix.lower() in (".xlsm", ".tsv"):
         raise InputError(f"{path}: can be read but not written; end the name in .xlsx or .csv")
-    if is_day and _kind(path) == "csv":
+    if is_day and kind_of(path) == "csv":
         raise InputError(f"{path}: a day takes several CSV files; name a folder, with no ending")
-    return _kind(path)
+    return kind_of(path)
 
 
-def _kind(path: Path) -> str:
+def kind_of(path: Path) -> str:
     if (ending := path.suffix.lower()) in _OTHER_SPREADSHEETS:
         raise InputError(f"{path}: {ending} is not supported; use .xlsx or CSV")
     return _KINDS.get(ending, "json")

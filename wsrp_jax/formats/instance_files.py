@@ -47,9 +47,9 @@ _ENDINGS = (".csv", ".tsv", ".txt")
 _OF_NO_DATA = (".toml", ".html", ".ics", ".md", ".py", ".log", ".ini", ".db")
 
 
-def read_folder(
-    path: Path, encoding: str | None, own: OwnHeadings, dates: str | None, survey: Survey
-) -> Instance:
+def tables_of_a_folder(
+    path: Path, encoding: str | None, own: OwnHeadings, survey: Survey
+) -> Tables:
     files = _files(path)
 
     def read(title: str, table: str | None) -> CellGrid:
@@ -64,13 +64,12 @@ def read_folder(
 
     tables = {file.name: True for file in files if file.suffix.strip().lower() in _ENDINGS}
     others = [f.name for f in files if f.name not in tables and f.suffix.lower() not in _OF_NO_DATA]
-    found = _find_tables(tables, others, read, path, own, survey)
-    return instance_from_tables(found, path.resolve().name, own, dates, survey)
+    return _find_tables(tables, others, read, path, own, survey)
 
 
-def read_workbook_instance(
-    path: Path, own: OwnHeadings, dates: str | None, survey: Survey, content: bytes | None = None
-) -> Instance:
+def tables_of_a_workbook(
+    path: Path, own: OwnHeadings, survey: Survey, content: bytes | None = None
+) -> Tables:
     content, titles = read_bytes(path) if content is None else content, dict[str, bool]()
 
     def note_titles(every: dict[str, bool]) -> list[str]:
@@ -81,8 +80,7 @@ def read_workbook_instance(
         return read_workbook(path, lambda _: [title], content)[title]
 
     read_workbook(path, note_titles, content)
-    found = _find_tables(titles, [], read, path, own, survey)
-    return instance_from_tables(found, path.stem, own, dates, survey)
+    return _find_tables(titles, [], read, path, own, survey)
 
 
 def _find_tables(
@@ -142,10 +140,10 @@ def from_frames(
     frames = {"visits": visits, "workers": workers, "locations": locations}
     frames |= {"distance": distance, "minutes": minutes, "shifts": shifts}
     frames |= {"absences": absences, "customers": customers}
-    tables = {name: _frame_rows(name, frame) for name, frame in frames.items() if frame is not None}
+    tables = {name: frame_rows(name, frame) for name, frame in frames.items() if frame is not None}
     tables["settings"] = [["setting", "value"], *(settings or {}).items()]
     own = read_own_headings(headings)
-    grids = _grids(tables)
+    grids = grids_of(tables)
     if "customers" in grids and lacks_places(grids, own):
         grids["locations"] = grids.pop("customers")
     instance = instance_from_tables(Tables("the tables", grids), "day", own, dates)
@@ -180,9 +178,12 @@ def write_folder(instance: Instance, folder: Path, extras: Mapping[str, Rows]) -
 def write_workbook_instance(instance: Instance, path: Path, extras: Mapping[str, Rows]) -> None:
     with writing(path):  # openpyxl goes through temporary files.
         content = format_workbook({**instance_to_tables(instance), **extras})
-    _check_faithful(
-        instance, lambda: read_workbook_instance(path, OwnHeadings(), None, Survey(), content), path
-    )
+
+    def read_back() -> Instance:
+        tables = tables_of_a_workbook(path, OwnHeadings(), Survey(), content)
+        return instance_from_tables(tables, path.stem, OwnHeadings())
+
+    _check_faithful(instance, read_back, path)
     write_whole(path, content)
 
 
@@ -216,14 +217,14 @@ def _files(folder: Path) -> list[Path]:
     return [path for path in files if path.name[0] not in ".~"]
 
 
-def _grids(tables: Mapping[str, Rows]) -> dict[str, CellGrid]:
+def grids_of(tables: Mapping[str, Rows]) -> dict[str, CellGrid]:
     return {
         name: make_grid(name, (Row(*row) for row in enumerate(rows, start=1)))
         for name, rows in tables.items()
     }
 
 
-def _frame_rows(table: str, frame: "pd.DataFrame") -> Rows:
+def frame_rows(table: str, frame: "pd.DataFrame") -> Rows:
     import numpy as np
     import pandas as pd
 

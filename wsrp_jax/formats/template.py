@@ -5,11 +5,12 @@ from typing import Any
 
 from wsrp_jax.formats.documents import save_instance
 from wsrp_jax.formats.template_help import guide_table
-from wsrp_jax.model.clock import parse_clock
+from wsrp_jax.model.clock import format_clock, parse_clock
 from wsrp_jax.model.instance import FORMAT, NEWEST_VERSION, Instance
+from wsrp_jax.model.presets import CARE_LIMITS, CARE_RULES, CARE_WEIGHTS
 
 _RED, _AMBER = 100, 10
-_BREAK = {"break_minutes": 30, "break_after": 360}
+_WORKING_DAY = {"break_minutes": 30, **CARE_LIMITS}
 
 # Latitude, longitude, notes, and calls.
 _CUSTOMERS = {
@@ -124,9 +125,9 @@ def template_day() -> Instance:
             "version": NEWEST_VERSION,
             "name": "synthetic-example",
             "travel": {"speed": 25, "cost_per_distance": 0.3, "extra_minutes": 3},
-            "rules": {"firm_availability": True, "whole_visits": True, "long_gap": 90},
+            "rules": {"firm_availability": True, "whole_visits": True, "long_gap": 90} | CARE_RULES,
             # A break then comes before a visit of the least priority.
-            "weights": {"continuity": 15, "waiting": 0.05, "missed_breaks": 20_000},
+            "weights": {"continuity": 15, "waiting": 0.05, "missed_breaks": 20_000} | CARE_WEIGHTS,
             "locations": [*homes, *bases],
             "workers": [_worker(name, row) for name, row in _CARERS.items()],
             "visits": sorted(visits, key=lambda visit: parse_clock(visit["start"])),
@@ -143,6 +144,7 @@ def _visit(customer: str, call: str) -> dict[str, Any]:
         "location": customer,
         "start": start,
         "latest_start": latest,
+        "preferred_start": format_clock((parse_clock(start) + parse_clock(latest)) // 30 * 15),
         "duration": minutes,
         "priority": max((_PRIORITIES[skill] for skill in others.get("skills", ())), default=1),
         **({"after": f"{customer} pills", "min_gap": 600} if call == "evening-pills" else {}),
@@ -166,6 +168,7 @@ def _worker(name: str, carer: _Carer) -> dict[str, Any]:
         "max_week_minutes": 2250,
         "other_week_minutes": 1500,
         "max_span": 480,
-        **_BREAK,
+        "mileage_rate": 0 if "travel_factor" in others else 0.3,
+        **_WORKING_DAY,
         **others,
     }

@@ -1,12 +1,14 @@
 """What an earlier plan ties a new one to."""
 
 import datetime as dt
+import math
 from collections.abc import Collection
 from dataclasses import dataclass, replace
 
 from wsrp_jax.model.dates import dated
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.plan import Plan, plan_for
+from wsrp_jax.model.real_time import in_real_time
 from wsrp_jax.model.records import Hours, Visit, Worker
 
 
@@ -63,9 +65,21 @@ class Commitments:
     def on(self, week: Instance, date: dt.date) -> "Commitments":
         day, now = week.days[date], max(self.now - week.midnight_of(date), 0)
         is_over = all(visit.last_start < now for visit in day.visits)
-        absent = [w.id for w in day.workers if {w.id, dated(w.id, date)} & {*self.absent}]
+        named = set(self.absent)
+        absent = [
+            worker.id
+            for worker in (day.workers if named else ())
+            if dated(worker.id, date) in named or (worker.id in named and not is_over)
+        ]
         plan = self.plan and plan_for(day, self.plan)
-        return replace(self, plan=plan, absent=() if is_over else absent, now=now)
+        return replace(self, plan=plan, absent=absent, now=now)
+
+    def absences(self, instance: Instance) -> tuple[str, ...]:
+        """As a plan remembers them."""
+        if not (instance.is_week and self.absent):
+            return tuple(self.absent)
+        daily = ((date, self.on(instance, date).absent) for date in instance.days)
+        return tuple(dated(who, date) for date, absent in daily for who in absent)
 
     def excusing(self, instance: Instance) -> Instance:
         """The day with no minimum, shift or break owed for those who are absent or off."""
@@ -91,3 +105,11 @@ class Commitments:
         excused.sharing(week, "geography", "extensions", "terms")
         excused.days.update({date: daily[date].excusing(day) for date, day in excused.days.items()})
         return excused
+
+
+def as_checked(instance: Instance, plan: Plan) -> tuple[Instance, Plan]:
+    """In real time, and with those whom the plan has as absent excused."""
+    instance, plan = in_real_time(instance, plan)
+    if not plan.absent:
+        return instance, plan
+    return Commitments(plan, plan.absent, now=math.inf).excusing(instance), plan

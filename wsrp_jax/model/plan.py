@@ -2,7 +2,7 @@
 
 import datetime as dt
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from numbers import Real
 from typing import Any, Literal
 
@@ -13,7 +13,7 @@ from pydantic import Field
 from wsrp_jax.errors import InputError, listed, quote
 from wsrp_jax.model.clock import SLACK
 from wsrp_jax.model.dates import dated
-from wsrp_jax.model.fields import Name, Names, Time
+from wsrp_jax.model.fields import Date, Name, Names, Text, Time
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.limits import MAX_MINUTES
 from wsrp_jax.model.validation import Record, check_header, check_keys, refusal, validate, warn
@@ -26,7 +26,7 @@ _TIMES = ("starts", "breaks")
 # Written for people and other programs. Reading a plan recomputes them.
 _REPORTED = (
     *("objective", "terms", "feasible", "satisfaction", "violations", "headline"),
-    *("money", "details", "lower_bound", "vacancies", "changes", "run"),
+    *("money", "details", "occurrences", "lower_bound", "vacancies", "changes", "run"),
 )
 
 
@@ -36,6 +36,20 @@ class _PlanFields(Record):
     starts: dict[Name, Time | None] | None = None
     breaks: dict[Name, Time | None] | None = None
     after_clock_change: dict[Literal["starts", "breaks"], Names] = Field(default_factory=dict)
+    absent: Names = ()
+
+
+class Occurrence(Record):
+    """What tells which visit of another week is the same call."""
+
+    date: Date
+    series: Text | None = None
+    customer: Text | None = None
+    start: Time | None = None  # by the clock
+
+
+class _Occurrences(Record):
+    occurrences: dict[Name, Occurrence] = Field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -45,6 +59,9 @@ class Plan:
     On an extended day it also has starts and breaks, in minutes from midnight by the clock. A visit
     that can move needs a start if it has a worker. `after_clock_change` lists, under "starts" and
     "breaks", those that are in the second pass of an hour that the clock shows twice.
+
+    `absent` has those who were given to `without`, by id or in a week as id@date. They owe no
+    minimum, and a re-plan sends them nowhere. `occurrences` lets another week start from the plan.
     """
 
     instance: str  # the day's name
@@ -52,9 +69,12 @@ class Plan:
     starts: Mapping[str, float] = field(default_factory=dict)  # by visit id
     breaks: Mapping[str, float] = field(default_factory=dict)  # starts, by worker id or id@date
     after_clock_change: Mapping[str, Sequence[str]] = field(default_factory=dict, repr=False)
+    absent: Sequence[str] = field(default=(), repr=False)
+    occurrences: Mapping[str, Occurrence] = field(default_factory=dict, repr=False, compare=False)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update({"starts": {}, "breaks": {}, "after_clock_change": {}} | state)
+        added = ("starts", "breaks", "after_clock_change", "occurrences")
+        vars(self).update({name: {} for name in added} | state)
 
     @classmethod
     def from_dict(
@@ -74,13 +94,16 @@ class Plan:
         if fields.instance not in (None, instance.name):
             warn(source, f"was made for {quote(fields.instance)}, not {quote(instance.name)}")
         teams = {visit: team or () for visit, team in fields.assignments.items()}
-        breaks = _given(fields.breaks)
+        breaks, absent = _given(fields.breaks), fields.absent
         if not instance.is_week and instance.first_date:
             by_key = _workers_by_dated_key(instance)
             breaks = {by_key.get(key, key): start for key, start in breaks.items()}
+            absent = tuple(by_key.get(key, key) for key in absent)
         repeats = {str(key): names for key, names in fields.after_clock_change.items()}
-        plan = cls(instance.name, teams, _given(fields.starts), breaks, repeats)
-        if not is_earlier and (faults := list(plan._misfits(instance))):
+        plan = cls(instance.name, teams, _given(fields.starts), breaks, repeats, absent)
+        if is_earlier:
+            return replace(plan, occurrences=validate(_Occurrences, raw, source).occurrences)
+        if faults := list(plan._misfits(instance)):
             raise refusal(source, faults)
         return plan
 
@@ -90,8 +113,9 @@ class Plan:
         times = {key: dict(getattr(self, key)) for key in _TIMES if self.starts or self.breaks}
         if repeats := {key: list(names) for key, names in self.after_clock_change.items()}:
             times["after_clock_change"] = repeats
-        header = {"format": FORMAT, "version": 3 if repeats else 2 if times else 1}
-        return {**header, "instance": self.instance, "assignments": teams, **times}
+        absent = {"absent": list(self.absent)} if self.absent else {}
+        header = {"format": FORMAT, "version": 3 if repeats or absent else 2 if times else 1}
+        return {**header, "instance": self.instance, "assignments": teams, **times, **absent}
 
     def team(self, visit: str) -> list[str]:
         """The workers that a visit has."""
@@ -144,6 +168,8 @@ class Plan:
                             f"assignments gives visit {quote(visit)} to {quote(worker)}, who is "
                             "not in this day; correct it, or write null for an empty slot"
                         )
+        for key in sorted({*self.absent} - {*break_keys(instance)} if self.absent else ()):
+            yield f"absent names {quote(key)}, not in this day; correct it"
         yield from self._misfit_times(instance)
 
     def _misfit_times(self, instance: Instance) -> Iterator[str]:
@@ -173,7 +199,7 @@ def as_planned(instance: Instance, plan: Plan) -> tuple[Instance, NDArray[np.int
 
 
 def break_keys(instance: Instance) -> Iterator[str]:
-    """Those that a plan's breaks may have."""
+    """Those that a plan's breaks and absences may have."""
     for who in instance.worker_index:
         yield from (dated(who, date) for date in instance.dates) if instance.is_week else [who]
 
@@ -208,10 +234,6 @@ def joined(name: str, plans: Mapping[dt.date, Plan]) -> Plan:
 def brought_up_to_date(earlier: Plan, instance: Instance) -> Plan:
     """What of an earlier plan still fits the day. It warns of the rest."""
     visits = {visit.id: visit for visit in instance.visits}
-    if earlier.assignments and visits.keys().isdisjoint(earlier.assignments):
-        raise InputError(
-            f"the earlier plan has no visit of {quote(instance.name)}; give this day's plan"
-        )
     teams, strangers, overfull = {}, dict[str, None](), []
     for name, team in earlier.assignments.items():
         strangers |= {who: None for who in team if who and who not in instance.worker_index}
@@ -235,7 +257,8 @@ def brought_up_to_date(earlier: Plan, instance: Instance) -> Plan:
         if name in earlier.starts or (visits[name].can_move and any(team))
     }
     breaks = {key: earlier.breaks[key] for key in break_keys(instance) if key in earlier.breaks}
-    plan = Plan(earlier.instance, teams, starts, breaks, earlier.after_clock_change)
+    absent = tuple(filter(set(earlier.absent).__contains__, break_keys(instance)))
+    plan = Plan(earlier.instance, teams, starts, breaks, earlier.after_clock_change, absent)
     plan.to_genes(instance)  # Refuses whatever else is wrong with it.
     return plan
 

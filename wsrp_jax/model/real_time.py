@@ -3,6 +3,7 @@
 The two differ only on a date when the clocks change, and on the night before it.
 """
 
+from dataclasses import replace
 from numbers import Real
 
 from wsrp_jax.model.clock import Clock
@@ -25,9 +26,8 @@ def in_real_time(instance: Instance, plan: Plan) -> tuple[Instance, Plan]:
         }
         for key, clocks in _clocks(instance).items()
     }
-    return instance.in_real_time, Plan(
-        plan.instance, plan.assignments, times["starts"], times["breaks"]
-    )
+    real = replace(plan, starts=times["starts"], breaks=times["breaks"], after_clock_change={})
+    return instance.in_real_time, real
 
 
 def on_the_clock(instance: Instance, plan: Plan) -> Plan:
@@ -40,7 +40,7 @@ def on_the_clock(instance: Instance, plan: Plan) -> Plan:
         times[key] = {name: round(clocks[name].shown(at), 9) for name, at in real.items()}
         if names := tuple(name for name, at in real.items() if clocks[name].is_repeat(at)):
             repeats[key] = names
-    return Plan(plan.instance, plan.assignments, times["starts"], times["breaks"], repeats)
+    return replace(plan, starts=times["starts"], breaks=times["breaks"], after_clock_change=repeats)
 
 
 def _clocks(instance: Instance) -> dict[str, dict[str, Clock]]:

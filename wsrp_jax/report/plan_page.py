@@ -1,8 +1,8 @@
 """A plan as one page that works offline, and a summary for notebooks."""
 
-from collections import Counter
 from typing import Any, NamedTuple, Self
 
+from wsrp_jax.explain.customers import STEADY, by_customer, regular_calls
 from wsrp_jax.explain.headline import make_headline
 from wsrp_jax.explain.notifications import notifications
 from wsrp_jax.explain.result_data import ResultData, instance_and_plan
@@ -12,7 +12,6 @@ from wsrp_jax.explain.weekly_hours import workers_weeks
 from wsrp_jax.formats.containers.files import PathLike, write_whole
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.plan import Plan
-from wsrp_jax.model.records import Visit
 from wsrp_jax.model.terms import HARD_TERMS
 from wsrp_jax.report.drawing import FIGURE_STYLE, TEMPLATES, as_svg, worker_colour
 from wsrp_jax.report.itinerary import Itineraries, itineraries_by_worker
@@ -58,7 +57,9 @@ def write_page(
         weeks=workers_weeks(rota) if rota.by_date else (),
         sheets=sheets,
         number={who: number for number, who in enumerate(sheets, start=1)},
-        customers=_by_customer(rota),
+        customers=by_customer(rota),
+        regular_calls=regular_calls(rota),
+        steady=STEADY,
         short=shortened(map(rota.label, day.visits)),
         legs_of=legs_of,
         hard_terms=HARD_TERMS,
@@ -77,19 +78,6 @@ def _summary(rota: Rota, result: ResultData | None) -> dict[str, Any]:
     headline = make_headline(rota, result.run if result else None)
     of_the_rota = {"day": rota.instance, "rota": rota, "score": rota.score}
     return {**of_the_rota, "result": result, "headline": headline}
-
-
-def _by_customer(rota: Rota) -> list[tuple[list[Visit], Counter[str]]]:
-    """In order of name: each one's visits, and how often they see each worker."""
-    visits: dict[str, list[Visit]] = {}
-    for visit in {visit.id: visit for visit in rota.instance.slots}.values():
-        visits.setdefault(visit.whose, []).append(visit)
-    return [
-        (theirs, Counter(who for visit in theirs for who in rota.plan.team(visit.id)))
-        for theirs in sorted(
-            visits.values(), key=lambda theirs: rota.customer(theirs[0]).casefold()
-        )
-    ]
 
 
 def _progress_svg(result: ResultData) -> str:

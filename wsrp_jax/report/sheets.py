@@ -46,7 +46,9 @@ def write_sheets(
     date, folder = prepare_sheets(day, folder, date), Path(folder)
     stems, events = file_stems(day.workers, folder), Events(day, with_notes=with_notes)
     when = " to ".join(map(_in_words, (day.dates[0], day.dates[-1]) if day.is_week else [date]))
-    changes = plan.changes if isinstance(plan, ResultData) else None
+    changes = (
+        plan.changes if isinstance(plan, ResultData) and "carried_over" not in plan.run else None
+    )
     before = _itineraries(day, _undone(day, bare, changes), date) if changes else {}
     everyone, files = _itineraries(day, bare, date), dict[str, bytes]()
     dates = [each.date for each in next(iter(everyone.values()))]

@@ -14,6 +14,7 @@ from wsrp_jax.explain.unassigned import explain_vacancies
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.plan import Plan
 from wsrp_jax.runtime.threads import ThreadGroup
+from wsrp_jax.solving.breaks import with_breaks_settled
 from wsrp_jax.solving.result import OnProgress, Progress, Result
 from wsrp_jax.solving.settings import AutoSettings
 from wsrp_jax.version import versions
@@ -74,6 +75,7 @@ class Monitor:
         import pandas as pd
 
         instance, settings, commitments = self.instance, self.settings, self.commitments
+        plan = with_breaks_settled(instance, plan, commitments)
         scored, last = score(instance, plan), self._look()
         value = scored.objective + commitments.price_of_changes(instance, plan)
         if (bound := last.lower_bound) is not None:
@@ -96,7 +98,7 @@ class Monitor:
         if_free = ", but at more than the cost of an empty slot" if ended_by == "proof" else ""
         return Result(
             instance=instance,
-            plan=plan,
+            plan=replace(plan, absent=commitments.absences(instance)),
             score=scored,
             lower_bound=min(bound, scored.objective) if bounds_f and bound is not None else None,
             vacancies=tuple(explain_vacancies(instance, plan, commitments, if_free)),

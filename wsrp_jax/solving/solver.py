@@ -7,7 +7,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from wsrp_jax.errors import NoSearchWarning
+from wsrp_jax.errors import NoSearchWarning, quote
 from wsrp_jax.explain.headline import was_never_ready
 from wsrp_jax.ga_common.names import Backend, Batching
 from wsrp_jax.ga_common.settings import GASettings
@@ -15,6 +15,8 @@ from wsrp_jax.ga_common.stages import Stage, Stages
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.plan import Plan, brought_up_to_date, changes_between
 from wsrp_jax.model.real_time import in_real_time, on_the_clock
+from wsrp_jax.model.validation import warn
+from wsrp_jax.preprocessing.carry_over import carried_over, with_occurrences
 from wsrp_jax.solving.genetic import solve_genetic
 from wsrp_jax.solving.monitor import Monitor
 from wsrp_jax.solving.names import AnyMethod
@@ -67,7 +69,8 @@ def solve(
     population. Its stages are as in `ga.GeneticAlgorithm`, but since None is the default here,
     () or "none" is no operator. `terms` is as in `ga.make_problem`.
 
-    For a week, `keep_before` is like "wed 11:00", and `without` may have such as "Ann@wed-fri".
+    For a week, `keep_before` is like "wed 11:00", and `without` may have such as "Ann@wed-fri". A
+    `from_plan` of other dates is matched by weekday.
 
     `on_progress` is called about ten times a second, and ends the search by returning True.
     """
@@ -96,19 +99,34 @@ def solve_since(
     is_stopped: Callable[[], bool] = lambda: False,
 ) -> Result:
     """The time limit of auto or lns counts from `began`, a reading of `time.perf_counter`."""
-    kept = None if earlier is None else brought_up_to_date(earlier, instance)
+    carried = earlier and carried_over(earlier, instance)
+    earlier = carried or earlier
+    matched = sum(visit.id in earlier.assignments for visit in instance.visits) if earlier else 0
+    if is_foreign := bool(earlier and (carried or earlier.assignments) and not matched):
+        warn("", f"no visit of the earlier plan matches one of {quote(instance.name)}")
+        earlier = Plan(instance.name, {})
+    kept = earlier and brought_up_to_date(earlier, instance)
     real, kept_in_real_time = instance.in_real_time, kept and in_real_time(instance, kept)[1]
     if isinstance(settings, GASettings):
         result = solve_genetic(real, settings, kept_in_real_time, tell, is_stopped)
     else:
+        without = tuple(dict.fromkeys((*settings.without, *(kept.absent if kept else ()))))
+        settings = settings.model_copy(update={"without": without})
         result = _search(Monitor(real, settings, kept_in_real_time, tell, began))
     if real is not instance:
         result = _on_the_clock(instance, result)
+    result = replace(result, plan=with_occurrences(result.plan, instance))
     if earlier is None or kept is None:
         return result
+    if carried or is_foreign:
+        held = [name for name in kept.assignments if kept.team(name)]
+        same = sum(set(kept.team(name)) == set(result.plan.team(name)) for name in held)
+        result = replace(
+            result, run={**result.run, "carried_over": {"matched": matched, "same_workers": same}}
+        )
     # With the starts that the day implies, and with whoever has gone.
     changes = changes_between(replace(earlier, starts=kept.starts), result.plan)
-    return replace(result, changes=changes)
+    return replace(result, changes=None if is_foreign else changes)
 
 
 def _on_the_clock(instance: Instance, result: Result) -> Result:

@@ -5,6 +5,7 @@ import tomllib
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from itertools import starmap
+from pathlib import Path
 from typing import Any
 
 from wsrp_jax.errors import quote
@@ -30,6 +31,7 @@ class OwnHeadings:
     columns: Mapping[str, Mapping[str, str]] = field(default_factory=dict)  # table: heading: column
     settings: Mapping[str, Cell] = field(default_factory=dict)
     defaults: Mapping[str, Mapping[str, Cell]] = field(default_factory=dict)  # table: column: cell
+    postcodes: Path | None = None  # a file of them, for rows with no coordinates
 
 
 def read_own_headings(path: PathLike | None) -> OwnHeadings:

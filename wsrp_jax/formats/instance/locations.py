@@ -1,5 +1,7 @@
 """A day's locations: from their own table, from a matrix, or from rows that have coordinates."""
 
+from collections.abc import Mapping
+
 from wsrp_jax.formats.cells import text
 from wsrp_jax.formats.cells.numbers import read_number
 from wsrp_jax.formats.cells.text import Cell
@@ -10,7 +12,9 @@ from wsrp_jax.model.records import TEXTS
 
 
 class Places:
-    def __init__(self, reading: Reading) -> None:
+    def __init__(self, reading: Reading, located: Mapping[str, Fields] | None = None) -> None:
+        """located: coordinates by address, if the user has given postcodes."""
+        self._located = located
         self._reading, self._known = reading, reading.ids["locations"]
         self._by_id: dict[str, Fields] = {}
         self._shared: dict[tuple[object, ...], str] = {}
@@ -26,7 +30,8 @@ class Places:
         ids = self._reading.read_ids("locations", sheet, sheet.rows)
         for row, name in zip(sheet.rows, ids, strict=True):
             texts = {column: sheet.text(row, column) for column in TEXTS}
-            self.add({"id": name, **self._coordinates(sheet, row), **texts}, sheet.place(row))
+            coordinates = self._coordinates(sheet, row) or self._of_its_postcode(sheet, row)
+            self.add({"id": name, **coordinates, **texts}, sheet.place(row))
 
     def add(self, fields: Fields, origin: str) -> None:
         if fields["id"] is not None:
@@ -40,7 +45,11 @@ class Places:
 
         Rows that name none, and have the same coordinates and `shared_by`, are at one location.
         """
-        if not (coordinates := self._coordinates(sheet, row)):
+        coordinates = self._coordinates(sheet, row)
+        whose = [sheet.text(row, it) for it in (column, "customer", "customer_id")]
+        if not (coordinates or any(name in self._known for name in filter(None, whose))):
+            coordinates = self._of_its_postcode(sheet, row)
+        if not coordinates:
             return None
         name, key = text.as_text(sheet.cell(row, column)), (shared_by, *coordinates.items())
         if not (name := name or self._shared.get(key, "")):
@@ -55,6 +64,13 @@ class Places:
         if any(location.setdefault(axis, value) != value for axis, value in coordinates.items()):
             sheet.fault(row, column, "it has other coordinates elsewhere; make them agree")
         return self._known.find(name)
+
+    def _of_its_postcode(self, sheet: Sheet, row: Row) -> Fields:
+        if self._located is None or (address := sheet.text(row, "address")) is None:
+            return {}
+        if address not in self._located:
+            sheet.fault(row, "address", "it has no postcode of the file; give the row lat and lon")
+        return dict(self._located.get(address, {}))
 
     def _coordinates(self, sheet: Sheet, row: Row) -> Fields:
         # No latitude has a thousands mark, so its one mark is decimal.

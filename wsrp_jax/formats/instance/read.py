@@ -2,8 +2,8 @@
 
 import datetime as dt
 import re
-from collections.abc import Iterator, Mapping
-from functools import cache
+from collections.abc import Callable, Iterator, Mapping
+from functools import cache, partial
 from typing import Any, cast
 
 from wsrp_jax.errors import InputError, listed, quote
@@ -14,6 +14,7 @@ from wsrp_jax.formats.instance.column_mapping import OwnHeadings
 from wsrp_jax.formats.instance.context import Reading
 from wsrp_jax.formats.instance.customers import CustomerRows
 from wsrp_jax.formats.instance.locations import Places
+from wsrp_jax.formats.instance.postcodes import locate
 from wsrp_jax.formats.instance.schema import AXES, ROW_HEADINGS
 from wsrp_jax.formats.instance.settings_and_matrices import Matrix, Settings, read_settings
 from wsrp_jax.formats.instance.sheet_names import stem_of, table_of
@@ -57,14 +58,19 @@ def instance_from_tables(
     own: OwnHeadings,
     dates: str | None = None,
     survey: Survey | None = None,
+    build: Callable[[dict[str, Any]], Instance] | None = None,
 ) -> Instance:
-    """`name` serves if the settings give none. dates: as for `from_dict`."""
+    """`name` serves if the settings give none. dates: as for `from_dict`.
+
+    build: takes the place of that. It must keep these tables' records first in each list.
+    """
     if missing := [table for table in ("visits", "workers") if table not in tables.grids]:
         raise InputError(
             f"{tables.source}: has no table of {' or '.join(missing)}; add one by that name, or "
             "map its name in a headings file"
         )
-    return _InstanceReader(tables, own, dates, survey or Survey()).read(name)
+    reader = _InstanceReader(tables, own, dates, survey or Survey())
+    return reader.read(name, build or partial(Instance.from_dict, dates=dates))
 
 
 def lacks_places(grids: Mapping[str, CellGrid], own: OwnHeadings) -> bool:
@@ -86,7 +92,7 @@ def _columns_of(grid: CellGrid, headings: Headings) -> set[str | None]:
 
 class _InstanceReader:
     def __init__(self, tables: Tables, own: OwnHeadings, dates: str | None, survey: Survey) -> None:
-        self._dates, self._chosen = dates, chosen_dates(dates)
+        self._chosen = chosen_dates(dates)
         self._grids, self._source, self._own = tables.grids, tables.source, own
         self._titles, self._survey, self._faults = tables.titles, survey, survey.faults
         self._sheets = dict(self._find_sheets())
@@ -99,7 +105,11 @@ class _InstanceReader:
                 f"{source}: has {count} rows, and the limit is {MAX_ROWS}; export fewer dates"
             )
         self._reading = Reading(self._sheets)
-        self._places = Places(self._reading)
+        rows = ((sheet, row) for sheet in self._sheets.values() for row in sheet.rows)
+        addresses = filter(None, (sheet.text(row, "address") for sheet, row in rows))
+        self._places = Places(
+            self._reading, locate(addresses, own.postcodes) if own.postcodes else None
+        )
 
     def _find_sheets(self) -> Iterator[tuple[str, Sheet]]:
         for table, key in (
@@ -123,7 +133,7 @@ class _InstanceReader:
         self._survey.titles[title := self._titles.get(table, table)] = None
         self._survey.not_read(self._grids[table].source, quote(stem_of(title)), why)
 
-    def read(self, name: str) -> Instance:
+    def read(self, name: str, build: Callable[[dict[str, Any]], Instance]) -> Instance:
         grids, faults, reading = self._grids, self._faults, self._reading
         settings = read_settings(grids.get("settings"), self._own, reading.day_mark, self._survey)
         values = {name: value for name, (value, _) in settings.items()}
@@ -155,7 +165,7 @@ class _InstanceReader:
             **reading.records,
         }
         try:
-            instance = Instance.from_dict(data, dates=self._dates)
+            instance = build(data)
         except InputError as error:
             new = [fault for fault in error.faults if not (faults and _ECHO.search(fault))]
             faults += [self._relocated(fault, settings) for fault in new]
@@ -241,7 +251,8 @@ class _InstanceReader:
 
     def _relocated(self, fault: str, settings: Settings) -> str:
         """A fault at a place in JSON, such as visits[3] ("v4").start, at its place in a table."""
-        if found := re.match(r"(locations|workers|visits|absences|customers)\[([0-9]+)\]", fault):
+        found = re.match(r"(locations|workers|visits|absences|customers)\[([0-9]+)\]", fault)
+        if found and int(found[2]) < len(self._reading.records[found[1]]):
             table, index, reading = found[1], int(found[2]), self._reading
             rest = fault.removeprefix(
                 row_place(table, index, reading.records[table][index].get("id"))

@@ -72,7 +72,9 @@ def _kind(title: str, grid: CellGrid | None, known: KnownNames) -> str | None:
 def _is_ours(grid: CellGrid) -> bool:
     """A plan or a day that we wrote, or the template's guide."""
     cells = (as_text(cell) for row in grid.rows[:HEADER_WITHIN] for cell in row.cells)
-    is_stamped = any(cell.startswith(("wsrp-plan ", "wsrp-instance")) for cell in cells)
+    is_stamped = any(
+        cell.startswith(("wsrp-plan ", "wsrp-payroll ", "wsrp-instance")) for cell in cells
+    )
     return is_stamped or tuple(grid.rows[0].cells) == GUIDE_HEADER
 
 

@@ -6,8 +6,8 @@ from pathlib import Path
 from zoneinfo import ZoneInfo
 
 from wsrp_jax.errors import InputError, quote
-from wsrp_jax.formats.cells.dates import read_date, read_weekdays
-from wsrp_jax.formats.cells.text import Cell, as_text, folded, read_name
+from wsrp_jax.formats.cells.dates import Date, read_date, read_weekdays
+from wsrp_jax.formats.cells.text import Cell, as_text, folded, read_name, read_names
 from wsrp_jax.formats.cells.times import at_its_offset, read_time, write_exact_time
 from wsrp_jax.formats.containers.csv import read_csv
 from wsrp_jax.formats.containers.grid import CellGrid, Row
@@ -23,9 +23,9 @@ from wsrp_jax.formats.tables.name_matching import Spellings, UnknownNameError
 from wsrp_jax.formats.tables.survey import Survey
 from wsrp_jax.formats.tables.unread import warn_of_unread_columns
 from wsrp_jax.model.clock import MINUTES_A_DAY, SLACK
-from wsrp_jax.model.dates import dated, weekday_of
+from wsrp_jax.model.dates import dated, undated, weekday_of
 from wsrp_jax.model.instance import Instance
-from wsrp_jax.model.plan import Plan
+from wsrp_jax.model.plan import Occurrence, Plan, break_keys
 from wsrp_jax.model.real_time import on_the_clock
 from wsrp_jax.model.records import Visit, Worker
 
@@ -73,19 +73,75 @@ class _PlanReader:
         self._teams: dict[str, tuple[str, ...]] = {}
         self._starts: dict[str, float] = {}
         self._breaks: dict[str, float] = {}
+        self._occurrences: dict[str, Occurrence] = {}
 
     def read(self) -> Plan:
         sheet, pause = self._sheet, break_name(self._day)
+        dates = self._other_dates() if self._is_earlier else {}
         for row in sheet.rows:
             sheet.read(row, "format", _check_stamp)
-            if self._is_earlier and self._is_of_another_date(row):
+            if row.number in dates:
+                self._read_of_another_date(row, dates[row.number], pause)
                 continue
             edited = EditedRow(sheet, row, self._day, is_earlier=self._is_earlier)
             if self._day.extensions and folded(as_text(sheet.cell(row, "visit"))) == pause:
                 self._read_break(row, edited)
             else:
                 self._read_visit(row, edited)
-        return Plan(self._day.name, self._teams, self._starts, self._breaks)
+        return Plan(
+            *(self._day.name, self._teams, self._starts, self._breaks),
+            absent=self._absent(),
+            occurrences=self._occurrences,
+        )
+
+    def _absent(self) -> tuple[str, ...]:
+        sheet, keys = self._sheet, Spellings("day's workers", break_keys(self._day))
+        is_ours = any(as_text(cell) == STAMPS[-1] for cell in sheet.cells("format"))
+        if "absent" not in sheet or not is_ours:  # Earlier versions ignored such a column.
+            return ()
+
+        def read(cell: Cell) -> list[str]:
+            names = read_names(cell)
+            if not self._day.is_week and self._day.first_date:
+                names = [name.removesuffix(f"@{self._day.first_date}") for name in names]
+            return [self._find(keys, name) for name in names]
+
+        rows = {sheet.cell(row, "absent"): row for row in reversed(sheet.rows)}.values()
+        return tuple({who: None for row in rows for who in sheet.read(row, "absent", read) or ()})
+
+    def _other_dates(self) -> dict[int, dt.date | None]:
+        """By row. None for one that cannot stand for a date of ours, since that has its own."""
+        ours, found = self._day.dates, {}
+        cells = {row.number: read_date(self._sheet.cell(row, "date")) for row in self._sheet.rows}
+        written = [date for date in cells.values() if date.readings]
+        is_day_first = min((True, False), key=partial(_days_spanned, written))
+        wanting = {d.weekday() for d in set(ours).difference(*(it.readings for it in written))}
+        for number, cell in cells.items() if ours else ():
+            if (date := cell.read(is_day_first)) and cell.readings.isdisjoint(ours):
+                found[number] = date if date.weekday() in wanting else None
+        return found
+
+    def _read_of_another_date(self, row: Row, date: dt.date | None, pause: str) -> None:
+        sheet, name = self._sheet, as_text(self._sheet.cell(row, "visit"))
+        if date is None or not name:
+            return
+        edited = EditedRow(sheet, row, self._day, is_earlier=True)
+        team, moment = self._read_team(row, edited), sheet.read(row, "start", read_time)
+        start = moment and moment.minutes
+        if folded(name) == pause:
+            self._breaks |= {dated(who, date): start for who in team if start is not None}
+            return
+        key, is_a_repeat = (
+            dated(undated(name), date),
+            undated(name) != name or "customer" not in sheet,
+        )
+        self._teams[key] = (*self._teams.get(key, ()), *team)
+        self._occurrences[key] = Occurrence(
+            date=date,
+            series=undated(name) if is_a_repeat else None,
+            customer=sheet.text(row, "customer") or sheet.text(row, "location"),
+            start=start,
+        )
 
     def _read_visit(self, row: Row, edited: EditedRow) -> None:
         sheet = self._sheet
@@ -168,10 +224,6 @@ class _PlanReader:
         minutes += MINUTES_A_DAY * (opens - minutes > MINUTES_A_DAY / 2)
         return round(self._day.clock_on(date).real(minutes, is_after_change=is_second), 9)
 
-    def _is_of_another_date(self, row: Row) -> bool:
-        readings = read_date(self._sheet.cell(row, "date")).readings
-        return bool(readings and self._day.dates) and readings.isdisjoint(self._day.dates)
-
     def _date(self, row: Row) -> dt.date | None:
         def read(cell: Cell) -> dt.date | None:
             if readings := read_date(cell).readings:
@@ -199,6 +251,11 @@ class _PlanReader:
             if self._is_earlier:
                 return read_name(cell)
             raise
+
+
+def _days_spanned(dates: list[Date], is_day_first: bool) -> int:
+    days = [on.toordinal() for date in dates if (on := date.read(is_day_first))]
+    return max(days, default=0) - min(days, default=0)
 
 
 def _check_stamp(cell: Cell) -> None:

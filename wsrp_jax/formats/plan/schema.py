@@ -12,7 +12,7 @@ from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.plan import FORMAT
 from wsrp_jax.model.records import Visit
 
-STAMPS = [f"{FORMAT} {version}" for version in (1, 2)]
+STAMPS = [f"{FORMAT} {version}" for version in (1, 2, 3)]
 WIDER_COLUMNS = ("window", "minutes_late")
 TEXT_COLUMNS = ("worker_name", "customer", "name", "address", "notes")
 HEADINGS = Headings(
@@ -30,13 +30,14 @@ HEADINGS = Headings(
                 "travel_distance",
                 "travel_minutes",
                 "flags",
+                "absent",
                 "as_planned",
                 "format",
             ),
             "",
         ),
     },
-    newer=("date", "as_planned", *WIDER_COLUMNS, *TEXT_COLUMNS),
+    newer=("date", "absent", "as_planned", *WIDER_COLUMNS, *TEXT_COLUMNS),
     usual=USUAL_HEADINGS["plan"],
 )
 

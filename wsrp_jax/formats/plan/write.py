@@ -17,7 +17,7 @@ from wsrp_jax.formats.cells.times import write_exact_time
 from wsrp_jax.formats.containers.csv import format_csv
 from wsrp_jax.formats.containers.files import writing
 from wsrp_jax.formats.containers.xlsx import format_workbook
-from wsrp_jax.formats.instance.write import Rows
+from wsrp_jax.formats.instance.write import Rows, as_cell
 from wsrp_jax.formats.plan import read, schema
 from wsrp_jax.model.clock import format_clock
 from wsrp_jax.model.instance import Instance
@@ -82,12 +82,13 @@ def plan_to_table(rota: Rota) -> Rows:
     unused = [name for name in schema.TEXT_COLUMNS if not any(row.get(name) for row in rows)]
     has_stale_cells = "worker_name" not in unused or any(v.can_move for v in instance.visits)
     unused += () if has_stale_cells else ["as_planned"]
+    unused += () if rota.plan.absent else ["absent"]
     unused += () if rota.by_date else ["date"]
     unused += () if is_extended else schema.WIDER_COLUMNS
-    columns, stamp = (
-        [name for name in schema.HEADINGS.names if name not in unused],
-        {"format": schema.STAMPS[is_extended]},
-    )
+    columns = [name for name in schema.HEADINGS.names if name not in unused]
+    # On every row, so that it outlasts any one's removal.
+    stamp = {"absent": as_cell(tuple(rota.plan.absent))}
+    stamp["format"] = schema.STAMPS[-1 if rota.plan.absent else is_extended]
     return [columns, *([(row | stamp).get(column) for column in columns] for row in rows)]
 
 

@@ -1,0 +1,162 @@
+"""What keeps each worker from a visit that lacks one, while the rest of the plan stays."""
+
+import datetime as dt
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from wsrp_jax.evaluation import assignment
+from wsrp_jax.evaluation.multi_day_violations import rest_lacking
+from wsrp_jax.evaluation.routes import find_routes
+from wsrp_jax.evaluation.violations import hours_of
+from wsrp_jax.explain.insertion_checks import Placement, openings_of
+from wsrp_jax.model.clock import SLACK, format_minutes
+from wsrp_jax.model.commitments import Commitments
+from wsrp_jax.model.dates import dated
+from wsrp_jax.model.instance import Instance
+from wsrp_jax.model.plan import Plan, as_planned, plan_for
+from wsrp_jax.model.records import Visit, Worker
+from wsrp_jax.model.schedule import Route, minutes_worked
+from wsrp_jax.preprocessing.eligibility import soonest_starts
+
+_A_SMALL_FAVOUR = 90  # minutes
+
+_RestCheck = Callable[[str, Visit, float, float], str | None]
+
+
+class Obstacle(NamedTuple):
+    words: str  # to follow the worker's name
+    minutes: float = np.inf  # of their time that would remove it, if any would
+    can_be_asked: bool = False  # to work longer, or elsewhere
+
+
+def staff_by_date(
+    instance: Instance, plan: Plan, commitments: Commitments, visits: Sequence[Visit]
+) -> Iterator["Staff"]:
+    """For the dates of these visits. All in real time."""
+    if not instance.is_week:
+        yield from [Staff(instance, plan, commitments, lambda *_: None)] if visits else ()
+        return
+    dates = sorted({visit.date for visit in visits if visit.date})
+    routes = {
+        date: find_routes(*as_planned(day, plan_for(day, plan)))
+        for date, day in (instance.days.items() if dates else ())
+    }
+    for date in dates:
+        day = instance.days[date]
+        elsewhere = minutes_worked([r for other in routes if other != date for r in routes[other]])
+        workers = tuple(
+            worker.model_copy(
+                update={
+                    "max_week_minutes": contract.max_week_minutes,
+                    "other_week_minutes": contract.other_week_minutes + elsewhere.get(worker.id, 0),
+                }
+            )
+            for worker, contract in zip(day.workers, instance.workers, strict=True)
+        )
+        day = day.model_copy(update={"workers": workers}).sharing(day, "geography", "extensions")
+        beside = (routes.get(date + dt.timedelta(step), ()) for step in (-1, 1))
+        its, rest = commitments.on(instance, date), _rest_in_the_way(instance, *beside)
+        yield Staff(day, plan_for(day, plan), its, rest)
+
+
+def _rest_in_the_way(
+    week: Instance, previous: Sequence[Route], following: Sequence[Route]
+) -> _RestCheck:
+    """previous, following: the routes of the dates on either side."""
+    lasts = {route.worker.id: route.visits[-1] for route in previous}
+    firsts = {route.worker.id: route.visits[0] for route in following}
+
+    def check(who: str, visit: Visit, earliest: float, latest: float) -> str | None:
+        if who in lasts and (lacking := rest_lacking(week, lasts[who], visit.starting_at(latest))):
+            return f"must rest until {visit.clock.format(latest + lacking)}"
+        if who in firsts and rest_lacking(week, visit.starting_at(earliest), firsts[who]):
+            return "must rest before their visits of the next day"
+        return None
+
+    return check
+
+
+class Staff:
+    """Of one date. Slots and workers go by their indices in `day`, whose visits are as planned."""
+
+    def __init__(self, day: Instance, plan: Plan, commitments: Commitments, rest: _RestCheck):
+        self.day, self.genes = as_planned(day, plan)
+        self.plan, self.commitments, self._rest = plan, commitments, rest
+        self.openings = openings_of(self.day, plan, self.genes, commitments.now)
+        self._soonest = soonest_starts(self.day, commitments) if commitments.now else None
+
+    def slot_of(self, visit: str) -> int:
+        return next(slot for slot, each in enumerate(self.day.slots) if each.id == visit)
+
+    def obstacle(self, slot: int, index: int) -> Obstacle | None:
+        """For one who is qualified."""
+        day, openings = self.day, self.openings
+        visit, worker = day.slots[slot], day.workers[index]
+        if self.commitments.is_away(worker):
+            return Obstacle("is absent" if worker.id in self.commitments.absent else "is off today")
+        if worker.id in self.plan.team(visit.id):
+            return Obstacle("is on it already")
+        if assignment.is_cut_off(day.geography, worker, visit):
+            return Obstacle("has no route between it and their base")
+        starts = openings.starts(visit)
+        if self._soonest is not None and self._soonest[slot, index] > starts[-1][1] + SLACK:
+            away = format_minutes(self._soonest[slot, index] - self.commitments.now)
+            return Obstacle(f"is {away} away at {visit.clock.format(self.commitments.now)}")
+        engagement, lacking = openings.engagement(slot, index), openings.hours_lacking(slot, index)
+        nearest = (min(max(a, opens), b) for a, b in starts for opens, _ in worker.availability)
+        if off := min(
+            (minutes_off_shift(worker, visit.starting_at(at)) for at in nearest), default=0
+        ):
+            words = f"is off shift ({hours_of(worker)})"
+            return (
+                Obstacle(words)
+                if engagement or lacking
+                else Obstacle(words, off, can_be_asked=True)
+            )
+        if engagement:
+            # It is named after those who need only stay a little, and before the others.
+            return Obstacle(engagement, _A_SMALL_FAVOUR)
+        if lacking:
+            left = format_minutes(max(openings.minutes_left[index], 0))
+            return Obstacle(f"is out of hours ({left} left)", lacking, can_be_asked=True)
+        if resting := self._rest(worker.id, visit, starts[0][0], starts[-1][1]):
+            return Obstacle(resting, _A_SMALL_FAVOUR)
+        if assignment.is_outside_areas(worker, visit):
+            return Obstacle(f"works only in {', '.join(worker.areas)}", 0, can_be_asked=True)
+        return None
+
+    def placements(self, slot: int, index: int) -> list[Placement]:
+        """Those that they can reach and be rested for, the least outside their hours first."""
+        visit, worker = self.day.slots[slot], self.day.workers[index]
+        soonest = 0 if self._soonest is None else self._soonest[slot, index] - SLACK
+        found = [
+            each
+            for each in self.openings.placements(slot, index)
+            if each.start >= soonest and not self._rest(worker.id, visit, each.start, each.start)
+        ]
+        return sorted(found, key=lambda it: minutes_off_shift(worker, visit.starting_at(it.start)))
+
+
+def minutes_off_shift(worker: Worker, visit: Visit) -> float:
+    """By which the nearest span of their availability would have to grow."""
+    if not assignment.is_outside_availability(worker, visit):
+        return 0
+    return min(max(a - visit.start, 0) + max(visit.end - b, 0) for a, b in worker.availability)
+
+
+def with_worker(plan: Plan, visit: Visit, who: str, placement: Placement) -> Plan:
+    """visit: with its date, if the plan is a week's."""
+    teams = {**plan.assignments, visit.id: (*plan.team(visit.id), who)}
+    starts = {**plan.starts, visit.id: placement.start} if visit.can_move else plan.starts
+    key = dated(who, visit.date) if visit.date else who
+    pause = {} if placement.break_start is None else {key: placement.break_start}
+    return replace(plan, assignments=teams, starts=starts, breaks={**plan.breaks, **pause})
+
+
+def without_worker(plan: Plan, visit: str, who: str) -> Plan:
+    team = tuple(other for other in plan.team(visit) if other != who)
+    starts = {name: start for name, start in plan.starts.items() if team or name != visit}
+    return replace(plan, assignments={**plan.assignments, visit: team}, starts=starts)

@@ -1,0 +1,137 @@
+"""Adding visits to a day or a week, from a file or a table that has only those."""
+
+from collections.abc import Mapping, Sequence
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from wsrp_jax.errors import InputError, listed, quote
+from wsrp_jax.formats import instance_files
+from wsrp_jax.formats.containers.csv import read_csv
+from wsrp_jax.formats.containers.files import PathLike
+from wsrp_jax.formats.containers.json_text import read_json
+from wsrp_jax.formats.containers.xlsx import read_workbook
+from wsrp_jax.formats.documents import kind_of
+from wsrp_jax.formats.instance.column_mapping import OwnHeadings
+from wsrp_jax.formats.instance.read import instance_from_tables
+from wsrp_jax.formats.instance.schema import AXES, heading_test
+from wsrp_jax.formats.instance.unread_tables import Tables
+from wsrp_jax.formats.instance.write import Rows, as_cell
+from wsrp_jax.formats.tables.survey import Survey
+from wsrp_jax.model.dates import MOST_DATES, undated
+from wsrp_jax.model.instance import NEWEST_VERSION, Instance
+from wsrp_jax.model.records import MATRICES
+from wsrp_jax.model.validation import warn
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_ITS_TABLES = ("visits", "locations", "customers")
+
+
+def with_new_visits(
+    instance: Instance,
+    new: "PathLike | pd.DataFrame | Mapping[str, Any]",
+    encoding: str | None,
+    own: OwnHeadings,
+) -> Instance:
+    if isinstance(new, Mapping):
+        return _merged(instance, "the new visits", new)
+    survey = Survey()
+    if hasattr(new, "columns"):
+        rows = instance_files.frame_rows("visits", new)  # type: ignore[arg-type]
+        tables = Tables("the new visits", instance_files.grids_of({"visits": rows}))
+    elif (path := Path(new)).is_dir():
+        tables = instance_files.tables_of_a_folder(path, encoding, own, survey)
+    elif (kind := kind_of(path)) == "json":
+        return _merged(instance, str(path), read_json(path))
+    elif kind == "csv":
+        grid = read_csv(path, encoding, heading_test("visits", own.columns))
+        tables = Tables(str(path), {"visits": grid})
+    elif len(sheets := read_workbook(path, list)) == 1:
+        tables = Tables(str(path), {"visits": next(iter(sheets.values()))})
+    else:
+        tables = instance_files.tables_of_a_workbook(path, own, survey)
+    if others := [table for table in tables.grids if table not in _ITS_TABLES]:
+        warn(tables.source, f"ignoring its {listed(others)}, since those of {instance.name} hold")
+    grids = instance_files.grids_of(_known_names(instance))
+    grids |= {table: grid for table, grid in tables.grids.items() if table in _ITS_TABLES}
+    tables = Tables(tables.source, grids, tables.titles, tables.others, tables.hidden)
+    build = partial(_merged, instance, "", are_all_its_own=False)
+    larger = instance_from_tables(tables, instance.name, own, None, survey, build)
+    return larger.noting(**instance.provenance._asdict())
+
+
+def _known_names(instance: Instance) -> dict[str, Rows]:
+    """Tables with all that the new visits may name."""
+
+    def rows(records: Sequence[Any], *columns: str) -> Rows:
+        return [columns, *([as_cell(getattr(it, name)) for name in columns] for it in records)]
+
+    first = instance.first_date and str(instance.first_date)
+    return {
+        "workers": rows(instance.workers, "id", "name", "skills", "areas", "gender"),
+        "locations": rows(instance.locations, "id", "name", *AXES),
+        "settings": [["first_date", first], ["time_zone", instance.time_zone], ["name", "new"]],
+    }
+
+
+def _merged(
+    instance: Instance, source: str, new: object, *, are_all_its_own: bool = True
+) -> Instance:
+    """new: with lists of records as in the JSON format. They go first, where errors count from."""
+    where = f"{source}: " * bool(source)
+    lists = (
+        {table: new.get(table) or [] for table in _ITS_TABLES} if isinstance(new, Mapping) else {}
+    )
+    are_records = all(
+        isinstance(it, list) and all(isinstance(r, Mapping) for r in it) for it in lists.values()
+    )
+    if not (lists.get("visits") and are_records):
+        raise InputError(f'{where}has no list of visits; write {{"visits": [...]}}')
+    assert isinstance(new, Mapping)
+    if are_all_its_own and (others := new.keys() - {*_ITS_TABLES, "format", "version", "name"}):
+        warn(source, f"ignoring its {listed(sorted(others))}, since those of {instance.name} hold")
+    data, taken = instance.to_dict(), {undated(visit.id) for visit in instance.visits}
+    if used := [quote(name) for row in lists["visits"] if (name := str(row.get("id"))) in taken]:
+        raise InputError(f"{where}{instance.name} has {listed(used)} already; give new ids")
+    lists["locations"] = _new_places(instance, where, lists["locations"])
+    for table, rows in lists.items():
+        ids = {str(row.get("id")) for row in rows}
+        data[table] = [*rows, *(row for row in data.get(table, ()) if row["id"] not in ids)]
+    # A visit that repeats must not reach past the dates that are planned.
+    dates = instance.dates if instance.dates and len(instance.dates) < MOST_DATES else ()
+    chosen = (
+        f"{dates[0]}..{dates[-1]}"
+        if dates and any(r.get("days") for r in lists["visits"])
+        else None
+    )
+    larger = Instance.from_dict(data | {"version": NEWEST_VERSION}, source, dates=chosen)
+    if not instance.is_week:  # Choosing a date waives the minimums.
+        larger = larger.model_copy(update={"workers": instance.workers})
+    if larger.is_week != instance.is_week or len(larger.visits) == len(instance.visits):
+        raise InputError(
+            f"{where}the new visits are not on the dates of {instance.name}; correct them"
+        )
+    return larger.noting(**instance.provenance._asdict()) if are_all_its_own else larger
+
+
+def _new_places(instance: Instance, where: str, places: list[Mapping[str, Any]]) -> list[Any]:
+    added = []
+    for place in places:
+        if (index := instance.location_index.get(str(place.get("id")))) is None:
+            added.append(place)
+        elif any(
+            place.get(axis) not in (None, getattr(instance.locations[index], axis)) for axis in AXES
+        ):
+            raise InputError(
+                f"{where}{instance.name} has the location {quote(place['id'])} elsewhere; give the "
+                "new one another id"
+            )
+    if added and any(getattr(instance.travel, name) is not None for name in MATRICES):
+        lacking = listed(quote(place.get("id")) for place in added)
+        raise InputError(
+            f"{where}the matrices of {instance.name} lack {lacking}; add that to its locations, "
+            "and then to the matrices or with wsrp roads"
+        )
+    return added

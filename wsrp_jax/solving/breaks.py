@@ -1,0 +1,70 @@
+"""Putting each break that has no window in its worker's longest gap, where that costs nothing."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+
+from wsrp_jax.evaluation.route_rules import new_breach
+from wsrp_jax.evaluation.routes import find_routes, find_schedules
+from wsrp_jax.model.clock import SLACK
+from wsrp_jax.model.commitments import Commitments
+from wsrp_jax.model.dates import dated
+from wsrp_jax.model.instance import Instance
+from wsrp_jax.model.plan import Plan, as_planned, plan_for
+from wsrp_jax.model.schedule import Schedule
+
+
+def with_breaks_settled(instance: Instance, plan: Plan, commitments: Commitments) -> Plan:
+    """All in real time. A break that an earlier plan has promised stays."""
+    if not any(worker.break_minutes and not worker.break_window for worker in instance.workers):
+        return plan
+    breaks, promised = dict(plan.breaks), commitments.plan.breaks if commitments.plan else {}
+    for day in instance.each_day:
+        date = day.first_date if instance.is_week else None
+        own, now = (
+            plan_for(day, plan) if date else plan,
+            commitments.now - instance.midnight_of(date),
+        )
+        planned, genes = as_planned(day, own)
+        for schedule in find_schedules(planned, find_routes(planned, genes), own.breaks):
+            key, start = (
+                dated(schedule.worker.id, date) if date else schedule.worker.id,
+                schedule.break_start,
+            )
+            if start is None or (start >= now and abs(promised.get(key, math.inf) - start) > SLACK):
+                breaks.pop(key, None)
+                if (start := _best_start(day, schedule, now)) is not None:
+                    breaks[key] = start
+    return replace(plan, breaks=breaks)
+
+
+def _best_start(day: Instance, schedule: Schedule, now: float) -> float | None:
+    def cost(each: Schedule) -> float:
+        waiting = day.weights.waiting * each.waiting(day.rules.long_gap)
+        return waiting + day.weights.worst_idle * each.idle
+
+    for start in _starts(schedule, now, day.start_step):
+        trial = replace(schedule, break_start=start)
+        if cost(trial) <= cost(schedule) + 1e-9 and not new_breach(schedule, trial):
+            return start
+    return schedule.break_start
+
+
+def _starts(schedule: Schedule, now: float, step: int) -> Iterator[float | None]:
+    """The best first. None is no break, for a day that needs none."""
+    worker, visits, pause = schedule.worker, schedule.visits, schedule.pause
+    if not worker.break_minutes or worker.break_window:
+        return
+    if not (schedule.owes_a_break or schedule.span > (worker.max_stretch or math.inf)):
+        yield None
+        return
+    waits = {
+        leg: visits[leg].start - visits[leg - 1].end - schedule.leg_minutes[leg]
+        for leg in range(1, len(visits))
+    }
+    for leg in sorted(waits, key=lambda leg: -waits[leg]):
+        if pause and pause.leg == leg:
+            return
+        for ready in (visits[leg - 1].end, visits[leg - 1].end + schedule.leg_minutes[leg]):
+            if ready >= now:
+                yield float(step * math.ceil(round(ready / step, 6)) if step else ready)
