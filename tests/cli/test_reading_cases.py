@@ -9,7 +9,7 @@ import icalendar
 import pytest
 
 import wsrp_jax as wsrp
-from tests.support.days import ROOT
+from tests.support.days import AGENCY_WEEK, ROOT
 
 CASES = ROOT / "tests" / "data" / "reading"
 
@@ -111,8 +111,8 @@ def test_values():
     assert load("leave-keeps-full-contract/week").contracts[0].min_week_minutes == 600 * 2 / 5
 
 
-def test_an_agencys_week_loads_as_it_is(run):
-    week = load("agency-week/week.xlsx")
+def test_an_agencys_week_loads_as_it_is(command):
+    week = load(AGENCY_WEEK)
     assert (len(week.visits), len(week.workers), week.rules.firm_availability) == (381, 18, True)
     morning, lunch, tea, _ = week.visits[:4]
     assert morning.start_windows == ((405, 465),)
@@ -120,16 +120,16 @@ def test_an_agencys_week_loads_as_it_is(run):
     barred = {visit.customer: set(visit.excluded_workers) for visit in week.visits}
     assert (barred["Harold Dove"], [*barred.values()].count({"S04", "S09", "S14"})) == ({"S04"}, 6)
     assert [date.day for date in week.working_dates[week.worker_index["S15"]]] == [11, 12]
-    status, said = run("agency-week", "check week.xlsx")
-    unread = [line.split("  ")[1] for line in said.splitlines() if line.endswith("(not read)")]
+    status, out, errors = command("check", AGENCY_WEEK)
+    unread = [line.split("  ")[1] for line in out.splitlines() if line.endswith("(not read)")]
     assert (status, unread) == (0, ["Contracted Hours", "Area"])
-    assert all(f'"{heading}"' in said for heading in unread)
+    assert all(f'"{heading}"' in errors for heading in unread)
 
 
 @pytest.mark.parametrize(
     "day",
     [
-        "agency-week/week.xlsx",
+        AGENCY_WEEK,
         "client-exclusion-ignored/day",
         "fortnightly/week",
         "matrix-not-read/day",

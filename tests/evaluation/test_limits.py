@@ -3,16 +3,20 @@
 import pytest
 
 import wsrp_jax as wsrp
-from tests.support.limits import LIMITS, PRICED_LIMITS
+from tests.support.limits import HARD_LIMITS, PRICED_LIMITS
 from wsrp_jax.model.records import FIELDS
 
-CASES = LIMITS | PRICED_LIMITS
+CASES = HARD_LIMITS | PRICED_LIMITS
 JUST_PAST = 0.01  # minutes. The manual allows 0.002.
 
 
 def test_every_length_of_time_and_every_rule_on_a_route_has_a_case():
     limits = {name for name, it in FIELDS.items() if it.unit == "minutes" or it.scope == "route"}
-    assert limits - CASES.keys() == {"long_gap"}  # It caps a term, as test_working_rules.py checks.
+    assert limits - CASES.keys() == {
+        "long_gap",
+        "min_day_minutes",
+        "start_step",
+    }  # They limit no plan.
 
 
 @pytest.mark.parametrize("field", CASES)

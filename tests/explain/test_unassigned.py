@@ -6,7 +6,7 @@ import pytest
 
 import wsrp_jax as wsrp
 from tests.support.extended_days import is_legal, two_place_day
-from tests.support.limits import LIMITS
+from tests.support.limits import HARD_LIMITS
 from tests.support.weeks import MON, TUE, two_place_week
 from wsrp_jax.explain.unassigned import explain_vacancies
 
@@ -21,9 +21,9 @@ def reason_without_the_last_visit(instance, plan):
     return vacancy.reason
 
 
-@pytest.mark.parametrize("field", LIMITS)
+@pytest.mark.parametrize("field", HARD_LIMITS)
 def test_a_worker_could_make_a_visit_up_to_a_limit_and_not_past_it(field):
-    met, passed = (LIMITS[field](past) for past in (0, 0.01))
+    met, passed = (HARD_LIMITS[field](past) for past in (0, 0.01))
     assert reason_without_the_last_visit(met.instance(), met.plan()) == "w0 could make it"
     assert "could make it" not in reason_without_the_last_visit(passed.instance(), passed.plan())
 

@@ -6,15 +6,15 @@ import jax
 import pytest
 
 from tests.support.extended_days import agency_day, extended_day, is_legal
-from tests.support.limits import LIMITS
+from tests.support.limits import HARD_LIMITS
 from tests.support.one_program import checked, shared_problem, with_paid_travel
-from tests.support.weeks import random_agency_week, random_week
+from tests.support.weeks import random_agency_week, random_rota_week, random_week
 from wsrp_jax import lns
 from wsrp_jax.lns.core.objective import PRICINGS
 from wsrp_jax.model.terms import ALL_TERMS
 
 NEVER_INCURRED = {"conflicts", "unqualified", "broken_rules"}
-MAKERS = extended_day, agency_day, random_week, random_agency_week
+MAKERS = extended_day, agency_day, random_week, random_agency_week, random_rota_week
 
 
 @pytest.fixture(scope="module")
@@ -59,10 +59,10 @@ def test_a_term_alone_is_priced_as_the_checker_counts_it(searched, term):
     assert max(values) >= 1
 
 
-@pytest.mark.parametrize("field", LIMITS)
+@pytest.mark.parametrize("field", HARD_LIMITS)
 @pytest.mark.parametrize(("past", "empty_slots"), [(0, 0), (1, 1)])
 def test_it_plans_up_to_a_limit_and_leaves_a_slot_empty_past_it(field, past, empty_slots):
-    instance = LIMITS[field](past).instance()
+    instance = HARD_LIMITS[field](past).instance()
     problem = shared_problem(instance)
     first = lns.init(problem)
     for state in (first, lns.run(jax.random.key(0), problem, first, 100)):

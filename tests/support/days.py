@@ -10,6 +10,7 @@ import wsrp_jax as wsrp
 
 ROOT = Path(__file__).parents[2]
 SMALL_DAY = ROOT / "tests" / "data" / "small-day.json"
+AGENCY_WEEK = ROOT / "instances" / "weeks" / "agency-week-1.xlsx"
 TEST_DAYS = ROOT / "experiments" / "days"
 RELEASES = sorted((ROOT / "tests" / "releases").glob("*/"))
 VERSION_1_STUDY = ROOT / "tests" / "releases" / "efd714a" / "study"

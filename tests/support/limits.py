@@ -90,6 +90,12 @@ LIMITS = {
         rules={"min_rest": 540 + past},
     ),
 }
+# Pins that pass these are not refused, since another visit or a break could mend that.
+LIMITS_BETWEEN_VISITS = {
+    "max_leg": lambda past: _far_apart(300, worker={"max_leg": 30 - past})._replace(term=BROKEN),
+    "max_stretch": lambda past: _fixed(BROKEN, [100, 189], BREAK | {"max_stretch": 149 - past}),
+}
+HARD_LIMITS = LIMITS | LIMITS_BETWEEN_VISITS
 # No visit is left out for these, so they cost and do not forbid.
 PRICED_LIMITS = {
     "start": lambda past: Case(BROKEN, [100 - past], [{"start": 100, "latest_start": 200}]),

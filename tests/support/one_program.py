@@ -7,11 +7,11 @@ from wsrp_jax import lns
 from wsrp_jax.lns.build.context import Shape
 from wsrp_jax.lns.build.flat_horizon import FlatHorizon
 from wsrp_jax.lns.build.make_problem import host_problem
-from wsrp_jax.lns.core.problem import Features
+from wsrp_jax.lns.core.problem import OPT_IN_FIELDS, Features
 from wsrp_jax.model.commitments import Commitments
 from wsrp_jax.model.terms import ALL_TERMS
 
-_OPT_IN = frozenset(name for name, term in ALL_TERMS.items() if term.is_opt_in)
+_OPT_IN = frozenset(name for name, term in ALL_TERMS.items() if term.is_opt_in) | {*OPT_IN_FIELDS}
 _FEATURES = Features(**dict.fromkeys(Features._fields, True))._replace(opted_in=_OPT_IN)
 _SHAPE = Shape(
     slots=32,
@@ -25,6 +25,7 @@ _SHAPE = Shape(
     spans=2,
     same_customer=20,
     can_move=True,
+    same_series=8,
     features=_FEATURES,
 )
 
@@ -33,7 +34,7 @@ def with_paid_travel(instance):
     """The program counts travel as work, so its instances must."""
     data = instance.to_dict()
     rules = data.get("rules", {}) | {"paid_travel": True}
-    return wsrp.Instance.from_dict(data | {"version": 2, "rules": rules})
+    return wsrp.Instance.from_dict(data | {"version": max(instance.version, 2), "rules": rules})
 
 
 def with_the_shared_shape(horizon, instance, commitments, initialise=FlatHorizon.__init__):

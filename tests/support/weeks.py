@@ -4,6 +4,7 @@ import random
 
 import wsrp_jax as wsrp
 from tests.support.extended_days import GRID, agency_day, extended_day, two_place_day
+from wsrp_jax.model.clock import parse_clock
 
 MON, TUE, WED, THU, FRI, SAT, SUN = (f"2027-01-{day:02}" for day in range(4, 11))
 
@@ -37,6 +38,23 @@ def random_week(seed, make=extended_day):
 
 def random_agency_week(seed):
     return random_week(seed, agency_day)
+
+
+def random_rota_week(seed):
+    """With every field and term of a rota that people accept."""
+    rng, data = random.Random(f"rota {seed}"), random_agency_week(seed).to_dict()
+    for index, visit in enumerate(data["visits"]):
+        opens = visit["windows"][0][0] if "windows" in visit else visit["start"]
+        opens = parse_clock(opens) if isinstance(opens, str) else opens
+        visit |= {"series": f"s{index % 4}", "preferred_start": opens + rng.uniform(0, 60)}
+    for worker in data["workers"]:
+        worker |= {"max_leg": rng.uniform(15, 60), "min_day_minutes": rng.choice([0, 150])}
+        worker["mileage_rate"] = rng.choice([None, 0, 2.5])
+        if worker.get("break_minutes"):
+            worker["max_stretch"] = rng.uniform(70, 200)
+    data["rules"] |= {"soft_minimum": seed % 2 == 0, "start_step": [0, 1, 5][seed % 3]}
+    data["weights"] |= {term: rng.uniform(0.05, 2) for term in ("drift", "off_time", "travel_time")}
+    return wsrp.Instance.from_dict(data | {"version": 3})
 
 
 def tiny_week(seed, **without):

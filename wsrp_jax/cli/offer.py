@@ -26,7 +26,7 @@ def offer(
     ] = None,
     time_limit: Annotated[
         float, typer.Option(metavar="S", help="Seconds to search, once compiled.")
-    ] = 14,
+    ] = 12,
     keep_before: Annotated[
         str | None, typer.Option(metavar="TIME", help="Keep what starts earlier: wed 11:00.")
     ] = None,

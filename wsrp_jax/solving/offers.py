@@ -60,7 +60,7 @@ def offer(
     plan: Plan,
     new: "PathLike | pd.DataFrame | Mapping[str, Any]",
     *,
-    time_limit: float = 14,
+    time_limit: float = 12,
     seed: int = 0,
     keep_before: str | float | None = None,
     encoding: str | None = None,

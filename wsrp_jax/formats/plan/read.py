@@ -115,7 +115,8 @@ class _PlanReader:
         cells = {row.number: read_date(self._sheet.cell(row, "date")) for row in self._sheet.rows}
         written = [date for date in cells.values() if date.readings]
         is_day_first = min((True, False), key=partial(_days_spanned, written))
-        wanting = {d.weekday() for d in set(ours).difference(*(it.readings for it in written))}
+        lacking = set(ours).difference(*(date.readings for date in written))
+        wanting = {on.weekday() for on in lacking} if len(lacking) < len(ours) else range(7)
         for number, cell in cells.items() if ours else ():
             if (date := cell.read(is_day_first)) and cell.readings.isdisjoint(ours):
                 found[number] = date if date.weekday() in wanting else None

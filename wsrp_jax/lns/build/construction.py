@@ -29,6 +29,8 @@ class Construction:
         self._replay_the_past()
 
     def finished(self) -> Problem:
+        if self.builder.problem.features.has("max_leg", "max_stretch"):
+            self.builder.allow_its_legs_and_stretches()
         problem = replace(self.builder.problem, start=self.builder.linked)
         return replace(problem, initial_temperature=_initial_temperature(problem))
 

@@ -249,6 +249,18 @@ class GreedyBuilder:
         start[problem.tails] = (start + arc_time)[linked.previous[problem.tails]]
         return arc_time, start
 
+    def allow_its_legs_and_stretches(self) -> None:
+        """Pins come before those limits. Without this, no round could be legal after one did."""
+        problem, linked, contracts = self.problem, self.linked, self.problem.contracts
+        slots = np.flatnonzero(linked.route[: problem.movable] != UNASSIGNED)
+        routes, legs = linked.route[slots], self.arcs_and_starts()[0] - problem.nodes.duration
+        for nodes in (slots, linked.previous[slots]):
+            np.maximum.at(contracts.max_leg, routes, legs[nodes])
+        for route in np.flatnonzero(self._last_end - self._first_start > contracts.max_stretch):
+            if len(stops := slots[routes == route]):
+                longest = self._stretches(int(route), stops, linked.min_start[stops]).max()
+                contracts.max_stretch[route] = max(contracts.max_stretch[route], longest)
+
     def loosen(self) -> None:
         """Give each slot the limits that an insertion would have, in place of its start."""
         problem, linked, nodes = self.problem, self.linked, self.problem.nodes
@@ -389,20 +401,25 @@ class GreedyBuilder:
         return not (is_after | is_before).all()
 
     def _makes_too_long_a_stretch(self, node: int, route: int, start: int) -> bool:
-        problem, linked, duration = self.problem, self.linked, self.problem.nodes.duration
-        span = max(self._last_end[route], start + duration[node]) - min(
-            self._first_start[route], start
+        end, most = (
+            start + self.problem.nodes.duration[node],
+            self.problem.contracts.max_stretch[route],
         )
-        if span <= (most := problem.contracts.max_stretch[route]):
+        if max(self._last_end[route], end) - min(self._first_start[route], start) <= most:
             return False
-        others = np.flatnonzero(linked.route[problem.slots] == route)
-        stops, starts = np.append(others, node), np.append(linked.min_start[others], start)
-        stops, starts = stops[order := np.argsort(starts)], starts[order]
-        ends, places = starts + duration[stops], linked.place[stops]
+        others = np.flatnonzero(self.linked.route[self.problem.slots] == route)
+        stops, starts = np.append(others, node), np.append(self.linked.min_start[others], start)
+        return bool(self._stretches(route, stops, starts)[-1] > most)
+
+    def _stretches(self, route: int, stops: Indices, starts: Ints) -> Ints:
+        """[stops] the length of the stretch that each is in."""
+        duration, order = self.problem.nodes.duration, np.argsort(starts)
+        starts, places = starts[order], self.linked.place[stops[order]]
+        ends = starts + duration[stops[order]]
         waits = starts[1:] - ends[:-1] - self._leg(route, places[:-1], places[1:]).ticks
-        stretch = np.cumsum([0, *(waits >= duration[problem.breaks.start + route])])
-        is_ours = stretch == stretch[stops == node]
-        return bool(ends[is_ours].max() - starts[is_ours].min() > most)
+        is_first = np.append(True, waits >= duration[self.problem.breaks.start + route])
+        lengths = ends[np.roll(is_first, -1)] - starts[is_first]
+        return lengths[np.cumsum(is_first) - 1][np.argsort(order)]
 
     def _link_break(self, node: int, after: int, start: int, is_far: bool) -> None:
         linked = self.linked

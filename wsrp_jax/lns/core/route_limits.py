@@ -28,11 +28,7 @@ def has_too_long_a_stretch(problem: Problem, routes: Routes, starts: Array) -> A
     wait = starts - take(starts + routes.arc_time, linked.previous)
     goes_on = is_a_visit & problem.is_slot(linked.previous)
     goes_on &= wait < take(nodes.duration, problem.breaks.start + route)
-    first = lax.while_loop(
-        lambda first: jnp.any(take(first, first) != first),
-        lambda first: take(first, first),
-        jnp.where(goes_on, linked.previous, node),
-    )
+    _, first = _sums_to_the_end(goes_on, linked.previous, wait)
     is_over = starts + nodes.duration - take(starts, first) > take(
         problem.contracts.max_stretch, route
     )
@@ -70,3 +66,36 @@ def stretch_to_break(problem: Problem, routes: Routes, node: Array) -> Stretch:
     return lax.while_loop(lambda walk: problem.is_slot(walk[0]), on, (first, begins, begins, none))[
         3
     ]
+
+
+class Runs(NamedTuple):
+    """Of the visits round each that leave no room for a break between them. Both [N]."""
+
+    before: Array  # from the run's start to the visit's
+    after: Array  # from the visit's start to the run's end
+
+
+def unbreakable_runs(problem: Problem, routes: Routes) -> Runs:
+    linked, node, duration = routes.linked, positions(routes.arc_time), problem.nodes.duration
+    route, hard = (
+        jnp.maximum(linked.route, 0),
+        routes.due if routes.deadline is None else routes.deadline,
+    )
+    room = -take(hard, linked.next) - routes.earliest - routes.arc_time
+    goes_on = problem.is_slot(node) & problem.is_slot(linked.next) & (linked.route != UNASSIGNED)
+    goes_on &= room < take(duration, problem.breaks.start + route)
+    came = take(goes_on, linked.previous)
+    before, _ = _sums_to_the_end(came, linked.previous, take(routes.arc_time, linked.previous))
+    after, last = _sums_to_the_end(goes_on, linked.next, routes.arc_time)
+    return Runs(before, after + take(duration, last))
+
+
+def _sums_to_the_end(goes_on: Array, onward: Array, amounts: Array) -> tuple[Array, Array]:
+    """By doubling: the amounts from each node to the one that does not go on, and that one."""
+
+    def double(carry: tuple[Array, Array]) -> tuple[Array, Array]:
+        sums, end = carry
+        return sums + take(sums, end), take(end, end)
+
+    first = jnp.where(goes_on, amounts, 0), jnp.where(goes_on, onward, positions(onward))
+    return lax.while_loop(lambda carry: jnp.any(take(goes_on, carry[1])), double, first)

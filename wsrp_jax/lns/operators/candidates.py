@@ -13,6 +13,7 @@ from wsrp_jax.lns.core.objective import hours_short
 from wsrp_jax.lns.core.problem import UNASSIGNED, Legs, Problem
 from wsrp_jax.lns.core.propagation import lag_limits, on_its_step, widest
 from wsrp_jax.lns.core.reductions import lookup, take
+from wsrp_jax.lns.core.route_limits import unbreakable_runs
 from wsrp_jax.lns.core.series import Extremes, extremes
 from wsrp_jax.lns.core.solution import Routes, end_visits, is_kept_idle
 from wsrp_jax.lns.core.travel import as_travelled, is_paid
@@ -80,6 +81,7 @@ def _appraiser(
     lag_min_start = lag_limits(problem, routes.earliest, lags.lag_from, node)
     hard = routes.due if routes.deadline is None else routes.deadline
     lag_due, lag_deadline = (-lag_limits(problem, t, lags.lag_to, node) for t in (routes.due, hard))
+    runs = unbreakable_runs(problem, routes) if features.has("max_stretch") else None
     others = _room_of_the_series(problem, routes, node)
 
     def appraise(after: Array, option: Array, pick: Picker) -> Moves:
@@ -144,7 +146,7 @@ def _appraiser(
             arc_in, arc_out, cost_in, cost_out, work,
             jnp.where(is_closed, jnp.inf, price), soonest, due, deadline, unsaid, unsaid,
         )  # fmt: skip
-        return with_route_effects(key, problem, routes, node, moves, pick, params)
+        return with_route_effects(key, problem, routes, node, moves, pick, params, runs)
 
     return appraise
 

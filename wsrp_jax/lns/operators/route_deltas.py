@@ -8,7 +8,7 @@ from wsrp_jax.kernels.indexing import get, positions
 from wsrp_jax.lns.core import worker_terms
 from wsrp_jax.lns.core.problem import Problem
 from wsrp_jax.lns.core.reductions import take
-from wsrp_jax.lns.core.route_limits import stretch_to_break
+from wsrp_jax.lns.core.route_limits import Runs, stretch_to_break
 from wsrp_jax.lns.core.solution import Routes, end_visits
 from wsrp_jax.lns.core.ticks import FOREVER
 from wsrp_jax.lns.core.timetable import idle_time
@@ -23,14 +23,16 @@ def with_route_effects(
     moves: Moves,
     pick: Picker,
     params: RepairParams,
+    runs: Runs | None,
 ) -> Moves:
+    """runs: if stretches have a limit."""
     features, effects = problem.features, _Effects(problem, routes, node, moves, pick)
     if features.rests:
         moves = effects.between_rests(moves)
     if features.spans:
         moves = effects.within_the_span(moves)
-    if features.has("max_stretch"):
-        moves = effects.cutting_the_stretch(moves)
+    if runs is not None:
+        moves = effects.cutting_the_stretch(effects.within_a_stretch(moves, runs))
     if features.idling:
         moves = effects.with_idling(moves, params)
     if features.long_gaps:
@@ -95,6 +97,24 @@ class _Effects:
             soonest=jnp.maximum(moves.soonest, min_start),
             price=jnp.where(is_closed, jnp.inf, moves.price),
         )
+
+    def within_a_stretch(self, moves: Moves, runs: Runs) -> Moves:
+        """A visit joins the run on any side on which it leaves no room for a break."""
+        problem, routes, onward = self._problem, self._routes, self._onward
+        hard = routes.due if routes.deadline is None else routes.deadline
+        pause = take(problem.nodes.duration, problem.breaks.start + moves.route)
+        room_before = moves.deadline - self._pick(routes.earliest) - moves.arc_in
+        room_after = -take(hard, onward) - moves.soonest - moves.arc_out
+        before = self._pick(runs.before) + moves.arc_in
+        before = jnp.where(problem.is_slot(moves.after) & (room_before < pause), before, 0)
+        after, own = (
+            moves.arc_out + take(runs.after, onward),
+            get(problem.nodes.duration, self._node),
+        )
+        after = jnp.where(problem.is_slot(onward) & (room_after < pause), after, own)
+        is_too_long = before + after > take(problem.contracts.max_stretch, moves.route)
+        is_closed = is_too_long & problem.is_slot(self._node)
+        return moves._replace(price=jnp.where(is_closed, jnp.inf, moves.price))
 
     def cutting_the_stretch(self, moves: Moves) -> Moves:
         """A break in a stretch that is too long must leave two that are not."""

@@ -1,0 +1,121 @@
+"""Offers for new visits, on weeks that are small enough to work by hand."""
+
+import json
+
+import pandas as pd
+import pytest
+
+import wsrp_jax as wsrp
+from tests.support.weeks import MON, TUE, two_place_week
+from wsrp_jax.formats.instance.column_mapping import OwnHeadings
+from wsrp_jax.formats.new_visits import with_new_visits
+from wsrp_jax.solving import offers
+
+NEW = {"id": "new", "location": "there", "days": "mon-tue", "duration": 30}
+
+
+@pytest.fixture
+def planned():
+    """w0 is busy from 09:00 to 10:00 on Monday, and from 10:00 to 11:00 on Tuesday."""
+    visits = [{"date": MON, "start": 540}, {"date": TUE, "start": 600}]
+    week = two_place_week(visits, [{"hourly_cost": 12, "name": "Ann"}], rules={"paid_travel": True})
+    return week, wsrp.Plan(week.name, {"v0": ["w0"], "v1": ["w0"]})
+
+
+@pytest.fixture
+def by_rounds(monkeypatch, one_program):
+    """Each search makes so many rounds, whatever the clock says."""
+    monkeypatch.setattr(
+        offers._Trials, "search", lambda self, *asked: self._solve(*asked, rounds=200)
+    )
+    return {"time_limit": 1e6}
+
+
+def test_offers_are_regular_differ_and_cost_what_the_checker_says(planned, by_rounds):
+    answer = wsrp.offer(
+        *planned, {"visits": [NEW | {"start": 520, "latest_start": 700}]}, **by_rounds
+    )
+    assert sorted(each.times["new"] for each in answer.offers) == [660, 675]
+    for each in answer.offers:
+        after = wsrp.score(answer.instance, each.plan)
+        assert (after.feasible, each.changes, each.extra_money) == (True, (), pytest.approx(12))
+        assert after.objective - wsrp.score(*planned).objective == pytest.approx(each.extra_cost)
+        assert {each.plan.starts[name] for name in answer.visits} == {each.times["new"]}
+
+
+def test_no_visit_is_given_up_for_a_new_one_and_the_answer_says_why(planned, by_rounds):
+    answer = wsrp.offer(*planned, {"visits": [NEW | {"start": 550, "priority": 1000}]}, **by_rounds)
+    [obstacle] = answer.obstacles
+    assert answer.offers == ()
+    assert "Mon 4 Jan" in obstacle
+    assert obstacle.endswith(
+        "Ann is busy with v0 (09:00-10:00). To cover it, find 1 more worker for 09:10-09:40"
+    )
+
+
+def test_a_call_that_fits_each_date_only_at_another_time_is_no_regular_offer(planned, by_rounds):
+    answer = wsrp.offer(
+        *planned, {"visits": [NEW | {"start": 540, "latest_start": 620}]}, **by_rounds
+    )
+    assert (answer.offers, "only if its time varies" in answer.obstacles[0]) == ((), True)
+
+
+def test_an_offer_says_who_else_moves(by_rounds):
+    week = two_place_week(
+        [{"days": "mon-tue", "start": 540, "latest_start": 600}], [{}], rules={"paid_travel": True}
+    )
+    names = [visit.id for visit in week.visits]
+    plan = wsrp.Plan(week.name, dict.fromkeys(names, ("w0",)), dict.fromkeys(names, 540))
+    [only] = wsrp.offer(week, plan, {"visits": [NEW | {"start": 530}]}, **by_rounds).offers
+    assert [(it.visit, it.start_after) for it in only.changes] == [(name, 560) for name in names]
+
+
+@pytest.mark.usefixtures("by_rounds")
+def test_the_command_writes_plans_that_check_scores_alike(planned, tmp_path, command):
+    files = tmp_path / "week.xlsx", tmp_path / "plan.csv", tmp_path / "new.csv"
+    for document, path in zip(planned, files, strict=False):
+        wsrp.save(document, path, instance=planned[0])
+    files[2].write_text(
+        'Client,Start,Tolerance,Duration,Days,x,y\n[b]Vera,13:00,20,30,"Mon, Tue",20,0\n'
+    )
+    status, out, _ = command("offer", *files, "--out", tmp_path / "o", "--json", "--time-limit=1e6")
+    found = json.loads(out)["offers"]
+    assert (status, len(found) > 1) == (0, True)
+    for number, each in enumerate(found, start=1):
+        _, out, _ = command(
+            "check",
+            tmp_path / "o/with-new-visits.xlsx",
+            tmp_path / f"o/offer-{number}.xlsx",
+            "--json",
+        )
+        extra = json.loads(out)["objective"] - wsrp.score(*planned).objective
+        assert extra == pytest.approx(each["extra_cost"])
+    assert "[b]Vera 13:00   Ann (Mon, Tue)" in command("offer", *files, "--time-limit=1e6")[1]
+
+
+def test_new_visits_may_name_the_weeks_places_and_workers(planned):
+    frame = pd.DataFrame([NEW | {"start": "13:00", "Preferred Carer": "ann"}])
+    larger = with_new_visits(planned[0], frame, None, OwnHeadings())
+    assert [(v.id, v.preferred_workers) for v in larger.visits[:2]] == [
+        (f"new@{on}", {"w0": 1}) for on in (MON, TUE)
+    ]
+    assert (larger.workers, larger.locations) == (planned[0].workers, planned[0].locations)
+
+
+@pytest.mark.parametrize(
+    ("new", "words"),
+    [
+        ({"visits": [NEW | {"id": "v0", "start": 60}]}, 'has "v0" already'),
+        ({"visits": [NEW | {"start": 60, "days": None}]}, "has no date"),
+        ({"visits": [NEW | {"start": 60, "days": "fri"}]}, "not on the dates"),
+        (
+            {"visits": [NEW | {"start": 60}], "locations": [{"id": "home", "x": 5, "y": 5}]},
+            "elsewhere",
+        ),
+        ({"visits": "new"}, "has no list of visits"),
+        (pd.DataFrame([NEW | {"start": "soon"}]), "row 2, column start"),
+    ],
+)
+def test_bad_new_visits_are_refused(planned, new, words):
+    with pytest.raises(wsrp.InputError, match=words):
+        wsrp.offer(*planned, new)
