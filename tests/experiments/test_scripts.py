@@ -205,3 +205,18 @@ def test_the_weeks_benchmark_carries_minutes_and_rest_from_day_to_day(monkeypatc
     assert sum(bool(plan.team(visit.id)) for visit in week.visits) > 150
     assert not ties_by_price_or_link(untied := benchmark_weeks.untied_week(147))
     assert (limits_can_bind(untied), len(untied.days)) == (False, 7)
+
+
+def test_the_rota_benchmark_moves_a_week_on_and_counts_the_workers_kept(monkeypatch):
+    monkeypatch.syspath_prepend(ROOT / "experiments")
+    import benchmark_rota
+
+    with pytest.warns(wsrp.InputWarning):
+        week = wsrp.load_instance(benchmark_rota.WEEKS[0]).with_preset("care")
+    later, first = benchmark_rota.a_week_later(week), wsrp.solve(week, time_limit=1e-6)
+    assert [(b.date - a.date).days for a, b in zip(week.visits, later.visits, strict=True)] == [
+        7
+    ] * 381
+    assert later.visits[0].id not in first.plan.assignments
+    again = wsrp.solve(later, from_plan=first.plan, time_limit=1e-6)
+    assert benchmark_rota.kept(first, again).endswith("(100.0%)")

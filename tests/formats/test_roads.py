@@ -82,6 +82,20 @@ def test_a_place_far_from_a_road_or_with_no_route_is_named(tiny_map):
     assert travel.foot_minutes is None
 
 
+@pytest.mark.usefixtures("one_program")
+def test_an_offer_to_a_new_place_goes_by_the_map(tiny_map):
+    day = wsrp.with_roads(day_on_the_map([1]), tiny_map)
+    place = {"id": "new", "lon": KM, "lat": -2 * KM}
+    new = {"visits": [{"id": "n", "location": "new", "start": 800, "duration": 30}]}
+    new |= {"locations": [place]}
+    plan = wsrp.Plan(day.name, {"v0": ["w0"]})
+    with pytest.raises(wsrp.InputError, match="give a map"):
+        wsrp.offer(day, plan, new)
+    answer = wsrp.offer(day, plan, new, map_file=tiny_map, time_limit=1)
+    # It is on the one-way loop home. In a straight line it would add 3.2 km.
+    assert answer.offers[0].extra_money == pytest.approx(0, abs=0.05)
+
+
 def test_the_command_places_postcodes_and_writes_miles(tiny_map, tmp_path, command):
     (day := tmp_path / "day").mkdir()
     (day / "visits.csv").write_text(
@@ -91,16 +105,8 @@ def test_the_command_places_postcodes_and_writes_miles(tiny_map, tmp_path, comma
     (day / "settings.csv").write_text("setting,value\ndistance_unit,miles\n")
     codes = f"pcds,lat,long\nZZ1 1AA,0,0\nZZ1 4BB,0,{KM}\nZZ9 9ZZ,99.999999,0\n"
     (postcodes := tmp_path / "codes.csv").write_text(codes)
-    words = (
-        "roads",
-        day,
-        "--map",
-        tiny_map,
-        "--postcodes",
-        postcodes,
-        "--out",
-        tmp_path / "out.xlsx",
-    )
+    out = tmp_path / "out.xlsx"
+    words = "roads", day, "--map", tiny_map, "--postcodes", postcodes, "--out", out
     status, _, errors = command(*words)
     assert (status, "By foot, since their travel_factor is 5: Ann." in errors) == (0, True), errors
     week = wsrp.load_instance(tmp_path / "out.xlsx")

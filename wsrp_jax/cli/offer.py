@@ -30,6 +30,9 @@ def offer(
     keep_before: Annotated[
         str | None, typer.Option(metavar="TIME", help="Keep what starts earlier: wed 11:00.")
     ] = None,
+    map_file: Annotated[
+        Path | None, typer.Option("--map", help="Travel by the roads of this OpenStreetMap file.")
+    ] = None,
     seed: options.Seed = 0,
     as_json: options.AsJson = False,
     encoding: options.Encoding = None,
@@ -53,7 +56,7 @@ def offer(
     tell("Searching. The first time, compiling adds up to a minute.")
     answer = wsrp_jax.offer(
         day, planned, new, time_limit=time_limit, seed=seed, keep_before=keep_before,
-        encoding=encoding, headings=headings,
+        map_file=map_file, encoding=encoding, headings=headings,
     )  # fmt: skip
     documents: list[wsrp_jax.Instance | wsrp_jax.Plan] = [answer.instance]
     documents += [each.plan for each in answer.offers]

@@ -22,18 +22,17 @@ def dropped_for_a_contract(rota: Rota, now: float) -> tuple[Visit, Worker] | Non
     commitments = Commitments(rota.plan, rota.plan.absent, now)
     trials = islice(_trades(rota, now), _SLOTS_TO_CHECK // len(instance.slots))
     for visit, worker, given_up in trials:
-        plan: Plan | None = rota.plan
+        freed = rota.plan
         for other in given_up:
-            plan = plan and without_worker(plan, other.id, worker.id)
-        if not (plan := plan and _given(rota, commitments, plan, visit, [worker])):
+            freed = without_worker(freed, other.id, worker.id)
+        if (plan := _given(rota, commitments, freed, visit, [worker])) is None:
             continue
         for other in given_up:
             plan = _given(rota, commitments, plan, other, [*instance.workers]) or plan
         after = score(instance, plan)
         faults = {each.term for each in new_faults(before.violations, after.violations)}
-        if after.terms["unassigned"] < before.terms["unassigned"] and faults - {"unassigned"} == {
-            "hours"
-        }:
+        covers_more = after.terms["unassigned"] < before.terms["unassigned"]
+        if covers_more and faults - {"unassigned"} == {"hours"}:
             return visit, worker
     return None
 
@@ -49,18 +48,18 @@ def _trades(rota: Rota, now: float) -> Iterator[tuple[Visit, Worker, list[Visit]
         spare = sum(shift.minutes for shift in shifts) - worker.least_minutes
         made = [visits[stop.visit.id] for shift in shifts for stop in shift.stops]
         made = [v for v in made if instance.midnight_of(v.date) + v.start >= now]
-        for visit in (
-            visits[name] for name in sorted(vacant) if spare < sum(v.duration for v in made)
-        ):
-            opens, ends = visit.start_windows[0][0], visit.last_start + visit.duration
-            near = [
-                v
-                for v in made
-                if v.date == visit.date and opens - _NEAR < v.end and v.start < ends + _NEAR
-            ]
+        if spare >= sum(visit.duration for visit in made):
+            continue
+        for visit in (visits[name] for name in sorted(vacant)):
+            near = [other for other in made if _is_in_the_way(other, visit)]
             is_short = sum(other.duration for other in near) - visit.duration > max(spare, 0)
             if is_short and assignment.is_qualified(worker, visit):
                 yield visit, worker, near
+
+
+def _is_in_the_way(other: Visit, visit: Visit) -> bool:
+    opens, ends = visit.start_windows[0][0], visit.last_start + visit.duration
+    return other.date == visit.date and opens - _NEAR < other.end and other.start < ends + _NEAR
 
 
 def _given(
@@ -69,9 +68,8 @@ def _given(
     """To the first of these who is free for it."""
     staff = next(staff_by_date(rota.instance, plan, commitments, [visit]))
     slot = staff.slot_of(visit.id)
-    for index in rota.instance.indices_of(
-        w.id for w in workers if assignment.is_qualified(w, visit)
-    ):
+    qualified = (worker.id for worker in workers if assignment.is_qualified(worker, visit))
+    for index in rota.instance.indices_of(qualified):
         worker = staff.day.workers[index]
         for placement in () if staff.obstacle(slot, index) else staff.placements(slot, index)[:1]:
             if not minutes_off_shift(worker, visit.starting_at(placement.start)):

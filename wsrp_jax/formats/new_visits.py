@@ -81,15 +81,10 @@ def _merged(
 ) -> Instance:
     """new: with lists of records as in the JSON format. They go first, where errors count from."""
     where = f"{source}: " * bool(source)
-    lists = (
-        {table: new.get(table) or [] for table in _ITS_TABLES} if isinstance(new, Mapping) else {}
-    )
-    are_records = all(
-        isinstance(it, list) and all(isinstance(r, Mapping) for r in it) for it in lists.values()
-    )
-    if not (lists.get("visits") and are_records):
+    new = new if isinstance(new, Mapping) else {}
+    lists = {table: new.get(table) or [] for table in _ITS_TABLES}
+    if not (lists["visits"] and all(map(_is_a_list_of_records, lists.values()))):
         raise InputError(f'{where}has no list of visits; write {{"visits": [...]}}')
-    assert isinstance(new, Mapping)
     if are_all_its_own and (others := new.keys() - {*_ITS_TABLES, "format", "version", "name"}):
         warn(source, f"ignoring its {listed(sorted(others))}, since those of {instance.name} hold")
     data, taken = instance.to_dict(), {undated(visit.id) for visit in instance.visits}
@@ -100,12 +95,8 @@ def _merged(
         ids = {str(row.get("id")) for row in rows}
         data[table] = [*rows, *(row for row in data.get(table, ()) if row["id"] not in ids)]
     # A visit that repeats must not reach past the dates that are planned.
-    dates = instance.dates if instance.dates and len(instance.dates) < MOST_DATES else ()
-    chosen = (
-        f"{dates[0]}..{dates[-1]}"
-        if dates and any(r.get("days") for r in lists["visits"])
-        else None
-    )
+    dates, repeats = instance.dates, any(row.get("days") for row in lists["visits"])
+    chosen = f"{dates[0]}..{dates[-1]}" if repeats and 0 < len(dates) < MOST_DATES else None
     larger = Instance.from_dict(data | {"version": NEWEST_VERSION}, source, dates=chosen)
     if not instance.is_week:  # Choosing a date waives the minimums.
         larger = larger.model_copy(update={"workers": instance.workers})
@@ -114,6 +105,10 @@ def _merged(
             f"{where}the new visits are not on the dates of {instance.name}; correct them"
         )
     return larger.noting(**instance.provenance._asdict()) if are_all_its_own else larger
+
+
+def _is_a_list_of_records(value: object) -> bool:
+    return isinstance(value, list) and all(isinstance(row, Mapping) for row in value)
 
 
 def _new_places(instance: Instance, where: str, places: list[Mapping[str, Any]]) -> list[Any]:
@@ -131,7 +126,7 @@ def _new_places(instance: Instance, where: str, places: list[Mapping[str, Any]])
     if added and any(getattr(instance.travel, name) is not None for name in MATRICES):
         lacking = listed(quote(place.get("id")) for place in added)
         raise InputError(
-            f"{where}the matrices of {instance.name} lack {lacking}; add that to its locations, "
-            "and then to the matrices or with wsrp roads"
+            f"{where}the matrices of {instance.name} lack {lacking}; add that to its locations "
+            "and matrices, or give a map with --map"
         )
     return added

@@ -12,6 +12,7 @@ from wsrp_jax.explain.remedies import new_faults
 from wsrp_jax.formats.containers.files import PathLike
 from wsrp_jax.formats.instance.column_mapping import read_own_headings
 from wsrp_jax.formats.new_visits import with_new_visits
+from wsrp_jax.formats.roads.matrices import with_roads, without_matrices
 from wsrp_jax.model.clock import format_clock
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.plan import Change, Plan, changes_between
@@ -63,6 +64,7 @@ def offer(
     time_limit: float = 12,
     seed: int = 0,
     keep_before: str | float | None = None,
+    map_file: PathLike | None = None,
     encoding: str | None = None,
     headings: PathLike | None = None,
 ) -> Offers:
@@ -70,10 +72,16 @@ def offer(
 
     `new` is a table of visits, as a file or a DataFrame. Or it has `visits`, and any `locations`
     and `customers`, as a workbook, a folder, a JSON file or a mapping. `keep_before` is as in
-    `solve`, and `encoding` and `headings` as in `load_instance`.
+    `solve`, and `encoding` and `headings` as in `load_instance`. With `map_file`, all travel is
+    from `with_roads`, so that a new place has its own.
     """
-    larger = with_new_visits(instance, new, encoding, read_own_headings(headings))
-    settings_for(larger, "lns", time_limit=time_limit)  # Refuses a bad one before any work.
+    settings_for(instance, "lns", time_limit=time_limit)  # Refuses a bad one before any work.
+    if map_file is None:
+        larger = with_new_visits(instance, new, encoding, read_own_headings(headings))
+    else:
+        instance = without_matrices(instance)
+        larger = with_new_visits(instance, new, encoding, read_own_headings(headings))
+        instance, larger = with_roads(instance, map_file), with_roads(larger, map_file)
     trials = _Trials(instance, plan, larger, time_limit, {"seed": seed, "keep_before": keep_before})
     free = trials.search({}, ())
     names = tuple(visit.id for visit in trials.new)
@@ -96,14 +104,10 @@ def offer(
 
 def _another(trials: "_Trials", offers: Sequence[Offer], shift: float) -> Offer | None:
     """At other times where it can be, or with no shift without those who do most of the others."""
-    choices = {
-        series: [
-            at
-            for at in dict.fromkeys((start + shift, start))
-            if _may_start(trials.series[series], at)
-        ]
-        for series, start in offers[0].times.items()
-    }
+    choices = {}
+    for series, start in offers[0].times.items():
+        may_shift = shift and _may_start(trials.series[series], start + shift)
+        choices[series] = [start + shift, start] if may_shift else [start]
     if shift:
         return trials.settle(choices, (), unlike=[each.times for each in offers])
     counts = (Counter(w for v in trials.new for w in it.plan.team(v.id)) for it in offers)
@@ -138,7 +142,8 @@ class _Trials:
         options: dict[str, Any],
     ) -> None:
         self._plan, self._before, self._larger = plan, score(instance, plan), larger
-        self._seconds, self._options = seconds, options | _COSTS_OF_CHANGE
+        self._seconds = seconds / _SEARCHES_IN_THE_TIME  # for each
+        self._options = options | _COSTS_OF_CHANGE
         old = {visit.id for visit in instance.visits}
         self.new = [visit for visit in larger.visits if visit.id not in old]
         self.series: dict[str, list[Visit]] = {}
@@ -146,16 +151,15 @@ class _Trials:
             self.series.setdefault(visit.series_name, []).append(visit)
         # A gap that the search happened to fill would be taken for the new visits' doing.
         self._held = [visit for visit in larger.visits if plan.team(visit.id)]
-        least = (_LEAST_WEIGHTS if larger.is_week else {}).items()
-        self._weighted = larger.with_weights(
-            **{k: max(v, getattr(larger.weights, k)) for k, v in least}
-        )
-        self._solve({}, (), rounds=1)
+        least = _LEAST_WEIGHTS if larger.is_week else {}
+        weights = {term: max(least[term], getattr(larger.weights, term)) for term in least}
+        self._weighted = larger.with_weights(**weights)
+        self._solve({}, (), rounds=1)  # Compiles.
         self._deadline = time.perf_counter() + seconds
 
     def search(self, times: _Times, without: Collection[str]) -> Result:
         """times: of the series that have one. without: workers who get none of the new visits."""
-        return self._solve(times, without, time_limit=self._seconds / _SEARCHES_IN_THE_TIME)
+        return self._solve(times, without, time_limit=self._seconds)
 
     def settle(
         self,
@@ -165,20 +169,14 @@ class _Trials:
     ) -> Offer | None:
         """Each series takes the first of its times at which it can be made."""
         left = {series: list(starts) for series, starts in choices.items()}
-        while (
-            all(left.values())
-            and time.perf_counter() < self._deadline - self._seconds / _SEARCHES_IN_THE_TIME / 2
-        ):
+        while all(left.values()) and time.perf_counter() < self._deadline - self._seconds / 2:
             if (times := {series: starts[0] for series, starts in left.items()}) in unlike:
                 break
             if not (failed := self.failed(result := self.search(times, without))):
                 return self.as_an_offer(result)
             # A series that has no other time may be kept out by one that has.
-            for series in (
-                [s for s in failed if len(left[s]) > 1]
-                or [s for s in left if len(left[s]) > 1]
-                or failed
-            ):
+            movable = [series for series, starts in left.items() if len(starts) > 1]
+            for series in [each for each in failed if each in movable] or movable or failed:
                 left[series].pop(0)
         return None
 
@@ -189,7 +187,7 @@ class _Trials:
             for series, visits in self.series.items()
             if any(len(result.plan.team(v.id)) < v.workers_required for v in visits)
         ]
-        return short or [*self.series] * bool(self._faults(result))
+        return short or ([*self.series] if self._faults(result) else [])
 
     def obstacles(self, result: Result) -> Iterator[str]:
         visits = {visit.id: visit for visit in self.new}
@@ -224,15 +222,12 @@ class _Trials:
         priority = min((visit.priority for visit in self._held), default=1) / 2
 
         def tried(visit: Visit) -> Visit:
-            excluded = (
-                *visit.excluded_workers,
-                *(w for w in without if w not in visit.pinned_workers),
-            )
+            kept_off = (who for who in without if who not in visit.pinned_workers)
+            excluded = (*visit.excluded_workers, *kept_off)
             changes = {"priority": priority, "excluded_workers": excluded, "skip_cost": None}
-            start = times.get(visit.series_name)
-            return visit.model_copy(
-                update=changes | ({} if start is None else NO_WINDOW | {"start": start})
-            )
+            if visit.series_name in times:
+                changes |= NO_WINDOW | {"start": times[visit.series_name]}
+            return visit.model_copy(update=changes)
 
         day = self._weighted.model_copy(update={"visits": (*self._held, *map(tried, self.new))})
         day.sharing(self._weighted, "geography")

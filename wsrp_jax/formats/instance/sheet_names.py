@@ -11,7 +11,13 @@ from wsrp_jax.formats.instance.schema import TABLES
 from wsrp_jax.formats.tables.headers import IGNORE
 from wsrp_jax.model.validation import near_miss, warn
 
-_BY_KEY = {key: table for table in TABLES for key in (table, table.removesuffix("s"), f"{table}s")}
+_BY_KEY = {
+    heading_key(title): table
+    for table in TABLES
+    for title in (table, table.removesuffix("s"), f"{table}s")
+}
+# A title near that of a newer table loaded before, and is named as unread.
+_REFUSED_IF_MISSPELT = [table for table in TABLES if "_" not in table]
 _USUAL = {
     key: table
     for table, titles in USUAL_TITLES.items()
@@ -24,7 +30,8 @@ _READ_UNDER_ANY_NAME = ("visits", "workers", "customers", "absences")
 def table_named(title: str, source: object) -> str | None:
     """The table whose own name this is, if any."""
     table = _BY_KEY.get(heading_key(title))
-    if table is None and heading_key(title) not in _USUAL and (meant := near_miss(title, TABLES)):
+    is_known = table is not None or heading_key(title) in _USUAL
+    if not is_known and (meant := near_miss(title, _REFUSED_IF_MISSPELT)):
         raise InputError(
             f'{source}: has {quote(title)}; name it "{meant}", or something more distinct'
         )

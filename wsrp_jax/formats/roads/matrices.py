@@ -33,8 +33,7 @@ def with_roads(
     `on_progress` is given a sentence before each slow step.
     """
     places, travel = instance.locations, instance.travel
-    if lacking := [quote(place.id) for place in places if place.lat is None]:
-        raise InputError(f"{instance.name}: {listed(lacking)} has no lat and lon; give them")
+    _check_coordinates(instance)
     if len(places) > MAX_LOCATIONS:
         raise InputError(
             f"{instance.name}: has {len(places)} locations, and a matrix holds {MAX_LOCATIONS}"
@@ -54,6 +53,17 @@ def with_roads(
     for matrix in (it for it in changes.values() if isinstance(it, np.ndarray)):
         matrix.flags.writeable = False
     return instance.model_copy(update={"travel": travel.model_copy(update=changes)})
+
+
+def without_matrices(instance: Instance) -> Instance:
+    _check_coordinates(instance)
+    travel = instance.travel.model_copy(update=dict.fromkeys(MATRICES))
+    return instance.model_copy(update={"travel": travel})
+
+
+def _check_coordinates(instance: Instance) -> None:
+    if lacking := [quote(place.id) for place in instance.locations if place.lat is None]:
+        raise InputError(f"{instance.name}: {listed(lacking)} has no lat and lon; give them")
 
 
 def _between(

@@ -8,7 +8,7 @@ from wsrp_jax.lns.core.problem import UNASSIGNED, Problem
 from wsrp_jax.lns.core.propagation import steps_of
 from wsrp_jax.lns.core.reductions import take
 from wsrp_jax.lns.core.route_limits import has_too_long_a_stretch
-from wsrp_jax.lns.core.series import extremes
+from wsrp_jax.lns.core.series import steady_starts
 from wsrp_jax.lns.core.solution import Routes, earliest_starts, end_visits, latest_starts
 from wsrp_jax.lns.core.ticks import FOREVER
 
@@ -54,17 +54,19 @@ def _within_the_span(problem: Problem, routes: Routes, limit: Array) -> Array:
 
 def _with_series_aligned(problem: Problem, routes: Routes, latest: Array) -> Array:
     """[N] targets, each moved to a time of day that all its series can have, or are nearest."""
-    target = problem.nodes.target
-    if (series := problem.series) is None or not problem.features.has("drift"):
+    target, slots, steady = (
+        problem.nodes.target,
+        problem.slots,
+        steady_starts(problem, routes, latest),
+    )
+    if steady is None or problem.series is None:
         return target
-    slots, route = problem.slots, routes.linked.route
-    opens = extremes(series, route, routes.earliest).last
-    closes = extremes(series, route, latest).first
-    own = jnp.where(target[slots] == FOREVER, opens, target[slots] - series.midnight)
+    opens, closes = steady.opens[slots], steady.closes[slots]
+    own = jnp.where(target[slots] == FOREVER, opens, target[slots])
     aligned = jnp.clip(own, jnp.minimum(opens, closes), jnp.maximum(opens, closes))
-    is_aligned = (series.slots[:, 1] >= 0) & (route[slots] != UNASSIGNED)
+    is_aligned = (problem.series.slots[:, 1] >= 0) & (routes.linked.route[slots] != UNASSIGNED)
     is_aligned &= problem.weights["drift"] > problem.nodes.move_rate[slots]
-    target = target.at[slots].set(jnp.where(is_aligned, aligned + series.midnight, target[slots]))
+    target = target.at[slots].set(jnp.where(is_aligned, aligned, target[slots]))
     return take(target, problem.requests.leader)
 
 

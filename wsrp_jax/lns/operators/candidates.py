@@ -14,7 +14,7 @@ from wsrp_jax.lns.core.problem import UNASSIGNED, Legs, Problem
 from wsrp_jax.lns.core.propagation import lag_limits, on_its_step, widest
 from wsrp_jax.lns.core.reductions import lookup, take
 from wsrp_jax.lns.core.route_limits import unbreakable_runs
-from wsrp_jax.lns.core.series import Extremes, extremes
+from wsrp_jax.lns.core.series import steady_starts
 from wsrp_jax.lns.core.solution import Routes, end_visits, is_kept_idle
 from wsrp_jax.lns.core.travel import as_travelled, is_paid
 from wsrp_jax.lns.operators.candidate_types import Moves, Picker, RepairParams
@@ -82,7 +82,7 @@ def _appraiser(
     hard = routes.due if routes.deadline is None else routes.deadline
     lag_due, lag_deadline = (-lag_limits(problem, t, lags.lag_to, node) for t in (routes.due, hard))
     runs = unbreakable_runs(problem, routes) if features.has("max_stretch") else None
-    others = _room_of_the_series(problem, routes, node)
+    steady = steady_starts(problem, routes, -hard)
 
     def appraise(after: Array, option: Array, pick: Picker) -> Moves:
         onward, route = pick(linked.next), jnp.maximum(pick(linked.route), 0)
@@ -134,9 +134,14 @@ def _appraiser(
         if features.targets:
             latest = jnp.maximum(soonest, jnp.minimum(due, tw_late))
             price += get(nodes.target_rate, node) * jnp.maximum(get(nodes.target, node) - latest, 0)
-        if others is not None:
-            apart = jnp.maximum(soonest - others.first, others.last - deadline)
-            price += problem.weights["drift"] * jnp.maximum(apart, 0)
+        if steady is not None:  # Its own series and both its neighbours' must have room.
+            opens, closes = (get(bound, node) for bound in steady)
+            opens_here = jnp.maximum(soonest, pick(jnp.minimum(steady.opens, -hard)) + arc_in)
+            onward_closes = take(jnp.maximum(steady.closes, routes.earliest), onward)
+            closes_here = jnp.minimum(deadline, onward_closes - arc_out)
+            apart = jnp.maximum(opens, opens_here) - jnp.minimum(closes, closes_here)
+            added = apart - jnp.maximum(opens - closes, 0)
+            price += problem.weights["drift"] * jnp.where(is_break, 0, jnp.maximum(added, 0))
 
         if features.paid_travel and routes.worked is not None:
             is_closed |= work > take(problem.contracts.most - routes.worked, route)
@@ -149,17 +154,6 @@ def _appraiser(
         return with_route_effects(key, problem, routes, node, moves, pick, params, runs)
 
     return appraise
-
-
-def _room_of_the_series(problem: Problem, routes: Routes, node: Array) -> Extremes | None:
-    """As starts of this slot: the first by which another must start, and the last from which."""
-    if (series := problem.series) is None or not problem.features.has("drift"):
-        return None
-    members = jnp.where(problem.is_slot(node), get(series.slots, node), -1)
-    hard, route = routes.due if routes.deadline is None else routes.deadline, routes.linked.route
-    first = extremes(series, route, -hard, members).first
-    last = extremes(series, route, routes.earliest, members).last
-    return Extremes(first + get(series.midnight, node), last + get(series.midnight, node))
 
 
 def _window(problem: Problem, node: Array, route: Array, option: Array) -> tuple[Array, ...]:
