@@ -80,7 +80,8 @@ def checkout(tmp_path, monkeypatch):
 def test_the_commands_run_in_order(text, checkout, command):
     """On stand-ins for a user's files, with first plans for searches, and with short studies.
 
-    test_ray.py has the commands that need a cluster, and test_scripts.py the scripts.
+    test_ray.py has the commands that need a cluster, test_roads.py those that need a map, and
+    test_scripts.py the scripts.
     """
     shutil.rmtree(checkout / "experiments" / "days")
     short = write_study(checkout / "experiments", seeds=1, crossover_rates=[1.0]).read_text()
@@ -97,11 +98,13 @@ def test_the_commands_run_in_order(text, checkout, command):
         elif program == "python":
             flags = {word for word in arguments if word.startswith("--")}
             assert flags <= set(re.findall(r"--[\w-]+", (ROOT / arguments[0]).read_text()))
-        elif program == "wsrp" and "--ray" not in arguments:
+        elif program == "wsrp" and {"--ray", "--map"}.isdisjoint(arguments):
             briefly = {"sweep": ["--jobs=1"], "solve": ["--time-limit=1e-9"]}.get(arguments[0], [])
             status, out, errors = command(*arguments, *briefly)
             if status == INFEASIBLE and "--without" in arguments:
                 continue  # An absence may leave a visit that nobody can make.
+            if status == INFEASIBLE and "agency-week" in text and arguments[0] != "offer":
+                continue  # That agency is short of staff, as its guide says.
             if status == INFEASIBLE and arguments[0] == "solve":  # A first plan was not enough.
                 status, out, errors = command(*arguments, "--rounds=2000", "--time-limit=600")
             assert status == 0, (arguments, out[-2000:], errors)
