@@ -14,7 +14,7 @@ from hypothesis import HealthCheck, settings
 
 import wsrp_jax as wsrp
 from tests.support.days import ROOT, SMALL_DAY
-from tests.support.one_program import with_the_shared_shape
+from tests.support.one_program import SHARED_SHAPE, with_the_shared_shape
 from tests.support.studies import write_study
 from wsrp_jax.lns.build.flat_horizon import FlatHorizon
 from wsrp_jax.runtime.compile_cache import enable_compile_cache
@@ -120,6 +120,11 @@ def by_lagrangian(monkeypatch):
 def one_program(monkeypatch):
     """Have `solve` use the shared program of ruin and recreate, and not compile one for the day."""
     monkeypatch.setattr(FlatHorizon, "__init__", with_the_shared_shape)
+
+
+@pytest.fixture
+def one_program_for_subproblems(monkeypatch):
+    monkeypatch.setattr("wsrp_jax.lns.decomposition.subproblems._shape", lambda _: SHARED_SHAPE)
 
 
 @pytest.fixture

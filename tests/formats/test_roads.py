@@ -82,16 +82,16 @@ def test_a_place_far_from_a_road_or_with_no_route_is_named(tiny_map):
     assert travel.foot_minutes is None
 
 
-@pytest.mark.usefixtures("one_program")
+@pytest.mark.usefixtures("one_program_for_subproblems")
 def test_an_offer_to_a_new_place_goes_by_the_map(tiny_map):
-    day = wsrp.with_roads(day_on_the_map([1]), tiny_map)
+    day = wsrp.with_roads(with_paid_travel(day_on_the_map([1])), tiny_map)
     place = {"id": "new", "lon": KM, "lat": -2 * KM}
     new = {"visits": [{"id": "n", "location": "new", "start": 800, "duration": 30}]}
     new |= {"locations": [place]}
     plan = wsrp.Plan(day.name, {"v0": ["w0"]})
     with pytest.raises(wsrp.InputError, match="give a map"):
         wsrp.offer(day, plan, new)
-    answer = wsrp.offer(day, plan, new, map_file=tiny_map, time_limit=1)
+    answer = wsrp.offer(day, plan, new, map_file=tiny_map, time_limit=1e6)
     # It is on the one-way loop home. In a straight line it would add 3.2 km.
     assert answer.offers[0].extra_money == pytest.approx(0, abs=0.05)
 

@@ -6,10 +6,10 @@ import pandas as pd
 import pytest
 
 import wsrp_jax as wsrp
+from tests.support.extended_days import two_place_day
 from tests.support.weeks import MON, TUE, two_place_week
 from wsrp_jax.formats.instance.column_mapping import OwnHeadings
 from wsrp_jax.formats.new_visits import with_new_visits
-from wsrp_jax.solving import offers
 
 NEW = {"id": "new", "location": "there", "days": "mon-tue", "duration": 30}
 
@@ -23,11 +23,8 @@ def planned():
 
 
 @pytest.fixture
-def by_rounds(monkeypatch, one_program):
-    """Each search makes so many rounds, whatever the clock says."""
-    monkeypatch.setattr(
-        offers._Trials, "search", lambda self, *asked: self._solve(*asked, rounds=200)
-    )
+def by_rounds(one_program_for_subproblems):
+    """The search gives up by its count of subproblems, whatever the clock says."""
     return {"time_limit": 1e6}
 
 
@@ -58,6 +55,24 @@ def test_a_call_that_fits_each_date_only_at_another_time_is_no_regular_offer(pla
         *planned, {"visits": [NEW | {"start": 540, "latest_start": 620}]}, **by_rounds
     )
     assert (answer.offers, "only if its time varies" in answer.obstacles[0]) == ((), True)
+
+
+def test_room_is_made_by_handing_a_visit_to_someone_else(by_rounds):
+    """No greedy step does that: only w0 has the skill, and is busy."""
+    workers = [{"skills": ["meds"]}, {"hourly_cost": 30}]
+    week = two_place_week([{"days": "mon-tue", "start": 540}], workers, rules={"paid_travel": True})
+    plan = wsrp.Plan(week.name, {visit.id: ["w0"] for visit in week.visits})
+    new = {"visits": [NEW | {"start": 550, "skills": ["meds"]}]}
+    [only] = wsrp.offer(week, plan, new, **by_rounds).offers
+    assert [(it.before, it.after) for it in only.changes] == [(["w0"], ["w1"])] * 2
+
+
+def test_a_day_takes_an_offer_too_but_not_in_its_past_nor_for_one_who_is_absent(by_rounds):
+    day = two_place_day([{"start": 540}], [{}, {}], rules={"paid_travel": True})
+    plan = wsrp.Plan(day.name, {"v0": ["w0"]}, absent=["w1"])
+    new = {"visits": [NEW | {"days": None, "start": 480, "latest_start": 600}]}
+    [only] = wsrp.offer(day, plan, new, keep_before="08:50", **by_rounds).offers
+    assert ([*only.times.values()], only.plan.team("new")) == ([600], ["w0"])
 
 
 def test_an_offer_says_who_else_moves(by_rounds):

@@ -13,7 +13,7 @@ from wsrp_jax.model.terms import ALL_TERMS
 
 _OPT_IN = frozenset(name for name, term in ALL_TERMS.items() if term.is_opt_in) | {*OPT_IN_FIELDS}
 _FEATURES = Features(**dict.fromkeys(Features._fields, True))._replace(opted_in=_OPT_IN)
-_SHAPE = Shape(
+SHARED_SHAPE = Shape(
     slots=32,
     routes=16,
     visit_places=32,
@@ -40,7 +40,7 @@ def with_paid_travel(instance):
 def with_the_shared_shape(horizon, instance, commitments, initialise=FlatHorizon.__init__):
     assert instance.rules.paid_travel
     initialise(horizon, instance, commitments)
-    horizon.context = replace(horizon.context, shape=_SHAPE)
+    horizon.context = replace(horizon.context, shape=SHARED_SHAPE)
 
 
 def shared_problem(instance):

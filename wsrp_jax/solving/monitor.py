@@ -37,10 +37,7 @@ class Monitor:
         on_progress: OnProgress,
         began: float,
     ) -> None:
-        self.settings, self.commitments = settings, settings.commitments(previous)
-        if not instance.is_week:  # A week's moment has a date, by whose clock it was read.
-            now = instance.clock_on(None).real(self.commitments.now)
-            self.commitments = replace(self.commitments, now=now)
+        self.settings, self.commitments = settings, settings.commitments(instance, previous)
         self.instance, self.began = self.commitments.excusing(instance), began
         self._on_progress, self._was_stopped = on_progress, False
         self.start_afresh()

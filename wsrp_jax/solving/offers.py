@@ -1,32 +1,37 @@
 """Whether new visits can be taken on, and the regular times at which they can."""
 
-import time
+import math
+import threading
 from collections import Counter
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 from wsrp_jax.evaluation.scoring import score
 from wsrp_jax.evaluation.violations import timed
 from wsrp_jax.explain.remedies import new_faults
+from wsrp_jax.explain.unassigned import explain_vacancies
 from wsrp_jax.formats.containers.files import PathLike
 from wsrp_jax.formats.instance.column_mapping import read_own_headings
 from wsrp_jax.formats.new_visits import with_new_visits
 from wsrp_jax.formats.roads.matrices import with_roads, without_matrices
-from wsrp_jax.model.clock import format_clock
+from wsrp_jax.lns.decomposition.making_room import RoomSearch
+from wsrp_jax.model.clock import MINUTES_A_DAY, format_clock
 from wsrp_jax.model.instance import Instance
-from wsrp_jax.model.plan import Change, Plan, changes_between
-from wsrp_jax.model.records import NO_WINDOW, Visit
+from wsrp_jax.model.plan import Change, Plan, brought_up_to_date, changes_between
+from wsrp_jax.model.real_time import in_real_time, on_the_clock
+from wsrp_jax.model.records import Visit
 from wsrp_jax.model.terms import HARD_TERMS
 from wsrp_jax.preprocessing.carry_over import with_occurrences
-from wsrp_jax.solving.result import Result
-from wsrp_jax.solving.settings import settings_for
-from wsrp_jax.solving.solver import solve_since
+from wsrp_jax.runtime.threads import ThreadGroup
+from wsrp_jax.solving.breaks import with_breaks_settled
+from wsrp_jax.solving.settings import AutoSettings, settings_for
 
 if TYPE_CHECKING:
     import pandas as pd
 
-_MOST_OFFERS, _SEARCHES_IN_THE_TIME = 3, 7
+_MOST_OFFERS = 3
+_PATIENCE_AT_ANY_TIME, _PATIENCE_AT_SET_TIMES = 30, 3  # subproblems for a visit
 _APART = 15  # minutes between the times of two offers
 # So dear that the plan changes only to make room, and never for its own sake.
 _COSTS_OF_CHANGE = {"change_cost": 200.0, "move_cost": 10.0}
@@ -75,31 +80,41 @@ def offer(
     `solve`, and `encoding` and `headings` as in `load_instance`. With `map_file`, all travel is
     from `with_roads`, so that a new place has its own.
     """
-    settings_for(instance, "lns", time_limit=time_limit)  # Refuses a bad one before any work.
+    options = {"time_limit": time_limit, "seed": seed, "keep_before": keep_before}
+    settings = settings_for(instance, "lns", **options, **_COSTS_OF_CHANGE)
+    assert isinstance(settings, AutoSettings)
     if map_file is None:
         larger = with_new_visits(instance, new, encoding, read_own_headings(headings))
     else:
         instance = without_matrices(instance)
         larger = with_new_visits(instance, new, encoding, read_own_headings(headings))
         instance, larger = with_roads(instance, map_file), with_roads(larger, map_file)
-    trials = _Trials(instance, plan, larger, time_limit, {"seed": seed, "keep_before": keep_before})
-    free = trials.search({}, ())
-    names = tuple(visit.id for visit in trials.new)
-    if trials.failed(free):
-        return Offers(larger, names, (), tuple(trials.obstacles(free)))
-    had = {
-        series: [start for start, _ in Counter(_start(free, v) for v in visits).most_common()]
-        for series, visits in trials.series.items()
-    }
-    is_regular = all(len(starts) == 1 for starts in had.values())
-    first = trials.as_an_offer(free) if is_regular else trials.settle(had, ())
-    if first is None:
-        return Offers(larger, names, (), tuple(_irregular(trials.series, had)))
+    answers, group = [], ThreadGroup(threading.Event())  # It chooses the device.
+    group.start(lambda: answers.append(_answer(_Trials(instance, plan, larger, settings)))).join()
+    group.finish(0)
+    return answers[0]
+
+
+def _answer(trials: "_Trials") -> Offers:
+    if obstacles := trials.at_any_times():
+        return trials.refusal(obstacles)
+    had = {series: trials.starts_of(series) for series in trials.series}
+    if (first := trials.settle({s: _to_try(trials.series[s], had[s]) for s in had}, ())) is None:
+        return trials.refusal(_irregular(trials.series, had))
     offers = [first]
     for shift in (_APART, -_APART, 0, 0):
         if len(offers) < _MOST_OFFERS and (other := _another(trials, offers, shift)):
             offers.append(other)
-    return Offers(larger, names, tuple(sorted(offers, key=lambda each: each.extra_cost)))
+    offers.sort(key=lambda each: each.extra_cost)
+    return Offers(trials.larger, tuple(visit.id for visit in trials.new), tuple(offers))
+
+
+def _to_try(visits: Sequence[Visit], had: Sequence[float]) -> list[float]:
+    """The rarest of the starts that it had goes first, since that was on its hardest date."""
+    rarest_first = [start for start, _ in reversed(Counter(had).most_common())]
+    quarters = range(0, 2 * MINUTES_A_DAY, _APART)
+    others = sorted(quarters, key=lambda start: abs(start - rarest_first[0]))
+    return [at for at in dict.fromkeys((*rarest_first, *others)) if _may_start(visits, at)]
 
 
 def _another(trials: "_Trials", offers: Sequence[Offer], shift: float) -> Offer | None:
@@ -118,48 +133,55 @@ def _may_start(visits: Sequence[Visit], start: float) -> bool:
     return all(any(a <= start <= b + v.max_late for a, b in v.start_windows) for v in visits)
 
 
-def _start(result: Result, visit: Visit) -> float:
-    """In a search at set times, the visit itself has the time."""
-    own = next(each for each in result.instance.visits if each.id == visit.id)
-    return result.plan.starts.get(visit.id, own.start)
-
-
 def _irregular(series: Mapping[str, list[Visit]], had: Mapping[str, list[float]]) -> Iterator[str]:
     for name, starts in had.items():
-        if len(starts) > 1:
+        if min(starts) < max(starts):
             between = f"between {format_clock(min(starts))} and {format_clock(max(starts))}"
             label = series[name][0].label
             yield f"{label} can be made on every date, but only if its time varies {between}"
 
 
 class _Trials:
+    """Plans with the new visits, each of which the checker judges."""
+
     def __init__(
-        self,
-        instance: Instance,
-        plan: Plan,
-        larger: Instance,
-        seconds: float,
-        options: dict[str, Any],
+        self, instance: Instance, plan: Plan, larger: Instance, settings: AutoSettings
     ) -> None:
-        self._plan, self._before, self._larger = plan, score(instance, plan), larger
-        self._seconds = seconds / _SEARCHES_IN_THE_TIME  # for each
-        self._options = options | _COSTS_OF_CHANGE
+        self.larger, self._plan, self._before = larger, plan, score(instance, plan)
         old = {visit.id for visit in instance.visits}
         self.new = [visit for visit in larger.visits if visit.id not in old]
         self.series: dict[str, list[Visit]] = {}
         for visit in self.new:
             self.series.setdefault(visit.series_name, []).append(visit)
-        # A gap that the search happened to fill would be taken for the new visits' doing.
-        self._held = [visit for visit in larger.visits if plan.team(visit.id)]
-        least = _LEAST_WEIGHTS if larger.is_week else {}
-        weights = {term: max(least[term], getattr(larger.weights, term)) for term in least}
-        self._weighted = larger.with_weights(**weights)
-        self._solve({}, (), rounds=1)  # Compiles.
-        self._deadline = time.perf_counter() + seconds
+        self._day = day = _as_searched(larger, plan, self.new)
+        made = {name: team for name, team in plan.assignments.items() if any(team)}
+        self._real, kept = in_real_time(
+            day, brought_up_to_date(replace(plan, assignments=made), day)
+        )
+        self._commitments = replace(settings.commitments(day, kept), absent=kept.absent)
+        names, seconds = [visit.id for visit in self.new], settings.seconds or math.inf
+        self._search = RoomSearch(self._real, self._commitments, names, settings.seed, seconds)
+        self._has_settled = False  # The first attempt is made whatever the time.
 
-    def search(self, times: _Times, without: Collection[str]) -> Result:
-        """times: of the series that have one. without: workers who get none of the new visits."""
-        return self._solve(times, without, time_limit=self._seconds)
+    def refusal(self, obstacles: Iterable[str]) -> Offers:
+        hurry = () if self._search.has_time else ("The time ran out, so a longer limit may help",)
+        return Offers(self.larger, tuple(v.id for v in self.new), (), (*obstacles, *hurry))
+
+    def at_any_times(self) -> tuple[str, ...]:
+        """What is in the way, if anything, when each date may have times of its own."""
+        self._search.fill(_PATIENCE_AT_ANY_TIME)
+        visits, found = {visit.id: visit for visit in self.new}, self._found()
+        obstacles = tuple(
+            f"{timed(visits[it.visit])}: {it.reason}"
+            + f". To cover it, {it.remedy}" * bool(it.remedy)
+            for it in explain_vacancies(self._day, found, self._commitments)
+            if it.visit in visits
+        )
+        return obstacles or tuple(self._faults(found))
+
+    def starts_of(self, series: str) -> list[float]:
+        starts = self._found().starts
+        return [starts.get(visit.id, visit.start) for visit in self.series[series]]
 
     def settle(
         self,
@@ -169,70 +191,57 @@ class _Trials:
     ) -> Offer | None:
         """Each series takes the first of its times at which it can be made."""
         left = {series: list(starts) for series, starts in choices.items()}
-        while all(left.values()) and time.perf_counter() < self._deadline - self._seconds / 2:
-            if (times := {series: starts[0] for series, starts in left.items()}) in unlike:
+        while all(left.values()):
+            times = {series: starts[0] for series, starts in left.items()}
+            if times in unlike or (self._has_settled and not self._search.has_time):
                 break
-            if not (failed := self.failed(result := self.search(times, without))):
-                return self.as_an_offer(result)
+            self._has_settled = True
+            starts = {v.id: v.clock.real(times[v.series_name]) for v in self.new}
+            self._search.hold(starts, without)
+            self._search.fill(_PATIENCE_AT_SET_TIMES)
+            if not self._short():
+                self._search.polish()
+            found = self._found()
+            if not (failed := self._short() or ([*left] if self._faults(found) else [])):
+                return self._as_an_offer(found, times)
             # A series that has no other time may be kept out by one that has.
             movable = [series for series, starts in left.items() if len(starts) > 1]
             for series in [each for each in failed if each in movable] or movable or failed:
                 left[series].pop(0)
         return None
 
-    def failed(self, result: Result) -> list[str]:
-        """The series that it leaves short, or all of them if it is at another visit's expense."""
-        short = [
-            series
-            for series, visits in self.series.items()
-            if any(len(result.plan.team(v.id)) < v.workers_required for v in visits)
-        ]
-        return short or ([*self.series] if self._faults(result) else [])
+    def _found(self) -> Plan:
+        plan = with_breaks_settled(self._real, self._search.plan(), self._commitments)
+        plan = replace(plan, instance=self.larger.name, absent=self._plan.absent)
+        return on_the_clock(self._day, plan)
 
-    def obstacles(self, result: Result) -> Iterator[str]:
-        visits = {visit.id: visit for visit in self.new}
-        vacancies = [vacancy for vacancy in result.vacancies if vacancy.visit in visits]
-        for vacancy in vacancies:
-            remedy = f". To cover it, {vacancy.remedy}" * bool(vacancy.remedy)
-            yield f"{timed(visits[vacancy.visit])}: {vacancy.reason}{remedy}"
-        yield from () if vacancies else self._faults(result)
+    def _short(self) -> list[str]:
+        plan = self._search.plan()
+        lacking = (v for v in self.new if len(plan.team(v.id)) < v.workers_required)
+        return [*dict.fromkeys(visit.series_name for visit in lacking)]
 
-    def as_an_offer(self, result: Result) -> Offer:
-        plan, new = self._whole_plan(result), {visit.id for visit in self.new}
-        after = score(self._larger, plan)
+    def _faults(self, plan: Plan) -> list[str]:
+        faults = new_faults(self._before.violations, score(self.larger, plan).violations)
+        return [it.message for it in faults if it.term in (*HARD_TERMS, "availability")]
+
+    def _as_an_offer(self, plan: Plan, times: _Times) -> Offer:
+        after, new = score(self.larger, plan), {visit.id for visit in self.new}
         return Offer(
-            with_occurrences(plan, self._larger),
-            {series: _start(result, visits[0]) for series, visits in self.series.items()},
+            with_occurrences(plan, self.larger),
+            times,
             after.objective - self._before.objective,
             after.terms["operational"] - self._before.terms["operational"],
             tuple(it for it in changes_between(self._plan, plan) if it.visit not in new),
         )
 
-    def _faults(self, result: Result) -> list[str]:
-        after = score(self._larger, self._whole_plan(result))
-        faults = new_faults(self._before.violations, after.violations)
-        return [it.message for it in faults if it.term in (*HARD_TERMS, "availability")]
 
-    def _whole_plan(self, result: Result) -> Plan:
-        made = (v for v in self.new if v.can_move and result.plan.team(v.id))
-        starts = {**result.plan.starts, **{visit.id: _start(result, visit) for visit in made}}
-        return replace(result.plan, instance=self._larger.name, starts=starts)
-
-    def _solve(self, times: _Times, without: Collection[str], **budget: float) -> Result:
-        priority = min((visit.priority for visit in self._held), default=1) / 2
-
-        def tried(visit: Visit) -> Visit:
-            kept_off = (who for who in without if who not in visit.pinned_workers)
-            excluded = (*visit.excluded_workers, *kept_off)
-            changes = {"priority": priority, "excluded_workers": excluded, "skip_cost": None}
-            if visit.series_name in times:
-                changes |= NO_WINDOW | {"start": times[visit.series_name]}
-            return visit.model_copy(update=changes)
-
-        day = self._weighted.model_copy(update={"visits": (*self._held, *map(tried, self.new))})
-        day.sharing(self._weighted, "geography")
-        held = {visit.id: self._plan.assignments[visit.id] for visit in self._held}
-        starts = {name: start for name, start in self._plan.starts.items() if name in held}
-        earlier = replace(self._plan, assignments=held, starts=starts, occurrences={})
-        settings = settings_for(day, "lns", **self._options, **budget)
-        return solve_since(day, settings, earlier, lambda _: None, time.perf_counter())
+def _as_searched(larger: Instance, plan: Plan, new: Sequence[Visit]) -> Instance:
+    """The new visits yield to all others, and in a week are kept steady and with few workers."""
+    # A gap that the search happened to fill would be taken for the new visits' doing.
+    held = [visit for visit in larger.visits if plan.team(visit.id)]
+    yielding = {"priority": min((v.priority for v in held), default=1) / 2, "skip_cost": None}
+    least = _LEAST_WEIGHTS if larger.is_week else {}
+    weights = {term: max(least[term], getattr(larger.weights, term)) for term in least}
+    visits = (*held, *(visit.model_copy(update=yielding) for visit in new))
+    day = larger.with_weights(**weights).model_copy(update={"visits": visits})
+    return day.sharing(larger, "geography")

@@ -100,17 +100,19 @@ class AutoSettings(Record):
         """A budget in rounds has one, so that its plan does not depend on the machine."""
         return usable_cores() if self.most_rounds is None else 1
 
-    def commitments(self, previous: Plan | None) -> Commitments:
+    def commitments(self, instance: Instance, previous: Plan | None) -> Commitments:
+        """In real time."""
         if previous is None:
             if (self.keep_before, self.change_cost) != (None, None):
                 raise InputError("keep_before and change_cost need an earlier plan; give one")
             if self.move_cost is not None:
                 raise InputError("move_cost needs an earlier plan; give one")
             return Commitments(absent=self.without)
+        now = self.keep_before or 0  # A week's has a date, by whose clock it was read.
         return Commitments(
             plan=previous,
             absent=self.without,
-            now=self.keep_before or 0,
+            now=now if instance.is_week else instance.clock_on(None).real(now),
             change_cost=_DEFAULT_CHANGE_COST if self.change_cost is None else self.change_cost,
             move_cost=_DEFAULT_MOVE_COST if self.move_cost is None else self.move_cost,
         )

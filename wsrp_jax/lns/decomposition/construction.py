@@ -1,6 +1,7 @@
 """A large week's first plan, made date by date so that no table spans the week."""
 
 from collections.abc import Callable, Collection
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -23,19 +24,31 @@ def fill_date_by_date(master: MasterSolution) -> np.float32:
         for dates in blocks:
             _replan(master, dates, lambda first, _: first.keep())
     temperatures = [_replan(master, dates, partial(_fill_on_rations, master)) for dates in blocks]
-    gaps = [v for v in horizon.day.visits if len(master.teams[v.id]) < v.workers_required]
-    for dates in blocks:
-        if any(horizon.context.dates[visit.id] in dates for visit in gaps):
-            _replan(master, dates, _fill)
+    refill(master)
     return np.float32(np.median([each for each in temperatures if each] or [np.float32(0)]))
+
+
+def refill(master: MasterSolution, leaving: Collection[str] = ()) -> None:
+    """Fills what gaps it can, after these visits have left their routes."""
+    date_of = master.horizon.context.date_of
+    wanting = {date_of(v) for v in master.visits.values() if master.lacks(v) or v.id in leaving}
+
+    def fill(first: Construction, sub: Subproblem) -> None:
+        teams = {name: team for name, team in sub.plan.assignments.items() if name not in leaving}
+        first.lay(replace(sub.plan, assignments=teams))
+        first.fill()
+
+    for dates in _dates_planned_together(master):
+        if not wanting.isdisjoint(dates):
+            _replan(master, dates, fill)
 
 
 def _dates_planned_together(master: MasterSolution) -> list[Collection[int]]:
     """Each is one date, unless a link or a group ties it to others."""
-    date_of = master.horizon.context.dates
-    blocks = {date: {date} for date in date_of.values()}
+    date_of = master.horizon.context.date_of
+    blocks = {date: {date} for date in map(date_of, master.visits.values())}
     for cluster in clusters(master.horizon.day.visits):
-        joined = {other for visit in cluster for other in blocks[date_of[visit.id]]}
+        joined = {other for visit in cluster for other in blocks[date_of(visit)]}
         blocks |= dict.fromkeys(joined, joined)
     return [blocks[date] for date in sorted(blocks) if date == min(blocks[date])]
 
@@ -47,17 +60,12 @@ def _replan(
     routes = [route for route, each in enumerate(context.worker_days) if each.date in dates]
     if not routes:
         return np.float32(0)
-    visits = dict.fromkeys(name for name, date in context.dates.items() if date in dates)
+    visits = dict.fromkeys(name for name, v in master.visits.items() if context.date_of(v) in dates)
     sub = master.take(routes, visits, Shape())
     work(first := begin(sub.day, master.horizon.commitments, sub.context), sub)
     problem = first.finished()
     master.put(sub, plan_of(sub.day, problem, problem.start.route, problem.start.min_start))
     return problem.initial_temperature
-
-
-def _fill(first: Construction, sub: Subproblem) -> None:
-    first.lay(sub.plan)
-    first.fill()
 
 
 def _fill_on_rations(master: MasterSolution, first: Construction, sub: Subproblem) -> None:

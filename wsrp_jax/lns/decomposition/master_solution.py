@@ -53,6 +53,15 @@ class MasterSolution:
         """At their starts."""
         return self.routes[route].visits if route in self.routes else ()
 
+    def lacks(self, visit: Visit) -> int:
+        return visit.workers_required - len(self.teams[visit.id])
+
+    def restrict(self, visit: Visit) -> None:
+        """In place of its namesake, in each subproblem from now on."""
+        self.visits[visit.id] = visit
+        if not visit.can_move:
+            self._starts[visit.id] = visit.start
+
     def take(self, routes: Sequence[int], free: Collection[str], shape: Shape) -> Subproblem:
         """Any other visit on these routes is pinned where and when it is."""
         horizon, inside = self.horizon, set(routes)

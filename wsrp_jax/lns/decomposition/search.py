@@ -5,26 +5,18 @@ A round takes time in proportion to its problem, so a subproblem makes many more
 
 import time
 from collections.abc import Iterator
-from dataclasses import replace
 from functools import partial
 from threading import Lock
 
-import jax
 import numpy as np
 
-from wsrp_jax.kernels.draws import seed_key
-from wsrp_jax.lns.build.context import Shape
 from wsrp_jax.lns.build.flat_horizon import FlatHorizon
-from wsrp_jax.lns.build.make_problem import begin
-from wsrp_jax.lns.build.shapes import shape_of
-from wsrp_jax.lns.decode import plan_of
 from wsrp_jax.lns.decomposition.construction import fill_date_by_date
-from wsrp_jax.lns.decomposition.master_solution import MasterSolution, Subproblem
+from wsrp_jax.lns.decomposition.improvement import improved
+from wsrp_jax.lns.decomposition.master_solution import MasterSolution
 from wsrp_jax.lns.decomposition.retiming import retimed
 from wsrp_jax.lns.decomposition.subproblems import SubproblemSelector
 from wsrp_jax.lns.driver.incumbent import Appraisal, appraise
-from wsrp_jax.lns.driver.programs import programs_for
-from wsrp_jax.lns.driver.timing_lp import TimedRoutes, best_starts
 from wsrp_jax.model.commitments import Commitments
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.plan import Plan
@@ -32,13 +24,10 @@ from wsrp_jax.preprocessing.preassignments import check_pins
 from wsrp_jax.runtime.threads import ThreadGroup
 
 _MOST_NODES_OF_A_WHOLE = 600
-_SLOTS, _FEWEST_ROUTES, _MOST_ROUTES = 160, 8, 128  # of a subproblem
-_SHARE_OF_ROUTES = 0.8  # of those that its slots have on average, since the count is rounded up
 _PEOPLE_FOR_A_THREAD = 12
 # Short turns and many: what one subproblem leaves of hours and continuity is what the next can use.
 _ROUNDS_ON_A_SUBPROBLEM, _ROUNDS_IN_A_CHUNK = 300, 100
 _TEMPERATURE = 0.6  # as a share of a day's, since each slot gets fewer rounds
-_SETTLING_FROM = 0.85  # the progress after which a subproblem gives its best plan, polished
 _SHARE_FOR_CHECKING = 0.05
 _ROUNDING = 1e-6
 
@@ -94,7 +83,7 @@ class DecomposedSearch:
         rng = np.random.default_rng(seed)
         people = len(self._horizon.context.contracts)
         threads = int(np.clip(people // _PEOPLE_FOR_A_THREAD, 1, threads))
-        self._selector = selector = SubproblemSelector(self._master, self._shape(), rng, threads)
+        self._selector = selector = SubproblemSelector(self._master, rng, threads)
         work = partial(self._improve_in_turn, group, selector, rng)
         for thread in [group.start(work) for _ in range(threads)]:
             thread.join()
@@ -110,7 +99,8 @@ class DecomposedSearch:
                 sub, seed = selector.draw(), int(rng.integers(2**32))
                 self.rounds += sub is None  # So that a budget in rounds comes to an end.
             if sub is not None:
-                plan = self._improved(group, seed_key(seed), sub)
+                annealing = self._initial_temperature, self._progress()
+                plan = improved(self._horizon, sub, seed, *annealing, self._chunks(group))
                 with self._lock:
                     if plan is not None:
                         self._master.put(sub, plan)
@@ -121,18 +111,6 @@ class DecomposedSearch:
                 self.best_plan()
                 self._next_check = before + (time.perf_counter() - before) / _SHARE_FOR_CHECKING
 
-    def _shape(self) -> Shape:
-        day, routes = self._horizon.day, self._master.routes.values()
-        teams = [visit.workers_required for visit in day.visits]
-        longest = max(teams + [len(route.visits) for route in routes])
-        slots = max(_SLOTS, 4 * longest)
-        wanted = _SHARE_OF_ROUTES * slots * len(day.workers) / len(day.slots)
-        most_routes = int(np.clip(wanted, _FEWEST_ROUTES, _MOST_ROUTES))
-        shape = shape_of(self._horizon, slots, max(most_routes, 2 * longest))
-        assert shape.features is not None
-        # A visit that is tied to a route outside is held at its start.
-        return shape._replace(features=shape.features._replace(hard_limits=True))
-
     def _progress(self) -> float:
         if self._budget is not None:
             return self.rounds / self._budget if self._budget else 1.0
@@ -142,26 +120,6 @@ class DecomposedSearch:
             if now >= self._deadline
             else max(now - self._began, 0) / (self._deadline - min(self._began, now))
         )
-
-    def _improved(self, group: ThreadGroup, key: jax.Array, sub: Subproblem) -> Plan | None:
-        first = begin(sub.day, self._horizon.commitments, sub.context)
-        first.lay(sub.plan)
-        first.builder.loosen()
-        host = replace(first.finished(), initial_temperature=self._initial_temperature)
-        init, advance, current = programs_for(host)
-        problem, progress = jax.device_put(host), np.float32(self._progress())
-        state = init(problem)
-        is_legal = bool(state.objective < np.inf)
-        for rounds in self._chunks(group):
-            if is_legal:
-                state = advance(key, problem, state, np.int32(rounds), progress, np.float32(0))
-                jax.block_until_ready(state)
-        if not is_legal:
-            return None
-        is_early = progress < _SETTLING_FROM
-        solution = jax.device_get(current(problem, state) if is_early else state.best)
-        starts = solution.start if is_early else best_starts(host, TimedRoutes(*solution[:4]))
-        return plan_of(sub.day, host, solution.route, starts)
 
     def _chunks(self, group: ThreadGroup) -> Iterator[int]:
         """The rounds of each, which are counted once they are made."""

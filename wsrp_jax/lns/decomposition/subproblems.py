@@ -6,11 +6,14 @@ import numpy as np
 
 from wsrp_jax.evaluation import assignment
 from wsrp_jax.lns.build.context import Shape, WorkerDay
+from wsrp_jax.lns.build.shapes import shape_of
 from wsrp_jax.lns.decomposition.master_solution import MasterSolution, Subproblem
 from wsrp_jax.model.clock import MINUTES_A_DAY
 from wsrp_jax.model.precedence import clusters
 from wsrp_jax.model.records import Visit
 
+_SLOTS, _FEWEST_ROUTES, _MOST_ROUTES = 160, 8, 128  # of a subproblem
+_SHARE_OF_ROUTES = 0.8  # of those that its slots have on average, since the count is rounded up
 # One of one date has the most people, and gains most. One of several can trade hours and rest.
 _SHARE_OF_ONE_DATE, _SHARE_OF_ONE_DATE_FOR_A_GAP = 0.9, 0.5
 _SEVERAL_DATES = (2, 2, 3, 4, 7)
@@ -24,10 +27,8 @@ _NOISE = 0.5  # the deviation of the logarithm of a factor on each person's dist
 class SubproblemSelector:
     """A subproblem is the people who work nearest to one visit, on a few dates round it."""
 
-    def __init__(
-        self, master: MasterSolution, shape: Shape, rng: np.random.Generator, threads: int = 1
-    ) -> None:
-        self._master, self._shape, self._rng, horizon = master, shape, rng, master.horizon
+    def __init__(self, master: MasterSolution, rng: np.random.Generator, threads: int = 1) -> None:
+        self._master, self._shape, self._rng, horizon = master, _shape(master), rng, master.horizon
         day, self._worker_days = horizon.day, horizon.context.worker_days
         self._cluster_of = {visit.id: each for each in clusters(day.visits) for visit in each}
         self._open = [visit for visit in day.visits if visit.last_start >= horizon.commitments.now]
@@ -54,9 +55,9 @@ class SubproblemSelector:
     def same_series(self) -> int:
         return self._shape.same_series
 
-    def draw(self) -> Subproblem | None:
+    def draw(self, seed: Visit | None = None) -> Subproblem | None:
         """It shares no person, and no visit that can change, with any that is not yet released."""
-        seed = self._seed()
+        seed = seed or self._seed()
         dates = self._dates_round(seed)
         nearby = self._nearby(seed, dates)
         people = set(range(len(self._homes))) - self._busy_people
@@ -77,12 +78,11 @@ class SubproblemSelector:
     def _with_clusters(self, names: Collection[str]) -> set[str]:
         return {visit.id for name in names for visit in self._cluster_of[name]}
 
-    def _lacks(self, visit: Visit) -> int:
-        return visit.workers_required - len(self._master.teams[visit.id])
-
     def _seed(self) -> Visit:
         is_for_a_gap = self._rng.random() < _SHARE_SEEDED_BY_THE_UNPLACED
-        wanting = [v for v in self._open if is_for_a_gap and v.skip_cost is None and self._lacks(v)]
+        wanting = [
+            v for v in self._open if is_for_a_gap and v.skip_cost is None and self._master.lacks(v)
+        ]
         if wanting:
             return wanting[self._rng.integers(len(wanting))]
         # One of those that have waited longest, so that the subproblems go round the week.
@@ -90,7 +90,7 @@ class SubproblemSelector:
         return self._open[self._rng.choice(np.flatnonzero(stamps <= np.quantile(stamps, _STALEST)))]
 
     def _dates_round(self, seed: Visit) -> list[int]:
-        share = _SHARE_OF_ONE_DATE_FOR_A_GAP if self._lacks(seed) else _SHARE_OF_ONE_DATE
+        share = _SHARE_OF_ONE_DATE_FOR_A_GAP if self._master.lacks(seed) else _SHARE_OF_ONE_DATE
         count = 1 if self._rng.random() < share else self._rng.choice(_SEVERAL_DATES)
         count = min(count, len(self._dates))
         own = self._dates.index(self._master.horizon.context.date_of(seed))
@@ -116,7 +116,7 @@ class SubproblemSelector:
             for person in (self._worker_days[route].person for route in teams[visit.id]):
                 far[person] = min(far[person], minutes)
         keys = (1 + np.array(far)) * self._rng.lognormal(0, _NOISE, len(far))
-        for person in range(len(far)) if self._lacks(seed) else ():
+        for person in range(len(far)) if self._master.lacks(seed) else ():
             route = self._master.route_of.get(WorkerDay(person, date))
             if route is not None and assignment.is_qualified(horizon.day.workers[route], seed):
                 keys[person] /= 3
@@ -134,7 +134,9 @@ class SubproblemSelector:
         dates = sorted({*dates, *(master.horizon.context.date_of(visit) for visit in cluster)})
         pins = master.horizon.day.indices_of(who for v in cluster for who in v.pinned_workers)
         needed = [*pins, *(route for visit in cluster for route in master.teams[visit.id])]
-        spare = max(sum(map(self._lacks, cluster)), int(_ROOM_FOR_THE_UNPLACED * shape.slots))
+        spare = max(
+            sum(map(self._master.lacks, cluster)), int(_ROOM_FOR_THE_UNPLACED * shape.slots)
+        )
         room, routes, chosen = shape.slots - spare, dict[int, None](), set[int]()
 
         def add(person: int, theirs: Collection[int]) -> None:
@@ -161,14 +163,27 @@ class SubproblemSelector:
         master, inside, free = self._master, set(routes), dict[str, None]()
         held = [visit for route in routes for visit in master.visits_on(route)]
         room = self._shape.slots - len(held)
-        for visit in (nearby[0], *held, *filter(self._lacks, nearby)):
+        for visit in (nearby[0], *held, *filter(self._master.lacks, nearby)):
             if visit.id in free or visit.id in self._busy_visits:
                 continue
             cluster = self._cluster_of[visit.id]
             if not all(inside.issuperset(master.teams[each.id]) for each in cluster):
                 is_alone = visit.group is None and inside.issuperset(master.teams[visit.id])
                 cluster = [visit] * is_alone
-            if (lacking := sum(self._lacks(v) for v in cluster if v.id not in free)) <= room:
+            if (lacking := sum(self._master.lacks(v) for v in cluster if v.id not in free)) <= room:
                 room -= lacking
                 free |= dict.fromkeys(each.id for each in cluster)
         return free
+
+
+def _shape(master: MasterSolution) -> Shape:
+    day = master.horizon.day
+    teams = [visit.workers_required for visit in day.visits]
+    longest = max(teams + [len(route.visits) for route in master.routes.values()])
+    slots = max(_SLOTS, 4 * longest)
+    wanted = _SHARE_OF_ROUTES * slots * len(day.workers) / len(day.slots)
+    routes = max(int(np.clip(wanted, _FEWEST_ROUTES, _MOST_ROUTES)), 2 * longest)
+    shape = shape_of(master.horizon, min(slots, 2 * len(day.slots)), min(routes, len(day.workers)))
+    assert shape.features is not None
+    # A visit that is tied to a route outside is held at its start.
+    return shape._replace(features=shape.features._replace(hard_limits=True))
