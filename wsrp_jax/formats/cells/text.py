@@ -39,7 +39,9 @@ def as_text(cell: Cell) -> str:
         return ""
     if isinstance(cell, float) and cell.is_integer():
         return str(int(cell))
-    return unicodedata.normalize("NFC", str(cell).translate(_INVISIBLE)).strip()
+    if (text := str(cell)).isascii() and text.isprintable():  # Most are, and translating is slow.
+        return text.strip()
+    return unicodedata.normalize("NFC", text.translate(_INVISIBLE)).strip()
 
 
 def without_point_zero(name: str) -> str:
@@ -59,7 +61,8 @@ def heading_key(cell: Cell) -> str:
 
 def word_key(cell: Cell) -> str:
     """What two spellings of one word or phrase have in common."""
-    return folded(as_text(cell)).translate(_UMLAUTS)
+    key = folded(as_text(cell))
+    return key if key.isascii() else key.translate(_UMLAUTS)
 
 
 def read_name(cell: Cell) -> str:
