@@ -81,24 +81,30 @@ def kept(last, result):
     return f"{sum(same)} of {len(same)} ({np.mean(same):.1%})"
 
 
-def seconds_to_explain(result):
-    """The whole command, in a process of its own."""
-    with tempfile.TemporaryDirectory() as folder:
-        wsrp.save(result, plan := Path(folder) / "plan.xlsx")
-        visit = result.instance.visits[len(result.instance.visits) // 2].id
-        command = [sys.executable, "-m", "wsrp_jax", "explain", WEEKS[0], plan, visit]
-        return timed(subprocess.run, [*command, "--preset=care"], capture_output=True, check=True)[
-            1
-        ]
+def seconds_to_explain(result, folder):
+    """The function's, and those of the whole command: medians over five visits."""
+    wsrp.save(result, plan := folder / "plan.xlsx")
+    week, times = result.instance, []
+    for visit in week.visits[:: len(week.visits) // 5][:5]:
+        command = [sys.executable, "-m", "wsrp_jax", "explain", WEEKS[0], plan, visit.id]
+        _, whole = timed(
+            subprocess.run, [*command, "--preset=care"], capture_output=True, check=True
+        )
+        times.append((timed(wsrp.explain_visit, week, result.plan, visit.id)[1], whole))
+    return [f"{seconds:.1f}" for seconds in np.median(times, axis=0)]
 
 
-def offers(result):
-    week, plan = result.instance, result.plan
-    wsrp.offer(week, plan, NEW_CUSTOMER, time_limit=1e-3)  # Compiles.
-    answer, seconds = timed(wsrp.offer, week, plan, NEW_CUSTOMER)
-    checked = [wsrp.score(answer.instance, each.plan).objective for each in answer.offers]
-    claimed = [result.score.objective + each.extra_cost for each in answer.offers]
-    return len(answer.offers), f"{seconds:.1f}", "yes" if np.allclose(checked, claimed) else "no"
+def offers(result, folder):
+    """How many, the seconds, and for how many the checker agrees once they have been saved."""
+    wsrp.offer(result.instance, result.plan, NEW_CUSTOMER, time_limit=1e-3)  # Compiles.
+    answer, seconds = timed(wsrp.offer, result.instance, result.plan, NEW_CUSTOMER)
+    wsrp.save(answer.instance, folder / "week.xlsx")
+    week, agreed = wsrp.load_instance(folder / "week.xlsx"), 0
+    for each in answer.offers:
+        wsrp.save(each.plan, path := folder / "offer.xlsx", instance=answer.instance)
+        extra = wsrp.score(week, wsrp.load_plan(path, week)).objective - result.score.objective
+        agreed += abs(extra - each.extra_cost) < 0.01
+    return len(answer.offers), agreed, f"{seconds:.1f}"
 
 
 def weeks(seconds, seeds):
@@ -115,9 +121,10 @@ def weeks(seconds, seeds):
             for week in (second, a_week_later(first))
         )
         print_row([seed, kept(result, after), covered(after), kept(result, same)])
-    print_head("Seed", "Offers", "Seconds", "The checker agrees", "Seconds for `wsrp explain`")
-    for seed, result in enumerate(plans):
-        print_row([seed, *offers(result), f"{seconds_to_explain(result):.1f}"])
+    print_head("Seed", "Offers", "Agreed", "Seconds", "`explain_visit`", "`wsrp explain`")
+    with tempfile.TemporaryDirectory() as name:
+        for seed, result in enumerate(plans):
+            print_row([seed, *offers(result, Path(name)), *seconds_to_explain(result, Path(name))])
 
 
 def roads(map_file, lat, lon, places):
