@@ -170,7 +170,7 @@ def solve(
             else:
                 result = search(began)
         tell(ending(result))
-        if stored_programs.is_compiling():
+        if stored_programs.is_compiling() and result.run["stopped_by"] != "proof":
             tell("Compiling goes on in the background, once. Run this again in half a minute.")
         outputs = Outputs()
         is_saved = outputs.write(out, partial(wsrp_jax.save, result))

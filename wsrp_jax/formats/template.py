@@ -127,7 +127,7 @@ def template_day() -> Instance:
             "travel": {"speed": 25, "cost_per_distance": 0.3, "extra_minutes": 3},
             "rules": {"firm_availability": True, "whole_visits": True, "long_gap": 90} | CARE_RULES,
             # A break then comes before a visit of the least priority.
-            "weights": {"continuity": 15, "waiting": 0.05, "missed_breaks": 20_000} | CARE_WEIGHTS,
+            "weights": {"waiting": 0.05, "missed_breaks": 20_000} | CARE_WEIGHTS,
             "locations": [*homes, *bases],
             "workers": [_worker(name, row) for name, row in _CARERS.items()],
             "visits": sorted(visits, key=lambda visit: parse_clock(visit["start"])),

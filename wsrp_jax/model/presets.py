@@ -10,7 +10,7 @@ from wsrp_jax.model.terms import Weights
 Preset = Literal["care"]
 
 # The weights suit pay of about 12 an hour, which is 0.2 a minute.
-CARE_WEIGHTS = {"drift": 2.0, "off_time": 0.05, "travel_time": 0.2}
+CARE_WEIGHTS = {"continuity": 15.0, "drift": 2.0, "off_time": 0.05, "travel_time": 0.2}
 CARE_RULES = {"soft_minimum": True, "start_step": 5}
 CARE_LIMITS = {"max_leg": 60.0, "min_day_minutes": 120.0, "max_stretch": 360.0}
 _CARE_BREAK = 20.0  # minutes, for one who has none

@@ -19,6 +19,7 @@ from wsrp_jax.lns.decomposition.making_room import RoomSearch
 from wsrp_jax.model.clock import MINUTES_A_DAY, format_clock
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.plan import Change, Plan, brought_up_to_date, changes_between
+from wsrp_jax.model.presets import CARE_WEIGHTS
 from wsrp_jax.model.real_time import in_real_time, on_the_clock
 from wsrp_jax.model.records import Visit
 from wsrp_jax.model.terms import HARD_TERMS
@@ -35,7 +36,7 @@ _PATIENCE_AT_ANY_TIME, _PATIENCE_AT_SET_TIMES = 30, 3  # subproblems for a visit
 _APART = 15  # minutes between the times of two offers
 # So dear that the plan changes only to make room, and never for its own sake.
 _COSTS_OF_CHANGE = {"change_cost": 200.0, "move_cost": 10.0}
-_LEAST_WEIGHTS = {"drift": 2.0, "continuity": 15.0}
+_LEAST_WEIGHTS = {term: CARE_WEIGHTS[term] for term in ("drift", "continuity")}
 
 _Times = dict[str, float]  # by series
 
