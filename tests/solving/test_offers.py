@@ -129,6 +129,10 @@ def test_new_visits_may_name_the_weeks_places_and_workers(planned):
         ),
         ({"visits": "new"}, "has no list of visits"),
         (pd.DataFrame([NEW | {"start": "soon"}]), "row 2, column start"),
+        (
+            pd.DataFrame([NEW | {"start": "10:00", "location": "far", "x": 3}]),
+            "row 2: has only one of x",
+        ),
     ],
 )
 def test_bad_new_visits_are_refused(planned, new, words):

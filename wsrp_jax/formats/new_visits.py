@@ -84,13 +84,18 @@ def _merged(
     new = new if isinstance(new, Mapping) else {}
     lists = {table: new.get(table) or [] for table in _ITS_TABLES}
     if not (lists["visits"] and all(map(_is_a_list_of_records, lists.values()))):
-        raise InputError(f'{where}has no list of visits; write {{"visits": [...]}}')
+        remedy = 'write {"visits": [...]}' if are_all_its_own else "add a row for each"
+        raise InputError(f"{where}has no list of visits; {remedy}")
     if are_all_its_own and (others := new.keys() - {*_ITS_TABLES, "format", "version", "name"}):
         warn(source, f"ignoring its {listed(sorted(others))}, since those of {instance.name} hold")
     data, taken = instance.to_dict(), {undated(visit.id) for visit in instance.visits}
     if used := [quote(name) for row in lists["visits"] if (name := str(row.get("id"))) in taken]:
         raise InputError(f"{where}{instance.name} has {listed(used)} already; give new ids")
-    lists["locations"] = _new_places(instance, where, lists["locations"])
+    if _adds_places(instance, where, lists["locations"]):
+        known = {place["id"]: place for place in data["locations"]}
+        lists["locations"] = [known.get(str(it.get("id")), it) for it in lists["locations"]]
+    else:  # Their order is that of any matrix.
+        del lists["locations"]
     for table, rows in lists.items():
         ids = {str(row.get("id")) for row in rows}
         data[table] = [*rows, *(row for row in data.get(table, ()) if row["id"] not in ids)]
@@ -111,7 +116,7 @@ def _is_a_list_of_records(value: object) -> bool:
     return isinstance(value, list) and all(isinstance(row, Mapping) for row in value)
 
 
-def _new_places(instance: Instance, where: str, places: list[Mapping[str, Any]]) -> list[Any]:
+def _adds_places(instance: Instance, where: str, places: list[Mapping[str, Any]]) -> bool:
     added = []
     for place in places:
         if (index := instance.location_index.get(str(place.get("id")))) is None:
@@ -129,4 +134,4 @@ def _new_places(instance: Instance, where: str, places: list[Mapping[str, Any]])
             f"{where}the matrices of {instance.name} lack {lacking}; add that to its locations "
             "and matrices, or give a map with --map"
         )
-    return added
+    return bool(added)

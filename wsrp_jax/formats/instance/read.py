@@ -49,6 +49,7 @@ _IDS = ("id", "location", "start_location", "end_location", "customer_id", "cust
 # A cell that could not be read is left out, and must not be reported again for that.
 _ECHO = re.compile(
     r"is missing|has no (lat|x) and|only one of|same id|but no after|has no date, and"
+    r"|locations is \[\]"
 )
 
 
