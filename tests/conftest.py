@@ -123,8 +123,10 @@ def one_program(monkeypatch):
 
 
 @pytest.fixture
-def one_program_for_subproblems(monkeypatch):
-    monkeypatch.setattr("wsrp_jax.lns.decomposition.subproblems._shape", lambda _: SHARED_SHAPE)
+def one_program_for_offers(monkeypatch):
+    monkeypatch.setattr(
+        "wsrp_jax.lns.decomposition.making_room.subproblem_shape", lambda _: SHARED_SHAPE
+    )
 
 
 @pytest.fixture

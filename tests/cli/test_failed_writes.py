@@ -2,7 +2,6 @@
 
 import errno
 import os
-import signal
 import subprocess
 import sys
 
@@ -95,12 +94,11 @@ def test_output_with_no_room_gives_one_line(tmp_path, arguments):
 @posix_only
 def test_ctrl_c_during_the_first_import_ends_in_silence(tmp_path):
     (tmp_path / "lazy_loader.py").write_text("import signal; signal.raise_signal(signal.SIGINT)")
-    ended = subprocess.run(
-        [sys.executable, "-m", "wsrp_jax", "--version"],
-        cwd=tmp_path,
-        capture_output=True,
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
-    )
+    # A run in the background inherits an ignored SIGINT, and preexec_fn would fork under JAX.
+    heeding = "import os, signal, sys; signal.signal(signal.SIGINT, signal.SIG_DFL)"
+    heeding += "; os.execv(sys.argv[1], sys.argv[1:])"
+    command = [sys.executable, "-c", heeding, sys.executable, "-m", "wsrp_jax", "--version"]
+    ended = subprocess.run(command, cwd=tmp_path, capture_output=True)
     assert (ended.returncode, ended.stderr) == (130, b"")
 
 

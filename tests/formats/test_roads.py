@@ -82,7 +82,7 @@ def test_a_place_far_from_a_road_or_with_no_route_is_named(tiny_map):
     assert travel.foot_minutes is None
 
 
-@pytest.mark.usefixtures("one_program_for_subproblems")
+@pytest.mark.usefixtures("one_program_for_offers")
 def test_an_offer_to_a_new_place_goes_by_the_map(tiny_map):
     day = wsrp.with_roads(with_paid_travel(day_on_the_map([1])), tiny_map)
     place = {"id": "new", "lon": KM, "lat": -2 * KM}

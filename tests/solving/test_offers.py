@@ -23,7 +23,7 @@ def planned():
 
 
 @pytest.fixture
-def by_rounds(one_program_for_subproblems):
+def by_rounds(one_program_for_offers):
     """The search gives up by its count of subproblems, whatever the clock says."""
     return {"time_limit": 1e6}
 

@@ -9,7 +9,7 @@ from wsrp_jax.lns.build.flat_horizon import FlatHorizon
 from wsrp_jax.lns.decomposition.construction import fill_date_by_date, refill
 from wsrp_jax.lns.decomposition.improvement import SETTLING_FROM, improved
 from wsrp_jax.lns.decomposition.master_solution import MasterSolution
-from wsrp_jax.lns.decomposition.subproblems import SubproblemSelector
+from wsrp_jax.lns.decomposition.subproblems import SubproblemSelector, subproblem_shape
 from wsrp_jax.model.commitments import Commitments
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.plan import Plan
@@ -35,7 +35,7 @@ class RoomSearch:
         self._horizon = FlatHorizon(instance, commitments)
         self._master, self._rng = MasterSolution(self._horizon), np.random.default_rng(seed)
         self._temperature = fill_date_by_date(self._master)
-        self._selector = SubproblemSelector(self._master, self._rng)
+        self._selector = SubproblemSelector(self._master, subproblem_shape(self._master), self._rng)
         self._opens = {visit.id: visit.start for visit in instance.visits if visit.id in new}
         self._new = [self._master.visits[name] for name in new]
         self._to_come = [visit for visit in self._new if visit.last_start >= commitments.now]

@@ -15,7 +15,7 @@ from wsrp_jax.lns.decomposition.construction import fill_date_by_date
 from wsrp_jax.lns.decomposition.improvement import improved
 from wsrp_jax.lns.decomposition.master_solution import MasterSolution
 from wsrp_jax.lns.decomposition.retiming import retimed
-from wsrp_jax.lns.decomposition.subproblems import SubproblemSelector
+from wsrp_jax.lns.decomposition.subproblems import SubproblemSelector, subproblem_shape
 from wsrp_jax.lns.driver.incumbent import Appraisal, appraise
 from wsrp_jax.model.commitments import Commitments
 from wsrp_jax.model.instance import Instance
@@ -83,7 +83,8 @@ class DecomposedSearch:
         rng = np.random.default_rng(seed)
         people = len(self._horizon.context.contracts)
         threads = int(np.clip(people // _PEOPLE_FOR_A_THREAD, 1, threads))
-        self._selector = selector = SubproblemSelector(self._master, rng, threads)
+        shape = subproblem_shape(self._master)
+        self._selector = selector = SubproblemSelector(self._master, shape, rng, threads)
         work = partial(self._improve_in_turn, group, selector, rng)
         for thread in [group.start(work) for _ in range(threads)]:
             thread.join()

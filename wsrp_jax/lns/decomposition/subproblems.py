@@ -27,8 +27,10 @@ _NOISE = 0.5  # the deviation of the logarithm of a factor on each person's dist
 class SubproblemSelector:
     """A subproblem is the people who work nearest to one visit, on a few dates round it."""
 
-    def __init__(self, master: MasterSolution, rng: np.random.Generator, threads: int = 1) -> None:
-        self._master, self._shape, self._rng, horizon = master, _shape(master), rng, master.horizon
+    def __init__(
+        self, master: MasterSolution, shape: Shape, rng: np.random.Generator, threads: int = 1
+    ) -> None:
+        self._master, self._shape, self._rng, horizon = master, shape, rng, master.horizon
         day, self._worker_days = horizon.day, horizon.context.worker_days
         self._cluster_of = {visit.id: each for each in clusters(day.visits) for visit in each}
         self._open = [visit for visit in day.visits if visit.last_start >= horizon.commitments.now]
@@ -176,7 +178,7 @@ class SubproblemSelector:
         return free
 
 
-def _shape(master: MasterSolution) -> Shape:
+def subproblem_shape(master: MasterSolution) -> Shape:
     day = master.horizon.day
     teams = [visit.workers_required for visit in day.visits]
     longest = max(teams + [len(route.visits) for route in master.routes.values()])
