@@ -75,6 +75,15 @@ def test_a_day_takes_an_offer_too_but_not_in_its_past_nor_for_one_who_is_absent(
     assert ([*only.times.values()], only.plan.team("new")) == ([600], ["w0"])
 
 
+def test_a_visit_is_offered_although_an_empty_slot_would_cost_less(planned, by_rounds):
+    week, plan = planned
+    new = {"visits": [NEW | {"start": 800}]}
+    [only] = wsrp.offer(
+        week.with_weights(unassigned=0, preference=0), plan, new, **by_rounds
+    ).offers
+    assert only.extra_money == pytest.approx(12)
+
+
 def test_an_offer_says_who_else_moves(by_rounds):
     week = two_place_week(
         [{"days": "mon-tue", "start": 540, "latest_start": 600}], [{}], rules={"paid_travel": True}

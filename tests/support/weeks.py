@@ -1,6 +1,7 @@
 """Weeks for tests: plain ones, random ones that use every field, and tiny ones to enumerate."""
 
 import random
+import warnings
 
 import wsrp_jax as wsrp
 from tests.support.extended_days import GRID, agency_day, extended_day, two_place_day
@@ -33,7 +34,9 @@ def random_week(seed, make=extended_day):
         worker["min_week_minutes"], worker["max_week_minutes"] = rng.choice([0, 100]), 300
     data["rules"] = data.get("rules", {}) | {"min_rest": rng.uniform(1200, 1450)}
     data["weights"] |= {"continuity": rng.uniform(1, 40), "imbalance": rng.uniform(0.05, 1)}
-    return wsrp.Instance.from_dict(data | {"first_date": MON})
+    with warnings.catch_warnings():  # Random hours may make a night shift.
+        warnings.filterwarnings("ignore", ".* the night (after|before)")
+        return wsrp.Instance.from_dict(data | {"first_date": MON})
 
 
 def random_agency_week(seed):

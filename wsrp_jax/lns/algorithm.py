@@ -14,10 +14,10 @@ from wsrp_jax.kernels.printing import brief
 from wsrp_jax.kernels.promotion import usual_promotion
 from wsrp_jax.lns.core import reductions
 from wsrp_jax.lns.core.objective import Cost, evaluate
-from wsrp_jax.lns.core.problem import UNASSIGNED, Problem, Table
+from wsrp_jax.lns.core.problem import Problem, Table
 from wsrp_jax.lns.core.reductions import take
 from wsrp_jax.lns.core.route_limits import has_too_long_a_leg, has_too_long_a_stretch
-from wsrp_jax.lns.core.solution import Routes, refresh, without
+from wsrp_jax.lns.core.solution import Routes, missing, refresh, without
 from wsrp_jax.lns.core.starts import choose_starts
 from wsrp_jax.lns.core.timetable import non_adjacent_conflict, spans
 from wsrp_jax.lns.operators.recreate import draw_order, draw_params, recreate
@@ -102,7 +102,7 @@ def step(key: Array, problem: Problem, state: State, progress: ArrayLike) -> Sta
     allowance = -temperature * jnp.log1p(-uniform(own_key, 1))
     is_best = cost.over(state.best.cost) < 0
     # A slot that stays unplaced grows urgent, until it is worth unplacing an easier one for it.
-    was_missing, is_missing = (_missing(problem, each) for each in (state.routes, routes))
+    was_missing, is_missing = (missing(problem, each) for each in (state.routes, routes))
     urgency = _URGENCY * temperature * jnp.maximum(1 - progress / _CALM_FROM, 0)
     allowance += urgency * jnp.sum(state.absences * (was_missing - is_missing))
     if problem.features.spans:
@@ -156,12 +156,6 @@ def current(problem: Problem, state: State) -> Solution:
 
 def _solution(routes: Routes, starts: Array, cost: Cost) -> Solution:
     return Solution(routes.linked.route, routes.linked.next, routes.arc_time, starts, cost)
-
-
-def _missing(problem: Problem, routes: Routes) -> Array:
-    """[N] 1 for each slot that may not be skipped and is on no route."""
-    is_required = (problem.requests.absent >= problem.requests.empty) & (problem.requests.empty > 0)
-    return jnp.float32(is_required & (routes.linked.route == UNASSIGNED))
 
 
 def _whole_requests(problem: Problem, is_in: Array) -> Array:

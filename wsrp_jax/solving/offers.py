@@ -22,7 +22,7 @@ from wsrp_jax.model.plan import Change, Plan, brought_up_to_date, changes_betwee
 from wsrp_jax.model.presets import CARE_WEIGHTS
 from wsrp_jax.model.real_time import in_real_time, on_the_clock
 from wsrp_jax.model.records import Visit
-from wsrp_jax.model.terms import HARD_TERMS
+from wsrp_jax.model.terms import HARD_TERMS, Weights
 from wsrp_jax.preprocessing.carry_over import with_occurrences
 from wsrp_jax.runtime.threads import ThreadGroup
 from wsrp_jax.solving.breaks import with_breaks_settled
@@ -112,7 +112,8 @@ def _answer(trials: "_Trials") -> Offers:
 
 def _to_try(visits: Sequence[Visit], had: Sequence[float]) -> list[float]:
     """The rarest of the starts that it had goes first, since that was on its hardest date."""
-    rarest_first = [start for start, _ in reversed(Counter(had).most_common())]
+    counted = reversed(Counter(had).most_common())
+    rarest_first = [at for start, _ in counted for at in (float(math.ceil(start)), start)]
     quarters = range(0, 2 * MINUTES_A_DAY, _APART)
     others = sorted(quarters, key=lambda start: abs(start - rarest_first[0]))
     return [at for at in dict.fromkeys((*rarest_first, *others)) if _may_start(visits, at)]
@@ -122,8 +123,10 @@ def _another(trials: "_Trials", offers: Sequence[Offer], shift: float) -> Offer 
     """At other times where it can be, or with no shift without those who do most of the others."""
     choices = {}
     for series, start in offers[0].times.items():
-        may_shift = shift and _may_start(trials.series[series], start + shift)
-        choices[series] = [start + shift, start] if may_shift else [start]
+        other = float(round(start + shift))
+        choices[series] = (
+            [other, start] if shift and _may_start(trials.series[series], other) else [start]
+        )
     if shift:
         return trials.settle(choices, (), unlike=[each.times for each in offers])
     counts = (Counter(w for v in trials.new for w in it.plan.team(v.id)) for it in offers)
@@ -237,11 +240,11 @@ class _Trials:
 
 
 def _as_searched(larger: Instance, plan: Plan, new: Sequence[Visit]) -> Instance:
-    """The new visits yield to all others, and in a week are kept steady and with few workers."""
+    """The new visits yield to all others but to no cost. In a week they are kept steady."""
     # A gap that the search happened to fill would be taken for the new visits' doing.
     held = [visit for visit in larger.visits if plan.team(visit.id)]
     yielding = {"priority": min((v.priority for v in held), default=1) / 2, "skip_cost": None}
-    least = _LEAST_WEIGHTS if larger.is_week else {}
+    least = {"unassigned": Weights().unassigned} | (_LEAST_WEIGHTS if larger.is_week else {})
     weights = {term: max(least[term], getattr(larger.weights, term)) for term in least}
     visits = (*held, *(visit.model_copy(update=yielding) for visit in new))
     day = larger.with_weights(**weights).model_copy(update={"visits": visits})

@@ -180,3 +180,9 @@ def _sums_along(problem: Problem, linked: LinkedRoutes, amounts: Array) -> Array
         return sums + take(sums, back), take(back, back)
 
     return lax.while_loop(lambda c: jnp.any(c[1] != head), double, (amounts, back))[0]
+
+
+def missing(problem: Problem, routes: Routes) -> Array:
+    """[N] 1 for each slot that may not be skipped and is on no route."""
+    is_required = (problem.requests.absent >= problem.requests.empty) & (problem.requests.empty > 0)
+    return jnp.float32(is_required & (routes.linked.route == UNASSIGNED))

@@ -14,6 +14,7 @@ class RepairParams(NamedTuple):
     blink_rate: Array  # the share of candidates that it overlooks
     skip_cost_scale: Array  # multiplies what it will pay to place a node
     pairs_up: Array  # whether tied slots are placed together
+    splits_teams: Array  # whether it may leave a team short, so that its worker is free for another
     idle_rate: Array  # what it gives for each tick of a route's idle time that is above...
     idle_level: Array  # ...this
 

@@ -11,7 +11,7 @@ from wsrp_jax.kernels.indexing import get, positions, put
 from wsrp_jax.lns.core import reductions
 from wsrp_jax.lns.core.problem import UNASSIGNED, Problem
 from wsrp_jax.lns.core.route_limits import stretch_to_break
-from wsrp_jax.lns.core.solution import Routes
+from wsrp_jax.lns.core.solution import Routes, missing
 from wsrp_jax.lns.core.ticks import A_MINUTE
 from wsrp_jax.lns.core.timetable import idle_time, owes_a_break
 from wsrp_jax.lns.operators.candidate_types import RepairParams
@@ -22,6 +22,7 @@ _SHARE_UNPAIRED = 0.05
 _SHARE_AT_ANY_PRICE = _SHARE_DISCOUNTED = 0.15
 _DEEPEST_IDLE_LEVEL = 30 * A_MINUTE
 _ANY_PRICE, _EPSILON = 1e30, 1e-20
+_PAST_ANY_TURN = 2**30
 
 
 def draw_params(key: Array, problem: Problem, routes: Routes) -> RepairParams:
@@ -35,6 +36,7 @@ def draw_params(key: Array, problem: Problem, routes: Routes) -> RepairParams:
         blink_rate=jnp.float32(blink_rate),
         skip_cost_scale=jnp.where(u[2] < _SHARE_AT_ANY_PRICE, _ANY_PRICE, discount),
         pairs_up=u[1] >= _SHARE_UNPAIRED,
+        splits_teams=(u[1] < _SHARE_UNPAIRED) & jnp.any(missing(problem, routes) > 0),
         idle_rate=problem.weights["worst_idle"] * u[4] ** 3,
         idle_level=worst_idle - jnp.int32(u[5] * _DEEPEST_IDLE_LEVEL),
     )
@@ -71,7 +73,7 @@ def recreate(
     key: Array, problem: Problem, routes: Routes, priorities: Array, params: RepairParams
 ) -> Routes:
     """priorities: [N] from `ranked`, for the first node of each request that is to go in."""
-    requests = problem.requests
+    requests, own_key = problem.requests, subkey(key, _PAST_ANY_TURN)
 
     def place_next(request: _Request) -> _Request:
         routes, priorities, turn, node, may_pair, saved, is_short = request
@@ -82,7 +84,10 @@ def recreate(
         worth = _worth(problem, routes, node) + is_pair * get(requests.worth, node + 1)
         worth = jnp.minimum((worth + _EPSILON / 2) * params.skip_cost_scale, _ANY_PRICE)
         # The rest of a team goes in only after its leader.
-        worth = jnp.where((leader == node) | is_led, worth, -jnp.inf)
+        is_dropped = (
+            params.splits_teams & ~get(requests.is_vital, node) & (uniform(own_key, node) < 0.5)
+        )
+        worth = jnp.where((leader == node) | (is_led & ~is_dropped), worth, -jnp.inf)
         routes, price = insert(subkey(key, turn), problem, routes, node, count, worth, params)
 
         is_placed = price < jnp.inf
