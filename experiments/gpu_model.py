@@ -113,7 +113,7 @@ def compile_for_gpu(
     topology = topologies.get_topology_desc(
         platform="cuda", target_config=_DEVICE, topology=f"1x1x{devices}"
     )
-    place, leading = jax.sharding.SingleDeviceSharding(topology.devices[0]), ()
+    place, leading = jax.sharding.make_single_device_sharding(topology.devices[0]), ()
     if devices > 1:
         mesh, leading = jax.sharding.Mesh(topology.devices, ("runs",)), (devices,)
         place = jax.NamedSharding(mesh, jax.P("runs"))

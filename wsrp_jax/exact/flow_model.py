@@ -116,7 +116,8 @@ class FlowModel:
         flow = np.rint(np.asarray(values)[: len(self._known)]).astype(int)
         onward: dict[tuple[int, int], list[int]] = defaultdict(list)
         for arc in np.flatnonzero(flow):
-            onward[self._type[arc], self._tail[arc]] += [int(self._head[arc])] * flow[arc]
+            source = int(self._type[arc]), int(self._tail[arc])
+            onward[source] += [int(self._head[arc])] * flow[arc]
         assignment, clash, clashing = self._sub.fixed.copy(), self._sub.costs.clash, []
         for index, worker_type in enumerate(self._sub.worker_types):
             for worker in worker_type[: len(onward[index, BASE])]:

@@ -106,10 +106,8 @@ def _make_problem(costs: Costs) -> tuple[LagrangianProblem, Indices]:
             idle=_padded(axis.idle[workers], 0, count),
         )
 
-    leg, counts = (
-        _padded(costs.leg, np.inf, visits, visits),
-        np.bincount(is_limited, minlength=2).astype(np.int32),
-    )
+    leg = _padded(costs.leg, np.inf, visits, visits)
+    counts: Any = np.bincount(is_limited, minlength=2).astype(np.int32)
     problem = LagrangianProblem(
         legs=Legs(leg, leg.T.copy(), _padded(axis.steps, 0, visits).astype(np.int32)),
         demand=_padded(costs.demand, 0, visits),

@@ -104,7 +104,7 @@ class Geography:
 
     def _by_way(self, usual: Any, factor: ArrayLike, own: Callable[["Geography"], Any]) -> Any:
         for theirs, way in self.own_ways.items():
-            if np.any(is_theirs := np.equal(factor, theirs)):
+            if np.any(is_theirs := np.asarray(factor) == theirs):
                 usual = np.where(is_theirs, own(way), usual)
         return usual
 
@@ -117,7 +117,7 @@ class Geography:
             minutes = distance * 60 / travel.speed
         else:
             minutes = np.where(is_real, travel.minutes[origin, destination], 0.0)
-        minutes = np.multiply(minutes, factor)
+        minutes = minutes * np.asarray(factor, float)
         if travel.extra_minutes:  # Parking takes a slow traveller no longer.
             minutes = minutes + travel.extra_minutes * (is_real & (origin != destination))
         if self.lacks_routes:

@@ -14,7 +14,7 @@ from wsrp_jax.lns.core.travel import Leg, as_travelled
 from wsrp_jax.model.arrays import Bools, Floats, Indices, Ints
 
 # How far a request's starts are put off at each try, until all its slots have a worker.
-_DELAYS = ticks.A_MINUTE * np.array([0, 10, 30, 60, 120, 240])
+_DELAYS = [minutes * ticks.A_MINUTE for minutes in (0, 10, 30, 60, 120, 240)]
 # Of more gaps than the first, only so many are priced in full, unless none of those will do.
 _MOST_GAPS, _LIKELY_GAPS = 1024, 256
 

@@ -22,15 +22,15 @@ _FLOAT_NOISE = 1e-4
 
 
 def nearest(minutes: ArrayLike) -> Ints:
-    return _as_ticks(np.round(np.multiply(minutes, A_MINUTE)))
+    return _as_ticks(np.round(np.asarray(minutes) * A_MINUTE))
 
 
 def up(minutes: ArrayLike) -> Ints:
-    return _as_ticks(np.ceil(np.multiply(minutes, A_MINUTE) - _FLOAT_NOISE))
+    return _as_ticks(np.ceil(np.asarray(minutes) * A_MINUTE - _FLOAT_NOISE))
 
 
 def down(minutes: ArrayLike) -> Ints:
-    return _as_ticks(np.floor(np.multiply(minutes, A_MINUTE) + _FLOAT_NOISE))
+    return _as_ticks(np.floor(np.asarray(minutes) * A_MINUTE + _FLOAT_NOISE))
 
 
 def up_to_a_step(ticks: Any, step: Any) -> Any:

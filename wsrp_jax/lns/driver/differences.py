@@ -5,7 +5,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from wsrp_jax.lns.core.ticks import FOREVER, up_to_a_step
-from wsrp_jax.model.arrays import Indices, Ints
+from wsrp_jax.model.arrays import Floats, Indices, Ints
 
 # As shares of the least rate. The second makes the earliest of equal times the best.
 _TIE_BREAK, _EARLINESS = 1e-3, 1e-5
@@ -35,13 +35,13 @@ class Differences:
     def add_rate(self, times: Indices, rates: ArrayLike) -> None:
         np.add.at(self._columns[2], times, rates)
 
-    def add_distance(self, times: Indices, targets: Ints, rates: ArrayLike) -> None:
+    def add_distance(self, times: Indices, targets: Ints, rates: Floats | float) -> None:
         """Between two steps its price is a straight line, so that the best times are on them."""
         below = targets - targets % self._step
         share_above = (targets - below) / self._step
         for target, share in ((below, 1 - share_above), (below + self._step, share_above)):
-            self.at_least(self.times(target, FOREVER, np.multiply(2 * share, rates)), times, 0)
-        self.add_rate(times, np.negative(rates))
+            self.at_least(self.times(target, FOREVER, 2 * share * rates), times, 0)
+        self.add_rate(times, -rates)
 
     def at_least(self, later: Indices, earlier: Indices, gap: ArrayLike) -> None:
         self._rows.append(np.array(np.broadcast_arrays(later, earlier, gap), np.int64))

@@ -59,9 +59,9 @@ def critical_difference(tables: StudyTables) -> Picture | None:
             size="small",
             bbox=backing,
         )
-    for row, (first, last) in enumerate(bars, start=1):
+    for level, (first, last) in enumerate(bars, start=1):
         axes.plot(
-            ranks[[first, last]], [0.3 * row] * 2, color="black", lw=3, solid_capstyle="round"
+            ranks[[first, last]], [0.3 * level] * 2, color="black", lw=3, solid_capstyle="round"
         )
     axes.set(
         ylim=(rows[-1] + 1, 0), yticks=[], xlabel=f"mean rank; critical difference {distance:.2f}"
