@@ -7,7 +7,7 @@ OLDEST_PYTHON ?= $(call find_python,3.11 3.12)
 VENV ?= .venv
 BIN := $(VENV)/bin
 # Apart, because with the GPU compiler installed and no GPU, JAX complains whenever it starts.
-ESTIMATE := $(VENV)-estimate
+GPU_COMPILER := $(VENV)-gpu-compiler
 LOWEST := $(VENV)-lowest
 PYTEST := pytest --numprocesses auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder
 # Most of the tests' time is compiling. test-optimised repeats what optimising could change.
@@ -15,7 +15,7 @@ UNOPTIMISED := JAX_DISABLE_MOST_OPTIMIZATIONS=1
 QUICK := -m 'not slow and not optimised' --hypothesis-profile brief
 SLOW := -m '(slow or hypothesis) and not optimised and not also_optimised'
 
-.PHONY: demo test test-slow test-optimised test-lowest test-estimate lint docs benchmark estimate gpu clean
+.PHONY: demo test test-slow test-optimised test-lowest test-gpu-compiler lint docs benchmark gpu clean
 
 demo: $(VENV)/.product
 	$(BIN)/wsrp solve instances/synthetic-a1.json
@@ -35,8 +35,8 @@ test-lowest: $(LOWEST)/.lowest
 	$(UNOPTIMISED) $(LOWEST)/bin/$(PYTEST) $(SLOW)
 WITH_THE_LOWEST := cli/test_commands study/test_metrics study/test_report formats/test_plan_tables formats/test_tables test_released
 
-test-estimate: $(ESTIMATE)/.estimate
-	JAX_PLATFORMS=cpu JAX_SKIP_CUDA_CONSTRAINTS_CHECK=1 $(ESTIMATE)/bin/$(PYTEST) --dist load tests/experiments/test_gpu_compiler.py
+test-gpu-compiler: $(GPU_COMPILER)/.gpu-compiler
+	JAX_PLATFORMS=cpu JAX_SKIP_CUDA_CONSTRAINTS_CHECK=1 $(GPU_COMPILER)/bin/$(PYTEST) --dist load tests/ga/test_gpu_compiler.py
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .
@@ -49,16 +49,13 @@ docs: $(VENV)/.product
 benchmark: $(VENV)/.benchmark
 	$(BIN)/python experiments/benchmark_ga.py $(ARGS)
 
-estimate: $(ESTIMATE)/.estimate
-	@$(ESTIMATE)/bin/python experiments/estimate_gpu.py $(ARGS)
-
 gpu: $(VENV)/.cuda
 	$(BIN)/python experiments/on_accelerator.py $(ARGS)
 
 clean:
-	rm -rf $(VENV) $(ESTIMATE) $(LOWEST)
+	rm -rf $(VENV) $(GPU_COMPILER) $(LOWEST)
 
-$(BIN)/python $(ESTIMATE)/bin/python: %/bin/python:
+$(BIN)/python $(GPU_COMPILER)/bin/python: %/bin/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "wsrp-jax needs Python 3.11 or later: make PYTHON=python3.13")'
 	$(PYTHON) -m venv $*
 
@@ -73,8 +70,8 @@ $(VENV)/.dev $(VENV)/.benchmark $(VENV)/.cuda: $(VENV)/.%: pyproject.toml | $(BI
 	$(BIN)/python -m pip install --quiet --editable '.[$*]'
 	touch $@ $(VENV)/.product
 
-$(ESTIMATE)/.estimate: pyproject.toml | $(ESTIMATE)/bin/python
-	$(ESTIMATE)/bin/python -m pip install --quiet --editable '.[estimate]'
+$(GPU_COMPILER)/.gpu-compiler: pyproject.toml | $(GPU_COMPILER)/bin/python
+	$(GPU_COMPILER)/bin/python -m pip install --quiet --editable '.[gpu-compiler]'
 	touch $@
 
 # Each dependency at the version after its >=.

@@ -13,50 +13,25 @@ from pathlib import Path
 from statistics import geometric_mean
 
 import genga_in_c
-import jax
 import numpy as np
 from genga_in_deap import time_deap
-from measuring import BUNDLED, Timing, clock, print_head, print_machine, print_row, time_solve
+from measuring import BUNDLED, print_head, print_machine, print_row, time_solve
 
 import wsrp_jax as wsrp
-from wsrp_jax import ga
-from wsrp_jax.ga.lockstep.memory import memory_for_runs, runs_that_fit
 
 RIVALS = ("C", "DEAP", "NumPy")
-LOCKSTEP = ga.GeneticAlgorithm(batching="vmap")
-
-
-@jax.jit
-@partial(jax.vmap, in_axes=(0, 0, None, None))
-def best_after(key, state, problem, generations):
-    state = jax.lax.fori_loop(0, generations, lambda _, s: LOCKSTEP.step(key, s, problem), state)
-    return ga.objective(problem, state.best_fitness)
-
-
-def time_batch(day: wsrp.Instance, generations: int, seed: int, most_runs: int) -> Timing:
-    """Many runs in lockstep. The seconds are for a generation of one of them."""
-    problem = ga.make_problem(day)
-    memory = memory_for_runs(jax.devices()[0])
-    runs = min(most_runs, runs_that_fit(problem, LOCKSTEP.population, memory))
-    keys = jax.random.split(jax.random.key(seed), runs)
-    states = jax.vmap(LOCKSTEP.init, (0, None))(keys, problem)
-    best_after(keys, states, problem, 0).block_until_ready()
-    began = clock()
-    best = np.median(np.asarray(best_after(keys, states, problem, generations)))
-    return Timing((clock() - began) / (runs * generations), best)
 
 
 def take_turns(baseline, day: wsrp.Instance, arguments: argparse.Namespace) -> dict:
     """{contender: [seeds, 2] timings}"""
     whole, brief = arguments.generations, min(arguments.generations, arguments.numpy_generations)
-    ours = partial(time_batch, most_runs=arguments.runs) if arguments.runs > 1 else time_solve
     contenders = {
-        "JAX": partial(ours, day, whole),
+        "JAX": partial(time_solve, day, whole),
         "C": partial(genga_in_c.time_c, baseline, day, whole),
         "DEAP": partial(time_deap, day, whole),
         "NumPy": partial(time_solve, day, brief, backend="numpy"),
         # A run's first generations are its slowest, so the reference meets JAX over those alone.
-        "JAX, briefly": partial(ours, day, brief),
+        "JAX, briefly": partial(time_solve, day, brief),
     }
     turns = [[run(seed) for run in contenders.values()] for seed in range(arguments.seeds)]
     return dict(zip(contenders, np.swapaxes(turns, 0, 1), strict=True))
@@ -67,14 +42,13 @@ def lead_over(rival: str, timings: dict) -> float:
     return np.median(timings[rival][:, 0] / ours[:, 0])
 
 
-def parse(options: list[str] | None = None) -> argparse.Namespace:
+def parse() -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("days", nargs="*", type=Path, default=BUNDLED)
     parser.add_argument("--generations", type=int, default=2000)
     parser.add_argument("--numpy-generations", type=int, default=50)
     parser.add_argument("--seeds", type=int, default=5)
-    parser.add_argument("--runs", type=int, default=1, help="vmap JAX over so many, if they fit")
-    return parser.parse_args(options)
+    return parser.parse_args()
 
 
 def print_tables(arguments: argparse.Namespace) -> None:

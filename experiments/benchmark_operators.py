@@ -28,7 +28,7 @@ YARDSTICK = "ux", "rsm"
 def time_pair(problem, method, pair, generations, seed) -> float:
     config = compiled.StaticConfig(method, CROSSOVER_NAMES, MUTATION_NAMES, SIZE, "map")
     alone = Batch(config, compiled.make_lanes(config, [(*pair, *RATES, seed)]), problem)
-    return alone.timed_advance(alone.start(), generations, clock)[1]
+    return alone.timed(generations, clock)[1]
 
 
 def multiples(problem, method, generations, seeds) -> dict[tuple[str, str], float]:

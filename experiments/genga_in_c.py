@@ -1,9 +1,10 @@
-"""Building and calling the C baselines, genga.c and memetic.c."""
+"""Building and calling the baselines in C and CUDA: genga.c, memetic.c and genga.cu."""
 
 import ctypes
 import os
 import subprocess
 import time
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -40,11 +41,18 @@ def weighted_arrays(day: wsrp.Instance) -> dict[str, NDArray]:
 
 
 def build(folder: Path, name: str = "genga") -> ctypes.CDLL:
-    source, library = Path(__file__).with_name(f"{name}.c"), folder / f"{name}.so"
-    flags = ["-O3", "-march=native", "-shared", "-fPIC"]
-    subprocess.run([os.environ.get("CC", "gcc"), *flags, source, "-o", library], check=True)
+    return _built(f"{name}.c", folder, os.environ.get("CC", "gcc"), "-march=native", "-fPIC")
+
+
+def build_for_cuda(folder: Path) -> ctypes.CDLL:
+    return _built("genga.cu", folder, "nvcc", "-arch=native", "-Xcompiler=-fPIC")
+
+
+def _built(file: str, folder: Path, *compiler: str) -> ctypes.CDLL:
+    source, library = Path(__file__).with_name(file), folder / f"{file}.so"
+    subprocess.run([*compiler, "-O3", "-shared", source, "-o", library], check=True)
     baseline = ctypes.CDLL(str(library))
-    getattr(baseline, name).restype = ctypes.c_float
+    getattr(baseline, source.stem).restype = ctypes.c_float
     return baseline
 
 
@@ -58,3 +66,16 @@ def time_c(baseline: ctypes.CDLL, day: wsrp.Instance, generations: int, seed: in
     began = time.process_time()
     best = baseline.genga(ctypes.byref(packed(arrays)), generations, seed)
     return Timing((time.process_time() - began) / generations, best)
+
+
+def time_cuda(baseline: ctypes.CDLL, day: wsrp.Instance, generations: int, runs: int) -> Timing:
+    """The seconds are for a generation of one of the runs, and f(S) is their median."""
+    arrays, best = weighted_arrays(day), np.zeros(runs, np.float32)
+    search = partial(baseline.genga, ctypes.byref(packed(arrays)))
+    # The first call loads the kernel. The second makes only the first population.
+    *_, first, whole = seconds = [
+        search(count, runs, np.ctypeslib.as_ctypes(best)) for count in (0, 0, generations)
+    ]
+    if min(seconds) < 0:
+        raise RuntimeError("CUDA reported an error")
+    return Timing((whole - first) / (generations * runs), float(np.median(best)))

@@ -39,10 +39,14 @@ def time_solve(day: wsrp.Instance, generations: int, seed: int, **settings: Any)
     return Timing((readings[-1] - readings[0]) / generations, result.score.objective)
 
 
-def print_machine() -> None:
+def processor() -> str:
     cpu_info = Path("/proc/cpuinfo")
     model = cpu_info.exists() and re.search(r"model name\s*: (.*)", cpu_info.read_text())
-    parts = [model[1] if model else platform.machine(), f"JAX on {jax.devices()[0].device_kind}"]
+    return model[1] if model else platform.machine()
+
+
+def print_machine() -> None:
+    parts = [processor(), f"JAX on {jax.devices()[0].device_kind}"]
     print(", ".join([*parts, *(f"{name} {version}" for name, version in versions().items())]))
 
 

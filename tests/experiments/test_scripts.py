@@ -9,6 +9,7 @@ import subprocess
 import sys
 
 import jax
+import pandas as pd
 import pytest
 
 import wsrp_jax as wsrp
@@ -57,24 +58,30 @@ def test_the_deap_rival_repairs_and_scores_as_the_checker_does(monkeypatch):
         assert individual.fitness.values[0] == pytest.approx(expected, rel=1e-5)
 
 
-@needs_a_compiler
-def test_the_accelerator_command_tests_and_then_times():
-    options = ["--rehearse", "--runs=3", "--seeds=1", "--generations=500", SMALL_DAY]
-    out = run_script("on_accelerator.py", *options, "-k", "either_backend")
-    assert "2 passed" in out
-    assert "| cpu, measured | H100, estimated |" in out
-    beside_the_estimate, _, objectives = rows_about("small-day", out)
-    assert (beside_the_estimate[0], objectives[0]) == ("3", "165.48")
+def on_accelerator(out, *options):
+    script = [sys.executable, ROOT / "experiments" / "on_accelerator.py", SMALL_DAY, "--out", out]
+    on_a_cpu = os.environ | {"JAX_PLATFORMS": "cpu"}
+    return subprocess.run([*script, *options], capture_output=True, text=True, env=on_a_cpu)
+
+
+def test_the_accelerator_command_keeps_its_rows_when_a_later_part_fails(tmp_path):
+    options = "--rehearse", "--runs", "3", "2", "--generations=4", "-k", "absent"
+    ended = on_accelerator(tmp_path, *options, "--only", "ssga", "tests")
+    assert (ended.returncode, ended.stderr.splitlines()[-1]) == (1, "pytest failed")
+    rows = pd.read_csv(tmp_path / "accelerator.csv")
+    assert rows[["device", "day", "method"]].drop_duplicates().values.tolist() == [
+        ["cpu", "small-day", "ssga"]
+    ]
+    assert rows["runs"].tolist() == [3, 2, 1]
+    assert (rows[["per_second", "core_per_second"]] > 0).all(axis=None)
 
 
 @pytest.mark.parametrize(
-    ("options", "reason"), [([], "no accelerator"), (["--rehearse", "-k", "absent"], "not timed")]
+    ("options", "reason"), [([], "no accelerator"), (["--rehearse", "--minutes=0"], "time ran out")]
 )
-def test_the_accelerator_command_times_nothing_without_a_device_and_passing_tests(options, reason):
-    script = [sys.executable, ROOT / "experiments" / "on_accelerator.py", *options]
-    on_a_cpu = os.environ | {"JAX_PLATFORMS": "cpu"}
-    ended = subprocess.run(script, capture_output=True, text=True, env=on_a_cpu)
-    assert (ended.returncode, "|" in ended.stdout) == (1, False)
+def test_the_accelerator_command_stops_without_a_device_or_time(options, reason, tmp_path):
+    ended = on_accelerator(tmp_path, *options)
+    assert (ended.returncode, [*tmp_path.iterdir()]) == (1, [])
     assert reason in ended.stderr
 
 

@@ -18,12 +18,13 @@ from tests.support.lowering import calls_the_host, each_operator_once, shaped_li
 from tests.support.matrices import first_is_quick
 from wsrp_jax import ga, reference
 from wsrp_jax.ga import lockstep
-from wsrp_jax.ga.lockstep import bitsets, gathers, waves
+from wsrp_jax.ga.lockstep import bitsets
 from wsrp_jax.ga.run import read_log, tick_of
 from wsrp_jax.ga_common.fixed_point import fixed_point_tables
 from wsrp_jax.ga_common.names import METHODS
 from wsrp_jax.ga_common.operators import CROSSOVER_NAMES, MUTATION_NAMES
 from wsrp_jax.ga_common.settings import GASettings
+from wsrp_jax.kernels import waves
 from wsrp_jax.reference.algorithm import Run
 from wsrp_jax.reference.repair import wsr
 from wsrp_jax.study.keys import Trial
@@ -96,31 +97,7 @@ def test_an_index_finds_the_slots_of_a_value(largest, seed):
     assert np.array_equal([bitsets.unpack(slots, 70) for slots in found], same)
     assert np.array_equal(jax.vmap(bitsets.first)(found), same.argmax(axis=1))
     previous = np.where(np.tril(same, -1), np.arange(70), -1).max(axis=1)
-    assert np.array_equal(bitsets.previous_alike(index, jnp.asarray(values)), previous)
-
-
-@pytest.mark.parametrize("outer", [(0, 0), (0, None), (None, 0)])
-@pytest.mark.parametrize("inner", [(0, 0), (0, None), (None, 0)])
-def test_tables_laid_end_to_end_give_each_its_own_rows(outer, inner):
-    rng = np.random.default_rng(0)
-    tables, indices = rng.integers(0, 99, (2, 3, 5, 4)), rng.integers(0, 5, (2, 3, 7))
-
-    def given(whole, which):
-        chosen = tuple(0 if axes[which] is None else slice(None) for axes in (outer, inner))
-        return jnp.int32(whole[chosen])
-
-    ours, plain = (
-        jax.vmap(jax.vmap(take, inner), outer)(given(tables, 0), given(indices, 1))
-        for take in (gathers.take, lambda table, index: table[index])
-    )
-    assert np.array_equal(ours, plain)
-
-
-def test_tables_too_long_for_one_index_stay_apart():
-    shapes = (jax.ShapeDtypeStruct((2**16, length), jnp.int32) for length in (2**15, 3))
-    program = jax.jit(jax.vmap(gathers.take)).lower(*shapes).as_text()
-    assert f"tensor<{2**16}x3xi32>" in program
-    assert f"tensor<{2**31}x" not in program
+    assert np.array_equal(bitsets.last_before(found), previous)
 
 
 @pytest.mark.parametrize("name", OWN_OPERATORS)
@@ -195,9 +172,10 @@ def assert_a_batch_of_every_pair_equals_the_reference(method, operators=EVERY_ON
     runs = [
         Run(day, GASettings.check(method=method, population=size, **t._asdict())) for t in trials
     ]
-    states = compiled.start_lanes(config.pipeline.at_first, lanes, problem)
+    programs = compiled.compile_for(config, lanes, problem)
+    states = programs.start(lanes, problem)
     for count in (0, 1, 4, 2):
-        states, log = compiled.advance_lanes(config, lanes, states, problem, np.int32(count))
+        states, log = programs.advance(lanes, states, problem, np.int32(count), None)
         curves = read_log(np.asarray(log)[:, : count + 1], size, tick_of(problem))
         assert curves.tolist() == [run.advance(count).tolist() for run in runs]
         made = zip(np.asarray(states.population), np.asarray(states.fitness), strict=True)

@@ -8,12 +8,17 @@ from types import SimpleNamespace
 import jax
 import pytest
 
+import wsrp_jax as wsrp
 from tests.support.days import SMALL_DAY
 from tests.support.matrices import first_is_quick
 from tests.support.studies import write_study
+from wsrp_jax import ga
 from wsrp_jax.ga import incremental, lockstep
 from wsrp_jax.ga.batching import choose_kernels
+from wsrp_jax.ga.pipeline import Pipeline
+from wsrp_jax.runtime.devices import default_device
 from wsrp_jax.study.definition import load_study
+from wsrp_jax.study.running import workers
 from wsrp_jax.study.running.runner import Placement
 
 
@@ -76,18 +81,69 @@ print(*(worker["device_id"] for worker in record["workers"]))
     assert on_two_devices(script) == ["1"]
 
 
-def test_beside_a_gpu_the_gas_have_it_and_lns_has_every_core(with_a_gpu, monkeypatch):
-    monkeypatch.setattr("loky.cpu_count", lambda: 5)
-    counts = dict.fromkeys(
-        load_study({"instances": [SMALL_DAY], "methods": ["lns", "ssga"]}).groups, 1
-    )
-    with Placement(
-        jobs=None, ray=None, ray_device=None, batching="auto"
-    ).sharing_out() as share_out:
-        shares = [
-            (w.are_accelerators, w.count, [g.method for g in own]) for w, own in share_out(counts)
-        ]
-    assert shares == [(True, 1, ["ssga"]), (False, 5, ["lns"])]
+def shares_of(batching="auto", **study):
+    """For a machine of five cores: (whether on accelerators, how many workers, the methods)."""
+    loaded = load_study({"instances": [SMALL_DAY], "methods": ["lns", "ssga"], **study})
+    counts = {group: loaded.grid.runs_of(group) for group in loaded.groups}
+    placement = Placement(jobs=5, ray=None, ray_device=None, batching=batching)
+    with placement.sharing_out(loaded.grid) as share_out:
+        shares = share_out(counts)
+        return [(w.are_accelerators, w.count, sorted(g.method for g in own)) for w, own in shares]
+
+
+ONE_CONFIGURATION = {"crossovers": ["ux"], "mutations": ["rsm"]}
+ONE_CONFIGURATION |= {"crossover_rates": [1], "mutation_rates": [0.3], "generations": 1}
+APART, ON_THE_CORES = [(True, 1, ["ssga"]), (False, 5, ["lns"])], [(False, 5, ["lns", "ssga"])]
+
+
+@pytest.mark.parametrize(
+    ("study", "shares"),
+    [
+        ({"generations": 1}, APART),
+        ({**ONE_CONFIGURATION, "seeds": 8}, ON_THE_CORES),
+        ({**ONE_CONFIGURATION, "seeds": 8, "population": 1000}, APART),
+        ({**ONE_CONFIGURATION, "seeds": 8, "batching": "vmap"}, APART),
+        ({"time_limit": 1}, ON_THE_CORES),
+        ({"generations": 1, "batching": "map"}, ON_THE_CORES),
+    ],
+)
+def test_beside_a_gpu_only_a_large_batch_of_a_ga_has_it(study, shares, with_a_gpu):
+    assert shares_of(**study) == shares
+
+
+def test_beside_a_gpu_one_run_has_a_core(with_a_gpu, small_day):
+    assert wsrp.solve(small_day, generations=1).run["device"] == "cpu"
+
+
+def test_the_search_is_compared_with_the_checker_on_a_cpu(with_a_gpu, small_day, monkeypatch):
+    seen = []
+    watched = "wsrp_jax.solving.differential.first_disagreement"
+    monkeypatch.setattr(watched, lambda *_: seen.append(default_device().platform))
+    wsrp.first_difference(small_day, method="lns")
+    assert seen == ["cpu"]
+
+
+def test_a_worker_on_a_core_does_not_inherit_a_gpu_as_its_default(monkeypatch):
+    monkeypatch.setenv("JAX_DEFAULT_DEVICE", "gpu")
+    monkeypatch.setattr(workers, "run_batch", lambda _: default_device().platform)
+    with workers.local_workers(2, on_cpus=True) as pool:
+        assert pool._submit(None).result() == "cpu"
+
+
+def test_only_built_in_stages_have_their_loops_in_cuda_graphs(small_day, request):
+    def has_graph_loops(problem, *others, **stages):
+        pipeline = Pipeline("genga", 100, "vmap", **stages)
+        return "WHILE" in str(pipeline.compiler_options(problem, *others))
+
+    plain = ga.make_problem(small_day)
+    with_a_term = ga.make_problem(small_day, terms={"own": (lambda _, genes: genes.max() + 1, 1)})
+    assert not has_graph_loops(plain)
+    request.getfixturevalue("with_a_gpu")
+    assert has_graph_loops(plain, "ux")
+    assert not has_graph_loops(with_a_term)
+    assert not has_graph_loops(plain, print)
+    assert not has_graph_loops(plain, repairs=("wsr", print))
+    assert not has_graph_loops(plain, survival=print)
 
 
 # It registers as a GPU's plugin does, and fails as one does on a GPU that is full.
@@ -123,7 +179,7 @@ def beside_a_busy_gpu(tmp_path):
 @pytest.mark.parametrize("command", first_is_quick(["solve", "sweep"]))
 def test_a_gpu_that_cannot_be_opened_gives_one_line(command, beside_a_busy_gpu, tmp_path):
     arguments = (
-        [SMALL_DAY, "--method=genga"]
+        [SMALL_DAY, "--method=genga", "--population=1000"]
         if command == "solve"
         else [write_study(tmp_path), "--dry-run"]
     )
@@ -143,6 +199,7 @@ def test_a_command_that_needs_only_the_cpu_leaves_the_gpu_alone(beside_a_busy_gp
     study = write_study(tmp_path, methods=["lns"], instances=[str(SMALL_DAY)], seeds=1)
     for arguments in (
         ["solve", SMALL_DAY],
+        ["solve", SMALL_DAY, "--generations=1"],
         ["sweep", study, "--out", tmp_path / "out", "--jobs=1"],
         ["report", tmp_path / "out", "--gaps"],
     ):

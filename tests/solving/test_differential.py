@@ -19,11 +19,13 @@ from wsrp_jax.ga.generation import step_in_stages
 from wsrp_jax.ga.pipeline import Pipeline
 from wsrp_jax.ga_common.operators import CROSSOVER_NAMES, MUTATION_NAMES
 from wsrp_jax.ga_common.settings import GASettings
+from wsrp_jax.kernels.division import divide
 from wsrp_jax.reference.algorithm import Run
 
 DAY = random_day(5, slots=40, workers=9)
 PAIRS = list(product(CROSSOVER_NAMES, MUTATION_NAMES))
 SHORT_RUN = {"population": 20, "generations": 6, "crossover_rate": 0.8, "mutation_rate": 0.5}
+ONE_RUN = "dict(instances=[day], crossovers=['ux'], mutations=['rsm'], seeds=1, generations=1)"
 BATCHING_MODES = ["map", "vmap"]
 # The first two have each method and each batching mode between them.
 PROGRAMS = [("genga", "map"), ("ssga", "vmap"), ("genga", "vmap"), ("ssga", "map")]
@@ -78,6 +80,17 @@ def test_solve_gives_the_same_result_on_either_backend(method, batching):
     theirs = wsrp.solve(DAY, backend="numpy", **settings)
     assert ours.plan == theirs.plan
     assert ours.run["best_generation"] == theirs.run["best_generation"] > 0
+    assert ours.history[["best", "mean"]].equals(theirs.history[["best", "mean"]])
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("stages", EVERY_STAGE)
+def test_every_stage_agrees_when_solve_compiles_it_whole_with_vmap(stages):
+    """On a GPU this has the options that `first_difference`, going stage by stage, has not."""
+    settings = {**SHORT_RUN, **stages, "generations": 30}
+    ours = wsrp.solve(DAY, batching="vmap", **settings)
+    theirs = wsrp.solve(DAY, backend="numpy", **settings)
+    assert ours.plan == theirs.plan
     assert ours.history[["best", "mean"]].equals(theirs.history[["best", "mean"]])
 
 
@@ -257,6 +270,24 @@ def test_a_users_stage_needs_a_twin(name):
 def test_the_reference_refuses_a_gene_that_is_out_of_range():
     with pytest.raises(wsrp.InputError, match="integers from -1 to 8"):
         wsrp.solve(DAY, backend="numpy", population=6, repairs=lambda draws, day, genes: [9] * 40)
+
+
+def test_lockstep_divides_as_numpy_does_to_the_last_bit():
+    rng = np.random.default_rng(0)
+    dividends, divisors = np.float32(np.floor(2 ** rng.uniform(0, 41, (2, 100_000))))
+    dividends[:3], divisors[:3] = (0, 1, 3), (7, 1, 3)
+    assert np.array_equal(jax.jit(divide)(dividends, divisors), dividends / divisors)
+
+
+@pytest.mark.parametrize(
+    "work", first_is_quick(["solve(day, generations=1)", f"sweep({ONE_RUN}, jobs=1)"])
+)
+def test_a_ga_on_a_json_day_needs_neither_openpyxl_nor_highs(work):
+    script = (
+        "import sys; sys.modules.update(openpyxl=None, highspy=None); import wsrp_jax as w;"
+        f"day = w.load_instance({str(SMALL_DAY)!r}); w.{work}"
+    )
+    subprocess.run([sys.executable, "-c", script], check=True)
 
 
 def test_the_reference_runs_without_jax():

@@ -2,9 +2,12 @@
 
 import threading
 from concurrent.futures import Future
+from contextlib import contextmanager
+from dataclasses import replace
 from itertools import product
 from types import SimpleNamespace
 
+import jax
 import pytest
 
 import wsrp_jax as wsrp
@@ -47,14 +50,18 @@ def test_a_batch_is_smaller_where_a_crash_would_lose_much_or_a_device_would_idle
 @pytest.fixture
 def widths(monkeypatch):
     """The operator pairs of each lockstep batch that starts, on a device that holds 9 runs."""
-    started, start = [], compiled.start_lanes
+    started, compile_for = [], compiled.compile_for
 
-    def watched(pipeline, lanes, problem):
-        started.append([*zip(lanes.crossover.tolist(), lanes.mutation.tolist(), strict=True)])
-        return start(pipeline, lanes, problem)
+    def watched(*given):
+        programs = compile_for(*given)
 
-    watched.lower = start.lower
-    monkeypatch.setattr(compiled, "start_lanes", watched)
+        def start(lanes, problem):
+            started.append([*zip(lanes.crossover.tolist(), lanes.mutation.tolist(), strict=True)])
+            return programs.start(lanes, problem)
+
+        return programs._replace(start=start)
+
+    monkeypatch.setattr(compiled, "compile_for", watched)
     monkeypatch.setattr(memory, "bytes_a_run", lambda *_: 10**8)
     monkeypatch.setattr(engine, "memory_for_runs", lambda _: 95 * 10**7)
     return started
@@ -97,6 +104,23 @@ def test_the_device_goes_on_while_its_last_batch_is_scored(unbroken, monkeypatch
     monkeypatch.setattr(engine.Engine, "run", watched)
     monkeypatch.setattr(outcomes, "score", only_after_the_second)
     assert_same_runs(wsrp.sweep(unbroken[0], jobs=1, batching="vmap"), unbroken[2])
+
+
+def test_an_engine_compiles_while_another_has_the_device_but_runs_only_after(monkeypatch):
+    events = []
+
+    @contextmanager
+    def turn():
+        events.append("takes its turn")
+        yield
+        events.append("gives it up")
+
+    monkeypatch.setattr(engine.GaRuns, "compile", lambda *_: events.append("compiles") or 0.0)
+    monkeypatch.setattr(engine.GaRuns, "run", lambda *_: events.append("runs") or [])
+    batch = replace(batches_of(generations=1)[0], batching="vmap")
+    monkeypatch.setattr(engine, "memory_for_runs", lambda _: 10**11)
+    engine.Engine(jax.devices()[0], turn=turn()).run(batch)
+    assert events == ["compiles", "takes its turn", "runs", "gives it up"]
 
 
 def test_a_sweep_with_no_folder_gives_the_same_table_and_writes_nothing(unbroken, tmp_path):

@@ -16,7 +16,7 @@ from wsrp_jax.cli.signals import stop_requests
 from wsrp_jax.cli.terminal import INFEASIBLE, print_json, tell
 from wsrp_jax.errors import InputError, quote
 from wsrp_jax.ga_common import stages
-from wsrp_jax.ga_common.names import GA_METHODS, Backend, Batching
+from wsrp_jax.ga_common.names import Backend, Batching
 from wsrp_jax.ga_common.operators import ALL_CROSSOVERS, ALL_MUTATIONS
 from wsrp_jax.runtime import stored_programs
 from wsrp_jax.runtime.devices import keep_to_the_cpu
@@ -124,6 +124,7 @@ def solve(
     from wsrp_jax.cli.progress import ending, progress_bar, search_status
     from wsrp_jax.formats.benchmarks.solutions import check_fits_a_solution
     from wsrp_jax.formats.documents import check_plan_can_be_saved, save_solution
+    from wsrp_jax.ga_common.settings import GASettings
     from wsrp_jax.runtime.compile_cache import enable_compile_cache
     from wsrp_jax.solving.settings import settings_for
     from wsrp_jax.solving.solver import solve_since
@@ -152,7 +153,7 @@ def solve(
         initial=initial, first_repairs=first_repairs, repairs=repairs, repair_rate=repair_rate,
         selection=selection, survival=survival, adapt=adapt, evaluations=evaluations,
     )  # fmt: skip
-    if settings.method not in GA_METHODS:
+    if not (isinstance(settings, GASettings) and settings.suits_an_accelerator):
         keep_to_the_cpu()
     enable_compile_cache()
     with stop_requests() as interrupted:

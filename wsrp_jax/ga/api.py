@@ -141,7 +141,7 @@ def _tcr(kernels: Kernels, key: Array, problem: Problem, genes: Array) -> Array:
 
 @_compiled
 def _wsr(kernels: Kernels, key: Array, problem: Problem, genes: Array) -> Array:
-    alone = key[None], genes.astype(jnp.int32)[None], jnp.zeros(1, bool)
+    alone = key[None], genes.astype(jnp.int32)[None], jnp.ones(1, jnp.int32)
     return kernels.repair_and_score(problem, *alone).genes[0]
 
 

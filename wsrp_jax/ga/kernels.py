@@ -41,11 +41,13 @@ class Kernels:
     # (how to apply one, operators, problem, keys [N], rows [N, ...], chosen [N]) -> rows, each
     # varied by the operator that it has chosen, or as it was if that is -1
     vary: Callable[[Apply, tuple[Operator, ...], Problem, Array, Array, Array], Array]
-    # (genes [N, T], others [M, T], indices [N], asked [N]) -> [N] asked, and not others[indices]
+    # (genes [N, T], others [M, T], indices [N], asked [N]) -> [N] 0 for those that are not asked
+    # or equal others[indices]. For the rest it is the genes that differ, or just 1
     differ: Callable[[Array, Array, Array, Array], Array]
     # (problem, keys [N], genes [N, T]) -> genes
     tcr: Callable[[Problem, Array, Array], Array]
-    # (problem, keys [N], genes [N, T], which to skip as settled [N]) -> after WSR
+    # (problem, keys [N], genes [N, T], effort [N]) -> after WSR. An effort of 0 skips one as
+    # settled. Any other is a guess at how much repair it needs, which changes no result
     repair_and_score: Callable[[Problem, Array, Array, Array], Repaired]
     # likewise, after cheapest insertion
     insert_and_score: Callable[[Problem, Array, Array, Array], Repaired]

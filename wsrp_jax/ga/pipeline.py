@@ -9,6 +9,7 @@ from jax import Array
 
 from wsrp_jax.ga.batching import batching_mode, choose_kernels
 from wsrp_jax.ga.kernels import Kernels
+from wsrp_jax.ga.lockstep.compiler import compiler_options
 from wsrp_jax.ga.operators.user import OwnOperator, traced
 from wsrp_jax.ga.problem import Problem, as_a_user_sees_it, identify_term
 from wsrp_jax.ga.stages.adaptation import ByDiversity, Pursuit
@@ -22,9 +23,11 @@ from wsrp_jax.ga_common.stages import (
     Kind,
     child_count,
     immigrant_count,
+    members,
     own_survival,
     restarts,
 )
+from wsrp_jax.runtime.devices import default_device
 
 
 @dataclass(frozen=True)
@@ -82,6 +85,13 @@ class Pipeline:
             return self.adapt.function
         pursuit = Pursuit(len(self.crossover), len(self.mutation))
         return {NONE: None, "pursuit": pursuit, "diversity": ByDiversity()}[str(self.adapt)]
+
+    def compiler_options(self, problem: Problem, *others: Operator) -> dict[str, Any] | None:
+        """On the default device. others: any operators that the program has besides."""
+        if self.batching != "vmap":
+            return None
+        stages = (stage for name in KINDS for stage in members(getattr(self, name)))
+        return compiler_options(default_device().platform, (*stages, *others, *problem.own_terms))
 
     @property
     def at_first(self) -> "Pipeline":

@@ -19,7 +19,13 @@ def beats(rival: tuple[Array, ...], own: tuple[Array, ...]) -> Array:
 def ranks_by_counting(fitness: Array) -> Array:
     """fitness: [N, 2] -> [N] each one's place: how many beat it."""
     everyone = fitness[:, 0], fitness[:, 1], positions(fitness)
-    return jax.vmap(lambda own: jnp.sum(beats(everyone, own), dtype=jnp.int32))(everyone)
+
+    def defeats(own: tuple[Array, ...]) -> Array:
+        # Counting the bits of a 0 or a 1 changes nothing, but it keeps XLA from giving this sum
+        # to Triton, whose kernel takes a minute to compile and runs twenty times slower.
+        return jnp.sum(lax.population_count(jnp.int32(beats(everyone, own))), dtype=jnp.int32)
+
+    return jax.vmap(defeats)(everyone)
 
 
 def ranks_by_sorting(fitness: Array) -> Array:

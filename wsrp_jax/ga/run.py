@@ -24,7 +24,7 @@ from wsrp_jax.kernels.promotion import usual_promotion
 from wsrp_jax.model.arrays import Floats, Ints
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.runtime.compiling import compiled_unless, expect_a_compile
-from wsrp_jax.runtime.devices import check_device
+from wsrp_jax.runtime.devices import check_device, default_device, for_small_steps
 
 
 def advance(
@@ -50,11 +50,15 @@ def tick_of(problem: Problem) -> float:
 
 def read_log(log: NDArray[np.uint32], size: int, tick: float) -> NDArray[np.float64]:
     """log: [..., 6] of a population of `size` -> [..., 2] its best and mean f(S)."""
-    high, low = log[..., 0:1], log[..., 1:2]
-    totals = log[..., 2:4] * 2.0**16 + log[..., 4:6]
-    total = totals[..., 0:1] * 2.0**32 + totals[..., 1:2]
-    figures = np.concatenate([high * 2.0**32 + low, total / size], axis=-1) * tick
-    return np.where(log[..., [0, 2]] == NOT_A_NUMBER, np.nan, figures)
+    high, low = np.moveaxis(log[..., 2:4] * 2.0**16 + log[..., 4:6], -1, 0)
+    mean = np.where(log[..., 2] == NOT_A_NUMBER, np.nan, (high * 2.0**32 + low) / size * tick)
+    return np.stack([best_in_log(log, tick), mean], axis=-1)
+
+
+def best_in_log(log: NDArray[np.uint32], tick: float) -> NDArray[np.float64]:
+    """log: [..., 6] -> [...]."""
+    high, low = log[..., 0], log[..., 1]
+    return np.where(high == NOT_A_NUMBER, np.nan, (high * 2.0**32 + low) * tick)
 
 
 def _log_row(problem: Problem, state: State) -> Array:
@@ -85,7 +89,7 @@ def own_terms_of(problem: Problem, genes: Array) -> Array:
 
 
 class Run:
-    """A run on JAX's default device."""
+    """One run, on a CPU unless its population is large or another device is asked for."""
 
     def __init__(
         self,
@@ -96,16 +100,19 @@ class Run:
     ) -> None:
         """start: [T] genes for the first population. A stop raises SearchOverError."""
         check_device()
-        self._problem = problem = problem_of(instance, None, settings.terms)
-        pipeline, self._size = Pipeline.of(settings, problem), settings.population
-        self._key, self._rates = seed_key(settings.seed), jax.tree.map(np.float32, settings.rates)
-        given = self._key, problem, start
-        init = compiled_unless(is_stopped, compiled.lower(first_state, pipeline.at_first, *given))
-        self._state, self._tick = init(*given), tick_of(problem)
-        lowered = _advance.lower(
-            pipeline, self._key, self._state, problem, self._rates, np.int32(0)
-        )
-        self._advance = compiled_unless(is_stopped, lowered)
+        device = default_device() if settings.suits_an_accelerator else for_small_steps()
+        self._size, self._rates = settings.population, jax.tree.map(np.float32, settings.rates)
+        with jax.default_device(device):
+            # Committed to the device, so that all that is done with them stays there.
+            made = problem_of(instance, None, settings.terms), seed_key(settings.seed)
+            self._problem, self._key = problem, key = jax.device_put(made, default_device())
+            pipeline = Pipeline.of(settings, problem)
+            options = pipeline.compiler_options(problem)
+            lowered = compiled.lower(first_state, pipeline.at_first, key, problem, start)
+            self._state = compiled_unless(is_stopped, lowered, options)(key, problem, start)
+            lowered = _advance.lower(pipeline, key, self._state, problem, self._rates, np.int32(0))
+            self._advance = compiled_unless(is_stopped, lowered, options)
+        self._tick = tick_of(problem)
 
     def advance(self, count: int) -> NDArray[np.float64]:
         """[count + 1, 2] the best and mean f(S) now, and after each of `count` generations."""

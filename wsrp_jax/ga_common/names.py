@@ -10,6 +10,16 @@ Batching = Literal["auto", BatchingMode]
 METHODS: tuple[Method, ...] = ("genga", "ssga")  # the paper's
 GA_METHODS: tuple[Method, ...] = get_args(Method)
 
+# An accelerator takes about as long for a generation of any small batch as a core does for so many.
+_INDIVIDUALS_WORTH_A_CORE = 300
+
+
+def suits_an_accelerator(batching: Batching, individuals: int, cores: int = 1) -> bool:
+    """Whether so many individuals in lockstep are quicker there than shared among so many cores."""
+    if batching == "auto":
+        return individuals >= _INDIVIDUALS_WORTH_A_CORE * cores
+    return batching == "vmap"
+
 
 def resolve_batching(batching: Batching, is_accelerator: bool) -> BatchingMode:
     if batching == "auto":

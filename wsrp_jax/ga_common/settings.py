@@ -8,7 +8,7 @@ from pydantic import AfterValidator, Field, PlainValidator, model_validator
 
 from wsrp_jax.errors import quote
 from wsrp_jax.ga_common import stages
-from wsrp_jax.ga_common.names import Backend, Batching, Method
+from wsrp_jax.ga_common.names import Backend, Batching, Method, suits_an_accelerator
 from wsrp_jax.ga_common.operators import ALL_CROSSOVERS, ALL_MUTATIONS
 from wsrp_jax.ga_common.rates import Rates
 from wsrp_jax.model.fields import Amount, Number, Seconds, Seed, Whole, as_python
@@ -136,6 +136,10 @@ class GASettings(Record):
         if not limits and self.time_limit is None:
             return DEFAULT_GENERATIONS
         return min([*limits, MAX_GENERATIONS])
+
+    @property
+    def suits_an_accelerator(self) -> bool:
+        return suits_an_accelerator(self.batching, self.population)
 
     @property
     def rates(self) -> Rates:

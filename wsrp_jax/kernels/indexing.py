@@ -64,8 +64,11 @@ def add_at(table: Array, *indices: Array, amounts: Array) -> Array:
 
 
 def set_at(table: Array, indices: Array, values: Array) -> Array:
-    """The table with table[indices] = values. Likewise."""
-    return table.at[indices].set(values, mode="promise_in_bounds", wrap_negative_indices=False)
+    """The table with table[indices] = values. Likewise, but no two indices may be the same, and
+    one that is past the end is dropped.
+    """
+    where = table.at[indices]
+    return where.set(values, mode="drop", unique_indices=True, wrap_negative_indices=False)
 
 
 def repeat(count: Array | int, body: Callable[[Array, Carry], Carry], carry: Carry) -> Carry:

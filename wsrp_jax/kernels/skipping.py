@@ -1,45 +1,44 @@
 """Skipping work that is seldom needed, under `vmap` too, where a `cond` would always do it."""
 
 from collections.abc import Callable
-from functools import partial
 from typing import Any
 
 import jax
 import jax.numpy as jnp
 from jax import Array
 
-from wsrp_jax.kernels.indexing import repeat_while
+from wsrp_jax.kernels.indexing import repeat_while, take
 from wsrp_jax.kernels.promotion import usual_promotion
+from wsrp_jax.kernels.waves import WAVES, in_waves, queue_by
 
 
 def where_needed(
     is_needed: Array, function: Callable[..., Array], arguments: tuple[Any, ...], otherwise: Array
 ) -> Array:
-    """function(*arguments) if it is needed. A batch pays for it only if one of its rows does."""
-
-    def once_if(is_any: Array, make: Callable[[Array], Array], result: Array) -> Array:
-        with jax.named_scope(function.__name__.strip("_")):
-            start = result, is_any
-            return repeat_while(lambda it: it[1], lambda it: (make(it[0]), jnp.bool(False)), start)[
-                0
-            ]
+    """function(*arguments) if it is needed. A batch pays only for the rows that need it."""
 
     def alone(is_needed: Array, arguments: tuple[Any, ...], otherwise: Array) -> Array:
-        return once_if(is_needed, lambda _: function(*arguments), otherwise)
+        def once(_: tuple[Array, Array]) -> tuple[Array, Array]:
+            return function(*arguments), jnp.bool(False)
 
-    def one_row(is_needed: Array, arguments: tuple[Any, ...], otherwise: Array) -> Array:
-        return jnp.where(is_needed, function(*arguments), otherwise)
+        return repeat_while(lambda it: it[1], once, (otherwise, is_needed))[0]
 
     @usual_promotion  # It runs when the caller's vmap does, outside ours.
-    def together(rows: int, is_batched: list[Any], *given: Any) -> tuple[Array, bool]:
-        is_needed, arguments, otherwise = given
-        axes = *jax.tree.map(lambda batched: 0 if batched else None, is_batched[:2]), 0
-        otherwise = (
-            otherwise if is_batched[2] else jnp.broadcast_to(otherwise, (rows, *otherwise.shape))
+    def together(count: int, is_batched: list[Any], *given: Any) -> tuple[Array, bool]:
+        def one(row: Array, _: Array) -> Array:
+            def its_own(part: Array, batched: bool) -> Array:
+                return take(part, row) if batched else part
+
+            return function(*jax.tree.map(its_own, given[1], is_batched[1]))
+
+        is_needed, otherwise = (
+            given[i] if is_batched[i] else jnp.broadcast_to(given[i], (count, *given[i].shape))
+            for i in (0, 2)
         )
-        every_row = partial(jax.vmap(one_row, axes), is_needed, arguments)
-        return once_if(is_needed.any(), every_row, otherwise), True
+        rows, width = jnp.arange(count, dtype=jnp.int32), -(-count // WAVES)
+        return in_waves(jax.vmap(one), queue_by(is_needed), width, (rows,), otherwise), True
 
     skipping: Any = jax.custom_batching.custom_vmap(alone)
     skipping.def_vmap(together)
-    return skipping(is_needed, arguments, otherwise)
+    with jax.named_scope(function.__name__.strip("_")):
+        return skipping(is_needed, arguments, otherwise)

@@ -26,8 +26,8 @@ def expect_a_compile(of_what: str) -> None:
         _this_thread.expected = of_what, time.monotonic()
 
 
-def compiled_unless(is_stopped: Callable[[], bool], lowered: Any) -> Any:
-    """`lowered.compile()`, in a thread, since Python hears no signal while it waits for XLA.
+def compiled_unless(is_stopped: Callable[[], bool], lowered: Any, options: Any = None) -> Any:
+    """`lowered.compile(options)`, in a thread, since Python hears no signal while it waits for XLA.
 
     It raises SearchOverError once `is_stopped()`, and leaves the compile to end by itself.
     """
@@ -36,7 +36,7 @@ def compiled_unless(is_stopped: Callable[[], bool], lowered: Any) -> Any:
     def work() -> None:
         _this_thread.expected = expected
         try:
-            compiled.set_result(lowered.compile())
+            compiled.set_result(lowered.compile(options))
         except BaseException as error:
             compiled.set_exception(error)
 

@@ -8,6 +8,9 @@ from typing import Any
 from wsrp_jax.errors import InputError
 from wsrp_jax.runtime.forking import check_not_forked
 
+# For a worker's environment. It would otherwise inherit a default device that it cannot open.
+ONLY_THE_CPU = {"JAX_PLATFORMS": "cpu", "JAX_DEFAULT_DEVICE": "cpu"}
+
 
 def asked_for() -> Any:
     """A device, a platform's name, or None. Each thread has its own. This does not load JAX."""
@@ -55,6 +58,11 @@ def cpu_if_any() -> Any:
         return jax.local_devices(backend="cpu")[0]
     except RuntimeError:
         return None
+
+
+def for_small_steps() -> Any:
+    """A CPU, which suits a long chain of small steps, unless another device is asked for."""
+    return asked_for() or cpu_if_any()
 
 
 def usable_cores() -> int:

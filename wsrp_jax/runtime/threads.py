@@ -59,7 +59,6 @@ class ThreadGroup:
             return
         import jax  # It takes a second to load, and that too must fit in the time limit.
 
-        # Both searches are long chains of small steps, which suits a CPU.
-        with jax.default_device(self._asked_for or devices.asked_for() or devices.cpu_if_any()):
+        with jax.default_device(self._asked_for or devices.for_small_steps()):
             self.device = devices.default_device().device_kind
             work()

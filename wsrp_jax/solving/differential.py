@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, Literal
 
+import jax
 import numpy as np
 
 from wsrp_jax.errors import InputError, quote
@@ -19,7 +20,7 @@ from wsrp_jax.kernels.draws import seed_key
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.validation import validate
 from wsrp_jax.reference import algorithm as reference
-from wsrp_jax.runtime.devices import check_device
+from wsrp_jax.runtime.devices import check_device, for_small_steps
 from wsrp_jax.solving.lns_differential import first_disagreement
 from wsrp_jax.solving.settings import LnsSettings
 
@@ -140,7 +141,9 @@ def _of_lns(instance: Instance, given: Mapping[str, Any]) -> Difference | None:
     asked = {"rounds": 100 if given["rounds"] is None else given["rounds"], "seed": given["seed"]}
     settings = validate(LnsSettings, asked, source="")
     check_device()
-    if (found := first_disagreement(instance, settings.rounds or 0, settings.seed)) is None:
+    with jax.default_device(for_small_steps()):
+        found = first_disagreement(instance, settings.rounds or 0, settings.seed)
+    if found is None:
         return None
     at, (term, ours, theirs) = found
     return Difference(generation=at, stage=term, index=0, jax=float(ours), reference=float(theirs))

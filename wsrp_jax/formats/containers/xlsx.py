@@ -1,4 +1,4 @@
-"""Excel workbooks."""
+"""Excel workbooks. openpyxl is slow to load, so it is imported only when there is one."""
 
 import datetime as dt
 import io
@@ -10,11 +10,6 @@ from itertools import repeat
 from pathlib import Path
 from typing import Any
 
-import openpyxl
-from openpyxl.styles import Font
-from openpyxl.utils import range_boundaries
-from openpyxl.utils.datetime import MAC_EPOCH, WINDOWS_EPOCH
-
 from wsrp_jax.errors import InputError, InputWarning, quote
 from wsrp_jax.formats.cells.text import Cell
 from wsrp_jax.formats.containers.files import read_bytes
@@ -24,6 +19,7 @@ from wsrp_jax.model.limits import MAX_FILE_BYTES
 _EXCEL_ROWS = 2**20
 _WIDEST_COLUMN = 80
 _LONGEST_CELL = 32_767  # in UTF-16 units. openpyxl would cut a longer one short.
+MAC_EPOCH, WINDOWS_EPOCH = dt.datetime(1904, 1, 1), dt.datetime(1899, 12, 30)
 _ZEROS = (0, dt.time(), dt.timedelta(), MAC_EPOCH, WINDOWS_EPOCH)
 _NOT_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 # A workbook spells a carriage return _x000D_, and the _ of text that looks like that _x005F_.
@@ -67,7 +63,10 @@ def read_workbook(
 
 def format_workbook(sheets: Mapping[str, Iterable[Sequence[Cell]]]) -> bytes:
     """Each sheet's first row is its header. Text stays text, whatever it begins with."""
-    book, bold = openpyxl.Workbook(), Font(bold=True)
+    from openpyxl import Workbook
+    from openpyxl.styles import Font
+
+    book, bold = Workbook(), Font(bold=True)
     book.remove(book.worksheets[0])
     for title, rows in sheets.items():
         sheet, widths = book.create_sheet(title), dict[int, int]()
@@ -102,11 +101,15 @@ def _escaped(value: Cell) -> Cell:
 
 
 def _open(content: bytes, *, as_values: bool) -> Any:
+    from openpyxl import load_workbook
+
     file = io.BytesIO(content)
-    return openpyxl.load_workbook(file, read_only=True, data_only=as_values, keep_links=False)
+    return load_workbook(file, read_only=True, data_only=as_values, keep_links=False)
 
 
 def _rows(sheet: Any, archive: zipfile.ZipFile, content: bytes) -> Iterator[Row]:
+    from openpyxl.utils import range_boundaries
+
     # In its streaming mode openpyxl tells neither of these, so they are read from the sheet's XML.
     xml = archive.read(sheet._worksheet_path)
     ranges = re.findall(rb'mergeCell ref="([A-Z0-9:]+)"', xml)

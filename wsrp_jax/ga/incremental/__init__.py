@@ -49,7 +49,7 @@ def _differ(genes: Array, others: Array, indices: Array, asked: Array) -> Array:
         return put(differs, i, value=slot_sets.differ(get(genes, i), other))
 
     return update_where(
-        len(genes), lambda i, _: get(asked, i), compare, varying_together(asked, genes)
+        len(genes), lambda i, _: get(asked, i), compare, varying_together(jnp.int32(asked), genes)
     )
 
 

@@ -38,14 +38,14 @@ class _Child(NamedTuple):
     routes: RouteTerms
 
 
-def repair_and_score(problem: Problem, keys: Array, genes: Array, settled: Array) -> Repaired:
-    """For those of genes [N, T] that are not `settled` [N]."""
-    return _in_turn(wsr)(problem, keys, genes, settled)
+def repair_and_score(problem: Problem, keys: Array, genes: Array, effort: Array) -> Repaired:
+    """For those of genes [N, T] that take any `effort` [N]."""
+    return _in_turn(wsr)(problem, keys, genes, effort == 0)
 
 
-def insert_and_score(problem: Problem, keys: Array, genes: Array, is_skipped: Array) -> Repaired:
+def insert_and_score(problem: Problem, keys: Array, genes: Array, effort: Array) -> Repaired:
     """Likewise, by cheapest insertion."""
-    return _in_turn(insertion)(problem, keys, genes, is_skipped)
+    return _in_turn(insertion)(problem, keys, genes, effort == 0)
 
 
 def score(problem: Problem, genes: Array, is_skipped: Array) -> Array:

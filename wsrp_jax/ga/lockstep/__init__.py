@@ -22,6 +22,10 @@ def _ranks(fitness: Array) -> Array:
     return (ranks_by_sorting if len(fitness) > MOST_TO_COUNT else ranks_by_counting)(fitness)
 
 
+def _differ(genes: Array, others: Array, indices: Array, asked: Array) -> Array:
+    return asked * jnp.sum(genes != take(others, indices), axis=1, dtype=jnp.int32)
+
+
 def _agreements(problem: Problem, genes: Array) -> Array:
     in_order, place = jnp.sort(worker_of(problem, genes), axis=0), positions(genes)[:, None]
     first_alike = lax.cummax(jnp.where(in_order != jnp.roll(in_order, 1, axis=0), place, 0))
@@ -32,7 +36,7 @@ KERNELS = Kernels(
     crossovers=functions_of(ALL_CROSSOVERS, memetic, operators, permutation_crossover, crossover),
     mutations=functions_of(ALL_MUTATIONS, memetic, operators, mutation),
     vary=pools.vary,
-    differ=lambda genes, others, indices, asked: asked & (genes != take(others, indices)).any(1),
+    differ=_differ,
     tcr=jax.vmap(repair.tcr, (None, 0, 0)),
     repair_and_score=pools.repair_and_score,
     insert_and_score=pools.insert_and_score,

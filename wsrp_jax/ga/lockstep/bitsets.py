@@ -14,46 +14,53 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from wsrp_jax.ga.indices import WORD_BITS
-from wsrp_jax.ga.lockstep.gathers import lookup
-from wsrp_jax.kernels.indexing import positions
+from wsrp_jax.kernels.indexing import positions, take
 
 NOWHERE = -1
-_MOST_DIGIT_BITS = 4
-
-
-def index_shape(count: int, largest: int) -> tuple[int, int, int]:
-    """(places, base, K) for so many values: the fewest places, and then the smallest base."""
-    places = -(-largest.bit_length() // _MOST_DIGIT_BITS)
-    return places, 2 ** -(-largest.bit_length() // places), -(-count // WORD_BITS)
+_NIBBLE = 4  # bits, and the most that a digit has
+_EACH_NIBBLE = 0x11111111
 
 
 def index_of(values: Array, largest: int) -> Array:
-    """values: [T] from 0 to `largest` -> [places, base, K]."""
-    places, base, _ = index_shape(len(values), largest)
-    digits = _digit(values[None], jnp.arange(places, dtype=jnp.int32)[:, None], base)
-    return pack(jnp.uint8(digits)[:, None] == jnp.arange(base, dtype=jnp.uint8)[None, :, None])
+    """values: [T] from 0 to `largest` -> [places, base, K], in the fewest places.
+
+    It compares eight digits at once, as the nibbles of one word. Word i of four has the digits of
+    slots i, 4 + i, 8 + i and so on, so a nibble's answer, shifted by i, is at its slot's bit.
+    """
+    places = -(-largest.bit_length() // _NIBBLE)
+    bits = -(-largest.bit_length() // places)
+    by_word = jnp.pad(values, (0, -len(values) % WORD_BITS)).view(jnp.uint32).reshape(-1, 8, 4)
+    place, nibble, i, digit = (jnp.arange(n, dtype=jnp.uint32) for n in (places, 8, 4, 2**bits))
+    digits = (by_word >> bits * place[:, None, None, None]) & (2**bits - 1)
+    nibbles = jnp.sum(digits << _NIBBLE * nibble[:, None], axis=2, dtype=jnp.uint32)
+
+    unlike = lax.optimization_barrier(nibbles)[:, None] ^ digit[:, None, None] * _EACH_NIBBLE
+    is_alike = ~(unlike | unlike >> 1 | unlike >> 2 | unlike >> 3) & _EACH_NIBBLE
+    real_slots = before(jnp.int32(len(values)), len(by_word))
+    return jnp.sum(is_alike << i, axis=-1, dtype=jnp.uint32) & real_slots
 
 
-def slots_with(index: Array, value: Array) -> Array:
-    """index: [places, base, K], value: [...] -> [..., K] the slots that hold it."""
-    places, base, _ = index.shape
-    by_place = (lookup(index, place, _digit(value, place, base)) for place in range(places))
-    return reduce(jnp.bitwise_and, by_place)
+def slots_with(index: Array, values: Array, shape: tuple[int, ...] = ()) -> Array:
+    """index: [places, base, K], values: [N] -> [N, K] the slots that hold each.
+
+    With a `shape`, the index is the start of a longer, flat table.
+    """
+    table, shape = index.ravel(), shape or index.shape
+    words = jnp.arange(shape[-1], dtype=jnp.int32)
+    entries = (first_entry(shape, place, values[:, None]) + words for place in range(shape[0]))
+    return reduce(jnp.bitwise_and, (take(table, each).view(jnp.uint32) for each in entries))
 
 
-def previous_alike(index: Array, values: Array) -> Array:
-    """values: [T], with their index -> [T] the last slot before each with its value, or NOWHERE."""
-    return last(slots_with(index, values) & before(positions(values), index.shape[-1]))
+def first_entry(shape: tuple[int, ...], place: Array | int, value: Array) -> Array:
+    """Where a flat index has the bitset for the value's digit. The arguments broadcast."""
+    _, base, words = shape
+    digit = (value >> ((base.bit_length() - 1) * place)) & (base - 1)
+    return (place * base + digit) * words
 
 
-def changes(index: Array, slot: Array, old: Array, new: Array) -> tuple[Array, Array]:
-    """Where to add what in the flattened index, for `new` in the slot that held `old`."""
-    places, base, words = index.shape
-    word, bit = divmod(slot.astype(jnp.uint32), WORD_BITS)
-    place, is_new = divmod(jnp.arange(2 * places, dtype=jnp.int32), 2)
-    row = base * place + _digit(jnp.where(is_new, new, old), place, base)
-    mark = jnp.uint32(1) << bit
-    return row * words + jnp.int32(word), jnp.where(is_new, mark, -mark).view(jnp.int32)
+def last_before(slots: Array) -> Array:
+    """slots: [T, K] a set for each slot -> [T] its last that comes before that slot, or NOWHERE."""
+    return last(slots & before(positions(slots), slots.shape[-1]))
 
 
 def pack(mask: Array) -> Array:
@@ -71,8 +78,8 @@ def unpack(slots: Array, count: int) -> Array:
 
 
 def before(slot: Array, words: int) -> Array:
-    """slot: [N] -> [N, K] the slots that come before each."""
-    bits = jnp.maximum(slot[:, None] - _firsts(words)[None], 0).astype(jnp.uint32)
+    """slot: [...] -> [..., K] the slots that come before each."""
+    bits = jnp.maximum(slot[..., None] - _firsts(words), 0).astype(jnp.uint32)
     return (jnp.uint32(1) << bits) - 1
 
 
@@ -106,15 +113,11 @@ def nth(slots: Array, place: Array) -> Array:
     earlier = jnp.sum(jnp.where(index < index[:, None], sizes, 0), axis=1, dtype=jnp.int32)
     word = jnp.sum(earlier <= place, dtype=jnp.int32) - 1
     up_to = (jnp.uint32(2) << jnp.arange(WORD_BITS, dtype=jnp.uint32)) - 1
-    counts = lax.population_count(lookup(slots, word) & up_to).astype(jnp.int32)
-    bit = jnp.sum(counts <= place - lookup(earlier, word), dtype=jnp.int32)
+    counts = lax.population_count(take(slots, word) & up_to).astype(jnp.int32)
+    bit = jnp.sum(counts <= place - take(earlier, word), dtype=jnp.int32)
     return jnp.where(bit < WORD_BITS, word * WORD_BITS + bit, 0)
 
 
 def _firsts(words: int) -> Array:
     """[K] the first slot of each word."""
     return WORD_BITS * jnp.arange(words, dtype=jnp.int32)
-
-
-def _digit(value: Array, place: Array | int, base: int) -> Array:
-    return (value >> ((base.bit_length() - 1) * place)) & (base - 1)

@@ -9,16 +9,16 @@ from jax import Array, lax
 
 from wsrp_jax.ga import insertion_rules as rules
 from wsrp_jax.ga.lockstep import bitsets
-from wsrp_jax.ga.lockstep.gathers import take
-from wsrp_jax.ga.lockstep.roster import Roster, genes_of, is_real, make_roster, move
+from wsrp_jax.ga.lockstep.repair import survey
+from wsrp_jax.ga.lockstep.roster import Roster, genes_of, is_real, make_roster, move, workers_in
 from wsrp_jax.ga.lockstep.terms import terms_of
 from wsrp_jax.ga.problem import Problem
 from wsrp_jax.ga.state import Repaired
 from wsrp_jax.ga_common.neighbourhood import LISTED_A_ROUND, NEAR_TRIED
-from wsrp_jax.kernels.indexing import lookup, repeat_while
+from wsrp_jax.kernels.indexing import lookup, repeat_while, take
 from wsrp_jax.model.plan import EMPTY
 
-TRIPS = 2  # between two looks, by the host, at whether any individual needs more
+TRIPS = 2  # between two tests of whether any individual needs more
 
 
 class _Task(NamedTuple):
@@ -40,27 +40,29 @@ class _Filling(NamedTuple):
     best: Array
 
 
-def insert_and_score(problem: Problem, keys: Array, genes: Array, suspects: Array) -> Repaired:
-    """For N individuals. keys: [N], genes: [N, T], suspects: [N, K].
+def insert_and_score(problem: Problem, keys: Array, genes: Array) -> Repaired:
+    """For N individuals. keys: [N], genes: [N, T].
 
     Each is at a slot of its own, and masked once it has none left.
     """
-    tasks, start = jax.vmap(partial(_begin, problem))(keys, genes, suspects)
+    tasks, start = jax.vmap(partial(_begin, problem))(keys, genes)
     trip = partial(jax.vmap(partial(_trip, problem, rules.prices(problem))), tasks)
 
     def some_trips(fillings: _Filling) -> _Filling:
         return lax.fori_loop(0, TRIPS, lambda _, each: trip(each), fillings, unroll=True)
 
     rosters = repeat_while(lambda each: jnp.any(each.done < tasks.size), some_trips, start).roster
-    return Repaired(
-        genes=jax.vmap(partial(genes_of, problem))(rosters, genes),
-        terms=jax.vmap(partial(terms_of, problem))(rosters, jnp.zeros(len(genes), jnp.int32)),
-        settled=~jnp.any((rosters.workers == problem.nobody) & is_real(problem), axis=1),
+    genes = jax.vmap(partial(genes_of, problem))(rosters.workers, genes)
+    terms = jax.vmap(partial(terms_of, problem))(rosters, jnp.zeros(len(genes), jnp.int32))
+    return Repaired(genes, terms, settled=~jnp.any((genes == EMPTY) & is_real(problem), axis=1))
+
+
+def _begin(problem: Problem, key: Array, genes: Array) -> tuple[_Task, _Filling]:
+    workers = workers_in(problem, genes)
+    _, suspects = survey(problem, workers)
+    roster = make_roster(
+        problem, jnp.where(bitsets.unpack(suspects, len(genes)), problem.nobody, workers)
     )
-
-
-def _begin(problem: Problem, key: Array, genes: Array, suspects: Array) -> tuple[_Task, _Filling]:
-    roster = make_roster(problem, jnp.where(bitsets.unpack(suspects, len(genes)), EMPTY, genes))
     count, zero = bitsets.size(suspects), jnp.int32(0)
     task = _Task(
         key,
@@ -77,12 +79,12 @@ def _trip(problem: Problem, price: Array, task: _Task, so_far: _Filling) -> _Fil
     slot = bitsets.nth(
         task.empty, (task.first + so_far.done * task.stride) % jnp.maximum(task.size, 1)
     )
-    workers = _candidates(problem, roster, slot, so_far.tried)
-    costs = jnp.where(
-        so_far.done < task.size,
-        _costs(task.key, problem, price, roster, slot, workers),
-        rules.NO_COST,
-    )
+    is_busy = so_far.done < task.size
+    # One that is done tries only nobody, who never fits. That also spares the cache.
+    workers = jnp.where(is_busy, _candidates(problem, roster, slot, so_far.tried), nobody)
+    # Without the barrier, XLA works them out again for each word that they are tested against.
+    workers = lax.optimization_barrier(workers)
+    costs = _costs(task.key, problem, price, roster, slot, workers)
     cost, best = lax.reduce(
         (costs, workers), (jnp.int32(rules.NO_COST), nobody), rules.cheaper, (0,)
     )
@@ -90,14 +92,14 @@ def _trip(problem: Problem, price: Array, task: _Task, so_far: _Filling) -> _Fil
         (cost, jnp.where(cost == rules.NO_COST, nobody, best)), (so_far.cost, so_far.best)
     )
     # Without this, XLA asks the roster again after changing it, and so has to keep a copy.
-    cost, best, holder = lax.optimization_barrier((cost, best, take(roster.workers, slot)))
+    cost, best = lax.optimization_barrier((cost, best))
 
-    tried, is_busy = so_far.tried + LISTED_A_ROUND, so_far.done < task.size
+    tried = so_far.tried + LISTED_A_ROUND
     goes_on = is_busy & rules.needs_another_round(
         lookup, problem, slot, tried, best, task.tries_all
     )
     return _Filling(
-        roster=move(problem, roster, slot, holder, jnp.where(is_busy & ~goes_on, best, holder)),
+        roster=move(problem, roster, slot, nobody, jnp.where(is_busy & ~goes_on, best, nobody)),
         done=so_far.done + (is_busy & ~goes_on),
         tried=jnp.where(goes_on, tried, 0),
         cost=jnp.where(goes_on, cost, rules.NO_COST),
@@ -112,18 +114,15 @@ def _candidates(problem: Problem, roster: Roster, slot: Array, tried: Array) -> 
     place = tried + turn - NEAR_TRIED
     listed = lookup(lists.cheapest, slot, jnp.clip(place, 0, problem.nobody)).astype(jnp.int32)
     listed = jnp.where(place < take(problem.qualified_count, slot), listed, problem.nobody)
-    # Without the barrier, XLA works them out again for each word that they are tested against.
-    return lax.optimization_barrier(
-        jnp.where(turn < NEAR_TRIED, take(roster.workers, near), listed)
-    )
+    return jnp.where(turn < NEAR_TRIED, roster.workers_at(near), listed)
 
 
 def _costs(
     key: Array, problem: Problem, price: Array, roster: Roster, slot: Array, workers: Array
 ) -> Array:
     """workers: [C] -> [C], with NO_COST for those who do not fit."""
-    routes = bitsets.slots_with(roster.by_worker, workers)
-    spare = take(roster.spare_minutes, workers)
+    routes = roster.routes_of(workers)
+    spare = roster.spare_minutes_of(workers)
     earlier = bitsets.before(slot[None], routes.shape[1])
     stops = bitsets.last(routes & earlier), jax.vmap(bitsets.first)(routes & ~earlier)
     is_free = ~bitsets.any_of(routes & take(problem.clashes, slot))

@@ -7,11 +7,11 @@ import jax
 
 from wsrp_jax.ga.problem import Problem
 
-LOGGED_GENERATIONS = 64  # the most that one call makes of a batch of runs
+LOGGED_GENERATIONS = 256  # the most that one call makes of a batch of runs
 GENERATIONS_AHEAD = 8  # whose immigrants a run has room for
 # For each individual: a little over the most that XLA's GPU compiler plans, which is when a batch
 # is so small that one wave holds it all.
-_WORDS_A_SLOT, _WORDS_A_WORKER, _OTHER_WORDS = 7, 2.25, 32
+_WORDS_A_SLOT, _WORDS_A_WORKER, _OTHER_WORDS = 8.25, 2.25, 32
 _WORDS_A_LOG_ROW = 6
 _BYTES_FOR_ALIGNMENT = 2**15  # of a program's many small buffers
 _DEVICE_BYTES_IF_UNKNOWN = 2**30

@@ -13,11 +13,10 @@ from jax import Array, lax
 from wsrp_jax.ga.indices import WORD_BITS
 from wsrp_jax.ga.lockstep import bitsets
 from wsrp_jax.ga.lockstep.bitsets import NOWHERE
-from wsrp_jax.ga.lockstep.gathers import take
 from wsrp_jax.ga.operators.crossover import Children, swap_where
 from wsrp_jax.ga.problem import Problem, worker_of
 from wsrp_jax.kernels import draws
-from wsrp_jax.kernels.indexing import positions
+from wsrp_jax.kernels.indexing import positions, take
 
 
 def half_uniform(key: Array, problem: Problem, first: Array, second: Array) -> Children:
@@ -104,7 +103,7 @@ def scramble(key: Array, problem: Problem, genes: Array) -> Array:
     partner = jnp.where(_within(slots, start, stop), earlier, slots)
     index = bitsets.index_of(partner, len(genes))
     last_to_choose = bitsets.last(bitsets.slots_with(index, slots))
-    chose_before = bitsets.previous_alike(index, partner)
+    chose_before = bitsets.last_before(bitsets.slots_with(index, partner))
     end = _chain_ends(jnp.where(chose_before == NOWHERE, partner, slots))
     received = take(jnp.where(chose_before == NOWHERE, slots, chose_before), end)
     return take(genes, jnp.where(last_to_choose == NOWHERE, received, last_to_choose))
@@ -128,8 +127,9 @@ def _link(problem: Problem, first: Array, second: Array) -> Array:
         own = bitsets.slots_with(bitsets.index_of(workers, problem.nobody), workers)
         return workers + kinds * bitsets.size(own & bitsets.before(slots, own.shape[-1]))
 
-    index = bitsets.index_of(labels(first), kinds * len(slots))
-    in_first = bitsets.last(bitsets.slots_with(index, labels(second)))
+    of_first, of_second = lax.optimization_barrier(jax.vmap(labels)(jnp.stack([first, second])))
+    index = bitsets.index_of(of_first, kinds * len(slots))
+    in_first = bitsets.last(bitsets.slots_with(index, of_second))
     unlinked = jnp.full_like(slots, NOWHERE)
     in_second = unlinked.at[in_first].set(slots, mode="drop", wrap_negative_indices=False)
     return jnp.stack([in_first, in_second])

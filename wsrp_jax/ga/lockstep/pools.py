@@ -2,25 +2,54 @@
 
 from collections.abc import Callable
 from functools import partial
+from typing import Any, TypeVar
 
 import jax
 import jax.numpy as jnp
-from jax import Array
+from jax import Array, lax
 
 from wsrp_jax.ga.kernels import Apply, are_built_in
-from wsrp_jax.ga.lockstep import bitsets, insertion, repair
-from wsrp_jax.ga.lockstep.roster import genes_of
-from wsrp_jax.ga.lockstep.terms import count_terms, terms_of
-from wsrp_jax.ga.lockstep.waves import WAVES, Queue, in_waves, on_rows_with, pooled, wave_width
+from wsrp_jax.ga.lockstep import insertion, repair
+from wsrp_jax.ga.lockstep.terms import count_terms
 from wsrp_jax.ga.problem import Problem, with_the_seven_terms
 from wsrp_jax.ga.state import Repaired
 from wsrp_jax.ga_common.operators import Operator, operator_name
+from wsrp_jax.kernels.promotion import usual_promotion
+from wsrp_jax.kernels.waves import WAVES, Queue, in_waves, on_rows_with, wave_width
 from wsrp_jax.model.terms import TERMS
+
+T = TypeVar("T")
 
 # Even for a small pool. The routing operators need more room for each row than anything else does.
 _FEWEST_OPERATOR_WAVES = 3
 # These take less time on every row than queueing the rows that want them would.
 _ELEMENTWISE = {"1px", "2px", "ux", "rsm"}
+
+
+def pooled(function: Callable[..., T]) -> Callable[..., T]:
+    """Make a caller's vmap over runs give function(problem, *rows) more rows, not another axis.
+
+    The function must treat each row alone, and close over no traced value.
+    """
+    pooling: Any = jax.custom_batching.custom_vmap(function)
+
+    @usual_promotion  # It runs when the caller's vmap does, outside ours.
+    def over_runs(runs: int, is_batched: list[Any], problem: Problem, *rows: Array) -> Any:
+        # A pool needs one day, and a size that is known when it is compiled.
+        if any(jax.tree.leaves(is_batched[0])) or jax.export.is_symbolic_dim(runs):
+            axes = jax.tree.map(lambda batched: 0 if batched else None, is_batched)
+            made = jax.vmap(function, axes)(problem, *rows)
+        else:
+            each = (
+                part if batched else jnp.broadcast_to(part, (runs, *part.shape))
+                for part, batched in zip(rows, is_batched[1:], strict=True)
+            )
+            pool = pooling(problem, *(lax.collapse(part, 0, 2) for part in each))
+            made = jax.tree.map(lambda part: part.reshape(runs, -1, *part.shape[1:]), pool)
+        return made, jax.tree.map(lambda _: True, made)
+
+    pooling.def_vmap(over_runs)
+    return pooling
 
 
 def vary(
@@ -49,7 +78,7 @@ def vary(
 
     @pooled
     def each_by_its_own(problem: Problem, keys: Array, rows: Array, chosen: Array) -> Array:
-        order = jnp.argsort(chosen).astype(jnp.int32)
+        order = jnp.argsort(jnp.uint8(chosen + 1)).astype(jnp.int32)
         width = wave_width(len(rows), rows[0].size, WAVES * len(operators))
         width = min(width, -(-len(rows) // _FEWEST_OPERATOR_WAVES))
         for index, operator in enumerate(operators):
@@ -62,14 +91,14 @@ def vary(
     return each_by_its_own(problem, keys, rows, chosen)
 
 
-def repair_and_score(problem: Problem, keys: Array, genes: Array, settled: Array) -> Repaired:
-    """For those of genes [N, T] that are not `settled` [N]."""
-    return _by_wsr(_unweighted(problem), keys, genes, settled)
+def repair_and_score(problem: Problem, keys: Array, genes: Array, effort: Array) -> Repaired:
+    """For those of genes [N, T] that take any `effort` [N]."""
+    return _by_wsr(_unweighted(problem), keys, genes, effort)
 
 
-def insert_and_score(problem: Problem, keys: Array, genes: Array, is_skipped: Array) -> Repaired:
+def insert_and_score(problem: Problem, keys: Array, genes: Array, effort: Array) -> Repaired:
     """Likewise, by cheapest insertion."""
-    return _by_insertion(with_the_seven_terms(problem), keys, genes, is_skipped)
+    return _by_insertion(with_the_seven_terms(problem), keys, genes, effort)
 
 
 def score(problem: Problem, genes: Array, is_skipped: Array) -> Array:
@@ -82,50 +111,21 @@ def _unweighted(problem: Problem) -> Problem:
     return with_the_seven_terms(problem, jnp.ones(len(TERMS), jnp.float32))
 
 
-def _survey(problem: Problem, genes: Array) -> Array:
-    """genes: [N, T] -> [N, K] their suspects."""
-    return jax.vmap(partial(repair.find_suspects, problem))(genes)
-
-
-def repair_all(problem: Problem, keys: Array, genes: Array) -> Repaired:
-    """In one wave, for genes [N, T] that all need about as much repair."""
-    return _by_wsr_in_a_wave(problem, keys, genes, _survey(problem, genes))
-
-
-def _by_wsr_in_a_wave(problem: Problem, keys: Array, genes: Array, suspects: Array) -> Repaired:
-    """WSR, then the terms, for all of genes [N, T]."""
-    done = repair.wsr(problem, keys, genes, suspects)
-    return Repaired(
-        genes=jax.vmap(partial(genes_of, problem))(done.roster, genes),
-        terms=jax.vmap(partial(terms_of, problem))(done.roster, done.conflicts),
-        settled=done.is_settled,
-    )
-
-
-def _mend_the_unsettled(
-    in_a_wave: Callable[..., Repaired], problem: Problem, keys: Array, genes: Array, settled: Array
+def _repair_in_waves(
+    in_a_wave: Callable[..., Repaired], problem: Problem, keys: Array, genes: Array, effort: Array
 ) -> Repaired:
-    """Count each one's suspects first, so that those who need many trips can share a wave."""
+    """Those who are likely to need many trips share a wave."""
 
-    def surveyed(genes: Array, _: Array) -> Array:
-        return _survey(problem, genes)
+    def repaired(keys: Array, given: Repaired) -> Repaired:
+        return in_a_wave(problem, keys, given.genes)
 
-    def repaired(keys: Array, suspects: Array, given: Repaired) -> Repaired:
-        with jax.named_scope("repair"):
-            return in_a_wave(problem, keys, given.genes, suspects)
-
-    width = wave_width(*genes.shape)
-    with jax.named_scope("survey"):
-        none = jnp.zeros((len(genes), len(problem.real_slots)), jnp.uint32)
-        suspects = on_rows_with(surveyed, ~settled, width, (genes,), none)
-    with jax.named_scope("waves"):
-        work = jnp.where(settled, 0, 1 + bitsets.size(suspects))
-        as_given = Repaired(genes, jnp.zeros((len(genes), len(TERMS)), jnp.int32), settled)
-        return on_rows_with(repaired, work, width, (keys, suspects), as_given)
+    as_given = Repaired(genes, jnp.zeros((len(genes), len(TERMS)), jnp.int32), effort == 0)
+    with jax.named_scope("repair"):
+        return on_rows_with(repaired, effort, wave_width(*genes.shape), (keys,), as_given)
 
 
-_by_wsr = pooled(partial(_mend_the_unsettled, _by_wsr_in_a_wave))
-_by_insertion = pooled(partial(_mend_the_unsettled, insertion.insert_and_score))
+_by_wsr = pooled(partial(_repair_in_waves, repair.repair_and_score))
+_by_insertion = pooled(partial(_repair_in_waves, insertion.insert_and_score))
 
 
 @pooled

@@ -1,11 +1,13 @@
 """Who holds which slots in one chromosome, and the questions that repair and scoring ask of it."""
 
+import math
 from dataclasses import dataclass, field, replace
 
 import jax
 import jax.numpy as jnp
-from jax import Array
+from jax import Array, lax
 
+from wsrp_jax.ga.indices import WORD_BITS
 from wsrp_jax.ga.lockstep import bitsets
 from wsrp_jax.ga.problem import Problem, worker_of
 from wsrp_jax.kernels.indexing import add_at, positions, take
@@ -15,27 +17,45 @@ from wsrp_jax.model.plan import EMPTY
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True)
 class Roster:
-    """Three tables end to end, so that a move is one scatter and not three."""
+    """Three tables end to end, so that a move is one scatter and not three.
+
+    They are the index of the workers, each slot's worker [T], and each worker's spare minutes [W].
+    Nobody holds the empty slots and the padded ones.
+    """
 
     words: Array
+    index_shape: tuple[int, ...] = field(metadata={"static": True})
     slot_count: int = field(metadata={"static": True})  # T
-    worker_count: int = field(metadata={"static": True})  # W
+
+    @property
+    def first_slot(self) -> int:
+        return math.prod(self.index_shape)
+
+    @property
+    def first_worker(self) -> int:
+        return self.first_slot + self.slot_count
 
     @property
     def workers(self) -> Array:
-        """[T] with nobody in the empty slots and the padded ones."""
-        return self.words[..., : self.slot_count]
+        """[T]"""
+        return self.words[..., self.first_slot : self.first_worker]
 
     @property
     def spare_minutes(self) -> Array:
         """[W] under today's maximum; negative when over it."""
-        return self.words[self.slot_count : self.slot_count + self.worker_count]
+        return self.words[self.first_worker :]
 
-    @property
-    def by_worker(self) -> Array:
-        """[places, base, K] the index of the workers."""
-        index = self.words[self.slot_count + self.worker_count :].view(jnp.uint32)
-        return index.reshape(bitsets.index_shape(self.slot_count, self.worker_count - 1))
+    # These read the tables in place. XLA would copy a table that is sliced out first.
+
+    def spare_minutes_of(self, workers: Array) -> Array:
+        return take(self.words, self.first_worker + workers)
+
+    def workers_at(self, slots: Array) -> Array:
+        return take(self.words, self.first_slot + slots)
+
+    def routes_of(self, workers: Array) -> Array:
+        """workers: [N] -> [N, K] the slots that each holds."""
+        return bitsets.slots_with(self.words, workers, self.index_shape)
 
 
 def is_real(problem: Problem) -> Array:
@@ -43,36 +63,41 @@ def is_real(problem: Problem) -> Array:
     return positions(problem.minutes) < problem.slot_count
 
 
-def make_roster(problem: Problem, genes: Array) -> Roster:
-    """genes: [T]."""
+def workers_in(problem: Problem, genes: Array) -> Array:
+    """genes: [T] -> [T] with nobody in the empty slots and the padded ones."""
     workers = jnp.where(is_real(problem), worker_of(problem, genes), problem.nobody)
-    index = bitsets.index_of(workers, problem.nobody).ravel().view(jnp.int32)
-    words = jnp.concatenate([workers, problem.most_minutes, index])
-    words = add_at(words, len(workers) + workers, amounts=-problem.minutes)
-    return Roster(words, len(workers), len(problem.most_minutes))
+    return lax.optimization_barrier(workers)
 
 
-def genes_of(problem: Problem, roster: Roster, given: Array) -> Array:
-    """What the genes [T] that the roster was made from have become."""
-    genes = jnp.where(roster.workers == problem.nobody, EMPTY, roster.workers)
-    return jnp.where(is_real(problem), genes, given)
+def make_roster(problem: Problem, workers: Array) -> Roster:
+    """workers: [T]."""
+    index = bitsets.index_of(workers, problem.nobody)
+    words = jnp.concatenate([index.ravel().view(jnp.int32), workers, problem.most_minutes])
+    words = add_at(words, index.size + len(workers) + workers, amounts=-problem.minutes)
+    return Roster(words, index.shape, len(workers))
+
+
+def genes_of(problem: Problem, workers: Array, given: Array) -> Array:
+    """workers: [T] -> what the genes [T] that they came from have become."""
+    return jnp.where(is_real(problem), jnp.where(workers == problem.nobody, EMPTY, workers), given)
 
 
 def move(problem: Problem, roster: Roster, slot: Array, giver: Array, taker: Array) -> Roster:
     """The taker may be the giver."""
-    minutes, slots = take(problem.minutes, slot), roster.slot_count
-    in_index, marks = bitsets.changes(roster.by_worker, slot, giver, taker)
-    places = jnp.r_[slot, slots + giver, slots + taker, slots + roster.worker_count + in_index]
-    amounts = jnp.r_[taker - giver, minutes, -minutes, marks]
-    return replace(roster, words=add_at(roster.words, places, amounts=amounts))
+    places, minutes = roster.index_shape[0], take(problem.minutes, slot)
+    # The two workers' entries are in each place of the index, and then among the spare minutes.
+    place, is_taker = divmod(jnp.arange(2 * places + 2, dtype=jnp.int32), 2)
+    worker, (word, bit) = jnp.where(is_taker, taker, giver), divmod(slot, WORD_BITS)
+    in_index = bitsets.first_entry(roster.index_shape, place, worker) + word
+    entries = jnp.where(place < places, in_index, roster.first_worker + worker)
+    amounts = jnp.where(place < places, 1 << bit, -minutes) * (2 * is_taker - 1)
+    entries, amounts = jnp.r_[entries, roster.first_slot + slot], jnp.r_[amounts, taker - giver]
+    # Most individuals have nothing to move, and an update that is dropped touches no memory.
+    entries = jnp.where(taker == giver, len(roster.words), entries)
+    words = roster.words.at[entries].add(amounts, mode="drop", wrap_negative_indices=False)
+    return replace(roster, words=words)
 
 
-def find_conflicts(problem: Problem, roster: Roster) -> Array:
-    """[T] whether each slot clashes with an earlier one of its worker."""
-    return holds_any(problem, roster, roster.workers, problem.earlier_clashes)
-
-
-def holds_any(problem: Problem, roster: Roster, worker: Array, slots: Array) -> Array:
-    """worker: [...], slots: [..., K] -> [...]."""
-    held = bitsets.slots_with(roster.by_worker, worker)
-    return bitsets.any_of(held & slots) & (worker != problem.nobody)
+def holds_any(problem: Problem, roster: Roster, workers: Array, slots: Array) -> Array:
+    """workers: [N], slots: [N, K] -> [N]."""
+    return bitsets.any_of(roster.routes_of(workers) & slots) & (workers != problem.nobody)

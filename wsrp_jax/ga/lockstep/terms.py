@@ -5,7 +5,7 @@ from jax import Array
 
 from wsrp_jax.ga.lockstep import bitsets
 from wsrp_jax.ga.lockstep.bitsets import NOWHERE
-from wsrp_jax.ga.lockstep.roster import Roster, find_conflicts, is_real, make_roster
+from wsrp_jax.ga.lockstep.roster import Roster, holds_any, is_real, make_roster, workers_in
 from wsrp_jax.ga.problem import PairCost, Problem
 from wsrp_jax.ga.rules import hours_outside_limits
 from wsrp_jax.kernels.indexing import lookup, positions
@@ -14,8 +14,10 @@ from wsrp_jax.model.terms import in_term_order
 
 def count_terms(problem: Problem, genes: Array) -> Array:
     """genes: [T] -> [7] in the order of TERMS."""
-    roster = make_roster(problem, genes)
-    return terms_of(problem, roster, jnp.sum(find_conflicts(problem, roster), dtype=jnp.int32))
+    workers = workers_in(problem, genes)
+    roster = make_roster(problem, workers)
+    conflicts = holds_any(problem, roster, workers, problem.earlier_clashes)
+    return terms_of(problem, roster, jnp.sum(conflicts, dtype=jnp.int32))
 
 
 def terms_of(problem: Problem, roster: Roster, conflicts: Array) -> Array:
@@ -23,16 +25,19 @@ def terms_of(problem: Problem, roster: Roster, conflicts: Array) -> Array:
     slots, workers = positions(roster.workers), roster.workers
     is_held = workers != problem.nobody
 
-    def cost(kind: PairCost, of_slots: Array = slots) -> Array:
-        return lookup(problem.pair_costs, of_slots, workers, kind)
+    costs = lookup(problem.pair_costs, slots, workers)
+
+    def cost(kind: PairCost) -> Array:
+        return costs[:, kind]
 
     def total(by_slot: Array) -> Array:
         return jnp.sum(by_slot, dtype=jnp.int32)
 
     # A slot is costed as its route's last. The next one, if there is one, takes the way home back.
-    previous = bitsets.previous_alike(roster.by_worker, workers)
+    previous = bitsets.last_before(roster.routes_of(workers))
     came_from = jnp.maximum(previous, 0)
-    onwards = lookup(problem.leg, slots, came_from) - cost(PairCost.LAST_LEG, came_from)
+    way_home = lookup(problem.pair_costs, came_from, workers, PairCost.LAST_LEG)
+    onwards = lookup(problem.leg, slots, came_from) - way_home
     way_there = jnp.where(is_held & (previous != NOWHERE), onwards, cost(PairCost.FIRST_LEG))
     terms = in_term_order(
         operational=total(way_there + cost(PairCost.PAY) + cost(PairCost.LAST_LEG)),

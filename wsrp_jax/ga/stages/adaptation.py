@@ -11,6 +11,7 @@ from jax import Array
 from wsrp_jax.ga.kernels import Kernels
 from wsrp_jax.ga.problem import Problem
 from wsrp_jax.ga.state import Info, Rates
+from wsrp_jax.kernels.division import divide
 from wsrp_jax.kernels.indexing import positions
 
 _ONE = 2**15  # as a quality or a share
@@ -81,4 +82,4 @@ def diversity(kernels: Kernels, problem: Problem, genes: Array) -> Array:
     # Summed in 16-bit halves, since the whole could pass int32.
     high, low = (jnp.sum(half, dtype=jnp.int32) for half in (differing >> 16, differing & 0xFFFF))
     total = jnp.float32(high) * 2**16 + jnp.float32(low)
-    return total / (jnp.float32(problem.slot_count) * pairs)
+    return divide(total, jnp.float32(problem.slot_count) * pairs)

@@ -45,7 +45,7 @@ def first_genes(
     keys = keys_for(key, Stream.RANDOM, size)
     empty = jnp.full_like(problem.minutes, EMPTY, shape=(size, len(problem.minutes)))
     if initial == "greedy":
-        return kernels.insert_and_score(problem, keys, empty, jnp.zeros(size, bool)).genes
+        return kernels.insert_and_score(problem, keys, empty, jnp.ones(size, jnp.int32)).genes
     return kernels.vary(made, (initial,), problem, keys, empty, jnp.zeros(size, jnp.int32))
 
 
@@ -69,17 +69,17 @@ def repair_and_score(
         made.append(genes := _repair(kernels, key, problem, genes, repair, stream, is_repaired))
     if apart and descent is not None:
         descent = descent._replace(is_new=jnp.ones_like(descent.is_new))
-    known, is_copy = _inherit(kernels, genes, descent)
+    known, changes = _inherit(kernels, genes, descent)
     if is_fused:
-        scored = _repair_and_score(kernels, repairs[-1], key, problem, known, is_copy, is_repaired)
+        scored = _repair_and_score(kernels, repairs[-1], key, problem, known, changes, is_repaired)
         return scored, [*made, scored.genes]
-    return _score(kernels, problem, known, is_copy), made
+    return _score(kernels, problem, known, changes == 0), made
 
 
 def rescore(kernels: Kernels, problem: Problem, offspring: Offspring) -> Offspring:
     """With the true fitness of any genes that the caller of `ask` has changed."""
     genes, everyone = offspring.genes, jnp.ones_like(offspring.settled)
-    is_same = ~kernels.differ(genes, offspring.scored_genes, positions(genes), everyone)
+    is_same = kernels.differ(genes, offspring.scored_genes, positions(genes), everyone) == 0
     known = Population(genes, offspring.fitness, offspring.settled & is_same)
     return offspring._replace(**_score(kernels, problem, known, is_same)._asdict())
 
@@ -110,26 +110,27 @@ def _repair(
     if repair == "tcr":
         return jnp.where(is_repaired[:, None], kernels.tcr(problem, keys, genes), genes)
     if isinstance(repair, str):
-        return _with_scoring(kernels, repair)(problem, keys, genes, ~is_repaired).genes
+        return _with_scoring(kernels, repair)(problem, keys, genes, jnp.int32(is_repaired)).genes
     return kernels.vary(repaired, (repair,), problem, keys, genes, jnp.int32(is_repaired) - 1)
 
 
 @partial(jax.jit, static_argnums=0)
 def _inherit(kernels: Kernels, genes: Array, descent: Descent | None) -> tuple[Population, Array]:
-    """genes: [N, T] with their parents' scores, and [N] which are copies, whose scores hold.
+    """genes: [N, T] with their parents' scores, and [N] how far each is from its parent.
 
-    Most children are copies, once a run has converged.
+    That is 0 for a copy, whose score holds. Most children are copies, once a run has converged.
     """
-    fitness, is_copy, settled = jnp.zeros((0, 2), jnp.uint32), *jnp.zeros((2, 0), bool)
+    fitness, changes = jnp.zeros((0, 2), jnp.uint32), jnp.zeros(0, jnp.int32)
+    settled, every_gene = jnp.zeros(0, bool), genes.shape[1]
     if descent is not None:
         old, parent, is_new = descent
         fitness = take(old.fitness, parent)
-        is_copy = ~kernels.differ(genes[: len(parent)], old.genes, parent, is_new)
-        is_copy &= is_f_of_s(fitness)
-        settled = is_copy & take(old.settled, parent)
+        changes = kernels.differ(genes[: len(parent)], old.genes, parent, is_new)
+        changes = jnp.where(is_f_of_s(fitness), changes, every_gene)
+        settled = (changes == 0) & take(old.settled, parent)
     others = (0, len(genes) - len(fitness))
     known = Population(genes, jnp.pad(fitness, [others, (0, 0)]), jnp.pad(settled, others))
-    return known, jnp.pad(is_copy, others)
+    return known, jnp.pad(changes, others, constant_values=every_gene)
 
 
 def _with_scoring(kernels: Kernels, repair: str) -> Callable[..., Repaired]:
@@ -143,14 +144,16 @@ def _repair_and_score(
     key: Array,
     problem: Problem,
     known: Population,
-    is_copy: Array,
+    changes: Array,
     is_repaired: Array | None,
 ) -> Population:
-    """is_copy, is_repaired: [N]. WSR would leave a settled one as it is, so that is skipped too."""
+    """changes, is_repaired: [N]. WSR would leave a settled one as it is, so that is skipped too."""
+    is_copy = changes == 0
     is_skipped = known.settled if repair == "wsr" else jnp.zeros_like(is_copy)
     is_skipped = is_skipped if is_repaired is None else is_skipped | ~is_repaired
     keys = keys_for(key, Stream.WSR, len(known.genes))
-    genes, terms, settled = _with_scoring(kernels, repair)(problem, keys, known.genes, is_skipped)
+    effort = jnp.where(is_skipped, 0, 1 + changes)
+    genes, terms, settled = _with_scoring(kernels, repair)(problem, keys, known.genes, effort)
     if is_repaired is not None:
         as_they_are = kernels.score(problem, genes, is_copy | is_repaired)
         terms = jnp.where(is_skipped[:, None], as_they_are, terms)

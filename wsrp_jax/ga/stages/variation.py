@@ -57,7 +57,7 @@ def cross(
     used = _choose(lots, rates.crossover, rates.crossover_shares, choice)
     crosses = used != _NONE
     if are_built_in(choice.operators):  # Those only copy equal parents, as most are once converged.
-        crosses = kernels.differ(couples[:, 0], population, parents[:, 1], crosses)
+        crosses = kernels.differ(couples[:, 0], population, parents[:, 1], crosses) > 0
     if choice.operators:
         keys, chosen = keys_for(key, Stream.CROSSOVER, len(couples)), _index(choice, used, crosses)
         couples = kernels.vary(crossed, choice.operators, problem, keys, couples, chosen)

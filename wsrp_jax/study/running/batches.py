@@ -25,14 +25,14 @@ _LARGEST_BATCH = 256
 # Runs in lockstep end together, so a crash loses them all. Fewer than this would end little sooner.
 _LOCKSTEP_SECONDS = 300.0
 _FEWEST_LANES, _MOST_LANES = 256, 4096
-_SMALLEST_PADDED, _COARSEST_PADDING, _LOCKSTEP_PADDING = 64, 256, 32
+_SMALLEST_PADDED, _COARSEST_PADDING, _LOCKSTEP_PADDING = 64, 256, 16
 # A rough model of one core. It sizes batches and weights the progress bar; no result depends on it.
 _SECONDS_A_GENE = 2e-8
 _OVERHEAD_IN_SLOTS = 16
 _WORKERS_A_SLOT = 15  # so many idle workers cost as much as one slot
 _OVERHEAD_IN_GENERATIONS = 20
 _POPULATION_THAT_COSTS_A_ROUND = 50  # of lns
-_CORES_AN_ACCELERATOR = 40
+_CORES_AN_ACCELERATOR = 200
 
 
 @dataclass(frozen=True)
@@ -135,8 +135,9 @@ def padded_shape(day: Instance, grid: Grid, mode: BatchingMode) -> tuple[int, in
         return None
     if mode == "map":
         return round_up(len(day.slots)), round_up(len(day.workers))
-    # Lockstep pays for each padded slot, and for each digit of the number after the last worker's.
-    return round_up(len(day.slots), _LOCKSTEP_PADDING), round_up(len(day.workers) + 1) - 1
+    # Lockstep pays for each padded slot, and each worker, of whom it has one more than the day.
+    with_nobody = round_up(len(day.workers) + 1, _SMALLEST_PADDED)
+    return round_up(len(day.slots), _LOCKSTEP_PADDING), with_nobody - 1
 
 
 def expected_seconds(day: Instance, grid: Grid, population: int) -> float:

@@ -21,6 +21,7 @@ import loky
 from wsrp_jax.errors import InputError, quote
 from wsrp_jax.model.validation import warn
 from wsrp_jax.runtime.compile_cache import cache_for_another_home
+from wsrp_jax.runtime.devices import ONLY_THE_CPU
 from wsrp_jax.study.fingerprint import settings_as_variables
 from wsrp_jax.study.keys import Group, Trial
 from wsrp_jax.study.names import RayDevice
@@ -161,7 +162,7 @@ def _task_options(kind: RayDevice) -> dict[str, Any]:
     variables = settings_as_variables() | {"WSRP_JAX_DEVICE": kind}
     options = {"max_retries": _RETRIES, **_TASK_NEEDS[kind]}
     if kind == "cpu":
-        variables["JAX_PLATFORMS"] = "cpu"
+        variables |= ONLY_THE_CPU
     else:
         # JAX keeps a device's memory until its process ends, and Ray may give the device to another
         # process while this one idles. So a process does one task.

@@ -33,6 +33,8 @@ from wsrp_jax.runtime.compiling import expect_a_compile
 from wsrp_jax.study.keys import Trial
 
 SHARED_GENERATIONS = 256  # whose immigrants a call on a CPU is given
+# With more, one generation's immigrants fill a wave, and share its trips with the worst children.
+_MOST_UNSHARED_SEEDS = 512
 
 
 class StaticConfig(NamedTuple):
@@ -139,8 +141,11 @@ def immigrants_ahead(
     if config.mode == "map" or not can_have_immigrants_ahead(config, lanes):
         return None
     generations = age + 1 + jnp.arange(generations_a_call(config, lanes), dtype=jnp.int32)
-    repair, keys = partial(pools.repair_all, problem), as_key(lanes.key_words)
-    return make_immigrants(repair, problem, config.population, keys, generations)
+
+    def repair(keys: Array, genes: Array) -> Repaired:
+        return pools.repair_and_score(problem, keys, genes, jnp.ones(len(genes), jnp.int32))
+
+    return make_immigrants(repair, problem, config.population, as_key(lanes.key_words), generations)
 
 
 @partial(jax.jit, static_argnums=0)
@@ -152,8 +157,8 @@ def shared_immigrants(
     generations = age + 1 + jnp.arange(SHARED_GENERATIONS, dtype=jnp.int32)
 
     def repair(keys: Array, genes: Array) -> Repaired:
-        is_unwanted = jnp.repeat(generations > last, len(genes) // SHARED_GENERATIONS)
-        return rescoring.repair_and_score(problem, keys, genes, is_unwanted)
+        is_wanted = jnp.repeat(generations <= last, len(genes) // SHARED_GENERATIONS)
+        return rescoring.repair_and_score(problem, keys, genes, jnp.int32(is_wanted))
 
     made = make_immigrants(repair, problem, population, as_key(key_words), generations)
     return made._replace(genes=made.genes.astype(jnp.int16))  # A whole run's are kept.
@@ -161,9 +166,10 @@ def shared_immigrants(
 
 def can_have_immigrants_ahead(config: StaticConfig, lanes: RunBatch) -> bool:
     """They are made with WSR, so that must be the one repair of every individual."""
-    pipeline = config.pipeline
+    pipeline, seeds = config.pipeline, len(lanes.key_words)
     is_always_repaired = pipeline.adapt == NONE and lanes.rates.repair is None
-    return config.method == "genga" and pipeline.repairs == ("wsr",) and is_always_repaired
+    can = config.method == "genga" and pipeline.repairs == ("wsr",) and is_always_repaired
+    return can and seeds <= max(len(lanes.seed) // 2, _MOST_UNSHARED_SEEDS)
 
 
 def with_own_keys(lanes: RunBatch) -> RunBatch:
@@ -197,20 +203,29 @@ def diversities(mode: BatchingMode, problem: Problem, populations: Array) -> Arr
     return _over_lanes(mode, partial(diversity, choose_kernels(mode), problem), populations)
 
 
+class Programs(NamedTuple):
+    """`start_lanes`, `advance_lanes` and `diversities`, without their static argument."""
+
+    start: Callable[..., State]
+    advance: Callable[..., tuple[State, Array]]
+    diversities: Callable[..., Array]
+
+
 def compile_for(
     config: StaticConfig, lanes: RunBatch, problem: Problem, shares_immigrants: bool = False
-) -> None:
-    """The programs, without running any. JAX keeps them for the calls to come."""
+) -> Programs:
+    """For lanes and a problem of these shapes. JAX keeps what it has compiled before."""
     start = start_lanes.lower(config.pipeline.at_first, lanes, problem)
-    start.compile()
     zero, shared = np.int32(0), None
     if shares_immigrants:
         words = np.zeros((1, 2), np.uint32)
         making = shared_immigrants.lower(config.population, words, problem, zero, zero)
         making.compile()
         shared = making.out_info
-    advance_lanes.lower(config, lanes, start.out_info, problem, zero, shared).compile()
-    diversities.lower(config.mode, problem, start.out_info.population).compile()
+    advance = advance_lanes.lower(config, lanes, start.out_info, problem, zero, shared)
+    measure = diversities.lower(config.mode, problem, start.out_info.population)
+    options = config.pipeline.compiler_options(problem, *config.crossovers, *config.mutations)
+    return Programs(*(each.compile(options) for each in (start, advance, measure)))
 
 
 def _over_lanes(mode: BatchingMode, function: Callable[..., Any], *arguments: Any) -> Any:

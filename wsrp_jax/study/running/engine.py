@@ -3,9 +3,10 @@
 import pickle
 import threading
 import time
+from contextlib import AbstractContextManager, nullcontext
 from functools import lru_cache
 from itertools import groupby
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import jax
 
@@ -25,10 +26,12 @@ from wsrp_jax.study.outcomes import BatchResult, Outcome
 from wsrp_jax.study.running import batches
 from wsrp_jax.study.running.configs import configs_of
 from wsrp_jax.study.running.ga_runs import GaRuns
-from wsrp_jax.study.running.lns_runs import LnsRuns
 from wsrp_jax.study.running.objective import Objective
 from wsrp_jax.study.running.shared_immigrants import SharedImmigrants
 from wsrp_jax.version import versions
+
+if TYPE_CHECKING:
+    from wsrp_jax.study.running.lns_runs import LnsRuns
 
 
 class AbandonedError(Exception):
@@ -39,8 +42,15 @@ class Engine:
     """Keeps the day it last ran on its device, since batches come day by day."""
 
     def __init__(
-        self, device: Any, abandon: threading.Event | None = None, *, owns_process: bool = False
+        self,
+        device: Any,
+        abandon: threading.Event | None = None,
+        turn: AbstractContextManager[Any] | None = None,
+        *,
+        owns_process: bool = False,
     ) -> None:
+        """turn: a lock to hold while running a GA, if another engine has the same device."""
+        self._turn, self._waited = turn or nullcontext(), 0.0
         self._device, self._owns_process = device, owns_process
         self._shape: tuple[int, int] | None = None
         self._day = ""
@@ -54,6 +64,7 @@ class Engine:
     def run(self, batch: batches.Batch) -> BatchResult:
         """The first of the batch's trials: as many as suit this device, and fit it."""
         began, has_accelerator = time.perf_counter(), self._device.platform != "cpu"
+        self._waited = 0.0
         mode, device = resolve_batching(batch.batching, has_accelerator), self._device
         if not batch.group.is_a_ga:  # A round of lns is a long chain of small steps.
             mode, device = "map", (has_accelerator and cpu_if_any()) or device
@@ -70,7 +81,7 @@ class Engine:
         result = BatchResult(batch.group, outcomes, compiling, 0.0, worker, has_accelerator)
         # In lockstep the sweep does the scoring, while this device gets on with its next batch.
         result = result.scored(objective.day) if mode == "map" else result
-        return result._replace(run_seconds=time.perf_counter() - began - compiling)
+        return result._replace(run_seconds=time.perf_counter() - began - compiling - self._waited)
 
     def _run_gas(
         self, batch: batches.Batch, objective: Objective, mode: BatchingMode
@@ -95,8 +106,11 @@ class Engine:
             width = 1 if not is_shared else most if len(parts) == 1 else len(trials)
             runs = GaRuns(grid, group, config, self._shared, objective, self._checkpoint)
             compiling += runs.compile(trials[:width], width)
-            for first in range(0, len(trials), width):
-                outcomes += runs.run(trials[first : first + width], width)
+            ready = time.perf_counter()
+            with self._turn:
+                self._waited += time.perf_counter() - ready
+                for first in range(0, len(trials), width):
+                    outcomes += runs.run(trials[first : first + width], width)
         return outcomes, compiling
 
     def _run_others(
@@ -159,7 +173,9 @@ def _problem(objective: Objective, weights: _Weights, shape: tuple[int, int] | N
     return problem_of(objective.searched_day(dict(weights)), shape, objective.terms)
 
 
-def _lns_runs(objective: Objective, weights: _Weights) -> LnsRuns:
+def _lns_runs(objective: Objective, weights: _Weights) -> "LnsRuns":
+    from wsrp_jax.study.running.lns_runs import LnsRuns  # It loads HiGHS, which no GA needs.
+
     return LnsRuns(objective.searched_day(dict(weights)), objective)
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wsrp_jax.ga.lockstep.memory import GENERATIONS_AHEAD
-from wsrp_jax.ga.run import read_log, tick_of
+from wsrp_jax.ga.run import best_in_log, tick_of
 from wsrp_jax.ga.state import Rates
 from wsrp_jax.ga_common.operators import operator_name
 from wsrp_jax.ga_common.settings import MAX_GENERATIONS
@@ -63,15 +63,17 @@ class GaRuns:
         """The seconds that it took: next to none if an earlier batch had the same shapes."""
         began = time.perf_counter()
         lanes = self._lanes(trials, width)
-        compiled.compile_for(self.config, lanes, self.problem, self._shares_immigrants(lanes))
+        shares = self._shares_immigrants(lanes)
+        self.programs = compiled.compile_for(self.config, lanes, self.problem, shares)
         return time.perf_counter() - began
 
     def run(self, trials: tuple[Trial, ...], width: int) -> Iterator[Outcome]:
+        """After `compile`, for lanes of the same shape."""
         self.lanes, self.generation = self._lanes(trials, width), 0
         self.immigrants: Immigrants | None = None
         if self._shares_immigrants(self.lanes):
             self.immigrants = self.shared.of(self.group.population, trials[0].seed, self.last)
-        self.states = compiled.start_lanes(self.config.pipeline.at_first, self.lanes, self.problem)
+        self.states = self.programs.start(self.lanes, self.problem)
         (generations, seconds, bests), clock, looks = self._search(width)
 
         # Runs in lockstep share one clock, which says nothing about any one of them.
@@ -132,11 +134,10 @@ class GaRuns:
 
     def _look(self) -> _Look:
         states = self.states
-        diversity = compiled.diversities(self.config.mode, self.problem, states.population)
+        diversity = self.programs.diversities(self.problem, states.population)
         # Copied, since the next call uses up the states.
-        return jax.tree.map(
-            np.array, _Look(diversity, states.rates, states.best if self.is_rescored else None)
-        )
+        seen = diversity, states.rates, states.best if self.is_rescored else None
+        return _Look(*jax.tree.map(np.array, seen))
 
     def _dynamics(self, looks: dict[int, _Look], lane: int, trial: Trial) -> dict[str, list[float]]:
         figures: dict[str, list[float]] = defaultdict(list)
@@ -185,9 +186,8 @@ class GaRuns:
     def _advance(self, count: int) -> NDArray[np.float64]:
         """[count + 1, lanes] the best f(S)."""
         shared = self.immigrants and self.immigrants.after(self.generation)
-        self.states, log = compiled.advance_lanes(
-            self.config, self.lanes, self.states, self.problem, np.int32(count), shared
+        self.states, log = self.programs.advance(
+            self.lanes, self.states, self.problem, np.int32(count), shared
         )
         self.generation += count
-        rows = np.asarray(log)[:, : count + 1]
-        return read_log(rows, self.config.population, self.tick)[..., 0].T
+        return best_in_log(np.asarray(log)[:, : count + 1], self.tick).T

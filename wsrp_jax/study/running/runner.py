@@ -13,9 +13,11 @@ import pandas as pd
 
 from wsrp_jax.errors import InputError, quote
 from wsrp_jax.formats.containers.files import PathLike
-from wsrp_jax.ga_common.names import Batching
+from wsrp_jax.ga_common.names import Batching, suits_an_accelerator
 from wsrp_jax.ga_common.settings import GASettings
+from wsrp_jax.runtime.devices import asked_for, default_device, usable_cores
 from wsrp_jax.study.definition import Study, load_study
+from wsrp_jax.study.grid import Grid
 from wsrp_jax.study.keys import Group, Trial, configurations_in, configurations_of
 from wsrp_jax.study.names import RayDevice
 from wsrp_jax.study.outcomes import ALL_KEYS, BatchResult
@@ -28,6 +30,7 @@ from wsrp_jax.study.storage import folder as reading
 from wsrp_jax.study.storage.store import Store, open_store
 
 Counts = dict[Group, int]  # of runs
+_Share = tuple[Workers, Counts]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -56,29 +59,39 @@ class Placement:
         return ray_workers(self.ray, jobs, self.ray_device, on_cpus=on_cpus)
 
     @contextmanager
-    def sharing_out(self) -> Iterator[Callable[[Counts], Iterator[tuple[Workers, Counts]]]]:
+    def sharing_out(self, grid: Grid) -> Iterator[Callable[[Counts], Iterator[_Share]]]:
         """A function that gives runs to workers, which start when they are first needed.
 
-        The GAs have any accelerators, and after them the other methods have the cores.
+        Any accelerators have the runs that suit them, and after those the cores have the rest.
         """
         with ExitStack() as stack:
             started: dict[bool, Workers] = {}
 
-            def workers_for(is_a_ga: bool) -> Workers:
-                if not is_a_ga and True in started and not started[True].are_accelerators:
-                    return started[True]
-                if is_a_ga not in started:
-                    started[is_a_ga] = stack.enter_context(self.workers(on_cpus=not is_a_ga))
-                return started[is_a_ga]
+            def workers_for(on_cpus: bool) -> Workers:
+                if on_cpus and False in started and not started[False].are_accelerators:
+                    return started[False]
+                if on_cpus not in started:
+                    started[on_cpus] = stack.enter_context(self.workers(on_cpus))
+                return started[on_cpus]
 
-            def share_out(counts: Counts) -> Iterator[tuple[Workers, Counts]]:
-                for is_a_ga in (True, False):
-                    if own := {
-                        group: n for group, n in counts.items() if n and group.is_a_ga == is_a_ga
-                    }:
-                        yield workers_for(is_a_ga), own
+            def share_out(counts: Counts) -> Iterator[_Share]:
+                shares: dict[bool, Counts] = {False: {}, True: {}}
+                cores = min(self.jobs or usable_cores(), sum(counts.values()))
+                for group, count in counts.items():
+                    if count:
+                        at_once = count if grid.seconds_a_run is None else 1
+                        shares[self._suits_the_cores(group, at_once, cores)][group] = count
+                return ((workers_for(on_cpus), own) for on_cpus, own in shares.items() if own)
 
             yield share_out
+
+    def _suits_the_cores(self, group: Group, runs_at_once: int, cores: int) -> bool:
+        """A GA goes to them only in place of an accelerator of this machine that nobody chose."""
+        if not group.is_a_ga:
+            return True
+        if self.ray is not None or asked_for() or default_device().platform == "cpu":
+            return False
+        return not suits_an_accelerator(self.batching, runs_at_once * group.population, cores)
 
 
 def sweep(
@@ -140,7 +153,7 @@ def _run(
     study: Study, kept: Store | _InMemory, placement: Placement, on_progress: OnProgress | None
 ) -> Meter:
     meter, days = Meter(study, on_progress), {day.name: day for day in study.days}
-    with placement.sharing_out() as share_out:
+    with placement.sharing_out(study.grid) as share_out:
         for stage in stages(study, kept):
             meter.begin(stage)
             for workers, counts in share_out(stage.counts):

@@ -19,7 +19,7 @@ import psutil
 from wsrp_jax.errors import InputError
 from wsrp_jax.ga_common.names import Batching, BatchingMode, resolve_batching
 from wsrp_jax.runtime.compile_cache import cache_choices_of_this_script, enable_compile_cache
-from wsrp_jax.runtime.devices import asked_for, cpu_if_any, local_devices
+from wsrp_jax.runtime.devices import ONLY_THE_CPU, asked_for, cpu_if_any, local_devices
 from wsrp_jax.runtime.forking import check_not_forked
 from wsrp_jax.runtime.threads import SEARCH_THREAD
 from wsrp_jax.study.fingerprint import jax_settings, settings_as_variables, settings_in_this_thread
@@ -113,8 +113,10 @@ def _threads(devices: list[Any]) -> Iterator[Workers]:
     check_not_forked()
     abandon, settings = threading.Event(), jax_settings()
     idle: queue.SimpleQueue[Engine] = queue.SimpleQueue()
-    for device in devices:
-        idle.put(Engine(device, abandon))
+    # An accelerator has two engines, so that one compiles the next batch while the other runs.
+    is_accelerator, turns = devices[0].platform != "cpu", [threading.Lock() for _ in devices]
+    for device, turn in [*zip(devices, turns, strict=True)] * (2 if is_accelerator else 1):
+        idle.put(Engine(device, abandon, turn))
 
     def run(batch: Batch) -> BatchResult:
         engine = idle.get()
@@ -124,9 +126,8 @@ def _threads(devices: list[Any]) -> Iterator[Workers]:
         finally:
             idle.put(engine)
 
-    pool, is_interrupted = ThreadPoolExecutor(len(devices), SEARCH_THREAD), False
+    pool, is_interrupted = ThreadPoolExecutor(idle.qsize(), SEARCH_THREAD), False
     try:
-        is_accelerator = devices[0].platform != "cpu"
         yield Workers(len(devices), is_accelerator, lambda batch: pool.submit(run, batch))
     except KeyboardInterrupt:
         is_interrupted = True  # A thread that is compiling is left to end later.
@@ -139,7 +140,7 @@ def _threads(devices: list[Any]) -> Iterator[Workers]:
 @contextmanager
 def _processes(count: int) -> Iterator[Workers]:
     # loky, unlike multiprocessing, can send a function defined in a script or a notebook.
-    variables = {"JAX_PLATFORMS": "cpu"} | settings_as_variables() | cache_choices_of_this_script()
+    variables = ONLY_THE_CPU | settings_as_variables() | cache_choices_of_this_script()
     pool = loky.ProcessPoolExecutor(
         count, initializer=_start_worker, initargs=(os.getpid(),), env=variables
     )
