@@ -37,9 +37,10 @@ def study(day: wsrp.Instance, runs: int, generations: int, method: str) -> Case:
     compiled.compile_for(*batch)
     yield None
     states, seconds = batch.timed(generations)
+    problem_bytes = sum(table.nbytes for table in jax.tree.leaves(batch.problem))
     yield {
         "per_second": runs * generations / seconds,
-        "allowed_bytes": runs * ga.bytes_a_run(batch.problem),
+        "allowed_bytes": runs * ga.bytes_a_run(batch.problem) + problem_bytes,
         "fitness": np.asarray(states.fitness)[:SEEDS_ON_A_CORE].tolist(),
     }
 
@@ -151,12 +152,10 @@ def _profile(batch: Batch, programs: compiled.Programs, states: ga.State) -> lis
         with jax.profiler.trace(folder):
             batch.advanced(programs, states, _PROFILED_GENERATIONS)
         [file] = Path(folder).rglob("*.xplane.pb")
-        planes = jax.profiler.ProfileData.from_file(str(file)).planes
-        lines = [
-            line for plane in planes if plane.name.startswith("/device") for line in plane.lines
-        ]
+        trace = jax.profiler.ProfileData.from_file(str(file))
     launches, microseconds = Counter(), Counter()
-    for event in (event for line in lines for event in line.events):
+    devices = [plane for plane in trace.planes if plane.name.startswith("/device:GPU")]
+    for event in (event for plane in devices for line in plane.lines for event in line.events):
         name = re.split("[<(]", event.name)[0]
         launches[name] += 1 / _PROFILED_GENERATIONS
         microseconds[name] += event.duration_ns / 1000 / _PROFILED_GENERATIONS

@@ -1,6 +1,6 @@
 """Measure the genetic algorithms on a GPU beside one core of its host, and then test them there.
 
-    python experiments/on_accelerator.py [DAY.json ...] [--out FOLDER] [--only PART ...]
+    python experiments/on_accelerator.py [DAY.json ...] [--out FOLDER] [--parts PART ...]
 
 It needs no network, and stops after `--minutes`. The most important parts come first, and each row
 goes into accelerator.csv as it is measured. A part's cases compile side by side, a process each,
@@ -18,7 +18,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
@@ -44,6 +44,7 @@ PROFILE_COLUMNS = "day", "runs", "kernel", "launches", "microseconds", "source"
 TESTS = "solving/test_differential", "ga/test_lockstep", "ga/test_memetic", "ga/test_stages"
 # Those of the accelerator's kernels, but for the ones that only lower a program.
 ON_THE_DEVICE = "(vmap or lockstep) and not (lowers or exported or no_array_grows)"
+USUAL_PARTS = "genga", "ssga", "memetic", "tests", "cores", "cuda"
 # Many processes share the device. Compile times would mean nothing with a cache.
 SHARING = {"XLA_PYTHON_CLIENT_PREALLOCATE": "false", "JAX_ENABLE_COMPILATION_CACHE": "false"}
 
@@ -179,14 +180,6 @@ class Session:
         return cells
 
 
-def steps(session: Session) -> Iterator[tuple[str, Callable[[], None]]]:
-    for name, part in parts(*session.options.runs).items():
-        if name != "cuda" or shutil.which("nvcc"):
-            yield name, partial(session.measure, part)
-        if name == "memetic":
-            yield from {"tests": session.test, "cores": session.measure_all_cores}.items()
-
-
 def default_platform() -> str:
     """Asked in another process, so that this one takes none of the device's memory."""
     with loky.ProcessPoolExecutor(1, env=SHARING) as process:
@@ -197,7 +190,8 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0], allow_abbrev=False)
     parser.add_argument("days", nargs="*", type=Path, default=DAYS)
     parser.add_argument("--out", type=Path, default=Path("build"), metavar="FOLDER")
-    parser.add_argument("--only", nargs="+", choices=[*parts(0, 0), "tests", "cores"])
+    choices = [*parts(0, 0), "tests", "cores"]
+    parser.add_argument("--parts", nargs="+", choices=choices, default=USUAL_PARTS)
     parser.add_argument("--runs", nargs=2, type=int, default=(2304, 72), metavar=("MANY", "FEW"))
     parser.add_argument("--generations", type=int, default=500)
     parser.add_argument("--minutes", type=float, default=7.9)
@@ -208,13 +202,16 @@ def main() -> None:
     # JAX falls back on the CPU, whose figures could then pass for an accelerator's.
     if not options.rehearse and default_platform() == "cpu":
         sys.exit("JAX finds no accelerator. CUDA 13 needs Linux and NVIDIA driver 580 or later.")
-    for name, step in steps(session):
-        if name in (options.only or [name]):
-            print(f"== {name}, with {session.seconds_left:.0f} seconds left", flush=True)
-            try:
-                step()
-            except (TimeoutError, subprocess.TimeoutExpired):
-                sys.exit(f"The time ran out in {name}. The rows so far are in {options.out}.")
+    if "cuda" in options.parts and not (options.rehearse or shutil.which("nvcc")):
+        sys.exit("The part cuda needs nvcc. Install it, or name the other parts with --parts.")
+    steps = {name: partial(session.measure, part) for name, part in parts(*options.runs).items()}
+    steps |= {"tests": session.test, "cores": session.measure_all_cores}
+    for name in options.parts:
+        print(f"== {name}, with {session.seconds_left:.0f} seconds left", flush=True)
+        try:
+            steps[name]()
+        except (TimeoutError, subprocess.TimeoutExpired):
+            sys.exit(f"The time ran out in {name}. The rows so far are in {options.out}.")
 
 
 if __name__ == "__main__":

@@ -66,7 +66,7 @@ def on_accelerator(out, *options):
 
 def test_the_accelerator_command_keeps_its_rows_when_a_later_part_fails(tmp_path):
     options = "--rehearse", "--runs", "3", "2", "--generations=4", "-k", "absent"
-    ended = on_accelerator(tmp_path, *options, "--only", "ssga", "tests")
+    ended = on_accelerator(tmp_path, *options, "--parts", "ssga", "tests")
     assert (ended.returncode, ended.stderr.splitlines()[-1]) == (1, "pytest failed")
     rows = pd.read_csv(tmp_path / "accelerator.csv")
     assert rows[["device", "day", "method"]].drop_duplicates().values.tolist() == [

@@ -47,7 +47,7 @@ class Kernels:
     # (problem, keys [N], genes [N, T]) -> genes
     tcr: Callable[[Problem, Array, Array], Array]
     # (problem, keys [N], genes [N, T], effort [N]) -> after WSR. An effort of 0 skips one as
-    # settled. Any other is a guess at how much repair it needs, which changes no result
+    # settled. Any other, up to T + 1, is a guess at how much repair it needs, and changes no result
     repair_and_score: Callable[[Problem, Array, Array, Array], Repaired]
     # likewise, after cheapest insertion
     insert_and_score: Callable[[Problem, Array, Array, Array], Repaired]

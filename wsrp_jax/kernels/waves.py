@@ -60,6 +60,9 @@ def in_waves(function: Callable[..., T], queue: Queue, width: int, given: Any, r
 
 
 def queue_by(work: Array) -> Queue:
-    """work: [N] -> those who have any, the ones with most first."""
-    order = jnp.argsort(~jnp.uint8(jnp.minimum(work, 255))).astype(jnp.int32)
+    """work: [N] -> those who have any, the ones with most first.
+
+    The work is bool or unsigned. A GPU's sort makes a pass for each of its bytes.
+    """
+    order = jnp.argsort(~work.astype(jnp.result_type(work, jnp.uint8))).astype(jnp.int32)
     return Queue(order, jnp.int32(0), jnp.sum(work > 0, dtype=jnp.int32))

@@ -20,11 +20,8 @@ _DEVICE_BYTES_IF_UNKNOWN = 2**30
 def bytes_a_run(problem: Problem, population: int = 100) -> int:
     """An upper estimate of one run's device memory with `batching="vmap"`, the problem aside."""
     individuals = math.ceil(1.1 * population)  # with GenGA's immigrants
-    words_each = (
-        _WORDS_A_SLOT * len(problem.minutes)
-        + math.ceil(_WORDS_A_WORKER * len(problem.most_minutes))
-        + _OTHER_WORDS
-    )
+    slots, workers = len(problem.minutes), len(problem.most_minutes)
+    words_each = math.ceil(_WORDS_A_SLOT * slots + _WORDS_A_WORKER * workers + _OTHER_WORDS)
     log = _WORDS_A_LOG_ROW * (LOGGED_GENERATIONS + 1)
     return 4 * (individuals * words_each + log) + _BYTES_FOR_ALIGNMENT
 

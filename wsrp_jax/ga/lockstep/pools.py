@@ -6,6 +6,7 @@ from typing import Any, TypeVar
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
 
 from wsrp_jax.ga.kernels import Apply, are_built_in
@@ -120,8 +121,10 @@ def _repair_in_waves(
         return in_a_wave(problem, keys, given.genes)
 
     as_given = Repaired(genes, jnp.zeros((len(genes), len(TERMS)), jnp.int32), effort == 0)
+    # An effort is at most one more than the genes.
+    work = effort.astype(np.min_scalar_type(genes.shape[1] + 1))
     with jax.named_scope("repair"):
-        return on_rows_with(repaired, effort, wave_width(*genes.shape), (keys,), as_given)
+        return on_rows_with(repaired, work, wave_width(*genes.shape), (keys,), as_given)
 
 
 _by_wsr = pooled(partial(_repair_in_waves, repair.repair_and_score))
