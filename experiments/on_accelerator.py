@@ -63,8 +63,8 @@ class Part(NamedTuple):
 
 def parts(many: int, few: int) -> dict[str, Part]:
     def of_a_study(method: str, share: float = 1.0) -> Part:
-        both = (partial(case, method=method) for case in (cases.study, cases.one_by_one))
-        return Part(method, next(both), (many, few, 1), next(both), share=share)
+        together, alone = (partial(case, method=method) for case in (cases.study, cases.one_by_one))
+        return Part(method, together, (many, few, 1), alone, share=share)
 
     def of_solve(population: int) -> Part:
         case = partial(cases.solve, population=population)
@@ -89,7 +89,7 @@ def parts(many: int, few: int) -> dict[str, Part]:
     }
 
 
-class Session:
+class Benchmark:
     """Its two files, and its deadline."""
 
     def __init__(self, options: argparse.Namespace) -> None:
@@ -197,17 +197,17 @@ def main() -> None:
     parser.add_argument("--minutes", type=float, default=7.9)
     parser.add_argument("--rehearse", action="store_true", help="accept a CPU")
     parser.add_argument("-k", default=ON_THE_DEVICE, metavar="TESTS", help="as in pytest")
-    session = Session(options := parser.parse_args())
+    benchmark = Benchmark(options := parser.parse_args())
 
     # JAX falls back on the CPU, whose figures could then pass for an accelerator's.
     if not options.rehearse and default_platform() == "cpu":
         sys.exit("JAX finds no accelerator. CUDA 13 needs Linux and NVIDIA driver 580 or later.")
     if "cuda" in options.parts and not (options.rehearse or shutil.which("nvcc")):
         sys.exit("The part cuda needs nvcc. Install it, or name the other parts with --parts.")
-    steps = {name: partial(session.measure, part) for name, part in parts(*options.runs).items()}
-    steps |= {"tests": session.test, "cores": session.measure_all_cores}
+    steps = {name: partial(benchmark.measure, part) for name, part in parts(*options.runs).items()}
+    steps |= {"tests": benchmark.test, "cores": benchmark.measure_all_cores}
     for name in options.parts:
-        print(f"== {name}, with {session.seconds_left:.0f} seconds left", flush=True)
+        print(f"== {name}, with {benchmark.seconds_left:.0f} seconds left", flush=True)
         try:
             steps[name]()
         except (TimeoutError, subprocess.TimeoutExpired):

@@ -11,6 +11,7 @@ import tomllib
 import pytest
 
 import wsrp_jax as wsrp
+from experiments import accelerator_table
 from tests.support import manual
 from tests.support.days import RELEASES, ROOT, SMALL_DAY, write_benchmark
 from tests.support.studies import write_study
@@ -54,6 +55,10 @@ def test_the_readmes_first_example_reaches_the_optimum_as_it_says(monkeypatch):
     assert made["improved"].score.objective == pytest.approx(
         wsrp.solve(made["day"]).lower_bound, rel=1e-4
     )
+
+
+def test_the_table_of_the_accelerator_is_that_of_the_measured_rows():
+    assert accelerator_table.table() in (ROOT / "docs/internals/accelerators.md").read_text("utf-8")
 
 
 def test_each_way_to_change_the_ga_takes_under_20_lines():

@@ -9,13 +9,14 @@ import jax
 import pytest
 
 import wsrp_jax as wsrp
-from tests.support.days import SMALL_DAY
+from tests.support.days import ROOT, SMALL_DAY
 from tests.support.matrices import first_is_quick
 from tests.support.studies import write_study
 from wsrp_jax import ga
 from wsrp_jax.ga import incremental, lockstep
 from wsrp_jax.ga.batching import choose_kernels
 from wsrp_jax.ga.pipeline import Pipeline
+from wsrp_jax.ga_common.settings import GASettings
 from wsrp_jax.runtime.devices import default_device
 from wsrp_jax.study.definition import load_study
 from wsrp_jax.study.running import workers
@@ -86,11 +87,12 @@ def shares_of(batching="auto", **study):
     loaded = load_study({"instances": [SMALL_DAY], "methods": ["lns", "ssga"], **study})
     counts = {group: loaded.grid.runs_of(group) for group in loaded.groups}
     placement = Placement(jobs=5, ray=None, ray_device=None, batching=batching)
-    with placement.sharing_out(loaded.grid) as share_out:
+    with placement.sharing_out(loaded) as share_out:
         shares = share_out(counts)
         return [(w.are_accelerators, w.count, sorted(g.method for g in own)) for w, own in shares]
 
 
+LARGE_DAY = ROOT / "instances" / "synthetic-c1.json"
 ONE_CONFIGURATION = {"crossovers": ["ux"], "mutations": ["rsm"]}
 ONE_CONFIGURATION |= {"crossover_rates": [1], "mutation_rates": [0.3], "generations": 1}
 APART, ON_THE_CORES = [(True, 1, ["ssga"]), (False, 5, ["lns"])], [(False, 5, ["lns", "ssga"])]
@@ -103,7 +105,8 @@ APART, ON_THE_CORES = [(True, 1, ["ssga"]), (False, 5, ["lns"])], [(False, 5, ["
         ({**ONE_CONFIGURATION, "seeds": 8}, ON_THE_CORES),
         ({**ONE_CONFIGURATION, "seeds": 8, "population": 1000}, APART),
         ({**ONE_CONFIGURATION, "seeds": 8, "batching": "vmap"}, APART),
-        ({"time_limit": 1}, ON_THE_CORES),
+        ({**ONE_CONFIGURATION, "seeds": 8, "instances": [LARGE_DAY]}, APART),
+        ({"time_limit": 1, "population": 1000}, ON_THE_CORES),
         ({"generations": 1, "batching": "map"}, ON_THE_CORES),
     ],
 )
@@ -113,6 +116,20 @@ def test_beside_a_gpu_only_a_large_batch_of_a_ga_has_it(study, shares, with_a_gp
 
 def test_beside_a_gpu_one_run_has_a_core(with_a_gpu, small_day):
     assert wsrp.solve(small_day, generations=1).run["device"] == "cpu"
+
+
+@pytest.mark.parametrize(
+    ("settings", "slots", "is_faster_there"),
+    [
+        ({}, 559, False),
+        ({"population": 1000}, 31, True),
+        ({"method": "memetic"}, 31, False),
+        ({"method": "memetic"}, 194, True),
+        ({"method": "ssga"}, 194, True),
+    ],
+)
+def test_one_run_goes_to_a_gpu_where_that_was_measured_faster(settings, slots, is_faster_there):
+    assert GASettings.check(**settings).suits_an_accelerator(slots) == is_faster_there
 
 
 def test_the_search_is_compared_with_the_checker_on_a_cpu(with_a_gpu, small_day, monkeypatch):

@@ -153,7 +153,7 @@ def solve(
         initial=initial, first_repairs=first_repairs, repairs=repairs, repair_rate=repair_rate,
         selection=selection, survival=survival, adapt=adapt, evaluations=evaluations,
     )  # fmt: skip
-    if not (isinstance(settings, GASettings) and settings.suits_an_accelerator):
+    if not (isinstance(settings, GASettings) and settings.suits_an_accelerator(len(day.slots))):
         keep_to_the_cpu()
     enable_compile_cache()
     with stop_requests() as interrupted:

@@ -89,7 +89,7 @@ def own_terms_of(problem: Problem, genes: Array) -> Array:
 
 
 class Run:
-    """One run, on a CPU unless its population is large or another device is asked for."""
+    """One run, on a CPU unless it is large or another device is asked for."""
 
     def __init__(
         self,
@@ -100,7 +100,8 @@ class Run:
     ) -> None:
         """start: [T] genes for the first population. A stop raises SearchOverError."""
         check_device()
-        device = default_device() if settings.suits_an_accelerator else for_small_steps()
+        is_large = settings.suits_an_accelerator(len(instance.slots))
+        device = default_device() if is_large else for_small_steps()
         self._size, self._rates = settings.population, jax.tree.map(np.float32, settings.rates)
         with jax.default_device(device):
             # Committed to the device, so that all that is done with them stays there.

@@ -10,15 +10,18 @@ Batching = Literal["auto", BatchingMode]
 METHODS: tuple[Method, ...] = ("genga", "ssga")  # the paper's
 GA_METHODS: tuple[Method, ...] = get_args(Method)
 
-# An accelerator takes about as long for a generation of any small batch as a core does for so many.
-_INDIVIDUALS_WORTH_A_CORE = 300
+# An accelerator makes a generation of any small batch in the time that a core takes for so many
+# individuals. docs/internals/accelerators.md has the measurements.
+_WORTH_A_CORE, _WORTH_A_CORE_ON_A_LARGE_DAY = 200, 100
+_SLOTS_OF_A_LARGE_DAY = 150
 
 
-def suits_an_accelerator(batching: Batching, individuals: int, cores: int = 1) -> bool:
+def suits_an_accelerator(batching: Batching, individuals: int, slots: int, cores: int = 1) -> bool:
     """Whether so many individuals in lockstep are quicker there than shared among so many cores."""
-    if batching == "auto":
-        return individuals >= _INDIVIDUALS_WORTH_A_CORE * cores
-    return batching == "vmap"
+    if batching != "auto":
+        return batching == "vmap"
+    worth_a_core = _WORTH_A_CORE_ON_A_LARGE_DAY if slots >= _SLOTS_OF_A_LARGE_DAY else _WORTH_A_CORE
+    return individuals >= worth_a_core * cores
 
 
 def resolve_batching(batching: Batching, is_accelerator: bool) -> BatchingMode:

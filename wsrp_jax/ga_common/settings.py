@@ -137,9 +137,10 @@ class GASettings(Record):
             return DEFAULT_GENERATIONS
         return min([*limits, MAX_GENERATIONS])
 
-    @property
-    def suits_an_accelerator(self) -> bool:
-        return suits_an_accelerator(self.batching, self.population)
+    def suits_an_accelerator(self, slots: int) -> bool:
+        """For one run. GenGA gains nothing by a large day, whose immigrants take long to repair."""
+        slots = 0 if self.method == "genga" else slots
+        return suits_an_accelerator(self.batching, self.population, slots)
 
     @property
     def rates(self) -> Rates:

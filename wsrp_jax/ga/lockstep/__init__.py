@@ -1,7 +1,7 @@
 """The accelerator's kernels: array code for one individual, vmapped over thousands.
 
 Read `roster`, `repair`, `terms` and `operators`, which handle one individual with the sets of
-`bitsets`. `pools` runs them, in `waves`, over those individuals of all runs that need it.
+`bitsets`. `pools` runs them, in waves, over those individuals of all runs that need it.
 """
 
 import jax

@@ -79,7 +79,8 @@ def vary(
 
     @pooled
     def each_by_its_own(problem: Problem, keys: Array, rows: Array, chosen: Array) -> Array:
-        order = jnp.argsort(jnp.uint8(chosen + 1)).astype(jnp.int32)
+        narrow = (chosen + 1).astype(np.min_scalar_type(len(operators)))  # and so quick to sort
+        order = jnp.argsort(narrow).astype(jnp.int32)
         width = wave_width(len(rows), rows[0].size, WAVES * len(operators))
         width = min(width, -(-len(rows) // _FEWEST_OPERATOR_WAVES))
         for index, operator in enumerate(operators):

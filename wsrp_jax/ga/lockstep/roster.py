@@ -66,7 +66,7 @@ def is_real(problem: Problem) -> Array:
 def workers_in(problem: Problem, genes: Array) -> Array:
     """genes: [T] -> [T] with nobody in the empty slots and the padded ones."""
     workers = jnp.where(is_real(problem), worker_of(problem, genes), problem.nobody)
-    return lax.optimization_barrier(workers)
+    return lax.optimization_barrier(workers)  # Each reader would otherwise gather its genes again.
 
 
 def make_roster(problem: Problem, workers: Array) -> Roster:

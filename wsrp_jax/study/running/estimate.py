@@ -44,7 +44,7 @@ def estimate(study: Study, out: Path | None, placement: Placement) -> Estimate:
     else:
         missing = {group: study.grid.runs_of(group) for group in study.groups}
     seconds, most_workers = 0.0, 0
-    with placement.sharing_out(study.grid) as share_out:
+    with placement.sharing_out(study) as share_out:
         for workers, counts in share_out(missing):
             if (each := study.grid.seconds_a_run) is None:
                 seconds += _measured_seconds(study, counts, workers, placement.batching)

@@ -17,7 +17,6 @@ from wsrp_jax.ga_common.names import Batching, suits_an_accelerator
 from wsrp_jax.ga_common.settings import GASettings
 from wsrp_jax.runtime.devices import asked_for, default_device, usable_cores
 from wsrp_jax.study.definition import Study, load_study
-from wsrp_jax.study.grid import Grid
 from wsrp_jax.study.keys import Group, Trial, configurations_in, configurations_of
 from wsrp_jax.study.names import RayDevice
 from wsrp_jax.study.outcomes import ALL_KEYS, BatchResult
@@ -59,7 +58,7 @@ class Placement:
         return ray_workers(self.ray, jobs, self.ray_device, on_cpus=on_cpus)
 
     @contextmanager
-    def sharing_out(self, grid: Grid) -> Iterator[Callable[[Counts], Iterator[_Share]]]:
+    def sharing_out(self, study: Study) -> Iterator[Callable[[Counts], Iterator[_Share]]]:
         """A function that gives runs to workers, which start when they are first needed.
 
         Any accelerators have the runs that suit them, and after those the cores have the rest.
@@ -79,19 +78,21 @@ class Placement:
                 cores = min(self.jobs or usable_cores(), sum(counts.values()))
                 for group, count in counts.items():
                     if count:
-                        at_once = count if grid.seconds_a_run is None else 1
-                        shares[self._suits_the_cores(group, at_once, cores)][group] = count
+                        shares[self._suits_the_cores(study, group, count, cores)][group] = count
                 return ((workers_for(on_cpus), own) for on_cpus, own in shares.items() if own)
 
             yield share_out
 
-    def _suits_the_cores(self, group: Group, runs_at_once: int, cores: int) -> bool:
+    def _suits_the_cores(self, study: Study, group: Group, runs: int, cores: int) -> bool:
         """A GA goes to them only in place of an accelerator of this machine that nobody chose."""
         if not group.is_a_ga:
             return True
         if self.ray is not None or asked_for() or default_device().platform == "cpu":
             return False
-        return not suits_an_accelerator(self.batching, runs_at_once * group.population, cores)
+        # Timed runs go one at a time, and must all have the same kind of device to be compared.
+        individuals = runs * group.population if study.grid.seconds_a_run is None else 0
+        [slots] = (len(day.slots) for day in study.days if day.name == group.instance)
+        return not suits_an_accelerator(self.batching, individuals, slots, cores)
 
 
 def sweep(
@@ -153,7 +154,7 @@ def _run(
     study: Study, kept: Store | _InMemory, placement: Placement, on_progress: OnProgress | None
 ) -> Meter:
     meter, days = Meter(study, on_progress), {day.name: day for day in study.days}
-    with placement.sharing_out(study.grid) as share_out:
+    with placement.sharing_out(study) as share_out:
         for stage in stages(study, kept):
             meter.begin(stage)
             for workers, counts in share_out(stage.counts):
