@@ -106,6 +106,9 @@ def test_the_commands_run_in_order(text, checkout, command):
         elif program == "wsrp" and {"--ray", "--map"}.isdisjoint(arguments):
             briefly = {"sweep": ["--jobs=1"], "solve": ["--time-limit=1e-9"]}.get(arguments[0], [])
             status, out, errors = command(*arguments, *briefly)
+            if arguments == ["check", "instances/weeks/agency-week-1.xlsx"]:
+                assert (status, '"Contracted Hours" = "min_week_minutes"' in errors) == (2, True)
+                continue  # Its guide begins with this stop.
             if status == INFEASIBLE and "--without" in arguments:
                 continue  # An absence may leave a visit that nobody can make.
             if status == INFEASIBLE and "agency-week" in text and arguments[0] != "offer":

@@ -8,6 +8,7 @@ from .formats.documents import load_plan as load_plan
 from .formats.documents import save as save
 from .formats.instance_files import from_frames as from_frames
 from .formats.roads.matrices import with_roads as with_roads
+from .ga_common.papers_model import in_the_papers_model as in_the_papers_model
 from .model.instance import Instance as Instance
 from .model.plan import Plan as Plan
 from .report.letters import write_letters as write_letters

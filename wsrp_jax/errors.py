@@ -10,12 +10,14 @@ _LONGEST_VALUE_SHOWN = 60
 class InputError(ValueError):
     """Input that cannot be used. Each of `faults` gives a place, a value and the remedy."""
 
+    advice: Sequence[str] = ()  # lines that follow the faults
+
     def __init__(self, *faults: str) -> None:
         super().__init__(*faults)
         self.faults: Sequence[str] = faults
 
     def __str__(self) -> str:
-        return "\n".join(self.lines())
+        return "\n".join([*self.lines(), *self.advice])
 
     def lines(self) -> list[str]:
         """The faults, or the first of them if there are many."""

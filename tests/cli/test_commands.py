@@ -51,7 +51,7 @@ def test_an_infeasible_day_exits_3_and_check_foresees_it(tmp_path, command):
     assert "w0 is on v0 (00:00-01:00) but lacks flying" in out
     status, _, err = command("check", day)
     assert status == 0
-    assert "v0 needs 1 qualified and the day has 0" in err
+    assert "v0 (00:00-01:00) needs 1 qualified and the day has 0" in err
 
 
 def test_users_text_stays_text(tmp_path, command):

@@ -30,8 +30,8 @@ def load(path, **options):
 @pytest.mark.parametrize(
     ("case", "status", "words"),
     [
-        ("blank-availability", 0, 'the availability of "Bea" is blank'),
-        ("carer-not-in-today", 0, 'ignoring "Bea": not among the workers'),
+        ("blank-availability", 2, 'the blank hours of "Bea"'),
+        ("carer-not-in-today", 0, 'ignoring the preferred "Bea": not among the workers'),
         ("diagonal-sentinel", 3, "to itself is 99999"),
         ("export-columns", 2, 'every visit is cancelled ("v1")'),
         ("half-double-up", 3, "1 part-staffed visit. Set the rule whole_visits"),
@@ -100,9 +100,14 @@ def test_a_rule_puts_it_right(tmp_path, case, rule, teams):
 
 
 def test_the_agencys_export_loads_unedited():
+    with (
+        warnings.catch_warnings(action="ignore"),
+        pytest.raises(wsrp.InputError, match=r'--from too\n(.*\n)+"Carer" = "ignore"'),
+    ):
+        wsrp.load_instance(CASES / "agency-day" / "export.xlsx")
     with pytest.warns(wsrp.InputWarning) as caught:
-        day = wsrp.load_instance(CASES / "agency-day" / "export.xlsx")
-    assert 'the cancelled visits "88120", "88150"' in str(caught[-1].message)
+        day = wsrp.load_instance(CASES / "agency-day" / "export.xlsx", ignore_unread=True)
+    assert 'the cancelled visits "88120", "88150"' in str(caught[0].message)
     assert (len(day.visits), len(day.locations), str(day.first_date)) == (94, 40 + 14, "2027-01-14")
     visit, worker = day.visits[0], day.workers[1]
     assert (visit.label, visit.address, visit.workers_required) == (

@@ -26,7 +26,7 @@ def run(command, monkeypatch, tmp_path):
 
 def load(path, **options):
     with warnings.catch_warnings(action="ignore"):
-        return wsrp.load_instance(CASES / path, **options)
+        return wsrp.load_instance(CASES / path, ignore_unread=True, **options)
 
 
 @pytest.mark.parametrize(
@@ -36,11 +36,31 @@ def load(path, **options):
         ("days-off-taken-for-header", "check week", 0, "2 visits, 2 slots, 1 workers"),
         ("excel-formula-never-calculated", "check day.xlsx", 2, '"=B2*1.5"; it has no saved'),
         ("excel-formula-never-calculated", "check day.xlsx", 2, '(1,0,0)"; it has no saved'),
-        ("excel-hidden-sheet", "check day.xlsx", 0, 'NOT READ: the hidden sheet "visits"'),
+        ("excel-hidden-sheet", "check day.xlsx", 2, 'NOT READ: the hidden sheet "visits"'),
         ("fortnightly", "check week", 0, "7 visits"),
         ("fortnightly", "check week --dates 2027-01-11..2027-01-17", 0, "5 visits"),
         ("leave-range-first-day-only", "check week --headings ours.toml", 2, "table of absences"),
-        ("matrix-not-read", "check day plan.csv", 0, 'heeded: "duration_matrix_DRIVE.csv"'),
+        ("matrix-not-read", "check day plan.csv", 2, 'NOT READ: "duration_matrix_DRIVE.csv"'),
+        ("matrix-not-read", "check day plan.csv --ignore-unread", 0, 'heeded: "duration_matrix'),
+        ("driver-yes-no", "check week --headings h.toml", 2, 'column "Driver?" is "N"'),
+        ("excluded-carer-sent", "solve day", 2, '[names]\n"Bob Brown" = "Robert Brown"'),
+        ("excluded-carer-sent", "solve day --ignore-unread", 2, '"Bob Brown", who is not among'),
+        ("excluded-carer-sent", "solve day-fuller-name", 2, '"Ann Brown" = "Ann"'),
+        ("finish-by-window", "check day too-late.csv", 3, "Infeasible"),
+        ("gender-column-green", "solve week", 2, '"Carer Gender Pref" = "worker_gender"'),
+        ("no-coordinates", "check week", 2, "[defaults.visits]\nx = 0\ny = 0"),
+        ("priority-one-dropped", "solve day", 2, "could be the most urgent or the least"),
+        ("same-worker-link", "check day plan.csv", 2, 'NOT READ: the column "Same Carer As"'),
+        ("text-benchmark-format", "check day.txt", 2, "HHCRSP's text layout; give the JSON"),
+        ("total-travel-limit", "check day plan.csv", 2, "could limit each journey"),
+        ("unread-columns", "solve absence", 2, '"Bob Brown" = "Robert Brown"'),
+        ("unread-columns", "solve avoid", 2, '"Avoid" = "excluded_workers"'),
+        ("unread-columns", "convert avoid avoid.xlsx", 2, 'NOT READ: the column "Avoid"'),
+        ("unread-columns", "solve carers", 2, '"Carers" = "workers_required"'),
+        ("unread-columns", "solve double-call", 2, '"Double Call" = "workers_required"'),
+        ("unread-columns", "solve gender-pref", 2, '"Gender Pref" = "worker_gender"'),
+        ("unread-columns", "solve no-carers", 2, '"No. Carers" = "workers_required"'),
+        ("unread-columns", "solve staff-req", 2, '"Staff Req" = "workers_required"'),
         ("repeat-end-date", "check week", 0, "8 visits"),
         ("utc-visits-local-shifts", "check day plan.csv", 3, "1 off-shift call"),
         ("weekday-hours-not-firm", "solve week", 3, "1 uncovered visit."),
@@ -58,7 +78,10 @@ def test_what_is_said(run, case, words, status, said):
     [
         ("clock-change-night", "check autumn plan.csv", 30),
         ("dated-night-call", "solve week", 40),
+        ("finish-by-window", "solve day", 4),
         ("night-split-at-midnight", "check week plan.csv", 20),
+        ("parking-between-housemates", "check day plan.csv", 0),
+        ("parking-between-housemates", "solve day", 0),
         ("km-labelled-miles", "solve day", pytest.approx(4.35, abs=0.005)),
     ],
 )
@@ -87,6 +110,32 @@ def test_a_night_ends_in_the_calendar_when_the_clock_says(run, tmp_path, season)
     assert icalendar.Calendar.from_ical(content).walk("VEVENT")[0].end.timetz() == dt.time(7)
 
 
+@pytest.mark.parametrize(
+    ("case", "day", "teams"),
+    [
+        ("excluded-carer-sent", "day", {"101": ["Bea"]}),
+        ("gender-column-green", "week", {"V1": ["S2"]}),
+        ("no-coordinates", "week", {"a": ["Oak"], "b": ["Oak"], "c": ["Elm"]}),
+        ("priority-one-dropped", "day", {"101": ["Ann"], "102": [None]}),
+        ("unread-columns", "absence", {"v1": ["Bea"]}),
+        ("unread-columns", "avoid", {"101": ["Bea"]}),
+        ("unread-columns", "carers", {"101": ["Ann", "Bea"]}),
+        ("unread-columns", "double-call", {"101": ["Ann", "Bea"]}),
+    ],
+)
+def test_the_lines_of_the_message_settle_it_as_they_stand(run, tmp_path, case, day, teams):
+    said = run(case, f"solve {day}")[1]
+    (tmp_path / case / day / "headings.toml").write_text(said.partition("headings.toml:")[2])
+    assignments = json.loads(run(case, f"solve {day} --json")[1])["assignments"]
+    assert {visit: sorted(assignments[visit]) for visit in teams} == teams
+
+
+def test_a_headings_file_translates_cells(tmp_path):
+    text = '[workers]\n"Driver?" = "travel_factor"\n[values.workers."Driver?"]\nY = "car"\nn = 5'
+    (ours := tmp_path / "ours.toml").write_text(text)
+    assert load("driver-yes-no/week", headings=ours).workers[0].travel_factor == 5
+
+
 def test_an_ambiguous_first_date_is_one_error(run):
     status, said = run("first-date-day-first", "check week")
     assert (status, said.count("error:"), "4 January or 1 April" in said) == (2, 1, True)
@@ -107,6 +156,14 @@ def test_values():
     floats = load("float-ids/day")
     assert [visit.location for visit in floats.visits] == ["156", "174"]
     assert floats.workers[1].travel_factor == 5
+    assert load("date-serial/day").first_date == dt.date(2027, 1, 14)
+    assert [visit.latest_start for visit in load("finish-by-window/day").visits] == [690, 675]
+    iso = load("iso-durations/day")
+    assert [visit.duration for visit in iso.visits] == [30, 75]
+    assert [(w.travel_factor, w.off) for w in iso.workers] == [(2, False), (1, True)]
+    namesakes = load("namesake-cancelled/week").visits
+    assert (len(namesakes), [v.whose for v in namesakes if v.date.day == 13]) == (13, ["C2"])
+    assert [date.day for date in load("usual-off-beats-shifts/week").working_dates[0]] == [4, 5]
     # Two of her five working days are left.
     assert load("leave-keeps-full-contract/week").contracts[0].min_week_minutes == 600 * 2 / 5
 
@@ -122,7 +179,7 @@ def test_an_agencys_week_loads_as_it_is(command):
     assert [date.day for date in week.working_dates[week.worker_index["S15"]]] == [11, 12]
     status, out, errors = command("check", AGENCY_WEEK)
     unread = [line.split("  ")[1] for line in out.splitlines() if line.endswith("(not read)")]
-    assert (status, unread) == (0, ["Contracted Hours", "Area"])
+    assert (status, unread) == (2, ["Contracted Hours", "Area"])
     assert all(f'"{heading}"' in errors for heading in unread)
 
 
@@ -139,7 +196,7 @@ def test_the_headings_that_check_writes_change_nothing_until_they_are_edited(
     command, tmp_path, day
 ):
     ours = tmp_path / "ours.toml"
-    assert command("check", CASES / day, "--write-headings", ours)[0] == 0
+    assert command("check", CASES / day, "--write-headings", ours, "--ignore-unread")[0] == 0
     before, after = load(day), load(day, headings=ours)
     assert (after, after.provenance) == (before, before.provenance)
     ours.write_text(ours.read_text().replace('# "', '"'))

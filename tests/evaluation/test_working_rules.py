@@ -105,11 +105,3 @@ def test_text_for_people_needs_version_2_and_changes_no_score():
     plan = wsrp.Plan(day.name, {"v0": ["w0"]})
     assert (day.to_dict()["version"], day.extensions) == (2, ())
     assert wsrp.score(day, plan) == wsrp.score(plain, plan)
-
-
-def test_a_version_1_file_keeps_its_own_sense_of_everyday_words():
-    data = two_place_day([{"start": 100}, {"start": 300}], [{}]).to_dict()
-    theirs = data | {"rules": "see the handbook"}
-    theirs["visits"] = [data["visits"][0] | {"priority": 0}, data["visits"][1] | {"priority": 3}]
-    with pytest.warns(wsrp.InputWarning, match="as version 1 does"):
-        assert wsrp.Instance.from_dict(theirs).to_dict() == data

@@ -60,6 +60,10 @@ def read(visits=({},), workers=({},), **others):
             "duration",
             1380,
         ),
+        ({"duration": "P0DT0H44M60S"}, "duration", 45),
+        ({"duration": "PT1.5H"}, "duration", 90),
+        ({"start": "23:00", "Finish By": "01:00"}, "latest_start", 1470),
+        ({"start": ..., "Start (minutes)": 600}, "start", 600),
         ({"Anzahl Mitarbeiter": 2}, "workers_required", 2),
         ({"Double Up": "Y"}, "workers_required", 2),
         ({"Priorität": "hoch"}, "priority", 100),
@@ -117,23 +121,13 @@ def test_a_cancelled_visit_is_left_out_by_name_and_its_link_is_void(row):
 @pytest.mark.parametrize(
     ("visits", "workers", "words"),
     [
-        ([{"Arrive by": "08:15"}], [{}], 'NOT READ: the column "Arrive by" holds times'),
-        ([{"When": "14/01/2027"}], [{}], '"When" holds dates'),
-        ([{"Outcome": "Cancelled"}], [{}], '"Outcome" holds statuses'),
-        ([{}], [{"Contracted Hours": 20}], '"Contracted Hours" holds times or limits'),
-        ([{}], [{"Gets about by": "Walks"}], '"travel_factor"'),
-        ([{"Status": "Tentative"}], [{}], 'status has "Tentative" (row 2)'),
-        ([{"Priority": "Red"}, {"Priority": "tbc"}], [{}], 'priority has "tbc"'),
-        ([{"Priority": 1}, {"Priority": 3}], [{}], "a greater priority counts for more"),
-        ([{"Tag": "north"}], [{}], 'NOT READ: the column "Tag"'),
         ([{"duration": 2700}], [{}], "if seconds are meant, write 45"),
         ([{}], [{"break_minutes": 30, "break_after": 6}], '"6 h"'),
         ([{}], [{"min_week_minutes": "20 h"}], "leaves 1200 min to work today"),
-        ([{}], [{"availability": "1400-2200"}], "1400 is read as minutes"),
         ([{}], [{"availability": "07:00-02:00"}], "19 hours; if it ends at 14:00"),
         ([{}, {"lat": -1.1, "lon": 53}], [{}], "look swapped"),
         ([{}, {"lat": 0, "lon": 0}], [{}], "check their coordinates"),
-        ([{"excluded_workers": "w7"}], [{}], 'ignoring "w7"'),
+        ([{"preferred_workers": "w7"}], [{}], 'ignoring the preferred "w7"'),
     ],
 )
 def test_what_may_be_wrong_is_warned_of(visits, workers, words):
@@ -144,7 +138,17 @@ def test_what_may_be_wrong_is_warned_of(visits, workers, words):
     ("visits", "workers", "words"),
     [
         ([{"Day": "Mon"}, {"Day": "Tuesday"}], [{}], "no first_date"),
-        ([{"Day": 1}, {"Day": 2}], [{}], 'another day, "1"'),
+        ([{"Day": 1}, {"Day": 2}], [{}], 'which has "1"; write dates'),
+        ([{"Arrive by": "08:15"}], [{}], 'NOT READ: the column "Arrive by"'),
+        ([{"Status": "Tentative"}], [{}], '"Tentative" = "booked"  # or "cancelled"'),
+        ([{"Priority": "Red"}, {"Priority": "tbc"}], [{}], 'is "tbc"'),
+        ([{"Priority": 1}, {"Priority": None}], [{}], "the most urgent or the least"),
+        ([{"Tag": "north"}], [{}], 'NOT READ: the column "Tag"'),
+        ([{"Group": "Elderly"}], [{}], "could be a label"),
+        ([{}], [{"Notes": "Do not tell her"}], "for the office or for their own sheets"),
+        ([{}], [{"availability": "1400-2200"}], "1400 could be 14:00 or 23:20"),
+        ([{"Latest End": "08:20"}], [{}], "cannot end by then"),
+        ([{"pay": "w7:15"}], [{}], '"w7", who is not among the workers'),
         (
             [{"Date": "2027-01-14"}],
             [{"Shift Start": "2027-01-15 07:00", "Shift End": "14:00"}],
@@ -159,7 +163,7 @@ def test_what_may_be_wrong_is_warned_of(visits, workers, words):
         ([{}], [{"Shift Start": "7:00", "Shift End": dt.time(2)}], "write 14:00"),
         ([{}], [{"Shift Start": "7:00", "Shift End": None}], "both a start and an end"),
         ([{"excluded_workers": "Anne"}], [{"id": "Ann"}], 'is "Ann" meant?'),
-        ([{"pinned_workers": "w0; w7"}], [{}], '"w7" is not among the workers'),
+        ([{"pinned_workers": "w0; w7"}], [{}], '"w7", who is not among the workers'),
     ],
 )
 def test_what_cannot_be_right_is_refused(visits, workers, words):
@@ -168,8 +172,8 @@ def test_what_cannot_be_right_is_refused(visits, workers, words):
 
 
 def test_a_column_that_was_read_keeps_its_place_before_a_usual_name():
-    day, warned = read([{"From": "09:00"}])
-    assert (day.visits[0].start, '"From" holds times' in warned) == (480, True)
+    day, warned = read([{"From": "09:00"}], ignore_unread=True)
+    assert (day.visits[0].start, 'NOT READ: the column "From"' in warned) == (480, True)
 
 
 def test_german_sheets_with_a_table_of_customers(tmp_path):
@@ -181,7 +185,7 @@ def test_german_sheets_with_a_table_of_customers(tmp_path):
     }.items():
         (tmp_path / f"{name}.csv").write_text(text, "utf-8")
     with pytest.warns(wsrp.InputWarning, match='NOT READ: "Urlaub"'):
-        day = wsrp.load_instance(tmp_path)
+        day = wsrp.load_instance(tmp_path, ignore_unread=True)
     assert (day.visits[0].location, day.visits[0].duration) == ("K7", 30)
     assert (day.locations[0].name, day.locations[0].lon, day.workers[0].label) == (
         "Erle",
@@ -224,7 +228,9 @@ def test_a_users_own_headings(tmp_path):
         ("[settings]\nwhole_visit = true", 'write "whole_visits"'),
         ('[settings]\nwhole_visits = "perhaps"', "write yes or no"),
         ("[defaults.workers]\nbrake_minutes = 3", "is no column"),
-        ("version = 2", "upgrade"),
+        ("version = 3", "upgrade"),
+        ('[values.workers]\nY = "car"', "write lines like"),
+        ("[names]\nBob = 3", "give a worker in quotes"),
     ],
 )
 def test_a_bad_headings_file_is_refused(tmp_path, text, words):

@@ -40,11 +40,13 @@ def test_only_a_day_that_needs_version_2_is_written_as_that(tmp_path, visit, ver
     assert f"wsrp-plan {version}" in (tmp_path / "plan.csv").read_text()
 
 
-def test_a_version_1_day_keeps_its_meaning_though_its_own_fields_have_newer_names(small_day):
+def test_a_field_means_the_same_whatever_version_a_day_says():
     data = small_day_data()
     data["workers"][0]["shift"], data["visits"][0]["group"] = "early", "north"
-    with pytest.warns(wsrp.InputWarning, match="as version 1 does"):
-        assert wsrp.Instance.from_dict(data).to_dict() == small_day.to_dict()
+    with pytest.raises(wsrp.InputError, match='shift is "early"'):
+        wsrp.Instance.from_dict(data)
+    del data["workers"][0]["shift"]
+    assert wsrp.Instance.from_dict(data).visits[0].group == "north"
 
 
 def test_a_coordinators_tables_give_windows_links_shifts_and_breaks(tmp_path):

@@ -56,11 +56,11 @@ def written(folder, data):
         ("visits.1.excluded_workers", ["W1"], '.excluded_workers names "W1"'),
         ("visits.1.preferred_workers", {"w1": 2}, ".preferred_workers.w1 is 2"),
         ("visits.1.skills", "hoist", '.skills is "hoist"; write a list'),
-        ("visits.1.skils", ["hoist"], 'visits[1] ("v2"): unknown field "skils"; write "skills"'),
+        ("visits.1.skils", ["hoist"], 'as in visits[1] ("v2"); write "skills"'),
         ("visits.1.Workers Required", 2, 'write "workers_required"'),
         ("visits.1.aera", "city", 'write "area"'),
         ("workers.0.area", ["city"], 'write "areas"'),
-        ("weight", {}, 'unknown field "weight"; write "weights"'),
+        ("weight", {"hours": 1}, 'the field "weight"; write "weights"'),
         ("weights", {"conflict": 1}, 'write "conflicts"'),
         ("weights", {"hours": -1}, "weights.hours is -1"),
         ("workers.0.availability", ["07:00", "11:00"], "write each span as [from, to]"),
@@ -121,18 +121,20 @@ def test_a_missing_or_oversized_file_is_refused(tmp_path):
 
 def test_faults_are_reported_together():
     data = edited("visits.0.duration", -1)
-    data["workers"][2] |= {"hourly_cost": "cheap", "skils": []}
+    data["workers"][2] |= {"hourly_cost": "cheap", "skils": ["hoist"]}
     with pytest.raises(wsrp.InputError) as refusal:
         wsrp.Instance.from_dict(data)
     assert len(refusal.value.faults) == 3
 
 
-def test_an_unknown_field_is_ignored_with_one_warning(small_day):
+def test_an_unknown_field_is_refused_or_if_asked_ignored_with_one_warning(small_day):
     data = small_day_data()
     for visit in data["visits"]:
         visit["colour"] = "red"
-    with pytest.warns(wsrp.InputWarning, match='"colour" is ignored') as warnings:
-        assert wsrp.Instance.from_dict(data) == small_day
+    with pytest.raises(wsrp.InputError, match='the field "colour" of the visits'):
+        wsrp.Instance.from_dict(data)
+    with pytest.warns(wsrp.InputWarning, match='NOT READ: the field "colour"') as warnings:
+        assert wsrp.Instance.from_dict(data, ignore_unread=True) == small_day
     assert len(warnings) == 1
 
 

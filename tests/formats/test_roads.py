@@ -1,5 +1,6 @@
 """Road matrices: from a map that is worked by hand, and in the checker and the search."""
 
+import gzip
 import sys
 
 import numpy as np
@@ -23,22 +24,26 @@ WAYS = [
 ]
 
 
-@pytest.fixture(scope="module")
-def tiny_map(tmp_path_factory):
-    pytest.importorskip("osrm", reason="osrm-bindings needs Python 3.12")
-    nodes = (
+def drawn(nodes, ways):
+    points = (
         f'<node id="{at}" version="1" lon="{x * KM}" lat="{y * KM}"/>'
-        for at, (x, y) in NODES.items()
+        for at, (x, y) in nodes.items()
     )
-    ways = (
+    lines = (
         f'<way id="{number}" version="1">'
         + "".join(f'<nd ref="{node}"/>' for node in stops)
         + "".join(f'<tag k="{key}" v="{value}"/>' for key, value in tags.items())
         + "</way>"
-        for number, (stops, tags) in enumerate(WAYS, start=1)
+        for number, (stops, tags) in enumerate(ways, start=1)
     )
+    return f'<osm version="0.6">{"".join([*points, *lines])}</osm>'.encode()
+
+
+@pytest.fixture(scope="module")
+def tiny_map(tmp_path_factory):
+    pytest.importorskip("osrm", reason="osrm-bindings needs Python 3.12")
     folder = tmp_path_factory.mktemp("map")
-    (path := folder / "tiny.osm").write_text(f'<osm version="0.6">{"".join([*nodes, *ways])}</osm>')
+    (path := folder / "tiny.osm").write_bytes(drawn(NODES, WAYS))
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr("wsrp_jax.formats.roads.prepared_maps.user_cache_path", lambda _: folder)
         yield path
@@ -113,7 +118,7 @@ def test_the_command_places_postcodes_and_writes_miles(tiny_map, tmp_path, comma
     score = wsrp.score(week, wsrp.Plan(week.name, {week.visits[0].id: ["Ann"]}))
     assert score.terms["operational"] == pytest.approx(2 / 1.609, rel=0.01)
     (day / "workers.csv").write_text("Name,Postcode\nAnn,ZZ9 9ZZ\n")
-    status, _, errors = command(*words)
+    status, _, errors = command(*words, "--force")
     assert (status, "it has no postcode of the file" in errors) == (2, True), errors
 
 
@@ -201,3 +206,33 @@ def test_the_search_prices_each_workers_own_roads_as_the_checker_does():
     for worker, factor in zip(data["workers"], (1, 2, 5, 1.5), strict=True):
         worker["travel_factor"] = factor
     assert wsrp.first_difference(wsrp.Instance.from_dict(data), method="lns", rounds=150) is None
+
+
+@pytest.mark.parametrize("tags", [{"highway": "motorway"}, {"highway": "primary", "tunnel": "yes"}])
+def test_a_house_is_on_its_street_though_a_faster_road_is_nearer(tiny_map, tags):
+    nodes = {1: (0, 0), 2: (10, 0), 3: (10, -0.06), 4: (0, -0.06)}
+    ways = [((1, 2), tags | {"oneway": "yes"}), ((2, 3, 4, 1), {"highway": "residential"})]
+    path = tiny_map.with_name(f"{tags['highway']}.osm.gz")
+    path.write_bytes(gzip.compress(drawn(nodes, ways)))
+    day = wsrp.with_roads(day_on_the_map((1,), home=(4.8, -0.06), there=(5, -0.025)), path)
+    assert day.travel.distance[0, 1] == pytest.approx(0.2, rel=0.02)
+
+
+def test_a_house_on_an_island_has_no_route_to_the_town(tiny_map):
+    side = 25  # OSRM looks past a small network only for one of a thousand stretches.
+    nodes = {1 + i * side + j: (-i / 10, j / 10) for i in range(side) for j in range(side)}
+    grid = np.reshape([*nodes], (side, side))
+    ways = [(way, {"highway": "residential"}) for way in (*grid, *grid.T, (9001, 9002))]
+    path = tiny_map.with_name("island.osm")
+    path.write_bytes(drawn(nodes | {9001: (0.4, 0), 9002: (0.4, 0.3)}, ways))
+    with pytest.warns(wsrp.InputWarning, match="no route by car"):
+        day = wsrp.with_roads(day_on_the_map((1,), home=(-0.2, 0.2), there=(0.4, 0.2)), path)
+    assert day.travel.minutes[0, 1] == np.inf
+
+
+def test_a_map_that_is_cut_short_is_refused(tiny_map):
+    (path := tiny_map.with_name("cut.osm.gz")).write_bytes(
+        gzip.compress(tiny_map.read_bytes())[:50]
+    )
+    with pytest.raises(wsrp.InputError, match="cannot be unpacked"):
+        wsrp.with_roads(day_on_the_map(), path)

@@ -214,7 +214,9 @@ def test_a_total_or_a_note_under_the_workers_does_not_pass_for_one_in_silence(tm
     with pytest.warns(wsrp.InputWarning, match="row 6: ignoring this row of totals"):
         assert wsrp.load_instance(as_folder(tmp_path, tables)) == small_day
     tables["workers"][-1] = ["Exported on Monday"]
-    with pytest.warns(wsrp.InputWarning, match="remove the row if it is a note"):
+    with pytest.raises(
+        wsrp.InputError, match="row 6 of the workers, whose one cell could be a note"
+    ):
         wsrp.load_instance(as_folder(tmp_path, tables))
 
 
@@ -284,13 +286,8 @@ def test_a_cell_merged_down_belongs_to_each_of_its_rows(tmp_path, small_day):
     assert wsrp.load_instance(path) == small_day
 
 
-def test_extra_columns_and_doubtful_starts_are_warned_of(tmp_path, small_day):
-    with pytest.warns(wsrp.InputWarning, match='ignoring the unknown columns "Colour"'):
-        assert (
-            wsrp.load_instance(as_folder(tmp_path, edited("visits", 2, "Colour", "=red")))
-            == small_day
-        )
-    with pytest.warns(wsrp.InputWarning, match="730 is read as minutes from midnight, so as 12:10"):
+def test_a_start_that_could_be_hhmm_is_refused(tmp_path):
+    with pytest.raises(wsrp.InputError, match="730 could be 07:30 or 12:10"):
         wsrp.load_instance(as_folder(tmp_path, edited("visits", 2, "start", "730")))
 
 
@@ -327,7 +324,7 @@ def test_extra_columns_and_doubtful_starts_are_warned_of(tmp_path, small_day):
         ("visits", 2, "lat", "50", "other coordinates elsewhere"),
         ("visits", 2, "preferred_workers", "w1:2", "row 2, column preferred_workers.w1 is 2.0"),
         ("visits", 2, "pay", "w1", "write each as worker:amount"),
-        ("visits", 2, "skils", "hoist", 'row 1, column L is "skils"; write "skills"'),
+        ("visits", 2, "skils", "hoist", 'NOT READ: the column "skils" of the visits'),
         ("visits", 2, "Skills", "hoist", "as is column F"),
         ("visits", 2, "End (days)", "", "put any unit in the cells"),
         ("workers", 2, "availability", "7-11am", "only one end of a span has am or pm"),
@@ -521,6 +518,6 @@ def test_dataframes_give_the_same_day(small_day):
         visits=pd.DataFrame(data["visits"]).set_index("id"),
         workers=pd.DataFrame(data["workers"]),
         **{name: pd.DataFrame(data["travel"][name], ids, ids) for name in ("distance", "minutes")},
-        settings={"name": day.name, "cost_per_distance": 0.45, **dict(day.weights)},
+        settings={"version": 1, "name": day.name, "cost_per_distance": 0.45, **dict(day.weights)},
     )
     assert rebuilt == day

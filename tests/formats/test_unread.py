@@ -1,13 +1,17 @@
-"""Every file, sheet and column with data is read or named, and workbooks are read as saved."""
+"""Every file, sheet and column with data is read or refused, and workbooks are read as saved."""
 
 import datetime as dt
 import warnings
+from string import ascii_letters, digits
 
 import openpyxl
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 import wsrp_jax as wsrp
 from tests.formats.test_exports import read
+from tests.support.days import small_day_data
 
 VISITS = [["id", "start", "duration", "x", "y"], ["v", "08:00", 30, 0, 0]]
 WORKERS = [["id", "name", "skills"], ["S1", "Tom Askew", "hoist"]]
@@ -15,7 +19,7 @@ WORKERS = [["id", "name", "skills"], ["S1", "Tom Askew", "hoist"]]
 
 def load(path, **options):
     with warnings.catch_warnings(record=True, action="always") as caught:
-        day = wsrp.load_instance(path, **options)
+        day = wsrp.load_instance(path, ignore_unread=True, **options)
     return day, "\n".join(str(each.message) for each in caught)
 
 
@@ -38,39 +42,83 @@ def workbook(path, merges=(), hidden=(), **tables):
     return path / "day.xlsx"
 
 
-@pytest.mark.parametrize(
-    ("heading", "cell", "bears"),
-    [
-        *(("Zed", cell, True) for cell in ("away from 14/01/2027", "3rd Feb", dt.date(2027, 1, 4))),
-        *(("Zed", cell, True) for cell in ("not before 9am", dt.timedelta(hours=1), "7-14")),
-        *(("Zed", cell, True) for cell in ("Never tom askew.", "S1", "hoist", "Not Fridays")),
-        *(("Zed", cell, True) for cell in ("Women only", "Monthly")),
-        *((heading, "q", True) for heading in ("Tue", "Mon 11/01", "2027-01-11", "11 Jan")),
-        *(("Zed", cell, False) for cell in ("Blue door", 12.5, "Tomatoes", "Sunflower Ward")),
+TABLES = {
+    "visits": [
+        ["id", "location", "date", "start", "duration"],
+        ["v", "a", "2027-01-04", "8:00", 30],
     ],
+    "workers": [["id", "availability"], ["S1", "7-14"]],
+    "locations": [["id", "x", "y"], ["a", 0, 0]],
+    "customers": [["id", "phone"], ["a", "0111"]],
+    "shifts": [["worker", "day", "availability"], ["S1", "mon", "7-12"]],
+    "absences": [["worker", "from", "to"], ["S1", "2027-01-05", "2027-01-05"]],
+}
+unknown_names = st.text(ascii_letters + " ", max_size=8).map("Zq{}qz".format)
+data = st.one_of(
+    st.text(ascii_letters + digits + ":/.-", min_size=1, max_size=8),
+    st.integers(-5, 5000),
+    st.dates(dt.date(2000, 1, 1), dt.date(2030, 1, 1)),
+    st.booleans(),
 )
-def test_an_unknown_column_is_named_and_loudly_if_it_could_bear_on_the_plan(heading, cell, bears):
-    worker = {"id": "S1", "name": "Tom Askew", "skills": "hoist"}
-    day, warned = read([{heading: None}, {heading: cell}], [worker])
-    assert (f'"{heading}"' in warned, "NOT READ" in warned) == (True, bears)
-    assert day.provenance.unread == (f'the column "{heading}" of the visits',) * bears
+
+
+@given(
+    st.sampled_from([folder, workbook]), st.sampled_from([*TABLES]), unknown_names, data, st.data()
+)
+def test_a_column_of_unknown_name_never_gets_a_plan(
+    tmp_path_factory, save, table, name, cell, draw
+):
+    at = draw.draw(st.integers(0, len(TABLES[table][0])))
+    rows = [
+        [*row[:at], new, *row[at:]] for row, new in zip(TABLES[table], (name, cell), strict=True)
+    ]
+    path = save(here := tmp_path_factory.mktemp("day"), **TABLES | {table: rows})
+    with pytest.raises(wsrp.InputError, match=f'the column "{name}" of the {table}'):
+        wsrp.solve(wsrp.load_instance(path))
+    (here / "headings.toml").write_text(f'[{table}]\n"{name}" = "ignore"')
+    assert len(wsrp.load_instance(path).visits) == 1
+
+
+@given(st.sampled_from(["visits", "workers", "locations", "travel", None]), unknown_names, data)
+def test_a_field_of_unknown_name_never_gets_a_plan(table, name, value):
+    day = small_day_data()
+    part = day if table is None else day[table] if table == "travel" else day[table][-1]
+    part[name] = value
+    with pytest.raises(wsrp.InputError, match=f'the field "{name}"'):
+        wsrp.solve(wsrp.Instance.from_dict(day))
+
+
+def test_one_message_has_everything_however_much_there_is(tmp_path):
+    visits = [[*VISITS[0], *(f"Zq{n}" for n in range(40)), "Status"], [*VISITS[1], *"q" * 41]]
+    settings = [["setting", "value"], ["Zq", 1]]
+    with pytest.raises(wsrp.InputError) as refusal:
+        wsrp.load_instance(folder(tmp_path, visits=visits, settings=settings, Extra=[["a"], ["b"]]))
+    assert str(refusal.value).count("NOT READ") == 43
+    (tmp_path / "headings.toml").write_text(str(refusal.value).partition("headings.toml:")[2])
+    assert load(tmp_path)[1] == ""
+
+
+def test_harmless_and_empty_columns_need_nothing_but_convert_does_not_lose_them(tmp_path, command):
+    visits = [[*VISITS[0], "E-mail", "Invoice Ref", "Zq"], [*VISITS[1], "a@example.org", 7, ""]]
+    day, warned = load(folder(tmp_path, visits=visits))
+    assert (day.provenance.unread, warned) == ((), "")
+    status, _, said = command("convert", tmp_path, out := tmp_path / "out.json")
+    assert (status, '"Invoice Ref"' in said, out.exists()) == (2, True, False)
+    assert command("convert", tmp_path, out, "--ignore-unread")[0] == 0
+
+
+def test_the_headings_of_an_export_do_not_change_a_day_converted_beside_it(tmp_path):
+    path = workbook(tmp_path, visits=[VISITS[0], ["v", "08:00", 0.5, 0, 0]])
+    (tmp_path / "headings.toml").write_text('[visits]\nDuration = "duration (hours)"')
+    wsrp.save(wsrp.load_instance(path), tmp_path / "converted.xlsx")
+    assert wsrp.load_instance(tmp_path / "converted.xlsx").visits[0].duration == 30
 
 
 @pytest.mark.parametrize("save", [folder, workbook])
-@pytest.mark.parametrize(
-    ("rows", "bears"),
-    [
-        ([["Who", "Why"], ["Tom Askew", "course"]], True),
-        ([["Staff", "Day"], [7, "2027-01-04"]], True),
-        ([["", "a", "b"], ["a", 0, 60], ["b", 60, 0]], True),
-        ([["Call"], ["v"]], True),
-        ([["Item", "Price"], ["gloves", 4]], False),
-    ],
-)
-def test_another_sheet_or_file_is_named_and_loudly_if_it_could_bear(tmp_path, save, rows, bears):
-    day, warned = load(save(tmp_path, Extra=rows, Empty=[]))
-    assert ('"Extra' in warned, "Empty" in warned) == (True, False)
-    assert ("NOT READ" in warned, bool(day.provenance.unread)) == (bears, bears)
+def test_another_sheet_or_file_stops_unless_it_is_empty(tmp_path, save):
+    with pytest.raises(wsrp.InputError, match='NOT READ: "Extra') as refusal:
+        wsrp.load_instance(save(tmp_path, Extra=[["Item", "Price"], ["gloves", 4]], Empty=[]))
+    assert "Empty" not in str(refusal.value)
 
 
 def test_a_file_that_is_no_table_is_named_and_our_own_are_not(tmp_path):
@@ -98,6 +146,12 @@ def test_columns_with_no_heading_or_the_same_one_and_rows_above_the_header_are_n
     assert set(day.provenance.unread) == {
         f"{what} of the workers" for what in ("row 1", 'the column "Mon [C]"', 'the column "[E]"')
     }
+    (tmp_path / "headings.toml").write_text('[workers]\n"Mon [C]" = "ignore"\n"[E]" = "ignore"')
+    day, _ = load(tmp_path / "day.xlsx", dates="2027-01-04")
+    assert (day.provenance.unread, day.workers[0].availability) == (
+        ("row 1 of the workers",),
+        ((420, 840),),
+    )
 
 
 @pytest.mark.parametrize(

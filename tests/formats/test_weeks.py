@@ -93,7 +93,12 @@ def test_a_table_of_shifts_stands_over_the_usual_hours():
         ((600, 720),),
     ]
     assert (week.rules.firm_availability, warned) == (True, "")
-    assert "hours are given for some days only" in read(visits, shifts=shifts)[1]
+    with pytest.raises(wsrp.InputError, match='the blank hours of "w0"'):
+        read(visits, shifts=shifts)
+    week, _ = read(visits, [{"availability": "off"}], shifts=shifts)
+    assert [week.workers[0].on(date).off for date in week.dates] == [False, True, True]
+    week, _ = read(visits, [{"availability": "sick"}], shifts=shifts)
+    assert all(week.workers[0].on(date).off for date in week.dates)
 
 
 def test_one_with_a_row_for_each_dated_shift_is_off_on_the_other_dates():
@@ -127,12 +132,12 @@ def test_workers_may_have_a_column_for_each_weekday():
     assert read([{"date": TUE}], rows, dates=TUE)[0].workers[0].off
     with pytest.raises(wsrp.InputError, match='row 2, column "Mon" is "Early"'):
         read([{"date": MON}, {"date": THU}], [{"Mon": "Early"}])
-    day, warned = read(workers=rows[:1])
-    assert (day.workers[0].off, 'NOT READ: the columns "Mon"' in warned) == (False, True)
+    with pytest.raises(wsrp.InputError, match='"Mon" of the workers; set first_date'):
+        read(workers=rows[:1])
 
 
 def test_a_row_of_weekdays_is_not_taken_for_the_header():
-    day, _ = read(workers=[{"first": "Mon", "second": "Tue"}])
+    day, _ = read(workers=[{"first": "Mon", "second": "Tue"}], ignore_unread=True)
     assert [worker.id for worker in day.workers] == ["w0"]
 
 
@@ -150,8 +155,8 @@ def test_rows_that_disagree_on_whether_someone_is_in_are_refused():
             read(workers=[morning, absence])
     day, _ = read(workers=[morning, shift("leave", "16:00", "20:00")])
     assert (day.workers[0].off, day.workers[0].availability) == (False, ((420, 720),))
-    _, warned = read([{"date": MON}, {"date": TUE}], [morning | {"Date": MON}, shift("sick")])
-    assert "is off in a row with no date" in warned
+    with pytest.raises(wsrp.InputError, match="is away here, and their other rows"):
+        read([{"date": MON}, {"date": TUE}], [morning | {"Date": MON}, shift("sick")])
 
 
 def test_a_link_or_a_group_that_reaches_another_date_is_warned_of():

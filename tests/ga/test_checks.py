@@ -10,6 +10,7 @@ import pytest
 
 import wsrp_jax as wsrp
 from tests.support.days import random_day, tiny_day
+from tests.support.extended_days import agency_day, of_one_shape
 from tests.support.matrices import first_is_quick
 from wsrp_jax import ga, lns
 from wsrp_jax.ga_common.fixed_point import fixed_point_tables
@@ -176,10 +177,18 @@ def test_objective_takes_stacked_days_and_genes_are_padded_and_trimmed():
         wsrp.Plan.from_genes(days[1], np.zeros(40, int))
 
 
-def test_a_day_with_rules_that_a_ga_ignores_is_warned_of_on_every_way_in():
+def test_a_day_with_rules_that_a_ga_ignores_is_refused_on_every_way_in(tmp_path):
     day, _ = wsrp.generate(visits=16, workers=5, windows=True, links=True)
-    for use in (ga.make_problem, wsrp.first_difference):
-        with pytest.raises(wsrp.InputWarning, match="the genetic algorithms ignore"):
+    for use in (
+        ga.make_problem,
+        wsrp.first_difference,
+        lambda day: wsrp.solve(day, generations=1),
+        lambda day: wsrp.solve(day, method="memetic"),
+        lambda day: wsrp.sweep({"instances": [day]}, tmp_path),
+    ):
+        with pytest.raises(
+            wsrp.InputError, match=r"would ignore .*after.*auto or lns.*papers_model"
+        ):
             use(day)
 
 
@@ -222,3 +231,11 @@ def test_a_problem_and_a_state_print_in_a_few_lines(problem, state):
         assert len(repr(each)) < 250
     assert repr(problem).startswith("Problem(slot_count=40, worker_count=9, qualified=bool[40,10]")
     assert repr(state).startswith("State(generation=0, best_generation=0, population=int32[20,40]")
+
+
+def test_any_day_can_be_put_in_the_papers_model():
+    for extended in of_one_shape(agency_day, 5):
+        day = wsrp.in_the_papers_model(extended.with_preset("care"))
+        assert set(day.extensions) <= {"extra_minutes"}
+        assert len(extended.extensions) > 1
+        assert wsrp.Instance.from_dict(day.to_dict()) == day

@@ -69,7 +69,7 @@ def test_the_order_of_dates_may_be_set():
 
 
 def test_what_a_visit_with_a_date_says_of_repeating_is_named():
-    day, _ = read([{"Date": MON, "Days": "mon-fri", "Frequency": "Weekly"}])
+    day, _ = read([{"Date": MON, "Days": "mon-fri", "Frequency": "Weekly"}], ignore_unread=True)
     assert [re.findall('"(.*)"', what) for what in day.provenance.unread] == [
         ["Days"],
         ["Frequency"],
@@ -245,13 +245,15 @@ def test_leave_and_sickness_may_each_have_a_table_and_a_stranger_in_one_is_named
     wsrp.save(week_of([{"days": "mon-wed"}]), tmp_path)
     (tmp_path / "Holidays.csv").write_text(f"Name,Date\nw0,{MON}")
     (tmp_path / "Sickness.csv").write_text(f"Name,Date\nw0,{TUE}\nZoe,{WED}")
-    with pytest.warns(wsrp.InputWarning, match='NOT READ: the rows for "Zoe"'):
-        assert wsrp.load_instance(tmp_path).working_dates[0][0].day == 6
+    with pytest.raises(wsrp.InputError, match='"Zoe", who is not among the workers'):
+        wsrp.load_instance(tmp_path, ignore_unread=True)
+    (tmp_path / "headings.toml").write_text('[names]\nZoe = "not listed"')
+    assert wsrp.load_instance(tmp_path).working_dates[0][0].day == 6
 
 
 def test_absences_are_not_read_for_a_day_with_no_date():
-    day, warned = read(absences=pd.DataFrame({"worker": ["w0"], "from": [MON]}))
-    assert (day.provenance.unread, "set first_date" in warned) == (("the absences",), True)
+    with pytest.raises(wsrp.InputError, match="the absences, since the visits have no date"):
+        read(absences=pd.DataFrame({"worker": ["w0"], "from": [MON]}))
 
 
 def test_a_customers_rules_join_those_of_each_of_their_visits():
@@ -299,7 +301,10 @@ def test_a_customer_who_is_spelt_two_ways_is_named_and_none_is_no_rule():
     customers = pd.DataFrame(
         {"Name": ["Edith", "Ron"], "Exclusions": ["w0", "None"], "Skills": "n/a"}
     )
-    day, _ = read([{"Client": "Mrs Edith"}, {"Client": "Ron"}], customers=customers)
+    visits = [{"Client": "Mrs Edith"}, {"Client": "Ron"}]
+    with pytest.raises(wsrp.InputError, match='if "Mrs Edith" is the same'):
+        read(visits, customers=customers)
+    day, _ = read(visits, customers=customers, ignore_unread=True)
     assert day.provenance.unread == ('the rules of the customer "Edith"',)
     assert (day.visits[1].skills, day.visits[1].excluded_workers) == ((), ())
 
@@ -308,7 +313,8 @@ def test_a_wish_for_a_gender_may_be_on_a_visit_and_is_named_if_workers_have_none
     visits = [{"Client": "Elm", "Carer Gender": "Females only"}, {"Client": "Elm"}]
     day, _ = read(visits, [{"Sex": "m"}, {"Sex": "f"}])
     assert [visit.excluded_workers for visit in day.visits] == [("w0",)] * 2
-    assert read(visits)[0].provenance.unread == ("the column gender of the workers",)
+    with pytest.raises(wsrp.InputError, match="the column gender of the workers is missing"):
+        read(visits)
     with pytest.raises(wsrp.InputError, match="the one gender"):
         read([{"Client": "Elm", "Carer Gender": "no men"}, {"Carer Gender": "male"}])
 
@@ -334,14 +340,6 @@ def test_miles_change_a_journeys_cost_and_not_its_time():
     )
     assert (km / miles, same) == (pytest.approx(1.609344), pytest.approx(minutes))
     assert "distances stay in km" in read(settings={"distance_unit": "leagues"})[1]
-
-
-def test_an_earlier_versions_file_may_have_used_a_new_name_for_something_else():
-    with pytest.warns(wsrp.InputWarning, match="as version 2 does") as caught:
-        day = two_place_day(
-            [{"start": 60, "tolerance": "low", "last_date": MON}], [{}], customers=3
-        )
-    assert (len(caught), day) == (2, two_place_day([{"start": 60}], [{}]))
 
 
 def whole_week():

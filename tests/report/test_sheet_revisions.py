@@ -1,5 +1,7 @@
 """Sheets and calendars reach the right person, and say what has changed."""
 
+import datetime as dt
+import re
 import shutil
 
 import pytest
@@ -108,8 +110,7 @@ def test_a_sheet_marks_what_changed_and_a_calendar_cancels_what_went(tmp_path):
 def test_one_who_has_left_the_rota_has_their_events_cancelled(tmp_path):
     write(tmp_path, [{"start": 100}], [{}, {}], ["w1"])
     [before] = events(tmp_path / "w1.ics")
-    with pytest.warns(wsrp.InputWarning, match='also holds sheets for "w1"'):
-        write(tmp_path, [{"start": 100}], [{}], ["w0"])
+    write(tmp_path, [{"start": 100}], [{}], ["w0"])
     [after] = events(tmp_path / "w1.ics")
     assert (after["UID"], after["STATUS"]) == (before["UID"], "CANCELLED")
 
@@ -148,3 +149,23 @@ def test_the_list_to_ring_has_numbers_and_no_codes(run):
     )
     assert all(number in plain for number in ("01632 960001", "07700 900005"))
     assert ("6146" in plain, "6146" in noted) == (False, True)
+
+
+def test_a_floating_event_never_has_one_end_in_utc(tmp_path):
+    visit = {"start": 30, "duration": 120, "date": "2027-10-31"}  # It ends at the second 01:30.
+    day = two_place_day([visit], [{}], time_zone="Europe/London").noting(is_time_zone_inferred=True)
+    wsrp.write_sheets(wsrp.Plan(day.name, {"v0": ["w0"]}), tmp_path, instance=day)
+    [event] = events(tmp_path / "w0.ics")
+    assert event.start == dt.datetime(2027, 10, 30, 23, 30, tzinfo=dt.UTC)
+    assert event.end - event.start == dt.timedelta(hours=2)
+
+
+@pytest.mark.parametrize("zone", [None, "Europe/Berlin"])
+def test_a_cancelled_event_keeps_the_zone_that_it_was_sent_in(tmp_path, zone):
+    for name, time_zone in (("old", "Europe/London"), ("new", zone)):
+        visit = {"id": name, "start": 600, "date": "2027-01-14"}
+        day = two_place_day([visit], [{}], time_zone=time_zone)
+        wsrp.write_sheets(wsrp.Plan(day.name, {name: ["w0"]}), tmp_path, instance=day)
+    text = (tmp_path / "w0.ics").read_text()
+    used, defined = (set(re.findall(it, text)) for it in (";TZID=(.+):", "\nTZID:(.+)"))
+    assert used == defined == {"Europe/London", zone} - {None}

@@ -49,8 +49,7 @@ def test_a_new_plan_replaces_a_sheet_and_keeps_each_events_id(tmp_path):
     visits, workers = [{"start": 100}, {"start": 300}], [{}, {}, {}]
     write(tmp_path, visits, workers, ["w0", "w1"])
     [before] = events(tmp_path / "w0.ics")
-    with pytest.warns(wsrp.InputWarning, match='also holds sheets for "w2"'):
-        write(tmp_path, visits, workers[:2], ["w0", "w0"])
+    write(tmp_path, visits, workers[:2], ["w0", "w0"])
     first, second = events(tmp_path / "w0.ics")
     assert first["UID"] == before["UID"] != second["UID"]
     assert [event["STATUS"] for event in events(tmp_path / "w1.ics")] == ["CANCELLED"]

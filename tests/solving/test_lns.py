@@ -64,8 +64,7 @@ def test_planning_again_keeps_the_past_and_gives_the_absent_nothing_new():
                 assert (new >= now, "w0" in team) == (True, False)
 
 
-def test_a_genetic_algorithm_says_what_it_ignores_and_takes_the_earliest_starts():
-    day = day_of({"start": 100, "latest_start": 400}, {"start": 100})
-    with pytest.warns(wsrp.InputWarning, match="latest_start"):
-        result = wsrp.solve(day, method="genga", generations=2, backend="numpy")
-    assert (dict(result.plan.starts), result.score.objective) == ({"v0": 100}, 40)
+def test_a_day_in_the_papers_model_has_the_earliest_starts():
+    day = wsrp.in_the_papers_model(day_of({"start": 100, "latest_start": 400}, {"start": 100}))
+    result = wsrp.solve(day, method="genga", generations=2, backend="numpy")
+    assert ([visit.start for visit in day.visits], result.score.objective) == ([100, 100], 40)

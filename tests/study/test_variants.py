@@ -10,7 +10,6 @@ import pytest
 
 import wsrp_jax as wsrp
 from tests.support.days import RELEASES, SMALL_DAY, random_day, tiny_day, with_unlikely_figures
-from tests.support.matrices import first_is_quick
 from tests.support.studies import assert_same_runs, write_study
 from wsrp_jax.ga_common.settings import GASettings
 from wsrp_jax.reference.adaptation import diversity
@@ -199,19 +198,6 @@ def test_runs_under_other_weights_are_scored_under_the_days_and_make_a_front(tmp
         "GenGA, by weights": [30, 40, 90],
     }
     assert (tmp_path / "report" / "front.svg").is_file()
-
-
-@pytest.mark.parametrize("batching", first_is_quick(["map", "vmap"]))
-@pytest.mark.filterwarnings("ignore:.*the genetic algorithms ignore")
-def test_on_a_day_with_windows_a_gas_curve_is_by_the_checker(batching, tmp_path):
-    day, _ = wsrp.generate(visits=16, workers=5, windows=True, links=True)
-    study = ONE | {"instances": [day], "crossovers": ["ux", "hx"], "mutations": ["rsm", "cbm"]}
-    row = wsrp.sweep(study, tmp_path, jobs=1, batching=batching).iloc[0].to_dict()
-    curve = wsrp.StudyFolder(tmp_path).curves(**{name: row[name] for name in SETTINGS})
-    assert curve["generation"].tolist() == [0, 1, 2, 3, 4, 6, 8, 11, 16, 20]
-    so_far = [by_the_reference(row | {"generations": at}, day) for at in curve["generation"]]
-    assert curve["best"].tolist() == [result.score.objective for result in so_far]
-    assert so_far[-1].history["best"].iloc[-1] < curve["best"].iloc[-1] / 2
 
 
 def test_a_stored_curve_by_another_objective_is_warned_of_and_not_drawn(unbroken, tmp_path):

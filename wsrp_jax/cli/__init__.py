@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from wsrp_jax.cli import check, convert, explain, generate, offer, solve, study
-from wsrp_jax.cli.terminal import BAD_INPUT, complain, printing
+from wsrp_jax.cli.terminal import BAD_INPUT, complain, printing, tell
 from wsrp_jax.errors import InputError, InputWarning
 from wsrp_jax.formats.containers.files import remove_own_drafts
 from wsrp_jax.runtime import stored_programs
@@ -58,6 +58,8 @@ def main(arguments: list[str] | None = None) -> None:
                 app(arguments, prog_name="wsrp")
         except InputError as error:
             complain("error", *error.lines())
+            for line in error.advice:
+                tell(line)
             raise SystemExit(BAD_INPUT) from None
 
 

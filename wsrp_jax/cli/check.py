@@ -25,6 +25,8 @@ def check(
     as_json: options.AsJson = False,
     encoding: options.Encoding = None,
     headings: options.HeadingsFile = None,
+    ignore_unread: options.IgnoreUnread = False,
+    force: options.Force = False,
     write_headings: Annotated[
         Path | None,
         typer.Option(metavar="FILE", help="Write how each column is read, to edit for --headings."),
@@ -38,13 +40,15 @@ def check(
     from wsrp_jax.explain.rota import make_rota
     from wsrp_jax.explain.unassigned import explain_vacancies
     from wsrp_jax.formats.containers.files import write_whole
-    from wsrp_jax.formats.documents import read_instance
-    from wsrp_jax.formats.instance.column_mapping import format_own_headings, read_own_headings
+    from wsrp_jax.formats.documents import headings_for, read_instance
+    from wsrp_jax.formats.instance.column_mapping import format_own_headings
     from wsrp_jax.formats.tables.survey import Survey
 
-    own, survey = read_own_headings(headings), Survey()
-    if write_headings is not None and write_headings.exists() and write_headings != headings:
-        raise InputError(f"{write_headings}: is there already; choose another name")
+    own, survey = headings_for(instance, headings, ignore_unread=ignore_unread), Survey()
+    if write_headings and write_headings.exists() and not (force or write_headings == headings):
+        raise InputError(
+            f"{write_headings}: is there already; choose another name, or give --force"
+        )
     try:
         day = read_instance(instance, encoding, own, dates, survey)
     finally:  # They help most when the day is refused.
@@ -64,7 +68,9 @@ def check(
         return
     checked = wsrp_jax.load_plan(plan, day, encoding=encoding)
     handouts, outputs = Handouts(report, sheets, payroll, letters, date, with_notes), Outputs()
-    outputs.write_handouts(handouts.checked(day, instance, plan, headings), checked, day)
+    outputs.write_handouts(
+        handouts.checked(day, instance, plan, headings, force=force), checked, day
+    )
     rota = make_rota(day, checked)
     if as_json:
         print_json(scored_plan(checked, rota))
@@ -95,6 +101,7 @@ def _check_day(day: "wsrp_jax.Instance", as_json: bool) -> None:
 
 
 def _warn_of_too_few(day: "wsrp_jax.Instance") -> None:
+    from wsrp_jax.evaluation.violations import timed
     from wsrp_jax.model.commitments import Commitments
     from wsrp_jax.preprocessing.eligibility import ruled_out
     from wsrp_jax.preprocessing.tables import qualifications
@@ -106,6 +113,6 @@ def _warn_of_too_few(day: "wsrp_jax.Instance") -> None:
         if able[visit.id] < visit.workers_required and visit.skip_cost is None:
             complain(
                 "warning",
-                f"{visit.id} needs {visit.workers_required} {kind} and the day has "
+                f"{timed(visit)} needs {visit.workers_required} {kind} and the day has "
                 f"{able[visit.id]}, so no plan is feasible",
             )

@@ -1,7 +1,7 @@
 """The commands that write a day or a week: `wsrp convert`, `roads` and `template`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -9,18 +9,32 @@ import wsrp_jax
 from wsrp_jax.cli.options import (
     Dates,
     Encoding,
+    Force,
     HeadingsFile,
+    IgnoreUnread,
     InstanceFile,
     Postcodes,
     PresetName,
     Week,
-    check_output,
     load,
 )
 from wsrp_jax.cli.terminal import tell
 from wsrp_jax.errors import InputError, listed
 
 _FORMS = "A .json file, an .xlsx workbook, or with no ending a folder of CSV files."
+
+
+def _load_whole(
+    path: Path, preset: PresetName, ignore_unread: bool, **reading: Any
+) -> "wsrp_jax.Instance":
+    """What cannot bear on a plan is still someone's data, and a day has no place for it."""
+    day = load(path, preset, ignore_unread=ignore_unread, **reading)
+    if (lost := day.provenance.harmless) and not ignore_unread:
+        raise InputError(
+            f"{path}: the new file would lack {listed(lost, 200)}; give --ignore-unread, or map "
+            'each to "ignore" in a headings file'
+        )
+    return day
 
 
 def convert(
@@ -43,15 +57,25 @@ def convert(
     dates: Dates = None,
     preset: PresetName = None,
     postcodes: Postcodes = None,
+    ignore_unread: IgnoreUnread = False,
+    force: Force = False,
 ) -> None:
     """Write a day or week in another format, losing nothing; or make one from a public day."""
-    check_output(out, instance, times, is_day=True)
-    check_output(plan_out, instance, times, out)
+    from wsrp_jax.cli.overwriting import check_output
+
+    check_output(out, "day", instance, times, force=force)
+    check_output(plan_out, "plan", instance, times, out, force=force)
     if times is None:
         if plan_out is not None:
             raise InputError("--plan-out writes a benchmark solution's plan; give --times too")
-        day = load(
-            instance, preset, encoding=encoding, headings=headings, dates=dates, postcodes=postcodes
+        day = _load_whole(
+            instance,
+            preset,
+            ignore_unread,
+            encoding=encoding,
+            headings=headings,
+            dates=dates,
+            postcodes=postcodes,
         )
         wsrp_jax.save(day, out)
     else:
@@ -76,13 +100,22 @@ def roads(
     encoding: Encoding = None,
     headings: HeadingsFile = None,
     dates: Dates = None,
+    ignore_unread: IgnoreUnread = False,
+    force: Force = False,
 ) -> None:
     """Fill in road minutes and distances from a map. Nothing is sent or downloaded."""
+    from wsrp_jax.cli.overwriting import check_output
     from wsrp_jax.model.records import OWN_WAYS
 
-    check_output(out, instance, map_file, postcodes, headings, is_day=True)
-    day = load(
-        instance, None, encoding=encoding, headings=headings, dates=dates, postcodes=postcodes
+    check_output(out, "day", instance, map_file, postcodes, headings, force=force)
+    day = _load_whole(
+        instance,
+        None,
+        ignore_unread,
+        encoding=encoding,
+        headings=headings,
+        dates=dates,
+        postcodes=postcodes,
     )
     wsrp_jax.save(wsrp_jax.with_roads(day, map_file, on_progress=tell), out)
     for way, factor in OWN_WAYS.items():
@@ -97,10 +130,11 @@ def template(
     week: Week = False,
 ) -> None:
     """Write a synthetic day or week of an agency to fill in, with a guide to its columns."""
+    from wsrp_jax.cli.overwriting import check_output
     from wsrp_jax.formats.template import write_template
 
     if out.is_file() or (out.is_dir() and any(out.iterdir())):
         raise InputError(f"{out}: is there already; choose another name")
-    check_output(out, is_day=True)
+    check_output(out, "day", force=False)
     write_template(out, week=week)
     tell(f"Wrote {out}. Try: wsrp solve {out} --out plan.xlsx --report plan.html")

@@ -18,6 +18,7 @@ def explain(
     as_json: options.AsJson = False,
     encoding: options.Encoding = None,
     headings: options.HeadingsFile = None,
+    ignore_unread: options.IgnoreUnread = False,
     dates: options.Dates = None,
     preset: options.PresetName = None,
 ) -> None:
@@ -25,7 +26,14 @@ def explain(
     from wsrp_jax.evaluation.violations import timed
     from wsrp_jax.solving.alternatives import find_visit
 
-    day = options.load(instance, preset, encoding=encoding, headings=headings, dates=dates)
+    day = options.load(
+        instance,
+        preset,
+        encoding=encoding,
+        headings=headings,
+        dates=dates,
+        ignore_unread=ignore_unread,
+    )
     planned, found = wsrp_jax.load_plan(plan, day, encoding=encoding), find_visit(day, visit)
     alternatives, team = (
         wsrp_jax.explain_visit(day, planned, visit, worker=worker),

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 import wsrp_jax
-from wsrp_jax.cli.options import Seed, Week, check_output
+from wsrp_jax.cli.options import Force, Seed, Week
 from wsrp_jax.cli.terminal import print_json, tell
 
 
@@ -31,10 +31,13 @@ def generate(
     plan_out: Annotated[
         Path | None, typer.Option(metavar="PLAN", help="Write a feasible plan for it here.")
     ] = None,
+    force: Force = False,
 ) -> None:
     """Make a synthetic day or week of home care that has a feasible plan."""
-    check_output(out, is_day=True)
-    check_output(plan_out, out)
+    from wsrp_jax.cli.overwriting import check_output
+
+    check_output(out, "day", force=force)
+    check_output(plan_out, "plan", out, force=force)
     day, plan = wsrp_jax.generate(
         visits=visits,
         workers=workers,

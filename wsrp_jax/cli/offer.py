@@ -37,33 +37,45 @@ def offer(
     as_json: options.AsJson = False,
     encoding: options.Encoding = None,
     headings: options.HeadingsFile = None,
+    ignore_unread: options.IgnoreUnread = False,
+    force: options.Force = False,
     dates: options.Dates = None,
     preset: options.PresetName = None,
 ) -> None:
     """Can these visits be taken on? Give up to three regular offers, or say what is in the way."""
+    from wsrp_jax.cli.overwriting import check_output
     from wsrp_jax.formats.containers.files import make_folder
+    from wsrp_jax.formats.documents import headings_for
     from wsrp_jax.runtime.compile_cache import enable_compile_cache
 
-    day = options.load(instance, preset, encoding=encoding, headings=headings, dates=dates)
+    day = options.load(
+        instance,
+        preset,
+        encoding=encoding,
+        headings=headings,
+        dates=dates,
+        ignore_unread=ignore_unread,
+    )
     planned = wsrp_jax.load_plan(plan, day, encoding=encoding)
     ending = ".json" if instance.suffix.lower() == ".json" else ".xlsx"
     names = ("with-new-visits", "offer-1", "offer-2", "offer-3")
     paths = [make_folder(out) / (name + ending) for name in names] if out else []
     for path in paths:
-        options.check_output(path, instance, plan, new)
+        check_output(path, "day" if path is paths[0] else "plan", instance, plan, new, force=force)
     keep_to_the_cpu()
     enable_compile_cache()
     tell("Searching. The first time, compiling adds up to a minute.")
     answer = wsrp_jax.offer(
         day, planned, new, time_limit=time_limit, seed=seed, keep_before=keep_before,
-        map_file=map_file, encoding=encoding, headings=headings,
+        map_file=map_file, encoding=encoding, ignore_unread=ignore_unread,
+        headings=headings_for(instance, headings, ignore_unread=ignore_unread).source or None,
     )  # fmt: skip
-    documents: list[wsrp_jax.Instance | wsrp_jax.Plan] = [answer.instance]
+    documents: list[wsrp_jax.Instance | wsrp_jax.Plan] = [answer.instance] * bool(answer.offers)
     documents += [each.plan for each in answer.offers]
     outputs = Outputs()
     for path, document in zip(paths, documents, strict=False):
         outputs.write(path, partial(wsrp_jax.save, document, instance=answer.instance))
-    for stale in (path for path in paths[len(documents) :] if path.exists()):
+    for stale in (path for path in paths[len(documents) :] if documents and path.exists()):
         tell(f"{stale} is from an earlier run, and is no offer for these visits.")
     outputs.show(partial(_print_json if as_json else _show, answer))
     outputs.finish()
@@ -103,7 +115,7 @@ def _show(answer: "wsrp_jax.Offers") -> None:
                     [weekday_of(visit.date).title()] if visit.date else []
                 )
             teams = (team + f" ({', '.join(on)})" * bool(on) for team, on in days.items())
-            rows.append((format_clock(start), rota.label(visits[0]), "; ".join(teams)))
+            rows.append((format_clock(start), visits[0].label, "; ".join(teams)))
         show_aligned(rows)
         moved = notifications(rota, each.changes)[1]
         say(" Who else moves:" if moved else " Nobody else moves.")

@@ -6,7 +6,6 @@ from typing import Annotated, Any, Literal
 import typer
 
 import wsrp_jax
-from wsrp_jax.errors import InputError
 
 Preset = Literal["care"]  # as in model/presets.py, which is too slow to import for --help
 
@@ -24,8 +23,12 @@ Encoding = Annotated[
 ]
 HeadingsFile = Annotated[
     Path | None,
-    typer.Option("--headings", metavar="FILE", help="Your own names for sheets and columns."),
+    typer.Option("--headings", metavar="FILE", help="Your own names, if not in headings.toml."),
 ]
+IgnoreUnread = Annotated[
+    bool, typer.Option("--ignore-unread", help="Go on without the data that is not understood.")
+]
+Force = Annotated[bool, typer.Option("--force", help="Replace files, whatever they hold.")]
 Sheets = Annotated[
     Path | None,
     typer.Option(
@@ -68,21 +71,3 @@ Seed = Annotated[int, typer.Option(help="The same seed gives the same result.")]
 def load(path: Path, preset: Preset | None, **reading: Any) -> "wsrp_jax.Instance":
     instance = wsrp_jax.load_instance(path, **reading)
     return instance.with_preset(preset) if preset else instance
-
-
-def check_output(path: Path | None, *taken: Path | None, is_day: bool = False) -> None:
-    """Refuse, before any work, a path that cannot be written or that would overwrite `taken`."""
-    from wsrp_jax.formats.containers.files import check_writable
-    from wsrp_jax.formats.documents import output_kind
-    from wsrp_jax.formats.instance.sheet_names import may_be_a_table
-
-    if path is None:
-        return
-    kind, target = output_kind(path, is_day=is_day), path.resolve()
-    for other in (other.resolve() for other in taken if other is not None):
-        if target == other or (
-            target.parent == other and kind == "csv" and may_be_a_table(path.stem)
-        ):
-            raise InputError(f"{path}: would overwrite another of this command's files; rename it")
-    if kind != "folder":
-        check_writable(path)

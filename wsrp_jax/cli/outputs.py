@@ -2,7 +2,6 @@
 
 import datetime as dt
 import os
-import secrets
 import tempfile
 from collections.abc import Callable
 from contextlib import suppress
@@ -10,7 +9,6 @@ from pathlib import Path
 from typing import NamedTuple
 
 import wsrp_jax
-from wsrp_jax.cli.options import check_output
 from wsrp_jax.cli.terminal import printing, tell
 from wsrp_jax.errors import InputError
 
@@ -25,11 +23,13 @@ class Handouts(NamedTuple):
     date: dt.date | str | None
     with_notes: bool
 
-    def checked(self, day: "wsrp_jax.Instance", *taken: Path | None) -> "Handouts":
+    def checked(self, day: "wsrp_jax.Instance", *taken: Path | None, force: bool) -> "Handouts":
         """With the date of the sheets settled. taken: the command's other files."""
-        files = self.report, self.payroll, self.letters
-        for index, path in enumerate(files):
-            check_output(path, *taken, *files[:index])
+        from wsrp_jax.cli.overwriting import check_output
+
+        check_output(self.report, "page", *taken, force=force)
+        check_output(self.payroll, "payroll", *taken, self.report, force=force)
+        check_output(self.letters, "letters", *taken, self.report, self.payroll, force=force)
         if self.payroll is not None:
             from wsrp_jax.report.payroll import check_payroll_path
 
@@ -38,8 +38,10 @@ class Handouts(NamedTuple):
             if self.date is not None:
                 raise InputError("--date is the date of the sheets; give --sheets too")
             return self
-        from wsrp_jax.report.sheets import prepare_sheets
+        from wsrp_jax.report.sheets import check_holds_only_sheets, prepare_sheets
 
+        if not force:
+            check_holds_only_sheets(day, self.sheets)
         return self._replace(date=prepare_sheets(day, self.sheets, self.date))
 
 
@@ -94,10 +96,17 @@ class Outputs:
 
 def _keep(result: "wsrp_jax.Result") -> Path | None:
     """Here if there is room, and on a full disk without its figures."""
-    name = f"wsrp-plan-{secrets.token_hex(3)}.json"
+    from wsrp_jax.formats.containers.json_text import format_json
+
     for folder in (os.getcwd, tempfile.gettempdir, Path.home):
         for document in (result, result.plan):
-            with suppress(InputError, OSError, RuntimeError):
-                wsrp_jax.save(document, path := Path(folder(), name))
-                return path
+            with suppress(OSError, RuntimeError):
+                # It has names and addresses, so only its owner may read it, as with any mkstemp.
+                handle, name = tempfile.mkstemp(".json", "wsrp-plan-", folder())
+                try:
+                    with open(handle, "w", encoding="utf-8") as file:
+                        file.write(format_json(document.to_dict()))
+                    return Path(name)
+                except OSError:
+                    os.unlink(name)
     return None

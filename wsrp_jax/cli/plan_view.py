@@ -68,7 +68,7 @@ def _show_routes(rota: Rota) -> None:
         first, *others = _stops(rota, shift)
         rows += [(shift.worker.label, *first), *(("", *stop) for stop in others)]
     for visit in (stop.visit for stop in rota.skipped):
-        rows.append(("(skipped)", "", rota.label(visit), rota.place(visit.location).label, "", ""))
+        rows.append(("(skipped)", "", visit.label, rota.place(visit.location).label, "", ""))
     if not any(row[-1] for row in rows[1:]):
         rows[0] = (*rows[0][:-1], "")
 
@@ -95,7 +95,7 @@ def _stops(rota: Rota, shift: Shift) -> list[tuple[str, str, str, str, str]]:
         when, where = visit.clock.format(visit.start, visit.end), rota.address(visit)
         notes = "; ".join([f"{format_minutes(late)} late"] * bool(late) + rota.notes(visit))
         where = where or rota.place(visit.location).label
-        rows.append((when, rota.label(visit), where, f"{stop.distance:8.1f}", notes))
+        rows.append((when, visit.label, where, f"{stop.distance:8.1f}", notes))
     if pause := shift.schedule.pause:
         rows.insert(
             pause.leg, (shift.worker.clock.format(pause.start, pause.end), "(break)", "", "", "")

@@ -73,6 +73,8 @@ def solve(
     as_json: options.AsJson = False,
     encoding: options.Encoding = None,
     headings: options.HeadingsFile = None,
+    ignore_unread: options.IgnoreUnread = False,
+    force: options.Force = False,
     dates: options.Dates = None,
     preset: options.PresetName = None,
     from_plan: Annotated[
@@ -121,6 +123,7 @@ def solve(
     """Find a plan for a day or a week. Ctrl-C ends the search and keeps the best plan so far."""
     began = time.perf_counter()
     from wsrp_jax.cli import plan_view
+    from wsrp_jax.cli.overwriting import check_output
     from wsrp_jax.cli.progress import ending, progress_bar, search_status
     from wsrp_jax.formats.benchmarks.solutions import check_fits_a_solution
     from wsrp_jax.formats.documents import check_plan_can_be_saved, save_solution
@@ -131,18 +134,25 @@ def solve(
 
     if context.args and without is None:
         raise InputError(f"{quote(context.args[0])} is one argument too many; remove it")
-    day = options.load(instance, preset, encoding=encoding, headings=headings, dates=dates)
+    day = options.load(
+        instance,
+        preset,
+        encoding=encoding,
+        headings=headings,
+        dates=dates,
+        ignore_unread=ignore_unread,
+    )
     previous = None
     if from_plan is not None:
         previous = wsrp_jax.load_plan(from_plan, day, encoding=encoding, is_earlier=True)
-    options.check_output(out, instance, headings)
+    check_output(out, "plan", instance, headings, force=force)
     if out is not None:
         check_plan_can_be_saved(day, out)
     if benchmark_out is not None:
-        options.check_output(benchmark_out, instance, out)
+        check_output(benchmark_out, "solution", instance, out, force=force)
         check_fits_a_solution(day)
     handouts = Handouts(report, sheets, payroll, letters, date, with_notes)
-    handouts = handouts.checked(day, instance, headings, from_plan, out, benchmark_out)
+    handouts = handouts.checked(day, instance, headings, from_plan, out, benchmark_out, force=force)
     settings = settings_for(
         day, method, seed=seed, time_limit=time_limit, rounds=rounds,
         without=without and [*without, *context.args],

@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 import wsrp_jax
+from wsrp_jax.cli.options import Force
 from wsrp_jax.cli.signals import interruptible
 from wsrp_jax.cli.terminal import INTERRUPTED, console, plain, tell
 from wsrp_jax.errors import InputError
@@ -93,6 +94,7 @@ def report(
         Path | None,
         typer.Option(metavar="FOLDER", help="Where to write.", show_default="DIR/report"),
     ] = None,
+    force: Force = False,
 ) -> None:
     """Write a study's tables as Markdown, CSV and LaTeX, and one page that works offline."""
     from wsrp_jax.cli.progress import progress_bar
@@ -101,7 +103,7 @@ def report(
     keep_to_the_cpu()
     enable_compile_cache()
     with progress_bar("writing the report"):
-        page = wsrp_jax.write_report(folder, by=by, out=out, gaps=gaps)
+        page = wsrp_jax.write_report(folder, by=by, out=out, gaps=gaps, force=force)
     console().print(plain(f"Wrote {page}, with its tables and figures beside it."), soft_wrap=True)
 
 

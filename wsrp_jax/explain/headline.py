@@ -82,7 +82,7 @@ def make_headline(rota: Rota, run: Mapping[str, Any] | None = None) -> Headline:
 
 def what_was_not_read(instance: Instance) -> list[str]:
     """A sentence, or none."""
-    unread = dict.fromkeys(instance.provenance.unread)
+    unread = instance.provenance.unread
     return [f"NOT READ, and so not heeded: {listed(unread, most=20)}."] * bool(unread)
 
 

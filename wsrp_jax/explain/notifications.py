@@ -63,7 +63,7 @@ def _worth_a_call(changes: Sequence[Change]) -> Iterator[Change]:
     for change in changes:
         if abs((change.start_after or 0) - (change.start_before or 0)) >= _LEAST_MOVE:
             yield change
-        elif change.before != change.after:
+        elif change.before != change.after or not change.after:
             yield replace(change, start_before=None, start_after=None)
 
 
@@ -77,7 +77,9 @@ def _news_for(rota: Rota, change: Change, visit: Visit) -> str:
     )
     news = [f"now at {visit.clock.format(visit.start)}"] * (change.start_before is not None)
     news += [f"{now} in place of {was}"] * (change.before != change.after)
-    return f"the visit{_on(visit)} at {_old_time(change, visit)}: {'; '.join(news)}"
+    return (
+        f"the visit{_on(visit)} at {_old_time(change, visit)}: {'; '.join(news) or 'nobody comes'}"
+    )
 
 
 def _old_time(change: Change, visit: Visit) -> str:
@@ -92,13 +94,13 @@ def _news_for_workers(rota: Rota, change: Change, visit: Visit | None) -> Iterat
     if visit is None:
         yield from ((who, f"cancelled: {change.visit}") for who in change.before)
         return
-    call = f"{rota.label(visit)} ({when(visit)})"
+    call = f"{visit.label} ({when(visit)})"
     # One who is taken off knows it by its old time, or by no time if it is now not made.
     is_timed = bool(change.after) or not visit.can_move
     old_time = f" at {_old_time(change, visit)}" * is_timed
     for who in change.before:
         if who not in change.after:
-            yield who, f"no longer: {rota.label(visit)}{_on(visit)}{old_time}"
+            yield who, f"no longer: {visit.label}{_on(visit)}{old_time}"
     for who in change.after:
         others = [rota.worker_labels[name] for name in change.after if name != who]
         alone = ", alone" * (visit.workers_required > 1)

@@ -119,16 +119,11 @@ class Rota:
     def customer(self, visit: Visit) -> str:
         place = self.place(visit.location)
         # A row's own coordinates make a location with no name but the row's.
-        return visit.customer or (
+        return visit.customer_name or (
             visit.label
             if place.label in (f"at {visit.id}", f"at {undated(visit.id)}")
             else place.label
         )
-
-    def label(self, visit: Visit) -> str:
-        """With its location's name, if that is all there is to say whose it is."""
-        name = None if visit.customer else self.place(visit.location).name
-        return visit.model_copy(update={"customer": name}).label if name else visit.label
 
     def address(self, visit: Visit) -> str | None:
         return visit.address_at(self.place(visit.location))

@@ -17,10 +17,10 @@ from wsrp_jax.formats.instance.read import instance_from_tables
 from wsrp_jax.formats.instance.write import Rows
 from wsrp_jax.formats.plan.read import read_plan_table
 from wsrp_jax.formats.plan.write import check_fits_a_table, format_plan
+from wsrp_jax.formats.plausibility import warn_of_implausible_figures
 from wsrp_jax.formats.tables.survey import Survey
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.plan import Plan
-from wsrp_jax.model.plausibility import warn_of_implausible_figures
 from wsrp_jax.preprocessing.carry_over import with_occurrences
 
 _KINDS = {".xlsx": "workbook", ".xlsm": "workbook", ".csv": "csv", ".tsv": "csv"}
@@ -34,16 +34,25 @@ def load_instance(
     headings: PathLike | None = None,
     dates: str | None = None,
     postcodes: PathLike | None = None,
+    ignore_unread: bool = False,
 ) -> Instance:
     """Read a day or a week from JSON, an .xlsx workbook, a folder of CSV files, or HHCRSP or UHHC.
 
     One with no name takes its file's. `encoding` is for CSV files that are not Unicode, and
-    `headings` is a TOML file of your own names for sheets and columns. `dates` keeps the visits of
-    one date, or of up to seven: "2027-01-11..2027-01-17". `postcodes` is a CSV file by which rows
-    that have an address and no coordinates are placed.
+    `headings` is a TOML file of your own names for sheets and columns, in place of any
+    headings.toml beside the tables. `dates` keeps the visits of one date, or of up to seven:
+    "2027-01-11..2027-01-17". `postcodes` is a CSV file by which rows that have an address and no
+    coordinates are placed. Data that is not understood is refused, unless you give `ignore_unread`.
     """
-    own = replace(read_own_headings(headings), postcodes=Path(postcodes) if postcodes else None)
+    own = headings_for(Path(path), headings, ignore_unread=ignore_unread)
+    own = replace(own, postcodes=Path(postcodes) if postcodes else None)
     return read_instance(Path(path), encoding, own, dates, Survey())
+
+
+def headings_for(day: Path, headings: PathLike | None, *, ignore_unread: bool) -> OwnHeadings:
+    is_of_tables = day.is_dir() or kind_of(day) != "json"
+    own = read_own_headings(headings, day if is_of_tables else None)
+    return replace(own, ignore_unread=ignore_unread)
 
 
 def read_instance(
@@ -71,7 +80,7 @@ def read_instance(
     else:
         if has_no_name := isinstance(data, dict) and data.get("name") is None:
             data["name"] = path.stem
-        instance = Instance.from_dict(data, source=str(path), dates=dates)
+        instance = Instance.from_dict(data, str(path), dates=dates, ignore_unread=own.ignore_unread)
         instance = instance.noting(is_named_by_its_file=has_no_name)
     warn_of_implausible_figures(instance, str(path))
     return instance

@@ -4,11 +4,12 @@ import re
 import warnings
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from wsrp_jax.errors import InputError, quote
-from wsrp_jax.formats.cells.text import Cell
+from wsrp_jax.formats.cells.text import Cell, heading_key
 from wsrp_jax.formats.containers.csv import format_csv, read_csv
 from wsrp_jax.formats.containers.files import (
     PathLike,
@@ -21,36 +22,42 @@ from wsrp_jax.formats.containers.files import (
 )
 from wsrp_jax.formats.containers.grid import CellGrid, Row, make_grid
 from wsrp_jax.formats.containers.xlsx import format_workbook, read_workbook
-from wsrp_jax.formats.instance.column_mapping import OwnHeadings, read_own_headings
-from wsrp_jax.formats.instance.read import instance_from_tables, lacks_places
-from wsrp_jax.formats.instance.schema import heading_test
+from wsrp_jax.formats.instance.column_mapping import (
+    OwnHeadings,
+    read_own_headings,
+    usual_headings_path,
+)
+from wsrp_jax.formats.instance.read import Tables, instance_from_tables, lacks_places
+from wsrp_jax.formats.instance.schema import GUIDE_HEADER, ROW_HEADINGS, TABLES, heading_test
 from wsrp_jax.formats.instance.sheet_names import (
     choose_tables,
-    is_read_beside_ours,
+    may_be_a_table,
     meaning_given,
-    table_named,
+    stem_of,
     table_of,
 )
-from wsrp_jax.formats.instance.unread_tables import Tables
 from wsrp_jax.formats.instance.write import Rows, as_cell, instance_to_tables
+from wsrp_jax.formats.plausibility import warn_of_implausible_figures
 from wsrp_jax.formats.tables.headers import IGNORE
-from wsrp_jax.formats.tables.survey import Survey
+from wsrp_jax.formats.tables.survey import Survey, toml_line
 from wsrp_jax.model.instance import Instance
-from wsrp_jax.model.plausibility import warn_of_implausible_figures
 from wsrp_jax.model.records import MATRICES
+from wsrp_jax.model.unread import Unread, is_harmless
+from wsrp_jax.model.validation import near_miss
 
 if TYPE_CHECKING:
     import pandas as pd
 
 _ENDINGS = (".csv", ".tsv", ".txt")
-# Of headings, of what we write, and of a folder's own notes.
-_OF_NO_DATA = (".toml", ".html", ".ics", ".md", ".py", ".log", ".ini", ".db")
+_OF_OTHER_DATA = (".xlsx", ".xlsm", ".xls", ".xlsb", ".ods", ".numbers", ".json")
 
 
 def tables_of_a_folder(
     path: Path, encoding: str | None, own: OwnHeadings, survey: Survey
 ) -> Tables:
-    files = _files(path)
+    files = [
+        f for f in _files(path) if not (own.postcodes and f.resolve() == own.postcodes.resolve())
+    ]
 
     def read(title: str, table: str | None) -> CellGrid:
         file, ending = path / title, Path(title).suffix.strip().lower()
@@ -63,7 +70,7 @@ def tables_of_a_folder(
         return CellGrid(title, sorted(rows, key=lambda row: row.number))
 
     tables = {file.name: True for file in files if file.suffix.strip().lower() in _ENDINGS}
-    others = [f.name for f in files if f.name not in tables and f.suffix.lower() not in _OF_NO_DATA]
+    others = [f.name for f in files if f.suffix.lower() in _OF_OTHER_DATA]
     return _find_tables(tables, others, read, path, own, survey)
 
 
@@ -106,16 +113,30 @@ def _find_tables(
         raise InputError(*dict.fromkeys(faults))
     if "customers" in grids and lacks_places(grids, own):
         grids["locations"], survey.titles[chosen["customers"]] = grids.pop("customers"), "locations"
-    unread: dict[str, CellGrid | None] = {}
     for title in (title for title in (*titles, *others) if title not in chosen.values()):
         if meaning_given(title, own) == IGNORE:
             survey.titles[title] = IGNORE
             continue
-        unread[title] = None
         with suppress(InputError), warnings.catch_warnings(action="ignore"):
-            unread[title] = read(title, None)
-    hidden = frozenset(title for title, is_visible in titles.items() if not is_visible)
-    return Tables(str(source), grids, chosen, unread, hidden)
+            if _is_of_no_day(read(title, None)):
+                continue
+        survey.titles[title] = None
+        what = quote(title) if titles.get(title, True) else f"the hidden sheet {quote(title)}"
+        if is_harmless(stem_of(title)):
+            survey.harmless.append(what)
+            continue
+        meant = near_miss(stem_of(title), {*TABLES, *ROW_HEADINGS} - chosen.keys())
+        line = toml_line(title, *filter(None, [meant]), IGNORE)
+        why = "; say which table it is, or move what binds the plan to one"
+        survey.unread.append(Unread(str(source), what, why, "sheets", (line,)))
+    return Tables(str(source), grids, chosen, str(usual_headings_path(source)))
+
+
+def _is_of_no_day(grid: CellGrid) -> bool:
+    """Whether it is empty, a plan, the template's guide, or something else that we wrote."""
+    header = tuple(grid.rows[0].cells) if grid.rows else GUIDE_HEADER
+    is_a_plan = [*map(heading_key, header[:2])] == ["visit", "worker"]
+    return header == GUIDE_HEADER or is_a_plan or grid.stamp is not None
 
 
 def from_frames(
@@ -131,18 +152,19 @@ def from_frames(
     dates: str | None = None,
     absences: "pd.DataFrame | None" = None,
     customers: "pd.DataFrame | None" = None,
+    ignore_unread: bool = False,
 ) -> Instance:
     """A day or a week from DataFrames with a workbook's columns.
 
     Cells may hold lists and dicts. A matrix has location ids as its index and its columns.
-    `headings` and `dates` are as for `load_instance`.
+    `headings`, `dates` and `ignore_unread` are as for `load_instance`.
     """
     frames = {"visits": visits, "workers": workers, "locations": locations}
     frames |= {"distance": distance, "minutes": minutes, "shifts": shifts}
     frames |= {"absences": absences, "customers": customers}
     tables = {name: frame_rows(name, frame) for name, frame in frames.items() if frame is not None}
     tables["settings"] = [["setting", "value"], *(settings or {}).items()]
-    own = read_own_headings(headings)
+    own = replace(read_own_headings(headings), ignore_unread=ignore_unread)
     grids = grids_of(tables)
     if "customers" in grids and lacks_places(grids, own):
         grids["locations"] = grids.pop("customers")
@@ -167,8 +189,7 @@ def write_folder(instance: Instance, folder: Path, extras: Mapping[str, Rows]) -
     _check_faithful(instance, read_back, folder)
     there = _files(folder) if folder.is_dir() else ()
     for path in (path for path in there if path.suffix.strip().lower() in _ENDINGS):
-        is_a_table = is_read_beside_ours(path.stem) or table_named(path.stem, folder)
-        if is_a_table and not (path.stem in files and path.suffix == ".csv"):
+        if may_be_a_table(path.stem) and not (path.stem in files and path.suffix == ".csv"):
             raise InputError(
                 f"{path}: would be read as part of the new day; remove it, or use another folder"
             )

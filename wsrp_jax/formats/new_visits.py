@@ -13,9 +13,8 @@ from wsrp_jax.formats.containers.json_text import read_json
 from wsrp_jax.formats.containers.xlsx import read_workbook
 from wsrp_jax.formats.documents import kind_of
 from wsrp_jax.formats.instance.column_mapping import OwnHeadings
-from wsrp_jax.formats.instance.read import instance_from_tables
+from wsrp_jax.formats.instance.read import Tables, instance_from_tables
 from wsrp_jax.formats.instance.schema import AXES, heading_test
-from wsrp_jax.formats.instance.unread_tables import Tables
 from wsrp_jax.formats.instance.write import Rows, as_cell
 from wsrp_jax.formats.tables.survey import Survey
 from wsrp_jax.model.dates import MOST_DATES, undated
@@ -36,7 +35,7 @@ def with_new_visits(
     own: OwnHeadings,
 ) -> Instance:
     if isinstance(new, Mapping):
-        return _merged(instance, "the new visits", new)
+        return _merged(instance, "the new visits", new, own)
     survey = Survey()
     if hasattr(new, "columns"):
         rows = instance_files.frame_rows("visits", new)  # type: ignore[arg-type]
@@ -44,7 +43,7 @@ def with_new_visits(
     elif (path := Path(new)).is_dir():
         tables = instance_files.tables_of_a_folder(path, encoding, own, survey)
     elif (kind := kind_of(path)) == "json":
-        return _merged(instance, str(path), read_json(path))
+        return _merged(instance, str(path), read_json(path), own)
     elif kind == "csv":
         grid = read_csv(path, encoding, heading_test("visits", own.columns))
         tables = Tables(str(path), {"visits": grid})
@@ -56,8 +55,8 @@ def with_new_visits(
         warn(tables.source, f"ignoring its {listed(others)}, since those of {instance.name} hold")
     grids = instance_files.grids_of(_known_names(instance))
     grids |= {table: grid for table, grid in tables.grids.items() if table in _ITS_TABLES}
-    tables = Tables(tables.source, grids, tables.titles, tables.others, tables.hidden)
-    build = partial(_merged, instance, "", are_all_its_own=False)
+    tables = tables._replace(grids=grids)
+    build = partial(_merged, instance, "", own=own, are_all_its_own=False)
     larger = instance_from_tables(tables, instance.name, own, None, survey, build)
     return larger.noting(**instance.provenance._asdict())
 
@@ -70,14 +69,16 @@ def _known_names(instance: Instance) -> dict[str, Rows]:
 
     first = instance.first_date and str(instance.first_date)
     return {
-        "workers": rows(instance.workers, "id", "name", "skills", "areas", "gender"),
+        "workers": rows(
+            instance.workers, "id", "name", "skills", "areas", "gender", "travel_factor"
+        ),
         "locations": rows(instance.locations, "id", "name", *AXES),
         "settings": [["first_date", first], ["time_zone", instance.time_zone], ["name", "new"]],
     }
 
 
 def _merged(
-    instance: Instance, source: str, new: object, *, are_all_its_own: bool = True
+    instance: Instance, source: str, new: object, own: OwnHeadings, *, are_all_its_own: bool = True
 ) -> Instance:
     """new: with lists of records as in the JSON format. They go first, where errors count from."""
     where = f"{source}: " * bool(source)
@@ -102,7 +103,9 @@ def _merged(
     # A visit that repeats must not reach past the dates that are planned.
     dates, repeats = instance.dates, any(row.get("days") for row in lists["visits"])
     chosen = f"{dates[0]}..{dates[-1]}" if repeats and 0 < len(dates) < MOST_DATES else None
-    larger = Instance.from_dict(data | {"version": NEWEST_VERSION}, source, dates=chosen)
+    larger = Instance.from_dict(
+        data | {"version": NEWEST_VERSION}, source, dates=chosen, ignore_unread=own.ignore_unread
+    )
     if not instance.is_week:  # Choosing a date waives the minimums.
         larger = larger.model_copy(update={"workers": instance.workers})
     if larger.is_week != instance.is_week or len(larger.visits) == len(instance.visits):

@@ -1,7 +1,6 @@
 """The template's sheet that explains each column, from what the fields say about themselves."""
 
-from wsrp_jax.formats.instance.schema import ABSENCES
-from wsrp_jax.formats.instance.unread_tables import GUIDE_HEADER
+from wsrp_jax.formats.instance.schema import ABSENCES, GUIDE_HEADER
 from wsrp_jax.formats.instance.write import Rows, instance_to_tables
 from wsrp_jax.model.expansion.absences import Absence
 from wsrp_jax.model.expansion.customers import Customer

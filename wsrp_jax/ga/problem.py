@@ -18,6 +18,7 @@ from wsrp_jax.ga import indices
 from wsrp_jax.ga.operators.user import OwnOperator, traced
 from wsrp_jax.ga_common import fixed_point
 from wsrp_jax.ga_common.neighbourhood import NEAR, Neighbourhood, neighbourhood
+from wsrp_jax.ga_common.papers_model import check_is_in_the_papers_model
 from wsrp_jax.ga_common.settings import GASettings
 from wsrp_jax.kernels.indexing import get
 from wsrp_jax.kernels.padding import pad
@@ -152,9 +153,8 @@ def make_problem(
     number from 0 to a billion. With any other value, that individual's f(S) is NaN.
     """
     check_device()
-    problem = problem_of(instance, shape, GASettings.check(terms=terms).terms)
-    fixed_point.warn_of_what_is_ignored(instance)
-    return problem
+    check_is_in_the_papers_model(instance)
+    return problem_of(instance, shape, GASettings.check(terms=terms).terms)
 
 
 def problem_of(instance: Instance, shape: tuple[int, int] | None, terms: OwnTerms) -> Problem:

@@ -147,16 +147,6 @@ def check_own_terms(values: Mapping[str, float]) -> None:
             )
 
 
-def warn_of_what_is_ignored(day: Instance) -> None:
-    if ignored := [name for name in day.extensions if name != "extra_minutes"]:
-        warn(
-            day.name,
-            f"the genetic algorithms ignore {', '.join(ignored)}, and put each visit at its "
-            "earliest start; their fitness and history leave those rules out, and a plan's score "
-            "counts every rule",
-        )
-
-
 def _power_of_two_above(bound: float) -> float:
     _, exponent = math.frexp(max(bound, _SMALLEST_CEILING))
     return 2.0**exponent

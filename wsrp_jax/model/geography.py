@@ -34,6 +34,12 @@ class Geography:
         self._on_globe = all(location.lat is not None for location in locations)
         pairs = [(at.lat, at.lon) if self._on_globe else (at.x, at.y) for at in locations]
         self._coordinates = np.array(pairs, dtype=np.float64).T
+        houses: dict[object, int] = {}  # A couple may each have a location.
+        keys = (
+            (pair, at.address) if at.address else at.id
+            for at, pair in zip(locations, pairs, strict=True)
+        )
+        self._house = np.array([houses.setdefault(key, len(houses)) for key in keys])
         self._matrices = [each for each in (travel.distance, travel.minutes) if each is not None]
         self.has_distances = travel.distance is not None or not np.isnan(self._coordinates).any()
         self._is_from_degrees = self._on_globe and travel.distance is None
@@ -119,7 +125,10 @@ class Geography:
             minutes = np.where(is_real, travel.minutes[origin, destination], 0.0)
         minutes = minutes * np.asarray(factor, float)
         if travel.extra_minutes:  # Parking takes a slow traveller no longer.
-            minutes = minutes + travel.extra_minutes * (is_real & (origin != destination))
+            is_apart = (self._house[origin] != self._house[destination]) | (minutes > 0)
+            minutes = minutes + travel.extra_minutes * (
+                is_real & is_apart & (origin != destination)
+            )
         if self.lacks_routes:
             minutes = np.where(self.has_no_route(origin, destination), UNREACHABLE_MINUTES, minutes)
         return minutes

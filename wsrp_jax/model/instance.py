@@ -23,6 +23,7 @@ from wsrp_jax.model.metadata import VersionedRecord
 from wsrp_jax.model.presets import Preset, preset_fields
 from wsrp_jax.model.records import FIELDS, UNSEEN_BY_SOLVERS, Location, Rules, Travel, Visit, Worker
 from wsrp_jax.model.terms import ALL_TERMS, ANY_RULE, MOVING_VISITS, Weights
+from wsrp_jax.model.unread import Unread, is_harmless, stop_or_warn
 from wsrp_jax.model.validation import Record, check_header, refusal, validate, warn
 
 Timed = TypeVar("Timed", Visit, Worker)
@@ -35,6 +36,7 @@ class Provenance(NamedTuple):
     """What only the reading of its file can tell of a day. It is neither compared nor saved."""
 
     unread: tuple[str, ...] = ()  # files, sheets and columns that could have borne on the plan
+    harmless: tuple[str, ...] = ()  # those that were passed over for their names
     is_named_by_its_file: bool = False
     is_time_zone_inferred: bool = False
     is_from_tables: bool = False
@@ -63,20 +65,31 @@ class Instance(Record):
     dormant: tuple[Visit, ...] = Field((), exclude=True)  # They repeat, but not on these dates.
 
     @classmethod
-    def from_dict(cls, data: object, source: str = "", *, dates: str | None = None) -> "Instance":
+    def from_dict(
+        cls,
+        data: object,
+        source: str = "",
+        *,
+        dates: str | None = None,
+        ignore_unread: bool = False,
+    ) -> "Instance":
         """Validate data in the JSON format. Messages begin with `source`.
 
         `dates` keeps the visits of one date, or of up to seven: "2027-01-11..2027-01-17".
+        An unknown field is refused, unless you give `ignore_unread`.
         """
         fields = check_header(data, FORMAT, NEWEST_VERSION, source)
         chosen = chosen_dates(dates)
         if faults := list(instance_checks.oversized_tables(fields, some_are_chosen=bool(chosen))):
             raise refusal(source, faults)
-        fields = instance_checks.without_namesakes(fields, source)
-        misspelt = instance_checks.misspelt_keys(
-            fields, cls.model_fields.keys() - {"dormant"}, source
-        )
-        instance = validate(cls, {**fields, "dormant": None}, source, misspelt)
+        unknown = instance_checks.unknown_fields(fields, cls.model_fields.keys() - {"dormant"})
+        harmless = tuple(what for what, (key, _) in unknown.items() if is_harmless(key))
+        unread = [Unread(source, it, why) for it, (_, why) in unknown.items() if it not in harmless]
+        try:
+            instance = validate(cls, {**fields, "dormant": None}, source)
+        except InputError as error:
+            faults += error.faults
+        stop_or_warn(unread, faults, ignore=ignore_unread)
         if faults := list(instance_checks.inconsistencies(instance)):
             raise refusal(source, faults)
         instance = instance._expanded(source)._on_its_dates(chosen, source)
@@ -85,32 +98,43 @@ class Instance(Record):
             raise refusal(source, faults)
         instance_checks.warn_of_empty_restrictions(fields["workers"], source)
         instance_checks.warn_of_lookalikes(instance, source)
-        return instance
+        # A release may have saved a day with these, so it must open. An export with them stops.
+        stop_or_warn(unheeded := instance.unheeded(source), (), ignore=True)
+        return instance.noting(unread=(it.what for it in (*unread, *unheeded)), harmless=harmless)
+
+    def unheeded(self, source: str) -> list[Unread]:
+        """What it holds, and cannot tie to any visit."""
+        found = [
+            Unread(
+                source,
+                f"the rules of the customer {quote(customer)}",
+                f", who has no visit; if {quote(whose)} is the same, spell them alike",
+            )
+            for customer, whose in self.customer_rules.near_misses(self.visits).items()
+        ]
+        why = ", since the visits have no date; set first_date"
+        return found + [Unread(source, "the absences", why)] * bool(
+            self.absences and not self.dates
+        )
 
     def _expanded(self, source: str) -> "Instance":
-        unread = []
-        for customer, whose in self.customer_rules.near_misses(self.visits).items():
-            unread.append(what := f"the rules of the customer {quote(customer)}")
-            warn(source, f"NOT READ: {what}, who has no visit; is {quote(whose)} the same?")
         if unsaid := listed(map(quote, self.customer_rules.of_no_gender(self.visits))):
             warn(source, f"with no gender, {unsaid} cannot be sent to a customer who asks for one")
-        visits = map(self.customer_rules.applied, map(tolerances.as_a_window, self.visits))
+        ruled = map(self.customer_rules.applied, map(tolerances.as_a_window, self.visits))
+        visits = self.customer_rules.identified(ruled, self.locations)
         travel = self.travel
         if "speed" not in travel.model_fields_set:  # The default is in km.
             travel = travel.model_copy(update={"speed": travel.speed / self.geography.km_in_a_unit})
         workers = tuple(w if w.by_day else w.with_break_in_the_night() for w in self.workers)
         changes = {"visits": tuple(visits), "travel": travel, "workers": workers}
-        return self.model_copy(update=changes).noting(unread=unread)
+        return self.model_copy(update=changes)
 
     def _on_its_dates(self, chosen: Sequence[dt.date], source: str) -> "Instance":
         """self: with the rows of a file as its visits. If they have one date, it makes a day."""
         has_dates = any(visit.date or visit.days for visit in self.visits)
         is_by_date = any(w.by_day for w in self.workers) or (self.absences and self.first_date)
         if not (chosen or has_dates or is_by_date):
-            if not self.absences:
-                return self
-            warn(source, "NOT READ: the absences, since the visits have no date; set first_date")
-            return self.noting(unread=("the absences",))
+            return self
         dates, visits, workers, dormant, is_a_part = make_horizon(
             self.visits, self.workers, self.first_date, chosen, source
         )
@@ -139,7 +163,9 @@ class Instance(Record):
     def noting(self, *, unread: Iterable[str] = (), **facts: Any) -> Self:
         """With more of its provenance."""
         noted, known = self.model_copy(), self.provenance
-        vars(noted)["provenance"] = known._replace(unread=(*known.unread, *unread), **facts)
+        vars(noted)["provenance"] = known._replace(
+            unread=(*dict.fromkeys((*known.unread, *unread)),), **facts
+        )
         return noted
 
     def on(self, date: dt.date | str) -> "Instance":

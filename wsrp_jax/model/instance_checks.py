@@ -4,13 +4,11 @@ import unicodedata
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import Any, Protocol
 
-from pydantic import TypeAdapter, ValidationError
-
 from wsrp_jax.errors import quote
 from wsrp_jax.model.dates import undated
 from wsrp_jax.model.expansion.absences import Absence
 from wsrp_jax.model.expansion.customers import Customer
-from wsrp_jax.model.fields import Date, TimeZone, as_python
+from wsrp_jax.model.fields import as_python
 from wsrp_jax.model.geography import Geography
 from wsrp_jax.model.limits import (
     MAX_LOCATIONS,
@@ -23,9 +21,7 @@ from wsrp_jax.model.limits import (
 from wsrp_jax.model.metadata import VersionedRecord
 from wsrp_jax.model.precedence import circles
 from wsrp_jax.model.records import (
-    LABELS,
     MATRICES,
-    NO_BOUNDS,
     OWN_WAYS,
     Hours,
     Location,
@@ -35,7 +31,7 @@ from wsrp_jax.model.records import (
     Worker,
 )
 from wsrp_jax.model.terms import Weights
-from wsrp_jax.model.validation import check_keys, row_place, warn
+from wsrp_jax.model.validation import if_meant, row_place, warn
 
 _TABLES: dict[str, tuple[type[VersionedRecord], int]] = {
     "locations": (Location, MAX_LOCATIONS),
@@ -44,15 +40,8 @@ _TABLES: dict[str, tuple[type[VersionedRecord], int]] = {
 }
 _LATER_TABLES: dict[str, type[VersionedRecord]] = {"absences": Absence, "customers": Customer}
 ADDED_TO_THE_TOP = {"first_date": 2, "rules": 2, "time_zone": 3, "absences": 3, "customers": 3}
-_KINDS_AT_THE_TOP = {
-    "rules": Rules,
-    "first_date": Date,
-    "time_zone": TimeZone,
-    "absences": tuple[Absence, ...],
-    "customers": tuple[Customer, ...],
-}
-# Words that a version 1 file may well have used in a sense of its own.
-_EVERYDAY_WORDS = (*LABELS, "priority", "off", "date", "days", "gender", "series")
+_HEADER = ("format", "version")
+_EMPTY: tuple[object, ...] = (None, "", [], (), {})
 
 
 class Day(Protocol):
@@ -88,100 +77,27 @@ def oversized_tables(fields: Mapping[str, Any], *, some_are_chosen: bool) -> Ite
             yield f"{table} has {count} entries, and the limit is {limit}; {remedy}"
 
 
-def without_namesakes(fields: Mapping[str, Any], source: str) -> Mapping[str, Any]:
-    """A release ignores unknown fields, so one may have a later field's name and not its meaning.
-
-    It is taken for such a namesake if none of its values would do for the newer field. Any text
-    would do for a group, so that is taken for one unless the visits use another newer field. An
-    everyday word is taken for one unless all of its values would do.
-    """
-
-    def ignore(names: list[str], where: str, since: int) -> None:
-        warn(
-            source,
-            f"ignoring {', '.join(names)}{where}, as version {version:g} does; "
-            f"set the version to {since} if the field of that version is meant",
-        )
-
-    kept, version = dict(fields), fields["version"]
-    for name in _newer_at_the_top(version):
-        given = fields.get(name)
-        if given is not None and _fault_in(TypeAdapter[Any](_KINDS_AT_THE_TOP[name]), given):
-            ignore([name], "", ADDED_TO_THE_TOP[name])
-            del kept[name]
-    visit_ids = [str(row.get("id")) for row in _rows(fields, "visits") if isinstance(row, Mapping)]
-    for table, (record, _) in _TABLES.items():
-        rows = [row for row in _rows(fields, table) if isinstance(row, Mapping)]
-        values = {
-            name: given
-            for name in record.added_after(version)
-            if (given := [row[name] for row in rows if row.get(name) is not None])
-        }
-        meant = {name for name in values if _could_be(record, name, values[name], visit_ids)}
-        meant -= {"days"} if kept.get("first_date") is None else set()
-        meant -= {"group"} if meant <= {"group", *_EVERYDAY_WORDS} else set()
-        repeats = "days" in meant or (version > 1 and any(row.get("days") for row in rows))
-        meant -= set() if repeats else set(NO_BOUNDS)
-        if namesakes := [name for name in values if name not in meant]:
-            ignore(namesakes, f" in {table}", max(record.about[name].since for name in namesakes))
-            kept[table] = [
-                row | dict.fromkeys(namesakes) if isinstance(row, dict) else row
-                for row in fields[table]
-            ]
-    return kept
-
-
-def _newer_at_the_top(version: float) -> list[str]:
-    return [name for name, since in ADDED_TO_THE_TOP.items() if since > version]
-
-
-def _could_be(record: type[VersionedRecord], name: str, values: list[Any], ids: list[str]) -> bool:
-    if name == "after":
-        return not set(ids).isdisjoint(map(str, values))
-    field = TypeAdapter[Any](record.model_fields[name].rebuild_annotation())
-    faults = (_fault_in(field, value) for value in values)
-    if name in _EVERYDAY_WORDS:
-        return not any(faults)
-    # Two times in the wrong order are meant as a span, and must be refused as one.
-    return any(not fault or " before it " in fault for fault in faults)
-
-
-def _fault_in(field: TypeAdapter[Any], value: Any) -> str:
-    try:
-        field.validate_python(value)
-    except ValidationError as error:
-        return str(error)
-    return ""
-
-
-def misspelt_keys(fields: Mapping[str, Any], top: Collection[str], source: str) -> list[str]:
-    def check(rows: Sequence[tuple[str, object]], record: type[VersionedRecord]) -> list[str]:
-        known = [field.alias or name for name, field in record.model_fields.items()]
-        later = (
-            record.added_after(fields["version"]) if record not in _LATER_TABLES.values() else ()
-        )
-        return check_keys(rows, known, source, later)
-
-    newer = _newer_at_the_top(fields["version"])
-    faults = check_keys([("", fields)], ["format", "version", *top], source, newer)
+def unknown_fields(fields: Mapping[str, Any], top: Collection[str]) -> dict[str, tuple[str, str]]:
+    """Those with any data, in words, each with its key and the rest of a sentence."""
+    parts: list[tuple[str, str, object, Collection[str]]] = [("", "", fields, [*top, *_HEADER])]
     for name, part in (("travel", Travel), ("rules", Rules), ("weights", Weights)):
-        faults += check([(name, fields.get(name))], part)
+        parts.append((name, name, fields.get(name), part.model_fields))
     for table, record in ({t: each for t, (each, _) in _TABLES.items()} | _LATER_TABLES).items():
-        rows = [
-            (row_place(table, index, row.get("id")), row)
-            for index, row in enumerate(_rows(fields, table))
-            if isinstance(row, Mapping)
-        ]
-        faults += check(rows, record)
-        by_days = [(place, row.get("by_day")) for place, row in rows if record is Worker]
-        hours = [
-            (f"{place}.by_day.{day}", each)
-            for place, by_day in by_days
-            if isinstance(by_day, Mapping)
-            for day, each in by_day.items()
-        ]
-        faults += check(hours, Hours)
-    return faults
+        known = {field.alias or name for name, field in record.model_fields.items()}
+        for index, row in enumerate(_rows(fields, table)):
+            if isinstance(row, Mapping) and (row.keys() - known or "by_day" in row):
+                place, by_day = row_place(table, index, row.get("id")), row.get("by_day")
+                parts.append((table, place, row, known))
+                for day, hours in by_day.items() if isinstance(by_day, Mapping) else ():
+                    parts.append(("by_day", f"{place}.by_day.{day}", hours, Hours.model_fields))
+    found: dict[str, tuple[str, str]] = {}
+    for owner, place, row, names in parts:
+        for key, value in row.items() if isinstance(row, Mapping) else ():
+            what = f"the field {quote(key)}" + f" of the {owner}" * bool(owner)
+            if key not in names and what not in found and as_python(value) not in _EMPTY:
+                where = f", as in {place}" * (place != owner)
+                found[what] = str(key), where + (if_meant(str(key), names) or "; remove it")
+    return found
 
 
 def inconsistencies(instance: Day) -> Iterator[str]:

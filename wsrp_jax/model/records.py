@@ -42,9 +42,19 @@ _FROM_WINDOWS = object()
 
 def _with_off_for_a_word(data: Any) -> Any:
     word = data.get("availability") if isinstance(data, Mapping) else None
-    if isinstance(word, str) and word.strip().casefold() in OFF_WORDS:
-        return {key: value for key, value in data.items() if key != "availability"} | {"off": True}
-    return data
+    if not isinstance(word, str) or (word := word.strip().casefold()) not in OFF_WORDS:
+        return data
+    changes: dict[str, Any] = {"off": True}
+    # One who is usually off still works the hours that are given for a day. One who is sick won't.
+    if word == "off" and not data.get("off") and isinstance(data.get("by_day"), Mapping):
+        changes["by_day"] = {day: _at_work(hours) for day, hours in data["by_day"].items()}
+    return {key: value for key, value in data.items() if key != "availability"} | changes
+
+
+def _at_work(hours: Any) -> Any:
+    hours = {"availability": hours} if isinstance(hours, str) else hours
+    is_unsaid = isinstance(hours, Mapping) and hours.get("off") is None
+    return {**hours, "off": False} if is_unsaid else hours
 
 
 def _retimed(
@@ -358,6 +368,9 @@ class Worker(Described):
 
 
 class Visit(Described):
+    # Its customer's id and name, where the day's other records tell more than `customer` does.
+    identity: ClassVar[tuple[str, str | None] | None] = None
+
     name: Annotated[f.Text | None, Label("What kind of call it is", "Lunch")] = None
     location: Annotated[f.Name, About("The id of a location", "Alder", headings="location_id")]
     windows: Annotated[
@@ -502,9 +515,9 @@ class Visit(Described):
     def label(self) -> str:
         """What a person would call it. An id such as 88120 would tell them nothing."""
         own = self.name or undated(self.id)
-        if self.customer is None or self.customer.casefold() in own.casefold():
+        if (customer := self.customer_name) is None or customer.casefold() in own.casefold():
             return own
-        return f"{self.customer}, {self.name}" if self.name else self.customer
+        return f"{customer}, {self.name}" if self.name else customer
 
     def address_at(self, place: Location) -> str | None:
         return self.address or place.address
@@ -515,8 +528,18 @@ class Visit(Described):
 
     @property
     def whose(self) -> str:
-        """Its customer."""
-        return self.customer or self.location
+        """Its customer's id."""
+        return self.identity[0] if self.identity else self.customer or self.location
+
+    @property
+    def customer_name(self) -> str | None:
+        """It is only shown, since two customers may have one name."""
+        return self.identity[1] if self.identity else self.customer
+
+    def for_customer(self, key: str, name: str | None) -> Self:
+        copy = self.model_copy()
+        vars(copy)["identity"] = key, name
+        return copy
 
     @property
     def series_name(self) -> str:

@@ -1,6 +1,7 @@
 """A plan for other dates as one for these, with each call matched by its weekday."""
 
 import datetime as dt
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -19,7 +20,7 @@ def with_occurrences(plan: Plan, instance: Instance) -> Plan:
         visit.id: Occurrence.model_construct(
             date=visit.date or instance.dates[0],
             series=visit.series_name,
-            customer=_customer(instance, visit),
+            customer=visit.whose,
             start=plan.starts.get(visit.id, visit.start),
         )
         for visit in (instance.visits if instance.dates else ())
@@ -76,10 +77,12 @@ def _matches(
     for name, occurrence in earlier.items():
         for key in filter(None, (occurrence.series, occurrence.customer)):
             by_key.setdefault(key.casefold(), []).append(name)
-    pairs = []
+    pairs, called = [], Counter({v.whose: v.customer_name for v in instance.visits}.values())
     for index, visit in enumerate(visits):
-        series, whose = visit.series_name.casefold(), _customer(instance, visit).casefold()
-        for name in {*by_key.get(series, ()), *by_key.get(whose, ())}:
+        # A plan with no ids of customers goes by name, unless that is several people's.
+        keys = visit.whose, called[visit.customer_name] == 1 and visit.customer_name
+        series = visit.series_name.casefold()
+        for name in {it for key in (series, *keys) if key for it in by_key.get(key.casefold(), ())}:
             occurrence, start = earlier[name], earlier[name].start
             apart = 0 if start is None else max(visit.start - start, start - visit.last_start, 0)
             is_the_series = (occurrence.series or "").casefold() == series
@@ -91,9 +94,3 @@ def _matches(
         if taken.isdisjoint((index, name)):
             taken |= {index, name}
             yield visits[index], name
-
-
-def _customer(instance: Instance, visit: Visit) -> str:
-    """As a plan's table has them."""
-    place = instance.locations[instance.location_index[visit.location]]
-    return visit.customer or place.name or place.id

@@ -25,13 +25,17 @@ class Calendar:
     owner: str | None = None  # stands for its worker's id. The first releases wrote none
     dates: Sequence[str] = ()  # of which it has all of their visits
     events: Sequence[Event] = field(default_factory=list)
+    rota: str | None = None  # the same in all that were written together
 
 
-def format_calendar(calendar: Calendar, time_zone: str | None) -> bytes:
+def format_calendar(calendar: Calendar) -> bytes:
     lines = ["BEGIN:VCALENDAR", "VERSION:2.0", _PRODUCT, f"X-WSRP-OWNER:{calendar.owner}"]
     lines.append(f"X-WSRP-DATES:{' '.join(calendar.dates)}")
-    if time_zone is not None:
-        lines += _time_zone(time_zone, [*map(dt.date.fromisoformat, calendar.dates)])
+    lines.append(f"X-WSRP-ROTA:{calendar.rota}")
+    # An event that is cancelled keeps the zone in which it was sent.
+    zones = {name.partition(";TZID=")[2] for event in calendar.events for name in event} - {""}
+    for zone in sorted(zones):
+        lines += _time_zone(zone, [*map(dt.date.fromisoformat, calendar.dates)])
     for event in calendar.events:
         properties = (
             f"{name}:{_escaped(v) if name in _TEXTS else v}" for name, v in event.items() if v
@@ -58,19 +62,25 @@ def read_calendar(path: Path) -> Calendar:
             filling[name] = _unescaped(value) if name in _TEXTS else value
     whole = [event for event in events if "UID" in event and start_of(event)]
     dates = top.get("X-WSRP-DATES", "").split() or [*map(date_of, whole)]
-    return Calendar(top.get("X-WSRP-OWNER"), dates, whole)
+    return Calendar(top.get("X-WSRP-OWNER"), dates, whole, top.get("X-WSRP-ROTA"))
 
 
-def time_property(
-    name: str, date: dt.date, real: float, time_zone: str | None, *, is_zoned: bool
+def time_properties(
+    date: dt.date, start: float, end: float, time_zone: str | None, *, is_zoned: bool
 ) -> Event:
-    """real: minutes from the date's midnight. Unless it `is_zoned`, any zone shows it alike."""
+    """In real minutes from the date's midnight. Unless it `is_zoned`, any zone shows them alike."""
     clock, midnight = clock_of(time_zone, date), dt.datetime.combine(date, dt.time())
-    local = midnight + dt.timedelta(minutes=round(clock.shown(real)))
-    if time_zone and clock.is_repeat(real):  # A local time would be taken for the first of the two.
-        moment = local.replace(fold=1, tzinfo=ZoneInfo(time_zone)).astimezone(dt.UTC)
-        return {name: f"{moment:{_LOCAL}}Z"}
-    return {f"{name};TZID={time_zone}" if is_zoned else name: f"{local:{_LOCAL}}"}
+    # A local time would be taken for the first of the two. One end in UTC, and the other floating,
+    # would give the event another length in each zone.
+    needs_utc, event = clock.is_repeat(start) or clock.is_repeat(end), {}
+    for name, real in (("DTSTART", start), ("DTEND", end)):
+        local = midnight + dt.timedelta(minutes=round(clock.shown(real)))
+        if time_zone and (clock.is_repeat(real) if is_zoned else needs_utc):
+            local = local.replace(fold=int(clock.is_repeat(real)), tzinfo=ZoneInfo(time_zone))
+            event[name] = f"{local.astimezone(dt.UTC):{_LOCAL}}Z"
+        else:
+            event[f"{name};TZID={time_zone}" if is_zoned else name] = f"{local:{_LOCAL}}"
+    return event
 
 
 def start_of(event: Event, name: str = "DTSTART") -> str:

@@ -10,7 +10,7 @@ from itertools import zip_longest
 
 from wsrp_jax.model.dates import undated
 from wsrp_jax.model.instance import Instance
-from wsrp_jax.report.calendars import Calendar, Event, date_of, start_of, time_property
+from wsrp_jax.report.calendars import Calendar, Event, date_of, start_of, time_properties
 from wsrp_jax.report.itinerary import Call, Itinerary
 
 _FIRST_REVISION = dt.datetime(2025, 1, 1, tzinfo=dt.UTC)
@@ -22,7 +22,6 @@ class Events:
     def __init__(self, instance: Instance, *, with_notes: bool) -> None:
         self._instance, self._with_notes = instance, with_notes
         self._now = dt.datetime.now(dt.UTC)
-        self.time_zone = None if instance.provenance.is_time_zone_inferred else instance.time_zone
         self._identities = _identities(instance)
 
     def of(self, itineraries: Sequence[Itinerary]) -> list[Event]:
@@ -95,10 +94,8 @@ class Events:
             )
         }
         zone = instance.time_zone if instance.first_date else None
-        for name, minutes in (("DTSTART", call.start), ("DTEND", call.end)):
-            event |= time_property(
-                name, date, minutes, zone, is_zoned=bool(zone and self.time_zone)
-            )
+        is_zoned = zone is not None and not instance.provenance.is_time_zone_inferred
+        event |= time_properties(date, call.start, call.end, zone, is_zoned=is_zoned)
         place = instance.locations[instance.location_index[visit.location]]
         point = (
             []
@@ -159,7 +156,7 @@ def _identities(instance: Instance) -> dict[str, tuple[object, ...]]:
         kind = (
             rota,
             name or visit.name,
-            visit.customer or place.name,
+            visit.customer_name or place.name,
             place.lat,
             place.lon,
             place.x,

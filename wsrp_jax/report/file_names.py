@@ -18,6 +18,10 @@ def owner_mark(worker: Worker) -> str:
     return hashlib.sha256(worker.id.encode(errors="replace")).hexdigest()[:12]
 
 
+def rota_mark(workers: Sequence[Worker]) -> str:
+    return hashlib.sha256("".join(sorted(map(owner_mark, workers))).encode()).hexdigest()[:12]
+
+
 def file_stems(workers: Sequence[Worker], folder: Path) -> dict[str, str]:
     """By id: their name, with their id if they have a namesake, now or in the folder's past.
 

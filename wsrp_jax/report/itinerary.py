@@ -87,7 +87,7 @@ class Itineraries:
         for earlier, later in self._links[visit.id]:
             other = earlier if later is visit else later
             is_known = reader is None or other.whose in (each.visit.whose for each in reader.stops)
-            name = self._rota.label(other) if is_known else "another visit"
+            name = other.label if is_known else "another visit"
             if later is visit:
                 words.append(f"starts {describe_link(later, name)}")
             else:
@@ -103,12 +103,12 @@ class Itineraries:
         faults = [words for term, words in _OF_A_CALL.items() if term in stop.flags]
         if len(team) < visit.workers_required:
             faults.insert(0, f"Takes {visit.workers_required} workers, and has {len(team)}.")
-        is_said = place.label.removeprefix("at ") in rota.label(visit)
+        is_said = place.label.removeprefix("at ") in visit.label
         far = f"{stop.distance:.1f} {rota.instance.geography.unit}"
         return Call(
             start=visit.start,
             end=visit.end,
-            title=rota.label(visit),
+            title=visit.label,
             clock=visit.clock,
             visit=visit,
             address=rota.address(visit) or (None if is_said else place.label),

@@ -60,7 +60,7 @@ def write_page(
         customers=by_customer(rota),
         regular_calls=regular_calls(rota),
         steady=STEADY,
-        short=shortened(map(rota.label, day.visits)),
+        short=shortened(visit.label for visit in day.visits),
         legs_of=legs_of,
         hard_terms=HARD_TERMS,
         colour=lambda number: worker_colour(number - 1),

@@ -1,6 +1,7 @@
 """A page and a calendar for each worker, which hold nothing of anyone else's visits."""
 
 import datetime as dt
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -24,7 +25,7 @@ from wsrp_jax.model.validation import warn
 from wsrp_jax.report.calendars import Calendar, format_calendar, read_calendar
 from wsrp_jax.report.drawing import TEMPLATES, worker_colour
 from wsrp_jax.report.events import Events
-from wsrp_jax.report.file_names import file_stems, owner_mark
+from wsrp_jax.report.file_names import file_stems, owner_mark, rota_mark
 from wsrp_jax.report.itinerary import Itinerary, itineraries_by_worker
 
 
@@ -52,7 +53,7 @@ def write_sheets(
     before = _itineraries(day, _undone(day, bare, changes), date) if changes else {}
     everyone, files = _itineraries(day, bare, date), dict[str, bytes]()
     dates = [each.date for each in next(iter(everyone.values()))]
-    keys = [*map(str, dates)]
+    keys, rota, last_rotas = [*map(str, dates)], rota_mark(day.workers), Counter[str | None]()
 
     def add(stem: str, owner: str | None, theirs: list[Itinerary], sent: Calendar) -> None:
         theirs, revised = events.revised(theirs, sent)
@@ -63,20 +64,26 @@ def write_sheets(
             is_week=day.is_week,
         )
         files[f"{stem}.html"] = page.encode()
-        files[f"{stem}.ics"] = format_calendar(Calendar(owner, keys, revised), events.time_zone)
+        files[f"{stem}.ics"] = format_calendar(Calendar(owner, keys, revised, rota))
 
     for who, theirs in everyone.items():
         sent = read_calendar(folder / f"{stems[who]}.ics")
+        last_rotas[sent.rota] += 1
         if who in before and set(keys).isdisjoint(sent.dates):
             sent = Calendar(None, keys, events.of(before[who]))
         add(stems[who], owner_mark(theirs[0].worker), theirs, sent)
     others = [path for path in sorted(folder.glob("*.ics")) if path.name not in files]
+    leavers = {owner_mark(Worker(id=who)) for change in changes or () for who in change.before}
     for path in others:  # One who has left the rota must not go on seeing its visits.
-        if events.has_any_of(sent := read_calendar(path), date):
+        sent = read_calendar(path)
+        # Another team's sheets may share the folder, and so may one of its workers.
+        is_of_this_team = sent.rota is not None and 2 * last_rotas[sent.rota] > len(everyone)
+        has_left = (is_of_this_team or sent.owner in leavers) and {*sent.dates} & {*keys}
+        if has_left or events.has_any_of(sent, date):
             gone = [Itinerary(Worker(id=path.stem), on, ["No visits."], [], []) for on in dates]
             add(path.stem, sent.owner, gone, sent)
     write_together(folder, files)
-    if stale := [quote(path.stem) for path in others]:
+    if stale := [quote(path.stem) for path in others if path.name not in files]:
         warn(str(folder), f"also holds sheets for {listed(stale)}, who are not in this day")
 
 
@@ -118,6 +125,18 @@ def prepare_sheets(instance: Instance, folder: PathLike, date: dt.date | str | N
         today = dt.date.today()
         warn(instance.name, f"has no date, so the sheets are for today, {today}; or give --date")
     return readings.pop()
+
+
+def check_holds_only_sheets(instance: Instance, folder: Path) -> None:
+    """Under the names that these will take. A page is ours if the calendar beside it is."""
+    for stem in file_stems(instance.workers, folder).values():
+        page, calendar = (folder / (stem + ending) for ending in (".html", ".ics"))
+        taken = [path for path in (page, calendar) if path.is_file() and path.stat().st_size]
+        if taken and not read_calendar(calendar).dates:
+            raise InputError(
+                f"{taken[0]}: is there already, and is no sheet that wsrp wrote; choose another "
+                "folder, or give --force"
+            )
 
 
 def _in_words(date: dt.date) -> str:

@@ -11,8 +11,8 @@ from wsrp_jax.errors import InputError, quote
 from wsrp_jax.ga.generation import Made, init_in_stages, step_in_stages
 from wsrp_jax.ga.pipeline import Pipeline
 from wsrp_jax.ga.problem import OwnTerms, problem_of
-from wsrp_jax.ga_common.fixed_point import warn_of_what_is_ignored
 from wsrp_jax.ga_common.names import Batching, Method
+from wsrp_jax.ga_common.papers_model import check_is_in_the_papers_model
 from wsrp_jax.ga_common.rates import Rates, in_full
 from wsrp_jax.ga_common.settings import GASettings
 from wsrp_jax.ga_common.stages import NONE, Stage, Stages, members, numbered, usual
@@ -120,7 +120,7 @@ def first_difference(
     for name in ("first_repairs", "repairs"):
         if len(getattr(ours, name)) != len(getattr(theirs, name)):
             raise InputError(f"reference_{name} must have one twin for each of {name}")
-    warn_of_what_is_ignored(instance)
+    check_is_in_the_papers_model(instance)
     check_device()
 
     both = zip(jax_stages(instance, ours), reference_stages(instance, theirs), strict=True)

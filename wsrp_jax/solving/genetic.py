@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from wsrp_jax.evaluation.scoring import score
 from wsrp_jax.ga_common import fixed_point
+from wsrp_jax.ga_common.papers_model import check_is_in_the_papers_model
 from wsrp_jax.ga_common.settings import GASettings
 from wsrp_jax.ga_common.stages import KINDS, stage_name
 from wsrp_jax.model.arrays import Floats, Ints
@@ -51,7 +52,7 @@ def solve_genetic(
 ) -> Result:
     """is_stopped: asked while JAX compiles, when there is no progress to tell of."""
     began = time.perf_counter()
-    fixed_point.warn_of_what_is_ignored(instance)
+    check_is_in_the_papers_model(instance)
     if settings.adapt == "pursuit" and max(len(settings.crossover), len(settings.mutation)) < 2:
         warn("adapt", "pursuit chooses among operators; give several crossovers or mutations")
     log, was_stopped = Log(_MOST_HISTORY_ROWS), False

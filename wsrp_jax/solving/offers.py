@@ -5,6 +5,7 @@ import threading
 from collections import Counter
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from wsrp_jax.evaluation.scoring import score
@@ -73,22 +74,22 @@ def offer(
     map_file: PathLike | None = None,
     encoding: str | None = None,
     headings: PathLike | None = None,
+    ignore_unread: bool = False,
 ) -> Offers:
     """Can these visits be added to the plan? The time limit starts once the search is compiled.
 
     `new` is a table of visits, as a file or a DataFrame. Or it has `visits`, and any `locations`
     and `customers`, as a workbook, a folder, a JSON file or a mapping. `keep_before` is as in
-    `solve`, and `encoding` and `headings` as in `load_instance`. With `map_file`, all travel is
-    from `with_roads`, so that a new place has its own.
+    `solve`, and `encoding`, `headings` and `ignore_unread` as in `load_instance`. With `map_file`,
+    all travel is from `with_roads`, so that a new place has its own.
     """
     options = {"time_limit": time_limit, "seed": seed, "keep_before": keep_before}
     settings = settings_for(instance, "lns", **options, **_COSTS_OF_CHANGE)
     assert isinstance(settings, AutoSettings)
-    if map_file is None:
-        larger = with_new_visits(instance, new, encoding, read_own_headings(headings))
-    else:
-        instance = without_matrices(instance)
-        larger = with_new_visits(instance, new, encoding, read_own_headings(headings))
+    own = read_own_headings(headings, Path(new) if isinstance(new, str | Path) else None)
+    instance = instance if map_file is None else without_matrices(instance)
+    larger = with_new_visits(instance, new, encoding, replace(own, ignore_unread=ignore_unread))
+    if map_file is not None:
         instance, larger = with_roads(instance, map_file), with_roads(larger, map_file)
     answers, group = [], ThreadGroup(threading.Event())  # It chooses the device.
     group.start(lambda: answers.append(_answer(_Trials(instance, plan, larger, settings)))).join()

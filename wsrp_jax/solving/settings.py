@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, field_validator
 
 from wsrp_jax.errors import InputError, quote
-from wsrp_jax.formats.cells.times import bare_time_warning, read_time
+from wsrp_jax.formats.cells.times import read_time
 from wsrp_jax.formats.tables.name_matching import Spellings
 from wsrp_jax.ga_common.names import GA_METHODS
 from wsrp_jax.ga_common.settings import GASettings
@@ -16,7 +16,7 @@ from wsrp_jax.model.dates import A_DATE, WEEKDAYS, dated, dates_named
 from wsrp_jax.model.fields import Amount, Names, Seconds, Seed, Time, Whole
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.plan import Plan
-from wsrp_jax.model.validation import Record, validate, warn
+from wsrp_jax.model.validation import Record, validate
 from wsrp_jax.preprocessing.tables import check_is_a_day
 from wsrp_jax.runtime.devices import usable_cores
 
@@ -61,8 +61,10 @@ class AutoSettings(Record):
     def _as_in_a_cell(cls, time: Any) -> Any:
         if not isinstance(time, str):
             return time
-        if (moment := read_time(time)).is_bare:
-            warn("keep_before", bare_time_warning(moment.minutes))
+        if (moment := read_time(time)).is_bare and moment.minutes % 100 < 60:
+            raise ValueError(
+                "it could be a time of day or minutes; write it like 11:00, or 660 min"
+            )
         return moment.minutes
 
     def for_instance(self, instance: Instance) -> Self:

@@ -13,7 +13,7 @@ from wsrp_jax.ga_common.names import Backend, Batching
 from wsrp_jax.ga_common.settings import GASettings
 from wsrp_jax.ga_common.stages import Stage, Stages
 from wsrp_jax.model.instance import Instance
-from wsrp_jax.model.plan import Plan, brought_up_to_date, changes_between
+from wsrp_jax.model.plan import Change, Plan, brought_up_to_date, changes_between
 from wsrp_jax.model.real_time import in_real_time, on_the_clock
 from wsrp_jax.model.validation import warn
 from wsrp_jax.preprocessing.carry_over import carried_over, with_occurrences
@@ -126,6 +126,10 @@ def solve_since(
         )
     # With the starts that the day implies, and with whoever has gone.
     changes = changes_between(replace(earlier, starts=kept.starts), result.plan)
+    if carried:  # On a new date, a call that nobody makes is news, even if nobody made it before.
+        needed = (visit.id for visit in instance.visits if visit.skip_cost is None)
+        unmade = (name for name in needed if not (earlier.team(name) or result.plan.team(name)))
+        changes += tuple(Change(name, [], []) for name in unmade)
     return replace(result, changes=None if is_foreign else changes)
 
 

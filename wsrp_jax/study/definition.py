@@ -15,7 +15,7 @@ from pydantic import Field
 from wsrp_jax.errors import InputError, quote
 from wsrp_jax.formats.containers.files import PathLike, read_text
 from wsrp_jax.formats.documents import load_instance
-from wsrp_jax.ga_common.fixed_point import warn_of_what_is_ignored
+from wsrp_jax.ga_common.papers_model import check_is_in_the_papers_model
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.validation import check_keys, refusal, validate
 from wsrp_jax.preprocessing.tables import check_is_a_day
@@ -68,10 +68,7 @@ def load_study(study: PathLike | Mapping[str, Any]) -> Study:
     if repeated := [name for name, uses in Counter(day.name for day in days).items() if uses > 1]:
         raise refusal(source, [f"two days are named {quote(repeated[0])}; rename one"])
     for day in days:
-        check_is_a_day(day)
-    if fields.has_a_ga:
-        for day in days:
-            warn_of_what_is_ignored(day)
+        (check_is_in_the_papers_model if fields.has_a_ga else check_is_a_day)(day)
     grid = Grid.model_construct(**{key: getattr(fields, key) for key in Grid.model_fields})
     return Study(days, grid)
 

@@ -13,6 +13,8 @@ _FIGURES = re.compile(r"([0-9]{1,4})([-/.])([0-9]{1,2})[-/.]([0-9]{1,4})(?:[t, ]
 _THROUGH = r" ?(?:[-\u2010-\u2015]|\b(?:to|bis)\b) ?"
 _BETWEEN_DAYS = r"(?:[\s;,/&+]|\b(?:and|und)\b)+"
 _WITH_A_MONTH_NAME = ("%d %b %Y", "%d %B %Y", "%b %d %Y", "%B %d %Y", "%d %b %y")
+# A spreadsheet's own numbers for the dates from 2000 to 2099, which a cell with no format shows.
+_SERIAL_ZERO, _SERIALS = dt.date(1899, 12, 30), range(36526, 73051)
 
 
 class Date(NamedTuple):
@@ -43,6 +45,8 @@ def read_date(cell: Cell) -> Date:
         date = dt.date(cell.year, cell.month, cell.day)
         return Date(date.isoformat(), date, date)
     shown, text = as_text(cell), word_key(cell)
+    if (serial := re.fullmatch(r"([0-9]{5})(?:[.,]0+)?", text)) and int(serial[1]) in _SERIALS:
+        return Date(shown, *[_SERIAL_ZERO + dt.timedelta(int(serial[1]))] * 2)
     if (weekday := re.match(r"([a-z]+)[.,]* ", text)) and weekday[1] in WEEKDAYS:
         text = text[weekday.end() :]
     if figures := _FIGURES.fullmatch(text):
@@ -76,13 +80,6 @@ def is_opaque(cell: Cell) -> bool:
     with suppress(ValueError):
         return not read_weekdays(cell)
     return cell is not None and not read_date(cell).readings
-
-
-def check_names_a_day(cell: Cell) -> None:
-    """By a date, weekdays, or at least a number or a weekday among other words."""
-    words = re.findall(r"\w+", word_key(cell))
-    if is_opaque(cell) and not (word_key(cell).isdigit() or WEEKDAYS.keys() & words):
-        raise ValueError("write a weekday")
 
 
 def _date(year: int, month: int, day: int) -> dt.date | None:

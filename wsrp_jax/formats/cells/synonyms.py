@@ -43,9 +43,8 @@ _PLACE = {
         "ort wohnort stadt"
     ),
     "notes": (
-        f"{_each('_ visit care access', 'note notes')} comment comments remarks instructions "
-        "key_safe key_safe_code tasks notiz notizen bemerkung bemerkungen hinweis hinweise "
-        "kommentar"
+        f"{_each('_ visit care access', 'note notes')} instructions key_safe key_safe_code tasks "
+        "notiz notizen hinweis hinweise"
     ),
 }
 _WHEN = {
@@ -101,6 +100,7 @@ USUAL_HEADINGS = {
             "von uhrzeit startzeit anfang fruehester_beginn"
         ),
         "latest_start": "latest_start_time start_by spaetester_beginn spaetestens",
+        "latest_end": "latest_end_time latest_finish end_by finish_by spaetestes_ende",
         "duration": (
             f"{_each(_PLANNED, 'duration length dauer')} minutes mins hours minuten stunden"
         ),
@@ -158,8 +158,8 @@ USUAL_HEADINGS = {
         "travel_factor": "transport mode_of_transport transport_mode travel_mode verkehrsmittel",
         "gender": "sex geschlecht",
         "mileage_rate": "mileage_allowance kilometergeld kilometerpauschale",
-        "max_leg": "max_journey longest_journey max_travel_time",
-        "notes": f"{_PLACE['notes']} {_PHONE}",
+        "max_leg": "max_journey longest_journey",
+        "phone": _PHONE,
     },
     "locations": _OF_A_HOME | _PLACE,
     "customers": _OF_A_HOME,
@@ -200,7 +200,6 @@ USUAL_TITLES = {
     "settings": "einstellungen",
 }
 SHIFT_TITLES = "shifts shift dienste schichten dienstplan"  # beside a table of workers
-BINDING_TITLES = "availability cancellations rules exclusions verfuegbarkeit stornierungen regeln"
 
 # Whole cells, or for those that stop something also any one word of a cell. As `word_key` has them.
 YES = {"yes", "y", "true", "1", "x", "ja", "j", "wahr", "✓"}
@@ -231,6 +230,7 @@ AWAY = {
     *("left", "leaver", "terminated", "suspended"),
     *("frei", "dienstfrei", "inaktiv", "ausgeschieden", "nicht verfuegbar"),
 }
+GRANTED = {"approved", "granted", "authorised", "authorized", "taken", "genehmigt"}
 NOT_GRANTED = {
     *("declined", "rejected", "refused", "denied", "withdrawn", "cancelled", "canceled", "deleted"),
     *("not approved", "abgelehnt", "storniert"),

@@ -61,7 +61,7 @@ def heading_key(cell: Cell) -> str:
 
 def word_key(cell: Cell) -> str:
     """What two spellings of one word or phrase have in common."""
-    key = folded(as_text(cell))
+    key = folded(as_text(cell).replace("_", " "))
     return key if key.isascii() else key.translate(_UMLAUTS)
 
 

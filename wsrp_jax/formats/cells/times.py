@@ -24,6 +24,9 @@ _LENGTH = re.compile(
     r"(?:([0-9.,]+) ?(?:h(?:ours?|rs?)?|std|stunden?)\.?)? ?"
     r"(?:([0-9][0-9.,e+-]*) ?(m(?:in(?:ute[sn]?|s)?)?\.?)?)?"
 )
+_ISO_LENGTH = re.compile(
+    "p(?=t?[0-9])(?:{0}d)?(?:t(?:{0}h)?(?:{0}m)?(?:{0}s)?)?".format("([0-9]+(?:[.,][0-9]+)?)")
+)
 _LONG_CLOCK = re.compile(r"([0-9]+):([0-5][0-9])(?::([0-5][0-9]))?(?: ?(?:h|std\.?))?")
 _TO = re.compile(r" ?(?:(?<!e)-|[\u2010-\u2015\u2212]|\b(?:to|bis)\b) ?")
 _AND = re.compile(r" ?(?:[/&]|\b(?:and|und)\b) ?")
@@ -85,13 +88,6 @@ def bare_times(cell: Cell) -> list[float]:
     ]
 
 
-def bare_time_warning(minutes: float) -> str:
-    return (
-        f"{minutes:g} is read as minutes from midnight, so as {format_clock(minutes)}; "
-        "write times like 07:30 if that is wrong"
-    )
-
-
 def read_length(cell: Cell, mark: str | None, unit: float = 1.0) -> float:
     """45, 0:45, 45 min, 1h30 or 1.5 hours.
 
@@ -102,6 +98,9 @@ def read_length(cell: Cell, mark: str | None, unit: float = 1.0) -> float:
     if isinstance(cell, dt.datetime | dt.time | dt.timedelta):
         return _minutes_of(cell)
     text = folded(as_text(cell))
+    if iso := _ISO_LENGTH.fullmatch(text):
+        days, hours, minutes, seconds = (float(n.replace(",", ".")) for n in iso.groups("0"))
+        return round(MINUTES_A_DAY * days + 60 * hours + minutes + seconds / 60, 6)
     if clock := _LONG_CLOCK.fullmatch(text):
         return 60 * int(clock[1]) + int(clock[2]) + int(clock[3] or 0) / 60
     if (parts := _LENGTH.fullmatch(text)) and (parts[1] or parts[3]):

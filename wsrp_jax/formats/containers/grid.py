@@ -1,5 +1,6 @@
 """A table as it was found: rows of cells, before any has been given a meaning."""
 
+import re
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -44,6 +45,13 @@ class CellGrid:
     source: str  # how messages name it: the file, and the sheet
     rows: list[Row] = field(repr=False)  # none of them empty
     is_delimited: bool = False  # so a cell past the header means a stray delimiter
+
+    @property
+    def stamp(self) -> str | None:
+        """The format that its first rows name, if we wrote it: "wsrp-plan", for one."""
+        cells = (as_text(cell) for row in self.rows[:HEADER_WITHIN] for cell in row.cells)
+        stamps = (re.fullmatch(r"(wsrp-(?:plan|payroll|instance))(?: [0-9]+)?", it) for it in cells)
+        return next((found[1] for found in stamps if found), None)
 
     def split_at_header(self, is_heading: Callable[[Cell], bool]) -> tuple[Row, list[Row]] | None:
         """The header, and the rows under it. Those above are a title.

@@ -27,6 +27,8 @@ def read_json(path: PathLike) -> Any:
     text = read_text(path)
     if not text or text.isspace():
         raise InputError(f"{path}: is empty; expected JSON")
+    if text.lstrip().startswith("nbNodes"):
+        raise InputError(f"{path}: has HHCRSP's text layout; give the JSON form of the same day")
     containers = text.count("{") + text.count("[")
     if containers > _MOST_CONTAINERS or text.count(",") > (containers + 100) * MAX_LOCATIONS:
         raise InputError(f"{path}: has far more objects, lists or items than a day can; split it")

@@ -16,25 +16,26 @@ from wsrp_jax.model.clock import MINUTES_A_DAY
 from wsrp_jax.model.validation import warn
 
 _End = tuple[dt.date | None, float | None]  # with its time, in minutes
+_GRANTED = synonyms.GRANTED | synonyms.GOING_AHEAD | synonyms.YES | synonyms.ON_LEAVE
 
 
 def read_absences(sheet: Sheet, reading: Reading, calendar: Calendar) -> None:
-    workers, refused = NamedWorkers(sheet, reading), []
+    workers, refused, unknown = NamedWorkers(sheet, reading), [], []
     for row in sheet.rows:
         status = sheet.cell(row, "status")
         if says(status, synonyms.NOT_GRANTED) or word_key(status) in synonyms.NO:
             refused.append(str(row.number))
             continue
+        if status is not None and word_key(status) not in _GRANTED:
+            unknown.append(status)
         whose = "worker" if sheet.cell(row, "worker") or "name" not in sheet else "name"
         if sheet.cell(row, whose) is None:
             sheet.fault(row, whose, "say whose absence it is")
-        names, ends = sheet.read(row, whose, workers.excluded), _ends(sheet, row, calendar)
+        names, ends = sheet.read(row, whose, workers.find_all), _ends(sheet, row, calendar)
         for who in (names or ()) if ends else ():
             fields = {"worker": who, **ends, "kind": sheet.text(row, "kind")}
             reading.add("absences", fields, sheet.place(row))
-    if workers.strangers:
-        strangers = listed(map(quote, workers.strangers))
-        sheet.not_read(f"the rows for {strangers}", ", who are not among the workers; correct them")
+    sheet.not_understood("status", unknown, "approved", "declined")
     if refused:
         warn(sheet.source, f"leaving out row {listed(refused)}, which was not granted")
 
@@ -82,8 +83,10 @@ def _at(date: dt.date, minutes: float | None) -> dt.date:
 
 
 def _end_of_an_open_absence(sheet: Sheet, row: Row) -> dt.date | None:
-    is_sick = says(sheet.cell(row, "kind"), synonyms.SICK)
-    taken = "until further notice" if is_sick else "on that date alone"
+    """Nobody knows when sickness will end. Other leave could be for a day, or for longer."""
+    if not says(sheet.cell(row, "kind"), synonyms.SICK):
+        sheet.fault(row, "to", "give its last date, which for one day is its first")
+        return None
     who = quote(sheet.text(row, "name") or sheet.text(row, "worker"))
-    warn(sheet.place(row, "to"), f"is empty, so {who} is taken to be away {taken}; fill it in")
-    return dt.date.max if is_sick else None
+    warn(sheet.place(row, "to"), f"is empty, so {who} is taken to be sick until further notice")
+    return dt.date.max

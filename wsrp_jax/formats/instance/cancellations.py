@@ -24,10 +24,8 @@ class Cancellations:
         self, sheet: Sheet, days: VisitDays, customer: Callable[[Row], str | None]
     ) -> None:
         self._sheet, self._days, self._customer = sheet, days, customer
-        as_booked = "those visits are planned, so write cancelled if one is not"
-        stopped = stopped_rows(
-            sheet, ("status", "cancelled", "active"), synonyms.CALLED_OFF, as_booked
-        )
+        columns = "status", "cancelled", "active"
+        stopped = stopped_rows(sheet, columns, synonyms.CALLED_OFF, ("booked", "cancelled"))
         rows = {row.number: row for row in stopped}
         names = [as_text(sheet.cell(row, "id")) for row in rows.values()]
         self.ids = Spellings("cancelled visits", names)

@@ -1,9 +1,8 @@
 """A user's own names for sheets and columns, and what their export lacks, from a small file."""
 
-import json
 import tomllib
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import starmap
 from pathlib import Path
 from typing import Any
@@ -13,15 +12,15 @@ from wsrp_jax.formats.cells.text import Cell, heading_key
 from wsrp_jax.formats.containers.files import PathLike, read_text
 from wsrp_jax.formats.instance.schema import ROW_HEADINGS, SETTINGS, TABLES
 from wsrp_jax.formats.tables.headers import IGNORE
-from wsrp_jax.formats.tables.survey import Survey
+from wsrp_jax.formats.tables.survey import Survey, as_toml, toml_line
 from wsrp_jax.model.validation import if_meant, refusal
 
-_SECTIONS = ("sheets", *ROW_HEADINGS, "settings", "defaults")
-_VERSION = 1
+_SECTIONS = ("sheets", *ROW_HEADINGS, "settings", "defaults", "values", "names")
+_VERSION = 2
 _OPENING = """\
-# How each sheet and column is read. Edit this file, and give it as --headings.
-# A line with a # before it is not read. Take the # away, and say which column it is,
-# or leave "ignore" to hear no more of it."""
+# How each sheet and column is read. Call this file headings.toml, or give it as --headings.
+# A line with a # before it has no effect. Take the # away to fix that reading, or to change it."""
+NOT_LISTED = "not listed"  # under [names], for one who is none of the workers
 
 
 @dataclass(frozen=True)
@@ -31,62 +30,76 @@ class OwnHeadings:
     columns: Mapping[str, Mapping[str, str]] = field(default_factory=dict)  # table: heading: column
     settings: Mapping[str, Cell] = field(default_factory=dict)
     defaults: Mapping[str, Mapping[str, Cell]] = field(default_factory=dict)  # table: column: cell
+    # By table and heading, what each cell stands for.
+    values: Mapping[str, Mapping[str, Mapping[str, Cell]]] = field(default_factory=dict)
+    names: Mapping[str, str] = field(default_factory=dict)  # a name, and the worker who is meant
     postcodes: Path | None = None  # a file of them, for rows with no coordinates
+    ignore_unread: bool = False
+    is_named: bool = True  # by the user, and not only found
+
+    def for_our_tables(self) -> "OwnHeadings":
+        """A file that was found may be for the export that these were made from."""
+
+        def theirs(by_table: Mapping[str, Mapping[str, Any]]) -> dict[str, Any]:
+            ours = {table: {*map(heading_key, it.names)} for table, it in ROW_HEADINGS.items()}
+            return {
+                table: {
+                    name: it for name, it in each.items() if heading_key(name) not in ours[table]
+                }
+                for table, each in by_table.items()
+            }
+
+        changes = {"columns": theirs(self.columns), "values": theirs(self.values)}
+        return self if self.is_named else replace(self, **changes)  # type: ignore[arg-type]
 
 
-def read_own_headings(path: PathLike | None) -> OwnHeadings:
+def usual_headings_path(tables: Path) -> Path:
+    return (tables if tables.is_dir() else tables.parent) / "headings.toml"
+
+
+def read_own_headings(path: PathLike | None, tables: Path | None = None) -> OwnHeadings:
+    """tables: a folder or a workbook, whose headings.toml serves if there is no path."""
     if path is None:
-        return OwnHeadings()
+        is_there = tables is not None and (usual := usual_headings_path(tables)).is_file()
+        return replace(read_own_headings(usual), is_named=False) if is_there else OwnHeadings()
     try:
         data = tomllib.loads(read_text(path))
     except (tomllib.TOMLDecodeError, RecursionError) as error:
-        example = 'write lines like "Call Ref" = "id" under [visits]'
+        example = 'write lines like "Call Ref" = "id" under one [visits]'
         raise refusal(str(path), [f"is not TOML ({error}); {example}"]) from None
-    if (version := data.pop("version", _VERSION)) != _VERSION:
+    if (version := data.pop("version", _VERSION)) not in range(1, _VERSION + 1):
         fault = f"version is {quote(version)}; this release reads {_VERSION}, so upgrade wsrp-jax"
         raise refusal(str(path), [fault])
     if faults := list(_faults(data)):
         raise refusal(str(path), faults)
-    return OwnHeadings(
-        source=str(path),
-        sheets=data.get("sheets", {}),
-        columns={table: data.get(table, {}) for table in ROW_HEADINGS},
-        settings=data.get("settings", {}),
-        defaults=data.get("defaults", {}),
-    )
+    columns = {table: data.pop(table, {}) for table in ROW_HEADINGS}
+    return OwnHeadings(source=str(path), columns=columns, **data)
 
 
 def format_own_headings(survey: Survey, own: OwnHeadings) -> str:
-    """A file under which the day reads as it did. What was not read is there as a comment."""
-
-    def line(name: str, meaning: Cell) -> str:
-        value = (
-            str(meaning).lower()
-            if isinstance(meaning, bool)
-            else _as_toml(IGNORE if meaning is None else meaning)
-        )
-        return f"{'# ' * (meaning is None)}{_as_toml(name)} = {value}"
-
-    def with_own_units(table: str, columns: Mapping[str, str | None]) -> dict[str, str | None]:
-        theirs = {heading_key(name): it for name, it in own.columns.get(table, {}).items()}
-        return {name: theirs.get(heading_key(name), it) for name, it in columns.items()}
-
-    sections: dict[str, Mapping[str, Cell]] = {
-        "sheets": survey.titles,
-        **{table: with_own_units(table, columns) for table, columns in survey.columns.items()},
+    """A file under which the day reads as it did. What the user has not said is a comment."""
+    found = {"sheets": survey.titles, **survey.columns}
+    said: dict[str, Mapping[str, Cell]] = {
+        "sheets": own.sheets,
+        **{table: own.columns.get(table, {}) for table in ROW_HEADINGS},
         "settings": own.settings,
+        "names": own.names,
         **{f"defaults.{table}": defaults for table, defaults in own.defaults.items()},
+        **{
+            f"values.{table}.{as_toml(heading)}": meanings
+            for table, columns in own.values.items()
+            for heading, meanings in columns.items()
+        },
     }
     lines = [_OPENING, f"version = {_VERSION}"]
-    for section, entries in sections.items():
-        lines += [f"\n[{section}]", *starmap(line, entries.items())] if entries else []
+    for section, theirs in said.items():
+        keys, entries = {*map(heading_key, theirs)}, [*starmap(toml_line, theirs.items())]
+        others = (
+            pair for pair in found.get(section, {}).items() if heading_key(pair[0]) not in keys
+        )
+        entries += [f"# {toml_line(name, meaning or IGNORE)}" for name, meaning in others]
+        lines += [f"\n[{section}]", *entries] if entries else []
     return "\n".join(lines) + "\n"
-
-
-def _as_toml(value: Cell) -> str:
-    if isinstance(value, str):
-        return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
-    return str(value)
 
 
 def _faults(data: Mapping[str, Any]) -> Iterator[str]:
@@ -104,7 +117,18 @@ def _fault(section: str, key: str, value: Any) -> str | None:
     if section == "settings":
         if isinstance(value, dict | list):
             return 'give one value, and put quotes round a name such as "weights.continuity"'
-        return None if SETTINGS.is_heading(key) else f"is no setting{if_meant(key, SETTINGS.names)}"
+        is_known = SETTINGS.is_heading(key) or value == IGNORE
+        return None if is_known else f"is no setting{if_meant(key, SETTINGS.names)}"
+    if section == "names":
+        return None if isinstance(value, str) else f'give a worker in quotes, or "{NOT_LISTED}"'
+    if section == "values":
+        columns = value.values() if key in ROW_HEADINGS and isinstance(value, dict) else [None]
+        if all(
+            isinstance(it, dict) and {dict, list}.isdisjoint(map(type, it.values()))
+            for it in columns
+        ):
+            return None
+        return 'write lines like Y = "car" under [values.workers."Driver?"]'
     if section == "defaults":
         if key not in ROW_HEADINGS or not isinstance(value, dict):
             return "put it under [defaults.visits] or [defaults.workers]"

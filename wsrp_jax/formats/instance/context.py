@@ -2,7 +2,7 @@
 
 import datetime as dt
 from collections import Counter
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from functools import partial
 from typing import Any
 
@@ -13,9 +13,11 @@ from wsrp_jax.formats.cells.numbers import decimal_mark, read_number
 from wsrp_jax.formats.cells.text import Cell, folded
 from wsrp_jax.formats.cells.times import read_length
 from wsrp_jax.formats.containers.grid import Row
+from wsrp_jax.formats.instance.column_mapping import NOT_LISTED
 from wsrp_jax.formats.instance.schema import AXES, HEADINGS
 from wsrp_jax.formats.tables.columns import Sheet
 from wsrp_jax.formats.tables.name_matching import Spellings, UnknownNameError
+from wsrp_jax.formats.tables.survey import toml_line
 from wsrp_jax.model.dates import dated
 from wsrp_jax.model.records import LENGTHS
 from wsrp_jax.model.validation import warn
@@ -31,7 +33,12 @@ _NUMBERS = (
 
 
 class Reading:
-    def __init__(self, sheets: Mapping[str, Sheet]) -> None:
+    def __init__(self, sheets: Mapping[str, Sheet], names: Mapping[str, str]) -> None:
+        """names: the user's other names for workers."""
+        self.names = names
+        self.version: float | None = (
+            None  # of our format, if the settings give one. An export's don't
+        )
         self.ids = {table: Spellings(table) for table in _OF_RECORDS}
         self.skills, self.areas = Spellings("skills"), Spellings("areas")
         self.records: dict[str, list[Fields]] = {table: [] for table in _OF_RECORDS}
@@ -82,33 +89,39 @@ class NamedWorkers:
 
     def __init__(self, sheet: Sheet, reading: Reading) -> None:
         self._sheet, self._known = sheet, reading.ids["workers"]
-        self.strangers: dict[str, str] = {}  # with hints
+        self._not_listed = {folded(name) for name, it in reading.names.items() if it == NOT_LISTED}
+        self._preferred: dict[str, None] = {}  # who are not among the workers
         self.readers: Readers = {
             "skills": partial(read_names, reading.skills.settle),
-            "excluded_workers": self.excluded,
-            "preferred_workers": partial(read_scores, self.find, "."),
+            "excluded_workers": self.find_all,
+            "preferred_workers": partial(read_scores, partial(self.find, binds=False), "."),
         }
 
-    def find(self, name: str, *, minds_slips: bool = False) -> str | None:
-        """None for one who is not in today."""
+    def find(self, name: str, *, binds: bool = True) -> str | None:
+        """None for one who is not among them. If that binds, the user must have said so."""
         try:
             return self._known.find(name)
         except UnknownNameError as error:
-            if error.meant and minds_slips:
-                raise
-            self.strangers[name] = f" (is {quote(error.meant)} meant?)" if error.meant else ""
+            if folded(name) in self._not_listed:
+                return None
+            hint = f" (is {quote(error.meant)} meant?)" if error.meant else ""
+            if binds:
+                line = toml_line(name, *filter(None, [error.meant]), NOT_LISTED)
+                why = f", who is not among the workers{hint}; correct the name"
+                self._sheet.unsettled(quote(name), why, "names", line)
+            else:
+                self._preferred[quote(name) + hint] = None
             return None
 
-    def excluded(self, cell: Cell) -> list[str]:
-        """A slip here would send the wrong person."""
-        names = map(text.read_name, self._known.split(cell))
-        return [*filter(None, (self.find(name, minds_slips=True) for name in names))]
+    def find_all(self, cell: Cell) -> list[str]:
+        return [*filter(None, map(self.find, map(text.read_name, self._known.split(cell))))]
 
-    def warn_of_strangers(self) -> None:
-        if self.strangers:
-            names = listed(quote(name) + hint for name, hint in self.strangers.items())
-            message = f"ignoring {names}: not among the workers, so taken to be off today"
-            warn(self._sheet.source, message)
+    def warn_of_preferences(self) -> None:
+        if self._preferred:
+            warn(
+                self._sheet.source,
+                f"ignoring the preferred {listed(self._preferred)}: not among the workers",
+            )
 
 
 def read_fields(sheet: Sheet, row: Row, readers: Readers) -> Fields:
@@ -116,23 +129,19 @@ def read_fields(sheet: Sheet, row: Row, readers: Readers) -> Fields:
 
 
 def stopped_rows(
-    sheet: Sheet, columns: Collection[str], stoppers: Collection[str], otherwise: str
-) -> Iterator[Row]:
-    """Those that a status calls off. otherwise: what becomes of one whose status is unknown."""
-    unknown: dict[str, dict[str, list[int]]] = {}
-    for row in sheet.rows:
-        verdicts = []
-        for column in columns:
-            if (cell := sheet.cell(row, column)) is not None:
-                verdicts.append(is_stopped(column, cell, stoppers))
-                if verdicts[-1] is None:
-                    rows = unknown.setdefault(column, {}).setdefault(text.as_text(cell), [])
-                    rows.append(row.number)
-        if any(verdicts):
-            yield row
-    for column, words in unknown.items():
-        places = (f"{quote(word)} (row {listed(map(str, at), 3)})" for word, at in words.items())
-        sheet.not_read(f"the column {column}", f" has {listed(places)}; {otherwise}")
+    sheet: Sheet, columns: Collection[str], stoppers: Collection[str], meanings: tuple[str, str]
+) -> list[Row]:
+    """Those that a status calls off. meanings: a status that does not, and one that does."""
+    stopped = set[int]()
+    for column in filter(sheet.__contains__, columns):
+        cells = {row.number: sheet.cell(row, column) for row in sheet.rows}
+        verdicts = {
+            at: is_stopped(column, it, stoppers) for at, it in cells.items() if it is not None
+        }
+        unknown = (cells[at] for at, verdict in verdicts.items() if verdict is None)
+        sheet.not_understood(column, unknown, *(meanings if column == "status" else ("yes", "no")))
+        stopped |= {at for at, verdict in verdicts.items() if verdict}
+    return [row for row in sheet.rows if row.number in stopped]
 
 
 def read_names(spelling: Callable[[str], str | None], cell: Cell) -> list[str]:

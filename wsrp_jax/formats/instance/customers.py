@@ -1,27 +1,24 @@
 """The table of customers, which may be that of the locations too."""
 
-from collections import Counter
-from contextlib import suppress
-
 from wsrp_jax.formats.cells.choices import read_gender_asked_for
 from wsrp_jax.formats.cells.synonyms import NOTHING
-from wsrp_jax.formats.cells.text import word_key
+from wsrp_jax.formats.cells.text import folded, word_key
 from wsrp_jax.formats.containers.grid import Row
 from wsrp_jax.formats.instance.context import Fields, NamedWorkers, Reading, read_fields
 from wsrp_jax.formats.tables.columns import Sheet
+from wsrp_jax.formats.tables.name_matching import Spellings
 
 _RULES = ("skills", "excluded_workers", "preferred_workers", "worker_gender")
 
 
 class CustomerRows:
-    """In an export, only a customer who has a telephone number or a rule becomes a record."""
+    """In an export, a customer becomes a record if they have an id, a number or a rule."""
 
-    def __init__(self, reading: Reading, version: float) -> None:
-        self._reading, self._version = reading, version
-        self._known = reading.ids["customers"]
+    def __init__(self, reading: Reading) -> None:
+        self._reading, self._known = reading, reading.ids["customers"]
         self._rows: dict[str, tuple[Fields, str]] = {}  # each with its origin
         self._tables: list[tuple[Sheet, list[str | None]]] = []  # with the id of each row
-        self._namesakes = Counter[str | None]()
+        self._others = Spellings("customers")  # who have only a name
 
     def read_table(self, sheet: Sheet) -> None:
         if sheet.table == "locations" and not any(sheet.cells("phone", *_RULES)):
@@ -34,33 +31,55 @@ class CustomerRows:
             if key is not None:
                 name = sheet.text(row, "name") if "id" in sheet else None
                 self._rows.setdefault(key, ({"id": key, "name": name}, sheet.place(row)))
-        self._namesakes = Counter(fields["name"] for fields, _ in self._rows.values())
+
+    def read_ids(self, visits: Sheet) -> None:
+        """Those that the visits give. If the table has none of them, it is matched by name."""
+        rows = [(row, key) for row in visits.rows if (key := visits.text(row, "customer_id"))]
+        goes_by_id = not self._rows or any(self._known.is_id(key) for _, key in rows)
+        first_id: dict[str, str] = {}
+        for row, given in rows:
+            name = visits.text(row, "customer")
+            if name and name in self._known and not goes_by_id and not self._known.is_id(given):
+                if first_id.setdefault(folded(name), folded(given)) != folded(given):
+                    remedy = "two customers have that name; give the table of customers their ids"
+                    visits.fault(row, "customer", remedy)
+                continue
+            key = self._known.settle(given)
+            fields, _ = self._rows.setdefault(key, ({"id": key, "name": None}, visits.place(row)))
+            if name and fields["name"] is None and folded(name) != folded(key):
+                fields["name"] = name
+                self._known.call(key, name)
 
     def read_rules(self) -> None:
         for sheet, ids in self._tables:
             workers = NamedWorkers(sheet, self._reading)
             readers = workers.readers | {"worker_gender": read_gender_asked_for}
-            for column, reader in readers.items():
-                sheet.ignore_if_foreign(column, reader, self._version)
             for row, key in zip(sheet.rows, ids, strict=True):
                 said = {"phone": sheet.text(row, "phone"), **read_fields(sheet, row, readers)}
                 if key is not None:
                     self._merge(key, said, sheet, row)
-            workers.warn_of_strangers()
+            workers.warn_of_preferences()
 
-    def name_for(self, name: str | None, reference: str | None) -> str | None:
-        """What a visit must call its customer, for their row to be found by it."""
-        for given in (each for each in (reference, name) if each and each in self._known):
-            with suppress(ValueError):  # of namesakes
-                fields, _ = self._rows[self._known.find(given)]
-                if name is None or self._known.is_id(name):
-                    return str(fields["id"])
-                if fields["name"] is None and name not in self._known:
-                    fields["name"] = name
-                    self._known.call(fields["id"], name)
-                is_own = fields["name"] is not None and self._namesakes[fields["name"]] < 2
-                return str(fields["name" if is_own else "id"])
-        return name or reference
+    def of(self, visits: Sheet, row: Row) -> str | None:
+        """What a visit calls its customer: their name, or their id if that is another's too."""
+        known, name = self._known, visits.text(row, "customer")
+        given = [visits.text(row, "customer_id"), name]
+        key = next((known.find(it) for it in given if it and known.is_id(it)), None)
+        if key is not None and name is not None and known.is_id(name) and known.find(name) == key:
+            return key
+        if key is None and name and (called := known.called(name)):
+            home = folded(visits.text(row, "location") or "")
+            key, *others = [it for it in called if folded(it) == home] or called
+            if others and self._reading.version is not None:
+                return name
+            if others:
+                visits.fault(
+                    row, "customer", f"{len(called)} customers are called that; give the id"
+                )
+        if key is None or key not in self._rows:
+            return (name := name or given[0]) and self._others.settle(name)
+        own: str | None = self._rows[key][0]["name"]
+        return own if own and name and known.called(own) == [key] and not known.is_id(own) else key
 
     def read_visit(self, sheet: Sheet, row: Row, whose: str) -> None:
         """A flat export has a customer's number and wishes on each of their visits."""
@@ -70,7 +89,9 @@ class CustomerRows:
         }
         if not any(said.values()):
             return
-        key = self._known.find(whose) if whose in self._known else self._known.settle(whose)
+        known = self._known
+        key = known.find(whose) if known.is_id(whose) else (*known.called(whose), None)[0]
+        key = key or known.settle(whose)
         self._rows.setdefault(key, ({"id": key, "name": None}, sheet.place(row)))
         self._merge(key, said, sheet, row)
 
@@ -88,5 +109,7 @@ class CustomerRows:
             for fields, _ in rows:
                 fields["worker_gender"] = None
         for fields, origin in rows:
-            if self._version >= 3 or any(fields.get(column) for column in ("phone", *_RULES)):
+            is_said = any(fields.get(column) for column in ("name", "phone", *_RULES))
+            # An id that is another's name would be taken for that.
+            if is_said or self._known.called(fields["id"]) or (self._reading.version or 1) >= 3:
                 self._reading.add("customers", fields, origin)

@@ -59,7 +59,10 @@ class Places:
             if shared_by is not None:
                 self._shared[key] = name
         if not self._known.is_id(name):
-            self.add({"id": name, **coordinates}, sheet.place(row))
+            address = (
+                sheet.text(row, "address") if shared_by else None
+            )  # Two customers may share it.
+            self.add({"id": name, **coordinates, "address": address}, sheet.place(row))
         location = self._by_id[self._known.find(name)]
         if any(location.setdefault(axis, value) != value for axis, value in coordinates.items()):
             sheet.fault(row, column, "it has other coordinates elsewhere; make them agree")

@@ -4,10 +4,9 @@ import datetime as dt
 import re
 from collections.abc import Callable, Iterator, Mapping
 from functools import cache, partial
-from typing import Any, cast
+from typing import Any, NamedTuple, cast
 
-from wsrp_jax.errors import InputError, listed, quote
-from wsrp_jax.formats.cells.dates import check_names_a_day
+from wsrp_jax.errors import InputError, quote
 from wsrp_jax.formats.containers.grid import CellGrid
 from wsrp_jax.formats.instance.absences import read_absences
 from wsrp_jax.formats.instance.column_mapping import OwnHeadings
@@ -19,28 +18,29 @@ from wsrp_jax.formats.instance.schema import AXES, ROW_HEADINGS
 from wsrp_jax.formats.instance.settings_and_matrices import Matrix, Settings, read_settings
 from wsrp_jax.formats.instance.sheet_names import stem_of, table_of
 from wsrp_jax.formats.instance.time_zones import make_times_local
-from wsrp_jax.formats.instance.unread_tables import Tables, warn_of_all_unread
+from wsrp_jax.formats.instance.unknown_columns import note_unknown_columns
 from wsrp_jax.formats.instance.visit_dates import VisitDays, start_date_as_a_bound
 from wsrp_jax.formats.instance.visits import VisitRows
 from wsrp_jax.formats.instance.workers import WorkerRows
 from wsrp_jax.formats.tables.columns import Sheet
 from wsrp_jax.formats.tables.date_order import HOURS_COLUMNS, Calendar
-from wsrp_jax.formats.tables.headers import Headings
-from wsrp_jax.formats.tables.survey import Survey
+from wsrp_jax.formats.tables.headers import IGNORE, Headings
+from wsrp_jax.formats.tables.survey import Survey, toml_line
 from wsrp_jax.model.dates import WEEKDAYS, chosen_dates, week_from
 from wsrp_jax.model.instance import FORMAT, NEWEST_VERSION, Instance
 from wsrp_jax.model.limits import MAX_ROWS
 from wsrp_jax.model.records import MATRICES, Rules, Travel
 from wsrp_jax.model.terms import ALL_TERMS
-from wsrp_jax.model.validation import row_place, warn
+from wsrp_jax.model.unread import Unread, stop_or_warn
+from wsrp_jax.model.validation import row_place
 
 _REQUIRED = {
     "locations": ("id|name",),
     "workers": ("id|name",),
     "visits": ("id|customer|customer_id|name", "start|windows"),
 }
-# Earlier releases ignored tables with these names, so one that lacks these columns is no fault.
-_REQUIRED_OF_LATER_TABLES = {
+# A table of such a name that lacks these columns is something else, and may be ignored.
+_REQUIRED_OF_OTHERS = {
     "shifts": ("worker", "|".join(HOURS_COLUMNS)),
     "absences": ("worker|name", "from|date"),
     "customers": ("id|name",),
@@ -51,6 +51,13 @@ _ECHO = re.compile(
     r"is missing|has no (lat|x) and|only one of|same id|but no after|has no date, and"
     r"|locations is \[\]"
 )
+
+
+class Tables(NamedTuple):
+    source: str
+    grids: Mapping[str, CellGrid]  # by table
+    titles: Mapping[str, str] = {}  # of those
+    usual_headings: str = "a headings file"  # where one would be found without being named
 
 
 def instance_from_tables(
@@ -65,11 +72,8 @@ def instance_from_tables(
 
     build: takes the place of that. It must keep these tables' records first in each list.
     """
-    if missing := [table for table in ("visits", "workers") if table not in tables.grids]:
-        raise InputError(
-            f"{tables.source}: has no table of {' or '.join(missing)}; add one by that name, or "
-            "map its name in a headings file"
-        )
+    if "settings" in tables.grids and tables.grids["settings"].stamp:
+        own = own.for_our_tables()
     reader = _InstanceReader(tables, own, dates, survey or Survey())
     return reader.read(name, build or partial(Instance.from_dict, dates=dates))
 
@@ -96,21 +100,31 @@ class _InstanceReader:
         self._chosen = chosen_dates(dates)
         self._grids, self._source, self._own = tables.grids, tables.source, own
         self._titles, self._survey, self._faults = tables.titles, survey, survey.faults
+        self._headings_path = own.source or tables.usual_headings
         self._sheets = dict(self._find_sheets())
-        warn_of_all_unread(tables, self._sheets, survey)
-        if not all(sheet.is_usable for sheet in self._sheets.values()):
-            raise InputError(*self._faults)
+        note_unknown_columns(self._sheets, survey)
+        if missing := [table for table in ("visits", "workers") if table not in tables.grids]:
+            self._faults.append(
+                f"{tables.source}: has no table of {' or '.join(missing)}; add one by that name, "
+                "or map its name in a headings file"
+            )
+        if missing or not all(sheet.is_usable for sheet in self._sheets.values()):
+            self._stop_or_warn()
         if (count := len(self._sheets["visits"].rows)) > MAX_ROWS:
             source = self._sheets["visits"].source
             raise InputError(
                 f"{source}: has {count} rows, and the limit is {MAX_ROWS}; export fewer dates"
             )
-        self._reading = Reading(self._sheets)
+        self._reading = Reading(self._sheets, own.names)
         rows = ((sheet, row) for sheet in self._sheets.values() for row in sheet.rows)
         addresses = filter(None, (sheet.text(row, "address") for sheet, row in rows))
         self._places = Places(
             self._reading, locate(addresses, own.postcodes) if own.postcodes else None
         )
+
+    def _stop_or_warn(self) -> None:
+        unread, ignore = self._survey.unread, self._own.ignore_unread
+        stop_or_warn(unread, self._faults, ignore=ignore, headings=self._headings_path)
 
     def _find_sheets(self) -> Iterator[tuple[str, Sheet]]:
         for table, key in (
@@ -120,24 +134,32 @@ class _InstanceReader:
             if table == "visits":
                 theirs = self._own.columns.get(table, {})
                 headings = headings.with_own({**start_date_as_a_bound(grid, headings), **theirs})
-            if required := _REQUIRED_OF_LATER_TABLES.get(table):
+            if required := _REQUIRED_OF_OTHERS.get(table):
                 columns = _columns_of(grid, headings)
                 if lacks := [each for each in required if columns.isdisjoint(each.split("|"))]:
                     why = f", since it lacks the column {lacks[0].partition('|')[0]}; add it"
                     if len(grid.rows) > 1:
                         self._not_read(key, why)
                     continue
-            defaults, required = self._own.defaults.get(table), required or _REQUIRED[table]
-            yield key, Sheet(grid, headings, required, self._survey, table, defaults=defaults)
+            defaults, values = self._own.defaults.get(table), self._own.values.get(table)
+            required = required or _REQUIRED[table]
+            yield (
+                key,
+                Sheet(
+                    grid, headings, required, self._survey, table, defaults=defaults, values=values
+                ),
+            )
 
     def _not_read(self, table: str, why: str) -> None:
         self._survey.titles[title := self._titles.get(table, table)] = None
-        self._survey.not_read(self._grids[table].source, quote(stem_of(title)), why)
+        what, lines = quote(stem_of(title)), (toml_line(title, IGNORE),)
+        self._survey.unread.append(Unread(self._grids[table].source, what, why, "sheets", lines))
 
     def read(self, name: str, build: Callable[[dict[str, Any]], Instance]) -> Instance:
-        grids, faults, reading = self._grids, self._faults, self._reading
-        settings = read_settings(grids.get("settings"), self._own, reading.day_mark, self._survey)
+        grids, faults, reading, survey = self._grids, self._faults, self._reading, self._survey
+        settings = read_settings(grids.get("settings"), self._own, reading.day_mark, survey)
         values = {name: value for name, (value, _) in settings.items()}
+        reading.version = values.get("version")
         for sheet in self._sheets.values() if "format" not in values else ():
             sheet.mend_float_ids(*_IDS)
         values["first_date"] = self._first_date(settings)
@@ -156,7 +178,6 @@ class _InstanceReader:
         version = values.get("version", 1)
         data = {
             "format": values.get("format", FORMAT),
-            # Columns that only have a newer field's name were left out as they were read.
             "version": NEWEST_VERSION if version in range(1, NEWEST_VERSION) else version,
             "name": values.get("name", name),
             **{setting: values[setting] for setting in ("first_date", "time_zone")},
@@ -168,12 +189,16 @@ class _InstanceReader:
         try:
             instance = build(data)
         except InputError as error:
-            new = [fault for fault in error.faults if not (faults and _ECHO.search(fault))]
+            has_cause = faults or not all(each.can_be_ignored for each in survey.unread)
+            new = [fault for fault in error.faults if not (has_cause and _ECHO.search(fault))]
             faults += [self._relocated(fault, settings) for fault in new]
-        if faults:
-            raise InputError(*dict.fromkeys(faults))
+        else:
+            if reading.version is None:
+                survey.unread += instance.unheeded(self._source)
+        self._stop_or_warn()
         return instance.noting(
-            unread=self._survey.unread,
+            unread=(each.what for each in survey.unread),
+            harmless=tuple(survey.harmless),
             is_named_by_its_file="name" not in values,
             is_time_zone_inferred=inferred is not None,
             is_from_tables=True,
@@ -199,11 +224,7 @@ class _InstanceReader:
         try:
             return fitting[0] if len(fitting) == 1 else calendar.settle(date)
         except ValueError as error:
-            fault = f" is {quote(date.shown)}; {error}"
-            if "version" in settings or any(self._sheets["visits"].cells("days")):
-                raise InputError(f"{place}: first_date{fault}") from None
-            self._survey.not_read(place, "the setting first_date", fault)
-            return None
+            raise InputError(f"{place}: first_date is {quote(date.shown)}; {error}") from None
 
     def _read_locations(self, matrices: Mapping[str, Matrix]) -> None:
         if "locations" in self._sheets:
@@ -219,8 +240,6 @@ class _InstanceReader:
         """Returns the settings that the rows imply."""
         sheets, version = self._sheets, settings.get("version", 1)
         first, visit_rows = settings["first_date"], sheets["visits"]
-        _ignore_a_lone_group(visit_rows, version)
-        visit_rows.ignore_if_foreign("days", check_names_a_day, version)
         known, shifts = self._chosen or [*filter(None, [first])], sheets.get("shifts")
         calendar = self._calendar(settings)
         days = VisitDays(sheets["visits"], calendar, known=known, version=version)
@@ -230,14 +249,16 @@ class _InstanceReader:
             self._not_read("shifts", ", since the visits have no date; set first_date")
             shifts = None
 
-        if not (known or days.is_week):
-            _ignore_weekdays(sheets["workers"])
+        for day in filter(
+            sheets["workers"].__contains__, () if known or days.are_given else WEEKDAYS
+        ):
+            sheets["workers"].drop(day, "; set first_date to choose by it", IGNORE)
 
-        workers = WorkerRows(sheets["workers"], self._reading, self._places, version)
-        customers = CustomerRows(self._reading, version)
+        workers = WorkerRows(sheets["workers"], self._reading, self._places)
+        customers = CustomerRows(self._reading)
         for table in filter(sheets.__contains__, ("locations", "customers")):
             customers.read_table(sheets[table])
-        visits = VisitRows(visit_rows, self._reading, self._places, customers, version, days)
+        visits = VisitRows(visit_rows, self._reading, self._places, customers, days)
         # A matrix goes by the ids that rows' own locations have always had.
         counts_places = days.is_week or any(map(settings.get, ("extra_minutes", "continuity")))
         visits.add_locations(may_share=not has_matrices, by_place_alone=counts_places)
@@ -263,24 +284,3 @@ class _InstanceReader:
         if found and found[1] in settings:
             return f"{settings[found[1]][1]}: {fault[found.start(1) :]}"
         return f"{self._source}: {fault}"
-
-
-def _ignore_weekdays(workers: Sheet) -> None:
-    if columns := [day for day in WEEKDAYS if day in workers]:
-        headings = listed((quote(workers.heading(day)) for day in columns), most=7)
-        workers.not_read(f"the columns {headings}", "; set first_date to choose by them")
-    for day in columns:
-        workers.drop(day)
-
-
-def _ignore_a_lone_group(sheet: Sheet, version: float) -> None:
-    """Any text would do for a group, and version 1 ignored the column."""
-    others = ("latest_start", "windows", "max_late", "after", "skip_cost")
-    may_be_theirs = version == 1 and sheet.may_be_foreign("group")
-    if may_be_theirs and any(sheet.cells("group")) and not any(sheet.cells(*others)):
-        sheet.drop("group")
-        warn(
-            sheet.source,
-            "ignoring group, as version 1 does; set the version to 2 if visits of one group are to "
-            "be all made, or none",
-        )

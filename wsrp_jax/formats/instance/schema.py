@@ -9,7 +9,7 @@ from wsrp_jax.formats.tables.headers import Headings
 from wsrp_jax.model.expansion.customers import Customer
 from wsrp_jax.model.metadata import VersionedRecord
 from wsrp_jax.model.records import MATRICES, Hours, Location, Rules, Travel, Visit, Worker
-from wsrp_jax.model.terms import ALL_TERMS, Weights
+from wsrp_jax.model.terms import ALL_TERMS
 
 
 def _headings(table: str, record: type[VersionedRecord], leading: str, **others: str) -> Headings:
@@ -18,9 +18,7 @@ def _headings(table: str, record: type[VersionedRecord], leading: str, **others:
     in_order = sorted(about, key=lambda name: (about[name].since, about[name].is_label))
     columns = dict.fromkeys(leading.split(), "") | {name: about[name].headings for name in in_order}
     columns |= {axis: Location.about[axis].headings for axis in AXES}
-    # Version 1 had a column for the date, which it checked and did not keep.
-    newer = [name for name in record.added if name in about and name != "date"]
-    return Headings(columns | others, newer, USUAL_HEADINGS[table])
+    return Headings(columns | others, USUAL_HEADINGS[table])
 
 
 AXES = ("lat", "lon", "x", "y")
@@ -38,12 +36,10 @@ HEADINGS = {
     "locations": _headings("locations", Location, "id", id="location_id"),
 }
 SHIFTS = Headings(
-    dict.fromkeys(("worker", "day", *Hours.model_fields), ""),
-    newer=("worker", "day", *Hours.model_fields),
-    usual=USUAL_HEADINGS["shifts"],
+    dict.fromkeys(("worker", "day", *Hours.model_fields), ""), USUAL_HEADINGS["shifts"]
 )
 ABSENCES, CUSTOMERS = (
-    Headings(dict.fromkeys(columns, ""), newer=columns, usual=USUAL_HEADINGS[table])
+    Headings(dict.fromkeys(columns, ""), USUAL_HEADINGS[table])
     for table, columns in (
         ("absences", ("worker", "from", "to", "kind")),
         ("customers", tuple(Customer.model_fields)),
@@ -59,7 +55,6 @@ SETTINGS = Headings(
         **{name: f"rules.{name} rule.{name}" for name in Rules.added},
         **{term: f"weights.{term} weight.{term} {term}.weight" for term in ALL_TERMS},
     },
-    newer=("first_date", "time_zone", "date_order", *TRAVEL_SETTINGS, *Rules.added, *Weights.added),
     usual={
         "first_date": "date datum",
         "time_zone": "tz zeitzone",
@@ -68,6 +63,7 @@ SETTINGS = Headings(
     },
 )
 TABLES = (*HEADINGS, *MATRICES, "settings")
+GUIDE_HEADER = ("Sheet", "Column", "Meaning", "Example")  # of the template's guide
 
 
 def heading_test(table: str, own: Mapping[str, Mapping[str, str]]) -> Callable[[Cell], bool]:

@@ -1,6 +1,5 @@
 """Reading a day's settings and matrices."""
 
-import re
 from statistics import median
 from typing import Any
 
@@ -23,14 +22,14 @@ from wsrp_jax.formats.cells.times import read_length
 from wsrp_jax.formats.containers.grid import HEADER_WITHIN, CellGrid, Row, column_letter
 from wsrp_jax.formats.instance.column_mapping import OwnHeadings
 from wsrp_jax.formats.instance.schema import SETTINGS
-from wsrp_jax.formats.tables.headers import Match, Standing
-from wsrp_jax.formats.tables.survey import Survey
+from wsrp_jax.formats.tables.headers import IGNORE, Match
+from wsrp_jax.formats.tables.survey import Survey, toml_line
 from wsrp_jax.model.arrays import Floats
 from wsrp_jax.model.fields import UNREACHABLE, known_time_zone
-from wsrp_jax.model.instance import NEWEST_VERSION
 from wsrp_jax.model.limits import MAX_AMOUNT
 from wsrp_jax.model.records import LENGTHS, Rules
-from wsrp_jax.model.validation import if_meant, near_miss, warn
+from wsrp_jax.model.unread import Unread, is_harmless
+from wsrp_jax.model.validation import if_meant
 
 _VALUE_HEADINGS = ("value", "wert")
 
@@ -41,39 +40,37 @@ def read_settings(
     grid: CellGrid | None, own: OwnHeadings, mark: str | None, survey: Survey
 ) -> Settings:
     """They may run down the table or across it. Those of the user's own file replace them."""
-    table = _read_entries(_setting_entries(grid, survey.faults) if grid else [], mark, survey)
-    entries = [(own.source, key, value) for key, value in own.settings.items()]
-    return table | _read_entries(entries, ".", survey, version=NEWEST_VERSION)
+    ignored = {heading_key(key) for key, value in own.settings.items() if value == IGNORE}
+    rows = _setting_entries(grid, survey.faults) if grid else []
+    theirs = [(own.source, key, value) for key, value in own.settings.items()]
+    rows, theirs = (
+        [it for it in each if heading_key(it[1]) not in ignored] for each in (rows, theirs)
+    )
+    return _read_entries(rows, mark, survey) | _read_entries(theirs, ".", survey)
 
 
 def _read_entries(
-    entries: list[tuple[str, Cell, Cell]], mark: str | None, survey: Survey, version: Any = 1
+    entries: list[tuple[str, Cell, Cell]], mark: str | None, survey: Survey
 ) -> Settings:
     settings: Settings = {}
-    faults = survey.faults
     mark = decimal_mark(value for _, _, value in entries) or mark
     for place, key, value in entries:
         if (match := SETTINGS.match(key)) is None:
-            hint = if_meant(as_text(key).rpartition(".")[2], SETTINGS.newer)
-            if meant := near_miss(as_text(key), SETTINGS.older):
-                faults.append(f'{place}: unknown setting {quote(as_text(key))}; write "{meant}"')
-            elif read_date(value).readings or re.search("[0-9]:[0-9]", as_text(value)):
-                survey.not_read(place, f"the unknown setting {quote(as_text(key))}", hint)
-            elif as_text(value) and (settings or hint or word_key(value) not in _VALUE_HEADINGS):
-                warn(place, f"ignoring the unknown setting {quote(as_text(key))}{hint}")
+            what, name = f"the setting {quote(as_text(key))}", as_text(key)
+            hint = if_meant(name.rpartition(".")[2], SETTINGS.names)
+            is_the_header = not (settings or hint) and word_key(value) in _VALUE_HEADINGS
+            if is_harmless(name):
+                survey.harmless.append(what)
+            elif as_text(value) and not is_the_header:
+                lines = (toml_line(name, IGNORE),) * (not hint)
+                survey.unread.append(Unread(place, what, hint, "settings", lines))
         elif (name := match.column) in settings:
-            faults.append(f"{place}: {name} is set twice; keep one")
+            survey.faults.append(f"{place}: {name} is set twice; keep one")
         elif as_text(value):
             try:
                 settings[name] = _read_setting(match, value, mark), place
             except ValueError as error:
-                fault = f" is {quote(as_text(value))}; {error}"
-                is_lenient = settings.get("version", [version])[0] == 1
-                # Version 1 ignored such a row.
-                if is_lenient and match.standing >= Standing.NEWER and name != "time_zone":
-                    survey.not_read(place, f"the setting {name}", fault)
-                else:
-                    faults.append(f"{place}: {name}{fault}")
+                survey.faults.append(f"{place}: {name} is {quote(as_text(value))}; {error}")
     return settings
 
 

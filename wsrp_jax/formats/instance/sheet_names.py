@@ -4,57 +4,33 @@ import re
 from collections.abc import Mapping, Sequence
 
 from wsrp_jax.errors import InputError, quote
-from wsrp_jax.formats.cells.synonyms import BINDING_TITLES, SHIFT_TITLES, USUAL_TITLES
+from wsrp_jax.formats.cells.synonyms import SHIFT_TITLES, USUAL_TITLES
 from wsrp_jax.formats.cells.text import heading_key
 from wsrp_jax.formats.instance.column_mapping import OwnHeadings
 from wsrp_jax.formats.instance.schema import TABLES
 from wsrp_jax.formats.tables.headers import IGNORE
-from wsrp_jax.model.validation import near_miss, warn
+from wsrp_jax.model.validation import warn
 
 _BY_KEY = {
     heading_key(title): table
     for table in TABLES
     for title in (table, table.removesuffix("s"), f"{table}s")
 }
-# A title near that of a newer table loaded before, and is named as unread.
-_REFUSED_IF_MISSPELT = [table for table in TABLES if "_" not in table]
 _USUAL = {
     key: table
     for table, titles in USUAL_TITLES.items()
     for title in titles.split()
     for key in (heading_key(title), heading_key(title).removesuffix("s"))
 }
-_READ_UNDER_ANY_NAME = ("visits", "workers", "customers", "absences")
 
 
-def table_named(title: str, source: object) -> str | None:
+def table_named(title: str) -> str | None:
     """The table whose own name this is, if any."""
-    table = _BY_KEY.get(heading_key(title))
-    is_known = table is not None or heading_key(title) in _USUAL
-    if not is_known and (meant := near_miss(title, _REFUSED_IF_MISSPELT)):
-        raise InputError(
-            f'{source}: has {quote(title)}; name it "{meant}", or something more distinct'
-        )
-    return table
-
-
-def is_of_shifts(title: str) -> bool:
-    return heading_key(title) in SHIFT_TITLES.split()
+    return _BY_KEY.get(heading_key(title))
 
 
 def may_be_a_table(title: str) -> bool:
-    return heading_key(title) in _BY_KEY.keys() | _USUAL.keys()
-
-
-def is_read_beside_ours(title: str) -> bool:
-    """Whether it would be read in a folder whose other tables have our own names."""
-    return is_of_shifts(title) or _USUAL.get(heading_key(title)) in ("absences", "customers")
-
-
-def sounds_binding(title: str) -> bool:
-    return (
-        may_be_a_table(title) or is_of_shifts(title) or heading_key(title) in BINDING_TITLES.split()
-    )
+    return heading_key(title) in {*_BY_KEY, *_USUAL, *SHIFT_TITLES.split()}
 
 
 def choose_tables(titles: Mapping[str, bool], source: object, own: OwnHeadings) -> dict[str, str]:
@@ -90,7 +66,7 @@ def stem_of(title: str) -> str:
 def _choose(
     titles: Sequence[str], source: object, own: OwnHeadings, already: Mapping[str, str]
 ) -> dict[str, str]:
-    named = {t: meaning_given(t, own) or table_named(stem_of(t), source) for t in titles}
+    named = {t: meaning_given(t, own) or table_named(stem_of(t)) for t in titles}
     chosen: dict[str, str] = {}
     for title, table in named.items():
         if table == "absences" and table in chosen:
@@ -100,12 +76,11 @@ def _choose(
     chosen |= already
     others = {key_of(title): title for title in reversed(titles) if not named[title]}
     for key, table in _USUAL.items():
-        # A matrix or settings under such a name went unread before, and a day loaded without it.
-        if key in others and (table in _READ_UNDER_ANY_NAME or "visits" not in named.values()):
+        if key in others:
             chosen.setdefault(table, others[key])
     for key, title in others.items():
         if _USUAL.get(key) == "absences" and title not in chosen.values() and not already:
             chosen[f"absences {len(chosen)}"] = title
-        if is_of_shifts(key) and title not in chosen.values():
+        if key in SHIFT_TITLES.split() and title not in chosen.values():
             chosen.setdefault("shifts", title)
     return chosen

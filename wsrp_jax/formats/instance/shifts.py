@@ -9,7 +9,7 @@ from wsrp_jax.formats.cells import choices, synonyms, times
 from wsrp_jax.formats.cells.text import Cell, as_text, word_key
 from wsrp_jax.formats.containers.grid import Row
 from wsrp_jax.formats.instance.context import Fields, Readers, stopped_rows
-from wsrp_jax.formats.instance.visit_times import warn_of_bare_times
+from wsrp_jax.formats.instance.visit_times import check_bare_times
 from wsrp_jax.formats.tables.columns import Sheet
 from wsrp_jax.formats.tables.date_order import HOURS_COLUMNS, Calendar
 from wsrp_jax.model.clock import MINUTES_A_DAY
@@ -24,19 +24,15 @@ _Spans = list[list[float]]
 
 
 class HoursRows:
-    def __init__(self, sheet: Sheet, version: float) -> None:
+    def __init__(self, sheet: Sheet) -> None:
         self._sheet = sheet
         self._readers: Readers = {
             "availability": _read_availability,
             "shift": lambda cell: _OFF if _says_off(cell) else times.read_span(cell),
         }
-        ends: Readers = dict.fromkeys(SHIFT_ENDS, lambda at: _says_off(at) or times.read_time(at))
-        for column, reader in (self._readers | ends).items():
-            sheet.ignore_if_foreign(column, reader, version)
-        as_present = "those workers are taken to be at work, so write off for any who is not"
-        away = stopped_rows(sheet, STATUSES, synonyms.AWAY, as_present)
+        away = stopped_rows(sheet, STATUSES, synonyms.AWAY, ("off", "working"))
         self._away = {row.number for row in away}
-        warn_of_bare_times(sheet, *SPANS, *SHIFT_ENDS, *WEEKDAYS)
+        check_bare_times(sheet, *SPANS, *SHIFT_ENDS, *WEEKDAYS)
 
     @property
     def has_shift_times(self) -> bool:
@@ -59,6 +55,11 @@ class HoursRows:
                 days = when if isinstance(when, tuple) else ()
                 found |= {on: as_text(cell) for on in dates if on == when or weekday_of(on) in days}
         return found
+
+    def is_usually_off(self, row: Row) -> bool:
+        """By a plain off for their usual hours, which their hours for any day stand over."""
+        cells = (self._sheet.cell(row, column) for column in (*SPANS, *SHIFT_ENDS))
+        return row.number not in self._away and any(word_key(it) in ("off", "frei") for it in cells)
 
     def is_a_night(self, row: Row) -> bool:
         hours = self._read(row)
@@ -115,6 +116,8 @@ class HoursRows:
         sheet = self._sheet
         fields = {name: sheet.read(row, name, reader) for name, reader in self._readers.items()}
         if shift := self._shift_times(row):
+            if not sheet.is_filled(row, "availability"):  # A default gives way to the shift.
+                fields["availability"] = None
             if _OFF not in (shift, fields["availability"]) and fields["availability"] not in (
                 None,
                 [],

@@ -14,7 +14,8 @@ from wsrp_jax.formats.containers.grid import CellGrid, Row
 from wsrp_jax.formats.instance.context import Fields
 from wsrp_jax.formats.tables.columns import Sheet
 from wsrp_jax.formats.tables.date_order import VISIT_COLUMNS, Calendar, When
-from wsrp_jax.formats.tables.headers import Headings
+from wsrp_jax.formats.tables.headers import IGNORE, Headings
+from wsrp_jax.formats.tables.survey import toml_line
 from wsrp_jax.model.dates import weekday_of
 
 
@@ -57,7 +58,6 @@ class VisitDays:
         self._sheet, self._calendar = sheet, calendar
         takes_a_number = "week" in heading_key(sheet.heading("every_weeks"))
         self._read_weeks = partial(read_every_weeks, takes_a_number=takes_a_number)
-        sheet.ignore_if_foreign("every_weeks", self._read_weeks, version)
         self._when = {row.number: self._read_when(row) for row in sheet.rows}
         given = set(self._when.values()) - {None}
         patterns = [when for when in given if isinstance(when, tuple)]
@@ -70,7 +70,7 @@ class VisitDays:
             is_dated = calendar.is_settled and not patterns and None not in self._when.values()
             self._when = self._when if is_dated else {}
             self._check_one_day()
-        self._warn_of_repeats_with_a_date()
+        self._check_repeats_with_a_date()
 
     @property
     def are_given(self) -> bool:
@@ -114,7 +114,7 @@ class VisitDays:
             return when
         return first if is_once or frequency is None else (weekday_of(first),)
 
-    def _warn_of_repeats_with_a_date(self) -> None:
+    def _check_repeats_with_a_date(self) -> None:
         sheet = self._sheet
 
         def says_more(row: Row, column: str) -> bool:
@@ -130,18 +130,17 @@ class VisitDays:
         for column in ("days", "every_weeks", "first_date", "last_date", "except_dates"):
             if rows := [str(row.number) for row in sheet.rows if says_more(row, column)]:
                 sheet.not_read(
-                    f"the column {quote(sheet.heading(column))}",
+                    f"the column {quote(heading := sheet.heading(column))}",
                     f" in row {listed(rows, 3)}, which is planned once; one that repeats has days "
                     "and a first_date, and no date",
+                    toml_line(heading, IGNORE),
                 )
 
     def _check_one_day(self) -> None:
-        """Text that cannot be read as a date, such as "Day 2", must at least be all alike."""
         sheet = self._sheet
         for column in ("date", "days"):
-            rows = [row for row in sheet.rows if is_opaque(sheet.cell(row, column))]
-            for row in rows[1:]:
-                theirs = sheet.cell(rows[0], column)
-                if word_key(theirs) != word_key(sheet.cell(row, column)):
-                    other = f"row {rows[0].number} has another day, {quote(as_text(theirs))}"
-                    sheet.fault(row, column, f"{other}; write dates like 2027-01-31")
+            if cell := next(filter(is_opaque, sheet.cells(column)), None):
+                why = (
+                    f", which has {quote(as_text(cell))}; write dates like 2027-01-31, or weekdays"
+                )
+                sheet.drop(column, why, IGNORE)

@@ -7,19 +7,16 @@ from functools import partial
 from wsrp_jax.formats.cells import times
 from wsrp_jax.formats.cells.choices import read_flag
 from wsrp_jax.formats.cells.dates import read_date
-from wsrp_jax.formats.cells.text import Cell, as_text
+from wsrp_jax.formats.cells.text import Cell, as_text, word_key
 from wsrp_jax.formats.containers.grid import Row
 from wsrp_jax.formats.tables.columns import Sheet
-from wsrp_jax.model.clock import LONGEST_NIGHT_MINUTES, MINUTES_A_DAY, Clock, clock_of
-from wsrp_jax.model.validation import warn
+from wsrp_jax.model.clock import LONGEST_NIGHT_MINUTES, MINUTES_A_DAY, Clock, clock_of, format_clock
 
 
 class VisitTimes:
-    def __init__(self, sheet: Sheet, mark: str | None, version: float, zone: str | None) -> None:
+    def __init__(self, sheet: Sheet, mark: str | None, zone: str | None) -> None:
         self._sheet, self._unit, self._zone = sheet, sheet.minutes_in("duration"), zone
         self._read_length = partial(times.read_length, mark=mark, unit=self._unit)
-        for column, reader in (("end", times.read_time), ("duration", self._read_length)):
-            sheet.ignore_if_foreign(column, reader, version)
 
     def read(self, row: Row, on: dt.date | None) -> dict[str, float | None]:
         """on: its date, if it has one that is certain."""
@@ -50,6 +47,16 @@ class VisitTimes:
             "duration": duration,
             "after_clock_change": is_second or flag,
         }
+
+    def latest_start(self, row: Row, start: float | None, duration: float | None) -> float | None:
+        """That which its latest end allows."""
+        end = self._sheet.read(row, "latest_end", times.read_time)
+        if end is None or start is None or duration is None:
+            return None
+        room = (end.minutes - start) % MINUTES_A_DAY
+        if room < duration or (end.minutes < start and room > LONGEST_NIGHT_MINUTES):
+            self._sheet.fault(row, "latest_end", "the visit cannot end by then; correct it")
+        return start + max(room - duration, 0)
 
     def _duration(self, row: Row) -> float | None:
         sheet = self._sheet
@@ -92,12 +99,17 @@ class VisitTimes:
         return elapsed if elapsed >= 0 else None
 
 
-def warn_of_bare_times(sheet: Sheet, *columns: str) -> None:
-    """If every plain number in a column could also be HHMM."""
-    for column in columns:
-        bare = [minutes for cell in sheet.cells(column) for minutes in times.bare_times(cell)]
-        if bare and all(minutes % 100 < 60 for minutes in bare):
-            warn(sheet.source, f"in the column {column}, {times.bare_time_warning(bare[0])}")
+def check_bare_times(sheet: Sheet, *columns: str) -> None:
+    """Refuse a column whose every plain number could also be HHMM, unless it is headed minutes."""
+    for column in (
+        it for it in columns if it in sheet and "min" not in word_key(sheet.heading(it))
+    ):
+        bare = [(row, it) for row in sheet.rows for it in times.bare_times(sheet.cell(row, column))]
+        if bare and all(minutes % 100 < 60 for _, minutes in bare):
+            row, minutes = bare[0]
+            either = f"{minutes // 100:02}:{minutes % 100:02} or {format_clock(minutes)}"
+            remedy = 'write times like 07:30, or add "(minutes)" to the heading'
+            sheet.fault(row, column, f"{minutes} could be {either}; {remedy}")
 
 
 def _read_start_and_end(cell: Cell) -> tuple[times.Moment, times.Moment | None]:

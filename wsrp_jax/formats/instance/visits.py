@@ -2,10 +2,8 @@
 
 import datetime as dt
 from collections.abc import Collection, Iterator, Mapping
-from contextlib import suppress
 from functools import partial
 
-from wsrp_jax.errors import listed, quote
 from wsrp_jax.formats.cells import choices, synonyms, text, times
 from wsrp_jax.formats.cells.numbers import read_number
 from wsrp_jax.formats.cells.text import Cell, as_text, folded, word_key
@@ -24,17 +22,18 @@ from wsrp_jax.formats.instance.customers import CustomerRows
 from wsrp_jax.formats.instance.locations import Places
 from wsrp_jax.formats.instance.schema import AXES
 from wsrp_jax.formats.instance.visit_dates import VisitDays
-from wsrp_jax.formats.instance.visit_times import VisitTimes, warn_of_bare_times
+from wsrp_jax.formats.instance.visit_times import VisitTimes, check_bare_times
 from wsrp_jax.formats.tables.columns import Sheet
+from wsrp_jax.formats.tables.headers import IGNORE
 from wsrp_jax.formats.tables.name_matching import Spellings
+from wsrp_jax.formats.tables.survey import toml_line
 from wsrp_jax.model.clock import clock_of
 from wsrp_jax.model.dates import dated, undated
 from wsrp_jax.model.expansion.recurrence import repeats_on
-from wsrp_jax.model.limits import MAX_PRIORITY
 from wsrp_jax.model.records import NO_BOUNDS, TEXTS, Visit
-from wsrp_jax.model.validation import warn
 
 _LINK = ("after", "min_gap", "max_gap")
+_TIMES = ("start", "latest_start", "preferred_start", "end", "latest_end", "windows")
 _CUSTOMER = ("customer", "customer_id")
 
 
@@ -45,13 +44,14 @@ class VisitRows:
         reading: Reading,
         places: Places,
         customers: CustomerRows,
-        version: float,
         days: VisitDays,
     ) -> None:
-        self._sheet, self._reading, self._places, self._version = sheet, reading, places, version
+        self._sheet, self._reading, self._places = sheet, reading, places
         self._workers, self._days = NamedWorkers(sheet, reading), days
-        self._odd_priorities: dict[str, None] = {}
-        self._customers, self._customer_rows = Spellings("customers"), customers
+        self._customer_rows, self._customer = customers, partial(customers.of, sheet)
+        customers.read_ids(sheet)
+        if reading.version is None:
+            _drop_the_ambiguous(sheet)
         self._cancelled = Cancellations(sheet, days, self._customer)
         dates = [days.date_of(row) for row in sheet.rows]
         self._ids = (
@@ -77,16 +77,18 @@ class VisitRows:
     ) -> None:
         """dates: those that are to be planned. first: the one that the settings give."""
         sheet, readers = self._sheet, self._readers()
-        for column, reader in readers.items():
-            sheet.ignore_if_foreign(column, reader, self._version)
-        clock = VisitTimes(sheet, self._reading.mark(sheet), self._version, time_zone)
+        clock = VisitTimes(sheet, self._reading.mark(sheet), time_zone)
         added = []
         for row, name, own in zip(sheet.rows, self._ids, self._own_locations, strict=True):
             fields = read_fields(sheet, row, readers) | self._days.fields(row)
             fields |= clock.read(row, self._days.date_of(row))
             if "days" in fields:
                 fields["except_dates"] += self._cancelled.dates_of(row)
-            fields["priority"] = self._priority(row)
+            latest = (
+                fields["latest_start"],
+                clock.latest_start(row, fields["start"], fields["duration"]),
+            )
+            fields["latest_start"] = min((it for it in latest if it is not None), default=None)
             fields |= {column: sheet.text(row, column) for column in TEXTS}
             fields["location"] = own or fields["location"] or self._customers_home(row)
             is_named = "customer" in sheet or own or sheet.cell(row, "location") is not None
@@ -107,8 +109,8 @@ class VisitRows:
             _link_to_the_visit_before([fields for fields, _ in added])
         for fields, row in added:
             self._reading.add("visits", fields, sheet.place(row))
-        warn_of_bare_times(sheet, "start", "latest_start", "preferred_start", "end", "windows")
-        self._warn_of_doubts()
+        check_bare_times(sheet, *_TIMES)
+        self._workers.warn_of_preferences()
 
     def _readers(self) -> Readers:
         reading, sheet = self._reading, self._sheet
@@ -129,7 +131,8 @@ class VisitRows:
             "skip_cost": partial(read_number, mark=mark),
             "group": lambda cell: groups.settle(as_text(cell)),
             "series": lambda cell: series.settle(as_text(cell)),
-            "pinned_workers": reading.ids["workers"].find_all,
+            "pinned_workers": self._workers.find_all,
+            "priority": partial(choices.read_graded, synonyms.PRIORITIES, mark),
         }
 
     def _invent_ids(self) -> list[str | None]:
@@ -143,10 +146,6 @@ class VisitRows:
             ids.append(known.settle(full))
         return ids
 
-    def _customer(self, row: Row) -> str | None:
-        name = self._customer_rows.name_for(*(self._sheet.text(row, it) for it in _CUSTOMER))
-        return name and self._customers.settle(name)
-
     def _customers_home(self, row: Row) -> str | None:
         sheet = self._sheet
         if any(sheet.cell(row, column) is not None for column in ("location", *AXES)):
@@ -154,7 +153,11 @@ class VisitRows:
         for column in reversed(_CUSTOMER):
             if sheet.cell(row, column) is not None and self._places.ids:
                 return sheet.read(row, column, self._places.find)
-        sheet.fault(row, "location", "name one, or give the row coordinates")
+        if self._places.ids:
+            sheet.fault(row, "location", "name one, or give the row coordinates")
+        else:
+            why = "; give each lat and lon, or put all at one place to plan without travel"
+            sheet.unsettled("where the visits are", why, "defaults.visits", "x = 0", "y = 0")
         return None
 
     def _earlier_visit(self, cell: Cell) -> str:
@@ -163,33 +166,25 @@ class VisitRows:
             return self._stems.find(stem) + name.removeprefix(stem)
         return "" if name in self._cancelled.ids and name not in known else known.find(name)
 
-    def _priority(self, row: Row) -> float | None:
-        sheet, mark = self._sheet, self._reading.mark(self._sheet)
-        reader = partial(choices.read_graded, synonyms.PRIORITIES, mark)
-        if self._version != 1 or (cell := sheet.cell(row, "priority")) is None:
-            return sheet.read(row, "priority", reader)
-        with suppress(ValueError):
-            if 0 < (priority := reader(cell)) <= MAX_PRIORITY:
-                return priority
-        self._odd_priorities[quote(as_text(cell))] = None
-        return None
 
-    def _warn_of_doubts(self) -> None:
-        sheet = self._sheet
-        self._workers.warn_of_strangers()
-        if self._odd_priorities:
-            sheet.not_read(
-                "the column priority",
-                f" has {listed(self._odd_priorities)}, taken as 1; write red, amber, green or a "
-                "number above 0",
-            )
-        ranks = {as_text(cell) for cell in sheet.cells("priority")} - {""}
-        if self._version == 1 and len(ranks) > 1 and all(map(str.isdigit, ranks)):
-            warn(
-                sheet.source,
-                "a greater priority counts for more; if 1 is the most urgent, write red, amber and "
-                "green instead",
-            )
+def _drop_the_ambiguous(sheet: Sheet) -> None:
+    """Columns that an agency may mean otherwise than we do."""
+    ranks = {as_text(cell) for cell in sheet.cells("priority")}
+    if (
+        len(ranks) > 1
+        and any(rank[:1].isdigit() for rank in ranks)
+        and not sheet.is_mapped("priority")
+    ):
+        numbers = sorted((it for it in ranks if it[:1].isdigit()), key=lambda it: (len(it), it))
+        # Most agencies' 1 is the most urgent. The other direction is in each line's comment.
+        weights = [10 ** min(steps, 3) for steps in range(len(numbers))]
+        weights = [10 * weight for weight in weights] if "" in ranks else weights
+        lines = map(toml_line, numbers, reversed(weights), weights)
+        why = ", whose 1 could be the most urgent or the least; write red, amber and green"
+        sheet.drop_for_its_cells("priority", why, *lines)
+    if any(sheet.cells("group")) and not sheet.is_mapped("group"):
+        why = ", which could be a label, or tie visits that are all made or none"
+        sheet.drop("group", why, IGNORE, "group")
 
 
 def _split_off(

@@ -2,6 +2,7 @@
 
 import datetime as dt
 from collections.abc import Collection
+from contextlib import suppress
 from functools import partial
 
 from wsrp_jax.errors import listed, quote
@@ -12,19 +13,22 @@ from wsrp_jax.formats.containers.grid import Row
 from wsrp_jax.formats.instance import context
 from wsrp_jax.formats.instance.locations import Places
 from wsrp_jax.formats.instance.shifts import SHIFT_ENDS, SPANS, STATUSES, HoursRows
-from wsrp_jax.formats.instance.visit_times import warn_of_bare_times
+from wsrp_jax.formats.instance.visit_times import check_bare_times
 from wsrp_jax.formats.tables.columns import Sheet
 from wsrp_jax.formats.tables.date_order import HOURS_COLUMNS, Calendar
-from wsrp_jax.model.dates import weekday_of
+from wsrp_jax.formats.tables.headers import IGNORE
+from wsrp_jax.formats.tables.survey import toml_line
+from wsrp_jax.model.dates import WEEKDAYS, weekday_of
 from wsrp_jax.model.records import TEXTS, Worker
-from wsrp_jax.model.validation import warn
 
 
 class WorkerRows:
     """An export may have a row for each shift. Rows that differ only in when are one worker's."""
 
-    def __init__(self, sheet: Sheet, reading: context.Reading, places: Places, version: float):
-        self._sheet, self._reading, self._version = sheet, reading, version
+    def __init__(self, sheet: Sheet, reading: context.Reading, places: Places):
+        self._sheet, self._reading = sheet, reading
+        if reading.version is None:
+            _check_for_an_offices_notes(sheet)
         mark = reading.mark(sheet)
         self._readers: context.Readers = {
             "skills": partial(context.read_names, reading.skills.settle),
@@ -42,13 +46,15 @@ class WorkerRows:
             "gender": as_text,
             "travel_factor": partial(choices.read_graded, synonyms.TRAVEL_FACTORS, mark),
         }
-        for column, reader in self._readers.items():
-            sheet.ignore_if_foreign(column, reader, version)
-        self._hours = HoursRows(sheet, version)
+        self._hours = HoursRows(sheet)
         self.has_shift_times = self._hours.has_shift_times
         self._leave: dict[str | None, dict[dt.date, str]] = {}
         self._rows_of = self._rows_by_worker()
         self._ids = reading.read_ids("workers", sheet, [rows[0] for rows in self._rows_of])
+        known = reading.ids["workers"]
+        for other, meant in reading.names.items():
+            with suppress(ValueError):  # Then it is as unknown as it was.
+                known.call(known.find(meant), other)
         self._homes = [
             places.own_location(sheet, rows[0], "start_location", name)
             for rows, name in zip(self._rows_of, self._ids, strict=True)
@@ -69,11 +75,10 @@ class WorkerRows:
             reader = self._hours
             by_day = reader.by_day(rows, calendar) if is_by_day else {None: reader.read(rows)}
             if len(by_day) > 1 and by_day.get(None, {}).get("off"):
-                warn(
-                    sheet.place(rows[0]),
-                    f"{quote(name or '')} is off in a row with no date, and is taken to be at work "
-                    "as their dated rows say; write off there too if they are not",
-                )
+                undated = next(it for it in rows if not calendar.when(sheet, it, HOURS_COLUMNS))
+                if not reader.is_usually_off(undated):
+                    remedy = "their other rows have them at work; give this one a date, or keep one"
+                    sheet.fault(undated, "day", f"{quote(name or '')} is away here, and {remedy}")
             # One who has a row for each day of work is off on the others.
             fields |= by_day.pop(None, {"availability": None, "shift": None, "off": True})
             by_day = {day: hours | {"off": bool(hours["off"])} for day, hours in by_day.items()}
@@ -87,20 +92,34 @@ class WorkerRows:
                     absence = {"worker": name, "from": date, "to": date, "kind": kind}
                     self._reading.add("absences", absence, sheet.place(rows[0]))
             fields["by_day"] = by_day or None
-            if not (fields["off"] or fields["by_day"] or has_usual_hours):
+            if not (fields["off"] or self._says_when(rows[0], by_day, dates)):
                 blank.append(name)
             fields |= {column: sheet.text(rows[0], column) for column in TEXTS}
+            notes = filter(None, (fields["notes"], sheet.text(rows[0], "phone")))
+            fields["notes"] = "\n".join(notes) or None
             fields["availability"] = fields["availability"] or None
+            if fields["off"] and by_day and reader.is_usually_off(rows[0]):
+                fields |= {"availability": "off", "off": None}
             fields["start_location"] = home or fields["start_location"]
             self._reading.add("workers", {"id": name, **fields}, sheet.place(rows[0]))
-        warn_of_bare_times(sheet, "break_window")
-        has_hours = any(sheet.cells("availability", *SHIFT_ENDS))
-        if blank and (has_hours or (shifts and any(shifts.cells("availability", *SHIFT_ENDS)))):
-            warn(
-                sheet.source,
-                f"the availability of {listed(map(quote, blank))} is blank, so they can be sent at "
-                "any time; write off for one who is not in today, or any",
+        check_bare_times(sheet, "break_window")
+        tables = filter(None, (sheet, shifts))
+        has_hours = any(any(table.cells("availability", *SHIFT_ENDS)) for table in tables)
+        # Version 1 was saved with a blank for any time.
+        if blank and (has_hours or self._hours.has_weekday_hours) and self._reading.version != 1:
+            sheet.unsettled(
+                f"the blank hours of {listed(map(quote, blank), 20)}",
+                ", which could mean a day off or any time; write off, or any",
+                "defaults.workers",
+                toml_line("availability", "off", "any"),
             )
+
+    def _says_when(self, row: Row, by_day: Collection[object], dates: Collection[dt.date]) -> bool:
+        """Whether a worker has usual hours, or else something for each of the dates."""
+        said = {*by_day, *(day for day in WEEKDAYS if self._sheet.cell(row, day) is not None)}
+        has_each = all(str(on) in said or weekday_of(on) in said for on in dates)
+        has_usual = any(self._sheet.cell(row, it) is not None for it in (*SPANS, *SHIFT_ENDS))
+        return has_usual or (bool(said) and has_each)
 
     def _rows_by_worker(self) -> list[list[Row]]:
         sheet, alike = self._sheet, dict[object, list[Row]]()
@@ -132,7 +151,7 @@ class WorkerRows:
             if self.has_shift_times or len(self._rows_of) < len(sheet.rows):
                 sheet.fault(given[0][0], "day" if "day" in sheet else "available_from", remedy)
             else:
-                sheet.not_read(f"the column {quote(sheet.heading('day'))}", f": {remedy}")
+                sheet.drop("day", f": {remedy}", IGNORE)
         return False
 
     def _read_shifts(
@@ -141,15 +160,28 @@ class WorkerRows:
         """By worker, and then by date or weekday."""
         if sheet is None:
             return {}
-        hours, rows_of = HoursRows(sheet, self._version), dict[str | None, list[Row]]()
+        hours, rows_of = HoursRows(sheet), dict[str | None, list[Row]]()
+        workers = context.NamedWorkers(sheet, self._reading)
         self.has_shift_times |= hours.has_shift_times
         for row in sheet.rows:
             if sheet.cell(row, "worker") is None:
                 sheet.fault(row, "worker", "say whose shift it is")
             if sheet.cell(row, "day") is None and calendar.when(sheet, row, HOURS_COLUMNS) is None:
                 sheet.fault(row, "day", "give it a date or a weekday")
-            for who in sheet.read(row, "worker", self._reading.ids["workers"].find_all) or ():
+            for who in sheet.read(row, "worker", workers.find_all) or ():
                 rows_of.setdefault(who, []).append(row)
         self._leave = {who: hours.leave(rows, calendar, dates) for who, rows in rows_of.items()}
         by_worker = {who: hours.by_day(rows, calendar) for who, rows in rows_of.items()}
         return {who: {on: its for on, its in days.items() if on} for who, days in by_worker.items()}
+
+
+def _check_for_an_offices_notes(sheet: Sheet) -> None:
+    """A worker's notes head their own sheet, and a note under the table would be always free."""
+    if any(sheet.cells("notes")) and not sheet.is_mapped("notes"):
+        sheet.drop(
+            "notes", ", which could be for the office or for their own sheets", IGNORE, "notes"
+        )
+    filled = [row.width for row in sheet.rows]
+    if len(filled) > 2 and filled[-1] == 1 and min(filled[:-1]) > 1:
+        why = ", whose one cell could be a note; remove the row, or fill in another of its cells"
+        sheet.not_read(f"row {sheet.rows.pop().number}", why)

@@ -124,7 +124,7 @@ def _records(table: str, records: Sequence[VersionedRecord], version: int) -> Ro
         value = getattr(record, column)
         if column == "availability" and not value and version > 1 and has_hours:
             return "any"  # A blank among the others would look like an oversight.
-        is_default = value == fields[column].default and (value == 0 or column in headings.newer)
+        is_default = value == fields[column].default and (value == 0 or column in record.added)
         if value is None or is_default:
             return None
         if column in ("start", "latest_start", "preferred_start"):

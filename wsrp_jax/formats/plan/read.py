@@ -5,7 +5,7 @@ from functools import partial
 from pathlib import Path
 from zoneinfo import ZoneInfo
 
-from wsrp_jax.errors import InputError, quote
+from wsrp_jax.errors import InputError, listed, quote
 from wsrp_jax.formats.cells.dates import Date, read_date, read_weekdays
 from wsrp_jax.formats.cells.text import Cell, as_text, folded, read_name, read_names
 from wsrp_jax.formats.cells.times import at_its_offset, read_time, write_exact_time
@@ -21,13 +21,13 @@ from wsrp_jax.formats.plan.schema import (
 from wsrp_jax.formats.tables.columns import Sheet
 from wsrp_jax.formats.tables.name_matching import Spellings, UnknownNameError
 from wsrp_jax.formats.tables.survey import Survey
-from wsrp_jax.formats.tables.unread import warn_of_unread_columns
 from wsrp_jax.model.clock import MINUTES_A_DAY, SLACK
 from wsrp_jax.model.dates import dated, undated, weekday_of
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.plan import Occurrence, Plan, break_keys
 from wsrp_jax.model.real_time import on_the_clock
 from wsrp_jax.model.records import Visit, Worker
+from wsrp_jax.model.validation import warn
 
 
 def read_plan_table(
@@ -45,10 +45,11 @@ def read_plan_table(
     )
     survey, ids = Survey(), {visit.id for visit in instance.visits}
     sheet = Sheet(grid, HEADINGS, ("visit", "worker"), survey, "plan", ids=ids)
-    warn_of_unread_columns(sheet, None)
+    if sheet.unread:  # The day has all the rules, so nothing here can be one.
+        warn(sheet.source, f"ignoring the unknown columns {listed(map(quote, sheet.unread), 200)}")
     plan = _PlanReader(sheet, instance, is_earlier).read()
-    if survey.faults:
-        raise InputError(*survey.faults)
+    if faults := [*map(str, survey.unread), *survey.faults]:
+        raise InputError(*faults)
     return on_the_clock(instance, plan)
 
 
@@ -137,10 +138,11 @@ class _PlanReader:
             undated(name) != name or "customer" not in sheet,
         )
         self._teams[key] = (*self._teams.get(key, ()), *team)
+        whose = (sheet.text(row, column) for column in ("customer_id", "customer", "location"))
         self._occurrences[key] = Occurrence(
             date=date,
             series=undated(name) if is_a_repeat else None,
-            customer=sheet.text(row, "customer") or sheet.text(row, "location"),
+            customer=next(filter(None, whose), None),
             start=start,
         )
 

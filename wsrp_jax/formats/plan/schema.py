@@ -14,7 +14,7 @@ from wsrp_jax.model.records import Visit
 
 STAMPS = [f"{FORMAT} {version}" for version in (1, 2, 3)]
 WIDER_COLUMNS = ("window", "minutes_late")
-TEXT_COLUMNS = ("worker_name", "customer", "name", "address", "notes")
+TEXT_COLUMNS = ("worker_name", "customer", "customer_id", "name", "address", "notes")
 HEADINGS = Headings(
     {
         "visit": "visit_id",
@@ -37,7 +37,6 @@ HEADINGS = Headings(
             "",
         ),
     },
-    newer=("date", "absent", "as_planned", *WIDER_COLUMNS, *TEXT_COLUMNS),
     usual=USUAL_HEADINGS["plan"],
 )
 
@@ -66,7 +65,7 @@ def description(instance: Instance, visit: Visit) -> dict[str, str | None]:
     place = instance.locations[instance.location_index[visit.location]]
     return {
         "window": describe_windows(visit) if visit.can_move else None,
-        "customer": visit.customer or place.name,
+        "customer": visit.customer_name or place.name,
         "name": visit.name,
         "address": visit.address_at(place),
         "notes": "\n".join(visit.notes_at(place)) or None,

@@ -31,6 +31,8 @@ def plan_to_table(rota: Rota) -> Rows:
     """Date by date: empty slots first, then worker by worker. Travel is the leg to the visit."""
     instance, is_extended = rota.instance, bool(rota.instance.extensions)
     names: dict[str | None, str | None] = {w.id: w.name for w in instance.workers}
+    # Next week's visits are matched by customer, and a name need not tell which.
+    needs_ids = bool(instance.dates) and any(v.identity for v in instance.visits)
 
     def cells_of(
         who: str | None, start: float, end: float, date: dt.date | None, checksum: str
@@ -56,6 +58,7 @@ def plan_to_table(rota: Rota) -> Rows:
             "visit": visit.id,
             **cells_of(stop.worker, visit.start, visit.end, date, checksum),
             **described,
+            "customer_id": visit.whose if needs_ids else None,
             "minutes_late": round(stop.minutes_late, 2) or None,
             "travel_distance": round(stop.distance, 2) if is_held else None,
             "travel_minutes": round(stop.minutes, 2) if is_held else None,

@@ -18,6 +18,7 @@ from wsrp_jax.model.validation import warn
 
 # Metres from the nearest road. Past the first, that is walked. Past the second, it is off the map.
 _FAR, _OFF_THE_MAP = 500, 5000
+_PAST_THE_NEAREST = 50  # metres: from a private drive that leads nowhere, to the street
 _METRES_A_MINUTE = 5000 / 60
 _ROWS_AT_ONCE = 1000
 _BY = {"car": "by car", "bicycle": "by bicycle", "foot": "on foot"}
@@ -106,11 +107,20 @@ def _table(engine: Any, points: Floats, way: str, source: str) -> tuple[Floats, 
     """[P, P] seconds and metres, and [P] metres to a road. points: [P, 2] lon and lat."""
     # OSRM refuses a table of one point.
     coordinates, count = [*map(tuple, points.tolist())] * (1 + (len(points) == 1)), len(points)
-    tables = np.empty((2, count, count))
+    tables, osrm = np.empty((2, count, count)), load_osrm()
+    try:
+        nearest = [engine.Nearest(osrm.NearestParameters(coordinates=[at])) for at in coordinates]
+    except RuntimeError as error:
+        raise InputError(f"{source}: gives no routes {_BY[way]} ({error})") from None
+    # Left to itself, OSRM passes over an island's roads for any that more places can reach.
+    radiuses = [each["waypoints"][0]["distance"] + _PAST_THE_NEAREST for each in nearest]
     for first in range(0, count, _ROWS_AT_ONCE):
         rows = range(first, min(first + _ROWS_AT_ONCE, count))
-        asked = load_osrm().TableParameters(
-            coordinates=coordinates, sources=[*rows], annotations=["duration", "distance"]
+        asked = osrm.TableParameters(
+            coordinates=coordinates,
+            radiuses=radiuses,
+            sources=[*rows],
+            annotations=["duration", "distance"],
         )
         try:
             found = engine.Table(asked)

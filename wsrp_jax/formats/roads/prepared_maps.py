@@ -1,9 +1,11 @@
 """A map as OSRM needs it for one way of travelling. It is prepared once, and kept."""
 
+import gzip
 import hashlib
 import shutil
 import subprocess
 import sys
+import zlib
 from collections.abc import Callable
 from importlib import import_module, metadata
 from pathlib import Path
@@ -16,6 +18,7 @@ from wsrp_jax.errors import InputError
 from wsrp_jax.formats.containers.files import writing
 
 _ENDINGS = (".osm.pbf", ".pbf", ".osm", ".osm.bz2", ".osm.gz")
+_PROFILE = Path(__file__).with_name("profile.lua").read_text()
 
 
 def load_osrm() -> Any:
@@ -35,13 +38,13 @@ class Map:
         ending = next(filter(path.name.lower().endswith, _ENDINGS), None)
         if ending is None:
             raise InputError(f"{path}: is not named like a map; give one that ends in .osm.pbf")
-        self._ending = ".osm.pbf" if ending == ".pbf" else ending
+        self._ending = ending
         try:
             with path.open("rb") as file:
                 digest = hashlib.file_digest(file, "sha256").hexdigest()[:24]
         except OSError as error:
             raise InputError(f"{path}: cannot be read ({error.strerror}); check the path") from None
-        version = metadata.version("osrm-bindings")
+        version = f"{metadata.version('osrm-bindings')}-{zlib.crc32(_PROFILE.encode()):08x}"
         self._folder = user_cache_path("wsrp-jax") / "roads" / f"{digest}-{version}"
 
     def engine(self, way: str) -> Any:
@@ -63,18 +66,34 @@ class Map:
     def _prepare(self, way: str, prepared: Path) -> None:
         """In a draft, so that a folder which is there is whole."""
         draft = prepared.with_suffix(".draft")
-        profile = Path(self._osrm.__file__).with_name("share") / "profiles" / f"{way}.lua"
         shutil.rmtree(draft, ignore_errors=True)
         draft.mkdir()
         try:
             # OSRM writes beside the map, which may be in a folder that is not ours to fill.
-            copy = Path(shutil.copyfile(self._path, draft / f"map{self._ending}"))
+            copy, profile = self._copy_to(draft), draft / "profiles" / "ours.lua"
+            shutil.copytree(
+                Path(self._osrm.__file__).with_name("share") / "profiles", profile.parent
+            )
+            profile.write_text(f'local usual = require("{way}")\n{_PROFILE}')
             self._run(way, "extract", "--profile", profile, copy)
             copy.unlink()
             self._run(way, "contract", draft / "map.osrm")
             draft.rename(prepared)
         finally:
             shutil.rmtree(draft, ignore_errors=True)
+
+    def _copy_to(self, draft: Path) -> Path:
+        """OSRM is built without gzip."""
+        ending = ".osm.pbf" if self._ending == ".pbf" else self._ending.removesuffix(".gz")
+        opener = gzip.open if self._ending.endswith(".gz") else open
+        try:
+            with opener(self._path, "rb") as source, (draft / f"map{ending}").open("wb") as copy:
+                shutil.copyfileobj(source, copy)
+        except (gzip.BadGzipFile, EOFError, zlib.error) as error:
+            raise InputError(
+                f"{self._path}: cannot be unpacked ({error}); fetch it again"
+            ) from None
+        return Path(copy.name)
 
     def _run(self, way: str, *arguments: object) -> None:
         # -P, or a folder called osrm beside the user's files would be run in its place.

@@ -1,22 +1,26 @@
 """Finding a table's columns by their headings, and reading its cells with faults that say where."""
 
 import unicodedata
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from typing import TypeVar
 
 from wsrp_jax.errors import listed, quote
-from wsrp_jax.formats.cells.text import Cell, as_text, heading_key, without_point_zero
+from wsrp_jax.formats.cells.text import Cell, as_text, heading_key, without_point_zero, word_key
 from wsrp_jax.formats.containers.grid import CellGrid, Row, Unreadable, column_letter
 from wsrp_jax.formats.tables.headers import IGNORE, Headings, Match, Standing
-from wsrp_jax.formats.tables.name_matching import UnknownNameError
-from wsrp_jax.formats.tables.survey import Survey
-from wsrp_jax.model.validation import near_miss, warn
+from wsrp_jax.formats.tables.survey import Survey, as_toml, toml_line
+from wsrp_jax.model.unread import Unread
+from wsrp_jax.model.validation import warn
 
 T = TypeVar("T")
 
 _TOTALS = ("total", "totals", "grandtotal", "subtotal", "sum", "summe", "gesamt")
 # Text that may be spread over several columns, with what joins them.
 _JOINTS = {"name": " ", "customer": " ", "address": ", ", "notes": "\n", "phone": ", "}
+
+
+def _lettered(heading: str, index: int) -> str:
+    return f"{heading} [{column_letter(index)}]".strip()
 
 
 class Sheet:
@@ -34,9 +38,13 @@ class Sheet:
         table: str,
         *,
         defaults: Mapping[str, Cell] | None = None,
+        values: Mapping[str, Mapping[str, Cell]] | None = None,
         ids: Collection[str] = (),
     ) -> None:
-        """defaults: for empty cells, by column. ids: those known to be no row of totals."""
+        """defaults: for empty cells, by column. values: translations of cells, by heading.
+
+        ids: those known to be no row of totals.
+        """
         self.source, self.table, self.headings = grid.source, table, headings
         self._survey, self._defaults = survey, defaults or {}
         self._faults = faults = survey.faults
@@ -44,6 +52,7 @@ class Sheet:
         self.unread: dict[str, list[Cell]] = {}  # by heading, or by letter in brackets
         self._columns: dict[str, list[int]] = {}
         self._matches: dict[str, Match] = {}
+        self._translated = {*map(heading_key, values or ())}
         self.rows: list[Row] = []
         self.is_usable = False
         if (parts := grid.split_at_header(headings.is_heading)) is None:
@@ -56,7 +65,7 @@ class Sheet:
             if cells := [row.cell(at) for row in rows if as_text(row.cell(at))]:
                 label = as_text(self._header.cell(at))
                 is_taken = not label or label in self.unread or self._understood.get(label)
-                self.unread[f"{label} [{column_letter(at)}]".strip() if is_taken else label] = cells
+                self.unread[_lettered(label, at) if is_taken else label] = cells
         self._check_rows_above(grid)
         choices = [[name for name in choice.split("|") if name in self] for choice in required]
         missing = [c.partition("|")[0] for c, has in zip(required, choices, strict=True) if not has]
@@ -68,7 +77,9 @@ class Sheet:
             return
         self.is_usable, self.rows = True, rows
         self._check_widths(grid.is_delimited)
-        self._check_footer(choices[0][0], ids)
+        self._drop_totals(choices[0][0], ids)
+        for heading, meanings in (values or {}).items():
+            self._translate(heading, {word_key(word): it for word, it in meanings.items()})
 
     def __contains__(self, column: str) -> bool:
         return column in self._columns or column in self._defaults
@@ -82,27 +93,69 @@ class Sheet:
         """The unit of a column of lengths of time."""
         return self._matches[column].minutes if column in self._matches else 1.0
 
-    def may_be_foreign(self, column: str) -> bool:
-        """Whether version 1 would have ignored it, so that it may mean something else."""
-        return column in self._columns and self._matches[column].standing >= Standing.NEWER
+    def is_mapped(self, column: str) -> bool:
+        """Whether the user's headings file says what it is, or what its cells stand for."""
+        if column not in self._columns or heading_key(self.heading(column)) in self._translated:
+            return True
+        return self._matches[column].standing is Standing.OWN
 
-    def drop(self, column: str) -> None:
-        for at in self._columns.pop(column):
-            self._understood[as_text(self._header.cell(at))] = None
+    def not_read(self, what: str, why: str, *lines: str, section: str = "") -> None:
+        """lines: of a headings file, that would settle it. section: theirs, if not this table's."""
+        what = f"{what} of the {self.table}"
+        self._survey.unread.append(Unread(self.source, what, why, section or self.table, lines))
+
+    def drop(self, column: str, why: str, *readings: str) -> None:
+        """Leave a column unread. readings: what it could be mapped to, the likeliest first."""
+        for heading in self._forget(column):
+            self.not_read(f"the column {quote(heading)}", why, toml_line(heading, *readings))
+
+    def drop_for_its_cells(self, column: str, why: str, *lines: str) -> None:
+        """lines: that would translate them."""
+        section = self._section_of_values(column)
+        for heading in self._forget(column):
+            self.not_read(f"the column {quote(heading)}", why, *lines, section=section)
+
+    def not_understood(self, column: str, cells: Iterable[Cell], *meanings: str) -> None:
+        """meanings: what those cells could be translated to, the likeliest first."""
+        if words := dict.fromkeys(map(as_text, cells)):
+            self.not_read(
+                f"{listed(map(quote, words))} in the column {quote(self.heading(column))}",
+                f"; write {' or '.join(meanings)}",
+                *(toml_line(word, *meanings) for word in words),
+                section=self._section_of_values(column),
+            )
+
+    def _section_of_values(self, column: str) -> str:
+        return f"values.{self.table}.{as_toml(self.heading(column))}"
+
+    def _forget(self, column: str) -> list[str]:
+        headings = [as_text(self._header.cell(at)) for at in self._columns.pop(column)]
+        self._understood |= dict.fromkeys(headings)
         del self._matches[column]
+        return headings
 
-    def not_read(self, what: str, why: str) -> None:
-        self._survey.not_read(self.source, what, why, self.table)
+    def unsettled(self, what: str, why: str, section: str, *lines: str) -> None:
+        """As `not_read`, but it can never be ignored."""
+        unread = Unread(self.source, what, why, section, lines, can_be_ignored=False)
+        self._survey.unread.append(unread)
 
     def convert(self, column: str, converter: Callable[[Cell], Cell]) -> None:
         """Change its cells, for every later reader."""
         for at in self._columns.get(column, ()):
-            self.rows = [
-                Row(row.number, [*row.cells[:at], converter(row.cell(at)), *row.cells[at + 1 :]])
-                if as_text(row.cell(at))
-                else row
-                for row in self.rows
-            ]
+            self._convert_at(at, converter)
+
+    def _translate(self, heading: str, meanings: Mapping[str, Cell]) -> None:
+        for at, cell in enumerate(self._header.cells):
+            if heading_key(cell) == heading_key(heading):
+                self._convert_at(at, lambda word: meanings.get(word_key(word), word))
+
+    def _convert_at(self, at: int, converter: Callable[[Cell], Cell]) -> None:
+        self.rows = [
+            Row(row.number, [*row.cells[:at], converter(row.cell(at)), *row.cells[at + 1 :]])
+            if as_text(row.cell(at))
+            else row
+            for row in self.rows
+        ]
 
     def mend_float_ids(self, *columns: str) -> None:
         """Unless a column also has such as 1.1, beside which 1.0 is meant."""
@@ -111,30 +164,6 @@ class Sheet:
             if with_a_point and all(cell != without_point_zero(cell) for cell in with_a_point):
                 self.convert(column, lambda cell: without_point_zero(as_text(cell)))
 
-    def ignore_if_foreign(
-        self, column: str, read: Callable[[Cell], object], version: float
-    ) -> None:
-        """Drop such a column if it has cells, and the reader can make nothing of any of them."""
-        # A heading such as "Group" may be an older file's own. "pinned_workers" cannot be.
-        is_ours = version != 1 or "_" in column
-        if not self.may_be_foreign(column) or (
-            is_ours and self._matches[column].standing is Standing.NEWER
-        ):
-            return
-        filled = [cell for cell in self.cells(column) if cell is not None]
-        for cell in filled:
-            try:
-                if not isinstance(cell, Unreadable):
-                    read(cell)
-                    return
-            except ValueError as error:
-                if isinstance(error, UnknownNameError) and error.meant:
-                    return
-        if filled:
-            heading, shown = quote(self.heading(column)), quote(as_text(filled[0]))
-            self.not_read(f"the column {heading}", f", whose cells are such as {shown}")
-            self.drop(column)
-
     def cell(self, row: Row, column: str) -> Cell:
         """None if it is empty, or there is no such column."""
         cells = [row.cell(index) for index in self._columns.get(column, ())]
@@ -142,6 +171,10 @@ class Sheet:
         if len(filled) > 1:
             return _JOINTS[column].join(dict.fromkeys(map(as_text, filled)))
         return filled[0] if filled else self._defaults.get(column)
+
+    def is_filled(self, row: Row, column: str) -> bool:
+        """By the row itself, and not by a default."""
+        return any(as_text(row.cell(index)) for index in self._columns.get(column, ()))
 
     def text(self, row: Row, column: str) -> str | None:
         """For people. It is kept as it is, and is never a fault."""
@@ -185,21 +218,18 @@ class Sheet:
 
     def _find_columns(self, headings: Headings, rows: list[Row], is_delimited: bool) -> list[int]:
         """Returns those that are not read."""
-        matches = dict(enumerate(map(headings.match, self._header.cells)))
         # In a CSV file, a cell past the header is a fault of its row.
         widest = 0 if is_delimited else max((len(row.cells) for row in rows), default=0)
-        unread = [*range(len(matches), widest)]
+        cells = map(self._header.cell, range(max(widest, len(self._header.cells))))
+        # One with no heading, or with another's, is mapped by its letter: "[F]", or "Date [F]".
+        matches = {
+            at: headings.own_match(_lettered(as_text(cell), at)) or headings.match(cell)
+            for at, cell in enumerate(cells)
+        }
+        unread = []
         for index in sorted(matches, key=lambda at: getattr(matches[at], "standing", 0)):
-            heading, match = as_text(self._header.cell(index)), matches[index]
-            place = f"{self.place(self._header, column_letter(index))} is {quote(heading)}"
-            if match is None:
-                if meant := near_miss(heading, headings.older):
-                    self._faults.append(
-                        f'{place}; write "{meant}", or give it a more distinct name'
-                    )
-                else:
-                    unread.append(index)
-            elif match.column != IGNORE and not self._take(index, match, place):
+            match = matches[index]
+            if match is None or not (match.column == IGNORE or self._take(index, match)):
                 unread.append(index)
         for index, match in matches.items():
             if heading := as_text(self._header.cell(index)):
@@ -207,9 +237,11 @@ class Sheet:
                 self._understood.setdefault(heading, column)
         return sorted(unread)
 
-    def _take(self, index: int, match: Match, place: str) -> bool:
+    def _take(self, index: int, match: Match) -> bool:
         """Whether the column is read, or refused."""
-        is_certain, first = match.standing < Standing.NEWER, self._matches.get(match.column)
+        heading = quote(as_text(self._header.cell(index)))
+        place = f"{self.place(self._header, column_letter(index))} is {heading}"
+        is_certain, first = match.standing < Standing.USUAL, self._matches.get(match.column)
         if match.has_an_odd_note:
             if not is_certain:
                 return False
@@ -223,17 +255,13 @@ class Sheet:
             self._faults.append(f"{place}, as is column {other}; keep one of them")
         return is_refused
 
-    def _check_footer(self, key: str, ids: Collection[str]) -> None:
-        """A total or a note under the workers would be taken for one who is always free."""
+    def _drop_totals(self, key: str, ids: Collection[str]) -> None:
         while (
             self.rows
             and heading_key(last := self.cell(self.rows[-1], key)) in _TOTALS
             and last not in ids
         ):
             warn(self.place(self.rows.pop()), "ignoring this row of totals")
-        filled = [row.width for row in self.rows]
-        if len(filled) > 2 and filled[-1] == 1 and min(filled[:-1]) > 1:
-            warn(self.place(self.rows[-1]), "has a single cell; remove the row if it is a note")
 
     def _check_rows_above(self, grid: CellGrid) -> None:
         """Sorting a sheet can leave rows of data over its header."""

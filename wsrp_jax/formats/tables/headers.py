@@ -1,5 +1,6 @@
 """Which column a heading stands for, and in what unit."""
 
+import difflib
 import re
 from collections.abc import Collection, Mapping
 from copy import copy
@@ -11,6 +12,7 @@ from wsrp_jax.model.dates import WEEKDAYS
 from wsrp_jax.model.records import LENGTHS
 
 IGNORE = "ignore"  # in a user's own headings, for a column that is not to be read
+_LIKENESS = 0.65
 _NOTE = re.compile(r"[(\[](.*?)[)\]]")
 # A note in brackets that changes nothing. One such as "(miles)" would.
 _HARMLESS_NOTE = re.compile(
@@ -26,10 +28,9 @@ _MINUTES_IN = {
 class Standing(IntEnum):
     """Of two headings for one column, the lesser is read."""
 
-    OWN = 0
-    OF_VERSION_1 = 1
-    NEWER = 2  # Version 1 ignored it, so a file may use it for anything.
-    USUAL = 3  # The same, and it is only what exports tend to call the column.
+    OWN = 0  # from the user's headings file
+    OURS = 1
+    USUAL = 2  # what exports tend to call the column
 
 
 class Match(NamedTuple):
@@ -42,23 +43,15 @@ class Match(NamedTuple):
 class Headings:
     """The columns that a table may have, each with the other headings that it goes by."""
 
-    def __init__(
-        self,
-        columns: Mapping[str, str],
-        newer: Collection[str] = (),
-        usual: Mapping[str, str] | None = None,
-    ) -> None:
-        """newer: those that version 1 lacked. usual: what exports call them, and other columns."""
-        self.names, self.newer = tuple(columns), newer
-        self.older = tuple(name for name in columns if name not in newer)
+    def __init__(self, columns: Mapping[str, str], usual: Mapping[str, str]) -> None:
+        """usual: what exports call them, and other columns."""
+        self.names = tuple(columns)
         self._by_key = {
             heading_key(spelling): Match(name, Standing.USUAL)
-            for name, others in (usual or {}).items()
+            for name, others in usual.items()
             for spelling in (name, *others.split())
         } | {
-            heading_key(spelling): Match(
-                name, Standing.NEWER if name in newer else Standing.OF_VERSION_1
-            )
+            heading_key(spelling): Match(name, Standing.OURS)
             for name, others in columns.items()
             for spelling in (name, *others.split())
         }
@@ -71,13 +64,16 @@ class Headings:
     def with_own(self, own: Mapping[str, str]) -> Self:
         """own: a user's headings, each with the column that it stands for, as a heading."""
         extended = copy(self)
-        extended._own = {heading_key(heading): meaning for heading, meaning in own.items()}
+        extended._own = {_own_key(heading): meaning for heading, meaning in own.items()}
         return extended
 
     def match(self, heading: Cell) -> Match | None:
         text = as_text(heading)[:200]
-        if (meaning := self._own.get(heading_key(text))) is None:
-            return self._match(text)
+        return self.own_match(text) or self._match(text)
+
+    def own_match(self, text: str) -> Match | None:
+        if (meaning := self._own.get(_own_key(text))) is None:
+            return None
         found = self._match(meaning) or Match(IGNORE, Standing.OWN)
         said = found.minutes if _NOTE.search(meaning) else _minutes_in([text, *_NOTE.findall(text)])
         return Match(found.column, Standing.OWN, said or found.minutes)
@@ -86,6 +82,12 @@ class Headings:
         """Whatever its note in brackets says."""
         found = self.match(heading)
         return found.column if found else None
+
+    def likeliest(self, heading: str, among: Collection[str]) -> list[str]:
+        """The columns that an unknown heading is most like. They are only ever suggested."""
+        keys = [key for key, match in self._by_key.items() if match.column in among]
+        close = difflib.get_close_matches(heading_key(without_notes(heading)), keys, 9, _LIKENESS)
+        return [*dict.fromkeys(self._by_key[key].column for key in close)][:3]
 
     def is_heading(self, cell: Cell) -> bool:
         """Not a weekday, which is as likely to stand in a title or a row."""
@@ -109,6 +111,11 @@ class Headings:
             if stem and found and found.column in LENGTHS:
                 return Match(found.column, Standing.USUAL)
         return None
+
+
+def _own_key(heading: str) -> str:
+    """A column's letter, as in "[X]", is not the heading "x", and "#" is not an empty one."""
+    return "[" * heading.startswith("[") + (heading_key(heading) or heading)
 
 
 def without_notes(heading: str) -> str:

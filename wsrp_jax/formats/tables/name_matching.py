@@ -60,6 +60,10 @@ class Spellings:
             self._called.setdefault(_key(name), []).append(known)
             self._names.setdefault(_key(name), name)
 
+    def called(self, name: str) -> list[str]:
+        """The ids of all who have this name."""
+        return self._called.get(_key(name), [])
+
     def is_id(self, name: str) -> bool:
         return _key(name) in self._first
 
@@ -83,7 +87,7 @@ class Spellings:
             return name
         if self.is_id(name):
             return self._first[_key(name)]
-        if len(called := self._called.get(_key(name), [])) > 1:
+        if len(called := self.called(name)) > 1:
             raise ValueError(f"{len(called)} of the {self._kind} are called that; give the id")
         if called:
             return called[0]
@@ -106,6 +110,8 @@ class Spellings:
         alike = [key for key in known if [*filter(str.isdigit, key)] == digits]
         close = difflib.get_close_matches(_key(name)[:100], alike, n=1, cutoff=0.8)
         close = close or [key for key in alike if not digits and is_a_form_of(name, key)]
+        words = {word for word in _key(name).split() if len(word) > 2 and not digits}
+        close = close or [key for key in alike if words.intersection(key.split())]
         return known[close[0]] if close else None
 
 

@@ -1,13 +1,14 @@
 """What holds for all of a customer's visits."""
 
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Annotated
 
 from pydantic import Field
 
 from wsrp_jax.model import fields as f
 from wsrp_jax.model.metadata import VersionedRecord
-from wsrp_jax.model.records import V3, Visit, Worker
+from wsrp_jax.model.records import V3, Location, Visit, Worker
 from wsrp_jax.model.validation import is_a_form_of
 
 
@@ -45,6 +46,20 @@ class CustomerRules:
         named, at_home = self._by_name.get(visit.whose, []), self._by_id.get(visit.location)
         is_theirs = at_home is not None and (at_home in named if named else not at_home.name)
         return [at_home] if at_home and is_theirs else named
+
+    def identified(self, visits: Iterable[Visit], places: Sequence[Location]) -> Iterator[Visit]:
+        """Each with its customer's id and name, by whichever of them it goes."""
+        names = {place.id: place.name for place in places}
+        homes = Counter(names.values())
+        for visit in visits:
+            key, at_home, rows = visit.whose, names[visit.location], self.of(visit)
+            name = (at_home if key == visit.location else None) or visit.customer
+            if len(rows) == 1 and key in (rows[0].id, rows[0].name):
+                key, name = rows[0].id, rows[0].name or name
+            elif key == at_home and homes[at_home] > 1:
+                key = visit.location
+            is_as_given = (key, name) == (visit.whose, visit.customer_name)
+            yield visit if is_as_given else visit.for_customer(key, name)
 
     def applied(self, visit: Visit) -> Visit:
         """A visit's own score for a worker stands over its customer's."""

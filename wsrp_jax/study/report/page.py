@@ -4,8 +4,8 @@ from dataclasses import replace
 from itertools import product
 from pathlib import Path
 
-from wsrp_jax.errors import InputError
-from wsrp_jax.formats.containers.files import PathLike, make_folder, write_whole
+from wsrp_jax.errors import InputError, listed
+from wsrp_jax.formats.containers.files import PathLike, make_folder, read_bytes, write_whole
 from wsrp_jax.ga_common.names import GA_METHODS
 from wsrp_jax.report.drawing import TEMPLATES
 from wsrp_jax.solving.solver import solve
@@ -28,10 +28,12 @@ def write_report(
     by: Measure = "satisfaction",
     out: PathLike | None = None,
     gaps: bool = False,
+    force: bool = False,
 ) -> Path:
     """Write the report on a study into `out`, by default its folder's report/. Returns the page.
 
     With `gaps`, each day is also solved by the auto method, to measure runs against its bound.
+    Files in `out` that are of no earlier report are replaced only with `force`.
     """
     check_measure(by)
     study = StudyFolder(folder)
@@ -85,10 +87,15 @@ def write_report(
         tables={table.name: table for table in tables},
         pictures={picture.name: picture for picture in pictures},
     )
+    page = target / "index.html"
+    is_ours = out is None or (page.is_file() and b'"wsrp-jax study"' in read_bytes(page)[:1000])
+    if not (is_ours or force) and (taken := [name for name in files if (target / name).exists()]):
+        raise InputError(f"{target}: has {listed(taken)} already; choose another, or give --force")
     for name, text in files.items():
         write_whole(target / name, text)
     optional = [f"{name}.svg" for name in OPTIONAL_FIGURES]
     optional += map(".".join, product((*RACE_TABLES, "front"), ("md", "csv", "tex")))
-    for name in set(optional) - files.keys():  # An earlier report's would contradict this one.
+    # An earlier report's would contradict this one.
+    for name in set(optional) - files.keys() if is_ours else ():
         (target / name).unlink(missing_ok=True)
-    return target / "index.html"
+    return page
