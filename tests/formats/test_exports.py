@@ -181,11 +181,13 @@ def test_german_sheets_with_a_table_of_customers(tmp_path):
         "Einsätze": "Einsatznummer;Kundennummer;Von;Bis\n1;K7;7.30;8.00",
         "Mitarbeiter": "Personalnummer;Name\n9;Anke",
         "Kunden": "Kundennummer;Name;Breitengrad;Längengrad\nK7;Erle;51,5;7,46",
-        "Urlaub": "Name\nAnke",
+        "Urlaub": "Name;Von;Bis",
     }.items():
         (tmp_path / f"{name}.csv").write_text(text, "utf-8")
-    with pytest.warns(wsrp.InputWarning, match='NOT READ: "Urlaub"'):
-        day = wsrp.load_instance(tmp_path, ignore_unread=True)
+    day = wsrp.load_instance(tmp_path)
+    (tmp_path / "Urlaub.csv").write_text("Name\nAnke")
+    with pytest.raises(wsrp.InputError, match=r"Urlaub\.csv, row 1: has no column from"):
+        wsrp.load_instance(tmp_path, ignore_unread=True)
     assert (day.visits[0].location, day.visits[0].duration) == ("K7", 30)
     assert (day.locations[0].name, day.locations[0].lon, day.workers[0].label) == (
         "Erle",

@@ -7,7 +7,7 @@ import typer
 
 import wsrp_jax
 
-Preset = Literal["care"]  # as in model/presets.py, which is too slow to import for --help
+Preset = Literal["care"]  # as in model/expansion/presets.py, which is too slow to import for --help
 
 InstanceFile = Annotated[
     Path,

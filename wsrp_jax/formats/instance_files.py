@@ -37,10 +37,10 @@ from wsrp_jax.formats.instance.sheet_names import (
     table_of,
 )
 from wsrp_jax.formats.instance.write import Rows, as_cell, instance_to_tables
-from wsrp_jax.formats.plausibility import warn_of_implausible_figures
 from wsrp_jax.formats.tables.headers import IGNORE
 from wsrp_jax.formats.tables.survey import Survey, toml_line
 from wsrp_jax.model.instance import Instance
+from wsrp_jax.model.plausibility import warn_of_implausible_figures
 from wsrp_jax.model.records import MATRICES
 from wsrp_jax.model.unread import Unread, is_harmless
 from wsrp_jax.model.validation import near_miss
@@ -129,7 +129,7 @@ def _find_tables(
         line = toml_line(title, *filter(None, [meant]), IGNORE)
         why = "; say which table it is, or move what binds the plan to one"
         survey.unread.append(Unread(str(source), what, why, "sheets", (line,)))
-    return Tables(str(source), grids, chosen, str(usual_headings_path(source)))
+    return Tables(str(source), grids, str(usual_headings_path(source)))
 
 
 def _is_of_no_day(grid: CellGrid) -> bool:

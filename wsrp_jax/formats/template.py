@@ -6,8 +6,8 @@ from typing import Any
 from wsrp_jax.formats.documents import save_instance
 from wsrp_jax.formats.template_help import guide_table
 from wsrp_jax.model.clock import format_clock, parse_clock
+from wsrp_jax.model.expansion.presets import CARE_LIMITS, CARE_RULES, CARE_WEIGHTS
 from wsrp_jax.model.instance import FORMAT, NEWEST_VERSION, Instance
-from wsrp_jax.model.presets import CARE_LIMITS, CARE_RULES, CARE_WEIGHTS
 
 _RED, _AMBER = 100, 10
 _WORKING_DAY = {"break_minutes": 30, **CARE_LIMITS}

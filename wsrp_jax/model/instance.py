@@ -17,10 +17,10 @@ from wsrp_jax.model.expansion import recurrence, tolerances
 from wsrp_jax.model.expansion.absences import Absence, Absences
 from wsrp_jax.model.expansion.customers import Customer, CustomerRules
 from wsrp_jax.model.expansion.horizon import make_horizon
+from wsrp_jax.model.expansion.presets import Preset, preset_fields
 from wsrp_jax.model.fields import UNREACHABLE, Date, Name, TimeZone
 from wsrp_jax.model.geography import Geography
 from wsrp_jax.model.metadata import VersionedRecord
-from wsrp_jax.model.presets import Preset, preset_fields
 from wsrp_jax.model.records import FIELDS, UNSEEN_BY_SOLVERS, Location, Rules, Travel, Visit, Worker
 from wsrp_jax.model.terms import ALL_TERMS, ANY_RULE, MOVING_VISITS, Weights
 from wsrp_jax.model.unread import Unread, is_harmless, stop_or_warn

@@ -89,7 +89,7 @@ class Plan:
             warn(source, f"ignoring {' and '.join(times)}, since this day has fixed times")
             raw = {**raw, **dict.fromkeys(_TIMES)}
         known = ("format", "version", *_PlanFields.model_fields, *_REPORTED)
-        misspelt = check_keys([("", raw)], known, source, _TIMES if raw["version"] == 1 else ())
+        misspelt = check_keys(raw, known, source)
         fields = validate(_PlanFields, raw, source, misspelt)
         if fields.instance not in (None, instance.name):
             warn(source, f"was made for {quote(fields.instance)}, not {quote(instance.name)}")

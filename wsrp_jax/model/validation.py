@@ -101,35 +101,18 @@ def check_header(data: object, kind: str, newest: int, source: str) -> Mapping[s
     raise refusal(source, [fault])
 
 
-def check_keys(
-    rows: Iterable[tuple[str, object]],
-    known: Collection[str],
-    source: str,
-    newer: Collection[str] = (),
-    *,
-    names_the_nearest: bool = False,
-) -> list[str]:
-    """Faults for near misses of `known` keys in (place, row) pairs; warns once of any other key.
-
-    newer: known keys that the file's version did not have. A near miss of one was, and is, ignored.
-    """
+def check_keys(data: Mapping[str, Any], known: Collection[str], source: str) -> list[str]:
+    """Faults for near misses of the `known` keys of a plan or a study. It warns of any other."""
     faults = []
-    meant: dict[object, str | None] = {}
-    for place, row in rows:
-        for key in row if isinstance(row, Mapping) else ():
-            if key in known:
-                continue
-            unknown = f"{place}{': ' if place else ''}unknown field {quote(key)}"
-            if key not in meant:
-                meant[key] = near_miss(str(key), [name for name in known if name not in newer])
-                if meant[key] is None:
-                    hint = if_meant(str(key), newer)
-                    if names_the_nearest and not hint:
-                        [nearest] = difflib.get_close_matches(str(key)[:100], known, n=1, cutoff=0)
-                        hint = f'; the nearest known one is "{nearest}"'
-                    warn(source, f"{unknown} is ignored{hint}")
-            if meant[key] is not None:
-                faults.append(f'{unknown}; write "{meant[key]}", or remove it')
+    for key in (str(key) for key in data if key not in known):
+        if meant := near_miss(key, known):
+            faults.append(f'unknown field {quote(key)}; write "{meant}", or remove it')
+        else:
+            [nearest] = difflib.get_close_matches(key[:100], known, n=1, cutoff=0)
+            warn(
+                source,
+                f'unknown field {quote(key)} is ignored; the nearest known one is "{nearest}"',
+            )
     return faults
 
 

@@ -18,9 +18,9 @@ from wsrp_jax.formats.new_visits import with_new_visits
 from wsrp_jax.formats.roads.matrices import with_roads, without_matrices
 from wsrp_jax.lns.decomposition.making_room import RoomSearch
 from wsrp_jax.model.clock import MINUTES_A_DAY, format_clock
+from wsrp_jax.model.expansion.presets import CARE_WEIGHTS
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.plan import Change, Plan, brought_up_to_date, changes_between
-from wsrp_jax.model.presets import CARE_WEIGHTS
 from wsrp_jax.model.real_time import in_real_time, on_the_clock
 from wsrp_jax.model.records import Visit
 from wsrp_jax.model.terms import HARD_TERMS, Weights

@@ -20,7 +20,7 @@ from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.validation import check_keys, refusal, validate
 from wsrp_jax.preprocessing.tables import check_is_a_day
 from wsrp_jax.study.fingerprint import identify_all
-from wsrp_jax.study.grid import NEWER_KEYS, Grid
+from wsrp_jax.study.grid import Grid
 from wsrp_jax.study.keys import Group
 
 if TYPE_CHECKING:
@@ -60,9 +60,7 @@ def load_study(study: PathLike | Mapping[str, Any]) -> Study:
         data, source, base = study, "study", Path()
     else:
         data, source, base = _read_toml(study), str(study), Path(study).parent
-    misspelt = check_keys(
-        [("", data)], _StudyFields.model_fields, source, NEWER_KEYS, names_the_nearest=True
-    )
+    misspelt = check_keys(data, _StudyFields.model_fields, source)
     fields = validate(_StudyFields, data, source, misspelt)
     days = tuple(_load_days(fields.instances, base, source))
     if repeated := [name for name, uses in Counter(day.name for day in days).items() if uses > 1]:

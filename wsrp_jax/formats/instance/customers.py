@@ -65,17 +65,16 @@ class CustomerRows:
         known, name = self._known, visits.text(row, "customer")
         given = [visits.text(row, "customer_id"), name]
         key = next((known.find(it) for it in given if it and known.is_id(it)), None)
-        if key is not None and name is not None and known.is_id(name) and known.find(name) == key:
+        if name and known.is_id(name) and known.find(name) == key:
             return key
         if key is None and name and (called := known.called(name)):
             home = folded(visits.text(row, "location") or "")
             key, *others = [it for it in called if folded(it) == home] or called
-            if others and self._reading.version is not None:
+            if others and self._reading.version is not None:  # A release may have saved it so.
                 return name
             if others:
-                visits.fault(
-                    row, "customer", f"{len(called)} customers are called that; give the id"
-                )
+                remedy = f"{len(called)} customers are called that; give the id"
+                visits.fault(row, "customer", remedy)
         if key is None or key not in self._rows:
             return (name := name or given[0]) and self._others.settle(name)
         own: str | None = self._rows[key][0]["name"]

@@ -14,9 +14,9 @@ from wsrp_jax.formats.instance.context import Reading
 from wsrp_jax.formats.instance.customers import CustomerRows
 from wsrp_jax.formats.instance.locations import Places
 from wsrp_jax.formats.instance.postcodes import locate
-from wsrp_jax.formats.instance.schema import AXES, ROW_HEADINGS
+from wsrp_jax.formats.instance.schema import AXES, HEADINGS, ROW_HEADINGS
 from wsrp_jax.formats.instance.settings_and_matrices import Matrix, Settings, read_settings
-from wsrp_jax.formats.instance.sheet_names import stem_of, table_of
+from wsrp_jax.formats.instance.sheet_names import table_of
 from wsrp_jax.formats.instance.time_zones import make_times_local
 from wsrp_jax.formats.instance.unknown_columns import note_unknown_columns
 from wsrp_jax.formats.instance.visit_dates import VisitDays, start_date_as_a_bound
@@ -25,22 +25,19 @@ from wsrp_jax.formats.instance.workers import WorkerRows
 from wsrp_jax.formats.tables.columns import Sheet
 from wsrp_jax.formats.tables.date_order import HOURS_COLUMNS, Calendar
 from wsrp_jax.formats.tables.headers import IGNORE, Headings
-from wsrp_jax.formats.tables.survey import Survey, toml_line
+from wsrp_jax.formats.tables.survey import Survey
 from wsrp_jax.model.dates import WEEKDAYS, chosen_dates, week_from
 from wsrp_jax.model.instance import FORMAT, NEWEST_VERSION, Instance
 from wsrp_jax.model.limits import MAX_ROWS
 from wsrp_jax.model.records import MATRICES, Rules, Travel
 from wsrp_jax.model.terms import ALL_TERMS
-from wsrp_jax.model.unread import Unread, stop_or_warn
+from wsrp_jax.model.unread import stop_or_warn
 from wsrp_jax.model.validation import row_place
 
 _REQUIRED = {
     "locations": ("id|name",),
     "workers": ("id|name",),
     "visits": ("id|customer|customer_id|name", "start|windows"),
-}
-# A table of such a name that lacks these columns is something else, and may be ignored.
-_REQUIRED_OF_OTHERS = {
     "shifts": ("worker", "|".join(HOURS_COLUMNS)),
     "absences": ("worker|name", "from|date"),
     "customers": ("id|name",),
@@ -56,7 +53,6 @@ _ECHO = re.compile(
 class Tables(NamedTuple):
     source: str
     grids: Mapping[str, CellGrid]  # by table
-    titles: Mapping[str, str] = {}  # of those
     usual_headings: str = "a headings file"  # where one would be found without being named
 
 
@@ -99,7 +95,7 @@ class _InstanceReader:
     def __init__(self, tables: Tables, own: OwnHeadings, dates: str | None, survey: Survey) -> None:
         self._chosen = chosen_dates(dates)
         self._grids, self._source, self._own = tables.grids, tables.source, own
-        self._titles, self._survey, self._faults = tables.titles, survey, survey.faults
+        self._survey, self._faults = survey, survey.faults
         self._headings_path = own.source or tables.usual_headings
         self._sheets = dict(self._find_sheets())
         note_unknown_columns(self._sheets, survey)
@@ -134,26 +130,10 @@ class _InstanceReader:
             if table == "visits":
                 theirs = self._own.columns.get(table, {})
                 headings = headings.with_own({**start_date_as_a_bound(grid, headings), **theirs})
-            if required := _REQUIRED_OF_OTHERS.get(table):
-                columns = _columns_of(grid, headings)
-                if lacks := [each for each in required if columns.isdisjoint(each.split("|"))]:
-                    why = f", since it lacks the column {lacks[0].partition('|')[0]}; add it"
-                    if len(grid.rows) > 1:
-                        self._not_read(key, why)
-                    continue
-            defaults, values = self._own.defaults.get(table), self._own.values.get(table)
-            required = required or _REQUIRED[table]
-            yield (
-                key,
-                Sheet(
-                    grid, headings, required, self._survey, table, defaults=defaults, values=values
-                ),
-            )
-
-    def _not_read(self, table: str, why: str) -> None:
-        self._survey.titles[title := self._titles.get(table, table)] = None
-        what, lines = quote(stem_of(title)), (toml_line(title, IGNORE),)
-        self._survey.unread.append(Unread(self._grids[table].source, what, why, "sheets", lines))
+            if table not in HEADINGS and len(grid.rows) < 2:  # a sheet of leave with none in it
+                continue
+            said = self._own.defaults.get(table), self._own.values.get(table)
+            yield key, Sheet(grid, headings, _REQUIRED[table], self._survey, table, *said)
 
     def read(self, name: str, build: Callable[[dict[str, Any]], Instance]) -> Instance:
         grids, faults, reading, survey = self._grids, self._faults, self._reading, self._survey
@@ -175,10 +155,9 @@ class _InstanceReader:
         travel = {name: values.get(name) for name in Travel.model_fields}
         ids, mark = self._places.ids, reading.day_mark
         travel |= {table: matrix.read(ids, mark) for table, matrix in matrices.items()}
-        version = values.get("version", 1)
         data = {
             "format": values.get("format", FORMAT),
-            "version": NEWEST_VERSION if version in range(1, NEWEST_VERSION) else version,
+            "version": values.get("version", NEWEST_VERSION),
             "name": values.get("name", name),
             **{setting: values[setting] for setting in ("first_date", "time_zone")},
             "travel": travel,
@@ -245,13 +224,11 @@ class _InstanceReader:
         days = VisitDays(sheets["visits"], calendar, known=known, version=version)
         repeats = first and any(map(days.repeats, visit_rows.rows))
         dates = self._chosen or (week_from(first) if repeats else calendar.visit_dates or known)
-        if shifts and not (known or days.are_given):
-            self._not_read("shifts", ", since the visits have no date; set first_date")
+        has_dates = bool(known) or days.are_given
+        if shifts and not has_dates:
+            shifts.not_read("the rows", ", since the visits have no date; set first_date")
             shifts = None
-
-        for day in filter(
-            sheets["workers"].__contains__, () if known or days.are_given else WEEKDAYS
-        ):
+        for day in () if has_dates else WEEKDAYS:
             sheets["workers"].drop(day, "; set first_date to choose by it", IGNORE)
 
         workers = WorkerRows(sheets["workers"], self._reading, self._places)
@@ -263,7 +240,7 @@ class _InstanceReader:
         counts_places = days.is_week or any(map(settings.get, ("extra_minutes", "continuity")))
         visits.add_locations(may_share=not has_matrices, by_place_alone=counts_places)
         # First, since a skill or an area keeps the first of its spellings.
-        workers.read(calendar, dates if known or days.are_given else (), shifts)
+        workers.read(calendar, dates if has_dates else (), shifts)
         customers.read_rules()
         visits.read(settings["time_zone"], dates, first)
         customers.add_records(sheets["workers"])

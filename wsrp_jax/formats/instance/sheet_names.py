@@ -24,11 +24,6 @@ _USUAL = {
 }
 
 
-def table_named(title: str) -> str | None:
-    """The table whose own name this is, if any."""
-    return _BY_KEY.get(heading_key(title))
-
-
 def may_be_a_table(title: str) -> bool:
     return heading_key(title) in {*_BY_KEY, *_USUAL, *SHIFT_TITLES.split()}
 
@@ -66,7 +61,7 @@ def stem_of(title: str) -> str:
 def _choose(
     titles: Sequence[str], source: object, own: OwnHeadings, already: Mapping[str, str]
 ) -> dict[str, str]:
-    named = {t: meaning_given(t, own) or table_named(stem_of(t)) for t in titles}
+    named = {t: meaning_given(t, own) or _BY_KEY.get(key_of(t)) for t in titles}
     chosen: dict[str, str] = {}
     for title, table in named.items():
         if table == "absences" and table in chosen:

@@ -28,7 +28,7 @@ class WorkerRows:
     def __init__(self, sheet: Sheet, reading: context.Reading, places: Places):
         self._sheet, self._reading = sheet, reading
         if reading.version is None:
-            _check_for_an_offices_notes(sheet)
+            _drop_the_ambiguous(sheet)
         mark = reading.mark(sheet)
         self._readers: context.Readers = {
             "skills": partial(context.read_names, reading.skills.settle),
@@ -175,12 +175,11 @@ class WorkerRows:
         return {who: {on: its for on, its in days.items() if on} for who, days in by_worker.items()}
 
 
-def _check_for_an_offices_notes(sheet: Sheet) -> None:
-    """A worker's notes head their own sheet, and a note under the table would be always free."""
+def _drop_the_ambiguous(sheet: Sheet) -> None:
+    """A worker's notes head their own sheet. A note under the table would pass for a worker."""
     if any(sheet.cells("notes")) and not sheet.is_mapped("notes"):
-        sheet.drop(
-            "notes", ", which could be for the office or for their own sheets", IGNORE, "notes"
-        )
+        why = ", which could be for the office or for their own sheets"
+        sheet.drop("notes", why, IGNORE, "notes")
     filled = [row.width for row in sheet.rows]
     if len(filled) > 2 and filled[-1] == 1 and min(filled[:-1]) > 1:
         why = ", whose one cell could be a note; remove the row, or fill in another of its cells"

@@ -36,7 +36,6 @@ class Sheet:
         required: tuple[str, ...],
         survey: Survey,
         table: str,
-        *,
         defaults: Mapping[str, Cell] | None = None,
         values: Mapping[str, Mapping[str, Cell]] | None = None,
         ids: Collection[str] = (),
@@ -129,9 +128,9 @@ class Sheet:
         return f"values.{self.table}.{as_toml(self.heading(column))}"
 
     def _forget(self, column: str) -> list[str]:
-        headings = [as_text(self._header.cell(at)) for at in self._columns.pop(column)]
+        headings = [as_text(self._header.cell(at)) for at in self._columns.pop(column, ())]
         self._understood |= dict.fromkeys(headings)
-        del self._matches[column]
+        self._matches.pop(column, None)
         return headings
 
     def unsettled(self, what: str, why: str, section: str, *lines: str) -> None:
