@@ -6,21 +6,16 @@ CLONE is a checkout of the release, whose own test days are used.
 Once a record is committed, it never changes.
 """
 
-import dataclasses
 import json
-import pickle
 import re
 import sys
 from pathlib import Path
-
-import jax
 
 import wsrp_jax as wsrp
 from tests.support import manual, surface
 from tests.support.days import random_day
 from tests.support.extended_days import agency_day
 from tests.support.weeks import random_agency_week
-from wsrp_jax import ga, lns
 
 CLONE = Path(wsrp.__file__).parent.parent
 SOLVES = [
@@ -46,9 +41,9 @@ def record(folder):
     save_in_every_form(results[0], folder)
     wsrp.sweep({**STUDY, "instances": [day]}, folder / "study", jobs=1)
     (folder / "study" / "study.lock").unlink(missing_ok=True)
-    (folder / "objects.pickle").write_bytes(pickle.dumps(ga_objects(day, results[0])))
-    record_lns(agency_day(0), folder / "windows")
-    record_lns(random_agency_week(0), folder / "week")
+    for name, instance in (("windows", agency_day(0)), ("week", random_agency_week(0))):
+        (folder / name).mkdir()
+        save_in_every_form(wsrp.solve(instance, rounds=300), folder / name)
 
     facts = {
         "solves": [
@@ -87,45 +82,6 @@ def save_in_every_form(result, folder):
         wsrp.save(result.instance, folder / name)
     for name in ("plan.json", "plan.csv", "plan.xlsx"):
         wsrp.save(result, folder / name)
-
-
-def without_history(result):
-    """Whether a DataFrame's pickle opens in another version is for pandas to promise."""
-    return dataclasses.replace(result, history=None)
-
-
-def ga_objects(day, result):
-    algorithm, key, rates = ga.GeneticAlgorithm(), jax.random.key(3), ga.Rates(1.0, 0.3)
-    problem = ga.make_problem(day)
-    state = algorithm.step(key, algorithm.init(key, problem), problem, rates)
-    return {
-        "algorithm": algorithm,
-        "problem": problem,
-        "rates": rates,
-        "state": state,
-        "next state": algorithm.step(key, state, problem, rates),
-        "evaluation": ga.evaluate(problem, state.best),
-        "result": without_history(result),
-        "progress": wsrp.Progress(seconds=1, fraction=0.5, objective=4, lower_bound=3),
-        "difference": wsrp.Difference(generation=1, stage="score", index=2, jax=3, reference=4),
-    }
-
-
-def record_lns(instance, folder):
-    folder.mkdir()
-    result = wsrp.solve(instance, rounds=300)
-    save_in_every_form(result, folder)
-    problem = lns.make_problem(instance)
-    state = lns.run(jax.random.key(3), problem, lns.init(problem), 5)
-    again = wsrp.solve(instance, from_plan=result.plan, without=["w1"], time_limit=1e-6)
-    objects = {
-        "problem": problem,
-        "state": state,
-        "plan of the state": lns.to_plan(instance, problem, state),
-        "result": without_history(result),
-        "planned again": without_history(again),
-    }
-    (folder / "objects.pickle").write_bytes(pickle.dumps(objects))
 
 
 if __name__ == "__main__":

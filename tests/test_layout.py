@@ -42,7 +42,7 @@ MAY_IMPORT = {
 MAY_IMPORT["solving"] = MAY_IMPORT.keys() - {"synthetic"}
 MAY_IMPORT["study"] = MAY_IMPORT.keys() - {"synthetic", "explain", "exact", "reference"}
 MAY_IMPORT["cli"] = MAY_IMPORT.keys() - {"ga", "reference", "exact", "lns", "kernels"} | {""}
-OPEN_TO_ALL = {"compat", "errors", "version"}
+OPEN_TO_ALL = {"errors", "version"}
 FREE_OF_JAX = [*takewhile("kernels".__ne__, MAY_IMPORT), "ga_common", "reference"]
 
 

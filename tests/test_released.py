@@ -4,12 +4,8 @@ Each folder in tests/releases was written by that commit, through record_release
 """
 
 import json
-import pickle
 import shutil
-from dataclasses import replace
 
-import chex
-import jax
 import pandas as pd
 import pytest
 
@@ -18,13 +14,11 @@ from tests.support import surface
 from tests.support.days import RELEASES, with_unlikely_figures
 from tests.support.matrices import first_is_quick
 from tests.support.studies import assert_same_results, assert_same_runs
-from wsrp_jax import ga, lns
 from wsrp_jax.study.outcomes import KEY_COLUMNS
 
 pytestmark = with_unlikely_figures
 # Each holds an instance and its plan in every form. The inner ones have windows, or are weeks.
 SAVED = sorted(path.parent for release in RELEASES for path in release.rglob("day.json"))
-SEARCHED = [folder for folder in SAVED if folder not in RELEASES]
 # The manual gives no way to construct these. Their public members have entries of their own.
 OPAQUE = ("wsrp_jax.lns.Problem", "wsrp_jax.lns.State")
 
@@ -144,50 +138,3 @@ def test_a_studys_ga_runs_repeat_and_it_extends(day, old, tmp_path):
     # The earlier runs keep even their times, so they were not done again.
     assert len(old.runs().merge(everything)) == len(everything)
     assert day.name in wsrp.write_report(old.path).read_text()
-
-
-@pytest.mark.slow
-@pytest.mark.also_optimised
-def test_pickled_objects_load_and_a_run_goes_on_from_its_state(release, day):
-    saved = pickle.loads((release / "objects.pickle").read_bytes())
-    assert (type(saved["state"]), type(saved["problem"])) == (ga.State, ga.Problem)
-    chex.assert_trees_all_equal(saved["problem"], ga.make_problem(day), strict=True)
-    given = jax.random.key(3), saved["state"], saved["problem"], saved["rates"]
-    chex.assert_trees_all_equal(saved["algorithm"].step(*given), saved["next state"], strict=True)
-
-    assert type(saved["result"]) is wsrp.Result
-    assert (saved["result"].instance, len(saved["result"].to_frame())) == (day, len(day.slots))
-    assert saved["progress"].gap == 0.25
-    assert str(saved["difference"]).startswith("generation 1, stage score")
-
-
-def assert_scores_as_it_did(result):
-    """Python's `sum` rounds differently from 3.12 on, so a figure's last bit may differ."""
-    now, then = wsrp.score(result.instance, result.plan), result.score
-    assert now.terms == pytest.approx(then.terms, rel=1e-12)
-    assert now.objective == pytest.approx(then.objective, rel=1e-12)
-    assert replace(now, terms=then.terms, objective=then.objective) == then
-
-
-@pytest.mark.parametrize("folder", SEARCHED, ids=short_name)
-def test_pickled_results_of_a_search_load_whole(folder):
-    saved = pickle.loads((folder / "objects.pickle").read_bytes())
-    instance, result = wsrp.load_instance(folder / "day.json"), saved["result"]
-    assert result.instance.to_dict() == instance.to_dict()
-    assert_scores_as_it_did(result)
-    assert result.to_dict()["vacancies"] == read(folder / "plan.json")["vacancies"]
-    again = saved["planned again"]
-    assert_scores_as_it_did(again)
-    assert len(again.to_dict()["changes"]) == len(again.changes)
-    assert lns.to_plan(instance, saved["problem"], saved["state"]) == saved["plan of the state"]
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize("folder", SEARCHED, ids=short_name)
-def test_a_search_goes_on_from_its_pickled_state(folder):
-    saved = pickle.loads((folder / "objects.pickle").read_bytes())
-    instance, problem = wsrp.load_instance(folder / "day.json"), saved["problem"]
-    state = lns.run(jax.random.key(3), problem, saved["state"], 300)
-    score = wsrp.score(instance, lns.to_plan(instance, problem, state))
-    assert float(state.objective) == pytest.approx(score.objective, rel=2e-6, abs=0.05)
-    assert state.objective < saved["state"].objective

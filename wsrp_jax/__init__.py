@@ -7,7 +7,6 @@ end_quietly_if_a_command()  # First, since Ctrl-C may come during any import.
 # ruff: noqa: E402
 import lazy_loader
 
-from wsrp_jax.compat import serve_former_modules
 from wsrp_jax.runtime.forking import watch_for_forks
 from wsrp_jax.runtime.xla_flags import compile_loops_whole
 from wsrp_jax.version import __version__ as __version__
@@ -17,4 +16,3 @@ __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
 
 compile_loops_whole()
 watch_for_forks()
-serve_former_modules()

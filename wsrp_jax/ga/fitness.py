@@ -8,7 +8,6 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from wsrp_jax.compat import former_names
 from wsrp_jax.ga.problem import Problem, with_the_seven_terms
 from wsrp_jax.ga_common import fixed_point
 from wsrp_jax.ga_common.fixed_point import GIVEN_OBJECTIVE, NOT_A_NUMBER
@@ -17,8 +16,6 @@ from wsrp_jax.model.terms import TERMS
 
 _EXPONENT_BITS = 0x7F800000
 _SIGN_BIT = 0x80000000
-
-__getattr__ = former_names(__name__)
 
 
 def tick(problem: Problem) -> Array:

@@ -82,11 +82,6 @@ class Problem:
         if getattr(self.minutes, "ndim", None) == 1:  # It is one day, and no tree of axes.
             vars(self).update(_relisted(self), weights=_checked_weights(self))
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state)
-        if "neighbourhood" not in state:  # The pickle is from an earlier release.
-            vars(self)["neighbourhood"] = jax.device_put(_neighbourhood(self, self.qualified))
-
     def __repr__(self) -> str:
         shown = ("slot_count", "worker_count", "qualified", "weights")
         own = {"own_terms": self.term_names[len(TERMS) :]} if self.own_terms else {}

@@ -7,7 +7,6 @@ import jax.numpy as jnp
 from jax import Array, lax
 from jax.typing import ArrayLike
 
-from wsrp_jax.compat import former_names
 from wsrp_jax.kernels.draws import subkey, uniform
 from wsrp_jax.kernels.indexing import positions, repeat
 from wsrp_jax.kernels.printing import brief
@@ -23,8 +22,6 @@ from wsrp_jax.lns.core.timetable import non_adjacent_conflict, spans
 from wsrp_jax.lns.operators.recreate import draw_order, draw_params, recreate
 from wsrp_jax.lns.operators.ruin import cut_strings, trade_tails
 from wsrp_jax.runtime.compiling import expect_a_compile
-
-__getattr__ = former_names(__name__)
 
 _SHARE_OF_TRADES = 0.2
 _FINAL_TEMPERATURE = 0.03  # as a share of the first temperature

@@ -271,12 +271,6 @@ class Instance(Record):
             del vars(copy)[name]
         return copy
 
-    def __setstate__(self, state: dict[Any, Any]) -> None:
-        state["__dict__"].pop("geography", None)  # An earlier release's lacks what was added since.
-        if "wider_fields" in state["__dict__"]:
-            state["__dict__"]["extensions"] = state["__dict__"].pop("wider_fields")
-        super().__setstate__(state)
-
     @cached_property
     def extensions(self) -> tuple[str, ...]:
         """What it uses beyond the paper's model. A day that uses anything is an extended day."""

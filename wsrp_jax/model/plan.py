@@ -72,10 +72,6 @@ class Plan:
     absent: Sequence[str] = field(default=(), repr=False)
     occurrences: Mapping[str, Occurrence] = field(default_factory=dict, repr=False, compare=False)
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        added = ("starts", "breaks", "after_clock_change", "occurrences")
-        vars(self).update({name: {} for name in added} | state)
-
     @classmethod
     def from_dict(
         cls, data: object, instance: Instance, source: str = "", *, is_earlier: bool = False

@@ -9,14 +9,11 @@ from typing import Annotated, Any, ClassVar, Self
 import numpy as np
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
-from wsrp_jax.compat import former_names
 from wsrp_jax.model import fields as f
 from wsrp_jax.model.clock import MINUTES_A_DAY, SLACK, Clock, format_clock
 from wsrp_jax.model.dates import parse_date, parse_weekdays, undated, weekday_of
 from wsrp_jax.model.limits import MAX_MINUTES
 from wsrp_jax.model.metadata import About, VersionedRecord
-
-__getattr__ = former_names(__name__)
 
 V2, V3 = partial(About, since=2), partial(About, since=3)
 Label = partial(V2, is_label=True)

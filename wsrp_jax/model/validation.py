@@ -45,16 +45,6 @@ class Record(BaseModel):
             return {key: value for key, value in data.items() if value is not None}
         return data
 
-    def __setstate__(self, state: dict[Any, Any]) -> None:
-        """A pickle from an earlier release lacks the fields that have been added since."""
-        fields, held = type(self).model_fields, state["__dict__"]
-        added = {
-            name: field.get_default(call_default_factory=True)
-            for name, field in fields.items()
-            if name not in held
-        }
-        super().__setstate__(state | {"__dict__": held | added})
-
 
 R = TypeVar("R", bound=BaseModel)
 

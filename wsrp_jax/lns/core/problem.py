@@ -11,7 +11,6 @@ from typing import Any, NamedTuple, TypeAlias
 
 import jax
 
-from wsrp_jax.compat import upgraded_problem
 from wsrp_jax.kernels.printing import brief
 from wsrp_jax.lns.core.ticks import FOREVER
 
@@ -82,11 +81,10 @@ class Nodes(NamedTuple):
     move_rate: Table
     is_past: Table  # it stays where and when it is
     is_sealed: Table  # nothing may go in after it
-    # The pickles of earlier releases lack those with a default.
-    target: Table = None  # the start that it aims at, or FOREVER. The terms have the exact prices
-    target_rate: Table = None
-    preferred_start: Table = None  # FOREVER if it has none, and on all of a team but its leader
-    step: Table = None  # it starts on a multiple of this
+    target: Table  # the start that it aims at, or FOREVER. The terms have the exact prices
+    target_rate: Table
+    preferred_start: Table  # FOREVER if it has none, and on all of a team but its leader
+    step: Table  # it starts on a multiple of this
 
 
 class TimeLags(NamedTuple):
@@ -232,9 +230,6 @@ class Problem:
     features: Features = field(metadata={"static": True})
     series: Series | None = None
     roads: Roads | None = None
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(upgraded_problem(state, Features))
 
     def __repr__(self) -> str:
         return brief("Problem", self, assign=self.assign, movable=self.movable)
