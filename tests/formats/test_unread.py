@@ -107,6 +107,11 @@ def test_harmless_and_empty_columns_need_nothing_but_convert_does_not_lose_them(
     assert command("convert", tmp_path, out, "--ignore-unread")[0] == 0
 
 
+def test_settings_may_have_a_title_units_and_a_total(tmp_path):
+    rows = [["Details", "Values"], ["setting", "value"], ["", "-"], ["speed", 25], ["Total", 25]]
+    assert wsrp.load_instance(folder(tmp_path, settings=rows)).travel.speed == 25
+
+
 def test_the_headings_of_an_export_do_not_change_a_day_converted_beside_it(tmp_path):
     path = workbook(tmp_path, visits=[VISITS[0], ["v", "08:00", 0.5, 0, 0]])
     (tmp_path / "headings.toml").write_text('[visits]\nDuration = "duration (hours)"')

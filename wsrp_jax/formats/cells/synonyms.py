@@ -235,6 +235,7 @@ NOT_GRANTED = {
     *("declined", "rejected", "refused", "denied", "withdrawn", "cancelled", "canceled", "deleted"),
     *("not approved", "abgelehnt", "storniert"),
 }
+TOTALS = {"total", "totals", "grandtotal", "subtotal", "sum", "summe", "gesamt"}
 NOTHING = {"none", "n/a", "na", "nil", "-", "keine"}
 NO_PREFERENCE = {*NOTHING, "any", "either", "both", "no", "no preference", "egal"}
 NO_END = {*NOTHING, "ongoing", "open", "indefinite", "unbefristet", "offen"}

@@ -9,7 +9,7 @@ from wsrp_jax.errors import quote
 from wsrp_jax.formats.cells.choices import read_flag
 from wsrp_jax.formats.cells.dates import read_date
 from wsrp_jax.formats.cells.numbers import decimal_mark, read_number
-from wsrp_jax.formats.cells.synonyms import DAY_FIRST, NO_ROUTE_WORDS
+from wsrp_jax.formats.cells.synonyms import DAY_FIRST, NO_ROUTE_WORDS, TOTALS
 from wsrp_jax.formats.cells.text import (
     Cell,
     as_text,
@@ -58,10 +58,9 @@ def _read_entries(
         if (match := SETTINGS.match(key)) is None:
             what, name = f"the setting {quote(as_text(key))}", as_text(key)
             hint = if_meant(name.rpartition(".")[2], SETTINGS.names)
-            is_the_header = not (settings or hint) and word_key(value) in _VALUE_HEADINGS
             if is_harmless(name):
                 survey.harmless.append(what)
-            elif as_text(value) and not is_the_header:
+            elif heading_key(value) and heading_key(key) not in TOTALS:
                 lines = (toml_line(name, IGNORE),) * (not hint)
                 survey.unread.append(Unread(place, what, hint, "settings", lines))
         elif (name := match.column) in settings:
@@ -107,8 +106,9 @@ def _setting_entries(grid: CellGrid, faults: list[str]) -> list[tuple[str, Cell,
     column = next((i for i, cell in enumerate(first_row) if SETTINGS.is_heading(cell)), 0)
     width = max(len(grid.rows[0].cells), column + 2) if grid.rows else 0
     value = _column_of_values(grid, column)
+    titles = next((r.number for r in grid.rows if word_key(r.cell(value)) in _VALUE_HEADINGS), 0)
     entries = []
-    for row in grid.rows:
+    for row in (r for r in grid.rows if r.number > titles or SETTINGS.is_heading(r.cell(column))):
         place, after = f"{grid.source}, row {row.number}", as_text(row.cell(value + 1))
         if grid.is_delimited and len(row.cells) > width and after.isdigit():
             faults.append(

@@ -5,6 +5,7 @@ from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from typing import TypeVar
 
 from wsrp_jax.errors import listed, quote
+from wsrp_jax.formats.cells.synonyms import TOTALS
 from wsrp_jax.formats.cells.text import Cell, as_text, heading_key, without_point_zero, word_key
 from wsrp_jax.formats.containers.grid import CellGrid, Row, Unreadable, column_letter
 from wsrp_jax.formats.tables.headers import IGNORE, Headings, Match, Standing
@@ -14,7 +15,6 @@ from wsrp_jax.model.validation import warn
 
 T = TypeVar("T")
 
-_TOTALS = ("total", "totals", "grandtotal", "subtotal", "sum", "summe", "gesamt")
 # Text that may be spread over several columns, with what joins them.
 _JOINTS = {"name": " ", "customer": " ", "address": ", ", "notes": "\n", "phone": ", "}
 
@@ -257,7 +257,7 @@ class Sheet:
     def _drop_totals(self, key: str, ids: Collection[str]) -> None:
         while (
             self.rows
-            and heading_key(last := self.cell(self.rows[-1], key)) in _TOTALS
+            and heading_key(last := self.cell(self.rows[-1], key)) in TOTALS
             and last not in ids
         ):
             warn(self.place(self.rows.pop()), "ignoring this row of totals")
