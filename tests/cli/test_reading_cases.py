@@ -37,8 +37,14 @@ def load(path, **options):
         ("excel-formula-never-calculated", "check day.xlsx", 2, '"=B2*1.5"; it has no saved'),
         ("excel-formula-never-calculated", "check day.xlsx", 2, '(1,0,0)"; it has no saved'),
         ("excel-hidden-sheet", "check day.xlsx", 2, 'NOT READ: the hidden sheet "visits"'),
-        ("fortnightly", "check week", 0, "7 visits"),
-        ("fortnightly", "check week --dates 2027-01-11..2027-01-17", 0, "5 visits"),
+        ("fortnightly", "check week", 2, "no first_date of the visit's own"),
+        ("fortnightly", "check week --headings begun.toml", 0, "7 visits"),
+        (
+            "fortnightly",
+            "check week --headings begun.toml --dates 2027-01-11..2027-01-17",
+            0,
+            "5 visits",
+        ),
         ("leave-range-first-day-only", "check week --headings ours.toml", 2, "table of absences"),
         ("matrix-not-read", "check day plan.csv", 2, 'NOT READ: "duration_matrix_DRIVE.csv"'),
         ("matrix-not-read", "check day plan.csv --ignore-unread", 0, 'heeded: "duration_matrix'),
@@ -62,10 +68,10 @@ def load(path, **options):
         ("unread-columns", "solve no-carers", 2, '"No. Carers" = "workers_required"'),
         ("unread-columns", "solve staff-req", 2, '"Staff Req" = "workers_required"'),
         ("repeat-end-date", "check week", 0, "8 visits"),
-        ("utc-visits-local-shifts", "check day plan.csv", 3, "1 off-shift call"),
+        ("utc-visits-local-shifts", "check day plan.csv", 2, "set time_zone, which may be UTC"),
         ("weekday-hours-not-firm", "solve week", 3, "1 uncovered visit."),
         ("weekdays-read-as-one-day", "check week", 2, "there is no first_date"),
-        ("worker-name-edit-ignored", "check day plan.csv", 0, 'is "Marta Wood", but worker'),
+        ("worker-name-edit-ignored", "check day plan.csv", 2, 'is "Marta Wood"; worker gives it'),
     ],
 )
 def test_what_is_said(run, case, words, status, said):
@@ -188,7 +194,7 @@ def test_an_agencys_week_loads_as_it_is(command):
     [
         AGENCY_WEEK,
         "client-exclusion-ignored/day",
-        "fortnightly/week",
+        "repeat-end-date/week",
         "matrix-not-read/day",
     ],
 )

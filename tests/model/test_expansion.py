@@ -53,6 +53,7 @@ def test_a_repeat_keeps_to_its_bounds(row, days):
     ("row", "words"),
     [
         ({"Days": "daily", "End Date": "06/01/2027"}, "6 January or 1 June"),
+        ({"Days": "daily", "every_weeks": 2}, "no first_date of the visit's own"),
         ({"Days": "daily", "every_weeks": "monthly"}, "write weekly, fortnightly"),
         ({"Days": "daily", "first_date": FRI, "last_date": TUE}, "before first_date"),
         ({"Start Date": MON, "End Date": FRI}, "give it days"),

@@ -12,7 +12,6 @@ from wsrp_jax.formats.tables.columns import Sheet
 from wsrp_jax.formats.tables.date_order import Calendar
 from wsrp_jax.model.dates import WEEKDAYS
 from wsrp_jax.model.fields import time_zones
-from wsrp_jax.model.validation import warn
 
 _OF_VISITS = ("start", "end", "latest_start", "preferred_start")
 _OF_HOURS = ("available_from", "available_to")
@@ -50,7 +49,7 @@ def make_times_local(
     if name := time_zone or inferred:
         zone = ZoneInfo(name)
     elif offsets == {dt.timedelta()}:
-        _warn_of_utc(first, sheets.values())
+        _check_all_are_utc(first, sheets.values())
     for sheet in sheets.values() if zone else ():
         for column in _COLUMNS:
             sheet.convert(
@@ -78,13 +77,11 @@ def _refuse_a_mixture(sheet: Sheet, moment: Callable[[Cell], dt.datetime | None]
     sheet.fault(row, column, f"{fault}; set time_zone, or give every time in local time")
 
 
-def _warn_of_utc(sheet: Sheet, sheets: Iterable[Sheet]) -> None:
+def _check_all_are_utc(sheet: Sheet, sheets: Iterable[Sheet]) -> None:
     """Other times beside those in UTC are most likely local."""
     columns = ("availability", "shift", "start", *_OF_HOURS, *WEEKDAYS)
     if any(
         cell and not as_text(cell).endswith(_IN_UTC) for s in sheets for cell in s.cells(*columns)
     ):
-        warn(
-            sheet.source,
-            "its times are in UTC, and all are planned so; set time_zone if others are local",
-        )
+        why = ", since some are in UTC and others may be local; set time_zone, which may be UTC"
+        sheet.unsettled("the times", why, "settings")

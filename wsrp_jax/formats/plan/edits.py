@@ -34,8 +34,11 @@ class EditedRow:
             return False
         if planned is None:
             whom = ", ".join(map(quote, team)) or "nobody"
-            decides = f"worker decides, so it goes to {whom}; make them agree"
-            warn(sheet.place(row, "worker_name"), f"is {quote(name)}, but {decides}")
+            decides = f"worker gives it to {whom}; make them agree"
+            if self._is_earlier:  # They may have been renamed since.
+                warn(sheet.place(row, "worker_name"), f"is {quote(name)}, but {decides}")
+            else:
+                sheet.fault(row, "worker_name", decides)
             return False
         was = [planned.worker] if planned.worker else []
         if planned.of_the_name == checksum(name) or any(self._is_called(who, name) for who in was):

@@ -28,7 +28,10 @@ def make_horizon(
     source: str,
 ) -> Horizon:
     """chosen: the dates that the user has asked for, if any."""
-    rows = _with_cycles_begun(rows, first_date, source)
+    # Counted from the week's first date, such a visit would be due in every week that is planned.
+    if loose := [quote(row.id) for row in rows if row.every_weeks > 1 and not row.first_date]:
+        lacking = "every_weeks has no first_date of the visit's own to count from"
+        raise refusal(source, [f"{listed(loose)}: {lacking}; give one"])
     rows, workers = _by_night(rows, workers, first_date, chosen, source)
     try:
         dates = chosen or recurrence.dates_of(rows, first_date)
@@ -54,19 +57,6 @@ def make_horizon(
 
 def _is_on(row: Visit, date: dt.date) -> bool:
     return row.date == date or recurrence.repeats_on(row, date)
-
-
-def _with_cycles_begun(
-    rows: Sequence[Visit], first_date: dt.date | None, source: str
-) -> Sequence[Visit]:
-    """Never from the dates that were chosen, or every week would be the first."""
-    if not (loose := {row.id: None for row in rows if row.every_weeks > 1 and not row.first_date}):
-        return rows
-    lacking = f"{listed(map(quote, loose))}: every_weeks has no first_date of the visit's own"
-    if first_date is None:
-        raise refusal(source, [f"{lacking} to count from; give one"])
-    warn(source, f"{lacking}, so it counts from {first_date}; give one, or it will move with that")
-    return [r.model_copy(update={"first_date": first_date}) if r.id in loose else r for r in rows]
 
 
 def _by_night(
