@@ -136,6 +136,12 @@ def test_the_lines_of_the_message_settle_it_as_they_stand(run, tmp_path, case, d
     assert {visit: sorted(assignments[visit]) for visit in teams} == teams
 
 
+def test_a_priority_that_the_headings_do_not_translate_is_still_in_doubt(tmp_path):
+    (ours := tmp_path / "ours.toml").write_text('[values.visits.Priority]\n1 = "red"')
+    with pytest.raises(wsrp.InputError, match='"3" = 1'):
+        wsrp.load_instance(CASES / "priority-one-dropped" / "day", headings=ours)
+
+
 def test_a_headings_file_translates_cells(tmp_path):
     text = '[workers]\n"Driver?" = "travel_factor"\n[values.workers."Driver?"]\nY = "car"\nn = 5'
     (ours := tmp_path / "ours.toml").write_text(text)

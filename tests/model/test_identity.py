@@ -6,6 +6,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import wsrp_jax as wsrp
+from wsrp_jax.formats.instance.column_mapping import OwnHeadings
+from wsrp_jax.formats.new_visits import with_new_visits
 from wsrp_jax.preprocessing.carry_over import carried_over
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*leaving out the cancelled")
@@ -80,3 +82,21 @@ def test_a_name_that_two_customers_have_does_not_say_whose_a_visit_is():
     visits = pd.DataFrame([call | {"Client ID": key} for key in ("C1", "C2", None)])
     with pytest.raises(wsrp.InputError, match="2 customers are called that; give the id"):
         wsrp.from_frames(visits=visits, workers=pd.DataFrame({"id": ["w"]}))
+
+
+def test_new_visits_leave_each_customer_their_own_rules():
+    this = week(["Jo", "Mary Smith", "Al"], ["Ann"] * 3, has_a_table=True)
+    call = {"Date": MONDAY, "Start": "12:00", "Duration": 30, "y": 9}
+    new = pd.DataFrame(
+        [
+            call | {"id": "again", "Client ID": "C0", "Client": "Jo", "x": 8},
+            call | {"id": "namesake", "Client ID": "C9", "Client": "Mary Smith", "x": 9},
+        ]
+    )
+    larger = with_new_visits(this, new, None, OwnHeadings())
+    assert {(v.whose, v.customer_name, v.excluded_workers) for v in larger.visits} == {
+        ("C0", "Jo", ("W0",)),
+        ("C1", "Mary Smith", ("W1",)),
+        ("C2", "Al", ("W2",)),
+        ("C9", "Mary Smith", ()),
+    }

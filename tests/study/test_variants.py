@@ -141,7 +141,6 @@ def test_a_study_file_names_the_new_axes_and_its_folder_keeps_its_budget(tmp_pat
 @pytest.mark.parametrize(
     ("key", "hint"),
     [
-        ("selection", 'write "selections" if'),
         ("repair_chance", 'nearest known one is "repair_rates"'),
         ("n_gens", "nearest"),
     ],
@@ -316,3 +315,8 @@ def test_diversity_and_shares_are_kept_and_drawn(batching, tmp_path):
         assert figures.to_dict() == pytest.approx(expected, abs=1e-4)
     wsrp.write_report(tmp_path)
     assert all((tmp_path / "report" / f"{name}.svg").is_file() for name in ("diversity", "shares"))
+
+
+def test_a_near_miss_of_any_key_is_refused():
+    with pytest.raises(wsrp.InputError, match='write "selections", or remove it'):
+        load_study({"instances": [SMALL_DAY], "selection": ["rank"]})

@@ -1,5 +1,6 @@
 """Adding visits to a day or a week, from a file or a table that has only those."""
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from functools import partial
 from pathlib import Path
@@ -25,6 +26,8 @@ from wsrp_jax.model.validation import warn
 if TYPE_CHECKING:
     import pandas as pd
 
+# With a factor, no row has one cell alone, which would be taken for a note.
+_OF_A_WORKER = ("id", "name", "skills", "areas", "gender", "travel_factor")
 _ITS_TABLES = ("visits", "locations", "customers")
 
 
@@ -69,9 +72,7 @@ def _known_names(instance: Instance) -> dict[str, Rows]:
 
     first = instance.first_date and str(instance.first_date)
     return {
-        "workers": rows(
-            instance.workers, "id", "name", "skills", "areas", "gender", "travel_factor"
-        ),
+        "workers": rows(instance.workers, *_OF_A_WORKER),
         "locations": rows(instance.locations, "id", "name", *AXES),
         "settings": [["first_date", first], ["time_zone", instance.time_zone], ["name", "new"]],
     }
@@ -97,6 +98,7 @@ def _merged(
         lists["locations"] = [known.get(str(it.get("id")), it) for it in lists["locations"]]
     else:  # Their order is that of any matrix.
         del lists["locations"]
+    _join_customers(data, lists)
     for table, rows in lists.items():
         ids = {str(row.get("id")) for row in rows}
         data[table] = [*rows, *(row for row in data.get(table, ()) if row["id"] not in ids)]
@@ -113,6 +115,22 @@ def _merged(
             f"{where}the new visits are not on the dates of {instance.name}; correct them"
         )
     return larger.noting(**instance.provenance._asdict()) if are_all_its_own else larger
+
+
+def _join_customers(old: dict[str, Any], new: dict[str, Any]) -> None:
+    """A known customer keeps their rules, and a namesake does not become them."""
+    known = {row["id"]: row for row in old.get("customers", ())}
+    called = Counter(str(row.get("name")) for row in (*known.values(), *new["customers"]))
+    for side in (old, new):
+        rows = side.get("customers", ())
+        named = [(str(row["name"]), row.get("id")) for row in rows if row.get("name")]
+        own = Counter(name for name, _ in named)
+        by_id = {name: {"customer": key} for name, key in named if own[name] == 1 < called[name]}
+        side["visits"] = [{**v, **by_id.get(str(v.get("customer")), {})} for v in side["visits"]]
+    new["customers"] = [
+        known.get(str(row.get("id")), {}) | {key: value for key, value in row.items() if value}
+        for row in new["customers"]
+    ]
 
 
 def _is_a_list_of_records(value: object) -> bool:

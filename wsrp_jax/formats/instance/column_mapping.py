@@ -39,18 +39,17 @@ class OwnHeadings:
 
     def for_our_tables(self) -> "OwnHeadings":
         """A file that was found may be for the export that these were made from."""
+        if self.is_named:
+            return self
+        return replace(self, columns=_but_ours(self.columns), values=_but_ours(self.values))
 
-        def theirs(by_table: Mapping[str, Mapping[str, Any]]) -> dict[str, Any]:
-            ours = {table: {*map(heading_key, it.names)} for table, it in ROW_HEADINGS.items()}
-            return {
-                table: {
-                    name: it for name, it in each.items() if heading_key(name) not in ours[table]
-                }
-                for table, each in by_table.items()
-            }
 
-        changes = {"columns": theirs(self.columns), "values": theirs(self.values)}
-        return self if self.is_named else replace(self, **changes)  # type: ignore[arg-type]
+def _but_ours(by_table: Mapping[str, Mapping[str, Any]]) -> dict[str, Any]:
+    ours = {(table, heading_key(it)) for table in by_table for it in ROW_HEADINGS[table].names}
+    return {
+        table: {name: it for name, it in each.items() if (table, heading_key(name)) not in ours}
+        for table, each in by_table.items()
+    }
 
 
 def usual_headings_path(tables: Path) -> Path:

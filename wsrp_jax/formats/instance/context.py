@@ -36,9 +36,7 @@ class Reading:
     def __init__(self, sheets: Mapping[str, Sheet], names: Mapping[str, str]) -> None:
         """names: the user's other names for workers."""
         self.names = names
-        self.version: float | None = (
-            None  # of our format, if the settings give one. An export's don't
-        )
+        self.version: float | None = None  # of our format. An export gives none.
         self.ids = {table: Spellings(table) for table in _OF_RECORDS}
         self.skills, self.areas = Spellings("skills"), Spellings("areas")
         self.records: dict[str, list[Fields]] = {table: [] for table in _OF_RECORDS}

@@ -35,12 +35,10 @@ HEADINGS = {
     "workers": _headings("workers", Worker, "id name off", id="worker_id"),
     "locations": _headings("locations", Location, "id", id="location_id"),
 }
-SHIFTS = Headings(
-    dict.fromkeys(("worker", "day", *Hours.model_fields), ""), USUAL_HEADINGS["shifts"]
-)
-ABSENCES, CUSTOMERS = (
+SHIFTS, ABSENCES, CUSTOMERS = (
     Headings(dict.fromkeys(columns, ""), USUAL_HEADINGS[table])
     for table, columns in (
+        ("shifts", ("worker", "day", *Hours.model_fields)),
         ("absences", ("worker", "from", "to", "kind")),
         ("customers", tuple(Customer.model_fields)),
     )

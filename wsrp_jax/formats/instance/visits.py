@@ -170,18 +170,15 @@ class VisitRows:
 def _drop_the_ambiguous(sheet: Sheet) -> None:
     """Columns that an agency may mean otherwise than we do."""
     ranks = {as_text(cell) for cell in sheet.cells("priority")}
-    if (
-        len(ranks) > 1
-        and any(rank[:1].isdigit() for rank in ranks)
-        and not sheet.is_mapped("priority")
-    ):
-        numbers = sorted((it for it in ranks if it[:1].isdigit()), key=lambda it: (len(it), it))
+    numbers = [rank for rank in ranks - sheet.translations if rank[:1].isdigit()]
+    if numbers and len(ranks) > 1 and not sheet.is_mapped("priority"):
+        numbers.sort(key=lambda rank: (len(rank), rank))
         # Most agencies' 1 is the most urgent. The other direction is in each line's comment.
         weights = [10 ** min(steps, 3) for steps in range(len(numbers))]
         weights = [10 * weight for weight in weights] if "" in ranks else weights
         lines = map(toml_line, numbers, reversed(weights), weights)
         why = ", whose 1 could be the most urgent or the least; write red, amber and green"
-        sheet.drop_for_its_cells("priority", why, *lines)
+        sheet.drop("priority", why, values=lines)
     if any(sheet.cells("group")) and not sheet.is_mapped("group"):
         why = ", which could be a label, or tie visits that are all made or none"
         sheet.drop("group", why, IGNORE, "group")

@@ -51,7 +51,9 @@ class Sheet:
         self.unread: dict[str, list[Cell]] = {}  # by heading, or by letter in brackets
         self._columns: dict[str, list[int]] = {}
         self._matches: dict[str, Match] = {}
-        self._translated = {*map(heading_key, values or ())}
+        self.translations = {
+            as_text(it) for each in (values or {}).values() for it in each.values()
+        }
         self.rows: list[Row] = []
         self.is_usable = False
         if (parts := grid.split_at_header(headings.is_heading)) is None:
@@ -93,25 +95,24 @@ class Sheet:
         return self._matches[column].minutes if column in self._matches else 1.0
 
     def is_mapped(self, column: str) -> bool:
-        """Whether the user's headings file says what it is, or what its cells stand for."""
-        if column not in self._columns or heading_key(self.heading(column)) in self._translated:
-            return True
-        return self._matches[column].standing is Standing.OWN
+        """Whether the user's headings file says what it is."""
+        return column not in self._columns or self._matches[column].standing is Standing.OWN
 
     def not_read(self, what: str, why: str, *lines: str, section: str = "") -> None:
         """lines: of a headings file, that would settle it. section: theirs, if not this table's."""
         what = f"{what} of the {self.table}"
         self._survey.unread.append(Unread(self.source, what, why, section or self.table, lines))
 
-    def drop(self, column: str, why: str, *readings: str) -> None:
-        """Leave a column unread. readings: what it could be mapped to, the likeliest first."""
-        for heading in self._forget(column):
-            self.not_read(f"the column {quote(heading)}", why, toml_line(heading, *readings))
+    def drop(self, column: str, why: str, *readings: str, values: Iterable[str] = ()) -> None:
+        """Leave a column unread. readings: what it could be mapped to, the likeliest first.
 
-    def drop_for_its_cells(self, column: str, why: str, *lines: str) -> None:
-        """lines: that would translate them."""
-        section = self._section_of_values(column)
-        for heading in self._forget(column):
+        values: the lines that would translate its cells, if those are what is in doubt.
+        """
+        section = "" if readings else self._section_of_values(column)
+        self._matches.pop(column, None)
+        for heading in (as_text(self._header.cell(at)) for at in self._columns.pop(column, ())):
+            self._understood[heading] = None
+            lines = [toml_line(heading, *readings)] if readings else values
             self.not_read(f"the column {quote(heading)}", why, *lines, section=section)
 
     def not_understood(self, column: str, cells: Iterable[Cell], *meanings: str) -> None:
@@ -126,12 +127,6 @@ class Sheet:
 
     def _section_of_values(self, column: str) -> str:
         return f"values.{self.table}.{as_toml(self.heading(column))}"
-
-    def _forget(self, column: str) -> list[str]:
-        headings = [as_text(self._header.cell(at)) for at in self._columns.pop(column, ())]
-        self._understood |= dict.fromkeys(headings)
-        self._matches.pop(column, None)
-        return headings
 
     def unsettled(self, what: str, why: str, section: str, *lines: str) -> None:
         """As `not_read`, but it can never be ignored."""
