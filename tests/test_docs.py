@@ -97,7 +97,11 @@ def test_the_commands_run_in_order(text, checkout, command):
     shutil.copy("instances/plans/synthetic-a1.json", "plan.json")
     write_benchmark(checkout / "INSTANCE.json", checkout / "SOLUTION.json")
 
+    is_of_a_release = text not in manual.examples(ROOT, "sh").values()
     for program, *arguments in manual.shell_lines(text):
+        if is_of_a_release:  # The two upgrade steps of CHANGELOG.md that these examples need.
+            arguments = ["gpu" if word == "estimate" else word for word in arguments]
+            arguments += ["--force"] if arguments[:1] in (["convert"], ["generate"]) else []
         if program == "make":
             subprocess.run([program, "--dry-run", "-C", ROOT, *arguments], check=True)
         elif program == "python":

@@ -219,7 +219,7 @@ def test_the_rota_benchmark_moves_a_week_on_and_counts_the_workers_kept(monkeypa
     import benchmark_rota
 
     with pytest.warns(wsrp.InputWarning):
-        week = wsrp.load_instance(benchmark_rota.WEEKS[0]).with_preset("care")
+        week = wsrp.load_instance(benchmark_rota.WEEKS[0], ignore_unread=True).with_preset("care")
     later, first = benchmark_rota.a_week_later(week), wsrp.solve(week, time_limit=1e-6)
     assert [(b.date - a.date).days for a, b in zip(week.visits, later.visits, strict=True)] == [
         7
