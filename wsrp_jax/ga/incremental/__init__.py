@@ -48,9 +48,8 @@ def _differ(genes: Array, others: Array, indices: Array, asked: Array) -> Array:
         other = get(others, get(indices, i))
         return put(differs, i, value=slot_sets.differ(get(genes, i), other))
 
-    return update_where(
-        len(genes), lambda i, _: get(asked, i), compare, varying_together(jnp.int32(asked), genes)
-    )
+    start = varying_together(asked, genes)  # As int32, the loop slows a whole run by up to 9%.
+    return jnp.int32(update_where(len(genes), lambda i, _: get(asked, i), compare, start))
 
 
 def _tcr(problem: Problem, keys: Array, genes: Array) -> Array:
