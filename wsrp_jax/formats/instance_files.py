@@ -134,7 +134,9 @@ def _find_tables(
 
 def _is_of_no_day(grid: CellGrid) -> bool:
     """Whether it is empty, a plan, the template's guide, or something else that we wrote."""
-    header = tuple(grid.rows[0].cells) if grid.rows else GUIDE_HEADER
+    if not grid.rows:
+        return True
+    header = tuple(grid.rows[0].cells)
     is_a_plan = [*map(heading_key, header[:2])] == ["visit", "worker"]
     return header == GUIDE_HEADER or is_a_plan or grid.stamp is not None
 

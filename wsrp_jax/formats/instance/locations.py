@@ -59,9 +59,8 @@ class Places:
             if shared_by is not None:
                 self._shared[key] = name
         if not self._known.is_id(name):
-            address = (
-                sheet.text(row, "address") if shared_by else None
-            )  # Two customers may share it.
+            # By its address, two customers' locations are known to be one house.
+            address = sheet.text(row, "address") if shared_by else None
             self.add({"id": name, **coordinates, "address": address}, sheet.place(row))
         location = self._by_id[self._known.find(name)]
         if any(location.setdefault(axis, value) != value for axis, value in coordinates.items()):

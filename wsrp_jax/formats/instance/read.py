@@ -172,7 +172,7 @@ class _InstanceReader:
             new = [fault for fault in error.faults if not (has_cause and _ECHO.search(fault))]
             faults += [self._relocated(fault, settings) for fault in new]
         else:
-            if reading.version is None:
+            if reading.version is None and instance.provenance.unread:
                 survey.unread += instance.unheeded(self._source)
         self._stop_or_warn()
         return instance.noting(

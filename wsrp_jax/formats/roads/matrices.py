@@ -72,7 +72,10 @@ def _between(
 ) -> tuple[Floats, Floats]:
     """[places, places] minutes and metres, infinite where there is no route."""
     points, own = np.unique([(at.lon, at.lat) for at in places], axis=0, return_inverse=True)
-    seconds, metres, gaps = _table(engine, points, way, source)
+    try:
+        seconds, metres, gaps = _table(engine, points)
+    except RuntimeError as error:
+        raise InputError(f"{source}: gives no routes {_BY[way]} ({error})") from None
     if (gaps > _OFF_THE_MAP).all():
         raise InputError(
             f"{source}: has no road near any place; choose the map of their region, and check "
@@ -103,15 +106,12 @@ def _between(
     return minutes, metres
 
 
-def _table(engine: Any, points: Floats, way: str, source: str) -> tuple[Floats, Floats, Floats]:
+def _table(engine: Any, points: Floats) -> tuple[Floats, Floats, Floats]:
     """[P, P] seconds and metres, and [P] metres to a road. points: [P, 2] lon and lat."""
     # OSRM refuses a table of one point.
     coordinates, count = [*map(tuple, points.tolist())] * (1 + (len(points) == 1)), len(points)
     tables, osrm = np.empty((2, count, count)), load_osrm()
-    try:
-        nearest = [engine.Nearest(osrm.NearestParameters(coordinates=[at])) for at in coordinates]
-    except RuntimeError as error:
-        raise InputError(f"{source}: gives no routes {_BY[way]} ({error})") from None
+    nearest = [engine.Nearest(osrm.NearestParameters(coordinates=[at])) for at in coordinates]
     # Left to itself, OSRM passes over an island's roads for any that more places can reach.
     radiuses = [each["waypoints"][0]["distance"] + _PAST_THE_NEAREST for each in nearest]
     for first in range(0, count, _ROWS_AT_ONCE):
@@ -122,10 +122,7 @@ def _table(engine: Any, points: Floats, way: str, source: str) -> tuple[Floats, 
             sources=[*rows],
             annotations=["duration", "distance"],
         )
-        try:
-            found = engine.Table(asked)
-        except RuntimeError as error:
-            raise InputError(f"{source}: gives no routes {_BY[way]} ({error})") from None
+        found = engine.Table(asked)
         for table, key in zip(tables, ("durations", "distances"), strict=True):
             table[rows] = np.array([list(row) for row in found[key]], float)[:, :count]
     # A null is no route. Two points on one stretch of road may come out a little under 0.

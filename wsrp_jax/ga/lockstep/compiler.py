@@ -1,8 +1,8 @@
 """Options for XLA's GPU compiler. Only our own programs get them, and never a user's `jit`."""
 
-from collections.abc import Iterable
 from typing import Any
 
+from wsrp_jax.ga.kernels import are_built_in
 from wsrp_jax.ga_common.operators import Operator
 
 # Our kernels are small sums and gathers. Trying Triton on each doubles the compile, for no gain.
@@ -17,7 +17,7 @@ _LOOPS_IN_GRAPHS = {
 }
 
 
-def compiler_options(platform: str, functions: Iterable[Operator]) -> dict[str, Any] | None:
+def compiler_options(platform: str, functions: tuple[Operator, ...]) -> dict[str, Any] | None:
     """For a program in lockstep that has these stages and terms.
 
     In a graph, XLA gives wrong results for a loop whose condition is a flag in its carry, with
@@ -25,5 +25,4 @@ def compiler_options(platform: str, functions: Iterable[Operator]) -> dict[str, 
     """
     if platform != "gpu":
         return None
-    is_built_in = all(isinstance(function, str) for function in functions)
-    return _NO_TRITON | _LOOPS_IN_GRAPHS if is_built_in else _NO_TRITON
+    return _NO_TRITON | _LOOPS_IN_GRAPHS if are_built_in(functions) else _NO_TRITON
