@@ -36,7 +36,7 @@ NOT_PUBLIC = {  # though they have docstrings
     *("at_starts", "term_weights", "version", "sharing", "indices_of", "midnight_of"),
     *("one_off_visits", "days", "each_day", "working_dates", "contracts"),
     *("provenance", "noting", "dormant", "rows", "clock_on", "in_real_time", "standing_for"),
-    *("series", "start_step"),
+    *("series", "start_step", "changed", "restarts", "at_first"),
 }
 WIDTH = 100
 FIELDS_OPENING = """# Fields

@@ -18,12 +18,12 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from measuring import clock, time_solve
-from study_batch import Batch, batch_of
+from study_batch import batches_of, problem_for, seconds_of
 
 import wsrp_jax as wsrp
 from wsrp_jax import ga, lns
+from wsrp_jax.ga.batch import Batch
 from wsrp_jax.ga.lockstep import compiler
-from wsrp_jax.study.running import compiled
 
 Case = Iterator[dict[str, Any] | None]
 
@@ -33,15 +33,14 @@ _PROFILED_GENERATIONS = 8
 
 def study(day: wsrp.Instance, runs: int, generations: int, method: str) -> Case:
     """A study's batch, in which each run has a seed of its own."""
-    batch = batch_of(day, method, range(runs), "vmap")
-    compiled.compile_for(*batch)
+    [batch] = batches_of(problem := problem_for(day, "vmap"), method, range(runs), "vmap")
     yield None
-    states, seconds = batch.timed(generations)
-    problem_bytes = sum(table.nbytes for table in jax.tree.leaves(batch.problem))
+    seconds = seconds_of(batch, generations)
+    problem_bytes = sum(table.nbytes for table in jax.tree.leaves(problem))
     yield {
         "per_second": runs * generations / seconds,
-        "allowed_bytes": runs * ga.bytes_a_run(batch.problem) + problem_bytes,
-        "fitness": np.asarray(states.fitness)[:SEEDS_ON_A_CORE].tolist(),
+        "allowed_bytes": runs * ga.bytes_a_run(problem) + problem_bytes,
+        "fitness": np.asarray(batch.states.fitness)[:SEEDS_ON_A_CORE].tolist(),
     }
 
 
@@ -51,20 +50,18 @@ def without_graph_loops(day: wsrp.Instance, runs: int, generations: int) -> Case
     The profiler would see only one trip of a loop that is in a CUDA graph.
     """
     compiler._LOOPS_IN_GRAPHS.clear()
-    batch = batch_of(day, "genga", range(runs), "vmap")
-    programs = compiled.compile_for(*batch)
+    [batch] = batches_of(problem_for(day, "vmap"), "genga", range(runs), "vmap")
     yield None
-    states, seconds = batch.timed(generations)
-    yield {"per_second": runs * generations / seconds, "profile": _profile(batch, programs, states)}
+    seconds = seconds_of(batch, generations)
+    yield {"per_second": runs * generations / seconds, "profile": _profile(batch)}
 
 
 def one_by_one(day: wsrp.Instance, runs: int, generations: int, method: str) -> Case:
     """A study's runs with the CPU's kernels."""
-    alone = [batch_of(day, method, [seed], "map") for seed in range(runs)]
-    compiled.compile_for(*alone[0])
+    alone = [*batches_of(problem_for(day, "map"), method, range(runs), "map")]
     yield None
-    states, seconds = zip(*(batch.timed(generations, clock) for batch in alone), strict=True)
-    fitness = [state.fitness[0].tolist() for state in states]
+    seconds = [seconds_of(batch, generations, clock) for batch in alone]
+    fitness = [batch.states.fitness[0].tolist() for batch in alone]
     yield {"per_second": runs * generations / sum(seconds), "fitness": fitness}
 
 
@@ -146,11 +143,11 @@ def _loop(step: Callable[..., Any], start: Any, problem: Any, count: int, runs: 
     yield {"per_second": runs * count / (clock() - began)}
 
 
-def _profile(batch: Batch, programs: compiled.Programs, states: ga.State) -> list[dict[str, Any]]:
+def _profile(batch: Batch) -> list[dict[str, Any]]:
     """A row for each kernel on the device, the dearest first. The figures are for a generation."""
     with tempfile.TemporaryDirectory() as folder:
         with jax.profiler.trace(folder):
-            batch.advanced(programs, states, _PROFILED_GENERATIONS)
+            batch.advance(_PROFILED_GENERATIONS)
         [file] = Path(folder).rglob("*.xplane.pb")
         trace = jax.profiler.ProfileData.from_file(str(file))
     launches, microseconds = Counter(), Counter()
@@ -159,7 +156,7 @@ def _profile(batch: Batch, programs: compiled.Programs, states: ga.State) -> lis
         name = re.split("[<(]", event.name)[0]
         launches[name] += 1 / _PROFILED_GENERATIONS
         microseconds[name] += event.duration_ns / 1000 / _PROFILED_GENERATIONS
-    sources = _sources(programs.advance.as_text())
+    sources = _sources(batch._programs.advance.as_text())
     return [
         {
             "kernel": name,

@@ -14,21 +14,24 @@ from pathlib import Path
 import numpy as np
 from measuring import BUNDLED, clock, print_head, print_machine, print_row
 from profile_generation import RATES, SIZE, Profile
-from study_batch import Batch
+from study_batch import seconds_of
 
 import wsrp_jax as wsrp
 from wsrp_jax import ga
+from wsrp_jax.ga.batch import Run, compiled_batches
+from wsrp_jax.ga_common.algorithm import Algorithm
 from wsrp_jax.ga_common.names import METHODS
 from wsrp_jax.ga_common.operators import CROSSOVER_NAMES, MUTATION_NAMES
-from wsrp_jax.study.running import compiled
 
 YARDSTICK = "ux", "rsm"
 
 
 def time_pair(problem, method, pair, generations, seed) -> float:
-    config = compiled.StaticConfig(method, CROSSOVER_NAMES, MUTATION_NAMES, SIZE, "map")
-    alone = Batch(config, compiled.make_lanes(config, [(*pair, *RATES, seed)]), problem)
-    return alone.timed(generations, clock)[1]
+    every = product(CROSSOVER_NAMES, MUTATION_NAMES)
+    algorithms = {it: Algorithm(method, *it, population=SIZE, batching="map") for it in every}
+    run = Run(algorithms[pair], RATES, seed)
+    [batch] = compiled_batches(problem, [run], others=algorithms.values())
+    return seconds_of(batch, generations, clock)
 
 
 def multiples(problem, method, generations, seeds) -> dict[tuple[str, str], float]:

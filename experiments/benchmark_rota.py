@@ -36,7 +36,6 @@ def timed(function, *arguments, **options):
 
 
 def solved(week, seconds, **options):
-    wsrp.solve(week, rounds=1, **options)  # Compiles.
     return wsrp.solve(week, time_limit=seconds, **options)
 
 

@@ -51,8 +51,6 @@ def untied_week(visits):
 def untied(visits, seconds, method):
     week = untied_week(visits)
     days = [wsrp.solve(week.on(date), time_limit=10 * seconds) for date in week.dates]
-    if method == "lns":
-        wsrp.solve(week, rounds=1)  # Compiles.
     result, best = (
         wsrp.solve(week, method=method, time_limit=seconds),
         sum(d.lower_bound for d in days),
@@ -100,7 +98,6 @@ def in_turn(visits, seconds, weeks):
     print_head("Seed", "Planned", *FIGURES)
     for seed in range(1, weeks + 1):
         week = generated(visits, seed)
-        wsrp.solve(week, rounds=1)  # Compiles.
         print_row([seed, "whole", *described(week, wsrp.solve(week, time_limit=seconds).plan)])
         print_row([seed, "in turn", *described(week, day_by_day(week, seconds))])
 

@@ -115,7 +115,6 @@ def beside_pyvrp(days, seconds, seeds):
         with loky.ProcessPoolExecutor(cores) as pool:
             plans = list(pool.map(pyvrp_plan, [day] * cores, [seconds] * cores, own_seeds))
         theirs = min((wsrp.score(day, plan) for plan in plans), key=lambda score: score.objective)
-        wsrp.solve(day, rounds=1)  # Compiles.
         ours = wsrp.solve(day, time_limit=seconds, seed=seed).score
         gaps.append(ours.objective / theirs.objective - 1)
         costs = (f"{s.objective:.2f}" + ", infeasible" * (not s.feasible) for s in (theirs, ours))

@@ -18,10 +18,11 @@ from measuring import BUNDLED, clock, print_head, print_machine, print_row
 import wsrp_jax as wsrp
 from wsrp_jax import ga
 from wsrp_jax.ga import generation
+from wsrp_jax.ga.batching import choose_kernels
 from wsrp_jax.ga.kernels import OperatorChoice
-from wsrp_jax.ga.pipeline import Pipeline
 from wsrp_jax.ga.stages import choosing, repair, variation
 from wsrp_jax.ga.state import Population, Varied
+from wsrp_jax.ga_common.algorithm import Algorithm
 from wsrp_jax.kernels import draws
 
 SIZE, RATES, SEED = 100, ga.Rates(), 0
@@ -29,22 +30,22 @@ GENERATIONS_A_SAMPLE = 10
 
 
 @partial(jax.jit, static_argnums=(0, 1))
-def sample_run(pipeline, samples, problem):
+def sample_run(algorithm, samples, problem):
     """What the stages are given in every tenth generation of a run."""
     key = jax.random.key(SEED)
 
     def step(_, state):
-        return generation.step_in_stages(pipeline, key, state, problem, RATES)[0]
+        return generation.step_in_stages(algorithm, key, state, problem, RATES)[0]
 
     def sample(state, _):
         old = Population(state.population, state.fitness, state.settled)
-        after, offspring, stages = generation.step_in_stages(pipeline, key, state, problem, RATES)
+        after, offspring, stages = generation.step_in_stages(algorithm, key, state, problem, RATES)
         made, parent, every = dict(stages), offspring.parents.ravel(), jnp.ones(SIZE, bool)
         is_a_copy = jnp.all(made["mutation"] == old.genes[parent], axis=1)
         given = {
             "key": draws.subkey(key, after.generation),
             "state": state,
-            "rank": generation.rank_of(pipeline, state),
+            "rank": generation.rank_of(algorithm, state),
             "offspring": offspring,
             "crossed": Varied(made["crossover"], offspring.crossover, every),
             "mutated": made["mutation"],
@@ -53,7 +54,7 @@ def sample_run(pipeline, samples, problem):
         }
         return jax.lax.fori_loop(1, GENERATIONS_A_SAMPLE, step, after), given
 
-    first, _ = generation.init_in_stages(pipeline, key, problem)
+    first, _ = generation.init_in_stages(algorithm, key, problem)
     return jax.lax.scan(sample, first, length=samples)[1]
 
 
@@ -61,10 +62,10 @@ class Profile:
     """Of one run. Each stage is a method that takes the problem and one sample."""
 
     def __init__(self, problem, method, pair, generations):
-        self.pipeline = Pipeline(method, SIZE, "map", crossover=pair[:1], mutation=pair[1:])
-        self.problem, self.kernels = problem, self.pipeline.kernels
+        self.algorithm = Algorithm(method, *pair, population=SIZE, batching="map")
+        self.problem, self.kernels = problem, choose_kernels("map")
         self.count = -(-generations // GENERATIONS_A_SAMPLE)
-        self.samples = sample_run(self.pipeline, self.count, problem)
+        self.samples = sample_run(self.algorithm, self.count, problem)
 
     def microseconds(self, *stages) -> list[float]:
         """The stages take turns. The first turn compiles, and the median drops it."""
@@ -82,16 +83,16 @@ class Profile:
         return (1e6 * np.median(readings, axis=0) / self.count).tolist()
 
     def selection(self, problem, given):
-        rank = generation.rank_of(self.pipeline, given["state"])
-        return choosing.select(self.pipeline.selection, given["key"], rank, RATES.selection)
+        rank = generation.rank_of(self.algorithm, given["state"])
+        return choosing.select(self.algorithm.selection, given["key"], rank, RATES.selection)
 
     def crossover(self, problem, given):
         couples = given["state"].population, given["offspring"].parents
-        choice = OperatorChoice(self.pipeline.crossover)
+        choice = OperatorChoice(self.algorithm.crossover)
         return variation.cross(self.kernels, given["key"], problem, *couples, RATES, choice)
 
     def mutation(self, problem, given):
-        choice = OperatorChoice(self.pipeline.mutation)
+        choice = OperatorChoice(self.algorithm.mutation)
         crossed = given["crossed"]
         return variation.mutate(self.kernels, given["key"], problem, crossed, RATES, choice)
 
@@ -101,15 +102,15 @@ class Profile:
         return wsr(given["mutated"], ("wsr",), descent=given["descent"])[0]
 
     def immigrants(self, problem, given):
-        random = variation.random_genes(given["key"], problem, self.pipeline.immigrants)
+        random = variation.random_genes(given["key"], problem, self.algorithm.immigrants)
         return repair.repair_and_score(self.kernels, given["key"], problem, random, ("wsr",))[0]
 
     def survival(self, problem, given):
-        before = self.pipeline, jax.random.key(SEED), given["state"], problem
+        before = self.algorithm, jax.random.key(SEED), given["state"], problem
         return generation.replace_population(*before, given["offspring"], given["rank"])
 
     def whole(self, problem, given, immigrants=None):
-        before = self.pipeline, jax.random.key(SEED), given["state"], problem
+        before = self.algorithm, jax.random.key(SEED), given["state"], problem
         return generation.step_in_stages(*before, RATES, immigrants=immigrants)[0]
 
     def sharing(self, problem, given):

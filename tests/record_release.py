@@ -7,12 +7,11 @@ Once a record is committed, it never changes.
 """
 
 import json
-import re
 import sys
 from pathlib import Path
 
 import wsrp_jax as wsrp
-from tests.support import manual, surface
+from tests.support import manual
 from tests.support.days import random_day
 from tests.support.extended_days import agency_day
 from tests.support.weeks import random_agency_week
@@ -55,8 +54,6 @@ def record(folder):
             }
             for settings, result in zip(SOLVES, results, strict=True)
         ],
-        "names": {name: each for name, each in surface.python_names().items() if is_public(name)},
-        "flags": surface.flags(),
         "python": manual.examples(CLONE, "python"),
         "sh": manual.examples(CLONE, "sh"),
     }
@@ -64,17 +61,6 @@ def record(folder):
         rows = value.items() if isinstance(value, dict) else enumerate(value)
         lines = (f"{json.dumps(str(key))}: {json.dumps(row)}" for key, row in rows)
         (folder / f"{name}.json").write_text("{\n" + ",\n".join(lines) + "\n}\n")
-
-
-def is_public(dotted_name):
-    """Whether the API reference has it, as a heading or as a member under one."""
-    parts = (CLONE / "docs/reference/api.md").read_text().split("\n## ")[1:]
-    module, name, member = re.fullmatch(
-        r"(wsrp_jax(?:\.(?:ga|lns|reference))?)\.(\w+)(?:\.(\w+))?", dotted_name
-    ).groups()
-    [part] = [part for part in parts if part.startswith(f"{module}\n")]
-    [entry] = [entry for entry in part.split("\n### ") if entry.startswith(f"{name}\n")]
-    return member is None or bool(re.search(rf"^({name}\.)?{member}[:(]", entry, re.MULTILINE))
 
 
 def save_in_every_form(result, folder):

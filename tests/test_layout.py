@@ -33,7 +33,7 @@ MAY_IMPORT = {
     "report": {"model", "evaluation", "explain", "formats"},
     "kernels": set(),
     "runtime": set(),
-    "ga_common": OF_PLANS,
+    "ga_common": OF_PLANS | {"runtime"},
     "reference": {"model", "ga_common"},
     "ga": {"model", "evaluation", "ga_common", *OF_JAX},
     "exact": OF_PLANS | OF_JAX,

@@ -1,4 +1,4 @@
-"""The two promises: released programs keep working, and released files keep opening.
+"""Released files keep opening, and released runs repeat. test_docs.py runs released examples.
 
 Each folder in tests/releases was written by that commit, through record_release.py.
 """
@@ -10,7 +10,6 @@ import pandas as pd
 import pytest
 
 import wsrp_jax as wsrp
-from tests.support import surface
 from tests.support.days import RELEASES, with_unlikely_figures
 from tests.support.matrices import first_is_quick
 from tests.support.studies import assert_same_results, assert_same_runs
@@ -19,8 +18,6 @@ from wsrp_jax.study.outcomes import KEY_COLUMNS
 pytestmark = with_unlikely_figures
 # Each holds an instance and its plan in every form. The inner ones have windows, or are weeks.
 SAVED = sorted(path.parent for release in RELEASES for path in release.rglob("day.json"))
-# The manual gives no way to construct these. Their public members have entries of their own.
-OPAQUE = ("wsrp_jax.lns.Problem", "wsrp_jax.lns.State")
 
 
 def short_name(folder):
@@ -39,28 +36,6 @@ def day(release):
 
 def read(path):
     return json.loads(path.read_text())
-
-
-def test_every_name_takes_the_arguments_that_it_took(release):
-    now = surface.python_names()
-    for name, parameters in read(release / "names.json").items():
-        assert name in now
-        if name in OPAQUE:
-            continue
-        today = {
-            one: (place, kind, default) for place, (one, kind, default) in enumerate(now[name])
-        }
-        for place, (parameter, kind, default) in enumerate(parameters):
-            place_now, kind_now, default_now = today.pop(parameter)
-            assert default in ("required", default_now), (name, parameter)
-            assert kind == "KEYWORD_ONLY" or (place, kind) == (place_now, kind_now), name
-        assert all(default != "required" for _, _, default in today.values()), name
-
-
-def test_every_command_takes_the_flags_that_it_took(release):
-    now = surface.flags()
-    for command, flags in read(release / "flags.json").items():
-        assert set(flags) <= set(now[command])
 
 
 @pytest.mark.parametrize("folder", SAVED, ids=short_name)

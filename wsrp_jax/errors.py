@@ -39,10 +39,6 @@ class UnlikelyFigureWarning(InputWarning):
     """A figure that is legal, but that a real day of visits would hardly have."""
 
 
-class NoSearchWarning(InputWarning):
-    """A time limit that ended before the search began."""
-
-
 def quote(value: object) -> str:
     """A user's value as it would stand in JSON, cut short enough for a message."""
     if hasattr(value, "tolist") and getattr(value, "ndim", None) == 0:  # a NumPy scalar

@@ -1,7 +1,6 @@
 """The shortcuts behind auto's bound err only towards cheaper plans, checked by enumeration."""
 
 import random
-import time
 from itertools import product
 
 import numpy as np
@@ -17,6 +16,7 @@ from wsrp_jax.exact.incumbent import SharedIncumbent
 from wsrp_jax.exact.mip import solve_flow
 from wsrp_jax.exact.resource_axis import resource_axis
 from wsrp_jax.exact.subproblem import whole_day
+from wsrp_jax.runtime.budget import Budget
 
 A_CLASHES_WITH_C = {"minutes": [[0, 0, 500], [0, 0, 0], [0, 0, 0]]}
 
@@ -88,7 +88,7 @@ def test_a_cut_that_also_removes_a_legal_plan_proves_no_bound(hands, is_bounded)
     day = three_in_a_row(A_CLASHES_WITH_C, [{"day_cost": 10}] * 3, hands_on_b=hands)
     costs = make_costs(day)
     sub, nobody = whole_day(costs), costs.empty_assignment()
-    incumbent = SharedIncumbent(costs, nobody, deadline=time.perf_counter() + 300)
+    incumbent = SharedIncumbent(costs, nobody, Budget(300))
     incumbent.clashing_paths.append((0, 1, 2))
     arcs = prove(sub, np.zeros(3), np.inf, 1000, lambda: None).arcs
     answer = solve_flow(incumbent, sub, arcs, nobody, seconds=300, seed=0)

@@ -2,7 +2,6 @@
 
 import json
 import random
-import time
 from contextlib import suppress
 from itertools import pairwise
 
@@ -26,8 +25,8 @@ from wsrp_jax.exact.incumbent import SharedIncumbent
 from wsrp_jax.exact.mip import solve_flow
 from wsrp_jax.exact.search import cover
 from wsrp_jax.exact.subproblem import freeing, neighbourhood, whole_day
-from wsrp_jax.runtime.threads import SearchOverError
-from wsrp_jax.solving import lns_assist
+from wsrp_jax.runtime.budget import Budget, SearchOverError
+from wsrp_jax.solving import portfolio
 
 
 def varied_day(seed):
@@ -182,7 +181,7 @@ def test_diving_alone_comes_near_the_optimum(monkeypatch):
         unassigned=300, hours=100, availability=20
     )
     solved, costs = wsrp.solve(day, time_limit=300), make_costs(day)
-    incumbent = SharedIncumbent(costs, costs.empty_assignment(), deadline=time.perf_counter() + 300)
+    incumbent = SharedIncumbent(costs, costs.empty_assignment(), Budget(300))
     solver = lagrangian.LagrangianSolver(costs, incumbent.checkpoint)
     solver.restart(np.zeros(len(costs.demand)), step_size=50)
     solver.run(1500, memory=0.05)
@@ -201,7 +200,7 @@ def test_re_planning_some_workers_keeps_the_other_routes_and_the_value_true(seed
     regret = np.where(np.isfinite(costs.assign.T[costs.leaders]), 1.0, np.inf)
     nobody = freeing(costs, start, np.zeros(10, bool))
     for sub in (nobody, *(neighbourhood(costs, start, regret, size, rng) for size in (1, 12))):
-        incumbent = SharedIncumbent(costs, start, deadline=time.perf_counter() + 300)
+        incumbent = SharedIncumbent(costs, start, Budget(300))
         arcs = prove(sub, np.zeros(len(start)), np.inf, 10**6, incumbent.checkpoint).arcs
         answer = solve_flow(incumbent, sub, arcs, start, seconds=300, seed=0)
         assert answer.is_finished
@@ -213,7 +212,7 @@ def test_the_search_for_a_cover_hands_its_plan_to_the_day():
     """Filling in time order gives v0 to the cheaper w0, who alone could have made v1."""
     visits = [{"start": 0}, {"start": 30, "skills": ["a"]}]
     costs = make_costs(tiny_day(visits, [{"skills": ["a"]}, {"hourly_cost": 9}]))
-    incumbent = SharedIncumbent(costs, np.array([[True, False], [False, False]]), np.inf)
+    incumbent = SharedIncumbent(costs, np.array([[True, False], [False, False]]), Budget())
     assert avoidable_gaps(costs, incumbent.assignment) == 1
     with pytest.raises(SearchOverError):
         cover(incumbent, np.random.default_rng(0))
@@ -222,10 +221,8 @@ def test_the_search_for_a_cover_hands_its_plan_to_the_day():
 
 @pytest.mark.slow
 def test_on_a_large_day_ruin_and_recreate_improves_the_plan(monkeypatch):
-    monkeypatch.setattr(lns_assist, "_MOST_ARCS", 0)
-    monkeypatch.setattr(
-        "wsrp_jax.solving.exact.Search", lambda *_, **__: None
-    )  # Left to the helper.
+    monkeypatch.setattr(portfolio, "_MOST_ARCS", 0)
+    monkeypatch.setattr(portfolio.ExactSearch, "run", lambda *_: None)  # Left to the helper.
     day = wsrp.load_instance(ROOT / "instances" / "synthetic-b3.json")
     first = wsrp.solve(day, on_progress=lambda _: True).score.objective
     result = wsrp.solve(day, time_limit=300, on_progress=lambda now: now.objective < first - 1)

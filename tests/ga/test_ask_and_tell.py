@@ -13,7 +13,7 @@ from tests.support.days import random_day
 from tests.support.matrices import first_is_quick
 from tests.support.stages import EVERY_STAGE
 from wsrp_jax import ga
-from wsrp_jax.ga_common.settings import GASettings
+from wsrp_jax.ga_common.algorithm import GASettings
 from wsrp_jax.reference.algorithm import Run
 
 DAY, KEY = random_day(5, slots=40, workers=9), jax.random.key(0)

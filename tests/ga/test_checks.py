@@ -1,6 +1,5 @@
 """`wsrp_jax.ga` gives the right number, an error that names the fault, or NaN."""
 
-import pickle
 from dataclasses import replace
 
 import jax
@@ -211,17 +210,6 @@ def test_a_new_algorithm_sees_that_a_function_has_changed(problem, state):
         algorithm = replace(PLAIN, mutation=all_to_one, repairs=())
         children = algorithm.ask(KEY, state, problem, ga.Rates(1.0, 1.0)).genes[:20]
         assert (children == expected).all()
-
-
-def test_rates_are_still_the_papers_pair_and_keep_their_other_fields():
-    rates = ga.Rates(0.5, 0.1, repair=0.2)._replace(mutation=0.4)
-    assert (tuple(rates), rates.repair, rates.crossover_shares) == ((0.5, 0.4), 0.2, None)
-    assert pickle.loads(pickle.dumps(rates)) == rates != ga.Rates(0.5, 0.4)
-    assert repr(rates) == "Rates(crossover=0.5, mutation=0.4, repair=0.2)"
-    doubled = jax.vmap(lambda each: each.crossover + each.mutation)(
-        ga.Rates(jnp.ones(2), jnp.ones(2))
-    )
-    assert doubled.tolist() == [2, 2]
 
 
 def test_a_problem_and_a_state_print_in_a_few_lines(problem, state):

@@ -10,8 +10,8 @@ from tests.support.lowering import shaped_like, study_batch
 from tests.support.stages import EVERY_STAGE
 from wsrp_jax import ga
 from wsrp_jax.ga import lockstep
+from wsrp_jax.ga.lanes import advance_lanes, start_lanes
 from wsrp_jax.ga.lockstep.compiler import compiler_options
-from wsrp_jax.study.running import compiled
 
 pytestmark = pytest.mark.skipif(not has_compiler(), reason="needs the gpu-compiler extra")
 
@@ -21,7 +21,7 @@ ONE_PAIR = ("ux",), ("rsm",)
 
 def advancing(config, *given):
     arguments = *given, np.int32(1)
-    return compile_for_gpu(compiled.advance_lanes, config, arguments=arguments, options=OURS)
+    return compile_for_gpu(advance_lanes, config, arguments=arguments, options=OURS)
 
 
 def planned_bytes(program):
@@ -44,8 +44,8 @@ def test_a_batch_of_many_waves_takes_under_a_third_of_that():
 
 def test_it_bounds_the_first_population_and_every_operator_too():
     config, lanes, states, problem = study_batch("genga", shaped_like(576, 255), runs=16)
-    first = config.pipeline.at_first
-    start = compile_for_gpu(compiled.start_lanes, first, arguments=(lanes, problem), options=OURS)
+    given = lanes.key_words, lanes.seed, problem, None
+    start = compile_for_gpu(start_lanes, config.at_first, arguments=given, options=OURS)
     for program in (start, advancing(config, lanes, states, problem)):
         assert planned_bytes(program)[1] <= 16 * ga.bytes_a_run(problem)
         assert all(condition for condition, _ in launches_in_loops(program))

@@ -17,18 +17,17 @@ from tests.support.days import random_day, tiny_day
 from tests.support.lowering import calls_the_host, each_operator_once, shaped_like, study_batch
 from tests.support.matrices import first_is_quick
 from wsrp_jax import ga, reference
-from wsrp_jax.ga import lockstep
+from wsrp_jax.ga import batch, lockstep
+from wsrp_jax.ga.lanes import advance_lanes
 from wsrp_jax.ga.lockstep import bitsets
-from wsrp_jax.ga.run import read_log, tick_of
+from wsrp_jax.ga_common.algorithm import GASettings
 from wsrp_jax.ga_common.fixed_point import fixed_point_tables
 from wsrp_jax.ga_common.names import METHODS
 from wsrp_jax.ga_common.operators import CROSSOVER_NAMES, MUTATION_NAMES
-from wsrp_jax.ga_common.settings import GASettings
 from wsrp_jax.kernels import waves
 from wsrp_jax.reference.algorithm import Run
 from wsrp_jax.reference.repair import wsr
 from wsrp_jax.study.keys import Trial
-from wsrp_jax.study.running import compiled
 
 DAY = random_day(3, slots=30, workers=8)
 KEY = jax.random.key(7)
@@ -77,7 +76,7 @@ def test_no_array_grows_with_both_the_workers_and_the_slots_of_a_run():
 
     def largest(workers):
         config, lanes, states, problem = study_batch("genga", shaped_like(64, workers), runs=64)
-        traced = compiled.advance_lanes.trace(config, lanes, states, problem, 1)
+        traced = advance_lanes.trace(config, lanes, states, problem, 1)
         return most_elements(traced.jaxpr.jaxpr)
 
     # One word more for each individual and each worker added, where a bitset would be two.
@@ -157,26 +156,22 @@ def test_a_batch_of_every_pair_in_many_waves_equals_the_reference(method, operat
 @pytest.mark.slow
 def test_64_bit_mode_changes_nothing(method):
     with jax.enable_x64():
-        states, log = assert_a_batch_of_every_pair_equals_the_reference(method)
+        states = assert_a_batch_of_every_pair_equals_the_reference(method)
     assert {leaf.dtype.name for leaf in jax.tree.leaves(states)} == {"int32", "uint32", "bool"}
-    assert log.dtype == np.uint32
 
 
 def assert_a_batch_of_every_pair_equals_the_reference(method, operators=EVERY_ONE):
-    """Returns the batch's last states and log."""
+    """Returns the batch's last states."""
     day, size = random_day(5, slots=40, workers=20), 15
     pairs = enumerate(product(*operators))
     trials = [Trial(*pair, (0.5, 1.0)[i % 2], (0.1, 0.9)[i % 3 > 0], i % 3) for i, pair in pairs]
-    config = compiled.StaticConfig(method, *operators, size, "vmap")
-    lanes, problem = compiled.make_lanes(config, trials), ga.make_problem(day, shape=(70, 31))
-    runs = [
-        Run(day, GASettings.check(method=method, population=size, **t._asdict())) for t in trials
-    ]
-    programs = compiled.compile_for(config, lanes, problem)
-    states = programs.start(lanes, problem)
+    common = {"method": method, "population": size, "batching": "vmap"}
+    every = [GASettings.check(**common, **trial._asdict()) for trial in trials]
+    runs, problem = [Run(day, each) for each in every], ga.make_problem(day, shape=(70, 31))
+    lanes = [batch.Run(each.algorithm, each.rates, each.seed) for each in every]
+    [together] = batch.compiled_batches(problem, lanes, len(lanes))
     for count in (0, 1, 4, 2):
-        states, log = programs.advance(lanes, states, problem, np.int32(count), None)
-        curves = read_log(np.asarray(log)[:, : count + 1], size, tick_of(problem))
+        curves, states = together.advance(count).swapaxes(0, 1), together.states
         assert curves.tolist() == [run.advance(count).tolist() for run in runs]
         made = zip(np.asarray(states.population), np.asarray(states.fitness), strict=True)
         for run, (genes, fitness) in zip(runs, made, strict=True):
@@ -184,7 +179,7 @@ def assert_a_batch_of_every_pair_equals_the_reference(method, operators=EVERY_ON
             assert [*zip(genes[:, :40].tolist(), exact, strict=True)] == run.population
     assert states.best_generation.tolist() == [run.best_generation for run in runs]
     assert np.array_equal(states.best[:, :40], [run.best for run in runs])
-    return states, log
+    return states
 
 
 def two_generations(algorithm, key, problem):

@@ -217,12 +217,9 @@ def test_it_reaches_the_optimum_of_a_test_day_in_1000_generations():
 def test_a_stage_that_is_left_out_is_the_methods_own_and_one_that_is_given_stays():
     usual, with_ux = ga.GeneticAlgorithm("memetic"), ga.GeneticAlgorithm("memetic", "ux")
     assert usual == ga.GeneticAlgorithm("memetic", "routes", repairs="insertion") != with_ux
-    assert (
-        replace(ga.GeneticAlgorithm(), method="memetic")
-        == usual
-        == pickle.loads(pickle.dumps(usual))
-    )
-    assert replace(usual, method="genga") == ga.GeneticAlgorithm("genga", "ux", "rsm")
+    assert usual == pickle.loads(pickle.dumps(usual))
+    assert (with_ux.crossover, with_ux.mutation) == (("ux",), ("strings", "tails"))
+    assert ga.GeneticAlgorithm("memetic", None).crossover == ()
     assert len({usual, with_ux, replace(usual)}) == 2
 
 

@@ -14,7 +14,7 @@ import wsrp_jax as wsrp
 from tests.support.days import random_day, tiny_day
 from tests.support.matrices import first_is_quick
 from wsrp_jax import ga
-from wsrp_jax.ga_common.settings import GASettings
+from wsrp_jax.ga_common.algorithm import GASettings
 from wsrp_jax.solving.differential import jax_stages, reference_stages
 
 # So many workers that two genes are seldom alike, and an operator seldom changes nothing.
@@ -139,7 +139,7 @@ def test_pairs_are_crossed_with_probability_pc_and_children_mutated_with_pm(run,
 def test_the_default_rates_are_the_papers_highest(run):
     crossed, mutated = crossed_and_mutated(run)
     assert (crossed.mean(), mutated.mean()) == (within_chance(1, 400), within_chance(0.3, 800))
-    assert ga.Rates() == (1, 0.3)
+    assert ga.Rates()[:2] == (1, 0.3)
 
 
 def test_whether_to_mutate_does_not_depend_on_whether_to_cross(run):

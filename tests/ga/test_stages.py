@@ -241,7 +241,7 @@ def test_pursuit_moves_a_quarter_of_the_way_towards_the_best_operator(backend):
     assert np.asarray(rates.crossover_shares).tolist() == [7 / 16, 9 / 16]
     assert np.asarray(rates.mutation_shares).tolist() == [1 / 4] * 4
     assert (np.asarray(memory[0][0]) / 2**15).tolist() == [3 / 4, 7 / 8]
-    assert tuple(rates) == (0.9, 0.3)
+    assert rates[:2] == (0.9, 0.3)
     for _ in range(40):
         memory, rates = pursuit.update(memory, info)
     assert np.asarray(rates.crossover_shares) == pytest.approx([1 / 4, 3 / 4], abs=1e-3)

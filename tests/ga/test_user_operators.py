@@ -1,8 +1,5 @@
 """A user's operator is known by what it does, so no stale program or run stands in for it."""
 
-import hashlib
-import inspect
-import json
 import os
 import random
 import shutil
@@ -21,7 +18,7 @@ import wsrp_jax as wsrp
 from tests.support.days import ROOT, SMALL_DAY, VERSION_1_STUDY, random_day
 from tests.support.studies import assert_same_runs, stored_runs
 from wsrp_jax import ga
-from wsrp_jax.ga.pipeline import identify
+from wsrp_jax.ga.own_stages import identify
 from wsrp_jax.study.definition import load_study
 from wsrp_jax.study.storage import folder
 
@@ -179,24 +176,14 @@ def reversed_genes(key, problem, genes):
     return jnp.flip(genes)
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize(("operator", "resumes"), [(reversed_genes, True), (by_a_global, False)])
-def test_a_released_folder_resumes_an_operator_only_if_its_source_tells_all(
-    tmp_path, operator, resumes
-):
+def test_a_folder_with_no_fingerprint_of_an_operator_takes_no_more_of_its_runs(tmp_path):
     old = shutil.copytree(VERSION_1_STUDY, tmp_path / "old")
-    digest = hashlib.sha256(inspect.getsource(operator).encode()).hexdigest()
     with closing(folder.connect(old)) as database, database:
-        row = f"source of {operator.__name__}", json.dumps(digest)
-        database.execute("INSERT INTO conditions VALUES (?, ?)", row)
+        database.execute("INSERT INTO conditions VALUES ('source of reversed_genes', '\"ab\"')")
     before, budget = (old / "study.sqlite").read_bytes(), wsrp.StudyFolder(old).manifest()
-    study = study_of(operator, generations=budget["generations"])
-    if resumes:
-        assert len(wsrp.sweep(study, old, jobs=1)) == 1
-    else:
-        with pytest.raises(wsrp.InputError, match="by its source alone"):
-            wsrp.sweep(study, old, jobs=1)
-        assert (old / "study.sqlite").read_bytes() == before
+    with pytest.raises(wsrp.InputError, match="cannot tell if the operator"):
+        wsrp.sweep(study_of(reversed_genes, generations=budget["generations"]), old, jobs=1)
+    assert (old / "study.sqlite").read_bytes() == before
 
 
 def repaired(key, problem, genes):
@@ -211,21 +198,6 @@ def test_a_fingerprint_knows_our_own_functions_by_name_and_not_by_their_code():
         for repair in (ga.tcr, partial(ga.wsr, batching="vmap"))
     )
     assert by_tcr != fingerprint(repaired) == in_lockstep
-
-
-@pytest.mark.slow
-def test_a_released_folder_resumes_an_operator_that_calls_our_code_with_a_warning(tmp_path):
-    old = shutil.copytree(ROOT / "tests" / "releases" / "44f3006" / "study", tmp_path / "old")
-    manifest = wsrp.StudyFolder(old).manifest()
-    with closing(folder.connect(old)) as database, database:
-        database.execute(
-            "INSERT INTO operators VALUES ('repaired', ?, 'f00d')", [*manifest["days"]][:1]
-        )
-    with pytest.warns(wsrp.InputWarning, match="no longer shows whether it has changed"):
-        assert (
-            len(wsrp.sweep(study_of(repaired, generations=manifest["generations"]), old, jobs=1))
-            == 1
-        )
 
 
 def drawing(key, problem, genes):

@@ -1,7 +1,5 @@
 """Which days share a compiled program."""
 
-import threading
-
 import jax
 import pytest
 
@@ -9,7 +7,6 @@ import wsrp_jax as wsrp
 from tests.support.extended_days import agency_day, extended_day, two_place_day
 from tests.support.weeks import random_week
 from wsrp_jax import lns
-from wsrp_jax.lns.driver import programs
 from wsrp_jax.lns.driver.incumbent import Incumbent
 from wsrp_jax.model.commitments import Commitments
 
@@ -68,29 +65,3 @@ def test_a_shape_in_numbers_pads_slots_and_routes():
 def test_a_shape_that_cannot_hold_the_day_is_refused(shape, words):
     with pytest.raises(wsrp.InputError, match=words):
         lns.make_problem(extended_day(0), shape=shape())
-
-
-def test_a_second_search_waits_for_the_compile_that_the_first_left_going(monkeypatch):
-    has_begun, may_end, compiles = threading.Event(), threading.Event(), []
-
-    def compile_slowly(shapes):
-        compiles.append(shapes)
-        has_begun.set()
-        may_end.wait()
-        return dict.fromkeys(programs.Programs._fields)
-
-    monkeypatch.setattr(programs, "_compile", compile_slowly)
-    problem = lns.make_problem(extended_day(0), shape=(333, 77))  # that no other test has
-    first, second = (threading.Thread(target=programs.programs_for, args=[problem]) for _ in "12")
-    first.start()
-    has_begun.wait()
-    second.start()
-    may_end.set()
-    first.join()
-    second.join()
-    assert len(compiles) == 1
-
-
-def test_a_result_with_no_rounds_says_so_and_gives_the_cure():
-    with pytest.warns(wsrp.InputWarning, match=r"only a first plan.*rounds=1"):
-        wsrp.solve(extended_day(0), time_limit=1e-6)

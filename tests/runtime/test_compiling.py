@@ -15,6 +15,7 @@ from tests.support.days import SMALL_DAY, random_day
 from tests.support.matrices import first_is_quick
 from tests.support.studies import write_study
 from wsrp_jax import ga
+from wsrp_jax.runtime.budget import SearchOverError
 
 # The command, with a compile that never ends.
 STUCK = """
@@ -47,6 +48,28 @@ def test_a_ga_that_is_stopped_while_it_compiles_gives_a_plan(kind, small_day):
     score = wsrp.score(small_day, wsrp.Plan.from_dict(solved, small_day))
     assert (score.terms["unassigned"], status) == (0, 0 if score.feasible else 3)
     assert "Interrupted" in err
+
+
+def test_ruin_and_recreate_waits_for_its_compile_and_can_be_stopped_meanwhile(monkeypatch):
+    has_begun, may_end, seen = threading.Event(), threading.Event(), []
+
+    def compile_slowly(_):
+        has_begun.set()
+        may_end.wait()
+        raise SearchOverError
+
+    def on_progress(progress):
+        if has_begun.is_set():
+            seen.append(progress)
+        return len(seen) == 3
+
+    monkeypatch.setattr("wsrp_jax.lns.driver.parallel.first_state", compile_slowly)
+    day, _ = wsrp.generate(visits=8, workers=4, windows=True)
+    result = wsrp.solve(day, time_limit=600, on_progress=on_progress)
+    may_end.set()
+    assert {(each.is_compiling, each.fraction) for each in seen[1:]} == {(True, seen[1].fraction)}
+    assert (result.run["stopped_by"], result.run["rounds"]) == ("request", 0)
+    assert result.score.terms["unassigned"] == 0
 
 
 @pytest.mark.slow

@@ -14,9 +14,9 @@ from tests.support.matrices import first_is_quick
 from tests.support.studies import write_study
 from wsrp_jax import ga
 from wsrp_jax.ga import incremental, lockstep
+from wsrp_jax.ga.batch import Run, make_lanes, options_for
 from wsrp_jax.ga.batching import choose_kernels
-from wsrp_jax.ga.pipeline import Pipeline
-from wsrp_jax.ga_common.settings import GASettings
+from wsrp_jax.ga_common.algorithm import Algorithm, GASettings
 from wsrp_jax.runtime.devices import default_device
 from wsrp_jax.study.definition import load_study
 from wsrp_jax.study.running import workers
@@ -148,9 +148,10 @@ def test_a_worker_on_a_core_does_not_inherit_a_gpu_as_its_default(monkeypatch):
 
 
 def test_only_built_in_stages_have_their_loops_in_cuda_graphs(small_day, request):
-    def has_graph_loops(problem, *others, **stages):
-        pipeline = Pipeline("genga", 100, "vmap", **stages)
-        return "WHILE" in str(pipeline.compiler_options(problem, *others))
+    def has_graph_loops(problem, crossover="ux", **stages):
+        algorithm = Algorithm("genga", crossover, batching="vmap", **stages)
+        [lanes] = make_lanes([[Run(algorithm, ga.Rates(), 0)]], 1)
+        return "WHILE" in str(options_for(algorithm, lanes, problem))
 
     plain = ga.make_problem(small_day)
     with_a_term = ga.make_problem(small_day, terms={"own": (lambda _, genes: genes.max() + 1, 1)})

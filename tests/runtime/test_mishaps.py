@@ -16,12 +16,12 @@ import pytest
 
 import wsrp_jax as wsrp
 from tests.support.days import ROOT, SMALL_DAY, VERSION_1_STUDY, random_day
+from tests.support.lowering import study_batch
 from tests.support.stages import EVERY_STAGE
 from tests.support.studies import STUDY, is_running, wait_until
 from wsrp_jax import ga
+from wsrp_jax.ga.lanes import advance_lanes
 from wsrp_jax.study.definition import load_study
-from wsrp_jax.study.keys import Trial
-from wsrp_jax.study.running import compiled
 from wsrp_jax.study.storage import folder, locking, schema
 
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs fork and flock")
@@ -141,10 +141,8 @@ def test_strict_promotion_rules_break_no_way_into_the_library(form):
     problem, genes = ga.make_problem(day), np.zeros(11, np.int32)
     with jax.numpy_rank_promotion("raise"), jax.numpy_dtype_promotion("strict"):
         for method in ("genga", "ssga"):
-            recipe = compiled.StaticConfig(method, (*ga.CROSSOVERS,), (*ga.MUTATIONS,), 6, form)
-            lanes = compiled.make_lanes(recipe, [Trial("ux", "rsm", 1, 1, 0)])
-            states = compiled.start_lanes.eval_shape(recipe.pipeline, lanes, problem)
-            compiled.advance_lanes.eval_shape(recipe, lanes, states, problem, np.int32(1))
+            batch = study_batch(method, problem, runs=1, population=6, batching=form)
+            advance_lanes.eval_shape(*batch, np.int32(1))
         for piece in (ga.tcr, ga.wsr):
             jax.eval_shape(partial(piece, batching=form), key, problem, genes)
         jax.eval_shape(partial(ga.evaluate, batching=form), problem, genes)

@@ -1,7 +1,9 @@
+import time
+
 import numpy as np
 import pytest
 
-from wsrp_jax.solving import chunking
+from wsrp_jax.ga_common import chunking
 
 
 class SteadyRun:
@@ -19,7 +21,7 @@ class SteadyRun:
 @pytest.fixture
 def run(monkeypatch):
     run = SteadyRun()
-    monkeypatch.setattr(chunking.time, "perf_counter", lambda: run.now)
+    monkeypatch.setattr(time, "perf_counter", lambda: run.now)
     return run
 
 

@@ -16,9 +16,8 @@ from tests.support.matrices import first_is_quick
 from tests.support.stages import EVERY_STAGE
 from wsrp_jax import ga
 from wsrp_jax.ga.generation import step_in_stages
-from wsrp_jax.ga.pipeline import Pipeline
+from wsrp_jax.ga_common.algorithm import Algorithm, GASettings
 from wsrp_jax.ga_common.operators import CROSSOVER_NAMES, MUTATION_NAMES
-from wsrp_jax.ga_common.settings import GASettings
 from wsrp_jax.kernels.division import divide
 from wsrp_jax.reference.algorithm import Run
 
@@ -120,10 +119,10 @@ def test_awkward_days_agree_for_every_operator(name, batching, shape, size):
         settings = {"crossover": crossover, "mutation": mutation, "mutation_rate": 1}
         run = Run(day, GASettings.check(population=size, seed=3, **settings))
         state = algorithm.init(key, padded)
-        pipeline = Pipeline("genga", size, batching, crossover=(crossover,), mutation=(mutation,))
+        algorithm = Algorithm("genga", crossover, mutation, population=size, batching=batching)
         for _ in range(3):
             run.step()
-            state, *_ = step_in_stages(pipeline, key, state, padded, ga.Rates(1.0, 1.0))
+            state, *_ = step_in_stages(algorithm, key, state, padded, ga.Rates(1.0, 1.0))
             assert np.asarray(state.population)[:, :slots].tolist() == dict(run.made)["replacement"]
 
 

@@ -1,12 +1,9 @@
 """Each method takes its own options, and no others."""
 
-import inspect
-
 import pytest
 
 import wsrp_jax as wsrp
-from wsrp_jax.ga_common.settings import GASettings
-from wsrp_jax.solving.settings import LnsSettings
+from wsrp_jax.solving.settings import OPTIONS
 
 
 @pytest.mark.parametrize(
@@ -26,16 +23,13 @@ def test_a_setting_that_does_not_apply_is_refused(small_day, settings, words):
         wsrp.solve(small_day, **settings)
 
 
-def test_every_option_of_solve_belongs_to_a_method():
-    options = inspect.signature(wsrp.solve).parameters.keys() - {
-        "instance",
-        "from_plan",
-        "on_progress",
-    }
-    assert options == LnsSettings.model_fields.keys() | GASettings.model_fields.keys()
+def test_a_misspelt_setting_is_refused_with_the_right_one(small_day):
+    for function in (wsrp.solve, wsrp.first_difference):
+        with pytest.raises(TypeError, match=r'mutations is no setting.*write "mutation"'):
+            function(small_day, mutations="rsm")
 
 
-@pytest.mark.parametrize("name", sorted({*LnsSettings.model_fields, *GASettings.model_fields}))
+@pytest.mark.parametrize("name", sorted({name for names in OPTIONS.values() for name in names}))
 def test_solve_passes_each_option_on(small_day, name):
     with pytest.raises(wsrp.InputError, match=f"^{name} is"):
         wsrp.solve(small_day, **{name: -1})

@@ -1,7 +1,6 @@
 """Each of an agency's rules, against enumeration on tiny days."""
 
 import random
-import time
 from functools import cache, partial
 
 import pytest
@@ -10,10 +9,8 @@ import wsrp_jax as wsrp
 from tests.support.extended_days import GRID, is_legal, of_one_shape, optimum, two_place_day
 from tests.support.matrices import first_is_quick
 from wsrp_jax.exact import search
-from wsrp_jax.exact.incumbent import SharedIncumbent
-from wsrp_jax.exact.replanning import Task
 from wsrp_jax.model.commitments import Commitments
-from wsrp_jax.runtime.threads import ThreadGroup
+from wsrp_jax.runtime.budget import Budget
 
 EXACT = ["firm_availability", "whole_visits", "off", "priority", "extra_minutes", "no route"]
 RELAXED = ["paid_travel", "long_gap", "max_span", "travel_factor", "pinned_workers", "continuity"]
@@ -99,12 +96,10 @@ def test_auto_proves_the_enumerated_optimum(rule, duals, request):
 def test_the_relaxations_optimum_is_a_true_bound_and_no_idle_one(rule):
     shares = []
     for seed in SEEDS:
-        task = Task(tiny_day(rule, seed), Commitments())
-        incumbent = SharedIncumbent(task.costs, task.start, time.perf_counter() + 600)
-        search.Search(incumbent, 0, group := ThreadGroup(incumbent.is_over), covers_first=False)
-        incumbent.is_over.wait()
-        group.finish(1)
-        shares.append(incumbent.bound * task.costs.unit / least(rule, seed))
+        exact = search.ExactSearch(tiny_day(rule, seed), Commitments(), Budget(600))
+        exact.budget.start(partial(exact.run, 0, covers_first=False)).join()
+        exact.budget.finish(1)
+        shares.append(exact.bound / least(rule, seed))
     assert 0.8 < max(shares) <= 1 + 1e-9
 
 

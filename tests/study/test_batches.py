@@ -21,10 +21,11 @@ from tests.support.studies import (
     stored_runs,
     write_study,
 )
+from wsrp_jax.ga.batch import Batch
 from wsrp_jax.ga.lockstep import memory
 from wsrp_jax.study import outcomes
 from wsrp_jax.study.definition import load_study
-from wsrp_jax.study.running import batches, compiled, engine
+from wsrp_jax.study.running import batches, engine
 from wsrp_jax.study.running.workers import Workers
 
 pytestmark = with_unlikely_figures
@@ -50,18 +51,14 @@ def test_a_batch_is_smaller_where_a_crash_would_lose_much_or_a_device_would_idle
 @pytest.fixture
 def widths(monkeypatch):
     """The operator pairs of each lockstep batch that starts, on a device that holds 9 runs."""
-    started, compile_for = [], compiled.compile_for
+    started = []
 
-    def watched(*given):
-        programs = compile_for(*given)
+    class Watched(Batch):
+        def __init__(self, runs, lanes, programs):
+            started.append([*zip(lanes.crossover.chosen, lanes.mutation.chosen, strict=True)])
+            super().__init__(runs, lanes, programs)
 
-        def start(lanes, problem):
-            started.append([*zip(lanes.crossover.tolist(), lanes.mutation.tolist(), strict=True)])
-            return programs.start(lanes, problem)
-
-        return programs._replace(start=start)
-
-    monkeypatch.setattr(compiled, "compile_for", watched)
+    monkeypatch.setattr("wsrp_jax.ga.batch.Batch", Watched)
     monkeypatch.setattr(memory, "bytes_a_run", lambda *_: 10**8)
     monkeypatch.setattr(engine, "memory_for_runs", lambda _: 95 * 10**7)
     return started
@@ -115,8 +112,15 @@ def test_an_engine_compiles_while_another_has_the_device_but_runs_only_after(mon
         yield
         events.append("gives it up")
 
-    monkeypatch.setattr(engine.GaRuns, "compile", lambda *_: events.append("compiles") or 0.0)
-    monkeypatch.setattr(engine.GaRuns, "run", lambda *_: events.append("runs") or [])
+    def run_nothing():
+        events.append("runs")
+        yield from ()
+
+    def compile_nothing(*_, **__):
+        events.append("compiles")
+        return run_nothing()
+
+    monkeypatch.setattr(engine, "compiled_batches", compile_nothing)
     batch = replace(batches_of(generations=1)[0], batching="vmap")
     monkeypatch.setattr(engine, "memory_for_runs", lambda _: 10**11)
     engine.Engine(jax.devices()[0], turn=turn()).run(batch)

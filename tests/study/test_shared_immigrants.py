@@ -6,9 +6,10 @@ import wsrp_jax as wsrp
 from tests.support.days import ROOT, with_unlikely_figures
 from tests.support.studies import assert_same_results, first_stage, write_study
 from wsrp_jax import ga
+from wsrp_jax.ga import shared_immigrants
+from wsrp_jax.ga.shared_immigrants import SharedImmigrants
 from wsrp_jax.study.definition import load_study
-from wsrp_jax.study.running import batches, shared_immigrants
-from wsrp_jax.study.running.shared_immigrants import SharedImmigrants
+from wsrp_jax.study.running import batches, engine
 
 pytestmark = with_unlikely_figures
 DAY = ROOT / "instances" / "synthetic-a1.json"
@@ -17,13 +18,13 @@ DAY = ROOT / "instances" / "synthetic-a1.json"
 @pytest.fixture
 def made(monkeypatch):
     """The seeds whose immigrants are made. Each generation's are said to take a second."""
-    seeds, make = [], SharedImmigrants._make
+    seeds, make = [], SharedImmigrants._for_a_whole_run
 
-    def watched(self, population, seed, generations):
+    def watched(self, seed):
         seeds.append(seed)
-        return make(self, population, seed, generations)._replace(seconds_a_generation=1.0)
+        return make(self, seed)._replace(seconds_a_generation=1.0)
 
-    monkeypatch.setattr(SharedImmigrants, "_make", watched)
+    monkeypatch.setattr(SharedImmigrants, "_for_a_whole_run", watched)
     return seeds
 
 
@@ -54,8 +55,9 @@ def test_each_seeds_are_made_once_and_charged_to_every_run(made, tmp_path, monke
 def test_they_are_shared_only_by_many_counted_runs_and_if_they_fit(changes, is_worth_it):
     rates = {"crossover_rates": [1], "mutation_rates": [0.3]}
     study = load_study({"instances": [DAY], "methods": ["genga"], **rates, **changes})
-    problem, [group] = ga.make_problem(study.days[0]), study.groups
-    assert shared_immigrants.are_worth_sharing(study.grid, group, problem) == is_worth_it
+    batch = next(batches.batches_of(study, first_stage(study), "auto", lambda: ("map", 1)))
+    shared = engine.Engine(None)._immigrants_for(batch, ga.make_problem(study.days[0]))
+    assert (shared is not None) == is_worth_it
 
 
 @pytest.mark.slow

@@ -11,7 +11,7 @@ import pytest
 import wsrp_jax as wsrp
 from tests.support.days import RELEASES, SMALL_DAY, random_day, tiny_day, with_unlikely_figures
 from tests.support.studies import assert_same_runs, write_study
-from wsrp_jax.ga_common.settings import GASettings
+from wsrp_jax.ga_common.algorithm import GASettings
 from wsrp_jax.reference.adaptation import diversity
 from wsrp_jax.reference.algorithm import Run
 from wsrp_jax.study.definition import load_study

@@ -1,15 +1,16 @@
 """Programs to lower or compile, and questions about them."""
 
 import re
-from functools import partial
-from itertools import cycle, islice
+from itertools import cycle, islice, product
 
 import jax
 
 from tests.support.days import random_day
 from wsrp_jax import ga
+from wsrp_jax.ga.batch import Run, make_lanes, program_for
+from wsrp_jax.ga.lanes import start_lanes
+from wsrp_jax.ga_common.algorithm import Algorithm
 from wsrp_jax.ga_common.operators import CROSSOVER_NAMES, MUTATION_NAMES
-from wsrp_jax.study.running import compiled
 
 
 def each_operator_once():
@@ -36,10 +37,13 @@ def shaped_like(slots, workers):
     return jax.tree.map(resized, small)
 
 
-def study_batch(method, problem, runs, population=100, choices=(CROSSOVER_NAMES, MUTATION_NAMES)):
-    """`advance_lanes`'s config, lanes, states (their shapes) and problem. No seed is shared."""
-    config = compiled.StaticConfig(method, *choices, population, "vmap")
-    pairs = zip(*map(cycle, choices), range(runs), strict=False)
-    lanes = compiled.make_lanes(config, [(*pair, 1.0, 0.3, seed) for *pair, seed in pairs])
-    states = jax.eval_shape(partial(compiled.start_lanes, config.pipeline.at_first), lanes, problem)
-    return config, lanes, states, problem
+def study_batch(method, problem, runs, choices=(CROSSOVER_NAMES, MUTATION_NAMES), **fields):
+    """`advance_lanes`'s algorithm, lanes, states (their shapes) and problem. No seed is shared."""
+    every = [
+        Algorithm(method, *pair, **{"batching": "vmap"} | fields) for pair in product(*choices)
+    ]
+    each = [Run(own, ga.Rates(), seed) for seed, own in enumerate(islice(cycle(every), runs))]
+    [lanes] = make_lanes([each], runs, every)
+    algorithm = program_for(every[0], lanes)
+    states = start_lanes.eval_shape(algorithm.at_first, lanes.key_words, lanes.seed, problem, None)
+    return algorithm, lanes, states, problem

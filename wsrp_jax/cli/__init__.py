@@ -12,9 +12,8 @@ from wsrp_jax.cli import check, convert, explain, generate, offer, solve, study
 from wsrp_jax.cli.terminal import BAD_INPUT, complain, printing, tell
 from wsrp_jax.errors import InputError, InputWarning
 from wsrp_jax.formats.containers.files import remove_own_drafts
-from wsrp_jax.runtime import stored_programs
+from wsrp_jax.runtime.budget import is_any_thread_running
 from wsrp_jax.runtime.termination import end_quietly
-from wsrp_jax.runtime.threads import is_any_running
 from wsrp_jax.version import __version__
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
@@ -70,16 +69,15 @@ def _report_unless_of_a_full_disk(failure: "sys.UnraisableHookArgs") -> None:
 
 
 def run() -> None:
-    """`main` as a program, which does not wait past its time limit for a compile to end."""
+    """`main` as a program, which after Ctrl-C does not wait for a compile to end."""
     # Importing and tracing make many objects and little garbage, which Python looks for too often.
     gc.set_threshold(50_000)
     end_quietly(remove_own_drafts)
     sys.unraisablehook = _report_unless_of_a_full_disk
-    stored_programs.enable()
     try:
         main()
     except SystemExit as ending:
-        if is_any_running():
+        if is_any_thread_running():
             sys.stdout.flush()
             sys.stderr.flush()
             os._exit(int(ending.code or 0))

@@ -8,7 +8,8 @@ from rich import progress
 from wsrp_jax.cli.terminal import console, tell
 from wsrp_jax.solving.result import Progress, Result
 
-_SECONDS_BETWEEN_LINES = 5.0
+_SECONDS_TO_THE_FIRST_LINE, _SECONDS_BETWEEN_LINES = 1.0, 5.0
+COMPILING = "compiling; the time limit starts after that"
 
 
 @contextmanager
@@ -24,7 +25,7 @@ def progress_bar(opening: str) -> Iterator[Callable[[float, str], None]]:
     is_hidden = not screen.is_terminal
     with progress.Progress(*columns, console=screen, transient=True, disable=is_hidden) as bar:
         task = bar.add_task(opening, total=None)
-        next_line = 0.0
+        next_line = bar.get_time() + _SECONDS_TO_THE_FIRST_LINE
 
         def show(fraction: float, status: str) -> None:
             nonlocal next_line
@@ -39,6 +40,8 @@ def progress_bar(opening: str) -> Iterator[Callable[[float, str], None]]:
 def search_status(progress: Progress) -> str:
     if progress.generation is not None:
         return f"generation {progress.generation}, best f(S) {progress.objective:.2f}"
+    if progress.is_compiling:
+        return f"plan {progress.objective:.2f}, {COMPILING}"
     if progress.lower_bound is None:
         return f"plan {progress.objective:.2f}"
     figures = progress.objective, progress.lower_bound, progress.gap
@@ -49,4 +52,4 @@ def ending(result: Result) -> str:
     run = result.run
     verb = "Interrupted after" if run["stopped_by"] == "request" else "Searched for"
     counts = "".join(f" ({run[unit]} {unit})" for unit in ("generations", "rounds") if unit in run)
-    return f"{verb} {run['seconds']:.1f} s{counts}."
+    return f"{verb} {run['search_seconds']:.1f} s{counts}."

@@ -1,6 +1,5 @@
 """`wsrp solve`."""
 
-import time
 from collections.abc import Collection
 from functools import partial
 from pathlib import Path
@@ -10,7 +9,6 @@ import typer
 
 import wsrp_jax
 from wsrp_jax.cli import options
-from wsrp_jax.cli.compile_retry import solve_with_retry
 from wsrp_jax.cli.outputs import Handouts, Outputs
 from wsrp_jax.cli.signals import stop_requests
 from wsrp_jax.cli.terminal import INFEASIBLE, print_json, tell
@@ -18,7 +16,6 @@ from wsrp_jax.errors import InputError, quote
 from wsrp_jax.ga_common import stages
 from wsrp_jax.ga_common.names import Backend, Batching
 from wsrp_jax.ga_common.operators import ALL_CROSSOVERS, ALL_MUTATIONS
-from wsrp_jax.runtime import stored_programs
 from wsrp_jax.runtime.devices import keep_to_the_cpu
 from wsrp_jax.solving.names import AnyMethod
 
@@ -51,7 +48,9 @@ def solve(
     ] = None,
     time_limit: Annotated[
         float | None,
-        typer.Option(metavar="S", help="Seconds to search.", show_default="30; 60 for a week"),
+        typer.Option(
+            metavar="S", help="Seconds to search, once compiled.", show_default="30; 60 for a week"
+        ),
     ] = None,
     rounds: Annotated[
         int | None, typer.Option(help="Rounds of lns. With these, a seed gives one plan.")
@@ -121,16 +120,15 @@ def solve(
     ] = None,
 ) -> None:
     """Find a plan for a day or a week. Ctrl-C ends the search and keeps the best plan so far."""
-    began = time.perf_counter()
     from wsrp_jax.cli import plan_view
     from wsrp_jax.cli.overwriting import check_output
-    from wsrp_jax.cli.progress import ending, progress_bar, search_status
+    from wsrp_jax.cli.progress import COMPILING, ending, progress_bar, search_status
     from wsrp_jax.formats.benchmarks.solutions import check_fits_a_solution
     from wsrp_jax.formats.documents import check_plan_can_be_saved, save_solution
-    from wsrp_jax.ga_common.settings import GASettings
+    from wsrp_jax.ga_common.algorithm import GASettings
     from wsrp_jax.runtime.compile_cache import enable_compile_cache
-    from wsrp_jax.solving.settings import settings_for
-    from wsrp_jax.solving.solver import solve_since
+    from wsrp_jax.solving.settings import OPTIONS, settings_for
+    from wsrp_jax.solving.solver import solve_with
 
     if context.args and without is None:
         raise InputError(f"{quote(context.args[0])} is one argument too many; remove it")
@@ -153,16 +151,10 @@ def solve(
         check_fits_a_solution(day)
     handouts = Handouts(report, sheets, payroll, letters, date, with_notes)
     handouts = handouts.checked(day, instance, headings, from_plan, out, benchmark_out, force=force)
-    settings = settings_for(
-        day, method, seed=seed, time_limit=time_limit, rounds=rounds,
-        without=without and [*without, *context.args],
-        keep_before=keep_before, change_cost=change_cost, move_cost=move_cost,
-        generations=generations, population=population, backend=backend, batching=batching,
-        crossover=crossover, crossover_rate=crossover_rate,
-        mutation=mutation, mutation_rate=mutation_rate,
-        initial=initial, first_repairs=first_repairs, repairs=repairs, repair_rate=repair_rate,
-        selection=selection, survival=survival, adapt=adapt, evaluations=evaluations,
-    )  # fmt: skip
+    # The options of the search have the names that `wsrp_jax.solve` gives them.
+    chosen = {name: context.params.get(name) for names in OPTIONS.values() for name in names}
+    chosen["without"] = [*without, *context.args] if without else None
+    settings = settings_for(day, **chosen)
     if not (isinstance(settings, GASettings) and settings.suits_an_accelerator(len(day.slots))):
         keep_to_the_cpu()
     enable_compile_cache()
@@ -173,16 +165,12 @@ def solve(
                 show(progress.fraction, search_status(progress))
                 return interrupted.is_set()
 
-            search = partial(
-                solve_since, day, settings, previous, on_progress, is_stopped=interrupted.is_set
-            )
-            if time_limit is None:
-                result = solve_with_retry(search, began, interrupted.is_set)
-            else:
-                result = search(began)
+            def while_compiling() -> bool:
+                show(0, COMPILING)
+                return interrupted.is_set()
+
+            result = solve_with(day, settings, previous, on_progress, while_compiling)
         tell(ending(result))
-        if stored_programs.is_compiling() and result.run["stopped_by"] != "proof":
-            tell("Compiling goes on in the background, once. Run this again in half a minute.")
         outputs = Outputs()
         is_saved = outputs.write(out, partial(wsrp_jax.save, result))
         outputs.write(benchmark_out, partial(save_solution, result))

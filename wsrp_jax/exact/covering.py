@@ -10,7 +10,7 @@ import numpy as np
 
 from wsrp_jax.exact.costs import Assignment, Costs
 from wsrp_jax.exact.incumbent import SharedIncumbent
-from wsrp_jax.runtime.threads import SearchOverError
+from wsrp_jax.runtime.budget import SearchOverError
 
 _SHARE_OF_TIME = 0.9
 
@@ -37,8 +37,7 @@ class CoverIncumbent(SharedIncumbent):
             hour=0.0,
             constant=0.0,
         )
-        deadline = main.deadline - (1 - _SHARE_OF_TIME) * main.seconds_left
-        super().__init__(bare, main.assignment, deadline)
+        super().__init__(bare, main.assignment, main.budget.part(_SHARE_OF_TIME))
 
     def offer(self, assignment: Assignment) -> None:
         super().offer(assignment)
@@ -46,7 +45,6 @@ class CoverIncumbent(SharedIncumbent):
 
     def checkpoint(self) -> None:
         main = self._main
-        main.checkpoint()
         is_as_full_as_can_be = main.value - main.bound < main.costs.empty.max() / 2
         if is_as_full_as_can_be or not avoidable_gaps(main.costs, main.assignment):
             raise SearchOverError

@@ -1,6 +1,5 @@
 """Running the volume algorithm on a subproblem, from the host."""
 
-import time
 from collections.abc import Callable
 from typing import Any
 
@@ -15,16 +14,16 @@ from wsrp_jax.exact.subproblem import Subproblem
 from wsrp_jax.exact.volume import LEAST_STEP, LagrangianProblem, Volume, adjust
 from wsrp_jax.kernels.padding import pad
 from wsrp_jax.model.arrays import Bools, Floats, Indices
+from wsrp_jax.runtime.budget import Budget, ChunkSize, in_chunks
 
-_CHUNK_SECONDS = 0.1
+_CHUNK = ChunkSize(seconds=0.1)
 
 
 class LagrangianSolver:
     """The day on the device, padded to shapes that days share, and the state of its duals."""
 
     def __init__(self, costs: Costs, checkpoint: Callable[[], None]) -> None:
-        self._checkpoint, self._rounds_a_chunk = checkpoint, 1
-        self._visits = len(costs.demand)
+        self._checkpoint, self._visits = checkpoint, len(costs.demand)
         self._problem, self._rows = _make_problem(costs)
         self._assign = np.concatenate([self._problem.free.assign, self._problem.limited.assign])
         self._problem = jax.device_put(self._problem)
@@ -61,14 +60,13 @@ class LagrangianSolver:
         self._problem = jax.device_put(restricted)
 
     def run(self, rounds: int, memory: float) -> None:
-        while rounds > 0:
+        def advance(count: int) -> None:
             self._checkpoint()
-            count, began = min(rounds, self._rounds_a_chunk), time.perf_counter()
             volume = adjust(self._problem, self._volume, np.int32(count), np.float32(memory))
             self._volume = jax.block_until_ready(volume)
-            seconds = time.perf_counter() - began
-            self._rounds_a_chunk = max(1, int(count * _CHUNK_SECONDS / seconds))
-            rounds -= count
+
+        for _ in in_chunks(advance, rounds, Budget(), _CHUNK):
+            pass
 
     @property
     def duals(self) -> Floats:

@@ -31,7 +31,8 @@ def solve_flow(
     while True:
         best.checkpoint()
         program, is_relaxation = model.program(best.clashing_paths.copy())
-        solver = _solver(best, model, min(deadline - time.perf_counter(), best.seconds_left), seed)
+        left = min(deadline - time.perf_counter(), best.budget.seconds_left)
+        solver = _solver(best, model, left, seed)
         solver.passModel(program)
         opening = highspy.HighsSolution()
         opening.col_value = model.start_values()
@@ -56,7 +57,7 @@ def _solver(best: SharedIncumbent, model: FlowModel, seconds: float, seed: int) 
         best.offer(model.assignment(event.data_out.mip_solution)[0])
 
     def stop_if_over(event: Any) -> None:
-        if best.is_over.is_set():
+        if best.budget.is_over:
             event.interrupt()
 
     solver = highspy.Highs()

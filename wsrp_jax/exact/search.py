@@ -1,7 +1,6 @@
 """The search's outline. It runs in background threads, so that its caller can keep any deadline."""
 
 from functools import partial
-from threading import Thread
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -10,8 +9,12 @@ from wsrp_jax.exact.costs import Costs
 from wsrp_jax.exact.covering import CoverIncumbent, avoidable_gaps
 from wsrp_jax.exact.greedy import fill
 from wsrp_jax.exact.incumbent import SharedIncumbent
+from wsrp_jax.exact.replanning import Task
 from wsrp_jax.model.arrays import Bools, Floats
-from wsrp_jax.runtime.threads import ThreadGroup
+from wsrp_jax.model.commitments import Commitments
+from wsrp_jax.model.instance import Instance
+from wsrp_jax.model.plan import Plan
+from wsrp_jax.runtime.budget import Budget
 
 if TYPE_CHECKING:
     from wsrp_jax.exact.lagrangian import LagrangianSolver
@@ -24,35 +27,52 @@ _ROUNDS_A_STAGE, _FEWEST_STAGES, _MOST_STAGES = 100, 6, 80
 _SHARE_OF_TIME_FOR_THE_BOUND = 0.5
 
 
-class Search:
-    """Improves the incumbent's assignment and bound until the search is over."""
+class ExactSearch:
+    """Improves a day's assignment and bound until the two meet, or the budget is over."""
 
-    def __init__(self, best: SharedIncumbent, seed: int, group: ThreadGroup, *, covers_first: bool):
-        self._best, self._rng, self._group = best, np.random.default_rng(seed), group
-        self._cover: Thread | None = None
-        self._is_tiny = len(best.assignment) ** 2 * len(best.costs.worker_types) <= FEW_ARCS
-        if covers_first and not self._is_tiny and avoidable_gaps(best.costs, best.assignment):
-            self._cover = group.start(partial(cover, best, *self._rng.spawn(1)))
-        group.start(self._search)
+    rounds = None
 
-    def _search(self) -> None:
+    def __init__(self, day: Instance, commitments: Commitments, budget: Budget) -> None:
+        self.task, self.commitments = Task(day, commitments), commitments
+        self.best = SharedIncumbent(self.task.costs, self.task.start, budget)
+        self.bounds_f = self.task.is_the_whole_day
+
+    @property
+    def budget(self) -> Budget:
+        return self.best.budget
+
+    @property
+    def value(self) -> float:
+        return self.best.value * self.task.costs.unit
+
+    @property
+    def bound(self) -> float | None:
+        return self.best.bound * self.task.costs.unit if self.task.gives_a_bound else None
+
+    def best_plan(self) -> Plan:
+        return self.task.plan(self.best.assignment)
+
+    def run(self, seed: int, covers_first: bool = True) -> None:
+        """covers_first: whether a second thread first looks for a plan with no empty slot."""
+        # These load JAX and HiGHS, which the first plan need not wait for.
         from wsrp_jax.exact.diving import Diver
         from wsrp_jax.exact.gap_closing import GapCloser, prove_day, regrets
 
-        best = self._best
-        if self._is_tiny:
+        best, budget, rng, covering = self.best, self.budget, np.random.default_rng(seed), None
+        if len(best.assignment) ** 2 * len(best.costs.worker_types) <= FEW_ARCS:
             # HiGHS can take them all, and is done before the volume algorithm has compiled.
             duals = _opening_duals(best.costs)
-            GapCloser(best, duals, prove_day(best, duals, _FULL_REACH), self._rng).solve_whole()
+            GapCloser(best, duals, prove_day(best, duals, _FULL_REACH), rng).solve_whole()
             best.checkpoint()
+        elif covers_first and avoidable_gaps(best.costs, best.assignment):
+            covering = budget.start(partial(cover, best, *rng.spawn(1)))
         solver = _maximise_bound(best)
         duals, shares = solver.duals, solver.shares
         proof = prove_day(best, duals)
-
-        closer_rng, diver_rng = self._rng.spawn(2)
-        self._group.start(lambda: Diver(best, solver, diver_rng).run(regrets(best, proof)))
-        if self._cover:  # It has this thread's core until it ends.
-            self._cover.join()
+        closer_rng, diver_rng = rng.spawn(2)
+        budget.start(lambda: Diver(best, solver, diver_rng).run(regrets(best, proof)))
+        if covering:  # It has this thread's core until it ends.
+            covering.join()
         GapCloser(best, duals, proof, closer_rng).run(shares)
 
 
@@ -77,17 +97,17 @@ def _maximise_bound(best: SharedIncumbent) -> "LagrangianSolver":
     """Raise the bound until it stalls, rounding the fractional plan now and then on the way."""
     from wsrp_jax.exact.lagrangian import LagrangianSolver
 
-    costs, solver = best.costs, LagrangianSolver(best.costs, best.checkpoint)
-    duals = _opening_duals(costs)
-    solver.restart(
-        duals,
-        _OPENING_STEP * max(np.abs(duals[_is_coverable(costs)]).sum(), 1e-3 * abs(best.value)),
-    )
-    solver.run(1, memory=1.0)
-    reserve = (1 - _SHARE_OF_TIME_FOR_THE_BOUND) * best.seconds_left
+    costs, duals = best.costs, _opening_duals(best.costs)
+    scale = max(np.abs(duals[_is_coverable(costs)]).sum(), 1e-3 * abs(best.value))
+    with best.budget.paused():  # The first round compiles.
+        solver = LagrangianSolver(costs, best.checkpoint)
+        solver.restart(duals, _OPENING_STEP * scale)
+        solver.run(1, memory=1.0)
+    reserve = (1 - _SHARE_OF_TIME_FOR_THE_BOUND) * best.budget.seconds_left
     for stage in range(1, _MOST_STAGES + 1):
         solver.run(_ROUNDS_A_STAGE, memory=np.clip(0.4 / stage, 0.01, 0.1))
-        is_last = (stage >= _FEWEST_STAGES and solver.has_stalled) or best.seconds_left < reserve
+        has_settled = stage >= _FEWEST_STAGES and solver.has_stalled
+        is_last = has_settled or best.budget.seconds_left < reserve
         if is_last or stage.bit_count() == 1:
             appeal = solver.shares.T[:, costs.type_of] * costs.empty[:, None]
             best.offer(fill(costs, costs.empty_assignment(), appeal))

@@ -117,16 +117,11 @@ def _absences(rota: Rota, run: Mapping[str, Any]) -> Iterator[str]:
         yield f"{_counted(len(away), 'worker{s}')} absent: {listed(away)}."
 
 
-def was_never_ready(run: Mapping[str, Any]) -> bool:
-    """Whether a result is only the first plan of ruin and recreate."""
-    return run.get("rounds") == 0 and "gap" not in run
-
-
 def _time_ran_out(run: Mapping[str, Any]) -> Iterator[str]:
     ending = {"time_limit": "Time ran out", "request": "The search was stopped"}
     if not (words := ending.get(run.get("stopped_by", ""))):
         return
     if run.get("gap", 0) >= _FAR_FROM_THE_BOUND:
         yield f"{words} {run['gap']:.0%} from the bound, so there may be a much better plan."
-    elif was_never_ready(run):
-        yield f"{words} before the search was ready, so this is only a first plan; allow more time."
+    elif run.get("rounds") == 0 and "gap" not in run:
+        yield f"{words} before the first round, so this is only a first plan."

@@ -12,6 +12,7 @@ from wsrp_jax.ga.api import (
     tournament,
     wsr,
 )
+from wsrp_jax.ga.batch import Runs, run_batch
 from wsrp_jax.ga.lockstep.memory import bytes_a_run
 from wsrp_jax.ga.problem import Problem, make_problem
 from wsrp_jax.ga.state import Info, Offspring, Rates, State
@@ -26,6 +27,7 @@ __all__ = [
     "Offspring",
     "Problem",
     "Rates",
+    "Runs",
     "State",
     "bytes_a_run",
     "evaluate",
@@ -33,6 +35,7 @@ __all__ = [
     "objective",
     "random_below",
     "ranks",
+    "run_batch",
     "tcr",
     "tournament",
     "wsr",

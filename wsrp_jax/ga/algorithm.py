@@ -5,7 +5,7 @@ Satisfaction in a Workforce Scheduling and Routing Problem", ICORES 2017.
 """
 
 from collections.abc import Callable, Hashable
-from dataclasses import KW_ONLY, dataclass, fields
+from dataclasses import dataclass, fields
 from functools import cached_property, partial
 from typing import Any
 
@@ -16,52 +16,37 @@ from jax.typing import ArrayLike
 
 from wsrp_jax.errors import InputError, quote
 from wsrp_jax.ga import checks, generation
-from wsrp_jax.ga.batching import batching_mode
-from wsrp_jax.ga.pipeline import Pipeline
+from wsrp_jax.ga.batching import batching_mode, choose_kernels
+from wsrp_jax.ga.own_stages import pinned
 from wsrp_jax.ga.problem import Problem
 from wsrp_jax.ga.stages.repair import rescore
 from wsrp_jax.ga.state import Info, Offspring, Rates, State
-from wsrp_jax.ga_common.names import Batching, Method
+from wsrp_jax.ga_common.algorithm import Algorithm
 from wsrp_jax.ga_common.operators import operator_name
-from wsrp_jax.ga_common.settings import GASettings
-from wsrp_jax.ga_common.stages import KINDS, NONE, Stage, Stages, child_count, members, usual
+from wsrp_jax.ga_common.stages import KINDS, NONE, child_count, members
 from wsrp_jax.kernels.promotion import usual_promotion
 from wsrp_jax.kernels.sharding import on_each_device
 from wsrp_jax.kernels.tracing import is_traced
 from wsrp_jax.runtime.compiling import expect_a_compile
 
-_PAPER_RATES = Rates()
 _COMPILING = "a genetic algorithm"
 
 
-@dataclass(frozen=True, eq=False)
-class GeneticAlgorithm:
+@dataclass(frozen=True)
+class GeneticAlgorithm(Algorithm):
     """What is fixed when a run is compiled. Each stage is a built-in name, or a function.
 
     `crossover` and `mutation` may be None, or a tuple to choose among. The repairs are applied in
-    order, and () is none. Give all after `mutation` by keyword.
+    order, and () is none. Give all after `mutation` by keyword. Once it is made, each of those four
+    is a tuple.
 
-    The defaults shown are the paper's. With the method "memetic", each stage that you leave out is
-    that method's own, and so are the rates.
+    A stage or `rates` that you leave out is the method's own. The comments begin with the paper's.
     """
 
-    method: Method = "genga"
-    crossover: Stages | None = usual("ux")
-    mutation: Stages | None = usual("rsm")
-    _: KW_ONLY
-    population: int = 100
-    batching: Batching = "auto"
-    initial: Stage = usual("random")  # or "greedy"
-    first_repairs: Stages | None = usual(("tcr", "wsr"))
-    repairs: Stages | None = usual(("wsr",))  # also "tcr" and "insertion"
-    selection: Stage = usual("tournament")  # or "rank", or such as "tournament-5"
-    survival: Stage = "method"  # or "best", "parent", "annealing" or "nsga2"
-    adapt: Any = None  # "pursuit", "diversity", or an object with `init` and `update`
-
     def __post_init__(self) -> None:
-        vars(self).update({name: tuple(it) for name, it in vars(self).items() if type(it) is list})
+        super().__post_init__()
         for name in KINDS:
-            for stage in members(getattr(self._settings, name)):
+            for stage in members(getattr(self, name)):
                 if not isinstance(stage, Hashable):
                     raise InputError(
                         f"the operator {quote(operator_name(stage))} cannot be hashed, and JAX "
@@ -73,35 +58,33 @@ class GeneticAlgorithm:
 
         A `start` [T], such as `plan.to_genes(day)`, takes the worst individual's place, unrepaired.
         """
-        pipeline = self._pipeline(key, problem)
+        algorithm = self._pinned(key, problem)
         start = None if start is None else checks.checked_genes(problem, start, "start")
-        return checks.trusted(compiled(first_state, pipeline.at_first, key, problem, start))
+        return checks.trusted(_compiled(_init, algorithm.at_first, key, problem, start))
 
-    def step(
-        self, key: Array, state: State, problem: Problem, rates: Rates = _PAPER_RATES
-    ) -> State:
+    def step(self, key: Array, state: State, problem: Problem, rates: Rates | None = None) -> State:
         """One generation.
 
         Its draws come from the key and the generation's number together. So a run may use one key
         for `init` and every `step`, which is what `solve` does with `jax.random.key(seed)`.
         """
-        pipeline = self._pipeline(key, problem, state, rates := self._own(rates))
-        return checks.trusted(compiled(_step, pipeline, key, state, problem, rates))
+        algorithm = self._pinned(key, problem, state, rates := self._or_usual(rates))
+        return checks.trusted(_compiled(_step, algorithm, key, state, problem, rates))
 
     def step_with_info(
-        self, key: Array, state: State, problem: Problem, rates: Rates = _PAPER_RATES
+        self, key: Array, state: State, problem: Problem, rates: Rates | None = None
     ) -> tuple[State, Info]:
         """`step`, and what happened in it."""
-        pipeline = self._pipeline(key, problem, state, rates := self._own(rates))
-        state, info = compiled(_step_with_info, pipeline, key, state, problem, rates)
+        algorithm = self._pinned(key, problem, state, rates := self._or_usual(rates))
+        state, info = _compiled(_step_with_info, algorithm, key, state, problem, rates)
         return checks.trusted(state), info
 
     def ask(
-        self, key: Array, state: State, problem: Problem, rates: Rates = _PAPER_RATES
+        self, key: Array, state: State, problem: Problem, rates: Rates | None = None
     ) -> Offspring:
         """The first half of `step`: the repaired offspring."""
-        pipeline = self._pipeline(key, problem, state, rates := self._own(rates))
-        return compiled(_ask, pipeline, key, state, problem, rates)
+        algorithm = self._pinned(key, problem, state, rates := self._or_usual(rates))
+        return _compiled(_ask, algorithm, key, state, problem, rates)
 
     def tell(
         self,
@@ -117,10 +100,10 @@ class GeneticAlgorithm:
         state keeps it as their fitness. An old individual that has none ranks last, unless
         `objective` is [M + N], with the old population's first. NaN ranks after infinity.
         """
-        pipeline = self._pipeline(key, problem, state)
+        algorithm = self._pinned(key, problem, state)
         if not isinstance(offspring, Offspring):
             raise InputError("offspring must come from ask; change it with _replace(genes=...)")
-        count = child_count(self.population) + pipeline.immigrants
+        count = child_count(self.population) + algorithm.immigrants
         genes = checks.checked_genes(problem, offspring.genes, "offspring.genes", (count,))
         if objective is not None:
             objective = jnp.asarray(objective, jnp.float32)
@@ -129,83 +112,72 @@ class GeneticAlgorithm:
             if self.survival == "nsga2":
                 raise InputError("nsga2 has two objectives of its own; choose another survival")
         told = offspring._replace(genes=genes), objective
-        return checks.trusted(compiled(_tell, pipeline, key, state, problem, *told))
+        return checks.trusted(_compiled(_tell, algorithm, key, state, problem, *told))
 
     @cached_property
-    def _settings(self) -> GASettings:
-        given = {each.name: getattr(self, each.name) for each in fields(self)}
-        optional = ("crossover", "mutation", "first_repairs", "repairs")
-        return GASettings.check(**given | {name: NONE for name in optional if given[name] is None})
-
-    @cached_property
-    def _pipelines(self) -> dict[Hashable, Pipeline]:
+    def _pinned_by_case(self) -> dict[Hashable, Algorithm]:
         """Each algorithm traces a user's functions once for each shape, and so sees them afresh."""
         return {}
 
-    def _own(self, rates: Rates) -> Rates:
-        return self._settings.rates if rates is _PAPER_RATES else rates
-
-    def __eq__(self, other: object) -> bool:
-        """By the stages in force, since a default stands for its method's own."""
-        return isinstance(other, GeneticAlgorithm) and dict(self._settings) == dict(other._settings)
-
-    def __hash__(self) -> int:
-        return hash(tuple(value for name, value in self._settings if name != "terms"))
+    def _or_usual(self, rates: Rates | None) -> Rates:
+        return self.usual_rates if rates is None else rates
 
     def __getstate__(self) -> dict[str, Any]:
         return {each.name: getattr(self, each.name) for each in fields(self)}
 
-    def _pipeline(
+    def _pinned(
         self, key: Array, problem: Problem, state: State | None = None, rates: Rates | None = None
-    ) -> Pipeline:
+    ) -> Algorithm:
         """For these arguments, once they are checked."""
         checks.check_key(key)
         checks.check_problem(problem)
         case = batching_mode(self.batching), problem.qualified.shape, problem.own_terms
-        if (pipeline := self._pipelines.get(case)) is None:
-            pipeline = self._pipelines[case] = Pipeline.of(self._settings, problem)
+        if (algorithm := self._pinned_by_case.get(case)) is None:
+            algorithm = self._pinned_by_case[case] = pinned(self, problem)
         if state is not None:
-            checks.check_state(state, problem, pipeline.population)
-            if state.rates is None and pipeline.adapt != NONE:
+            checks.check_state(state, problem, algorithm.population)
+            if state.rates is None and algorithm.adapt != NONE:
                 raise InputError(
                     "state has no memory for adapt; take it from this algorithm's init"
                 )
         if rates is not None:
-            checks.check_rates(rates, len(pipeline.crossover), len(pipeline.mutation))
+            checks.check_rates(rates, len(algorithm.crossover), len(algorithm.mutation))
         if is_traced((key, problem.weights, state and state.population, rates)):
             expect_a_compile(_COMPILING)  # as part of the caller's own program
-        return pipeline
+        return algorithm
 
 
 @partial(jax.jit, static_argnums=(0, 1))
 @usual_promotion
-def compiled(function: Callable[..., Any], pipeline: Pipeline, *arguments: Any) -> Any:
+def _compiled(function: Callable[..., Any], algorithm: Algorithm, *arguments: Any) -> Any:
     expect_a_compile(_COMPILING)
-    return on_each_device(partial(function, pipeline), *arguments)
+    return on_each_device(partial(function, algorithm), *arguments)
 
 
-def first_state(pipeline: Pipeline, key: Array, problem: Problem, start: Array | None) -> State:
-    return generation.init_in_stages(pipeline, key, problem, start)[0]
+def _init(algorithm: Algorithm, key: Array, problem: Problem, start: Array | None) -> State:
+    return generation.init_in_stages(algorithm, key, problem, start)[0]
 
 
-def _step(pipeline: Pipeline, key: Array, state: State, problem: Problem, rates: Rates) -> State:
-    return generation.step_in_stages(pipeline, key, state, problem, rates)[0]
+def _step(algorithm: Algorithm, key: Array, state: State, problem: Problem, rates: Rates) -> State:
+    return generation.step_in_stages(algorithm, key, state, problem, rates)[0]
 
 
 def _step_with_info(
-    pipeline: Pipeline, key: Array, state: State, problem: Problem, rates: Rates
+    algorithm: Algorithm, key: Array, state: State, problem: Problem, rates: Rates
 ) -> tuple[State, Info]:
-    after, offspring, _ = generation.step_in_stages(pipeline, key, state, problem, rates)
-    return after, generation.describe(pipeline, problem, state, offspring, after)
+    after, offspring, _ = generation.step_in_stages(algorithm, key, state, problem, rates)
+    return after, generation.describe(algorithm, problem, state, offspring, after)
 
 
-def _ask(pipeline: Pipeline, key: Array, state: State, problem: Problem, rates: Rates) -> Offspring:
-    rank = generation.rank_of(pipeline, state)
-    return generation.breed(pipeline, key, state, problem, rates, rank)[0]
+def _ask(
+    algorithm: Algorithm, key: Array, state: State, problem: Problem, rates: Rates
+) -> Offspring:
+    rank = generation.rank_of(algorithm, state)
+    return generation.breed(algorithm, key, state, problem, rates, rank)[0]
 
 
 def _tell(
-    pipeline: Pipeline,
+    algorithm: Algorithm,
     key: Array,
     state: State,
     problem: Problem,
@@ -213,8 +185,8 @@ def _tell(
     objective: Array | None,
 ) -> State:
     offspring = offspring._replace(genes=checks.legal_genes(problem, offspring.genes))
-    offspring = rescore(pipeline.kernels, problem, offspring)
+    offspring = rescore(choose_kernels(algorithm.batching), problem, offspring)
     if objective is not None:
         state, offspring = generation.by_objective(state, offspring, objective)
-    rank = generation.rank_of(pipeline, state)
-    return generation.replace_population(pipeline, key, state, problem, offspring, rank)
+    rank = generation.rank_of(algorithm, state)
+    return generation.replace_population(algorithm, key, state, problem, offspring, rank)

@@ -20,8 +20,8 @@ from wsrp_jax.ga.kernels import Kernels
 from wsrp_jax.ga.operators import built_in, selection
 from wsrp_jax.ga.operators.user import LIBRARY
 from wsrp_jax.ga.problem import Problem
+from wsrp_jax.ga_common.algorithm import MIN_POPULATION
 from wsrp_jax.ga_common.names import Batching
-from wsrp_jax.ga_common.settings import MIN_POPULATION
 from wsrp_jax.kernels import draws
 from wsrp_jax.kernels.indexing import positions
 from wsrp_jax.kernels.promotion import usual_promotion

@@ -11,7 +11,6 @@ from jax import Array
 from wsrp_jax.errors import InputError, InputTypeError
 from wsrp_jax.ga.problem import Problem
 from wsrp_jax.ga.state import Rates, State
-from wsrp_jax.ga_common.rates import FIELDS
 from wsrp_jax.kernels.indexing import positions
 from wsrp_jax.kernels.tracing import concrete, is_traced
 from wsrp_jax.model.plan import EMPTY
@@ -106,9 +105,8 @@ def check_rates(rates: Rates, crossovers: int, mutations: int) -> None:
     if not isinstance(rates, Rates):
         raise InputTypeError(f"rates is of type {type(rates).__name__}; give a ga.Rates")
     shapes = {"crossover_shares": (crossovers,), "mutation_shares": (mutations,)}
-    for name in FIELDS:
-        given = getattr(rates, name)
-        if given is not None or name in rates._fields:
+    for name, given in rates._asdict().items():
+        if given is not None or name in ("crossover", "mutation"):
             _check_rate(f"rates.{name}", given, shapes.get(name, ()))
 
 

@@ -11,6 +11,7 @@ from jax import Array
 from wsrp_jax.ga.problem import Problem, with_the_seven_terms
 from wsrp_jax.ga_common import fixed_point
 from wsrp_jax.ga_common.fixed_point import GIVEN_OBJECTIVE, NOT_A_NUMBER
+from wsrp_jax.kernels.promotion import usual_promotion
 from wsrp_jax.kernels.sharding import mulhi
 from wsrp_jax.model.terms import TERMS
 
@@ -52,6 +53,9 @@ def count_own_terms(problem: Problem, genes: Array) -> Array:
     """genes: [T] -> a user's terms, in float32."""
     plain = with_the_seven_terms(problem)
     return jnp.array([jnp.float32(term(plain, genes)) for term in problem.own_terms], jnp.float32)
+
+
+own_terms_of = jax.jit(usual_promotion(count_own_terms))
 
 
 def fitness_of(problem: Problem, genes: Array, terms: Array) -> Array:

@@ -10,21 +10,23 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
+from wsrp_jax.ga.batching import choose_kernels
 from wsrp_jax.ga.checks import check_rates, legal_genes
 from wsrp_jax.ga.fitness import as_fitness, fitness_of, is_better, is_f_of_s
 from wsrp_jax.ga.kernels import OperatorChoice
-from wsrp_jax.ga.pipeline import Pipeline
 from wsrp_jax.ga.problem import Problem
 from wsrp_jax.ga.ranking import best_of
 from wsrp_jax.ga.stages import restart
-from wsrp_jax.ga.stages.adaptation import diversity
+from wsrp_jax.ga.stages.adaptation import adapter_of, diversity
 from wsrp_jax.ga.stages.choosing import select, survive
 from wsrp_jax.ga.stages.repair import Descent, first_genes, repair_and_score
 from wsrp_jax.ga.stages.variation import cross, mutate, random_genes
 from wsrp_jax.ga.state import Info, Offspring, Population, Rates, State
+from wsrp_jax.ga_common.algorithm import Algorithm
 from wsrp_jax.ga_common.names import METHODS
 from wsrp_jax.ga_common.operators import operator_name
 from wsrp_jax.ga_common.rates import in_full
+from wsrp_jax.ga_common.stages import NONE
 from wsrp_jax.kernels import draws
 from wsrp_jax.kernels.indexing import positions, take
 from wsrp_jax.kernels.promotion import usual_promotion
@@ -34,15 +36,15 @@ Made = list[tuple[str, Any]]
 
 @usual_promotion
 def init_in_stages(
-    pipeline: Pipeline, key: Array, problem: Problem, start: Array | None = None
+    algorithm: Algorithm, key: Array, problem: Problem, start: Array | None = None
 ) -> tuple[State, Made]:
     """start: [T] genes to take the worst one's place."""
-    kernels, key = pipeline.kernels, draws.subkey(key, 0)
-    unrepaired = first_genes(kernels, key, problem, pipeline.initial, pipeline.population)
-    first, repaired = repair_and_score(kernels, key, problem, unrepaired, pipeline.first_repairs)
-    genes, fitness, settled = first if start is None else _with(pipeline, problem, first, start)
+    kernels, key = choose_kernels(algorithm.batching), draws.subkey(key, 0)
+    unrepaired = first_genes(kernels, key, problem, algorithm.initial, algorithm.population)
+    first, repaired = repair_and_score(kernels, key, problem, unrepaired, algorithm.first_repairs)
+    genes, fitness, settled = first if start is None else _with(algorithm, problem, first, start)
 
-    best, adapter = best_of(fitness), pipeline.adapter
+    best, adapter = best_of(fitness), adapter_of(algorithm)
     state = State(
         population=genes,
         fitness=fitness,
@@ -52,15 +54,15 @@ def init_in_stages(
         best_fitness=fitness[best],
         best_generation=jnp.int32(0),
         memory=None if adapter is None else adapter.init(),
-        rates=None if adapter is None else _in_full(pipeline, Rates()),
+        rates=None if adapter is None else _in_full(algorithm, Rates()),
     )
-    names = map(operator_name, (pipeline.initial, *pipeline.first_repairs))
+    names = map(operator_name, (algorithm.initial, *algorithm.first_repairs))
     return state, [*zip(names, (unrepaired, *repaired), strict=True), ("score", first.fitness)]
 
 
 @usual_promotion
 def step_in_stages(
-    pipeline: Pipeline,
+    algorithm: Algorithm,
     key: Array,
     state: State,
     problem: Problem,
@@ -68,17 +70,17 @@ def step_in_stages(
     choices: tuple[OperatorChoice, OperatorChoice] | None = None,
     immigrants: Population | None = None,
 ) -> tuple[State, Offspring, Made]:
-    """A study gives `choices` in place of the pipeline's operators, and may have repaired and
+    """A batch gives `choices` in place of the algorithm's operators, and may have repaired and
     scored this generation's `immigrants` already.
     """
-    rank = rank_of(pipeline, state)
-    offspring, made = breed(pipeline, key, state, problem, rates, rank, choices, immigrants)
-    state = replace_population(pipeline, key, state, problem, offspring, rank)
+    rank = rank_of(algorithm, state)
+    offspring, made = breed(algorithm, key, state, problem, rates, rank, choices, immigrants)
+    state = replace_population(algorithm, key, state, problem, offspring, rank)
     return state, offspring, [*made, ("replacement", state.population)]
 
 
 def breed(
-    pipeline: Pipeline,
+    algorithm: Algorithm,
     key: Array,
     state: State,
     problem: Problem,
@@ -88,20 +90,24 @@ def breed(
     immigrants: Population | None = None,
 ) -> tuple[Offspring, Made]:
     """A generation's first half. rank: [M]."""
-    kernels, key = pipeline.kernels, draws.subkey(key, state.generation + 1)
-    crossovers, mutations = choices or map(OperatorChoice, (pipeline.crossover, pipeline.mutation))
-    old, rates = _population(state), _in_force(pipeline, state, given)
+    kernels, key = choose_kernels(algorithm.batching), draws.subkey(key, state.generation + 1)
+    crossovers, mutations = choices or map(
+        OperatorChoice, (algorithm.crossover, algorithm.mutation)
+    )
+    old, rates = _population(state), _in_force(algorithm, state, given)
 
-    parents = select(pipeline.selection, key, rank, rates.selection)
+    parents = select(algorithm.selection, key, rank, rates.selection)
     crossed = cross(kernels, key, problem, old.genes, parents, rates, crossovers)
-    mutated = mutate(kernels, key, problem, crossed, rates, mutations, pipeline.method == "memetic")
-    if pipeline.restarts:
+    mutated = mutate(
+        kernels, key, problem, crossed, rates, mutations, algorithm.method == "memetic"
+    )
+    if algorithm.restarts:
         mutated = restart.emptied(restart.is_due(problem, state), mutated)
-    random = random_genes(key, problem, pipeline.immigrants if immigrants is None else 0)
+    random = random_genes(key, problem, algorithm.immigrants if immigrants is None else 0)
     new = jnp.concatenate([mutated.genes, random])
     descent = Descent(old, parents.ravel(), mutated.is_new)
     scored, repaired = repair_and_score(
-        kernels, key, problem, new, pipeline.repairs, rates.repair, descent
+        kernels, key, problem, new, algorithm.repairs, rates.repair, descent
     )
     scored = scored if immigrants is None else scored.join(immigrants)
 
@@ -115,12 +121,12 @@ def breed(
         rates=given,
     )
     made = [("selection", parents), ("crossover", crossed.genes), ("mutation", mutated.genes)]
-    made += [("random", random), *zip(map(operator_name, pipeline.repairs), repaired, strict=True)]
+    made += [("random", random), *zip(map(operator_name, algorithm.repairs), repaired, strict=True)]
     return offspring, [*made, ("score", scored.fitness)]
 
 
 def replace_population(
-    pipeline: Pipeline,
+    algorithm: Algorithm,
     key: Array,
     state: State,
     problem: Problem,
@@ -128,11 +134,13 @@ def replace_population(
     rank: Array,
 ) -> State:
     """A generation's second half. rank: [M]."""
-    generation, rule = state.generation + 1, pipeline.survival_rule
+    generation, rule = state.generation + 1, algorithm.survival_rule
     key = draws.subkey(key, generation)
     old, new = _population(state), Population(offspring.genes, offspring.fitness, offspring.settled)
-    chosen = survive(pipeline.kernels, rule, key, problem, old, rank, offspring.parents, new)
-    if pipeline.restarts:
+    chosen = survive(
+        choose_kernels(algorithm.batching), rule, key, problem, old, rank, offspring.parents, new
+    )
+    if algorithm.restarts:
         chosen = restart.survivors(restart.is_due(problem, state), chosen, len(new.genes))
     survivors = old.join(new).pick(chosen)
 
@@ -149,16 +157,16 @@ def replace_population(
         best_fitness=jnp.where(improved, seen.fitness[leader], state.best_fitness),
         best_generation=jnp.where(improved, generation, state.best_generation),
     )
-    if pipeline.adapter is None:
+    if (adapter := adapter_of(algorithm)) is None:
         return after
-    info = describe(pipeline, problem, state, offspring, after)
-    memory, rates = pipeline.adapter.update(state.memory, info)
-    check_rates(rates, len(pipeline.crossover), len(pipeline.mutation))
-    return replace(after, memory=memory, rates=_in_full(pipeline, offspring.rates, rates))
+    info = describe(algorithm, problem, state, offspring, after)
+    memory, rates = adapter.update(state.memory, info)
+    check_rates(rates, len(algorithm.crossover), len(algorithm.mutation))
+    return replace(after, memory=memory, rates=_in_full(algorithm, offspring.rates, rates))
 
 
 def describe(
-    pipeline: Pipeline, problem: Problem, before: State, offspring: Offspring, after: State
+    algorithm: Algorithm, problem: Problem, before: State, offspring: Offspring, after: State
 ) -> Info:
     pairs = offspring.parents
     parents = jnp.stack([pairs, pairs[:, ::-1]], axis=1).reshape(-1, 2)
@@ -170,15 +178,15 @@ def describe(
         improved=beats.all(axis=1),
         slots_repaired=offspring.slots_repaired,
         evaluations=jnp.int32(len(offspring.genes)),
-        diversity=diversity(pipeline.kernels, problem, after.population),
+        diversity=diversity(choose_kernels(algorithm.batching), problem, after.population),
         rates=offspring.rates,
     )
 
 
-def rank_of(pipeline: Pipeline, state: State) -> Array:
+def rank_of(algorithm: Algorithm, state: State) -> Array:
     """[M] for selection. NSGA-II leaves its survivors in its own order of merit."""
-    rank = pipeline.kernels.ranks(state.fitness)
-    if pipeline.survival == "nsga2":
+    rank = choose_kernels(algorithm.batching).ranks(state.fitness)
+    if algorithm.survival == "nsga2":
         return jnp.where(state.generation == 0, rank, positions(rank))
     return rank
 
@@ -199,26 +207,26 @@ def _population(state: State) -> Population:
     return Population(state.population, state.fitness, state.settled)
 
 
-def _with(pipeline: Pipeline, problem: Problem, everyone: Population, genes: Array) -> Population:
+def _with(algorithm: Algorithm, problem: Problem, everyone: Population, genes: Array) -> Population:
     """genes: [T], in the place of the worst."""
-    genes = legal_genes(problem, genes)
-    terms = pipeline.kernels.count_terms(problem, genes)
+    kernels, genes = choose_kernels(algorithm.batching), legal_genes(problem, genes)
+    terms = kernels.count_terms(problem, genes)
     given = genes, fitness_of(problem, genes[None], terms[None])[0], False
-    worst = jnp.argmax(pipeline.kernels.ranks(everyone.fitness))
+    worst = jnp.argmax(kernels.ranks(everyone.fitness))
     return Population(*(rows.at[worst].set(row) for rows, row in zip(everyone, given, strict=True)))
 
 
-def _in_force(pipeline: Pipeline, state: State, given: Rates) -> Rates:
+def _in_force(algorithm: Algorithm, state: State, given: Rates) -> Rates:
     """The caller's rates, until `adapt` has chosen."""
-    if pipeline.adapter is None:
+    if algorithm.adapt == NONE:
         return given
     is_first = state.generation == 0
     return jax.tree.map(
-        lambda *both: jnp.where(is_first, *both), _in_full(pipeline, given), state.rates
+        lambda *both: jnp.where(is_first, *both), _in_full(algorithm, given), state.rates
     )
 
 
-def _in_full(pipeline: Pipeline, *rates: Rates) -> Rates:
+def _in_full(algorithm: Algorithm, *rates: Rates) -> Rates:
     """With an array in every field, so that a state keeps its shape."""
-    fields = in_full((len(pipeline.crossover), len(pipeline.mutation)), *rates)._asdict()
+    fields = in_full((len(algorithm.crossover), len(algorithm.mutation)), *rates)._asdict()
     return Rates(**{name: jnp.asarray(value, jnp.float32) for name, value in fields.items()})

@@ -17,9 +17,9 @@ from wsrp_jax.evaluation.assignment import FULL_SATISFACTION
 from wsrp_jax.ga import indices
 from wsrp_jax.ga.operators.user import OwnOperator, traced
 from wsrp_jax.ga_common import fixed_point
+from wsrp_jax.ga_common.algorithm import GASettings
 from wsrp_jax.ga_common.neighbourhood import NEAR, Neighbourhood, neighbourhood
 from wsrp_jax.ga_common.papers_model import check_is_in_the_papers_model
-from wsrp_jax.ga_common.settings import GASettings
 from wsrp_jax.kernels.indexing import get
 from wsrp_jax.kernels.padding import pad
 from wsrp_jax.kernels.printing import brief

@@ -1,25 +1,15 @@
 """What a run carries from one generation to the next, and what it is given."""
 
 from dataclasses import dataclass
-from operator import attrgetter
 from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jax import Array
 
-from wsrp_jax.ga_common.rates import FIELDS
 from wsrp_jax.ga_common.rates import Rates as Rates
 from wsrp_jax.kernels.indexing import take
 from wsrp_jax.kernels.printing import brief
-
-_rates_of = attrgetter(*FIELDS)
-jax.tree_util.register_pytree_with_keys(
-    Rates,
-    lambda rates: (zip(map(jax.tree_util.GetAttrKey, FIELDS), _rates_of(rates), strict=True), None),
-    lambda _, values: Rates(*values),
-    lambda rates: (_rates_of(rates), None),
-)
 
 
 @jax.tree_util.register_dataclass

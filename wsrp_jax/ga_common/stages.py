@@ -4,11 +4,9 @@ import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any, Literal, TypeVar
+from typing import Any, Literal
 
 from wsrp_jax.ga_common.operators import operator_name
-
-T = TypeVar("T")
 
 # What a user's function may stand in for.
 Kind = Literal[
@@ -27,6 +25,7 @@ KINDS: dict[str, Kind] = {
     "adapt": "adapt",
 }
 
+SEQUENCES = ("first_repairs", "crossover", "mutation", "repairs")  # Each is a tuple of stages.
 NONE = "none"
 INITIALS = ("random", "greedy")
 REPAIRS = ("tcr", "wsr", "insertion")
@@ -34,7 +33,17 @@ SELECTIONS = ("tournament", "rank")  # and such as "tournament-5"
 SURVIVALS = ("method", "best", "parent", "annealing", "nsga2")
 ADAPTERS = (NONE, "pursuit", "diversity")
 LARGEST_TOURNAMENT = 1000
-# Where the memetic method departs from the paper's defaults. See experiments/memetic-race.toml.
+PAPERS: dict[str, Any] = {
+    "initial": "random",
+    "first_repairs": ("tcr", "wsr"),
+    "selection": "tournament",
+    "crossover": ("ux",),
+    "crossover_rate": 1.0,
+    "mutation": ("rsm",),
+    "mutation_rate": 0.3,
+    "repairs": ("wsr",),
+}
+# The memetic method's were chosen by experiments/memetic-race.toml.
 MEMETIC: dict[str, Any] = {
     "initial": "greedy",
     "first_repairs": (),
@@ -62,25 +71,8 @@ class Adapter:
         return operator_name(getattr(self.update, "__self__", self.update))
 
 
-class _UsualName(str): ...
-
-
-class _UsualRate(float): ...
-
-
-class _UsualNames(tuple[str, ...]): ...
-
-
-_USUAL: dict[type, Any] = {str: _UsualName, float: _UsualRate, tuple: _UsualNames}
-
-
-def usual(value: T) -> T:
-    """Marks a default in a signature: it equals the paper's value, and stands for the method's."""
-    return _USUAL[type(value)](value)
-
-
-def is_usual(value: object) -> bool:
-    return type(value) in _USUAL.values()
+def defaults_of(method: str) -> dict[str, Any]:
+    return MEMETIC if method == "memetic" else PAPERS
 
 
 def members(stage: Any) -> tuple[Any, ...]:
@@ -110,15 +102,6 @@ def tournament_size(name: str) -> int | None:
     """The 5 of "tournament-5"."""
     found = re.fullmatch(r"tournament-([1-9][0-9]{0,3})", name)
     return int(found[1]) if found and int(found[1]) <= LARGEST_TOURNAMENT else None
-
-
-def own_survival(method: str) -> str:
-    return "annealing" if method == "memetic" else method
-
-
-def restarts(method: str, survival: object, repairs: Sequence[object]) -> bool:
-    """A restart empties the children, and needs cheapest insertion to make plans of them."""
-    return (method, survival) == ("memetic", "method") and "insertion" in repairs
 
 
 def child_count(size: int) -> int:

@@ -284,11 +284,6 @@ class Instance(Record):
         used += ["time_zone"] * self._has_a_clock_change
         return tuple(dict.fromkeys(used + [UNREACHABLE] * self.geography.lacks_routes))
 
-    @property
-    def wider_fields(self) -> tuple[str, ...]:
-        """Another name for `extensions`."""
-        return self.extensions
-
     @cached_property
     def _added_in_use(self) -> tuple[str, ...]:
         parts: list[VersionedRecord] = [*self.visits, *self.dormant, *self.workers, *self.locations]

@@ -9,12 +9,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wsrp_jax.errors import InputError, quote
+from wsrp_jax.ga_common.algorithm import GASettings
 from wsrp_jax.ga_common.fixed_point import fixed_point_tables
 from wsrp_jax.ga_common.neighbourhood import BETWEEN_LOOKS, FEWEST_LOOKS, SLOTS_A_LOOK
 from wsrp_jax.ga_common.operators import operator_name
 from wsrp_jax.ga_common.rates import in_full
-from wsrp_jax.ga_common.settings import GASettings
-from wsrp_jax.ga_common.stages import NONE, Stage, own_survival, restarts, tournament_size
+from wsrp_jax.ga_common.stages import NONE, Stage, tournament_size
 from wsrp_jax.ga_common.streams import Stream, repair_streams
 from wsrp_jax.model.arrays import Floats, Ints
 from wsrp_jax.model.instance import Instance
@@ -48,25 +48,26 @@ Population = list[Individual]
 class Run:
     """A run, from its first population on. `made` holds what the last generation's stages made."""
 
-    device = "cpu"
-
     def __init__(self, instance: Instance, settings: GASettings, start: Ints | None = None) -> None:
         weights = {name: weight for name, (_, weight) in settings.terms.items()}
         self.day, self.settings = fixed_point_tables(instance, weights), settings
+        self.algorithm = algorithm = settings.algorithm
         self.terms = [function for function, _ in settings.terms.values()]
         self.generation = self.best_generation = 0
         self.made: list[tuple[str, Any]] = []
 
-        unrepaired = self._new(settings.initial, settings.population)
-        self.population = self._repair_and_score(unrepaired, settings.first_repairs, rate=None)
+        unrepaired = self._new(algorithm.initial, algorithm.population)
+        self.population = self._repair_and_score(unrepaired, algorithm.first_repairs, rate=None)
         if start is not None:
-            worst = sorted(range(settings.population), key=lambda i: self.population[i].fitness)[-1]
+            worst = sorted(range(algorithm.population), key=lambda i: self.population[i].fitness)[
+                -1
+            ]
             self.population[worst] = self._scored(start.tolist())
         self._best = min(self.population, key=by_fitness)
 
-        self._counts = len(settings.crossover), len(settings.mutation)
+        self._counts = len(algorithm.crossover), len(algorithm.mutation)
         built_in = {NONE: None, "pursuit": Pursuit(*self._counts), "diversity": ByDiversity()}
-        self._adapter: Any = _found(settings.adapt, built_in)
+        self._adapter: Any = _found(algorithm.adapt, built_in)
         self._memory = None if self._adapter is None else self._adapter.init()
         self.rates = (
             settings.rates if self._adapter is None else in_full(self._counts, settings.rates)
@@ -77,14 +78,14 @@ class Run:
         self._is_restarting = self._has_stalled()
         self.generation += 1
         self.made = []
-        settings, old = self.settings, self.population
+        algorithm, old = self.algorithm, self.population
 
         parents = self._select()
         crossed, crossovers = self._cross(parents)
         children, mutations = self._mutate(crossed, self._spared(parents, crossovers))
-        immigrants = self._new("random", a_tenth(len(old)) if settings.method == "genga" else 0)
+        immigrants = self._new("random", a_tenth(len(old)) if algorithm.method == "genga" else 0)
         offspring = self._repair_and_score(
-            children + immigrants, settings.repairs, self.rates.repair
+            children + immigrants, algorithm.repairs, self.rates.repair
         )
         self.population = self._survive(parents, offspring)
 
@@ -96,7 +97,7 @@ class Run:
         )
         if self._adapter is not None:
             self._memory, chosen = self._adapter.update(self._memory, self.info())
-            self.rates = in_full(self._counts, settings.rates, chosen)
+            self.rates = in_full(self._counts, self.settings.rates, chosen)
 
     def advance(self, count: int) -> NDArray[np.float64]:
         """[count + 1, 2] the best and mean f(S) now, and after each of `count` generations."""
@@ -120,8 +121,7 @@ class Run:
         return np.array(self._best.genes, np.int32)
 
     def _has_stalled(self) -> bool:
-        settings = self.settings
-        if not restarts(settings.method, settings.survival, settings.repairs):
+        if not self.algorithm.restarts:
             return False
         patience = max(len(self.day.minutes) // SLOTS_A_LOOK, FEWEST_LOOKS)
         looks = (self.generation - self.best_generation) // BETWEEN_LOOKS
@@ -147,11 +147,11 @@ class Run:
         return new
 
     def _select(self) -> list[list[int]]:
-        rule = self.settings.selection
+        rule = self.algorithm.selection
         size = len(self.population)
         draws = self._draws(Stream.SELECTION)
         in_order = sorted(range(size), key=lambda i: self.population[i].fitness)
-        if self.settings.survival == "nsga2" and self.generation > 1:
+        if self.algorithm.survival == "nsga2" and self.generation > 1:
             in_order = list(range(size))  # It left its survivors in its own order of merit.
         rank, pairs = np.argsort(in_order).tolist(), range(size // 2)
         if callable(rule):
@@ -170,7 +170,7 @@ class Run:
 
     def _cross(self, parents: list[list[int]]) -> tuple[list[Genes], list[int]]:
         """The children, and the operator that made each."""
-        operators, rates = self.settings.crossover, self.rates
+        operators, rates = self.algorithm.crossover, self.rates
         children: list[Genes] = []
         used: list[int] = []
         for i, pair in enumerate(parents):
@@ -188,17 +188,17 @@ class Run:
 
     def _spared(self, parents: list[list[int]], crossovers: list[int]) -> set[int]:
         """The memetic method mutates no child of a crossover. Built-in ones skip equal parents."""
-        skips_equals = all(isinstance(each, str) for each in self.settings.crossover)
+        skips_equals = all(isinstance(each, str) for each in self.algorithm.crossover)
         are_equal = [self.population[a].genes == self.population[b].genes for a, b in parents]
         crossed = (i for i, used in enumerate(crossovers) if used != UNUSED)
         return {
             i
             for i in crossed
-            if self.settings.method == "memetic" and not (skips_equals and are_equal[i // 2])
+            if self.algorithm.method == "memetic" and not (skips_equals and are_equal[i // 2])
         }
 
     def _mutate(self, children: list[Genes], spared: set[int]) -> tuple[list[Genes], list[int]]:
-        operators, rates = self.settings.mutation, self.rates
+        operators, rates = self.algorithm.mutation, self.rates
         mutated, used = [list(child) for child in children], []
         for i, child in enumerate(mutated):
             lot = self._draws(Stream.WHETHER_TO_MUTATE, i)
@@ -233,8 +233,7 @@ class Run:
         return Individual(genes, fitness(self.day, genes, self.terms))
 
     def _survive(self, parents: list[list[int]], offspring: Population) -> Population:
-        rule, old = self.settings.survival, self.population
-        rule = own_survival(self.settings.method) if rule == "method" else rule
+        rule, old = self.algorithm.survival_rule, self.population
         everyone = old + offspring
         every_fitness = [one.fitness for one in everyone]
         if self._is_restarting:

@@ -45,11 +45,7 @@ class Events:
         """With what has changed marked on both, and an event that cancels each that has gone."""
         dates = [str(itinerary.date) for itinerary in itineraries]
         earlier = {event["UID"]: event for event in sent.events if date_of(event) in dates}
-        calls = [(each, call) for each in itineraries for call in each.calls if call.visit]
         events = self.of(itineraries)
-        for event, (itinerary, call) in zip(events, calls, strict=True):
-            if (former := _former_uid(itinerary, call)) in earlier:
-                event["UID"] = former
         uids = {event["UID"] for event in events}
         gone = [event for uid, event in earlier.items() if uid not in uids]
         changes = [
@@ -169,11 +165,6 @@ def _identities(instance: Instance) -> dict[str, tuple[object, ...]]:
 
 def _uid(*identity: object) -> str:
     return str(uuid.uuid5(uuid.NAMESPACE_OID, repr(identity)))
-
-
-def _former_uid(itinerary: Itinerary, call: Call) -> str:
-    """That of the second release. An event that was sent under it keeps it."""
-    return _uid(str(itinerary.date), itinerary.worker.id, call.visit and call.visit.id)
 
 
 def _span(event: Event) -> str:

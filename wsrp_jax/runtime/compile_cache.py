@@ -3,11 +3,8 @@
 import os
 import sys
 from contextlib import suppress
-from pathlib import Path
 
 from platformdirs import user_cache_path
-
-from wsrp_jax.runtime import cache_repair
 
 _FOLDER, _LIMIT = "JAX_COMPILATION_CACHE_DIR", "JAX_COMPILATION_CACHE_MAX_SIZE"
 _SHORTEST_COMPILE = "JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS"
@@ -22,10 +19,6 @@ def enable_compile_cache() -> None:
     if jax := sys.modules.get("jax"):  # It read the environment as it loaded.
         for name, value in wanted.items():
             jax.config.update(name.lower(), value)
-    if folder := os.environ.get(_FOLDER):
-        cache_repair.remove_entries_that_fail_to_load(Path(folder))
-        if _LIMIT in os.environ:
-            cache_repair.restore_times_of_use(Path(folder))
 
 
 def cache_choices_of_this_script() -> dict[str, str]:
@@ -49,6 +42,7 @@ def _our_folder() -> dict[str, object]:
         folder = user_cache_path("wsrp-jax") / "xla"
         # JAX runs what it finds there, so it is for this user alone.
         folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-        if os.access(folder, os.W_OK):
-            return {_FOLDER: str(folder), _LIMIT: _BYTES_IN_OUR_FOLDER}
+        # With a limit JAX writes as it reads, so a read-only folder would be of no use.
+        limit = {_LIMIT: _BYTES_IN_OUR_FOLDER} if os.access(folder, os.W_OK) else {}
+        return {_FOLDER: str(folder), **limit}
     return {}

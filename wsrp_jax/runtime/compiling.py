@@ -9,7 +9,7 @@ from concurrent.futures import Future, wait
 from functools import cache
 from typing import Any
 
-from wsrp_jax.runtime.threads import SEARCH_THREAD, SearchOverError
+from wsrp_jax.runtime.budget import SEARCH_THREAD, SearchOverError
 
 SECONDS_IN_SILENCE = 2.0
 _SECONDS_BETWEEN_LOOKS = 0.05

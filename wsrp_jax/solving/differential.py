@@ -1,28 +1,33 @@
 """Running JAX beside what it is tested against: the NumPy reference, or the checker."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, Literal
 
 import jax
 import numpy as np
 
-from wsrp_jax.errors import InputError, quote
+from wsrp_jax.errors import InputError, InputTypeError, quote
 from wsrp_jax.ga.generation import Made, init_in_stages, step_in_stages
-from wsrp_jax.ga.pipeline import Pipeline
+from wsrp_jax.ga.own_stages import pinned
 from wsrp_jax.ga.problem import OwnTerms, problem_of
-from wsrp_jax.ga_common.names import Batching, Method
+from wsrp_jax.ga_common.algorithm import GA_OPTIONS, GASettings
+from wsrp_jax.ga_common.names import Method
 from wsrp_jax.ga_common.papers_model import check_is_in_the_papers_model
 from wsrp_jax.ga_common.rates import Rates, in_full
-from wsrp_jax.ga_common.settings import GASettings
-from wsrp_jax.ga_common.stages import NONE, Stage, Stages, members, numbered, usual
+from wsrp_jax.ga_common.stages import KINDS, NONE, SEQUENCES, members, numbered
 from wsrp_jax.kernels.draws import seed_key
 from wsrp_jax.model.instance import Instance
-from wsrp_jax.model.validation import validate
+from wsrp_jax.model.validation import if_meant, validate
 from wsrp_jax.reference import algorithm as reference
 from wsrp_jax.runtime.devices import check_device, for_small_steps
 from wsrp_jax.solving.lns_differential import first_disagreement
-from wsrp_jax.solving.settings import LnsSettings
+from wsrp_jax.solving.settings import AutoSettings
+
+_SETTINGS = {
+    *(name for name in GA_OPTIONS if name not in ("evaluations", "time_limit", "backend")),
+    *(f"reference_{name}" for name in (*KINDS, "terms")),
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -56,69 +61,39 @@ def first_difference(
     instance: Instance,
     *,
     method: Method | Literal["lns"] = "genga",
-    crossover: Stages | None = usual("ux"),
-    mutation: Stages | None = usual("rsm"),
-    reference_crossover: Stages | None = None,
-    reference_mutation: Stages | None = None,
-    crossover_rate: float = usual(1.0),
-    mutation_rate: float = usual(0.3),
-    population: int = 100,
-    generations: int = 10,
-    seed: int = 0,
-    batching: Batching = "auto",
-    initial: Stage = usual("random"),
-    first_repairs: Stages | None = usual(("tcr", "wsr")),
-    repairs: Stages | None = usual(("wsr",)),
-    repair_rate: float = 1.0,
-    selection: Stage = usual("tournament"),
-    survival: Stage = "method",
-    adapt: Any = None,
-    terms: OwnTerms | None = None,
-    reference_initial: Stage | None = None,
-    reference_first_repairs: Stages | None = None,
-    reference_repairs: Stages | None = None,
-    reference_selection: Stage | None = None,
-    reference_survival: Stage | None = None,
-    reference_adapt: Any = None,
-    reference_terms: Mapping[str, Callable[..., Any]] | None = None,
+    generations: int | None = None,
     rounds: int | None = None,
+    seed: int = 0,
+    **settings: Any,
 ) -> Difference | None:
     """The first generation and stage at which the two backends differ, or None if they never do.
 
-    A JAX stage of your own is compared with its `reference_` twin: a built-in's name, or a
-    function written for the reference. `reference_terms` has a function for each name in `terms`.
+    It makes 10 `generations` unless told otherwise. The `settings` are the fields of
+    `ga.GeneticAlgorithm`, the three rates of `solve`, and `terms`. A JAX stage of your own is
+    compared with its twin, such as `reference_mutation`: a built-in's name, or a function written
+    for the reference. `reference_terms` has a function for each name in `terms`.
 
     With `method="lns"` it gives the first of `rounds` (100) at which the search's own cost or
     times part from the checker's. Of the other settings, that takes only `seed`.
     """
+    for name in settings.keys() - _SETTINGS:
+        raise InputTypeError(f"{name} is no setting of first_difference{if_meant(name, _SETTINGS)}")
     if method == "lns":
-        return _of_lns(instance, locals())
+        for name in [*settings] if generations is None else ["generations"]:
+            raise InputError(f"{name} is not a setting of lns; remove it")
+        return _of_lns(instance, 100 if rounds is None else rounds, seed)
     if rounds is not None:
         raise InputError(f"rounds is not a setting of {method}; choose lns, or give generations")
-    pairs = {
-        "initial": (initial, reference_initial),
-        "first_repairs": (first_repairs or NONE, reference_first_repairs),
-        "selection": (selection, reference_selection),
-        "crossover": (crossover or NONE, reference_crossover),
-        "mutation": (mutation or NONE, reference_mutation),
-        "repairs": (repairs or NONE, reference_repairs),
-        "survival": (survival, reference_survival),
-        "adapt": (adapt, reference_adapt),
-    }
-    shared = {
-        **{"method": method, "population": population, "generations": generations, "seed": seed},
-        **{"crossover_rate": crossover_rate, "mutation_rate": mutation_rate},
-        **{"repair_rate": repair_rate, "batching": batching},
-    }
-    ours = GASettings.check(
-        **shared, **{name: pair[0] for name, pair in pairs.items()}, terms=terms
-    )
-    twins = {name: _twin(name, *pair) for name, pair in pairs.items()}
-    theirs = GASettings.check(
-        **shared, **twins, terms=_twin_terms(ours.terms, reference_terms or {})
-    )
+    twins = {name: settings.pop(f"reference_{name}", None) for name in (*KINDS, "terms")}
+    settings |= {name: NONE for name in SEQUENCES if settings.get(name, NONE) is None}
+    settings |= {"method": method, "seed": seed}
+    settings["generations"] = 10 if generations is None else generations
+    ours = GASettings.check(**settings)
+    stages = {name: _twin(name, getattr(ours.algorithm, name), twins[name]) for name in KINDS}
+    terms = _twin_terms(ours.terms, twins["terms"] or {})
+    theirs = GASettings.check(**settings | stages | {"terms": terms})
     for name in ("first_repairs", "repairs"):
-        if len(getattr(ours, name)) != len(getattr(theirs, name)):
+        if len(getattr(ours.algorithm, name)) != len(getattr(theirs.algorithm, name)):
             raise InputError(f"reference_{name} must have one twin for each of {name}")
     check_is_in_the_papers_model(instance)
     check_device()
@@ -134,12 +109,8 @@ def first_difference(
     return None
 
 
-def _of_lns(instance: Instance, given: Mapping[str, Any]) -> Difference | None:
-    for name, default in (first_difference.__kwdefaults__ or {}).items():
-        if name not in ("method", "rounds", "seed") and given[name] != default:
-            raise InputError(f"{name} is not a setting of lns; remove it")
-    asked = {"rounds": 100 if given["rounds"] is None else given["rounds"], "seed": given["seed"]}
-    settings = validate(LnsSettings, asked, source="")
+def _of_lns(instance: Instance, rounds: int, seed: int) -> Difference | None:
+    settings = validate(AutoSettings, {"rounds": rounds, "seed": seed}, source="")
     check_device()
     with jax.default_device(for_small_steps()):
         found = first_disagreement(instance, settings.rounds or 0, settings.seed)
@@ -168,11 +139,11 @@ def _twin_terms(terms: OwnTerms, twins: Mapping[str, Any]) -> OwnTerms:
 def jax_stages(instance: Instance, settings: GASettings) -> Iterator[dict[str, list[Any]]]:
     """What each stage made, generation by generation."""
     problem, key = problem_of(instance, None, settings.terms), seed_key(settings.seed)
-    pipeline = Pipeline.of(settings, problem)
-    state, made = init_in_stages(pipeline, key, problem)
+    algorithm = pinned(settings.algorithm, problem)
+    state, made = init_in_stages(algorithm, key, problem)
     yield _by_name(_plain(made))
     for _ in range(settings.last_generation):
-        state, _, made = step_in_stages(pipeline, key, state, problem, settings.rates)
+        state, _, made = step_in_stages(algorithm, key, state, problem, settings.rates)
         yield _by_name(_plain(made)) | {"adapt": _chosen(settings, state.rates or settings.rates)}
 
 
@@ -200,6 +171,6 @@ def _plain(made: Made) -> Made:
 
 def _chosen(settings: GASettings, rates: Rates) -> list[list[float]]:
     """Each field of the next generation's rates, in float32."""
-    counts = len(settings.crossover), len(settings.mutation)
-    fields = in_full(counts, rates)._asdict().values()
+    counts = len(settings.algorithm.crossover), len(settings.algorithm.mutation)
+    fields = in_full(counts, rates)
     return [np.atleast_1d(np.asarray(value, np.float32)).tolist() for value in fields]

@@ -1,23 +1,23 @@
 """From a day to a genetic algorithm's best plan, on either backend."""
 
 import time
-from collections.abc import Callable
-from typing import Any, Protocol
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from wsrp_jax.evaluation.scoring import score
 from wsrp_jax.ga_common import fixed_point
+from wsrp_jax.ga_common.algorithm import GASettings
+from wsrp_jax.ga_common.chunking import Chunk, Log, chunks
 from wsrp_jax.ga_common.papers_model import check_is_in_the_papers_model
-from wsrp_jax.ga_common.settings import GASettings
 from wsrp_jax.ga_common.stages import KINDS, stage_name
 from wsrp_jax.model.arrays import Floats, Ints
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.plan import EMPTY, Plan
 from wsrp_jax.model.validation import warn
-from wsrp_jax.runtime.threads import SearchOverError
-from wsrp_jax.solving.chunking import Chunk, Log, chunks
+from wsrp_jax.runtime.budget import SearchOverError
+from wsrp_jax.runtime.devices import check_device, default_device, for_small_steps
 from wsrp_jax.solving.front import Tradeoff, front_of
 from wsrp_jax.solving.result import OnProgress, Progress, Result
 from wsrp_jax.version import versions
@@ -30,17 +30,18 @@ _ALWAYS_RECORDED = (
 )
 
 
-class _Run(Protocol):
-    def advance(self, count: int) -> NDArray[np.float64]: ...
-    def own_terms(self, genes: Ints) -> Floats: ...
-    @property
-    def chromosomes(self) -> Ints: ...
-    @property
-    def best(self) -> NDArray[np.int32]: ...
-    @property
-    def best_generation(self) -> int: ...
-    @property
-    def device(self) -> str: ...
+class _Ending(NamedTuple):
+    """A run as it stopped."""
+
+    best: Ints  # [T]
+    best_generation: int
+    population: Ints  # [M, T]
+    own_terms: Callable[[Ints], Floats]  # of genes [T]
+    device: str = "cpu"
+
+
+# A run's chunks, whose values are [generations, 2], and what tells how it stands.
+_Started = tuple[Iterator[Chunk], Callable[[], _Ending]]
 
 
 def solve_genetic(
@@ -53,28 +54,32 @@ def solve_genetic(
     """is_stopped: asked while JAX compiles, when there is no progress to tell of."""
     began = time.perf_counter()
     check_is_in_the_papers_model(instance)
-    if settings.adapt == "pursuit" and max(len(settings.crossover), len(settings.mutation)) < 2:
+    algorithm, start = settings.algorithm, None if previous is None else previous.to_genes(instance)
+    if algorithm.adapt == "pursuit" and max(len(algorithm.crossover), len(algorithm.mutation)) < 2:
         warn("adapt", "pursuit chooses among operators; give several crossovers or mutations")
-    log, was_stopped = Log(_MOST_HISTORY_ROWS), False
     try:
-        run = _start(instance, settings, previous, is_stopped)
+        if settings.backend == "numpy":
+            made, ending = _by_the_reference(instance, settings, start)
+        else:
+            made, ending = _as_a_batch_of_one(instance, settings, start, is_stopped)
     except SearchOverError:
-        run = _NeverStarted(instance, previous)
-    for chunk in chunks(run.advance, settings.last_generation, settings.time_limit):
+        made, ending = _never_started(instance, start)
+    log, was_stopped = Log(_MOST_HISTORY_ROWS), False
+    for chunk in made:
         log.add(chunk)
-        if was_stopped := bool(on_progress(_progress(chunk, settings))) or is_stopped():
+        if was_stopped := bool(on_progress(_progress(chunk, settings))):
             break
-
+    run = ending()
     import pandas as pd  # Slow to load, so the search does not wait for it.
 
     numbers, seconds, values = log.whole()
     plan = Plan.from_genes(instance, run.best)
     own = {"own_terms": _own_terms(run, settings, values)} if settings.terms else {}
     front = None
-    if settings.survival == "nsga2":
+    if algorithm.survival == "nsga2":
         weights = [weight for _, weight in settings.terms.values()]
         plans = front_of(
-            instance, run.chromosomes, lambda genes: float(run.own_terms(genes) @ weights)
+            instance, run.population, lambda genes: float(run.own_terms(genes) @ weights)
         )
         front = pd.DataFrame(plans, columns=list(Tradeoff._fields))
     budget = "time_limit"
@@ -87,7 +92,7 @@ def solve_genetic(
         score=score(instance, plan),
         lower_bound=None,
         run={
-            "method": settings.method,
+            "method": algorithm.method,
             "settings": _recorded(settings),
             "seed": settings.seed,
             "versions": versions(),
@@ -106,46 +111,57 @@ def solve_genetic(
     )
 
 
-def _start(
-    instance: Instance, settings: GASettings, previous: Plan | None, is_stopped: Callable[[], bool]
-) -> _Run:
-    genes = None if previous is None else previous.to_genes(instance)
-    # Imported here so that the NumPy backend runs without loading JAX.
-    if settings.backend == "numpy":
-        from wsrp_jax.reference import algorithm
+def _as_a_batch_of_one(
+    day: Instance, settings: GASettings, start: Ints | None, is_stopped: Callable[[], bool]
+) -> _Started:
+    """On a CPU, unless the run is large or another device is asked for."""
+    import jax  # Only here, so that the NumPy backend runs without it.
 
-        return algorithm.Run(instance, settings, genes)
-    from wsrp_jax.ga import run
+    from wsrp_jax.ga.batch import Run, compiled_batches
+    from wsrp_jax.ga.fitness import own_terms_of
+    from wsrp_jax.ga.own_stages import pinned
+    from wsrp_jax.ga.problem import problem_of
 
-    return run.Run(instance, settings, genes, is_stopped)
+    check_device()
+    is_large = settings.suits_an_accelerator(len(day.slots))
+    with jax.default_device(default_device() if is_large else for_small_steps()):
+        # Committed to the device, so that all that is done with it stays there.
+        problem = jax.device_put(problem_of(day, None, settings.terms), device := default_device())
+        run = Run(pinned(settings.algorithm, problem), settings.rates, settings.seed)
+        [batch] = compiled_batches(problem, [run], start=start, is_stopped=is_stopped)
+
+    def own_terms(genes: Ints) -> Floats:
+        return np.asarray(own_terms_of(problem, genes), float)
+
+    def ending() -> _Ending:
+        state = jax.tree.map(lambda rows: np.asarray(rows)[0], batch.states)
+        found_at = int(state.best_generation)
+        return _Ending(state.best, found_at, state.population, own_terms, device.device_kind)
+
+    made = batch.chunks(settings.last_generation, settings.time_limit)
+    return (chunk._replace(values=chunk.values[:, 0]) for chunk in made), ending
 
 
-class _NeverStarted:
+def _by_the_reference(day: Instance, settings: GASettings, start: Ints | None) -> _Started:
+    from wsrp_jax.reference.algorithm import Run
+
+    run = Run(day, settings, start)
+    made = chunks(run.advance, settings.last_generation, settings.time_limit)
+    return made, lambda: _Ending(run.best, run.best_generation, run.chromosomes, run.own_terms)
+
+
+def _never_started(day: Instance, start: Ints | None) -> _Started:
     """A run of the command that was stopped while compiling: the earlier plan, or one by WSR."""
+    from wsrp_jax.reference import Draws, objective, repair
 
-    best_generation, device = 0, "cpu"
-
-    def __init__(self, instance: Instance, previous: Plan | None) -> None:
-        from wsrp_jax.reference import Draws, objective, repair
-
-        day, empty = fixed_point.fixed_point_tables(instance), [EMPTY] * len(instance.slots)
-        genes = (
-            previous.to_genes(instance).tolist()
-            if previous
-            else repair.wsr(Draws(0, 0), day, empty)
-        )
-        self.best = np.array(genes, np.int32)
-        self.chromosomes = self.best[None]
-        self._objective = objective.fitness(day, genes) * objective.tick(day)
-
-    def advance(self, count: int) -> NDArray[np.float64]:
-        return np.full((count + 1, 2), self._objective)
-
-    def own_terms(self, genes: Ints) -> Floats:
-        return np.zeros(0)
+    tables, empty = fixed_point.fixed_point_tables(day), [EMPTY] * len(day.slots)
+    genes = np.array(repair.wsr(Draws(0, 0), tables, empty) if start is None else start, np.int32)
+    value = objective.fitness(tables, genes.tolist()) * objective.tick(tables)
+    made = chunks(lambda _: np.full((1, 2), value), 0, None)
+    return made, lambda: _Ending(genes, 0, genes[None], lambda _: np.zeros(0))
 
 
-def _own_terms(run: _Run, settings: GASettings, history: Floats) -> dict[str, float]:
+def _own_terms(run: _Ending, settings: GASettings, history: Floats) -> dict[str, float]:
     """Those of the best plan. history: [generations, 2]."""
     values = dict(zip(settings.terms, run.own_terms(run.best).tolist(), strict=True))
     fixed_point.check_own_terms(values)
@@ -165,9 +181,10 @@ def _progress(chunk: Chunk, settings: GASettings) -> Progress:
 
 
 def _recorded(settings: GASettings) -> dict[str, Any]:
-    defaults = dict(GASettings(method=settings.method, seed=settings.seed))
-    changed = [name for name, value in settings if value != defaults[name]]
-    recorded = {name: getattr(settings, name) for name in (*_ALWAYS_RECORDED, *changed)}
+    given = settings.options
+    defaults = GASettings.check(method=given["method"], seed=settings.seed).options
+    changed = [name for name in given if given[name] != defaults[name]]
+    recorded = {name: given[name] for name in (*_ALWAYS_RECORDED, *changed)}
     if settings.time_limit is None:
         recorded["generations"] = settings.last_generation
     if settings.terms:

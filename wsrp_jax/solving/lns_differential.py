@@ -9,7 +9,7 @@ import jax
 
 from wsrp_jax.evaluation.scoring import score
 from wsrp_jax.kernels.draws import seed_key
-from wsrp_jax.lns.algorithm import State
+from wsrp_jax.lns.algorithm import State, current, init
 from wsrp_jax.lns.build.flat_horizon import FlatHorizon
 from wsrp_jax.lns.build.make_problem import begin, host_problem
 from wsrp_jax.lns.build.shapes import shape_of
@@ -19,7 +19,6 @@ from wsrp_jax.lns.core.problem import LinkedRoutes, Problem
 from wsrp_jax.lns.core.solution import refresh
 from wsrp_jax.lns.decode import plan_of
 from wsrp_jax.lns.driver.chain import Chain
-from wsrp_jax.lns.driver.programs import programs_for
 from wsrp_jax.model.commitments import Commitments
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.plan import Plan
@@ -43,10 +42,9 @@ def first_disagreement(day: Instance, rounds: int, seed: int) -> tuple[int, Disa
     if horizon.context.shape.features is None:
         horizon.context = replace(horizon.context, shape=shape_of(horizon))
     problem = jax.device_put(host := host_problem(horizon))
-    programs = programs_for(problem)
-    chain = Chain(seed_key(seed), problem, programs.init(problem), rounds)
+    chain = Chain(seed_key(seed), problem, init(problem), rounds)
     for _ in chain.chunks(stops=range(rounds)):
-        solution = programs.current(problem, chain.state) if chain.done else chain.state.best
+        solution = current(problem, chain.state) if chain.done else chain.state.best
         plan = plan_of(horizon.day, host, solution.route, solution.start)
         for found in _Round(horizon, chain.state, solution.start, plan).disagreements():
             return chain.done, found

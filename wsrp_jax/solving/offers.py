@@ -1,7 +1,6 @@
 """Whether new visits can be taken on, and the regular times at which they can."""
 
 import math
-import threading
 from collections import Counter
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -25,7 +24,7 @@ from wsrp_jax.model.real_time import in_real_time, on_the_clock
 from wsrp_jax.model.records import Visit
 from wsrp_jax.model.terms import HARD_TERMS, Weights
 from wsrp_jax.preprocessing.carry_over import with_occurrences
-from wsrp_jax.runtime.threads import ThreadGroup
+from wsrp_jax.runtime.budget import Budget
 from wsrp_jax.solving.breaks import with_breaks_settled
 from wsrp_jax.solving.settings import AutoSettings, settings_for
 
@@ -91,9 +90,9 @@ def offer(
     larger = with_new_visits(instance, new, encoding, replace(own, ignore_unread=ignore_unread))
     if map_file is not None:
         instance, larger = with_roads(instance, map_file), with_roads(larger, map_file)
-    answers, group = [], ThreadGroup(threading.Event())  # It chooses the device.
-    group.start(lambda: answers.append(_answer(_Trials(instance, plan, larger, settings)))).join()
-    group.finish(0)
+    answers, thread = [], Budget()  # A thread, since Python hears no signal while XLA compiles.
+    thread.start(lambda: answers.append(_answer(_Trials(instance, plan, larger, settings)))).join()
+    thread.finish(0)
     return answers[0]
 
 

@@ -21,6 +21,7 @@ class Progress:
     objective: float  # the best so far
     lower_bound: float | None = None  # from auto, on a day that has one
     generation: int | None = None  # from a genetic algorithm
+    is_compiling: bool = False  # from auto or lns. The time limit leaves that out
 
     @property
     def gap(self) -> float | None:

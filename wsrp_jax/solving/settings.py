@@ -1,4 +1,4 @@
-"""Each method has a class of settings, which owns its options."""
+"""The settings of auto and lns, and which method each option of `solve` belongs to."""
 
 import datetime as dt
 import re
@@ -6,17 +6,17 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, field_validator
 
-from wsrp_jax.errors import InputError, quote
+from wsrp_jax.errors import InputError, InputTypeError, quote
 from wsrp_jax.formats.cells.times import read_time
 from wsrp_jax.formats.tables.name_matching import Spellings
+from wsrp_jax.ga_common.algorithm import GA_OPTIONS, GASettings
 from wsrp_jax.ga_common.names import GA_METHODS
-from wsrp_jax.ga_common.settings import GASettings
 from wsrp_jax.model.commitments import Commitments
 from wsrp_jax.model.dates import A_DATE, WEEKDAYS, dated, dates_named
 from wsrp_jax.model.fields import Amount, Names, Seconds, Seed, Time, Whole
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.plan import Plan
-from wsrp_jax.model.validation import Record, validate
+from wsrp_jax.model.validation import Record, if_meant, validate
 from wsrp_jax.preprocessing.tables import check_is_a_day
 from wsrp_jax.runtime.devices import usable_cores
 
@@ -50,6 +50,7 @@ def _on_the_clock_of(instance: Instance, moment: Any) -> Any:
 class AutoSettings(Record):
     method: Literal["auto", "lns"] = "auto"
     time_limit: Seconds | None = None
+    rounds: Annotated[Whole, Field(ge=0, le=2**31 - 1)] | None = None  # only for lns
     seed: Seed = 0
     without: Names = ()
     keep_before: Time | None = None
@@ -84,26 +85,22 @@ class AutoSettings(Record):
             except ValueError as error:
                 raise InputError(f"without names {quote(name)}: {error}") from None
         changes: dict[str, Any] = {"without": tuple(dict.fromkeys(absent))}
-        if instance.is_week and self.time_limit is None and self.most_rounds is None:
+        if instance.is_week and self.time_limit is None and self.rounds is None:
             changes["time_limit"] = _DEFAULT_SECONDS_FOR_A_WEEK
         return self.model_copy(update=changes)
 
     @property
-    def most_rounds(self) -> int | None:
-        return None
-
-    @property
     def seconds(self) -> float | None:
         """None if the budget is in rounds alone."""
-        return self.time_limit or (_DEFAULT_SECONDS if self.most_rounds is None else None)
+        return self.time_limit or (_DEFAULT_SECONDS if self.rounds is None else None)
 
     @property
     def threads(self) -> int:
         """A budget in rounds has one, so that its plan does not depend on the machine."""
-        return usable_cores() if self.most_rounds is None else 1
+        return usable_cores() if self.rounds is None else 1
 
     def commitments(self, instance: Instance, previous: Plan | None) -> Commitments:
-        """In real time."""
+        """Their times are elapsed minutes."""
         if previous is None:
             if (self.keep_before, self.change_cost) != (None, None):
                 raise InputError("keep_before and change_cost need an earlier plan; give one")
@@ -120,31 +117,30 @@ class AutoSettings(Record):
         )
 
 
-class LnsSettings(AutoSettings):
-    rounds: Annotated[Whole, Field(ge=0, le=2**31 - 1)] | None = None
-
-    @property
-    def most_rounds(self) -> int | None:
-        return self.rounds
-
-
 Settings = AutoSettings | GASettings
-_CLASSES: dict[str, type[Settings]] = {"auto": AutoSettings, "lns": LnsSettings}
-_CLASSES |= dict.fromkeys(GA_METHODS, GASettings)
+_OF_LNS = tuple(AutoSettings.model_fields)
+OPTIONS: dict[str, tuple[str, ...]] = {
+    "auto": tuple(name for name in _OF_LNS if name != "rounds"),
+    "lns": _OF_LNS,
+}
+OPTIONS.update(dict.fromkeys(GA_METHODS, GA_OPTIONS))
 
 
 def settings_for(instance: Instance, method: str | None, **options: Any) -> Settings:
     """None stands for a default. The default method is auto, unless an option is another's."""
+    known = {*_OF_LNS, *GA_OPTIONS}
+    for name in options.keys() - known:
+        raise InputTypeError(f"{name} is no setting of solve{if_meant(name, known)}")
     given = {name: value for name, value in options.items() if value is not None}
-    owners = {name: [m for m in _CLASSES if name in _CLASSES[m].model_fields] for name in given}
-    method = method or max(["auto", *(each[0] for each in owners.values())], key=[*_CLASSES].index)
-    if method not in [*_CLASSES]:
-        raise InputError(f"method is {quote(method)}; choose from {', '.join(_CLASSES)}")
+    owners = {name: [each for each in OPTIONS if name in OPTIONS[each]] for name in given}
+    method = method or max(["auto", *(each[0] for each in owners.values())], key=[*OPTIONS].index)
+    if method not in [*OPTIONS]:
+        raise InputError(f"method is {quote(method)}; choose from {', '.join(OPTIONS)}")
     for name in (name for name in given if method not in owners[name]):
         others = " or ".join(owners[name])
         raise InputError(f"{name} is not a setting of {method}; choose {others}, or remove it")
-    if not issubclass(kind := _CLASSES[method], AutoSettings):
+    if method in GA_METHODS:
         check_is_a_day(instance)
         return GASettings.check(method=method, **given)
     given["keep_before"] = _on_the_clock_of(instance, given.get("keep_before"))
-    return validate(kind, {"method": method, **given}, source="").for_instance(instance)
+    return validate(AutoSettings, {"method": method, **given}, source="").for_instance(instance)

@@ -1,17 +1,12 @@
 """From a day to a scored plan, by the method asked for."""
 
-import time
-import warnings
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from wsrp_jax.errors import NoSearchWarning, quote
-from wsrp_jax.explain.headline import was_never_ready
-from wsrp_jax.ga_common.names import Backend, Batching
-from wsrp_jax.ga_common.settings import GASettings
-from wsrp_jax.ga_common.stages import Stage, Stages
+from wsrp_jax.errors import quote
+from wsrp_jax.ga_common.algorithm import GASettings
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.plan import Change, Plan, brought_up_to_date, changes_between
 from wsrp_jax.model.real_time import in_real_time, on_the_clock
@@ -22,11 +17,6 @@ from wsrp_jax.solving.monitor import Monitor
 from wsrp_jax.solving.names import AnyMethod
 from wsrp_jax.solving.result import OnProgress, Progress, Result
 from wsrp_jax.solving.settings import Settings, settings_for
-
-_NO_SEARCH = (
-    "time_limit ended before the search was ready, so this is only a first plan. The limit counts "
-    "compiling, which is needed once: call solve(day, rounds=1) first, or allow more time"
-)
 
 
 def solve(
@@ -40,65 +30,41 @@ def solve(
     without: Sequence[str] | None = None,
     keep_before: str | float | None = None,
     change_cost: float | None = None,
-    generations: int | None = None,
-    crossover: Stages | None = None,
-    mutation: Stages | None = None,
-    crossover_rate: float | None = None,
-    mutation_rate: float | None = None,
-    population: int | None = None,
-    backend: Backend | None = None,
-    batching: Batching | None = None,
     move_cost: float | None = None,
     rounds: int | None = None,
-    evaluations: int | None = None,
-    initial: Stage | None = None,
-    first_repairs: Stages | None = None,
-    repairs: Stages | None = None,
-    repair_rate: float | None = None,
-    selection: Stage | None = None,
-    survival: Stage | None = None,
-    adapt: Any = None,
-    terms: Mapping[str, tuple[Callable[..., Any], float]] | None = None,
+    **genetic: Any,
 ) -> Result:
     """Search for the plan of least f(S). None stands for a setting's default.
 
     The settings are the options of `wsrp solve`, with `from_plan` for `--from`. The method is
-    "auto", or "genga" if a setting from `generations` to `batching` or from `evaluations` on is
-    given, or "lns" if `rounds` is. Those from `from_plan` to `change_cost`, and `move_cost`, are
-    for planning a day again. A genetic algorithm takes `from_plan` alone, and puts it in its first
-    population. Its stages are as in `ga.GeneticAlgorithm`, but since None is the default here,
-    () or "none" is no operator. `terms` is as in `ga.make_problem`.
+    "auto", or "lns" if `rounds` is given, or "genga" if any `genetic` setting is. Those from
+    `from_plan` to `move_cost` are for planning a day again. For a week, `keep_before` is like
+    "wed 11:00", and `without` may have such as "Ann@wed-fri". A `from_plan` of other dates is
+    matched by weekday.
 
-    For a week, `keep_before` is like "wed 11:00", and `without` may have such as "Ann@wed-fri". A
-    `from_plan` of other dates is matched by weekday.
+    The `genetic` settings are the fields of `ga.GeneticAlgorithm`, with () or "none" for no
+    operator; `crossover_rate`, `mutation_rate` and `repair_rate`; the budgets `generations` and
+    `evaluations`; `backend`, which is "jax" or "numpy"; and `terms`, as in `ga.make_problem`. A
+    genetic algorithm puts any `from_plan` in its first population.
 
-    `on_progress` is called about ten times a second, and ends the search by returning True.
+    The time limit starts after compiling. `on_progress` is called about ten times a second, and
+    ends the search by returning True.
     """
-    began = time.perf_counter()
     settings = settings_for(
-        instance, method, seed=seed, time_limit=time_limit, rounds=rounds,
-        without=without, keep_before=keep_before, change_cost=change_cost, move_cost=move_cost,
-        generations=generations, population=population, backend=backend, batching=batching,
-        crossover=crossover, crossover_rate=crossover_rate,
-        mutation=mutation, mutation_rate=mutation_rate,
-        initial=initial, first_repairs=first_repairs, repairs=repairs, repair_rate=repair_rate,
-        selection=selection, survival=survival, adapt=adapt, terms=terms, evaluations=evaluations,
+        instance, method, seed=seed, time_limit=time_limit, rounds=rounds, without=without,
+        keep_before=keep_before, change_cost=change_cost, move_cost=move_cost, **genetic,
     )  # fmt: skip
-    result = solve_since(instance, settings, from_plan, on_progress or (lambda _: None), began)
-    if was_never_ready(result.run) and result.run["stopped_by"] == "time_limit":
-        warnings.warn(_NO_SEARCH, NoSearchWarning, stacklevel=2)
-    return result
+    return solve_with(instance, settings, from_plan, on_progress or (lambda _: None))
 
 
-def solve_since(
+def solve_with(
     instance: Instance,
     settings: Settings,
     earlier: Plan | None,
     tell: OnProgress,
-    began: float,
     is_stopped: Callable[[], bool] = lambda: False,
 ) -> Result:
-    """The time limit of auto or lns counts from `began`, a reading of `time.perf_counter`."""
+    """is_stopped: asked while a genetic algorithm compiles, when it has no progress to tell of."""
     carried = earlier and carried_over(earlier, instance)
     earlier = carried or earlier
     matched = sum(visit.id in earlier.assignments for visit in instance.visits) if earlier else 0
@@ -112,7 +78,7 @@ def solve_since(
     else:
         without = tuple(dict.fromkeys((*settings.without, *(kept.absent if kept else ()))))
         settings = settings.model_copy(update={"without": without})
-        result = _search(Monitor(real, settings, kept_in_real_time, tell, began))
+        result = Monitor(real, settings, kept_in_real_time, tell).solve()
     if real is not instance:
         result = _on_the_clock(instance, result)
     result = replace(result, plan=with_occurrences(result.plan, instance))
@@ -139,19 +105,3 @@ def _on_the_clock(instance: Instance, result: Result) -> Result:
         front = front.assign(plan=front["plan"].map(partial(on_the_clock, instance)))
     plan = on_the_clock(instance, result.plan)
     return replace(result, instance=instance.standing_for(result.instance), plan=plan, front=front)
-
-
-def _search(monitor: Monitor) -> Result:
-    # Each driver is imported when it is needed, since the others start sooner without it.
-    from wsrp_jax.exact.relaxation import is_exact
-
-    if monitor.instance.is_week:
-        from wsrp_jax.solving.multi_day import solve_week as driver
-    elif monitor.settings.method == "auto" and is_exact(monitor.instance):
-        from wsrp_jax.solving.exact import solve_exact as driver
-    else:
-        from wsrp_jax.solving.lns import solve_lns as driver
-    try:
-        return driver(monitor)
-    finally:
-        monitor.group.is_over.set()

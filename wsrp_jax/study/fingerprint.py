@@ -1,10 +1,7 @@
 """What a script brings to its study's results: its own operators, and its JAX settings."""
 
-import hashlib
-import inspect
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
-from types import CodeType, FunctionType, ModuleType
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from wsrp_jax.ga_common.stages import Kind
@@ -22,7 +19,6 @@ _SETTINGS = (
     "jax_high_dynamic_range_gumbel",
     "jax_default_matmul_precision",
 )
-_LIBRARIES = {"jax", "numpy", "math", "chex", "wsrp_jax"}
 
 
 class OwnFunction(NamedTuple):
@@ -75,7 +71,7 @@ def identify_all(functions: Functions, day: Instance) -> dict[str, "OwnOperator"
         return {}
     import jax
 
-    from wsrp_jax.ga.pipeline import identify
+    from wsrp_jax.ga.own_stages import identify
     from wsrp_jax.ga.problem import problem_of
 
     shapes = jax.eval_shape(lambda: problem_of(day, None, {}))
@@ -83,33 +79,3 @@ def identify_all(functions: Functions, day: Instance) -> dict[str, "OwnOperator"
         label: identify(own.name, own.function, own.kind, shapes, own.method, own.population)
         for label, own in functions.items()
     }
-
-
-def source_hash(function: Callable[..., Any]) -> str | None:
-    """As version 1 of the folder kept it. None unless the source shows all that it does."""
-    if not isinstance(function, FunctionType) or hasattr(function, "__wrapped__"):
-        return None
-    if function.__defaults__ or function.__kwdefaults__:
-        return None
-    names = set(_names_in(function.__code__))
-    outside = [value for name, value in function.__globals__.items() if name in names]
-    outside += [cell.cell_contents for cell in function.__closure__ or ()]
-    if not all(map(_is_a_librarys, outside)):
-        return None
-    try:
-        return hashlib.sha256(inspect.getsource(function).encode()).hexdigest()
-    except OSError:
-        return None
-
-
-def _names_in(code: CodeType) -> Iterator[str]:
-    yield from code.co_names
-    for inner in code.co_consts:
-        if isinstance(inner, CodeType):
-            yield from _names_in(inner)
-
-
-def _is_a_librarys(value: object) -> bool:
-    if isinstance(value, ModuleType):
-        return value.__name__.partition(".")[0] in _LIBRARIES
-    return callable(value) and getattr(value, "__module__", "").partition(".")[0] in _LIBRARIES

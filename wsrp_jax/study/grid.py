@@ -9,7 +9,7 @@ from typing import Annotated, Any, Literal, Self, TypeVar
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from wsrp_jax.errors import quote
-from wsrp_jax.ga_common import operators, settings, stages
+from wsrp_jax.ga_common import algorithm, operators, stages
 from wsrp_jax.ga_common.names import GA_METHODS, METHODS
 from wsrp_jax.model.fields import Amount, Seconds, Seed, as_python
 from wsrp_jax.model.terms import ALL_TERMS
@@ -85,26 +85,28 @@ class Grid(Record):
 
     version: Literal[1] = 1
     methods: Annotated[tuple[StudyMethod, ...], AfterValidator(_without_repeats)] = METHODS
-    crossovers: Levels[settings.Crossovers] = PAPER_CROSSOVERS
-    mutations: Levels[settings.Mutations] = PAPER_MUTATIONS
-    crossover_rates: Levels[settings.Rate] = (0.1, 0.5, 1.0)
-    mutation_rates: Levels[settings.Rate] = (0.01, 0.1, 0.3)
+    crossovers: Levels[algorithm.Crossovers] = PAPER_CROSSOVERS
+    mutations: Levels[algorithm.Mutations] = PAPER_MUTATIONS
+    crossover_rates: Levels[algorithm.Rate] = (0.1, 0.5, 1.0)
+    mutation_rates: Levels[algorithm.Rate] = (0.01, 0.1, 0.3)
     seeds: Annotated[Levels[Seed], BeforeValidator(_count_as_seeds)] = tuple(range(8))
-    population: Annotated[Levels[settings.PopulationSize], BeforeValidator(_one_as_a_list)] = (100,)
-    generations: settings.Generations | None = None
+    population: Annotated[Levels[algorithm.PopulationSize], BeforeValidator(_one_as_a_list)] = (
+        100,
+    )
+    generations: algorithm.Generations | None = None
     time_limit: Seconds | None = None
     race: Annotated[Measure | Literal[False], BeforeValidator(_as_measure)] = False
     # A study that leaves out any of the rest does not mention it, in its record or its columns.
-    evaluations: settings.Evaluations | None = None
-    initials: Levels[settings.Initial] | None = None
-    first_repairs: Levels[settings.Repairs] | None = None
-    repairs: Levels[settings.Repairs] | None = None
-    repair_rates: Levels[settings.Rate] | None = None
-    selections: Levels[settings.Selection] | None = None
-    survivals: Levels[settings.Survival] | None = None
-    adapt: Levels[settings.Adapt] | None = None
+    evaluations: algorithm.Evaluations | None = None
+    initials: Levels[algorithm.Initial] | None = None
+    first_repairs: Levels[algorithm.Repairs] | None = None
+    repairs: Levels[algorithm.Repairs] | None = None
+    repair_rates: Levels[algorithm.Rate] | None = None
+    selections: Levels[algorithm.Selection] | None = None
+    survivals: Levels[algorithm.Survival] | None = None
+    adapt: Levels[algorithm.Adapt] | None = None
     weights: Levels[Weights] | None = None
-    terms: settings.OwnTerms | None = None
+    terms: algorithm.OwnTerms | None = None
     solvers: dict[Annotated[str, Field(min_length=1)], Callable[..., Any]] | None = None
 
     @model_validator(mode="before")
@@ -126,7 +128,7 @@ class Grid(Record):
         if not (self.methods or self.solvers):
             raise ValueError("methods is []; give at least 1")
         if self.has_a_ga:
-            settings.check_covers_a_population(self.evaluations, max(self.population))
+            algorithm.check_covers_a_population(self.evaluations, max(self.population))
         for name in {*GA_METHODS, "lns"}.intersection(self.solvers or ()):
             raise ValueError(f"a solver is named {quote(name)}, as a method is; rename it")
         for name in {*COLUMNS, *AXES, "dropped_out"}.intersection(self.terms or ()):
@@ -192,7 +194,7 @@ class Grid(Record):
         count = self.evaluations
         if population != keys.NO_POPULATION:
             count = stages.generations_within(count, method, population)
-        return min(count, settings.MAX_GENERATIONS)
+        return min(count, algorithm.MAX_GENERATIONS)
 
     def runs_of(self, group: Group) -> int:
         return math.prod(map(len, self.trial_levels(group)))

@@ -50,10 +50,6 @@ class OwnOperator:
     def is_known(self) -> bool:
         return not (self.is_opaque or self.is_erratic or self.holds_tracers)
 
-    def cannot_be_compared_with(self, fingerprint: str) -> bool:
-        """Earlier releases took in the code of `ga.wsr` and the like, which has changed since."""
-        return self.fingerprint.startswith(LIBRARY) and not fingerprint.startswith(LIBRARY)
-
     def __call__(self, *arguments: Any) -> Any:
         return self.function(*arguments)
 

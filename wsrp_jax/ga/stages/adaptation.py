@@ -4,6 +4,7 @@ Both count in whole numbers or powers of two, so that every device and the refer
 """
 
 from dataclasses import dataclass
+from typing import Any
 
 import jax.numpy as jnp
 from jax import Array
@@ -11,6 +12,8 @@ from jax import Array
 from wsrp_jax.ga.kernels import Kernels
 from wsrp_jax.ga.problem import Problem
 from wsrp_jax.ga.state import Info, Rates
+from wsrp_jax.ga_common.algorithm import Algorithm
+from wsrp_jax.ga_common.stages import NONE
 from wsrp_jax.kernels.division import divide
 from wsrp_jax.kernels.indexing import positions
 
@@ -73,6 +76,14 @@ class ByDiversity:
         lack = jnp.maximum(1 - jnp.round(256 * info.diversity) / 128, 0)
         mutation = jnp.maximum(jnp.float32(info.rates.mutation), lack)
         return memory, info.rates._replace(mutation=mutation, selection=1 - lack / 2)
+
+
+def adapter_of(algorithm: Algorithm) -> Any:
+    """An object with `init` and `update`, or None."""
+    if not isinstance(algorithm.adapt, str):
+        return algorithm.adapt.function
+    pursuit = Pursuit(len(algorithm.crossover), len(algorithm.mutation))
+    return {NONE: None, "pursuit": pursuit, "diversity": ByDiversity()}[algorithm.adapt]
 
 
 def diversity(kernels: Kernels, problem: Problem, genes: Array) -> Array:

@@ -7,11 +7,12 @@ import jax
 import numpy as np
 
 from wsrp_jax.kernels.draws import seed_key
+from wsrp_jax.lns.algorithm import current
 from wsrp_jax.lns.build.flat_horizon import FlatHorizon
 from wsrp_jax.lns.build.make_problem import begin
 from wsrp_jax.lns.decode import plan_of
 from wsrp_jax.lns.decomposition.master_solution import Subproblem
-from wsrp_jax.lns.driver.programs import programs_for
+from wsrp_jax.lns.driver.chain import advanced, first_state
 from wsrp_jax.lns.driver.timing_lp import TimedRoutes, best_starts
 from wsrp_jax.model.plan import Plan
 
@@ -31,14 +32,12 @@ def improved(
     first.lay(sub.plan)
     first.builder.loosen()
     host = replace(first.finished(), initial_temperature=initial_temperature)
-    init, advance, current = programs_for(host)
     problem, key = jax.device_put(host), seed_key(seed)
-    cooling = np.float32(progress), np.float32(0)
-    state = init(problem)
+    state = first_state(problem)
     is_legal = bool(state.objective < np.inf)
     for rounds in chunks:
         if is_legal:
-            state = jax.block_until_ready(advance(key, problem, state, np.int32(rounds), *cooling))
+            state = advanced(key, problem, state, rounds, progress)
     if not is_legal:
         return None
     is_early = progress < SETTLING_FROM

@@ -1,6 +1,5 @@
 """Making room in a plan for a few more visits, by searching only round them."""
 
-import time
 from collections.abc import Collection, Mapping
 
 import numpy as np
@@ -14,6 +13,7 @@ from wsrp_jax.model.commitments import Commitments
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.plan import Plan
 from wsrp_jax.model.records import NO_WINDOW, Visit
+from wsrp_jax.runtime.budget import Budget
 
 _ROUNDS = 300  # on a subproblem
 
@@ -21,7 +21,7 @@ _ROUNDS = 300  # on a subproblem
 class RoomSearch:
     """Each attempt goes on from the last, so room that was hard to make is not made twice.
 
-    It works in real time. Its `seconds` start once it is compiled.
+    Times are elapsed minutes. Its `seconds` start once it is compiled.
     """
 
     def __init__(
@@ -41,11 +41,11 @@ class RoomSearch:
         self._to_come = [visit for visit in self._new if visit.last_start >= commitments.now]
         for visit in self._to_come[:1]:
             self._improve_round(visit, rounds=0)
-        self._deadline = time.perf_counter() + seconds
+        self._budget = Budget(seconds)
 
     @property
     def has_time(self) -> bool:
-        return time.perf_counter() < self._deadline
+        return not self._budget.is_over
 
     def plan(self) -> Plan:
         return self._horizon.unflatten(self._master.plan())

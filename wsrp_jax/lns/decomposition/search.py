@@ -13,7 +13,7 @@ import numpy as np
 from wsrp_jax.lns.build.flat_horizon import FlatHorizon
 from wsrp_jax.lns.decomposition.construction import fill_date_by_date
 from wsrp_jax.lns.decomposition.improvement import improved
-from wsrp_jax.lns.decomposition.master_solution import MasterSolution
+from wsrp_jax.lns.decomposition.master_solution import MasterSolution, Subproblem
 from wsrp_jax.lns.decomposition.retiming import retimed
 from wsrp_jax.lns.decomposition.subproblems import SubproblemSelector, subproblem_shape
 from wsrp_jax.lns.driver.incumbent import Appraisal, appraise
@@ -21,7 +21,7 @@ from wsrp_jax.model.commitments import Commitments
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.plan import Plan
 from wsrp_jax.preprocessing.preassignments import check_pins
-from wsrp_jax.runtime.threads import ThreadGroup
+from wsrp_jax.runtime.budget import Budget
 
 _MOST_NODES_OF_A_WHOLE = 600
 _PEOPLE_FOR_A_THREAD = 12
@@ -38,25 +38,37 @@ def needs_decomposition(week: Instance) -> bool:
 
 
 class DecomposedSearch:
-    """It has a first plan at once. Its `value` is f(S), with the price of any changes."""
+    """It makes its first plan date by date, and then improves a subproblem in each thread."""
+
+    bounds_f = False
 
     def __init__(
-        self, week: Instance, commitments: Commitments, deadline: float, rounds: int | None = None
+        self,
+        week: Instance,
+        commitments: Commitments,
+        budget: Budget,
+        threads: int = 1,
+        rounds: int | None = None,
     ) -> None:
         check_pins(week, commitments)
-        self._deadline, self._budget, self._lock = deadline, rounds, Lock()
+        self.budget, self._threads, self._most_rounds = budget, threads, rounds
         self._horizon = FlatHorizon(week, commitments)
         self._master = MasterSolution(self._horizon)
         self._initial_temperature = np.float32(_TEMPERATURE * fill_date_by_date(self._master))
         self._best = appraise(self._horizon, self._master.plan())
-        self.rounds, self._began, self._is_checked = 0, np.inf, True
-        self._next_check = 0.0
+        self._lock, self._compiling = Lock(), Lock()
+        self.rounds, self._next_check = 0, 0.0
+        self._is_checked, self._is_compiled = True, False
         self._selector: SubproblemSelector | None = None
-        self.ended_by: str | None = None
 
     @property
     def value(self) -> float:
         return self._best.value
+
+    @property
+    def bound(self) -> float | None:
+        """With nothing left to plan, the one plan that there is is its own bound."""
+        return self.value if self._selector and not self._selector.has_any else None
 
     def best_plan(self) -> Plan:
         with self._lock:
@@ -78,56 +90,59 @@ class DecomposedSearch:
             self._master.put(*better)
         return offer
 
-    def run(self, seed: int, group: ThreadGroup, threads: int) -> None:
-        """Until the search is over."""
+    def run(self, seed: int) -> None:
         rng = np.random.default_rng(seed)
         people = len(self._horizon.context.contracts)
-        threads = int(np.clip(people // _PEOPLE_FOR_A_THREAD, 1, threads))
-        shape = subproblem_shape(self._master)
-        self._selector = selector = SubproblemSelector(self._master, shape, rng, threads)
-        work = partial(self._improve_in_turn, group, selector, rng)
-        for thread in [group.start(work) for _ in range(threads)]:
+        threads = int(np.clip(people // _PEOPLE_FOR_A_THREAD, 1, self._threads))
+        with self.budget.paused():
+            shape = subproblem_shape(self._master)
+            self._selector = selector = SubproblemSelector(self._master, shape, rng, threads)
+        work = partial(self._improve_in_turn, selector, rng)
+        for thread in [self.budget.start(work) for _ in range(threads)]:
             thread.join()
-        if not group.is_over.is_set() and time.perf_counter() < self._deadline:
-            self.ended_by = "rounds" if selector.has_any else "proof"
-            group.is_over.set()
+        self.budget.check()
+        self.budget.end("rounds" if selector.has_any else "proof")
 
-    def _improve_in_turn(
-        self, group: ThreadGroup, selector: SubproblemSelector, rng: np.random.Generator
-    ) -> None:
-        while selector.has_any and self._progress() < 1 and not group.is_over.is_set():
+    def _improve_in_turn(self, selector: SubproblemSelector, rng: np.random.Generator) -> None:
+        while selector.has_any and self._progress() < 1 and not self.budget.is_over:
             with self._lock:
                 sub, seed = selector.draw(), int(rng.integers(2**32))
-                self.rounds += sub is None  # So that a budget in rounds comes to an end.
+                if sub is None:  # It counts, so that a budget in rounds comes to an end.
+                    self.rounds += 1
             if sub is not None:
-                annealing = self._initial_temperature, self._progress()
-                plan = improved(self._horizon, sub, seed, *annealing, self._chunks(group))
+                plan = self._improved(sub, seed)
                 with self._lock:
                     if plan is not None:
                         self._master.put(sub, plan)
-                        self._is_checked, self._began = False, min(self._began, time.perf_counter())
+                        self._is_checked = False
                     selector.release(sub)
-            if self._budget is None and (before := time.perf_counter()) >= self._next_check:
+            if self._most_rounds is None and (before := time.perf_counter()) >= self._next_check:
                 self._next_check = np.inf  # One thread checks at a time.
                 self.best_plan()
                 self._next_check = before + (time.perf_counter() - before) / _SHARE_FOR_CHECKING
 
-    def _progress(self) -> float:
-        if self._budget is not None:
-            return self.rounds / self._budget if self._budget else 1.0
-        now = time.perf_counter()
-        return (
-            1.0
-            if now >= self._deadline
-            else max(now - self._began, 0) / (self._deadline - min(self._began, now))
-        )
+    def _improved(self, sub: Subproblem, seed: int) -> Plan | None:
+        improve = partial(improved, self._horizon, sub, seed, self._initial_temperature)
+        with self._compiling:  # All subproblems have one shape, so the first compiles for all.
+            if not self._is_compiled:
+                with self.budget.paused():
+                    improve(0.0, chunks=())
+                self._is_compiled = True
+        return improve(self._progress(), self._chunks())
 
-    def _chunks(self, group: ThreadGroup) -> Iterator[int]:
+    def _progress(self) -> float:
+        if self._most_rounds is None:
+            return self.budget.seconds_spent / self.budget.seconds
+        return self.rounds / self._most_rounds if self._most_rounds else 1.0
+
+    def _chunks(self) -> Iterator[int]:
         """The rounds of each, which are counted once they are made."""
         for _ in range(_ROUNDS_ON_A_SUBPROBLEM // _ROUNDS_IN_A_CHUNK):
-            if group.is_over.is_set() or time.perf_counter() >= self._deadline:
+            if self.budget.is_over:
                 return
-            left = _ROUNDS_IN_A_CHUNK if self._budget is None else self._budget - self.rounds
-            yield (rounds := min(_ROUNDS_IN_A_CHUNK, left))
+            rounds = _ROUNDS_IN_A_CHUNK
+            if self._most_rounds is not None:
+                rounds = min(rounds, self._most_rounds - self.rounds)
+            yield rounds
             with self._lock:
                 self.rounds += rounds

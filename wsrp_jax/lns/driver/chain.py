@@ -1,62 +1,70 @@
 """One annealing run, made in short chunks so that its caller can watch the clock."""
 
+import math
 import time
-from bisect import bisect_right
 from collections.abc import Iterator, Sequence
 
 import jax
 import numpy as np
 from jax import Array
 
+from wsrp_jax.kernels.draws import seed_key
+from wsrp_jax.lns import algorithm
 from wsrp_jax.lns.algorithm import State
 from wsrp_jax.lns.core.problem import Problem
-from wsrp_jax.lns.driver.programs import programs_for
+from wsrp_jax.runtime.budget import Budget, ChunkSize, in_chunks
 
-_CHUNK_SECONDS = 0.05
-_MOST_GROWTH = 4
+_CHUNK = ChunkSize(seconds=0.05)
+
+
+def first_state(problem: Problem) -> State:
+    """`init`'s state. A round is compiled too, so that no later call waits for XLA."""
+    return advanced(seed_key(0), problem, algorithm.init(problem), rounds=0, offset=0)
+
+
+def advanced(
+    key: Array, problem: Problem, state: State, rounds: int, offset: float, increment: float = 0
+) -> State:
+    """`algorithm.advance`, always with the same types, so that it is compiled once."""
+    cooling = np.float32(offset), np.float32(increment)
+    return jax.block_until_ready(algorithm.advance(key, problem, state, np.int32(rounds), *cooling))
 
 
 class Chain:
-    """It cools over `rounds`, or by the `deadline` of `time.perf_counter` if that comes first.
+    """A run that cools over its `rounds`, or by the end of its budget if that comes first.
 
-    Without a deadline, its states do not depend on how the rounds fall into chunks.
+    Without a time limit, its states do not depend on how the rounds fall into chunks.
     """
 
     def __init__(
-        self, key: Array, problem: Problem, state: State, rounds: int, deadline: float = np.inf
+        self, key: Array, problem: Problem, state: State, rounds: int, budget: Budget | None = None
     ) -> None:
-        """state: from `init`."""
+        """state: from `first_state`."""
         self.state, self.done, self.progress = state, 0, 0.0
-        self._key, self._problem, self._rounds, self._deadline = key, problem, rounds, deadline
-        self._program = programs_for(problem).advance
+        self._key, self._problem, self._rounds = key, problem, rounds
+        self._budget, self._rounds_a_second = budget or Budget(), math.inf
 
     def adopt(self, other: State) -> None:
         """Go on from another chain's plan."""
         self.state = other._replace(round=self.state.round)
 
     def chunks(self, stops: Sequence[int] = ()) -> Iterator[int]:
-        """Each one's rounds, once they are made. The first has none.
-
-        stops: counts of rounds at which a chunk must end, in order.
-        """
-        steady = np.float32(1) / np.float32(max(self._rounds, 1))
+        """Each one's rounds, once they are made. The first has none. stops: as for `in_chunks`."""
         yield 0
-        count, rate = 1, np.inf
-        while self.done < self._rounds and (self.progress < 1 or self._deadline == np.inf):
-            if (left := self._deadline - (before := time.perf_counter())) <= 0:
-                return
-            increment = max(float(steady), (1 - self.progress) / max(left * rate, count))
-            offset = 0.0 if self._deadline == np.inf else self.progress - increment * self.done
-            self._advance(count, offset, increment)
-            self.done, self.progress = self.done + count, offset + increment * (self.done + count)
-            rate = count / max(time.perf_counter() - before, 1e-9)
+        for _, count in in_chunks(self._advance, self._rounds, self._budget, _CHUNK, stops):
             yield count
-            affordable = int(rate * min(_CHUNK_SECONDS, self._deadline - time.perf_counter()))
-            later = bisect_right(stops, self.done)
-            stop = min([self._rounds, *stops[later : later + 1]])
-            count = max(1, min(affordable, _MOST_GROWTH * count, stop - self.done))
+            if self.progress >= 1 and self._budget.seconds < math.inf:
+                return
 
-    def _advance(self, count: int, offset: float, increment: float | np.float32) -> None:
-        settings = np.int32(count), np.float32(offset), np.float32(increment)
-        state = self._program(self._key, self._problem, self.state, *settings)
-        self.state = jax.block_until_ready(state)
+    def _advance(self, count: int) -> int:
+        increment, offset = float(np.float32(1) / np.float32(max(self._rounds, 1))), 0.0
+        if self._budget.seconds < math.inf:
+            rounds_left = max(count, self._budget.seconds_left * self._rounds_a_second)
+            increment = max(increment, (1 - self.progress) / rounds_left)
+            offset = self.progress - increment * self.done
+        began = time.perf_counter()
+        self.state = advanced(self._key, self._problem, self.state, count, offset, increment)
+        self._rounds_a_second = count / max(time.perf_counter() - began, 1e-9)
+        self.done += count
+        self.progress = offset + increment * self.done
+        return count

@@ -8,6 +8,7 @@ from functools import partial
 from itertools import islice
 from typing import TYPE_CHECKING
 
+from wsrp_jax.ga_common.chunking import even_share
 from wsrp_jax.ga_common.names import Batching, BatchingMode
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.study.definition import Study
@@ -117,11 +118,6 @@ def most_runs(day: Instance, grid: Grid, population: int, mode: BatchingMode) ->
         affordable = int(_LOCKSTEP_SECONDS * _CORES_AN_ACCELERATOR / seconds)
         return max(_FEWEST_LANES, min(affordable, _MOST_LANES))
     return max(1, min(int(_BATCH_SECONDS / seconds), _LARGEST_BATCH))
-
-
-def even_share(count: int, most: int) -> int:
-    """The size of the fewest equal parts, of at most `most`, that cover `count`."""
-    return math.ceil(count / math.ceil(count / most))
 
 
 def padded_shape(day: Instance, grid: Grid, mode: BatchingMode) -> tuple[int, int] | None:

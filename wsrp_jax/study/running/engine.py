@@ -1,20 +1,28 @@
 """Running one batch on one device."""
 
+import math
 import pickle
 import threading
 import time
 from contextlib import AbstractContextManager, nullcontext
 from functools import lru_cache
-from itertools import groupby
+from itertools import groupby, product
+from operator import attrgetter
 from typing import TYPE_CHECKING, Any
 
 import jax
 
 from wsrp_jax.errors import InputError, quote
+from wsrp_jax.ga.batch import Run, compiled_batches
 from wsrp_jax.ga.lockstep.memory import memory_for_runs, runs_that_fit
 from wsrp_jax.ga.operators.user import OwnOperator
 from wsrp_jax.ga.problem import Problem, problem_of
+from wsrp_jax.ga.shared_immigrants import SharedImmigrants
+from wsrp_jax.ga.state import Rates
+from wsrp_jax.ga_common.algorithm import Algorithm
+from wsrp_jax.ga_common.chunking import even_share
 from wsrp_jax.ga_common.names import BatchingMode, resolve_batching
+from wsrp_jax.ga_common.stages import KINDS, SEQUENCES, members
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.plan import Plan
 from wsrp_jax.model.validation import refusal
@@ -24,10 +32,8 @@ from wsrp_jax.study.fingerprint import OwnFunction, identify_all
 from wsrp_jax.study.keys import Trial
 from wsrp_jax.study.outcomes import BatchResult, Outcome
 from wsrp_jax.study.running import batches
-from wsrp_jax.study.running.configs import configs_of
-from wsrp_jax.study.running.ga_runs import GaRuns
+from wsrp_jax.study.running.ga_runs import RecordedBatch
 from wsrp_jax.study.running.objective import Objective
-from wsrp_jax.study.running.shared_immigrants import SharedImmigrants
 from wsrp_jax.version import versions
 
 if TYPE_CHECKING:
@@ -58,6 +64,7 @@ class Engine:
         self._objective = lru_cache(maxsize=1)(_objective)
         self._problem = lru_cache(maxsize=1)(_problem)
         self._shared: SharedImmigrants | None = None
+        self._shared_for: tuple[int, int, int] | None = None
         self._lns = lru_cache(maxsize=1)(_lns_runs)
         self._confirmed: set[OwnOperator] = set()
 
@@ -89,29 +96,42 @@ class Engine:
         """And the seconds that compiling took."""
         grid, group = batch.grid, batch.group
         problem = self._problem(objective, _weights(batch), self._shape)
-        if self._shared is None or self._shared.problem is not problem:
-            self._shared = SharedImmigrants(problem, self._checkpoint)
         most = batches.most_runs(objective.day, grid, group.population, mode)
         is_shared = batches.shares_a_device(grid, mode)
         if is_shared:
             memory = memory_for_runs(self._device)
             most = lane_count(batch.full_size, most, problem, group.population, memory)
+        algorithms, trials = _algorithms(batch, mode), batch.trials[:most]
+        repair = None if group.variant.repair_rate == 1 else group.variant.repair_rate
+        runs = [Run(algorithms[it[:2]], Rates(*it[2:4], repair), it.seed) for it in trials]
+        parts = [[*own] for _, own in groupby(runs, attrgetter("program"))]
         outcomes: list[Outcome] = []
-        compiling = 0.0
-        parts = [
-            (config, (*own,))
-            for config, own in groupby(batch.trials[:most], configs_of(batch, mode))
-        ]
-        for config, trials in parts:
-            width = 1 if not is_shared else most if len(parts) == 1 else len(trials)
-            runs = GaRuns(grid, group, config, self._shared, objective, self._checkpoint)
-            compiling += runs.compile(trials[:width], width)
-            ready = time.perf_counter()
+        compiling, shared = 0.0, self._immigrants_for(batch, problem)
+        for part in parts:
+            began, width = time.perf_counter(), 1
+            if is_shared:  # A batch that is not full has spare lanes, and so needs no new program.
+                width = most if len(parts) == 1 else len(part)
+            compiled = compiled_batches(
+                problem, part, width, others=algorithms.values(), shared=shared, with_diversity=True
+            )
+            compiling += (ready := time.perf_counter()) - began
             with self._turn:
                 self._waited += time.perf_counter() - ready
-                for first in range(0, len(trials), width):
-                    outcomes += runs.run(trials[first : first + width], width)
+                for each in compiled:
+                    recorded = RecordedBatch(each, grid, group, objective, self._checkpoint)
+                    outcomes += recorded.outcomes(trials[len(outcomes) :][: len(each.runs)])
         return outcomes, compiling
+
+    def _immigrants_for(self, batch: batches.Batch, problem: Problem) -> SharedImmigrants | None:
+        """None under a time limit, where a run would go further for what another had made."""
+        grid, group = batch.grid, batch.group
+        if (generations := grid.generations_of(group.method, group.population)) is None:
+            return None
+        if self._shared_for != (wanted := (id(problem), group.population, generations)):
+            self._shared = SharedImmigrants(problem, *wanted[1:], self._checkpoint)
+            self._shared_for = wanted
+        runs_a_seed = math.prod(map(len, grid.trial_levels(group)[:-1]))
+        return self._shared if self._shared and self._shared.are_worth_it(runs_a_seed) else None
 
     def _run_others(
         self, batch: batches.Batch, objective: Objective
@@ -144,6 +164,30 @@ class Engine:
                     "such values with functools.partial, or use jobs=1"
                 )
             self._confirmed |= new
+
+
+def _algorithms(batch: batches.Batch, mode: BatchingMode) -> dict[tuple[str, str], Algorithm]:
+    """Those of the batch's group, by the names of their crossover and mutation."""
+    grid, group = batch.grid, batch.group
+
+    def stage(column: str, name: str) -> Any:
+        """A name that the study does not list is of built-in stages."""
+        own = tuple(
+            each
+            if isinstance(each, str)
+            else batch.own_operators[grid.label(KINDS[column], each, group)]
+            for each in members(grid.choice(column).get(name, name))
+        )
+        return own if column in SEQUENCES else next(iter(own), name)
+
+    cells, (crossovers, mutations, *_) = group.cells(), grid.trial_levels(group)
+    common = Algorithm(cells["method"], population=group.population, batching=mode).changed(
+        **{column: stage(column, cells[column]) for column in KINDS if column in cells}
+    )
+    return {
+        (c, m): common.changed(crossover=stage("crossover", c), mutation=stage("mutation", m))
+        for c, m in product(crossovers, mutations)
+    }
 
 
 # Hashable, so that an engine can tell whether a batch has the day of the one before.
@@ -195,7 +239,7 @@ def _run_solver(batch: batches.Batch, objective: Objective, trial: Trial) -> Out
 
 def lane_count(runs: int, most: int, problem: Problem, population: int, memory: int) -> int:
     """How many of a day's `runs` go in lockstep at a time, given so many bytes."""
-    return batches.even_share(runs, min(runs_that_fit(problem, population, memory), most))
+    return even_share(runs, min(runs_that_fit(problem, population, memory), most))
 
 
 @lru_cache(maxsize=1)

@@ -10,11 +10,12 @@ from pathlib import Path
 
 import numpy as np
 
+from wsrp_jax.ga_common.chunking import even_share
 from wsrp_jax.ga_common.names import Batching, BatchingMode
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.study.definition import Study
 from wsrp_jax.study.keys import Group, Trial
-from wsrp_jax.study.running.batches import Batch, batch_maker, even_share, most_runs, padded_shape
+from wsrp_jax.study.running.batches import Batch, batch_maker, most_runs, padded_shape
 from wsrp_jax.study.running.runner import Placement
 from wsrp_jax.study.running.stages import stages
 from wsrp_jax.study.running.workers import Workers

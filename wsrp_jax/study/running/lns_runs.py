@@ -1,20 +1,19 @@
 """A study's runs of ruin and recreate: one at a time, each on one core."""
 
-import time
 from collections.abc import Callable
 from copy import copy
 
 import jax
 import numpy as np
 
-from wsrp_jax.ga_common.settings import MAX_GENERATIONS
+from wsrp_jax.ga_common.algorithm import MAX_GENERATIONS
 from wsrp_jax.kernels.draws import seed_key
-from wsrp_jax.lns.driver.chain import Chain
+from wsrp_jax.lns.driver.chain import Chain, first_state
 from wsrp_jax.lns.driver.incumbent import Incumbent
-from wsrp_jax.lns.driver.programs import programs_for
 from wsrp_jax.model.commitments import Commitments
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.real_time import on_the_clock
+from wsrp_jax.runtime.budget import Budget
 from wsrp_jax.study.grid import Grid
 from wsrp_jax.study.keys import NO_POPULATION, Trial
 from wsrp_jax.study.outcomes import CURVE_GENERATIONS, CURVE_POINT, Outcome, stored_form
@@ -29,17 +28,17 @@ class LnsRuns:
         self._objective = objective
         self._day, self._first_plan = day, Incumbent(day, Commitments())
         self._problem = jax.device_put(self._first_plan.problem)
-        self._state = programs_for(self._problem).init(self._problem)
+        self._state = first_state(self._problem)
 
     def run(self, trial: Trial, grid: Grid, checkpoint: Callable[[], None]) -> Outcome:
-        began, rounds = time.perf_counter(), grid.generations_of("lns", NO_POPULATION)
-        deadline = began + (grid.seconds_a_run or np.inf)
+        rounds = grid.generations_of("lns", NO_POPULATION)
+        budget = Budget(grid.seconds_a_run or np.inf)
         rounds = MAX_GENERATIONS if rounds is None else rounds
-        chain = Chain(seed_key(trial.seed), self._problem, self._state, rounds, deadline)
+        chain = Chain(seed_key(trial.seed), self._problem, self._state, rounds, budget)
         points = []
         for _ in chain.chunks(stops=CURVE_GENERATIONS.tolist()):
             checkpoint()
-            seconds = time.perf_counter() - began if chain.done else 0.0
+            seconds = budget.seconds_spent if chain.done else 0.0
             points.append((chain.done, seconds, float(chain.state.objective)))
         curve, incumbent = np.array(points, CURVE_POINT), copy(self._first_plan)
         incumbent.consider(chain.state.best)

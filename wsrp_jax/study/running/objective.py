@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from wsrp_jax.evaluation.scoring import score
+from wsrp_jax.ga.fitness import own_terms_of
 from wsrp_jax.ga.problem import OwnTerms, Problem, problem_of
-from wsrp_jax.ga.run import own_terms_of
 from wsrp_jax.ga_common.fixed_point import check_own_terms
 from wsrp_jax.model.arrays import Ints
 from wsrp_jax.model.instance import Instance

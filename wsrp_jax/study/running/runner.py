@@ -13,8 +13,8 @@ import pandas as pd
 
 from wsrp_jax.errors import InputError, quote
 from wsrp_jax.formats.containers.files import PathLike
+from wsrp_jax.ga_common.algorithm import Algorithm
 from wsrp_jax.ga_common.names import Batching, suits_an_accelerator
-from wsrp_jax.ga_common.settings import GASettings
 from wsrp_jax.runtime.devices import asked_for, default_device, usable_cores
 from wsrp_jax.study.definition import Study, load_study
 from wsrp_jax.study.keys import Group, Trial, configurations_in, configurations_of
@@ -42,7 +42,7 @@ class Placement:
     batching: Batching
 
     def __post_init__(self) -> None:
-        GASettings.check(batching=self.batching)
+        Algorithm(batching=self.batching)
         jobs, device = self.jobs, self.ray_device
         if jobs is not None and not (isinstance(jobs, Integral) and jobs >= 1):
             raise InputError(f"jobs is {quote(jobs)}; write a whole number of at least 1")

@@ -8,9 +8,9 @@ from typing import Any
 from wsrp_jax.errors import quote
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.records import LABELS
-from wsrp_jax.model.validation import refusal, warn
+from wsrp_jax.model.validation import refusal
 from wsrp_jax.study.definition import Study
-from wsrp_jax.study.fingerprint import identify_all, jax_settings, source_hash
+from wsrp_jax.study.fingerprint import identify_all, jax_settings
 from wsrp_jax.study.storage import folder as reading
 from wsrp_jax.version import versions
 
@@ -61,9 +61,6 @@ def _essence(day: Instance) -> dict[str, Any]:
 def _changed_operators(database: sqlite3.Connection, study: Study) -> Iterator[str]:
     """On every day that the folder has run them on, whether or not the study still has that day."""
     functions, known = study.grid.functions, reading.stored_fingerprints(database)
-    # A sweep records its folder's version from version 3 on.
-    is_an_old_folder = not all("version" in sweep for sweep in reading.stored_sweeps(database))
-    unsure = set()
     for day, fingerprints in known.items():
         stored_day = reading.stored_day(database, day)
         assert stored_day is not None
@@ -73,27 +70,14 @@ def _changed_operators(database: sqlite3.Connection, study: Study) -> Iterator[s
             if not now[name].is_known:
                 reason = "calls out of JAX" if now[name].is_opaque else "changes as it is called"
                 yield f"{operator} {reason}, so it may not do what it did before; {_RENAME}"
-            elif is_an_old_folder and now[name].cannot_be_compared_with(fingerprints[name]):
-                unsure.add(name)
             elif now[name].fingerprint != fingerprints[name]:
                 yield f"{operator} has changed since it was run{_or_jax(database)}; {_RENAME}"
 
-    for name in sorted(unsure):
-        warn(
-            f"the operator {quote(name)}",
-            "calls wsrp_jax.ga, and an earlier release recorded it in a way that no longer shows "
-            "whether it has changed; if it has, give it a new __name__",
-        )
-
     conditions = reading.stored_conditions(database)
-    for name, own in functions.items():
-        old_hash = conditions.get(f"source of {name}")
+    for name in functions:
         is_fingerprinted = any(name in fingerprints for fingerprints in known.values())
-        if old_hash and not is_fingerprinted and old_hash != source_hash(own.function):
-            yield (
-                f"the folder knows the operator {quote(name)} by its source alone, which has "
-                f"changed, or does not show every value that it uses; {_RENAME}"
-            )
+        if f"source of {name}" in conditions and not is_fingerprinted:  # as version 1 kept it
+            yield f"the folder cannot tell if the operator {quote(name)} has changed; {_RENAME}"
 
 
 def _or_jax(database: sqlite3.Connection) -> str:
