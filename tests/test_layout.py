@@ -10,6 +10,7 @@ import pathspec
 import pytest
 
 from tests.support.days import ROOT
+from wsrp_jax.model.records import ROUTE_LIMITS
 
 PACKAGE, MAP = ROOT / "wsrp_jax", ROOT / "docs" / "internals" / "code.md"
 # Each package's parts, in the order in which they may import one another.
@@ -110,8 +111,17 @@ def test_a_package_that_is_free_of_jax_stays_so(package):
         assert not {name.partition(".")[0] for name in IMPORTS[module]} & {"jax", "chex"}, module
 
 
-def test_a_rule_is_named_in_few_files():
-    assert sum("max_span" in source for source in SOURCES.values()) <= 6
+@pytest.mark.parametrize("rule", ROUTE_LIMITS)
+def test_a_limit_on_a_workers_day_is_stated_in_four_files(rule):
+    """Others only give it a value, read its heading, or advise setting it."""
+    users = ("wsrp_jax.formats.", "wsrp_jax.explain.", "wsrp_jax.model.expansion.")
+    naming = {name for name in SOURCES if rule in SOURCES[name] and not name.startswith(users)}
+    assert {name.removeprefix("wsrp_jax.") for name in naming} == {
+        "model.records",
+        "evaluation.route_rules",
+        "lns.core.route_limits",
+        "lns.build.route_limits",
+    }
 
 
 def test_the_map_has_every_folder_in_the_order_of_imports():

@@ -1,10 +1,13 @@
 """The rules on one worker's day. The checker, the reasons for empty slots and pins all ask here."""
 
+import math
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from wsrp_jax.evaluation.assignment import beyond_slack
 from wsrp_jax.evaluation.violations import timed
 from wsrp_jax.model.clock import SLACK, format_minutes
+from wsrp_jax.model.records import Worker
 from wsrp_jax.model.schedule import Schedule
 
 
@@ -12,6 +15,9 @@ class Breach(NamedTuple):
     minutes: float  # by which the rule is broken
     message: str  # of a plan that breaks it
     obstacle: str  # of a visit that would break it, to follow the worker's name
+
+
+Rule = Callable[[Schedule], Breach | None]
 
 
 def _shift(schedule: Schedule) -> Breach | None:
@@ -100,12 +106,26 @@ def _break(schedule: Schedule) -> Breach | None:
 
 
 ROUTE_RULES = (_shift, _span, _legs, _stretch, _break)
+# Those that stay broken whatever is added. Another visit or a break may mend a leg or a stretch.
+LASTING_RULES = (_shift, _span, _break)
 
 
-def new_breach(before: Schedule, after: Schedule) -> Breach | None:
+def new_breach(
+    before: Schedule, after: Schedule, rules: Sequence[Rule] = ROUTE_RULES
+) -> Breach | None:
     """Of the first rule that a change breaks, or breaks by more than it was."""
-    for rule in ROUTE_RULES:
+    for rule in rules:
         breach = rule(after)
         if breach and (not (old := rule(before)) or breach.minutes > old.minutes + SLACK):
             return breach
     return None
+
+
+def longest_visit(worker: Worker) -> float:
+    """The minutes of the longest that the rules would let them make, even alone."""
+    limits = worker.max_span, worker.max_stretch
+    return min((limit for limit in limits if limit is not None), default=math.inf)
+
+
+def may_need_a_break(schedule: Schedule) -> bool:
+    return schedule.owes_a_break or schedule.span > (schedule.worker.max_stretch or math.inf)

@@ -15,10 +15,10 @@ from wsrp_jax.lns.core import reductions
 from wsrp_jax.lns.core.objective import Cost, evaluate
 from wsrp_jax.lns.core.problem import Problem, Table
 from wsrp_jax.lns.core.reductions import take
-from wsrp_jax.lns.core.route_limits import has_too_long_a_leg, has_too_long_a_stretch
+from wsrp_jax.lns.core.route_limits import limits_on
 from wsrp_jax.lns.core.solution import Routes, missing, refresh, without
 from wsrp_jax.lns.core.starts import choose_starts
-from wsrp_jax.lns.core.timetable import non_adjacent_conflict, spans
+from wsrp_jax.lns.core.timetable import non_adjacent_conflict
 from wsrp_jax.lns.operators.recreate import draw_order, draw_params, recreate
 from wsrp_jax.lns.operators.ruin import cut_strings, trade_tails
 from wsrp_jax.runtime.compiling import expect_a_compile
@@ -102,12 +102,8 @@ def step(key: Array, problem: Problem, state: State, progress: ArrayLike) -> Sta
     was_missing, is_missing = (missing(problem, each) for each in (state.routes, routes))
     urgency = _URGENCY * temperature * jnp.maximum(1 - progress / _CALM_FROM, 0)
     allowance += urgency * jnp.sum(state.absences * (was_missing - is_missing))
-    if problem.features.spans:
-        is_legal &= jnp.all(spans(problem, routes, starts) <= problem.contracts.span)
-    if problem.features.has("max_leg"):
-        is_legal &= ~has_too_long_a_leg(problem, routes)
-    if problem.features.has("max_stretch"):
-        is_legal &= ~has_too_long_a_stretch(problem, routes, starts)
+    for limit in limits_on(problem, routes):
+        is_legal &= ~limit.is_broken(starts)
     is_kept = is_legal & (is_best | (cost.smoothly_over(state.cost) <= allowance))
     if problem.features.non_metric:
         is_kept &= ~non_adjacent_conflict(problem, routes, starts, is_kept)

@@ -18,6 +18,7 @@ class About:
     unit: Literal["minutes"] | None = None  # of a length of time
     likely: tuple[float, float] | None = None  # Outside these, another unit was probably meant.
     scope: Literal["visit", "route", "worker", "horizon"] = "horizon"  # that it is judged over
+    is_a_limit: bool = False  # Its minutes limit a worker's day, and the search has a table of it.
     is_label: bool = False  # It is for people to read, and binds no plan.
     is_expanded: bool = False  # Alone, it makes no extended day. Loading may turn it into others.
     is_exact: bool = False  # The exact method expresses it, as it does all of version 1.

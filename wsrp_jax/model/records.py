@@ -20,6 +20,7 @@ Label = partial(V2, is_label=True)
 Length = partial(About, unit="minutes")
 V2Length = partial(Length, since=2)
 V3Length = partial(Length, since=3)
+Limit = partial(V3Length, scope="route", is_a_limit=True)
 Expanded = partial(V3, is_expanded=True)
 
 _WEEKLY, _DAILY, _GAP = (61, 7 * MINUTES_A_DAY), (25, 2 * MINUTES_A_DAY), (5, 2 * MINUTES_A_DAY)
@@ -219,20 +220,18 @@ class Worker(Described):
     off: Annotated[f.Flag, V2("Yes if they are not in at all", "yes", is_exact=True)] = False
     max_span: Annotated[
         f.Minutes | None,
-        V2Length("Limits their first start to last end", "9 h", likely=_DAILY, scope="route"),
+        Limit("Limits their first start to last end", "9 h", likely=_DAILY, since=2),
     ] = None
     travel_factor: Annotated[
         f.Factor, V2("Multiplies their travel time. Car is 1, bike 2 and walks 5", "walks")
     ] = 1.0
     max_leg: Annotated[
         f.Minutes | None,
-        V3Length("Limits each journey, from and to home too", "45", likely=_GAP, scope="route"),
+        Limit("Limits each journey, from and to home too", "45", likely=_GAP),
     ] = None
     max_stretch: Annotated[
         f.Minutes | None,
-        V3Length(
-            "Limits work with no break, or no gap as long", "6 h", likely=_DAILY, scope="route"
-        ),
+        Limit("Limits work with no break, or no gap as long", "6 h", likely=_DAILY),
     ] = None
     min_day_minutes: Annotated[
         f.Minutes, V3Length("A day with any visit is paid for at least this", "2 h", likely=_DAILY)
@@ -591,4 +590,5 @@ FIELDS = {name: about for record in _RECORDS for name, about in record.about.ite
 LABELS = tuple(name for name, about in FIELDS.items() if about.is_label)
 UNSEEN_BY_SOLVERS = (*LABELS, *(name for name, about in FIELDS.items() if about.is_expanded))
 LENGTHS = tuple(name for name, about in FIELDS.items() if about.unit == "minutes")
+ROUTE_LIMITS = tuple(name for name, about in FIELDS.items() if about.is_a_limit)
 TEXTS = Described.added

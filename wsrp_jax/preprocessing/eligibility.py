@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from wsrp_jax.evaluation.route_rules import longest_visit
 from wsrp_jax.model.arrays import Bools, Floats
 from wsrp_jax.model.clock import SLACK
 from wsrp_jax.model.commitments import Commitments
@@ -74,8 +75,5 @@ def _outside_working_hours(day: Instance) -> Bools:
             opens_at, closes_at = np.array(worker.availability).T[..., None]
             start = np.maximum(first, opens_at - slack)
             is_out[index] |= ((start > last) | (start + duration > closes_at + slack)).all(axis=0)
-        for longest in (
-            limit for limit in (worker.max_span, worker.max_stretch) if limit is not None
-        ):
-            is_out[index] |= duration > longest + SLACK
+        is_out[index] |= duration > longest_visit(worker) + SLACK
     return is_out.T

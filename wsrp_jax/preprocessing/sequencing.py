@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 from itertools import islice, pairwise
 
-from wsrp_jax.evaluation.route_rules import new_breach
+from wsrp_jax.evaluation.route_rules import LASTING_RULES, new_breach
 from wsrp_jax.evaluation.routes import paid_minutes
 from wsrp_jax.model.clock import SLACK
 from wsrp_jax.model.instance import Instance
@@ -30,8 +30,6 @@ class _Orders:
     ) -> None:
         self._day, self._visits = day, sorted(todo, key=lambda visit: visit.last_start)
         past = tuple(sorted(done, key=lambda visit: visit.start))
-        # Another visit or a break could come between two of these, and mend a leg or a stretch.
-        who = who.model_copy(update={"max_leg": None, "max_stretch": None})
         self._past = Schedule(who, past, (0.0,) * (len(past) + 1), None)
         self._ready = past[-1].end if past else self._past.shift[0]
         self._spare = who.most_minutes - sum(visit.duration for visit in (*past, *todo))
@@ -90,4 +88,4 @@ class _Orders:
 
     def _is_legal(self, trial: Schedule) -> bool:
         has_minutes = paid_minutes(self._day, trial.leg_minutes) <= self._spare + SLACK
-        return has_minutes and new_breach(self._past, trial) is None
+        return has_minutes and new_breach(self._past, trial, LASTING_RULES) is None

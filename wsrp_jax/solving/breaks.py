@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import replace
 
-from wsrp_jax.evaluation.route_rules import new_breach
+from wsrp_jax.evaluation.route_rules import may_need_a_break, new_breach
 from wsrp_jax.evaluation.routes import find_routes, find_schedules
 from wsrp_jax.model.clock import SLACK
 from wsrp_jax.model.commitments import Commitments
@@ -55,7 +55,7 @@ def _starts(schedule: Schedule, now: float, step: int) -> Iterator[float | None]
     worker, visits, pause = schedule.worker, schedule.visits, schedule.pause
     if not worker.break_minutes or worker.break_window:
         return
-    if not (schedule.owes_a_break or schedule.span > (worker.max_stretch or math.inf)):
+    if not may_need_a_break(schedule):
         yield None
         return
     waits = {

@@ -29,9 +29,11 @@ class Construction:
         self._replay_the_past()
 
     def finished(self) -> Problem:
-        if self.builder.problem.features.has("max_leg", "max_stretch"):
-            self.builder.allow_its_legs_and_stretches()
-        problem = replace(self.builder.problem, start=self.builder.linked)
+        builder, duration = self.builder, self.builder.problem.nodes.duration
+        builder.limits.allow_the_pins(
+            builder.linked, lambda: builder.arcs_and_starts()[0] - duration
+        )
+        problem = replace(builder.problem, start=builder.linked)
         return replace(problem, initial_temperature=_initial_temperature(problem))
 
     def keep(self, outline: Plan | None = None) -> None:

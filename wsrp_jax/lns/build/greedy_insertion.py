@@ -7,6 +7,7 @@ from functools import partial
 
 import numpy as np
 
+from wsrp_jax.lns.build.route_limits import LimitsOfAPlan
 from wsrp_jax.lns.build.start_bounds import start_bounds
 from wsrp_jax.lns.core import ticks
 from wsrp_jax.lns.core.problem import UNASSIGNED, LinkedRoutes, Problem, Table
@@ -31,6 +32,7 @@ class GreedyBuilder:
         self._in_all += problem.people.elsewhere  # on each person's first route
         self._first_start += ticks.FOREVER
         self._last_end -= ticks.FOREVER
+        self.limits = LimitsOfAPlan(problem, self._first_start, self._last_end, self._leg)
 
     @property
     def worked(self) -> Ints:
@@ -144,19 +146,17 @@ class GreedyBuilder:
         overtime = nodes.late_rate[onward] * np.maximum(back, 0)
         price += np.where(onward >= problem.tails.start, overtime, 0)
         work = nodes.work[node] + inward.paid + outward.paid - old.paid
-        ends = np.maximum(start + nodes.duration[node], self._last_end[routes])
         price[
             (start > np.minimum(np.minimum(until, latest), max_start))
             | (self._in_all[problem.people.person[routes]] + work > problem.contracts.most[routes])
-            | (ends - np.minimum(start, self._first_start[routes]) > problem.contracts.span[routes])
-            | (np.maximum(inward.ticks, outward.ticks) > problem.contracts.max_leg[routes])
+            | self.limits.forbid(node, routes, start, np.maximum(inward.ticks, outward.ticks))
         ] = np.inf
 
         while price.size and price.min() < worth:
             option, gap = choice = np.unravel_index(price.argmin(), price.shape)
             stop = node, routes[gap], start[choice]
             clashes = problem.features.non_metric and self._non_adjacent_conflict(*stop)
-            if not (clashes or self._makes_too_long_a_stretch(*stop)):
+            if not (clashes or self.limits.forbid_one(linked, *stop)):
                 self._link(node, int(after[gap]), start[choice], int(window[option]))
                 linked.max_start[node] = max_start[choice]
                 return float(price[choice])
@@ -217,9 +217,7 @@ class GreedyBuilder:
         ready = linked.min_start[after] + duration[after]
         ready += self._leg(routes, linked.place[after], place).ticks
         back_by = linked.max_start[tail] - self._leg(routes, place, linked.place[tail]).ticks
-        ends_by = np.min(
-            [ends_by, back_by, self._first_start[routes] + problem.contracts.span[routes]], 0
-        )
+        ends_by = np.min([ends_by, back_by, self.limits.latest_end(routes)], 0)
         _, min_start, max_start, price = self._options(node, routes)
         earliest = np.maximum(min_start, np.maximum(ready, rested_by))
         earliest = ticks.up_to_a_step(earliest, problem.nodes.step[node])
@@ -249,18 +247,6 @@ class GreedyBuilder:
         start[problem.tails] = (start + arc_time)[linked.previous[problem.tails]]
         return arc_time, start
 
-    def allow_its_legs_and_stretches(self) -> None:
-        """Pins come before those limits. Without this, no round could be legal after one did."""
-        problem, linked, contracts = self.problem, self.linked, self.problem.contracts
-        slots = np.flatnonzero(linked.route[: problem.movable] != UNASSIGNED)
-        routes, legs = linked.route[slots], self.arcs_and_starts()[0] - problem.nodes.duration
-        for nodes in (slots, linked.previous[slots]):
-            np.maximum.at(contracts.max_leg, routes, legs[nodes])
-        for route in np.flatnonzero(self._last_end - self._first_start > contracts.max_stretch):
-            if len(stops := slots[routes == route]):
-                longest = self._stretches(int(route), stops, linked.min_start[stops]).max()
-                contracts.max_stretch[route] = max(contracts.max_stretch[route], longest)
-
     def loosen(self) -> None:
         """Give each slot the limits that an insertion would have, in place of its start."""
         problem, linked, nodes = self.problem, self.linked, self.problem.nodes
@@ -273,8 +259,7 @@ class GreedyBuilder:
             np.max(nodes.min_start[slots], 1, where=has_opened, initial=0),
             # It may have been held back, to shorten its route.
             start * (problem.gains_by_delay & (start == self._first_start[routes])),
-            # An earlier start could join two stretches, or make one longer.
-            start * (self._last_end - self._first_start > problem.contracts.max_stretch)[routes],
+            start * self.limits.hold_their_starts()[routes],
         ]
         linked.min_start[slots] = np.minimum(np.max(min_starts, axis=0), start)
         linked.max_start[slots] = np.maximum(np.minimum(linked.max_start[slots], max_start), start)
@@ -296,8 +281,7 @@ class GreedyBuilder:
         linked.max_start[tail] = max(linked.max_start[tail], start + nodes.duration[node] + home)
         most = problem.contracts.most
         np.maximum(most, self.worked, out=most, casting="unsafe")
-        span = self._last_end[route] - self._first_start[route]
-        problem.contracts.span[route] = max(problem.contracts.span[route], span)
+        self.limits.allow_the_past(route)
 
     def price_of_gaps(self) -> float:
         is_out = self.linked.route[: self.problem.movable] == UNASSIGNED
@@ -399,27 +383,6 @@ class GreedyBuilder:
         is_after = starts + duration[others] + self._leg(route, there, here).ticks <= start
         is_before = start + duration[node] + self._leg(route, here, there).ticks <= starts
         return not (is_after | is_before).all()
-
-    def _makes_too_long_a_stretch(self, node: int, route: int, start: int) -> bool:
-        end, most = (
-            start + self.problem.nodes.duration[node],
-            self.problem.contracts.max_stretch[route],
-        )
-        if max(self._last_end[route], end) - min(self._first_start[route], start) <= most:
-            return False
-        others = np.flatnonzero(self.linked.route[self.problem.slots] == route)
-        stops, starts = np.append(others, node), np.append(self.linked.min_start[others], start)
-        return bool(self._stretches(route, stops, starts)[-1] > most)
-
-    def _stretches(self, route: int, stops: Indices, starts: Ints) -> Ints:
-        """[stops] the length of the stretch that each is in."""
-        duration, order = self.problem.nodes.duration, np.argsort(starts)
-        starts, places = starts[order], self.linked.place[stops[order]]
-        ends = starts + duration[stops[order]]
-        waits = starts[1:] - ends[:-1] - self._leg(route, places[:-1], places[1:]).ticks
-        is_first = np.append(True, waits >= duration[self.problem.breaks.start + route])
-        lengths = ends[np.roll(is_first, -1)] - starts[is_first]
-        return lengths[np.cumsum(is_first) - 1][np.argsort(order)]
 
     def _link_break(self, node: int, after: int, start: int, is_far: bool) -> None:
         linked = self.linked

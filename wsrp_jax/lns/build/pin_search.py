@@ -117,7 +117,8 @@ class PinSearch:
                     if start > stops[other].max_start or turns[other] > len(stops):
                         return False
                     stops[other] = stops[other]._replace(start=start)
-                    queue += [other] * (other not in queue)
+                    if other not in queue:
+                        queue.append(other)
         return True
 
     def _held_back(self, layout: _Layout, node: int) -> Iterator[tuple[int, int]]:
@@ -126,7 +127,7 @@ class PinSearch:
         order, duration = layout.orders[route], int(problem.nodes.duration[node])
         for later in order[order.index(node) + 1 :]:
             yield later, duration + self._leg(route, node, later).ticks
-        yield order[0], duration - int(problem.contracts.span[route])
+        yield order[0], duration - int(self._builder.limits.latest_end(route, first_start=0))
         lags = zip(
             problem.lags.other[node].tolist(), problem.lags.lag_to[node].tolist(), strict=True
         )

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 
+import jax
 import numpy as np
 
 from wsrp_jax.evaluation.money import mileage_rate
@@ -10,9 +11,11 @@ from wsrp_jax.lns.build.context import Context, WorkerDay
 from wsrp_jax.lns.build.numbering import Numbering
 from wsrp_jax.lns.core import ticks
 from wsrp_jax.lns.core.problem import UNASSIGNED, Contracts, People
+from wsrp_jax.lns.core.route_limits import LIMITS
 from wsrp_jax.model.arrays import Ints
 from wsrp_jax.model.dates import MOST_DATES
 from wsrp_jax.model.instance import Instance
+from wsrp_jax.model.records import ROUTE_LIMITS
 from wsrp_jax.preprocessing.tables import limits_in_minutes
 
 
@@ -32,13 +35,18 @@ def make_contracts(day: Instance, numbering: Numbering, context: Context, spans:
     top_ups = [context.outside.top_ups.get(each.person, 0) for each in context.worker_days]
     guaranteed = np.subtract([who.least_minutes for who in people], top_ups)
     rates, own_ways = [mileage_rate(day, w) for w in workers], day.geography.own_ways
+    has_break = np.array([worker.break_minutes > 0 for worker in workers])
     break_after = ticks.nearest([worker.break_is_owed_after for worker in workers])
+    break_after = np.where([worker.break_when_idle for worker in workers], -1, break_after)
+    limits = {name: _in_ticks(getattr(w, name) for w in workers) for name in ROUTE_LIMITS}
+    gains_by_delay = has_break & (break_after > 0)
+    for most_ticks in (limits[limit.field] for limit in LIMITS if limit.gains_by_delay):
+        gains_by_delay |= (most_ticks > 0) & (most_ticks < ticks.FOREVER)
     at_a_visit = np.array([worker.break_at_visit for worker in workers])
     columns = Contracts(
         day_cost=np.array([day.weights.operational * w.day_cost for w in workers], np.float32),
         least=least * (not day.rules.soft_minimum),
         most=most,
-        span=_limits(worker.max_span for worker in workers),
         travel_factor=np.array(
             [1 if w.travel_factor in own_ways else w.travel_factor for w in workers], np.float32
         ),
@@ -46,25 +54,25 @@ def make_contracts(day: Instance, numbering: Numbering, context: Context, spans:
         has_shift=np.array([worker.shift is not None for worker in workers]),
         free_from=ticks.nearest(free_from),
         free_to=ticks.nearest(free_to),
-        has_break=np.array([worker.break_minutes > 0 for worker in workers]),
-        break_after=np.where([worker.break_when_idle for worker in workers], -1, break_after),
+        has_break=has_break,
+        break_after=break_after,
+        gains_by_delay=gains_by_delay,
         breaks_between_visits=np.array([worker.break_window is None for worker in workers]),
         anchor=numbering.first_head + np.arange(room, dtype=np.int32),
         breaks_at_a_visit=at_a_visit
         if at_a_visit.any() or context.shape.breaks_at_visits
         else None,
-        max_leg=_limits(worker.max_leg for worker in workers),
-        max_stretch=_limits(worker.max_stretch for worker in workers),
+        limits=limits,
         mileage=np.divide(rates, max(rates) or 1, dtype=np.float32),
         pay_rate=pay_rate.astype(np.float32),
         min_day=ticks.nearest([worker.min_day_minutes for worker in workers]),
         guaranteed=ticks.nearest(guaranteed * day.rules.soft_minimum),
     )
-    return Contracts(*(it if it is None else pad(it, room, *it.shape[1:]) for it in columns))
+    return jax.tree.map(lambda column: pad(column, room, *column.shape[1:]), columns)
 
 
-def _limits(minutes: Iterable[float | None]) -> Ints:
-    return ticks.nearest([np.inf if limit is None else limit for limit in minutes])
+def _in_ticks(limits: Iterable[float | None]) -> Ints:
+    return ticks.nearest([np.inf if minutes is None else minutes for minutes in limits])
 
 
 def make_people(numbering: Numbering, context: Context) -> People:

@@ -11,6 +11,7 @@ from wsrp_jax.lns.build.numbering import lag_table, number, room_for
 from wsrp_jax.lns.build.time_tables import slots_by_series
 from wsrp_jax.lns.core import ticks
 from wsrp_jax.lns.core.problem import LANES, OPT_IN_FIELDS, Features, Nodes
+from wsrp_jax.lns.core.route_limits import LIMITS
 from wsrp_jax.model.commitments import Commitments
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.records import MATRICES
@@ -122,10 +123,11 @@ def features_of(day: Instance, nodes: Nodes, context: Context, spans: int) -> Fe
     opted_in |= {"start_step"} if day.start_step else set()
     has_targets = is_replanning or not opted_in.isdisjoint(("drift", "off_time"))
     has_guarantees = not opted_in.isdisjoint(("min_day_minutes", "soft_minimum"))
+    has_spans = any(limit.gains_by_delay and limit.field in used for limit in LIMITS)
     return Features(
         soft_limits=has_targets or bool((nodes.tw_late < nodes.max_start).any()),
         hard_limits=is_firm or rests or bool((nodes.max_start < ticks.LAST_START).any()),
-        delays=has_targets or weights.waiting > 0 or "break_after" in used or "max_span" in used,
+        delays=has_targets or weights.waiting > 0 or "break_after" in used or has_spans,
         idling=weights.worst_idle > 0 and any(worker.shift for worker in day.workers),
         hours=has_limits or has_guarantees or weights.imbalance > 0,
         replanning=is_replanning,
@@ -134,7 +136,7 @@ def features_of(day: Instance, nodes: Nodes, context: Context, spans: int) -> Fe
         firm=is_firm,
         travel_factors="travel_factor" in used,
         paid_travel=day.rules.paid_travel,
-        spans="max_span" in used,
+        spans=has_spans,
         long_gaps=weights.waiting > 0 and "long_gap" in used,
         week=bool(context.dates),
         rests=rests,

@@ -12,14 +12,11 @@ from typing import Any, NamedTuple, TypeAlias
 import jax
 
 from wsrp_jax.kernels.printing import brief
-from wsrp_jax.lns.core.ticks import FOREVER
+from wsrp_jax.model.records import ROUTE_LIMITS
 
 LANES = 16  # N is a multiple of twice this
 UNASSIGNED = -1
-OPT_IN_FIELDS = (
-    *("start_step", "max_leg", "max_stretch"),
-    *("min_day_minutes", "mileage_rate", "soft_minimum"),
-)
+OPT_IN_FIELDS = ("start_step", "min_day_minutes", "mileage_rate", "soft_minimum", *ROUTE_LIMITS)
 
 # NumPy's array while a problem is built or its plans are read, and JAX's in between.
 Table: TypeAlias = Any
@@ -39,7 +36,7 @@ class Features(NamedTuple):
     firm: bool  # availability, as visits move
     travel_factors: bool  # travel takes some workers longer than others
     paid_travel: bool
-    spans: bool  # a route may last only so long
+    spans: bool  # a limit needs each route's busy time
     long_gaps: bool  # only so much of a wait counts
     week: bool  # a person may have several routes
     rests: bool  # between two of them
@@ -116,7 +113,6 @@ class Contracts(NamedTuple):
     day_cost: Table
     least: Table  # work, on all of its person's routes
     most: Table
-    span: Table
     travel_factor: Table  # multiplies travel
     wage: Table  # a rate for travel between visits
     has_shift: Table
@@ -125,10 +121,10 @@ class Contracts(NamedTuple):
     has_break: Table
     break_after: Table  # -1 if it is owed even when idle
     breaks_between_visits: Table
+    gains_by_delay: Table  # a later first visit may keep a limit, or save a break
     anchor: Table  # the last node in the past, or the head
     breaks_at_a_visit: Table = None  # None if no one must, so that the code for it is left out
-    max_leg: Table = None
-    max_stretch: Table = None
+    limits: Table = None  # by the name of each of `ROUTE_LIMITS`
     mileage: Table = None  # multiplies the cost of a leg
     pay_rate: Table = None
     min_day: Table = None  # that is paid, if it is worked
@@ -262,12 +258,10 @@ class Problem:
     @property
     def gains_by_delay(self) -> Table:
         """A program with the code for delays also serves days on which the earliest are best."""
-        contracts = self.contracts
-        has_a_limit = (contracts.span > 0) & (contracts.span < FOREVER)
-        has_a_limit |= contracts.has_break & (contracts.break_after > 0)
+        gains = self.contracts.gains_by_delay.any() | self.nodes.target_rate.any()
         if self.features.has("drift"):
-            has_a_limit |= self.weights["drift"] > 0
-        return (self.weights["waiting"] > 0) | self.nodes.target_rate.any() | has_a_limit.any()
+            gains |= self.weights["drift"] > 0
+        return gains | (self.weights["waiting"] > 0)
 
     def is_slot(self, node: Table) -> Table:
         return node < self.slots.stop

@@ -1,41 +1,111 @@
-"""The limits on a route's legs and stretches, which starts alone do not keep."""
+"""How a round keeps each limit on a worker's day. `build/route_limits.py` has the NumPy side."""
 
-from typing import NamedTuple
+from functools import cached_property
+from typing import ClassVar, NamedTuple
 
 import jax.numpy as jnp
 from jax import Array, lax
 
 from wsrp_jax.kernels.indexing import get, positions
+from wsrp_jax.lns.core.moves import Moves, Position, latest_free
 from wsrp_jax.lns.core.problem import UNASSIGNED, Problem
 from wsrp_jax.lns.core.reductions import take
-from wsrp_jax.lns.core.solution import Routes
+from wsrp_jax.lns.core.solution import Routes, end_visits
+from wsrp_jax.lns.core.ticks import FOREVER
+from wsrp_jax.lns.core.timetable import spans
 
 
-def has_too_long_a_leg(problem: Problem, routes: Routes) -> Array:
-    """Other than one that the past has settled."""
-    linked, nodes = routes.linked, problem.nodes
-    most = take(problem.contracts.max_leg, jnp.maximum(linked.route, 0))
-    is_settled = take(nodes.is_past, linked.next)
-    is_settled |= nodes.is_past & (linked.next >= problem.tails.start)
-    return jnp.any((routes.arc_time - nodes.duration > most) & ~is_settled)
+class RouteLimit:
+    """One limit, on some routes. Only `is_broken` must be exact: the rest guide the search."""
+
+    field: ClassVar[str]  # of a worker
+    gains_by_delay: ClassVar[bool] = False  # A later first visit helps to keep it.
+
+    def __init__(self, problem: Problem, routes: Routes) -> None:
+        self.problem, self.routes = problem, routes
+        self.most = problem.contracts.limits[self.field]  # [R] ticks
+
+    def is_broken(self, starts: Array) -> Array:
+        """On any route. starts: [N]."""
+        raise NotImplementedError
+
+    def narrowed(self, moves: Moves, at: Position) -> Moves:
+        """Those that would break it are closed, or held back until they do not."""
+        return moves
+
+    def latest_starts(self, latest: Array) -> Array:
+        """latest: [N] to which the starts might be put off -> those that it allows."""
+        return latest
+
+    def is_broken_by_delays(self, starts: Array) -> Array:
+        """Where `latest_starts` is not enough. starts: [N]."""
+        return jnp.bool(False)
+
+    def needs_the_break(self, node: Array) -> Array:
+        return jnp.bool(False)
 
 
-def has_too_long_a_stretch(problem: Problem, routes: Routes, starts: Array) -> Array:
-    """starts: [N]."""
-    linked, nodes, node = routes.linked, problem.nodes, positions(starts)
-    route, is_a_visit = jnp.maximum(linked.route, 0), problem.is_slot(node)
-    is_a_visit &= linked.route != UNASSIGNED
-    wait = starts - take(starts + routes.arc_time, linked.previous)
-    goes_on = is_a_visit & problem.is_slot(linked.previous)
-    goes_on &= wait < take(nodes.duration, problem.breaks.start + route)
-    _, first = _sums_to_the_end(goes_on, linked.previous, wait)
-    is_over = starts + nodes.duration - take(starts, first) > take(
-        problem.contracts.max_stretch, route
-    )
-    return jnp.any(is_over & is_a_visit & ~nodes.is_past)
+class _Span(RouteLimit):
+    field, gains_by_delay = "max_span", True
+
+    def is_broken(self, starts: Array) -> Array:
+        return jnp.any(spans(self.problem, self.routes, starts) > self.most)
+
+    def narrowed(self, moves: Moves, at: Position) -> Moves:
+        """A new first visit is held back as far as it must be. Any other fits, or is closed."""
+        problem, routes, leads, trails = self.problem, self.routes, at.leads, at.trails
+        assert routes.busy is not None
+        duration, span = problem.nodes.duration, take(self.most, moves.route)
+        first, last = (take(ends, moves.route) for ends in end_visits(problem, routes.linked))
+        before = at.pick(routes.busy) + moves.arc_in - take(routes.busy, first)
+        before = jnp.where(leads, 0, before)
+        after = take(routes.busy + duration, last) - take(routes.busy, at.onward)
+        after = jnp.where(trails, get(duration, at.node), moves.arc_out + after)
+
+        ends = jnp.where(trails, -FOREVER, take(routes.earliest + duration, last))
+        ends = jnp.maximum(ends, moves.soonest + after)
+        begins = jnp.minimum(take(at.latest, first), latest_free(moves) - before)
+        is_too_long = (before + after > span) | (~leads & (ends - begins > span))
+        is_visit = problem.is_slot(at.node)
+        within_span = jnp.maximum(moves.min_start, ends - span)
+        min_start = jnp.where(leads & is_visit, within_span, moves.min_start)
+        is_closed = (is_too_long & (is_visit | ~(leads | trails))) | (min_start > moves.max_start)
+        return moves._replace(
+            min_start=min_start,
+            soonest=jnp.maximum(moves.soonest, min_start),
+            price=jnp.where(is_closed, jnp.inf, moves.price),
+        )
+
+    def latest_starts(self, latest: Array) -> Array:
+        """A last visit is put off no further than its route's span allows."""
+        problem, linked = self.problem, self.routes.linked
+        (first, last), route = end_visits(problem, linked), jnp.maximum(linked.route, 0)
+        ends_by = take(take(self.routes.earliest, first) + self.most, route)
+        is_last = take(last, route) == positions(route)
+        return jnp.where(is_last, jnp.minimum(latest, ends_by - problem.nodes.duration), latest)
 
 
-class Stretch(NamedTuple):
+class _Leg(RouteLimit):
+    field = "max_leg"
+
+    def is_broken(self, starts: Array) -> Array:
+        """Other than by a leg that the past has settled."""
+        linked, nodes = self.routes.linked, self.problem.nodes
+        most = take(self.most, jnp.maximum(linked.route, 0))
+        is_settled = take(nodes.is_past, linked.next)
+        is_settled |= nodes.is_past & (linked.next >= self.problem.tails.start)
+        return jnp.any((self.routes.arc_time - nodes.duration > most) & ~is_settled)
+
+    def narrowed(self, moves: Moves, at: Position) -> Moves:
+        duration = self.problem.nodes.duration
+        longer = jnp.maximum(
+            moves.arc_in - at.pick(duration), moves.arc_out - get(duration, at.node)
+        )
+        is_closed = ~self.problem.is_break(at.node) & (longer > take(self.most, moves.route))
+        return moves._replace(price=jnp.where(is_closed, jnp.inf, moves.price))
+
+
+class _Times(NamedTuple):
     start: Array
     end: Array
 
@@ -44,50 +114,103 @@ class Stretch(NamedTuple):
         return self.end - self.start
 
 
-def stretch_to_break(problem: Problem, routes: Routes, node: Array) -> Stretch:
-    """For a break, its route's longest between gaps that no free delay closes. For a slot, none."""
-    linked, duration = routes.linked, problem.nodes.duration
+class _Stretch(RouteLimit):
+    field = "max_stretch"
 
-    def on(walk: tuple[Array, Array, Array, Stretch]) -> tuple[Array, Array, Array, Stretch]:
-        stop, start, ready, longest = walk
-        begins = get(routes.earliest, stop)
-        start = jnp.where(begins - ready >= get(duration, node), begins, start)
-        latest = jnp.maximum(-get(routes.due, stop), begins)
-        ours = Stretch(start, begins + get(duration, stop))
-        is_longer = ours.length > longest.length
-        longest = Stretch(
-            *(jnp.where(is_longer, *ends) for ends in zip(ours, longest, strict=True))
+    def is_broken(self, starts: Array) -> Array:
+        problem, routes = self.problem, self.routes
+        linked, nodes, node = routes.linked, problem.nodes, positions(starts)
+        route, is_a_visit = jnp.maximum(linked.route, 0), problem.is_slot(node)
+        is_a_visit &= linked.route != UNASSIGNED
+        wait = starts - take(starts + routes.arc_time, linked.previous)
+        goes_on = is_a_visit & problem.is_slot(linked.previous)
+        goes_on &= wait < take(nodes.duration, problem.breaks.start + route)
+        _, first = _sums_to_the_end(goes_on, linked.previous, wait)
+        is_over = starts + nodes.duration - take(starts, first) > take(self.most, route)
+        return jnp.any(is_over & is_a_visit & ~nodes.is_past)
+
+    def is_broken_by_delays(self, starts: Array) -> Array:
+        """A delay may close a gap that served as a break."""
+        return self.is_broken(starts)
+
+    def needs_the_break(self, node: Array) -> Array:
+        return self._to_break(node).length > get(self.most, node - self.problem.breaks.start)
+
+    def narrowed(self, moves: Moves, at: Position) -> Moves:
+        is_closed = self._joins_too_much(moves, at) | self._cuts_too_little(moves, at)
+        return moves._replace(price=jnp.where(is_closed, jnp.inf, moves.price))
+
+    def _joins_too_much(self, moves: Moves, at: Position) -> Array:
+        """A visit joins the run on any side on which it leaves no room for a break."""
+        problem, routes, (run_before, run_after) = self.problem, self.routes, self._unbreakable_runs
+        pause = take(problem.nodes.duration, problem.breaks.start + moves.route)
+        room_before = moves.deadline - at.pick(routes.earliest) - moves.arc_in
+        room_after = -take(routes.hard_due, at.onward) - moves.soonest - moves.arc_out
+        joins_before = problem.is_slot(moves.after) & (room_before < pause)
+        joins_after = problem.is_slot(at.onward) & (room_after < pause)
+        before = jnp.where(joins_before, at.pick(run_before) + moves.arc_in, 0)
+        own = get(problem.nodes.duration, at.node)
+        after = jnp.where(joins_after, moves.arc_out + take(run_after, at.onward), own)
+        return (before + after > take(self.most, moves.route)) & problem.is_slot(at.node)
+
+    def _cuts_too_little(self, moves: Moves, at: Position) -> Array:
+        """A break in a stretch that is too long must leave two that are not."""
+        earliest, stretch = self.routes.earliest, self._to_break(at.node)
+        most = take(self.most, moves.route)
+        before = at.pick(earliest + self.problem.nodes.duration) - stretch.start
+        after = stretch.end - take(earliest, at.onward)
+        return (stretch.length > most) & (jnp.maximum(before, after) > most)
+
+    def _to_break(self, node: Array) -> _Times:
+        """A break's route's longest, between gaps that no free delay closes. A slot has none."""
+        problem, routes = self.problem, self.routes
+        linked, duration = routes.linked, problem.nodes.duration
+
+        def on(walk: tuple[Array, Array, Array, _Times]) -> tuple[Array, Array, Array, _Times]:
+            stop, start, ready, longest = walk
+            begins = get(routes.earliest, stop)
+            start = jnp.where(begins - ready >= get(duration, node), begins, start)
+            latest = jnp.maximum(-get(routes.due, stop), begins)
+            ours = _Times(start, begins + get(duration, stop))
+            is_longer = ours.length > longest.length
+            longest = _Times(
+                *(jnp.where(is_longer, *ends) for ends in zip(ours, longest, strict=True))
+            )
+            return get(linked.next, stop), start, latest + get(routes.arc_time, stop), longest
+
+        head = problem.heads.start + jnp.maximum(node - problem.breaks.start, 0)
+        first = jnp.where(problem.is_break(node), get(linked.next, head), head)
+        begins, none = get(routes.earliest, first), _Times(jnp.int32(0), jnp.int32(0))
+        start = first, begins, begins, none
+        *_, longest = lax.while_loop(lambda walk: problem.is_slot(walk[0]), on, start)
+        return longest
+
+    @cached_property
+    def _unbreakable_runs(self) -> tuple[Array, Array]:
+        """Of the visits round each that leave no room for a break between them, both [N].
+
+        The first is from the run's start to the visit's, and the second from there to its end.
+        """
+        problem, routes = self.problem, self.routes
+        linked, node, duration = routes.linked, positions(routes.arc_time), problem.nodes.duration
+        route, hard = jnp.maximum(linked.route, 0), routes.hard_due
+        room = -take(hard, linked.next) - routes.earliest - routes.arc_time
+        goes_on = (
+            problem.is_slot(node) & problem.is_slot(linked.next) & (linked.route != UNASSIGNED)
         )
-        return get(linked.next, stop), start, latest + get(routes.arc_time, stop), longest
-
-    head = problem.heads.start + jnp.maximum(node - problem.breaks.start, 0)
-    first = jnp.where(problem.is_break(node), get(linked.next, head), head)
-    begins, none = get(routes.earliest, first), Stretch(jnp.int32(0), jnp.int32(0))
-    return lax.while_loop(lambda walk: problem.is_slot(walk[0]), on, (first, begins, begins, none))[
-        3
-    ]
+        goes_on &= room < take(duration, problem.breaks.start + route)
+        came = take(goes_on, linked.previous)
+        before, _ = _sums_to_the_end(came, linked.previous, take(routes.arc_time, linked.previous))
+        after, last = _sums_to_the_end(goes_on, linked.next, routes.arc_time)
+        return before, after + take(duration, last)
 
 
-class Runs(NamedTuple):
-    """Of the visits round each that leave no room for a break between them. Both [N]."""
-
-    before: Array  # from the run's start to the visit's
-    after: Array  # from the visit's start to the run's end
+LIMITS = (_Span, _Leg, _Stretch)
 
 
-def unbreakable_runs(problem: Problem, routes: Routes) -> Runs:
-    linked, node, duration = routes.linked, positions(routes.arc_time), problem.nodes.duration
-    route, hard = (
-        jnp.maximum(linked.route, 0),
-        routes.due if routes.deadline is None else routes.deadline,
-    )
-    room = -take(hard, linked.next) - routes.earliest - routes.arc_time
-    goes_on = problem.is_slot(node) & problem.is_slot(linked.next) & (linked.route != UNASSIGNED)
-    goes_on &= room < take(duration, problem.breaks.start + route)
-    came = take(goes_on, linked.previous)
-    before, _ = _sums_to_the_end(came, linked.previous, take(routes.arc_time, linked.previous))
-    after, last = _sums_to_the_end(goes_on, linked.next, routes.arc_time)
-    return Runs(before, after + take(duration, last))
+def limits_on(problem: Problem, routes: Routes) -> list[RouteLimit]:
+    """Those that the problem's program has."""
+    return [limit(problem, routes) for limit in LIMITS if problem.features.has(limit.field)]
 
 
 def _sums_to_the_end(goes_on: Array, onward: Array, amounts: Array) -> tuple[Array, Array]:

@@ -28,6 +28,11 @@ class Routes(NamedTuple):
     worst: Array  # lateness at the earliest starts
     own_work: Array | None = None  # [R] on that route alone
 
+    @property
+    def hard_due(self) -> Array:
+        """`deadline`, or `due` where the two are the same."""
+        return self.due if self.deadline is None else self.deadline
+
 
 def refresh(problem: Problem, linked: LinkedRoutes, sweeps: Array | int) -> tuple[Routes, Array]:
     """Also whether the layout keeps every rule of time and hours."""

@@ -3,13 +3,12 @@
 import jax.numpy as jnp
 from jax import Array
 
-from wsrp_jax.kernels.indexing import positions
 from wsrp_jax.lns.core.problem import UNASSIGNED, Problem
 from wsrp_jax.lns.core.propagation import steps_of
 from wsrp_jax.lns.core.reductions import take
-from wsrp_jax.lns.core.route_limits import has_too_long_a_stretch
+from wsrp_jax.lns.core.route_limits import limits_on
 from wsrp_jax.lns.core.series import steady_starts
-from wsrp_jax.lns.core.solution import Routes, earliest_starts, end_visits, latest_starts
+from wsrp_jax.lns.core.solution import Routes, earliest_starts, latest_starts
 from wsrp_jax.lns.core.ticks import FOREVER
 
 
@@ -19,7 +18,9 @@ def choose_starts(problem: Problem, routes: Routes, is_legal: Array) -> Array:
         return routes.earliest
     linked, earliest, target = routes.linked, routes.earliest, problem.nodes.target
     sweeps = jnp.where(is_legal & problem.gains_by_delay, len(earliest), 0)
-    free = _within_the_span(problem, routes, jnp.minimum(linked.tw_late, linked.max_start))
+    free, limits = jnp.minimum(linked.tw_late, linked.max_start), limits_on(problem, routes)
+    for each in limits:
+        free = each.latest_starts(free)
 
     def latest_by(limit: Array) -> Array:
         return latest_starts(problem, linked, routes.arc_time, jnp.maximum(earliest, limit), sweeps)
@@ -37,19 +38,9 @@ def choose_starts(problem: Problem, routes: Routes, is_legal: Array) -> Array:
     else:
         starts = up_to(target, earliest)
     is_delayed = problem.gains_by_delay
-    if problem.features.has("max_stretch"):  # A delay may close a gap that served as a break.
-        is_delayed &= ~has_too_long_a_stretch(problem, routes, starts)
+    for each in limits:
+        is_delayed &= ~each.is_broken_by_delays(starts)
     return jnp.where(is_delayed, starts, earliest)
-
-
-def _within_the_span(problem: Problem, routes: Routes, limit: Array) -> Array:
-    """limit: [N]. A last visit is put off no further than its route's span allows."""
-    if not problem.features.spans:
-        return limit
-    (first, last), route = end_visits(problem, routes.linked), jnp.maximum(routes.linked.route, 0)
-    ends_by = take(take(routes.earliest, first) + problem.contracts.span, route)
-    is_last = take(last, route) == positions(route)
-    return jnp.where(is_last, jnp.minimum(limit, ends_by - problem.nodes.duration), limit)
 
 
 def _with_series_aligned(problem: Problem, routes: Routes, latest: Array) -> Array:

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from wsrp_jax.lns.build.route_limits import gaps_to_keep
 from wsrp_jax.lns.build.start_bounds import start_bounds
 from wsrp_jax.lns.core.problem import UNASSIGNED, Problem, Series
 from wsrp_jax.lns.core.ticks import FOREVER, NO_LAG, SLACK
@@ -101,27 +102,6 @@ def _add_drift(
     program.at_least(start[slots], first[own], series.midnight[slots])
 
 
-def _add_stretches(
-    program: Differences, problem: Problem, found: TimedRoutes, start: Indices, visits: list[int]
-) -> None:
-    """Each stays short enough, and each gap that ends one stays as long as a break."""
-    route, duration = found.route[visits[0]], problem.nodes.duration
-    most, pause = problem.contracts.max_stretch[route], duration[problem.breaks.start + route]
-    is_short = found.start[visits[-1]] + duration[visits[-1]] - found.start[visits[0]] <= most
-    stretches = [visits[:1]]
-    for one, other in pairwise(visits):
-        apart, has_a_break = found.arc_time[one] + pause, found.next[one] != other
-        if has_a_break:
-            stretches.append([])
-        elif found.start[other] - found.start[one] >= apart and not is_short:
-            stretches.append([])
-            program.at_least(start[[other]], start[[one]], apart)
-        stretches[-1].append(other)
-    for first, last in ((stretch[0], stretch[-1]) for stretch in stretches):
-        longest = max(most - duration[last], found.start[last] - found.start[first])
-        program.at_least(start[[first]], start[[last]], -longest)
-
-
 def _add_route_terms(
     program: Differences, problem: Problem, found: TimedRoutes, start: Indices, late: Indices
 ) -> None:
@@ -140,11 +120,8 @@ def _add_route_terms(
         for ends in pairwise(dict.fromkeys([*visits, stops[-1]])):
             if np.diff(waited[[*map(stops.index, ends)]]) < problem.long_gap:
                 program.add_rate(start[[*ends]], [-waiting, waiting])
-        if problem.features.spans:
-            longest = contracts.span[route] - problem.nodes.duration[visits[-1]]
-            program.at_least(start[visits[:1]], start[visits[-1:]], -longest)
-        if contracts.max_stretch[route] < FOREVER:
-            _add_stretches(program, problem, found, start, visits)
+        for later, earlier, gap in gaps_to_keep(problem, route, visits, *found[1:]):
+            program.at_least(start[[later]], start[[earlier]], gap)
         span = found.start[visits[-1]] - found.start[visits[0]]
         longest = contracts.break_after[route] - problem.nodes.duration[visits[-1]]
         if contracts.has_break[route] and len(stops) == len(visits) + 1 and span <= longest + SLACK:

@@ -9,15 +9,15 @@ from jax import Array
 from wsrp_jax.kernels.draws import uniform
 from wsrp_jax.kernels.indexing import get, positions
 from wsrp_jax.lns.core import reductions, worker_terms
+from wsrp_jax.lns.core.moves import Moves, Picker, RepairParams
 from wsrp_jax.lns.core.objective import hours_short
 from wsrp_jax.lns.core.problem import UNASSIGNED, Legs, Problem
 from wsrp_jax.lns.core.propagation import lag_limits, on_its_step, widest
 from wsrp_jax.lns.core.reductions import lookup, take
-from wsrp_jax.lns.core.route_limits import unbreakable_runs
+from wsrp_jax.lns.core.route_limits import limits_on
 from wsrp_jax.lns.core.series import steady_starts
 from wsrp_jax.lns.core.solution import Routes, end_visits, is_kept_idle
 from wsrp_jax.lns.core.travel import as_travelled, is_paid
-from wsrp_jax.lns.operators.candidate_types import Moves, Picker, RepairParams
 from wsrp_jax.lns.operators.route_deltas import with_route_effects
 from wsrp_jax.lns.operators.shortlist import shortlist
 
@@ -79,9 +79,9 @@ def _appraiser(
     legs = Legs(*(get(table, here) for table in problem.legs))
     by_route = _route_prices(problem, routes, node)
     lag_min_start = lag_limits(problem, routes.earliest, lags.lag_from, node)
-    hard = routes.due if routes.deadline is None else routes.deadline
+    hard = routes.hard_due
     lag_due, lag_deadline = (-lag_limits(problem, t, lags.lag_to, node) for t in (routes.due, hard))
-    runs = unbreakable_runs(problem, routes) if features.has("max_stretch") else None
+    limits = limits_on(problem, routes)
     steady = steady_starts(problem, routes, -hard)
 
     def appraise(after: Array, option: Array, pick: Picker) -> Moves:
@@ -96,9 +96,7 @@ def _appraiser(
             detour = paid_in + paid_out - leg * is_paid(problem, origin, destination)
             work = jnp.where(is_break, 0, work + detour)
         is_closed = pick(linked.is_glued | nodes.is_sealed | (linked.route == UNASSIGNED))
-        if features.has("max_leg"):
-            longest = take(problem.contracts.max_leg, route)
-            is_closed |= ~is_break & (jnp.maximum(ticks_in, ticks_out) > longest)
+
         min_start, tw_late, max_start, price = _window(problem, node, route, option)
         ready, place, is_far = pick(routes.earliest + nodes.duration), here, jnp.bool(False)
 
@@ -151,7 +149,7 @@ def _appraiser(
             arc_in, arc_out, cost_in, cost_out, work,
             jnp.where(is_closed, jnp.inf, price), soonest, due, deadline, unsaid, unsaid,
         )  # fmt: skip
-        return with_route_effects(key, problem, routes, node, moves, pick, params, runs)
+        return with_route_effects(key, problem, routes, node, moves, pick, params, limits)
 
     return appraise
 

@@ -9,11 +9,11 @@ from jax import Array, lax
 from wsrp_jax.kernels.draws import subkey
 from wsrp_jax.kernels.indexing import get, positions, put, repeat
 from wsrp_jax.lns.core import reductions
+from wsrp_jax.lns.core.moves import Moves, RepairParams
 from wsrp_jax.lns.core.problem import LANES, LinkedRoutes, Problem
 from wsrp_jax.lns.core.propagation import lag_limits, propagate, widest
 from wsrp_jax.lns.core.solution import Routes, free_until
 from wsrp_jax.lns.core.ticks import NO_LAG
-from wsrp_jax.lns.operators.candidate_types import Moves, RepairParams
 from wsrp_jax.lns.operators.candidates import best_moves, time_price, waiting_price
 
 _MOST_TRIALS = 10  # for each node

@@ -9,12 +9,12 @@ from jax import Array, lax
 from wsrp_jax.kernels.draws import subkey, uniform
 from wsrp_jax.kernels.indexing import get, positions, put
 from wsrp_jax.lns.core import reductions
+from wsrp_jax.lns.core.moves import RepairParams
 from wsrp_jax.lns.core.problem import UNASSIGNED, Problem
-from wsrp_jax.lns.core.route_limits import stretch_to_break
+from wsrp_jax.lns.core.route_limits import limits_on
 from wsrp_jax.lns.core.solution import Routes, missing
 from wsrp_jax.lns.core.ticks import A_MINUTE
 from wsrp_jax.lns.core.timetable import idle_time, owes_a_break
-from wsrp_jax.lns.operators.candidate_types import RepairParams
 from wsrp_jax.lns.operators.insertion import insert
 
 _USUAL_BLINK_RATE, _HIGH_BLINK_RATE, _SHARE_HIGH_BLINK_RATE = 0.01, 0.3, 0.05
@@ -132,10 +132,9 @@ def _worth(problem: Problem, routes: Routes, node: Array) -> Array:
         return worth
     is_owed = get(owes_a_break(problem, routes, routes.earliest), node - problem.breaks.start)
     worth = jnp.where(problem.is_break(node) & ~is_owed, -_EPSILON, worth)
-    if not problem.features.has("max_stretch"):
-        return worth
-    most = get(problem.contracts.max_stretch, node - problem.breaks.start)
-    return jnp.where(stretch_to_break(problem, routes, node).length > most, _ANY_PRICE, worth)
+    for limit in limits_on(problem, routes):
+        worth = jnp.where(limit.needs_the_break(node), _ANY_PRICE, worth)
+    return worth
 
 
 def _with_break_due(

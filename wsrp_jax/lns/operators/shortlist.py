@@ -34,7 +34,7 @@ def _rough_prices(problem: Problem, routes: Routes, slot: Array, by_route: Array
     nodes, linked, contracts = problem.nodes, routes.linked, problem.contracts
     duration, hard = (
         get(nodes.duration, slot),
-        routes.due if routes.deadline is None else routes.deadline,
+        routes.hard_due,
     )
     opens = lag_limits(problem, routes.earliest, problem.lags.lag_from, slot)
     opens = jnp.maximum(opens, get(nodes.min_start, slot).min())

@@ -3,7 +3,13 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
+import jax.numpy as jnp
 from jax import Array
+
+from wsrp_jax.kernels.indexing import positions
+from wsrp_jax.lns.core.problem import Problem
+from wsrp_jax.lns.core.reductions import take
+from wsrp_jax.lns.core.solution import Routes
 
 Picker = Callable[[Array], Array]  # from [N] to the nodes that the candidates come after
 
@@ -41,3 +47,21 @@ class Moves(NamedTuple):
     # With its route's busy time taken out, as starts of this node:
     opens_by: Array  # the latest at which the stops before it can be done with
     ends_from: Array  # the earliest at which the stops after it would not be waited for
+
+
+class Position:
+    """Where a node's candidates would stand in their routes."""
+
+    def __init__(self, problem: Problem, routes: Routes, node: Array, pick: Picker) -> None:
+        linked, node_ids = routes.linked, positions(routes.arc_time)
+        self.node, self.pick, self.onward = node, pick, pick(linked.next)
+        self.latest = jnp.maximum(-routes.due, routes.earliest)  # [N] starts that cost nothing
+        is_visit, is_break = problem.is_slot(node_ids), problem.is_break(node_ids)
+        # Whether it would be its route's first visit, and its last.
+        self.leads = ~pick(is_visit | (is_break & problem.is_slot(linked.previous)))
+        self.trails = ~take(is_visit | (is_break & problem.is_slot(linked.next)), self.onward)
+
+
+def latest_free(moves: Moves) -> Array:
+    latest = jnp.minimum(jnp.minimum(moves.tw_late, moves.max_start), moves.due)
+    return jnp.maximum(moves.soonest, latest)
