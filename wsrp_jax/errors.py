@@ -2,9 +2,32 @@
 
 import json
 from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 
 _MOST_FAULTS_SHOWN = 25
 _LONGEST_VALUE_SHOWN = 60
+
+
+@dataclass(frozen=True)
+class Fault:
+    """Something wrong at a place in a day's JSON form. A reader of tables can find its cell."""
+
+    words: str  # that follow the place, such as " is missing; add it"
+    path: tuple[str | int, ...] = ()  # such as ("visits", 3, "start")
+    row_id: str | int | None = None
+    source: str = ""
+    may_be_an_echo: bool = False  # A cell that was refused, and so left out, would cause it too.
+
+    def __str__(self) -> str:
+        place = ""
+        for depth, step in enumerate(self.path):
+            if isinstance(step, str):
+                place += ("." if place else "") + (step if step.isidentifier() else quote(step))
+            elif depth == 1 and self.row_id is not None:
+                place += f"[{step}] ({quote(self.row_id)})"
+            else:
+                place += f"[{step}]"
+        return (f"{self.source}: " if self.source else "") + place + self.words
 
 
 class InputError(ValueError):
@@ -12,9 +35,10 @@ class InputError(ValueError):
 
     advice: Sequence[str] = ()  # lines that follow the faults
 
-    def __init__(self, *faults: str) -> None:
-        super().__init__(*faults)
-        self.faults: Sequence[str] = faults
+    def __init__(self, *faults: str | Fault) -> None:
+        self.located = [each if isinstance(each, Fault) else Fault(each) for each in faults]
+        self.faults: Sequence[str] = tuple(map(str, faults))
+        super().__init__(*self.faults)
 
     def __str__(self) -> str:
         return "\n".join([*self.lines(), *self.advice])
@@ -57,7 +81,8 @@ def quote(value: object) -> str:
 def listed(items: Iterable[str], most: int = 6) -> str:
     """With commas, and a count in place of all but the first few."""
     every = list(items)
-    return ", ".join(every[:most]) + f" and {len(every) - most} more" * (len(every) > most)
+    others = f" and {len(every) - most} more" if len(every) > most else ""
+    return ", ".join(every[:most]) + others
 
 
 def _holds_containers(values: Sequence[object]) -> bool:

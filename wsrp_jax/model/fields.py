@@ -5,6 +5,7 @@ import difflib
 import re
 import unicodedata
 import zoneinfo
+from enum import Enum
 from functools import cache
 from typing import Annotated, Any
 
@@ -23,6 +24,13 @@ GENDERS = {
     **dict.fromkeys(("female", "f", "woman", "women", "w", "weiblich", "frau"), "female"),
     **dict.fromkeys(("male", "m", "man", "men", "männlich", "maennlich", "mann"), "male"),
 }
+
+
+class Written(Enum):
+    """How a cell holds a value. It goes in a type's `Annotated[...]`, and chooses its parser."""
+
+    NUMBER, FLAG, TEXT, TIME, SPAN, SPANS, NAME, NAMES, SCORES, AMOUNTS = range(10)
+
 
 _NUMBERS = (float, int, np.floating, np.integer)
 
@@ -186,7 +194,7 @@ def _write_matrix(matrix: NDArray[np.float64]) -> Any:
     return [[UNREACHABLE if cell == np.inf else cell for cell in row] for row in matrix.tolist()]
 
 
-Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
+Number = Annotated[float, Field(strict=True, allow_inf_nan=False), Written.NUMBER]
 Amount = Annotated[Number, Field(ge=0, le=MAX_AMOUNT)]
 Coordinate = Annotated[Number, Field(ge=-MAX_AMOUNT, le=MAX_AMOUNT)]
 Latitude = Annotated[Number, Field(ge=-90, le=90)]
@@ -194,28 +202,41 @@ Longitude = Annotated[Number, Field(ge=-180, le=180)]
 Speed = Annotated[Number, Field(ge=1 / MAX_AMOUNT, le=MAX_AMOUNT)]
 Factor = Annotated[Number, Field(ge=0.01, le=100)]
 Priority = Annotated[Number, Field(gt=0, le=MAX_PRIORITY)]
-Whole = Annotated[int, Field(strict=True), BeforeValidator(_whole_as_int)]
+Whole = Annotated[int, Field(strict=True), BeforeValidator(_whole_as_int), Written.NUMBER]
 Count = Annotated[Whole, Field(ge=1)]
 Duration = Annotated[Count, Field(le=MAX_MINUTES)]
 Step = Annotated[Whole, Field(ge=0), AfterValidator(_dividing_an_hour)]
 TeamSize = Annotated[Count, Field(le=MAX_SLOTS)]
 Seed = Annotated[Whole, Field(ge=0, le=2**32 - 1)]
 Seconds = Annotated[Number, Field(gt=0)]
-Name = Annotated[str, Field(strict=True, min_length=1), BeforeValidator(_int_as_text)]
+Name = Annotated[str, Field(strict=True, min_length=1), BeforeValidator(_int_as_text), Written.NAME]
 Text = Annotated[
-    str, Field(strict=True, min_length=0), BeforeValidator(_int_as_text), AfterValidator(_tidy)
+    str,
+    Field(strict=True, min_length=0),
+    BeforeValidator(_int_as_text),
+    AfterValidator(_tidy),
+    Written.TEXT,
 ]
 Date = Annotated[dt.date, BeforeValidator(_read_date)]
 Dates = Annotated[tuple[Date, ...], Field(fail_fast=True), AfterValidator(_in_order)]
 TimeZone = Annotated[Name, AfterValidator(known_time_zone)]
 Gender = Annotated[Text, AfterValidator(_usual_gender)]
 Weekdays = Annotated[tuple[str, ...], BeforeValidator(_read_weekdays)]
-Names = Annotated[tuple[Name, ...], Field(fail_fast=True), AfterValidator(_without_repeats)]
-Scores = Annotated[
-    dict[Name, Annotated[Number, Field(ge=0, le=1)]], BeforeValidator(_list_as_scores)
+Names = Annotated[
+    tuple[Name, ...], Field(fail_fast=True), AfterValidator(_without_repeats), Written.NAMES
 ]
+Scores = Annotated[
+    dict[Name, Annotated[Number, Field(ge=0, le=1)]],
+    BeforeValidator(_list_as_scores),
+    Written.SCORES,
+]
+Amounts = Annotated[dict[Name, Amount], Written.AMOUNTS]
 Time = Annotated[
-    Number, Field(ge=0, le=MAX_MINUTES), BeforeValidator(_read_time), PlainSerializer(_write_time)
+    Number,
+    Field(ge=0, le=MAX_MINUTES),
+    BeforeValidator(_read_time),
+    PlainSerializer(_write_time),
+    Written.TIME,
 ]
 Span = Annotated[tuple[Time, Time], BeforeValidator(_expect_pair), AfterValidator(_past_midnight)]
 Spans = Annotated[tuple[Span, ...], Field(fail_fast=True), AfterValidator(_join_touching)]
@@ -223,9 +244,13 @@ Minutes = Annotated[Number, Field(ge=0, le=MAX_MINUTES)]
 Shift = Annotated[
     tuple[Time, Time], BeforeValidator(_expect_pair), AfterValidator(_at_most_a_night)
 ]
-Window = Annotated[tuple[Time, Time], BeforeValidator(_expect_pair), AfterValidator(_not_empty)]
-Windows = Annotated[tuple[Window, ...], Field(fail_fast=True), AfterValidator(_join_touching)]
-Flag = Annotated[bool, Field(strict=True), BeforeValidator(as_python)]
+Window = Annotated[
+    tuple[Time, Time], BeforeValidator(_expect_pair), AfterValidator(_not_empty), Written.SPAN
+]
+Windows = Annotated[
+    tuple[Window, ...], Field(fail_fast=True), AfterValidator(_join_touching), Written.SPANS
+]
+Flag = Annotated[bool, Field(strict=True), BeforeValidator(as_python), Written.FLAG]
 Matrix = Annotated[
     NDArray[np.float64], PlainValidator(_read_matrix), PlainSerializer(_write_matrix)
 ]

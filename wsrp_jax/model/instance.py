@@ -9,7 +9,7 @@ from typing import Annotated, Any, ClassVar, NamedTuple, Self, TypeVar
 
 from pydantic import Field
 
-from wsrp_jax.errors import InputError, listed, quote
+from wsrp_jax.errors import Fault, InputError, listed, quote
 from wsrp_jax.model import instance_checks
 from wsrp_jax.model.clock import MINUTES_A_DAY, Clock, clock_of
 from wsrp_jax.model.dates import chosen_dates, dates_named
@@ -80,15 +80,16 @@ class Instance(Record):
         """
         fields = check_header(data, FORMAT, NEWEST_VERSION, source)
         chosen = chosen_dates(dates)
-        if faults := list(instance_checks.oversized_tables(fields, some_are_chosen=bool(chosen))):
-            raise refusal(source, faults)
+        if too_large := [*instance_checks.oversized_tables(fields, some_are_chosen=bool(chosen))]:
+            raise refusal(source, too_large)
         unknown = instance_checks.unknown_fields(fields, cls.model_fields.keys() - {"dormant"})
         harmless = tuple(what for what, (key, _) in unknown.items() if is_harmless(key))
         unread = [Unread(source, it, why) for it, (_, why) in unknown.items() if it not in harmless]
+        faults: Sequence[str | Fault] = ()
         try:
             instance = validate(cls, {**fields, "dormant": None}, source)
         except InputError as error:
-            faults += error.faults
+            faults = error.located
         stop_or_warn(unread, faults, ignore=ignore_unread)
         if faults := list(instance_checks.inconsistencies(instance)):
             raise refusal(source, faults)

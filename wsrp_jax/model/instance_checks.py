@@ -4,7 +4,7 @@ import unicodedata
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import Any, Protocol
 
-from wsrp_jax.errors import quote
+from wsrp_jax.errors import Fault, quote
 from wsrp_jax.model.dates import undated
 from wsrp_jax.model.expansion.absences import Absence
 from wsrp_jax.model.expansion.customers import Customer
@@ -31,14 +31,16 @@ from wsrp_jax.model.records import (
     Worker,
 )
 from wsrp_jax.model.terms import Weights
-from wsrp_jax.model.validation import if_meant, row_place, warn
+from wsrp_jax.model.validation import if_meant, warn
 
-_TABLES: dict[str, tuple[type[VersionedRecord], int]] = {
-    "locations": (Location, MAX_LOCATIONS),
-    "workers": (Worker, MAX_WORKERS),
-    "visits": (Visit, MAX_SLOTS),
+_TABLES = {"locations": MAX_LOCATIONS, "workers": MAX_WORKERS, "visits": MAX_SLOTS}
+_RECORDS: dict[str, type[VersionedRecord]] = {
+    "locations": Location,
+    "workers": Worker,
+    "visits": Visit,
+    "absences": Absence,
+    "customers": Customer,
 }
-_LATER_TABLES: dict[str, type[VersionedRecord]] = {"absences": Absence, "customers": Customer}
 ADDED_TO_THE_TOP = {"first_date": 2, "rules": 2, "time_zone": 3, "absences": 3, "customers": 3}
 _HEADER = ("format", "version")
 _EMPTY: tuple[object, ...] = (None, "", [], (), {})
@@ -67,7 +69,7 @@ def _rows(fields: Mapping[str, Any], table: str) -> Sequence[Any]:
 def oversized_tables(fields: Mapping[str, Any], *, some_are_chosen: bool) -> Iterator[str]:
     """some_are_chosen: of its dates, so that the rest need not fit a week."""
     rows = (row for row in _rows(fields, "visits") if isinstance(row, Mapping))
-    limits, remedy = {table: limit for table, (_, limit) in _TABLES.items()}, "split the day"
+    limits, remedy = dict(_TABLES), "split the day"
     if any(row.get("date") or row.get("days") is not None for row in rows):
         limits |= {"visits": MAX_WEEK_VISITS, "locations": MAX_WEEK_LOCATIONS}
         limits |= dict.fromkeys(("visits", "locations"), MAX_ROWS) if some_are_chosen else {}
@@ -82,11 +84,11 @@ def unknown_fields(fields: Mapping[str, Any], top: Collection[str]) -> dict[str,
     parts: list[tuple[str, str, object, Collection[str]]] = [("", "", fields, [*top, *_HEADER])]
     for name, part in (("travel", Travel), ("rules", Rules), ("weights", Weights)):
         parts.append((name, name, fields.get(name), part.model_fields))
-    for table, record in ({t: each for t, (each, _) in _TABLES.items()} | _LATER_TABLES).items():
+    for table, record in _RECORDS.items():
         known = {field.alias or name for name, field in record.model_fields.items()}
         for index, row in enumerate(_rows(fields, table)):
             if isinstance(row, Mapping) and (row.keys() - known or "by_day" in row):
-                place, by_day = row_place(table, index, row.get("id")), row.get("by_day")
+                place, by_day = str(Fault("", (table, index), row.get("id"))), row.get("by_day")
                 parts.append((table, place, row, known))
                 for day, hours in by_day.items() if isinstance(by_day, Mapping) else ():
                     parts.append(("by_day", f"{place}.by_day.{day}", hours, Hours.model_fields))
@@ -100,7 +102,7 @@ def unknown_fields(fields: Mapping[str, Any], top: Collection[str]) -> dict[str,
     return found
 
 
-def inconsistencies(instance: Day) -> Iterator[str]:
+def inconsistencies(instance: Day) -> Iterator[str | Fault]:
     undated_visits = (visit for visit in instance.visits if not (visit.date or visit.days))
     if (slots := sum(visit.workers_required for visit in undated_visits)) > MAX_SLOTS:
         yield f"the visits have {slots} slots in all, and the limit is {MAX_SLOTS}; split the day"
@@ -110,50 +112,43 @@ def inconsistencies(instance: Day) -> Iterator[str]:
     yield from _circles_of_links(instance.visits)
 
 
-def _repeated_ids(instance: Day) -> Iterator[str]:
+def _repeated_ids(instance: Day) -> Iterator[Fault]:
     for table in (*_TABLES, "customers"):
         first_use: dict[str, int] = {}
         for index, row in enumerate(getattr(instance, table)):
             if (first := first_use.setdefault(row.id, index)) != index:
-                place = row_place(table, index, row.id)
-                yield f"{place} has the same id as {table}[{first}]; give each its own"
+                words = f" has the same id as {table}[{first}]; give each its own"
+                yield Fault(words, (table, index), row.id, may_be_an_echo=True)
 
 
-def _unknown_references(instance: Day) -> Iterator[str]:
-    for table, fields, target in (
-        ("workers", ("start_location", "end_location"), "locations"),
-        ("visits", ("location",), "locations"),
-        ("visits", ("excluded_workers", "preferred_workers", "pay", "pinned_workers"), "workers"),
-        ("visits", ("after",), "visits"),
-        ("customers", ("excluded_workers", "preferred_workers"), "workers"),
-        ("absences", ("worker",), "workers"),
-    ):
-        known = {row.id for row in getattr(instance, target)}
-        repeating = {row.id for row in instance.visits if row.days and target == "visits"}
-        if target == "visits":  # A link may leave out its own date.
-            known |= {undated(row.id) for row in instance.visits if row.date}
+def _unknown_references(instance: Day) -> Iterator[Fault]:
+    ids = {table: {row.id for row in getattr(instance, table)} for table in _TABLES}
+    # A link may leave out its own date, or add one to a visit that repeats.
+    ids["visits"] |= {undated(row.id) for row in instance.visits if row.date}
+    repeating = {row.id for row in instance.visits if row.days}
+    for table, record in _RECORDS.items():
+        targets = {field: it.names for field, it in record.about.items() if it.names in ids}
         for index, row in enumerate(getattr(instance, table)):
-            for field in fields:
+            for field, target in targets.items():
                 value = getattr(row, field) or ()
                 for name in [value] if isinstance(value, str) else value:
-                    if name not in known and undated(name) not in repeating:
-                        place = row_place(table, index, getattr(row, "id", None))
-                        yield (
-                            f"{place}.{field} names {quote(name)}, "
-                            f"which is not in {target}; correct it, or add it there"
-                        )
+                    if name in ids[target] or (target == "visits" and undated(name) in repeating):
+                        continue
+                    remedy = "correct it, or add it there"
+                    words = f" names {quote(name)}, which is not in {target}; {remedy}"
+                    yield Fault(words, (table, index, field), getattr(row, "id", None))
 
 
-def _circles_of_links(visits: Sequence[Visit]) -> Iterator[str]:
+def _circles_of_links(visits: Sequence[Visit]) -> Iterator[Fault]:
     index = {visit.id: row for row, visit in enumerate(visits)}
     for first, *others in circles(visits):
-        shown = [first, *others[:8], *["..."] * (len(others) > 8), first]
-        chain = " after ".join(map(quote, shown))
-        place = row_place("visits", index[first], first)
-        yield f"{place}.after makes a circle, {chain}; remove one of these links"
+        shown = others if len(others) <= 8 else [*others[:8], "..."]
+        chain = " after ".join(map(quote, (first, *shown, first)))
+        words = f" makes a circle, {chain}; remove one of these links"
+        yield Fault(words, ("visits", index[first], "after"), first)
 
 
-def _gaps_in_travel(instance: Day) -> Iterator[str]:
+def _gaps_in_travel(instance: Day) -> Iterator[str | Fault]:
     locations = instance.locations
     for way in OWN_WAYS:
         distance, minutes = (getattr(instance.travel, f"{way}_{it}") for it in MATRICES[:2])
@@ -174,31 +169,29 @@ def _gaps_in_travel(instance: Day) -> Iterator[str]:
     one, other = ("lat", "lon") if on_globe >= on_plane else ("x", "y")
     for index, place in enumerate(locations):
         if getattr(place, one) is None:
-            yield (
-                f"{row_place('locations', index, place.id)} has no {one} and {other}; give every "
-                "location the same kind of coordinates, or give travel.distance"
-            )
+            remedy = "give every location the same kind of coordinates, or give travel.distance"
+            words = f" has no {one} and {other}; {remedy}"
+            yield Fault(words, ("locations", index), place.id, may_be_an_echo=True)
 
 
-def unreachable_ends(workers: Sequence[Worker], geography: Geography) -> Iterator[str]:
+def unreachable_ends(workers: Sequence[Worker], geography: Geography) -> Iterator[Fault]:
     starts = geography.places(worker.start_location for worker in workers)
     ends = geography.places(worker.finish_location for worker in workers)
     factors = [worker.travel_factor for worker in workers]
     for index, minutes in enumerate(geography.minutes(starts, ends, factors)):
         worker = workers[index]
         if worker.shift and minutes > worker.shift[1] + worker.max_overtime - worker.shift[0]:
-            yield (
-                f"{row_place('workers', index, worker.id)}.shift is shorter than the {minutes:.0f} "
-                "min from their start to their end; correct one of them"
-            )
+            journey = f"the {minutes:.0f} min from their start to their end"
+            words = f" is shorter than {journey}; correct one of them"
+            yield Fault(words, ("workers", index, "shift"), worker.id)
 
 
 def warn_of_empty_restrictions(workers: Sequence[Any], source: str) -> None:
     for field, meaning in (("availability", "at any time"), ("areas", "in any area")):
         for index, row in enumerate(workers):
             if isinstance(row, Mapping) and as_python(row.get(field)) in ([], ()):
-                place = row_place("workers", index, row["id"])
-                warn(source, f"{place}.{field} is empty, which means they can work {meaning}")
+                words = f" is empty, which means they can work {meaning}"
+                warn(source, str(Fault(words, ("workers", index, field), row["id"])))
                 break
 
 

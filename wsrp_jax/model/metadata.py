@@ -1,8 +1,11 @@
 """What a field says about itself. Readers, warnings, the template and the manual all ask it."""
 
 from dataclasses import KW_ONLY, dataclass
-from typing import Any, ClassVar, Literal
+from typing import Any, ClassVar, Literal, get_args
 
+from pydantic.fields import FieldInfo
+
+from wsrp_jax.model.fields import Written
 from wsrp_jax.model.validation import Record
 
 
@@ -15,6 +18,7 @@ class About:
     _: KW_ONLY
     since: int = 1  # the version of the format that added it
     headings: str = ""  # others that its column may have
+    names: str = ""  # the table whose ids it holds, or the kind of word, such as "skills"
     unit: Literal["minutes"] | None = None  # of a length of time
     likely: tuple[float, float] | None = None  # Outside these, another unit was probably meant.
     scope: Literal["visit", "route", "worker", "horizon"] = "horizon"  # that it is judged over
@@ -24,10 +28,18 @@ class About:
     is_exact: bool = False  # The exact method expresses it, as it does all of version 1.
 
 
+def _how_written(field: FieldInfo) -> Written | None:
+    """The last mark on its type, which may be optional."""
+    kinds = get_args(field.annotation)
+    inner = get_args(kinds[0]) if type(None) in kinds else ()
+    return next((it for it in reversed((*inner, *field.metadata)) if isinstance(it, Written)), None)
+
+
 class VersionedRecord(Record):
     """A record that later versions of the format may have added to."""
 
     about: ClassVar[dict[str, About]]
+    written: ClassVar[dict[str, Written | None]]
     added: ClassVar[tuple[str, ...]]
 
     @classmethod
@@ -36,6 +48,7 @@ class VersionedRecord(Record):
             name: next(each for each in field.metadata if isinstance(each, About))
             for name, field in cls.model_fields.items()
         }
+        cls.written = {name: _how_written(field) for name, field in cls.model_fields.items()}
         cls.added = tuple(name for name, about in cls.about.items() if about.since > 1)
 
     @classmethod

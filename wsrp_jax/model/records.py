@@ -14,6 +14,7 @@ from wsrp_jax.model.clock import MINUTES_A_DAY, SLACK, Clock, format_clock
 from wsrp_jax.model.dates import parse_date, parse_weekdays, undated, weekday_of
 from wsrp_jax.model.limits import MAX_MINUTES
 from wsrp_jax.model.metadata import About, VersionedRecord
+from wsrp_jax.model.validation import IncompleteError
 
 V2, V3 = partial(About, since=2), partial(About, since=3)
 Label = partial(V2, is_label=True)
@@ -97,7 +98,7 @@ class Location(Described):
     def _coordinates_come_in_pairs(self) -> Self:
         for one, other in (("lat", "lon"), ("x", "y")):
             if (getattr(self, one) is None) != (getattr(self, other) is None):
-                raise ValueError(f"has only one of {one} and {other}; give both")
+                raise IncompleteError(f"has only one of {one} and {other}; give both")
         return self
 
 
@@ -169,19 +170,30 @@ class Hours(VersionedRecord):
 
 
 class Worker(Described):
-    skills: Annotated[f.Names, About("What they are trained for", "medication; hoist")] = ()
+    skills: Annotated[
+        f.Names, About("What they are trained for", "medication; hoist", names="skills")
+    ] = ()
     start_location: Annotated[
-        f.Name | None, About("The location that they set out from", "Office", headings="location")
+        f.Name | None,
+        About(
+            "The location that they set out from", "Office", names="locations", headings="location"
+        ),
     ] = None
     end_location: Annotated[
-        f.Name | None, About("Where they finish. Blank means where they started", "Office")
+        f.Name | None,
+        About("Where they finish. Blank means where they started", "Office", names="locations"),
     ] = None
     availability: Annotated[
         f.Spans, About("When they can be at visits; or off, or any", "07:00-14:00; 16:00-22:00")
     ] = ()
-    areas: Annotated[f.Names, About("Their districts. Blank means all", "North; West")] = ()
+    areas: Annotated[
+        f.Names, About("Their districts. Blank means all", "North; West", names="areas")
+    ] = ()
     preferred_areas: Annotated[
-        f.Scores, About("The districts that they like, with scores up to 1", "North; West:0.5")
+        f.Scores,
+        About(
+            "The districts that they like, with scores up to 1", "North; West:0.5", names="areas"
+        ),
     ] = Field(default_factory=dict)
     hourly_cost: Annotated[
         f.Amount, About("Pay for an hour of visits", "12.50", headings="hourly_rate")
@@ -368,7 +380,9 @@ class Visit(Described):
     identity: ClassVar[tuple[str, str | None] | None] = None
 
     name: Annotated[f.Text | None, Label("What kind of call it is", "Lunch")] = None
-    location: Annotated[f.Name, About("The id of a location", "Alder", headings="location_id")]
+    location: Annotated[
+        f.Name, About("The id of a location", "Alder", names="locations", headings="location_id")
+    ]
     windows: Annotated[
         f.Windows, V2("Several spans to start in, in place of start", "09:00-10:00; 14:00-15:00")
     ] = ()
@@ -390,21 +404,37 @@ class Visit(Described):
     workers_required: Annotated[
         f.TeamSize, About("How many make it together", "2", headings="workers_needed")
     ] = 1
-    area: Annotated[f.Name | None, About("Its district, for workers with areas", "North")] = None
+    area: Annotated[
+        f.Name | None, About("Its district, for workers with areas", "North", names="areas")
+    ] = None
     skills: Annotated[
         f.Names,
-        About("Its workers need all these", "hoist", headings="skills_required required_skills"),
+        About(
+            "Its workers need all these",
+            "hoist",
+            names="skills",
+            headings="skills_required required_skills",
+        ),
     ] = ()
-    excluded_workers: Annotated[f.Names, About("Those who must not be sent", "Oak")] = ()
+    excluded_workers: Annotated[
+        f.Names, About("Those who must not be sent", "Oak", names="workers")
+    ] = ()
     preferred_workers: Annotated[
-        f.Scores, About("Those whom the customer likes, with scores up to 1", "Oak; Teak:0.5")
+        f.Scores,
+        About(
+            "Those whom the customer likes, with scores up to 1", "Oak; Teak:0.5", names="workers"
+        ),
     ] = Field(default_factory=dict)
-    preferred_skills: Annotated[f.Names, About("Skills that would be welcome", "dementia")] = ()
+    preferred_skills: Annotated[
+        f.Names, About("Skills that would be welcome", "dementia", names="skills")
+    ] = ()
     pay: Annotated[
-        dict[f.Name, f.Amount], About("A worker's pay for it, in place of hourly pay", "Oak:15")
+        f.Amounts, About("A worker's pay for it, in place of hourly pay", "Oak:15", names="workers")
     ] = Field(default_factory=dict)
     max_late: Annotated[f.Minutes, V2Length("How late it may start, at a price", "15")] = 0.0
-    after: Annotated[f.Name | None, V2("The id of a visit that it follows", "Birch pills")] = None
+    after: Annotated[
+        f.Name | None, V2("The id of a visit that it follows", "Birch pills", names="visits")
+    ] = None
     min_gap: Annotated[
         f.Minutes,
         V2Length("It starts at least this long after that visit starts", "4 h", likely=_GAP),
@@ -413,11 +443,13 @@ class Visit(Described):
         f.Minutes | None, V2Length("It starts at most this long after that visit starts", "6 h")
     ] = None
     skip_cost: Annotated[f.Amount | None, V2("It may be left out at this price", "50")] = None
-    group: Annotated[f.Name | None, V2("All of a group are made, or none is", "Outing")] = None
+    group: Annotated[
+        f.Name | None, V2("All of a group are made, or none is", "Outing", names="groups")
+    ] = None
     priority: Annotated[
         f.Priority, V2("Greater is dropped last. Red is 100, and amber 10", "red", is_exact=True)
     ] = 1.0
-    pinned_workers: Annotated[f.Names, V2("Those who must be on it", "Larch")] = ()
+    pinned_workers: Annotated[f.Names, V2("Those who must be on it", "Larch", names="workers")] = ()
     customer: Annotated[
         f.Name | None, Label("Whose visit it is. Blank means its location's", "Ann Alder")
     ] = None
@@ -442,7 +474,8 @@ class Visit(Described):
         f.Time | None, Expanded("The time that the customer likes, within its window", "9:30")
     ] = None
     series: Annotated[
-        f.Name | None, Expanded("Visits with one series are the same call on each date", "Elm am")
+        f.Name | None,
+        Expanded("Visits with one series are the same call on each date", "Elm am", names="series"),
     ] = None
     after_clock_change: Annotated[
         f.Flag, Expanded("Yes: of two times that the clock shows its start, the second", "no")
@@ -475,7 +508,9 @@ class Visit(Described):
         if self.date and self.days:
             raise ValueError("has both a date and days; keep one or the other")
         if self.after is None and (self.min_gap or self.max_gap is not None):
-            raise ValueError("has min_gap or max_gap but no after; name the visit that it follows")
+            raise IncompleteError(
+                "has min_gap or max_gap but no after; name the visit that it follows"
+            )
         if self.max_gap is not None and self.max_gap < self.min_gap:
             raise ValueError(
                 f"min_gap is {self.min_gap:g}, above max_gap {self.max_gap:g}; correct one of them"

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from itertools import product
 from typing import NamedTuple
 
-from wsrp_jax.errors import InputError
+from wsrp_jax.errors import Fault, InputError
 from wsrp_jax.model.validation import warn
 
 # An office's own records, which say nothing of who goes where and are never shown to a carer.
@@ -52,7 +52,7 @@ def is_harmless(name: str) -> bool:
 
 
 def stop_or_warn(
-    unread: Sequence[Unread], faults: Sequence[str], *, ignore: bool, headings: str = ""
+    unread: Sequence[Unread], faults: Sequence[str | Fault], *, ignore: bool, headings: str = ""
 ) -> None:
     """Raise one error with the faults and all that is unread, or warn of what is to be ignored.
 

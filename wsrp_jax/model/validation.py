@@ -4,11 +4,12 @@ import difflib
 import re
 import warnings
 from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any, TypeVar
 
 from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 
-from wsrp_jax.errors import InputError, InputWarning, quote
+from wsrp_jax.errors import Fault, InputError, InputWarning, quote
 
 _NEAR_MISS_LIKENESS = 0.8
 
@@ -31,6 +32,10 @@ _REMEDIES = {
     "literal_error": "choose {expected}",
     "value_error": "{error}",
 }
+
+
+class IncompleteError(ValueError):
+    """A record has one field, but lacks another that must go with it."""
 
 
 class Record(BaseModel):
@@ -63,9 +68,9 @@ def validate(record: type[R], data: object, source: str, faults: Sequence[str] =
     return valid
 
 
-def refusal(source: str, faults: Iterable[str]) -> InputError:
+def refusal(source: str, faults: Iterable[str | Fault]) -> InputError:
     """An error for the faults found in `source`, which is usually a file's name."""
-    return InputError(*(f"{source}: {fault}" if source else fault for fault in faults))
+    return InputError(*(replace(each, source=source) for each in InputError(*faults).located))
 
 
 def warn(source: str, message: str, kind: type[InputWarning] = InputWarning) -> None:
@@ -74,18 +79,17 @@ def warn(source: str, message: str, kind: type[InputWarning] = InputWarning) -> 
 
 def check_header(data: object, kind: str, newest: int, source: str) -> Mapping[str, Any]:
     """Return `data` if it is an object in a known version of the format `kind`."""
+    fault: str | Fault
     header = f'"format": "{kind}", "version": {newest}'
     if not isinstance(data, Mapping):
         fault = f"holds {quote(data)}; expected an object that begins with {header}"
     elif "format" not in data or "version" not in data:
         fault = f"has no {'version' if 'format' in data else 'format'}; begin it with {header}"
     elif data["format"] != kind:
-        fault = f'format is {quote(data["format"])}; give a "{kind}" file here'
+        fault = Fault(f' is {quote(data["format"])}; give a "{kind}" file here', ("format",))
     elif type(data["version"]) is bool or data["version"] not in [*range(1, newest + 1)]:
-        fault = (
-            f"version is {quote(data['version'])}; this release reads up to version {newest}, "
-            "so correct it or upgrade wsrp-jax"
-        )
+        remedy = f"this release reads up to version {newest}, so correct it or upgrade wsrp-jax"
+        fault = Fault(f" is {quote(data['version'])}; {remedy}", ("version",))
     else:
         return data
     raise refusal(source, [fault])
@@ -133,35 +137,31 @@ def if_meant(word: str, known: Collection[str]) -> str:
     return f'; write "{meant}" if that is meant' if meant else ""
 
 
-def row_place(table: str, index: int, row_id: object) -> str:
-    """How a message points at a row: visits[3] ("v4")."""
-    return f"{table}[{index}]" + (f" ({quote(row_id)})" if isinstance(row_id, str | int) else "")
-
-
 def _letters(word: str) -> str:
     return re.sub(r"[\s_-]", "", word[:100].casefold())
 
 
-def _explain(fault: Mapping[str, Any], data: object) -> str:
-    place = _place(fault["loc"], data)
-    if fault["type"] == "missing":
-        return f"{place} is missing; add it"
-    template = _REMEDIES.get(fault["type"])
-    remedy = template.format(**fault.get("ctx", {})) if template else fault["msg"]
-    if isinstance(fault["input"], Mapping) and fault["type"] == "value_error":
-        return f"{place}: {remedy}" if place else remedy
-    return f"{place} is {quote(fault['input'])}; {remedy}"
-
-
-def _place(path: Sequence[str | int], data: Any) -> str:
-    place = ""
-    for step in path:
-        if isinstance(step, int) and isinstance(data, int | float | str):
-            continue  # one value, given in place of a list
-        if isinstance(step, int):
-            data = data[step] if isinstance(data, list | tuple) and step < len(data) else None
-            place = row_place(place, step, data.get("id") if isinstance(data, Mapping) else None)
-        else:
+def _explain(found: Mapping[str, Any], data: Any) -> Fault:
+    """One of pydantic's faults, in our words."""
+    path, row_id = [], None
+    for step in found["loc"]:
+        if isinstance(step, str):
             data = data.get(step) if isinstance(data, Mapping) else None
-            place += ("." if place else "") + (step if step.isidentifier() else quote(step))
-    return place
+        elif isinstance(data, int | float | str):
+            continue  # one value, given in place of a list
+        else:
+            data = data[step] if isinstance(data, list | tuple) and step < len(data) else None
+            if isinstance(data, Mapping) and isinstance(data.get("id"), str | int):
+                row_id = data["id"]
+        path.append(step)
+    kind, details = found["type"], found.get("ctx", {})
+    remedy = _REMEDIES[kind].format(**details) if kind in _REMEDIES else found["msg"]
+    if kind == "missing":
+        words = " is missing; add it"
+    elif kind == "value_error" and isinstance(found["input"], Mapping):  # of a whole record
+        words = f": {remedy}" if path else remedy
+    else:
+        words = f" is {quote(found['input'])}; {remedy}"
+    is_lacking = kind == "missing" or isinstance(details.get("error"), IncompleteError)
+    is_lacking |= kind == "too_short" and path == ["locations"]
+    return Fault(words, tuple(path), row_id, may_be_an_echo=is_lacking)

@@ -13,8 +13,9 @@ _FIGURES = re.compile(r"([0-9]{1,4})([-/.])([0-9]{1,2})[-/.]([0-9]{1,4})(?:[t, ]
 _THROUGH = r" ?(?:[-\u2010-\u2015]|\b(?:to|bis)\b) ?"
 _BETWEEN_DAYS = r"(?:[\s;,/&+]|\b(?:and|und)\b)+"
 _WITH_A_MONTH_NAME = ("%d %b %Y", "%d %B %Y", "%b %d %Y", "%B %d %Y", "%d %b %y")
+MAC_EPOCH, WINDOWS_EPOCH = dt.datetime(1904, 1, 1), dt.datetime(1899, 12, 30)  # Excel's day 0
 # A spreadsheet's own numbers for the dates from 2000 to 2099, which a cell with no format shows.
-_SERIAL_ZERO, _SERIALS = dt.date(1899, 12, 30), range(36526, 73051)
+_SERIALS = range(36526, 73051)
 
 
 class Date(NamedTuple):
@@ -46,7 +47,7 @@ def read_date(cell: Cell) -> Date:
         return Date(date.isoformat(), date, date)
     shown, text = as_text(cell), word_key(cell)
     if (serial := re.fullmatch(r"([0-9]{5})(?:[.,]0+)?", text)) and int(serial[1]) in _SERIALS:
-        return Date(shown, *[_SERIAL_ZERO + dt.timedelta(int(serial[1]))] * 2)
+        return Date(shown, *[WINDOWS_EPOCH.date() + dt.timedelta(int(serial[1]))] * 2)
     if (weekday := re.match(r"([a-z]+)[.,]* ", text)) and weekday[1] in WEEKDAYS:
         text = text[weekday.end() :]
     if figures := _FIGURES.fullmatch(text):

@@ -113,7 +113,10 @@ def _from_code_page(path: Path, content: bytes, encoding: str | None) -> str:
 
 
 def _likely_code_page(content: bytes) -> str | None:
-    """Western text has accents here and there. Cyrillic has whole words from one range of bytes."""
+    """Western text has accents here and there. Cyrillic has whole words from one range of bytes.
+
+    The general detectors take a table with few accents, or a pound sign, for another script.
+    """
     if not re.search(rb"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d]", content):
         return "cp1252"
     letters_and_quotes = rb"\xc0-\xff\xa8\xb8\xaa\xba\xaf\xbf\xb2\xb3\xa0\xab\xbb\x96\x97"

@@ -1,6 +1,6 @@
 """Reading a file within the size limit, and writing one whole or not at all."""
 
-import codecs
+import json
 import os
 import secrets
 import shutil
@@ -17,14 +17,6 @@ PathLike = str | os.PathLike[str]
 
 _A_BLOCK = bytes(512)
 _own_drafts: set[Path] = set()
-
-# UTF-32 comes first because its little-endian mark begins with UTF-16's.
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 
 
 def read_bytes(path: PathLike) -> bytes:
@@ -47,7 +39,7 @@ def read_text(path: PathLike) -> str:
 def decode(content: bytes, path: PathLike) -> str:
     """A file's text, in the Unicode encoding that its first bytes show."""
     try:
-        return content.decode(_encoding(content))
+        return content.decode(json.detect_encoding(content))
     except UnicodeDecodeError as error:
         line = content.count(b"\n", 0, error.start) + 1
         raise InputError(
@@ -150,15 +142,6 @@ def remove_own_drafts() -> None:
 def _flush(path: Path) -> None:
     with path.open("rb+") as file:
         os.fsync(file.fileno())
-
-
-def _encoding(content: bytes) -> str:
-    for mark, encoding in _MARKS:
-        if content.startswith(mark):
-            return encoding
-    if b"\0" in content[:2]:
-        return "utf-16-be" if content[0] == 0 else "utf-16-le"
-    return "utf-8-sig"
 
 
 @contextmanager

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from wsrp_jax.errors import InputError, InputWarning, quote
+from wsrp_jax.formats.cells.dates import MAC_EPOCH, WINDOWS_EPOCH
 from wsrp_jax.formats.cells.text import Cell
 from wsrp_jax.formats.containers.files import read_bytes
 from wsrp_jax.formats.containers.grid import CellGrid, Row, Unreadable, column_letter, make_grid
@@ -19,7 +20,6 @@ from wsrp_jax.model.limits import MAX_FILE_BYTES
 _EXCEL_ROWS = 2**20
 _WIDEST_COLUMN = 80
 _LONGEST_CELL = 32_767  # in UTF-16 units. openpyxl would cut a longer one short.
-MAC_EPOCH, WINDOWS_EPOCH = dt.datetime(1904, 1, 1), dt.datetime(1899, 12, 30)
 _ZEROS = (0, dt.time(), dt.timedelta(), MAC_EPOCH, WINDOWS_EPOCH)
 _NOT_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 # A workbook spells a carriage return _x000D_, and the _ of text that looks like that _x005F_.

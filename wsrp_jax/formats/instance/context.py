@@ -7,11 +7,10 @@ from functools import partial
 from typing import Any
 
 from wsrp_jax.errors import listed, quote
-from wsrp_jax.formats.cells import text
-from wsrp_jax.formats.cells.choices import is_stopped
+from wsrp_jax.formats.cells import text, times
+from wsrp_jax.formats.cells.choices import is_stopped, read_flag
 from wsrp_jax.formats.cells.numbers import decimal_mark, read_number
 from wsrp_jax.formats.cells.text import Cell, folded
-from wsrp_jax.formats.cells.times import read_length
 from wsrp_jax.formats.containers.grid import Row
 from wsrp_jax.formats.instance.column_mapping import NOT_LISTED
 from wsrp_jax.formats.instance.schema import AXES, HEADINGS
@@ -19,7 +18,8 @@ from wsrp_jax.formats.tables.columns import Sheet
 from wsrp_jax.formats.tables.name_matching import Spellings, UnknownNameError
 from wsrp_jax.formats.tables.survey import toml_line
 from wsrp_jax.model.dates import dated
-from wsrp_jax.model.records import LENGTHS
+from wsrp_jax.model.fields import Written
+from wsrp_jax.model.metadata import VersionedRecord
 from wsrp_jax.model.validation import warn
 
 Fields = dict[str, Any]
@@ -38,7 +38,8 @@ class Reading:
         self.names = names
         self.version: float | None = None  # of our format. An export gives none.
         self.ids = {table: Spellings(table) for table in _OF_RECORDS}
-        self.skills, self.areas = Spellings("skills"), Spellings("areas")
+        self.words = {kind: Spellings(kind) for kind in ("skills", "areas", "groups", "series")}
+        self._named: dict[str, NamedWorkers] = {}  # by sheet
         self.records: dict[str, list[Fields]] = {table: [] for table in _OF_RECORDS}
         self.origins: dict[str, list[str]] = {table: [] for table in _OF_RECORDS}  # of each record
         self.day_mark = decimal_mark(c for sheet in sheets.values() for c in sheet.cells(*_NUMBERS))
@@ -52,13 +53,48 @@ class Reading:
         self.records[table].append(fields)
         self.origins[table].append(origin)
 
-    def length_readers(self, sheet: Sheet, columns: Collection[str]) -> Readers:
-        """For those of the columns that hold lengths of time."""
-        return {
-            column: partial(read_length, mark=self.mark(sheet), unit=sheet.minutes_in(column))
-            for column in LENGTHS
-            if column in columns
-        }
+    def readers(
+        self, sheet: Sheet, record: type[VersionedRecord], apart: Collection[str], **own: Any
+    ) -> Readers:
+        """For each field but those read `apart`: its `own` reader, or the one for its type."""
+        self._named[sheet.source] = workers = NamedWorkers(sheet, self)
+        mark, readers = self.mark(sheet), {}
+        for name, about in record.about.items():
+            if name in own:
+                readers[name] = own[name]
+            elif name in apart:
+                continue
+            elif about.unit == "minutes":
+                readers[name] = partial(times.read_length, mark=mark, unit=sheet.minutes_in(name))
+            elif about.names:
+                readers[name] = self._reader_of_names(
+                    about.names, record.written[name], workers, mark
+                )
+            else:
+                readers[name] = plain_reader(record.written[name], mark)
+        return readers
+
+    def warn_of_preferences(self, sheet: Sheet) -> None:
+        """For those who are not among the workers, once the sheet's rows are read."""
+        self._named[sheet.source].warn_of_preferences()
+
+    def _reader_of_names(
+        self, kind: str, written: Written | None, workers: "NamedWorkers", mark: str | None
+    ) -> Callable[[Cell], Any]:
+        """Each name comes in the spelling that the day knows it by."""
+        spelling: Callable[[str], str | None]
+        if kind == "workers":
+            spelling = partial(workers.find, binds=written != Written.SCORES)
+        else:
+            spelling = self.ids[kind].find if kind in self.ids else self.words[kind].settle
+        if written == Written.SCORES:
+            return partial(read_scores, spelling, ".")
+        if written == Written.AMOUNTS:
+            return partial(read_scores, spelling, mark, needs_number=True)
+        if written == Written.NAMES:
+            return workers.find_all if kind == "workers" else partial(read_names, spelling)
+        is_free_text = kind in ("groups", "series")  # Any sign may stand in those.
+        return lambda cell: spelling(text.as_text(cell) if is_free_text else text.read_name(cell))
 
     def read_ids(
         self, table: str, sheet: Sheet, rows: Sequence[Row], dates: Sequence[dt.date | None] = ()
@@ -89,11 +125,6 @@ class NamedWorkers:
         self._sheet, self._known = sheet, reading.ids["workers"]
         self._not_listed = {folded(name) for name, it in reading.names.items() if it == NOT_LISTED}
         self._preferred: dict[str, None] = {}  # who are not among the workers
-        self.readers: Readers = {
-            "skills": partial(read_names, reading.skills.settle),
-            "excluded_workers": self.find_all,
-            "preferred_workers": partial(read_scores, partial(self.find, binds=False), "."),
-        }
 
     def find(self, name: str, *, binds: bool = True) -> str | None:
         """None for one who is not among them. If that binds, the user must have said so."""
@@ -120,6 +151,19 @@ class NamedWorkers:
                 self._sheet.source,
                 f"ignoring the preferred {listed(self._preferred)}: not among the workers",
             )
+
+
+def plain_reader(written: Written | None, mark: str | None) -> Callable[[Cell], Any]:
+    """For a value that names nothing. mark: the decimal mark, if it is known."""
+    readers: dict[Written | None, Callable[[Cell], Any]] = {
+        Written.NUMBER: partial(read_number, mark=mark),
+        Written.FLAG: read_flag,
+        Written.TEXT: text.as_text,
+        Written.TIME: lambda cell: times.read_time(cell).minutes,
+        Written.SPAN: times.read_span,
+        Written.SPANS: times.read_spans,
+    }
+    return readers[written]
 
 
 def read_fields(sheet: Sheet, row: Row, readers: Readers) -> Fields:

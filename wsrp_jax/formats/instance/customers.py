@@ -4,9 +4,10 @@ from wsrp_jax.formats.cells.choices import read_gender_asked_for
 from wsrp_jax.formats.cells.synonyms import NOTHING
 from wsrp_jax.formats.cells.text import folded, word_key
 from wsrp_jax.formats.containers.grid import Row
-from wsrp_jax.formats.instance.context import Fields, NamedWorkers, Reading, read_fields
+from wsrp_jax.formats.instance.context import Fields, Reading, read_fields
 from wsrp_jax.formats.tables.columns import Sheet
 from wsrp_jax.formats.tables.name_matching import Spellings
+from wsrp_jax.model.expansion.customers import Customer
 
 _RULES = ("skills", "excluded_workers", "preferred_workers", "worker_gender")
 
@@ -52,13 +53,14 @@ class CustomerRows:
 
     def read_rules(self) -> None:
         for sheet, ids in self._tables:
-            workers = NamedWorkers(sheet, self._reading)
-            readers = workers.readers | {"worker_gender": read_gender_asked_for}
+            readers = self._reading.readers(
+                sheet, Customer, apart=("id", "name", "phone"), worker_gender=read_gender_asked_for
+            )
             for row, key in zip(sheet.rows, ids, strict=True):
                 said = {"phone": sheet.text(row, "phone"), **read_fields(sheet, row, readers)}
                 if key is not None:
                     self._merge(key, said, sheet, row)
-            workers.warn_of_preferences()
+            self._reading.warn_of_preferences(sheet)
 
     def of(self, visits: Sheet, row: Row) -> str | None:
         """What a visit calls its customer: their name, or their id if that is another's too."""

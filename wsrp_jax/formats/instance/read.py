@@ -1,12 +1,11 @@
 """From a day's tables to an Instance, with every fault named by its file, row and column."""
 
 import datetime as dt
-import re
 from collections.abc import Callable, Iterator, Mapping
 from functools import cache, partial
 from typing import Any, NamedTuple, cast
 
-from wsrp_jax.errors import InputError, quote
+from wsrp_jax.errors import Fault, InputError, quote
 from wsrp_jax.formats.containers.grid import CellGrid
 from wsrp_jax.formats.instance.absences import read_absences
 from wsrp_jax.formats.instance.column_mapping import OwnHeadings
@@ -32,7 +31,6 @@ from wsrp_jax.model.limits import MAX_ROWS
 from wsrp_jax.model.records import MATRICES, Rules, Travel
 from wsrp_jax.model.terms import ALL_TERMS
 from wsrp_jax.model.unread import stop_or_warn
-from wsrp_jax.model.validation import row_place
 
 _REQUIRED = {
     "locations": ("id|name",),
@@ -43,11 +41,6 @@ _REQUIRED = {
     "customers": ("id|name",),
 }
 _IDS = ("id", "location", "start_location", "end_location", "customer_id", "customer", "worker")
-# A cell that could not be read is left out, and must not be reported again for that.
-_ECHO = re.compile(
-    r"is missing|has no (lat|x) and|only one of|same id|but no after|has no date, and"
-    r"|locations is \[\]"
-)
 
 
 class Tables(NamedTuple):
@@ -169,8 +162,8 @@ class _InstanceReader:
             instance = build(data)
         except InputError as error:
             has_cause = faults or not all(each.can_be_ignored for each in survey.unread)
-            new = [fault for fault in error.faults if not (has_cause and _ECHO.search(fault))]
-            faults += [self._relocated(fault, settings) for fault in new]
+            new = [fault for fault in error.located if not (has_cause and fault.may_be_an_echo)]
+            faults += [self._in_its_table(fault, settings) for fault in new]
         else:
             if reading.version is None and instance.provenance.unread:
                 survey.unread += instance.unheeded(self._source)
@@ -248,16 +241,14 @@ class _InstanceReader:
             read_absences(sheet, self._reading, calendar)
         return {"firm_availability": workers.has_firm_hours}
 
-    def _relocated(self, fault: str, settings: Settings) -> str:
-        """A fault at a place in JSON, such as visits[3] ("v4").start, at its place in a table."""
-        found = re.match(r"(locations|workers|visits|absences|customers)\[([0-9]+)\]", fault)
-        if found and int(found[2]) < len(self._reading.records[found[1]]):
-            table, index, reading = found[1], int(found[2]), self._reading
-            rest = fault.removeprefix(
-                row_place(table, index, reading.records[table][index].get("id"))
-            )
-            return reading.origins[table][index] + re.sub(r"\A\.", ", column ", rest)
-        found = re.match(r"(?:travel\.|rules\.|weights\.)?(\w+)", fault)
-        if found and found[1] in settings:
-            return f"{settings[found[1]][1]}: {fault[found.start(1) :]}"
+    def _in_its_table(self, fault: Fault, settings: Settings) -> str:
+        """A fault of the JSON form, with the row and column or the setting that it came from."""
+        match fault.path:
+            case (str(table), int(index), *field) if index < len(self._reading.origins[table]):
+                column = ", column " if field else ""
+                return (
+                    f"{self._reading.origins[table][index]}{column}{Fault(fault.words, (*field,))}"
+                )
+            case ("travel" | "rules" | "weights", str(name)) | (str(name),) if name in settings:
+                return f"{settings[name][1]}: {name}{fault.words}"
         return f"{self._source}: {fault}"

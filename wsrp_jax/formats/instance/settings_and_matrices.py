@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from wsrp_jax.errors import quote
-from wsrp_jax.formats.cells.choices import read_flag
 from wsrp_jax.formats.cells.dates import read_date
 from wsrp_jax.formats.cells.numbers import decimal_mark, read_number
 from wsrp_jax.formats.cells.synonyms import DAY_FIRST, NO_ROUTE_WORDS, TOTALS
@@ -21,13 +20,14 @@ from wsrp_jax.formats.cells.text import (
 from wsrp_jax.formats.cells.times import read_length
 from wsrp_jax.formats.containers.grid import HEADER_WITHIN, CellGrid, Row, column_letter
 from wsrp_jax.formats.instance.column_mapping import OwnHeadings
+from wsrp_jax.formats.instance.context import plain_reader
 from wsrp_jax.formats.instance.schema import SETTINGS
 from wsrp_jax.formats.tables.headers import IGNORE, Match
 from wsrp_jax.formats.tables.survey import Survey, toml_line
 from wsrp_jax.model.arrays import Floats
-from wsrp_jax.model.fields import UNREACHABLE, known_time_zone
+from wsrp_jax.model.fields import UNREACHABLE, Written, known_time_zone
 from wsrp_jax.model.limits import MAX_AMOUNT
-from wsrp_jax.model.records import LENGTHS, Rules
+from wsrp_jax.model.records import LENGTHS, Rules, Travel
 from wsrp_jax.model.unread import Unread, is_harmless
 from wsrp_jax.model.validation import if_meant
 
@@ -74,7 +74,7 @@ def _read_entries(
 
 
 def _read_setting(match: Match, value: Cell, mark: str | None) -> Any:
-    if match.column in ("format", "name", "distance_unit"):
+    if match.column in ("format", "name"):
         return as_text(value)
     if match.column in LENGTHS:
         return read_length(value, mark, match.minutes)
@@ -88,7 +88,8 @@ def _read_setting(match: Match, value: Cell, mark: str | None) -> Any:
         if heading_key(value) not in DAY_FIRST:
             raise ValueError('write "day first" or "month first"')
         return DAY_FIRST[heading_key(value)]
-    return read_flag(value) if match.column in Rules.added else read_number(value, mark)
+    written = (Rules.written | Travel.written).get(match.column, Written.NUMBER)
+    return plain_reader(written, mark)(value)
 
 
 def _setting_entries(grid: CellGrid, faults: list[str]) -> list[tuple[str, Cell, Cell]]:

@@ -11,12 +11,9 @@ from wsrp_jax.formats.containers.grid import Row
 from wsrp_jax.formats.instance.cancellations import Cancellations
 from wsrp_jax.formats.instance.context import (
     Fields,
-    NamedWorkers,
     Readers,
     Reading,
     read_fields,
-    read_names,
-    read_scores,
 )
 from wsrp_jax.formats.instance.customers import CustomerRows
 from wsrp_jax.formats.instance.locations import Places
@@ -32,6 +29,7 @@ from wsrp_jax.model.dates import dated, undated
 from wsrp_jax.model.expansion.recurrence import repeats_on
 from wsrp_jax.model.records import NO_BOUNDS, TEXTS, Visit
 
+_WHEN = ("start", "duration", "date", "days", "after_clock_change", *NO_BOUNDS)
 _LINK = ("after", "min_gap", "max_gap")
 _TIMES = ("start", "latest_start", "preferred_start", "end", "latest_end", "windows")
 _CUSTOMER = ("customer", "customer_id")
@@ -47,7 +45,7 @@ class VisitRows:
         days: VisitDays,
     ) -> None:
         self._sheet, self._reading, self._places = sheet, reading, places
-        self._workers, self._days = NamedWorkers(sheet, reading), days
+        self._days = days
         self._customer_rows, self._customer = customers, partial(customers.of, sheet)
         customers.read_ids(sheet)
         if reading.version is None:
@@ -110,30 +108,18 @@ class VisitRows:
         for fields, row in added:
             self._reading.add("visits", fields, sheet.place(row))
         check_bare_times(sheet, *_TIMES)
-        self._workers.warn_of_preferences()
+        self._reading.warn_of_preferences(sheet)
 
     def _readers(self) -> Readers:
-        reading, sheet = self._reading, self._sheet
-        mark, groups, series = reading.mark(sheet), Spellings("groups"), Spellings("series")
-        return {
-            "location": self._places.find,
-            "workers_required": partial(_read_team_size, sheet.heading("workers_required"), mark),
-            "area": lambda cell: reading.areas.settle(text.read_name(cell)),
-            **self._workers.readers,
-            "preferred_skills": partial(read_names, reading.skills.settle),
-            "pay": partial(read_scores, self._workers.find, mark, needs_number=True),
-            **dict.fromkeys(
-                ("latest_start", "preferred_start"), lambda cell: times.read_time(cell).minutes
-            ),
-            "windows": times.read_spans,
-            **reading.length_readers(sheet, ("max_late", "tolerance", *_LINK)),
-            "after": self._earlier_visit,
-            "skip_cost": partial(read_number, mark=mark),
-            "group": lambda cell: groups.settle(as_text(cell)),
-            "series": lambda cell: series.settle(as_text(cell)),
-            "pinned_workers": self._workers.find_all,
-            "priority": partial(choices.read_graded, synonyms.PRIORITIES, mark),
-        }
+        sheet, mark = self._sheet, self._reading.mark(self._sheet)
+        return self._reading.readers(
+            sheet,
+            Visit,
+            apart=("id", *TEXTS, "customer", *_WHEN),
+            workers_required=partial(_read_team_size, sheet.heading("workers_required"), mark),
+            after=self._earlier_visit,
+            priority=partial(choices.read_graded, synonyms.PRIORITIES, mark),
+        )
 
     def _invent_ids(self) -> list[str | None]:
         sheet, known, ids = self._sheet, self._reading.ids["visits"], list[str | None]()

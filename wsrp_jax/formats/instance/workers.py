@@ -6,9 +6,7 @@ from contextlib import suppress
 from functools import partial
 
 from wsrp_jax.errors import listed, quote
-from wsrp_jax.formats.cells import choices, synonyms, times
-from wsrp_jax.formats.cells.numbers import read_number
-from wsrp_jax.formats.cells.text import as_text
+from wsrp_jax.formats.cells import choices, synonyms
 from wsrp_jax.formats.containers.grid import Row
 from wsrp_jax.formats.instance import context
 from wsrp_jax.formats.instance.locations import Places
@@ -19,7 +17,7 @@ from wsrp_jax.formats.tables.date_order import HOURS_COLUMNS, Calendar
 from wsrp_jax.formats.tables.headers import IGNORE
 from wsrp_jax.formats.tables.survey import toml_line
 from wsrp_jax.model.dates import WEEKDAYS, weekday_of
-from wsrp_jax.model.records import TEXTS, Worker
+from wsrp_jax.model.records import TEXTS, Hours, Worker
 
 
 class WorkerRows:
@@ -29,23 +27,14 @@ class WorkerRows:
         self._sheet, self._reading = sheet, reading
         if reading.version is None:
             _drop_the_ambiguous(sheet)
-        mark = reading.mark(sheet)
-        self._readers: context.Readers = {
-            "skills": partial(context.read_names, reading.skills.settle),
-            "start_location": places.find,
-            "end_location": places.find,
-            "areas": lambda cell: context.read_names(reading.areas.settle, cell) or None,
-            "preferred_areas": partial(context.read_scores, reading.areas.settle, "."),
-            **dict.fromkeys(
-                ("hourly_cost", "day_cost", "mileage_rate"), partial(read_number, mark=mark)
+        self._readers = reading.readers(
+            sheet,
+            Worker,
+            apart=("id", *TEXTS, "by_day", *Hours.model_fields),
+            travel_factor=partial(
+                choices.read_graded, synonyms.TRAVEL_FACTORS, reading.mark(sheet)
             ),
-            **reading.length_readers(sheet, Worker.model_fields),
-            "break_window": times.read_span,
-            "break_when_idle": choices.read_flag,
-            "break_at_visit": choices.read_flag,
-            "gender": as_text,
-            "travel_factor": partial(choices.read_graded, synonyms.TRAVEL_FACTORS, mark),
-        }
+        )
         self._hours = HoursRows(sheet)
         self.has_shift_times = self._hours.has_shift_times
         self._leave: dict[str | None, dict[dt.date, str]] = {}
@@ -97,7 +86,7 @@ class WorkerRows:
             fields |= {column: sheet.text(rows[0], column) for column in TEXTS}
             notes = filter(None, (fields["notes"], sheet.text(rows[0], "phone")))
             fields["notes"] = "\n".join(notes) or None
-            fields["availability"] = fields["availability"] or None
+            fields |= {name: fields[name] or None for name in ("availability", "areas")}
             if fields["off"] and by_day and reader.is_usually_off(rows[0]):
                 fields |= {"availability": "off", "off": None}
             fields["start_location"] = home or fields["start_location"]

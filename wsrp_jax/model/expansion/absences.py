@@ -35,7 +35,7 @@ Moment = Annotated[
 
 
 class Absence(VersionedRecord):
-    worker: Annotated[f.Name, V3("An id from the workers sheet", "Willow")]
+    worker: Annotated[f.Name, V3("An id from the workers sheet", "Willow", names="workers")]
     first: Annotated[
         Moment, Field(alias="from"), V3("Its first date, with a time if need be", "2027-01-13")
     ]

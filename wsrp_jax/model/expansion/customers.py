@@ -16,11 +16,13 @@ class Customer(VersionedRecord):
     id: Annotated[f.Name, V3("As a visit's customer or location names them", "Alder")]
     name: Annotated[f.Text | None, V3("A visit may go by this too", "Ann Alder")] = None
     phone: Annotated[f.Text | None, V3("Shown in the list to ring", "01632 960000")] = None
-    excluded_workers: Annotated[f.Names, V3("Those who must never be sent", "Oak")] = ()
+    excluded_workers: Annotated[
+        f.Names, V3("Those who must never be sent", "Oak", names="workers")
+    ] = ()
     preferred_workers: Annotated[
-        f.Scores, V3("Those whom they like, with scores up to 1", "Oak; Teak:0.5")
+        f.Scores, V3("Those whom they like, with scores up to 1", "Oak; Teak:0.5", names="workers")
     ] = Field(default_factory=dict)
-    skills: Annotated[f.Names, V3("All their workers need these", "hoist")] = ()
+    skills: Annotated[f.Names, V3("All their workers need these", "hoist", names="skills")] = ()
     worker_gender: Annotated[
         f.Gender | None, V3("Only workers with this gender are sent", "female")
     ] = None

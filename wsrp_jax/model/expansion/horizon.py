@@ -40,8 +40,8 @@ def make_horizon(
     if not dates:
         raise refusal(source, ["workers have hours by day, and there is no date; set first_date"])
     is_several = len(dates) > 1 or len({row.date for row in rows} - {None}) > 1
-    if faults := list(recurrence.undated_rows(rows) if is_several else ()):
-        raise refusal(source, faults)
+    if is_several and (undated := list(recurrence.undated_rows(rows))):
+        raise refusal(source, undated)
     if not (visits := recurrence.spread(rows, dates)):
         raise refusal(source, [f"has no visit from {dates[0]} to {dates[-1]}; choose other dates"])
     if faults := list(recurrence.faults_of(visits)):

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from wsrp_jax.errors import listed, quote
+from wsrp_jax.errors import Fault, listed, quote
 from wsrp_jax.model.dates import (
     MOST_DATES,
     WEEKDAYS,
@@ -18,7 +18,6 @@ from wsrp_jax.model.dates import (
 from wsrp_jax.model.limits import MAX_SLOTS, MAX_WEEK_SLOTS, MAX_WEEK_VISITS
 from wsrp_jax.model.precedence import circles
 from wsrp_jax.model.records import NO_BOUNDS, NO_LINK, Visit
-from wsrp_jax.model.validation import row_place
 
 
 def dates_of(rows: Sequence[Visit], first_date: dt.date | None) -> tuple[dt.date, ...]:
@@ -44,11 +43,12 @@ def dates_of(rows: Sequence[Visit], first_date: dt.date | None) -> tuple[dt.date
     return week if repeats else from_to(week[0], given[-1])
 
 
-def undated_rows(rows: Sequence[Visit]) -> Iterator[str]:
-    """Faults, in a file of several dates."""
+def undated_rows(rows: Sequence[Visit]) -> Iterator[Fault]:
+    """In a file of several dates."""
     for index, row in enumerate(rows):
         if not (row.date or row.days):
-            yield f"{row_place('visits', index, row.id)} has no date, and others have; give it one"
+            words = " has no date, and others have; give it one"
+            yield Fault(words, ("visits", index), row.id, may_be_an_echo=True)
 
 
 def repeats_on(row: Visit, date: dt.date) -> bool:

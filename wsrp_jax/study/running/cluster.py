@@ -8,7 +8,7 @@ import sys
 import tempfile
 import threading
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from concurrent.futures import Future
 from contextlib import ExitStack, contextmanager
 from functools import cache
@@ -112,7 +112,7 @@ def ray_workers(
     """The cluster at `address`, or for "local" a new one; or the one already connected to."""
     with ExitStack() as stack:
         if address == "local":
-            stack.enter_context(_environment(LOOPBACK_ONLY | _auth_mode()))
+            stack.enter_context(patch.dict(os.environ, LOOPBACK_ONLY | _auth_mode()))
         ray = _import_ray()
         if not ray.is_initialized():
             stack.callback(ray.shutdown)
@@ -191,7 +191,7 @@ def _connect(ray: Any, address: str, jobs: int | None, stack: ExitStack) -> None
         # `_node_ip_address` is no help, since it swaps a loopback address for the machine's own.
         stack.enter_context(patch("ray._private.ray_constants.ENABLE_RAY_CLUSTER", False))
         variables = cache_for_another_home() | stack.enter_context(closed_cluster_environment())
-        with _environment(variables):
+        with patch.dict(os.environ, variables):
             ray.init("local", num_cpus=jobs or loky.cpu_count(), include_dashboard=False, **quiet)
         return
     try:
@@ -210,17 +210,3 @@ def _sigterm_kept() -> Iterator[None]:
     yield
     if callable(handler) and threading.current_thread() is threading.main_thread():
         signal.signal(signal.SIGTERM, handler)
-
-
-@contextmanager
-def _environment(variables: Mapping[str, str]) -> Iterator[None]:
-    before = {name: os.environ.get(name) for name in variables}
-    os.environ.update(variables)
-    try:
-        yield
-    finally:
-        for name, value in before.items():
-            if value is None:
-                del os.environ[name]
-            else:
-                os.environ[name] = value
