@@ -33,10 +33,10 @@ ONLY = {
     lns.State: "objective round best_round",
 }
 NOT_PUBLIC = {  # though they have docstrings
-    *("at_starts", "term_weights", "version", "sharing", "indices_of", "midnight_of"),
-    *("one_off_visits", "days", "each_day", "working_dates", "contracts"),
-    *("provenance", "noting", "dormant", "rows", "clock_on", "in_real_time", "standing_for"),
-    *("series", "start_step", "changed", "restarts", "at_first"),
+    *("term_weights", "version", "sharing", "indices_of"),
+    *("one_off_visits", "working_dates", "contracts", "unheeded"),
+    *("provenance", "noting", "dormant", "rows", "clock_on"),
+    *("changed", "restarts", "at_first"),
 }
 WIDTH = 100
 FIELDS_OPENING = """# Fields

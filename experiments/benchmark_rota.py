@@ -20,6 +20,7 @@ import numpy as np
 from measuring import INSTANCES, print_head, print_machine, print_row
 
 import wsrp_jax as wsrp
+from wsrp_jax.model.horizon import Horizon
 from wsrp_jax.model.schedule import drift_of, in_series
 from wsrp_jax.runtime.compile_cache import enable_compile_cache
 
@@ -45,8 +46,10 @@ def covered(result):
 
 def steady(result):
     week, plan = result.instance, result.plan
-    made = [visit for visit in week.at_starts(plan.starts).visits if plan.team(visit.id)]
-    drifts = [drift_of(visits) for visits in in_series(made, week.series).values()]
+    made = [
+        visit for visit in Horizon.of(week).at_starts(plan.starts).visits if plan.team(visit.id)
+    ]
+    drifts = [drift_of(visits) for visits in in_series(made, Horizon.of(week).series).values()]
     return f"{sum(drift <= STEADY for drift in drifts)} of {len(drifts)}"
 
 

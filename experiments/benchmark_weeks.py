@@ -18,6 +18,7 @@ from measuring import print_head, print_machine, print_row
 import wsrp_jax as wsrp
 from wsrp_jax.model.clock import MINUTES_A_DAY
 from wsrp_jax.model.dates import WEEKDAYS
+from wsrp_jax.model.horizon import Horizon
 from wsrp_jax.model.plan import joined
 from wsrp_jax.runtime.compile_cache import enable_compile_cache
 
@@ -78,7 +79,7 @@ def day_by_day(week, seconds):
         day = wsrp.Instance.from_dict(data)
         wsrp.solve(day, rounds=0)  # Compiles.
         plans[date], rested_by = wsrp.solve(day, time_limit=seconds / len(week.dates)).plan, {}
-        for visit in day.at_starts(plans[date].starts).slots:
+        for visit in Horizon.of(day).at_starts(plans[date].starts).slots:
             for who in plans[date].team(visit.id):
                 rested_by[who] = visit.end + week.rules.min_rest - MINUTES_A_DAY
         for visit in day.visits:

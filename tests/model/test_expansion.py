@@ -14,6 +14,7 @@ from tests.formats.test_exports import read
 from tests.support.extended_days import two_place_day
 from tests.support.weeks import FRI, MON, SAT, SUN, THU, TUE, WED, planned, two_place_week
 from wsrp_jax.formats.cells.text import as_text
+from wsrp_jax.model.horizon import Horizon
 
 FROM_MONDAY = {"first_date": MON}
 NIGHTS = {"availability": [["22:00", "07:00"]]}
@@ -137,7 +138,7 @@ def test_a_night_is_found_from_a_shift_dated_the_evening_before():
 def test_whole_dates_that_meet_at_midnight_are_no_night():
     whole = {day: {"availability": [["00:00", "24:00"]]} for day in (MON, TUE)}
     week = week_of([{"days": "mon-tue", "start": "02:00"}], [{"by_day": whole}])
-    assert [day.workers[0].availability for day in week.each_day] == [((0, 1440),)] * 2
+    assert [day.workers[0].availability for day in Horizon.of(week).each_day] == [((0, 1440),)] * 2
 
 
 @pytest.mark.parametrize("row", [f"{MON},26:15", f"{MON},02:15", f"{TUE},02:15"])

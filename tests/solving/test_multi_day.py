@@ -18,6 +18,7 @@ from tests.support.weeks import (
     tiny_week,
     two_place_week,
 )
+from wsrp_jax.model.horizon import Horizon
 
 
 @pytest.fixture(params=["whole", "in parts"])
@@ -100,7 +101,7 @@ def test_a_search_keeps_the_past_of_a_generated_week():
     )
     now, starts = 2 * 1440 + 600, result.plan.starts
     for visit in week.visits:
-        midnight, team = week.midnight_of(visit.date), result.plan.team(visit.id)
+        midnight, team = Horizon.of(week).midnight_of(visit.date), result.plan.team(visit.id)
         if midnight + (was := before.starts.get(visit.id, visit.start)) < now:
             assert (sorted(team), starts.get(visit.id, was)) == (sorted(before.team(visit.id)), was)
         elif team:

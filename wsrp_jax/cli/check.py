@@ -1,7 +1,7 @@
 """`wsrp check`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -10,6 +10,9 @@ from wsrp_jax.cli import options
 from wsrp_jax.cli.outputs import Handouts, Outputs
 from wsrp_jax.cli.terminal import INFEASIBLE, complain, console, plain, print_json, tell
 from wsrp_jax.errors import InputError
+
+if TYPE_CHECKING:
+    from wsrp_jax.model.horizon import Horizon
 
 
 def check(
@@ -85,10 +88,11 @@ def _check_day(day: "wsrp_jax.Instance", as_json: bool) -> None:
     from wsrp_jax.cli.plan_view import describe_instance
     from wsrp_jax.explain.headline import what_was_not_read
     from wsrp_jax.model.commitments import Commitments
+    from wsrp_jax.model.horizon import Horizon
     from wsrp_jax.preprocessing.preassignments import check_pins
 
     check_pins(day, Commitments())
-    for one in day.in_real_time.each_day:
+    for one in Horizon.of(day).each_day:
         _warn_of_too_few(one)
     if as_json:
         parts = "visits", "slots", "workers", "locations"
@@ -100,7 +104,7 @@ def _check_day(day: "wsrp_jax.Instance", as_json: bool) -> None:
         console().print(plain(" ".join([verdict, *what_was_not_read(day)])), soft_wrap=True)
 
 
-def _warn_of_too_few(day: "wsrp_jax.Instance") -> None:
+def _warn_of_too_few(day: "Horizon") -> None:
     from wsrp_jax.evaluation.violations import timed
     from wsrp_jax.model.commitments import Commitments
     from wsrp_jax.preprocessing.eligibility import ruled_out

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from wsrp_jax.evaluation import assignment
-from wsrp_jax.model.instance import Instance
+from wsrp_jax.model.horizon import Horizon
 from wsrp_jax.model.records import Worker
 from wsrp_jax.model.schedule import Route
 
@@ -25,7 +25,7 @@ class Money(NamedTuple):
 
 
 def money(
-    instance: Instance, routes: Sequence[Route], contracts: Sequence[Worker] | None = None
+    instance: Horizon, routes: Sequence[Route], contracts: Sequence[Worker] | None = None
 ) -> Money:
     """contracts: of those whose routes these are, if not of everyone."""
     visits = (assignment.pay(route.worker, visit) for route in routes for visit in route.visits)
@@ -46,11 +46,11 @@ def money(
     )
 
 
-def mileage_rate(instance: Instance, worker: Worker) -> float:
+def mileage_rate(instance: Horizon, worker: Worker) -> float:
     return instance.travel.cost_per_distance if worker.mileage_rate is None else worker.mileage_rate
 
 
-def guaranteed_minutes(instance: Instance, contract: Worker, routes: Sequence[Route]) -> float:
+def guaranteed_minutes(instance: Horizon, contract: Worker, routes: Sequence[Route]) -> float:
     """Those that are paid and not worked. What tops up a short day counts towards a minimum."""
     top_ups = math.fsum(route.top_up for route in routes)
     if not instance.rules.soft_minimum:

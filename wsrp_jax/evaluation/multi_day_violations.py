@@ -9,14 +9,14 @@ from wsrp_jax.evaluation.violations import Violation, timed
 from wsrp_jax.model.clock import MINUTES_A_DAY, format_minutes
 from wsrp_jax.model.dates import format_date
 from wsrp_jax.model.expansion.recurrence import spanning_groups
-from wsrp_jax.model.instance import Instance
+from wsrp_jax.model.horizon import Horizon
 from wsrp_jax.model.precedence import links
 from wsrp_jax.model.records import Visit
 from wsrp_jax.model.schedule import Schedule
 
 
 def find_week_violations(
-    week: Instance, schedules: Mapping[dt.date, Sequence[Schedule]]
+    week: Horizon, schedules: Mapping[dt.date, Sequence[Schedule]]
 ) -> Iterator[Violation]:
     """workdays: one for every worker on each date that has visits."""
     yield from _short_rests(week, schedules)
@@ -31,7 +31,7 @@ def find_week_violations(
     yield from (Violation("broken_rules", 1, None, *fault) for fault in by_visit)
 
 
-def rest_lacking(week: Instance, earlier: Visit, later: Visit) -> float:
+def rest_lacking(week: Horizon, earlier: Visit, later: Visit) -> float:
     """Minutes, between a visit and one of its worker's on the next date."""
     next_midnight = earlier.clock.real(MINUTES_A_DAY)
     return beyond_slack(week.rules.min_rest - (next_midnight + later.start - earlier.end))
@@ -42,7 +42,7 @@ def last_to_end(schedule: Schedule) -> Visit:
 
 
 def _short_rests(
-    week: Instance, by_date: Mapping[dt.date, Sequence[Schedule]]
+    week: Horizon, by_date: Mapping[dt.date, Sequence[Schedule]]
 ) -> Iterator[Violation]:
     for date, tomorrows in by_date.items():
         previous = date - dt.timedelta(1)

@@ -7,13 +7,13 @@ from itertools import islice
 import numpy as np
 from numpy.typing import NDArray
 
-from wsrp_jax.model.instance import Instance
+from wsrp_jax.model.horizon import Horizon
 from wsrp_jax.model.plan import EMPTY
 from wsrp_jax.model.records import Visit
 from wsrp_jax.model.schedule import Route, Schedule
 
 
-def find_routes(instance: Instance, genes: NDArray[np.int32]) -> list[Route]:
+def find_routes(instance: Horizon, genes: NDArray[np.int32]) -> list[Route]:
     """The route of each worker who has one, in the day's order of workers. genes: [slots]."""
     visits_of: dict[int, list[Visit]] = {}
     for visit, gene in zip(instance.slots, genes.tolist(), strict=True):
@@ -40,13 +40,13 @@ def find_routes(instance: Instance, genes: NDArray[np.int32]) -> list[Route]:
     return routes
 
 
-def paid_minutes(instance: Instance, leg_minutes: Sequence[float]) -> float:
+def paid_minutes(instance: Horizon, leg_minutes: Sequence[float]) -> float:
     """The travel on a route that counts as work."""
     return math.fsum(leg_minutes[1:-1]) if instance.rules.paid_travel else 0
 
 
 def find_schedules(
-    day: Instance, routes: Sequence[Route], breaks: Mapping[str, float]
+    day: Horizon, routes: Sequence[Route], breaks: Mapping[str, float]
 ) -> list[Schedule]:
     """One for every worker, idle or not, in the day's order."""
     rounds = {route.worker.id: (route.visits, route.leg_minutes) for route in routes}

@@ -19,8 +19,9 @@ from wsrp_jax.evaluation.violations import (
 )
 from wsrp_jax.model.commitments import as_checked
 from wsrp_jax.model.dates import format_date
+from wsrp_jax.model.horizon import Horizon, as_planned
 from wsrp_jax.model.instance import Instance
-from wsrp_jax.model.plan import Plan, as_planned, plan_for
+from wsrp_jax.model.plan import Plan, plan_for
 from wsrp_jax.model.schedule import Route, Schedule, TimedPlan, minutes_worked
 from wsrp_jax.model.terms import ALL_TERMS, HARD_TERMS
 
@@ -79,7 +80,7 @@ def score(instance: Instance, plan: Plan) -> Score:
     )
 
 
-def _of_day(instance: Instance, plan: Plan) -> _Findings:
+def _of_day(instance: Horizon, plan: Plan) -> _Findings:
     day, genes = as_planned(instance, plan)
     routes = find_routes(day, genes)
     violations = find_violations(day, genes, routes)
@@ -89,7 +90,7 @@ def _of_day(instance: Instance, plan: Plan) -> _Findings:
     return _Findings(routes, schedules, violations + find_time_violations(day, schedules))
 
 
-def _of_week(week: Instance, plan: Plan) -> _Findings:
+def _of_week(week: Horizon, plan: Plan) -> _Findings:
     plan.to_genes(week)  # Refuses a plan that does not fit it.
     days = {date: _of_day(day, plan_for(day, plan)) for date, day in week.days.items()}
     routes = [route for found in days.values() for route in found.routes]

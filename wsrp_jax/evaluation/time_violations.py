@@ -6,7 +6,7 @@ from wsrp_jax.evaluation import assignment
 from wsrp_jax.evaluation.route_rules import ROUTE_RULES
 from wsrp_jax.evaluation.violations import Violation, timed
 from wsrp_jax.model.clock import SLACK, format_minutes
-from wsrp_jax.model.instance import Instance
+from wsrp_jax.model.horizon import Horizon
 from wsrp_jax.model.precedence import links
 from wsrp_jax.model.records import Visit
 from wsrp_jax.model.schedule import Schedule
@@ -14,7 +14,7 @@ from wsrp_jax.model.schedule import Schedule
 _MOST_NAMED = 4
 
 
-def find_time_violations(day: Instance, schedules: Sequence[Schedule]) -> list[Violation]:
+def find_time_violations(day: Horizon, schedules: Sequence[Schedule]) -> list[Violation]:
     """day: with its visits at their planned starts."""
     made = {visit.id: visit for schedule in schedules for visit in schedule.visits}
     teams: dict[str, list[str]] = {visit.id: [] for visit in day.visits}
@@ -96,7 +96,7 @@ def broken_groups(visits: Sequence[Visit], made: Mapping[str, Visit]) -> Iterato
             yield left_out[0], f"group {group} is made without {named}; it takes all or none"
 
 
-def _teams(day: Instance, teams: Mapping[str, list[str]]) -> Iterator[tuple[str, str]]:
+def _teams(day: Horizon, teams: Mapping[str, list[str]]) -> Iterator[tuple[str, str]]:
     for visit in day.visits:
         team = teams[visit.id]
         if day.rules.whole_visits and 0 < len(team) < visit.workers_required:
@@ -107,7 +107,7 @@ def _teams(day: Instance, teams: Mapping[str, list[str]]) -> Iterator[tuple[str,
                 yield visit.id, f"{who} is pinned to {timed(visit)}, but is not on it"
 
 
-def _ruled_out(day: Instance, schedule: Schedule) -> Iterator[tuple[str, str]]:
+def _ruled_out(day: Horizon, schedule: Schedule) -> Iterator[tuple[str, str]]:
     """The visits that this worker may not make."""
     worker = schedule.worker
     for visit in schedule.visits:

@@ -11,7 +11,7 @@ from wsrp_jax.model.arrays import Ints
 from wsrp_jax.model.clock import format_minutes
 from wsrp_jax.model.dates import format_date, parse_date
 from wsrp_jax.model.geography import UNREACHABLE_MINUTES
-from wsrp_jax.model.instance import Instance
+from wsrp_jax.model.horizon import Horizon
 from wsrp_jax.model.records import Visit, Worker
 from wsrp_jax.model.schedule import Route
 
@@ -38,7 +38,7 @@ def date_of(violation: Violation) -> dt.date | None:
     return parse_date(violation.date) if isinstance(violation, DatedViolation) else None
 
 
-def find_violations(instance: Instance, genes: Ints, routes: Sequence[Route]) -> list[Violation]:
+def find_violations(instance: Horizon, genes: Ints, routes: Sequence[Route]) -> list[Violation]:
     """Hard rules first, then availability. genes: [slots]."""
     pairs = [(route.worker, visit) for route in routes for visit in route.visits]
     lacks_routes = instance.geography.lacks_routes
@@ -52,7 +52,7 @@ def find_violations(instance: Instance, genes: Ints, routes: Sequence[Route]) ->
     ]
 
 
-def _empty_slots(instance: Instance, filled: Counter[str]) -> Iterator[Violation]:
+def _empty_slots(instance: Horizon, filled: Counter[str]) -> Iterator[Violation]:
     for visit in instance.visits:
         is_skipped = visit.skip_cost is not None and not filled[visit.id]
         if not is_skipped and (short := visit.workers_required - filled[visit.id]):
@@ -84,7 +84,7 @@ def _unqualified(worker: Worker, visit: Visit) -> Violation:
     return Violation("unqualified", 1, worker.id, visit.id, message)
 
 
-def broken_contracts(instance: Instance, minutes_of: Mapping[str, float]) -> Iterator[Violation]:
+def broken_contracts(instance: Horizon, minutes_of: Mapping[str, float]) -> Iterator[Violation]:
     whose = "the week's" if instance.is_week else "today's"
     for worker in instance.contracts:
         minutes = minutes_of.get(worker.id, 0)

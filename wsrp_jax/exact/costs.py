@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from wsrp_jax.evaluation.assignment import FULL_SATISFACTION
 from wsrp_jax.model.arrays import Bools, Floats, Indices
 from wsrp_jax.model.commitments import Commitments
-from wsrp_jax.model.instance import Instance
+from wsrp_jax.model.horizon import Horizon
 from wsrp_jax.model.plan import Plan
 from wsrp_jax.model.records import Visit
 from wsrp_jax.preprocessing.eligibility import ruled_out
@@ -154,11 +154,11 @@ class Costs:
         return np.zeros(self.assign.shape, bool)
 
 
-def visits_in_order(instance: Instance) -> list[Visit]:
+def visits_in_order(instance: Horizon) -> list[Visit]:
     return list({visit.id: visit for visit in instance.slots}.values())
 
 
-def make_costs(instance: Instance, commitments: Commitments | None = None) -> Costs:
+def make_costs(instance: Horizon, commitments: Commitments | None = None) -> Costs:
     """Of the rules that it can express, and for whoever travels fastest. See `relaxation.py`."""
     tables = tabulate(instance, min(worker.travel_factor for worker in instance.workers))
     weights, geography = instance.weights, instance.geography
@@ -192,7 +192,7 @@ def make_costs(instance: Instance, commitments: Commitments | None = None) -> Co
     )
 
 
-def assignment_of(instance: Instance, plan: Plan) -> Assignment:
+def assignment_of(instance: Horizon, plan: Plan) -> Assignment:
     row = {visit.id: index for index, visit in enumerate(visits_in_order(instance))}
     assignment = np.zeros((len(row), len(instance.workers)), bool)
     for visit, worker in zip(instance.slots, plan.to_genes(instance), strict=True):
@@ -200,7 +200,7 @@ def assignment_of(instance: Instance, plan: Plan) -> Assignment:
     return assignment
 
 
-def plan_of(instance: Instance, assignment: Assignment) -> Plan:
+def plan_of(instance: Horizon, assignment: Assignment) -> Plan:
     teams = {}
     for visit, makers in zip(visits_in_order(instance), assignment, strict=True):
         team = [instance.workers[worker].id for worker in np.flatnonzero(makers)]

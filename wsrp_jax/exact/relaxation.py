@@ -10,7 +10,7 @@ import numpy as np
 
 from wsrp_jax.exact.costs import Costs, visits_in_order
 from wsrp_jax.model.commitments import Commitments
-from wsrp_jax.model.instance import Instance
+from wsrp_jax.model.horizon import Horizon
 from wsrp_jax.model.records import FIELDS
 from wsrp_jax.model.terms import ALL_TERMS
 
@@ -18,18 +18,18 @@ from wsrp_jax.model.terms import ALL_TERMS
 _BEYOND_IT = {"mileage_rate", "soft_minimum", "bicycle_minutes", "foot_minutes"}
 
 
-def is_exact(day: Instance) -> bool:
+def is_exact(day: Horizon) -> bool:
     """Whether the exact method expresses every field in use, and every term that has a weight."""
     used = [FIELDS[name] for name in day.extensions if name in FIELDS]
     used += [ALL_TERMS[name] for name, weight in day.term_weights.items() if weight]
     return all(about.is_exact for about in used)
 
 
-def can_be_relaxed(day: Instance) -> bool:
+def can_be_relaxed(day: Horizon) -> bool:
     return not any(visit.can_move for visit in day.visits) and _BEYOND_IT.isdisjoint(day.extensions)
 
 
-def relaxed(costs: Costs, day: Instance, commitments: Commitments) -> Costs:
+def relaxed(costs: Costs, day: Horizon, commitments: Commitments) -> Costs:
     """Under these costs no legal plan is worth more than its f(S). costs: from `make_costs`."""
     if is_exact(day):
         return costs
@@ -49,7 +49,7 @@ def relaxed(costs: Costs, day: Instance, commitments: Commitments) -> Costs:
     return replace(costs, assign=assign, constant=constant)
 
 
-def _with_paid_travel(costs: Costs, day: Instance) -> Costs:
+def _with_paid_travel(costs: Costs, day: Horizon) -> Costs:
     """At the lowest wage and the best pace. Travel may make up a minimum, so there is none."""
     geography, workers = day.geography, day.workers
     places = geography.places(visit.location for visit in visits_in_order(day))

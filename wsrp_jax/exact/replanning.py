@@ -15,7 +15,7 @@ from wsrp_jax.exact.costs import (
 )
 from wsrp_jax.exact.relaxation import is_exact, relaxed
 from wsrp_jax.model.commitments import Commitments
-from wsrp_jax.model.instance import Instance
+from wsrp_jax.model.horizon import Horizon
 from wsrp_jax.model.plan import Plan
 
 
@@ -27,7 +27,7 @@ class Task:
     that, if `gives_a_bound`.
     """
 
-    def __init__(self, instance: Instance, commitments: Commitments) -> None:
+    def __init__(self, instance: Horizon, commitments: Commitments) -> None:
         """instance: with the absent already excused."""
         self.instance, previous = instance, commitments.plan
         costs = relaxed(make_costs(instance, commitments), instance, commitments)

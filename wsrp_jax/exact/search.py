@@ -12,7 +12,7 @@ from wsrp_jax.exact.incumbent import SharedIncumbent
 from wsrp_jax.exact.replanning import Task
 from wsrp_jax.model.arrays import Bools, Floats
 from wsrp_jax.model.commitments import Commitments
-from wsrp_jax.model.instance import Instance
+from wsrp_jax.model.horizon import Horizon
 from wsrp_jax.model.plan import Plan
 from wsrp_jax.runtime.budget import Budget
 
@@ -32,7 +32,7 @@ class ExactSearch:
 
     rounds = None
 
-    def __init__(self, day: Instance, commitments: Commitments, budget: Budget) -> None:
+    def __init__(self, day: Horizon, commitments: Commitments, budget: Budget) -> None:
         self.task, self.commitments = Task(day, commitments), commitments
         self.best = SharedIncumbent(self.task.costs, self.task.start, budget)
         self.bounds_f = self.task.is_the_whole_day

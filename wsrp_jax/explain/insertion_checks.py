@@ -14,7 +14,7 @@ from wsrp_jax.evaluation.violations import timed
 from wsrp_jax.model.arrays import Floats, Ints
 from wsrp_jax.model.clock import SLACK, format_minutes
 from wsrp_jax.model.geography import UNREACHABLE_MINUTES
-from wsrp_jax.model.instance import Instance
+from wsrp_jax.model.horizon import Horizon
 from wsrp_jax.model.plan import EMPTY, Plan
 from wsrp_jax.model.precedence import links
 from wsrp_jax.model.records import FIELDS, Visit
@@ -30,7 +30,7 @@ class Placement(NamedTuple):
     break_start: float | None  # their break may have to make way
 
 
-def openings_of(day: Instance, plan: Plan, genes: Ints, now: float) -> "Openings":
+def openings_of(day: Horizon, plan: Plan, genes: Ints, now: float) -> "Openings":
     """day: with its visits at their planned starts, where the others stay. genes: [slots]."""
     can_move = any(visit.can_move for visit in day.visits)
     is_by_route = can_move or not _OF_WHOLE_ROUTES.isdisjoint(day.extensions)
@@ -40,7 +40,7 @@ def openings_of(day: Instance, plan: Plan, genes: Ints, now: float) -> "Openings
 class Openings:
     """Where only a clash between two visits can be in the way. Those are found for all at once."""
 
-    def __init__(self, day: Instance, plan: Plan, genes: Ints, now: float) -> None:
+    def __init__(self, day: Horizon, plan: Plan, genes: Ints, now: float) -> None:
         self._day, self._plan, self._genes, self._now = day, plan, genes, now
         self._routes, self._timetable = find_routes(day, genes), Timetable(day)
         worked = {route.worker.id: route.minutes for route in self._routes}
@@ -104,7 +104,7 @@ class Openings:
 class _RouteOpenings(Openings):
     """Where the visit is tried in each gap of a worker's route, and the checker is asked."""
 
-    def __init__(self, day: Instance, plan: Plan, genes: Ints, now: float) -> None:
+    def __init__(self, day: Horizon, plan: Plan, genes: Ints, now: float) -> None:
         super().__init__(day, plan, genes, now)
         self._schedules = find_schedules(day, self._routes, plan.breaks)
 

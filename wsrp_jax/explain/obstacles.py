@@ -15,8 +15,8 @@ from wsrp_jax.explain.insertion_checks import Placement, openings_of
 from wsrp_jax.model.clock import SLACK, format_minutes
 from wsrp_jax.model.commitments import Commitments
 from wsrp_jax.model.dates import dated
-from wsrp_jax.model.instance import Instance
-from wsrp_jax.model.plan import Plan, as_planned, plan_for
+from wsrp_jax.model.horizon import Horizon, as_planned
+from wsrp_jax.model.plan import Plan, plan_for
 from wsrp_jax.model.records import Visit, Worker
 from wsrp_jax.model.schedule import Route, minutes_worked
 from wsrp_jax.preprocessing.eligibility import soonest_starts
@@ -33,7 +33,7 @@ class Obstacle(NamedTuple):
 
 
 def staff_by_date(
-    instance: Instance, plan: Plan, commitments: Commitments, visits: Sequence[Visit]
+    instance: Horizon, plan: Plan, commitments: Commitments, visits: Sequence[Visit]
 ) -> Iterator["Staff"]:
     """For the dates of these visits. All in real time."""
     if not instance.is_week:
@@ -63,7 +63,7 @@ def staff_by_date(
 
 
 def _rest_in_the_way(
-    week: Instance, previous: Sequence[Route], following: Sequence[Route]
+    week: Horizon, previous: Sequence[Route], following: Sequence[Route]
 ) -> _RestCheck:
     """previous, following: the routes of the dates on either side."""
     lasts = {route.worker.id: route.visits[-1] for route in previous}
@@ -82,7 +82,7 @@ def _rest_in_the_way(
 class Staff:
     """Of one date. Slots and workers go by their indices in `day`, whose visits are as planned."""
 
-    def __init__(self, day: Instance, plan: Plan, commitments: Commitments, rest: _RestCheck):
+    def __init__(self, day: Horizon, plan: Plan, commitments: Commitments, rest: _RestCheck):
         self.day, self.genes = as_planned(day, plan)
         self.plan, self.commitments, self._rest = plan, commitments, rest
         self.openings = openings_of(self.day, plan, self.genes, commitments.now)

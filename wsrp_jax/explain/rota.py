@@ -13,8 +13,9 @@ from wsrp_jax.evaluation.scoring import Score, score
 from wsrp_jax.evaluation.violations import date_of
 from wsrp_jax.model.commitments import as_checked
 from wsrp_jax.model.dates import undated
+from wsrp_jax.model.horizon import Horizon, as_planned
 from wsrp_jax.model.instance import Instance
-from wsrp_jax.model.plan import EMPTY, Plan, as_planned, plan_for
+from wsrp_jax.model.plan import EMPTY, Plan, plan_for
 from wsrp_jax.model.records import Location, Visit, Worker
 from wsrp_jax.model.schedule import Route, Schedule
 
@@ -71,7 +72,7 @@ class Shift:
 @dataclass(frozen=True)
 class Rota:
     plan: Plan
-    instance: Instance  # with its visits at their planned starts. Both are in real time
+    instance: Horizon  # with its visits at their planned starts. Both are in real time
     score: Score
     money: Money
     shifts: tuple[Shift, ...]  # of those who work
@@ -166,7 +167,7 @@ def make_rota(instance: Instance, plan: Plan, scored: Score | None = None) -> Ro
     )
 
 
-def _of_a_day(instance: Instance, plan: Plan, scored: Score) -> Rota:
+def _of_a_day(instance: Horizon, plan: Plan, scored: Score) -> Rota:
     """scored: the plan, or the week's that it is a part of."""
     day, genes = as_planned(instance, plan)
     flags: dict[tuple[str | None, str | None], list[str]] = defaultdict(list)

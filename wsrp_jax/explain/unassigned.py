@@ -9,6 +9,7 @@ import numpy as np
 from wsrp_jax.explain.obstacles import Obstacle, Staff, staff_by_date
 from wsrp_jax.explain.remedies import Remedies
 from wsrp_jax.model.commitments import Commitments, as_checked
+from wsrp_jax.model.horizon import Horizon
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.plan import EMPTY, Plan
 from wsrp_jax.model.records import Visit
@@ -51,7 +52,7 @@ def explain_vacancies(
             yield Vacancy(visit.id, short[visit.id], reason, remedy)
 
 
-def short_of_workers(instance: Instance, plan: Plan) -> list[Visit]:
+def short_of_workers(instance: Horizon, plan: Plan) -> list[Visit]:
     """Other than those that are left out at their skip_cost."""
     teams = ((visit, len(plan.team(visit.id))) for visit in instance.visits)
     return [v for v, has in teams if has < v.workers_required and (has or v.skip_cost is None)]
@@ -88,7 +89,7 @@ def _why_not(
     return f"of those qualified, {'; '.join(named)}", (free, askable)
 
 
-def _why_nobody_qualifies(day: Instance, visit: Visit) -> str:
+def _why_nobody_qualifies(day: Horizon, visit: Visit) -> str:
     held = [set(worker.skills) for worker in day.workers]
     if any(skills.issuperset(visit.skills) for skills in held):
         return "all who have its skills are excluded from it"

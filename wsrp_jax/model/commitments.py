@@ -6,9 +6,9 @@ from collections.abc import Collection
 from dataclasses import dataclass, replace
 
 from wsrp_jax.model.dates import dated
+from wsrp_jax.model.horizon import Horizon, in_elapsed_minutes
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.plan import Plan, plan_for
-from wsrp_jax.model.real_time import in_real_time
 from wsrp_jax.model.records import Hours, Visit, Worker
 
 
@@ -39,7 +39,7 @@ class Commitments:
         start = self.previous_start(visit)
         return start is not None and start < self.now
 
-    def have_worked(self, day: Instance) -> set[str]:
+    def have_worked(self, day: Horizon) -> set[str]:
         return {who for visit in filter(self.is_past, day.visits) for who in self.team(visit)}
 
     def is_away(self, worker: Worker) -> bool:
@@ -49,7 +49,7 @@ class Commitments:
         """Those that a new plan must keep. It is too late for a visit whose time has gone."""
         return () if self.is_past(visit) or visit.last_start < self.now else visit.pinned_workers
 
-    def price_of_changes(self, day: Instance, plan: Plan) -> float:
+    def price_of_changes(self, day: Horizon, plan: Plan) -> float:
         """What a new plan adds to its f(S) by departing from the earlier one."""
         if day.is_week:
             return sum(self.on(day, on).price_of_changes(day.days[on], plan) for on in day.days)
@@ -62,7 +62,7 @@ class Commitments:
                 price += self.move_cost * abs(plan.starts.get(visit.id, visit.start) - promised)
         return price
 
-    def on(self, week: Instance, date: dt.date) -> "Commitments":
+    def on(self, week: Horizon, date: dt.date) -> "Commitments":
         day, now = week.days[date], max(self.now - week.midnight_of(date), 0)
         is_over = all(visit.last_start < now for visit in day.visits)
         named = set(self.absent)
@@ -74,14 +74,14 @@ class Commitments:
         plan = self.plan and plan_for(day, self.plan)
         return replace(self, plan=plan, absent=absent, now=now)
 
-    def absences(self, instance: Instance) -> tuple[str, ...]:
+    def absences(self, instance: Horizon) -> tuple[str, ...]:
         """As a plan remembers them."""
         if not (instance.is_week and self.absent):
             return tuple(self.absent)
         daily = ((date, self.on(instance, date).absent) for date in instance.days)
         return tuple(dated(who, date) for date, absent in daily for who in absent)
 
-    def excusing(self, instance: Instance) -> Instance:
+    def excusing(self, instance: Horizon) -> Horizon:
         """The day with no minimum, shift or break owed for those who are absent or off."""
         if instance.is_week:
             return self._excusing_by_date(instance) if self.absent else instance
@@ -91,7 +91,7 @@ class Commitments:
         excused = instance.model_copy(update={"workers": workers})
         return excused.sharing(instance, "extensions", "terms")
 
-    def _excusing_by_date(self, week: Instance) -> Instance:
+    def _excusing_by_date(self, week: Horizon) -> Horizon:
         """The absent are off, but on a date on which they have made a visit already."""
         daily, workers = {date: self.on(week, date) for date in week.days}, [*week.workers]
         for date, commitments in daily.items():
@@ -107,9 +107,9 @@ class Commitments:
         return excused
 
 
-def as_checked(instance: Instance, plan: Plan) -> tuple[Instance, Plan]:
-    """In real time, and with those whom the plan has as absent excused."""
-    instance, plan = in_real_time(instance, plan)
+def as_checked(instance: Instance, plan: Plan) -> tuple[Horizon, Plan]:
+    """In elapsed minutes, and with those whom the plan has as absent excused."""
+    instance, plan = in_elapsed_minutes(instance, plan)
     if not plan.absent:
         return instance, plan
     return Commitments(plan, plan.absent, now=math.inf).excusing(instance), plan

@@ -1,22 +1,20 @@
 """The problem of a day or a week, validated as a whole."""
 
 import datetime as dt
-from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
-from functools import cached_property, partial
-from itertools import accumulate
-from typing import Annotated, Any, ClassVar, NamedTuple, Self, TypeVar
+from functools import cached_property
+from typing import Annotated, Any, ClassVar, NamedTuple, Self
 
 from pydantic import Field
 
 from wsrp_jax.errors import Fault, InputError, listed, quote
 from wsrp_jax.model import instance_checks
-from wsrp_jax.model.clock import MINUTES_A_DAY, Clock, clock_of
+from wsrp_jax.model.clock import Clock, clock_of
 from wsrp_jax.model.dates import chosen_dates, dates_named
 from wsrp_jax.model.expansion import recurrence, tolerances
 from wsrp_jax.model.expansion.absences import Absence, Absences
 from wsrp_jax.model.expansion.customers import Customer, CustomerRules
-from wsrp_jax.model.expansion.horizon import make_horizon
+from wsrp_jax.model.expansion.dating import dated_rows
 from wsrp_jax.model.expansion.presets import Preset, preset_fields
 from wsrp_jax.model.fields import UNREACHABLE, Date, Name, TimeZone
 from wsrp_jax.model.geography import Geography
@@ -25,8 +23,6 @@ from wsrp_jax.model.records import FIELDS, UNSEEN_BY_SOLVERS, Location, Rules, T
 from wsrp_jax.model.terms import ALL_TERMS, ANY_RULE, MOVING_VISITS, Weights
 from wsrp_jax.model.unread import Unread, is_harmless, stop_or_warn
 from wsrp_jax.model.validation import Record, check_header, refusal, validate, warn
-
-Timed = TypeVar("Timed", Visit, Worker)
 
 FORMAT = "wsrp-instance"
 NEWEST_VERSION = max(about.since for about in (FIELDS | ALL_TERMS).values())
@@ -94,14 +90,20 @@ class Instance(Record):
         if faults := list(instance_checks.inconsistencies(instance)):
             raise refusal(source, faults)
         instance = instance._expanded(source)._on_its_dates(chosen, source)
-        ends = (instance_checks.unreachable_ends(d.workers, d.geography) for d in instance.each_day)
-        if faults := list(dict.fromkeys(fault for of_a_day in ends for fault in of_a_day)):
+        if faults := instance._unreachable_ends():
             raise refusal(source, faults)
         instance_checks.warn_of_empty_restrictions(fields["workers"], source)
         instance_checks.warn_of_lookalikes(instance, source)
         # A release may have saved a day with these, so it must open. An export with them stops.
         stop_or_warn(unheeded := instance.unheeded(source), (), ignore=True)
         return instance.noting(unread=(it.what for it in (*unread, *unheeded)), harmless=harmless)
+
+    def _unreachable_ends(self) -> list[Fault]:
+        faults: list[Fault] = []
+        for date in sorted({visit.date for visit in self.visits}, key=str):
+            workers = self.workers if date is None else self._workers_on(date)
+            faults += instance_checks.unreachable_ends(workers, self.geography)
+        return list(dict.fromkeys(faults))
 
     def unheeded(self, source: str) -> list[Unread]:
         """What it holds, and cannot tie to any visit."""
@@ -136,7 +138,7 @@ class Instance(Record):
         is_by_date = any(w.by_day for w in self.workers) or (self.absences and self.first_date)
         if not (chosen or has_dates or is_by_date):
             return self
-        dates, visits, workers, dormant, is_a_part = make_horizon(
+        dates, visits, workers, dormant, is_a_part = dated_rows(
             self.visits, self.workers, self.first_date, chosen, source
         )
         week = self.model_copy(
@@ -169,7 +171,7 @@ class Instance(Record):
         )
         return noted
 
-    def on(self, date: dt.date | str) -> "Instance":
+    def on(self, date: dt.date | str) -> Self:
         """One date of a week, or a weekday such as "thu", as a day.
 
         A worker keeps their weekly maximum, and their minimum only if they are off on other dates.
@@ -177,7 +179,7 @@ class Instance(Record):
         try:
             if len(named := dates_named(str(date), self.dates)) > 1:
                 raise ValueError("name one date")
-            if self.is_week and named[0] not in self.days:
+            if self.is_week and named[0] not in {visit.date for visit in self.visits}:
                 raise ValueError("it has no visits")
         except ValueError as error:
             raise InputError(f"{self.name}: cannot take out {quote(str(date))}: {error}") from None
@@ -194,11 +196,12 @@ class Instance(Record):
         )
         return day.model_copy(update={"workers": workers, "name": f"{self.name} {named[0]}"})
 
-    def _day(self, date: dt.date, contract: Mapping[str, Any]) -> "Instance":
+    def _workers_on(self, date: dt.date) -> list[Worker]:
+        return [self.away.hours_left(worker, date) for worker in self.workers]
+
+    def _day(self, date: dt.date, contract: Mapping[str, Any]) -> Self:
         """contract: replaces those fields of every worker."""
-        workers = (self.away.hours_left(w, date).model_copy(update=contract) for w in self.workers)
-        if self._is_in_real_time:
-            workers = (_in_real_time(worker, self.clock_on(date)) for worker in workers)
+        workers = (worker.model_copy(update=contract) for worker in self._workers_on(date))
         day = self.model_copy(
             update={
                 "first_date": date,
@@ -240,7 +243,7 @@ class Instance(Record):
         header = {"format": FORMAT, "version": self.version}
         return {**header, "name": self.name, "travel": travel, **rest}
 
-    def with_weights(self, **weights: float) -> "Instance":
+    def with_weights(self, **weights: float) -> Self:
         """The same day with some weights replaced: `day.with_weights(hours=0)`."""
         if unknown := [name for name in weights if name not in ALL_TERMS]:
             raise refusal(
@@ -252,13 +255,6 @@ class Instance(Record):
     def with_preset(self, name: Preset) -> "Instance":
         """With that preset's weights, rules and limits, wherever it has set none of its own."""
         return self.model_copy(update=preset_fields(name, self.weights, self.rules, self.workers))
-
-    def at_starts(self, starts: Mapping[str, float]) -> "Instance":
-        """The day as a plan has it, with these visits moved. It is for reading, not for saving."""
-        visits = tuple(v.starting_at(starts[v.id]) if v.id in starts else v for v in self.visits)
-        moved = self.model_copy(update={"visits": visits})
-        indices = "geography", "worker_index", "location_index"
-        return moved.sharing(self, *indices, "extensions", "terms", "series")
 
     def sharing(self, original: "Instance", *properties: str) -> Self:
         """This new copy, with what has been worked out for the one that it was made from."""
@@ -282,7 +278,7 @@ class Instance(Record):
         used = [name for name in self._added_in_use if name not in (*UNSEEN_BY_SOLVERS, "min_rest")]
         used += [f"weights.{name}" for name in weighted]
         used += ["shift"] * any(h.shift for w in self.workers for h in (w.by_day or {}).values())
-        used += ["time_zone"] * self._has_a_clock_change
+        used += ["time_zone"] * self.has_a_clock_change
         return tuple(dict.fromkeys(used + [UNREACHABLE] * self.geography.lacks_routes))
 
     @cached_property
@@ -323,7 +319,7 @@ class Instance(Record):
     @cached_property
     def slots(self) -> tuple[Visit, ...]:
         """The visit of each slot: by start, ties in file order, once for each worker needed."""
-        in_order = sorted(self.visits, key=lambda each: (self.midnight_of(each.date), each.start))
+        in_order = sorted(self.visits, key=lambda each: (each.date or dt.date.min, each.start))
         return tuple(visit for visit in in_order for _ in range(visit.workers_required))
 
     @property
@@ -336,81 +332,18 @@ class Instance(Record):
         """From the first to the last. A day has one, or none."""
         return recurrence.dates_of(self.visits, self.first_date)
 
-    def midnight_of(self, date: dt.date | None) -> float:
-        """In real minutes from the start of the first date."""
-        return 0 if date is None else self._midnights[date]
-
-    @cached_property
-    def _midnights(self) -> dict[dt.date, float]:
-        lengths = (self.clock_on(date).real(MINUTES_A_DAY) for date in self.dates)
-        return dict(zip(self.dates, accumulate(lengths, initial=0), strict=False))
-
     def clock_on(self, date: dt.date | None) -> Clock:
         """date: None for a day's own."""
         return clock_of(self.time_zone, date or self.first_date)
 
     @property
-    def _has_a_clock_change(self) -> bool:
+    def has_a_clock_change(self) -> bool:
         return self.time_zone is not None and any(self.clock_on(date).jump for date in self.dates)
-
-    @property
-    def _is_in_real_time(self) -> bool:
-        return "clock" in vars(self.visits[0])
-
-    @property
-    def in_real_time(self) -> "Instance":
-        """With its times in real minutes from their date's midnight, as solvers and checks need.
-
-        That is the instance itself, unless the clocks change.
-        """
-        return self._converted if self._has_a_clock_change and not self._is_in_real_time else self
-
-    @cached_property
-    def _converted(self) -> "Instance":
-        visits = tuple(_in_real_time(visit, self.clock_on(visit.date)) for visit in self.visits)
-        workers = self.workers  # A week's are converted date by date.
-        if not self.is_week:
-            workers = tuple(_in_real_time(worker, self.clock_on(None)) for worker in workers)
-        real = self.model_copy(update={"visits": visits, "workers": workers})
-        return real.sharing(self, "geography", "extensions", "terms", "series")
-
-    def standing_for(self, real: "Instance") -> "Instance":
-        """A copy of which `real` is the `in_real_time`."""
-        copy = self.model_copy()
-        vars(copy)["_converted"] = real
-        return copy.sharing(real, "geography", "extensions", "terms")
 
     @cached_property
     def one_off_visits(self) -> tuple[Visit, ...]:
         """A week's visits, with the links and groups that they have on their own dates."""
         return recurrence.one_off(self.visits)
-
-    @cached_property
-    def series(self) -> dict[str, str]:
-        """By visit id, the name of each series that a week has several visits of."""
-        names = {visit.id: visit.series_name for visit in self.visits if self.is_week}
-        counts = Counter(names.values())
-        return {visit: name for visit, name in names.items() if counts[name] > 1}
-
-    @property
-    def start_step(self) -> int:
-        """In minutes, or 0 for none. A table's starts are whole minutes unless it says."""
-        step = self.rules.start_step
-        return int(self.provenance.is_from_tables) if step is None else step
-
-    @cached_property
-    def days(self) -> dict[dt.date, "Instance"]:
-        """Each date of a week that has visits, without the contracts, which span the dates."""
-        days, has_visits = {}, {visit.date for visit in self.visits}
-        for date in filter(has_visits.__contains__, self.dates):
-            day = self._day(date, {"min_week_minutes": 0.0, "max_week_minutes": None})
-            days[date] = day.sharing(self, "extensions", "terms")
-        return days
-
-    @property
-    def each_day(self) -> tuple["Instance", ...]:
-        """A week's `days`, or the day itself."""
-        return tuple(self.days.values()) if self.is_week else (self,)
 
     @cached_property
     def working_dates(self) -> tuple[tuple[dt.date, ...], ...]:
@@ -455,10 +388,3 @@ class Instance(Record):
         return f"<Instance {self.name!r}: {sizes}{f', {len(self.dates)} dates' * self.is_week}>"
 
     __str__ = __repr__
-
-
-def _in_real_time(record: Timed, clock: Clock) -> Timed:
-    is_second = isinstance(record, Visit) and record.after_clock_change
-    real = record.retimed(partial(clock.real, is_after_change=is_second))
-    vars(real)["clock"] = clock
-    return real

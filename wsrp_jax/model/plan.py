@@ -185,15 +185,6 @@ class Plan:
                 yield f"starts lacks visit {quote(visit.id)}, which can move; say when it starts"
 
 
-def as_planned(instance: Instance, plan: Plan) -> tuple[Instance, NDArray[np.int32]]:
-    """The day with its visits at the plan's starts, and the plan's genes [T] on that day."""
-    genes = plan.to_genes(instance)
-    if not (instance.extensions and plan.starts):
-        return instance, genes
-    planned = instance.at_starts(plan.starts)
-    return planned, plan.to_genes(planned)
-
-
 def break_keys(instance: Instance) -> Iterator[str]:
     """Those that a plan's breaks and absences may have."""
     for who in instance.worker_index:

@@ -8,6 +8,7 @@ import numpy as np
 from wsrp_jax.errors import UnlikelyFigureWarning, listed, quote
 from wsrp_jax.model.clock import MINUTES_A_DAY, format_clock, format_span, reads_as_afternoon
 from wsrp_jax.model.geography import UNREACHABLE_MINUTES, Geography, Places
+from wsrp_jax.model.horizon import Horizon
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.records import MATRICES, Described, Location, Worker
 from wsrp_jax.model.validation import warn
@@ -57,7 +58,7 @@ def _lengths(instance: Instance) -> Iterator[str]:
 
 
 def _availability(instance: Instance) -> Iterator[str]:
-    for worker in (worker for one in instance.each_day for worker in one.workers):
+    for worker in (worker for one in Horizon.of(instance).each_day for worker in one.workers):
         for opens, closes in worker.hours:
             span = f"{quote(worker.id)} works {format_span(opens, closes)}"
             if opens == closes:
@@ -70,7 +71,7 @@ def _availability(instance: Instance) -> Iterator[str]:
 
 def _days_unsaid(week: Instance) -> Iterator[str]:
     def is_unsaid(worker: Worker) -> bool:
-        hours = [bool(one.hours) for one in map(worker.on, week.days) if not one.off]
+        hours = [bool(one.hours) for one in map(worker.on, Horizon.of(week).days) if not one.off]
         return any(hours) and not all(hours)
 
     if week.is_week and (workers := _where(week.workers, is_unsaid)):
@@ -81,7 +82,9 @@ def _days_unsaid(week: Instance) -> Iterator[str]:
 
 
 def _night_visits(instance: Instance) -> Iterator[str]:
-    return (message for day in instance.each_day for message in _before_every_shift(day))
+    return (
+        message for day in Horizon.of(instance).each_day for message in _before_every_shift(day)
+    )
 
 
 def _before_every_shift(day: Instance) -> Iterator[str]:
@@ -100,7 +103,7 @@ def _before_every_shift(day: Instance) -> Iterator[str]:
             ),
         )
     ):
-        start = early[0].start
+        start = early[0].clock.shown(early[0].start)
         yield (
             f"{_named(early)}: {format_clock(start)} is before every shift; for the next morning "
             f"write {format_clock(start + MINUTES_A_DAY)}"

@@ -3,12 +3,12 @@
 import datetime as dt
 
 from wsrp_jax.model.clock import MINUTES_A_DAY
-from wsrp_jax.model.instance import Instance
+from wsrp_jax.model.horizon import Horizon
 from wsrp_jax.model.precedence import clusters
 from wsrp_jax.model.terms import ALL_TERMS
 
 
-def ties_by_price_or_link(week: Instance) -> bool:
+def ties_by_price_or_link(week: Horizon) -> bool:
     """Hard terms are left to `limits_can_bind`."""
     spans = ({visit.date for visit in cluster} for cluster in clusters(week.one_off_visits))
     weighted = (term for name, term in ALL_TERMS.items() if getattr(week.weights, name))
@@ -16,11 +16,11 @@ def ties_by_price_or_link(week: Instance) -> bool:
     return is_priced or any(len(dates) > 1 for dates in spans)
 
 
-def limits_can_bind(week: Instance) -> bool:
+def limits_can_bind(week: Horizon) -> bool:
     return rest_can_bind(week) or _contracts_can_bind(week)
 
 
-def rest_can_bind(week: Instance) -> bool:
+def rest_can_bind(week: Horizon) -> bool:
     """Whether any visit can end too late for some visit of the next date."""
     return any(
         previous.clock_on(None).real(MINUTES_A_DAY) + day.slots[0].start - _latest_end(previous)
@@ -30,7 +30,7 @@ def rest_can_bind(week: Instance) -> bool:
     )
 
 
-def _contracts_can_bind(week: Instance) -> bool:
+def _contracts_can_bind(week: Horizon) -> bool:
     """Other than on the one date that a worker may have."""
     longest = {date: _latest_end(day) - day.slots[0].start for date, day in week.days.items()}
     return any(
@@ -40,5 +40,5 @@ def _contracts_can_bind(week: Instance) -> bool:
     )
 
 
-def _latest_end(day: Instance) -> float:
+def _latest_end(day: Horizon) -> float:
     return max(visit.last_start + visit.duration for visit in day.visits)

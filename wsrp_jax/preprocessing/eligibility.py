@@ -6,11 +6,11 @@ from wsrp_jax.evaluation.route_rules import longest_visit
 from wsrp_jax.model.arrays import Bools, Floats
 from wsrp_jax.model.clock import SLACK
 from wsrp_jax.model.commitments import Commitments
-from wsrp_jax.model.instance import Instance
+from wsrp_jax.model.horizon import Horizon
 from wsrp_jax.model.records import Visit
 
 
-def ruled_out(day: Instance, commitments: Commitments) -> Bools:
+def ruled_out(day: Horizon, commitments: Commitments) -> Bools:
     """[T, W] by absence, pins, routes, the clock or working hours. Skills are another matter."""
     slots, workers, geography = day.slots, day.workers, day.geography
     is_out = np.tile([commitments.is_away(worker) for worker in workers], (len(slots), 1))
@@ -32,7 +32,7 @@ def ruled_out(day: Instance, commitments: Commitments) -> Bools:
     return is_out | _outside_working_hours(day)
 
 
-def soonest_starts(day: Instance, commitments: Commitments) -> Floats:
+def soonest_starts(day: Horizon, commitments: Commitments) -> Floats:
     """[T, W] in a re-plan, in which nobody sets off in the past.
 
     A worker leaves from their last visit, or their start. But they may be on the way already to
@@ -62,7 +62,7 @@ def soonest_starts(day: Instance, commitments: Commitments) -> Floats:
     return soonest
 
 
-def _outside_working_hours(day: Instance) -> Bools:
+def _outside_working_hours(day: Horizon) -> Bools:
     """[T, W] no start that the visit may have puts it inside their shift and firm availability."""
     first, last, duration = np.array([(v.start, v.last_start, v.duration) for v in day.slots]).T
     slack = np.where(last > first, SLACK, 0)

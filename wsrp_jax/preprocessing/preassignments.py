@@ -13,6 +13,7 @@ from wsrp_jax.evaluation.violations import hours_of, timed
 from wsrp_jax.model.clock import SLACK, format_minutes
 from wsrp_jax.model.commitments import Commitments
 from wsrp_jax.model.dates import format_date
+from wsrp_jax.model.horizon import Horizon
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.precedence import links
 from wsrp_jax.model.records import NO_WINDOW, Visit, Worker
@@ -23,7 +24,7 @@ from wsrp_jax.preprocessing.tables import qualifications
 
 def check_pins(instance: Instance, commitments: Commitments) -> None:
     """commitments: in real time."""
-    instance = instance.in_real_time
+    instance = Horizon.of(instance)
     if faults := list(
         _faults_of_a_week(instance, commitments)
         if instance.is_week
@@ -33,7 +34,7 @@ def check_pins(instance: Instance, commitments: Commitments) -> None:
         raise InputError(*(f"{instance.name}: {fault}; {advice}" for fault in faults))
 
 
-def pin_surcharge(day: Instance) -> float:
+def pin_surcharge(day: Horizon) -> float:
     """What a search adds for a pin that it has not kept: more than it could gain by that."""
     weights = day.weights
     every_slot = weights.unassigned * math.fsum(visit.priority for visit in day.slots)
@@ -42,12 +43,12 @@ def pin_surcharge(day: Instance) -> float:
     return every_slot + skips + minimums + 1000 * sum(day.term_weights.values())
 
 
-def _faults(day: Instance, commitments: Commitments) -> Iterator[str]:
+def _faults(day: Horizon, commitments: Commitments) -> Iterator[str]:
     if pinned := [visit for visit in day.visits if commitments.pins(visit)]:
         yield from _Pins(day, commitments, pinned).faults()
 
 
-def _faults_of_a_week(week: Instance, commitments: Commitments) -> Iterator[str]:
+def _faults_of_a_week(week: Horizon, commitments: Commitments) -> Iterator[str]:
     """Each date's own, and those of a worker's maximum and rest."""
     if not any(visit.pinned_workers for visit in week.visits):
         return
@@ -77,7 +78,7 @@ def _faults_of_a_week(week: Instance, commitments: Commitments) -> Iterator[str]
 
 
 class _Pins:
-    def __init__(self, day: Instance, commitments: Commitments, pinned: list[Visit]) -> None:
+    def __init__(self, day: Horizon, commitments: Commitments, pinned: list[Visit]) -> None:
         self._day, self._commitments, self._pinned = day, commitments, pinned
         is_able = qualifications(day) & ~ruled_out(day, commitments)
         self._is_able = {visit.id: row for visit, row in zip(day.slots, is_able, strict=True)}

@@ -7,7 +7,7 @@ from itertools import islice, pairwise
 from wsrp_jax.evaluation.route_rules import LASTING_RULES, new_breach
 from wsrp_jax.evaluation.routes import paid_minutes
 from wsrp_jax.model.clock import SLACK
-from wsrp_jax.model.instance import Instance
+from wsrp_jax.model.horizon import Horizon
 from wsrp_jax.model.records import Visit, Worker
 from wsrp_jax.model.schedule import Schedule
 
@@ -15,7 +15,7 @@ _MOST_STEPS = 20_000  # After that, the search is left to try.
 _BASE = -1  # in place of a visit's index: where they set out from, or finish
 
 
-def may_fit(day: Instance, worker: Worker, visits: Sequence[Visit], done: Sequence[Visit]) -> bool:
+def may_fit(day: Horizon, worker: Worker, visits: Sequence[Visit], done: Sequence[Visit]) -> bool:
     """False only if it is certain that they cannot. done: what they have made already."""
     # The first and the last alone often settle it, where there are too many orders to try.
     ends = min(visits, key=lambda visit: visit.last_start), max(visits, key=lambda visit: visit.end)
@@ -26,7 +26,7 @@ def may_fit(day: Instance, worker: Worker, visits: Sequence[Visit], done: Sequen
 
 class _Orders:
     def __init__(
-        self, day: Instance, who: Worker, todo: Sequence[Visit], done: Sequence[Visit], moves: bool
+        self, day: Horizon, who: Worker, todo: Sequence[Visit], done: Sequence[Visit], moves: bool
     ) -> None:
         self._day, self._visits = day, sorted(todo, key=lambda visit: visit.last_start)
         past = tuple(sorted(done, key=lambda visit: visit.start))

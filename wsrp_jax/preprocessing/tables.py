@@ -11,6 +11,7 @@ from wsrp_jax.errors import InputError
 from wsrp_jax.evaluation.assignment import FULL_SATISFACTION
 from wsrp_jax.evaluation.conflicts import Timetable
 from wsrp_jax.model.arrays import Bools, Floats, Ints
+from wsrp_jax.model.horizon import Horizon
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.limits import MAX_MINUTES, MAX_SLOTS
 from wsrp_jax.model.records import Worker
@@ -74,7 +75,7 @@ def limits_in_minutes(workers: Sequence[Worker]) -> tuple[Ints, Ints]:
 
 def check_is_a_day(instance: Instance) -> None:
     if instance.is_week:
-        date = next(iter(instance.days))
+        date = next(iter(Horizon.of(instance).days))
         raise InputError(
             f"{instance.name}: is a week, and genetic algorithms and studies take one day; take a "
             f'date out with --dates {date}, or in Python with .on("{date}")'

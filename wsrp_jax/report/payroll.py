@@ -13,6 +13,7 @@ from wsrp_jax.formats.containers.files import PathLike, write_whole, writing
 from wsrp_jax.formats.containers.xlsx import format_workbook
 from wsrp_jax.formats.documents import output_kind
 from wsrp_jax.formats.instance.write import Rows
+from wsrp_jax.model.horizon import Horizon
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.plan import Plan
 from wsrp_jax.model.records import Worker
@@ -51,7 +52,7 @@ def _table(rota: Rota) -> Rows:
     return [[*rows[0]], *([*row.values()] for row in rows)]
 
 
-def _row(instance: Instance, worker: Worker, shifts: list[Shift]) -> dict[str, Cell]:
+def _row(instance: Horizon, worker: Worker, shifts: list[Shift]) -> dict[str, Cell]:
     routes = [shift.route for shift in shifts if shift.route]
     paid = money(instance, routes, [worker])
     figures = {

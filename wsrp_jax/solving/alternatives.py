@@ -10,9 +10,9 @@ from wsrp_jax.explain.remedies import new_faults
 from wsrp_jax.formats.tables.name_matching import Spellings
 from wsrp_jax.model.commitments import Commitments, as_checked
 from wsrp_jax.model.dates import dated, undated
+from wsrp_jax.model.horizon import on_the_clock
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.plan import Plan
-from wsrp_jax.model.real_time import on_the_clock
 from wsrp_jax.model.records import Visit, Worker
 
 _SLOTS_TO_CHECK = 15_000  # over all trials, each of which scores the whole plan

@@ -9,12 +9,12 @@ from wsrp_jax.evaluation.routes import find_routes, find_schedules
 from wsrp_jax.model.clock import SLACK
 from wsrp_jax.model.commitments import Commitments
 from wsrp_jax.model.dates import dated
-from wsrp_jax.model.instance import Instance
-from wsrp_jax.model.plan import Plan, as_planned, plan_for
+from wsrp_jax.model.horizon import Horizon, as_planned
+from wsrp_jax.model.plan import Plan, plan_for
 from wsrp_jax.model.schedule import Schedule
 
 
-def with_breaks_settled(instance: Instance, plan: Plan, commitments: Commitments) -> Plan:
+def with_breaks_settled(instance: Horizon, plan: Plan, commitments: Commitments) -> Plan:
     """All in real time. A break that an earlier plan has promised stays."""
     if not any(worker.break_minutes and not worker.break_window for worker in instance.workers):
         return plan
@@ -38,7 +38,7 @@ def with_breaks_settled(instance: Instance, plan: Plan, commitments: Commitments
     return replace(plan, breaks=breaks)
 
 
-def _best_start(day: Instance, schedule: Schedule, now: float) -> float | None:
+def _best_start(day: Horizon, schedule: Schedule, now: float) -> float | None:
     def cost(each: Schedule) -> float:
         waiting = day.weights.waiting * each.waiting(day.rules.long_gap)
         return waiting + day.weights.worst_idle * each.idle

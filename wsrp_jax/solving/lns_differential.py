@@ -20,6 +20,7 @@ from wsrp_jax.lns.core.solution import refresh
 from wsrp_jax.lns.decode import plan_of
 from wsrp_jax.lns.driver.chain import Chain
 from wsrp_jax.model.commitments import Commitments
+from wsrp_jax.model.horizon import Horizon
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.plan import Plan
 from wsrp_jax.model.terms import ALL_TERMS
@@ -71,7 +72,7 @@ class _Round:
                 yield from self._compared(term, alone, self._price(alone), weight * terms[term])
             yield from whole  # Each term is right when priced afresh, so a running sum is stale.
 
-    def _compared(self, term: str, day: Instance, ours: float, theirs: float) -> list[Disagreement]:
+    def _compared(self, term: str, day: Horizon, ours: float, theirs: float) -> list[Disagreement]:
         """day: with the weights of both figures."""
         by_minute = (w for name, w in day.term_weights.items() if ALL_TERMS[name].unit == "minutes")
         wage = day.rules.paid_travel * max(worker.hourly_cost for worker in day.workers) / 60
@@ -83,7 +84,7 @@ class _Round:
             return []
         return [Disagreement(term, ours - surcharge, theirs)]
 
-    def _price(self, day: Instance) -> float:
+    def _price(self, day: Horizon) -> float:
         """Of this round's routes and starts, under that day's weights."""
         problem = begin(day, Commitments(), self._horizon.context).builder.problem
         return float(_price_afresh(problem, self._state.routes.linked, self._starts))
@@ -94,6 +95,6 @@ def _price_afresh(problem: Problem, linked: LinkedRoutes, starts: jax.Array) -> 
     return evaluate(problem, refresh(problem, linked, len(starts))[0], starts).total
 
 
-def _weighing_only(day: Instance, term: str) -> Instance:
+def _weighing_only(day: Horizon, term: str) -> Horizon:
     alone = day.with_weights(**{name: 0.0 for name in ALL_TERMS if name != term})
     return alone.sharing(day, "geography", "extensions", "terms")

@@ -10,7 +10,7 @@ from typing import Any
 from wsrp_jax.evaluation.scoring import score
 from wsrp_jax.exact.incumbent import is_close_enough
 from wsrp_jax.explain.unassigned import explain_vacancies
-from wsrp_jax.model.instance import Instance
+from wsrp_jax.model.horizon import Horizon
 from wsrp_jax.model.plan import Plan
 from wsrp_jax.runtime.budget import Budget
 from wsrp_jax.runtime.forking import check_not_forked
@@ -30,7 +30,7 @@ class Monitor:
 
     def __init__(
         self,
-        instance: Instance,
+        instance: Horizon,
         settings: AutoSettings,
         previous: Plan | None,
         on_progress: OnProgress,

@@ -18,9 +18,9 @@ from wsrp_jax.formats.roads.matrices import with_roads, without_matrices
 from wsrp_jax.lns.decomposition.making_room import RoomSearch
 from wsrp_jax.model.clock import MINUTES_A_DAY, format_clock
 from wsrp_jax.model.expansion.presets import CARE_WEIGHTS
+from wsrp_jax.model.horizon import in_elapsed_minutes, on_the_clock
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.plan import Change, Plan, brought_up_to_date, changes_between
-from wsrp_jax.model.real_time import in_real_time, on_the_clock
 from wsrp_jax.model.records import Visit
 from wsrp_jax.model.terms import HARD_TERMS, Weights
 from wsrp_jax.preprocessing.carry_over import with_occurrences
@@ -159,7 +159,7 @@ class _Trials:
             self.series.setdefault(visit.series_name, []).append(visit)
         self._day = day = _as_searched(larger, plan, self.new)
         made = {name: team for name, team in plan.assignments.items() if any(team)}
-        self._real, kept = in_real_time(
+        self._real, kept = in_elapsed_minutes(
             day, brought_up_to_date(replace(plan, assignments=made), day)
         )
         self._commitments = replace(settings.commitments(day, kept), absent=kept.absent)

@@ -9,7 +9,7 @@ from wsrp_jax.exact.incumbent import is_close_enough
 from wsrp_jax.exact.relaxation import can_be_relaxed, is_exact
 from wsrp_jax.exact.search import ExactSearch
 from wsrp_jax.model.commitments import Commitments
-from wsrp_jax.model.instance import Instance
+from wsrp_jax.model.horizon import Horizon
 from wsrp_jax.model.plan import Plan, joined
 from wsrp_jax.preprocessing.day_coupling import limits_can_bind, ties_by_price_or_link
 from wsrp_jax.runtime.budget import Budget
@@ -55,7 +55,7 @@ class Search(Protocol):
 
 
 def search_for(
-    instance: Instance, commitments: Commitments, settings: AutoSettings, budget: Budget
+    instance: Horizon, commitments: Commitments, settings: AutoSettings, budget: Budget
 ) -> Search:
     is_auto_on_a_day = settings.method == "auto" and not instance.is_week
     if is_auto_on_a_day and is_exact(instance):
@@ -75,7 +75,7 @@ def search_for(
     return ParallelChains(*given)
 
 
-def _is_large(day: Instance) -> bool:
+def _is_large(day: Horizon) -> bool:
     return len(day.slots) ** 2 * len(day.workers) >= _MOST_ARCS
 
 
@@ -147,12 +147,12 @@ class DateByDate:
     rounds = None
 
     @staticmethod
-    def suits(week: Instance) -> bool:
+    def suits(week: Horizon) -> bool:
         if ties_by_price_or_link(week):
             return False
         return all(is_exact(day) and not _is_large(day) for day in map(week.on, week.days))
 
-    def __init__(self, week: Instance, commitments: Commitments, whole: Budget) -> None:
+    def __init__(self, week: Horizon, commitments: Commitments, whole: Budget) -> None:
         self._week, self._can_bind = week, limits_can_bind(week)
         self.budget = whole.part(_SHARE_FOR_DATES_IF_LIMITS_CAN_BIND if self._can_bind else 1)
         self._days = {}

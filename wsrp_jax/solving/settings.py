@@ -14,6 +14,7 @@ from wsrp_jax.ga_common.names import GA_METHODS
 from wsrp_jax.model.commitments import Commitments
 from wsrp_jax.model.dates import A_DATE, WEEKDAYS, dated, dates_named
 from wsrp_jax.model.fields import Amount, Names, Seconds, Seed, Time, Whole
+from wsrp_jax.model.horizon import Horizon
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.plan import Plan
 from wsrp_jax.model.validation import Record, if_meant, validate
@@ -39,7 +40,7 @@ def _on_the_clock_of(instance: Instance, moment: Any) -> Any:
             minutes = (
                 instance.clock_on(date).real(time.minutes) if instance.is_week else time.minutes
             )
-            return instance.midnight_of(date) + minutes
+            return Horizon.of(instance).midnight_of(date) + minutes
         if instance.is_week:
             raise ValueError(f'a week needs a date too, as in "{instance.dates[1]} 11:00"')
     except ValueError as error:

@@ -2,21 +2,20 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 from wsrp_jax.errors import quote
 from wsrp_jax.ga_common.algorithm import GASettings
+from wsrp_jax.model.horizon import Horizon, in_elapsed_minutes, on_the_clock
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.plan import Change, Plan, brought_up_to_date, changes_between
-from wsrp_jax.model.real_time import in_real_time, on_the_clock
 from wsrp_jax.model.validation import warn
 from wsrp_jax.preprocessing.carry_over import carried_over, with_occurrences
 from wsrp_jax.solving.genetic import solve_genetic
 from wsrp_jax.solving.monitor import Monitor
 from wsrp_jax.solving.names import AnyMethod
 from wsrp_jax.solving.result import OnProgress, Progress, Result
-from wsrp_jax.solving.settings import Settings, settings_for
+from wsrp_jax.solving.settings import AutoSettings, Settings, settings_for
 
 
 def solve(
@@ -72,15 +71,10 @@ def solve_with(
         warn("", f"no visit of the earlier plan matches one of {quote(instance.name)}")
         earlier = Plan(instance.name, {})
     kept = earlier and brought_up_to_date(earlier, instance)
-    real, kept_in_real_time = instance.in_real_time, kept and in_real_time(instance, kept)[1]
     if isinstance(settings, GASettings):
-        result = solve_genetic(real, settings, kept_in_real_time, tell, is_stopped)
+        result = solve_genetic(instance, settings, kept, tell, is_stopped)
     else:
-        without = tuple(dict.fromkeys((*settings.without, *(kept.absent if kept else ()))))
-        settings = settings.model_copy(update={"without": without})
-        result = Monitor(real, settings, kept_in_real_time, tell).solve()
-    if real is not instance:
-        result = _on_the_clock(instance, result)
+        result = _search(instance, settings, kept, tell)
     result = replace(result, plan=with_occurrences(result.plan, instance))
     if earlier is None or kept is None:
         return result
@@ -99,9 +93,16 @@ def solve_with(
     return replace(result, changes=None if is_foreign else changes)
 
 
-def _on_the_clock(instance: Instance, result: Result) -> Result:
-    front = result.front
-    if front is not None:
-        front = front.assign(plan=front["plan"].map(partial(on_the_clock, instance)))
-    plan = on_the_clock(instance, result.plan)
-    return replace(result, instance=instance.standing_for(result.instance), plan=plan, front=front)
+def _search(
+    instance: Instance, settings: AutoSettings, kept: Plan | None, tell: OnProgress
+) -> Result:
+    """By auto or lns, which work on the instance's horizon."""
+    horizon = Horizon.of(instance)
+    if kept is not None:
+        kept = in_elapsed_minutes(instance, kept)[1]
+        without = tuple(dict.fromkeys((*settings.without, *kept.absent)))
+        settings = settings.model_copy(update={"without": without})
+    result = Monitor(horizon, settings, kept, tell).solve()
+    if result.instance is not horizon:  # The absent have been excused from their duties.
+        instance = Horizon.of(result.instance).as_an_instance(instance)
+    return replace(result, instance=instance, plan=on_the_clock(instance, result.plan))

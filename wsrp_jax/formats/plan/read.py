@@ -23,9 +23,9 @@ from wsrp_jax.formats.tables.name_matching import Spellings, UnknownNameError
 from wsrp_jax.formats.tables.survey import Survey
 from wsrp_jax.model.clock import MINUTES_A_DAY, SLACK
 from wsrp_jax.model.dates import dated, undated, weekday_of
+from wsrp_jax.model.horizon import Horizon, on_the_clock
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.plan import Occurrence, Plan, break_keys
-from wsrp_jax.model.real_time import on_the_clock
 from wsrp_jax.model.records import Visit, Worker
 from wsrp_jax.model.validation import warn
 
@@ -67,7 +67,7 @@ class _PlanReader:
     """It works in real time."""
 
     def __init__(self, sheet: Sheet, instance: Instance, is_earlier: bool) -> None:
-        self._sheet, self._day, self._is_earlier = sheet, instance.in_real_time, is_earlier
+        self._sheet, self._day, self._is_earlier = sheet, Horizon.of(instance), is_earlier
         self._by_id = {visit.id: visit for visit in self._day.visits}
         self._visits = Spellings("day's visits", self._by_id)
         self._workers = Spellings.of("day's workers", instance.workers)

@@ -10,7 +10,7 @@ from wsrp_jax.lns.build.pin_search import PinSearch
 from wsrp_jax.lns.core import ticks
 from wsrp_jax.lns.core.problem import UNASSIGNED, Problem
 from wsrp_jax.model.commitments import Commitments
-from wsrp_jax.model.instance import Instance
+from wsrp_jax.model.horizon import Horizon
 from wsrp_jax.model.plan import Plan
 from wsrp_jax.model.records import Visit
 
@@ -21,7 +21,7 @@ class Construction:
     """It begins with the past. Then `keep` or `lay` a plan, and `fill` what that leaves."""
 
     def __init__(
-        self, problem: Problem, day: Instance, numbering: Numbering, commitments: Commitments
+        self, problem: Problem, day: Horizon, numbering: Numbering, commitments: Commitments
     ) -> None:
         """problem: in NumPy, with an empty start. Its arrays are changed in place."""
         self.builder = GreedyBuilder(problem)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple, Self
 
 from wsrp_jax.lns.core.problem import Features
-from wsrp_jax.model.instance import Instance
+from wsrp_jax.model.horizon import Horizon
 from wsrp_jax.model.records import Visit, Worker
 from wsrp_jax.model.schedule import fair_shares
 
@@ -70,7 +70,7 @@ class Context:
         return self.dates.get(visit.id, 0)
 
     @classmethod
-    def of_a_day(cls, day: Instance) -> Self:
+    def of_a_day(cls, day: Horizon) -> Self:
         worker_days = [WorkerDay(person, 0) for person in range(len(day.workers))]
         return cls(worker_days, day.workers, shares_of(day.workers))
 

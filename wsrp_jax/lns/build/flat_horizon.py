@@ -8,9 +8,9 @@ from typing import Any
 from wsrp_jax.lns.build.context import Context, InSeries, WorkerDay, shares_of
 from wsrp_jax.model.commitments import Commitments
 from wsrp_jax.model.dates import dated, undated
+from wsrp_jax.model.horizon import Horizon, in_elapsed_minutes, on_the_clock
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.plan import Plan
-from wsrp_jax.model.real_time import in_real_time, on_the_clock
 from wsrp_jax.model.records import Visit, Worker
 from wsrp_jax.preprocessing.day_coupling import rest_can_bind
 
@@ -23,8 +23,10 @@ class FlatHorizon:
     def __init__(self, instance: Instance, commitments: Commitments) -> None:
         self._as_given = instance
         if commitments.plan is not None:
-            commitments = replace(commitments, plan=in_real_time(instance, commitments.plan)[1])
-        self.instance = week = commitments.excusing(instance.in_real_time)
+            commitments = replace(
+                commitments, plan=in_elapsed_minutes(instance, commitments.plan)[1]
+            )
+        self.instance = week = commitments.excusing(Horizon.of(instance))
         if not week.is_week:
             self.day, self.commitments, self.context = week, commitments, Context.of_a_day(week)
             return
@@ -90,7 +92,7 @@ class FlatHorizon:
             yield {key: round(at + sign * midnights[key], _DIGITS) for key, at in times.items()}
 
 
-def _worker_days(week: Instance, daily: dict[dt.date, Commitments]) -> set[WorkerDay]:
+def _worker_days(week: Horizon, daily: dict[dt.date, Commitments]) -> set[WorkerDay]:
     """Where someone is not off, or has worked already. Everyone has one, to bear their terms."""
     worker_days = set()
     for date, day in week.days.items():
@@ -103,7 +105,7 @@ def _worker_days(week: Instance, daily: dict[dt.date, Commitments]) -> set[Worke
     }
 
 
-def _as_a_worker(week: Instance, worker_day: WorkerDay) -> Worker:
+def _as_a_worker(week: Horizon, worker_day: WorkerDay) -> Worker:
     midnight = week.midnight_of(date := week.dates[worker_day.date])
     worker, contract = week.days[date].workers[worker_day.person], week.contracts[worker_day.person]
     worker = worker.excused() if worker.off else worker
@@ -116,7 +118,7 @@ def _as_a_worker(week: Instance, worker_day: WorkerDay) -> Worker:
     )
 
 
-def _on_the_flat_clock(week: Instance, visit: Visit) -> Visit:
+def _on_the_flat_clock(week: Horizon, visit: Visit) -> Visit:
     date, midnight = visit.date, week.midnight_of(visit.date)
     assert date is not None
     changes: dict[str, Any] = {"date": None}

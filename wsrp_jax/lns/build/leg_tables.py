@@ -10,12 +10,12 @@ from wsrp_jax.lns.core import ticks
 from wsrp_jax.lns.core.problem import LANES, Legs, Roads
 from wsrp_jax.model.arrays import Floats, Indices, Ints
 from wsrp_jax.model.geography import NOWHERE, Geography
-from wsrp_jax.model.instance import Instance
+from wsrp_jax.model.horizon import Horizon
 
 ROWS_AT_ONCE = 256  # of a table with a column for each place or slot
 
 
-def places_and_legs(day: Instance, numbering: Numbering, shape: Shape) -> tuple[Ints, Ints, Legs]:
+def places_and_legs(day: Horizon, numbering: Numbering, shape: Shape) -> tuple[Ints, Ints, Legs]:
     """Each node's place [N], and each place's site [P]. A base and a visit never share a place."""
     geography, workers = day.geography, day.workers
     visited, slot_places = np.unique(
@@ -46,7 +46,7 @@ def places_and_legs(day: Instance, numbering: Numbering, shape: Shape) -> tuple[
     return places, everywhere.astype(np.int32), legs
 
 
-def make_roads(day: Instance, numbering: Numbering, sites: Ints, legs: Legs) -> Roads | None:
+def make_roads(day: Horizon, numbering: Numbering, sites: Ints, legs: Legs) -> Roads | None:
     """sites: [P]."""
     if not (own := day.geography.own_ways):
         return None
@@ -61,7 +61,7 @@ def make_roads(day: Instance, numbering: Numbering, sites: Ints, legs: Legs) -> 
 
 
 def _measured(
-    day: Instance, geography: Geography, origin: Indices, destination: Indices
+    day: Horizon, geography: Geography, origin: Indices, destination: Indices
 ) -> tuple[Ints, Floats]:
     price = day.weights.operational * max(mileage_rate(day, worker) for worker in day.workers)
     distance, minutes = geography.distance_and_minutes(origin, destination)

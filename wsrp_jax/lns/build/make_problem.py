@@ -33,7 +33,7 @@ from wsrp_jax.lns.core.reductions import MOST_NODES
 from wsrp_jax.model.arrays import Floats, Ints
 from wsrp_jax.model.clock import MINUTES_A_DAY
 from wsrp_jax.model.commitments import Commitments
-from wsrp_jax.model.instance import Instance
+from wsrp_jax.model.horizon import Horizon
 from wsrp_jax.model.plan import Plan
 from wsrp_jax.model.terms import ALL_TERMS
 from wsrp_jax.preprocessing.eligibility import ruled_out, soonest_starts
@@ -51,7 +51,7 @@ _TIME_APART = {"movable": 0.1, "fixed": 0.3}
 
 
 def make_problem(
-    day: Instance, from_plan: Plan | None = None, *, shape: tuple[int, int] | Shape | None = None
+    day: Horizon, from_plan: Plan | None = None, *, shape: tuple[int, int] | Shape | None = None
 ) -> Problem:
     """The arrays of a day or a week, with a first plan that keeps what is legal of `from_plan`.
 
@@ -87,7 +87,7 @@ def host_problem(horizon: FlatHorizon, outline: Plan | None = None) -> Problem:
     return first.finished()
 
 
-def begin(day: Instance, commitments: Commitments, context: Context) -> Construction:
+def begin(day: Horizon, commitments: Commitments, context: Context) -> Construction:
     """A problem, and its first plan with only the past in it. day: with the absent excused.
 
     If the context's shape has no features, the problem serves only to make a first plan in.
@@ -145,7 +145,7 @@ def begin(day: Instance, commitments: Commitments, context: Context) -> Construc
     return Construction(problem, day, numbering, commitments)
 
 
-def _weights(day: Instance) -> dict[str, Table]:
+def _weights(day: Horizon) -> dict[str, Table]:
     """For a tick, if the term counts minutes."""
     weights = vars(day.weights) | ({"availability": np.inf} if day.rules.firm_availability else {})
     return {
@@ -155,7 +155,7 @@ def _weights(day: Instance) -> dict[str, Table]:
 
 
 def _assignment_costs(
-    day: Instance,
+    day: Horizon,
     numbering: Numbering,
     commitments: Commitments,
     context: Context,
@@ -185,13 +185,13 @@ def _assignment_costs(
     return pad(costs, numbering.slot_room, numbering.route_room, filler=np.inf)
 
 
-def _soonest(day: Instance, numbering: Numbering, commitments: Commitments) -> Ints:
+def _soonest(day: Horizon, numbering: Numbering, commitments: Commitments) -> Ints:
     soonest = _by_node(day, numbering, ticks.up(soonest_starts(day, commitments)))
     soonest[numbering.movable :] = 0
     return pad(soonest, numbering.slot_room, numbering.route_room)
 
 
-def _by_node(day: Instance, numbering: Numbering, table: Table) -> Table:
+def _by_node(day: Horizon, numbering: Numbering, table: Table) -> Table:
     """table: [T, W], with the day's slots in their own order."""
     row = {visit.id: index for index, visit in enumerate(day.slots)}
     return table[[row[visit.id] for visit in numbering.slots]]

@@ -9,7 +9,7 @@ from wsrp_jax.lns.build.time_tables import steps, targets
 from wsrp_jax.lns.core import ticks
 from wsrp_jax.lns.core.problem import Customers, Nodes, Requests, TimeLags
 from wsrp_jax.model.commitments import Commitments
-from wsrp_jax.model.instance import Instance
+from wsrp_jax.model.horizon import Horizon
 from wsrp_jax.model.limits import MAX_MINUTES
 from wsrp_jax.model.precedence import gaps_from_others
 from wsrp_jax.model.records import Worker
@@ -20,7 +20,7 @@ _ALWAYS = (-np.inf, np.inf, -np.inf, np.inf)
 
 
 def make_nodes(
-    day: Instance, numbering: Numbering, commitments: Commitments, context: Context
+    day: Horizon, numbering: Numbering, commitments: Commitments, context: Context
 ) -> Nodes:
     """With nothing yet sealed, and only visits in the past."""
     size, weights, slots = numbering.size, day.weights, numbering.slots
@@ -89,7 +89,7 @@ def make_nodes(
 
 
 def make_requests(
-    day: Instance, numbering: Numbering, lags: TimeLags, commitments: Commitments
+    day: Horizon, numbering: Numbering, lags: TimeLags, commitments: Commitments
 ) -> Requests:
     node, weights = np.arange(numbering.size, dtype=np.int32), day.weights
     first, leader, size = node.copy(), node.copy(), np.zeros_like(node)
@@ -132,7 +132,7 @@ def make_requests(
     return Requests(first, size, leader, is_paired, is_vital, empty, absent, worth)
 
 
-def slots_by_customer(day: Instance, numbering: Numbering) -> dict[str, list[int]]:
+def slots_by_customer(day: Horizon, numbering: Numbering) -> dict[str, list[int]]:
     """None if continuity has no price."""
     slots_of: dict[str, list[int]] = {}
     for slot, visit in enumerate(numbering.slots if day.weights.continuity else ()):
@@ -140,7 +140,7 @@ def slots_by_customer(day: Instance, numbering: Numbering) -> dict[str, list[int
     return slots_of
 
 
-def make_customers(day: Instance, numbering: Numbering, context: Context) -> Customers:
+def make_customers(day: Horizon, numbering: Numbering, context: Context) -> Customers:
     slots_of, outside = slots_by_customer(day, numbering), context.outside
     width = room_for(max([context.shape.same_customer, *map(len, slots_of.values())]), 4)
     slots = np.full((numbering.slot_room, width), -1, np.int32)
@@ -167,7 +167,7 @@ def _break_window(worker: Worker, now: float) -> _Window:
 
 
 def _start_limits(
-    day: Instance, commitments: Commitments, outside: Outside
+    day: Horizon, commitments: Commitments, outside: Outside
 ) -> dict[str, tuple[float, float]]:
     """Each visit's earliest and latest start, given what has happened and what is left out."""
     limits, gaps = {}, gaps_from_others(day.visits)

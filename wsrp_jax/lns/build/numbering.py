@@ -11,7 +11,7 @@ from wsrp_jax.lns.build.context import Shape
 from wsrp_jax.lns.core import ticks
 from wsrp_jax.lns.core.problem import LANES, TimeLags
 from wsrp_jax.model.commitments import Commitments
-from wsrp_jax.model.instance import Instance
+from wsrp_jax.model.horizon import Horizon
 from wsrp_jax.model.precedence import links
 from wsrp_jax.model.records import Visit
 
@@ -47,7 +47,7 @@ class Numbering:
         return range(self.first_slot[visit.id], self.first_slot[visit.id] + visit.workers_required)
 
 
-def number(day: Instance, commitments: Commitments, shape: Shape) -> Numbering:
+def number(day: Horizon, commitments: Commitments, shape: Shape) -> Numbering:
     def start(visit: Visit) -> float:
         promised = commitments.previous_start(visit)
         return visit.start if promised is None else promised

@@ -14,12 +14,12 @@ from wsrp_jax.lns.core.problem import UNASSIGNED, Contracts, People
 from wsrp_jax.lns.core.route_limits import LIMITS
 from wsrp_jax.model.arrays import Ints
 from wsrp_jax.model.dates import MOST_DATES
-from wsrp_jax.model.instance import Instance
+from wsrp_jax.model.horizon import Horizon
 from wsrp_jax.model.records import ROUTE_LIMITS
 from wsrp_jax.preprocessing.tables import limits_in_minutes
 
 
-def make_contracts(day: Instance, numbering: Numbering, context: Context, spans: int) -> Contracts:
+def make_contracts(day: Horizon, numbering: Numbering, context: Context, spans: int) -> Contracts:
     """spans: how many of each worker's availability the search watches."""
     workers, room = day.workers, numbering.route_room
     hours = [[*(w.availability or [(-np.inf, np.inf)]) * spans][:spans] for w in workers]

@@ -13,7 +13,7 @@ from wsrp_jax.lns.core import ticks
 from wsrp_jax.lns.core.problem import LANES, OPT_IN_FIELDS, Features, Nodes
 from wsrp_jax.lns.core.route_limits import LIMITS
 from wsrp_jax.model.commitments import Commitments
-from wsrp_jax.model.instance import Instance
+from wsrp_jax.model.horizon import Horizon
 from wsrp_jax.model.records import MATRICES
 from wsrp_jax.model.terms import ALL_TERMS
 
@@ -23,7 +23,7 @@ _USUAL_WIDTH = 8
 _MOST_WITH_A_PLACE_EACH = 1024  # slots and routes. The tables of legs grow as their square.
 
 
-def common_shape(days: Iterable[Instance]) -> Shape:
+def common_shape(days: Iterable[Horizon]) -> Shape:
     """A `shape` for `make_problem` that holds each of these days, so that they share one program.
 
     Their problems can then be stacked, and given to `jax.vmap`.
@@ -106,13 +106,13 @@ def _sizes_for(slots: int, routes: int) -> tuple[int, int]:
     return room_for(slots, 4 * LANES), room_for(routes, LANES)
 
 
-def watched_spans(day: Instance, can_move: bool) -> int:
+def watched_spans(day: Horizon, can_move: bool) -> int:
     """Of a worker's availability. If no visit moves, it is priced once and for all instead."""
     minds_availability = day.weights.availability > 0 or day.rules.firm_availability
     return max(len(w.availability) for w in day.workers) if can_move and minds_availability else 0
 
 
-def features_of(day: Instance, nodes: Nodes, context: Context, spans: int) -> Features:
+def features_of(day: Horizon, nodes: Nodes, context: Context, spans: int) -> Features:
     """Only those that it cannot do without."""
     weights, used, rests = day.weights, day.extensions, context.rest is not None
     has_limits = any(w.least_minutes or w.max_week_minutes is not None for w in context.contracts)

@@ -8,12 +8,12 @@ from wsrp_jax.lns.core import ticks
 from wsrp_jax.lns.core.problem import Series
 from wsrp_jax.model.arrays import Floats, Ints
 from wsrp_jax.model.commitments import Commitments
-from wsrp_jax.model.instance import Instance
+from wsrp_jax.model.horizon import Horizon
 from wsrp_jax.model.precedence import links
 
 
 def targets(
-    day: Instance, numbering: Numbering, commitments: Commitments, context: Context
+    day: Horizon, numbering: Numbering, commitments: Commitments, context: Context
 ) -> tuple[Floats, Floats]:
     """[N] in minutes, the time that it is dearest to miss, and the rate of that."""
     target, rate = np.full(numbering.size, np.inf), np.zeros(numbering.size)
@@ -32,7 +32,7 @@ def targets(
 
 
 def steps(
-    day: Instance, numbering: Numbering, commitments: Commitments, min_start: Ints, max_start: Ints
+    day: Horizon, numbering: Numbering, commitments: Commitments, min_start: Ints, max_start: Ints
 ) -> Ints:
     """[N] in ticks: the day's step, or else a minute or a tick, where that alone leaves a start.
 
@@ -53,7 +53,7 @@ def steps(
     return step
 
 
-def _unfit_tight_links(day: Instance, numbering: Numbering, fits: np.ndarray, size: int) -> None:
+def _unfit_tight_links(day: Horizon, numbering: Numbering, fits: np.ndarray, size: int) -> None:
     """A link with less play than a step holds on it only if both its visits are. fits: [N]."""
     tight = [
         ([*numbering.nodes_of(earlier), *numbering.nodes_of(later)], least % size == 0)

@@ -10,7 +10,7 @@ from wsrp_jax.lns.decomposition.improvement import SETTLING_FROM, improved
 from wsrp_jax.lns.decomposition.master_solution import MasterSolution
 from wsrp_jax.lns.decomposition.subproblems import SubproblemSelector, subproblem_shape
 from wsrp_jax.model.commitments import Commitments
-from wsrp_jax.model.instance import Instance
+from wsrp_jax.model.horizon import Horizon
 from wsrp_jax.model.plan import Plan
 from wsrp_jax.model.records import NO_WINDOW, Visit
 from wsrp_jax.runtime.budget import Budget
@@ -26,7 +26,7 @@ class RoomSearch:
 
     def __init__(
         self,
-        instance: Instance,
+        instance: Horizon,
         commitments: Commitments,
         new: Collection[str],
         seed: int,

@@ -8,8 +8,8 @@ from typing import NamedTuple
 from wsrp_jax.evaluation.routes import find_routes, find_schedules
 from wsrp_jax.lns.build.context import Context, Outside, Shape, WorkerDay
 from wsrp_jax.lns.build.flat_horizon import FlatHorizon
-from wsrp_jax.model.instance import Instance
-from wsrp_jax.model.plan import Plan, as_planned
+from wsrp_jax.model.horizon import Horizon, as_planned
+from wsrp_jax.model.plan import Plan
 from wsrp_jax.model.precedence import gaps_from_others
 from wsrp_jax.model.records import NO_LINK, NO_WINDOW, Visit
 from wsrp_jax.model.schedule import Route, in_series
@@ -18,7 +18,7 @@ from wsrp_jax.model.schedule import Route, in_series
 class Subproblem(NamedTuple):
     """Some routes with their visits, and some visits that have no worker."""
 
-    day: Instance
+    day: Horizon
     context: Context
     plan: Plan  # as it stands
     free: Collection[str]  # the visits that may change
@@ -117,7 +117,7 @@ class MasterSolution:
         held |= {"start": self._starts.get(name, visit.start), "group": None, "skip_cost": None}
         return visit.model_copy(update={**held, **NO_WINDOW, **NO_LINK})
 
-    def _outside(self, day: Instance, inside: Collection[int]) -> Outside:
+    def _outside(self, day: Horizon, inside: Collection[int]) -> Outside:
         worker_days, rest = self.horizon.context.worker_days, self.horizon.context.rest
         minutes: dict[int, float] = {}
         top_ups: dict[int, float] = {}

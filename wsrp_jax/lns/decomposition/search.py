@@ -18,7 +18,7 @@ from wsrp_jax.lns.decomposition.retiming import retimed
 from wsrp_jax.lns.decomposition.subproblems import SubproblemSelector, subproblem_shape
 from wsrp_jax.lns.driver.incumbent import Appraisal, appraise
 from wsrp_jax.model.commitments import Commitments
-from wsrp_jax.model.instance import Instance
+from wsrp_jax.model.horizon import Horizon
 from wsrp_jax.model.plan import Plan
 from wsrp_jax.preprocessing.preassignments import check_pins
 from wsrp_jax.runtime.budget import Budget
@@ -32,7 +32,7 @@ _SHARE_FOR_CHECKING = 0.05
 _ROUNDING = 1e-6
 
 
-def needs_decomposition(week: Instance) -> bool:
+def needs_decomposition(week: Horizon) -> bool:
     routes = sum(max(len(dates), 1) for dates in week.working_dates)
     return len(week.slots) + 3 * routes > _MOST_NODES_OF_A_WHOLE
 
@@ -44,7 +44,7 @@ class DecomposedSearch:
 
     def __init__(
         self,
-        week: Instance,
+        week: Horizon,
         commitments: Commitments,
         budget: Budget,
         threads: int = 1,

@@ -15,7 +15,7 @@ from wsrp_jax.lns.core.problem import Problem
 from wsrp_jax.lns.driver.chain import Chain, first_state
 from wsrp_jax.lns.driver.incumbent import Incumbent
 from wsrp_jax.model.commitments import Commitments
-from wsrp_jax.model.instance import Instance
+from wsrp_jax.model.horizon import Horizon
 from wsrp_jax.model.plan import Plan
 from wsrp_jax.runtime.budget import Budget
 
@@ -39,7 +39,7 @@ class ParallelChains:
 
     def __init__(
         self,
-        instance: Instance,
+        instance: Horizon,
         commitments: Commitments,
         budget: Budget,
         threads: int = 1,

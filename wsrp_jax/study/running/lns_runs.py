@@ -11,8 +11,8 @@ from wsrp_jax.kernels.draws import seed_key
 from wsrp_jax.lns.driver.chain import Chain, first_state
 from wsrp_jax.lns.driver.incumbent import Incumbent
 from wsrp_jax.model.commitments import Commitments
+from wsrp_jax.model.horizon import on_the_clock
 from wsrp_jax.model.instance import Instance
-from wsrp_jax.model.real_time import on_the_clock
 from wsrp_jax.runtime.budget import Budget
 from wsrp_jax.study.grid import Grid
 from wsrp_jax.study.keys import NO_POPULATION, Trial

@@ -12,7 +12,7 @@ from wsrp_jax.model.records import Visit, Worker
 from wsrp_jax.model.validation import refusal, warn
 
 
-class Horizon(NamedTuple):
+class DatedRows(NamedTuple):
     dates: Sequence[dt.date]
     visits: tuple[Visit, ...]  # each with its date
     workers: tuple[Worker, ...]
@@ -20,13 +20,13 @@ class Horizon(NamedTuple):
     is_a_part: bool  # of the dates that the file has
 
 
-def make_horizon(
+def dated_rows(
     rows: Sequence[Visit],
     workers: Sequence[Worker],
     first_date: dt.date | None,
     chosen: Sequence[dt.date],
     source: str,
-) -> Horizon:
+) -> DatedRows:
     """chosen: the dates that the user has asked for, if any."""
     # Counted from the week's first date, such a visit would be due in every week that is planned.
     if loose := [quote(row.id) for row in rows if row.every_weeks > 1 and not row.first_date]:
@@ -52,7 +52,7 @@ def make_horizon(
     if chosen and (len(chosen) < MOST_DATES or any(r.date not in (None, *chosen) for r in rows)):
         visits, dormant = recurrence.one_off(visits), ()
     is_a_part = any(row.days or row.date not in (None, dates[0]) for row in rows)
-    return Horizon(dates, visits, tuple(workers), dormant, is_a_part)
+    return DatedRows(dates, visits, tuple(workers), dormant, is_a_part)
 
 
 def _is_on(row: Visit, date: dt.date) -> bool:
