@@ -23,7 +23,7 @@ from study_batch import batches_of, problem_for, seconds_of
 import wsrp_jax as wsrp
 from wsrp_jax import ga, lns
 from wsrp_jax.ga.batch import Batch
-from wsrp_jax.ga.lockstep import compiler
+from wsrp_jax.ga.lockstep.device import _LOOPS_IN_GRAPHS
 
 Case = Iterator[dict[str, Any] | None]
 
@@ -49,7 +49,7 @@ def without_graph_loops(day: wsrp.Instance, runs: int, generations: int) -> Case
 
     The profiler would see only one trip of a loop that is in a CUDA graph.
     """
-    compiler._LOOPS_IN_GRAPHS.clear()
+    _LOOPS_IN_GRAPHS.clear()
     [batch] = batches_of(problem_for(day, "vmap"), "genga", range(runs), "vmap")
     yield None
     seconds = seconds_of(batch, generations)

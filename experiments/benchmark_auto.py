@@ -15,7 +15,7 @@ from measuring import print_head, print_machine, print_row
 from peers import PEERS
 
 import wsrp_jax as wsrp
-from wsrp_jax.runtime.compile_cache import enable_compile_cache
+from wsrp_jax.runtime.compiling import enable_compile_cache
 
 
 def run_peer(peer, path, seconds):

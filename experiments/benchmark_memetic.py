@@ -23,7 +23,7 @@ from measuring import clock, print_head, print_machine, print_row
 import wsrp_jax as wsrp
 from wsrp_jax import ga
 from wsrp_jax.ga_common.fixed_point import fixed_point_tables
-from wsrp_jax.runtime.compile_cache import enable_compile_cache
+from wsrp_jax.runtime.compiling import enable_compile_cache
 
 MEMETIC, WITHIN = ga.GeneticAlgorithm("memetic"), 0.01
 C_CROSSOVER_RATE = 0.3

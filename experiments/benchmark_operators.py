@@ -20,8 +20,7 @@ import wsrp_jax as wsrp
 from wsrp_jax import ga
 from wsrp_jax.ga.batch import Run, compiled_batches
 from wsrp_jax.ga_common.algorithm import Algorithm
-from wsrp_jax.ga_common.names import METHODS
-from wsrp_jax.ga_common.operators import CROSSOVER_NAMES, MUTATION_NAMES
+from wsrp_jax.ga_common.stages import CROSSOVER_NAMES, METHODS, MUTATION_NAMES
 
 YARDSTICK = "ux", "rsm"
 

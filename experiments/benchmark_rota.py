@@ -22,7 +22,7 @@ from measuring import INSTANCES, print_head, print_machine, print_row
 import wsrp_jax as wsrp
 from wsrp_jax.model.horizon import Horizon
 from wsrp_jax.model.schedule import drift_of, in_series
-from wsrp_jax.runtime.compile_cache import enable_compile_cache
+from wsrp_jax.runtime.compiling import enable_compile_cache
 
 WEEKS = [INSTANCES / "weeks" / f"agency-week-{number}.xlsx" for number in (1, 2)]
 NEW_CUSTOMER = INSTANCES / "weeks" / "agency-new-customer.csv"

@@ -20,7 +20,7 @@ from wsrp_jax.model.clock import MINUTES_A_DAY
 from wsrp_jax.model.dates import WEEKDAYS
 from wsrp_jax.model.horizon import Horizon
 from wsrp_jax.model.plan import joined
-from wsrp_jax.runtime.compile_cache import enable_compile_cache
+from wsrp_jax.runtime.compiling import enable_compile_cache
 
 VISITS_A_WORKER, VISITS_AN_AREA = 2000 / 70, 500
 FIGURES = "f(S)", "Empty slots", "Feasible", "Workers seen"

@@ -23,7 +23,7 @@ from pyvrp.stop import MaxRuntime
 
 import wsrp_jax as wsrp
 from wsrp_jax import lns
-from wsrp_jax.runtime.compile_cache import enable_compile_cache
+from wsrp_jax.runtime.compiling import enable_compile_cache
 from wsrp_jax.runtime.devices import usable_cores
 
 SCALE = 1000  # PyVRP takes whole numbers

@@ -12,7 +12,7 @@ from measuring import Timing
 from numpy.typing import NDArray
 
 import wsrp_jax as wsrp
-from wsrp_jax.preprocessing.tables import tabulate
+from wsrp_jax.evaluation.tables import tabulate
 
 ARRAYS = ("cost", "first", "last", "leg", "clash", "qualified", "minutes", "most")
 

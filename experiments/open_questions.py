@@ -19,7 +19,7 @@ from study_days import question_days, scarce_days
 
 import wsrp_jax as wsrp
 from wsrp_jax.report.drawing import FIGURE_STYLE, as_svg
-from wsrp_jax.runtime.compile_cache import enable_compile_cache
+from wsrp_jax.runtime.compiling import enable_compile_cache
 
 # In this process, which then compiles each program once.
 sweep = partial(wsrp.sweep, jobs=1)

@@ -14,8 +14,8 @@ import numpy as np
 from ortools.constraint_solver import pywrapcp, routing_enums_pb2
 
 import wsrp_jax as wsrp
+from wsrp_jax.evaluation.tables import tabulate_pairs
 from wsrp_jax.model.precedence import links
-from wsrp_jax.preprocessing.tables import tabulate_pairs
 
 TICKS = 1000  # in a minute. OR-Tools takes whole numbers.
 HORIZON = 4 * 24 * 60 * TICKS

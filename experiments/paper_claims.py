@@ -9,9 +9,8 @@ from collections.abc import Iterator
 import pandas as pd
 
 import wsrp_jax as wsrp
-from wsrp_jax.report.table import Table
-from wsrp_jax.study.analysis.metrics import CONFIGURATION
-from wsrp_jax.study.report.labels import label, make_table
+from wsrp_jax.study.metrics import CONFIGURATION
+from wsrp_jax.study.report.table import Table, label, make_table
 from wsrp_jax.study.report.tables import StudyTables
 
 LARGE_C_DAYS = ["synthetic-c1", "synthetic-c3", "synthetic-c6"]

@@ -11,7 +11,7 @@ from pyvrp.stop import MaxRuntime
 import wsrp_jax as wsrp
 from wsrp_jax.exact.bound import prove
 from wsrp_jax.exact.costs import make_costs, plan_of, visits_in_order
-from wsrp_jax.exact.flow_model import FlowModel
+from wsrp_jax.exact.mip import FlowModel
 from wsrp_jax.exact.subproblem import whole_day
 
 MOST_BYTES = 4 * 2**30

@@ -18,8 +18,8 @@ from measuring import BUNDLED, clock, print_head, print_machine, print_row
 import wsrp_jax as wsrp
 from wsrp_jax import ga
 from wsrp_jax.ga import generation
-from wsrp_jax.ga.batching import choose_kernels
-from wsrp_jax.ga.kernels import OperatorChoice
+from wsrp_jax.ga.kernel_sets import OperatorChoice
+from wsrp_jax.ga.pinning import choose_kernels
 from wsrp_jax.ga.stages import choosing, repair, variation
 from wsrp_jax.ga.state import Population, Varied
 from wsrp_jax.ga_common.algorithm import Algorithm

@@ -10,9 +10,9 @@ import argparse
 from pathlib import Path
 
 import wsrp_jax as wsrp
-from wsrp_jax.study.analysis.metrics import factors_of
-from wsrp_jax.study.analysis.race import Race
 from wsrp_jax.study.definition import load_study
+from wsrp_jax.study.metrics import factors_of
+from wsrp_jax.study.race import Race
 
 
 def main() -> None:

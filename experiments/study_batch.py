@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Iterator
 import wsrp_jax as wsrp
 from wsrp_jax import ga
 from wsrp_jax.ga.batch import Batch, Run, compiled_batches
-from wsrp_jax.ga.own_stages import pinned
+from wsrp_jax.ga.pinning import pinned
 from wsrp_jax.study.grid import Grid
 from wsrp_jax.study.running.batches import padded_shape
 

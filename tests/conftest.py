@@ -17,7 +17,7 @@ from tests.support.days import ROOT, SMALL_DAY
 from tests.support.one_program import SHARED_SHAPE, with_the_shared_shape
 from tests.support.studies import write_study
 from wsrp_jax.lns.build.flat_horizon import FlatHorizon
-from wsrp_jax.runtime.compile_cache import enable_compile_cache
+from wsrp_jax.runtime.compiling import enable_compile_cache
 
 settings.register_profile(
     "seeded",

@@ -16,18 +16,26 @@ PACKAGE, MAP = ROOT / "wsrp_jax", ROOT / "docs" / "internals" / "code.md"
 # Each package's parts, in the order in which they may import one another.
 PARTS = {
     "model": ["expansion"],
-    "formats": ["cells", "containers", "tables", "instance", "plan", "benchmarks", "roads"],
+    "formats": ["cells", "containers", "tables", "instance", "plan", "benchmarks"],
     "ga": ["operators", "lockstep", "incremental", "stages"],
-    "lns": ["core", "operators", "build", "algorithm", "decode", "driver", "decomposition"],
-    "study": ["analysis", "storage", "running", "report"],
+    "lns": [
+        "core",
+        "operators",
+        "algorithm",
+        "build",
+        "timing_lp",
+        "incumbent",
+        "chains",
+        "decomposition",
+    ],
+    "study": ["storage", "running", "report"],
 }
-OF_PLANS = {"model", "evaluation", "preprocessing"}
+OF_PLANS = {"model", "evaluation"}
 OF_JAX = {"kernels", "runtime"}
 # What each package may import, beside itself and the root's modules.
 MAY_IMPORT = {
     "model": set(),
     "evaluation": {"model"},
-    "preprocessing": {"model", "evaluation"},
     "explain": OF_PLANS,
     "synthetic": {"model", "explain"},
     "formats": OF_PLANS | {"explain"},

@@ -2,17 +2,17 @@ from .errors import InputError as InputError
 from .errors import InputWarning as InputWarning
 from .evaluation.scoring import Score as Score
 from .evaluation.scoring import score as score
-from .formats.benchmarks.fixed_times import convert_benchmark as convert_benchmark
+from .formats.benchmarks.solutions import convert_benchmark as convert_benchmark
 from .formats.documents import load_instance as load_instance
 from .formats.documents import load_plan as load_plan
 from .formats.documents import save as save
 from .formats.instance_files import from_frames as from_frames
-from .formats.roads.matrices import with_roads as with_roads
+from .formats.roads import with_roads as with_roads
 from .ga_common.papers_model import in_the_papers_model as in_the_papers_model
 from .model.instance import Instance as Instance
 from .model.plan import Plan as Plan
-from .report.letters import write_letters as write_letters
 from .report.payroll import write_payroll as write_payroll
+from .report.plan_page import write_letters as write_letters
 from .report.plan_page import write_page as write_page
 from .report.sheets import write_sheets as write_sheets
 from .solving.alternatives import Alternative as Alternative
@@ -25,11 +25,11 @@ from .solving.offers import offer as offer
 from .solving.result import Progress as Progress
 from .solving.result import Result as Result
 from .solving.solver import solve as solve
-from .study.analysis.metrics import compare_configurations as compare_configurations
-from .study.analysis.metrics import rank_configurations as rank_configurations
+from .study.metrics import compare_configurations as compare_configurations
+from .study.metrics import rank_configurations as rank_configurations
 from .study.report.page import write_report as write_report
 from .study.running.runner import sweep as sweep
 from .study.storage.folder import StudyFolder as StudyFolder
-from .synthetic.generator import generate as generate
+from .synthetic import generate as generate
 
 __version__: str

@@ -11,10 +11,9 @@ from tests.support.days import random_day, tiny_day
 from tests.support.enumeration import optimum
 from tests.support.matrices import first_is_quick
 from wsrp_jax.exact.bound import prove
-from wsrp_jax.exact.costs import make_costs
+from wsrp_jax.exact.costs import make_costs, resource_axis
 from wsrp_jax.exact.incumbent import SharedIncumbent
 from wsrp_jax.exact.mip import solve_flow
-from wsrp_jax.exact.resource_axis import resource_axis
 from wsrp_jax.exact.subproblem import whole_day
 from wsrp_jax.runtime.budget import Budget
 

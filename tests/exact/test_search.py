@@ -14,14 +14,13 @@ from tests.support.days import ROOT, SCORED_PLANS, SMALL_DAY, random_day, tiny_d
 from tests.support.enumeration import breaks_a_rule, optimum
 from tests.support.lowering import calls_the_host
 from tests.support.matrices import first_is_quick
-from wsrp_jax.exact import lagrangian, volume
+from wsrp_jax.exact import lagrangian
 from wsrp_jax.exact.bound import prove
 from wsrp_jax.exact.costs import assignment_of, make_costs, plan_of
-from wsrp_jax.exact.covering import avoidable_gaps
 from wsrp_jax.exact.diving import Diver
 from wsrp_jax.exact.gap_closing import prove_day
 from wsrp_jax.exact.greedy import fill
-from wsrp_jax.exact.incumbent import SharedIncumbent
+from wsrp_jax.exact.incumbent import SharedIncumbent, avoidable_gaps
 from wsrp_jax.exact.mip import solve_flow
 from wsrp_jax.exact.search import cover
 from wsrp_jax.exact.subproblem import freeing, neighbourhood, whole_day
@@ -97,7 +96,7 @@ def test_the_jax_shortest_paths_give_the_float64_bound_where_their_shortcut_is_e
 def test_it_is_the_default_and_proves_the_small_days_optimum(command):
     status, out, err = command("solve", SMALL_DAY, "--json")
     solved = json.loads(out)
-    assert (status, solved["run"]["method"], "gap" in err) == (0, "auto", True)
+    assert (status, solved["run"]["method"], "Searched for" in err) == (0, "auto", True)
     assert solved["objective"] == pytest.approx(SCORED_PLANS[0]["objective"])
     assert solved["lower_bound"] == pytest.approx(solved["objective"], rel=1e-4)
     assert "Lower bound 165.4" in command("solve", SMALL_DAY)[1]
@@ -235,7 +234,7 @@ def test_the_price_rounds_lower_for_cuda_and_tpu():
         make_costs(random_day(1, slots=30, workers=8)), lambda: None
     )
     assert solver._problem.free_count > 0 < solver._problem.limited_count
-    export = jax.export.export(volume.adjust, platforms=["cuda", "tpu"])
+    export = jax.export.export(lagrangian.adjust, platforms=["cuda", "tpu"])
     exported = export(solver._problem, solver._volume, np.int32(1), np.float32(0.1))
     assert not calls_the_host(exported.mlir_module())
 

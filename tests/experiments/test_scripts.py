@@ -17,7 +17,7 @@ from tests.support.days import ROOT, SMALL_DAY, small_day_data
 from tests.support.enumeration import optimum
 from tests.support.extended_days import is_legal
 from wsrp_jax import ga
-from wsrp_jax.preprocessing.day_coupling import limits_can_bind, ties_by_price_or_link
+from wsrp_jax.evaluation.between_dates import limits_can_bind, ties_by_price_or_link
 
 pytestmark = pytest.mark.slow
 needs_a_compiler = pytest.mark.skipif(not shutil.which("gcc"), reason="the baseline is in C")

@@ -8,7 +8,7 @@ import wsrp_jax as wsrp
 from tests.support.days import small_day_data, with_unlikely_figures
 from tests.support.extended_days import extended_day, of_one_shape, two_place_day
 from tests.support.matrices import first_is_quick
-from wsrp_jax.lns.driver.incumbent import Incumbent
+from wsrp_jax.lns.incumbent import Incumbent
 from wsrp_jax.model.commitments import Commitments
 
 

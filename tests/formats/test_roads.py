@@ -45,7 +45,7 @@ def tiny_map(tmp_path_factory):
     folder = tmp_path_factory.mktemp("map")
     (path := folder / "tiny.osm").write_bytes(drawn(NODES, WAYS))
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("wsrp_jax.formats.roads.prepared_maps.user_cache_path", lambda _: folder)
+        patch.setattr("wsrp_jax.formats.roads.user_cache_path", lambda _: folder)
         yield path
 
 

@@ -16,7 +16,7 @@ from tests.support.days import SCORED_PLANS, TEST_DAYS, random_day, tiny_day
 from tests.support.lowering import each_operator_once
 from tests.support.matrices import first_is_quick
 from wsrp_jax import ga
-from wsrp_jax.ga_common.names import METHODS
+from wsrp_jax.ga_common.stages import METHODS
 
 DAY = random_day(3, slots=30, workers=8)
 KEY = jax.random.key(7)

@@ -9,7 +9,8 @@ import wsrp_jax as wsrp
 from tests.support.days import random_day
 from tests.support.matrices import first_is_quick
 from wsrp_jax import ga
-from wsrp_jax.ga import batch, shared_immigrants
+from wsrp_jax.ga import batch
+from wsrp_jax.ga.stages import immigrants
 
 DAY = random_day(3, slots=20, workers=8)
 RATES, SEEDS = [ga.Rates(1.0, 0.1), ga.Rates(0.5, 0.9)], [7, 0, 2**32 - 1]
@@ -29,7 +30,7 @@ def assert_is_the_run(runs, place, result):
 @pytest.mark.parametrize("batching", first_is_quick(["map", "vmap"]))
 def test_each_run_of_a_grid_is_in_its_place(batching, monkeypatch):
     monkeypatch.setattr(batch, "runs_that_fit", lambda *_: 5)  # The last batch has spare lanes.
-    monkeypatch.setattr(shared_immigrants, "FEWEST_GENERATIONS", 0)
+    monkeypatch.setattr(immigrants, "FEWEST_GENERATIONS", 0)
     stages = [{"crossover": "ux"}, {"crossover": "1px", "mutation": "im"}, {"crossover": "ux"}]
     algorithms = [ga.GeneticAlgorithm(**own, population=10, batching=batching) for own in stages]
     problem = ga.make_problem(DAY, shape=(24, 9))

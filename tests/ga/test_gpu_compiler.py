@@ -11,7 +11,7 @@ from tests.support.stages import EVERY_STAGE
 from wsrp_jax import ga
 from wsrp_jax.ga import lockstep
 from wsrp_jax.ga.lanes import advance_lanes, start_lanes
-from wsrp_jax.ga.lockstep.compiler import compiler_options
+from wsrp_jax.ga.lockstep.device import compiler_options
 
 pytestmark = pytest.mark.skipif(not has_compiler(), reason="needs the gpu-compiler extra")
 

@@ -22,8 +22,7 @@ from wsrp_jax.ga.lanes import advance_lanes
 from wsrp_jax.ga.lockstep import bitsets
 from wsrp_jax.ga_common.algorithm import GASettings
 from wsrp_jax.ga_common.fixed_point import fixed_point_tables
-from wsrp_jax.ga_common.names import METHODS
-from wsrp_jax.ga_common.operators import CROSSOVER_NAMES, MUTATION_NAMES
+from wsrp_jax.ga_common.stages import CROSSOVER_NAMES, METHODS, MUTATION_NAMES
 from wsrp_jax.kernels import waves
 from wsrp_jax.reference.algorithm import Run
 from wsrp_jax.reference.repair import wsr

@@ -13,15 +13,15 @@ import wsrp_jax as wsrp
 from tests.support.days import ROOT, SCORED_PLANS, TEST_DAYS, random_day, tiny_day
 from tests.support.matrices import first_is_quick
 from wsrp_jax import ga
-from wsrp_jax.ga.batching import choose_kernels
 from wsrp_jax.ga.operators import memetic, survival
-from wsrp_jax.ga.stages import restart
+from wsrp_jax.ga.pinning import choose_kernels
+from wsrp_jax.ga.stages import choosing
 from wsrp_jax.ga.stages.repair import repair_and_score
 from wsrp_jax.ga.state import Population
 from wsrp_jax.ga_common.fixed_point import fixed_point_tables
 from wsrp_jax.ga_common.stages import MEMETIC
 from wsrp_jax.reference import Draws
-from wsrp_jax.reference import memetic as plain
+from wsrp_jax.reference import operators as plain
 from wsrp_jax.reference.repair import insertion
 from wsrp_jax.study.definition import load_study
 
@@ -136,7 +136,7 @@ def test_a_restart_is_due_each_time_that_the_best_has_stood_so_many_looks(
     slots, best_generation, due
 ):
     ages = SimpleNamespace(generation=np.arange(4000), best_generation=best_generation)
-    assert np.flatnonzero(restart.is_due(SimpleNamespace(slot_count=slots), ages)).tolist() == due
+    assert np.flatnonzero(choosing.is_due(SimpleNamespace(slot_count=slots), ages)).tolist() == due
 
 
 @pytest.mark.parametrize(("survival", "restarts"), [("method", True), ("annealing", False)])

@@ -14,7 +14,7 @@ from tests.support import textbook
 from tests.support.days import random_day, tiny_day
 from wsrp_jax import ga, reference
 from wsrp_jax.ga_common.fixed_point import fixed_point_tables
-from wsrp_jax.ga_common.operators import CROSSOVER_NAMES, MUTATION_NAMES
+from wsrp_jax.ga_common.stages import CROSSOVER_NAMES, MUTATION_NAMES
 from wsrp_jax.reference.draws import segment
 
 SLOTS = WORKERS = 36

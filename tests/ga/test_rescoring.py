@@ -12,11 +12,11 @@ import wsrp_jax as wsrp
 from tests.support.days import random_day
 from tests.support.matrices import first_is_quick
 from wsrp_jax import ga
-from wsrp_jax.ga.batching import choose_kernels
 from wsrp_jax.ga.incremental.slot_sets import differences, over_differences
+from wsrp_jax.ga.pinning import choose_kernels
 from wsrp_jax.ga.stages.repair import repair_and_score
 from wsrp_jax.ga_common.fixed_point import fixed_point_tables
-from wsrp_jax.ga_common.streams import Stream
+from wsrp_jax.ga_common.stages import Stream
 from wsrp_jax.reference import Draws
 from wsrp_jax.reference.draws import draws_for
 from wsrp_jax.reference.objective import fitness

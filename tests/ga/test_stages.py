@@ -9,9 +9,9 @@ import pytest
 
 from tests.support.days import tiny_day
 from wsrp_jax import ga
-from wsrp_jax.ga.batching import choose_kernels
-from wsrp_jax.ga.kernels import OperatorChoice
-from wsrp_jax.ga.operators import nsga2, selection, survival
+from wsrp_jax.ga.kernel_sets import OperatorChoice
+from wsrp_jax.ga.operators import selection, survival
+from wsrp_jax.ga.pinning import choose_kernels
 from wsrp_jax.ga.stages import adaptation
 from wsrp_jax.ga.stages.repair import first_genes, repair_and_score
 from wsrp_jax.ga.stages.variation import mutate
@@ -19,9 +19,9 @@ from wsrp_jax.ga.state import Varied
 from wsrp_jax.ga_common.fixed_point import fixed_point_tables
 from wsrp_jax.reference import Draws
 from wsrp_jax.reference import adaptation as plain_adaptation
+from wsrp_jax.reference import choosing as plain_selection
+from wsrp_jax.reference import choosing as plain_survival
 from wsrp_jax.reference import repair as plain_repair
-from wsrp_jax.reference import selection as plain_selection
-from wsrp_jax.reference import survival as plain_survival
 
 KERNELS, KEY = choose_kernels("map"), jax.random.key(0)
 both_backends = pytest.mark.parametrize("backend", ["jax", "numpy"])
@@ -202,7 +202,7 @@ def test_nsga2_sorts_into_fronts_and_prefers_the_least_crowded(backend):
         )
     else:
         faults, *objectives = np.transpose(points)
-        order = jax.jit(nsga2.crowded_order)(np.int32(faults), *np.float32(objectives)).tolist()
+        order = jax.jit(survival.crowded_order)(np.int32(faults), *np.float32(objectives)).tolist()
     assert order == [5, 3, 6, 4, 2, 7, 8, 1, 0]
 
 
@@ -211,7 +211,7 @@ def test_nsga2s_objectives_are_faults_cost_and_preference():
         [{"preferred_workers": ["w1"]}, {"start": 30}], [{"hourly_cost": 4}, {"hourly_cost": 8}]
     )
     problem, genes = ga.make_problem(day), jnp.int32([[0, 1], [1, 0], [1, 1]])
-    faults, cost, shortfall = nsga2.objectives(
+    faults, cost, shortfall = survival.objectives(
         problem, genes, KERNELS.score(problem, genes, jnp.zeros(3, bool))
     )
     assert faults.tolist() == [0, 0, 1]

@@ -18,7 +18,7 @@ import wsrp_jax as wsrp
 from tests.support.days import ROOT, SMALL_DAY, VERSION_1_STUDY, random_day
 from tests.support.studies import assert_same_runs, stored_runs
 from wsrp_jax import ga
-from wsrp_jax.ga.own_stages import identify
+from wsrp_jax.ga.pinning import identify
 from wsrp_jax.study.definition import load_study
 from wsrp_jax.study.storage import folder
 

@@ -19,7 +19,7 @@ from tests.support.lowering import calls_the_host
 from tests.support.matrices import first_is_quick
 from tests.support.weeks import random_agency_week, random_week, tiny_week
 from wsrp_jax import lns
-from wsrp_jax.lns.decode import plan_of
+from wsrp_jax.lns.build.make_problem import plan_of
 
 
 @pytest.fixture(scope="module")

@@ -8,9 +8,8 @@ import wsrp_jax as wsrp
 from tests.support.extended_days import is_legal
 from wsrp_jax import lns
 from wsrp_jax.lns.build.flat_horizon import FlatHorizon
-from wsrp_jax.lns.build.make_problem import begin
+from wsrp_jax.lns.build.make_problem import begin, plan_of
 from wsrp_jax.lns.build.shapes import shape_of
-from wsrp_jax.lns.decode import plan_of
 from wsrp_jax.lns.decomposition.construction import fill_date_by_date
 from wsrp_jax.lns.decomposition.master_solution import MasterSolution
 from wsrp_jax.lns.decomposition.subproblems import SubproblemSelector

@@ -12,7 +12,7 @@ from tests.support.one_program import checked, shared_problem, with_paid_travel
 from tests.support.weeks import MON, TUE, two_place_week
 from wsrp_jax import lns
 from wsrp_jax.lns.build.pin_search import PinSearch
-from wsrp_jax.lns.driver.incumbent import Incumbent
+from wsrp_jax.lns.incumbent import Incumbent
 from wsrp_jax.model.commitments import Commitments
 
 WORKERS = "w0", "w1", "w2"

@@ -7,7 +7,7 @@ import wsrp_jax as wsrp
 from tests.support.extended_days import agency_day, extended_day, two_place_day
 from tests.support.weeks import random_week
 from wsrp_jax import lns
-from wsrp_jax.lns.driver.incumbent import Incumbent
+from wsrp_jax.lns.incumbent import Incumbent
 from wsrp_jax.model.commitments import Commitments
 
 

@@ -16,7 +16,7 @@ SCRIPT = """
 import json
 import wsrp_jax as wsrp
 from wsrp_jax.formats.template import template_day
-from wsrp_jax.formats.template_help import guide_table
+from wsrp_jax.formats.template import guide_table
 
 day = wsrp.Instance.from_dict({
     "format": "wsrp-instance", "version": 2,

@@ -11,7 +11,7 @@ import wsrp_jax as wsrp
 from tests.support.days import ROOT
 
 ADD_ONE = """
-from wsrp_jax.runtime.compile_cache import enable_compile_cache; enable_compile_cache()
+from wsrp_jax.runtime.compiling import enable_compile_cache; enable_compile_cache()
 import jax; print(jax.jit(lambda x: x + 1)(1), jax.config.jax_compilation_cache_max_size)
 """
 

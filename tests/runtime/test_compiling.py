@@ -63,7 +63,7 @@ def test_ruin_and_recreate_waits_for_its_compile_and_can_be_stopped_meanwhile(mo
             seen.append(progress)
         return len(seen) == 3
 
-    monkeypatch.setattr("wsrp_jax.lns.driver.parallel.first_state", compile_slowly)
+    monkeypatch.setattr("wsrp_jax.lns.chains.first_state", compile_slowly)
     day, _ = wsrp.generate(visits=8, workers=4, windows=True)
     result = wsrp.solve(day, time_limit=600, on_progress=on_progress)
     may_end.set()

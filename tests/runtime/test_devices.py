@@ -15,7 +15,7 @@ from tests.support.studies import write_study
 from wsrp_jax import ga
 from wsrp_jax.ga import incremental, lockstep
 from wsrp_jax.ga.batch import Run, make_lanes, options_for
-from wsrp_jax.ga.batching import choose_kernels
+from wsrp_jax.ga.pinning import choose_kernels
 from wsrp_jax.ga_common.algorithm import Algorithm, GASettings
 from wsrp_jax.runtime.devices import default_device
 from wsrp_jax.study.definition import load_study

@@ -22,7 +22,7 @@ from tests.support.studies import STUDY, is_running, wait_until
 from wsrp_jax import ga
 from wsrp_jax.ga.lanes import advance_lanes
 from wsrp_jax.study.definition import load_study
-from wsrp_jax.study.storage import folder, locking, schema
+from wsrp_jax.study.storage import folder, schema, store
 
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs fork and flock")
 
@@ -39,7 +39,7 @@ import fcntl, os, pathlib, socket, sys
 def refuse(*_):
     raise OSError(int(sys.argv[2]), "no locks")
 fcntl.flock, socket.gethostname = refuse, lambda: "another-node"
-from wsrp_jax.study.storage import locking
+from wsrp_jax.study.storage import store
 locking._LEASE_SECONDS = 1.0
 with locking.locked(pathlib.Path(sys.argv[1])):
     print("held", flush=True)
@@ -57,16 +57,16 @@ def test_without_flock_a_live_sweep_holds_the_folder_and_a_dead_one_does_not(
         raise OSError(error, "no locks")
 
     monkeypatch.setattr("fcntl.flock", refuse)
-    monkeypatch.setattr(locking, "_LEASE_SECONDS", 1.0)
+    monkeypatch.setattr(store, "_LEASE_SECONDS", 1.0)
     command = [sys.executable, "-c", LOCK_HOLDER, tmp_path, str(error)]
     with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as holder:
         try:
             assert holder.stdout.readline() == b"held\n"
-            with pytest.raises(wsrp.InputError, match="another sweep is"), locking.locked(tmp_path):
+            with pytest.raises(wsrp.InputError, match="another sweep is"), store.locked(tmp_path):
                 pass
         finally:
             holder.kill()
-    with locking.locked(tmp_path) as check:
+    with store.locked(tmp_path) as check:
         check()
         (tmp_path / "study.lease").unlink()  # as a sweep that takes it over does
         with pytest.raises(wsrp.InputError, match="took it over"):

@@ -16,9 +16,9 @@ from tests.support.matrices import first_is_quick
 from tests.support.stages import EVERY_STAGE
 from wsrp_jax import ga
 from wsrp_jax.ga.generation import step_in_stages
+from wsrp_jax.ga.stages.adaptation import divide
 from wsrp_jax.ga_common.algorithm import Algorithm, GASettings
-from wsrp_jax.ga_common.operators import CROSSOVER_NAMES, MUTATION_NAMES
-from wsrp_jax.kernels.division import divide
+from wsrp_jax.ga_common.stages import CROSSOVER_NAMES, MUTATION_NAMES
 from wsrp_jax.reference.algorithm import Run
 
 DAY = random_day(5, slots=40, workers=9)

@@ -22,7 +22,7 @@ from tests.support.studies import (
     write_study,
 )
 from wsrp_jax.ga.batch import Batch
-from wsrp_jax.ga.lockstep import memory
+from wsrp_jax.ga.lockstep import device
 from wsrp_jax.study import outcomes
 from wsrp_jax.study.definition import load_study
 from wsrp_jax.study.running import batches, engine
@@ -59,7 +59,7 @@ def widths(monkeypatch):
             super().__init__(runs, lanes, programs)
 
     monkeypatch.setattr("wsrp_jax.ga.batch.Batch", Watched)
-    monkeypatch.setattr(memory, "bytes_a_run", lambda *_: 10**8)
+    monkeypatch.setattr(device, "bytes_a_run", lambda *_: 10**8)
     monkeypatch.setattr(engine, "memory_for_runs", lambda _: 95 * 10**7)
     return started
 

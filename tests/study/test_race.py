@@ -10,12 +10,11 @@ import pytest
 import wsrp_jax as wsrp
 from tests.support.days import random_day
 from tests.support.studies import RUNS_BY_STAGE, STUDY, assert_same_runs, stored_runs
-from wsrp_jax.study.analysis.race import Race
 from wsrp_jax.study.definition import Grid, load_study
 from wsrp_jax.study.keys import Configuration
 from wsrp_jax.study.outcomes import KEY_COLUMNS
-from wsrp_jax.study.running.batches import batches_of
-from wsrp_jax.study.running.stages import Stage
+from wsrp_jax.study.race import Race
+from wsrp_jax.study.running.batches import Stage, batches_of
 
 DAYS = [f"day{number}" for number in range(21)]
 

@@ -9,9 +9,8 @@ import pytest
 import wsrp_jax as wsrp
 from tests.support.days import SCORED_PLANS, SMALL_DAY, tiny_day, with_unlikely_figures
 from tests.support.studies import STUDY, write_study
-from wsrp_jax.study.report.critical_difference import cliques, nemenyi_distance
-from wsrp_jax.study.report.findings import findings
-from wsrp_jax.study.report.rankings import questions_of, ranks_table
+from wsrp_jax.study.report.figures import cliques, nemenyi_distance
+from wsrp_jax.study.report.findings import findings, questions_of, ranks_table
 from wsrp_jax.study.report.tables import StudyTables
 
 pytestmark = with_unlikely_figures

@@ -6,8 +6,8 @@ import wsrp_jax as wsrp
 from tests.support.days import ROOT, with_unlikely_figures
 from tests.support.studies import assert_same_results, first_stage, write_study
 from wsrp_jax import ga
-from wsrp_jax.ga import shared_immigrants
-from wsrp_jax.ga.shared_immigrants import SharedImmigrants
+from wsrp_jax.ga.stages import immigrants
+from wsrp_jax.ga.stages.immigrants import SharedImmigrants
 from wsrp_jax.study.definition import load_study
 from wsrp_jax.study.running import batches, engine
 
@@ -36,7 +36,7 @@ def test_each_seeds_are_made_once_and_charged_to_every_run(made, tmp_path, monke
     assert (runs["best_seconds"] >= runs["best_generation"]).all()
     assert (runs["best_generation"] > 0).any()
 
-    monkeypatch.setattr(shared_immigrants, "MOST_BYTES", 0)
+    monkeypatch.setattr(immigrants, "MOST_BYTES", 0)
     wsrp.sweep(study, tmp_path / "alone", jobs=1)
     assert len(made) == 6
     assert_same_results(tmp_path / "shared", tmp_path / "alone")

@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 from tests.support.matrices import first_is_quick
-from wsrp_jax.study.analysis.significance import (
+from wsrp_jax.study.significance import (
     SMALLEST_P,
     could_be_told,
     friedman_p,

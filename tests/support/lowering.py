@@ -10,7 +10,7 @@ from wsrp_jax import ga
 from wsrp_jax.ga.batch import Run, make_lanes, program_for
 from wsrp_jax.ga.lanes import start_lanes
 from wsrp_jax.ga_common.algorithm import Algorithm
-from wsrp_jax.ga_common.operators import CROSSOVER_NAMES, MUTATION_NAMES
+from wsrp_jax.ga_common.stages import CROSSOVER_NAMES, MUTATION_NAMES
 
 
 def each_operator_once():

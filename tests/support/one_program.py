@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import wsrp_jax as wsrp
 from wsrp_jax import lns
-from wsrp_jax.lns.build.context import Shape
 from wsrp_jax.lns.build.flat_horizon import FlatHorizon
 from wsrp_jax.lns.build.make_problem import host_problem
+from wsrp_jax.lns.build.numbering import Shape
 from wsrp_jax.lns.core.problem import OPT_IN_FIELDS, Features
 from wsrp_jax.model.commitments import Commitments
 from wsrp_jax.model.terms import ALL_TERMS

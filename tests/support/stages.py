@@ -1,6 +1,6 @@
 """Algorithms that have every built-in stage between them."""
 
-from wsrp_jax.ga_common.operators import CROSSOVER_NAMES, MUTATION_NAMES
+from wsrp_jax.ga_common.stages import CROSSOVER_NAMES, MUTATION_NAMES
 
 EVERY_STAGE = [
     {

@@ -15,7 +15,7 @@ import psutil
 import wsrp_jax as wsrp
 from tests.support.days import random_day
 from wsrp_jax.study.outcomes import KEY_COLUMNS
-from wsrp_jax.study.running.stages import stages
+from wsrp_jax.study.running.batches import stages
 
 STUDY = {
     "instances": ["days/*.json"],

@@ -8,24 +8,24 @@ from typing import Annotated
 
 import typer
 
-from wsrp_jax.cli import check, convert, explain, generate, offer, solve, study
+from wsrp_jax.cli import check, convert, offer, solve, study
 from wsrp_jax.cli.terminal import BAD_INPUT, complain, printing, tell
 from wsrp_jax.errors import InputError, InputWarning
 from wsrp_jax.formats.containers.files import remove_own_drafts
 from wsrp_jax.runtime.budget import is_any_thread_running
-from wsrp_jax.runtime.termination import end_quietly
+from wsrp_jax.runtime.process import end_quietly
 from wsrp_jax.version import __version__
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 # The extra arguments are the second and later names after --without.
 app.command(context_settings={"allow_extra_args": True})(solve.solve)
 app.command()(check.check)
-app.command()(explain.explain)
+app.command()(check.explain)
 app.command()(offer.offer)
 app.command()(convert.roads)
 app.command()(convert.template)
 app.command()(convert.convert)
-app.command()(generate.generate)
+app.command()(convert.generate)
 app.command()(study.sweep)
 app.command()(study.report)
 

@@ -46,7 +46,7 @@ def offer(
     from wsrp_jax.cli.overwriting import check_output
     from wsrp_jax.formats.containers.files import make_folder
     from wsrp_jax.formats.documents import headings_for
-    from wsrp_jax.runtime.compile_cache import enable_compile_cache
+    from wsrp_jax.runtime.compiling import enable_compile_cache
 
     day = options.load(
         instance,

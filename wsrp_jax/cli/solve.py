@@ -10,14 +10,12 @@ import typer
 import wsrp_jax
 from wsrp_jax.cli import options
 from wsrp_jax.cli.outputs import Handouts, Outputs
-from wsrp_jax.cli.signals import stop_requests
 from wsrp_jax.cli.terminal import INFEASIBLE, print_json, tell
 from wsrp_jax.errors import InputError, quote
 from wsrp_jax.ga_common import stages
-from wsrp_jax.ga_common.names import Backend, Batching
-from wsrp_jax.ga_common.operators import ALL_CROSSOVERS, ALL_MUTATIONS
+from wsrp_jax.ga_common.stages import ALL_CROSSOVERS, ALL_MUTATIONS, AnyMethod, Backend, Batching
 from wsrp_jax.runtime.devices import keep_to_the_cpu
-from wsrp_jax.solving.names import AnyMethod
+from wsrp_jax.runtime.process import stop_requests
 
 
 def _genetic(default: str, meaning: str, **bounds: Any) -> Any:
@@ -120,13 +118,13 @@ def solve(
     ] = None,
 ) -> None:
     """Find a plan for a day or a week. Ctrl-C ends the search and keeps the best plan so far."""
-    from wsrp_jax.cli import plan_view
+    from wsrp_jax.cli import views
     from wsrp_jax.cli.overwriting import check_output
-    from wsrp_jax.cli.progress import COMPILING, ending, progress_bar, search_status
+    from wsrp_jax.cli.views import COMPILING, ending, progress_bar, search_status
     from wsrp_jax.formats.benchmarks.solutions import check_fits_a_solution
     from wsrp_jax.formats.documents import check_plan_can_be_saved, save_solution
     from wsrp_jax.ga_common.algorithm import GASettings
-    from wsrp_jax.runtime.compile_cache import enable_compile_cache
+    from wsrp_jax.runtime.compiling import enable_compile_cache
     from wsrp_jax.solving.settings import OPTIONS, settings_for
     from wsrp_jax.solving.solver import solve_with
 
@@ -175,8 +173,6 @@ def solve(
         is_saved = outputs.write(out, partial(wsrp_jax.save, result))
         outputs.write(benchmark_out, partial(save_solution, result))
         outputs.write_handouts(handouts, result, day)
-        outputs.show(
-            lambda: print_json(result.to_dict()) if as_json else plan_view.show_result(result)
-        )
+        outputs.show(lambda: print_json(result.to_dict()) if as_json else views.show_result(result))
         outputs.finish(None if is_saved else result)
     raise typer.Exit(0 if result.score.feasible else INFEASIBLE)

@@ -7,12 +7,12 @@ import typer
 
 import wsrp_jax
 from wsrp_jax.cli.options import Force
-from wsrp_jax.cli.signals import interruptible
 from wsrp_jax.cli.terminal import INTERRUPTED, console, plain, tell
 from wsrp_jax.errors import InputError
-from wsrp_jax.ga_common.names import Batching
+from wsrp_jax.ga_common.stages import Batching
 from wsrp_jax.runtime.devices import keep_to_the_cpu
-from wsrp_jax.study.names import Measure, RayDevice
+from wsrp_jax.runtime.process import interruptible
+from wsrp_jax.study import Measure, RayDevice
 
 
 def sweep(
@@ -37,12 +37,11 @@ def sweep(
     ] = "auto",
 ) -> None:
     """Run a grid of configurations and seeds. Run it again to resume or extend it."""
-    from wsrp_jax.cli.progress import progress_bar
-    from wsrp_jax.runtime.compile_cache import enable_compile_cache
+    from wsrp_jax.cli.views import progress_bar
+    from wsrp_jax.runtime.compiling import enable_compile_cache
     from wsrp_jax.study.definition import load_study
     from wsrp_jax.study.running.estimate import estimate
-    from wsrp_jax.study.running.progress import SweepProgress
-    from wsrp_jax.study.running.runner import Placement, run_missing
+    from wsrp_jax.study.running.runner import Placement, SweepProgress, run_missing
 
     study = load_study(study_file)
     placement = Placement(jobs=jobs, ray=ray, ray_device=ray_device, batching=batching)
@@ -97,8 +96,8 @@ def report(
     force: Force = False,
 ) -> None:
     """Write a study's tables as Markdown, CSV and LaTeX, and one page that works offline."""
-    from wsrp_jax.cli.progress import progress_bar
-    from wsrp_jax.runtime.compile_cache import enable_compile_cache
+    from wsrp_jax.cli.views import progress_bar
+    from wsrp_jax.runtime.compiling import enable_compile_cache
 
     keep_to_the_cpu()
     enable_compile_cache()

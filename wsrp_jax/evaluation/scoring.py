@@ -7,9 +7,8 @@ from dataclasses import asdict, dataclass, field
 from typing import Any, NamedTuple
 
 from wsrp_jax.evaluation import assignment
-from wsrp_jax.evaluation.money import money
-from wsrp_jax.evaluation.multi_day_violations import find_week_violations
-from wsrp_jax.evaluation.routes import find_routes, find_schedules
+from wsrp_jax.evaluation.between_dates import find_week_violations
+from wsrp_jax.evaluation.routes import find_routes, find_schedules, money
 from wsrp_jax.evaluation.time_violations import find_time_violations
 from wsrp_jax.evaluation.violations import (
     DatedViolation,

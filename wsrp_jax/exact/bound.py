@@ -11,8 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from wsrp_jax.exact.costs import BASE, Costs
-from wsrp_jax.exact.resource_axis import ResourceAxis, resource_axis
+from wsrp_jax.exact.costs import BASE, Costs, ResourceAxis, resource_axis
 from wsrp_jax.exact.subproblem import Subproblem
 from wsrp_jax.model.arrays import Floats
 

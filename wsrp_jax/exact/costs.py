@@ -2,23 +2,26 @@
 
 V visits in slot order, W workers, K types of interchangeable workers. An assignment is
 [V, W] bool: who makes which visit.
+
+Shortest paths count a worker's minutes in a few steps. Where those cannot be exact they err towards
+cheaper routes, so that bounds stay true.
 """
 
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from wsrp_jax.evaluation.assignment import FULL_SATISFACTION
+from wsrp_jax.evaluation.tables import ruled_out, tabulate
 from wsrp_jax.model.arrays import Bools, Floats, Indices
 from wsrp_jax.model.commitments import Commitments
 from wsrp_jax.model.horizon import Horizon
 from wsrp_jax.model.plan import Plan
 from wsrp_jax.model.records import Visit
-from wsrp_jax.preprocessing.eligibility import ruled_out
-from wsrp_jax.preprocessing.tables import tabulate
 
 Assignment = Bools
 
@@ -28,6 +31,8 @@ BASE = -1  # in place of a visit: where a route begins and ends
 _LEAST_TYPICAL, _MOST_TYPICAL, _LARGEST = 0, 16, 40
 _KINDS_OF_COST = ("empty", "assign", "first", "last", "leg", "hour")
 _SAMPLED = 100_000
+
+_MOST_STEPS = 128
 
 
 @dataclass(frozen=True)
@@ -159,7 +164,7 @@ def visits_in_order(instance: Horizon) -> list[Visit]:
 
 
 def make_costs(instance: Horizon, commitments: Commitments | None = None) -> Costs:
-    """Of the rules that it can express, and for whoever travels fastest. See `relaxation.py`."""
+    """Of the rules that it can express, and for whoever travels fastest. See `task.py`."""
     tables = tabulate(instance, min(worker.travel_factor for worker in instance.workers))
     weights, geography = instance.weights, instance.geography
     demand = np.array([visit.workers_required for visit in visits_in_order(instance)])
@@ -206,3 +211,29 @@ def plan_of(instance: Horizon, assignment: Assignment) -> Plan:
         team = [instance.workers[worker].id for worker in np.flatnonzero(makers)]
         teams[visit.id] = (*team, *[None] * (visit.workers_required - len(team)))
     return Plan(instance.name, teams)
+
+
+class ResourceAxis(NamedTuple):
+    """B positions. A route is at the sum of its visits' steps."""
+
+    steps: Indices  # [V]
+    closing: Floats  # [W, B] the cost of ending at each position; infinite past the maximum
+    idle: Floats  # [W] the cost of no route at all
+
+
+def resource_axis(costs: Costs) -> ResourceAxis:
+    workers = np.arange(len(costs.most))
+    reach = np.minimum(costs.most, costs.longest_days)
+    span = int(reach[costs.counts_minutes].max(initial=0))
+    step = max(1, int(np.gcd.reduce(costs.minutes)))
+    if span // step >= _MOST_STEPS:
+        step = span // _MOST_STEPS + 1
+    steps, dropped = np.divmod(costs.minutes, step)
+
+    at_least = step * np.arange(span // step + 1)
+    # Rounding drops at most this share of what it keeps, unless it keeps nothing of a visit.
+    share = (dropped / (step * steps)).max(initial=0) if steps.all() else None
+    at_most = np.full(len(at_least), span) if share is None else np.ceil(at_least * (1 + share))
+    shortfall = costs.short_hours(workers[:, None], at_most)
+    closing = np.where(at_least <= reach[:, None], shortfall, np.inf)
+    return ResourceAxis(steps, closing, costs.short_hours(workers, 0))

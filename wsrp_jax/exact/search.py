@@ -6,10 +6,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from wsrp_jax.exact.costs import Costs
-from wsrp_jax.exact.covering import CoverIncumbent, avoidable_gaps
 from wsrp_jax.exact.greedy import fill
-from wsrp_jax.exact.incumbent import SharedIncumbent
-from wsrp_jax.exact.replanning import Task
+from wsrp_jax.exact.incumbent import CoverIncumbent, SharedIncumbent, avoidable_gaps
+from wsrp_jax.exact.task import Task
 from wsrp_jax.model.arrays import Bools, Floats
 from wsrp_jax.model.commitments import Commitments
 from wsrp_jax.model.horizon import Horizon

@@ -7,10 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wsrp_jax.evaluation.conflicts import Timetable
 from wsrp_jax.evaluation.route_rules import new_breach
 from wsrp_jax.evaluation.routes import find_routes, find_schedules, paid_minutes
-from wsrp_jax.evaluation.violations import timed
+from wsrp_jax.evaluation.violations import Timetable, timed
 from wsrp_jax.model.arrays import Floats, Ints
 from wsrp_jax.model.clock import SLACK, format_minutes
 from wsrp_jax.model.geography import UNREACHABLE_MINUTES

@@ -8,8 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from wsrp_jax.evaluation import assignment
-from wsrp_jax.evaluation.multi_day_violations import rest_lacking
+from wsrp_jax.evaluation.between_dates import rest_lacking
 from wsrp_jax.evaluation.routes import find_routes
+from wsrp_jax.evaluation.tables import soonest_starts
 from wsrp_jax.evaluation.violations import hours_of
 from wsrp_jax.explain.insertion_checks import Placement, openings_of
 from wsrp_jax.model.clock import SLACK, format_minutes
@@ -19,7 +20,6 @@ from wsrp_jax.model.horizon import Horizon, as_planned
 from wsrp_jax.model.plan import Plan, plan_for
 from wsrp_jax.model.records import Visit, Worker
 from wsrp_jax.model.schedule import Route, minutes_worked
-from wsrp_jax.preprocessing.eligibility import soonest_starts
 
 _A_SMALL_FAVOUR = 90  # minutes
 

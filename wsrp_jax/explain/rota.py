@@ -1,14 +1,14 @@
-"""A plan as a coordinator reads it: each person's stops with their travel, and what is wrong."""
+"""A plan as people see it: by shift, by customer, and by each worker's week."""
 
 import datetime as dt
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 from wsrp_jax.evaluation import assignment
-from wsrp_jax.evaluation.money import Money, money
-from wsrp_jax.evaluation.routes import find_routes, find_schedules
+from wsrp_jax.evaluation.routes import Money, find_routes, find_schedules, money
 from wsrp_jax.evaluation.scoring import Score, score
 from wsrp_jax.evaluation.violations import date_of
 from wsrp_jax.model.commitments import as_checked
@@ -17,7 +17,9 @@ from wsrp_jax.model.horizon import Horizon, as_planned
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.plan import EMPTY, Plan, plan_for
 from wsrp_jax.model.records import Location, Visit, Worker
-from wsrp_jax.model.schedule import Route, Schedule
+from wsrp_jax.model.schedule import Route, Schedule, drift_of, fair_shares, in_series
+
+STEADY = 15  # minutes by which a regular call may vary before a customer minds
 
 
 @dataclass(frozen=True)
@@ -205,3 +207,87 @@ def _of_a_day(instance: Horizon, plan: Plan, scored: Score) -> Rota:
         ),
         skipped=tuple(Stop(visit, None, 0, 0, ("skipped",)) for visit in skipped.values()),
     )
+
+
+class CustomersVisits(NamedTuple):
+    visits: list[Visit]  # in time order
+    seen: Counter[str]  # how often they see each worker
+
+
+class RegularCall(NamedTuple):
+    visits: list[Visit]  # those that are made, from the earliest in its day to the latest
+    drift: float
+
+
+def by_customer(rota: Rota) -> list[CustomersVisits]:
+    """In order of name."""
+    visits: dict[str, list[Visit]] = {}
+    for visit in {visit.id: visit for visit in rota.instance.slots}.values():
+        visits.setdefault(visit.whose, []).append(visit)
+    return [
+        CustomersVisits(theirs, Counter(who for v in theirs for who in rota.plan.team(v.id)))
+        for theirs in sorted(visits.values(), key=lambda it: rota.customer(it[0]).casefold())
+    ]
+
+
+def regular_calls(rota: Rota) -> list[RegularCall]:
+    """Each series that is made more than once, if any can move. The least steady is first."""
+    made = [visit for visit in rota.instance.visits if rota.plan.team(visit.id)]
+    calls = [
+        RegularCall(sorted(visits, key=lambda v: v.clock.shown(v.start)), drift_of(visits))
+        for visits in in_series(made, rota.instance.series).values()
+        if len(visits) > 1
+    ]
+    can_move = any(visit.can_move for visit in made)
+    return sorted(calls, key=lambda call: -round(call.drift)) if can_move else []
+
+
+class WorkersDay(NamedTuple):
+    date: dt.date
+    is_off: bool
+    shift: Shift | None  # if they make any visit
+    minutes: float  # that count as worked
+
+
+@dataclass(frozen=True)
+class WorkersWeek:
+    worker: Worker  # off only if they are so throughout
+    days: list[WorkersDay]
+    fair_minutes: float  # their share of all that are worked
+
+    @property
+    def minutes(self) -> float:
+        return sum(day.minutes for day in self.days)
+
+    @property
+    def is_outside_contract(self) -> bool:
+        return assignment.hours_outside_limits(self.worker, self.minutes) > 0
+
+    @property
+    def contract(self) -> str:
+        """What it leaves for this plan, in words."""
+        limits = self.worker.least_minutes, self.worker.most_minutes
+        least, most = (round(minutes / 60, 1) for minutes in limits)
+        if most == math.inf:
+            return f"at least {least:g} h" if least else "no limit"
+        return f"{least:g} to {most:g} h" if least else f"up to {most:g} h"
+
+
+def workers_weeks(rota: Rota) -> list[WorkersWeek]:
+    """In the order of the week's workers."""
+    week, shares = rota.instance, fair_shares(rota.instance.contracts)
+    shifts = {(shift.worker.id, shift.date): shift for shift in rota.shifts}
+    total = math.fsum(shift.minutes for shift in rota.shifts)
+
+    def day(worker: Worker, date: dt.date, working: tuple[dt.date, ...]) -> WorkersDay:
+        shift = shifts.get((worker.id, date))
+        return WorkersDay(date, date not in working, shift, shift.minutes if shift else 0)
+
+    return [
+        WorkersWeek(
+            worker,
+            [day(worker, date, working) for date in week.dates],
+            total * shares.get(worker.id, 0),
+        )
+        for worker, working in zip(week.contracts, week.working_dates, strict=True)
+    ]

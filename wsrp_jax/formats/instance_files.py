@@ -28,22 +28,20 @@ from wsrp_jax.formats.instance.column_mapping import (
     usual_headings_path,
 )
 from wsrp_jax.formats.instance.read import Tables, instance_from_tables, lacks_places
-from wsrp_jax.formats.instance.schema import GUIDE_HEADER, ROW_HEADINGS, TABLES, heading_test
-from wsrp_jax.formats.instance.sheet_names import (
+from wsrp_jax.formats.instance.recognition import (
     choose_tables,
     may_be_a_table,
     meaning_given,
     stem_of,
     table_of,
 )
+from wsrp_jax.formats.instance.schema import GUIDE_HEADER, ROW_HEADINGS, TABLES, heading_test
 from wsrp_jax.formats.instance.write import Rows, as_cell, instance_to_tables
-from wsrp_jax.formats.tables.headers import IGNORE
-from wsrp_jax.formats.tables.survey import Survey, toml_line
+from wsrp_jax.formats.tables.headers import IGNORE, Survey, toml_line
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.plausibility import warn_of_implausible_figures
 from wsrp_jax.model.records import MATRICES
-from wsrp_jax.model.unread import Unread, is_harmless
-from wsrp_jax.model.validation import near_miss
+from wsrp_jax.model.validation import Unread, is_harmless, near_miss
 
 if TYPE_CHECKING:
     import pandas as pd

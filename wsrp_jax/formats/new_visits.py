@@ -17,7 +17,7 @@ from wsrp_jax.formats.instance.column_mapping import OwnHeadings
 from wsrp_jax.formats.instance.read import Tables, instance_from_tables
 from wsrp_jax.formats.instance.schema import AXES, heading_test
 from wsrp_jax.formats.instance.write import Rows, as_cell
-from wsrp_jax.formats.tables.survey import Survey
+from wsrp_jax.formats.tables.headers import Survey
 from wsrp_jax.model.dates import MOST_DATES, undated
 from wsrp_jax.model.instance import NEWEST_VERSION, Instance
 from wsrp_jax.model.records import MATRICES

@@ -13,7 +13,7 @@ from wsrp_jax.ga.api import (
     wsr,
 )
 from wsrp_jax.ga.batch import Runs, run_batch
-from wsrp_jax.ga.lockstep.memory import bytes_a_run
+from wsrp_jax.ga.lockstep.device import bytes_a_run
 from wsrp_jax.ga.problem import Problem, make_problem
 from wsrp_jax.ga.state import Info, Offspring, Rates, State
 from wsrp_jax.model.terms import TERMS

@@ -16,17 +16,14 @@ from jax.typing import ArrayLike
 
 from wsrp_jax.errors import InputError, quote
 from wsrp_jax.ga import checks, generation
-from wsrp_jax.ga.batching import batching_mode, choose_kernels
-from wsrp_jax.ga.own_stages import pinned
+from wsrp_jax.ga.pinning import batching_mode, choose_kernels, pinned
 from wsrp_jax.ga.problem import Problem
 from wsrp_jax.ga.stages.repair import rescore
 from wsrp_jax.ga.state import Info, Offspring, Rates, State
 from wsrp_jax.ga_common.algorithm import Algorithm
-from wsrp_jax.ga_common.operators import operator_name
-from wsrp_jax.ga_common.stages import KINDS, NONE, child_count, members
-from wsrp_jax.kernels.promotion import usual_promotion
+from wsrp_jax.ga_common.stages import KINDS, NONE, child_count, members, operator_name
 from wsrp_jax.kernels.sharding import on_each_device
-from wsrp_jax.kernels.tracing import is_traced
+from wsrp_jax.kernels.tracing import is_traced, usual_promotion
 from wsrp_jax.runtime.compiling import expect_a_compile
 
 _COMPILING = "a genetic algorithm"

@@ -13,20 +13,19 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from wsrp_jax.errors import InputError
-from wsrp_jax.ga import checks
-from wsrp_jax.ga.batching import choose_kernels
+from wsrp_jax.ga import checks, operators
 from wsrp_jax.ga.fitness import count_own_terms, fitness_of, nan_unless, objective_of
-from wsrp_jax.ga.kernels import Kernels
-from wsrp_jax.ga.operators import built_in, selection
+from wsrp_jax.ga.kernel_sets import Kernels
+from wsrp_jax.ga.operators import selection
 from wsrp_jax.ga.operators.user import LIBRARY
+from wsrp_jax.ga.pinning import choose_kernels
 from wsrp_jax.ga.problem import Problem
 from wsrp_jax.ga_common.algorithm import MIN_POPULATION
-from wsrp_jax.ga_common.names import Batching
+from wsrp_jax.ga_common.stages import Batching
 from wsrp_jax.kernels import draws
 from wsrp_jax.kernels.indexing import positions
-from wsrp_jax.kernels.promotion import usual_promotion
 from wsrp_jax.kernels.sharding import on_each_device, varying_together
-from wsrp_jax.kernels.tracing import concrete
+from wsrp_jax.kernels.tracing import concrete, usual_promotion
 
 
 class Evaluation(NamedTuple):
@@ -98,7 +97,7 @@ def _checked(key: Array, problem: Problem, *chromosomes: Array) -> tuple[Any, ..
     return key, problem, *(checks.checked_genes(problem, genes) for genes in chromosomes)
 
 
-def _with_checks(operators: Mapping[str, Callable[..., Any]]) -> Mapping[str, Callable[..., Any]]:
+def _with_checks(by_name: Mapping[str, Callable[..., Any]]) -> Mapping[str, Callable[..., Any]]:
     def with_checks(operator: Callable[..., Any]) -> Callable[..., Any]:
         signature = inspect.signature(operator)
 
@@ -108,10 +107,10 @@ def _with_checks(operators: Mapping[str, Callable[..., Any]]) -> Mapping[str, Ca
 
         return checked
 
-    return MappingProxyType({name: with_checks(operator) for name, operator in operators.items()})
+    return MappingProxyType({name: with_checks(operator) for name, operator in by_name.items()})
 
 
-CROSSOVERS, MUTATIONS = _with_checks(built_in.CROSSOVERS), _with_checks(built_in.MUTATIONS)
+CROSSOVERS, MUTATIONS = _with_checks(operators.CROSSOVERS), _with_checks(operators.MUTATIONS)
 
 
 def _compiled(function: Callable[..., Any]) -> Callable[..., Any]:

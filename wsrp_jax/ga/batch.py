@@ -9,15 +9,20 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wsrp_jax.errors import InputError, InputTypeError
-from wsrp_jax.ga import checks, lanes, shared_immigrants
+from wsrp_jax.ga import checks, lanes
 from wsrp_jax.ga.algorithm import GeneticAlgorithm
 from wsrp_jax.ga.fitness import tick
-from wsrp_jax.ga.kernels import OperatorChoice, are_built_in
-from wsrp_jax.ga.lockstep.compiler import compiler_options
-from wsrp_jax.ga.lockstep.memory import GENERATIONS_AHEAD, memory_for_runs, runs_that_fit
-from wsrp_jax.ga.own_stages import pinned
+from wsrp_jax.ga.kernel_sets import OperatorChoice, are_built_in
+from wsrp_jax.ga.lockstep.device import (
+    GENERATIONS_AHEAD,
+    compiler_options,
+    memory_for_runs,
+    runs_that_fit,
+)
+from wsrp_jax.ga.pinning import pinned
 from wsrp_jax.ga.problem import Problem
-from wsrp_jax.ga.shared_immigrants import SharedImmigrants
+from wsrp_jax.ga.stages import immigrants
+from wsrp_jax.ga.stages.immigrants import SharedImmigrants
 from wsrp_jax.ga.state import Rates, State
 from wsrp_jax.ga_common.algorithm import Algorithm, Generations
 from wsrp_jax.ga_common.chunking import USUAL_CHUNK, Chunk, chunks, even_share
@@ -165,7 +170,7 @@ def compiled_batches(
     size = _LOCKSTEP_CHUNK if width > 1 else USUAL_CHUNK
     size = size._replace(most=lanes.generations_a_call(algorithm, first))
     if shared and algorithm.batching == "map" and lanes.can_have_immigrants_ahead(algorithm, first):
-        size = size._replace(most=shared_immigrants.GENERATIONS_A_CALL)
+        size = size._replace(most=immigrants.GENERATIONS_A_CALL)
     else:
         shared = None
     options = options_for(algorithm, first, problem)

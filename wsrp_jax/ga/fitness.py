@@ -1,4 +1,4 @@
-"""f(S) as an exact 64-bit count of ticks, held in two uint32 words, high first.
+"""f(S) as an exact 64-bit count of ticks in two uint32 words, and ordering individuals by it.
 
 Float32 would lose pennies beside penalties and round differently on each device, and int64 needs
 a global JAX setting that is the user's to make.
@@ -6,17 +6,21 @@ a global JAX setting that is the user's to make.
 
 import jax
 import jax.numpy as jnp
-from jax import Array
+from jax import Array, lax
 
 from wsrp_jax.ga.problem import Problem, with_the_seven_terms
 from wsrp_jax.ga_common import fixed_point
 from wsrp_jax.ga_common.fixed_point import GIVEN_OBJECTIVE, NOT_A_NUMBER
-from wsrp_jax.kernels.promotion import usual_promotion
+from wsrp_jax.kernels.indexing import positions
 from wsrp_jax.kernels.sharding import mulhi
+from wsrp_jax.kernels.tracing import usual_promotion
 from wsrp_jax.model.terms import TERMS
 
 _EXPONENT_BITS = 0x7F800000
 _SIGN_BIT = 0x80000000
+
+# Up to here, all kernels rank by counting defeats, which a compiler fuses as it cannot a sort.
+MOST_TO_COUNT = 1024
 
 
 def tick(problem: Problem) -> Array:
@@ -126,3 +130,45 @@ def _in_words(ticks: Array) -> tuple[Array, Array]:
     """ticks: [...] float32 -> the high and the low word of their whole part."""
     high = jnp.floor(ticks * 2.0**-32)
     return high.astype(jnp.uint32), (jnp.floor(ticks) - high * 2.0**32).astype(jnp.uint32)
+
+
+def beats(rival: tuple[Array, ...], own: tuple[Array, ...]) -> Array:
+    """Each is the high word, the low word and the index of individuals."""
+    low_wins = (rival[1] < own[1]) | ((rival[1] == own[1]) & (rival[2] < own[2]))
+    return (rival[0] < own[0]) | ((rival[0] == own[0]) & low_wins)
+
+
+def ranks_by_counting(fitness: Array) -> Array:
+    """fitness: [N, 2] -> [N] each one's place: how many beat it."""
+    everyone = fitness[:, 0], fitness[:, 1], positions(fitness)
+
+    def defeats(own: tuple[Array, ...]) -> Array:
+        # Counting the bits of a 0 or a 1 changes nothing, but it keeps XLA from giving this sum
+        # to Triton, whose kernel takes a minute to compile and runs twenty times slower.
+        return jnp.sum(lax.population_count(jnp.int32(beats(everyone, own))), dtype=jnp.int32)
+
+    return jax.vmap(defeats)(everyone)
+
+
+def ranks_by_sorting(fitness: Array) -> Array:
+    """fitness: [N, 2] -> [N] the same places, for a large N."""
+    index = positions(fitness)
+    order = lax.sort((fitness[:, 0], fitness[:, 1], index), num_keys=3)[2]
+    return index.at[order].set(index, unique_indices=True)
+
+
+@jax.jit
+def best_of(fitness: Array) -> Array:
+    """fitness: [N, 2] -> the index of the best."""
+    first: Array = lax.reduce(
+        (fitness[:, 0], fitness[:, 1], positions(fitness)),
+        (jnp.uint32(2**32 - 1), jnp.uint32(2**32 - 1), jnp.int32(len(fitness))),
+        _earlier,
+        dimensions=(0,),
+    )[2]
+    return first
+
+
+def _earlier(a: tuple[Array, ...], b: tuple[Array, ...]) -> tuple[Array, ...]:
+    a_leads = beats(a, b)
+    return tuple(jnp.where(a_leads, x, y) for x, y in zip(a, b, strict=True))

@@ -10,26 +10,21 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from wsrp_jax.ga.batching import choose_kernels
 from wsrp_jax.ga.checks import check_rates, legal_genes
-from wsrp_jax.ga.fitness import as_fitness, fitness_of, is_better, is_f_of_s
-from wsrp_jax.ga.kernels import OperatorChoice
+from wsrp_jax.ga.fitness import as_fitness, best_of, fitness_of, is_better, is_f_of_s
+from wsrp_jax.ga.kernel_sets import OperatorChoice
+from wsrp_jax.ga.pinning import choose_kernels
 from wsrp_jax.ga.problem import Problem
-from wsrp_jax.ga.ranking import best_of
-from wsrp_jax.ga.stages import restart
 from wsrp_jax.ga.stages.adaptation import adapter_of, diversity
-from wsrp_jax.ga.stages.choosing import select, survive
+from wsrp_jax.ga.stages.choosing import after_a_restart, emptied, restart_is_due, select, survive
 from wsrp_jax.ga.stages.repair import Descent, first_genes, repair_and_score
 from wsrp_jax.ga.stages.variation import cross, mutate, random_genes
 from wsrp_jax.ga.state import Info, Offspring, Population, Rates, State
-from wsrp_jax.ga_common.algorithm import Algorithm
-from wsrp_jax.ga_common.names import METHODS
-from wsrp_jax.ga_common.operators import operator_name
-from wsrp_jax.ga_common.rates import in_full
-from wsrp_jax.ga_common.stages import NONE
+from wsrp_jax.ga_common.algorithm import Algorithm, in_full
+from wsrp_jax.ga_common.stages import METHODS, NONE, operator_name
 from wsrp_jax.kernels import draws
 from wsrp_jax.kernels.indexing import positions, take
-from wsrp_jax.kernels.promotion import usual_promotion
+from wsrp_jax.kernels.tracing import usual_promotion
 
 Made = list[tuple[str, Any]]
 
@@ -102,7 +97,7 @@ def breed(
         kernels, key, problem, crossed, rates, mutations, algorithm.method == "memetic"
     )
     if algorithm.restarts:
-        mutated = restart.emptied(restart.is_due(problem, state), mutated)
+        mutated = emptied(restart_is_due(problem, state), mutated)
     random = random_genes(key, problem, algorithm.immigrants if immigrants is None else 0)
     new = jnp.concatenate([mutated.genes, random])
     descent = Descent(old, parents.ravel(), mutated.is_new)
@@ -141,7 +136,7 @@ def replace_population(
         choose_kernels(algorithm.batching), rule, key, problem, old, rank, offspring.parents, new
     )
     if algorithm.restarts:
-        chosen = restart.survivors(restart.is_due(problem, state), chosen, len(new.genes))
+        chosen = after_a_restart(restart_is_due(problem, state), chosen, len(new.genes))
     survivors = old.join(new).pick(chosen)
 
     # The paper's rules keep the best of the offspring. Another may not.

@@ -10,12 +10,12 @@ import numpy as np
 from jax import Array, lax
 from numpy.typing import NDArray
 
-from wsrp_jax.ga.batching import choose_kernels
 from wsrp_jax.ga.fitness import is_f_of_s
 from wsrp_jax.ga.generation import init_in_stages, step_in_stages
-from wsrp_jax.ga.kernels import OperatorChoice
+from wsrp_jax.ga.kernel_sets import OperatorChoice
 from wsrp_jax.ga.lockstep import pools
-from wsrp_jax.ga.lockstep.memory import GENERATIONS_AHEAD, LOGGED_GENERATIONS
+from wsrp_jax.ga.lockstep.device import GENERATIONS_AHEAD, LOGGED_GENERATIONS
+from wsrp_jax.ga.pinning import choose_kernels
 from wsrp_jax.ga.problem import Problem
 from wsrp_jax.ga.stages.adaptation import diversity
 from wsrp_jax.ga.stages.immigrants import make_immigrants
@@ -23,11 +23,10 @@ from wsrp_jax.ga.state import Population, Rates, Repaired, State
 from wsrp_jax.ga_common.algorithm import Algorithm
 from wsrp_jax.ga_common.chunking import MOST_GENERATIONS_A_CALL
 from wsrp_jax.ga_common.fixed_point import NOT_A_NUMBER
-from wsrp_jax.ga_common.names import Batching
-from wsrp_jax.ga_common.stages import NONE
+from wsrp_jax.ga_common.stages import NONE, Batching
 from wsrp_jax.kernels.draws import as_key
 from wsrp_jax.kernels.indexing import lookup, put, take
-from wsrp_jax.kernels.promotion import usual_promotion
+from wsrp_jax.kernels.tracing import usual_promotion
 from wsrp_jax.runtime.compiling import expect_a_compile
 
 # With more, one generation's immigrants fill a wave, and share its trips with the worst children.

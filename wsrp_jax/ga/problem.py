@@ -14,21 +14,20 @@ from numpy.typing import NDArray
 
 from wsrp_jax.errors import InputError, InputTypeError, quote
 from wsrp_jax.evaluation.assignment import FULL_SATISFACTION
-from wsrp_jax.ga import indices
 from wsrp_jax.ga.operators.user import OwnOperator, traced
 from wsrp_jax.ga_common import fixed_point
 from wsrp_jax.ga_common.algorithm import GASettings
-from wsrp_jax.ga_common.neighbourhood import NEAR, Neighbourhood, neighbourhood
+from wsrp_jax.ga_common.fixed_point import NEAR, Neighbourhood, neighbourhood
 from wsrp_jax.ga_common.papers_model import check_is_in_the_papers_model
-from wsrp_jax.kernels.indexing import get
-from wsrp_jax.kernels.padding import pad
-from wsrp_jax.kernels.printing import brief
-from wsrp_jax.kernels.tracing import concrete
+from wsrp_jax.kernels.indexing import get, pad
+from wsrp_jax.kernels.tracing import brief, concrete
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.terms import TERMS
 from wsrp_jax.runtime.devices import check_device
 
 OwnTerms = Mapping[str, tuple[Callable[..., Any], float]]  # by name: a function and its weight
+
+WORD_BITS = 32
 
 
 class PairCost(IntEnum):
@@ -177,11 +176,11 @@ def problem_of(instance: Instance, shape: tuple[int, int] | None, terms: OwnTerm
         "unavailable": pad(tables.unavailable, *pairs),
         "pair_costs": _pair_costs(tables, *pairs),
         "leg": pad(tables.leg.T, slots, slots),
-        "clashes": indices.bitsets(clash),
-        "earlier_clashes": indices.bitsets(np.tril(clash)),
-        "real_slots": indices.bitsets(np.arange(slots)[None] < slot_count)[0],
-        "clash_words": indices.word_spans(clash | np.eye(slots, dtype=bool)),
-        **indices.worker_lists(qualified, preferred),
+        "clashes": bitsets(clash),
+        "earlier_clashes": bitsets(np.tril(clash)),
+        "real_slots": bitsets(np.arange(slots)[None] < slot_count)[0],
+        "clash_words": word_spans(clash | np.eye(slots, dtype=bool)),
+        **worker_lists(qualified, preferred),
         "neighbourhood": _padded(tables.neighbourhood, *pairs),
     }
     problem = _assembled(**jax.device_put(arrays), own_terms=())
@@ -244,7 +243,7 @@ def _relisted(problem: Problem) -> dict[str, Array]:
         if mask.shape != shape:
             raise InputError(f"{name} has shape {mask.shape}; keep the problem's, {shape}")
         masks[name] = pad(mask[:slots, :workers].astype(bool), *shape)
-    made = masks | indices.worker_lists(**masks)
+    made = masks | worker_lists(**masks)
     stale = (
         name for name in made if not np.array_equal(made[name], concrete(getattr(problem, name)))
     )
@@ -282,3 +281,37 @@ def _pair_costs(
         costs[real_slots, real_workers, kind] = getattr(tables, kind.name.lower())
     costs[real_slots, -1, PairCost.SHORTFALL] = FULL_SATISFACTION / tables.unit_of("preference")
     return costs
+
+
+def worker_lists(qualified: NDArray[np.bool_], preferred: NDArray[np.bool_]) -> dict[str, Any]:
+    """qualified, preferred: [T, W] -> their indices, by field."""
+    return {
+        "alike": _first_equal_rows(qualified),
+        "qualified_list": _true_first(qualified),
+        "qualified_count": qualified.sum(axis=1, dtype=np.int32),
+        "preferred_list": _true_first(preferred),
+        "preferred_count": preferred.sum(axis=1, dtype=np.int32),
+    }
+
+
+def bitsets(mask: NDArray[np.bool_]) -> NDArray[np.uint32]:
+    """[T, T] -> [T, K]"""
+    whole_words = pad(mask, len(mask), -(-mask.shape[1] // WORD_BITS) * WORD_BITS)
+    return np.packbits(whole_words, axis=1, bitorder="little").view("<u4")
+
+
+def word_spans(mask: NDArray[np.bool_]) -> NDArray[np.int32]:
+    """[T, T] -> [T, 2] the words of each row's first and last True."""
+    ends = mask.argmax(axis=1), mask.shape[1] - 1 - mask[:, ::-1].argmax(axis=1)
+    return np.stack(ends, axis=1).astype(np.int32) // WORD_BITS
+
+
+def _first_equal_rows(mask: NDArray[np.bool_]) -> NDArray[np.int32]:
+    """[T, W] -> [T]"""
+    firsts: dict[bytes, int] = {}
+    return np.array([firsts.setdefault(row.tobytes(), i) for i, row in enumerate(mask)], np.int32)
+
+
+def _true_first(mask: NDArray[np.bool_]) -> NDArray[np.int16]:
+    """[T, W] -> [T, W] each row's columns, those that are True first."""
+    return np.argsort(~mask, axis=1, kind="stable").astype(np.int16)

@@ -7,9 +7,9 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from wsrp_jax.ga_common.rates import Rates as Rates
+from wsrp_jax.ga_common.algorithm import Rates as Rates
 from wsrp_jax.kernels.indexing import take
-from wsrp_jax.kernels.printing import brief
+from wsrp_jax.kernels.tracing import brief
 
 
 @jax.tree_util.register_dataclass

@@ -1,10 +1,10 @@
-"""What makes up a genetic algorithm, for both backends, and the settings of one run of it."""
+"""A genetic algorithm's stages, rates and budget, as both backends take them."""
 
 from collections.abc import Callable, Collection
 from copy import copy
 from dataclasses import KW_ONLY, dataclass, fields
 from functools import partial
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, NamedTuple, Self
 
 from pydantic import (
     AfterValidator,
@@ -17,9 +17,14 @@ from pydantic import (
 
 from wsrp_jax.errors import quote
 from wsrp_jax.ga_common import stages
-from wsrp_jax.ga_common.names import Backend, Batching, Method, suits_an_accelerator
-from wsrp_jax.ga_common.operators import ALL_CROSSOVERS, ALL_MUTATIONS
-from wsrp_jax.ga_common.rates import Rates
+from wsrp_jax.ga_common.stages import (
+    ALL_CROSSOVERS,
+    ALL_MUTATIONS,
+    Backend,
+    Batching,
+    Method,
+    suits_an_accelerator,
+)
 from wsrp_jax.model.fields import Amount, Number, Seconds, Seed, Whole, as_python
 from wsrp_jax.model.terms import ALL_TERMS
 from wsrp_jax.model.validation import Record, validate
@@ -30,6 +35,29 @@ MAX_GENERATIONS = 2**31 - 1
 DEFAULT_GENERATIONS = 2000
 DEFAULT = "default"  # in the place of a stage: that of the method
 _MOST_MEMBERS = 64  # of a choice of operators, or a sequence of repairs
+
+
+class Rates(NamedTuple):
+    """The probabilities of a generation. All are traced, and None leaves a stage as it is."""
+
+    crossover: Any = 1.0  # of crossing a pair
+    mutation: Any = 0.3  # of mutating a child
+    repair: Any = None  # of repairing an individual
+    crossover_shares: Any = None  # [K] of a tuple's operators, in any scale. None is equal shares
+    mutation_shares: Any = None  # [K] likewise
+    selection: Any = None  # of keeping a selected parent, and not taking one at random
+
+
+def in_full(operators: tuple[int, int], *rates: Rates) -> Rates:
+    """With no field None: each is that of the last of `rates` to give it, or else has no effect.
+
+    operators: how many crossovers and mutations there are.
+    """
+    crossovers, mutations = ([1 / count for _ in range(count)] for count in operators)
+    full = Rates(1, 1, 1, crossovers, mutations, 1)
+    for each in rates:
+        full = Rates(*(old if new is None else new for old, new in zip(full, each, strict=True)))
+    return full
 
 
 def _choose(names: Collection[str], *more: str) -> ValueError:

@@ -5,10 +5,10 @@ from typing import TypeVar
 import numpy as np
 
 from wsrp_jax.errors import InputError
+from wsrp_jax.evaluation.tables import check_is_a_day
+from wsrp_jax.model.fields import VersionedRecord
 from wsrp_jax.model.instance import Instance
-from wsrp_jax.model.metadata import VersionedRecord
 from wsrp_jax.model.records import LABELS, MATRICES
-from wsrp_jax.preprocessing.tables import check_is_a_day
 
 R = TypeVar("R", bound=VersionedRecord)
 

@@ -6,17 +6,20 @@ negative, stands for the last. `take`, `lookup`, `add_at` and `set_at` are for a
 """
 
 from collections.abc import Callable
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 from jax.typing import ArrayLike
+from numpy.typing import NDArray
 
 from wsrp_jax.kernels.sharding import varying_together
 
 Carry = TypeVar("Carry")
 Read = TypeVar("Read")
+
+T = TypeVar("T")
 
 
 def get(array: Array, *index: ArrayLike) -> Array:
@@ -119,3 +122,35 @@ def _corner(array: Array, index: tuple[ArrayLike, ...]) -> list[Array]:
 def positions(array: Array) -> Array:
     """0, 1, ... along the first axis."""
     return jnp.arange(len(array), dtype=jnp.int32)
+
+
+def update_where(
+    count: Array | int,
+    is_needed: Callable[[Array, T], Array],
+    update: Callable[[Array, T], T],
+    carry: T,
+) -> T:
+    """For i in range(count): if is_needed(i, carry): carry = update(i, carry).
+
+    It updates its arrays in place, where `lax.cond` would copy them. `is_needed` may be asked
+    about `count` itself, and its answer is dropped.
+    """
+
+    def next_after(i: Array, carry: T) -> Array:
+        def look(search: tuple[Array, Array]) -> tuple[Array, Array]:
+            i = search[0] + 1
+            return i, (i < count) & ~is_needed(i, carry)
+
+        return repeat_while(lambda search: search[1], look, (i, jnp.bool(True)))[0]
+
+    def trip(state: tuple[Array, T]) -> tuple[Array, T]:
+        updated = update(*state)
+        return next_after(state[0], updated), updated
+
+    first = next_after(varying_together(jnp.int32(-1), carry), carry)
+    return repeat_while(lambda state: state[0] < count, trip, (first, carry))[1]
+
+
+def pad(array: NDArray[Any], *shape: int, filler: float = 0) -> NDArray[Any]:
+    widths = [(0, want - have) for want, have in zip(shape, array.shape, strict=True)]
+    return np.pad(array, widths, constant_values=filler)

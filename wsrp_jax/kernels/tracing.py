@@ -1,9 +1,16 @@
-"""Telling values that can be checked now from those that are only traced."""
+"""Living with a caller's trace: telling traced values, keeping our promotion rules, printing."""
 
-from typing import Any
+from collections.abc import Callable
+from functools import wraps
+from typing import Any, ParamSpec, TypeVar
 
 import jax
 import numpy as np
+
+P = ParamSpec("P")
+T = TypeVar("T")
+
+_MOST_SHOWN = 16
 
 
 def is_traced(tree: Any) -> bool:
@@ -16,3 +23,31 @@ def concrete(value: Any) -> Any:
     if is_traced(value) or isinstance(value, jax.ShapeDtypeStruct):
         return None
     return np.asarray(value) if getattr(value, "is_fully_addressable", True) else None
+
+
+def usual_promotion(function: Callable[P, T]) -> Callable[P, T]:
+    """For each way into our array code, which broadcasts and counts with booleans as NumPy does."""
+
+    @wraps(function)
+    def wrapped(*arguments: P.args, **keywords: P.kwargs) -> T:
+        with jax.numpy_rank_promotion("allow"), jax.numpy_dtype_promotion("standard"):
+            return function(*arguments, **keywords)
+
+    return wrapped
+
+
+def brief(kind: str, tree: Any, **shown: Any) -> str:
+    """As in: ga.State(generation=3, population=int32[100,40]; 7 arrays, 17.1 kB)."""
+    arrays = [leaf for leaf in jax.tree.leaves(tree) if hasattr(leaf, "dtype")]
+    kilobytes = sum(array.size * array.dtype.itemsize for array in arrays) / 1000
+    fields = ", ".join(f"{name}={_value_or_type(value)}" for name, value in shown.items())
+    return f"{kind}({fields}; {len(arrays)} arrays, {kilobytes:,.1f} kB)"
+
+
+def _value_or_type(value: Any) -> str:
+    if not hasattr(value, "dtype"):
+        return repr(value)
+    if value.ndim <= 1 and value.size < _MOST_SHOWN and (values := concrete(value)) is not None:
+        items = ", ".join(f"{item:.7g}" for item in values.ravel().tolist())
+        return f"[{items}]" if value.ndim else items
+    return f"{value.dtype}[{','.join(map(str, value.shape))}]"

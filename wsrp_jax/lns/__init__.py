@@ -1,9 +1,8 @@
 """Ruin and recreate as jitted pure functions. See docs/internals/search.md."""
 
 from wsrp_jax.lns.algorithm import State, init, run, step
-from wsrp_jax.lns.build.make_problem import make_problem
+from wsrp_jax.lns.build.make_problem import make_problem, to_plan
 from wsrp_jax.lns.build.shapes import common_shape
 from wsrp_jax.lns.core.problem import Problem
-from wsrp_jax.lns.decode import to_plan
 
 __all__ = ["Problem", "State", "common_shape", "init", "make_problem", "run", "step", "to_plan"]

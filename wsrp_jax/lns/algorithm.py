@@ -9,8 +9,7 @@ from jax.typing import ArrayLike
 
 from wsrp_jax.kernels.draws import subkey, uniform
 from wsrp_jax.kernels.indexing import positions, repeat
-from wsrp_jax.kernels.printing import brief
-from wsrp_jax.kernels.promotion import usual_promotion
+from wsrp_jax.kernels.tracing import brief, usual_promotion
 from wsrp_jax.lns.core import reductions
 from wsrp_jax.lns.core.objective import Cost, evaluate
 from wsrp_jax.lns.core.problem import Problem, Table

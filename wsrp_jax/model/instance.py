@@ -11,18 +11,25 @@ from wsrp_jax.errors import Fault, InputError, listed, quote
 from wsrp_jax.model import instance_checks
 from wsrp_jax.model.clock import Clock, clock_of
 from wsrp_jax.model.dates import chosen_dates, dates_named
-from wsrp_jax.model.expansion import recurrence, tolerances
+from wsrp_jax.model.expansion import recurrence
 from wsrp_jax.model.expansion.absences import Absence, Absences
 from wsrp_jax.model.expansion.customers import Customer, CustomerRules
 from wsrp_jax.model.expansion.dating import dated_rows
 from wsrp_jax.model.expansion.presets import Preset, preset_fields
-from wsrp_jax.model.fields import UNREACHABLE, Date, Name, TimeZone
+from wsrp_jax.model.fields import UNREACHABLE, Date, Name, TimeZone, VersionedRecord
 from wsrp_jax.model.geography import Geography
-from wsrp_jax.model.metadata import VersionedRecord
 from wsrp_jax.model.records import FIELDS, UNSEEN_BY_SOLVERS, Location, Rules, Travel, Visit, Worker
 from wsrp_jax.model.terms import ALL_TERMS, ANY_RULE, MOVING_VISITS, Weights
-from wsrp_jax.model.unread import Unread, is_harmless, stop_or_warn
-from wsrp_jax.model.validation import Record, check_header, refusal, validate, warn
+from wsrp_jax.model.validation import (
+    Record,
+    Unread,
+    check_header,
+    is_harmless,
+    refusal,
+    stop_or_warn,
+    validate,
+    warn,
+)
 
 FORMAT = "wsrp-instance"
 NEWEST_VERSION = max(about.since for about in (FIELDS | ALL_TERMS).values())
@@ -123,7 +130,7 @@ class Instance(Record):
     def _expanded(self, source: str) -> "Instance":
         if unsaid := listed(map(quote, self.customer_rules.of_no_gender(self.visits))):
             warn(source, f"with no gender, {unsaid} cannot be sent to a customer who asks for one")
-        ruled = map(self.customer_rules.applied, map(tolerances.as_a_window, self.visits))
+        ruled = map(self.customer_rules.applied, map(recurrence.as_a_window, self.visits))
         visits = self.customer_rules.identified(ruled, self.locations)
         travel = self.travel
         if "speed" not in travel.model_fields_set:  # The default is in km.
@@ -227,7 +234,7 @@ class Instance(Record):
         rows = map(
             self.customer_rules.taken_off, (*recurrence.gathered(self.visits), *self.dormant)
         )
-        return tuple(map(tolerances.as_a_tolerance, rows))
+        return tuple(map(recurrence.as_a_tolerance, rows))
 
     def to_dict(self) -> dict[str, Any]:
         """In the JSON format, without the fields that have their default value."""

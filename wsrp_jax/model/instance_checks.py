@@ -8,7 +8,7 @@ from wsrp_jax.errors import Fault, quote
 from wsrp_jax.model.dates import undated
 from wsrp_jax.model.expansion.absences import Absence
 from wsrp_jax.model.expansion.customers import Customer
-from wsrp_jax.model.fields import as_python
+from wsrp_jax.model.fields import VersionedRecord, as_python
 from wsrp_jax.model.geography import Geography
 from wsrp_jax.model.limits import (
     MAX_LOCATIONS,
@@ -18,7 +18,6 @@ from wsrp_jax.model.limits import (
     MAX_WEEK_VISITS,
     MAX_WORKERS,
 )
-from wsrp_jax.model.metadata import VersionedRecord
 from wsrp_jax.model.precedence import circles
 from wsrp_jax.model.records import (
     MATRICES,

@@ -12,8 +12,8 @@ from pydantic import Field, ValidationInfo, field_validator, model_validator
 from wsrp_jax.model import fields as f
 from wsrp_jax.model.clock import MINUTES_A_DAY, SLACK, Clock, format_clock
 from wsrp_jax.model.dates import parse_date, parse_weekdays, undated, weekday_of
+from wsrp_jax.model.fields import About, VersionedRecord
 from wsrp_jax.model.limits import MAX_MINUTES
-from wsrp_jax.model.metadata import About, VersionedRecord
 from wsrp_jax.model.validation import IncompleteError
 
 V2, V3 = partial(About, since=2), partial(About, since=3)

@@ -12,8 +12,7 @@ from typing import Annotated, Any, TypeVar
 
 from pydantic import create_model
 
-from wsrp_jax.model.fields import Amount
-from wsrp_jax.model.metadata import About, VersionedRecord
+from wsrp_jax.model.fields import About, Amount, VersionedRecord
 from wsrp_jax.model.schedule import TimedPlan, drift_of, fair_shares, minutes_worked
 
 T = TypeVar("T")

@@ -1,11 +1,12 @@
-"""Turning raw data into records, with messages that name the place, the value and the remedy."""
+"""Turning raw data into records, and refusing what is wrong or unread, with its remedy."""
 
 import difflib
 import re
 import warnings
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from typing import Any, TypeVar
+from itertools import product
+from typing import Any, NamedTuple, TypeVar
 
 from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 
@@ -31,6 +32,21 @@ _REMEDIES = {
     "less_than_equal": "write a number of at most {le:.13g}",
     "literal_error": "choose {expected}",
     "value_error": "{error}",
+}
+
+# An office's own records, which say nothing of who goes where and are never shown to a carer.
+_HARMLESS = {
+    "".join(words)
+    for parts in (
+        ("_ client customer carer staff work home", "email", "_ address"),
+        ("invoice billing account order nhs ni", "ref reference no number code"),
+        ("created updated modified lastupdated lastmodified exported", "_ at by on date"),
+        ("_ office internal", "comment comments remarks"),
+        ("office internal", "note notes"),
+        ("dob dateofbirth nextofkin funder payer schema readme",),
+        ("bemerkung bemerkungen kommentar geburtsdatum rechnungsnummer kostentraeger",),
+    )
+    for words in product(*([word.strip("_") for word in part.split()] for part in parts))
 }
 
 
@@ -165,3 +181,59 @@ def _explain(found: Mapping[str, Any], data: Any) -> Fault:
     is_lacking = kind == "missing" or isinstance(details.get("error"), IncompleteError)
     is_lacking |= kind == "too_short" and path == ["locations"]
     return Fault(words, tuple(path), row_id, may_be_an_echo=is_lacking)
+
+
+class Unread(NamedTuple):
+    source: str
+    what: str  # as the headline names it
+    why: str = ""  # goes on from `what`
+    section: str = ""  # of a headings file
+    lines: tuple[str, ...] = ()  # that would settle it there
+    can_be_ignored: bool = True  # Not if that could send someone who must not go.
+
+    def __str__(self) -> str:
+        return f"{self.source}: " * bool(self.source) + f"NOT READ: {self.what}{self.why}"
+
+
+class UnreadError(InputError):
+    """Its message has every fault, however many, and then the `advice`."""
+
+    def __init__(self, *faults: str, advice: Sequence[str] = ()) -> None:
+        super().__init__(*faults)
+        self.advice = advice
+
+    def lines(self) -> list[str]:
+        return [*self.faults]
+
+
+def is_harmless(name: str) -> bool:
+    return re.sub(r"[\W_]", "", name.casefold().replace("ä", "ae")) in _HARMLESS
+
+
+def stop_or_warn(
+    unread: Sequence[Unread], faults: Sequence[str | Fault], *, ignore: bool, headings: str = ""
+) -> None:
+    """Raise one error with the faults and all that is unread, or warn of what is to be ignored.
+
+    headings: the file in which it could be settled.
+    """
+    stopping = [each for each in dict.fromkeys(unread) if not (ignore and each.can_be_ignored)]
+    if stopping:
+        others = InputError(*dict.fromkeys(faults)).lines()
+        raise UnreadError(*map(str, stopping), *others, advice=[*_advice(stopping, headings)])
+    if faults:
+        raise InputError(*dict.fromkeys(faults))
+    for each in dict.fromkeys(unread):
+        warn("", str(each))
+
+
+def _advice(unread: Sequence[Unread], headings: str) -> Iterator[str]:
+    if all(each.can_be_ignored for each in unread):
+        yield "To go on without all of that, give --ignore-unread, or ignore_unread=True in Python."
+    sections: dict[str, dict[str, None]] = {}
+    for each in (each for each in unread if each.lines):
+        sections.setdefault(each.section, {}).update(dict.fromkeys(each.lines))
+    if sections:
+        yield f"To settle it for good, check these lines and put them in {headings}:"
+    for section, lines in sections.items():
+        yield from ("", f"[{section}]", *lines)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wsrp_jax.ga_common.rates import Rates
+from wsrp_jax.ga_common.algorithm import Rates
 from wsrp_jax.reference.objective import Genes
 
 ONE = 2**15  # as a quality or a share

@@ -9,17 +9,25 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wsrp_jax.errors import InputError, quote
-from wsrp_jax.ga_common.algorithm import GASettings
-from wsrp_jax.ga_common.fixed_point import fixed_point_tables
-from wsrp_jax.ga_common.neighbourhood import BETWEEN_LOOKS, FEWEST_LOOKS, SLOTS_A_LOOK
-from wsrp_jax.ga_common.operators import operator_name
-from wsrp_jax.ga_common.rates import in_full
-from wsrp_jax.ga_common.stages import NONE, Stage, tournament_size
-from wsrp_jax.ga_common.streams import Stream, repair_streams
+from wsrp_jax.ga_common.algorithm import GASettings, in_full
+from wsrp_jax.ga_common.fixed_point import (
+    BETWEEN_LOOKS,
+    FEWEST_LOOKS,
+    SLOTS_A_LOOK,
+    fixed_point_tables,
+)
+from wsrp_jax.ga_common.stages import (
+    NONE,
+    Stage,
+    Stream,
+    operator_name,
+    repair_streams,
+    tournament_size,
+)
 from wsrp_jax.model.arrays import Floats, Ints
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.plan import EMPTY
-from wsrp_jax.reference import selection, survival
+from wsrp_jax.reference import choosing
 from wsrp_jax.reference.adaptation import ByDiversity, Info, Pursuit, diversity
 from wsrp_jax.reference.draws import Draws, by_shares, chance, draws_for, subkey
 from wsrp_jax.reference.objective import NOT_A_NUMBER, Genes, fitness, tick
@@ -157,10 +165,10 @@ class Run:
         if callable(rule):
             parents = _within(rule, rule(draws, rank), (len(pairs), 2), range(size))
         elif rule == "tournament":
-            parents = [selection.tournament(self._draws(Stream.SELECTION, i), rank) for i in pairs]
+            parents = [choosing.tournament(self._draws(Stream.SELECTION, i), rank) for i in pairs]
         else:
             entrants = tournament_size(rule)
-            one = partial(selection.tournament_of, entrants) if entrants else selection.by_rank
+            one = partial(choosing.tournament_of, entrants) if entrants else choosing.by_rank
             parents = [[one(draws, rank, 2 * i + side) for side in (0, 1)] for i in pairs]
         for i in range(2 * len(pairs) if self.rates.selection is not None else 0):
             if not chance(draws := self._draws(Stream.WHETHER_TO_SELECT, i), self.rates.selection):
@@ -244,15 +252,15 @@ class Run:
             chosen = _within(rule, made, (len(old),), range(len(everyone)))
         elif rule == "nsga2":
             points = [
-                survival.point_of(self.day, one.genes, self.terms, i)
+                choosing.point_of(self.day, one.genes, self.terms, i)
                 for i, one in enumerate(everyone)
             ]
-            chosen = survival.crowded_order(points)[: len(old)]
+            chosen = choosing.crowded_order(points)[: len(old)]
         elif rule == "annealing":
             draws, genes = self._draws(Stream.SURVIVAL), [one.genes for one in old]
-            chosen = survival.annealing(draws, self.day, genes, parents, every_fitness)
+            chosen = choosing.annealing(draws, self.day, genes, parents, every_fitness)
         else:
-            chosen = survival.SURVIVALS[rule](len(old), parents, every_fitness)
+            chosen = choosing.SURVIVALS[rule](len(old), parents, every_fitness)
         self.made.append(("replacement", [everyone[i].genes for i in chosen]))
         return [everyone[i] for i in chosen]
 

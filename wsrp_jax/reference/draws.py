@@ -6,7 +6,7 @@ from itertools import accumulate
 
 import numpy as np
 
-from wsrp_jax.ga_common.streams import STREAM_LENGTH
+from wsrp_jax.ga_common.stages import STREAM_LENGTH
 
 _WORD = 2**32
 

@@ -6,13 +6,13 @@ from itertools import pairwise
 
 import numpy as np
 
-from wsrp_jax.ga_common.fixed_point import SMALLEST_SCALE
-from wsrp_jax.ga_common.neighbourhood import (
+from wsrp_jax.ga_common.fixed_point import (
     BLINK,
     DEAREST,
     LISTED_A_ROUND,
     NEAR_TRIED,
     SCALE_BITS,
+    SMALLEST_SCALE,
     STRIDES,
 )
 from wsrp_jax.model.plan import EMPTY

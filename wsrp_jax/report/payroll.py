@@ -4,7 +4,7 @@ import math
 from pathlib import Path
 
 from wsrp_jax.errors import InputError
-from wsrp_jax.evaluation.money import guaranteed_minutes, money
+from wsrp_jax.evaluation.routes import guaranteed_minutes, money
 from wsrp_jax.explain.result_data import ResultData, instance_and_plan
 from wsrp_jax.explain.rota import Rota, Shift, make_rota
 from wsrp_jax.formats.cells.text import Cell

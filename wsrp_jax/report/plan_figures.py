@@ -13,8 +13,7 @@ from wsrp_jax.model.clock import format_clock
 from wsrp_jax.model.dates import format_date
 from wsrp_jax.model.terms import HARD_TERMS
 from wsrp_jax.report.drawing import FIGURE_STYLE, as_svg, worker_colour
-from wsrp_jax.report.plan_layout import Timeline, legs_of
-from wsrp_jax.report.route_map import map_points
+from wsrp_jax.report.plan_layout import Timeline, legs_of, map_points
 
 _BROKEN = "#c62828"
 

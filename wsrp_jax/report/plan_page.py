@@ -1,22 +1,27 @@
-"""A plan as one page that works offline, and a summary for notebooks."""
+"""A plan as pages that work offline: its own, the customers' letters, and a notebook's summary."""
 
 from typing import Any, NamedTuple, Self
 
-from wsrp_jax.explain.customers import STEADY, by_customer, regular_calls
 from wsrp_jax.explain.headline import make_headline
 from wsrp_jax.explain.notifications import notifications
 from wsrp_jax.explain.result_data import ResultData, instance_and_plan
-from wsrp_jax.explain.rota import Rota, Stop, make_rota
+from wsrp_jax.explain.rota import (
+    STEADY,
+    Rota,
+    Stop,
+    by_customer,
+    make_rota,
+    regular_calls,
+    workers_weeks,
+)
 from wsrp_jax.explain.unassigned import explain_vacancies
-from wsrp_jax.explain.weekly_hours import workers_weeks
 from wsrp_jax.formats.containers.files import PathLike, write_whole
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.plan import Plan
 from wsrp_jax.model.terms import HARD_TERMS
 from wsrp_jax.report.drawing import FIGURE_STYLE, TEMPLATES, as_svg, worker_colour
 from wsrp_jax.report.itinerary import Itineraries, itineraries_by_worker
-from wsrp_jax.report.plan_layout import Timeline, in_lanes, legs_of, shortened
-from wsrp_jax.report.route_map import RouteMap
+from wsrp_jax.report.plan_layout import RouteMap, Timeline, in_lanes, legs_of, shortened
 
 
 class DayView(NamedTuple):
@@ -87,3 +92,19 @@ def _progress_svg(result: ResultData) -> str:
 
     with mpl.rc_context(FIGURE_STYLE):
         return as_svg(progress_figure(result.history))
+
+
+def write_letters(
+    plan: ResultData | Plan, path: PathLike, *, instance: Instance | None = None
+) -> None:
+    """Write one page to print, on which each customer's letter starts a new sheet of paper.
+
+    A bare plan needs its `instance`. A letter has no notes, and nothing of other customers.
+    """
+    rota = make_rota(*instance_and_plan(plan, instance))
+    skipped = {stop.visit.id for stop in rota.skipped}
+    customers = ([v for v in each.visits if v.id not in skipped] for each in by_customer(rota))
+    page = TEMPLATES.get_template("letters.html").render(
+        rota=rota, customers=[*filter(None, customers)]
+    )
+    write_whole(path, page)

@@ -9,7 +9,7 @@ from contextlib import contextmanager, suppress
 from typing import NamedTuple, TypeVar
 
 from wsrp_jax.runtime import devices
-from wsrp_jax.runtime.forking import check_not_forked
+from wsrp_jax.runtime.process import check_not_forked
 
 T = TypeVar("T")
 

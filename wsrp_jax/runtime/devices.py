@@ -6,7 +6,7 @@ import sys
 from typing import Any
 
 from wsrp_jax.errors import InputError
-from wsrp_jax.runtime.forking import check_not_forked
+from wsrp_jax.runtime.process import check_not_forked
 
 # For a worker's environment. It would otherwise inherit a default device that it cannot open.
 ONLY_THE_CPU = {"JAX_PLATFORMS": "cpu", "JAX_DEFAULT_DEVICE": "cpu"}

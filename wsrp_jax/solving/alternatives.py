@@ -6,7 +6,7 @@ from wsrp_jax.errors import InputError, listed, quote
 from wsrp_jax.evaluation import assignment
 from wsrp_jax.evaluation.scoring import score
 from wsrp_jax.explain.obstacles import Staff, staff_by_date, with_worker, without_worker
-from wsrp_jax.explain.remedies import new_faults
+from wsrp_jax.explain.unassigned import new_faults
 from wsrp_jax.formats.tables.name_matching import Spellings
 from wsrp_jax.model.commitments import Commitments, as_checked
 from wsrp_jax.model.dates import dated, undated

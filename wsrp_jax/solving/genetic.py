@@ -1,7 +1,8 @@
 """From a day to a genetic algorithm's best plan, on either backend."""
 
+import math
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,7 +19,6 @@ from wsrp_jax.model.plan import EMPTY, Plan
 from wsrp_jax.model.validation import warn
 from wsrp_jax.runtime.budget import SearchOverError
 from wsrp_jax.runtime.devices import check_device, default_device, for_small_steps
-from wsrp_jax.solving.front import Tradeoff, front_of
 from wsrp_jax.solving.result import OnProgress, Progress, Result
 from wsrp_jax.version import versions
 
@@ -119,7 +119,7 @@ def _as_a_batch_of_one(
 
     from wsrp_jax.ga.batch import Run, compiled_batches
     from wsrp_jax.ga.fitness import own_terms_of
-    from wsrp_jax.ga.own_stages import pinned
+    from wsrp_jax.ga.pinning import pinned
     from wsrp_jax.ga.problem import problem_of
 
     check_device()
@@ -190,3 +190,35 @@ def _recorded(settings: GASettings) -> dict[str, Any]:
     if settings.terms:
         recorded["terms"] = {name: weight for name, (_, weight) in settings.terms.items()}
     return recorded | {name: stage_name(recorded[name]) for name in KINDS if name in recorded}
+
+
+class Tradeoff(NamedTuple):
+    cost: float  # f(S) without its preference term
+    satisfaction: float
+    plan: Plan
+
+
+def front_of(day: Instance, chromosomes: Ints, own_cost: Callable[[Ints], float]) -> list[Tradeoff]:
+    """The feasible ones of chromosomes [M, T] that no other beats on both, the cheapest first.
+
+    own_cost(genes) is what a user's terms add.
+    """
+    feasible = []
+    for genes in np.unique(chromosomes, axis=0):
+        found = score(day, plan := Plan.from_genes(day, genes))
+        cost = (
+            found.objective - day.weights.preference * found.terms["preference"] + own_cost(genes)
+        )
+        if found.feasible and math.isfinite(cost):
+            feasible.append(Tradeoff(cost, found.satisfaction, plan))
+    return [feasible[i] for i in undominated((each.cost, each.satisfaction) for each in feasible)]
+
+
+def undominated(points: Iterable[tuple[float, float]]) -> list[int]:
+    """Of (cost, satisfaction) pairs: the indices of those that none beats on both, by cost."""
+    kept, most = [], -math.inf
+    for _, less, index in sorted((cost, -good, i) for i, (cost, good) in enumerate(points)):
+        if -less > most:
+            kept.append(index)
+            most = -less
+    return kept

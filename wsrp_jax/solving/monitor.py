@@ -13,7 +13,7 @@ from wsrp_jax.explain.unassigned import explain_vacancies
 from wsrp_jax.model.horizon import Horizon
 from wsrp_jax.model.plan import Plan
 from wsrp_jax.runtime.budget import Budget
-from wsrp_jax.runtime.forking import check_not_forked
+from wsrp_jax.runtime.process import check_not_forked
 from wsrp_jax.solving.breaks import with_breaks_settled
 from wsrp_jax.solving.portfolio import DateByDate, Search, search_for
 from wsrp_jax.solving.result import OnProgress, Progress, Result

@@ -9,12 +9,11 @@ from typing import TYPE_CHECKING, Any
 
 from wsrp_jax.evaluation.scoring import score
 from wsrp_jax.evaluation.violations import timed
-from wsrp_jax.explain.remedies import new_faults
-from wsrp_jax.explain.unassigned import explain_vacancies
+from wsrp_jax.explain.unassigned import explain_vacancies, new_faults
 from wsrp_jax.formats.containers.files import PathLike
 from wsrp_jax.formats.instance.column_mapping import read_own_headings
 from wsrp_jax.formats.new_visits import with_new_visits
-from wsrp_jax.formats.roads.matrices import with_roads, without_matrices
+from wsrp_jax.formats.roads import with_roads, without_matrices
 from wsrp_jax.lns.decomposition.making_room import RoomSearch
 from wsrp_jax.model.clock import MINUTES_A_DAY, format_clock
 from wsrp_jax.model.expansion.presets import CARE_WEIGHTS
@@ -23,9 +22,9 @@ from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.plan import Change, Plan, brought_up_to_date, changes_between
 from wsrp_jax.model.records import Visit
 from wsrp_jax.model.terms import HARD_TERMS, Weights
-from wsrp_jax.preprocessing.carry_over import with_occurrences
 from wsrp_jax.runtime.budget import Budget
 from wsrp_jax.solving.breaks import with_breaks_settled
+from wsrp_jax.solving.carry_over import with_occurrences
 from wsrp_jax.solving.settings import AutoSettings, settings_for
 
 if TYPE_CHECKING:

@@ -4,19 +4,19 @@ import math
 from functools import partial
 from typing import TYPE_CHECKING, Protocol
 
+from wsrp_jax.evaluation.between_dates import limits_can_bind, ties_by_price_or_link
 from wsrp_jax.evaluation.scoring import score
 from wsrp_jax.exact.incumbent import is_close_enough
-from wsrp_jax.exact.relaxation import can_be_relaxed, is_exact
 from wsrp_jax.exact.search import ExactSearch
+from wsrp_jax.exact.task import can_be_relaxed, is_exact
 from wsrp_jax.model.commitments import Commitments
 from wsrp_jax.model.horizon import Horizon
 from wsrp_jax.model.plan import Plan, joined
-from wsrp_jax.preprocessing.day_coupling import limits_can_bind, ties_by_price_or_link
 from wsrp_jax.runtime.budget import Budget
 from wsrp_jax.solving.settings import AutoSettings
 
 if TYPE_CHECKING:
-    from wsrp_jax.lns.driver.parallel import ParallelChains
+    from wsrp_jax.lns.chains import ParallelChains
 
 # Of one iteration of the bound. From about here, it does not settle in the default time limit.
 _MOST_ARCS = 4e9
@@ -63,8 +63,8 @@ def search_for(
         return kind(instance, commitments, budget)
 
     # These load JAX, which the exact method's first plan need not wait for.
+    from wsrp_jax.lns.chains import ParallelChains
     from wsrp_jax.lns.decomposition.search import DecomposedSearch, needs_decomposition
-    from wsrp_jax.lns.driver.parallel import ParallelChains
 
     given = instance, commitments, budget, settings.threads, settings.rounds
     if instance.is_week and needs_decomposition(instance):
@@ -87,7 +87,7 @@ class _ExactWithHelp(ExactSearch):
         # It ends early, to leave time for its last offer.
         early = Budget(self.budget.seconds_left - _SECONDS_BETWEEN_OFFERS / 2, within=self.budget)
         with early.paused():
-            from wsrp_jax.lns.driver.parallel import ParallelChains
+            from wsrp_jax.lns.chains import ParallelChains
 
             chains = ParallelChains(self.task.instance, self.commitments, early)
         early.start(partial(chains.run, seed))

@@ -7,10 +7,11 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, field_validator
 
 from wsrp_jax.errors import InputError, InputTypeError, quote
+from wsrp_jax.evaluation.tables import check_is_a_day
 from wsrp_jax.formats.cells.times import read_time
 from wsrp_jax.formats.tables.name_matching import Spellings
 from wsrp_jax.ga_common.algorithm import GA_OPTIONS, GASettings
-from wsrp_jax.ga_common.names import GA_METHODS
+from wsrp_jax.ga_common.stages import GA_METHODS
 from wsrp_jax.model.commitments import Commitments
 from wsrp_jax.model.dates import A_DATE, WEEKDAYS, dated, dates_named
 from wsrp_jax.model.fields import Amount, Names, Seconds, Seed, Time, Whole
@@ -18,7 +19,6 @@ from wsrp_jax.model.horizon import Horizon
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.plan import Plan
 from wsrp_jax.model.validation import Record, if_meant, validate
-from wsrp_jax.preprocessing.tables import check_is_a_day
 from wsrp_jax.runtime.devices import usable_cores
 
 _DEFAULT_SECONDS, _DEFAULT_SECONDS_FOR_A_WEEK = 30.0, 60.0

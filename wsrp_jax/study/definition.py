@@ -13,12 +13,12 @@ from typing import TYPE_CHECKING, Annotated, Any
 from pydantic import Field
 
 from wsrp_jax.errors import InputError, quote
+from wsrp_jax.evaluation.tables import check_is_a_day
 from wsrp_jax.formats.containers.files import PathLike, read_text
 from wsrp_jax.formats.documents import load_instance
 from wsrp_jax.ga_common.papers_model import check_is_in_the_papers_model
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.validation import check_keys, refusal, validate
-from wsrp_jax.preprocessing.tables import check_is_a_day
 from wsrp_jax.study.fingerprint import identify_all
 from wsrp_jax.study.grid import Grid
 from wsrp_jax.study.keys import Group

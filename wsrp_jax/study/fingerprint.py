@@ -71,7 +71,7 @@ def identify_all(functions: Functions, day: Instance) -> dict[str, "OwnOperator"
         return {}
     import jax
 
-    from wsrp_jax.ga.own_stages import identify
+    from wsrp_jax.ga.pinning import identify
     from wsrp_jax.ga.problem import problem_of
 
     shapes = jax.eval_shape(lambda: problem_of(day, None, {}))

@@ -9,15 +9,14 @@ from typing import Annotated, Any, Literal, Self, TypeVar
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from wsrp_jax.errors import quote
-from wsrp_jax.ga_common import algorithm, operators, stages
-from wsrp_jax.ga_common.names import GA_METHODS, METHODS
+from wsrp_jax.ga_common import algorithm, stages
+from wsrp_jax.ga_common.stages import GA_METHODS, METHODS
 from wsrp_jax.model.fields import Amount, Seconds, Seed, as_python
 from wsrp_jax.model.terms import ALL_TERMS
 from wsrp_jax.model.validation import Record
-from wsrp_jax.study import keys
+from wsrp_jax.study import MEASURES, Measure, StudyMethod, keys
 from wsrp_jax.study.fingerprint import Functions, OwnFunction
 from wsrp_jax.study.keys import AXES, Group, Trial
-from wsrp_jax.study.names import MEASURES, Measure, StudyMethod
 from wsrp_jax.study.outcomes import COLUMNS
 
 T = TypeVar("T")
@@ -31,8 +30,8 @@ _BUILT_IN = {
     "initial": stages.INITIALS,
     "repair": stages.REPAIRS,
     "selection": stages.SELECTIONS,
-    "crossover": (*operators.ALL_CROSSOVERS, *operators.ALL_MUTATIONS),
-    "mutation": (*operators.ALL_CROSSOVERS, *operators.ALL_MUTATIONS),
+    "crossover": (*stages.ALL_CROSSOVERS, *stages.ALL_MUTATIONS),
+    "mutation": (*stages.ALL_CROSSOVERS, *stages.ALL_MUTATIONS),
     "survival": stages.SURVIVALS,
     "adapt": stages.ADAPTERS,
 }
@@ -238,11 +237,11 @@ class Grid(Record):
 
     def _name(self, stage: Any) -> str:
         """Two functions of one name are told apart by their arguments."""
-        plain = operators.operator_name(stage)
+        plain = stages.operator_name(stage)
         if isinstance(stage, str):
             return plain
-        namesakes = sum(operators.operator_name(each) == plain for _, each in self._own())
-        return operators.name_with_arguments(stage) if namesakes > 1 else plain
+        namesakes = sum(stages.operator_name(each) == plain for _, each in self._own())
+        return stages.name_with_arguments(stage) if namesakes > 1 else plain
 
 
 NEWER_KEYS = [*Grid.model_fields][[*Grid.model_fields].index("evaluations") :]

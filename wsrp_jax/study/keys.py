@@ -7,8 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from wsrp_jax.ga_common.names import GA_METHODS, METHODS
-from wsrp_jax.ga_common.stages import KINDS, MEMETIC, NONE, stage_name
+from wsrp_jax.ga_common.stages import GA_METHODS, KINDS, MEMETIC, METHODS, NONE, stage_name
 
 # Only a GA has operators, stages, rates and a population. Other runs have these in their place.
 NO_OPERATOR, NO_RATE, NO_POPULATION = NONE, 0.0, 0

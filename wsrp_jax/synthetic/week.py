@@ -16,8 +16,18 @@ from wsrp_jax.model.clock import MINUTES_A_DAY
 from wsrp_jax.model.dates import WEEKDAYS, dated, undated, week_from, weekday_of
 from wsrp_jax.model.instance import NEWEST_VERSION, Instance
 from wsrp_jax.model.plan import Plan
-from wsrp_jax.synthetic.day import CALLS, RUNS, Carer, DayGenerator, Point, Sizes
-from wsrp_jax.synthetic.time_windows import BREAK_AFTER, BREAK_MINUTES, add_links, add_window
+from wsrp_jax.synthetic.day import (
+    BREAK_AFTER,
+    BREAK_MINUTES,
+    CALLS,
+    RUNS,
+    Carer,
+    DayGenerator,
+    Point,
+    Sizes,
+    add_links,
+    add_window,
+)
 
 _DATES = week_from(dt.date(2027, 1, 4))
 _CARE_PLANS = (*[range(7)] * 6, range(5), range(5), (0, 2, 4), (1, 3))

@@ -11,8 +11,7 @@ from wsrp_jax.errors import quote
 from wsrp_jax.formats.cells.text import Cell, heading_key
 from wsrp_jax.formats.containers.files import PathLike, read_text
 from wsrp_jax.formats.instance.schema import ROW_HEADINGS, SETTINGS, TABLES
-from wsrp_jax.formats.tables.headers import IGNORE
-from wsrp_jax.formats.tables.survey import Survey, as_toml, toml_line
+from wsrp_jax.formats.tables.headers import IGNORE, Survey, as_toml, toml_line
 from wsrp_jax.model.validation import if_meant, refusal
 
 _SECTIONS = ("sheets", *ROW_HEADINGS, "settings", "defaults", "values", "names")

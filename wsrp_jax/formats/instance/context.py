@@ -8,18 +8,16 @@ from typing import Any
 
 from wsrp_jax.errors import listed, quote
 from wsrp_jax.formats.cells import text, times
-from wsrp_jax.formats.cells.choices import is_stopped, read_flag
-from wsrp_jax.formats.cells.numbers import decimal_mark, read_number
+from wsrp_jax.formats.cells.numbers import decimal_mark, is_stopped, read_flag, read_number
 from wsrp_jax.formats.cells.text import Cell, folded
 from wsrp_jax.formats.containers.grid import Row
 from wsrp_jax.formats.instance.column_mapping import NOT_LISTED
 from wsrp_jax.formats.instance.schema import AXES, HEADINGS
 from wsrp_jax.formats.tables.columns import Sheet
+from wsrp_jax.formats.tables.headers import toml_line
 from wsrp_jax.formats.tables.name_matching import Spellings, UnknownNameError
-from wsrp_jax.formats.tables.survey import toml_line
 from wsrp_jax.model.dates import dated
-from wsrp_jax.model.fields import Written
-from wsrp_jax.model.metadata import VersionedRecord
+from wsrp_jax.model.fields import VersionedRecord, Written
 from wsrp_jax.model.validation import warn
 
 Fields = dict[str, Any]

@@ -1,6 +1,6 @@
 """The table of customers, which may be that of the locations too."""
 
-from wsrp_jax.formats.cells.choices import read_gender_asked_for
+from wsrp_jax.formats.cells.numbers import read_gender_asked_for
 from wsrp_jax.formats.cells.synonyms import NOTHING
 from wsrp_jax.formats.cells.text import folded, word_key
 from wsrp_jax.formats.containers.grid import Row

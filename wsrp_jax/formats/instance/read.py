@@ -7,30 +7,27 @@ from typing import Any, NamedTuple, cast
 
 from wsrp_jax.errors import Fault, InputError, quote
 from wsrp_jax.formats.containers.grid import CellGrid
-from wsrp_jax.formats.instance.absences import read_absences
 from wsrp_jax.formats.instance.column_mapping import OwnHeadings
 from wsrp_jax.formats.instance.context import Reading
 from wsrp_jax.formats.instance.customers import CustomerRows
-from wsrp_jax.formats.instance.locations import Places
-from wsrp_jax.formats.instance.postcodes import locate
+from wsrp_jax.formats.instance.locations import Places, locate
+from wsrp_jax.formats.instance.recognition import note_unknown_columns, table_of
 from wsrp_jax.formats.instance.schema import AXES, HEADINGS, ROW_HEADINGS
 from wsrp_jax.formats.instance.settings_and_matrices import Matrix, Settings, read_settings
-from wsrp_jax.formats.instance.sheet_names import table_of
-from wsrp_jax.formats.instance.time_zones import make_times_local
-from wsrp_jax.formats.instance.unknown_columns import note_unknown_columns
+from wsrp_jax.formats.instance.shifts import read_absences
 from wsrp_jax.formats.instance.visit_dates import VisitDays, start_date_as_a_bound
+from wsrp_jax.formats.instance.visit_times import make_times_local
 from wsrp_jax.formats.instance.visits import VisitRows
 from wsrp_jax.formats.instance.workers import WorkerRows
 from wsrp_jax.formats.tables.columns import Sheet
 from wsrp_jax.formats.tables.date_order import HOURS_COLUMNS, Calendar
-from wsrp_jax.formats.tables.headers import IGNORE, Headings
-from wsrp_jax.formats.tables.survey import Survey
+from wsrp_jax.formats.tables.headers import IGNORE, Headings, Survey
 from wsrp_jax.model.dates import WEEKDAYS, chosen_dates, week_from
 from wsrp_jax.model.instance import FORMAT, NEWEST_VERSION, Instance
 from wsrp_jax.model.limits import MAX_ROWS
 from wsrp_jax.model.records import MATRICES, Rules, Travel
 from wsrp_jax.model.terms import ALL_TERMS
-from wsrp_jax.model.unread import stop_or_warn
+from wsrp_jax.model.validation import stop_or_warn
 
 _REQUIRED = {
     "locations": ("id|name",),

@@ -7,7 +7,7 @@ from wsrp_jax.formats.cells.synonyms import USUAL_HEADINGS
 from wsrp_jax.formats.cells.text import Cell
 from wsrp_jax.formats.tables.headers import Headings
 from wsrp_jax.model.expansion.customers import Customer
-from wsrp_jax.model.metadata import VersionedRecord
+from wsrp_jax.model.fields import VersionedRecord
 from wsrp_jax.model.records import MATRICES, Hours, Location, Rules, Travel, Visit, Worker
 from wsrp_jax.model.terms import ALL_TERMS
 

@@ -22,14 +22,12 @@ from wsrp_jax.formats.containers.grid import HEADER_WITHIN, CellGrid, Row, colum
 from wsrp_jax.formats.instance.column_mapping import OwnHeadings
 from wsrp_jax.formats.instance.context import plain_reader
 from wsrp_jax.formats.instance.schema import SETTINGS
-from wsrp_jax.formats.tables.headers import IGNORE, Match
-from wsrp_jax.formats.tables.survey import Survey, toml_line
+from wsrp_jax.formats.tables.headers import IGNORE, Match, Survey, toml_line
 from wsrp_jax.model.arrays import Floats
 from wsrp_jax.model.fields import UNREACHABLE, Written, known_time_zone
 from wsrp_jax.model.limits import MAX_AMOUNT
 from wsrp_jax.model.records import LENGTHS, Rules, Travel
-from wsrp_jax.model.unread import Unread, is_harmless
-from wsrp_jax.model.validation import if_meant
+from wsrp_jax.model.validation import Unread, if_meant, is_harmless
 
 _VALUE_HEADINGS = ("value", "wert")
 

@@ -4,11 +4,10 @@ import datetime as dt
 from collections.abc import Collection, Iterator, Mapping
 from functools import partial
 
-from wsrp_jax.formats.cells import choices, synonyms, text, times
-from wsrp_jax.formats.cells.numbers import read_number
+from wsrp_jax.formats.cells import synonyms, text, times
+from wsrp_jax.formats.cells.numbers import read_flag, read_graded, read_number
 from wsrp_jax.formats.cells.text import Cell, as_text, folded, word_key
 from wsrp_jax.formats.containers.grid import Row
-from wsrp_jax.formats.instance.cancellations import Cancellations
 from wsrp_jax.formats.instance.context import (
     Fields,
     Readers,
@@ -18,12 +17,11 @@ from wsrp_jax.formats.instance.context import (
 from wsrp_jax.formats.instance.customers import CustomerRows
 from wsrp_jax.formats.instance.locations import Places
 from wsrp_jax.formats.instance.schema import AXES
-from wsrp_jax.formats.instance.visit_dates import VisitDays
+from wsrp_jax.formats.instance.visit_dates import Cancellations, VisitDays
 from wsrp_jax.formats.instance.visit_times import VisitTimes, check_bare_times
 from wsrp_jax.formats.tables.columns import Sheet
-from wsrp_jax.formats.tables.headers import IGNORE
+from wsrp_jax.formats.tables.headers import IGNORE, toml_line
 from wsrp_jax.formats.tables.name_matching import Spellings
-from wsrp_jax.formats.tables.survey import toml_line
 from wsrp_jax.model.clock import clock_of
 from wsrp_jax.model.dates import dated, undated
 from wsrp_jax.model.expansion.recurrence import repeats_on
@@ -118,7 +116,7 @@ class VisitRows:
             apart=("id", *TEXTS, "customer", *_WHEN),
             workers_required=partial(_read_team_size, sheet.heading("workers_required"), mark),
             after=self._earlier_visit,
-            priority=partial(choices.read_graded, synonyms.PRIORITIES, mark),
+            priority=partial(read_graded, synonyms.PRIORITIES, mark),
         )
 
     def _invent_ids(self) -> list[str | None]:
@@ -201,4 +199,4 @@ def _link_to_the_visit_before(visits: list[Fields]) -> None:
 
 def _read_team_size(heading: str, mark: str | None, cell: Cell) -> float:
     is_yes_or_no = "double" in folded(heading) and word_key(cell) in synonyms.YES | synonyms.NO
-    return 1 + choices.read_flag(cell) if is_yes_or_no else read_number(cell, mark)
+    return 1 + read_flag(cell) if is_yes_or_no else read_number(cell, mark)

@@ -6,7 +6,7 @@ from contextlib import suppress
 from functools import partial
 
 from wsrp_jax.errors import listed, quote
-from wsrp_jax.formats.cells import choices, synonyms
+from wsrp_jax.formats.cells import numbers, synonyms
 from wsrp_jax.formats.containers.grid import Row
 from wsrp_jax.formats.instance import context
 from wsrp_jax.formats.instance.locations import Places
@@ -14,8 +14,7 @@ from wsrp_jax.formats.instance.shifts import SHIFT_ENDS, SPANS, STATUSES, HoursR
 from wsrp_jax.formats.instance.visit_times import check_bare_times
 from wsrp_jax.formats.tables.columns import Sheet
 from wsrp_jax.formats.tables.date_order import HOURS_COLUMNS, Calendar
-from wsrp_jax.formats.tables.headers import IGNORE
-from wsrp_jax.formats.tables.survey import toml_line
+from wsrp_jax.formats.tables.headers import IGNORE, toml_line
 from wsrp_jax.model.dates import WEEKDAYS, weekday_of
 from wsrp_jax.model.records import TEXTS, Hours, Worker
 
@@ -32,7 +31,7 @@ class WorkerRows:
             Worker,
             apart=("id", *TEXTS, "by_day", *Hours.model_fields),
             travel_factor=partial(
-                choices.read_graded, synonyms.TRAVEL_FACTORS, reading.mark(sheet)
+                numbers.read_graded, synonyms.TRAVEL_FACTORS, reading.mark(sheet)
             ),
         )
         self._hours = HoursRows(sheet)

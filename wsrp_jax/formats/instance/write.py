@@ -10,9 +10,8 @@ from wsrp_jax.formats.cells.text import Cell, write_name_in_list
 from wsrp_jax.formats.cells.times import write_time
 from wsrp_jax.formats.instance.schema import ABSENCES, CUSTOMERS, HEADINGS, SHIFTS, TRAVEL_SETTINGS
 from wsrp_jax.model.expansion.absences import Absence, write_moment
-from wsrp_jax.model.fields import UNREACHABLE
+from wsrp_jax.model.fields import UNREACHABLE, VersionedRecord
 from wsrp_jax.model.instance import FORMAT, Instance
-from wsrp_jax.model.metadata import VersionedRecord
 from wsrp_jax.model.records import MATRICES, NO_BOUNDS, Worker
 
 Rows = list[Sequence[Cell]]

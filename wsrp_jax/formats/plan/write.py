@@ -1,30 +1,109 @@
-"""A plan as a table with a row for each visit and worker, which a person may edit.
+"""The columns of a plan's table, and writing it, with a row for each visit and worker.
 
 Version 2 is for extended days. Its starts are the plan's own, and a break is a row of its own.
 """
 
 import datetime as dt
+import re
 import warnings
+import zlib
 from collections import Counter
 from itertools import cycle
 from pathlib import Path
+from typing import NamedTuple, Self
 from zoneinfo import ZoneInfo
 
 from wsrp_jax.errors import InputError, quote
+from wsrp_jax.evaluation.time_violations import describe_windows
 from wsrp_jax.explain.rota import Rota, Shift, Stop, make_rota
-from wsrp_jax.formats.cells.text import Cell, as_text
+from wsrp_jax.formats.cells.synonyms import USUAL_HEADINGS
+from wsrp_jax.formats.cells.text import Cell, as_text, folded
 from wsrp_jax.formats.cells.times import write_exact_time
 from wsrp_jax.formats.containers.csv import format_csv
 from wsrp_jax.formats.containers.files import writing
 from wsrp_jax.formats.containers.xlsx import format_workbook
 from wsrp_jax.formats.instance.write import Rows, as_cell
-from wsrp_jax.formats.plan import read, schema
+from wsrp_jax.formats.plan import read
+from wsrp_jax.formats.tables.headers import Headings
 from wsrp_jax.model.clock import format_clock
 from wsrp_jax.model.instance import Instance
-from wsrp_jax.model.plan import Plan
-from wsrp_jax.model.records import LABELS, Described
+from wsrp_jax.model.plan import FORMAT, Plan
+from wsrp_jax.model.records import LABELS, Described, Visit
+
+STAMPS = [f"{FORMAT} {version}" for version in (1, 2, 3)]
+WIDER_COLUMNS = ("window", "minutes_late")
+TEXT_COLUMNS = ("worker_name", "customer", "customer_id", "name", "address", "notes")
+HEADINGS = Headings(
+    {
+        "visit": "visit_id",
+        "worker": "worker_id workers",
+        "date": "",
+        "start": "start_time",
+        "end": "end_time",
+        **dict.fromkeys((*WIDER_COLUMNS, *TEXT_COLUMNS), ""),
+        **dict.fromkeys(
+            (
+                "location",
+                "area",
+                "travel_distance",
+                "travel_minutes",
+                "flags",
+                "absent",
+                "as_planned",
+                "format",
+            ),
+            "",
+        ),
+    },
+    usual=USUAL_HEADINGS["plan"],
+)
+
+_BREAK = "(break)"
 
 _SURELY_FITS = 4000  # characters
+
+
+class AsPlanned(NamedTuple):
+    """A row as it was written. Without it, an edit could not be told from the cells left stale."""
+
+    worker: str
+    start: str
+    of_the_day: str  # a checksum of what the day said of the visit
+    of_the_name: str  # and one of the worker's name
+
+    def __str__(self) -> str:
+        return f"{self.worker} at {self.start} #{self.of_the_day}{self.of_the_name}".strip()
+
+    @classmethod
+    def read(cls, cell: Cell) -> Self | None:
+        found = re.fullmatch(r"(?s)(?:(.*) )?at (.+) #([0-9a-f]{4})([0-9a-f]{4})", as_text(cell))
+        return cls(found[1] or "", found[2], found[3], found[4]) if found else None
+
+
+def description(instance: Instance, visit: Visit) -> dict[str, str | None]:
+    """The cells that come from the day, which a plan cannot change. visit: in real time."""
+    place = instance.locations[instance.location_index[visit.location]]
+    return {
+        "window": describe_windows(visit) if visit.can_move else None,
+        "customer": visit.customer_name or place.name,
+        "name": visit.name,
+        "address": visit.address_at(place),
+        "notes": "\n".join(visit.notes_at(place)) or None,
+        "location": visit.location,
+        "area": visit.area,
+    }
+
+
+def checksum(*cells: Cell) -> str:
+    return f"{zlib.crc32(ascii([*map(as_text, cells)]).encode()) & 0xFFFF:04x}"
+
+
+def break_name(instance: Instance) -> str:
+    """What stands for a break in the column of visits. No visit has that id."""
+    name, taken = _BREAK, {folded(visit.id) for visit in instance.visits}
+    while name in taken:
+        name = f"({name})"
+    return name
 
 
 def plan_to_table(rota: Rota) -> Rows:
@@ -35,7 +114,7 @@ def plan_to_table(rota: Rota) -> Rows:
     needs_ids = bool(instance.dates) and any(v.identity for v in instance.visits)
 
     def cells_of(
-        who: str | None, start: float, end: float, date: dt.date | None, checksum: str
+        who: str | None, start: float, end: float, date: dt.date | None, of_the_visit: str
     ) -> dict[str, Cell]:
         clock, write = instance.clock_on(date), write_exact_time if is_extended else format_clock
         times = {
@@ -45,18 +124,16 @@ def plan_to_table(rota: Rota) -> Rows:
         if clock.is_repeat(start) and date and instance.time_zone:  # Only an offset can say which.
             local = dt.datetime.combine(date, dt.time()) + dt.timedelta(minutes=clock.shown(start))
             times["start"] = local.replace(fold=1, tzinfo=ZoneInfo(instance.time_zone)).isoformat()
-        planned = schema.AsPlanned(
-            who or "", times["start"], checksum, schema.checksum(names.get(who))
-        )
+        planned = AsPlanned(who or "", times["start"], of_the_visit, checksum(names.get(who)))
         return {"worker": who, "worker_name": names.get(who), **times, "as_planned": str(planned)}
 
     def row_of(stop: Stop, date: dt.date | None) -> dict[str, Cell]:
         visit, is_held = stop.visit, stop.worker is not None
-        described = schema.description(instance, visit)
-        checksum = schema.checksum(*described.values(), visit.duration)
+        described = description(instance, visit)
+        of_the_visit = checksum(*described.values(), visit.duration)
         return {
             "visit": visit.id,
-            **cells_of(stop.worker, visit.start, visit.end, date, checksum),
+            **cells_of(stop.worker, visit.start, visit.end, date, of_the_visit),
             **described,
             "customer_id": visit.whose if needs_ids else None,
             "minutes_late": round(stop.minutes_late, 2) or None,
@@ -69,9 +146,9 @@ def plan_to_table(rota: Rota) -> Rows:
         rows, worker = [row_of(stop, shift.date) for stop in shift.stops], shift.worker
         if pause := shift.schedule.pause:
             cells = cells_of(
-                worker.id, pause.start, pause.end, shift.date, schema.checksum(worker.break_minutes)
+                worker.id, pause.start, pause.end, shift.date, checksum(worker.break_minutes)
             )
-            where = {"visit": schema.break_name(instance), "location": shift.break_place}
+            where = {"visit": break_name(instance), "location": shift.break_place}
             rows.insert(pause.leg, cells | where)
         return rows
 
@@ -82,16 +159,16 @@ def plan_to_table(rota: Rota) -> Rows:
         ]
         of_the_day += [row for shift in (*day.shifts, *day.idle) for row in rows_of(shift)]
         rows += [row | {"date": str(day.instance.first_date)} for row in of_the_day]
-    unused = [name for name in schema.TEXT_COLUMNS if not any(row.get(name) for row in rows)]
+    unused = [name for name in TEXT_COLUMNS if not any(row.get(name) for row in rows)]
     has_stale_cells = "worker_name" not in unused or any(v.can_move for v in instance.visits)
     unused += () if has_stale_cells else ["as_planned"]
     unused += () if rota.plan.absent else ["absent"]
     unused += () if rota.by_date else ["date"]
-    unused += () if is_extended else schema.WIDER_COLUMNS
-    columns = [name for name in schema.HEADINGS.names if name not in unused]
+    unused += () if is_extended else WIDER_COLUMNS
+    columns = [name for name in HEADINGS.names if name not in unused]
     # On every row, so that it outlasts any one's removal.
     stamp = {"absent": as_cell(tuple(rota.plan.absent))}
-    stamp["format"] = schema.STAMPS[-1 if rota.plan.absent else is_extended]
+    stamp["format"] = STAMPS[-1 if rota.plan.absent else is_extended]
     return [columns, *([(row | stamp).get(column) for column in columns] for row in rows)]
 
 

@@ -8,10 +8,16 @@ from wsrp_jax.errors import listed, quote
 from wsrp_jax.formats.cells.synonyms import TOTALS
 from wsrp_jax.formats.cells.text import Cell, as_text, heading_key, without_point_zero, word_key
 from wsrp_jax.formats.containers.grid import CellGrid, Row, Unreadable, column_letter
-from wsrp_jax.formats.tables.headers import IGNORE, Headings, Match, Standing
-from wsrp_jax.formats.tables.survey import Survey, as_toml, toml_line
-from wsrp_jax.model.unread import Unread
-from wsrp_jax.model.validation import warn
+from wsrp_jax.formats.tables.headers import (
+    IGNORE,
+    Headings,
+    Match,
+    Standing,
+    Survey,
+    as_toml,
+    toml_line,
+)
+from wsrp_jax.model.validation import Unread, warn
 
 T = TypeVar("T")
 

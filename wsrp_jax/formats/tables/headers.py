@@ -1,15 +1,18 @@
-"""Which column a heading stands for, and in what unit."""
+"""Which column a heading stands for, in what unit, and the record of what became of each."""
 
 import difflib
+import json
 import re
 from collections.abc import Collection, Mapping
 from copy import copy
+from dataclasses import dataclass, field
 from enum import IntEnum
 from typing import NamedTuple, Self
 
 from wsrp_jax.formats.cells.text import Cell, as_text, heading_key
 from wsrp_jax.model.dates import WEEKDAYS
 from wsrp_jax.model.records import LENGTHS
+from wsrp_jax.model.validation import Unread
 
 IGNORE = "ignore"  # in a user's own headings, for a column that is not to be read
 _LIKENESS = 0.65
@@ -127,3 +130,27 @@ def _minutes_in(texts: list[str]) -> float | None:
     keys = [heading_key(text) for text in reversed(texts)]
     units = (minutes for key in keys for unit, minutes in _MINUTES_IN.items() if unit.search(key))
     return next(units, None)
+
+
+@dataclass
+class Survey:
+    """The readers fill it in as they go, so it also tells of a day that is refused."""
+
+    faults: list[str] = field(default_factory=list)
+    titles: dict[str, str | None] = field(default_factory=dict)  # each one's table, if it is read
+    # By table, each heading's column: None if it is not read.
+    columns: dict[str, dict[str, str | None]] = field(default_factory=dict)
+    unread: list[Unread] = field(default_factory=list)
+    harmless: list[str] = field(default_factory=list)  # what is passed over for its name
+
+
+def toml_line(name: str, likeliest: Cell, *others: Cell) -> str:
+    """A line of a headings file, with the other readings in a comment."""
+    comment = f"  # or {', '.join(map(as_toml, others))}" * bool(others)
+    return f"{as_toml(name)} = {as_toml(likeliest)}{comment}"
+
+
+def as_toml(value: Cell) -> str:
+    if isinstance(value, str | bool):
+        return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
+    return str(value)

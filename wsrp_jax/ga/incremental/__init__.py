@@ -9,20 +9,18 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
+from wsrp_jax.ga.fitness import MOST_TO_COUNT, beats, ranks_by_sorting
 from wsrp_jax.ga.incremental import repair, rescoring, slot_sets, terms
-from wsrp_jax.ga.incremental.loops import update_where
-from wsrp_jax.ga.kernels import Apply, Kernels
-from wsrp_jax.ga.operators import memetic
-from wsrp_jax.ga.operators.built_in import CROSSOVERS, MUTATIONS
+from wsrp_jax.ga.kernel_sets import Apply, Kernels
+from wsrp_jax.ga.operators import CROSSOVERS, MUTATIONS, memetic
 from wsrp_jax.ga.problem import Problem, worker_of
-from wsrp_jax.ga.ranking import MOST_TO_COUNT, beats, ranks_by_sorting
-from wsrp_jax.ga_common.operators import (
+from wsrp_jax.ga_common.stages import (
     MEMETIC_CROSSOVERS,
     MEMETIC_MUTATIONS,
     Operator,
     functions_of,
 )
-from wsrp_jax.kernels.indexing import add_at, get, positions, put
+from wsrp_jax.kernels.indexing import add_at, get, positions, put, update_where
 from wsrp_jax.kernels.sharding import varying_together
 
 

@@ -1,10 +1,9 @@
-"""Repair by cheapest insertion, as `ga/insertion_rules.py` has it, one candidate at a time."""
+"""Repair by cheapest insertion, as `ga/rules.py` has it, one candidate at a time."""
 
 import jax.numpy as jnp
 from jax import Array
 
-from wsrp_jax.ga import insertion_rules as rules
-from wsrp_jax.ga.incremental.loops import update_where
+from wsrp_jax.ga import rules as rules
 from wsrp_jax.ga.incremental.repair import RepairPass, survey
 from wsrp_jax.ga.incremental.roster import (
     Roster,
@@ -15,8 +14,8 @@ from wsrp_jax.ga.incremental.roster import (
 )
 from wsrp_jax.ga.incremental.slot_sets import SlotList, listed, no_slots, toggle
 from wsrp_jax.ga.problem import Problem, worker_at
-from wsrp_jax.ga_common.neighbourhood import LISTED_A_ROUND, NEAR_TRIED
-from wsrp_jax.kernels.indexing import get, put, repeat, repeat_while
+from wsrp_jax.ga_common.fixed_point import LISTED_A_ROUND, NEAR_TRIED
+from wsrp_jax.kernels.indexing import get, put, repeat, repeat_while, update_where
 from wsrp_jax.model.plan import EMPTY
 
 _Offer = tuple[Array, Array]  # a cost, and its worker

@@ -7,7 +7,6 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
-from wsrp_jax.ga.incremental.loops import update_where
 from wsrp_jax.ga.incremental.roster import (
     Roster,
     clashes_with_any,
@@ -20,7 +19,7 @@ from wsrp_jax.ga.incremental.slot_sets import SlotList, every_slot, no_slots, to
 from wsrp_jax.ga.problem import Problem, worker_at
 from wsrp_jax.ga.rules import another_worker
 from wsrp_jax.kernels import draws
-from wsrp_jax.kernels.indexing import get, put, repeat_while
+from wsrp_jax.kernels.indexing import get, put, repeat_while, update_where
 from wsrp_jax.model.plan import EMPTY
 
 

@@ -14,14 +14,13 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from wsrp_jax.ga.incremental.insertion import insertion
-from wsrp_jax.ga.incremental.loops import update_where
 from wsrp_jax.ga.incremental.repair import RepairPass, survey, wsr
 from wsrp_jax.ga.incremental.roster import Roster, empty_roster, hand_over, make_roster, release
 from wsrp_jax.ga.incremental.slot_sets import differences, listed, no_slots, over_differences, size
 from wsrp_jax.ga.incremental.terms import RouteTerms, all_terms, fault_terms, route_terms
 from wsrp_jax.ga.problem import Problem, worker_at
 from wsrp_jax.ga.state import Repaired
-from wsrp_jax.kernels.indexing import get, put
+from wsrp_jax.kernels.indexing import get, put, update_where
 from wsrp_jax.model.terms import TERMS
 
 # Once more than one gene in this many has changed, most routes have.

@@ -6,8 +6,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from wsrp_jax.ga.incremental.slot_sets import every_slot, toggle
-from wsrp_jax.ga.indices import WORD_BITS
-from wsrp_jax.ga.problem import Problem, worker_at
+from wsrp_jax.ga.problem import WORD_BITS, Problem, worker_at
 from wsrp_jax.kernels.indexing import get, get_run, put, repeat_while
 
 # Slots that clash are near each other, so on a long day a CPU reads only the words around one.

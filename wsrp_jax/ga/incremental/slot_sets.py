@@ -9,8 +9,7 @@ from typing import NamedTuple, TypeVar
 import jax.numpy as jnp
 from jax import Array, lax
 
-from wsrp_jax.ga.indices import WORD_BITS
-from wsrp_jax.ga.problem import Problem
+from wsrp_jax.ga.problem import WORD_BITS, Problem
 from wsrp_jax.kernels.indexing import get, positions, put, repeat, repeat_while
 
 T = TypeVar("T")

@@ -8,12 +8,12 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from wsrp_jax.ga.kernels import Kernels
+from wsrp_jax.ga.fitness import MOST_TO_COUNT, ranks_by_counting, ranks_by_sorting
+from wsrp_jax.ga.kernel_sets import Kernels
 from wsrp_jax.ga.lockstep import operators, pools, repair, terms
-from wsrp_jax.ga.operators import crossover, memetic, mutation, permutation_crossover
+from wsrp_jax.ga.operators import crossover, memetic, mutation
 from wsrp_jax.ga.problem import Problem, worker_of
-from wsrp_jax.ga.ranking import MOST_TO_COUNT, ranks_by_counting, ranks_by_sorting
-from wsrp_jax.ga_common.operators import ALL_CROSSOVERS, ALL_MUTATIONS, functions_of
+from wsrp_jax.ga_common.stages import ALL_CROSSOVERS, ALL_MUTATIONS, functions_of
 from wsrp_jax.kernels.indexing import positions, take
 
 
@@ -33,7 +33,7 @@ def _agreements(problem: Problem, genes: Array) -> Array:
 
 
 KERNELS = Kernels(
-    crossovers=functions_of(ALL_CROSSOVERS, memetic, operators, permutation_crossover, crossover),
+    crossovers=functions_of(ALL_CROSSOVERS, memetic, operators, crossover),
     mutations=functions_of(ALL_MUTATIONS, memetic, operators, mutation),
     vary=pools.vary,
     differ=_differ,

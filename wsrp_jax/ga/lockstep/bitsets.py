@@ -13,7 +13,7 @@ from functools import reduce
 import jax.numpy as jnp
 from jax import Array, lax
 
-from wsrp_jax.ga.indices import WORD_BITS
+from wsrp_jax.ga.problem import WORD_BITS
 from wsrp_jax.kernels.indexing import positions, take
 
 NOWHERE = -1

@@ -1,4 +1,4 @@
-"""Repair by cheapest insertion, as `ga/insertion_rules.py` has it: a trip tries one round."""
+"""Repair by cheapest insertion, as `ga/rules.py` has it: a trip tries one round."""
 
 from functools import partial
 from typing import NamedTuple
@@ -7,14 +7,14 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from wsrp_jax.ga import insertion_rules as rules
+from wsrp_jax.ga import rules as rules
 from wsrp_jax.ga.lockstep import bitsets
 from wsrp_jax.ga.lockstep.repair import survey
 from wsrp_jax.ga.lockstep.roster import Roster, genes_of, is_real, make_roster, move, workers_in
 from wsrp_jax.ga.lockstep.terms import terms_of
 from wsrp_jax.ga.problem import Problem
 from wsrp_jax.ga.state import Repaired
-from wsrp_jax.ga_common.neighbourhood import LISTED_A_ROUND, NEAR_TRIED
+from wsrp_jax.ga_common.fixed_point import LISTED_A_ROUND, NEAR_TRIED
 from wsrp_jax.kernels.indexing import lookup, repeat_while, take
 from wsrp_jax.model.plan import EMPTY
 

@@ -10,11 +10,10 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from wsrp_jax.ga.indices import WORD_BITS
 from wsrp_jax.ga.lockstep import bitsets
 from wsrp_jax.ga.lockstep.bitsets import NOWHERE
 from wsrp_jax.ga.operators.crossover import Children, swap_where
-from wsrp_jax.ga.problem import Problem, worker_of
+from wsrp_jax.ga.problem import WORD_BITS, Problem, worker_of
 from wsrp_jax.kernels import draws
 from wsrp_jax.kernels.indexing import positions, take
 

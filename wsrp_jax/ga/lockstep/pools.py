@@ -9,13 +9,13 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from wsrp_jax.ga.kernels import Apply, are_built_in
+from wsrp_jax.ga.kernel_sets import Apply, are_built_in
 from wsrp_jax.ga.lockstep import insertion, repair
 from wsrp_jax.ga.lockstep.terms import count_terms
 from wsrp_jax.ga.problem import Problem, with_the_seven_terms
 from wsrp_jax.ga.state import Repaired
-from wsrp_jax.ga_common.operators import Operator, operator_name
-from wsrp_jax.kernels.promotion import usual_promotion
+from wsrp_jax.ga_common.stages import Operator, operator_name
+from wsrp_jax.kernels.tracing import usual_promotion
 from wsrp_jax.kernels.waves import WAVES, Queue, in_waves, on_rows_with, wave_width
 from wsrp_jax.model.terms import TERMS
 

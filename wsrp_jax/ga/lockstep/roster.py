@@ -7,9 +7,8 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from wsrp_jax.ga.indices import WORD_BITS
 from wsrp_jax.ga.lockstep import bitsets
-from wsrp_jax.ga.problem import Problem, worker_of
+from wsrp_jax.ga.problem import WORD_BITS, Problem, worker_of
 from wsrp_jax.kernels.indexing import add_at, positions, take
 from wsrp_jax.model.plan import EMPTY
 

@@ -22,7 +22,7 @@ from jax.extend.core import Literal as Constant
 
 from wsrp_jax.errors import quote
 from wsrp_jax.kernels.draws import as_key
-from wsrp_jax.kernels.promotion import usual_promotion
+from wsrp_jax.kernels.tracing import usual_promotion
 from wsrp_jax.model.validation import warn
 
 # How the names of our own jitted functions begin. Their code may change, but not their results.

@@ -9,17 +9,19 @@ from typing import Any
 import jax.numpy as jnp
 from jax import Array
 
-from wsrp_jax.ga.kernels import Kernels
+from wsrp_jax.ga.kernel_sets import Kernels
 from wsrp_jax.ga.problem import Problem
 from wsrp_jax.ga.state import Info, Rates
 from wsrp_jax.ga_common.algorithm import Algorithm
 from wsrp_jax.ga_common.stages import NONE
-from wsrp_jax.kernels.division import divide
 from wsrp_jax.kernels.indexing import positions
 
 _ONE = 2**15  # as a quality or a share
 _PACE = 4  # each moves a quarter of the way to its goal in a generation
 _Operators = tuple[Array, Array]  # [K] each one's quality, and [K] its share
+
+_FRACTION_BITS = 23
+_QUOTIENT_BITS = 26  # after the point: enough to round by, even if the quotient is under 1
 
 
 @dataclass(frozen=True)
@@ -94,3 +96,22 @@ def diversity(kernels: Kernels, problem: Problem, genes: Array) -> Array:
     high, low = (jnp.sum(half, dtype=jnp.int32) for half in (differing >> 16, differing & 0xFFFF))
     total = jnp.float32(high) * 2**16 + jnp.float32(low)
     return divide(total, jnp.float32(problem.slot_count) * pairs)
+
+
+def divide(dividend: Array, divisor: Array) -> Array:
+    """Correctly rounded. Both are float32: whole numbers, and the divisor is at least 1."""
+    (rest, exponent), (by, its_exponent) = _parts(dividend), _parts(divisor)
+    quotient = jnp.zeros_like(rest)
+    for _ in range(1 + _QUOTIENT_BITS):  # Long division.
+        fits = rest >= by
+        quotient, rest = 2 * quotient + fits, 2 * (rest - fits * by)
+    # The lowest bit stands for any remainder, so that only a true tie is rounded as one.
+    rounded = jnp.float32(quotient | (rest > 0)).view(jnp.int32)
+    scaled = rounded + ((exponent - its_exponent - _QUOTIENT_BITS) << _FRACTION_BITS)
+    return jnp.where(dividend == 0, 0, scaled).view(jnp.float32)
+
+
+def _parts(value: Array) -> tuple[Array, Array]:
+    """Its significand, as a whole number, and its exponent."""
+    exponent, fraction = divmod(value.view(jnp.int32), 1 << _FRACTION_BITS)
+    return fraction | 1 << _FRACTION_BITS, exponent

@@ -1,4 +1,9 @@
-"""The two stages that choose individuals: parents, and survivors. `key` is the generation's."""
+"""The stages that choose individuals: parents and survivors. `key` is the generation's.
+
+The memetic method restarts once its best has stood for long. In that generation the children are
+emptied, insertion fills them, and they take every place. The rule reads only the state's two ages,
+so a run carries nothing more, and needs no budget.
+"""
 
 from functools import partial
 
@@ -8,14 +13,15 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from wsrp_jax.ga.checks import returned_indices
-from wsrp_jax.ga.kernels import Kernels
-from wsrp_jax.ga.operators import nsga2, selection, survival
+from wsrp_jax.ga.kernel_sets import Kernels
+from wsrp_jax.ga.operators import selection, survival
 from wsrp_jax.ga.problem import Problem
-from wsrp_jax.ga.stages.streams import keys_for
-from wsrp_jax.ga.state import Population
-from wsrp_jax.ga_common.operators import Operator
-from wsrp_jax.ga_common.stages import tournament_size
-from wsrp_jax.ga_common.streams import Stream
+from wsrp_jax.ga.stages.variation import keys_for
+from wsrp_jax.ga.state import Population, State, Varied
+from wsrp_jax.ga_common.fixed_point import BETWEEN_LOOKS, FEWEST_LOOKS, SLOTS_A_LOOK
+from wsrp_jax.ga_common.stages import Operator, Stream, tournament_size
+from wsrp_jax.kernels.indexing import positions
+from wsrp_jax.model.plan import EMPTY
 
 _SURVIVALS = {
     "genga": survival.generational,
@@ -67,5 +73,22 @@ def survive(
         return survival.annealing(kernels, key, problem, old, parents, everyone.fitness)
     if rule == "nsga2":
         terms = kernels.score(problem, everyone.genes, jnp.zeros_like(everyone.settled))
-        return nsga2.crowded_order(*nsga2.objectives(problem, everyone.genes, terms))[:size]
+        return survival.crowded_order(*survival.objectives(problem, everyone.genes, terms))[:size]
     return _SURVIVALS[rule](kernels, rank, parents, everyone.fitness)
+
+
+def restart_is_due(problem: Problem, state: State) -> Array:
+    """In the generation that follows this state."""
+    patience = jnp.maximum(problem.slot_count // SLOTS_A_LOOK, FEWEST_LOOKS)
+    looks = (state.generation - state.best_generation) // BETWEEN_LOOKS
+    return (state.generation % BETWEEN_LOOKS == 0) & (looks > 0) & (looks % patience == 0)
+
+
+def emptied(is_due: Array, children: Varied) -> Varied:
+    genes = jnp.where(is_due, EMPTY, children.genes)
+    return children._replace(genes=genes, is_new=children.is_new | is_due)
+
+
+def after_a_restart(is_due: Array, otherwise: Array, children: int) -> Array:
+    """otherwise: [M] indices into the old and then the offspring."""
+    return jnp.where(is_due, len(otherwise) + positions(otherwise) % children, otherwise)

@@ -11,13 +11,11 @@ from jax.typing import ArrayLike
 
 from wsrp_jax.ga.checks import returned_genes
 from wsrp_jax.ga.fitness import fitness_of, is_f_of_s
-from wsrp_jax.ga.kernels import Kernels
+from wsrp_jax.ga.kernel_sets import Kernels
 from wsrp_jax.ga.problem import Problem
-from wsrp_jax.ga.stages.streams import keys_for
-from wsrp_jax.ga.stages.variation import random_genes
+from wsrp_jax.ga.stages.variation import keys_for, random_genes
 from wsrp_jax.ga.state import Offspring, Population, Repaired
-from wsrp_jax.ga_common.operators import Operator
-from wsrp_jax.ga_common.streams import Stream, repair_streams
+from wsrp_jax.ga_common.stages import Operator, Stream, repair_streams
 from wsrp_jax.kernels import draws
 from wsrp_jax.kernels.indexing import positions, take
 from wsrp_jax.model.plan import EMPTY

@@ -9,17 +9,21 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from wsrp_jax.ga.checks import returned_genes
-from wsrp_jax.ga.kernels import Kernels, OperatorChoice, are_built_in
+from wsrp_jax.ga.kernel_sets import Kernels, OperatorChoice, are_built_in
 from wsrp_jax.ga.problem import Problem
-from wsrp_jax.ga.stages.streams import keys_for
 from wsrp_jax.ga.state import Rates, Varied
-from wsrp_jax.ga_common.operators import Operator
-from wsrp_jax.ga_common.streams import Stream
+from wsrp_jax.ga_common.stages import STREAM_LENGTH, Operator, Stream
 from wsrp_jax.kernels import draws
+from wsrp_jax.kernels.draws import subkey
 from wsrp_jax.kernels.indexing import take
 from wsrp_jax.model.plan import EMPTY
 
 _NONE = -1  # in the place of an operator's index
+
+
+def keys_for(generation_key: Array, stream: int, count: int) -> Array:
+    """[count] keys, one for each individual or pair that a stage handles."""
+    return subkey(generation_key, stream * STREAM_LENGTH + jnp.arange(count))
 
 
 @partial(jax.jit, static_argnames="count")

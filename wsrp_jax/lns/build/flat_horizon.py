@@ -5,14 +5,14 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
-from wsrp_jax.lns.build.context import Context, InSeries, WorkerDay, shares_of
+from wsrp_jax.evaluation.between_dates import rest_can_bind
+from wsrp_jax.lns.build.numbering import Context, InSeries, WorkerDay, shares_of
 from wsrp_jax.model.commitments import Commitments
 from wsrp_jax.model.dates import dated, undated
 from wsrp_jax.model.horizon import Horizon, in_elapsed_minutes, on_the_clock
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.plan import Plan
 from wsrp_jax.model.records import Visit, Worker
-from wsrp_jax.preprocessing.day_coupling import rest_can_bind
 
 _DIGITS = 6  # of a time, after a midnight has been added or taken away
 

@@ -7,11 +7,9 @@ from functools import partial
 
 import numpy as np
 
-from wsrp_jax.lns.build.route_limits import LimitsOfAPlan
-from wsrp_jax.lns.build.start_bounds import start_bounds
+from wsrp_jax.lns.build.route_limits import LimitsOfAPlan, start_bounds
 from wsrp_jax.lns.core import ticks
-from wsrp_jax.lns.core.problem import UNASSIGNED, LinkedRoutes, Problem, Table
-from wsrp_jax.lns.core.travel import Leg, as_travelled
+from wsrp_jax.lns.core.problem import UNASSIGNED, Leg, LinkedRoutes, Problem, Table, as_travelled
 from wsrp_jax.model.arrays import Bools, Floats, Indices, Ints
 
 # How far a request's starts are put off at each try, until all its slots have a worker.

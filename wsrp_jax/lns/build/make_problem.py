@@ -1,25 +1,33 @@
-"""From a day to a `Problem`, in NumPy."""
+"""From an instance to the search's arrays, and from those back to a plan."""
 
 from dataclasses import replace
 
 import jax
 import numpy as np
+from numpy.typing import ArrayLike
 
 from wsrp_jax.errors import InputError
-from wsrp_jax.kernels.padding import pad
+from wsrp_jax.evaluation.pins import check_pins
+from wsrp_jax.evaluation.tables import ruled_out, soonest_starts, tabulate_pairs
+from wsrp_jax.kernels.indexing import pad
+from wsrp_jax.lns.algorithm import State
 from wsrp_jax.lns.build.construction import Construction
-from wsrp_jax.lns.build.context import Context, Shape
 from wsrp_jax.lns.build.flat_horizon import FlatHorizon
-from wsrp_jax.lns.build.leg_tables import ROWS_AT_ONCE, make_roads, places_and_legs
 from wsrp_jax.lns.build.node_tables import (
     make_customers,
     make_nodes,
     make_requests,
+    make_series,
 )
-from wsrp_jax.lns.build.numbering import Numbering, lag_table, number
-from wsrp_jax.lns.build.route_tables import make_contracts, make_people
+from wsrp_jax.lns.build.numbering import Context, Numbering, Shape, lag_table, number
+from wsrp_jax.lns.build.route_tables import (
+    ROWS_AT_ONCE,
+    make_contracts,
+    make_people,
+    make_roads,
+    places_and_legs,
+)
 from wsrp_jax.lns.build.shapes import features_of, padded_shape, shape_of, watched_spans
-from wsrp_jax.lns.build.time_tables import make_series
 from wsrp_jax.lns.core import ticks
 from wsrp_jax.lns.core.problem import (
     UNASSIGNED,
@@ -30,16 +38,15 @@ from wsrp_jax.lns.core.problem import (
     Table,
 )
 from wsrp_jax.lns.core.reductions import MOST_NODES
+from wsrp_jax.lns.core.ticks import A_MINUTE
 from wsrp_jax.model.arrays import Floats, Ints
 from wsrp_jax.model.clock import MINUTES_A_DAY
 from wsrp_jax.model.commitments import Commitments
 from wsrp_jax.model.horizon import Horizon
+from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.plan import Plan
 from wsrp_jax.model.terms import ALL_TERMS
-from wsrp_jax.preprocessing.eligibility import ruled_out, soonest_starts
-from wsrp_jax.preprocessing.preassignments import check_pins
-from wsrp_jax.preprocessing.tables import tabulate_pairs
-from wsrp_jax.runtime.forking import check_not_forked
+from wsrp_jax.runtime.process import check_not_forked
 
 _NO_TABLE = np.zeros((0, 0), np.int32)
 _ALONE = {"workers_required": 1}
@@ -251,3 +258,36 @@ def _empty_routes(numbering: Numbering, nodes: Nodes, places: Ints) -> LinkedRou
     return LinkedRoutes(
         other_end, other_end.copy(), route, places, np.zeros(len(node), bool), *windows
     )
+
+
+def to_plan(day: Instance, problem: Problem, state: State) -> Plan:
+    """The best plan of a search on this day or week. The state must be of one run, not a batch."""
+    horizon = FlatHorizon(day, Commitments())
+    return horizon.as_given(plan_of(horizon.day, problem, state.best.route, state.best.start))
+
+
+def plan_of(day: Instance, problem: Problem, route: ArrayLike, start: ArrayLike) -> Plan:
+    """route, start: [N]."""
+    routes, minutes = np.asarray(route).tolist(), (np.asarray(start) / A_MINUTE).tolist()
+    teams: dict[int, list[int]] = {}
+    starts = {}
+    for slot, index in enumerate(np.asarray(problem.visit).tolist()):
+        if routes[slot] != UNASSIGNED:
+            teams.setdefault(index, []).append(routes[slot])
+            if day.visits[index].can_move:
+                starts[day.visits[index].id] = minutes[slot]
+    assignments = {}
+    for index, visit in sorted(enumerate(day.visits), key=lambda pair: pair[1].start):
+        team = [day.workers[worker].id for worker in sorted(teams.get(index, []))]
+        assignments[visit.id] = (*team, *[None] * (visit.workers_required - len(team)))
+    stops = list(zip(routes[problem.slots], minutes, strict=False))
+    breaks = {
+        worker.id: start
+        for worker, on, start in zip(
+            day.workers, routes[problem.breaks], minutes[problem.breaks], strict=False
+        )
+        # A re-plan may leave a past break with no visit after it. That was the end of the day.
+        if on != UNASSIGNED
+        and (worker.break_window or any(r == on and t > start for r, t in stops))
+    }
+    return Plan(day.name, assignments, starts, breaks)

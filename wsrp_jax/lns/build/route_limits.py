@@ -5,9 +5,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from wsrp_jax.lns.core.problem import UNASSIGNED, LinkedRoutes, Problem, Table
+from wsrp_jax.lns.core.problem import UNASSIGNED, Leg, LinkedRoutes, Problem, Table
 from wsrp_jax.lns.core.ticks import FOREVER
-from wsrp_jax.lns.core.travel import Leg
 from wsrp_jax.model.arrays import Bools, Indices, Ints
 
 
@@ -111,3 +110,18 @@ def gaps_to_keep(
 def _tables(problem: Problem) -> tuple[Ints, Ints, Ints]:
     limits = problem.contracts.limits
     return limits["max_span"], limits["max_leg"], limits["max_stretch"]
+
+
+def start_bounds(
+    problem: Problem, slots: Indices, routes: Indices | Ints, start: Ints
+) -> tuple[Ints, Ints]:
+    """All [S]. Each keeps its worker's rest and reach, and any span of availability it is in."""
+    people, duration = problem.people, problem.nodes.duration[slots]
+    opens = problem.contracts.free_from[routes]
+    shuts = problem.contracts.free_to[routes] - duration[:, None]
+    is_inside = (opens <= start[:, None]) & (start[:, None] <= shuts)
+    min_start = np.maximum(np.max(opens, 1, where=is_inside, initial=0), people.rested_by[routes])
+    if problem.soonest.size:
+        min_start = np.maximum(min_start, problem.soonest[slots, routes])
+    max_start = np.min(shuts, 1, where=is_inside, initial=FOREVER)
+    return min_start, np.minimum(max_start, people.must_end_by[routes] - duration)

@@ -4,11 +4,9 @@ import operator
 from collections.abc import Iterable
 
 from wsrp_jax.errors import InputError
-from wsrp_jax.lns.build.context import Context, Shape
 from wsrp_jax.lns.build.flat_horizon import FlatHorizon
-from wsrp_jax.lns.build.node_tables import make_nodes, slots_by_customer
-from wsrp_jax.lns.build.numbering import lag_table, number, room_for
-from wsrp_jax.lns.build.time_tables import slots_by_series
+from wsrp_jax.lns.build.node_tables import make_nodes, slots_by_customer, slots_by_series
+from wsrp_jax.lns.build.numbering import Context, Shape, lag_table, number, room_for
 from wsrp_jax.lns.core import ticks
 from wsrp_jax.lns.core.problem import LANES, OPT_IN_FIELDS, Features, Nodes
 from wsrp_jax.lns.core.route_limits import LIMITS

@@ -11,10 +11,9 @@ from wsrp_jax.kernels.indexing import positions
 from wsrp_jax.lns.core import worker_terms
 from wsrp_jax.lns.core.problem import UNASSIGNED, Problem
 from wsrp_jax.lns.core.reductions import lookup, take
-from wsrp_jax.lns.core.series import extremes
 from wsrp_jax.lns.core.solution import Routes
 from wsrp_jax.lns.core.ticks import A_MINUTE, FOREVER
-from wsrp_jax.lns.core.timetable import Timetable, idle_time, owes_a_break
+from wsrp_jax.lns.core.timetable import Timetable, extremes, idle_time, owes_a_break
 from wsrp_jax.model.terms import ALL_TERMS
 
 _AN_HOUR = 60 * A_MINUTE

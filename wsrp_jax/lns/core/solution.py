@@ -7,11 +7,10 @@ from jax import Array, lax
 
 from wsrp_jax.kernels.indexing import positions
 from wsrp_jax.lns.core import worker_terms
-from wsrp_jax.lns.core.problem import UNASSIGNED, LinkedRoutes, Problem
+from wsrp_jax.lns.core.problem import UNASSIGNED, Leg, LinkedRoutes, Problem, as_travelled
 from wsrp_jax.lns.core.propagation import Edges, longest_paths, steps_of
 from wsrp_jax.lns.core.reductions import lookup, take
 from wsrp_jax.lns.core.ticks import ABSENT, NO_LAG
-from wsrp_jax.lns.core.travel import Leg, as_travelled
 
 
 class Routes(NamedTuple):

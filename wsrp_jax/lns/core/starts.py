@@ -7,9 +7,9 @@ from wsrp_jax.lns.core.problem import UNASSIGNED, Problem
 from wsrp_jax.lns.core.propagation import steps_of
 from wsrp_jax.lns.core.reductions import take
 from wsrp_jax.lns.core.route_limits import limits_on
-from wsrp_jax.lns.core.series import steady_starts
 from wsrp_jax.lns.core.solution import Routes, earliest_starts, latest_starts
 from wsrp_jax.lns.core.ticks import FOREVER
+from wsrp_jax.lns.core.timetable import steady_starts
 
 
 def choose_starts(problem: Problem, routes: Routes, is_legal: Array) -> Array:

@@ -1,15 +1,16 @@
 """When the stops of some routes start, and what follows from those times."""
 
 from functools import cached_property
+from typing import NamedTuple
 
 import jax.numpy as jnp
 from jax import Array, lax
 
 from wsrp_jax.kernels.indexing import positions
-from wsrp_jax.lns.core.problem import UNASSIGNED, Problem
+from wsrp_jax.lns.core.problem import UNASSIGNED, Problem, Series
 from wsrp_jax.lns.core.reductions import take
 from wsrp_jax.lns.core.solution import Routes, end_visits, leg_between
-from wsrp_jax.lns.core.ticks import SLACK
+from wsrp_jax.lns.core.ticks import FOREVER, SLACK
 
 
 class Timetable:
@@ -95,3 +96,39 @@ def non_adjacent_conflict(problem: Problem, routes: Routes, starts: Array, only_
         look_further,
         (linked.next, is_looking & (linked.next < problem.heads.start), jnp.bool(False)),
     )[2]
+
+
+class Extremes(NamedTuple):
+    """FOREVER and -FOREVER if no visit is placed."""
+
+    first: Array
+    last: Array
+
+
+def extremes(series: Series, route: Array, times: Array) -> Extremes:
+    """[S] over the placed visits of each slot's series. route, times: [N]."""
+    slot = jnp.maximum(series.slots, 0)
+    is_in = (series.slots >= 0) & (take(route, slot) != UNASSIGNED)
+    of_the_day = take(times, slot) - take(series.midnight, slot)
+    return Extremes(
+        jnp.where(is_in, of_the_day, FOREVER).min(axis=-1),
+        jnp.where(is_in, of_the_day, -FOREVER).max(axis=-1),
+    )
+
+
+class Steady(NamedTuple):
+    """[N] the starts between which a node's whole series could have one time of day."""
+
+    opens: Array
+    closes: Array  # before `opens` if there is no such time
+
+
+def steady_starts(problem: Problem, routes: Routes, latest: Array) -> Steady | None:
+    """latest: [N]. What is no visit, or has no placed visit in its series, is left free."""
+    if (series := problem.series) is None or not problem.features.has("drift"):
+        return None
+    route = routes.linked.route
+    opens = extremes(series, route, routes.earliest).last + series.midnight
+    closes = extremes(series, route, latest).first + series.midnight
+    free = jnp.full_like(latest, FOREVER)
+    return Steady((-free).at[problem.slots].set(opens), free.at[problem.slots].set(closes))

@@ -7,10 +7,9 @@ from functools import partial
 import numpy as np
 
 from wsrp_jax.lns.build.construction import Construction
-from wsrp_jax.lns.build.context import Shape
-from wsrp_jax.lns.build.make_problem import begin
+from wsrp_jax.lns.build.make_problem import begin, plan_of
+from wsrp_jax.lns.build.numbering import Shape
 from wsrp_jax.lns.core import ticks
-from wsrp_jax.lns.decode import plan_of
 from wsrp_jax.lns.decomposition.master_solution import MasterSolution, Subproblem
 from wsrp_jax.model.precedence import clusters
 

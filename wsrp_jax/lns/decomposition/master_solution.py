@@ -6,8 +6,8 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from wsrp_jax.evaluation.routes import find_routes, find_schedules
-from wsrp_jax.lns.build.context import Context, Outside, Shape, WorkerDay
 from wsrp_jax.lns.build.flat_horizon import FlatHorizon
+from wsrp_jax.lns.build.numbering import Context, Outside, Shape, WorkerDay
 from wsrp_jax.model.horizon import Horizon, as_planned
 from wsrp_jax.model.plan import Plan
 from wsrp_jax.model.precedence import gaps_from_others

@@ -10,17 +10,16 @@ from threading import Lock
 
 import numpy as np
 
+from wsrp_jax.evaluation.pins import check_pins
 from wsrp_jax.lns.build.flat_horizon import FlatHorizon
 from wsrp_jax.lns.decomposition.construction import fill_date_by_date
-from wsrp_jax.lns.decomposition.improvement import improved
+from wsrp_jax.lns.decomposition.improvement import improved, retimed
 from wsrp_jax.lns.decomposition.master_solution import MasterSolution, Subproblem
-from wsrp_jax.lns.decomposition.retiming import retimed
 from wsrp_jax.lns.decomposition.subproblems import SubproblemSelector, subproblem_shape
-from wsrp_jax.lns.driver.incumbent import Appraisal, appraise
+from wsrp_jax.lns.incumbent import Appraisal, appraise
 from wsrp_jax.model.commitments import Commitments
 from wsrp_jax.model.horizon import Horizon
 from wsrp_jax.model.plan import Plan
-from wsrp_jax.preprocessing.preassignments import check_pins
 from wsrp_jax.runtime.budget import Budget
 
 _MOST_NODES_OF_A_WHOLE = 600

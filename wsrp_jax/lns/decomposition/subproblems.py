@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterator, Sequence
 import numpy as np
 
 from wsrp_jax.evaluation import assignment
-from wsrp_jax.lns.build.context import Shape, WorkerDay
+from wsrp_jax.lns.build.numbering import Shape, WorkerDay
 from wsrp_jax.lns.build.shapes import shape_of
 from wsrp_jax.lns.decomposition.master_solution import MasterSolution, Subproblem
 from wsrp_jax.model.clock import MINUTES_A_DAY

@@ -10,7 +10,7 @@ from pydantic import Field, PlainSerializer, PlainValidator, model_validator
 from wsrp_jax.model import fields as f
 from wsrp_jax.model.clock import MINUTES_A_DAY
 from wsrp_jax.model.dates import parse_date
-from wsrp_jax.model.metadata import VersionedRecord
+from wsrp_jax.model.fields import VersionedRecord
 from wsrp_jax.model.records import V3, Worker
 
 _ANY_TIME = ((0.0, 2.0 * MINUTES_A_DAY),)

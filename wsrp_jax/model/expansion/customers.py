@@ -7,7 +7,7 @@ from typing import Annotated
 from pydantic import Field
 
 from wsrp_jax.model import fields as f
-from wsrp_jax.model.metadata import VersionedRecord
+from wsrp_jax.model.fields import VersionedRecord
 from wsrp_jax.model.records import V3, Location, Visit, Worker
 from wsrp_jax.model.validation import is_a_form_of
 

@@ -1,21 +1,26 @@
 """The figures that follow runs as they go: convergence, diversity and operators' shares."""
 
+import textwrap
+from dataclasses import dataclass
 from itertools import cycle
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter, PercentFormatter
 
-from wsrp_jax.ga_common.names import GA_METHODS
-from wsrp_jax.ga_common.stages import NONE
+from wsrp_jax.ga_common.stages import GA_METHODS, NONE
 from wsrp_jax.report.drawing import as_svg
 from wsrp_jax.study.outcomes import ALL_KEYS
-from wsrp_jax.study.report.drawing import COLOURS, Picture, along_a_run, titled_panels, wrapped
-from wsrp_jax.study.report.labels import describe, label
+from wsrp_jax.study.report.table import describe, label
 from wsrp_jax.study.report.tables import StudyTables
 from wsrp_jax.study.storage.folder import StudyFolder, checked_curves
+
+# Okabe and Ito's palette, which colour-blind readers can tell apart.
+COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9")
+WIDTH = 4.4  # inches. One narrow column suits a phone
 
 _POINTS_IN_TIME = 40
 _MOST_ADAPTIVE = 4  # configurations whose shares are drawn
@@ -28,6 +33,36 @@ _LEFT_OUT = (
 )
 
 Configuration = dict[str, Any]  # by factor
+
+
+@dataclass(frozen=True)
+class Picture:
+    name: str
+    title: str
+    note: str
+    svg: str
+
+
+def titled_panels(
+    titles: list[str], height: float, sharey: bool = False
+) -> tuple[Figure, list[Axes]]:
+    """One above another, each so many inches high."""
+    figure = Figure(figsize=(WIDTH, height * len(titles)), layout="constrained")
+    panels = [*figure.subplots(len(titles), sharey=sharey, squeeze=False)[:, 0]]
+    for axes, title in zip(panels, titles, strict=True):
+        axes.set_title(wrapped(title), fontsize="medium" if len(title) > 40 else "large")
+    return figure, panels
+
+
+def wrapped(text: str) -> str:
+    return textwrap.fill(text, 50)
+
+
+def along_a_run(axes: Axes, unit: str) -> None:
+    """A logarithmic axis from 0, of "generation" or "seconds"."""
+    axes.set_xscale("symlog", linthresh=1 if unit == "generation" else 0.001)
+    axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+    axes.set(xlabel=unit, xlim=(0, None))
 
 
 class _Convergence:

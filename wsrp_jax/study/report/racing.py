@@ -5,20 +5,20 @@ from typing import Any
 
 import pandas as pd
 
-from wsrp_jax.report.table import Table
-from wsrp_jax.study.analysis.metrics import balanced, factors_of
-from wsrp_jax.study.analysis.race import Race
-from wsrp_jax.study.names import Measure
+from wsrp_jax.study import Measure
+from wsrp_jax.study.metrics import balanced, factors_of
+from wsrp_jax.study.race import Race
 from wsrp_jax.study.report.findings import (
+    FIGURES,
     counted,
     infeasible_share,
     margin,
     too_few_days,
     what_is_noise,
     who_won,
+    with_verdicts,
 )
-from wsrp_jax.study.report.labels import MEASURE_TITLES, describe, make_table
-from wsrp_jax.study.report.rankings import FIGURES, with_verdicts
+from wsrp_jax.study.report.table import MEASURE_TITLES, Table, describe, make_table
 
 RACE_TABLES = ("finalists", "stages", "dropouts")
 

@@ -6,15 +6,12 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from wsrp_jax.ga_common.names import GA_METHODS, METHODS
-from wsrp_jax.ga_common.operators import ALL_CROSSOVERS
-from wsrp_jax.ga_common.stages import members
-from wsrp_jax.report.table import Table
+from wsrp_jax.ga_common.stages import ALL_CROSSOVERS, GA_METHODS, METHODS, members
 from wsrp_jax.solving.result import Result
-from wsrp_jax.study.analysis.metrics import as_losses, compare_configurations, factors_of
+from wsrp_jax.study import Measure
 from wsrp_jax.study.keys import Variant
-from wsrp_jax.study.names import Measure
-from wsrp_jax.study.report.labels import MEASURE_TITLES, make_table, settings_in_words
+from wsrp_jax.study.metrics import as_losses, compare_configurations, factors_of
+from wsrp_jax.study.report.table import MEASURE_TITLES, Table, make_table, settings_in_words
 
 _AGAINST_ALL = "Dev and #Best are against the best of all the study's configurations."
 

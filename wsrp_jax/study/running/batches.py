@@ -1,24 +1,28 @@
-"""Cutting a study's runs into batches, which are what workers are given and what is stored."""
+"""What a sweep has still to do, stage by stage, and cutting that into batches for its workers."""
 
 import math
 import pickle
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
-from itertools import islice
-from typing import TYPE_CHECKING
+from itertools import islice, product
+from operator import attrgetter
+from typing import TYPE_CHECKING, NamedTuple, Protocol
+
+import pandas as pd
 
 from wsrp_jax.ga_common.chunking import even_share
-from wsrp_jax.ga_common.names import Batching, BatchingMode
+from wsrp_jax.ga_common.stages import Batching, BatchingMode
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.study.definition import Study
 from wsrp_jax.study.grid import Grid
 from wsrp_jax.study.keys import NO_POPULATION, Group, Trial
-from wsrp_jax.study.running.stages import Stage
+from wsrp_jax.study.race import Race
 from wsrp_jax.version import versions
 
 if TYPE_CHECKING:
     from wsrp_jax.ga.operators.user import OwnOperator
+
 
 # Short enough that a crash loses little, long enough that handing out and storing cost little.
 _BATCH_SECONDS = 2.0
@@ -34,6 +38,62 @@ _WORKERS_A_SLOT = 15  # so many idle workers cost as much as one slot
 _OVERHEAD_IN_GENERATIONS = 20
 _POPULATION_THAT_COSTS_A_ROUND = 50  # of lns
 _CORES_AN_ACCELERATOR = 200
+
+
+class Finished(Protocol):
+    """The runs so far."""
+
+    def trials(self, group: Group) -> Collection[Trial]: ...
+    def runs(self) -> pd.DataFrame: ...
+
+
+class Stage(NamedTuple):
+    """Runs that can be done together."""
+
+    # (group, whether seed by seed) -> those, made on demand, since they may be millions
+    trials: Callable[[Group, bool], Iterator[Trial]]
+    counts: dict[Group, int]  # of those
+    most_to_do: dict[Group, int]  # in this stage and all later ones
+    done: int  # of the study's runs, before this stage
+
+
+def stages(study: Study, finished: Finished) -> Iterator[Stage]:
+    """Finish each before taking the next. There is always one, and a race's last is empty."""
+    if not study.grid.race:
+        yield _all_at_once(study, finished)
+        return
+    race = race_of(study)
+    while True:
+        runs = finished.runs()
+        yield _race_stage(race, runs)
+        if race.is_over:
+            return
+
+
+def race_of(study: Study) -> Race:
+    return Race([day.name for day in study.days], study.grid.to_dict())
+
+
+def _all_at_once(study: Study, finished: Finished) -> Stage:
+    def missing(group: Group, by_seed: bool = False) -> Iterator[Trial]:
+        done, (*levels, seeds) = finished.trials(group), study.grid.trial_levels(group)
+        turns = ((seed,) for seed in seeds) if by_seed else [seeds]
+        trials = (Trial._make(each) for turn in turns for each in product(*levels, turn))
+        return (trial for trial in trials if trial not in done)
+
+    counts = {group: sum(1 for _ in missing(group)) for group in study.groups}
+    return Stage(missing, counts, counts, study.run_count - sum(counts.values()))
+
+
+def _race_stage(race: Race, runs: pd.DataFrame) -> Stage:
+    missing = race.advance(runs)
+    counts = {group: len(trials) for group, trials in missing.items()}
+    done = len(race.own_runs(runs))
+
+    def in_order(group: Group, by_seed: bool) -> Iterator[Trial]:
+        return iter(sorted(missing[group], key=attrgetter("seed")) if by_seed else missing[group])
+
+    return Stage(in_order, counts, race.most_to_do(), done)
 
 
 @dataclass(frozen=True)

@@ -20,11 +20,11 @@ import loky
 
 from wsrp_jax.errors import InputError, quote
 from wsrp_jax.model.validation import warn
-from wsrp_jax.runtime.compile_cache import cache_for_another_home
+from wsrp_jax.runtime.compiling import cache_for_another_home
 from wsrp_jax.runtime.devices import ONLY_THE_CPU
+from wsrp_jax.study import RayDevice
 from wsrp_jax.study.fingerprint import settings_as_variables
 from wsrp_jax.study.keys import Group, Trial
-from wsrp_jax.study.names import RayDevice
 from wsrp_jax.study.outcomes import BatchResult
 from wsrp_jax.study.running.batches import Batch
 from wsrp_jax.study.running.workers import Workers, run_batch

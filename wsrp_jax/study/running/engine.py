@@ -14,15 +14,14 @@ import jax
 
 from wsrp_jax.errors import InputError, quote
 from wsrp_jax.ga.batch import Run, compiled_batches
-from wsrp_jax.ga.lockstep.memory import memory_for_runs, runs_that_fit
+from wsrp_jax.ga.lockstep.device import memory_for_runs, runs_that_fit
 from wsrp_jax.ga.operators.user import OwnOperator
 from wsrp_jax.ga.problem import Problem, problem_of
-from wsrp_jax.ga.shared_immigrants import SharedImmigrants
+from wsrp_jax.ga.stages.immigrants import SharedImmigrants
 from wsrp_jax.ga.state import Rates
 from wsrp_jax.ga_common.algorithm import Algorithm
 from wsrp_jax.ga_common.chunking import even_share
-from wsrp_jax.ga_common.names import BatchingMode, resolve_batching
-from wsrp_jax.ga_common.stages import KINDS, SEQUENCES, members
+from wsrp_jax.ga_common.stages import KINDS, SEQUENCES, BatchingMode, members, resolve_batching
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.plan import Plan
 from wsrp_jax.model.validation import refusal

@@ -11,17 +11,16 @@ from pathlib import Path
 import numpy as np
 
 from wsrp_jax.ga_common.chunking import even_share
-from wsrp_jax.ga_common.names import Batching, BatchingMode
+from wsrp_jax.ga_common.stages import Batching, BatchingMode
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.study.definition import Study
 from wsrp_jax.study.keys import Group, Trial
-from wsrp_jax.study.running.batches import Batch, batch_maker, most_runs, padded_shape
+from wsrp_jax.study.running.batches import Batch, batch_maker, most_runs, padded_shape, stages
 from wsrp_jax.study.running.runner import Placement
-from wsrp_jax.study.running.stages import stages
 from wsrp_jax.study.running.workers import Workers
 from wsrp_jax.study.storage import folder as reading
 from wsrp_jax.study.storage import schema
-from wsrp_jax.study.storage.compatibility import check_belongs
+from wsrp_jax.study.storage.store import check_belongs
 
 _SAMPLED_DAYS = 3
 _SINGLY = [1] * 12  # the sizes of a sample's batches

@@ -11,10 +11,9 @@ from wsrp_jax.ga.batch import Batch
 from wsrp_jax.ga.state import Rates
 from wsrp_jax.ga_common.algorithm import MAX_GENERATIONS
 from wsrp_jax.ga_common.chunking import Chunk
-from wsrp_jax.ga_common.operators import operator_name
-from wsrp_jax.ga_common.stages import numbered
+from wsrp_jax.ga_common.stages import numbered, operator_name
 from wsrp_jax.model.arrays import Ints
-from wsrp_jax.solving.front import front_of
+from wsrp_jax.solving.genetic import front_of
 from wsrp_jax.study.grid import Grid
 from wsrp_jax.study.keys import DAYS_WEIGHTS, Group, Trial
 from wsrp_jax.study.outcomes import CURVE_GENERATIONS, CURVE_POINT, GENE, Outcome

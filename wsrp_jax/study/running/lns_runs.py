@@ -8,8 +8,8 @@ import numpy as np
 
 from wsrp_jax.ga_common.algorithm import MAX_GENERATIONS
 from wsrp_jax.kernels.draws import seed_key
-from wsrp_jax.lns.driver.chain import Chain, first_state
-from wsrp_jax.lns.driver.incumbent import Incumbent
+from wsrp_jax.lns.chains import Chain, first_state
+from wsrp_jax.lns.incumbent import Incumbent
 from wsrp_jax.model.commitments import Commitments
 from wsrp_jax.model.horizon import on_the_clock
 from wsrp_jax.model.instance import Instance

@@ -17,11 +17,11 @@ import loky
 import psutil
 
 from wsrp_jax.errors import InputError
-from wsrp_jax.ga_common.names import Batching, BatchingMode, resolve_batching
+from wsrp_jax.ga_common.stages import Batching, BatchingMode, resolve_batching
 from wsrp_jax.runtime.budget import SEARCH_THREAD
-from wsrp_jax.runtime.compile_cache import cache_choices_of_this_script, enable_compile_cache
+from wsrp_jax.runtime.compiling import cache_choices_of_this_script, enable_compile_cache
 from wsrp_jax.runtime.devices import ONLY_THE_CPU, asked_for, cpu_if_any, local_devices
-from wsrp_jax.runtime.forking import check_not_forked
+from wsrp_jax.runtime.process import check_not_forked
 from wsrp_jax.study.fingerprint import jax_settings, settings_as_variables, settings_in_this_thread
 from wsrp_jax.study.outcomes import BatchResult
 from wsrp_jax.study.running.batches import Batch

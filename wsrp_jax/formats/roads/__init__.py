@@ -1,1 +1,0 @@
-"""Road minutes and distances from an OpenStreetMap file, worked out on this machine by OSRM."""

@@ -1,1 +1,0 @@
-"""Running the search from the host: threads, the clock and the incumbent."""

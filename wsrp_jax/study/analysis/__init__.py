@@ -1,1 +1,0 @@
-"""Ranking a study's configurations, testing the differences, and racing."""
