@@ -47,10 +47,10 @@ docs: $(VENV)/.product
 	$(BIN)/python docs/make_reference.py
 
 benchmark: $(VENV)/.benchmark
-	$(BIN)/python experiments/benchmark_ga.py $(ARGS)
+	$(BIN)/python -m experiments ga $(ARGS)
 
 gpu: $(VENV)/.cuda
-	$(BIN)/python experiments/on_accelerator.py $(ARGS)
+	$(BIN)/python -m experiments gpu $(ARGS)
 
 clean:
 	rm -rf $(VENV) $(GPU_COMPILER) $(LOWEST)

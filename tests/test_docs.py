@@ -11,7 +11,8 @@ import tomllib
 import pytest
 
 import wsrp_jax as wsrp
-from experiments import accelerator_table
+from experiments.__main__ import SCRIPTS
+from experiments.benchmarks import gpu_table
 from tests.support import manual
 from tests.support.days import RELEASES, ROOT, SMALL_DAY, write_benchmark
 from tests.support.studies import write_study
@@ -58,7 +59,7 @@ def test_the_readmes_first_example_reaches_the_optimum_as_it_says(monkeypatch):
 
 
 def test_the_table_of_the_accelerator_is_that_of_the_measured_rows():
-    assert accelerator_table.table() in (ROOT / "docs/internals/accelerators.md").read_text("utf-8")
+    assert gpu_table.table() in (ROOT / "docs/internals/accelerators.md").read_text("utf-8")
 
 
 def test_each_way_to_change_the_ga_takes_under_20_lines():
@@ -79,6 +80,14 @@ def checkout(tmp_path, monkeypatch):
         shutil.copytree(ROOT / folder, tmp_path / folder)
     monkeypatch.chdir(tmp_path)
     return tmp_path
+
+
+def script_of(arguments):
+    """Of `python -m experiments NAME`, or of a released path, as CHANGELOG.md renames those."""
+    if arguments[0] == "-m":
+        return SCRIPTS[arguments[2]]
+    old = re.sub(r"experiments/(benchmark_|paper_|profile_|make_)?|\.py", "", arguments[0])
+    return SCRIPTS[old.replace("_", "-")]
 
 
 @pytest.mark.parametrize("text", examples("sh", "replanning.md"))
@@ -106,7 +115,7 @@ def test_the_commands_run_in_order(text, checkout, command):
             subprocess.run([program, "--dry-run", "-C", ROOT, *arguments], check=True)
         elif program == "python":
             flags = {word for word in arguments if word.startswith("--")}
-            assert flags <= set(re.findall(r"--[\w-]+", (ROOT / arguments[0]).read_text()))
+            assert flags <= set(re.findall(r"--[\w-]+", script_of(arguments).read_text()))
         elif program == "wsrp" and {"--ray", "--map"}.isdisjoint(arguments):
             briefly = {"sweep": ["--jobs=1"], "solve": ["--time-limit=1e-9"]}.get(arguments[0], [])
             status, out, errors = command(*arguments, *briefly)

@@ -85,5 +85,10 @@ def listed(items: Iterable[str], most: int = 6) -> str:
     return ", ".join(every[:most]) + others
 
 
+def counted(number: int, noun: str) -> str:
+    """As in "1 day" and "1,200 runs"."""
+    return f"1 {noun}" if number == 1 else f"{number:,} {noun}s"
+
+
 def _holds_containers(values: Sequence[object]) -> bool:
     return any(isinstance(value, list | tuple | dict) for value in values)

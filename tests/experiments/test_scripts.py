@@ -19,13 +19,23 @@ from tests.support.extended_days import is_legal
 from wsrp_jax import ga
 from wsrp_jax.evaluation.between_dates import limits_can_bind, ties_by_price_or_link
 
+RUNNER = [sys.executable, "-m", "experiments"]
 pytestmark = pytest.mark.slow
 needs_a_compiler = pytest.mark.skipif(not shutil.which("gcc"), reason="the baseline is in C")
 
 
-def run_script(name, *arguments):
-    script = [sys.executable, ROOT / "experiments" / name, *arguments]
+def run_script(name):
+    script = [sys.executable, ROOT / "experiments" / "examples" / name]
     return subprocess.check_output(script, text=True, cwd=ROOT)
+
+
+def run_experiment(*arguments):
+    return subprocess.check_output([*RUNNER, *arguments], text=True, cwd=ROOT)
+
+
+def test_the_runner_lists_its_experiments_and_refuses_another():
+    assert re.search(r"^open-questions +The studies behind", run_experiment(), re.MULTILINE)
+    assert subprocess.run([*RUNNER, "nothing"], cwd=ROOT, capture_output=True).returncode == 1
 
 
 def rows_about(label, out):
@@ -36,15 +46,14 @@ def rows_about(label, out):
 
 @needs_a_compiler
 def test_the_benchmark_gives_jax_c_and_deap_the_same_problem():
-    out = run_script("benchmark_ga.py", SMALL_DAY, "--seeds=2", "--generations=500")
+    out = run_experiment("ga", SMALL_DAY, "--seeds=2", "--generations=500")
     rates, objectives = rows_about("small-day", out)
     assert objectives == ["165.48"] * 3
     assert rows_about("geometric mean", out)[0][-3:] == rates[-3:]
 
 
-def test_the_deap_rival_repairs_and_scores_as_the_checker_does(monkeypatch):
-    monkeypatch.syspath_prepend(ROOT / "experiments")
-    import genga_in_deap
+def test_the_deap_rival_repairs_and_scores_as_the_checker_does():
+    from experiments.rivals import genga_in_deap
 
     data = wsrp.load_instance(ROOT / "instances" / "synthetic-b3.json").to_dict()
     for worker in data["workers"]:
@@ -59,7 +68,7 @@ def test_the_deap_rival_repairs_and_scores_as_the_checker_does(monkeypatch):
 
 
 def on_accelerator(out, *options):
-    script = [sys.executable, ROOT / "experiments" / "on_accelerator.py", SMALL_DAY, "--out", out]
+    script = [*RUNNER, "gpu", SMALL_DAY, "--out", out]
     on_a_cpu = os.environ | {"JAX_PLATFORMS": "cpu"}
     return subprocess.run([*script, *options], capture_output=True, text=True, env=on_a_cpu)
 
@@ -87,7 +96,7 @@ def test_the_accelerator_command_stops_without_a_device_or_time(options, reason,
 
 def test_the_operator_benchmark_times_both_methods_and_profiles_a_slow_pair():
     options = ["--seeds=1", "--generations=20", "--slow=0"]
-    rows = rows_about("small-day", run_script("benchmark_operators.py", SMALL_DAY, *options))
+    rows = rows_about("small-day", run_experiment("operators", SMALL_DAY, *options))
     multiples, profiles = rows[:2], rows[2:]
     pairs = str(len(ga.CROSSOVERS) * len(ga.MUTATIONS))
     assert {row[0]: row[-1] for row in multiples} == {"genga": pairs, "ssga": pairs}
@@ -95,9 +104,8 @@ def test_the_operator_benchmark_times_both_methods_and_profiles_a_slow_pair():
     assert all(0 < int(row[-2]) <= 100 for row in profiles)
 
 
-def test_the_profile_times_the_stages_of_the_run_that_it_sampled(monkeypatch):
-    monkeypatch.syspath_prepend(ROOT / "experiments")
-    from profile_generation import SIZE, Profile
+def test_the_profile_times_the_stages_of_the_run_that_it_sampled():
+    from experiments.benchmarks.generation import SIZE, Profile
 
     problem = ga.make_problem(wsrp.load_instance(SMALL_DAY))
     profile = Profile(problem, "genga", ("ux", "rsm"), generations=20)
@@ -114,25 +122,25 @@ def test_the_stage_benchmark_gives_a_users_repair_a_figure_without_its_own_cost(
     options = ["--seeds=1", "--generations=20", "--stages", "own repair, before WSR"]
     assert re.search(
         r"before WSR \| [\d.]+ \(-?[\d.]+\) \|",
-        run_script("benchmark_stages.py", SMALL_DAY, *options),
+        run_experiment("stages", SMALL_DAY, *options),
     )
 
 
 def test_the_memetic_benchmark_times_both_sides_to_the_optimum():
-    out = run_script("benchmark_memetic.py", SMALL_DAY, "--seeds=1", "--generations=50")
+    out = run_experiment("memetic", SMALL_DAY, "--seeds=1", "--generations=50")
     [[feasible, gap, _, *times]] = rows_about("small-day", out)
     assert (feasible, float(gap.rstrip("%"))) == ("1 of 1", 0)
     assert min(map(float, times[:2])) > 0
 
 
 def test_the_growth_benchmark_makes_a_day_ten_times_as_large():
-    out = run_script("benchmark_growth.py", "--seeds=1", "--generations=2")
+    out = run_experiment("growth", "--seeds=1", "--generations=2")
     assert re.findall(r"\| (\d+) \| (\d+) \| \d+ \|", out) == [("150", "80"), ("1500", "800")]
 
 
 @pytest.mark.skipif(not shutil.which("time"), reason="it reads peak memory from GNU time")
 def test_the_command_benchmark_sees_a_search_start_before_it_ends():
-    out = run_script("benchmark_commands.py", "--repeats=1", "--no-limits")
+    out = run_experiment("commands", "--repeats=1", "--no-limits")
     for command in ("`solve small.json`", "`solve small.json --method genga`"):
         [[_, searching, done, _]] = rows_about(command, out)
         assert 0 < float(searching) < float(done)
@@ -160,7 +168,7 @@ def test_every_peer_is_given_the_same_problem_as_auto(tmp_path):
     data = small_day_data()
     del data["workers"][2]["min_week_minutes"]
     (day := tmp_path / "day.json").write_text(json.dumps(data))
-    row = run_script("benchmark_auto.py", tmp_path, "--seconds=5").splitlines()[-1]
+    row = run_experiment("auto", tmp_path, "--seconds=5").splitlines()[-1]
     *_, ours, _, _, genga, pyvrp, highs, _ = row.split("|")
     # On a busy machine, loading JAX can take all of auto's time. The peers' clocks start later.
     costs = [float(ours) * (1 + float(gap.strip(" %")) / 100) for gap in (genga, pyvrp, highs)]
@@ -171,8 +179,8 @@ def test_every_peer_is_given_the_same_problem_as_auto(tmp_path):
 def public_row(public_data):
     def run(*options):
         day, published = (public_data / "windows" / part for part in ("days", "published"))
-        script = "benchmark_public.py", day / "mankowska-10-1.json", "--published", published
-        return rows_about("mankowska-10-1", run_script(*script, *options))
+        script = "public", day / "mankowska-10-1.json", "--published", published
+        return rows_about("mankowska-10-1", run_experiment(*script, *options))
 
     return run
 
@@ -188,11 +196,10 @@ def test_the_public_benchmark_gets_a_feasible_plan_from_or_tools(public_row):
     assert float(gap.rstrip("%")) >= 0  # The published cost is proven optimal.
 
 
-def test_the_windows_benchmark_gives_pyvrp_and_us_the_same_problem(monkeypatch):
-    monkeypatch.syspath_prepend(ROOT / "experiments")
-    from benchmark_windows import plain_day
+def test_the_windows_benchmark_gives_pyvrp_and_us_the_same_problem():
+    from experiments.benchmarks.windows import plain_day
 
-    out = run_script("benchmark_windows.py", "pyvrp", "--visits=16", "--seconds=2")
+    out = run_experiment("windows", "pyvrp", "--visits=16", "--seconds=2")
     for base in ("an office", "home"):
         [[_, theirs, _, _]] = rows_about(f"synthetic, from {base}", out)
         # In rounds, so that a busy machine finds the same.
@@ -200,30 +207,28 @@ def test_the_windows_benchmark_gives_pyvrp_and_us_the_same_problem(monkeypatch):
         assert ours == pytest.approx(float(theirs), abs=0.02)
 
 
-def test_the_weeks_benchmark_carries_minutes_and_rest_from_day_to_day(monkeypatch):
-    monkeypatch.syspath_prepend(ROOT / "experiments")
-    import benchmark_weeks
+def test_the_weeks_benchmark_carries_minutes_and_rest_from_day_to_day():
+    from experiments.benchmarks import weeks
 
     solve = wsrp.solve  # First plans are enough, and need no compiling.
     monkeypatch.setattr(wsrp, "solve", lambda day, **_: solve(day, time_limit=1e-6))
-    week = benchmark_weeks.generated(200, seed=1)
-    plan = benchmark_weeks.day_by_day(week, 7)
+    week = weeks.generated(200, seed=1)
+    plan = weeks.day_by_day(week, 7)
     assert is_legal(week, wsrp.score(week, plan))
     assert sum(bool(plan.team(visit.id)) for visit in week.visits) > 150
-    assert not ties_by_price_or_link(untied := benchmark_weeks.untied_week(147))
+    assert not ties_by_price_or_link(untied := weeks.untied_week(147))
     assert (limits_can_bind(untied), len(untied.days)) == (False, 7)
 
 
-def test_the_rota_benchmark_moves_a_week_on_and_counts_the_workers_kept(monkeypatch):
-    monkeypatch.syspath_prepend(ROOT / "experiments")
-    import benchmark_rota
+def test_the_rota_benchmark_moves_a_week_on_and_counts_the_workers_kept():
+    from experiments.benchmarks import rota
 
     with pytest.warns(wsrp.InputWarning):
-        week = wsrp.load_instance(benchmark_rota.WEEKS[0], ignore_unread=True).with_preset("care")
-    later, first = benchmark_rota.a_week_later(week), wsrp.solve(week, time_limit=1e-6)
+        week = wsrp.load_instance(rota.WEEKS[0], ignore_unread=True).with_preset("care")
+    later, first = rota.a_week_later(week), wsrp.solve(week, time_limit=1e-6)
     assert [(b.date - a.date).days for a, b in zip(week.visits, later.visits, strict=True)] == [
         7
     ] * 381
     assert later.visits[0].id not in first.plan.assignments
     again = wsrp.solve(later, from_plan=first.plan, time_limit=1e-6)
-    assert benchmark_rota.kept(first, again).endswith("(100.0%)")
+    assert rota.kept(first, again).endswith("(100.0%)")

@@ -274,5 +274,5 @@ def test_the_race_that_tuned_it_has_its_defaults_among_the_entrants_and_no_test_
     study = load_study(ROOT / "experiments" / "memetic-race.toml")
     assert MEMETIC["crossover_rate"] in study.grid.crossover_rates
     assert MEMETIC["selection"] in study.grid.selections
-    test_days = (ROOT / "experiments" / "best-known.csv").read_text()
+    test_days = (ROOT / "experiments" / "benchmarks" / "best-known.csv").read_text()
     assert not [day.name for day in study.days if day.name in test_days]

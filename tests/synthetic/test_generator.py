@@ -3,8 +3,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import wsrp_jax as wsrp
-from experiments.make_instances import TABLE_3, write_instances
-from experiments.study_days import write_tuning_days
+from experiments.generators.bundled_days import TABLE_3, write_instances
+from experiments.generators.tuning_days import write_tuning_days
 from tests.support.days import ROOT
 
 BUNDLED = ROOT / "instances"

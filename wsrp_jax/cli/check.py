@@ -147,10 +147,8 @@ def explain(
         ignore_unread=ignore_unread,
     )
     planned, found = wsrp_jax.load_plan(plan, day, encoding=encoding), find_visit(day, visit)
-    alternatives, team = (
-        wsrp_jax.explain_visit(day, planned, visit, worker=worker),
-        planned.team(found.id),
-    )
+    alternatives = wsrp_jax.explain_visit(day, planned, visit, worker=worker)
+    team = planned.team(found.id)
     if as_json:
         each = [{k: v for k, v in vars(it).items() if k != "plan"} for it in alternatives]
         print_json({"visit": found.id, "workers": team, "alternatives": each})

@@ -70,7 +70,7 @@ def offer(
         map_file=map_file, encoding=encoding, ignore_unread=ignore_unread,
         headings=headings_for(instance, headings, ignore_unread=ignore_unread).source or None,
     )  # fmt: skip
-    documents: list[wsrp_jax.Instance | wsrp_jax.Plan] = [answer.instance] * bool(answer.offers)
+    documents: list[wsrp_jax.Instance | wsrp_jax.Plan] = [answer.instance] if answer.offers else []
     documents += [each.plan for each in answer.offers]
     outputs = Outputs()
     for path, document in zip(paths, documents, strict=False):
@@ -114,7 +114,7 @@ def _show(answer: "wsrp_jax.Offers") -> None:
                 days.setdefault(team, []).extend(
                     [weekday_of(visit.date).title()] if visit.date else []
                 )
-            teams = (team + f" ({', '.join(on)})" * bool(on) for team, on in days.items())
+            teams = (team + (f" ({', '.join(on)})" if on else "") for team, on in days.items())
             rows.append((format_clock(start), visits[0].label, "; ".join(teams)))
         show_aligned(rows)
         moved = notifications(rota, each.changes)[1]

@@ -53,8 +53,10 @@ def sweep(
         console().print(f"{study.run_count} runs on {len(study.days)} days.")
         with progress_bar("timing a sample"):
             guess = estimate(study, out, placement)
-        time = f": about {_duration(guess.seconds)} on {guess.workers} workers" * (
-            guess.missing > 0
+        time = (
+            f": about {_duration(guess.seconds)} on {guess.workers} workers"
+            if guess.missing > 0
+            else ""
         )
         console().print(f"{at_most.capitalize()}{guess.missing} to do{time}.")
         return

@@ -62,7 +62,7 @@ def _show_changes(rota: Rota, changes: Sequence[Change]) -> None:
         lines = [f"{kind} to ring:"] if messages else []
         for message in messages:
             lines += [
-                f"  {message.to}" + f" ({message.phone})" * bool(message.phone),
+                f"  {message.to}" + (f" ({message.phone})" if message.phone else ""),
                 *(f"    {news}" for news in message.news),
             ]
         out.file.writelines(plain(line).plain + "\n" for line in lines)
@@ -100,7 +100,7 @@ def _stops(rota: Rota, shift: Shift) -> list[tuple[str, str, str, str, str]]:
     for stop in shift.stops:
         visit, late = stop.visit, stop.minutes_late
         when, where = visit.clock.format(visit.start, visit.end), rota.address(visit)
-        notes = "; ".join([f"{format_minutes(late)} late"] * bool(late) + rota.notes(visit))
+        notes = "; ".join(([f"{format_minutes(late)} late"] if late else []) + rota.notes(visit))
         where = where or rota.place(visit.location).label
         rows.append((when, visit.label, where, f"{stop.distance:8.1f}", notes))
     if pause := shift.schedule.pause:
@@ -137,7 +137,8 @@ def show_score(
         style, message = "red" if violation.term in HARD_TERMS else "yellow", violation.message
         if violation.term == "unassigned" and (vacancy := by_visit.get(violation.visit or "")):
             message += f": {vacancy.reason}"
-            message += f". To cover it, {vacancy.remedy}" * bool(vacancy.remedy)
+            if vacancy.remedy:
+                message += f". To cover it, {vacancy.remedy}"
         out.print(plain(f"{violation.term}: ", style) + plain(message), soft_wrap=True)
     headline = make_headline(rota, run)
     notes = [*headline.notes, f"Preferences are {score.satisfaction:.1%} satisfied."]

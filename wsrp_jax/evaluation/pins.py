@@ -27,7 +27,7 @@ _BASE = -1  # in place of a visit's index: where they set out from, or finish
 
 
 def check_pins(instance: Instance, commitments: Commitments) -> None:
-    """commitments: in real time."""
+    """commitments: in elapsed minutes."""
     instance = Horizon.of(instance)
     if faults := list(
         _faults_of_a_week(instance, commitments)

@@ -28,10 +28,12 @@ def _shift(schedule: Schedule) -> Breach | None:
     over = beyond_slack(schedule.overtime - worker.max_overtime)
     if not (early or over):
         return None
-    allowed = f", with {format_minutes(worker.max_overtime)} of overtime allowed"
     late = f"finish {format_minutes(schedule.overtime)} after it ends"
-    faults = [f"set off {format_minutes(early)} before it starts"] * bool(early)
-    faults += [late + allowed * (worker.max_overtime > 0)] * bool(over)
+    if worker.max_overtime:
+        late += f", with {format_minutes(worker.max_overtime)} of overtime allowed"
+    faults = [f"set off {format_minutes(early)} before it starts"] if early else []
+    if over:
+        faults.append(late)
     shift = worker.clock.format(*worker.shift)
     message = f"{worker.label} has the shift {shift}, and would {' and '.join(faults)}"
     obstacle = f"cannot fit it, with the travel, in their shift ({shift})"

@@ -92,7 +92,9 @@ def broken_groups(visits: Sequence[Visit], made: Mapping[str, Visit]) -> Iterato
     for group, names in members.items():
         left_out = [name for name in names if name not in made]
         if 0 < len(left_out) < len(names):
-            named = ", ".join(left_out[:_MOST_NAMED]) + ", ..." * (len(left_out) > _MOST_NAMED)
+            named = ", ".join(left_out[:_MOST_NAMED]) + (
+                ", ..." if len(left_out) > _MOST_NAMED else ""
+            )
             yield left_out[0], f"group {group} is made without {named}; it takes all or none"
 
 

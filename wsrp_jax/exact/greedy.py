@@ -45,10 +45,8 @@ def fill(costs: Costs, assignment: Assignment, appeal: Floats | None = None) -> 
             chosen = able[is_worth_it][best_first[: vacant[visit]]]
             if not costs.is_whole or len(chosen) == vacant[visit]:
                 assignment[visit, chosen], minutes[chosen] = True, longer[chosen]
-                made, makers = (
-                    np.append(made, np.full_like(chosen, visit)),
-                    np.append(makers, chosen),
-                )
+                made = np.append(made, np.full_like(chosen, visit))
+                makers = np.append(makers, chosen)
         previous[assignment[visit]] = visit
     if (is_partly_staffed := costs.is_partly_staffed(assignment)).any():
         return fill(costs, assignment & ~is_partly_staffed[:, None], appeal)

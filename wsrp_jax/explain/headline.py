@@ -96,11 +96,11 @@ def make_headline(rota: Rota, run: Mapping[str, Any] | None = None) -> Headline:
 def what_was_not_read(instance: Instance) -> list[str]:
     """A sentence, or none."""
     unread = instance.provenance.unread
-    return [f"NOT READ, and so not heeded: {listed(unread, most=20)}."] * bool(unread)
+    return [f"NOT READ, and so not heeded: {listed(unread, most=20)}."] if unread else []
 
 
 def _counted(count: int, what: str) -> str:
-    return f"{count} {what.format(s='s' * (count != 1))}"
+    return f"{count} {what.format(s='' if count == 1 else 's')}"
 
 
 def _carried_over(rota: Rota, run: Mapping[str, Any]) -> Iterator[str]:
@@ -125,7 +125,7 @@ def _absences(rota: Rota, run: Mapping[str, Any]) -> Iterator[str]:
             or (rota.by_date and rota.instance.away.kind_on(worker.id, on))
         ]
         if days or worker.off or worker.id in without:
-            away.append(worker.label + f" ({', '.join(days)})" * bool(days))
+            away.append(worker.label + (f" ({', '.join(days)})" if days else ""))
     if away:
         yield f"{_counted(len(away), 'worker{s}')} absent: {listed(away)}."
 

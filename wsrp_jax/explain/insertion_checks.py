@@ -15,7 +15,7 @@ from wsrp_jax.model.clock import SLACK, format_minutes
 from wsrp_jax.model.geography import UNREACHABLE_MINUTES
 from wsrp_jax.model.horizon import Horizon
 from wsrp_jax.model.plan import EMPTY, Plan
-from wsrp_jax.model.precedence import links
+from wsrp_jax.model.precedence import gaps_from_others
 from wsrp_jax.model.records import FIELDS, Visit
 from wsrp_jax.model.schedule import Schedule
 
@@ -46,25 +46,22 @@ class Openings:
         self.minutes_left = [w.most_minutes - worked.get(w.id, 0) for w in day.workers]
         self._factors = np.array([worker.travel_factor for worker in day.workers])
         self._clashes: tuple[int, dict[int, tuple[int, float]]] = EMPTY, {}
-        self._linked: dict[str, list[tuple[Visit, float, float]]] = {v.id: [] for v in day.visits}
-        for earlier, later in links(day.visits):
-            most = math.inf if later.max_gap is None else later.max_gap
-            self._linked[later.id].append((earlier, later.min_gap, most))
-            self._linked[earlier.id].append((later, -most, -later.min_gap))
+        self._linked = gaps_from_others(day.visits)
 
     def starts(self, visit: Visit) -> _Spans:
         """When it may start, given its team and links."""
         if self._plan.team(visit.id):
             return [(visit.start, visit.start)]
         earliest, latest = self._now, math.inf
-        for other, least, most in self._linked[visit.id]:
+        for other, least, most in self._linked.get(visit.id, ()):
             if self._plan.team(other.id):
                 earliest = max(earliest, other.start + least)
                 latest = min(latest, other.start + most)
         return _overlap([(a, b + visit.max_late) for a, b in visit.start_windows], earliest, latest)
 
     def link_in_the_way(self, visit: Visit) -> str | None:
-        made = [timed(other) for other, *_ in self._linked[visit.id] if self._plan.team(other.id)]
+        linked = (other for other, *_ in self._linked.get(visit.id, ()))
+        made = [timed(other) for other in linked if self._plan.team(other.id)]
         if self.starts(visit) or not made:
             return None
         return f"no start that it may have keeps its link with {' and '.join(made)}"

@@ -75,8 +75,9 @@ def _news_for(rota: Rota, change: Change, visit: Visit) -> str:
         or "nobody"
         for team in (change.before, change.after)
     )
-    news = [f"now at {visit.clock.format(visit.start)}"] * (change.start_before is not None)
-    news += [f"{now} in place of {was}"] * (change.before != change.after)
+    news = [f"now at {visit.clock.format(visit.start)}"] if change.start_before is not None else []
+    if change.before != change.after:
+        news.append(f"{now} in place of {was}")
     return (
         f"the visit{_on(visit)} at {_old_time(change, visit)}: {'; '.join(news) or 'nobody comes'}"
     )
@@ -97,13 +98,13 @@ def _news_for_workers(rota: Rota, change: Change, visit: Visit | None) -> Iterat
     call = f"{visit.label} ({when(visit)})"
     # One who is taken off knows it by its old time, or by no time if it is now not made.
     is_timed = bool(change.after) or not visit.can_move
-    old_time = f" at {_old_time(change, visit)}" * is_timed
+    old_time = f" at {_old_time(change, visit)}" if is_timed else ""
     for who in change.before:
         if who not in change.after:
             yield who, f"no longer: {visit.label}{_on(visit)}{old_time}"
     for who in change.after:
         others = [rota.worker_labels[name] for name in change.after if name != who]
-        alone = ", alone" * (visit.workers_required > 1)
+        alone = ", alone" if visit.workers_required > 1 else ""
         company = f", with {', '.join(others)}" if others else alone
         if who not in change.before:
             yield who, f"new: {call}{company}"

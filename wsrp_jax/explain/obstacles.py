@@ -35,7 +35,7 @@ class Obstacle(NamedTuple):
 def staff_by_date(
     instance: Horizon, plan: Plan, commitments: Commitments, visits: Sequence[Visit]
 ) -> Iterator["Staff"]:
-    """For the dates of these visits. All in real time."""
+    """For the dates of these visits."""
     if not instance.is_week:
         yield from [Staff(instance, plan, commitments, lambda *_: None)] if visits else ()
         return

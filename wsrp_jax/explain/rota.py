@@ -74,7 +74,7 @@ class Shift:
 @dataclass(frozen=True)
 class Rota:
     plan: Plan
-    instance: Horizon  # with its visits at their planned starts. Both are in real time
+    instance: Horizon  # with its visits at their planned starts
     score: Score
     money: Money
     shifts: tuple[Shift, ...]  # of those who work

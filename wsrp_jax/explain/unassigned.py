@@ -97,7 +97,8 @@ def _why_not(
     at_once = f"is free, but it takes {visit.workers_required} at once"
     named = [f"{workers[index].label} {at_once}" for index in free]
     named += [f"{workers[index].label} {obstacles[index].words}" for index in ranked[:_MOST_NAMED]]
-    named += [f"{len(ranked) - _MOST_NAMED} more cannot either"] * (len(ranked) > _MOST_NAMED)
+    if len(ranked) > _MOST_NAMED:
+        named.append(f"{len(ranked) - _MOST_NAMED} more cannot either")
     askable = [index for index in ranked if obstacles[index].can_be_asked]
     return f"of those qualified, {'; '.join(named)}", (free, askable)
 
@@ -167,8 +168,10 @@ class Remedies:
         if not self._passes(visit, team, is_linked=is_linked):
             return ""
         genders = (it.worker_gender for it in self._day.customer_rules.of(visit))
-        who = " ".join([f"{count} more", *filter(None, genders), "worker" + "s" * (count > 1)])
-        skills = f" with {', '.join(visit.skills)}" * bool(visit.skills)
+        who = " ".join(
+            [f"{count} more", *filter(None, genders), "workers" if count > 1 else "worker"]
+        )
+        skills = f" with {', '.join(visit.skills)}" if visit.skills else ""
         return f"find {who}{skills} for {visit.clock.format(start, start + visit.duration)}"
 
     def _short(self, slot: int) -> int:
@@ -196,8 +199,9 @@ class Remedies:
             opens, closes = min(
                 worker.availability, key=lambda it: max(it[0] - visit.start, visit.end - it[1])
             )
-            ends = [f"from {visit.clock.format(visit.start)}"] * (visit.start < opens)
-            ends += [f"until {visit.clock.format(visit.end)}"] * (visit.end > closes)
+            ends = [f"from {visit.clock.format(visit.start)}"] if visit.start < opens else []
+            if visit.end > closes:
+                ends.append(f"until {visit.clock.format(visit.end)}")
             favours.append(f"to work {' '.join(ends)}")
             changes["availability"] = (*worker.availability, (visit.start, visit.end))
         if lacking := self._staff.openings.hours_lacking(slot, index):

@@ -82,7 +82,7 @@ def _merged(
     instance: Instance, source: str, new: object, own: OwnHeadings, *, are_all_its_own: bool = True
 ) -> Instance:
     """new: with lists of records as in the JSON format. They go first, where errors count from."""
-    where = f"{source}: " * bool(source)
+    where = f"{source}: " if source else ""
     new = new if isinstance(new, Mapping) else {}
     lists = {table: new.get(table) or [] for table in _ITS_TABLES}
     if not (lists["visits"] and all(map(_is_a_list_of_records, lists.values()))):

@@ -59,7 +59,7 @@ def with_roads(
     factors = {worker.travel_factor for worker in instance.workers}
     for way in ("car", *(way for way, factor in OWN_WAYS.items() if factor in factors)):
         minutes, metres = _between(roads.engine(way), places, way, str(map_file))
-        prefix = f"{way}_" * (way != "car")
+        prefix = f"{way}_" if way != "car" else ""
         changes[f"{prefix}minutes"] = minutes.round(2)
         changes[f"{prefix}distance"] = (metres / 1000 / (km or 1)).round(3)
     for matrix in (it for it in changes.values() if isinstance(it, np.ndarray)):
@@ -145,7 +145,7 @@ def load_osrm() -> Any:
     try:
         return import_module("osrm")
     except ImportError:
-        older = "Python 3.12 or later, and " * (sys.version_info < (3, 12))
+        older = "Python 3.12 or later, and " if sys.version_info < (3, 12) else ""
         raise InputError(
             f"road travel needs {older}the package osrm-bindings; in a clone, install it with "
             "pip install '.[roads]'"

@@ -212,6 +212,6 @@ def guide_table(template: Instance) -> Rows:
         names = [*(row[0] for row in body), *_WEIGHTS] if table == "settings" else header
         for name in dict.fromkeys(map(str, names)):
             about = _ABOUT[table][name]
-            meaning = "Needed. " * (name in _NEEDED) + about.help
+            meaning = ("Needed. " if name in _NEEDED else "") + about.help
             rows.append((table, name, meaning, about.example or None))
     return rows

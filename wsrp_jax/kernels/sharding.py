@@ -81,7 +81,9 @@ def _by_shard(function: Callable[..., T], mesh: Any, given: list[_Axes], made: _
 
     def over_runs(runs: int, is_batched: Sequence[bool], *leaves: Any) -> Any:
         axes = _axes_of_runs(mesh, runs, [*compress(leaves, is_batched)], split)
-        wider = [(axes,) * is_so + own for own, is_so in zip(given, is_batched, strict=True)]
+        wider = [
+            ((axes,) if is_so else ()) + own for own, is_so in zip(given, is_batched, strict=True)
+        ]
         vmapped = jax.vmap(function, tuple(0 if is_so else None for is_so in is_batched))
         results = _by_shard(vmapped, mesh, wider, (axes, *made))(*leaves)
         return results, jax.tree.map(lambda _: True, results)

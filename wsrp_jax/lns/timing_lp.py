@@ -120,10 +120,8 @@ def best_starts(problem: Problem, found: TimedRoutes) -> Ints:
     slots = placed[problem.is_slot(placed)]
     worst = program.times([0], FOREVER, problem.weights["worst_lateness"])
     program.at_least(worst, start[slots], -tw_late[slots])
-    promised, liked = (
-        slots[nodes.move_rate[slots] > 0],
-        slots[nodes.preferred_start[slots] < FOREVER],
-    )
+    promised = slots[nodes.move_rate[slots] > 0]
+    liked = slots[nodes.preferred_start[slots] < FOREVER]
     program.add_distance(start[promised], nodes.previous_start[promised], nodes.move_rate[promised])
     program.add_distance(start[liked], nodes.preferred_start[liked], problem.weights["off_time"])
     if problem.series is not None:

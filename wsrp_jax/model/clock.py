@@ -46,7 +46,7 @@ def reads_as_afternoon(start: float, end: float) -> bool:
 
 
 class Clock(NamedTuple):
-    """What a clock shows, against the real minutes since one date's midnight."""
+    """What a clock shows, against the minutes elapsed since one date's midnight."""
 
     change: float = math.inf  # the real minute at which it is changed
     jump: float = 0  # minutes forward

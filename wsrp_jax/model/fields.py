@@ -179,7 +179,7 @@ def _read_matrix(rows: Any) -> NDArray[np.float64]:
             if index == column or not _says_no_route(cell):
                 raise ValueError(
                     f"row {index}, column {column} is {quote(cell)}; write a number from 0 to "
-                    f"{MAX_AMOUNT:.0e}" + f', or "{UNREACHABLE}"' * (index != column)
+                    f"{MAX_AMOUNT:.0e}" + (f', or "{UNREACHABLE}"' if index != column else "")
                 )
             cells[column] = np.inf
         matrix[index] = cells

@@ -122,10 +122,10 @@ class Instance(Record):
             )
             for customer, whose in self.customer_rules.near_misses(self.visits).items()
         ]
-        why = ", since the visits have no date; set first_date"
-        return found + [Unread(source, "the absences", why)] * bool(
-            self.absences and not self.dates
-        )
+        if self.absences and not self.dates:
+            why = ", since the visits have no date; set first_date"
+            found.append(Unread(source, "the absences", why))
+        return found
 
     def _expanded(self, source: str) -> "Instance":
         if unsaid := listed(map(quote, self.customer_rules.of_no_gender(self.visits))):
@@ -284,9 +284,13 @@ class Instance(Record):
         # Rest binds only between dates, which are an extension of their own.
         used = [name for name in self._added_in_use if name not in (*UNSEEN_BY_SOLVERS, "min_rest")]
         used += [f"weights.{name}" for name in weighted]
-        used += ["shift"] * any(h.shift for w in self.workers for h in (w.by_day or {}).values())
-        used += ["time_zone"] * self.has_a_clock_change
-        return tuple(dict.fromkeys(used + [UNREACHABLE] * self.geography.lacks_routes))
+        if any(h.shift for w in self.workers for h in (w.by_day or {}).values()):
+            used.append("shift")
+        if self.has_a_clock_change:
+            used.append("time_zone")
+        if self.geography.lacks_routes:
+            used.append(UNREACHABLE)
+        return tuple(dict.fromkeys(used))
 
     @cached_property
     def _added_in_use(self) -> tuple[str, ...]:
@@ -392,6 +396,8 @@ class Instance(Record):
 
     def __repr__(self) -> str:
         sizes = f"{len(self.visits)} visits, {len(self.workers)} workers"
-        return f"<Instance {self.name!r}: {sizes}{f', {len(self.dates)} dates' * self.is_week}>"
+        if self.is_week:
+            sizes += f", {len(self.dates)} dates"
+        return f"<Instance {self.name!r}: {sizes}>"
 
     __str__ = __repr__

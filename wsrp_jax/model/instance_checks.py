@@ -94,9 +94,9 @@ def unknown_fields(fields: Mapping[str, Any], top: Collection[str]) -> dict[str,
     found: dict[str, tuple[str, str]] = {}
     for owner, place, row, names in parts:
         for key, value in row.items() if isinstance(row, Mapping) else ():
-            what = f"the field {quote(key)}" + f" of the {owner}" * bool(owner)
+            what = f"the field {quote(key)}" + (f" of the {owner}" if owner else "")
             if key not in names and what not in found and as_python(value) not in _EMPTY:
-                where = f", as in {place}" * (place != owner)
+                where = f", as in {place}" if place != owner else ""
                 found[what] = str(key), where + (if_meant(str(key), names) or "; remove it")
     return found
 

@@ -39,7 +39,7 @@ def _lengths(instance: Instance) -> Iterator[str]:
             ):
                 if odd:
                     who, value = _named(row for row, _ in odd), odd[0][1]
-                    cell = f', or "{value:g} h" in a table' * (unit == "hours")
+                    cell = f', or "{value:g} h" in a table' if unit == "hours" else ""
                     yield (
                         f"the {field} of {who} is read in minutes, as {value:g}; if {unit} are "
                         f"meant, write {value * in_minutes:g}{cell}"
@@ -179,7 +179,7 @@ def _legs(instance: Instance) -> Iterator[str]:
             way = f"from {quote(here.id)} to {quote(there.id)}"
             yield (
                 f"it takes {minutes[row, column]:.0f} min {way}"
-                + f", and hours to {_named(far)}" * bool(far)
+                + (f", and hours to {_named(far)}" if far else "")
                 + f"; {_remedy_for_a_far_place(instance, here, there)}"
             )
             return

@@ -66,7 +66,7 @@ def _retimed(
 class Described(VersionedRecord):
     """A record with an id, and with text for people."""
 
-    # What shows its times. A copy whose times are real minutes has its date's.
+    # What shows its times. A copy in elapsed minutes has its date's.
     clock: ClassVar[Clock] = Clock()
 
     id: Annotated[f.Name, About("Different for each row", "Alder")]

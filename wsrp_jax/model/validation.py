@@ -192,7 +192,7 @@ class Unread(NamedTuple):
     can_be_ignored: bool = True  # Not if that could send someone who must not go.
 
     def __str__(self) -> str:
-        return f"{self.source}: " * bool(self.source) + f"NOT READ: {self.what}{self.why}"
+        return (f"{self.source}: " if self.source else "") + f"NOT READ: {self.what}{self.why}"
 
 
 class UnreadError(InputError):

@@ -57,7 +57,8 @@ def read_calendar(path: Path) -> Calendar:
     for name, _, value in (line.partition(":") for line in lines if _PRODUCT in lines[:3]):
         if name in ("BEGIN", "END"):
             filling = {} if (name, value) == ("BEGIN", "VEVENT") else top
-            events += [filling] * (filling is not top)
+            if filling is not top:
+                events.append(filling)
         else:
             filling[name] = _unescaped(value) if name in _TEXTS else value
     whole = [event for event in events if "UID" in event and start_of(event)]
@@ -100,10 +101,8 @@ def _time_zone(name: str, dates: Sequence[dt.date]) -> Iterator[str]:
     observances = {(before.replace(tzinfo=None), f"{before:%z}"): before}
     for date in (before.date(), *dates):
         if (clock := clock_of(name, date)).jump:
-            midnight, since = (
-                dt.datetime.combine(date, dt.time(), zone),
-                dt.timedelta(minutes=clock.change),
-            )
+            midnight = dt.datetime.combine(date, dt.time(), zone)
+            since = dt.timedelta(minutes=clock.change)
             after = (midnight.astimezone(dt.UTC) + since).astimezone(zone)
             observances[(midnight + since).replace(tzinfo=None), f"{midnight:%z}"] = after
     yield from ("BEGIN:VTIMEZONE", f"TZID:{name}")

@@ -61,7 +61,7 @@ class Events:
         if not events:
             free = self._no_visits(itineraries)
             cancelled = [event for event in cancelled if event["UID"] != free["UID"]]
-            events = [free] * (not cancelled)
+            events = [free] if not cancelled else []
         marks = iter(event.get(_CHANGE) for event in events)
         marked = [
             replace(
@@ -80,7 +80,7 @@ class Events:
         assert date is not None
         assert visit is not None
         partners = ", ".join(call.partners)
-        description = [*call.faults, *[f"With {partners}"] * bool(partners)]
+        description = [*call.faults, *([f"With {partners}"] if partners else [])]
         description += [*call.notes * self._with_notes, *call.details]
         if following and following.visit is None:
             description.append(f"Then a break, {call.clock.format(following.start, following.end)}")
@@ -179,12 +179,12 @@ def _is_a_live_visit(event: Event) -> bool:
 def _change(event: Event, earlier: Event | None) -> str:
     if earlier is None or not _is_a_live_visit(earlier):
         return "New"
-    changes = [f"Moved from {_span(earlier)}"] * (_span(earlier) != _span(event))
+    changes = [f"Moved from {_span(earlier)}"] if _span(earlier) != _span(event) else []
     if _WITH in earlier:
-        changes += ["New address"] * (
-            earlier.get("LOCATION", "").split() != event["LOCATION"].split()
-        )
-        changes += ["New team"] * (earlier[_WITH] != event[_WITH])
+        if earlier.get("LOCATION", "").split() != event["LOCATION"].split():
+            changes.append("New address")
+        if earlier[_WITH] != event[_WITH]:
+            changes.append("New team")
     return ". ".join(changes)
 
 
@@ -197,5 +197,5 @@ def _cancelled(event: Event, *, keeps_its_mark: bool) -> Event:
         for name, value in event.items()
         if name.startswith(("UID", "DT", "X-WSRP-DATE", "TRANSP"))
     }
-    mark = f"{_span(event)} {summary}" * _is_a_live_visit(event)
+    mark = f"{_span(event)} {summary}" if _is_a_live_visit(event) else ""
     return kept | {"SUMMARY": f"Cancelled: {summary}", "STATUS": "CANCELLED", _CHANGE: mark}

@@ -6,6 +6,7 @@ It names no customer but their own.
 import datetime as dt
 from dataclasses import dataclass, field
 
+from wsrp_jax.errors import counted
 from wsrp_jax.evaluation.time_violations import describe_link, describe_windows
 from wsrp_jax.explain.rota import Rota, Shift, Stop
 from wsrp_jax.model.clock import Clock, format_clock, format_minutes
@@ -115,9 +116,9 @@ class Itineraries:
             partners=[rota.worker_labels[who] for who in team if who != shift.worker.id],
             notes=rota.notes(visit),
             details=[
-                *[f"needs {', '.join(visit.skills)}"] * bool(visit.skills),
+                *([f"needs {', '.join(visit.skills)}"] if visit.skills else []),
                 *self.timing(stop, shift),
-                *[f"{stop.minutes:.0f} min to get there ({far})"] * (stop.minutes > 0),
+                *([f"{stop.minutes:.0f} min to get there ({far})"] if stop.minutes > 0 else []),
             ],
             faults=faults,
         )
@@ -127,7 +128,7 @@ class Itineraries:
         if not shift.stops:
             why = rota.instance.away.kind_on(worker.id, shift.date) or "Day off"
             return [f"{why.rstrip('.')}." if worker.off else "No visits."]
-        count = f"{len(shift.stops)} visit{'s' * (len(shift.stops) > 1)}"
+        count = counted(len(shift.stops), "visit")
         far = f"{shift.distance:.1f} {rota.instance.geography.unit}"
         sentences = [f"{count}: {shift.visit_minutes} min, and {far} of travel."]
         if worker.start_location and schedule.leaves >= 0:
@@ -137,7 +138,7 @@ class Itineraries:
             sentences.append(f"End at {rota.place(worker.end_location or '').label}.")
         if worker.shift:
             overtime = schedule.overtime
-            over = f", with {format_minutes(overtime)} of overtime" * bool(overtime)
+            over = f", with {format_minutes(overtime)} of overtime" if overtime else ""
             sentences.append(f"The shift is {worker.clock.format(*worker.shift)}{over}.")
         if (clock := worker.clock).jump and schedule.leaves <= clock.change <= schedule.returns:
             way = "forward" if clock.jump > 0 else "back"

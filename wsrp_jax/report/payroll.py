@@ -28,10 +28,8 @@ def write_payroll(
 
     A bare plan needs its `instance`.
     """
-    is_csv, rows = (
-        check_payroll_path(Path(path)),
-        _table(make_rota(*instance_and_plan(plan, instance))),
-    )
+    is_csv = check_payroll_path(Path(path))
+    rows = _table(make_rota(*instance_and_plan(plan, instance)))
     with writing(path):  # openpyxl goes through temporary files.
         content = format_csv(rows) if is_csv else format_workbook({"payroll": rows})
     write_whole(path, content)

@@ -147,10 +147,8 @@ class RouteMap:
             (x, y), text = self.points[location], short[self._customers[location]]
             text = text if len(text) <= _LONGEST_LABEL else f"{text[: _LONGEST_LABEL - 1]}\u2026"
             wide, high = _LETTER_WIDTH * len(text), _LINE_HEIGHT
-            tops, lefts = (
-                (y - high // 2, y - high - _DOT, y + _DOT),
-                (x + _DOT, x - _DOT - wide, x - wide // 2),
-            )
+            tops = (y - high // 2, y - high - _DOT, y + _DOT)
+            lefts = (x + _DOT, x - _DOT - wide, x - wide // 2)
             for top, left in product(tops, lefts):
                 right, bottom = left + wide, top + high
                 overlaps = any(

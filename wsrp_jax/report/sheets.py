@@ -177,7 +177,7 @@ def _choices(worker: Worker) -> list[str]:
     name, number = _plain(worker.label, _LONGEST_NAME), _plain(worker.id, _LONGEST_ID)
     if not name or _RESERVED_BY_WINDOWS.fullmatch(name):
         name = f"worker-{name}".strip("-")
-    with_id = [f"{name}-{number}"] * bool(number and worker.name)
+    with_id = [f"{name}-{number}"] if number and worker.name else []
     return [name, *with_id, f"{name}-{owner_mark(worker)}"]
 
 

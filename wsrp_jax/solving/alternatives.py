@@ -70,7 +70,7 @@ def find_visit(instance: Instance, name: str) -> Visit:
 
 
 class _Trials:
-    """It works in real time."""
+    """The plan with one more worker on the visit. Its times are elapsed minutes."""
 
     def __init__(self, instance: Instance, plan: Plan, visit: str) -> None:
         self._as_given, (self._instance, self._plan) = instance, as_checked(instance, plan)

@@ -15,22 +15,18 @@ from wsrp_jax.model.schedule import Schedule
 
 
 def with_breaks_settled(instance: Horizon, plan: Plan, commitments: Commitments) -> Plan:
-    """All in real time. A break that an earlier plan has promised stays."""
+    """A break that an earlier plan has promised stays."""
     if not any(worker.break_minutes and not worker.break_window for worker in instance.workers):
         return plan
     breaks, promised = dict(plan.breaks), commitments.plan.breaks if commitments.plan else {}
     for day in instance.each_day:
         date = day.first_date if instance.is_week else None
-        own, now = (
-            plan_for(day, plan) if date else plan,
-            commitments.now - instance.midnight_of(date),
-        )
+        own = plan_for(day, plan) if date else plan
+        now = commitments.now - instance.midnight_of(date)
         planned, genes = as_planned(day, own)
         for schedule in find_schedules(planned, find_routes(planned, genes), own.breaks):
-            key, start = (
-                dated(schedule.worker.id, date) if date else schedule.worker.id,
-                schedule.break_start,
-            )
+            key = dated(schedule.worker.id, date) if date else schedule.worker.id
+            start = schedule.break_start
             if start is None or (start >= now and abs(promised.get(key, math.inf) - start) > SLACK):
                 breaks.pop(key, None)
                 if (start := _best_start(day, schedule, now)) is not None:

@@ -176,7 +176,7 @@ class _Trials:
         visits, found = {visit.id: visit for visit in self.new}, self._found()
         obstacles = tuple(
             f"{timed(visits[it.visit])}: {it.reason}"
-            + f". To cover it, {it.remedy}" * bool(it.remedy)
+            + (f". To cover it, {it.remedy}" if it.remedy else "")
             for it in explain_vacancies(self._day, found, self._commitments)
             if it.visit in visits
         )

@@ -111,7 +111,9 @@ class Reading:
                 spelling = self.ids[table].settle(name)
                 self.ids[table].call(name, sheet.text(row, "name"))
                 if (first := first_row.setdefault(spelling, row.number)) != row.number:
-                    but = f", {quote(spelling)}, but for case or spacing" * (spelling != name)
+                    but = (
+                        f", {quote(spelling)}, but for case or spacing" if spelling != name else ""
+                    )
                     sheet.fault(row, column, f"row {first} has the same id{but}; give each its own")
         return ids
 

@@ -59,7 +59,7 @@ def _read_entries(
             if is_harmless(name):
                 survey.harmless.append(what)
             elif heading_key(value) and heading_key(key) not in TOTALS:
-                lines = (toml_line(name, IGNORE),) * (not hint)
+                lines = (toml_line(name, IGNORE),) if not hint else ()
                 survey.unread.append(Unread(place, what, hint, "settings", lines))
         elif (name := match.column) in settings:
             survey.faults.append(f"{place}: {name} is set twice; keep one")

@@ -77,7 +77,7 @@ def _matrix_cell(number: float) -> Cell:
 
 def _newer_settings(instance: Instance) -> dict[str, Any]:
     rules = instance.rules
-    unsaid = {*rules.added_after(2), *["min_rest"] * (not instance.is_week)} - {
+    unsaid = {*rules.added_after(2), *(["min_rest"] if not instance.is_week else [])} - {
         *rules.added_in_use()
     }
     return {

@@ -22,7 +22,7 @@ from wsrp_jax.model.validation import warn
 
 class EditedRow:
     def __init__(self, sheet: Sheet, row: Row, day: Instance, *, is_earlier: bool) -> None:
-        """day: in real time."""
+        """day: a horizon, in elapsed minutes."""
         self._sheet, self._row, self._day, self._is_earlier = sheet, row, day, is_earlier
         self._planned = AsPlanned.read(sheet.cell(row, "as_planned"))
 

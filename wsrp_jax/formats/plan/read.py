@@ -64,7 +64,7 @@ def _sheet(path: Path, content: bytes | None) -> CellGrid:
 
 
 class _PlanReader:
-    """It works in real time."""
+    """It reads a plan for the instance's horizon, whose times are elapsed minutes."""
 
     def __init__(self, sheet: Sheet, instance: Instance, is_earlier: bool) -> None:
         self._sheet, self._day, self._is_earlier = sheet, Horizon.of(instance), is_earlier
@@ -133,10 +133,8 @@ class _PlanReader:
         if folded(name) == pause:
             self._breaks |= {dated(who, date): start for who in team if start is not None}
             return
-        key, is_a_repeat = (
-            dated(undated(name), date),
-            undated(name) != name or "customer" not in sheet,
-        )
+        key = dated(undated(name), date)
+        is_a_repeat = undated(name) != name or "customer" not in sheet
         self._teams[key] = (*self._teams.get(key, ()), *team)
         whose = (sheet.text(row, column) for column in ("customer_id", "customer", "location"))
         self._occurrences[key] = Occurrence(

@@ -81,7 +81,7 @@ class AsPlanned(NamedTuple):
 
 
 def description(instance: Instance, visit: Visit) -> dict[str, str | None]:
-    """The cells that come from the day, which a plan cannot change. visit: in real time."""
+    """The cells that come from the day, which a plan cannot change. visit: a horizon's."""
     place = instance.locations[instance.location_index[visit.location]]
     return {
         "window": describe_windows(visit) if visit.can_move else None,

@@ -146,7 +146,7 @@ class Survey:
 
 def toml_line(name: str, likeliest: Cell, *others: Cell) -> str:
     """A line of a headings file, with the other readings in a comment."""
-    comment = f"  # or {', '.join(map(as_toml, others))}" * bool(others)
+    comment = f"  # or {', '.join(map(as_toml, others))}" if others else ""
     return f"{as_toml(name)} = {as_toml(likeliest)}{comment}"
 
 

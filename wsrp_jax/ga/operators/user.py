@@ -82,7 +82,9 @@ def traced(name: str, function: Any, use: Callable[..., Any], *examples: Any) ->
     is_opaque = not _OPAQUE.isdisjoint(program)
     text = uuid4().hex if is_erratic or is_opaque or not program else "\n".join(program)
     fingerprint = hashlib.sha256(text.encode()).hexdigest()
-    fingerprint = f"{LIBRARY} " * any(part.startswith(LIBRARY) for part in program) + fingerprint
+    fingerprint = (
+        f"{LIBRARY} " if any(part.startswith(LIBRARY) for part in program) else ""
+    ) + fingerprint
     return OwnOperator(name, fingerprint, function, is_opaque, is_erratic, not program)
 
 

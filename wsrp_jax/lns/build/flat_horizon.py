@@ -18,7 +18,7 @@ _DIGITS = 6  # of a time, after a midnight has been added or taken away
 
 
 class FlatHorizon:
-    """A day stays as it is, but in real minutes, as `instance` is too."""
+    """`instance` is the horizon, and `day` is that flattened. For one day they are the same."""
 
     def __init__(self, instance: Instance, commitments: Commitments) -> None:
         self._as_given = instance

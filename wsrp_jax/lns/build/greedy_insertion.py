@@ -41,10 +41,8 @@ class GreedyBuilder:
         return LinkedRoutes(*(array.copy() for array in self.linked)), self._tallies.copy()
 
     def restore(self, saved: Saved) -> None:
-        self.linked, self._tallies[:] = (
-            LinkedRoutes(*(array.copy() for array in saved[0])),
-            saved[1],
-        )
+        self.linked = LinkedRoutes(*(array.copy() for array in saved[0]))
+        self._tallies[:] = saved[1]
 
     def is_whole(self, first: int) -> bool:
         """Whether a request has all its vital nodes."""
@@ -238,10 +236,8 @@ class GreedyBuilder:
         """[N] each, as the search would have them for these routes at these starts."""
         linked, problem = self.linked, self.problem
         legs = self._leg(np.maximum(linked.route, 0), linked.place, linked.place[linked.next])
-        arc_time, start = (
-            problem.nodes.duration + legs.ticks * ~linked.is_glued,
-            linked.min_start.copy(),
-        )
+        arc_time = problem.nodes.duration + legs.ticks * ~linked.is_glued
+        start = linked.min_start.copy()
         start[problem.tails] = (start + arc_time)[linked.previous[problem.tails]]
         return arc_time, start
 
@@ -392,10 +388,8 @@ class GreedyBuilder:
         linked, nodes, onward = self.linked, self.problem.nodes, self.linked.next[after]
         linked.next[[after, node]], linked.previous[[node, onward]] = (node, onward), (after, node)
         linked.route[node], linked.min_start[node] = linked.route[after], start
-        linked.tw_late[node], linked.max_start[node] = (
-            nodes.tw_late[node, window],
-            nodes.max_start[node, window],
-        )
+        linked.tw_late[node] = nodes.tw_late[node, window]
+        linked.max_start[node] = nodes.max_start[node, window]
         if self.problem.is_slot(node):
             route, places = linked.route[node], linked.place[[after, node, onward]]
             work = nodes.work[node]

@@ -77,10 +77,8 @@ def make_problem(
 def host_problem(horizon: FlatHorizon, outline: Plan | None = None) -> Problem:
     """With NumPy's arrays. The first plan keeps what it can of `outline`, if there is one."""
     day, context = horizon.day, horizon.context
-    slots, routes = (
-        max(len(day.slots), context.shape.slots),
-        max(len(day.workers), context.shape.routes),
-    )
+    slots = max(len(day.slots), context.shape.slots)
+    routes = max(len(day.workers), context.shape.routes)
     if (nodes := slots + 3 * routes) > MOST_NODES:
         raise InputError(
             f"{day.name}: needs {nodes} nodes, and one problem holds {MOST_NODES}; "

@@ -79,10 +79,8 @@ def _in_ticks(limits: Iterable[float | None]) -> Ints:
 
 def make_people(numbering: Numbering, context: Context) -> People:
     worker_days, outside, room = context.worker_days, context.outside, numbering.route_room
-    route_of, routes_of = (
-        {worker_day: route for route, worker_day in enumerate(worker_days)},
-        dict[int, list[int]](),
-    )
+    route_of = {worker_day: route for route, worker_day in enumerate(worker_days)}
+    routes_of = dict[int, list[int]]()
     for route, worker_day in enumerate(worker_days):
         routes_of.setdefault(worker_day.person, []).append(route)
     person, routes = np.arange(room, dtype=np.int32), np.full((room, MOST_DATES), room, np.int32)

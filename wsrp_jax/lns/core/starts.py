@@ -45,11 +45,9 @@ def choose_starts(problem: Problem, routes: Routes, is_legal: Array) -> Array:
 
 def _with_series_aligned(problem: Problem, routes: Routes, latest: Array) -> Array:
     """[N] targets, each moved to a time of day that all its series can have, or are nearest."""
-    target, slots, steady = (
-        problem.nodes.target,
-        problem.slots,
-        steady_starts(problem, routes, latest),
-    )
+    target = problem.nodes.target
+    slots = problem.slots
+    steady = steady_starts(problem, routes, latest)
     if steady is None or problem.series is None:
         return target
     opens, closes = steady.opens[slots], steady.closes[slots]

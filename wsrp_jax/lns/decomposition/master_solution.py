@@ -57,7 +57,7 @@ class MasterSolution:
         return visit.workers_required - len(self.teams[visit.id])
 
     def restrict(self, visit: Visit) -> None:
-        """In place of its namesake, in each subproblem from now on."""
+        """Replace the visit with this id in later subproblems."""
         self.visits[visit.id] = visit
         if not visit.can_move:
             self._starts[visit.id] = visit.start

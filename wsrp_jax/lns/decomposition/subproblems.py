@@ -171,7 +171,7 @@ class SubproblemSelector:
             cluster = self._cluster_of[visit.id]
             if not all(inside.issuperset(master.teams[each.id]) for each in cluster):
                 is_alone = visit.group is None and inside.issuperset(master.teams[visit.id])
-                cluster = [visit] * is_alone
+                cluster = [visit] if is_alone else []
             if (lacking := sum(self._master.lacks(v) for v in cluster if v.id not in free)) <= room:
                 room -= lacking
                 free |= dict.fromkeys(each.id for each in cluster)

@@ -249,10 +249,8 @@ def shortlist(key: Array, problem: Problem, routes: Routes, node: Array, by_rout
 def _rough_prices(problem: Problem, routes: Routes, slot: Array, by_route: Array) -> Array:
     """[N] of following each node, with its windows taken as one, and no effect on its route."""
     nodes, linked, contracts = problem.nodes, routes.linked, problem.contracts
-    duration, hard = (
-        get(nodes.duration, slot),
-        routes.hard_due,
-    )
+    duration = get(nodes.duration, slot)
+    hard = routes.hard_due
     opens = lag_limits(problem, routes.earliest, problem.lags.lag_from, slot)
     opens = jnp.maximum(opens, get(nodes.min_start, slot).min())
     closes = get(nodes.max_start, slot).max()

@@ -144,8 +144,10 @@ def _share_present(worker: Worker, absences: Sequence[Absence], dates: Sequence[
         left = _less(usual, absences, date)
         if not usual.off:
             shares.append(0.0 if left.off else _length(left) / (_length(usual) or 1))
-        elif has_only_dates or str(date) in by_day:
-            shares += [0.0] * any(absence.takes_all_of(date) for absence in absences)
+        elif (has_only_dates or str(date) in by_day) and any(
+            absence.takes_all_of(date) for absence in absences
+        ):
+            shares.append(0.0)
     return sum(shares) / len(shares) if shares else 1.0
 
 

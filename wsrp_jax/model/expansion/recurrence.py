@@ -38,7 +38,7 @@ def dates_of(rows: Sequence[Visit], first_date: dt.date | None) -> tuple[dt.date
         choice = week_from(given[0])
         raise ValueError(
             f"the visits are on {runs}, but {but}; choose up to {MOST_DATES} dates in a row, as in "
-            f"--dates {choice[0]}..{choice[-1]}" + ", or correct first_date" * bool(first_date)
+            f"--dates {choice[0]}..{choice[-1]}" + (", or correct first_date" if first_date else "")
         )
     return week if repeats else from_to(week[0], given[-1])
 

@@ -207,5 +207,5 @@ def front_figure(fronts: pd.DataFrame) -> Picture | None:
         axes.set(xlabel="cost", ylabel="satisfaction")
         axes.yaxis.set_major_formatter(PercentFormatter(1))
         axes.legend(frameon=False, fontsize="small")
-    more = f" The table has all {len(days)} days." * (len(days) > _MOST_DAYS_DRAWN)
+    more = f" The table has all {len(days)} days." if len(days) > _MOST_DAYS_DRAWN else ""
     return Picture("front", "Cost against satisfaction", _NOTE + more, as_svg(figure))

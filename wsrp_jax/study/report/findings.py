@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from wsrp_jax.errors import counted
 from wsrp_jax.ga_common.stages import GA_METHODS
 from wsrp_jax.study import Measure
 from wsrp_jax.study.metrics import balanced, rank_configurations
@@ -173,10 +174,6 @@ def too_few_days(days: int) -> Iterator[str]:
             f"There are too few days to tell the best two apart: that takes {enough}, "
             f"and this has {days}."
         )
-
-
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'s' * (number != 1)}"
 
 
 def _by_method(questions: list[Question]) -> Iterator[list[Question]]:

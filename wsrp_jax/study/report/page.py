@@ -4,7 +4,7 @@ from dataclasses import replace
 from itertools import product
 from pathlib import Path
 
-from wsrp_jax.errors import InputError, listed
+from wsrp_jax.errors import InputError, counted, listed
 from wsrp_jax.formats.containers.files import PathLike, make_folder, read_bytes, write_whole
 from wsrp_jax.ga_common.stages import GA_METHODS
 from wsrp_jax.report.drawing import TEMPLATES
@@ -13,7 +13,7 @@ from wsrp_jax.study import Measure
 from wsrp_jax.study.keys import NO_POPULATION
 from wsrp_jax.study.metrics import balanced, check_measure
 from wsrp_jax.study.report.figures import OPTIONAL_FIGURES, front_table, fronts_of, study_figures
-from wsrp_jax.study.report.findings import counted, findings, questions_of, ranks_table
+from wsrp_jax.study.report.findings import findings, questions_of, ranks_table
 from wsrp_jax.study.report.racing import RACE_TABLES, last_race
 from wsrp_jax.study.report.table import MEASURE_TITLES
 from wsrp_jax.study.report.tables import StudyTables

@@ -5,12 +5,12 @@ from typing import Any
 
 import pandas as pd
 
+from wsrp_jax.errors import counted
 from wsrp_jax.study import Measure
 from wsrp_jax.study.metrics import balanced, factors_of
 from wsrp_jax.study.race import Race
 from wsrp_jax.study.report.findings import (
     FIGURES,
-    counted,
     infeasible_share,
     margin,
     too_few_days,

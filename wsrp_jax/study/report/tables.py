@@ -108,7 +108,9 @@ class StudyTables:
     def bounds(self, solved: Mapping[str, Result]) -> Table:
         rows = [(day, result.lower_bound, result.score.objective) for day, result in solved.items()]
         frame = pd.DataFrame(rows, columns=["instance", "lower_bound", "best_known"])
-        caveat = " A day with time windows has no bound." * bool(frame["lower_bound"].isna().any())
+        caveat = (
+            " A day with time windows has no bound." if frame["lower_bound"].isna().any() else ""
+        )
         return make_table(
             "bounds",
             "Each day's optimum",

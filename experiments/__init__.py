@@ -1,0 +1,1 @@
+"""Benchmarks and studies of wsrp-jax. `python -m experiments` lists them."""

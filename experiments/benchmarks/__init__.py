@@ -1,0 +1,1 @@
+"""A benchmark for each table of the manual."""

@@ -1,0 +1,1 @@
+"""Writing the synthetic days that the project keeps."""

@@ -1,0 +1,1 @@
+"""Studies of the paper's claims and open questions."""

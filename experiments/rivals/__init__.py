@@ -1,0 +1,1 @@
+"""Other solvers, and our algorithms in other languages, to compare with."""
