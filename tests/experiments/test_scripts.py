@@ -207,7 +207,7 @@ def test_the_windows_benchmark_gives_pyvrp_and_us_the_same_problem():
         assert ours == pytest.approx(float(theirs), abs=0.02)
 
 
-def test_the_weeks_benchmark_carries_minutes_and_rest_from_day_to_day():
+def test_the_weeks_benchmark_carries_minutes_and_rest_from_day_to_day(monkeypatch):
     from experiments.benchmarks import weeks
 
     solve = wsrp.solve  # First plans are enough, and need no compiling.

@@ -136,7 +136,10 @@ def test_a_restart_is_due_each_time_that_the_best_has_stood_so_many_looks(
     slots, best_generation, due
 ):
     ages = SimpleNamespace(generation=np.arange(4000), best_generation=best_generation)
-    assert np.flatnonzero(choosing.is_due(SimpleNamespace(slot_count=slots), ages)).tolist() == due
+    assert (
+        np.flatnonzero(choosing.restart_is_due(SimpleNamespace(slot_count=slots), ages)).tolist()
+        == due
+    )
 
 
 @pytest.mark.parametrize(("survival", "restarts"), [("method", True), ("annealing", False)])

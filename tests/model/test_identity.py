@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 import wsrp_jax as wsrp
 from wsrp_jax.formats.instance.column_mapping import OwnHeadings
 from wsrp_jax.formats.new_visits import with_new_visits
-from wsrp_jax.solving.carry_over import carried_over
+from wsrp_jax.model.carry_over import carried_over
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*leaving out the cancelled")
 MONDAY = "2027-01-11"

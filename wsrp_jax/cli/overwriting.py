@@ -14,7 +14,7 @@ from wsrp_jax.formats.containers.json_text import read_json
 from wsrp_jax.formats.containers.xlsx import read_workbook
 from wsrp_jax.formats.documents import kind_of, output_kind
 from wsrp_jax.formats.instance.recognition import may_be_a_table
-from wsrp_jax.formats.plan.write import HEADINGS
+from wsrp_jax.formats.plan.schema import HEADINGS
 
 Output = Literal["day", "plan", "payroll", "page", "letters", "solution"]
 

@@ -18,10 +18,10 @@ from wsrp_jax.formats.instance.write import Rows
 from wsrp_jax.formats.plan.read import read_plan_table
 from wsrp_jax.formats.plan.write import check_fits_a_table, format_plan
 from wsrp_jax.formats.tables.headers import Survey
+from wsrp_jax.model.carry_over import with_occurrences
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.plan import Plan
 from wsrp_jax.model.plausibility import warn_of_implausible_figures
-from wsrp_jax.solving.carry_over import with_occurrences
 
 _KINDS = {".xlsx": "workbook", ".xlsm": "workbook", ".csv": "csv", ".tsv": "csv"}
 _OTHER_SPREADSHEETS = (".xls", ".xlsb", ".ods", ".numbers")

@@ -13,7 +13,7 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from wsrp_jax.errors import InputError
-from wsrp_jax.ga import checks, operators
+from wsrp_jax.ga import checks, incremental
 from wsrp_jax.ga.fitness import count_own_terms, fitness_of, nan_unless, objective_of
 from wsrp_jax.ga.kernel_sets import Kernels
 from wsrp_jax.ga.operators import selection
@@ -110,7 +110,7 @@ def _with_checks(by_name: Mapping[str, Callable[..., Any]]) -> Mapping[str, Call
     return MappingProxyType({name: with_checks(operator) for name, operator in by_name.items()})
 
 
-CROSSOVERS, MUTATIONS = _with_checks(operators.CROSSOVERS), _with_checks(operators.MUTATIONS)
+CROSSOVERS, MUTATIONS = _with_checks(incremental.CROSSOVERS), _with_checks(incremental.MUTATIONS)
 
 
 def _compiled(function: Callable[..., Any]) -> Callable[..., Any]:

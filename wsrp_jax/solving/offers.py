@@ -15,6 +15,7 @@ from wsrp_jax.formats.instance.column_mapping import read_own_headings
 from wsrp_jax.formats.new_visits import with_new_visits
 from wsrp_jax.formats.roads import with_roads, without_matrices
 from wsrp_jax.lns.decomposition.making_room import RoomSearch
+from wsrp_jax.model.carry_over import with_occurrences
 from wsrp_jax.model.clock import MINUTES_A_DAY, format_clock
 from wsrp_jax.model.expansion.presets import CARE_WEIGHTS
 from wsrp_jax.model.horizon import in_elapsed_minutes, on_the_clock
@@ -24,7 +25,6 @@ from wsrp_jax.model.records import Visit
 from wsrp_jax.model.terms import HARD_TERMS, Weights
 from wsrp_jax.runtime.budget import Budget
 from wsrp_jax.solving.breaks import with_breaks_settled
-from wsrp_jax.solving.carry_over import with_occurrences
 from wsrp_jax.solving.settings import AutoSettings, settings_for
 
 if TYPE_CHECKING:

@@ -7,11 +7,11 @@ from typing import Any
 from wsrp_jax.errors import quote
 from wsrp_jax.ga_common.algorithm import GASettings
 from wsrp_jax.ga_common.stages import AnyMethod
+from wsrp_jax.model.carry_over import carried_over, with_occurrences
 from wsrp_jax.model.horizon import Horizon, in_elapsed_minutes, on_the_clock
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.plan import Change, Plan, brought_up_to_date, changes_between
 from wsrp_jax.model.validation import warn
-from wsrp_jax.solving.carry_over import carried_over, with_occurrences
 from wsrp_jax.solving.genetic import solve_genetic
 from wsrp_jax.solving.monitor import Monitor
 from wsrp_jax.solving.result import OnProgress, Progress, Result

@@ -12,7 +12,7 @@ from wsrp_jax.errors import quote
 from wsrp_jax.formats.cells.text import Cell, as_text, word_key
 from wsrp_jax.formats.cells.times import read_time
 from wsrp_jax.formats.containers.grid import Row
-from wsrp_jax.formats.plan.write import AsPlanned, checksum, description
+from wsrp_jax.formats.plan.schema import AsPlanned, checksum, description
 from wsrp_jax.formats.tables.columns import Sheet
 from wsrp_jax.model.clock import MINUTES_A_DAY, Clock
 from wsrp_jax.model.instance import Instance

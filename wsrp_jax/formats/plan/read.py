@@ -13,11 +13,7 @@ from wsrp_jax.formats.containers.csv import read_csv
 from wsrp_jax.formats.containers.grid import CellGrid, Row
 from wsrp_jax.formats.containers.xlsx import read_workbook
 from wsrp_jax.formats.plan.edits import EditedRow, minutes_in
-from wsrp_jax.formats.plan.write import (
-    HEADINGS,
-    STAMPS,
-    break_name,
-)
+from wsrp_jax.formats.plan.schema import HEADINGS, STAMPS, break_name
 from wsrp_jax.formats.tables.columns import Sheet
 from wsrp_jax.formats.tables.headers import Survey
 from wsrp_jax.formats.tables.name_matching import Spellings, UnknownNameError

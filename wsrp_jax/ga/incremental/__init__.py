@@ -3,7 +3,9 @@
 It is an optimisation. `lockstep` says the same more plainly, so read that first.
 """
 
+from collections.abc import Callable, Mapping
 from functools import partial
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -12,8 +14,9 @@ from jax import Array, lax
 from wsrp_jax.ga.fitness import MOST_TO_COUNT, beats, ranks_by_sorting
 from wsrp_jax.ga.incremental import repair, rescoring, slot_sets, terms
 from wsrp_jax.ga.kernel_sets import Apply, Kernels
-from wsrp_jax.ga.operators import CROSSOVERS, MUTATIONS, memetic
+from wsrp_jax.ga.operators import crossover, memetic, mutation
 from wsrp_jax.ga.problem import Problem, worker_of
+from wsrp_jax.ga_common import stages
 from wsrp_jax.ga_common.stages import (
     MEMETIC_CROSSOVERS,
     MEMETIC_MUTATIONS,
@@ -22,6 +25,7 @@ from wsrp_jax.ga_common.stages import (
 )
 from wsrp_jax.kernels.indexing import add_at, get, positions, put, update_where
 from wsrp_jax.kernels.sharding import varying_together
+from wsrp_jax.kernels.tracing import usual_promotion
 
 
 def _vary(
@@ -80,6 +84,16 @@ def _agreements(problem: Problem, genes: Array) -> Array:
     return jnp.sum(holders * (holders - 1) // 2, axis=1, dtype=jnp.int32)
 
 
+def _compiled(operator: Callable[..., Any]) -> Callable[..., Any]:
+    return jax.jit(usual_promotion(operator))
+
+
+CROSSOVERS: Mapping[str, crossover.Crossover] = functions_of(
+    stages.CROSSOVERS, crossover, wrap=_compiled
+)
+MUTATIONS: Mapping[str, mutation.Mutation] = functions_of(
+    stages.MUTATIONS, mutation, wrap=_compiled
+)
 KERNELS = Kernels(
     crossovers={**CROSSOVERS, **functions_of(MEMETIC_CROSSOVERS, memetic)},
     mutations={**MUTATIONS, **functions_of(MEMETIC_MUTATIONS, memetic)},
