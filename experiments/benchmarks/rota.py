@@ -89,7 +89,7 @@ def seconds_to_explain(result, folder):
     week, times = result.instance, []
     for visit in week.visits[:: len(week.visits) // 5][:5]:
         command = [sys.executable, "-m", "wsrp_jax", "explain", WEEKS[0], plan, visit.id]
-        command += ["--preset=care", "--ignore-unread"]
+        command += ["--ignore-unread"]
         _, whole = timed(subprocess.run, command, capture_output=True, check=True)
         times.append((timed(wsrp.explain_visit, week, result.plan, visit.id)[1], whole))
     return [f"{seconds:.1f}" for seconds in np.median(times, axis=0)]
@@ -109,9 +109,7 @@ def offers(result, folder):
 
 
 def weeks(seconds, seeds):
-    first, second = (
-        wsrp.load_instance(path, ignore_unread=True).with_preset("care") for path in WEEKS
-    )
+    first, second = (wsrp.load_instance(path, ignore_unread=True) for path in WEEKS)
     plans = [solved(first, seconds, seed=seed) for seed in range(seeds)]
     print_head("Seed", "Calls covered", "Steady", "Covered, with no weights on time", "Steady")
     for seed, result in enumerate(plans):

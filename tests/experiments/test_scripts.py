@@ -18,6 +18,7 @@ from tests.support.enumeration import optimum
 from tests.support.extended_days import is_legal
 from wsrp_jax import ga
 from wsrp_jax.evaluation.between_dates import limits_can_bind, ties_by_price_or_link
+from wsrp_jax.model.horizon import Horizon
 
 RUNNER = [sys.executable, "-m", "experiments"]
 pytestmark = pytest.mark.slow
@@ -216,7 +217,7 @@ def test_the_weeks_benchmark_carries_minutes_and_rest_from_day_to_day(monkeypatc
     plan = weeks.day_by_day(week, 7)
     assert is_legal(week, wsrp.score(week, plan))
     assert sum(bool(plan.team(visit.id)) for visit in week.visits) > 150
-    assert not ties_by_price_or_link(untied := weeks.untied_week(147))
+    assert not ties_by_price_or_link(untied := Horizon.of(weeks.untied_week(147)))
     assert (limits_can_bind(untied), len(untied.days)) == (False, 7)
 
 
@@ -224,7 +225,7 @@ def test_the_rota_benchmark_moves_a_week_on_and_counts_the_workers_kept():
     from experiments.benchmarks import rota
 
     with pytest.warns(wsrp.InputWarning):
-        week = wsrp.load_instance(rota.WEEKS[0], ignore_unread=True).with_preset("care")
+        week = wsrp.load_instance(rota.WEEKS[0], ignore_unread=True)
     later, first = rota.a_week_later(week), wsrp.solve(week, time_limit=1e-6)
     assert [(b.date - a.date).days for a, b in zip(week.visits, later.visits, strict=True)] == [
         7

@@ -35,9 +35,9 @@ main(["solve", {str(SMALL_DAY)!r}, *flags])
 @pytest.mark.slow
 def test_a_row_and_two_functions_add_a_crossover_everywhere_but_to_the_papers_grid(tmp_path):
     package = shutil.copytree(ROOT / "wsrp_jax", tmp_path / "wsrp_jax")
-    table = package / "ga_common" / "operators.py"
+    table = package / "ga_common" / "stages.py"
     table.write_text(table.read_text().replace("\nCROSSOVERS = {\n", f"\nCROSSOVERS = {{\n{ROW}"))
-    for twin in (package / "ga/operators/crossover.py", package / "reference" / "crossover.py"):
+    for twin in (package / "ga/operators/crossover.py", package / "reference" / "operators.py"):
         twin.write_text(twin.read_text() + FUNCTION)
     out = subprocess.check_output([sys.executable, "-c", SCRIPT], cwd=tmp_path, text=True)
     assert out.startswith("KEEP routing\n")

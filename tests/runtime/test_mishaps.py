@@ -40,8 +40,8 @@ def refuse(*_):
     raise OSError(int(sys.argv[2]), "no locks")
 fcntl.flock, socket.gethostname = refuse, lambda: "another-node"
 from wsrp_jax.study.storage import store
-locking._LEASE_SECONDS = 1.0
-with locking.locked(pathlib.Path(sys.argv[1])):
+store._LEASE_SECONDS = 1.0
+with store.locked(pathlib.Path(sys.argv[1])):
     print("held", flush=True)
     input()
 """

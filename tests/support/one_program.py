@@ -11,7 +11,10 @@ from wsrp_jax.lns.core.problem import OPT_IN_FIELDS, Features
 from wsrp_jax.model.commitments import Commitments
 from wsrp_jax.model.terms import ALL_TERMS
 
-_OPT_IN = frozenset(name for name, term in ALL_TERMS.items() if term.is_opt_in) | {*OPT_IN_FIELDS}
+_OPT_IN = frozenset(name for name, term in ALL_TERMS.items() if term.is_opt_in) | {
+    *OPT_IN_FIELDS,
+    "max_days",
+}
 _FEATURES = Features(**dict.fromkeys(Features._fields, True))._replace(opted_in=_OPT_IN)
 SHARED_SHAPE = Shape(
     slots=32,

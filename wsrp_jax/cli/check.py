@@ -1,5 +1,6 @@
 """The commands that judge a day or a plan: `wsrp check` and `wsrp explain`."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -48,6 +49,7 @@ def check(
     from wsrp_jax.formats.tables.headers import Survey
 
     own, survey = headings_for(instance, headings, ignore_unread=ignore_unread), Survey()
+    own = replace(own, preset=options.preset_for(preset, plan, encoding))
     if write_headings and write_headings.exists() and not (force or write_headings == headings):
         raise InputError(
             f"{write_headings}: is there already; choose another name, or give --force"
@@ -62,7 +64,6 @@ def check(
             tell(f"Wrote {write_headings}")
     if write_headings is not None and not survey.titles:
         raise InputError(f"{instance}: is JSON, and has no headings to write")
-    day = day.with_preset(preset) if preset else day
     if plan is None:
         if report or sheets or date or payroll or letters:
             what = "a sheet" if (sheets or date) and not report else "a report"
@@ -87,7 +88,7 @@ def check(
 def _check_day(day: "wsrp_jax.Instance", as_json: bool) -> None:
     from wsrp_jax.cli.views import describe_instance
     from wsrp_jax.evaluation.pins import check_pins
-    from wsrp_jax.explain.headline import what_was_not_read
+    from wsrp_jax.explain.headline import what_was_assumed, what_was_not_read
     from wsrp_jax.model.commitments import Commitments
     from wsrp_jax.model.horizon import Horizon
 
@@ -101,7 +102,10 @@ def _check_day(day: "wsrp_jax.Instance", as_json: bool) -> None:
         print_json({"instance": day.name, "valid": True, **sizes, **unread})
     else:
         verdict = f"{describe_instance(day)}. The {'week' if day.is_week else 'day'} is valid."
-        console().print(plain(" ".join([verdict, *what_was_not_read(day)])), soft_wrap=True)
+        console().print(
+            plain(" ".join([verdict, *what_was_not_read(day), *what_was_assumed(day)])),
+            soft_wrap=True,
+        )
 
 
 def _warn_of_too_few(day: "Horizon") -> None:
@@ -138,9 +142,9 @@ def explain(
     from wsrp_jax.evaluation.violations import timed
     from wsrp_jax.solving.alternatives import find_visit
 
-    day = options.load(
+    day = wsrp_jax.load_instance(
         instance,
-        preset,
+        preset=options.preset_for(preset, plan, encoding),
         encoding=encoding,
         headings=headings,
         dates=dates,

@@ -17,7 +17,6 @@ from wsrp_jax.cli.options import (
     PresetName,
     Seed,
     Week,
-    load,
 )
 from wsrp_jax.cli.terminal import print_json, tell
 from wsrp_jax.errors import InputError, listed
@@ -29,7 +28,7 @@ def _load_whole(
     path: Path, preset: PresetName, ignore_unread: bool, **reading: Any
 ) -> "wsrp_jax.Instance":
     """What cannot bear on a plan is still someone's data, and a day has no place for it."""
-    day = load(path, preset, ignore_unread=ignore_unread, **reading)
+    day = wsrp_jax.load_instance(path, preset=preset, ignore_unread=ignore_unread, **reading)
     if (lost := day.provenance.harmless) and not ignore_unread:
         raise InputError(
             f"{path}: the new file would lack {listed(lost, 200)}; give --ignore-unread, or map "

@@ -48,9 +48,9 @@ def offer(
     from wsrp_jax.formats.documents import headings_for
     from wsrp_jax.runtime.compiling import enable_compile_cache
 
-    day = options.load(
+    day = wsrp_jax.load_instance(
         instance,
-        preset,
+        preset=options.preset_for(preset, plan, encoding),
         encoding=encoding,
         headings=headings,
         dates=dates,
@@ -117,6 +117,9 @@ def _show(answer: "wsrp_jax.Offers") -> None:
             teams = (team + (f" ({', '.join(on)})" if on else "") for team, on in days.items())
             rows.append((format_clock(start), visits[0].label, "; ".join(teams)))
         show_aligned(rows)
+        say(" What it does to their days:")
+        for sentence in each.days:
+            say(f"  {sentence}")
         moved = notifications(rota, each.changes)[1]
         say(" Who else moves:" if moved else " Nobody else moves.")
         for message in moved:

@@ -1,13 +1,11 @@
 """Arguments that several commands share."""
 
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 import typer
 
-import wsrp_jax
-
-Preset = Literal["care"]  # as in model/expansion/presets.py, which is too slow to import for --help
+Preset = Literal["care", "none"]  # as in model/expansion/presets.py, which --help need not load
 
 InstanceFile = Annotated[
     Path,
@@ -58,7 +56,10 @@ Letters = Annotated[
 ]
 PresetName = Annotated[
     Preset | None,
-    typer.Option(help="Weights and limits for a rota that people accept, where it sets none."),
+    typer.Option(
+        help="Rules and weights for what the file leaves unset.",
+        show_default="the plan's, or care for your own tables",
+    ),
 ]
 Postcodes = Annotated[
     Path | None,
@@ -68,6 +69,8 @@ Week = Annotated[bool, typer.Option("--week", help="Make a week, and not a day."
 Seed = Annotated[int, typer.Option(help="The same seed gives the same result.")]
 
 
-def load(path: Path, preset: Preset | None, **reading: Any) -> "wsrp_jax.Instance":
-    instance = wsrp_jax.load_instance(path, **reading)
-    return instance.with_preset(preset) if preset else instance
+def preset_for(given: Preset | None, plan: Path | None, encoding: str | None) -> Preset | None:
+    """A plan is read by the rules that it was made with, unless others are asked for."""
+    from wsrp_jax.formats.documents import preset_of_plan
+
+    return preset_of_plan(plan, encoding) if plan and not given else given

@@ -130,9 +130,9 @@ def solve(
 
     if context.args and without is None:
         raise InputError(f"{quote(context.args[0])} is one argument too many; remove it")
-    day = options.load(
+    day = wsrp_jax.load_instance(
         instance,
-        preset,
+        preset=options.preset_for(preset, from_plan, encoding),
         encoding=encoding,
         headings=headings,
         dates=dates,

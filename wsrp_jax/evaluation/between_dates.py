@@ -1,6 +1,7 @@
 """The rules that span dates: each that a plan breaks, in words, and whether any can bind."""
 
 import datetime as dt
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 
 from wsrp_jax.evaluation.assignment import beyond_slack
@@ -19,8 +20,13 @@ from wsrp_jax.model.terms import ALL_TERMS
 def find_week_violations(
     week: Horizon, schedules: Mapping[dt.date, Sequence[Schedule]]
 ) -> Iterator[Violation]:
-    """workdays: one for every worker on each date that has visits."""
+    """schedules: one for every worker on each date that has visits."""
     yield from _short_rests(week, schedules)
+    worked = Counter(day.worker.id for each in schedules.values() for day in each if day.visits)
+    for worker in week.workers:
+        if worker.max_days and (dates := worked[worker.id]) > worker.max_days:
+            words = f"{worker.label} works on {dates} dates, and may work on {worker.max_days}"
+            yield Violation("broken_rules", dates - worker.max_days, worker.id, None, words)
     starts = {v.id: v.start for each in schedules.values() for day in each for v in day.visits}
     made = {v.id: v.starting_at(starts[v.id]) for v in week.one_off_visits if v.id in starts}
     spanning = spanning_groups(week.one_off_visits)
@@ -70,7 +76,15 @@ def ties_by_price_or_link(week: Horizon) -> bool:
 
 
 def limits_can_bind(week: Horizon) -> bool:
-    return rest_can_bind(week) or _contracts_can_bind(week)
+    return rest_can_bind(week) or _contracts_can_bind(week) or any(days_to_drop(week))
+
+
+def days_to_drop(week: Horizon) -> list[int]:
+    """For each worker, on how many of the dates that they could work they must not."""
+    return [
+        max(len(week.days.keys() & dates) - (worker.max_days or len(dates)), 0)
+        for worker, dates in zip(week.workers, week.working_dates, strict=True)
+    ]
 
 
 def rest_can_bind(week: Horizon) -> bool:

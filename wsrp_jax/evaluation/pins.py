@@ -74,6 +74,10 @@ def _faults_of_a_week(week: Horizon, commitments: Commitments) -> Iterator[str]:
         ):
             most = format_minutes(worker.most_minutes)
             yield f"{worker.label} is bound to {minutes} min of visits, but may work only {most}"
+        dates = len({visit.date for visit, _ in visits})
+        done = len({visit.date for visit, is_pinned in visits if not is_pinned})
+        if worker.max_days and dates > max(worker.max_days, done):
+            yield f"{worker.label} is bound to {dates} dates, but may work on {worker.max_days}"
         for (before, _), (visit, is_pinned) in combinations(visits, 2):
             is_next = visit.date and before.date and (visit.date - before.date).days == 1
             latest = visit.starting_at(visit.last_start) if is_pinned and is_next else None

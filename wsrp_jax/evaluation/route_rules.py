@@ -15,6 +15,7 @@ class Breach(NamedTuple):
     minutes: float  # by which the rule is broken
     message: str  # of a plan that breaks it
     obstacle: str  # of a visit that would break it, to follow the worker's name
+    rule: str = ""  # the field, unless the obstacle's own words name it
 
 
 Rule = Callable[[Schedule], Breach | None]
@@ -47,7 +48,7 @@ def _span(schedule: Schedule) -> Breach | None:
     hours = worker.clock.format(visits[0].start, visits[-1].end)
     span = format_minutes(worker.max_span)
     message = f"{worker.label} works {hours}, {format_minutes(over)} over their span of {span}"
-    return Breach(over, message, f"would pass their span of {span}")
+    return Breach(over, message, f"would pass their span of {span}", "max_span")
 
 
 def _legs(schedule: Schedule) -> Breach | None:
@@ -60,6 +61,7 @@ def _legs(schedule: Schedule) -> Breach | None:
         sum(beyond_slack(minutes - worker.max_leg) for minutes in legs),
         f"{worker.label} travels {journey}, and their longest journey is {most}",
         f"would travel {format_minutes(legs[leg])}, and their longest journey is {most}",
+        "max_leg",
     )
 
 
@@ -76,23 +78,19 @@ def _stretch(schedule: Schedule) -> Breach | None:
         return None
     stretch = f"{worker.clock.format(start, end)} with no break"
     message = f"{worker.label} works {stretch}, and may work {format_minutes(most)}"
-    return Breach(over, message, f"would work {stretch}")
+    return Breach(over, message, f"would work {stretch}", "max_stretch")
 
 
 def _break(schedule: Schedule) -> Breach | None:
     worker, pause = schedule.worker, schedule.pause
-    if pause is None:
+    if pause is None or schedule.keeps_its_rules(pause):
         return None
     window, start = worker.break_window, worker.clock.format(pause.start)
     named = f"the break of {worker.label} ({worker.clock.format(pause.start, pause.end)})"
-    if not worker.break_minutes:
-        message = f"{worker.label} has a break at {start}, but no break_minutes"
-    elif window is not None and not window[0] - SLACK <= pause.start <= window[1] + SLACK:
+    if window is not None and not window[0] - SLACK <= pause.start <= window[1] + SLACK:
         message = f"{named} must start within {worker.clock.format(*window)}"
     elif window is None and not 0 < pause.leg < len(schedule.visits):
         message = f"{named} must come between two visits"
-    elif pause.fits:
-        return None
     elif (
         worker.break_at_visit
         and schedule.visits

@@ -173,11 +173,20 @@ class Timetable:
 
 
 def find_clashes(instance: Instance, genes: NDArray[np.int32]) -> Iterator[Clash]:
-    """One clash for each slot that clashes with any earlier slot of its worker. genes: [slots]."""
+    """One clash for each slot that clashes with any earlier slot of its worker. genes: [slots].
+
+    Two slots do not clash if every leg between them is on time, whatever the direct way takes.
+    """
     slots, timetable = instance.slots, Timetable(instance)
     later, earlier = np.nonzero(np.tril((genes[:, None] == genes) & (genes != EMPTY), -1))
     factors = np.array([worker.travel_factor for worker in instance.workers])
     is_late = timetable.clash(earlier, later, factors[genes[later]])
+    # A slot's last pair is with its neighbour, and so is the leg to it.
+    is_a_leg = np.diff(later, append=len(genes)) > 0
+    has_a_late_leg = np.isin(np.arange(len(genes)), later[is_late & is_a_leg])
+    by_worker, late_legs_so_far = np.argsort(genes, kind="stable"), np.empty(len(genes), int)
+    late_legs_so_far[by_worker] = np.cumsum(has_a_late_leg[by_worker])
+    is_late &= late_legs_so_far[later] > late_legs_so_far[earlier]
     later, earlier = later[is_late], earlier[is_late]
     arrival = timetable.arrival(earlier, later, factors[genes[later]])
 

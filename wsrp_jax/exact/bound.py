@@ -54,7 +54,7 @@ def _least(arcs: Arcs, count: int, horizon: float) -> tuple[Arcs, float]:
 
 
 class _Paths:
-    """One worker's routes through N stops. Only consecutive stops are tested for clashes."""
+    """One worker's routes through N stops."""
 
     def __init__(self, costs: Costs, axis: ResourceAxis, worker: int, net: Floats, horizon: float):
         """net: [V] each visit's cost less its dual."""

@@ -45,13 +45,13 @@ class Costs:
     assign: Floats  # [V, W] all that depends on the pair alone
     first: Floats  # [V, W] of opening a route with the visit
     last: Floats  # [V, W] of closing a route with it
-    leg: Floats  # [V, V] from a visit to a later one that does not clash with it
-    clash: Bools  # [V, V] symmetric
+    leg: Floats  # [V, V] from a visit to a later one that can be reached in time
+    clash: Bools  # [V, V] symmetric: no route has both, even by way of other visits
     least: Indices  # [W] minutes
     most: Indices  # [W] minutes
     hour: float  # of each started hour under a worker's least
     constant: float
-    is_metric: bool  # no detour is ever shorter than the direct leg
+    is_metric: bool  # no detour is ever shorter or quicker than the direct leg
     is_whole: bool = False  # a visit has all its workers, or none
     unit: float = 1.0  # the f(S) that a cost of 1 stands for
 
@@ -92,7 +92,8 @@ class Costs:
         return bool(
             np.isfinite(self.assign[route, worker]).all()
             and self.minutes[route].sum() <= self.most[worker]
-            and not self.clash[np.ix_(route, route)].any()
+            and np.isfinite(self.first[route[:1], worker]).all()
+            and np.isfinite(self.leg[route[:-1], route[1:]]).all()
         )
 
     def is_partly_staffed(self, assignment: Assignment) -> Bools:
@@ -179,6 +180,9 @@ def make_costs(instance: Horizon, commitments: Commitments | None = None) -> Cos
     is_allowed &= ~ruled_out(instance, commitments or Commitments())[rows]
     priority = np.array([visit.priority for visit in visits_in_order(instance)])
     leg = weights.operational * tables.leg[np.ix_(rows, rows)]
+    is_reached = np.triu(~clash, 1)
+    has_matrices = instance.travel.distance is not None or instance.travel.minutes is not None
+    by_any_way = _by_any_way(is_reached) if has_matrices else is_reached
     return Costs(
         demand=demand,
         minutes=minutes,
@@ -186,15 +190,23 @@ def make_costs(instance: Horizon, commitments: Commitments | None = None) -> Cos
         assign=np.where(is_allowed, assign, np.inf),
         first=weights.operational * tables.first_leg[rows],
         last=weights.operational * tables.last_leg[rows],
-        leg=np.where(np.triu(~clash, 1), leg, np.inf),
-        clash=clash,
+        leg=np.where(is_reached, leg, np.inf),
+        clash=clash & ~(by_any_way | by_any_way.T),
         least=tables.least_minutes.astype(np.intp),
         most=tables.most_minutes.astype(np.intp),
         hour=weights.hours,
         constant=0.0,
-        is_metric=geography.is_metric,
+        is_metric=geography.is_metric and np.array_equal(by_any_way, is_reached),
         is_whole=instance.rules.whole_visits,
     )
+
+
+def _by_any_way(is_reached: Bools) -> Bools:
+    """[V, V] by one leg -> by any number. In a matrix, a detour may be the quicker way."""
+    rows = np.packbits(is_reached, axis=1)
+    for visit in reversed(range(len(rows))):
+        rows[visit] |= np.bitwise_or.reduce(rows[is_reached[visit]], axis=0)
+    return np.unpackbits(rows, axis=1, count=len(rows)).astype(bool)
 
 
 def assignment_of(instance: Horizon, plan: Plan) -> Assignment:

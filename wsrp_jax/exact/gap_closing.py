@@ -72,7 +72,7 @@ class GapCloser:
                 reach *= 4
                 self._proof = prove_day(self._best, self._prices, reach)
                 self._regret = regrets(self._best, self._proof)
-            else:  # Every arc that could help was in, yet a clash far apart keeps the gap open.
+            else:  # Every arc that could help was in, yet rounding keeps the gap open.
                 self._search_neighbourhoods(seconds)
 
     def solve_whole(self) -> None:

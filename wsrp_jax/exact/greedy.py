@@ -21,21 +21,18 @@ def fill(costs: Costs, assignment: Assignment, appeal: Floats | None = None) -> 
         return assignment
     assignment, workers = assignment.copy(), np.arange(assignment.shape[1])
     minutes = costs.minutes @ assignment
-    made, makers = np.nonzero(assignment)
     following = _following(assignment)
     previous = np.full(len(workers), BASE)
     for visit in range(len(assignment)):
         if vacant[visit]:
             longer = minutes + costs.minutes[visit]
-            is_busy = assignment[visit].copy()
-            is_busy[makers[costs.clash[visit][made]]] = True
-            able = workers[~is_busy & (longer <= costs.most)]
+            able = workers[~assignment[visit] & (longer <= costs.most)]
             before, here, after = previous[able], np.full(len(able), visit), following[visit, able]
             added = (
                 costs.assign[visit, able]
                 + costs.arc_cost(able, before, here)
                 + costs.arc_cost(able, here, after)
-                - costs.arc_cost(able, before, after)
+                - np.nan_to_num(costs.arc_cost(able, before, after), posinf=0)
                 + costs.short_hours(able, longer[able])
                 - costs.short_hours(able, minutes[able])
             )
@@ -45,8 +42,6 @@ def fill(costs: Costs, assignment: Assignment, appeal: Floats | None = None) -> 
             chosen = able[is_worth_it][best_first[: vacant[visit]]]
             if not costs.is_whole or len(chosen) == vacant[visit]:
                 assignment[visit, chosen], minutes[chosen] = True, longer[chosen]
-                made = np.append(made, np.full_like(chosen, visit))
-                makers = np.append(makers, chosen)
         previous[assignment[visit]] = visit
     if (is_partly_staffed := costs.is_partly_staffed(assignment)).any():
         return fill(costs, assignment & ~is_partly_staffed[:, None], appeal)

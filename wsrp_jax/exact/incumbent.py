@@ -24,7 +24,6 @@ class SharedIncumbent:
     def __init__(self, costs: Costs, start: Assignment, budget: Budget) -> None:
         self.costs, self.budget = costs, budget
         self.assignment, self.value, self.bound = start, np.inf, costs.plain_bound()
-        self.clashing_paths: list[tuple[int, ...]] = []
         self._lock = threading.Lock()
         self.offer(start)
         if (urgent := fill_by_priority(costs, start)) is not start:

@@ -1,12 +1,9 @@
 """A subproblem as an integer program of flows, and solving that with HiGHS.
 
-Each worker type's workers flow from their base through visits and back. Only consecutive visits are
-tested for clashes; a route that clashes further apart is cut off once it turns up.
+Each worker type's workers flow from their base through visits and back.
 """
 
-import time
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -21,7 +18,6 @@ from wsrp_jax.exact.incumbent import CLOSE_ENOUGH, SharedIncumbent
 from wsrp_jax.exact.subproblem import Subproblem
 from wsrp_jax.model.arrays import Floats, Indices
 
-Path = tuple[int, ...]  # visits, of which only the first and the last clash
 _Entries = tuple[Indices, Indices, ArrayLike]  # of a matrix: rows, columns and values
 
 _TOLERANCE = 1e-6  # HiGHS takes objectives this close for equal, however small they are
@@ -48,8 +44,7 @@ class FlowModel:
         worker_type, tail, head = np.unravel_index(self._known, self._shape)
         self._type, self._tail, self._head = worker_type, tail - 1, head - 1
 
-    def program(self, cuts: Sequence[Path]) -> tuple[highspy.HighsLp, bool]:
-        """The integer program, and whether every legal assignment on these arcs satisfies it."""
+    def program(self) -> highspy.HighsLp:
         sub, costs, head = self._sub, self._sub.costs, self._head
         workers = costs.leaders[self._type]
         making = np.where(head == BASE, 0, costs.assign[head, workers])
@@ -61,11 +56,10 @@ class FlowModel:
         rows = _Rows(len(cost))
         self._add_flow(rows)
         most_hours_short = self._add_minutes(rows)
-        is_relaxation = self._add_cuts(rows, cuts)
         most_empty = sub.demand // self._slots_a_count
         program = rows.program(cost, np.concatenate([capacity, most_empty, most_hours_short]))
         program.offset_ = sub.fixed_value
-        return program, is_relaxation
+        return program
 
     def _add_flow(self, rows: "_Rows") -> None:
         """What enters a visit leaves it. Every slot is filled or empty. A worker has one route."""
@@ -98,17 +92,6 @@ class FlowModel:
         rows.add(least, np.inf, worked, (worker_types, short_hours, 60))
         return np.ceil(least / 60)
 
-    def _add_cuts(self, rows: "_Rows", cuts: Sequence[Path]) -> bool:
-        """No type uses every arc of a clashing path. True if that spares all legal assignments."""
-        sub, spares_all = self._sub, True
-        for path in cuts:
-            for index, columns in self._columns_along(path):
-                rows.add(np.zeros(1), len(columns) - 1, (np.zeros_like(columns), columns, 1))
-                # Two of a type who share a visit can use all these arcs between them, legally.
-                if sub.sizes[index] > 1 and sub.demand[list(path[1:-1])].max() > 1:
-                    spares_all = False
-        return spares_all
-
     def start_values(self) -> Floats:
         sub, costs = self._sub, self._sub.costs
         taken = np.searchsorted(self._known, self._start_keys)
@@ -118,35 +101,25 @@ class FlowModel:
         empty = (costs.demand - self._start.sum(axis=1)) // self._slots_a_count
         return np.concatenate([flow, empty, short])
 
-    def assignment(self, values: ArrayLike) -> tuple[Assignment, list[Path]]:
-        """A solution as a legal assignment, and the paths in it that clashed and lost their end."""
+    def assignment(self, values: ArrayLike) -> Assignment:
+        """values: of a solution's columns."""
         flow = np.rint(np.asarray(values)[: len(self._known)]).astype(int)
         onward: dict[tuple[int, int], list[int]] = defaultdict(list)
         for arc in np.flatnonzero(flow):
             source = int(self._type[arc]), int(self._tail[arc])
             onward[source] += [int(self._head[arc])] * flow[arc]
-        assignment, clash, clashing = self._sub.fixed.copy(), self._sub.costs.clash, []
+        assignment = self._sub.fixed.copy()
         for index, worker_type in enumerate(self._sub.worker_types):
             for worker in worker_type[: len(onward[index, BASE])]:
                 route = [onward[index, BASE].pop()]
                 while route[-1] != BASE:
                     route.append(onward[index, route[-1]].pop())
-                for stop, visit in enumerate(route[:-1]):
-                    if len(earlier := np.flatnonzero(clash[visit, route[:stop]])):
-                        clashing.append(tuple(route[earlier[-1] : stop + 1]))
-                    else:
-                        assignment[visit, worker] = True
-        return assignment, clashing
+                assignment[route[:-1], worker] = True
+        return assignment
 
     def _keys(self, worker_type: ArrayLike, tail: ArrayLike, head: ArrayLike) -> Indices:
         ends = (np.asarray(worker_type), np.add(tail, 1), np.add(head, 1))
         return np.asarray(np.ravel_multi_index(np.broadcast_arrays(*ends), self._shape))
-
-    def _columns_along(self, path: Path) -> Iterator[tuple[int, Indices]]:
-        """For each worker type that has all the path's arcs, their columns."""
-        keys = self._keys(np.arange(self._shape[0])[:, None], path[:-1], path[1:])
-        for index in np.flatnonzero(np.isin(keys, self._known).all(axis=1)):
-            yield int(index), np.searchsorted(self._known, keys[index])
 
 
 def _arcs_of(sub: Subproblem, assignment: Assignment) -> Indices:
@@ -196,35 +169,25 @@ def solve_flow(
     best: SharedIncumbent, sub: Subproblem, arcs: Arcs, start: Assignment, seconds: float, seed: int
 ) -> FlowAnswer:
     """Offer the incumbent the best assignments that these arcs and those of `start` allow."""
-    model, deadline = FlowModel(sub, arcs, start), time.perf_counter() + seconds
-    bound = -np.inf
-    while True:
-        best.checkpoint()
-        program, is_relaxation = model.program(best.clashing_paths.copy())
-        left = min(deadline - time.perf_counter(), best.budget.seconds_left)
-        solver = _solver(best, model, left, seed)
-        solver.passModel(program)
-        opening = highspy.HighsSolution()
-        opening.col_value = model.start_values()
-        solver.setSolution(opening)
-        solver.run()
-
-        status, solution = solver.getModelStatus(), solver.getSolution()
-        if is_relaxation and status in (_FINISHED, *_CUT_SHORT):
-            bound = max(bound, solver.getInfo().mip_dual_bound - _TOLERANCE)
-        if not solution.value_valid:
-            return FlowAnswer(False, bound)
-        assignment, clashing = model.assignment(solution.col_value)
-        best.offer(assignment)
-        new_cuts = [path for path in clashing if path not in best.clashing_paths]
-        best.clashing_paths += new_cuts
-        if status != _FINISHED or not new_cuts:
-            return FlowAnswer(status == _FINISHED, bound)
+    model = FlowModel(sub, arcs, start)
+    best.checkpoint()
+    solver = _solver(best, model, min(seconds, best.budget.seconds_left), seed)
+    solver.passModel(model.program())
+    opening = highspy.HighsSolution()
+    opening.col_value = model.start_values()
+    solver.setSolution(opening)
+    solver.run()
+    status, solution = solver.getModelStatus(), solver.getSolution()
+    has_a_bound = status in (_FINISHED, *_CUT_SHORT)
+    bound = solver.getInfo().mip_dual_bound - _TOLERANCE if has_a_bound else -np.inf
+    if solution.value_valid:
+        best.offer(model.assignment(solution.col_value))
+    return FlowAnswer(solution.value_valid and status == _FINISHED, bound)
 
 
 def _solver(best: SharedIncumbent, model: FlowModel, seconds: float, seed: int) -> highspy.Highs:
     def offer(event: Any) -> None:
-        best.offer(model.assignment(event.data_out.mip_solution)[0])
+        best.offer(model.assignment(event.data_out.mip_solution))
 
     def stop_if_over(event: Any) -> None:
         if best.budget.is_over:

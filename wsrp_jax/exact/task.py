@@ -122,7 +122,7 @@ def _after(costs: Costs, past: Assignment) -> Costs:
     most = np.maximum(costs.most - worked, 0)
     for worker in np.flatnonzero(past.any(axis=0)):
         latest = np.flatnonzero(past[:, worker])[-1]
-        is_out_of_reach = np.isinf(costs.leg[latest]) | costs.clash[past[:, worker]].any(axis=0)
+        is_out_of_reach = costs.clash[latest] | (np.arange(len(first)) <= latest)
         # Going on saves the way home from there, which doing no more would cost.
         going_on = costs.leg[latest] - costs.last[latest, worker]
         first[:, worker] = np.where(is_out_of_reach, 0, going_on)

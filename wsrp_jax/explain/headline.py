@@ -9,6 +9,7 @@ from typing import Any, Literal
 from wsrp_jax.errors import listed
 from wsrp_jax.evaluation import assignment
 from wsrp_jax.evaluation.route_rules import describe_leg
+from wsrp_jax.evaluation.routes import guaranteed_minutes
 from wsrp_jax.evaluation.scoring import score
 from wsrp_jax.evaluation.violations import timed
 from wsrp_jax.explain.obstacles import minutes_off_shift, staff_by_date, with_worker, without_worker
@@ -20,6 +21,7 @@ from wsrp_jax.model.dates import dated, format_date, weekday_of
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.plan import Plan
 from wsrp_jax.model.records import Visit, Worker
+from wsrp_jax.model.schedule import Route
 
 _FAR_FROM_THE_BOUND = 0.05
 
@@ -28,6 +30,18 @@ _NEAR = 30  # minutes between two visits, within which travel may keep them from
 
 # In minutes. Nobody would mention less.
 _NOTABLE_JOURNEY, _NOTABLE_TIME_BETWEEN = 15, 60
+
+_ASSUMED = {
+    "firm_availability": "firm hours",
+    "whole_visits": "whole teams",
+    "soft_minimum": "short hours paid",
+    "min_rest": "{hours} of rest",
+    "max_days": "at most {count} days",
+    "max_span": "days of up to {hours}",
+    "max_stretch": "a break within {hours}",
+    "max_leg": "journeys of up to {hours}",
+    "min_day_minutes": "at least {hours} paid for a day",
+}
 
 
 @dataclass(frozen=True)
@@ -87,7 +101,7 @@ def make_headline(rota: Rota, run: Mapping[str, Any] | None = None) -> Headline:
         notes.append("Set the rule whole_visits to send all of a visit's workers or none.")
     if off_shift and not instance.rules.firm_availability:
         notes.append("Set the rule firm_availability to forbid off-shift calls.")
-    notes += hardships(rota)
+    notes += [*_paid_and_not_worked(rota), *hardships(rota), *what_was_assumed(instance)]
     faults = (_counted(count, what) for what, count in counts.items() if count)
     is_all_read = not instance.provenance.unread and run.get("carried_over", {}).get("matched") != 0
     return Headline(rota.score.feasible, tuple(faults), tuple(notes), is_all_read)
@@ -97,6 +111,28 @@ def what_was_not_read(instance: Instance) -> list[str]:
     """A sentence, or none."""
     unread = instance.provenance.unread
     return [f"NOT READ, and so not heeded: {listed(unread, most=20)}."] if unread else []
+
+
+def what_was_assumed(instance: Instance) -> list[str]:
+    """A sentence, or none."""
+    said = [
+        _ASSUMED[name].format(count=value, hours=f"{round(value / 60, 2):g} h")
+        for name, value in instance.provenance.assumed.items()
+        if name in _ASSUMED and (instance.is_week or name not in ("min_rest", "max_days"))
+    ]
+    return [f"Assumed, where the file does not say: {', '.join(said)}."] if said else []
+
+
+def _paid_and_not_worked(rota: Rota) -> Iterator[str]:
+    routes_of: dict[str, list[Route]] = {worker.id: [] for worker in rota.instance.workers}
+    for route in filter(None, (shift.route for shift in rota.shifts)):
+        routes_of[route.worker.id].append(route)
+    each = (guaranteed_minutes(rota.instance, w, routes_of[w.id]) for w in rota.instance.contracts)
+    if minutes := round(sum(each)):
+        hours, pay = round(minutes / 60, 1), rota.money.guaranteed_pay
+        yield f"{hours:g} h are paid and not worked" + (
+            f", which costs {pay:,.2f}." if pay else "."
+        )
 
 
 def _counted(count: int, what: str) -> str:

@@ -3,14 +3,14 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from wsrp_jax.evaluation.route_rules import new_breach
 from wsrp_jax.evaluation.routes import find_routes, find_schedules, paid_minutes
 from wsrp_jax.evaluation.violations import Timetable, timed
-from wsrp_jax.model.arrays import Floats, Ints
+from wsrp_jax.model.arrays import Floats, Indices, Ints
 from wsrp_jax.model.clock import SLACK, format_minutes
 from wsrp_jax.model.geography import UNREACHABLE_MINUTES
 from wsrp_jax.model.horizon import Horizon
@@ -19,6 +19,8 @@ from wsrp_jax.model.precedence import gaps_from_others
 from wsrp_jax.model.records import FIELDS, Visit
 from wsrp_jax.model.schedule import Schedule
 
+# In minutes of a favour. One whom a rule keeps out is named before one who is only busy.
+_A_RULE, _BUSY = 80, 90
 _Spans = list[tuple[float, float]]
 
 _OF_WHOLE_ROUTES = {name for name, about in FIELDS.items() if about.scope == "route"}
@@ -27,6 +29,16 @@ _OF_WHOLE_ROUTES = {name for name, about in FIELDS.items() if about.scope == "ro
 class Placement(NamedTuple):
     start: float
     break_start: float | None  # their break may have to make way
+
+
+class Obstacle(NamedTuple):
+    words: str  # to follow the worker's name
+    minutes: float = np.inf  # of their time that would remove it, if any would
+    can_be_asked: bool = False  # to work longer, or elsewhere
+
+    @classmethod
+    def of_a_rule(cls, words: str, field: str) -> Self:
+        return cls(f"{words} ({field})", _A_RULE) if field else cls(words, _BUSY)
 
 
 def openings_of(day: Horizon, plan: Plan, genes: Ints, now: float) -> "Openings":
@@ -83,10 +95,10 @@ class Openings:
         """The minutes by which it would pass their maximum."""
         return max(self._day.slots[slot].duration - self.minutes_left[worker], 0)
 
-    def engagement(self, slot: int, worker: int) -> str | None:
-        """What else they have to do then, to follow their name."""
+    def engagement(self, slot: int, worker: int) -> Obstacle | None:
+        """What else they have to do then."""
         if self._clashes[0] != slot:
-            held = np.flatnonzero(self._genes != EMPTY)
+            held = self._neighbours(slot)
             pairs = np.minimum(held, slot), np.maximum(held, slot), self._factors[self._genes[held]]
             rows = np.stack([self._genes[held], held, self._timetable.travel(*pairs)], axis=1)
             clashing = rows[self._timetable.clash(*pairs)].tolist()
@@ -94,7 +106,16 @@ class Openings:
         if worker not in self._clashes[1]:
             return None
         visit, (other, minutes) = self._day.slots[slot], self._clashes[1][worker]
-        return _busy_or_far([(visit.start, visit.start)], visit, self._day.slots[other], minutes)
+        starts = [(visit.start, visit.start)]
+        return Obstacle(_busy_or_far(starts, visit, self._day.slots[other], minutes), _BUSY)
+
+    def _neighbours(self, slot: int) -> Indices:
+        """Each worker's last slot before this one, and their first after it."""
+        held = np.flatnonzero(self._genes != EMPTY)
+        sides = held[held < slot][::-1], held[held >= slot]
+        return np.concatenate(
+            [it[np.unique(self._genes[it], return_index=True)[1]] for it in sides]
+        )
 
 
 class _RouteOpenings(Openings):
@@ -113,23 +134,25 @@ class _RouteOpenings(Openings):
             added += paid_minutes(self._day, legs) - paid_minutes(self._day, schedule.leg_minutes)
         return max(added - self.minutes_left[worker], 0)
 
-    def engagement(self, slot: int, worker: int) -> str | None:
+    def engagement(self, slot: int, worker: int) -> Obstacle | None:
         visit, schedule = self._day.slots[slot], self._schedules[worker]
         who, starts = schedule.worker, self.starts(visit)
         (there, back), idle = self._legs(visit, schedule), Schedule(who, (), (0.0,), None)
         if not any(self._trials(idle, visit, starts, there[:1], back[-1:])):
             alone = _inserted(idle, 0, visit.starting_at(starts[0][0]), there[:1], back[-1:])
             if breach := new_breach(idle, alone):
-                return breach.obstacle
+                return Obstacle.of_a_rule(breach.obstacle, breach.rule)
         if self._day.rules.firm_availability and who.availability:
             inside = (_overlap(starts, a, b - visit.duration) for a, b in who.availability)
             starts = [span for spans in inside for span in spans] or starts
-        obstacles = []
+        breaches = []
         for trial in self._trials(schedule, visit, starts, there, back):
             if (breach := new_breach(schedule, trial)) is None:
                 return None
-            obstacles.append(breach.obstacle)
-        return obstacles[0] if obstacles else self._nearest_in_the_way(starts, visit, schedule)
+            breaches.append(breach)
+        if breaches:
+            return Obstacle.of_a_rule(breaches[0].obstacle, breaches[0].rule)
+        return Obstacle(self._nearest_in_the_way(starts, visit, schedule), _BUSY)
 
     def placements(self, slot: int, worker: int) -> list[Placement]:
         visit, schedule = self._day.slots[slot], self._schedules[worker]
@@ -159,8 +182,6 @@ class _RouteOpenings(Openings):
         ends = [schedule.shift[0], *(other.end for other in others)]
         free = there + ends
         due = [*(other.start for other in others), schedule.shift[1] + who.max_overtime] - back
-        # It must be within reach of all the visits, and not only of its neighbours.
-        free[1:], due[-2::-1] = np.maximum.accumulate(free[1:]), np.minimum.accumulate(due[-2::-1])
         for gap in np.flatnonzero(free + visit.duration <= due + SLACK).tolist():
             spans = _overlap(starts, free[gap], due[gap] - visit.duration)
             spans = spans if wished is None else on_steps(spans, self._day.start_step)

@@ -6,9 +6,9 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from wsrp_jax.evaluation.violations import when
-from wsrp_jax.explain.rota import Rota
-from wsrp_jax.model.clock import format_clock
-from wsrp_jax.model.dates import format_date
+from wsrp_jax.explain.rota import SPLIT_DAY, Rota, Shift
+from wsrp_jax.model.clock import format_clock, format_minutes
+from wsrp_jax.model.dates import format_date, weekday_of
 from wsrp_jax.model.plan import Change
 from wsrp_jax.model.records import Visit
 
@@ -112,3 +112,34 @@ def _news_for_workers(rota: Rota, change: Change, visit: Visit | None) -> Iterat
             yield who, f"moved: {call}{company}; it was{old_time}"
         else:
             yield who, f"new team: {call}{company}"
+
+
+def changed_days(before: Rota, after: Rota) -> tuple[str, ...]:
+    """A sentence for each worker whose hours change. Dates that change alike go together."""
+
+    def hours(shift: Shift | None) -> str:
+        if shift is None:
+            return "a free day"
+        visits, waits = shift.schedule.visits, shift.schedule.longest_gap
+        gap = f" with a gap of {format_minutes(round(waits))}" if waits >= SPLIT_DAY else ""
+        return f"{visits[0].clock.format(visits[0].start, visits[-1].end)}{gap}"
+
+    old, new = ({(it.worker.id, it.date): it for it in rota.shifts} for rota in (before, after))
+    alike: dict[tuple[str, str], list[str]] = {}
+    for who, date in sorted(old | new, key=lambda key: (after.instance.worker_index[key[0]], key)):
+        was, now = old.get((who, date)), new.get((who, date))
+        more = (now.visit_minutes if now else 0) - (was.visit_minutes if was else 0)
+        if hours(was) != hours(now):
+            change = f"{hours(was)} becomes {hours(now)}"
+        elif more:
+            change = (
+                f"{abs(more)} min {'more' if more > 0 else 'less'} of visits, in the same hours"
+            )
+        else:
+            continue
+        days = alike.setdefault((who, change), [])
+        days += [weekday_of(date).title()] if date and after.by_date else []
+    return tuple(
+        f"{', '.join([after.worker_labels[who], *days])}: {change}."
+        for (who, change), days in alike.items()
+    )

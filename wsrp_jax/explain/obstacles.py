@@ -1,18 +1,16 @@
 """What keeps each worker from a visit that lacks one, while the rest of the plan stays."""
 
 import datetime as dt
-from collections.abc import Callable, Iterator, Sequence
+from collections import Counter
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from typing import NamedTuple
-
-import numpy as np
 
 from wsrp_jax.evaluation import assignment
 from wsrp_jax.evaluation.between_dates import rest_lacking
 from wsrp_jax.evaluation.routes import find_routes
 from wsrp_jax.evaluation.tables import soonest_starts
 from wsrp_jax.evaluation.violations import hours_of
-from wsrp_jax.explain.insertion_checks import Placement, openings_of
+from wsrp_jax.explain.insertion_checks import Obstacle, Placement, openings_of
 from wsrp_jax.model.clock import SLACK, format_minutes
 from wsrp_jax.model.commitments import Commitments
 from wsrp_jax.model.dates import dated
@@ -21,15 +19,7 @@ from wsrp_jax.model.plan import Plan, plan_for
 from wsrp_jax.model.records import Visit, Worker
 from wsrp_jax.model.schedule import Route, minutes_worked
 
-_A_SMALL_FAVOUR = 90  # minutes
-
-_RestCheck = Callable[[str, Visit, float, float], str | None]
-
-
-class Obstacle(NamedTuple):
-    words: str  # to follow the worker's name
-    minutes: float = np.inf  # of their time that would remove it, if any would
-    can_be_asked: bool = False  # to work longer, or elsewhere
+_RestCheck = Callable[[str, Visit, float, float], Obstacle | None]
 
 
 def staff_by_date(
@@ -57,23 +47,30 @@ def staff_by_date(
             for worker, contract in zip(day.workers, instance.workers, strict=True)
         )
         day = day.model_copy(update={"workers": workers}).sharing(day, "geography", "extensions")
-        beside = (routes.get(date + dt.timedelta(step), ()) for step in (-1, 1))
-        its, rest = commitments.on(instance, date), _rest_in_the_way(instance, *beside)
+        its, rest = commitments.on(instance, date), _rest_in_the_way(instance, routes, date)
         yield Staff(day, plan_for(day, plan), its, rest)
 
 
 def _rest_in_the_way(
-    week: Horizon, previous: Sequence[Route], following: Sequence[Route]
+    week: Horizon, routes: Mapping[dt.date, Sequence[Route]], date: dt.date
 ) -> _RestCheck:
-    """previous, following: the routes of the dates on either side."""
+    """That of the nights on either side, and of days off."""
+    previous, following = (routes.get(date + dt.timedelta(step), ()) for step in (-1, 1))
+    worked = Counter(route.worker.id for each in routes.values() for route in each)
+    is_in = {route.worker.id for route in routes[date]}
     lasts = {route.worker.id: route.visits[-1] for route in previous}
     firsts = {route.worker.id: route.visits[0] for route in following}
 
-    def check(who: str, visit: Visit, earliest: float, latest: float) -> str | None:
+    def check(who: str, visit: Visit, earliest: float, latest: float) -> Obstacle | None:
+        most = week.workers[week.worker_index[who]].max_days
+        if most and worked[who] >= most and who not in is_in:
+            return Obstacle.of_a_rule(f"works on {worked[who]} other dates", "max_days")
         if who in lasts and (lacking := rest_lacking(week, lasts[who], visit.starting_at(latest))):
-            return f"must rest until {visit.clock.format(latest + lacking)}"
+            return Obstacle.of_a_rule(
+                f"must rest until {visit.clock.format(latest + lacking)}", "min_rest"
+            )
         if who in firsts and rest_lacking(week, visit.starting_at(earliest), firsts[who]):
-            return "must rest before their visits of the next day"
+            return Obstacle.of_a_rule("must rest before their visits of the next day", "min_rest")
         return None
 
     return check
@@ -117,13 +114,14 @@ class Staff:
                 else Obstacle(words, off, can_be_asked=True)
             )
         if engagement:
-            # It is named after those who need only stay a little, and before the others.
-            return Obstacle(engagement, _A_SMALL_FAVOUR)
+            return engagement
+        if resting := self._rest(worker.id, visit, starts[0][0], starts[-1][1]):
+            return resting
         if lacking:
             left = format_minutes(max(openings.minutes_left[index], 0))
-            return Obstacle(f"is out of hours ({left} left)", lacking, can_be_asked=True)
-        if resting := self._rest(worker.id, visit, starts[0][0], starts[-1][1]):
-            return Obstacle(resting, _A_SMALL_FAVOUR)
+            return Obstacle(
+                f"is out of hours ({left} left in their contract)", lacking, can_be_asked=True
+            )
         if assignment.is_outside_areas(worker, visit):
             return Obstacle(f"works only in {', '.join(worker.areas)}", 0, can_be_asked=True)
         return None

@@ -21,6 +21,8 @@ from wsrp_jax.model.schedule import Route, Schedule, drift_of, fair_shares, in_s
 
 STEADY = 15  # minutes by which a regular call may vary before a customer minds
 
+SPLIT_DAY = 120  # minutes of a gap that cuts a working day in two
+
 
 @dataclass(frozen=True)
 class Stop:

@@ -11,9 +11,8 @@ from wsrp_jax.evaluation import assignment
 from wsrp_jax.evaluation.scoring import score
 from wsrp_jax.evaluation.tables import qualifications
 from wsrp_jax.evaluation.violations import Violation
-from wsrp_jax.explain.insertion_checks import Placement, on_steps
+from wsrp_jax.explain.insertion_checks import Obstacle, Placement, on_steps
 from wsrp_jax.explain.obstacles import (
-    Obstacle,
     Staff,
     minutes_off_shift,
     staff_by_date,

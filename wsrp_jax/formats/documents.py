@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
+from typing import get_args
 
 from wsrp_jax.errors import InputError
 from wsrp_jax.explain.result_data import ResultData, instance_and_plan
@@ -15,10 +16,11 @@ from wsrp_jax.formats.containers.json_text import format_json, read_json
 from wsrp_jax.formats.instance.column_mapping import OwnHeadings, read_own_headings
 from wsrp_jax.formats.instance.read import instance_from_tables
 from wsrp_jax.formats.instance.write import Rows
-from wsrp_jax.formats.plan.read import read_plan_table
+from wsrp_jax.formats.plan.read import preset_of_table, read_plan_table
 from wsrp_jax.formats.plan.write import check_fits_a_table, format_plan
 from wsrp_jax.formats.tables.headers import Survey
 from wsrp_jax.model.carry_over import with_occurrences
+from wsrp_jax.model.expansion.presets import Preset
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.plan import Plan
 from wsrp_jax.model.plausibility import warn_of_implausible_figures
@@ -35,6 +37,7 @@ def load_instance(
     dates: str | None = None,
     postcodes: PathLike | None = None,
     ignore_unread: bool = False,
+    preset: Preset | None = None,
 ) -> Instance:
     """Read a day or a week from JSON, an .xlsx workbook, a folder of CSV files, or HHCRSP or UHHC.
 
@@ -43,9 +46,12 @@ def load_instance(
     headings.toml beside the tables. `dates` keeps the visits of one date, or of up to seven:
     "2027-01-11..2027-01-17". `postcodes` is a CSV file by which rows that have an address and no
     coordinates are placed. Data that is not understood is refused, unless you give `ignore_unread`.
+
+    Tables without our `format` and `version` get the "care" `preset`, which fills in what they
+    leave unset. With "none" they have only their own rules.
     """
     own = headings_for(Path(path), headings, ignore_unread=ignore_unread)
-    own = replace(own, postcodes=Path(postcodes) if postcodes else None)
+    own = replace(own, postcodes=Path(postcodes) if postcodes else None, preset=preset)
     return read_instance(Path(path), encoding, own, dates, Survey())
 
 
@@ -76,10 +82,12 @@ def read_instance(
     elif is_benchmark(data := read_json(path)):
         if dates is not None:
             raise InputError(f"{path}: is a public benchmark's day, with no dates to choose from")
-        return read_day(data, path.stem, str(path))
+        return read_day(data, path.stem, str(path)).with_preset(own.preset or "none")
     else:
         if has_no_name := isinstance(data, dict) and data.get("name") is None:
             data["name"] = path.stem
+        if isinstance(data, dict) and own.preset:
+            data["preset"] = own.preset
         instance = Instance.from_dict(data, str(path), dates=dates, ignore_unread=own.ignore_unread)
         instance = instance.noting(is_named_by_its_file=has_no_name)
     warn_of_implausible_figures(instance, str(path))
@@ -102,6 +110,15 @@ def load_plan(
     else:
         plan = Plan.from_dict(data, instance, source=str(path), is_earlier=is_earlier)
     return plan if is_earlier else with_occurrences(plan, instance)
+
+
+def preset_of_plan(path: Path, encoding: str | None) -> Preset | None:
+    """The one that it was made with, if it says. Its day must be read before the rest of it."""
+    if (kind := kind_of(path)) != "json":
+        said = preset_of_table(path, kind == "csv", encoding)
+    else:
+        said = data.get("preset") if isinstance(data := read_json(path), dict) else None
+    return next((name for name in get_args(Preset) if name == said), None)
 
 
 def save(

@@ -127,7 +127,7 @@ def _find_tables(
         line = toml_line(title, *filter(None, [meant]), IGNORE)
         why = "; say which table it is, or move what binds the plan to one"
         survey.unread.append(Unread(str(source), what, why, "sheets", (line,)))
-    return Tables(str(source), grids, str(usual_headings_path(source)))
+    return Tables(str(source), grids, str(usual_headings_path(source)), "care")
 
 
 def _is_of_no_day(grid: CellGrid) -> bool:
@@ -157,7 +157,8 @@ def from_frames(
     """A day or a week from DataFrames with a workbook's columns.
 
     Cells may hold lists and dicts. A matrix has location ids as its index and its columns.
-    `headings`, `dates` and `ignore_unread` are as for `load_instance`.
+    No preset is applied unless `settings` names one. `headings`, `dates` and `ignore_unread` are as
+    for `load_instance`.
     """
     frames = {"visits": visits, "workers": workers, "locations": locations}
     frames |= {"distance": distance, "minutes": minutes, "shifts": shifts}

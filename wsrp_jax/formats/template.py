@@ -9,14 +9,12 @@ from wsrp_jax.formats.instance.write import Rows, instance_to_tables
 from wsrp_jax.model.clock import format_clock, parse_clock
 from wsrp_jax.model.expansion.absences import Absence
 from wsrp_jax.model.expansion.customers import Customer
-from wsrp_jax.model.expansion.presets import CARE_LIMITS, CARE_RULES, CARE_WEIGHTS
 from wsrp_jax.model.fields import About
 from wsrp_jax.model.instance import FORMAT, NEWEST_VERSION, Instance
-from wsrp_jax.model.records import Hours, Location, Rules, Travel, Visit, Worker
+from wsrp_jax.model.records import Hours, Location, Office, Rules, Travel, Visit, Worker
 from wsrp_jax.model.terms import ALL_TERMS
 
 _RED, _AMBER = 100, 10
-_WORKING_DAY = {"break_minutes": 30, **CARE_LIMITS}
 
 # Latitude, longitude, notes, and calls.
 _CUSTOMERS = {
@@ -94,6 +92,8 @@ _ABOUT = {
         "name": About("The day's title", "Thursday"),
         "first_date": About("The day's date, or the week's first", "2027-01-31"),
         "time_zone": About("For real minutes when the clocks change", "Europe/London"),
+        "preset": About("care fills in the rules that are left blank; none does not", "care"),
+        **{f"office.{name}": about for name, about in Office.about.items()},
         **Travel.about,
         **{f"rules.{name}": about for name, about in Rules.about.items()},
         **_WEIGHTS,
@@ -134,7 +134,7 @@ def template_week() -> Instance:
         | ({"excluded_workers": ["Pine"]} if name == "Damson" else {})
         for index, name in enumerate(_CUSTOMERS)
     ]
-    data["rules"]["min_rest"], data["weights"]["imbalance"] = 660, 0.05
+    data["weights"]["imbalance"] = 0.05
     return Instance.from_dict(
         data
         | {"version": NEWEST_VERSION, "name": "synthetic-week"}
@@ -156,9 +156,10 @@ def template_day() -> Instance:
             "version": NEWEST_VERSION,
             "name": "synthetic-example",
             "travel": {"speed": 25, "cost_per_distance": 0.3, "extra_minutes": 3},
-            "rules": {"firm_availability": True, "whole_visits": True, "long_gap": 90} | CARE_RULES,
+            "preset": "care",
+            "office": {"name": "Example Care", "phone": "01632 960999"},
             # A break then comes before a visit of the least priority.
-            "weights": {"waiting": 0.05, "missed_breaks": 20_000} | CARE_WEIGHTS,
+            "weights": {"missed_breaks": 20_000},
             "locations": [*homes, *bases],
             "workers": [_worker(name, row) for name, row in _CARERS.items()],
             "visits": sorted(visits, key=lambda visit: parse_clock(visit["start"])),
@@ -200,7 +201,8 @@ def _worker(name: str, carer: _Carer) -> dict[str, Any]:
         "other_week_minutes": 1500,
         "max_span": 480,
         "mileage_rate": 0 if "travel_factor" in others else 0.3,
-        **_WORKING_DAY,
+        "break_minutes": 30,
+        "max_stretch": 360,
         **others,
     }
 

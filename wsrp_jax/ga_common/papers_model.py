@@ -13,15 +13,17 @@ from wsrp_jax.model.records import LABELS, MATRICES
 R = TypeVar("R", bound=VersionedRecord)
 
 # A leg's minutes have the parking in them, and a gender has become a list of excluded workers.
-_KEPT = (*LABELS, "extra_minutes", "gender")
+_KEPT = (*LABELS, "extra_minutes", "gender", "ends_at_last_visit")
 
 
 def check_is_in_the_papers_model(day: Instance) -> None:
     check_is_a_day(day)
     if ignored := [name for name in day.extensions if name not in _KEPT]:
+        bare = ". The preset none gives only the file's own rules" if day.provenance.assumed else ""
         raise InputError(
             f"{day.name}: the genetic algorithms would ignore {', '.join(ignored)}; use the method "
             "auto or lns, which keep every rule, or give them wsrp_jax.in_the_papers_model(day)"
+            + bare
         )
 
 
@@ -41,6 +43,7 @@ def in_the_papers_model(day: Instance) -> Instance:
         "visits": tuple(map(_plain, day.visits)),
         "time_zone": None,
         "absences": (),
+        "preset": "none",
     }
     return day.model_copy(update=changes)
 

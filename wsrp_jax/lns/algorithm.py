@@ -15,9 +15,9 @@ from wsrp_jax.lns.core.objective import Cost, evaluate
 from wsrp_jax.lns.core.problem import Problem, Table
 from wsrp_jax.lns.core.reductions import take
 from wsrp_jax.lns.core.route_limits import limits_on
-from wsrp_jax.lns.core.solution import Routes, missing, refresh, without
+from wsrp_jax.lns.core.solution import Routes, end_visits, missing, refresh, without
 from wsrp_jax.lns.core.starts import choose_starts
-from wsrp_jax.lns.core.timetable import non_adjacent_conflict
+from wsrp_jax.lns.core.worker_terms import days_to_spare
 from wsrp_jax.lns.operators.recreate import draw_order, draw_params, recreate
 from wsrp_jax.lns.operators.ruin import cut_strings, trade_tails
 from wsrp_jax.runtime.compiling import expect_a_compile
@@ -61,9 +61,6 @@ def init(problem: Problem) -> State:
     """The state before any round, which holds the problem's first plan."""
     routes, is_legal = refresh(problem, problem.start, len(problem.start.next))
     starts = choose_starts(problem, routes, is_legal)
-    if problem.features.non_metric and problem.features.delays:
-        has_conflict = non_adjacent_conflict(problem, routes, starts, is_legal)
-        starts = jnp.where(has_conflict, routes.earliest, starts)
     cost = evaluate(problem, routes, starts)
     best = _solution(routes, starts, cost)
     objective = jnp.where(is_legal, cost.total, jnp.inf)
@@ -103,9 +100,10 @@ def step(key: Array, problem: Problem, state: State, progress: ArrayLike) -> Sta
     allowance += urgency * jnp.sum(state.absences * (was_missing - is_missing))
     for limit in limits_on(problem, routes):
         is_legal &= ~limit.is_broken(starts)
+    if problem.features.has("max_days"):
+        is_worked = problem.is_slot(end_visits(problem, routes.linked)[0])
+        is_legal &= jnp.all(days_to_spare(problem, is_worked) >= 0)
     is_kept = is_legal & (is_best | (cost.smoothly_over(state.cost) <= allowance))
-    if problem.features.non_metric:
-        is_kept &= ~non_adjacent_conflict(problem, routes, starts, is_kept)
 
     def kept() -> State:
         solution = _solution(routes, starts, cost)

@@ -8,7 +8,7 @@ from dataclasses import replace
 
 from wsrp_jax.model.dates import dated, parse_date, undated
 from wsrp_jax.model.instance import Instance
-from wsrp_jax.model.plan import Occurrence, Plan
+from wsrp_jax.model.plan import Occurrence, Plan, Standing, changes_between
 from wsrp_jax.model.records import Visit
 
 _FURTHEST_MATCH = 90  # minutes from a visit's window, for a call that only its customer identifies
@@ -26,6 +26,36 @@ def with_occurrences(plan: Plan, instance: Instance) -> Plan:
         for visit in (instance.visits if instance.dates else ())
     }
     return replace(plan, occurrences=occurrences)
+
+
+def as_made_for(plan: Plan, instance: Instance) -> Plan:
+    """A new plan, with its preset and its occurrences. An export's says so even if it had none."""
+    has_a_choice = instance.preset != "none" or instance.provenance.is_an_export
+    return replace(
+        with_occurrences(plan, instance), preset=instance.preset if has_a_choice else None
+    )
+
+
+def standing_after(earlier: Plan, later: Plan, instance: Instance) -> dict[str, Standing]:
+    """What a re-plan changes to cover for someone is for once, and the usual rota stands.
+
+    With anyone newly absent, that is all that it changes. Otherwise it is what it changes on a date
+    on which it takes a visit from someone who is away.
+    """
+    dates = {v.id: v.date or instance.first_date for v in instance.visits}
+    changes = [it for it in changes_between(earlier, later) if it.before and it.visit in dates]
+    covered = {
+        date
+        for it in changes
+        if (date := dates[it.visit]) and any(instance.away.takes_any_of(w, date) for w in it.before)
+    }
+    is_all_cover = not {*later.absent} <= {*earlier.absent}
+    changed = {
+        it.visit: Standing(workers=tuple(it.before), start=earlier.starts.get(it.visit))
+        for it in changes
+        if dates[it.visit] and (is_all_cover or dates[it.visit] in covered)
+    }
+    return changed | dict(earlier.standing)
 
 
 def carried_over(earlier: Plan, instance: Instance) -> Plan | None:
@@ -48,14 +78,18 @@ def carried_over(earlier: Plan, instance: Instance) -> Plan | None:
     for date, theirs in to_carry.items():
         visits = [visit for visit in instance.visits if visit.date in (date, None)]
         for visit, name in _matches(instance, visits, theirs):
-            teams[visit.id] = earlier.assignments[name]
-            if visit.can_move and (start := theirs[name].start) is not None:
+            usual = earlier.standing.get(name)
+            teams[visit.id] = usual.workers if usual else earlier.assignments[name]
+            start = theirs[name].start if usual is None or usual.start is None else usual.start
+            if visit.can_move and start is not None:
                 starts[visit.id] = start
         then = max(occurrence.date for occurrence in theirs.values())
         for who in instance.worker_index:
             if (start := earlier.breaks.get(dated(who, then))) is not None:
                 breaks[dated(who, date) if instance.is_week else who] = start
-    return Plan(instance.name, teams, starts, breaks, absent=earlier.absent)
+    absent = tuple(key for key in earlier.absent if undated(key) != key)  # The others are over.
+    standing = {name: it for name, it in earlier.standing.items() if name in kept}
+    return Plan(instance.name, teams, starts, breaks, absent=absent, standing=standing)
 
 
 def _occurrences(plan: Plan) -> Iterator[tuple[str, Occurrence]]:

@@ -2,14 +2,16 @@
 
 import datetime as dt
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
 
+from wsrp_jax.model.clock import MINUTES_A_DAY
 from wsrp_jax.model.dates import dated
+from wsrp_jax.model.expansion.absences import UNPLANNED, Absence
 from wsrp_jax.model.horizon import Horizon, in_elapsed_minutes
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.plan import Plan, plan_for
-from wsrp_jax.model.records import Hours, Visit, Worker
+from wsrp_jax.model.records import Visit, Worker
 
 
 @dataclass(frozen=True)
@@ -63,22 +65,23 @@ class Commitments:
         return price
 
     def on(self, week: Horizon, date: dt.date) -> "Commitments":
-        day, now = week.days[date], max(self.now - week.midnight_of(date), 0)
-        is_over = all(visit.last_start < now for visit in day.visits)
+        """date: need have no visits, since it counts towards a worker's minimum all the same."""
+        day, now = week.days.get(date), max(self.now - week.midnight_of(date), 0)
+        is_over = all(v.last_start < now for v in day.visits) if day else now >= MINUTES_A_DAY
         named = set(self.absent)
         absent = [
             worker.id
-            for worker in (day.workers if named else ())
+            for worker in (week.workers if named else ())
             if dated(worker.id, date) in named or (worker.id in named and not is_over)
         ]
-        plan = self.plan and plan_for(day, self.plan)
+        plan = plan_for(day, self.plan) if day and self.plan else None
         return replace(self, plan=plan, absent=absent, now=now)
 
     def absences(self, instance: Horizon) -> tuple[str, ...]:
         """As a plan remembers them."""
         if not (instance.is_week and self.absent):
             return tuple(self.absent)
-        daily = ((date, self.on(instance, date).absent) for date in instance.days)
+        daily = ((date, self.on(instance, date).absent) for date in instance.dates)
         return tuple(dated(who, date) for date, absent in daily for who in absent)
 
     def excusing(self, instance: Horizon) -> Horizon:
@@ -91,17 +94,29 @@ class Commitments:
         excused = instance.model_copy(update={"workers": workers})
         return excused.sharing(instance, "extensions", "terms")
 
+    def as_absences(self, date: dt.date, visits: Sequence[Visit]) -> Iterator[Absence]:
+        """Of one date: all of it, or from the end of their last visit if they have made any."""
+        for who in self.absent:
+            made = (visit for visit in visits if self.is_past(visit) and who in self.team(visit))
+            ends = [v.clock.shown((self.previous_start(v) or 0) + v.duration) for v in made]
+            if (end := max(ends, default=0)) < MINUTES_A_DAY:
+                moment = dt.datetime.combine(date, dt.time()) + dt.timedelta(minutes=math.ceil(end))
+                yield Absence.model_construct(
+                    worker=who, first=moment if ends else date, last=date, kind=UNPLANNED
+                )
+
     def _excusing_by_date(self, week: Horizon) -> Horizon:
-        """The absent are off, but on a date on which they have made a visit already."""
-        daily, workers = {date: self.on(week, date) for date in week.days}, [*week.workers]
-        for date, commitments in daily.items():
-            have_worked = commitments.have_worked(week.days[date])
-            for who in commitments.absent:
-                worker, off = workers[week.worker_index[who]], {str(date): Hours(off=True)}
-                by_day = (worker.by_day or {}) | ({} if who in have_worked else off)
-                changes = {"min_week_minutes": 0.0, "by_day": by_day or None}
-                workers[week.worker_index[who]] = worker.model_copy(update=changes)
-        excused = week.model_copy(update={"workers": tuple(workers)})
+        """As if the week's own absences had said so, which takes a share off a minimum."""
+        daily = {date: self.on(week, date) for date in week.dates}
+        added = [
+            absence
+            for date, its in daily.items()
+            for absence in its.as_absences(
+                date, week.days[date].visits if date in week.days else ()
+            )
+            if date in week.working_dates[week.worker_index[absence.worker]]
+        ]
+        excused = week.model_copy(update={"absences": (*week.absences, *added)})
         excused.sharing(week, "geography", "extensions", "terms")
         excused.days.update({date: daily[date].excusing(day) for date, day in excused.days.items()})
         return excused

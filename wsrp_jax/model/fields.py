@@ -17,7 +17,7 @@ from pydantic.fields import FieldInfo
 
 from wsrp_jax.errors import quote
 from wsrp_jax.model.clock import LONGEST_NIGHT_MINUTES, MINUTES_A_DAY, format_clock, parse_clock
-from wsrp_jax.model.dates import parse_date, parse_weekdays
+from wsrp_jax.model.dates import MOST_DATES, parse_date, parse_weekdays
 from wsrp_jax.model.limits import MAX_AMOUNT, MAX_LOCATIONS, MAX_MINUTES, MAX_PRIORITY, MAX_SLOTS
 from wsrp_jax.model.validation import Record
 
@@ -208,6 +208,7 @@ Priority = Annotated[Number, Field(gt=0, le=MAX_PRIORITY)]
 Whole = Annotated[int, Field(strict=True), BeforeValidator(_whole_as_int), Written.NUMBER]
 Count = Annotated[Whole, Field(ge=1)]
 Duration = Annotated[Count, Field(le=MAX_MINUTES)]
+DayCount = Annotated[Count, Field(le=MOST_DATES)]
 Step = Annotated[Whole, Field(ge=0), AfterValidator(_dividing_an_hour)]
 TeamSize = Annotated[Count, Field(le=MAX_SLOTS)]
 Seed = Annotated[Whole, Field(ge=0, le=2**32 - 1)]

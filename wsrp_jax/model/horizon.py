@@ -37,13 +37,6 @@ class Horizon(Instance):
             vars(instance)["_horizon"] = _compiled(instance)
         return vars(instance)["_horizon"]
 
-    def as_an_instance(self, original: Instance) -> Instance:
-        """One whose horizon this is. original: the one that this was made from, and has changed."""
-        source = original if self.has_a_clock_change else self
-        instance = _recast(source, Instance).sharing(self, *_THE_SAME_IN_BOTH)
-        vars(instance)["_horizon"] = self
-        return instance
-
     @cached_property
     def days(self) -> dict[dt.date, Self]:
         """Each date of a week that has visits, without the contracts, which span the dates."""

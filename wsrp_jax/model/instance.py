@@ -3,7 +3,7 @@
 import datetime as dt
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
-from typing import Annotated, Any, ClassVar, NamedTuple, Self
+from typing import Annotated, Any, ClassVar, NamedTuple, Self, get_args
 
 from pydantic import Field
 
@@ -15,10 +15,20 @@ from wsrp_jax.model.expansion import recurrence
 from wsrp_jax.model.expansion.absences import Absence, Absences
 from wsrp_jax.model.expansion.customers import Customer, CustomerRules
 from wsrp_jax.model.expansion.dating import dated_rows
-from wsrp_jax.model.expansion.presets import Preset, preset_fields
+from wsrp_jax.model.expansion.presets import FILLED, Filled, Preset, assumed, pay_scale, with_care
 from wsrp_jax.model.fields import UNREACHABLE, Date, Name, TimeZone, VersionedRecord
 from wsrp_jax.model.geography import Geography
-from wsrp_jax.model.records import FIELDS, UNSEEN_BY_SOLVERS, Location, Rules, Travel, Visit, Worker
+from wsrp_jax.model.records import (
+    FIELDS,
+    LAST_VISIT,
+    UNSEEN_BY_SOLVERS,
+    Location,
+    Office,
+    Rules,
+    Travel,
+    Visit,
+    Worker,
+)
 from wsrp_jax.model.terms import ALL_TERMS, ANY_RULE, MOVING_VISITS, Weights
 from wsrp_jax.model.validation import (
     Record,
@@ -34,6 +44,9 @@ from wsrp_jax.model.validation import (
 FORMAT = "wsrp-instance"
 NEWEST_VERSION = max(about.since for about in (FIELDS | ALL_TERMS).values())
 
+# Rest and days off bind only between dates, which are an extension of their own.
+_NO_EXTENSIONS = (*UNSEEN_BY_SOLVERS, "min_rest", "max_days")
+
 
 class Provenance(NamedTuple):
     """What only the reading of its file can tell of a day. It is neither compared nor saved."""
@@ -43,6 +56,8 @@ class Provenance(NamedTuple):
     is_named_by_its_file: bool = False
     is_time_zone_inferred: bool = False
     is_from_tables: bool = False
+    is_an_export: bool = False  # tables without our format and version
+    assumed: Mapping[str, float] = {}  # the rules and limits that the preset filled in
 
 
 class Instance(Record):
@@ -65,6 +80,8 @@ class Instance(Record):
     time_zone: TimeZone | None = None
     absences: tuple[Absence, ...] = ()
     customers: tuple[Customer, ...] = ()
+    office: Office = Office()
+    preset: Preset = "none"
     dormant: tuple[Visit, ...] = Field((), exclude=True)  # They repeat, but not on these dates.
 
     @classmethod
@@ -94,9 +111,11 @@ class Instance(Record):
         except InputError as error:
             faults = error.located
         stop_or_warn(unread, faults, ignore=ignore_unread)
+        instance = instance._with_open_ends()
         if faults := list(instance_checks.inconsistencies(instance)):
             raise refusal(source, faults)
         instance = instance._expanded(source)._on_its_dates(chosen, source)
+        instance = instance.with_preset(instance.preset)
         if faults := instance._unreachable_ends():
             raise refusal(source, faults)
         instance_checks.warn_of_empty_restrictions(fields["workers"], source)
@@ -104,6 +123,19 @@ class Instance(Record):
         # A release may have saved a day with these, so it must open. An export with them stops.
         stop_or_warn(unheeded := instance.unheeded(source), (), ignore=True)
         return instance.noting(unread=(it.what for it in (*unread, *unheeded)), harmless=harmless)
+
+    def _with_open_ends(self) -> Self:
+        """An end_location of "last visit" is no location, unless the day has one of that id."""
+        changes = {"end_location": None, "ends_at_last_visit": True}
+        workers = tuple(
+            worker.model_copy(update=changes) if worker.end_location == LAST_VISIT else worker
+            for worker in self.workers
+        )
+        return (
+            self
+            if LAST_VISIT in self.location_index
+            else self.model_copy(update={"workers": workers})
+        )
 
     def _unreachable_ends(self) -> list[Fault]:
         faults: list[Fault] = []
@@ -165,7 +197,8 @@ class Instance(Record):
         """An absence with times is cut out of a worker's availability, which must then hold."""
         if self.rules.firm_availability or not self.away.cut_any_hours(self.workers, self.dates):
             return self
-        if any(worker.on(date).availability for worker in self.workers for date in self.dates):
+        is_news = self.preset == "none" or "firm_availability" in self.rules.model_fields_set
+        if is_news and any(w.on(date).availability for w in self.workers for date in self.dates):
             warn(source, "an absence has times, so everyone's availability is taken to be firm")
         rules = self.rules.model_copy(update={"firm_availability": True})
         return self.model_copy(update={"rules": rules})
@@ -240,6 +273,7 @@ class Instance(Record):
         """In the JSON format, without the fields that have their default value."""
         # pydantic would compare the matrices with their default, None, element by element.
         unused = set(Travel.added) - set(self.travel.added_in_use())
+        unused |= {"cost_per_distance"} - self.travel.model_fields_set  # Payroll needs to know.
         travel = self.travel.model_dump(mode="json", exclude_none=True, exclude=unused)
         rest = self.model_copy(update={"visits": self.rows}).model_dump(
             mode="json", by_alias=True, exclude_defaults=True, exclude={"name", "travel"}
@@ -247,6 +281,11 @@ class Instance(Record):
         for visit in rest["visits"]:
             if "windows" in visit:
                 del visit["start"]
+        if self.preset != "none":
+            rows = [rest.setdefault("weights", {}), rest.setdefault("rules", {}), *rest["workers"]]
+            records: list[Record] = [self.weights, self.rules, *self.workers]
+            for row, record in zip(rows, records, strict=True):
+                row |= record.model_dump(include=FILLED, exclude_none=True)
         header = {"format": FORMAT, "version": self.version}
         return {**header, "name": self.name, "travel": travel, **rest}
 
@@ -261,7 +300,19 @@ class Instance(Record):
 
     def with_preset(self, name: Preset) -> "Instance":
         """With that preset's weights, rules and limits, wherever it has set none of its own."""
-        return self.model_copy(update=preset_fields(name, self.weights, self.rules, self.workers))
+        if name not in get_args(Preset):
+            raise InputError(f"preset is {quote(name)}; choose {' or '.join(get_args(Preset))}")
+        if name == "none":
+            return self
+        before = Filled(self.weights, self.rules, self.travel, self.workers)
+        after = with_care(before, self.visits)
+        filled = self.model_copy(update={**after._asdict(), "preset": name})
+        return filled.noting(assumed={**self.provenance.assumed, **assumed(before, after)})
+
+    @property
+    def price_scale(self) -> float:
+        """What the preset multiplies default prices by, to suit the day's currency."""
+        return 1.0 if self.preset == "none" else pay_scale(self.workers)
 
     def sharing(self, original: "Instance", *properties: str) -> Self:
         """This new copy, with what has been worked out for the one that it was made from."""
@@ -281,8 +332,7 @@ class Instance(Record):
         weighted = (
             name for name, w in vars(self.weights).items() if w and ALL_TERMS[name].is_opt_in
         )
-        # Rest binds only between dates, which are an extension of their own.
-        used = [name for name in self._added_in_use if name not in (*UNSEEN_BY_SOLVERS, "min_rest")]
+        used = [name for name in self._added_in_use if name not in _NO_EXTENSIONS]
         used += [f"weights.{name}" for name in weighted]
         if any(h.shift for w in self.workers for h in (w.by_day or {}).values()):
             used.append("shift")

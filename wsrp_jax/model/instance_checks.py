@@ -24,6 +24,7 @@ from wsrp_jax.model.records import (
     OWN_WAYS,
     Hours,
     Location,
+    Office,
     Rules,
     Travel,
     Visit,
@@ -40,7 +41,15 @@ _RECORDS: dict[str, type[VersionedRecord]] = {
     "absences": Absence,
     "customers": Customer,
 }
-ADDED_TO_THE_TOP = {"first_date": 2, "rules": 2, "time_zone": 3, "absences": 3, "customers": 3}
+ADDED_TO_THE_TOP = {
+    "first_date": 2,
+    "rules": 2,
+    "time_zone": 3,
+    "absences": 3,
+    "customers": 3,
+    "office": 4,
+    "preset": 4,
+}
 _HEADER = ("format", "version")
 _EMPTY: tuple[object, ...] = (None, "", [], (), {})
 
@@ -81,10 +90,16 @@ def oversized_tables(fields: Mapping[str, Any], *, some_are_chosen: bool) -> Ite
 def unknown_fields(fields: Mapping[str, Any], top: Collection[str]) -> dict[str, tuple[str, str]]:
     """Those with any data, in words, each with its key and the rest of a sentence."""
     parts: list[tuple[str, str, object, Collection[str]]] = [("", "", fields, [*top, *_HEADER])]
-    for name, part in (("travel", Travel), ("rules", Rules), ("weights", Weights)):
+    for name, part in (
+        ("travel", Travel),
+        ("rules", Rules),
+        ("weights", Weights),
+        ("office", Office),
+    ):
         parts.append((name, name, fields.get(name), part.model_fields))
     for table, record in _RECORDS.items():
         known = {field.alias or name for name, field in record.model_fields.items()}
+        known |= {"latest_end"} if record is Visit else set()
         for index, row in enumerate(_rows(fields, table)):
             if isinstance(row, Mapping) and (row.keys() - known or "by_day" in row):
                 place, by_day = str(Fault("", (table, index), row.get("id"))), row.get("by_day")

@@ -13,12 +13,13 @@ from pydantic import Field
 from wsrp_jax.errors import InputError, listed, quote
 from wsrp_jax.model.clock import SLACK
 from wsrp_jax.model.dates import dated
+from wsrp_jax.model.expansion.presets import Preset
 from wsrp_jax.model.fields import Date, Name, Names, Text, Time
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.limits import MAX_MINUTES
 from wsrp_jax.model.validation import Record, check_header, check_keys, refusal, validate, warn
 
-FORMAT, NEWEST_VERSION = "wsrp-plan", 3
+FORMAT, NEWEST_VERSION = "wsrp-plan", 4
 EMPTY = -1
 
 _TIMES = ("starts", "breaks")
@@ -30,6 +31,13 @@ _REPORTED = (
 )
 
 
+class Standing(Record):
+    """Who makes a visit in the usual rota, and when, on a date on which cover has changed that."""
+
+    workers: Names
+    start: Time | None = None  # by the clock
+
+
 class _PlanFields(Record):
     instance: Name | None = None
     assignments: dict[Name, tuple[Name | None, ...] | None]
@@ -37,6 +45,8 @@ class _PlanFields(Record):
     breaks: dict[Name, Time | None] | None = None
     after_clock_change: dict[Literal["starts", "breaks"], Names] = Field(default_factory=dict)
     absent: Names = ()
+    preset: Preset | None = None
+    standing: dict[Name, Standing] = Field(default_factory=dict)
 
 
 class Occurrence(Record):
@@ -61,7 +71,9 @@ class Plan:
     "breaks", those that are in the second pass of an hour that the clock shows twice.
 
     `absent` has those who were given to `without`, by id or in a week as id@date. They owe no
-    minimum, and a re-plan sends them nowhere. `occurrences` lets another week start from the plan.
+    minimum, and a re-plan sends them nowhere. `occurrences` lets another week start from the plan,
+    and `standing` has what that week goes back to, by visit id. `preset` is the one that the plan
+    was made with, or None if its day has only the rules that it states.
     """
 
     instance: str  # the day's name
@@ -71,6 +83,8 @@ class Plan:
     after_clock_change: Mapping[str, Sequence[str]] = field(default_factory=dict, repr=False)
     absent: Sequence[str] = field(default=(), repr=False)
     occurrences: Mapping[str, Occurrence] = field(default_factory=dict, repr=False, compare=False)
+    standing: Mapping[str, Standing] = field(default_factory=dict, repr=False)
+    preset: Preset | None = field(default=None, repr=False, compare=False)
 
     @classmethod
     def from_dict(
@@ -97,6 +111,7 @@ class Plan:
             absent = tuple(by_key.get(key, key) for key in absent)
         repeats = {str(key): names for key, names in fields.after_clock_change.items()}
         plan = cls(instance.name, teams, _given(fields.starts), breaks, repeats, absent)
+        plan = replace(plan, standing=fields.standing, preset=fields.preset)
         if is_earlier:
             return replace(plan, occurrences=validate(_Occurrences, raw, source).occurrences)
         if faults := list(plan._misfits(instance)):
@@ -110,8 +125,11 @@ class Plan:
         if repeats := {key: list(names) for key, names in self.after_clock_change.items()}:
             times["after_clock_change"] = repeats
         absent = {"absent": list(self.absent)} if self.absent else {}
-        header = {"format": FORMAT, "version": 3 if repeats or absent else 2 if times else 1}
-        return {**header, "instance": self.instance, "assignments": teams, **times, **absent}
+        standing = {name: it.model_dump(mode="json") for name, it in self.standing.items()}
+        newest = {key: it for key, it in (("preset", self.preset), ("standing", standing)) if it}
+        version = 4 if newest else 3 if repeats or absent else 2 if times else 1
+        header = {"format": FORMAT, "version": version, "instance": self.instance}
+        return {**header, "assignments": teams, **times, **absent, **newest}
 
     def team(self, visit: str) -> list[str]:
         """The workers that a visit has."""
@@ -245,7 +263,16 @@ def brought_up_to_date(earlier: Plan, instance: Instance) -> Plan:
     }
     breaks = {key: earlier.breaks[key] for key in break_keys(instance) if key in earlier.breaks}
     absent = tuple(filter(set(earlier.absent).__contains__, break_keys(instance)))
-    plan = Plan(earlier.instance, teams, starts, breaks, earlier.after_clock_change, absent)
+    standing = {name: it for name, it in earlier.standing.items() if name in visits}
+    plan = Plan(
+        earlier.instance,
+        teams,
+        starts,
+        breaks,
+        earlier.after_clock_change,
+        absent,
+        standing=standing,
+    )
     plan.to_genes(instance)  # Refuses whatever else is wrong with it.
     return plan
 

@@ -7,7 +7,14 @@ from functools import partial
 from typing import Annotated, Any, ClassVar, Self
 
 import numpy as np
-from pydantic import Field, ValidationInfo, field_validator, model_validator
+from pydantic import (
+    Field,
+    TypeAdapter,
+    ValidationError,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
 
 from wsrp_jax.model import fields as f
 from wsrp_jax.model.clock import MINUTES_A_DAY, SLACK, Clock, format_clock
@@ -16,7 +23,7 @@ from wsrp_jax.model.fields import About, VersionedRecord
 from wsrp_jax.model.limits import MAX_MINUTES
 from wsrp_jax.model.validation import IncompleteError
 
-V2, V3 = partial(About, since=2), partial(About, since=3)
+V2, V3, V4 = (partial(About, since=version) for version in (2, 3, 4))
 Label = partial(V2, is_label=True)
 Length = partial(About, unit="minutes")
 V2Length = partial(Length, since=2)
@@ -26,6 +33,7 @@ Expanded = partial(V3, is_expanded=True)
 
 _WEEKLY, _DAILY, _GAP = (61, 7 * MINUTES_A_DAY), (25, 2 * MINUTES_A_DAY), (5, 2 * MINUTES_A_DAY)
 OFF_WORDS = ("off", "sick", "leave")  # in place of an availability
+LAST_VISIT = "last visit"  # in place of an end_location
 NO_WINDOW = {"windows": (), "latest_start": None, "max_late": 0.0}
 NO_LINK = {"after": None, "min_gap": 0.0, "max_gap": None}
 NO_BOUNDS = {"first_date": None, "last_date": None, "except_dates": (), "every_weeks": 1}
@@ -37,6 +45,7 @@ MATRICES = tuple(
 )
 
 _FROM_WINDOWS = object()
+_A_TIME = TypeAdapter(f.Time)
 
 
 def _with_off_for_a_word(data: Any) -> Any:
@@ -118,6 +127,11 @@ class Travel(VersionedRecord):
     foot_distance: Annotated[f.Matrix | None, V3("For workers whose travel_factor is 5")] = None
     foot_minutes: Annotated[f.Matrix | None, V3("Theirs, in place of that factor")] = None
 
+    @property
+    def stated_rate(self) -> float | None:
+        """`cost_per_distance`, unless that is only the default, which nobody is paid."""
+        return self.cost_per_distance if "cost_per_distance" in self.model_fields_set else None
+
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Travel) and all(
             np.array_equal(value, getattr(other, field)) for field, value in self
@@ -151,6 +165,13 @@ class Rules(VersionedRecord):
     ] = None
 
 
+class Office(VersionedRecord):
+    """Whom customers and workers should ring."""
+
+    name: Annotated[f.Text | None, V4("Shown on letters and sheets", "Example Care")] = None
+    phone: Annotated[f.Text | None, V4("The number to ring", "01632 960999")] = None
+
+
 class Hours(VersionedRecord):
     """When a worker works on one date or weekday. A field that is None is as usual."""
 
@@ -181,7 +202,9 @@ class Worker(Described):
     ] = None
     end_location: Annotated[
         f.Name | None,
-        About("Where they finish. Blank means where they started", "Office", names="locations"),
+        About(
+            "Where they finish, or last visit. Blank means their start", "Office", names="locations"
+        ),
     ] = None
     availability: Annotated[
         f.Spans, About("When they can be at visits; or off, or any", "07:00-14:00; 16:00-22:00")
@@ -252,6 +275,13 @@ class Worker(Described):
         f.Amount | None, V3("Paid for each km or mile, in place of cost_per_distance", "0.35")
     ] = None
     gender: Annotated[f.Gender | None, Expanded("For customers who ask for one", "female")] = None
+    max_days: Annotated[
+        f.DayCount | None,
+        V4("The most dates of a week on which they work", "5", scope="worker", is_exact=True),
+    ] = None
+    ends_at_last_visit: Annotated[
+        f.Flag, V4("Yes: their route has no leg home", "no", is_expanded=True)
+    ] = False
     by_day: Annotated[dict[str, Hours] | None, V2("Their hours on a weekday or a date")] = None
 
     _a_word_may_say_off = model_validator(mode="before")(_with_off_for_a_word)
@@ -277,6 +307,12 @@ class Worker(Described):
                 f"min_week_minutes is {self.min_week_minutes:g}, above max_week_minutes "
                 f"{self.max_week_minutes:g}; correct one of them"
             )
+        return self
+
+    @model_validator(mode="after")
+    def _has_one_end(self) -> Self:
+        if self.ends_at_last_visit and self.end_location not in (None, LAST_VISIT):
+            raise ValueError("has ends_at_last_visit and an end_location; keep one or the other")
         return self
 
     @model_validator(mode="after")
@@ -358,7 +394,11 @@ class Worker(Described):
     @property
     def finish_location(self) -> str | None:
         """Where the route ends, if that leg is paid for."""
-        return self.end_location or self.start_location
+        return None if self.ends_at_last_visit else self.end_location or self.start_location
+
+    @property
+    def walks(self) -> bool:
+        return self.travel_factor >= OWN_WAYS["foot"]
 
     @property
     def least_minutes(self) -> float:
@@ -489,6 +529,22 @@ class Visit(Described):
             if isinstance(windows, list | tuple | np.ndarray) and len(windows):
                 return {**data, "start": _FROM_WINDOWS}
         return data
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _latest_end_as_a_start(cls, data: Any, validated: Callable[[Any], Self]) -> Self:
+        visit = validated(data)
+        if not isinstance(data, Mapping) or data.get("latest_end") is None:
+            return visit
+        if visit.latest_start is not None:
+            raise ValueError("has latest_end as well as latest_start; keep one or the other")
+        try:
+            latest_start = _A_TIME.validate_python(data["latest_end"]) - visit.duration
+        except ValidationError:
+            raise ValueError('its latest_end is no time; write it like "10:30"') from None
+        if latest_start < visit.start:
+            raise ValueError("it cannot end by its latest_end; correct that, or its start")
+        return validated({**data, "latest_start": latest_start})
 
     @field_validator("start", mode="before")
     @classmethod

@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 from typing import Any
 
 from wsrp_jax.model.clock import SLACK
@@ -51,7 +52,10 @@ class Schedule:
 
     @cached_property
     def pause(self) -> Break | None:
-        """The break. One who makes no visit has none, unless it is owed to them even so."""
+        """The break. One who makes no visit has none, unless it is owed to them even so.
+
+        One that is not owed lapses if it is in the way, so that it can break no rule.
+        """
         worker, start = self.worker, self.break_start
         if start is None or not (self.visits or worker.break_when_idle):
             return None
@@ -63,7 +67,17 @@ class Schedule:
         fits_before = free <= start + SLACK and end + travel <= due + SLACK
         if worker.break_at_visit and self.visits:
             fits_after, fits_before = fits_after and leg < len(self.visits), fits_before and leg > 0
-        return Break(start, end, leg, fits_after, fits_after or fits_before)
+        pause = Break(start, end, leg, fits_after, fits_after or fits_before)
+        back = end + (0 if fits_after else travel) if leg == len(self.visits) else -math.inf
+        is_in_time = back <= self.shift[1] + worker.max_overtime + SLACK
+        is_harmless = worker.break_minutes and is_in_time and self.keeps_its_rules(pause)
+        return pause if self.owes_a_break or is_harmless else None
+
+    def keeps_its_rules(self, pause: Break) -> bool:
+        """Whether it fits, and is in its window or with none between two visits."""
+        if (window := self.worker.break_window) is None:
+            return pause.fits and 0 < pause.leg < len(self.visits)
+        return pause.fits and window[0] - SLACK <= pause.start <= window[1] + SLACK
 
     @property
     def span(self) -> float:
@@ -104,6 +118,11 @@ class Schedule:
     def waits(self) -> list[tuple[float, float]]:
         """From the first visit to the last stop: the spans that are neither travel nor break."""
         return [wait for gap in self._waits_by_gap for wait in gap]
+
+    @property
+    def longest_gap(self) -> float:
+        """From one visit's end to the next one's start."""
+        return max((b.start - a.end for a, b in pairwise(self.visits)), default=0)
 
     def waiting(self, long_gap: float | None) -> float:
         """A gap counts for at most `long_gap`, even if the break cuts it in two."""

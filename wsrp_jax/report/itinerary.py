@@ -82,6 +82,8 @@ class Itineraries:
     def timing(self, stop: Stop, reader: Shift | None = None) -> list[str]:
         """Its window, lateness and links. A reader is not told whose another worker's visit is."""
         visit, words = stop.visit, []
+        if visit.can_move and visit.preferred_start is not None:
+            words.append(f"promised for {visit.clock.format(visit.preferred_start)}")
         if visit.can_move:
             late = f", {format_minutes(stop.minutes_late)} late" if stop.minutes_late else ""
             words.append(f"due at {describe_windows(visit)}{late}")

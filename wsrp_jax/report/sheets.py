@@ -67,6 +67,7 @@ def write_sheets(
             when=when,
             colour=worker_colour(len(files) // 2),
             is_week=day.is_week,
+            office=day.office,
         )
         files[f"{stem}.html"] = page.encode()
         files[f"{stem}.ics"] = format_calendar(Calendar(owner, keys, revised, rota))

@@ -1,4 +1,4 @@
-"""Putting each break that has no window in its worker's longest gap, where that costs nothing."""
+"""A plan's last touch: breaks that are not owed go, and the others move to the longest gap."""
 
 import math
 from collections.abc import Iterator
@@ -15,8 +15,8 @@ from wsrp_jax.model.schedule import Schedule
 
 
 def with_breaks_settled(instance: Horizon, plan: Plan, commitments: Commitments) -> Plan:
-    """A break that an earlier plan has promised stays."""
-    if not any(worker.break_minutes and not worker.break_window for worker in instance.workers):
+    """A break that has been taken stays, and so does one that was promised and is still owed."""
+    if not any(worker.break_minutes for worker in instance.workers):
         return plan
     breaks, promised = dict(plan.breaks), commitments.plan.breaks if commitments.plan else {}
     for day in instance.each_day:
@@ -27,10 +27,13 @@ def with_breaks_settled(instance: Horizon, plan: Plan, commitments: Commitments)
         for schedule in find_schedules(planned, find_routes(planned, genes), own.breaks):
             key = dated(schedule.worker.id, date) if date else schedule.worker.id
             start = schedule.break_start
-            if start is None or (start >= now and abs(promised.get(key, math.inf) - start) > SLACK):
+            if start is not None and start < now:
+                continue
+            is_promised = start is not None and abs(promised.get(key, math.inf) - start) <= SLACK
+            if not may_need_a_break(schedule):
                 breaks.pop(key, None)
-                if (start := _best_start(day, schedule, now)) is not None:
-                    breaks[key] = start
+            elif not is_promised and (start := _best_start(day, schedule, now)) is not None:
+                breaks[key] = start
     return replace(plan, breaks=breaks)
 
 
@@ -41,18 +44,15 @@ def _best_start(day: Horizon, schedule: Schedule, now: float) -> float | None:
 
     for start in _starts(schedule, now, day.start_step):
         trial = replace(schedule, break_start=start)
-        if cost(trial) <= cost(schedule) + 1e-9 and not new_breach(schedule, trial):
+        if cost(trial) <= cost(schedule) + 1e-9 and trial.pause and not new_breach(schedule, trial):
             return start
     return schedule.break_start
 
 
-def _starts(schedule: Schedule, now: float, step: int) -> Iterator[float | None]:
-    """The best first. None is no break, for a day that needs none."""
+def _starts(schedule: Schedule, now: float, step: int) -> Iterator[float]:
+    """The best first."""
     worker, visits, pause = schedule.worker, schedule.visits, schedule.pause
     if not worker.break_minutes or worker.break_window:
-        return
-    if not may_need_a_break(schedule):
-        yield None
         return
     waits = {
         leg: visits[leg].start - visits[leg - 1].end - schedule.leg_minutes[leg]

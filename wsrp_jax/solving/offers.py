@@ -9,19 +9,22 @@ from typing import TYPE_CHECKING, Any
 
 from wsrp_jax.evaluation.scoring import score
 from wsrp_jax.evaluation.violations import timed
+from wsrp_jax.explain.notifications import changed_days
+from wsrp_jax.explain.rota import make_rota
 from wsrp_jax.explain.unassigned import explain_vacancies, new_faults
 from wsrp_jax.formats.containers.files import PathLike
 from wsrp_jax.formats.instance.column_mapping import read_own_headings
 from wsrp_jax.formats.new_visits import with_new_visits
 from wsrp_jax.formats.roads import with_roads, without_matrices
 from wsrp_jax.lns.decomposition.making_room import RoomSearch
-from wsrp_jax.model.carry_over import with_occurrences
+from wsrp_jax.model.carry_over import as_made_for
 from wsrp_jax.model.clock import MINUTES_A_DAY, format_clock
+from wsrp_jax.model.dates import undated
 from wsrp_jax.model.expansion.presets import CARE_WEIGHTS
-from wsrp_jax.model.horizon import in_elapsed_minutes, on_the_clock
+from wsrp_jax.model.horizon import Horizon, in_elapsed_minutes, on_the_clock
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.plan import Change, Plan, brought_up_to_date, changes_between
-from wsrp_jax.model.records import Visit
+from wsrp_jax.model.records import NO_LINK, Visit
 from wsrp_jax.model.terms import HARD_TERMS, Weights
 from wsrp_jax.runtime.budget import Budget
 from wsrp_jax.solving.breaks import with_breaks_settled
@@ -49,6 +52,7 @@ class Offer:
     extra_cost: float  # in f(S)
     extra_money: float
     changes: tuple[Change, ...] = field(repr=False)  # to the visits that were there already
+    days: tuple[str, ...] = field(repr=False)  # what it does to workers' days, in sentences
 
 
 @dataclass(frozen=True)
@@ -82,17 +86,43 @@ def offer(
     all travel is from `with_roads`, so that a new place has its own.
     """
     options = {"time_limit": time_limit, "seed": seed, "keep_before": keep_before}
-    settings = settings_for(instance, "lns", **options, **_COSTS_OF_CHANGE)
+    costs = {name: cost * instance.price_scale for name, cost in _COSTS_OF_CHANGE.items()}
+    settings = settings_for(instance, "lns", **options, **costs)
     assert isinstance(settings, AutoSettings)
     own = read_own_headings(headings, Path(new) if isinstance(new, str | Path) else None)
     instance = instance if map_file is None else without_matrices(instance)
     larger = with_new_visits(instance, new, encoding, replace(own, ignore_unread=ignore_unread))
+    larger = _from_now_on(
+        larger, {visit.id for visit in instance.visits}, settings.keep_before or 0
+    )
     if map_file is not None:
         instance, larger = with_roads(instance, map_file), with_roads(larger, map_file)
     answers, thread = [], Budget()  # A thread, since Python hears no signal while XLA compiles.
     thread.start(lambda: answers.append(_answer(_Trials(instance, plan, larger, settings)))).join()
     thread.finish(0)
     return answers[0]
+
+
+def _from_now_on(larger: Instance, old: Collection[str], now: float) -> Instance:
+    """Without the new visits whose time has come, unless they are all of their series."""
+    week = Horizon.of(larger)
+    new = [visit for visit in week.visits if visit.id not in old]
+    left = {v.series_name for v in new if week.midnight_of(v.date) + v.start >= now}
+    gone = [v for v in new if week.midnight_of(v.date) + v.start < now and v.series_name in left]
+    if not (gone and larger.is_week):
+        return larger
+    names = {visit.id for visit in gone}
+
+    def shortened(visit: Visit) -> Visit:
+        if visit.days:
+            dates = (it.date for it in gone if it.date and undated(it.id) == undated(visit.id))
+            return visit.model_copy(
+                update={"except_dates": (*sorted({*visit.except_dates, *dates}),)}
+            )
+        return visit.model_copy(update=NO_LINK) if visit.after in names else visit
+
+    visits = (shortened(visit) for visit in larger.visits if visit.id not in names)
+    return larger.model_copy(update={"visits": tuple(visits)})
 
 
 def _answer(trials: "_Trials") -> Offers:
@@ -150,7 +180,8 @@ class _Trials:
     def __init__(
         self, instance: Instance, plan: Plan, larger: Instance, settings: AutoSettings
     ) -> None:
-        self.larger, self._plan, self._before = larger, plan, score(instance, plan)
+        self.larger, self._plan, self._rota = larger, plan, make_rota(instance, plan)
+        self._before = self._rota.score
         old = {visit.id for visit in instance.visits}
         self.new = [visit for visit in larger.visits if visit.id not in old]
         self.series: dict[str, list[Visit]] = {}
@@ -230,11 +261,12 @@ class _Trials:
     def _as_an_offer(self, plan: Plan, times: _Times) -> Offer:
         after, new = score(self.larger, plan), {visit.id for visit in self.new}
         return Offer(
-            with_occurrences(plan, self.larger),
+            as_made_for(replace(plan, standing=self._plan.standing), self.larger),
             times,
             after.objective - self._before.objective,
             after.terms["operational"] - self._before.terms["operational"],
             tuple(it for it in changes_between(self._plan, plan) if it.visit not in new),
+            changed_days(self._rota, make_rota(self.larger, plan, after)),
         )
 
 
@@ -244,7 +276,9 @@ def _as_searched(larger: Instance, plan: Plan, new: Sequence[Visit]) -> Instance
     held = [visit for visit in larger.visits if plan.team(visit.id)]
     yielding = {"priority": min((v.priority for v in held), default=1) / 2, "skip_cost": None}
     least = {"unassigned": Weights().unassigned} | (_LEAST_WEIGHTS if larger.is_week else {})
-    weights = {term: max(least[term], getattr(larger.weights, term)) for term in least}
+    weights = {
+        term: max(larger.price_scale * least[term], getattr(larger.weights, term)) for term in least
+    }
     visits = (*held, *(visit.model_copy(update=yielding) for visit in new))
     day = larger.with_weights(**weights).model_copy(update={"visits": visits})
     return day.sharing(larger, "geography")

@@ -109,12 +109,15 @@ class AutoSettings(Record):
                 raise InputError("move_cost needs an earlier plan; give one")
             return Commitments(absent=self.without)
         now = self.keep_before or 0  # A week's has a date, by whose clock it was read.
+        scale = instance.price_scale
         return Commitments(
             plan=previous,
             absent=self.without,
             now=now if instance.is_week else instance.clock_on(None).real(now),
-            change_cost=_DEFAULT_CHANGE_COST if self.change_cost is None else self.change_cost,
-            move_cost=_DEFAULT_MOVE_COST if self.move_cost is None else self.move_cost,
+            change_cost=scale * _DEFAULT_CHANGE_COST
+            if self.change_cost is None
+            else self.change_cost,
+            move_cost=scale * _DEFAULT_MOVE_COST if self.move_cost is None else self.move_cost,
         )
 
 

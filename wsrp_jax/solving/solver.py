@@ -7,7 +7,7 @@ from typing import Any
 from wsrp_jax.errors import quote
 from wsrp_jax.ga_common.algorithm import GASettings
 from wsrp_jax.ga_common.stages import AnyMethod
-from wsrp_jax.model.carry_over import carried_over, with_occurrences
+from wsrp_jax.model.carry_over import as_made_for, carried_over, standing_after
 from wsrp_jax.model.horizon import Horizon, in_elapsed_minutes, on_the_clock
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.plan import Change, Plan, brought_up_to_date, changes_between
@@ -75,9 +75,11 @@ def solve_with(
         result = solve_genetic(instance, settings, kept, tell, is_stopped)
     else:
         result = _search(instance, settings, kept, tell)
-    result = replace(result, plan=with_occurrences(result.plan, instance))
+    result = replace(result, plan=as_made_for(result.plan, instance))
     if earlier is None or kept is None:
         return result
+    standing = standing_after(kept, result.plan, instance)
+    result = replace(result, plan=replace(result.plan, standing=standing))
     if carried or is_foreign:
         held = [name for name in kept.assignments if kept.team(name)]
         same = sum(set(kept.team(name)) == set(result.plan.team(name)) for name in held)
@@ -103,6 +105,4 @@ def _search(
         without = tuple(dict.fromkeys((*settings.without, *kept.absent)))
         settings = settings.model_copy(update={"without": without})
     result = Monitor(horizon, settings, kept, tell).solve()
-    if result.instance is not horizon:  # The absent have been excused from their duties.
-        instance = Horizon.of(result.instance).as_an_instance(instance)
     return replace(result, instance=instance, plan=on_the_clock(instance, result.plan))

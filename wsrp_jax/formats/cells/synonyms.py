@@ -147,6 +147,7 @@ USUAL_HEADINGS = {
             f"{_each('min minimum guaranteed', '_ week weekly', 'hours hrs')} mindeststunden "
             "min_stunden"
         ),
+        "max_days": _each("max maximum", "days days_per_week days_a_week working_days"),
         "max_week_minutes": (
             f"{_each('max maximum', '_ week weekly', 'hours hrs minutes', '_ per_week')} "
             "weekly_hours hours_per_week max_stunden hoechststunden wochenstunden "
@@ -218,6 +219,7 @@ CALLED_OFF = {
     *("storniert", "storno", "abgesagt", "ausgefallen", "entfaellt", "geloescht", "pausiert"),
     *("krankenhaus", "inaktiv", "verstorben"),
 }
+LAST_VISIT = {"last visit", "last call", "last client", "letzter besuch", "letzter einsatz"}
 SICK = {"sick", "sickness", "ill", "krank"}
 ON_LEAVE = {  # from a day on which they would have worked
     *SICK,

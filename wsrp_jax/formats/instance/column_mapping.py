@@ -12,6 +12,7 @@ from wsrp_jax.formats.cells.text import Cell, heading_key
 from wsrp_jax.formats.containers.files import PathLike, read_text
 from wsrp_jax.formats.instance.schema import ROW_HEADINGS, SETTINGS, TABLES
 from wsrp_jax.formats.tables.headers import IGNORE, Survey, as_toml, toml_line
+from wsrp_jax.model.expansion.presets import Preset
 from wsrp_jax.model.validation import if_meant, refusal
 
 _SECTIONS = ("sheets", *ROW_HEADINGS, "settings", "defaults", "values", "names")
@@ -34,6 +35,7 @@ class OwnHeadings:
     names: Mapping[str, str] = field(default_factory=dict)  # a name, and the worker who is meant
     postcodes: Path | None = None  # a file of them, for rows with no coordinates
     ignore_unread: bool = False
+    preset: Preset | None = None  # in place of any that the tables or these settings name
     is_named: bool = True  # by the user, and not only found
 
     def for_our_tables(self) -> "OwnHeadings":

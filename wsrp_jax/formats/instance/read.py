@@ -12,7 +12,7 @@ from wsrp_jax.formats.instance.context import Reading
 from wsrp_jax.formats.instance.customers import CustomerRows
 from wsrp_jax.formats.instance.locations import Places, locate
 from wsrp_jax.formats.instance.recognition import note_unknown_columns, table_of
-from wsrp_jax.formats.instance.schema import AXES, HEADINGS, ROW_HEADINGS
+from wsrp_jax.formats.instance.schema import AXES, HEADINGS, OFFICE_SETTINGS, ROW_HEADINGS
 from wsrp_jax.formats.instance.settings_and_matrices import Matrix, Settings, read_settings
 from wsrp_jax.formats.instance.shifts import read_absences
 from wsrp_jax.formats.instance.visit_dates import VisitDays, start_date_as_a_bound
@@ -23,6 +23,7 @@ from wsrp_jax.formats.tables.columns import Sheet
 from wsrp_jax.formats.tables.date_order import HOURS_COLUMNS, Calendar
 from wsrp_jax.formats.tables.headers import IGNORE, Headings, Survey
 from wsrp_jax.model.dates import WEEKDAYS, chosen_dates, week_from
+from wsrp_jax.model.expansion.presets import Preset
 from wsrp_jax.model.instance import FORMAT, NEWEST_VERSION, Instance
 from wsrp_jax.model.limits import MAX_ROWS
 from wsrp_jax.model.records import MATRICES, Rules, Travel
@@ -44,6 +45,7 @@ class Tables(NamedTuple):
     source: str
     grids: Mapping[str, CellGrid]  # by table
     usual_headings: str = "a headings file"  # where one would be found without being named
+    usual_preset: Preset = "none"  # for tables without our format and version
 
 
 def instance_from_tables(
@@ -85,7 +87,7 @@ class _InstanceReader:
     def __init__(self, tables: Tables, own: OwnHeadings, dates: str | None, survey: Survey) -> None:
         self._chosen = chosen_dates(dates)
         self._grids, self._source, self._own = tables.grids, tables.source, own
-        self._survey, self._faults = survey, survey.faults
+        self._survey, self._faults, self._usual_preset = survey, survey.faults, tables.usual_preset
         self._headings_path = own.source or tables.usual_headings
         self._sheets = dict(self._find_sheets())
         note_unknown_columns(self._sheets, survey)
@@ -145,11 +147,15 @@ class _InstanceReader:
         travel = {name: values.get(name) for name in Travel.model_fields}
         ids, mark = self._places.ids, reading.day_mark
         travel |= {table: matrix.read(ids, mark) for table, matrix in matrices.items()}
+        is_an_export = values.keys().isdisjoint(("format", "version"))
+        usual = self._usual_preset if is_an_export else "none"
         data = {
             "format": values.get("format", FORMAT),
             "version": values.get("version", NEWEST_VERSION),
             "name": values.get("name", name),
             **{setting: values[setting] for setting in ("first_date", "time_zone")},
+            "preset": self._own.preset or values.get("preset", usual),
+            "office": {name: values.get(setting) for setting, name in OFFICE_SETTINGS.items()},
             "travel": travel,
             "rules": {name: values.get(name) for name in Rules.model_fields},
             "weights": {term: values.get(term) for term in ALL_TERMS},
@@ -171,6 +177,7 @@ class _InstanceReader:
             is_named_by_its_file="name" not in values,
             is_time_zone_inferred=inferred is not None,
             is_from_tables=True,
+            is_an_export=is_an_export and usual == "care",
         )
 
     def _calendar(self, settings: Mapping[str, Any]) -> Calendar:
@@ -236,7 +243,7 @@ class _InstanceReader:
         customers.add_records(sheets["workers"])
         for sheet in (sheet for sheet in sheets.values() if sheet.table == "absences"):
             read_absences(sheet, self._reading, calendar)
-        return {"firm_availability": workers.has_firm_hours}
+        return {"firm_availability": workers.has_firm_hours or None}
 
     def _in_its_table(self, fault: Fault, settings: Settings) -> str:
         """A fault of the JSON form, with the row and column or the setting that it came from."""

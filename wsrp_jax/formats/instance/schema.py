@@ -8,7 +8,7 @@ from wsrp_jax.formats.cells.text import Cell
 from wsrp_jax.formats.tables.headers import Headings
 from wsrp_jax.model.expansion.customers import Customer
 from wsrp_jax.model.fields import VersionedRecord
-from wsrp_jax.model.records import MATRICES, Hours, Location, Rules, Travel, Visit, Worker
+from wsrp_jax.model.records import MATRICES, Hours, Location, Office, Rules, Travel, Visit, Worker
 from wsrp_jax.model.terms import ALL_TERMS
 
 
@@ -45,9 +45,11 @@ SHIFTS, ABSENCES, CUSTOMERS = (
 )
 ROW_HEADINGS = HEADINGS | {"shifts": SHIFTS, "absences": ABSENCES, "customers": CUSTOMERS}
 TRAVEL_SETTINGS = tuple(name for name in Travel.added if name not in MATRICES)
+OFFICE_SETTINGS = {f"office.{name}": name for name in Office.model_fields}
 SETTINGS = Headings(
     {
         **dict.fromkeys(("format", "version", "name", "first_date", "time_zone", "date_order"), ""),
+        **dict.fromkeys(("preset", *OFFICE_SETTINGS), ""),
         **dict.fromkeys(("speed", "cost_per_distance"), ""),
         **{name: f"travel.{name}" for name in TRAVEL_SETTINGS},
         **{name: f"rules.{name} rule.{name}" for name in Rules.added},
@@ -56,6 +58,7 @@ SETTINGS = Headings(
     usual={
         "first_date": "date datum",
         "time_zone": "tz zeitzone",
+        "office.name": "office",
         "speed": "travel.speed geschwindigkeit",
         "cost_per_distance": "travel.cost_per_distance",
     },

@@ -21,7 +21,7 @@ from wsrp_jax.formats.cells.times import read_length
 from wsrp_jax.formats.containers.grid import HEADER_WITHIN, CellGrid, Row, column_letter
 from wsrp_jax.formats.instance.column_mapping import OwnHeadings
 from wsrp_jax.formats.instance.context import plain_reader
-from wsrp_jax.formats.instance.schema import SETTINGS
+from wsrp_jax.formats.instance.schema import OFFICE_SETTINGS, SETTINGS
 from wsrp_jax.formats.tables.headers import IGNORE, Match, Survey, toml_line
 from wsrp_jax.model.arrays import Floats
 from wsrp_jax.model.fields import UNREACHABLE, Written, known_time_zone
@@ -72,8 +72,10 @@ def _read_entries(
 
 
 def _read_setting(match: Match, value: Cell, mark: str | None) -> Any:
-    if match.column in ("format", "name"):
+    if match.column in ("format", "name", *OFFICE_SETTINGS):
         return as_text(value)
+    if match.column == "preset":
+        return word_key(value)
     if match.column in LENGTHS:
         return read_length(value, mark, match.minutes)
     if match.column == "first_date":

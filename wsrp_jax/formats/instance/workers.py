@@ -7,6 +7,7 @@ from functools import partial
 
 from wsrp_jax.errors import listed, quote
 from wsrp_jax.formats.cells import numbers, synonyms
+from wsrp_jax.formats.cells.text import Cell, read_name, word_key
 from wsrp_jax.formats.containers.grid import Row
 from wsrp_jax.formats.instance import context
 from wsrp_jax.formats.instance.locations import Places
@@ -16,7 +17,7 @@ from wsrp_jax.formats.tables.columns import Sheet
 from wsrp_jax.formats.tables.date_order import HOURS_COLUMNS, Calendar
 from wsrp_jax.formats.tables.headers import IGNORE, toml_line
 from wsrp_jax.model.dates import WEEKDAYS, weekday_of
-from wsrp_jax.model.records import TEXTS, Hours, Worker
+from wsrp_jax.model.records import LAST_VISIT, TEXTS, Hours, Worker
 
 
 class WorkerRows:
@@ -30,6 +31,7 @@ class WorkerRows:
             sheet,
             Worker,
             apart=("id", *TEXTS, "by_day", *Hours.model_fields),
+            end_location=self._read_end,
             travel_factor=partial(
                 numbers.read_graded, synonyms.TRAVEL_FACTORS, reading.mark(sheet)
             ),
@@ -47,6 +49,11 @@ class WorkerRows:
             places.own_location(sheet, rows[0], "start_location", name)
             for rows, name in zip(self._rows_of, self._ids, strict=True)
         ]
+
+    def _read_end(self, cell: Cell) -> str:
+        known = self._reading.ids["locations"]
+        is_open = word_key(cell) in synonyms.LAST_VISIT and read_name(cell) not in known
+        return LAST_VISIT if is_open else known.find(read_name(cell))
 
     @property
     def has_firm_hours(self) -> bool:
@@ -81,7 +88,11 @@ class WorkerRows:
                     self._reading.add("absences", absence, sheet.place(rows[0]))
             fields["by_day"] = by_day or None
             if not (fields["off"] or self._says_when(rows[0], by_day, dates)):
-                blank.append(name)
+                has_work = any(not hours["off"] for hours in patterns.get(name, {}).values())
+                if has_work and self._reading.version is None:
+                    fields["availability"] = "off"  # On the days that their shifts do not list.
+                else:
+                    blank.append(name)
             fields |= {column: sheet.text(rows[0], column) for column in TEXTS}
             notes = filter(None, (fields["notes"], sheet.text(rows[0], "phone")))
             fields["notes"] = "\n".join(notes) or None

@@ -2,14 +2,22 @@
 
 import datetime as dt
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import Any
 
 from wsrp_jax.formats.cells.numbers import write_number
 from wsrp_jax.formats.cells.text import Cell, write_name_in_list
 from wsrp_jax.formats.cells.times import write_time
-from wsrp_jax.formats.instance.schema import ABSENCES, CUSTOMERS, HEADINGS, SHIFTS, TRAVEL_SETTINGS
+from wsrp_jax.formats.instance.schema import (
+    ABSENCES,
+    CUSTOMERS,
+    HEADINGS,
+    OFFICE_SETTINGS,
+    SHIFTS,
+    TRAVEL_SETTINGS,
+)
 from wsrp_jax.model.expansion.absences import Absence, write_moment
+from wsrp_jax.model.expansion.presets import FILLED
 from wsrp_jax.model.fields import UNREACHABLE, VersionedRecord
 from wsrp_jax.model.instance import FORMAT, Instance
 from wsrp_jax.model.records import MATRICES, NO_BOUNDS, Worker
@@ -24,7 +32,10 @@ def instance_to_tables(instance: Instance) -> dict[str, Rows]:
         "workers": instance.workers,
         "locations": instance.locations,
     }
-    tables = {table: _records(table, records[table], instance.version) for table in HEADINGS}
+    stated = FILLED if instance.preset != "none" else set()
+    tables = {
+        table: _records(table, records[table], instance.version, stated) for table in HEADINGS
+    }
     if instance.is_week:
         tables["shifts"] = _shifts(instance.workers)
     if instance.absences:
@@ -40,17 +51,15 @@ def instance_to_tables(instance: Instance) -> dict[str, Rows]:
                 ["id", *ids],
                 *([place, *map(_matrix_cell, row)] for place, row in body),
             ]
+    weights = vars(instance.weights) if stated else dict(instance.weights) | instance.term_weights
     settings = {
         "format": FORMAT,
         "version": instance.version,
         "name": instance.name,
         "speed": instance.travel.speed,
-        "cost_per_distance": instance.travel.cost_per_distance,
-        **(_newer_settings(instance) if instance.version > 1 else {}),
-        **{
-            f"weights.{term}": weight
-            for term, weight in (dict(instance.weights) | instance.term_weights).items()
-        },
+        "cost_per_distance": instance.travel.stated_rate,
+        **(_newer_settings(instance, stated) if instance.version > 1 else {}),
+        **{f"weights.{term}": weight for term, weight in weights.items()},
     }
     values = ([name, as_cell(value)] for name, value in settings.items())
     tables["settings"] = [["setting", "value"], *values]
@@ -75,15 +84,18 @@ def _matrix_cell(number: float) -> Cell:
     return UNREACHABLE if number == math.inf else write_number(number)
 
 
-def _newer_settings(instance: Instance) -> dict[str, Any]:
+def _newer_settings(instance: Instance, stated: Collection[str]) -> dict[str, Any]:
     rules = instance.rules
     unsaid = {*rules.added_after(2), *(["min_rest"] if not instance.is_week else [])} - {
-        *rules.added_in_use()
+        *rules.added_in_use(),
+        *stated,
     }
+    office = {setting: getattr(instance.office, name) for setting, name in OFFICE_SETTINGS.items()}
     return {
         **{name: getattr(instance.travel, name) for name in TRAVEL_SETTINGS},
         "first_date": instance.first_date and instance.first_date.isoformat(),
         **({"time_zone": instance.time_zone} if instance.version > 2 else {}),
+        **({"preset": instance.preset, **office} if instance.version > 3 else {}),
         **{f"rules.{name}": value for name, value in rules if name not in unsaid},
     }
 
@@ -108,7 +120,10 @@ def _absence(absence: Absence) -> Sequence[Cell]:
     return absence.worker, write_moment(absence.first), write_moment(absence.last), absence.kind
 
 
-def _records(table: str, records: Sequence[VersionedRecord], version: int) -> Rows:
+def _records(
+    table: str, records: Sequence[VersionedRecord], version: int, stated: Collection[str]
+) -> Rows:
+    """stated: the fields that are written even at their default."""
     fields, headings = type(records[0]).model_fields, HEADINGS[table]
     later = set(type(records[0]).added_after(version))
     columns = [name for name in headings.names if name in fields and name not in later]
@@ -124,7 +139,7 @@ def _records(table: str, records: Sequence[VersionedRecord], version: int) -> Ro
         if column == "availability" and not value and version > 1 and has_hours:
             return "any"  # A blank among the others would look like an oversight.
         is_default = value == fields[column].default and (value == 0 or column in record.added)
-        if value is None or is_default:
+        if value is None or (is_default and column not in stated):
             return None
         if column in ("start", "latest_start", "preferred_start"):
             is_implied = column == "start" and getattr(record, "windows", None)

@@ -1,13 +1,15 @@
 """Reading a plan from a table that a person may have edited."""
 
 import datetime as dt
+import warnings
 from functools import partial
 from pathlib import Path
+from typing import cast, get_args
 from zoneinfo import ZoneInfo
 
 from wsrp_jax.errors import InputError, listed, quote
 from wsrp_jax.formats.cells.dates import Date, read_date, read_weekdays
-from wsrp_jax.formats.cells.text import Cell, as_text, folded, read_name, read_names
+from wsrp_jax.formats.cells.text import Cell, as_text, folded, read_name, read_names, word_key
 from wsrp_jax.formats.cells.times import at_its_offset, read_time, write_exact_time
 from wsrp_jax.formats.containers.csv import read_csv
 from wsrp_jax.formats.containers.grid import CellGrid, Row
@@ -19,9 +21,10 @@ from wsrp_jax.formats.tables.headers import Survey
 from wsrp_jax.formats.tables.name_matching import Spellings, UnknownNameError
 from wsrp_jax.model.clock import MINUTES_A_DAY, SLACK
 from wsrp_jax.model.dates import dated, undated, weekday_of
+from wsrp_jax.model.expansion.presets import Preset
 from wsrp_jax.model.horizon import Horizon, on_the_clock
 from wsrp_jax.model.instance import Instance
-from wsrp_jax.model.plan import Occurrence, Plan, break_keys
+from wsrp_jax.model.plan import Occurrence, Plan, Standing, break_keys
 from wsrp_jax.model.records import Visit, Worker
 from wsrp_jax.model.validation import warn
 
@@ -36,9 +39,7 @@ def read_plan_table(
     is_earlier: bool = False,
 ) -> Plan:
     """content: as for `read_csv`."""
-    grid = (
-        read_csv(path, encoding, HEADINGS.is_heading, content) if is_csv else _sheet(path, content)
-    )
+    grid = _grid(path, is_csv, encoding, content)
     survey, ids = Survey(), {visit.id for visit in instance.visits}
     sheet = Sheet(grid, HEADINGS, ("visit", "worker"), survey, "plan", ids=ids)
     if sheet.unread:  # The day has all the rules, so nothing here can be one.
@@ -49,8 +50,17 @@ def read_plan_table(
     return on_the_clock(instance, plan)
 
 
-def _sheet(path: Path, content: bytes | None) -> CellGrid:
-    """The one called plan, or else the first with a plan's columns."""
+def preset_of_table(path: Path, is_csv: bool, encoding: str | None) -> str | None:
+    with warnings.catch_warnings(action="ignore"):  # They come when the plan itself is read.
+        grid = _grid(path, is_csv, encoding, None)
+        sheet = Sheet(grid, HEADINGS, ("visit", "worker"), Survey(), "plan")
+    return next(filter(None, map(word_key, sheet.cells("preset"))), None)
+
+
+def _grid(path: Path, is_csv: bool, encoding: str | None, content: bytes | None) -> CellGrid:
+    """Of a workbook, the sheet called plan, or else the first with a plan's columns."""
+    if is_csv:
+        return read_csv(path, encoding, HEADINGS.is_heading, content)
     sheets = read_workbook(path, list, content)
     for title in sorted(sheets, key=lambda title: title.strip().casefold() != "plan"):
         parts = sheets[title].split_at_header(HEADINGS.is_heading)
@@ -71,6 +81,8 @@ class _PlanReader:
         self._starts: dict[str, float] = {}
         self._breaks: dict[str, float] = {}
         self._occurrences: dict[str, Occurrence] = {}
+        self._standing: dict[str, Standing] = {}
+        self._has_standing = self._has("standing", since=4)
 
     def read(self) -> Plan:
         sheet, pause = self._sheet, break_name(self._day)
@@ -85,16 +97,27 @@ class _PlanReader:
                 self._read_break(row, edited)
             else:
                 self._read_visit(row, edited)
+        presets = [sheet.read(row, "preset", _read_preset) for row in sheet.rows]
         return Plan(
             *(self._day.name, self._teams, self._starts, self._breaks),
             absent=self._absent(),
             occurrences=self._occurrences,
+            standing=self._standing,
+            preset=next(filter(None, presets), None),
         )
+
+    def _has(self, column: str, since: int) -> bool:
+        """In a table of an earlier version, a column of that name is the user's own."""
+        stamps = set(map(as_text, self._sheet.cells("format")))
+        return column in self._sheet and not stamps.isdisjoint(STAMPS[since - 1 :])
+
+    def _note_standing(self, row: Row, visit: str) -> None:
+        if self._has_standing and (usual := self._sheet.read(row, "standing", _read_standing)):
+            self._standing[visit] = usual
 
     def _absent(self) -> tuple[str, ...]:
         sheet, keys = self._sheet, Spellings("day's workers", break_keys(self._day))
-        is_ours = any(as_text(cell) == STAMPS[-1] for cell in sheet.cells("format"))
-        if "absent" not in sheet or not is_ours:  # Earlier versions ignored such a column.
+        if not self._has("absent", since=3):
             return ()
 
         def read(cell: Cell) -> list[str]:
@@ -132,6 +155,7 @@ class _PlanReader:
         key = dated(undated(name), date)
         is_a_repeat = undated(name) != name or "customer" not in sheet
         self._teams[key] = (*self._teams.get(key, ()), *team)
+        self._note_standing(row, key)
         whose = (sheet.text(row, column) for column in ("customer_id", "customer", "location"))
         self._occurrences[key] = Occurrence(
             date=date,
@@ -150,6 +174,7 @@ class _PlanReader:
         if name is None:
             return
         self._teams[name] = (*self._teams.get(name, ()), *team)
+        self._note_standing(row, name)
         if (visit := self._by_id.get(name)) is None:
             return
         needed = visit.workers_required
@@ -253,6 +278,20 @@ class _PlanReader:
 def _days_spanned(dates: list[Date], is_day_first: bool) -> int:
     days = [on.toordinal() for date in dates if (on := date.read(is_day_first))]
     return max(days, default=0) - min(days, default=0)
+
+
+def _read_preset(cell: Cell) -> Preset:
+    if (name := word_key(cell)) not in get_args(Preset):
+        raise ValueError(f"write {' or '.join(get_args(Preset))}")
+    return cast(Preset, name)
+
+
+def _read_standing(cell: Cell) -> Standing:
+    team, _, when = as_text(cell).rpartition(" at ")
+    if not team:
+        raise ValueError('write it like "Oak at 09:00", or clear it to keep this row next week')
+    start = None if when == "any time" else read_time(when).minutes
+    return Standing(workers=tuple(read_names(team)), start=start)
 
 
 def _check_stamp(cell: Cell) -> None:

@@ -9,10 +9,10 @@ from wsrp_jax.formats.cells.synonyms import USUAL_HEADINGS
 from wsrp_jax.formats.cells.text import Cell, as_text, folded
 from wsrp_jax.formats.tables.headers import Headings
 from wsrp_jax.model.instance import Instance
-from wsrp_jax.model.plan import FORMAT
+from wsrp_jax.model.plan import FORMAT, NEWEST_VERSION
 from wsrp_jax.model.records import Visit
 
-STAMPS = [f"{FORMAT} {version}" for version in (1, 2, 3)]
+STAMPS = [f"{FORMAT} {version}" for version in range(1, NEWEST_VERSION + 1)]
 WIDER_COLUMNS = ("window", "minutes_late")
 TEXT_COLUMNS = ("worker_name", "customer", "customer_id", "name", "address", "notes")
 HEADINGS = Headings(
@@ -31,6 +31,8 @@ HEADINGS = Headings(
                 "travel_minutes",
                 "flags",
                 "absent",
+                "standing",
+                "preset",
                 "as_planned",
                 "format",
             ),

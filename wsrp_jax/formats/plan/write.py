@@ -28,7 +28,7 @@ from wsrp_jax.formats.plan.schema import (
 )
 from wsrp_jax.model.clock import format_clock
 from wsrp_jax.model.instance import Instance
-from wsrp_jax.model.plan import Plan
+from wsrp_jax.model.plan import Plan, Standing
 from wsrp_jax.model.records import LABELS, Described
 
 _SURELY_FITS = 4000  # characters
@@ -68,6 +68,7 @@ def plan_to_table(rota: Rota) -> Rows:
             "travel_distance": round(stop.distance, 2) if is_held else None,
             "travel_minutes": round(stop.minutes, 2) if is_held else None,
             "flags": "; ".join(stop.flags) or None,
+            "standing": _standing(rota.plan.standing.get(visit.id)),
         }
 
     def rows_of(shift: Shift) -> list[dict[str, Cell]]:
@@ -90,14 +91,22 @@ def plan_to_table(rota: Rota) -> Rows:
     unused = [name for name in TEXT_COLUMNS if not any(row.get(name) for row in rows)]
     has_stale_cells = "worker_name" not in unused or any(v.can_move for v in instance.visits)
     unused += () if has_stale_cells else ["as_planned"]
-    unused += () if rota.plan.absent else ["absent"]
+    unused += [name for name in ("absent", "standing", "preset") if not getattr(rota.plan, name)]
     unused += () if rota.by_date else ["date"]
     unused += () if is_extended else WIDER_COLUMNS
     columns = [name for name in HEADINGS.names if name not in unused]
     # On every row, so that it outlasts any one's removal.
-    stamp = {"absent": as_cell(tuple(rota.plan.absent))}
-    stamp["format"] = STAMPS[-1 if rota.plan.absent else is_extended]
+    stamp = {"absent": as_cell(tuple(rota.plan.absent)), "preset": rota.plan.preset}
+    is_newest = rota.plan.preset or rota.plan.standing
+    stamp["format"] = STAMPS[3 if is_newest else 2 if rota.plan.absent else is_extended]
     return [columns, *([(row | stamp).get(column) for column in columns] for row in rows)]
+
+
+def _standing(usual: Standing | None) -> Cell:
+    if usual is None:
+        return None
+    when = "any time" if usual.start is None else write_exact_time(usual.start)
+    return f"{as_cell(usual.workers)} at {when}"
 
 
 def format_plan(instance: Instance, plan: Plan, path: Path, is_csv: bool) -> bytes:

@@ -30,6 +30,7 @@ class Construction:
 
     def finished(self) -> Problem:
         builder, duration = self.builder, self.builder.problem.nodes.duration
+        builder.allow_the_days_worked()
         builder.limits.allow_the_pins(
             builder.linked, lambda: builder.arcs_and_starts()[0] - duration
         )

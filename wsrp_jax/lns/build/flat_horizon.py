@@ -3,9 +3,13 @@
 import datetime as dt
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
-from wsrp_jax.evaluation.between_dates import rest_can_bind
+import numpy as np
+
+from wsrp_jax.evaluation.between_dates import days_to_drop, rest_can_bind
+from wsrp_jax.evaluation.tables import qualifications, ruled_out
 from wsrp_jax.lns.build.numbering import Context, InSeries, WorkerDay, shares_of
 from wsrp_jax.model.commitments import Commitments
 from wsrp_jax.model.dates import dated, undated
@@ -57,6 +61,7 @@ class FlatHorizon:
                 for visit in week.visits
                 if visit.id in week.series
             },
+            rest_days=_rest_days(week, daily),
         )
 
     def _midnight_by_the_clock(self, visit: Visit) -> float:
@@ -103,6 +108,26 @@ def _worker_days(week: Horizon, daily: dict[dt.date, Commitments]) -> set[Worker
     return worker_days | {
         WorkerDay(person, week.dates.index(next(iter(week.days)))) for person in without
     }
+
+
+def _rest_days(week: Horizon, daily: dict[dt.date, Commitments]) -> set[WorkerDay]:
+    """For each who must have days off, the dates on which the others can best do without them."""
+    if not any(to_drop := days_to_drop(week)):
+        return set()
+    able = {on: qualifications(day) & ~ruled_out(day, daily[on]) for on, day in week.days.items()}
+    takers = {on: table.sum(axis=1) for on, table in able.items()}  # [T] of each slot
+
+    def need(person: int, date: dt.date) -> float:
+        """Their share of the slots that they could take."""
+        return float(np.sum(1 / takers[date][able[date][:, person]]))
+
+    rest_days = set()
+    for person in np.flatnonzero(to_drop).tolist():
+        dates = [on for on in week.working_dates[person] if on in able]
+        for date in sorted(dates, key=partial(need, person))[: to_drop[person]]:
+            takers[date] -= able[date][:, person]
+            rest_days.add(WorkerDay(person, week.dates.index(date)))
+    return rest_days
 
 
 def _as_a_worker(week: Horizon, worker_day: WorkerDay) -> Worker:

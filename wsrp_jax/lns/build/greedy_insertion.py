@@ -10,6 +10,7 @@ import numpy as np
 from wsrp_jax.lns.build.route_limits import LimitsOfAPlan, start_bounds
 from wsrp_jax.lns.core import ticks
 from wsrp_jax.lns.core.problem import UNASSIGNED, Leg, LinkedRoutes, Problem, Table, as_travelled
+from wsrp_jax.lns.core.worker_terms import days_to_spare
 from wsrp_jax.model.arrays import Bools, Floats, Indices, Ints
 
 # How far a request's starts are put off at each try, until all its slots have a worker.
@@ -150,9 +151,7 @@ class GreedyBuilder:
 
         while price.size and price.min() < worth:
             option, gap = choice = np.unravel_index(price.argmin(), price.shape)
-            stop = node, routes[gap], start[choice]
-            clashes = problem.features.non_metric and self._non_adjacent_conflict(*stop)
-            if not (clashes or self.limits.forbid_one(linked, *stop)):
+            if not self.limits.forbid_one(linked, node, routes[gap], start[choice]):
                 self._link(node, int(after[gap]), start[choice], int(window[option]))
                 linked.max_start[node] = max_start[choice]
                 return float(price[choice])
@@ -277,6 +276,10 @@ class GreedyBuilder:
         np.maximum(most, self.worked, out=most, casting="unsafe")
         self.limits.allow_the_past(route)
 
+    def allow_the_days_worked(self) -> None:
+        """Otherwise no round could be legal after the past, or pins, had passed the limit."""
+        self.problem.people.most_days[:] -= days_to_spare(self.problem, self._work > 0).clip(max=0)
+
     def price_of_gaps(self) -> float:
         is_out = self.linked.route[: self.problem.movable] == UNASSIGNED
         return self._price_of_leaving(np.flatnonzero(is_out).tolist())
@@ -300,6 +303,12 @@ class GreedyBuilder:
             is_allowed &= np.arange(len(worked)) == only
         price = problem.assign[node] + problem.contracts.day_cost * (self._work == 0)
         price = price - problem.weights["hours"] * (worked < problem.contracts.least)
+        if problem.features.has("max_days"):
+            is_idle, spare = self._work == 0, days_to_spare(problem, self._work > 0)
+            is_allowed &= ~is_idle | (spare > 0)
+            # Filled in time order, everyone would work their days first and leave the last date.
+            is_a_last_resort = is_idle & problem.people.is_for_resting & (only is None)
+            price = price + is_a_last_resort * problem.weights["unassigned"] / 2
         same_customer = problem.customers.slots[node]
         if (known := self.linked.route[same_customer[same_customer >= 0]]).size:
             is_seen = np.zeros(len(person), bool)
@@ -369,14 +378,6 @@ class GreedyBuilder:
 
         plain = either(legs.ticks_out, legs.ticks_in), either(legs.cost_out, legs.cost_in)
         return as_travelled(self.problem, route, origin, destination, *plain)
-
-    def _non_adjacent_conflict(self, node: int, route: int, start: int) -> bool:
-        linked, duration = self.linked, self.problem.nodes.duration
-        others = np.flatnonzero(linked.route[self.problem.slots] == route)
-        starts, here, there = linked.min_start[others], linked.place[node], linked.place[others]
-        is_after = starts + duration[others] + self._leg(route, there, here).ticks <= start
-        is_before = start + duration[node] + self._leg(route, here, there).ticks <= starts
-        return not (is_after | is_before).all()
 
     def _link_break(self, node: int, after: int, start: int, is_far: bool) -> None:
         linked = self.linked

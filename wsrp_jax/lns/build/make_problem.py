@@ -111,8 +111,6 @@ def begin(day: Horizon, commitments: Commitments, context: Context) -> Construct
     contracts = make_contracts(day, numbering, context, spans)
     index = {visit.id: row for row, visit in enumerate(day.visits)}
     visit_of_slot = np.array([index[visit.id] for visit in numbering.slots], np.int32)
-    slowest = legs.ticks_out if roads is None else roads.ticks.max(axis=0)
-    longest_leg = slowest[:, : len(legs.ticks_out)].max(axis=1)[places[: len(assign)]]
     rates = [*nodes.late_rate[(nodes.tw_late < nodes.max_start).any(axis=1)], *nodes.target_rate]
     problem = Problem(
         nodes=nodes,
@@ -137,7 +135,6 @@ def begin(day: Horizon, commitments: Commitments, context: Context) -> Construct
         if shape.features
         else _NO_TABLE,
         difficulty=_difficulty(numbering, assign, legs, places),
-        longest_leg=ticks.up(longest_leg / ticks.A_MINUTE * max(contracts.travel_factor.max(), 1)),
         movable=np.int32(numbering.movable),
         largest_request=requests.size.max(),
         initial_temperature=np.float32(0),

@@ -62,6 +62,7 @@ class Outside(NamedTuple):
     worst_idle: float = 0
     limits: Mapping[str, tuple[float, float]] = {}  # on a start, by visit id, from its links
     top_ups: Mapping[int, float] = {}  # minutes, by person
+    days: Mapping[int, int] = {}  # that are worked, by person
     times_of_day: Mapping[str, tuple[float, float]] = {}  # the first and the last, by series
 
 
@@ -75,6 +76,7 @@ class Context:
     outside: Outside = field(default_factory=Outside)
     shape: Shape = field(default_factory=Shape)
     series: Mapping[str, InSeries] = field(default_factory=dict)  # by visit id
+    rest_days: Collection[WorkerDay] = ()  # the likeliest days off, of those whose max_days binds
 
     def date_of(self, visit: Visit) -> int:
         return self.dates.get(visit.id, 0)

@@ -125,7 +125,7 @@ class PinSearch:
         """Each node that must start at least some time after this one, with that time."""
         problem, route = self._problem, layout.stops[node].route
         order, duration = layout.orders[route], int(problem.nodes.duration[node])
-        for later in order[order.index(node) + 1 :]:
+        for later in order[order.index(node) + 1 :][:1]:
             yield later, duration + self._leg(route, node, later).ticks
         yield order[0], duration - int(self._builder.limits.latest_end(route, first_start=0))
         lags = zip(

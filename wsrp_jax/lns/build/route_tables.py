@@ -96,10 +96,16 @@ def make_people(numbering: Numbering, context: Context) -> People:
 
     others = sum(minutes for who, minutes in outside.minutes.items() if who not in routes_of)
     all_work = sum(outside.minutes.values()) + sum(visit.duration for visit in numbering.slots)
+    most_days = [
+        (context.contracts[who].max_days or MOST_DATES) - outside.days.get(who, 0)
+        for who, _ in worker_days
+    ]
     return People(
         person=person,
         routes=routes,
         elsewhere=pad(ticks.nearest([outside.minutes.get(p.person, 0) for p in worker_days]), room),
+        most_days=pad(np.array(most_days, np.int32), room),
+        is_for_resting=pad(np.array([each in context.rest_days for each in worker_days]), room),
         share=pad(
             np.array([context.shares[worker_day.person] for worker_day in worker_days], np.float32),
             room,

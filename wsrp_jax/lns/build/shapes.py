@@ -12,7 +12,6 @@ from wsrp_jax.lns.core.problem import LANES, OPT_IN_FIELDS, Features, Nodes
 from wsrp_jax.lns.core.route_limits import LIMITS
 from wsrp_jax.model.commitments import Commitments
 from wsrp_jax.model.horizon import Horizon
-from wsrp_jax.model.records import MATRICES
 from wsrp_jax.model.terms import ALL_TERMS
 
 # Slots, and the fewest routes that go with them. A small day has rounds to spare for its padding.
@@ -119,6 +118,7 @@ def features_of(day: Horizon, nodes: Nodes, context: Context, spans: int) -> Fea
     opted_in = {name for name, it in ALL_TERMS.items() if it.is_opt_in and getattr(weights, name)}
     opted_in |= {name for name in OPT_IN_FIELDS if name in used}
     opted_in |= {"start_step"} if day.start_step else set()
+    opted_in |= {"max_days"} if context.rest_days else set()
     has_targets = is_replanning or not opted_in.isdisjoint(("drift", "off_time"))
     has_guarantees = not opted_in.isdisjoint(("min_day_minutes", "soft_minimum"))
     has_spans = any(limit.gains_by_delay and limit.field in used for limit in LIMITS)
@@ -130,7 +130,6 @@ def features_of(day: Horizon, nodes: Nodes, context: Context, spans: int) -> Fea
         hours=has_limits or has_guarantees or weights.imbalance > 0,
         replanning=is_replanning,
         optional="skip_cost" in used or "group" in used or day.rules.whole_visits,
-        non_metric=any(getattr(day.travel, name) is not None for name in MATRICES),
         firm=is_firm,
         travel_factors="travel_factor" in used,
         paid_travel=day.rules.paid_travel,

@@ -33,7 +33,6 @@ class Features(NamedTuple):
     hours: bool
     replanning: bool
     optional: bool  # some request is all or nothing, or may be skipped
-    non_metric: bool  # a detour may be quicker than the direct leg
     firm: bool  # availability, as visits move
     travel_factors: bool  # travel takes some workers longer than others
     paid_travel: bool
@@ -41,7 +40,9 @@ class Features(NamedTuple):
     long_gaps: bool  # only so much of a wait counts
     week: bool  # a person may have several routes
     rests: bool  # between two of them
-    opted_in: frozenset[str]  # the terms that their weights switch on, and any of `OPT_IN_FIELDS`
+    opted_in: frozenset[
+        str
+    ]  # the terms that their weights switch on, and fields such as `OPT_IN_FIELDS`
 
     def has(self, *names: str) -> bool:
         """Whether any of these is opted in."""
@@ -138,6 +139,8 @@ class People(NamedTuple):
     person: Table  # their first route
     routes: Table  # [R, 7] all of theirs, and then R
     elsewhere: Table  # their work on routes that the problem leaves out
+    most_days: Table  # on which they may work, less those of routes that the problem leaves out
+    is_for_resting: Table  # a first plan does well to leave it empty
     share: Table  # of all work
     previous_day: Table  # their route of the date before, or UNASSIGNED
     next_day: Table
@@ -218,7 +221,6 @@ class Problem:
     long_gap: Table
     near: Table  # [S, M] each slot, then those most like it in place and time
     difficulty: Table  # [N] from 0 to 1: how few workers can take a slot, and how far away it is
-    longest_leg: Table  # [S] out of each slot, to any other
     movable: Table  # how many slots, from the first, the search may place or move
     largest_request: Table
     initial_temperature: Table

@@ -4,12 +4,11 @@ from functools import cached_property
 from typing import NamedTuple
 
 import jax.numpy as jnp
-from jax import Array, lax
+from jax import Array
 
-from wsrp_jax.kernels.indexing import positions
 from wsrp_jax.lns.core.problem import UNASSIGNED, Problem, Series
 from wsrp_jax.lns.core.reductions import take
-from wsrp_jax.lns.core.solution import Routes, end_visits, leg_between
+from wsrp_jax.lns.core.solution import Routes, end_visits
 from wsrp_jax.lns.core.ticks import FOREVER, SLACK
 
 
@@ -74,28 +73,6 @@ def idle_time(problem: Problem, routes: Routes, returns: Array) -> Array:
     ends = jnp.maximum(returns, routes.linked.tw_late[problem.tails])
     idle = ends - problem.nodes.tw_early[problem.heads, 0] - routes.busy[problem.tails]
     return jnp.where(problem.contracts.has_shift, jnp.maximum(idle, 0), 0)
-
-
-def non_adjacent_conflict(problem: Problem, routes: Routes, starts: Array, only_if: Array) -> Array:
-    """Whether some slot is out of direct reach from an earlier one than its neighbour."""
-    linked, ends = routes.linked, starts + problem.nodes.duration
-    longest = jnp.pad(problem.longest_leg, (0, len(starts) - problem.slots.stop))
-
-    def look_further(carry: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
-        later, is_looking, _ = carry
-        later = take(linked.next, later)
-        spare = take(starts, later) - ends
-        ticks = leg_between(problem, linked, take(linked.place, later)).ticks
-        is_looking &= (later < problem.heads.start) & (spare < longest)
-        is_open = problem.is_slot(later) & ~take(problem.nodes.is_past, later)
-        return later, is_looking, jnp.any(is_looking & is_open & (spare < ticks))
-
-    is_looking = only_if & problem.is_slot(positions(starts)) & (linked.route != UNASSIGNED)
-    return lax.while_loop(
-        lambda carry: jnp.any(carry[1]) & ~carry[2],
-        look_further,
-        (linked.next, is_looking & (linked.next < problem.heads.start), jnp.bool(False)),
-    )[2]
 
 
 class Extremes(NamedTuple):

@@ -6,7 +6,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from wsrp_jax.kernels.indexing import positions
-from wsrp_jax.lns.core.problem import UNASSIGNED, LinkedRoutes, Problem
+from wsrp_jax.lns.core.problem import UNASSIGNED, LinkedRoutes, Problem, Table
 from wsrp_jax.lns.core.propagation import Edges
 from wsrp_jax.lns.core.reductions import take
 from wsrp_jax.lns.core.ticks import NO_LAG
@@ -25,6 +25,13 @@ def by_person(problem: Problem, by_route: Array) -> Array:
         return by_route
     people = problem.people
     return people.elsewhere + take(jnp.append(by_route, 0), people.routes).sum(1, dtype=jnp.int32)
+
+
+def days_to_spare(problem: Problem, is_worked: Table) -> Table:
+    """[R] on how many more dates each route's person may work. is_worked: [R], NumPy's or JAX's."""
+    routes = problem.people.routes
+    is_theirs = routes < len(is_worked)
+    return problem.people.most_days - (is_worked[routes * is_theirs] & is_theirs).sum(axis=1)
 
 
 def person_on(problem: Problem, route: Array) -> Array:

@@ -1,6 +1,7 @@
 """A flat horizon's plan, kept so that a subproblem can be taken out and put back."""
 
 import math
+from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -146,6 +147,7 @@ class MasterSolution:
         return Outside(
             *(minutes, rested_by, must_end_by, workers_seen, largest, late, idle),
             top_ups=top_ups,
+            days=Counter(worker_days[route].person for route in self.routes if route not in inside),
             times_of_day=self._times_of_day({visit.id for visit in day.visits}),
         )
 

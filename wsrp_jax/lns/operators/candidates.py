@@ -191,6 +191,9 @@ def _route_prices(problem: Problem, routes: Routes, node: Array) -> Array:
     is_worked = problem.is_slot(end_visits(problem, routes.linked)[0])
     route = positions(is_worked)
     price = get(problem.assign, node) + contracts.day_cost * ~is_worked
+    if problem.features.has("max_days"):
+        may_work = is_worked | (worker_terms.days_to_spare(problem, is_worked) > 0)
+        price = jnp.where(may_work, price, jnp.inf)
     if routes.worked is not None:
         work, short = get(problem.nodes.work, node), contracts.least - routes.worked
         # In proportion, or two short visits would each seem to do nothing for a minimum.

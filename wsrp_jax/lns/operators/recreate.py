@@ -126,12 +126,12 @@ def recreate(
 
 
 def _worth(problem: Problem, routes: Routes, node: Array) -> Array:
-    """A break that is not owed goes in only where it saves something."""
+    """A break that is not owed does not go in, even where it would save some waiting."""
     worth = get(problem.requests.worth, node)
     if not problem.has_breaks:
         return worth
     is_owed = get(owes_a_break(problem, routes, routes.earliest), node - problem.breaks.start)
-    worth = jnp.where(problem.is_break(node) & ~is_owed, -_EPSILON, worth)
+    worth = jnp.where(problem.is_break(node) & ~is_owed, -jnp.inf, worth)
     for limit in limits_on(problem, routes):
         worth = jnp.where(limit.needs_the_break(node), _ANY_PRICE, worth)
     return worth

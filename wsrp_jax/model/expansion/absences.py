@@ -13,6 +13,7 @@ from wsrp_jax.model.dates import parse_date
 from wsrp_jax.model.fields import VersionedRecord
 from wsrp_jax.model.records import V3, Worker
 
+UNPLANNED = "Absent"  # the kind of an absence that was given to `without`
 _ANY_TIME = ((0.0, 2.0 * MINUTES_A_DAY),)
 
 
@@ -111,10 +112,22 @@ class Absences:
             for date in dates
         )
 
+    def minutes_lost(self, worker: Worker, dates: Sequence[dt.date]) -> float:
+        """What these take off their weekly minimum, or with none, off the hours that they gave."""
+        theirs = self._of.get(worker.id, ())
+        if worker.min_week_minutes and len(dates) > 1:
+            return worker.min_week_minutes - self.minimum_left(worker, dates)
+        usual = ((day, date) for date in dates if (day := worker.on(date)).hours and not day.off)
+        pairs = ((day, _less(day, theirs, date)) for day, date in usual)
+        return sum(_length(day) - (0 if left.off else _length(left)) for day, left in pairs)
+
+    def takes_any_of(self, who: str, date: dt.date) -> bool:
+        return any(it.takes_all_of(date) or it.takes_part_of(date) for it in self._of.get(who, ()))
+
     def kind_on(self, who: str, date: dt.date | None) -> str | None:
         """Of an absence that takes all of that date."""
         theirs = (each for each in self._of.get(who, ()) if date and each.takes_all_of(date))
-        return next((absence.kind or "Absent" for absence in theirs), None)
+        return next((absence.kind or UNPLANNED for absence in theirs), None)
 
 
 def _less(worker: Worker, absences: Sequence[Absence], date: dt.date) -> Worker:

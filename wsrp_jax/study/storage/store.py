@@ -146,7 +146,7 @@ def _record_study(database: sqlite3.Connection, study: Study) -> None:
         row = [name, json.dumps(value)]
         database.execute("INSERT OR IGNORE INTO conditions VALUES (?, ?)", row)
     for day in study.days:
-        text = json.dumps(day.to_dict(), sort_keys=True, separators=(",", ":"))
+        text = json.dumps(_in_full(day), sort_keys=True, separators=(",", ":"))
         digest = hashlib.sha256(text.encode()).hexdigest()
         database.execute("INSERT OR IGNORE INTO days VALUES (?, ?, ?)", [day.name, digest, text])
         for name, operator in study.own_operators[day.name].items():
@@ -239,7 +239,14 @@ def _essence(day: Instance) -> dict[str, Any]:
             return {key: value for key, value in part.items() if key not in labels}
         return [*map(bare, part)] if isinstance(part, list) else part
 
-    return {key: bare(part) for key, part in bare(day.to_dict()).items()}
+    return {key: bare(part) for key, part in bare(_in_full(day)).items()}
+
+
+def _in_full(day: Instance) -> dict[str, Any]:
+    """With its cost of distance, which changes every run whether or not its file gave it."""
+    data = day.to_dict()
+    data["travel"]["cost_per_distance"] = day.travel.cost_per_distance
+    return data
 
 
 def _changed_operators(database: sqlite3.Connection, study: Study) -> Iterator[str]:
