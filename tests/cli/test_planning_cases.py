@@ -13,10 +13,12 @@ CASES = ROOT / "tests" / "data" / "planning"
 
 @pytest.fixture
 def run(command, monkeypatch):
+    """By each file's own rules. test_rota_cases.py has the preset's."""
+
     def in_case(case, *arguments):
         monkeypatch.chdir(CASES / case)
         day = next(path.name for path in sorted((CASES / case).glob("day*")))
-        status, out, err = command(arguments[0], day, *arguments[1:])
+        status, out, err = command(arguments[0], day, "--preset=none", *arguments[1:])
         return status, err + out
 
     return in_case

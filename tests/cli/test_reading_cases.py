@@ -16,9 +16,11 @@ CASES = ROOT / "tests" / "data" / "reading"
 
 @pytest.fixture
 def run(command, monkeypatch, tmp_path):
+    """By each file's own rules. test_rota_cases.py has the preset's."""
+
     def in_case(case, words):
         monkeypatch.chdir(shutil.copytree(CASES / case, tmp_path / case, dirs_exist_ok=True))
-        status, out, err = command(*words.split())
+        status, out, err = command(*words.split(), "--preset=none")
         return status, out if "--json" in words else err + out
 
     return in_case

@@ -54,7 +54,7 @@ def test_nobody_is_sent_outside_their_hours(case, scored, command):
     assert bare["assignments"]["102"] == ["Ann"]
     assert "Assumed" not in bare["headline"]
     status, _, errors = command("solve", "blank-shift")
-    assert status == 1
+    assert status == 2
     assert 'the blank hours of "Ann"' in errors
 
 
@@ -138,7 +138,7 @@ def test_one_plan_gives_one_payroll(case, command, plan, day, options, total):
     assert float(payroll("p2.csv")["Ann"]["total"]) == total
     other = "--preset=care" if total == 6 else "--preset=none"
     status, _, errors = command("check", day, plan, other, "--payroll", "p3.csv")
-    assert (status, Path("p3.csv").exists()) == (1, False)
+    assert (status, Path("p3.csv").exists()) == (2, False)
     assert "the plan was made with the preset" in errors
 
 

@@ -15,7 +15,8 @@ DATA = ROOT / "tests" / "data"
 @pytest.fixture
 def enter(command, monkeypatch, tmp_path):
     def run(words):
-        status, out, err = command(*words.split())
+        bare = ["--preset=none"] if words.startswith("solve") else []  # It needs no compiling.
+        status, out, err = command(*words.split(), *bare)
         return status, err + out
 
     def in_case(case):

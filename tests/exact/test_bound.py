@@ -12,10 +12,7 @@ from tests.support.enumeration import optimum
 from tests.support.matrices import first_is_quick
 from wsrp_jax.exact.bound import prove
 from wsrp_jax.exact.costs import make_costs, resource_axis
-from wsrp_jax.exact.incumbent import SharedIncumbent
-from wsrp_jax.exact.mip import solve_flow
 from wsrp_jax.exact.subproblem import whole_day
-from wsrp_jax.runtime.budget import Budget
 
 A_CLASHES_WITH_C = {"minutes": [[0, 0, 500], [0, 0, 0], [0, 0, 0]]}
 
@@ -74,25 +71,18 @@ def test_the_minute_axis_is_exact_where_durations_have_a_common_step():
             assert charged.tolist() == true.tolist()
 
 
-def test_a_clash_between_visits_that_are_not_consecutive_is_avoided():
-    result = wsrp.solve(three_in_a_row(A_CLASHES_WITH_C, [{"day_cost": 10}] * 2))
-    assert (result.score.objective, result.score.feasible) == (20, True)
-    assert result.lower_bound == pytest.approx(20)
+@pytest.mark.parametrize(("hands", "cost"), [(1, 10), (2, 20)])
+def test_two_visits_that_clash_directly_can_be_joined_by_one_between(hands, cost):
+    result = wsrp.solve(three_in_a_row(A_CLASHES_WITH_C, [{"day_cost": 10}] * 3, hands_on_b=hands))
+    assert (result.score.objective, result.score.feasible) == (cost, True)
+    assert result.lower_bound == pytest.approx(cost)
 
 
-@pytest.mark.parametrize(("hands", "is_bounded"), [(1, True), (2, False)])
-def test_a_cut_that_also_removes_a_legal_plan_proves_no_bound(hands, is_bounded):
-    # a and c clash, so nobody may go a, b, c. But if b takes two, then one worker can go a, b and
-    # an identical one b, c. Between them they use both of the cut's arcs, and that plan is best.
-    day = three_in_a_row(A_CLASHES_WITH_C, [{"day_cost": 10}] * 3, hands_on_b=hands)
-    costs = make_costs(day)
-    sub, nobody = whole_day(costs), costs.empty_assignment()
-    incumbent = SharedIncumbent(costs, nobody, Budget(300))
-    incumbent.clashing_paths.append((0, 1, 2))
-    arcs = prove(sub, np.zeros(3), np.inf, 1000, lambda: None).arcs
-    answer = solve_flow(incumbent, sub, arcs, nobody, seconds=300, seed=0)
-    assert answer.bound <= optimum(day) == 20
-    assert (answer.bound == pytest.approx(20)) == is_bounded
+def test_a_replan_goes_on_from_the_past_by_a_detour():
+    day = three_in_a_row(A_CLASHES_WITH_C, [{"day_cost": 10}] * 2)
+    earlier = wsrp.Plan(day.name, {day.visits[0].id: ["w0"]})
+    result = wsrp.solve(day, from_plan=earlier, keep_before=day.visits[0].start + 1)
+    assert result.score.objective == 10
 
 
 def test_a_visit_that_does_not_pay_for_itself_still_counts_as_a_short_cut():

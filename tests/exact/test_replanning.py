@@ -5,6 +5,7 @@ import pytest
 import wsrp_jax as wsrp
 from tests.support.days import SCORED_PLANS, SMALL_DAY, random_day, tiny_day
 from tests.support.enumeration import optimum
+from wsrp_jax.model.commitments import as_checked
 
 
 def visits_of(plan, worker):
@@ -30,7 +31,8 @@ def test_the_new_plan_is_the_best_that_keeps_the_past(seed):
     routes = [(worker.id, visits_of(result.plan, worker.id)) for worker in day.workers]
     assert all(may_take(*route) for route in routes)
     value = result.score.objective + sum(changes(*route) for route in routes)
-    assert value == pytest.approx(optimum(result.instance, may_take, changes), rel=1e-4, abs=1e-6)
+    excused, _ = as_checked(day, result.plan)
+    assert value == pytest.approx(optimum(excused, may_take, changes), rel=1e-4, abs=1e-6)
     assert result.history["best"].iloc[-1] == pytest.approx(value)
     assert result.lower_bound is None
 

@@ -144,7 +144,7 @@ def test_a_failure_in_the_background_reaches_the_caller(small_day, monkeypatch):
         (
             [{}],
             [{"max_week_minutes": 600, "other_week_minutes": 555}],
-            "w0 is out of hours (45 min left)",
+            "w0 is out of hours (45 min left in their contract)",
         ),
         ([{"workers_required": 2}], [{}], "w0 is on it already"),
         ([{}], [{"day_cost": 50_000}], "w0 could make it, but at more than"),

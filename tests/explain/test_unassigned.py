@@ -59,8 +59,8 @@ def test_a_break_makes_way_only_within_its_window(latest, reason):
 @pytest.mark.parametrize(
     ("worker", "rest", "reason"),
     [
-        ({}, 660, "w0 must rest until 09:00"),
-        ({"max_week_minutes": 100}, 0, "w0 is out of hours (40 min left)"),
+        ({}, 660, "w0 must rest until 09:00 (min_rest)"),
+        ({"max_week_minutes": 100}, 0, "w0 is out of hours (40 min left in their contract)"),
     ],
 )
 def test_an_empty_slot_is_explained_by_another_date(worker, rest, reason):

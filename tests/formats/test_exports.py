@@ -258,7 +258,10 @@ def test_a_long_cell_survives_csv_and_is_refused_by_a_workbook_before_the_search
     day = two_place_day([{"start": 100, "notes": "x" * 200_000}], [{}])
     wsrp.save(day, tmp_path / "day")
     assert wsrp.load_instance(tmp_path / "day") == day
-    assert command("solve", tmp_path / "day", "--out", tmp_path / "plan.csv")[0] == 0
+    assert (
+        command("solve", tmp_path / "day", "--time-limit=1e-9", "--out", tmp_path / "plan.csv")[0]
+        == 0
+    )
     assert wsrp.load_plan(tmp_path / "plan.csv", day).team("v0") == ["w0"]
     for arguments in (["convert", tmp_path / "day"], ["solve", tmp_path / "day", "--out"]):
         status, _, err = command(*arguments, tmp_path / "out.xlsx")

@@ -35,7 +35,7 @@ def written(folder, data):
     ("path", "value", "message"),
     [
         ("format", "wsrp-plan", 'format is "wsrp-plan"; give a "wsrp-instance" file'),
-        ("version", 4, "version is 4; this release reads up to version 3"),
+        ("version", 5, "version is 5; this release reads up to version 4"),
         ("version", DELETE, "has no version"),
         ("visits", [], "visits is []; give at least 1"),
         ("workers", {"w1": {}}, "workers is an object; write a list"),

@@ -63,7 +63,7 @@ def test_a_bare_table_of_visits_and_workers_is_a_plan(tmp_path, small_day):
 
 def test_all_of_a_tables_faults_are_named_by_row(tmp_path, small_day):
     (tmp_path / "plan.csv").write_text(
-        "visit,worker,format\nv9,w1,\nv2,w9,\nv3,w1,\nv3,w2,\n,w1,\nv4,w1,wsrp-plan 4\n"
+        "visit,worker,format\nv9,w1,\nv2,w9,\nv3,w1,\nv3,w2,\n,w1,\nv4,w1,wsrp-plan 5\n"
     )
     with pytest.raises(wsrp.InputError) as refusal:
         wsrp.load_plan(tmp_path / "plan.csv", small_day)

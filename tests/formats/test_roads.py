@@ -111,7 +111,7 @@ def test_the_command_places_postcodes_and_writes_miles(tiny_map, tmp_path, comma
     codes = f"pcds,lat,long\nZZ1 1AA,0,0\nZZ1 4BB,0,{KM}\nZZ9 9ZZ,99.999999,0\n"
     (postcodes := tmp_path / "codes.csv").write_text(codes)
     out = tmp_path / "out.xlsx"
-    words = "roads", day, "--map", tiny_map, "--postcodes", postcodes, "--out", out
+    words = "roads", day, "--map", tiny_map, "--postcodes", postcodes, "--out", out, "--preset=none"
     status, _, errors = command(*words)
     assert (status, "By foot, since their travel_factor is 5: Ann." in errors) == (0, True), errors
     week = wsrp.load_instance(tmp_path / "out.xlsx")

@@ -93,10 +93,9 @@ def test_a_table_of_shifts_stands_over_the_usual_hours():
         ((600, 720),),
     ]
     assert (week.rules.firm_availability, warned) == (True, "")
-    with pytest.raises(wsrp.InputError, match='the blank hours of "w0"'):
-        read(visits, shifts=shifts)
-    week, _ = read(visits, [{"availability": "off"}], shifts=shifts)
-    assert [week.workers[0].on(date).off for date in week.dates] == [False, True, True]
+    for usual in ({}, {"availability": "off"}):
+        week, _ = read(visits, [usual], shifts=shifts)
+        assert [week.workers[0].on(date).off for date in week.dates] == [False, True, True]
     week, _ = read(visits, [{"availability": "sick"}], shifts=shifts)
     assert all(week.workers[0].on(date).off for date in week.dates)
 

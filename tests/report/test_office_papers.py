@@ -33,7 +33,7 @@ def test_payroll_by_hand(planned, tmp_path):
         **{"care_hours": 2.5, "travel_hours_between_calls": 0.17, "distance_between_calls": 10},
         **{"distance_from_and_to_home": 30, "guaranteed_hours": 0.5, "distance_unit": "units"},
         **{"visit_pay": 30, "travel_pay": 2, "guaranteed_pay": 6, "mileage": 20, "day_costs": 0},
-        **{"total": 58, "format": "wsrp-payroll 1"},
+        **{"leave_hours": 0, "sick_hours": 0, "total": 58, "format": "wsrp-payroll 2"},
     }
     assert (idle["visits"], idle["total"]) == (0, 0)
 

@@ -18,7 +18,7 @@ CASES = ROOT / "tests" / "data" / "writing"
 def run(command, monkeypatch, tmp_path):
     def in_case(case, *lines):
         monkeypatch.chdir(folder := shutil.copytree(CASES / case, tmp_path / case))
-        assert [command(*line.split())[0] for line in lines] == [0] * len(lines)
+        assert [command(*line.split(), "--preset=none")[0] for line in lines] == [0] * len(lines)
         return folder
 
     return in_case

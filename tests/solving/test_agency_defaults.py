@@ -57,7 +57,8 @@ def test_a_saved_week_keeps_what_it_said_against_the_preset(tmp_path, name):
 
 
 def test_the_same_agency_in_another_currency_has_the_same_costs_in_it():
-    pounds = wsrp.load_instance(AGENCY_WEEK, ignore_unread=True, preset="none")
+    headings = AGENCY_WEEK.with_name("agency-headings.toml")
+    pounds = wsrp.load_instance(AGENCY_WEEK, headings=headings, preset="none")
     data = pounds.to_dict()
     for worker in data["workers"]:
         worker |= {name: 100 * worker.get(name, 0) for name in ("hourly_cost", "mileage_rate")}

@@ -8,7 +8,7 @@ import pytest
 
 import wsrp_jax as wsrp
 from tests.support.extended_days import two_place_day
-from tests.support.weeks import MON, THU, TUE, WED, two_place_week
+from tests.support.weeks import MON, TUE, WED, two_place_week
 
 NEXT_MON, NEXT_TUE = "2027-01-11", "2027-01-12"
 STAFF = [{"hourly_cost": 13}, {"hourly_cost": 12}]  # Afresh, w1 gets everything.
@@ -118,7 +118,10 @@ def test_in_a_week_an_absence_is_remembered_by_date_and_not_carried_to_the_next(
     second = first_plan(week, from_plan=first_plan(week).plan, keep_before="wed", without=["w1"])
     wsrp.save(second, tmp_path / "plan.json")
     saved = json.loads((tmp_path / "plan.json").read_text())
-    assert (saved["version"], saved["absent"]) == (3, [f"w1@{WED}", f"w1@{THU}"])
+    assert (saved["version"], saved["absent"]) == (
+        4,
+        [f"w1@2027-01-{day:02}" for day in range(6, 11)],
+    )
     third = first_plan(week, from_plan=through(tmp_path / "plan.csv", second, week))
     assert [third.plan.team(visit.id) for visit in week.visits] == [["w1"], ["w1"], ["w0"], ["w0"]]
     assert first_plan(week_from(NEXT_MON), from_plan=second.plan).plan.absent == ()

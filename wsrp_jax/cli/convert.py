@@ -100,6 +100,7 @@ def roads(
     encoding: Encoding = None,
     headings: HeadingsFile = None,
     dates: Dates = None,
+    preset: PresetName = None,
     ignore_unread: IgnoreUnread = False,
     force: Force = False,
 ) -> None:
@@ -110,7 +111,7 @@ def roads(
     check_output(out, "day", instance, map_file, postcodes, headings, force=force)
     day = _load_whole(
         instance,
-        None,
+        preset,
         ignore_unread,
         encoding=encoding,
         headings=headings,

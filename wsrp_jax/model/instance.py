@@ -282,8 +282,9 @@ class Instance(Record):
             if "windows" in visit:
                 del visit["start"]
         if self.preset != "none":
-            rows = [rest.setdefault("weights", {}), rest.setdefault("rules", {}), *rest["workers"]]
-            records: list[Record] = [self.weights, self.rules, *self.workers]
+            rest["weights"] = self.weights.model_dump()
+            rows = [rest.setdefault("rules", {}), *rest["workers"]]
+            records: list[Record] = [self.rules, *self.workers]
             for row, record in zip(rows, records, strict=True):
                 row |= record.model_dump(include=FILLED, exclude_none=True)
         header = {"format": FORMAT, "version": self.version}

@@ -35,8 +35,8 @@ CARE_LIMITS = {
     "max_leg": 60.0,
     "min_day_minutes": 120.0,
 }
-# A saved file states these even at their defaults, or the preset would fill them in again.
-FILLED = {*ALL_TERMS, *CARE_RULES, *CARE_LIMITS}
+# A saved file states these and its weights even at their defaults, or they would be filled again.
+FILLED = {*CARE_RULES, *CARE_LIMITS}
 _CARE_BREAK = 20.0  # minutes, for one who has none
 _IN_MONEY = ("operational", "skipped")  # These terms are in the file's own currency already.
 
