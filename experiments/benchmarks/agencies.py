@@ -33,8 +33,13 @@ class Agency(NamedTuple):
     km: float  # across its patch
 
 
-TUNING = [Agency(1, 16, 9, 12.5, 6), Agency(2, 24, 11, 31, 9), Agency(3, 36, 20, 1500, 8)]
-JUDGING = [Agency(101, 20, 11, 14, 7), Agency(102, 30, 14, 240, 10), Agency(103, 45, 24, 28, 8)]
+TUNING = [
+    Agency(1, 16, 9, 12.5, 6),
+    Agency(2, 24, 11, 31, 9),
+    Agency(3, 36, 20, 1500, 8),
+    Agency(4, 28, 10, 18, 9),
+]
+JUDGING = [Agency(101, 20, 11, 14, 7), Agency(102, 30, 12, 240, 10), Agency(103, 45, 24, 28, 8)]
 
 MONDAY = dt.date(2027, 2, 1)
 WEEKDAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")

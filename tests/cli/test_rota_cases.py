@@ -41,7 +41,7 @@ def test_no_call_is_dropped_to_fill_a_contract(case, scored):
     case("contract-drops-calls")
     plan = scored("solve", "day", *SEARCHED)
     assert [name for name, team in plan["assignments"].items() if not any(team)] == ["sit"]
-    assert "1.5 h are paid and not worked, which costs 18.00." in plan["headline"]
+    assert "Paid and not worked: 1.5 h, which costs 18.00." in plan["headline"]
 
 
 def test_nobody_is_sent_outside_their_hours(case, scored, command):
@@ -66,6 +66,12 @@ def test_a_route_that_is_on_time_at_every_leg_is_feasible(case, scored):
         scored("solve", "day.json", "--method", "lns", *FIRST_PLAN),
     ):
         assert (plan["feasible"], plan["objective"]) == (True, 30)
+
+
+def test_pins_may_rely_on_a_detour():
+    data = json.loads((CASES / "detour-faster-than-direct" / "day.json").read_text())
+    data["visits"] = [visit | {"pinned_workers": ["Oak"]} for visit in data["visits"]]
+    assert wsrp.solve(wsrp.Instance.from_dict(data), time_limit=1e-9).score.objective == 30
 
 
 def test_a_limit_on_days_is_read_and_kept(case, scored):

@@ -94,7 +94,7 @@ RESAVED = {
     },
     "settings across": lambda: {
         **sample(),
-        "settings": [["Speed", "Cost per distance"], ["25", "£0.45"]],
+        "settings": [["Speed", "Cost per distance", "Preset"], ["25", "£0.45", "None"]],
     },
 }
 

@@ -206,8 +206,8 @@ class _Orders:
         yield False
         if not left:
             yield from map(self._is_legal, self._timings(order))
-        elif math.inf not in starts.values():
-            for index, start in starts.items():
+        elif all(self._earliest(index, free) < math.inf for index in left):
+            for index, start in (pair for pair in starts.items() if pair[1] < math.inf):
                 yield from self._steps((*order, index), start + self._visits[index].duration)
 
     def _timings(self, order: Sequence[int]) -> Iterator[Schedule]:

@@ -130,9 +130,7 @@ def _paid_and_not_worked(rota: Rota) -> Iterator[str]:
     each = (guaranteed_minutes(rota.instance, w, routes_of[w.id]) for w in rota.instance.contracts)
     if minutes := round(sum(each)):
         hours, pay = round(minutes / 60, 1), rota.money.guaranteed_pay
-        yield f"{hours:g} h are paid and not worked" + (
-            f", which costs {pay:,.2f}." if pay else "."
-        )
+        yield f"Paid and not worked: {hours:g} h" + (f", which costs {pay:,.2f}." if pay else ".")
 
 
 def _counted(count: int, what: str) -> str:

@@ -290,7 +290,7 @@ def _read_standing(cell: Cell) -> Standing:
     team, _, when = as_text(cell).rpartition(" at ")
     if not team:
         raise ValueError('write it like "Oak at 09:00", or clear it to keep this row next week')
-    start = None if when == "any time" else read_time(when).minutes
+    start = None if when == "its usual time" else read_time(when).minutes
     return Standing(workers=tuple(read_names(team)), start=start)
 
 

@@ -105,7 +105,7 @@ def plan_to_table(rota: Rota) -> Rows:
 def _standing(usual: Standing | None) -> Cell:
     if usual is None:
         return None
-    when = "any time" if usual.start is None else write_exact_time(usual.start)
+    when = "its usual time" if usual.start is None else write_exact_time(usual.start)
     return f"{as_cell(usual.workers)} at {when}"
 
 

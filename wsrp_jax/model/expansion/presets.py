@@ -14,11 +14,11 @@ R = TypeVar("R", bound=VersionedRecord)
 
 USUAL_PAY = 12.0  # for an hour. The weights below, and the default ones, are for this pay.
 CARE_WEIGHTS = {
-    "continuity": 15.0,
-    "drift": 2.0,
+    "continuity": 20.0,
+    "drift": 3.0,
     "off_time": 0.05,
     "travel_time": 0.3,
-    "waiting": 0.2,
+    "waiting": 0.4,
 }
 CARE_RULES = {
     "firm_availability": True,
