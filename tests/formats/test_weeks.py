@@ -268,6 +268,7 @@ def test_the_page_opens_on_the_week_and_a_sheet_covers_it(tmp_path, opened):
     assert (page.locator(".timeline").count(), page.locator(".track .visit").count()) == (3, 4)
     page.set_viewport_size({"width": 390, "height": 800})
     assert page.evaluate("document.documentElement.scrollWidth") == 390
+    assert page.evaluate("document.querySelector('.week').parentElement.scrollWidth") <= 390
 
     wsrp.write_sheets(plan, tmp_path, instance=week)
     assert opened(tmp_path / "b-Ann.html").locator("h4").all_inner_texts() == [
