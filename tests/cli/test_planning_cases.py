@@ -97,7 +97,7 @@ def test_times_are_read_as_they_are_meant():
 )
 def test_a_rule_puts_it_right(tmp_path, case, rule, teams):
     (headings := tmp_path / "rules.toml").write_text(f"[settings]\n{rule} = true")
-    plan = wsrp.solve(load(f"{case}/day", headings=headings)).plan
+    plan = wsrp.solve(load(f"{case}/day", headings=headings, preset="none")).plan
     assert {visit: plan.team(visit) for visit in teams} == teams
 
 

@@ -22,6 +22,18 @@ def case(tmp_path, monkeypatch):
 
 
 @pytest.fixture
+def searched_case(case, one_program, one_program_for_offers):
+    """With paid travel, which the shared program needs, and which costs nothing in these cases."""
+
+    def enter(name):
+        case(name)
+        [day] = filter(Path.is_dir, Path().iterdir())
+        (day / "headings.toml").write_text("[settings]\npaid_travel = true")
+
+    return enter
+
+
+@pytest.fixture
 def scored(command):
     def run(*arguments):
         status, out, errors = command(*arguments, "--json")
@@ -37,8 +49,8 @@ def payroll(path):
 
 
 @pytest.mark.slow
-def test_no_call_is_dropped_to_fill_a_contract(case, scored):
-    case("contract-drops-calls")
+def test_no_call_is_dropped_to_fill_a_contract(searched_case, scored):
+    searched_case("contract-drops-calls")
     plan = scored("solve", "day", *SEARCHED)
     assert [name for name, team in plan["assignments"].items() if not any(team)] == ["sit"]
     assert "Paid and not worked: 1.5 h, which costs 18.00." in plan["headline"]
@@ -87,8 +99,8 @@ def test_a_limit_on_days_is_read_and_kept(case, scored):
 
 
 @pytest.mark.slow
-def test_the_cheaper_worker_has_as_many_days_as_they_may(case, scored):
-    case("max-days-a-week")
+def test_the_cheaper_worker_has_as_many_days_as_they_may(searched_case, scored):
+    searched_case("max-days-a-week")
     plan = scored("solve", "week", "--preset", "none", *SEARCHED)
     assert Counter(team[0] for team in plan["assignments"].values()) == {"Oak": 5, "Elm": 2}
     assert plan["objective"] == 5 * 2 + 2 * 10
@@ -117,10 +129,11 @@ def test_mileage_is_paid_only_at_a_stated_rate_and_not_for_walking(
 
 
 @pytest.mark.slow
-def test_an_offer_in_midweek_starts_from_the_first_date_that_is_left(case, scored):
-    case("offer-midweek-says-no")
+def test_an_offer_in_midweek_starts_from_the_first_date_that_is_left(searched_case, scored):
+    searched_case("offer-midweek-says-no")
     answer = scored("offer", "week", "plan.csv", "new.csv", "--keep-before", "wed 11:00", "--out=o")
     assert [name[-2:] for name in answer["visits"]] == ["06", "07", "08", "09", "10"]
+    assert answer["offers"]
     for offer in answer["offers"]:
         [start] = offer["times"].values()
         hours = f"08:00-{(start + 30) // 60:02.0f}:{(start + 30) % 60:02.0f}"
@@ -128,6 +141,14 @@ def test_an_offer_in_midweek_starts_from_the_first_date_that_is_left(case, score
         assert offer["days"] == [f"Anna, Wed, Thu, Fri, Sat, Sun: {change}"]
     saved = wsrp.load_instance("o/with-new-visits.xlsx", dates="2027-01-11..2027-01-17")
     assert len(saved.visits) == 14
+
+
+@pytest.mark.slow
+def test_an_offer_follows_a_plan_that_has_a_day_off_in_it(searched_case, scored):
+    searched_case("offer-midweek-says-no")
+    [vacancy] = scored("solve", "week", "--out=plan.csv", *SEARCHED)["vacancies"]
+    assert "(max_days)" in vacancy["reason"]
+    assert scored("offer", "week", "plan.csv", "new.csv", "--keep-before", "wed 11:00")["offers"]
 
 
 @pytest.mark.parametrize("plan", ["plan.csv", "plan.xlsx", "plan.json"])
@@ -194,8 +215,8 @@ def test_a_break_that_is_not_owed_is_not_planned_and_spoils_no_edit(case, scored
 
 @pytest.mark.slow
 @pytest.mark.parametrize("preset", ["care", "none"])
-def test_the_search_plans_no_break_to_save_waiting(case, scored, preset):
-    case("unowed-break")
+def test_the_search_plans_no_break_to_save_waiting(searched_case, scored, preset):
+    searched_case("unowed-break")
     Path("week/workers.csv").write_text(
         "id,lat,lon,break_minutes,break_after\nS1,47.14,9.52,20,6 h"
     )

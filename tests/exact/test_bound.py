@@ -80,7 +80,7 @@ def test_two_visits_that_clash_directly_can_be_joined_by_one_between(hands, cost
 
 def test_a_replan_goes_on_from_the_past_by_a_detour():
     day = three_in_a_row(A_CLASHES_WITH_C, [{"day_cost": 10}] * 2)
-    earlier = wsrp.Plan(day.name, {day.visits[0].id: ["w0"]})
+    earlier = wsrp.Plan(day.name, {visit.id: ["w0"] for visit in day.visits[:2]})
     result = wsrp.solve(day, from_plan=earlier, keep_before=day.visits[0].start + 1)
     assert result.score.objective == 10
 

@@ -173,20 +173,6 @@ def test_next_week_goes_back_to_the_standing_rota(tmp_path, name, is_in_the_file
     assert not plan.standing
 
 
-def test_the_standing_rota_outlasts_an_accepted_offer(one_program_for_offers):
-    week = two_place_week(
-        [{"days": "mon-wed", "start": 540}], [{}, {}], rules={"paid_travel": True}
-    )
-    usual = wsrp.Plan(week.name, {visit.id: ["w0"] for visit in week.visits})
-    cover = first_plan(week, from_plan=usual, without=["w0@wed"], method="lns").plan
-    new = {"id": "new", "location": "there", "days": "mon-wed", "start": 700, "duration": 30}
-    answer = wsrp.offer(week, cover, {"visits": [new]}, keep_before="tue 12:00", time_limit=1e6)
-    assert answer.visits == (f"new@{WED}",)
-    following = wsrp.Instance.from_dict(answer.instance.to_dict() | {"first_date": NEXT_MON})
-    plan = first_plan(following, from_plan=answer.offers[0].plan).plan
-    assert (len(following.visits), plan.team("v0@2027-01-13")) == (6, ["w0"])
-
-
 def hours_away(result, path):
     wsrp.write_payroll(result, path)
     return pd.read_csv(path)[["leave_hours", "sick_hours", "guaranteed_hours"]].to_numpy().tolist()
@@ -200,6 +186,12 @@ def test_payroll_tells_leave_from_sickness(tmp_path):
     week = care_week([{"days": "sun", "start": 540, "skills": ["x"]}], staff, absences=absences)
     result = first_plan(week, without=["w0@fri", "w1@sat"])
     assert hours_away(result, tmp_path / "pay.csv") == [[2, 4, 8], [5, 5, 1]]
+
+
+def test_a_table_that_is_called_sickness_holds_sickness(tmp_path):
+    workers = "id,x,y,availability\nAnn,0,0,07:00-12:00"
+    week = export(tmp_path, workers=workers, sickness=f"worker,from,to\nAnn,{TUE},{WED}")
+    assert hours_away(first_plan(week), tmp_path / "pay.csv") == [[0, 10, 5]]
 
 
 def test_half_a_day_off_takes_half_a_day_off_a_guarantee(tmp_path):

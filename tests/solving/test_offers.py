@@ -7,7 +7,7 @@ import pytest
 
 import wsrp_jax as wsrp
 from tests.support.extended_days import two_place_day
-from tests.support.weeks import MON, TUE, two_place_week
+from tests.support.weeks import MON, TUE, WED, two_place_week
 from wsrp_jax.formats.instance.column_mapping import OwnHeadings
 from wsrp_jax.formats.new_visits import with_new_visits
 
@@ -147,3 +147,25 @@ def test_new_visits_may_name_the_weeks_places_and_workers(planned):
 def test_bad_new_visits_are_refused(planned, new, words):
     with pytest.raises(wsrp.InputError, match=words):
         wsrp.offer(*planned, new)
+
+
+def test_the_standing_rota_outlasts_an_accepted_offer(one_program_for_offers):
+    week = two_place_week(
+        [{"days": "mon-wed", "start": 540}], [{}, {}], rules={"paid_travel": True}
+    )
+    usual = wsrp.Plan(week.name, {visit.id: ["w0"] for visit in week.visits})
+    cover = wsrp.solve(
+        week, time_limit=1e-9, from_plan=usual, without=["w0@wed"], method="lns"
+    ).plan
+    new = {"id": "new", "location": "there", "days": "mon-wed", "start": 700, "duration": 30}
+    answer = wsrp.offer(
+        week,
+        cover,
+        {"visits": [new, new | {"id": "weekly", "days": "mon", "start": 900}]},
+        keep_before="tue 12:00",
+        time_limit=1e6,
+    )
+    assert answer.visits == (f"new@{WED}",)
+    following = wsrp.Instance.from_dict(answer.instance.to_dict() | {"first_date": "2027-01-11"})
+    plan = wsrp.solve(following, time_limit=1e-9, from_plan=answer.offers[0].plan).plan
+    assert (len(following.visits), plan.team("v0@2027-01-13")) == (7, ["w0"])

@@ -21,6 +21,7 @@ from wsrp_jax.model.carry_over import as_made_for
 from wsrp_jax.model.clock import MINUTES_A_DAY, format_clock
 from wsrp_jax.model.dates import undated
 from wsrp_jax.model.expansion.presets import CARE_WEIGHTS
+from wsrp_jax.model.expansion.recurrence import gathered
 from wsrp_jax.model.horizon import Horizon, in_elapsed_minutes, on_the_clock
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.plan import Change, Plan, brought_up_to_date, changes_between
@@ -104,11 +105,12 @@ def offer(
 
 
 def _from_now_on(larger: Instance, old: Collection[str], now: float) -> Instance:
-    """Without the new visits whose time has come, unless they are all of their series."""
+    """Without the new visits whose time has come. A single one stays, to be refused."""
     week = Horizon.of(larger)
     new = [visit for visit in week.visits if visit.id not in old]
     left = {v.series_name for v in new if week.midnight_of(v.date) + v.start >= now}
-    gone = [v for v in new if week.midnight_of(v.date) + v.start < now and v.series_name in left]
+    past = (v for v in new if week.midnight_of(v.date) + v.start < now)
+    gone = [v for v in past if v.series_name in left or (v.days and left)]
     if not (gone and larger.is_week):
         return larger
     names = {visit.id for visit in gone}
@@ -122,7 +124,9 @@ def _from_now_on(larger: Instance, old: Collection[str], now: float) -> Instance
         return visit.model_copy(update=NO_LINK) if visit.after in names else visit
 
     visits = (shortened(visit) for visit in larger.visits if visit.id not in names)
-    return larger.model_copy(update={"visits": tuple(visits)})
+    over = {visit.id for visit in gone if visit.series_name not in left}  # They begin next week.
+    dormant = gathered([shortened(visit) for visit in larger.visits if visit.id in over])
+    return larger.model_copy(update={"visits": (*visits,), "dormant": (*larger.dormant, *dormant)})
 
 
 def _answer(trials: "_Trials") -> Offers:
@@ -280,5 +284,11 @@ def _as_searched(larger: Instance, plan: Plan, new: Sequence[Visit]) -> Instance
         term: max(larger.price_scale * least[term], getattr(larger.weights, term)) for term in least
     }
     visits = (*held, *(visit.model_copy(update=yielding) for visit in new))
-    day = larger.with_weights(**weights).model_copy(update={"visits": visits})
+    # An edit may have given someone more days than they may work, and that is no reason to refuse.
+    days = Counter(who for who, _ in {(w, v.date) for v in held for w in plan.team(v.id)})
+    workers = tuple(
+        w.model_copy(update={"max_days": w.max_days and max(w.max_days, days[w.id])})
+        for w in larger.workers
+    )
+    day = larger.with_weights(**weights).model_copy(update={"visits": visits, "workers": workers})
     return day.sharing(larger, "geography")

@@ -4,6 +4,7 @@ import datetime as dt
 from collections.abc import Collection, Sequence
 from functools import partial
 from itertools import permutations, product
+from pathlib import Path
 
 from wsrp_jax.errors import listed, quote
 from wsrp_jax.formats.cells import numbers, synonyms, times
@@ -188,6 +189,8 @@ def _read_availability(cell: Cell) -> _Spans | str:
 
 def read_absences(sheet: Sheet, reading: Reading, calendar: Calendar) -> None:
     workers, refused, unknown = NamedWorkers(sheet, reading), [], []
+    title = Path(sheet.source.rpartition(", sheet ")[2].strip('"')).stem
+    usual_kind = "Sickness" if word_key(title) in synonyms.SICK else None
     for row in sheet.rows:
         status = sheet.cell(row, "status")
         if says(status, synonyms.NOT_GRANTED) or word_key(status) in synonyms.NO:
@@ -200,7 +203,7 @@ def read_absences(sheet: Sheet, reading: Reading, calendar: Calendar) -> None:
             sheet.fault(row, whose, "say whose absence it is")
         names, ends = sheet.read(row, whose, workers.find_all), _ends(sheet, row, calendar)
         for who in (names or ()) if ends else ():
-            fields = {"worker": who, **ends, "kind": sheet.text(row, "kind")}
+            fields = {"worker": who, **ends, "kind": sheet.text(row, "kind") or usual_kind}
             reading.add("absences", fields, sheet.place(row))
     sheet.not_understood("status", unknown, "approved", "declined")
     if refused:

@@ -72,6 +72,11 @@ class Construction:
             builder.restore(before)
             for request in requests:
                 self._fill(request)
+            if builder.problem.features.has("max_days"):
+                # Otherwise everyone would work their days first, and leave the last date bare.
+                builder.keeps_rest_days = True
+                self._fill_in_time_order()
+                builder.keeps_rest_days = False
             self._fill_in_time_order()
             return builder.price_of_gaps(), builder.saved()
 

@@ -25,7 +25,7 @@ class GreedyBuilder:
     """Linked routes in which `min_start` holds each node's start."""
 
     def __init__(self, problem: Problem) -> None:
-        self.problem, self.linked = problem, problem.start
+        self.problem, self.linked, self.keeps_rest_days = problem, problem.start, False
         self._tallies = np.zeros((4, problem.assign.shape[1]), np.int64)
         self._work, self._in_all, self._first_start, self._last_end = self._tallies  # [R] each
         self._in_all += problem.people.elsewhere  # on each person's first route
@@ -304,11 +304,10 @@ class GreedyBuilder:
         price = problem.assign[node] + problem.contracts.day_cost * (self._work == 0)
         price = price - problem.weights["hours"] * (worked < problem.contracts.least)
         if problem.features.has("max_days"):
-            is_idle, spare = self._work == 0, days_to_spare(problem, self._work > 0)
-            is_allowed &= ~is_idle | (spare > 0)
-            # Filled in time order, everyone would work their days first and leave the last date.
-            is_a_last_resort = is_idle & problem.people.is_for_resting & (only is None)
-            price = price + is_a_last_resort * problem.weights["unassigned"] / 2
+            may_begin = days_to_spare(problem, self._work > 0) > 0
+            if self.keeps_rest_days:
+                may_begin &= ~problem.people.is_for_resting
+            is_allowed &= may_begin | (self._work > 0)
         same_customer = problem.customers.slots[node]
         if (known := self.linked.route[same_customer[same_customer >= 0]]).size:
             is_seen = np.zeros(len(person), bool)
