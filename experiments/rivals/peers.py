@@ -34,10 +34,10 @@ def highs(day, seconds, seed):
     model, solver = FlowModel(whole, arcs, costs.empty_assignment()), highspy.Highs()
     for name, value in (("output_flag", False), ("time_limit", seconds), ("random_seed", seed)):
         solver.setOptionValue(name, value)
-    solver.passModel(model.program(cuts=())[0])
+    solver.passModel(model.program())
     solver.run()
     solution = solver.getSolution()
-    assignment = model.assignment(solution.col_value)[0] if solution.value_valid else whole.fixed
+    assignment = model.assignment(solution.col_value) if solution.value_valid else whole.fixed
     return plan_of(day, assignment)
 
 

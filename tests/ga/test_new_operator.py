@@ -38,7 +38,7 @@ def test_a_row_and_two_functions_add_a_crossover_everywhere_but_to_the_papers_gr
     table = package / "ga_common" / "stages.py"
     table.write_text(table.read_text().replace("\nCROSSOVERS = {\n", f"\nCROSSOVERS = {{\n{ROW}"))
     for twin in (package / "ga/operators/crossover.py", package / "reference" / "operators.py"):
-        twin.write_text(twin.read_text() + FUNCTION)
+        twin.write_text(twin.read_text().replace("\n\n\ndef ", f"{FUNCTION}\n\ndef ", 1))
     out = subprocess.check_output([sys.executable, "-c", SCRIPT], cwd=tmp_path, text=True)
     assert out.startswith("KEEP routing\n")
     assert '"crossover": "keep"' in out
