@@ -13,7 +13,7 @@ PYTEST := pytest --numprocesses auto --maxprocesses 4 --dist loadfile --no-loads
 # Most of the tests' time is compiling. test-optimised repeats what optimising could change.
 UNOPTIMISED := JAX_DISABLE_MOST_OPTIMIZATIONS=1
 QUICK := -m 'not slow and not optimised' --hypothesis-profile brief
-SLOW := -m '(slow or hypothesis) and not optimised and not also_optimised'
+SLOW := (slow or hypothesis) and not optimised and not also_optimised
 
 .PHONY: demo test test-slow test-optimised test-lowest test-gpu-compiler lint docs benchmark gpu clean
 
@@ -24,7 +24,7 @@ test: $(VENV)/.dev
 	$(UNOPTIMISED) $(BIN)/$(PYTEST) $(QUICK)
 
 test-slow: $(VENV)/.dev
-	$(UNOPTIMISED) $(BIN)/$(PYTEST) $(SLOW)
+	$(UNOPTIMISED) $(BIN)/$(PYTEST) -m '$(SLOW)'
 
 test-optimised: $(VENV)/.dev
 	$(BIN)/$(PYTEST) -m 'optimised or also_optimised'
@@ -32,7 +32,7 @@ test-optimised: $(VENV)/.dev
 # CI runs the slow set here, where JAX compiles it in less time.
 test-lowest: $(LOWEST)/.lowest
 	$(UNOPTIMISED) $(LOWEST)/bin/$(PYTEST) $(QUICK) $(patsubst %,tests/%.py,$(WITH_THE_LOWEST))
-	$(UNOPTIMISED) $(LOWEST)/bin/$(PYTEST) $(SLOW)
+	$(UNOPTIMISED) $(LOWEST)/bin/$(PYTEST) -m '$(SLOW) and not exhaustive'
 WITH_THE_LOWEST := cli/test_commands study/test_metrics study/test_report formats/test_plan_tables formats/test_tables test_released
 
 test-gpu-compiler: $(GPU_COMPILER)/.gpu-compiler

@@ -117,7 +117,13 @@ def test_the_commands_run_in_order(text, checkout, command):
             flags = {word for word in arguments if word.startswith("--")}
             assert flags <= set(re.findall(r"--[\w-]+", script_of(arguments).read_text()))
         elif program == "wsrp" and {"--ray", "--map"}.isdisjoint(arguments):
-            briefly = {"sweep": ["--jobs=1"], "solve": ["--time-limit=1e-9"]}.get(arguments[0], [])
+            # An offer then ends by its count of attempts, and not by the clock.
+            limits = {
+                "sweep": "--jobs=1",
+                "solve": "--time-limit=1e-9",
+                "offer": "--time-limit=600",
+            }
+            briefly = [limits[arguments[0]]] if arguments[0] in limits else []
             status, out, errors = command(*arguments, *briefly)
             if arguments == ["check", "instances/weeks/agency-week-1.xlsx"]:
                 assert (status, '"Contracted Hours" = "min_week_minutes"' in errors) == (2, True)

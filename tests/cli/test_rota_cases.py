@@ -80,6 +80,12 @@ def test_a_route_that_is_on_time_at_every_leg_is_feasible(case, scored):
         assert (plan["feasible"], plan["objective"]) == (True, 30)
 
 
+def test_the_genetic_algorithms_count_such_a_route_as_a_conflict():
+    day = wsrp.load_instance(CASES / "detour-faster-than-direct" / "day.json")
+    plan = wsrp.Plan(day.name, {visit.id: ["Oak"] for visit in day.visits})
+    assert wsrp.score(day, plan, strict=True).terms["conflicts"] == 1
+
+
 def test_pins_may_rely_on_a_detour():
     data = json.loads((CASES / "detour-faster-than-direct" / "day.json").read_text())
     data["visits"] = [visit | {"pinned_workers": ["Oak"]} for visit in data["visits"]]

@@ -95,6 +95,7 @@ def test_the_accelerator_command_stops_without_a_device_or_time(options, reason,
     assert reason in ended.stderr
 
 
+@pytest.mark.exhaustive
 def test_the_operator_benchmark_times_both_methods_and_profiles_a_slow_pair():
     options = ["--seeds=1", "--generations=20", "--slow=0"]
     rows = rows_about("small-day", run_experiment("operators", SMALL_DAY, *options))
@@ -140,6 +141,7 @@ def test_the_growth_benchmark_makes_a_day_ten_times_as_large():
 
 
 @pytest.mark.skipif(not shutil.which("time"), reason="it reads peak memory from GNU time")
+@pytest.mark.exhaustive
 def test_the_command_benchmark_sees_a_search_start_before_it_ends():
     out = run_experiment("commands", "--repeats=1", "--no-limits")
     for command in ("`solve small.json`", "`solve small.json --method genga`"):
@@ -152,6 +154,7 @@ def test_the_custom_operator_is_compared_with_the_papers():
     assert {row[1] for row in rows} == {"rsm", "swap_afternoons"}
 
 
+@pytest.mark.exhaustive
 def test_the_rate_scan_finds_that_some_mutation_beats_none():
     means = [float(line.split()[-1]) for line in run_script("rate_scan.py").splitlines()]
     assert len(means) == 6
@@ -192,6 +195,7 @@ def test_the_public_benchmark_puts_us_beside_the_published_cost(public_row):
     assert public_row("--seconds=900", "--seeds=0") == [["13", "654.6", "+0.00%"]]
 
 
+@pytest.mark.exhaustive
 def test_the_public_benchmark_gets_a_feasible_plan_from_or_tools(public_row):
     [[*_, gap]] = public_row("--seconds=3", "--or-tools", "--seeds")
     assert float(gap.rstrip("%")) >= 0  # The published cost is proven optimal.

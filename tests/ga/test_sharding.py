@@ -62,12 +62,12 @@ def compare(batching, stages, ways):
     [
         ("map", {}, []),
         ("vmap", {}, ["shard_map", "explicit", "automatic"]),
-        ("map", EVERY_STAGE[0], ["shard_map"]),
+        pytest.param("map", EVERY_STAGE[0], ["shard_map"], marks=pytest.mark.exhaustive),
         ("vmap", EVERY_STAGE[0], ["shard_map"]),
         ("map", EVERY_STAGE[1], ["shard_map"]),
         ("vmap", EVERY_STAGE[2], ["shard_map"]),
         ("map", EVERY_STAGE[3], ["shard_map"]),
-        ("vmap", EVERY_STAGE[3], ["shard_map"]),
+        pytest.param("vmap", EVERY_STAGE[3], ["shard_map"], marks=pytest.mark.exhaustive),
     ],
 )
 def test_four_devices_give_what_one_does_with_no_collective(batching, stages, ways):

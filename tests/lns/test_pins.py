@@ -99,7 +99,9 @@ def first_plan_keeps_its_pins(day):
     return is_legal(day, score)
 
 
-@pytest.mark.parametrize("count", [40, pytest.param(500, marks=pytest.mark.slow)])
+@pytest.mark.parametrize(
+    "count", [40, pytest.param(500, marks=[pytest.mark.slow, pytest.mark.exhaustive])]
+)
 def test_a_first_plan_drops_no_pin_that_enumeration_can_keep(count, monkeypatch):
     days = [*map(pinned_day, range(count))]
     dropped = [day for day in days if not first_plan_keeps_its_pins(day)]
@@ -110,7 +112,9 @@ def test_a_first_plan_drops_no_pin_that_enumeration_can_keep(count, monkeypatch)
     assert sum(not first_plan_keeps_its_pins(day) for day in days) > len(dropped)
 
 
-@pytest.mark.parametrize("count", [20, pytest.param(500, marks=pytest.mark.slow)])
+@pytest.mark.parametrize(
+    "count", [20, pytest.param(500, marks=[pytest.mark.slow, pytest.mark.exhaustive])]
+)
 def test_the_search_keeps_the_pins_of_its_first_plan(count):
     for day in filter(first_plan_keeps_its_pins, map(pinned_day, range(count))):
         problem = shared_problem(day)

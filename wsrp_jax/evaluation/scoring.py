@@ -46,10 +46,14 @@ class _Findings(NamedTuple):
     violations: list[Violation]
 
 
-def score(instance: Instance, plan: Plan) -> Score:
-    """Score a plan for a day or a week."""
+def score(instance: Instance, plan: Plan, *, strict: bool = False) -> Score:
+    """Score a plan for a day or a week.
+
+    With `strict`, as in the genetic algorithms, a detour cannot make up for a slow direct way.
+    """
     instance, plan = as_checked(instance, plan)
-    routes, schedules, violations = (_of_week if instance.is_week else _of_day)(instance, plan)
+    find = _of_week if instance.is_week else _of_day
+    routes, schedules, violations = find(instance, plan, strict)
     pairs = [(route.worker, visit) for route in routes for visit in route.visits]
     skipped = [v for v in instance.visits if v.skip_cost is not None and not plan.team(v.id)]
     satisfied = math.fsum(assignment.satisfaction(*pair) for pair in pairs)
@@ -79,19 +83,19 @@ def score(instance: Instance, plan: Plan) -> Score:
     )
 
 
-def _of_day(instance: Horizon, plan: Plan) -> _Findings:
+def _of_day(instance: Horizon, plan: Plan, strict: bool) -> _Findings:
     day, genes = as_planned(instance, plan)
     routes = find_routes(day, genes)
-    violations = find_violations(day, genes, routes)
+    violations = find_violations(day, genes, routes, strict)
     if not day.extensions:
         return _Findings(routes, [], violations)
     schedules = find_schedules(day, routes, plan.breaks)
     return _Findings(routes, schedules, violations + find_time_violations(day, schedules))
 
 
-def _of_week(week: Horizon, plan: Plan) -> _Findings:
+def _of_week(week: Horizon, plan: Plan, strict: bool) -> _Findings:
     plan.to_genes(week)  # Refuses a plan that does not fit it.
-    days = {date: _of_day(day, plan_for(day, plan)) for date, day in week.days.items()}
+    days = {date: _of_day(day, plan_for(day, plan), strict) for date, day in week.days.items()}
     routes = [route for found in days.values() for route in found.routes]
     violations = [
         *(

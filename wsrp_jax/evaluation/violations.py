@@ -56,13 +56,15 @@ def date_of(violation: Violation) -> dt.date | None:
     return parse_date(violation.date) if isinstance(violation, DatedViolation) else None
 
 
-def find_violations(instance: Horizon, genes: Ints, routes: Sequence[Route]) -> list[Violation]:
+def find_violations(
+    instance: Horizon, genes: Ints, routes: Sequence[Route], strict: bool
+) -> list[Violation]:
     """Hard rules first, then availability. genes: [slots]."""
     pairs = [(route.worker, visit) for route in routes for visit in route.visits]
     lacks_routes = instance.geography.lacks_routes
     return [
         *_empty_slots(instance, Counter(visit.id for _, visit in pairs)),
-        *(_conflict(clash, lacks_routes) for clash in find_clashes(instance, genes)),
+        *(_conflict(clash, lacks_routes) for clash in find_clashes(instance, genes, strict=strict)),
         *(_unqualified(*pair) for pair in pairs if not assignment.is_qualified(*pair)),
         *broken_contracts(instance, {r.worker.id: r.minutes for r in routes}),
         *(_off_area(*pair) for pair in pairs if assignment.is_outside_areas(*pair)),
@@ -172,10 +174,10 @@ class Timetable:
         return self.arrival(earlier, later, factor) > self._starts[later] + self._tolerance
 
 
-def find_clashes(instance: Instance, genes: NDArray[np.int32]) -> Iterator[Clash]:
+def find_clashes(instance: Instance, genes: Ints, *, strict: bool = False) -> Iterator[Clash]:
     """One clash for each slot that clashes with any earlier slot of its worker. genes: [slots].
 
-    Two slots do not clash if every leg between them is on time, whatever the direct way takes.
+    Unless `strict`, two slots do not clash if every leg between them is on time.
     """
     slots, timetable = instance.slots, Timetable(instance)
     later, earlier = np.nonzero(np.tril((genes[:, None] == genes) & (genes != EMPTY), -1))
@@ -186,7 +188,7 @@ def find_clashes(instance: Instance, genes: NDArray[np.int32]) -> Iterator[Clash
     has_a_late_leg = np.isin(np.arange(len(genes)), later[is_late & is_a_leg])
     by_worker, late_legs_so_far = np.argsort(genes, kind="stable"), np.empty(len(genes), int)
     late_legs_so_far[by_worker] = np.cumsum(has_a_late_leg[by_worker])
-    is_late &= late_legs_so_far[later] > late_legs_so_far[earlier]
+    is_late &= strict | (late_legs_so_far[later] > late_legs_so_far[earlier])
     later, earlier = later[is_late], earlier[is_late]
     arrival = timetable.arrival(earlier, later, factors[genes[later]])
 

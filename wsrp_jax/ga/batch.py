@@ -119,7 +119,7 @@ class Batch:
     def __init__(self, runs: Sequence[Run], given: lanes.Lanes, programs: _Programs) -> None:
         self.runs, self.generation = runs, 0
         self._lanes, self._programs = jax.device_put(given), programs
-        self.immigrants = programs.shared and programs.shared.of(runs[0].seed)
+        self.immigrants = programs.shared.of(runs[0].seed) if programs.shared else None
 
     @cached_property
     def states(self) -> State:

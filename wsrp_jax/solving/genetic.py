@@ -205,7 +205,7 @@ def front_of(day: Instance, chromosomes: Ints, own_cost: Callable[[Ints], float]
     """
     feasible = []
     for genes in np.unique(chromosomes, axis=0):
-        found = score(day, plan := Plan.from_genes(day, genes))
+        found = score(day, plan := Plan.from_genes(day, genes), strict=True)
         cost = (
             found.objective - day.weights.preference * found.terms["preference"] + own_cost(genes)
         )

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wsrp_jax.evaluation.scoring import score
+from wsrp_jax.ga_common.stages import GA_METHODS
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.plan import Plan
 from wsrp_jax.model.terms import TERMS
@@ -64,7 +65,9 @@ class BatchResult(NamedTuple):
 
         @cache  # Many runs of a small day end on the same plan.
         def figures_of(genes: bytes, times: str | None) -> dict[str, float]:
-            found = score(day, stored_plan(day, genes, times))
+            # A GA's row agrees with its own curve, and with the rows of earlier releases.
+            strict = self.group.method in GA_METHODS
+            found = score(day, stored_plan(day, genes, times), strict=strict)
             headline = ("objective", "satisfaction", "feasible")
             return {name: getattr(found, name) for name in headline} | dict(found.terms)
 

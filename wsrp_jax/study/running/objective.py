@@ -23,7 +23,7 @@ class Objective:
 
     def __init__(self, day: Instance, terms: OwnTerms) -> None:
         self.day, self.terms = day, terms
-        self._of_genes = cache(lambda genes: self._of_plan(Plan.from_genes(day, genes)))
+        self._of_genes = cache(lambda genes: self._of_plan(Plan.from_genes(day, genes), True))
 
     def searched_day(self, weights: Mapping[str, float]) -> Instance:
         return self.day.with_weights(**weights) if weights else self.day
@@ -47,8 +47,10 @@ class Objective:
         genes, times = stored_form(self.day, plan)
         return Outcome(trial, figures, genes, np.array([point], CURVE_POINT), times)
 
-    def _of_plan(self, plan: Plan) -> float:
-        return score(self.day, plan).objective + self.own_cost(plan.to_genes(self.day))
+    def _of_plan(self, plan: Plan, strict: bool = False) -> float:
+        return score(self.day, plan, strict=strict).objective + self.own_cost(
+            plan.to_genes(self.day)
+        )
 
     def _weighted(self, values: Mapping[str, float]) -> float:
         return sum(weight * values[name] for name, (_, weight) in self.terms.items())
