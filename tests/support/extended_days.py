@@ -213,6 +213,6 @@ def optimum(day):
             score = wsrp.score(day, wsrp.Plan(day.name, teams, starts, breaks))
             if is_legal(day, score):
                 least = min(least, score.objective)
-            elif not breaks:
-                break  # A break mends nothing.
+            if not breaks and not (is_legal(day, score) and score.terms.get("missed_breaks")):
+                break  # A break mends nothing else, and none is planned that is not owed.
     return least

@@ -11,14 +11,18 @@ FILE = ROOT / "tests" / "data" / "optima.csv"
 _STORED = dict(line.split(",") for line in FILE.read_text().splitlines()[1:])
 
 
+def key_of(instance):
+    data = instance.to_dict()
+    data["travel"]["cost_per_distance"] = instance.travel.cost_per_distance
+    return hashlib.sha256(json.dumps(data, sort_keys=True).encode()).hexdigest()[:16]
+
+
 def stored(enumerate_plans):
     """The enumeration itself stays at hand, as `__wrapped__`."""
 
     @wraps(enumerate_plans)
     def look_up(instance):
-        text = json.dumps(instance.to_dict(), sort_keys=True)
-        key = hashlib.sha256(text.encode()).hexdigest()[:16]
-        if key not in _STORED:
+        if (key := key_of(instance)) not in _STORED:
             _STORED[key] = repr(enumerate_plans(instance))
             if os.environ.get("WSRP_STORE_OPTIMA"):
                 with FILE.open("a") as file:
