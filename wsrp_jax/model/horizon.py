@@ -20,7 +20,6 @@ from wsrp_jax.model.plan import Plan, break_keys
 from wsrp_jax.model.records import Visit, Worker
 
 Timed = TypeVar("Timed", Visit, Worker)
-Kind = TypeVar("Kind", bound=Instance)
 
 _THE_SAME_IN_BOTH = ("geography", "extensions", "terms")
 
@@ -122,7 +121,7 @@ def as_planned(instance: Horizon, plan: Plan) -> tuple[Horizon, Ints]:
 
 
 def _compiled(instance: Instance) -> Horizon:
-    horizon = _recast(instance, Horizon)
+    horizon = _recast(instance)
     if not instance.has_a_clock_change:
         return horizon.sharing(instance, *_THE_SAME_IN_BOTH)
     visits = tuple(_elapsed(visit, instance.clock_on(visit.date)) for visit in instance.visits)
@@ -134,9 +133,9 @@ def _compiled(instance: Instance) -> Horizon:
     return horizon.sharing(instance, *_THE_SAME_IN_BOTH)
 
 
-def _recast(instance: Instance, kind: type[Kind]) -> Kind:
-    """The same fields, unchecked, in another class."""
-    recast = kind.model_construct(
+def _recast(instance: Instance) -> Horizon:
+    """The same fields, unchecked."""
+    recast = Horizon.model_construct(
         instance.model_fields_set,
         **{name: getattr(instance, name) for name in Instance.model_fields},
     )

@@ -40,9 +40,7 @@ class Features(NamedTuple):
     long_gaps: bool  # only so much of a wait counts
     week: bool  # a person may have several routes
     rests: bool  # between two of them
-    opted_in: frozenset[
-        str
-    ]  # the terms that their weights switch on, and fields such as `OPT_IN_FIELDS`
+    opted_in: frozenset[str]  # terms that their weights switch on, `OPT_IN_FIELDS` and max_days
 
     def has(self, *names: str) -> bool:
         """Whether any of these is opted in."""
