@@ -94,9 +94,9 @@ def test_the_device_goes_on_while_its_last_batch_is_scored(unbroken, monkeypatch
             second_has_run.set()
         return results[-1]
 
-    def only_after_the_second(*given):
+    def only_after_the_second(*given, **named):
         assert second_has_run.wait(300)
-        return score(*given)
+        return score(*given, **named)
 
     monkeypatch.setattr(engine.Engine, "run", watched)
     monkeypatch.setattr(outcomes, "score", only_after_the_second)
