@@ -8,7 +8,6 @@ from tests.support.matrices import first_is_quick
 from tests.support.one_program import with_paid_travel
 from tests.support.weeks import random_agency_week
 from wsrp_jax.lns.build import make_problem
-from wsrp_jax.lns.core.problem import Legs
 
 pytestmark = pytest.mark.usefixtures("one_program")
 
@@ -55,7 +54,8 @@ def test_a_wrong_time_shows_as_the_rule_that_it_breaks(monkeypatch):
 
     def with_no_travel_time(*given):
         *places, legs = measure(*given)
-        return *places, Legs(0 * legs.ticks_out, 0 * legs.ticks_in, *legs[2:])
+        legs.ticks_out[:] = legs.ticks_in[:] = 0
+        return *places, legs
 
     monkeypatch.setattr(make_problem, "places_and_legs", with_no_travel_time)
     day = with_paid_travel(

@@ -2,10 +2,14 @@
 
 from collections.abc import Callable
 from functools import wraps
+from inspect import signature
 from typing import Any, ParamSpec, TypeVar
 
 import jax
 import numpy as np
+from jax import lax
+from jax.custom_batching import sequential_vmap
+from jax.experimental.xla_metadata import xla_metadata_call
 
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -32,6 +36,25 @@ def usual_promotion(function: Callable[P, T]) -> Callable[P, T]:
     def wrapped(*arguments: P.args, **keywords: P.kwargs) -> T:
         with jax.numpy_rank_promotion("allow"), jax.numpy_dtype_promotion("standard"):
             return function(*arguments, **keywords)
+
+    return wrapped
+
+
+def as_one_kernel(function: Callable[..., T]) -> Callable[..., T]:
+    """`jax.jit` for long scalar code. On a CPU it is one native function, and a `vmap` is a loop.
+
+    XLA would dispatch so long a program operation by operation, and under `vmap` it would copy
+    whole arrays in every trip of every loop.
+    """
+    marked = plain = jax.jit(usual_promotion(function))
+    if jax.__version_info__ >= (0, 12):  # Before that, `compile_loops_whole` sees to it.
+        marked = xla_metadata_call(plain, xla_cpu_small_call="true", inlineable="false")
+
+    @jax.jit
+    @wraps(function)
+    def wrapped(*arguments: Any, **keywords: Any) -> T:
+        given = signature(function).bind(*arguments, **keywords).args
+        return lax.platform_dependent(*given, cpu=sequential_vmap(marked), default=plain)
 
     return wrapped
 

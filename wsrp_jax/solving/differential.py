@@ -24,9 +24,9 @@ from wsrp_jax.lns.build.make_problem import begin, host_problem, plan_of
 from wsrp_jax.lns.build.shapes import shape_of
 from wsrp_jax.lns.chains import Chain
 from wsrp_jax.lns.core import ticks
+from wsrp_jax.lns.core.editing import refresh
 from wsrp_jax.lns.core.objective import evaluate
 from wsrp_jax.lns.core.problem import LinkedRoutes, Problem
-from wsrp_jax.lns.core.solution import refresh
 from wsrp_jax.model.commitments import Commitments
 from wsrp_jax.model.horizon import Horizon
 from wsrp_jax.model.instance import Instance
@@ -207,7 +207,7 @@ def first_disagreement(day: Instance, rounds: int, seed: int) -> tuple[int, Disa
     problem = jax.device_put(host := host_problem(horizon))
     chain = Chain(seed_key(seed), problem, init(problem), rounds)
     for _ in chain.chunks(stops=range(rounds)):
-        solution = current(problem, chain.state) if chain.done else chain.state.best
+        solution = current(chain.state) if chain.done else chain.state.best
         plan = plan_of(horizon.day, host, solution.route, solution.start)
         for found in _Round(horizon, chain.state, solution.start, plan).disagreements():
             return chain.done, found
@@ -254,7 +254,7 @@ class _Round:
 
 @jax.jit
 def _price_afresh(problem: Problem, linked: LinkedRoutes, starts: jax.Array) -> jax.Array:
-    return evaluate(problem, refresh(problem, linked, len(starts))[0], starts).total
+    return evaluate(problem, refresh(problem, linked)[0], starts).total
 
 
 def _weighing_only(day: Horizon, term: str) -> Horizon:

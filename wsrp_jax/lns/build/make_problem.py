@@ -30,6 +30,7 @@ from wsrp_jax.lns.build.route_tables import (
 from wsrp_jax.lns.build.shapes import features_of, padded_shape, shape_of, watched_spans
 from wsrp_jax.lns.core import ticks
 from wsrp_jax.lns.core.problem import (
+    MOST_NODES,
     UNASSIGNED,
     Legs,
     LinkedRoutes,
@@ -37,7 +38,6 @@ from wsrp_jax.lns.core.problem import (
     Problem,
     Table,
 )
-from wsrp_jax.lns.core.reductions import MOST_NODES
 from wsrp_jax.lns.core.ticks import A_MINUTE
 from wsrp_jax.model.arrays import Floats, Ints
 from wsrp_jax.model.clock import MINUTES_A_DAY
@@ -136,7 +136,6 @@ def begin(day: Horizon, commitments: Commitments, context: Context) -> Construct
         else _NO_TABLE,
         difficulty=_difficulty(numbering, assign, legs, places),
         movable=np.int32(numbering.movable),
-        largest_request=requests.size.max(),
         initial_temperature=np.float32(0),
         start=_empty_routes(numbering, nodes, places),
         features=features,

@@ -157,7 +157,8 @@ def make_customers(day: Horizon, numbering: Numbering, context: Context) -> Cust
             known[theirs, : len(context.worker_days)] = [
                 worker_day.person in seen for worker_day in context.worker_days
             ]
-    return Customers(slots, workers_seen, known)
+    in_order = np.argsort(slots.max(axis=1, initial=-1)).astype(np.int32)
+    return Customers(slots, (slots >= 0).sum(axis=1, dtype=np.int32), in_order, workers_seen, known)
 
 
 def _break_window(worker: Worker, now: float) -> _Window:

@@ -16,7 +16,6 @@ from wsrp_jax.model.precedence import links
 from wsrp_jax.model.records import Visit, Worker
 from wsrp_jax.model.schedule import fair_shares
 
-_FEW_LAGS = 2  # A wider table is mostly padding.
 _MOST_LINKED_IN_A_REQUEST = 4  # visits. The rest of a chain is still tied, but moves apart.
 
 
@@ -173,10 +172,7 @@ def lag_table(numbering: Numbering, least_width: int) -> TimeLags:
     table[0], count = np.arange(numbering.size)[:, None], np.zeros(numbering.size, np.int32)
     for node, row in rows.items():
         table[:, node, : len(row)], count[node] = np.transpose(row), len(row)
-    other, lag_to, lag_from = table.astype(np.int32)
-    is_padding = np.arange(other.shape[1]) >= count[:, None]
-    in_use = np.argsort(is_padding, axis=None, kind="stable").astype(np.int32)
-    return TimeLags(count, other, lag_to, lag_from, in_use if other.shape[1] > _FEW_LAGS else None)
+    return TimeLags(count, *table.astype(np.int32))
 
 
 def _requests(

@@ -144,7 +144,7 @@ def places_and_legs(day: Horizon, numbering: Numbering, shape: Shape) -> tuple[I
 
     size = visit_room, len(everywhere)
     has_a_matrix = day.travel.distance is not None or day.travel.minutes is not None
-    legs = Legs(*np.zeros((2, *size), np.int32), *np.zeros((2, *size), np.float32))
+    legs = Legs(np.zeros((*size, 2, 2), np.int32))
     for row in range(0, len(visited), ROWS_AT_ONCE):
         here = visited[row : row + ROWS_AT_ONCE, None]
         rows = slice(row, row + len(here))

@@ -1,17 +1,13 @@
 """What an insertion chooses among, and the parameters by which it chooses."""
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import jax.numpy as jnp
 from jax import Array
 
-from wsrp_jax.kernels.indexing import positions
 from wsrp_jax.lns.core.problem import Problem
 from wsrp_jax.lns.core.reductions import take
 from wsrp_jax.lns.core.solution import Routes
-
-Picker = Callable[[Array], Array]  # from [N] to the nodes that the candidates come after
 
 
 class RepairParams(NamedTuple):
@@ -52,14 +48,21 @@ class Moves(NamedTuple):
 class Position:
     """Where a node's candidates would stand in their routes."""
 
-    def __init__(self, problem: Problem, routes: Routes, node: Array, pick: Picker) -> None:
-        linked, node_ids = routes.linked, positions(routes.arc_time)
-        self.node, self.pick, self.onward = node, pick, pick(linked.next)
-        self.latest = jnp.maximum(-routes.due, routes.earliest)  # [N] starts that cost nothing
-        is_visit, is_break = problem.is_slot(node_ids), problem.is_break(node_ids)
+    def __init__(self, problem: Problem, routes: Routes, node: Array, after: Array) -> None:
+        linked = routes.linked
+        self.node, self.after, self.onward = node, after, take(linked.next, after)
+
+        def has_no_visit(stop: Array, beyond: Array) -> Array:
+            is_past_a_visit = problem.is_break(stop) & problem.is_slot(take(beyond, stop))
+            return ~(problem.is_slot(stop) | is_past_a_visit)
+
         # Whether it would be its route's first visit, and its last.
-        self.leads = ~pick(is_visit | (is_break & problem.is_slot(linked.previous)))
-        self.trails = ~take(is_visit | (is_break & problem.is_slot(linked.next)), self.onward)
+        self.leads = has_no_visit(after, linked.previous)
+        self.trails = has_no_visit(self.onward, linked.next)
+
+    def pick(self, by_node: Array) -> Array:
+        """[N] -> that of the stop before each candidate."""
+        return take(by_node, self.after)
 
 
 def latest_free(moves: Moves) -> Array:

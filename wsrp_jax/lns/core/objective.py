@@ -1,16 +1,17 @@
 """The search's price for each term of f(S). model/terms.py defines the terms."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import jax.numpy as jnp
 from jax import Array, nn
 from jax.typing import ArrayLike
 
-from wsrp_jax.kernels.indexing import positions
+from wsrp_jax.kernels.indexing import get, positions, put, repeat
 from wsrp_jax.lns.core import worker_terms
 from wsrp_jax.lns.core.problem import UNASSIGNED, Problem
-from wsrp_jax.lns.core.reductions import lookup, take
+from wsrp_jax.lns.core.reductions import apart, lookup, take
 from wsrp_jax.lns.core.solution import Routes
 from wsrp_jax.lns.core.ticks import A_MINUTE, FOREVER
 from wsrp_jax.lns.core.timetable import Timetable, extremes, idle_time, owes_a_break
@@ -111,7 +112,9 @@ def _drift(problem: Problem, timed: Timetable) -> Price:
     """On each series' first slot. Only its two extremes count, so the others are steered too."""
     if (series := problem.series) is None:
         return Price()
-    inside = extremes(series, timed.routes.linked.route, timed.starts)
+    inside = extremes(
+        series, timed.routes.linked.route, partial(take, timed.starts), positions(timed.start)
+    )
     first = jnp.minimum(inside.first, series.first_outside)
     last = jnp.maximum(inside.last, series.last_outside)
     drift = jnp.where(series.slots[:, 0] == positions(first), jnp.maximum(last - first, 0), 0)
@@ -171,7 +174,9 @@ def _missed_breaks(problem: Problem, timed: Timetable) -> Price:
     if not problem.has_breaks:
         return Price()
     is_missing = timed.routes.linked.route[problem.breaks] == UNASSIGNED
-    is_missed = is_missing & owes_a_break(problem, timed.routes, timed.starts)
+    is_missed = is_missing & owes_a_break(
+        problem, timed.routes, timed.starts, positions(is_missing)
+    )
     return Price(by_route=problem.weights["missed_breaks"] * is_missed)
 
 
@@ -208,15 +213,22 @@ def _worst_idle(problem: Problem, timed: Timetable) -> Price:
 @prices("continuity")
 def _continuity(problem: Problem, timed: Timetable) -> Price:
     """On each customer's first slot."""
-    customers, slot = problem.customers, positions(timed.route)
+    customers, linked = problem.customers, timed.routes.linked
     if not customers.slots.size:
         return Price()
-    is_member, other = customers.slots >= 0, jnp.maximum(customers.slots, 0)
-    who = worker_terms.person_on(problem, timed.routes.linked.route[problem.slots])
-    was_seen = is_member & (customers.slots < slot[:, None]) & (take(who, other) == who[:, None])
-    is_new = timed.is_placed & ~was_seen.any(axis=1)
-    if customers.known.size:
-        is_new &= ~lookup(customers.known, slot, timed.route)
-    seen = jnp.sum(is_member & take(is_new, other), axis=1, dtype=jnp.int32)
-    extra = jnp.where(customers.slots[:, 0] == slot, jnp.maximum(seen - customers.allowed, 0), 0)
-    return Price(problem.weights["continuity"] * extra)
+
+    def see(turn: Array, carry: tuple[Array, Array]) -> tuple[Array, Array]:
+        """By person, the last customer who saw them; and by customer, how many they have seen."""
+        (last_seen_by, seen), slot = carry, get(customers.in_order, turn)
+        customer, route = lookup(customers.slots, slot, 0), get(linked.route, slot)
+        who = get(problem.people.person, route)
+        last, count = apart((get(last_seen_by, who), get(seen, customer)))
+        is_new = (route != UNASSIGNED) & (last != customer)
+        if customers.known.size:
+            is_new &= ~lookup(customers.known, slot, route)
+        last_seen_by = put(last_seen_by, who, value=jnp.where(is_new, customer, last))
+        return last_seen_by, put(seen, customer, value=count + is_new)
+
+    nobody = jnp.full_like(problem.people.person, -1), jnp.zeros_like(customers.allowed)
+    _, seen = repeat(len(customers.in_order), see, nobody)
+    return Price(problem.weights["continuity"] * jnp.maximum(seen - customers.allowed, 0))

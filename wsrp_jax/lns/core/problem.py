@@ -16,6 +16,8 @@ from wsrp_jax.lns.core.ticks import LAST_START
 from wsrp_jax.model.records import ROUTE_LIMITS
 
 LANES = 16  # N is a multiple of twice this
+NODE_BITS = 15
+MOST_NODES = 2**NODE_BITS * 7 // 8  # before padding
 UNASSIGNED = -1
 OPT_IN_FIELDS = ("start_step", "min_day_minutes", "mileage_rate", "soft_minimum", *ROUTE_LIMITS)
 
@@ -91,7 +93,6 @@ class TimeLags(NamedTuple):
     other: Table  # [N, D]
     lag_to: Table  # [N, D] the other starts at least this long after the node
     lag_from: Table  # [N, D] the node starts at least this long after the other
-    in_use: Table = None  # [N x D] flat indices, the real ones first. None if D is small
 
 
 class Requests(NamedTuple):
@@ -149,19 +150,26 @@ class People(NamedTuple):
     all_work: Table  # if every slot is made
 
 
-class Legs(NamedTuple):
-    """Between each of the V places of visits, which come first, and all P places. All [V, P]."""
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class Legs:
+    """Between each of the V places of visits, which come first, and all P places."""
 
-    ticks_out: Table
-    ticks_in: Table
-    cost_out: Table
-    cost_in: Table
+    table: Table  # [V, P, 2, 2] out and in; ticks, and the bits of the cost. One read gives them
+
+    # These [V, P] are for NumPy, in which they are views.
+    ticks_out = property(lambda self: self.table[:, :, 0, 0])
+    ticks_in = property(lambda self: self.table[:, :, 1, 0])
+    cost_out = property(lambda self: self.table[:, :, 0, 1].view("f4"))
+    cost_in = property(lambda self: self.table[:, :, 1, 1].view("f4"))
 
 
 class Customers(NamedTuple):
     """For continuity of care. K is 0 if continuity has no price."""
 
     slots: Table  # [S, K] all that have the same customer as each slot, in order; then -1
+    count: Table  # [S] of those
+    in_order: Table  # [S] the slots, customer by customer
     allowed: Table  # [S] how many workers they may see at no cost
     known: Table  # [S, R] seen on a route that is left out; empty if none is
 
@@ -220,7 +228,6 @@ class Problem:
     near: Table  # [S, M] each slot, then those most like it in place and time
     difficulty: Table  # [N] from 0 to 1: how few workers can take a slot, and how far away it is
     movable: Table  # how many slots, from the first, the search may place or move
-    largest_request: Table
     initial_temperature: Table
     start: LinkedRoutes  # a first plan, with its starts in `min_start`
     worst_outside: Table  # [2] lateness and idle time, on routes that the problem leaves out
@@ -303,5 +310,5 @@ def as_travelled(
 
 def is_paid(problem: Problem, origin: Table, destination: Table) -> Table:
     """Whether a leg is between two visits' places."""
-    visit_places = len(problem.legs.ticks_out)
+    visit_places = len(problem.legs.table)
     return (origin < visit_places) & (destination < visit_places)

@@ -1,145 +1,160 @@
-"""Start times as longest paths along routes and time lags.
+"""Start times as longest paths, found edge by edge from the nodes that have changed.
 
-Latest starts are the earliest starts of the mirror image, in which every edge and the sign of
-every time is reversed. So each function here serves for both.
+Times are [N], or [N, 2] for two sets at once. A node that has no time, or none yet, is ABSENT.
 """
 
 from collections.abc import Callable
-from typing import NamedTuple, TypeVar
+from functools import partial
+from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 from jax import Array, lax
 
-from wsrp_jax.kernels.indexing import get, put, read_then_write
-from wsrp_jax.lns.core.problem import Problem, TimeLags
-from wsrp_jax.lns.core.reductions import take
-from wsrp_jax.lns.core.ticks import ABSENT, FOREVER, up_to_a_step
+from wsrp_jax.kernels.indexing import get, put, repeat
+from wsrp_jax.lns.core.precedence import Graph, on_its_step
+from wsrp_jax.lns.core.problem import UNASSIGNED
+from wsrp_jax.lns.core.reductions import apart, listed, lookup
+from wsrp_jax.lns.core.ticks import A_MINUTE, ABSENT, FOREVER
 
-Tally = TypeVar("Tally")
+_STACK_A_LAG, _MOST_STACKED = 32, 128
+_MOST_ROUNDING = 180 * A_MINUTE
 
-_STEADY, _MOVING, _OVER = 0, 1, 2
-_STACK_A_LAG = 32
+_Stack = tuple[Array, Array]  # nodes, and the time that is offered to each
+# From (tally, node, old time, new time) to the tally, and whether to go on.
+Watch = Callable[[Any, Array, Array, Array], tuple[Any, Any]]
 
 
-class Edges(NamedTuple):
-    """What holds each node back, all in one direction."""
+class Paths(NamedTuple):
+    """The least times from some limits on."""
 
-    neighbour: Array  # [N] on its route
-    arc_time: Array  # [N] between the two starts
-    lags: TimeLags
-    lag: Array  # [N, D] `lag_from` or `lag_to`
-    night: tuple[Array, Array] | None = None  # [N] the visit across a rest, and [N] that lag
-    step: Array | None = None  # [N] each start is on a multiple of it
+    limits: Array
+    times: Array
 
 
 def longest_paths(
-    sources: Edges, min_start: Array, max_start: Array, is_free: Array, most_sweeps: Array | int
-) -> tuple[Array, Array]:
-    """The least times [N] that the edges allow, and whether they were found under `max_start`.
-
-    min_start: [N], -ABSENT for a node on no route. Only nodes that are free [N] move above it.
-    """
-    ties, in_use, count = sources.lags.other, sources.lags.in_use, sources.lags.degree.sum()
-
-    def lift(times: Array, needed: Array) -> Array:
-        return jnp.where(is_free, jnp.maximum(times, needed), times)
-
-    def over_one_lag(turn: Array, times: Array) -> tuple[Array, Array]:
-        node, column = jnp.divmod(jnp.uint32(get(in_use, turn)), jnp.uint32(ties.shape[1]))
-        needed = get(times, get(ties, node, column)) + get(sources.lag, node, column)
-        return node, jnp.maximum(get(times, node), jnp.where(get(is_free, node), needed, -ABSENT))
-
-    def write(_: Array, times: Array, raised: tuple[Array, Array]) -> Array:
-        return put(times, raised[0], value=raised[1])
-
-    def sweep(carry: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
-        times, _, sweeps = carry
-        raised = lift(times, take(times, sources.neighbour) + sources.arc_time)
-        if sources.night is not None:
-            raised = lift(raised, take(raised, sources.night[0]) + sources.night[1])
-        if in_use is not None:
-            raised = read_then_write(jnp.int32(count), over_one_lag, write, raised)
-        elif ties.size:
-            raised = lift(raised, widest(take(raised, ties) + sources.lag))
-        if sources.step is not None:
-            raised = lift(raised, up_to_a_step(raised, sources.step))
-        news = jnp.where(raised > max_start, _OVER, jnp.int32(raised > times))
-        return raised, jnp.max(news), sweeps + 1
-
-    times, news, _ = lax.while_loop(
-        lambda carry: (carry[1] == _MOVING) & (carry[2] < most_sweeps),
-        sweep,
-        (min_start, jnp.int32(_MOVING), jnp.int32(0)),
+    graph: Graph, limits: Array, before: tuple[Graph, Paths] | None = None
+) -> tuple[Paths, Array]:
+    """Also whether they break no rule. Given those of a layout like it, it redoes what differs."""
+    times = (
+        jnp.full_like(limits, ABSENT) if before is None else _still_right(graph, limits, *before)
     )
-    return times, news == _STEADY
+    is_untimed = _in_any(times == ABSENT) & (graph.linked.route != UNASSIGNED)
+    nodes, count = listed(is_untimed)
+
+    def time_one(carry: tuple[Array, _Stack, Array, Array]) -> tuple[Array, _Stack, Array, Array]:
+        times, stack, _, turn = carry
+        # Slots are numbered in time order, so this way few are pushed after they are timed.
+        node = apart(get(nodes, turn if graph.is_onward else count - 1 - turn))
+        (times, _), stack, is_legal = _push(graph, times, stack, node, get(limits, node))
+        return times, stack, is_legal, turn + 1
+
+    begun = times, _empty_stack(graph, times), jnp.bool(True), jnp.int32(0)
+    times, _, is_legal, _ = lax.while_loop(lambda at: at[2] & (at[3] < count), time_one, begun)
+    return Paths(limits, times), is_legal
 
 
-def steps_of(problem: Problem) -> Array | None:
-    return problem.nodes.step if problem.features.has("start_step") else None
+def _still_right(graph: Graph, limits: Array, before: Graph, old: Paths) -> Array:
+    """The old times, less those that anything which has changed may have held back.
+
+    Asking each node anew for its time would not do, since two that start together hold each other.
+    """
+    is_changed = graph.differs_from(before) | _in_any(limits != old.limits)
+    nodes, count = listed(is_changed & (before.linked.route != UNASSIGNED))
+
+    def forget(times: Array, node: Array, offered: Array) -> tuple[Any, ...]:
+        time = apart(get(times, node))
+        is_held = jnp.any(offered >= time) & jnp.all(time < ABSENT)
+        return put(times, node, value=jnp.where(is_held, ABSENT, time)), time, is_held, True
+
+    def forget_from(turn: Array, carry: tuple[Array, _Stack]) -> tuple[Array, _Stack]:
+        after_all = jnp.full_like(limits[0], 2 * FOREVER)
+        return _spread(before, *carry, get(nodes, turn), after_all, forget)[:2]
+
+    return repeat(count, forget_from, (old.times, _empty_stack(before, old.times)))[0]
 
 
-def on_its_step(problem: Problem, node: Array, time: Array) -> Array:
-    """The node's first start from that time on."""
-    return time if (steps := steps_of(problem)) is None else up_to_a_step(time, get(steps, node))
+def push_from(
+    graph: Graph, times: Array, source: Array, limit: Array, *watching: Any
+) -> tuple[Array, Any, Array]:
+    """Give a node that has no time its least from `limit` on, and push whatever that holds back.
+
+    watching: a `Watch` and its first tally. Returns the times, the tally, and whether all is well.
+    """
+    stack = _empty_stack(graph, times)
+    (times, tally), _, is_sound = _push(graph, times, stack, source, limit, *watching)
+    return times, tally, is_sound
 
 
-def widest(by_lag: Array) -> Array:
-    """[..., D] -> [...] the greatest."""
-    return by_lag[..., 0] if by_lag.shape[-1] == 1 else by_lag.max(axis=-1)
-
-
-def lag_limits(problem: Problem, times: Array, lags: Array, node: Array) -> Array:
-    """The least time that a node's placed partners leave it. times: [N], ABSENT off the routes."""
-    if not lags.size:
-        return jnp.int32(-FOREVER)
-    theirs = take(times, get(problem.lags.other, node))
-    lagged = jnp.where(theirs < ABSENT, theirs + get(lags, node), -FOREVER)
-    return jnp.maximum(widest(lagged), -FOREVER)
-
-
-class _Wave(NamedTuple):
-    times: Array
-    stack: Array  # [depth, 2] nodes, each with a time that it must not start before
-    top: Array
-    node: Array
-    new: Array
-    old: Array
-    is_sound: Array
-
-
-def propagate(
-    problem: Problem,
-    held_back: Callable[[Array], tuple[Array, Array, Array]],
+def _push(
+    graph: Graph,
     times: Array,
+    stack: _Stack,
+    source: Array,
+    limit: Array,
+    watch: Watch = lambda *_: (None, True),
+    tally: Any = None,
+) -> tuple[Any, _Stack, Array]:
+    is_past, held = graph.problem.nodes.is_past, graph.least_time(times, source)
+    first = apart(jnp.where(get(is_past, source), limit, jnp.maximum(limit, held)))
+    # A push that comes back to its source has met a circle, unless rounding up to steps did that.
+    most = first + _MOST_ROUNDING * graph.problem.features.has("start_step")
+
+    def push(carry: tuple[Array, Any], node: Array, offered: Array) -> tuple[Any, ...]:
+        times, tally = carry
+        old, is_source = apart(get(times, node)), node == source
+        new = jnp.where(is_source | ~get(is_past, node), jnp.maximum(offered, old), old)
+        tally, is_sound = watch(tally, node, old, new)
+        is_sound &= ~is_source | jnp.all(new <= most)
+        if graph.is_onward:
+            is_sound &= new <= get(graph.linked.max_start, node)
+        is_raised = jnp.any(new > old)
+        return (put(times, node, value=new), tally), new, is_raised, is_sound | ~is_raised
+
+    times = put(times, source, value=jnp.full_like(first, -ABSENT))
+    return _spread(graph, (times, tally), stack, source, first, push)
+
+
+def _spread(
+    graph: Graph,
+    carry: Any,
+    stack: _Stack,
     source: Array,
     time: Array,
-    watch: Callable[[Tally, Array, Array, Array], tuple[Tally, Array]],
-    tally: Tally,
-) -> tuple[Array, Tally, Array]:
-    """Give a newly placed node its time, and push on whatever that holds back.
+    visit: Callable[[Any, Array, Array], tuple[Any, ...]],
+) -> tuple[Any, _Stack, Array]:
+    """Offer the source a time, and go on along the edges, depth first. Also: whether all is well.
 
-    held_back(node) gives the nodes [1 + D] that it holds back, their lags, and how many are real.
-    watch(tally, node, old, new) sees each move, and says whether to go on. Returns the times [N],
-    the tally, and whether all went well: a push that comes back to the source has met a circle.
+    visit(carry, node, offered) gives the carry, the node's time, whether to offer that to the nodes
+    that it holds back, and whether all is well.
     """
-    width = len(held_back(source)[0])
-    depth = 1 + _STACK_A_LAG * width * (width > 1) + width
+    ties = graph.problem.lags
 
-    def push(carry: tuple[_Wave, Tally]) -> tuple[_Wave, Tally]:
-        (times, stack, top, node, new, old, _), tally = carry
-        new = on_its_step(problem, node, new)
-        is_raised, new = new > old, jnp.maximum(new, old)
-        tally, may_go_on = watch(tally, node, old, new)
-        is_circle = (node == source) & (old > -ABSENT)
-        # Writing before any reading lets XLA update both arrays in place.
-        times, (nodes, lags, count) = put(times, node, value=new), held_back(node)
-        stack = lax.dynamic_update_slice_in_dim(stack, jnp.stack([nodes, new + lags], 1), top, 0)
-        top += jnp.where(is_raised, count, 0) - 1
-        is_sound = (~is_raised | (may_go_on & ~is_circle)) & (top + width < depth)
-        node, new = get(stack, top, 0), get(stack, top, 1)
-        return _Wave(times, stack, top, node, new, get(times, node), is_sound), tally
+    def trip(state: tuple[Any, _Stack, Array, Array]) -> tuple[Any, _Stack, Array, Array]:
+        carry, (nodes, offers), _, count = state
+        node, offered = apart((get(nodes, top := count - 1), get(offers, top)))
+        offered = on_its_step(graph.problem, node, offered)
+        carry, time, is_passed_on, is_sound = visit(carry, node, offered)
+        for other, lag in graph.own_edges(node):
+            nodes, offers = put(nodes, top, value=other), put(offers, top, value=time + lag)
+            top += 1
+        if ties.other.size:
+            on_top = partial(lax.dynamic_update_slice_in_dim, start_index=jnp.uint32(top), axis=0)
+            nodes = on_top(nodes, lookup(ties.other, node))
+            offers = on_top(offers, jnp.add.outer(lookup(graph.lags, node), time))
+            top += get(ties.degree, node)
+        count = jnp.where(is_passed_on, top, count - 1)
+        return carry, (nodes, offers), is_sound & (count + graph.width <= len(nodes)), count
 
-    stack = jnp.zeros((depth, 2), jnp.int32)
-    wave = _Wave(times, stack, jnp.int32(0), source, time, jnp.int32(-ABSENT), jnp.bool(True))
-    wave, tally = lax.while_loop(lambda c: c[0].is_sound & (c[0].top >= 0), push, (wave, tally))
-    return wave.times, tally, wave.is_sound
+    stack = put(stack[0], 0, value=source), put(stack[1], 0, value=time)
+    begun = carry, stack, jnp.bool(True), jnp.int32(1)
+    return lax.while_loop(lambda state: state[2] & (state[3] > 0), trip, begun)[:3]
+
+
+def _empty_stack(graph: Graph, times: Array) -> _Stack:
+    """For a long chain of links, and for a team whose members all push each other."""
+    depth = min(_STACK_A_LAG * (graph.width - 1), _MOST_STACKED) + graph.width * (graph.width + 1)
+    return jnp.zeros(depth, jnp.int32), jnp.zeros((depth, *times.shape[1:]), jnp.int32)
+
+
+def _in_any(flags: Array) -> Array:
+    return flags.reshape(len(flags), -1).any(axis=1)

@@ -1,6 +1,5 @@
 """How a round keeps each limit on a worker's day. `build/route_limits.py` has the NumPy side."""
 
-from functools import cached_property
 from typing import ClassVar, NamedTuple
 
 import jax.numpy as jnp
@@ -8,9 +7,10 @@ from jax import Array, lax
 
 from wsrp_jax.kernels.indexing import get, positions
 from wsrp_jax.lns.core.moves import Moves, Position, latest_free
+from wsrp_jax.lns.core.precedence import end_visits
 from wsrp_jax.lns.core.problem import UNASSIGNED, Problem
 from wsrp_jax.lns.core.reductions import take
-from wsrp_jax.lns.core.solution import Routes, end_visits
+from wsrp_jax.lns.core.solution import Routes
 from wsrp_jax.lns.core.ticks import FOREVER
 from wsrp_jax.lns.core.timetable import spans
 
@@ -56,15 +56,15 @@ class _Span(RouteLimit):
         problem, routes, leads, trails = self.problem, self.routes, at.leads, at.trails
         assert routes.busy is not None
         duration, span = problem.nodes.duration, take(self.most, moves.route)
-        first, last = (take(ends, moves.route) for ends in end_visits(problem, routes.linked))
+        first, last = end_visits(problem, routes.linked, moves.route)
         before = at.pick(routes.busy) + moves.arc_in - take(routes.busy, first)
         before = jnp.where(leads, 0, before)
-        after = take(routes.busy + duration, last) - take(routes.busy, at.onward)
+        after = take(routes.busy, last) + take(duration, last) - take(routes.busy, at.onward)
         after = jnp.where(trails, get(duration, at.node), moves.arc_out + after)
 
-        ends = jnp.where(trails, -FOREVER, take(routes.earliest + duration, last))
+        ends = jnp.where(trails, -FOREVER, take(routes.earliest, last) + take(duration, last))
         ends = jnp.maximum(ends, moves.soonest + after)
-        begins = jnp.minimum(take(at.latest, first), latest_free(moves) - before)
+        begins = jnp.minimum(routes.due(first), latest_free(moves) - before)
         is_too_long = (before + after > span) | (~leads & (ends - begins > span))
         is_visit = problem.is_slot(at.node)
         within_span = jnp.maximum(moves.min_start, ends - span)
@@ -125,7 +125,11 @@ class _Stretch(RouteLimit):
         wait = starts - take(starts + routes.arc_time, linked.previous)
         goes_on = is_a_visit & problem.is_slot(linked.previous)
         goes_on &= wait < take(nodes.duration, problem.breaks.start + route)
-        _, first = _sums_to_the_end(goes_on, linked.previous, wait)
+        first = lax.while_loop(
+            lambda first: jnp.any(take(goes_on, first)),
+            lambda first: take(first, first),
+            jnp.where(goes_on, linked.previous, node),
+        )
         is_over = starts + nodes.duration - take(starts, first) > take(self.most, route)
         return jnp.any(is_over & is_a_visit & ~nodes.is_past)
 
@@ -142,22 +146,22 @@ class _Stretch(RouteLimit):
 
     def _joins_too_much(self, moves: Moves, at: Position) -> Array:
         """A visit joins the run on any side on which it leaves no room for a break."""
-        problem, routes, (run_before, run_after) = self.problem, self.routes, self._unbreakable_runs
+        problem, routes = self.problem, self.routes
         pause = take(problem.nodes.duration, problem.breaks.start + moves.route)
         room_before = moves.deadline - at.pick(routes.earliest) - moves.arc_in
-        room_after = -take(routes.hard_due, at.onward) - moves.soonest - moves.arc_out
+        room_after = routes.deadline(at.onward) - moves.soonest - moves.arc_out
         joins_before = problem.is_slot(moves.after) & (room_before < pause)
         joins_after = problem.is_slot(at.onward) & (room_after < pause)
-        before = jnp.where(joins_before, at.pick(run_before) + moves.arc_in, 0)
+        before = jnp.where(joins_before, self._run(at.after, pause, False) + moves.arc_in, 0)
         own = get(problem.nodes.duration, at.node)
-        after = jnp.where(joins_after, moves.arc_out + take(run_after, at.onward), own)
+        after = jnp.where(joins_after, moves.arc_out + self._run(at.onward, pause, True), own)
         return (before + after > take(self.most, moves.route)) & problem.is_slot(at.node)
 
     def _cuts_too_little(self, moves: Moves, at: Position) -> Array:
         """A break in a stretch that is too long must leave two that are not."""
         earliest, stretch = self.routes.earliest, self._to_break(at.node)
         most = take(self.most, moves.route)
-        before = at.pick(earliest + self.problem.nodes.duration) - stretch.start
+        before = at.pick(earliest) + at.pick(self.problem.nodes.duration) - stretch.start
         after = stretch.end - take(earliest, at.onward)
         return (stretch.length > most) & (jnp.maximum(before, after) > most)
 
@@ -170,7 +174,7 @@ class _Stretch(RouteLimit):
             stop, start, ready, longest = walk
             begins = get(routes.earliest, stop)
             start = jnp.where(begins - ready >= get(duration, node), begins, start)
-            latest = jnp.maximum(-get(routes.due, stop), begins)
+            latest = routes.due(stop)
             ours = _Times(start, begins + get(duration, stop))
             is_longer = ours.length > longest.length
             longest = _Times(
@@ -185,24 +189,25 @@ class _Stretch(RouteLimit):
         *_, longest = lax.while_loop(lambda walk: problem.is_slot(walk[0]), on, start)
         return longest
 
-    @cached_property
-    def _unbreakable_runs(self) -> tuple[Array, Array]:
-        """Of the visits round each that leave no room for a break between them, both [N].
+    def _run(self, stop: Array, pause: Array, is_onward: bool) -> Array:
+        """Along the visits beside each stop that leave no room for such a break between them.
 
-        The first is from the run's start to the visit's, and the second from there to its end.
+        It is the time from its start to the run's end, or from the run's start to its own.
         """
         problem, routes = self.problem, self.routes
-        linked, node, duration = routes.linked, positions(routes.arc_time), problem.nodes.duration
-        route, hard = jnp.maximum(linked.route, 0), routes.hard_due
-        room = -take(hard, linked.next) - routes.earliest - routes.arc_time
-        goes_on = (
-            problem.is_slot(node) & problem.is_slot(linked.next) & (linked.route != UNASSIGNED)
-        )
-        goes_on &= room < take(duration, problem.breaks.start + route)
-        came = take(goes_on, linked.previous)
-        before, _ = _sums_to_the_end(came, linked.previous, take(routes.arc_time, linked.previous))
-        after, last = _sums_to_the_end(goes_on, linked.next, routes.arc_time)
-        return before, after + take(duration, last)
+
+        def extend(walk: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
+            stop, length, _ = walk
+            other = take(routes.linked.next if is_onward else routes.linked.previous, stop)
+            earlier, later = (stop, other) if is_onward else (other, stop)
+            arc_time = take(routes.arc_time, earlier)
+            room = routes.deadline(later) - take(routes.earliest, earlier) - arc_time
+            goes_on = problem.is_slot(stop) & problem.is_slot(other) & (room < pause)
+            return jnp.where(goes_on, other, stop), length + arc_time * goes_on, jnp.any(goes_on)
+
+        begun = stop, jnp.zeros_like(stop), jnp.bool(True)
+        end, length, _ = lax.while_loop(lambda walk: walk[2], extend, begun)
+        return length + take(problem.nodes.duration, end) if is_onward else length
 
 
 LIMITS = (_Span, _Leg, _Stretch)
@@ -211,14 +216,3 @@ LIMITS = (_Span, _Leg, _Stretch)
 def limits_on(problem: Problem, routes: Routes) -> list[RouteLimit]:
     """Those that the problem's program has."""
     return [limit(problem, routes) for limit in LIMITS if problem.features.has(limit.field)]
-
-
-def _sums_to_the_end(goes_on: Array, onward: Array, amounts: Array) -> tuple[Array, Array]:
-    """By doubling: the amounts from each node to the one that does not go on, and that one."""
-
-    def double(carry: tuple[Array, Array]) -> tuple[Array, Array]:
-        sums, end = carry
-        return sums + take(sums, end), take(end, end)
-
-    first = jnp.where(goes_on, amounts, 0), jnp.where(goes_on, onward, positions(onward))
-    return lax.while_loop(lambda carry: jnp.any(take(goes_on, carry[1])), double, first)

@@ -1,29 +1,54 @@
 """The starts that the search gives to some routes. They are good, and the timing LP's are best."""
 
+from functools import partial
+from typing import NamedTuple
+
 import jax.numpy as jnp
 from jax import Array
 
+from wsrp_jax.kernels.indexing import positions
+from wsrp_jax.lns.core.precedence import Graph
 from wsrp_jax.lns.core.problem import UNASSIGNED, Problem
-from wsrp_jax.lns.core.propagation import steps_of
+from wsrp_jax.lns.core.propagation import Paths, longest_paths
 from wsrp_jax.lns.core.reductions import take
 from wsrp_jax.lns.core.route_limits import limits_on
-from wsrp_jax.lns.core.solution import Routes, earliest_starts, latest_starts
+from wsrp_jax.lns.core.solution import Routes
 from wsrp_jax.lns.core.ticks import FOREVER
 from wsrp_jax.lns.core.timetable import steady_starts
 
 
-def choose_starts(problem: Problem, routes: Routes, is_legal: Array) -> Array:
-    """[N] the earliest starts, put off where that saves waiting or nears a target, for free."""
+class Timing(NamedTuple):
+    starts: Array  # [N]
+    steps: tuple[Paths, ...] = ()  # by which they were found, for a later round to go on from
+
+
+def choose_starts(
+    problem: Problem, routes: Routes, before: tuple[Routes, Timing] | None = None
+) -> tuple[Timing, Array]:
+    """The earliest starts, put off where that saves waiting or nears a target, for free.
+
+    before: routes like these, to save work. Also returns whether they could be found.
+    """
     if not problem.features.delays:
-        return routes.earliest
+        return Timing(routes.earliest), jnp.bool(True)
     linked, earliest, target = routes.linked, routes.earliest, problem.nodes.target
-    sweeps = jnp.where(is_legal & problem.gains_by_delay, len(earliest), 0)
     free, limits = jnp.minimum(linked.tw_late, linked.max_start), limits_on(problem, routes)
     for each in limits:
         free = each.latest_starts(free)
+    steps, were_found = list[Paths](), []
+
+    def least_from(limit: Array, is_onward: bool) -> Array:
+        def graph_of(routes: Routes) -> Graph:
+            return routes.graph(problem)._replace(is_onward=is_onward)
+
+        old = before and (graph_of(before[0]), before[1].steps[len(steps)])
+        paths, is_found = longest_paths(graph_of(routes), limit, old)
+        steps.append(paths)
+        were_found.append(is_found)
+        return paths.times
 
     def latest_by(limit: Array) -> Array:
-        return latest_starts(problem, linked, routes.arc_time, jnp.maximum(earliest, limit), sweeps)
+        return -least_from(-jnp.maximum(earliest, limit), is_onward=False)
 
     def up_to(target: Array, last_stop: Array) -> Array:
         is_last_stop = (linked.next >= problem.tails.start) & (target == FOREVER)
@@ -33,35 +58,31 @@ def choose_starts(problem: Problem, routes: Routes, is_legal: Array) -> Array:
         latest = latest_by(free)
         target = _with_series_aligned(problem, routes, latest)
         limit = jnp.where(target == FOREVER, earliest, jnp.clip(target, earliest, latest))
-        late, _ = earliest_starts(problem, linked, routes.arc_time, limit, sweeps)
-        starts = _halfway(problem, routes, up_to(target, late), late)
+        late = least_from(limit, is_onward=True)
+        # Visits in each other's way share the miss. The mean of two legal timings is legal.
+        early = up_to(target, late)
+        starts = early + jnp.maximum(late - early, 0) // 2
+        if problem.features.has("start_step"):
+            starts = latest_by(starts)
     else:
         starts = up_to(target, earliest)
     is_delayed = problem.gains_by_delay
     for each in limits:
         is_delayed &= ~each.is_broken_by_delays(starts)
-    return jnp.where(is_delayed, starts, earliest)
+    return Timing(jnp.where(is_delayed, starts, earliest), (*steps,)), jnp.stack(were_found).all()
 
 
 def _with_series_aligned(problem: Problem, routes: Routes, latest: Array) -> Array:
     """[N] targets, each moved to a time of day that all its series can have, or are nearest."""
     target = problem.nodes.target
     slots = problem.slots
-    steady = steady_starts(problem, routes, latest)
+    steady = steady_starts(problem, routes, partial(take, latest), positions(problem.assign))
     if steady is None or problem.series is None:
         return target
-    opens, closes = steady.opens[slots], steady.closes[slots]
+    opens, closes = steady
     own = jnp.where(target[slots] == FOREVER, opens, target[slots])
     aligned = jnp.clip(own, jnp.minimum(opens, closes), jnp.maximum(opens, closes))
     is_aligned = (problem.series.slots[:, 1] >= 0) & (routes.linked.route[slots] != UNASSIGNED)
     is_aligned &= problem.weights["drift"] > problem.nodes.move_rate[slots]
     target = target.at[slots].set(jnp.where(is_aligned, aligned, target[slots]))
     return take(target, problem.requests.leader)
-
-
-def _halfway(problem: Problem, routes: Routes, early: Array, late: Array) -> Array:
-    """Visits in each other's way share the miss. The mean of two legal timings is legal."""
-    middle = early + jnp.maximum(late - early, 0) // 2
-    if steps_of(problem) is None:
-        return middle
-    return latest_starts(problem, routes.linked, routes.arc_time, middle, len(middle))

@@ -1,14 +1,16 @@
 """When the stops of some routes start, and what follows from those times."""
 
-from functools import cached_property
+from collections.abc import Callable
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import jax.numpy as jnp
 from jax import Array
 
+from wsrp_jax.lns.core.precedence import end_visits
 from wsrp_jax.lns.core.problem import UNASSIGNED, Problem, Series
 from wsrp_jax.lns.core.reductions import take
-from wsrp_jax.lns.core.solution import Routes, end_visits
+from wsrp_jax.lns.core.solution import Routes
 from wsrp_jax.lns.core.ticks import FOREVER, SLACK
 
 
@@ -54,16 +56,17 @@ class Timetable:
         return jnp.where(is_at_home, travel, 0)
 
 
-def owes_a_break(problem: Problem, routes: Routes, starts: Array) -> Array:
-    """[R] whether or not it is planned. starts: [N]."""
-    span = jnp.maximum(spans(problem, routes, starts) - SLACK, 0)
-    return problem.contracts.has_break & (span > problem.contracts.break_after)
+def owes_a_break(problem: Problem, routes: Routes, starts: Array, route: Array) -> Array:
+    """For these routes, whether or not it is planned. starts: [N]."""
+    span = jnp.maximum(spans(problem, routes, starts, route) - SLACK, 0)
+    contracts = problem.contracts
+    return take(contracts.has_break, route) & (span > take(contracts.break_after, route))
 
 
-def spans(problem: Problem, routes: Routes, starts: Array) -> Array:
-    """[R] from the first start to the last end. starts: [N]."""
-    first, last = end_visits(problem, routes.linked)
-    span = take(starts + problem.nodes.duration, last) - take(starts, first)
+def spans(problem: Problem, routes: Routes, starts: Array, route: Array | None = None) -> Array:
+    """From the first start to the last end, on these routes or on all [R]. starts: [N]."""
+    first, last = end_visits(problem, routes.linked, route)
+    span = take(starts, last) + take(problem.nodes.duration, last) - take(starts, first)
     return jnp.where(problem.is_slot(first), span, 0)
 
 
@@ -82,11 +85,14 @@ class Extremes(NamedTuple):
     last: Array
 
 
-def extremes(series: Series, route: Array, times: Array) -> Extremes:
-    """[S] over the placed visits of each slot's series. route, times: [N]."""
-    slot = jnp.maximum(series.slots, 0)
-    is_in = (series.slots >= 0) & (take(route, slot) != UNASSIGNED)
-    of_the_day = take(times, slot) - take(series.midnight, slot)
+def extremes(
+    series: Series, route: Array, time_of: Callable[[Array], Array], slot: Array
+) -> Extremes:
+    """Over the placed visits of each slot's series. route: [N]."""
+    members = take(series.slots, slot)
+    member = jnp.maximum(members, 0)
+    is_in = (members >= 0) & (take(route, member) != UNASSIGNED)
+    of_the_day = time_of(member) - take(series.midnight, member)
     return Extremes(
         jnp.where(is_in, of_the_day, FOREVER).min(axis=-1),
         jnp.where(is_in, of_the_day, -FOREVER).max(axis=-1),
@@ -94,18 +100,20 @@ def extremes(series: Series, route: Array, times: Array) -> Extremes:
 
 
 class Steady(NamedTuple):
-    """[N] the starts between which a node's whole series could have one time of day."""
+    """The starts between which a node's whole series could have one time of day."""
 
     opens: Array
     closes: Array  # before `opens` if there is no such time
 
 
-def steady_starts(problem: Problem, routes: Routes, latest: Array) -> Steady | None:
-    """latest: [N]. What is no visit, or has no placed visit in its series, is left free."""
+def steady_starts(
+    problem: Problem, routes: Routes, latest_of: Callable[[Array], Array], node: Array
+) -> Steady | None:
+    """What is no visit, or has no placed visit in its series, is left free."""
     if (series := problem.series) is None or not problem.features.has("drift"):
         return None
-    route = routes.linked.route
-    opens = extremes(series, route, routes.earliest).last + series.midnight
-    closes = extremes(series, route, latest).first + series.midnight
-    free = jnp.full_like(latest, FOREVER)
-    return Steady((-free).at[problem.slots].set(opens), free.at[problem.slots].set(closes))
+    route, midnight = routes.linked.route, take(series.midnight, node)
+    opens = extremes(series, route, partial(take, routes.earliest), node).last + midnight
+    closes = extremes(series, route, latest_of, node).first + midnight
+    is_visit = problem.is_slot(node)
+    return Steady(jnp.where(is_visit, opens, -FOREVER), jnp.where(is_visit, closes, FOREVER))

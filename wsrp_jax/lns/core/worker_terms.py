@@ -1,22 +1,11 @@
-"""The terms that span one person's routes: their hours, their share of all work, and their rest."""
-
-from typing import NamedTuple
+"""The terms that span one person's routes: their hours, days, pay and share of all work."""
 
 import jax.numpy as jnp
 from jax import Array
 
 from wsrp_jax.kernels.indexing import positions
-from wsrp_jax.lns.core.problem import UNASSIGNED, LinkedRoutes, Problem, Table
-from wsrp_jax.lns.core.propagation import Edges
+from wsrp_jax.lns.core.problem import UNASSIGNED, Problem, Table
 from wsrp_jax.lns.core.reductions import take
-from wsrp_jax.lns.core.ticks import NO_LAG
-
-
-class Night(NamedTuple):
-    """For each route [R], the visit on the other side of one of its nights."""
-
-    visit: Array
-    is_worked: Array  # If not, `visit` means nothing.
 
 
 def by_person(problem: Problem, by_route: Array) -> Array:
@@ -65,10 +54,10 @@ def guaranteed_pay(problem: Problem, own_work: Array | None) -> Array:
     return problem.contracts.pay_rate * (top_ups + short * is_first_route(problem))
 
 
-def added_guaranteed_pay(problem: Problem, own_work: Array, work: Array) -> Array:
+def added_guaranteed_pay(problem: Problem, own_work: Array | None, work: Array) -> Array:
     """[R] for giving each route that work. It is negative where that is paid for already."""
     top_ups, short = _unworked(problem, own_work)
-    added = jnp.maximum(problem.contracts.min_day - own_work - work, 0) - top_ups
+    added = jnp.maximum(problem.contracts.min_day - work - jnp.asarray(own_work), 0) - top_ups
     return problem.contracts.pay_rate * (added - jnp.minimum(short, work + added))
 
 
@@ -78,29 +67,3 @@ def _unworked(problem: Problem, own_work: Array | None) -> tuple[Array, Array]:
     top_ups = jnp.where(own_work > 0, jnp.maximum(problem.contracts.min_day - own_work, 0), 0)
     paid = by_person(problem, own_work + top_ups)
     return top_ups, jnp.maximum(problem.contracts.guaranteed - paid, 0)
-
-
-def nights(problem: Problem, first: Array, last: Array) -> tuple[Night, Night]:
-    """The last visit of the date before, and the first of the next. first, last: [R]."""
-
-    def across(neighbour: Array, ends: Array) -> Night:
-        visit = take(ends, jnp.maximum(neighbour, 0))
-        return Night(visit, (neighbour != UNASSIGNED) & problem.is_slot(visit))
-
-    return across(problem.people.previous_day, last), across(problem.people.next_day, first)
-
-
-def with_rests(
-    problem: Problem,
-    linked: LinkedRoutes,
-    edges: Edges,
-    own_end: Array,
-    night: Night,
-    length: Array,
-) -> Edges:
-    """With a lag from each route's `own_end` [R] over its night, after a `length` [R]."""
-    node, route = positions(linked.route), jnp.maximum(linked.route, 0)
-    is_tied = (take(own_end, route) == node) & problem.is_slot(node) & take(night.is_worked, route)
-    other = jnp.where(is_tied, take(night.visit, route), node)
-    lag = jnp.where(is_tied, take(length, route) + problem.people.rest, NO_LAG)
-    return edges._replace(night=(other, lag))

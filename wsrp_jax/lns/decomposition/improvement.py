@@ -43,7 +43,7 @@ def improved(
     if not is_legal:
         return None
     is_early = progress < SETTLING_FROM
-    solution = jax.device_get(current(problem, state) if is_early else state.best)
+    solution = jax.device_get(current(state) if is_early else state.best)
     starts = solution.start if is_early else best_starts(host, TimedRoutes(*solution[:4]))
     return plan_of(sub.day, host, solution.route, starts)
 

@@ -1,21 +1,23 @@
 """Putting requests back one by one, in an order drawn for the round."""
 
+from functools import partial
 from typing import NamedTuple
 
-import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
 from wsrp_jax.kernels.draws import subkey, uniform
-from wsrp_jax.kernels.indexing import get, positions, put
-from wsrp_jax.lns.core import reductions
+from wsrp_jax.kernels.indexing import get
+from wsrp_jax.lns.core.editing import settled
 from wsrp_jax.lns.core.moves import RepairParams
 from wsrp_jax.lns.core.problem import UNASSIGNED, Problem
+from wsrp_jax.lns.core.reductions import apart
 from wsrp_jax.lns.core.route_limits import limits_on
 from wsrp_jax.lns.core.solution import Routes, missing
 from wsrp_jax.lns.core.ticks import A_MINUTE
 from wsrp_jax.lns.core.timetable import idle_time, owes_a_break
 from wsrp_jax.lns.operators.insertion import insert
+from wsrp_jax.lns.operators.wanted import Wanted, taken_out
 
 _USUAL_BLINK_RATE, _HIGH_BLINK_RATE, _SHARE_HIGH_BLINK_RATE = 0.01, 0.3, 0.05
 _SHARE_UNPAIRED = 0.05
@@ -25,7 +27,7 @@ _ANY_PRICE, _EPSILON = 1e30, 1e-20
 _PAST_ANY_TURN = 2**30
 
 
-def draw_params(key: Array, problem: Problem, routes: Routes) -> RepairParams:
+def _draw_params(key: Array, problem: Problem, routes: Routes) -> RepairParams:
     """routes: before they are ruined."""
     u, worst_idle = uniform(key, jnp.arange(6)), jnp.int32(0)
     discount = jnp.where(u[2] > 1 - _SHARE_DISCOUNTED, u[3], 1)
@@ -42,27 +44,30 @@ def draw_params(key: Array, problem: Problem, routes: Routes) -> RepairParams:
     )
 
 
-def draw_order(key: Array, problem: Problem) -> Array:
-    """[N] a share from 0 to 1 for each node. The greatest goes first."""
-    node = positions(problem.nodes.duration)
+def _draw_order(key: Array, problem: Problem, node: Array) -> Array:
+    """A share from 0 to 1 for a node. The greatest goes first."""
     rule, noise = uniform(key, 0), uniform(key, node + 1)
     # Slots are numbered in time order, and breaks come after them.
     lateness = jnp.minimum(jnp.float32(node) / jnp.maximum(problem.movable, 1), 1)
-    share = jnp.select(
-        [rule < 0.11, rule < 0.22, rule < 0.47, rule < 0.65],
-        [1 - lateness, lateness, (noise + (problem.requests.size > 1)) / 2, problem.difficulty],
-        noise,
-    )
+    is_several, difficulty = get(problem.requests.size, node) > 1, get(problem.difficulty, node)
+    share = jnp.where(rule < 0.65, difficulty, noise)
+    share = jnp.where(rule < 0.47, (noise + is_several) / 2, share)
+    share = jnp.where(rule < 0.22, jnp.where(rule < 0.11, 1 - lateness, lateness), share)
     return jnp.where(problem.is_break(node), noise, share)
 
 
-_Turn = tuple[Routes, Array, Array, Array]
+class _Round(NamedTuple):
+    routes: Routes
+    wanted: Wanted
+    turn: Array  # insertions tried, to draw keys by
+    is_legal: Array
+    regretted: Array  # the first node of a request that must come out again, or -1
 
 
 class _Request(NamedTuple):
     routes: Routes
-    priorities: Array  # [N]
-    turn: Array  # insertions tried in this round, to draw keys by
+    wanted: Wanted
+    turn: Array
     node: Array  # the next to place
     may_pair: Array
     saved: Array  # what placing its nodes has saved so far, against leaving them all out
@@ -70,35 +75,63 @@ class _Request(NamedTuple):
 
 
 def recreate(
-    key: Array, problem: Problem, routes: Routes, priorities: Array, params: RepairParams
-) -> Routes:
-    """priorities: [N] from `ranked`, for the first node of each request that is to go in."""
+    key: Array, problem: Problem, before: Routes, ruined: Routes, wanted: Wanted
+) -> tuple[Routes, Array]:
+    """Put the wanted requests back. Also returns whether the routes are legal."""
+    params_key, order_key, key = apart(tuple(subkey(key, jnp.arange(3))))
+    params = _draw_params(params_key, problem, before)
+    routes, is_legal = settled(problem, ruined, before)
+    wanted = wanted.ranked(partial(_draw_order, order_key, problem))
+    begun = _Round(routes, wanted, jnp.int32(0), is_legal, jnp.int32(-1))
+
+    def place_another(at: _Round) -> _Round:
+        at = _place_request(key, problem, at, params)
+        if not problem.features.optional:
+            return at
+        return lax.while_loop(lambda at: at.regretted >= 0, partial(_withdraw, problem), at)
+
+    done = lax.while_loop(lambda at: at.is_legal & (at.wanted.queue.size > 0), place_another, begun)
+    return done.routes, done.is_legal
+
+
+def _withdraw(problem: Problem, at: _Round) -> _Round:
+    """Take the regretted request out, to stay out."""
+    last, wanted = at.wanted.queue.size, at.wanted.plus(problem, at.regretted)
+    routes, wanted = taken_out(problem, at.routes, wanted, since=last)
+    routes, is_legal = settled(problem, routes, at.routes)
+    return _Round(routes, wanted.less(last), at.turn, is_legal, jnp.int32(-1))
+
+
+def _place_request(key: Array, problem: Problem, at: _Round, params: RepairParams) -> _Round:
     requests, own_key = problem.requests, subkey(key, _PAST_ANY_TURN)
 
     def place_next(request: _Request) -> _Request:
-        routes, priorities, turn, node, may_pair, saved, is_short = request
+        routes, wanted, turn, node, may_pair, saved, is_short = request
         leader = get(requests.leader, node)
         is_led = (leader != node) & (get(routes.linked.route, leader) != UNASSIGNED)
         is_pair = may_pair & get(requests.is_paired, node)
-        count = 1 + jnp.int32(is_pair) if problem.lags.other.size else 1
+        count = 1 + jnp.int32(is_pair)
         worth = _worth(problem, routes, node) + is_pair * get(requests.worth, node + 1)
         worth = jnp.minimum((worth + _EPSILON / 2) * params.skip_cost_scale, _ANY_PRICE)
         # The rest of a team goes in only after its leader.
         is_dropped = (
             params.splits_teams & ~get(requests.is_vital, node) & (uniform(own_key, node) < 0.5)
         )
-        worth = jnp.where((leader == node) | (is_led & ~is_dropped), worth, -jnp.inf)
-        routes, price = insert(subkey(key, turn), problem, routes, node, count, worth, params)
+        is_tried = ((leader == node) | (is_led & ~is_dropped)) & (worth > -jnp.inf)
+        placed = node, count * is_tried, worth
+        routes, price = insert(subkey(key, turn), problem, routes, *placed, params)
 
         is_placed = price < jnp.inf
-        if problem.has_breaks:
-            for placed in (node, node + count - 1):
-                priorities = _with_break_due(problem, routes, priorities, placed, is_placed)
+        for slot in (node, node + count - 1) if problem.has_breaks else ():
+            # A route that gains a visit may now owe its break, or have a place for it.
+            route = get(routes.linked.route, slot)
+            lacks_it = get(routes.linked.route, problem.breaks.start + route) == UNASSIGNED
+            wanted = wanted.plus_break(problem, route, is_placed & problem.is_slot(slot) & lacks_it)
         absent = get(requests.absent, node) + is_pair * get(requests.absent, node + 1)
         left_empty = jnp.where(is_led & ~is_pair, get(requests.empty, node), absent)
         return _Request(
             routes=routes,
-            priorities=priorities,
+            wanted=wanted,
             turn=turn + 1,
             node=node + jnp.where(is_placed, count, ~is_pair),
             may_pair=params.pairs_up & (is_placed | ~is_pair),
@@ -106,23 +139,13 @@ def recreate(
             is_short=is_short | (~is_placed & ~is_pair & get(requests.is_vital, node)),
         )
 
-    def place_request(carry: _Turn) -> _Turn:
-        before, priorities, turn, first = carry
-        stop = first + get(requests.size, first)
-        priorities = put(priorities, first, value=-1)
-        begun = _Request(
-            before, priorities, turn, first, params.pairs_up, jnp.float32(0), jnp.bool(False)
-        )
-        request = lax.while_loop(lambda request: request.node < stop, place_next, begun)
-        routes = request.routes
-        if problem.features.optional:
-            is_a_loss = (request.saved < 0) & (params.skip_cost_scale <= 1) & (stop > first + 1)
-            is_undone = is_a_loss | request.is_short
-            routes = jax.tree.map(lambda old, new: jnp.where(is_undone, old, new), before, routes)
-        return routes, request.priorities, request.turn, reductions.first_of(request.priorities)
-
-    carry = routes, priorities, jnp.int32(0), reductions.first_of(priorities)
-    return lax.while_loop(lambda carry: carry[3] >= 0, place_request, carry)[0]
+    wanted, first = at.wanted.popped()
+    stop, nothing = first + get(requests.size, first), (jnp.float32(0), jnp.bool(False))
+    begun = _Request(at.routes, wanted, at.turn, first, params.pairs_up, *nothing)
+    request = lax.while_loop(lambda request: request.node < stop, place_next, begun)
+    is_a_loss = (request.saved < 0) & (params.skip_cost_scale <= 1) & (stop > first + 1)
+    regretted = jnp.where(is_a_loss | request.is_short, first, -1)
+    return _Round(request.routes, request.wanted, request.turn, at.is_legal, regretted)
 
 
 def _worth(problem: Problem, routes: Routes, node: Array) -> Array:
@@ -130,24 +153,8 @@ def _worth(problem: Problem, routes: Routes, node: Array) -> Array:
     worth = get(problem.requests.worth, node)
     if not problem.has_breaks:
         return worth
-    is_owed = get(owes_a_break(problem, routes, routes.earliest), node - problem.breaks.start)
+    is_owed = owes_a_break(problem, routes, routes.earliest, node - problem.breaks.start)
     worth = jnp.where(problem.is_break(node) & ~is_owed, -jnp.inf, worth)
     for limit in limits_on(problem, routes):
         worth = jnp.where(limit.needs_the_break(node), _ANY_PRICE, worth)
     return worth
-
-
-def _with_break_due(
-    problem: Problem, routes: Routes, priorities: Array, node: Array, is_placed: Array
-) -> Array:
-    """A route that gains a visit may now owe its break, or have a place for it."""
-    route = get(routes.linked.route, node)
-    pause = problem.breaks.start + jnp.maximum(route, 0)
-    is_due = is_placed & problem.is_slot(node) & get(problem.contracts.has_break, route)
-    is_due &= get(routes.linked.route, pause) == UNASSIGNED
-    priority = get(priorities, pause)
-    return put(
-        priorities,
-        pause,
-        value=jnp.where(is_due, jnp.maximum(priority, reductions.last_priority(pause)), priority),
-    )

@@ -5,12 +5,12 @@ from jax import Array
 
 from wsrp_jax.kernels.draws import uniform
 from wsrp_jax.kernels.indexing import get
-from wsrp_jax.lns.core import worker_terms
-from wsrp_jax.lns.core.moves import Moves, Picker, Position, RepairParams, latest_free
+from wsrp_jax.lns.core.moves import Moves, Position, RepairParams, latest_free
+from wsrp_jax.lns.core.precedence import across_the_night, end_visits
 from wsrp_jax.lns.core.problem import Problem
 from wsrp_jax.lns.core.reductions import take
-from wsrp_jax.lns.core.route_limits import RouteLimit
-from wsrp_jax.lns.core.solution import Routes, end_visits
+from wsrp_jax.lns.core.route_limits import limits_on
+from wsrp_jax.lns.core.solution import Routes
 from wsrp_jax.lns.core.ticks import FOREVER
 from wsrp_jax.lns.core.timetable import idle_time
 
@@ -21,14 +21,12 @@ def with_route_effects(
     routes: Routes,
     node: Array,
     moves: Moves,
-    pick: Picker,
     params: RepairParams,
-    limits: list[RouteLimit],
 ) -> Moves:
-    features, effects = problem.features, _Effects(problem, routes, node, moves, pick)
+    features, effects = problem.features, _Effects(problem, routes, node, moves)
     if features.rests:
         moves = effects.between_rests(moves)
-    for limit in limits:
+    for limit in limits_on(problem, routes):
         moves = limit.narrowed(moves, effects)
     if features.idling:
         moves = effects.with_idling(moves, params)
@@ -38,30 +36,28 @@ def with_route_effects(
 
 
 class _Effects(Position):
-    def __init__(self, problem: Problem, routes: Routes, node: Array, moves: Moves, pick: Picker):
-        super().__init__(problem, routes, node, pick)
+    def __init__(self, problem: Problem, routes: Routes, node: Array, moves: Moves) -> None:
+        super().__init__(problem, routes, node, moves.after)
         self._problem, self._routes = problem, routes
-        self._longer = moves.arc_in + moves.arc_out - pick(routes.arc_time)
+        self._longer = moves.arc_in + moves.arc_out - self.pick(routes.arc_time)
 
     def between_rests(self, moves: Moves) -> Moves:
         """A visit starts after the rest from the date before, and leaves one until the next."""
         problem, routes, rest = self._problem, self._routes, self._problem.people.rest
-        previous_day, next_day = worker_terms.nights(problem, *end_visits(problem, routes.linked))
+        last, was_worked = across_the_night(problem, routes.linked, moves.route, is_onward=False)
+        first, is_worked = across_the_night(problem, routes.linked, moves.route, is_onward=True)
         duration, is_visit = problem.nodes.duration, problem.is_slot(self.node)
 
         def last_start(latest: Array) -> Array:
-            limit = take(latest, next_day.visit) - rest - get(duration, self.node)
-            return take(jnp.where(is_visit & next_day.is_worked, limit, FOREVER), moves.route)
+            limit = latest - rest - get(duration, self.node)
+            return jnp.where(is_visit & is_worked, limit, FOREVER)
 
-        rested = take(routes.earliest + duration, previous_day.visit) + rest
-        rested = jnp.where(is_visit & previous_day.is_worked, rested, -FOREVER)
-        min_start = take(rested, moves.route)
-        hard = routes.hard_due
+        rested = take(routes.earliest, last) + take(duration, last) + rest
+        min_start = jnp.where(is_visit & was_worked, rested, -FOREVER)
         return moves._replace(
-            min_start=jnp.maximum(moves.min_start, min_start),
             soonest=jnp.maximum(moves.soonest, min_start),
-            due=jnp.minimum(moves.due, last_start(self.latest)),
-            deadline=jnp.minimum(moves.deadline, last_start(-hard)),
+            due=jnp.minimum(moves.due, last_start(routes.due(first))),
+            deadline=jnp.minimum(moves.deadline, last_start(routes.deadline(first))),
         )
 
     def with_idling(self, moves: Moves, params: RepairParams) -> Moves:
@@ -75,14 +71,15 @@ class _Effects(Position):
         problem, routes, route, leads = self._problem, self._routes, moves.route, self.leads
         assert routes.busy is not None
         busy = self.pick(routes.busy) + moves.arc_in
-        first, _ = end_visits(problem, routes.linked)
-        opens = take(self.latest - routes.busy, first)
-        ends = take(routes.earliest - routes.busy, routes.linked.previous[problem.tails])
-        waited = take(jnp.where(problem.is_slot(first), jnp.maximum(ends - opens, 0), 0), route)
+        first, _ = end_visits(problem, routes.linked, route)
+        opens = routes.due(first) - take(routes.busy, first)
+        final = take(routes.linked.previous, problem.tails.start + route)
+        ends = take(routes.earliest, final) - take(routes.busy, final)
+        waited = jnp.where(problem.is_slot(first), jnp.maximum(ends - opens, 0), 0)
         # A break before the first visit changes no waiting.
         is_outside = leads & problem.is_break(self.node)
         is_last_stop = self.onward >= problem.tails.start
-        ends_from = take(ends, route) - self._longer + busy
+        ends_from = ends - self._longer + busy
         ends_from = jnp.where(is_last_stop | is_outside, -FOREVER, ends_from)
         # Where waiting costs more than lateness, a first visit does well to be late.
         is_dearer = problem.weights["waiting"] > get(problem.nodes.late_rate, self.node)
@@ -93,7 +90,7 @@ class _Effects(Position):
             min_start=min_start,
             soonest=jnp.maximum(moves.soonest, min_start),
             price=moves.price - problem.weights["waiting"] * jnp.where(is_outside, 0, waited),
-            opens_by=jnp.where(leads, FOREVER, take(opens, route) + busy),
+            opens_by=jnp.where(leads, FOREVER, opens + busy),
             ends_from=ends_from,
         )
 
@@ -104,7 +101,7 @@ class _Effects(Position):
         def counted(wait: Array, is_there: Array) -> Array:
             return jnp.where(is_there, jnp.clip(wait, 0, problem.long_gap), 0)
 
-        leaves, arrives = self.pick(self.latest), take(routes.earliest, self.onward)
+        leaves, arrives = routes.due(self.after), take(routes.earliest, self.onward)
         added = (
             counted(moves.soonest - leaves - moves.arc_in, ~self.leads)
             + counted(arrives - latest_free(moves) - moves.arc_out, ~self.trails)
