@@ -1,7 +1,8 @@
 """`wsrp solve`."""
 
 from collections.abc import Collection
-from functools import partial
+from contextlib import ExitStack
+from functools import cache, partial
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -156,14 +157,18 @@ def solve(
     if not (isinstance(settings, GASettings) and settings.suits_an_accelerator(len(day.slots))):
         keep_to_the_cpu()
     enable_compile_cache()
-    with stop_requests() as interrupted:
+    with ExitStack() as until_the_end:
+        # Before the first news there is no plan to keep, so a signal still ends the command.
+        requests = cache(lambda: until_the_end.enter_context(stop_requests()))
         with progress_bar("starting") as show:
 
             def on_progress(progress: wsrp_jax.Progress) -> bool:
+                interrupted = requests()
                 show(progress.fraction, search_status(progress))
                 return interrupted.is_set()
 
             def while_compiling() -> bool:
+                interrupted = requests()
                 show(0, COMPILING)
                 return interrupted.is_set()
 

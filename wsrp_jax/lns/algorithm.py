@@ -11,13 +11,12 @@ from jax.typing import ArrayLike
 from wsrp_jax.kernels.draws import subkey, uniform
 from wsrp_jax.kernels.indexing import repeat
 from wsrp_jax.kernels.tracing import as_one_kernel, brief, usual_promotion
-from wsrp_jax.lns.core.editing import refresh
 from wsrp_jax.lns.core.objective import Cost, evaluate
-from wsrp_jax.lns.core.precedence import end_visits
 from wsrp_jax.lns.core.problem import Problem, Table
+from wsrp_jax.lns.core.propagation import end_visits
 from wsrp_jax.lns.core.reductions import apart
 from wsrp_jax.lns.core.route_limits import limits_on
-from wsrp_jax.lns.core.solution import Routes, missing
+from wsrp_jax.lns.core.solution import Routes, missing, refresh
 from wsrp_jax.lns.core.starts import Timing, choose_starts
 from wsrp_jax.lns.core.worker_terms import days_to_spare
 from wsrp_jax.lns.operators.recreate import recreate

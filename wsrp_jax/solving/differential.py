@@ -24,9 +24,9 @@ from wsrp_jax.lns.build.make_problem import begin, host_problem, plan_of
 from wsrp_jax.lns.build.shapes import shape_of
 from wsrp_jax.lns.chains import Chain
 from wsrp_jax.lns.core import ticks
-from wsrp_jax.lns.core.editing import refresh
 from wsrp_jax.lns.core.objective import evaluate
 from wsrp_jax.lns.core.problem import LinkedRoutes, Problem
+from wsrp_jax.lns.core.solution import refresh
 from wsrp_jax.model.commitments import Commitments
 from wsrp_jax.model.horizon import Horizon
 from wsrp_jax.model.instance import Instance

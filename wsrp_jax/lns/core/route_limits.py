@@ -7,8 +7,8 @@ from jax import Array, lax
 
 from wsrp_jax.kernels.indexing import get, positions
 from wsrp_jax.lns.core.moves import Moves, Position, latest_free
-from wsrp_jax.lns.core.precedence import end_visits
 from wsrp_jax.lns.core.problem import UNASSIGNED, Problem
+from wsrp_jax.lns.core.propagation import end_visits
 from wsrp_jax.lns.core.reductions import take
 from wsrp_jax.lns.core.solution import Routes
 from wsrp_jax.lns.core.ticks import FOREVER

@@ -1,14 +1,24 @@
-"""A layout with all that follows from it: legs, times and work."""
+"""A layout with its legs, times and work, and the edits that keep those up to date."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax.numpy as jnp
-from jax import Array
+from jax import Array, lax
 
-from wsrp_jax.kernels.indexing import get
-from wsrp_jax.lns.core.precedence import Graph, end_visits
-from wsrp_jax.lns.core.problem import UNASSIGNED, Leg, LinkedRoutes, Problem, Table, as_travelled
-from wsrp_jax.lns.core.reductions import lookup, take
+from wsrp_jax.kernels.indexing import get, positions, put, repeat
+from wsrp_jax.lns.core import worker_terms
+from wsrp_jax.lns.core.problem import (
+    UNASSIGNED,
+    Leg,
+    LinkedRoutes,
+    Problem,
+    Table,
+    as_travelled,
+    is_paid,
+)
+from wsrp_jax.lns.core.propagation import Graph, Paths, end_visits, longest_paths
+from wsrp_jax.lns.core.reductions import apart, listed, lookup, take
+from wsrp_jax.lns.core.ticks import NO_LAG
 
 
 class Routes(NamedTuple):
@@ -86,3 +96,100 @@ def missing(problem: Problem, routes: Routes) -> Array:
     """[N] 1 for each slot that may not be skipped and is on no route."""
     is_required = (problem.requests.absent >= problem.requests.empty) & (problem.requests.empty > 0)
     return jnp.float32(is_required & (routes.linked.route == UNASSIGNED))
+
+
+def refresh(problem: Problem, linked: LinkedRoutes) -> tuple[Routes, Array]:
+    """From the layout alone. Also returns whether it keeps every rule of time and hours."""
+    features, node = problem.features, positions(linked.next)
+    has_leg = (linked.route != UNASSIGNED) & (node < problem.tails.start)
+    leg = leg_between(problem, linked.route, linked.place, take(linked.place, linked.next))
+    arc_time = jnp.where(has_leg, problem.nodes.duration + leg.ticks * ~linked.is_glued, NO_LAG)
+    leg_cost = jnp.where(has_leg & ~linked.is_glued, leg.cost, 0)
+    busy = 0 * node if features.waiting or features.idling or features.spans else None
+    own_work = 0 * node[problem.heads] if features.hours else None
+    return settled(problem, Routes(linked, arc_time, leg_cost, busy, own_work))
+
+
+def settled(problem: Problem, routes: Routes, before: Routes | None = None) -> tuple[Routes, Array]:
+    """With the times and sums of edited routes, and whether they keep every rule of those."""
+    linked, graph, node = routes.linked, routes.graph(problem), positions(routes.arc_time)
+    onward = backward = None
+    is_new = (node >= problem.heads.start) & (node < problem.tails.start)
+    if before is not None:
+        old, limits = before.graph(problem), mirrored_limits(problem, before.linked)
+        onward = old, Paths(before.linked.min_start, before.earliest)
+        backward = old.mirror, Paths(limits, before.mirrored)
+        is_new = (linked.next != before.linked.next) & (linked.route != UNASSIGNED)
+    (_, earliest), is_legal = longest_paths(graph, linked.min_start, onward)
+    (_, mirrored), is_whole = longest_paths(
+        graph.mirror, mirrored_limits(problem, linked), backward
+    )
+    if routes.busy is not None or routes.own_work is not None:
+        stops, count = listed(is_new)
+        routes = repeat(count, lambda i, rs: recounted(problem, rs, get(stops, i)), routes)
+    routes = with_the_weeks_work(problem, routes)
+    if routes.worked is not None:
+        is_legal &= jnp.all(routes.worked <= problem.contracts.most)
+    lateness = jnp.where(linked.route != UNASSIGNED, earliest - linked.tw_late, 0)
+    worst = jnp.maximum(jnp.max(lateness[problem.slots]), problem.worst_outside[0])
+    return routes._replace(earliest=earliest, mirrored=mirrored, worst=worst), is_legal & is_whole
+
+
+def with_arc(
+    problem: Problem, routes: Routes, node: Array, onward: Array, *arc: Array | int | bool
+) -> Routes:
+    """`onward` follows the node. arc: its time, its cost, and whether it is glued."""
+    (time, cost, is_glued), linked = arc, routes.linked
+    if problem.has_breaks:
+        linked = linked._replace(is_glued=put(linked.is_glued, node, value=is_glued))
+    linked = linked._replace(
+        next=put(linked.next, node, value=onward),
+        previous=put(linked.previous, onward, value=node),
+    )
+    return routes._replace(
+        linked=linked,
+        arc_time=put(routes.arc_time, node, value=time),
+        leg_cost=put(routes.leg_cost, node, value=cost),
+    )
+
+
+def joined(problem: Problem, routes: Routes, node: Array, onward: Array) -> Routes:
+    """`with_arc`, for the leg between the two."""
+    linked, duration = routes.linked, get(problem.nodes.duration, node)
+    places = get(linked.place, node), get(linked.place, onward)
+    ticks, cost, _ = apart(leg_between(problem, get(linked.route, node), *places))
+    return with_arc(problem, routes, node, onward, duration + ticks, cost, False)
+
+
+def unlinked(problem: Problem, routes: Routes, node: Array) -> Routes:
+    """Without a placed node."""
+    before, after = apart((get(routes.linked.previous, node), get(routes.linked.next, node)))
+    routes = with_arc(problem, joined(problem, routes, before, after), node, node, NO_LAG, 0, False)
+    route = put(routes.linked.route, node, value=UNASSIGNED)
+    return routes._replace(linked=routes.linked._replace(route=route))
+
+
+def recounted(problem: Problem, routes: Routes, stop: Array) -> Routes:
+    """With `busy` and `own_work` up to date on a stop's route."""
+    nodes, linked, route = problem.nodes, routes.linked, get(routes.linked.route, stop)
+
+    def add_on(walk: tuple[Any, ...]) -> tuple[Any, ...]:
+        node, time, work, busy = walk
+        onward, arc_time = get(linked.next, node), get(routes.arc_time, node)
+        work += get(nodes.work, node)
+        if problem.features.paid_travel:
+            places = get(linked.place, node), get(linked.place, onward)
+            work += (arc_time - get(nodes.duration, node)) * is_paid(problem, *places)
+        time += arc_time
+        return onward, time, work, None if busy is None else put(busy, onward, value=time)
+
+    head = problem.heads.start + route, jnp.int32(0), jnp.int32(0), routes.busy
+    *_, work, busy = lax.while_loop(lambda walk: walk[0] < problem.tails.start, add_on, head)
+    own_work = None if routes.own_work is None else put(routes.own_work, route, value=work)
+    return routes._replace(busy=busy, own_work=own_work)
+
+
+def with_the_weeks_work(problem: Problem, routes: Routes) -> Routes:
+    if routes.own_work is None:
+        return routes
+    return routes._replace(worked=worker_terms.by_person(problem, routes.own_work))

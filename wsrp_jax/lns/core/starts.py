@@ -7,9 +7,8 @@ import jax.numpy as jnp
 from jax import Array
 
 from wsrp_jax.kernels.indexing import positions
-from wsrp_jax.lns.core.precedence import Graph
 from wsrp_jax.lns.core.problem import UNASSIGNED, Problem
-from wsrp_jax.lns.core.propagation import Paths, longest_paths
+from wsrp_jax.lns.core.propagation import Graph, Paths, longest_paths
 from wsrp_jax.lns.core.reductions import take
 from wsrp_jax.lns.core.route_limits import limits_on
 from wsrp_jax.lns.core.solution import Routes

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
-from wsrp_jax.lns.core.precedence import end_visits
 from wsrp_jax.lns.core.problem import UNASSIGNED, Problem, Series
+from wsrp_jax.lns.core.propagation import end_visits
 from wsrp_jax.lns.core.reductions import take
 from wsrp_jax.lns.core.solution import Routes
 from wsrp_jax.lns.core.ticks import FOREVER, SLACK

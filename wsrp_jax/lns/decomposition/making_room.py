@@ -6,9 +6,13 @@ import numpy as np
 
 from wsrp_jax.lns.build.flat_horizon import FlatHorizon
 from wsrp_jax.lns.decomposition.construction import fill_date_by_date, refill
-from wsrp_jax.lns.decomposition.improvement import SETTLING_FROM, improved
 from wsrp_jax.lns.decomposition.master_solution import MasterSolution
-from wsrp_jax.lns.decomposition.subproblems import SubproblemSelector, subproblem_shape
+from wsrp_jax.lns.decomposition.subproblems import (
+    SETTLING_FROM,
+    SubproblemSelector,
+    improved,
+    subproblem_shape,
+)
 from wsrp_jax.model.commitments import Commitments
 from wsrp_jax.model.horizon import Horizon
 from wsrp_jax.model.plan import Plan

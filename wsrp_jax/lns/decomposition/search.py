@@ -1,6 +1,6 @@
 """One annealing run over a large week, whose rounds are made on a few subproblems at a time.
 
-A round takes time in proportion to its problem, so a subproblem makes many more of them.
+The whole would need tables that grow as its square, and would keep only one core at work on it.
 """
 
 import time
@@ -13,22 +13,20 @@ import numpy as np
 from wsrp_jax.evaluation.pins import check_pins
 from wsrp_jax.lns.build.flat_horizon import FlatHorizon
 from wsrp_jax.lns.decomposition.construction import fill_date_by_date
-from wsrp_jax.lns.decomposition.improvement import improved, retimed
 from wsrp_jax.lns.decomposition.master_solution import MasterSolution, Subproblem
-from wsrp_jax.lns.decomposition.subproblems import SubproblemSelector, subproblem_shape
-from wsrp_jax.lns.incumbent import Appraisal, appraise
+from wsrp_jax.lns.decomposition.subproblems import SubproblemSelector, improved, subproblem_shape
+from wsrp_jax.lns.incumbent import appraise
 from wsrp_jax.model.commitments import Commitments
 from wsrp_jax.model.horizon import Horizon
 from wsrp_jax.model.plan import Plan
 from wsrp_jax.runtime.budget import Budget
 
-_MOST_NODES_OF_A_WHOLE = 600
+_MOST_NODES_OF_A_WHOLE = 5000
 _PEOPLE_FOR_A_THREAD = 12
 # Short turns and many: what one subproblem leaves of hours and continuity is what the next can use.
-_ROUNDS_ON_A_SUBPROBLEM, _ROUNDS_IN_A_CHUNK = 300, 100
+_ROUNDS_ON_A_SUBPROBLEM, _ROUNDS_IN_A_CHUNK = 600, 200
 _TEMPERATURE = 0.6  # as a share of a day's, since each slot gets fewer rounds
 _SHARE_FOR_CHECKING = 0.05
-_ROUNDING = 1e-6
 
 
 def needs_decomposition(week: Horizon) -> bool:
@@ -73,21 +71,8 @@ class DecomposedSearch:
         with self._lock:
             if not self._is_checked:
                 offer, self._is_checked = appraise(self._horizon, self._master.plan()), True
-                self._best = min(self._retimed(offer), self._best, key=lambda each: each.value)
+                self._best = min(offer, self._best, key=lambda each: each.value)
             return self._best.plan
-
-    def _retimed(self, standing: Appraisal) -> Appraisal:
-        """The search goes on from it too, unless a subproblem counts on the times as they are."""
-        if self._selector is None or not (
-            better := retimed(self._master, self._selector.same_series)
-        ):
-            return standing
-        offer = appraise(self._horizon, better[1])
-        if offer.value > standing.value + _ROUNDING or offer.conflicts > standing.conflicts:
-            return standing
-        if self._selector.is_idle:
-            self._master.put(*better)
-        return offer
 
     def run(self, seed: int) -> None:
         rng = np.random.default_rng(seed)

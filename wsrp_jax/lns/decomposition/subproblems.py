@@ -1,14 +1,23 @@
-"""Choosing subproblems of a week that are worth planning anew, and can be planned side by side."""
+"""Subproblems of a week: choosing some that can be planned side by side, and improving one."""
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from dataclasses import replace
 
+import jax
 import numpy as np
 
 from wsrp_jax.evaluation import assignment
+from wsrp_jax.kernels.draws import seed_key
+from wsrp_jax.lns.algorithm import current
+from wsrp_jax.lns.build.flat_horizon import FlatHorizon
+from wsrp_jax.lns.build.make_problem import begin, plan_of
 from wsrp_jax.lns.build.numbering import Shape, WorkerDay
 from wsrp_jax.lns.build.shapes import shape_of
+from wsrp_jax.lns.chains import advanced, first_state
 from wsrp_jax.lns.decomposition.master_solution import MasterSolution, Subproblem
+from wsrp_jax.lns.timing_lp import TimedRoutes, best_starts
 from wsrp_jax.model.clock import MINUTES_A_DAY
+from wsrp_jax.model.plan import Plan
 from wsrp_jax.model.precedence import clusters
 from wsrp_jax.model.records import Visit
 
@@ -22,6 +31,7 @@ _ROOM_FOR_THE_UNPLACED = 0.1  # as a share of a subproblem's slots
 _TIME_APART = 0.02  # minutes of travel that count like a minute between two times of day
 _STALEST = 0.05  # the share of visits from which a seed is drawn
 _NOISE = 0.5  # the deviation of the logarithm of a factor on each person's distance
+SETTLING_FROM = 0.85  # the progress after which a subproblem gives its best plan, polished
 
 
 class SubproblemSelector:
@@ -47,15 +57,6 @@ class SubproblemSelector:
     @property
     def has_any(self) -> bool:
         return bool(self._open)
-
-    @property
-    def is_idle(self) -> bool:
-        """Whether all that were drawn have been released."""
-        return not self._busy_people
-
-    @property
-    def same_series(self) -> int:
-        return self._shape.same_series
 
     def draw(self, seed: Visit | None = None) -> Subproblem | None:
         """It shares no person, and no visit that can change, with any that is not yet released."""
@@ -189,3 +190,30 @@ def subproblem_shape(master: MasterSolution) -> Shape:
     assert shape.features is not None
     # A visit that is tied to a route outside is held at its start.
     return shape._replace(features=shape.features._replace(hard_limits=True))
+
+
+def improved(
+    horizon: FlatHorizon,
+    sub: Subproblem,
+    seed: int,
+    initial_temperature: np.float32,
+    progress: float,
+    chunks: Iterable[int],
+) -> Plan | None:
+    """chunks: of rounds. None if the subproblem's plan breaks a limit of the search's."""
+    first = begin(sub.day, horizon.commitments, sub.context)
+    first.lay(sub.plan)
+    first.builder.loosen()
+    host = replace(first.finished(), initial_temperature=initial_temperature)
+    problem, key = jax.device_put(host), seed_key(seed)
+    state = first_state(problem)
+    is_legal = bool(state.objective < np.inf)
+    for rounds in chunks:
+        if is_legal:
+            state = advanced(key, problem, state, rounds, progress)
+    if not is_legal:
+        return None
+    is_early = progress < SETTLING_FROM
+    solution = jax.device_get(current(state) if is_early else state.best)
+    starts = solution.start if is_early else best_starts(host, TimedRoutes(*solution[:4]))
+    return plan_of(sub.day, host, solution.route, starts)

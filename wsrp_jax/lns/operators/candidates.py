@@ -11,8 +11,8 @@ from wsrp_jax.kernels.indexing import get, positions, put, repeat
 from wsrp_jax.lns.core import worker_terms
 from wsrp_jax.lns.core.moves import Moves, RepairParams
 from wsrp_jax.lns.core.objective import hours_short
-from wsrp_jax.lns.core.precedence import end_visits, lag_limit, on_its_step
 from wsrp_jax.lns.core.problem import LANES, UNASSIGNED, Problem, is_paid
+from wsrp_jax.lns.core.propagation import end_visits, lag_limit, on_its_step
 from wsrp_jax.lns.core.reductions import apart, lookup, take, widest
 from wsrp_jax.lns.core.solution import Routes, is_kept_idle, legs_by_way_of
 from wsrp_jax.lns.core.timetable import steady_starts
@@ -34,7 +34,7 @@ def best_moves(
     is_seen = uniform(key, 2 + option * LANES + lane) >= params.blink_rate
     every = apart(every._replace(price=jnp.where(is_seen, every.price, jnp.inf)))
     guess = every.price + time_price(problem, routes, [(node, every, every.soonest)])
-    best = apart(jnp.argmin(guess, axis=0))
+    best = apart(lax.argmin(guess, 0, jnp.int32))
 
     def of_the_best(field: Array) -> Array:
         return lax.select_n(best, *jnp.broadcast_to(field, guess.shape))

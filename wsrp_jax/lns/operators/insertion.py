@@ -7,14 +7,20 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from wsrp_jax.kernels.draws import subkey
-from wsrp_jax.kernels.indexing import get, put, repeat
-from wsrp_jax.lns.core import reductions, worker_terms
-from wsrp_jax.lns.core.editing import recounted, unlinked, with_arc, with_the_weeks_work
+from wsrp_jax.kernels.indexing import get, positions, put, repeat
+from wsrp_jax.lns.core import worker_terms
 from wsrp_jax.lns.core.moves import Moves, RepairParams
 from wsrp_jax.lns.core.problem import LANES, Problem
 from wsrp_jax.lns.core.propagation import push_from
 from wsrp_jax.lns.core.reductions import apart, lookup, take, widest
-from wsrp_jax.lns.core.solution import Routes, mirrored_limits
+from wsrp_jax.lns.core.solution import (
+    Routes,
+    mirrored_limits,
+    recounted,
+    unlinked,
+    with_arc,
+    with_the_weeks_work,
+)
 from wsrp_jax.lns.core.ticks import NO_LAG
 from wsrp_jax.lns.operators.candidates import best_moves, time_price, waiting_price
 
@@ -88,8 +94,7 @@ def insert(
 
 def _next_to_try(guesses: Array, most: Array) -> Array:
     """The lane of the least guess [LANES], or -1 if that is not under `most`."""
-    lane = reductions.rough_argmin(guesses)
-    return jnp.where(get(guesses, lane) < most, lane, -1)
+    return jnp.where(guesses.min() < most, lax.argmin(guesses, 0, jnp.int32), -1)
 
 
 def _look(
@@ -120,8 +125,9 @@ def _guesses(problem: Problem, routes: Routes, node: Array, count: Array, moves:
     def together() -> _Guesses:
         rows = jax.tree.map(lambda field: field[:, None], theirs)
         guess, untimed = prices(*_together(problem, routes, node, ours, rows))
-        least, index = reductions.least_in_each_column(guess)
-        return _Guesses(least, take(untimed.ravel(), index), index // LANES)
+        partner = lax.argmin(guess := apart(guess), 0, jnp.int32)
+        best = partner, positions(partner)
+        return _Guesses(lookup(guess, *best), lookup(untimed, *best), partner)
 
     return lax.cond(count == 2, together, alone) if problem.lags.other.size else alone()
 

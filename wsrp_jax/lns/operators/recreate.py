@@ -8,16 +8,15 @@ from jax import Array, lax
 
 from wsrp_jax.kernels.draws import subkey, uniform
 from wsrp_jax.kernels.indexing import get
-from wsrp_jax.lns.core.editing import settled
 from wsrp_jax.lns.core.moves import RepairParams
 from wsrp_jax.lns.core.problem import UNASSIGNED, Problem
 from wsrp_jax.lns.core.reductions import apart
 from wsrp_jax.lns.core.route_limits import limits_on
-from wsrp_jax.lns.core.solution import Routes, missing
+from wsrp_jax.lns.core.solution import Routes, missing, settled
 from wsrp_jax.lns.core.ticks import A_MINUTE
 from wsrp_jax.lns.core.timetable import idle_time, owes_a_break
 from wsrp_jax.lns.operators.insertion import insert
-from wsrp_jax.lns.operators.wanted import Wanted, taken_out
+from wsrp_jax.lns.operators.ruin import Wanted, taken_out
 
 _USUAL_BLINK_RATE, _HIGH_BLINK_RATE, _SHARE_HIGH_BLINK_RATE = 0.01, 0.3, 0.05
 _SHARE_UNPAIRED = 0.05

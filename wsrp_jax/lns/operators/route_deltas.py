@@ -6,8 +6,8 @@ from jax import Array
 from wsrp_jax.kernels.draws import uniform
 from wsrp_jax.kernels.indexing import get
 from wsrp_jax.lns.core.moves import Moves, Position, RepairParams, latest_free
-from wsrp_jax.lns.core.precedence import across_the_night, end_visits
 from wsrp_jax.lns.core.problem import Problem
+from wsrp_jax.lns.core.propagation import across_the_night, end_visits
 from wsrp_jax.lns.core.reductions import take
 from wsrp_jax.lns.core.route_limits import limits_on
 from wsrp_jax.lns.core.solution import Routes

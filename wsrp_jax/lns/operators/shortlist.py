@@ -7,9 +7,9 @@ from jax import Array, lax
 
 from wsrp_jax.kernels.draws import below, subkey, uniform
 from wsrp_jax.kernels.indexing import get, positions, repeat
-from wsrp_jax.lns.core.precedence import lag_limit
 from wsrp_jax.lns.core.problem import LANES, Problem
-from wsrp_jax.lns.core.reductions import Listed, apart, least_in_each_column, listed, lookup, take
+from wsrp_jax.lns.core.propagation import lag_limit
+from wsrp_jax.lns.core.reductions import Listed, apart, listed, lookup, take
 from wsrp_jax.lns.core.solution import Routes, legs_by_way_of
 from wsrp_jax.lns.core.ticks import FOREVER
 
@@ -77,9 +77,9 @@ def _cheapest(key: Array, problem: Problem, by_route: Array) -> Listed:
     if len(by_route) > lanes:  # Noise, so that no route is always hidden by the same one.
         by_route += _NOISE * problem.initial_temperature * uniform(key, positions(by_route))
     by_route = jnp.pad(by_route, (0, -len(by_route) % lanes), constant_values=jnp.inf)
-    price, route = least_in_each_column(by_route.reshape(-1, lanes))
-    lane, count = listed(price < jnp.inf)
-    return Listed(take(route, lane), count)
+    row = lax.argmin(by_route := by_route.reshape(-1, lanes), 0, jnp.int32)
+    lane, count = listed(by_route.min(axis=0) < jnp.inf)
+    return Listed(take(row, lane) * lanes + lane, count)
 
 
 def _in_time(
