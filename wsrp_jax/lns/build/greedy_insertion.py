@@ -9,7 +9,7 @@ import numpy as np
 
 from wsrp_jax.lns.build.route_limits import LimitsOfAPlan, start_bounds
 from wsrp_jax.lns.core import ticks
-from wsrp_jax.lns.core.problem import UNASSIGNED, Leg, LinkedRoutes, Problem, Table, as_travelled
+from wsrp_jax.lns.core.problem import UNASSIGNED, Leg, LinkedRoutes, Problem, Table, leg_between
 from wsrp_jax.lns.core.worker_terms import days_to_spare
 from wsrp_jax.model.arrays import Bools, Floats, Indices, Ints
 
@@ -363,20 +363,7 @@ class GreedyBuilder:
         return max(earliest, at), min(latest, at + ticks.A_MINUTE // 100)
 
     def _leg(self, route: Table, origin: Table, destination: Table) -> Leg:
-        """As `routes.leg_between`. The arguments broadcast."""
-        legs, visit_places = self.problem.legs, len(self.problem.legs.ticks_out)
-
-        def either(out: Table, back: Table) -> Table:
-            if np.ndim(origin) == 0 and origin < visit_places:  # One row is quicker to read.
-                return out[origin][destination]
-            if np.ndim(destination) == 0 and destination < visit_places:
-                return back[destination][origin]
-            inward = back[np.minimum(destination, visit_places - 1), origin]
-            outward = out[np.minimum(origin, visit_places - 1), destination]
-            return np.where(origin < visit_places, outward, inward * (destination < visit_places))
-
-        plain = either(legs.ticks_out, legs.ticks_in), either(legs.cost_out, legs.cost_in)
-        return as_travelled(self.problem, route, origin, destination, *plain)
+        return leg_between(self.problem, route, origin, destination, lambda table, *at: table[at])
 
     def _link_break(self, node: int, after: int, start: int, is_far: bool) -> None:
         linked = self.linked

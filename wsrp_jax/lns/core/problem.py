@@ -6,6 +6,7 @@ head, then each route's tail. A route is one person on one date.
 Times are in ticks. Prices are weighted, and rates are for a tick.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, TypeAlias
 
@@ -282,6 +283,22 @@ class Leg(NamedTuple):
     ticks: Table
     cost: Table
     paid: Table  # the ticks that count as work
+
+
+def leg_between(
+    problem: Problem, route: Table, origin: Table, destination: Table, lookup: Callable[..., Table]
+) -> Leg:
+    """Between two places. Nobody travels from base to base: that route is not worked.
+
+    lookup(table, *indices) reads a table as NumPy or JAX does best. The arrays broadcast.
+    """
+    visit_places = len(problem.legs.table)
+    is_inward = origin >= visit_places
+    row = origin + (destination - origin) * is_inward
+    is_travelled = row < visit_places
+    leg = lookup(problem.legs.table, row * is_travelled, origin + destination - row, 1 * is_inward)
+    leg *= is_travelled[..., None]
+    return as_travelled(problem, route, origin, destination, leg[..., 0], leg[..., 1].view("f4"))
 
 
 def as_travelled(

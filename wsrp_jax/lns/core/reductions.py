@@ -8,7 +8,6 @@ from jax import Array, lax
 from jax.typing import ArrayLike
 
 from wsrp_jax.kernels import indexing
-from wsrp_jax.kernels.draws import bits
 from wsrp_jax.kernels.indexing import flattened, get, positions, put
 from wsrp_jax.lns.core.problem import NODE_BITS
 
@@ -75,8 +74,13 @@ def listed(is_in: Array) -> Listed:
     return lax.while_loop(lambda carry: carry[1] < len(words), note, begun)[0]
 
 
-def any_of(key: Array, is_in: Array) -> Array:
-    """The index of a random element that is in, or -1. is_in: [N] at most. Draws from 2 up."""
-    rank = jnp.int32(bits(key, positions(is_in) + 2) >> 32 - NODE_BITS)
-    best = jnp.max(jnp.where(is_in, rank << NODE_BITS | positions(is_in), -1))
-    return jnp.where(best < 0, -1, best & (2**NODE_BITS - 1))
+def ranked(shares: Array, is_in: Array) -> Array:
+    """Priorities [N] for `first_of`, by shares from 0 to 1. A node's own index is its lowest."""
+    rank = jnp.int32(shares * (2**NODE_BITS - 1))
+    return jnp.where(is_in, rank << NODE_BITS | positions(shares), -1)
+
+
+def first_of(priorities: Array) -> Array:
+    """The node whose priority comes first, or -1 if none has one."""
+    priority = jnp.max(priorities)
+    return jnp.where(priority < 0, -1, priority & (2**NODE_BITS - 1))

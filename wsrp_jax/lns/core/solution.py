@@ -15,6 +15,7 @@ from wsrp_jax.lns.core.problem import (
     Table,
     as_travelled,
     is_paid,
+    leg_between,
 )
 from wsrp_jax.lns.core.propagation import Graph, Paths, end_visits, longest_paths
 from wsrp_jax.lns.core.reductions import apart, listed, lookup, take
@@ -59,17 +60,6 @@ def mirrored_limits(problem: Problem, linked: LinkedRoutes, node: Array | None =
     return -jnp.stack([free, max_start] if has_both else [free], axis=-1)
 
 
-def leg_between(problem: Problem, route: Array, origin: Array, destination: Array) -> Leg:
-    """Between two places. Nobody travels from base to base: that route is not worked."""
-    visit_places = len(problem.legs.table)
-    is_outward = origin < visit_places
-    row = jnp.minimum(jnp.where(is_outward, origin, destination), visit_places - 1)
-    column = jnp.where(is_outward, destination, origin)
-    leg = lookup(problem.legs.table, row, column, ~is_outward)
-    leg = jnp.where((is_outward | (destination < visit_places))[..., None], leg, 0)
-    return as_travelled(problem, route, origin, destination, leg[..., 0], leg[..., 1].view("f4"))
-
-
 def legs_by_way_of(
     problem: Problem, route: Array, origin: Array, place: Array, destination: Array
 ) -> tuple[Leg, Leg]:
@@ -102,7 +92,7 @@ def refresh(problem: Problem, linked: LinkedRoutes) -> tuple[Routes, Array]:
     """From the layout alone. Also returns whether it keeps every rule of time and hours."""
     features, node = problem.features, positions(linked.next)
     has_leg = (linked.route != UNASSIGNED) & (node < problem.tails.start)
-    leg = leg_between(problem, linked.route, linked.place, take(linked.place, linked.next))
+    leg = leg_between(problem, linked.route, linked.place, take(linked.place, linked.next), lookup)
     arc_time = jnp.where(has_leg, problem.nodes.duration + leg.ticks * ~linked.is_glued, NO_LAG)
     leg_cost = jnp.where(has_leg & ~linked.is_glued, leg.cost, 0)
     busy = 0 * node if features.waiting or features.idling or features.spans else None
@@ -157,7 +147,7 @@ def joined(problem: Problem, routes: Routes, node: Array, onward: Array) -> Rout
     """`with_arc`, for the leg between the two."""
     linked, duration = routes.linked, get(problem.nodes.duration, node)
     places = get(linked.place, node), get(linked.place, onward)
-    ticks, cost, _ = apart(leg_between(problem, get(linked.route, node), *places))
+    ticks, cost, _ = apart(leg_between(problem, get(linked.route, node), *places, lookup))
     return with_arc(problem, routes, node, onward, duration + ticks, cost, False)
 
 

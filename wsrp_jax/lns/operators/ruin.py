@@ -4,21 +4,19 @@ The strings are those of Christiaens and Vanden Berghe, "Slack Induction by Stri
 Vehicle Routing Problems", Transportation Science, 2020.
 """
 
-from collections.abc import Callable
-from typing import NamedTuple, Self
+from typing import NamedTuple
 
 import jax.numpy as jnp
 from jax import Array, lax
 
 from wsrp_jax.kernels.draws import below, subkey, uniform
 from wsrp_jax.kernels.indexing import get, positions, put, repeat
-from wsrp_jax.lns.core.problem import NODE_BITS, UNASSIGNED, Problem
+from wsrp_jax.lns.core.problem import UNASSIGNED, Problem
 from wsrp_jax.lns.core.propagation import end_visits
-from wsrp_jax.lns.core.reductions import Listed, any_of, apart, lookup, take, widest
+from wsrp_jax.lns.core.reductions import apart, first_of, listed, lookup, ranked, take, widest
 from wsrp_jax.lns.core.solution import Routes, is_kept_idle, joined, unlinked
 from wsrp_jax.lns.core.ticks import FOREVER
 
-_NODE = 2**NODE_BITS - 1
 _SHARE_OF_TRADES = 0.15
 _MEAN_REMOVED = 10
 _LONGEST_STRING = 10
@@ -28,90 +26,46 @@ _TRADING_NEIGHBOURS = 30
 _SHARE_OF_WHOLE_TRADES = 0.3
 
 
-class Wanted(NamedTuple):
-    """Each request is here by its first node."""
-
-    queue: Listed  # a request's rank is in the bits above its node
-    is_in: Array  # [N]
-
-    @classmethod
-    def none(cls, problem: Problem) -> Self:
-        nodes = len(problem.nodes.duration)
-        return cls(Listed.of_room(nodes), jnp.zeros(nodes, bool))
-
-    def plus(self, problem: Problem, node: Array, when: Array | bool = True) -> Self:
-        """With the node's request, in the last rank. The past stays where it is."""
-        first = get(problem.requests.first, node)
-        was_in = apart(get(self.is_in, first))
-        is_new = when & ~was_in & (get(problem.requests.size, first) > 0)
-        is_new &= ~get(problem.nodes.is_past, node)
-        is_in = put(self.is_in, first, value=was_in | is_new)
-        return self._replace(queue=self.queue.plus(first, is_new), is_in=is_in)
-
-    def plus_break(self, problem: Problem, route: Array, when: Array | bool = True) -> Self:
-        if not problem.has_breaks:
-            return self
-        return self.plus(problem, problem.breaks.start + route, when & (route != UNASSIGNED))
-
-    def ranked(self, share_of: Callable[[Array], Array]) -> Self:
-        """share_of(first node) is from 0 to 1. The greatest will come first."""
-
-        def rank(turn: Array, items: Array) -> Array:
-            node = get(items, turn) & _NODE
-            return put(items, turn, value=jnp.int32(share_of(node) * _NODE) << NODE_BITS | node)
-
-        items = repeat(self.queue.size, rank, self.queue.items)
-        return self._replace(queue=self.queue._replace(items=items))
-
-    def popped(self) -> tuple[Self, Array]:
-        """Without the request that comes first, and its node. There must be one."""
-        items, count = self.queue
-
-        def compare(turn: Array, best: tuple[Array, Array]) -> tuple[Array, Array]:
-            item = get(items, turn)
-            return jnp.maximum(item, best[0]), jnp.where(item > best[0], turn, best[1])
-
-        item, turn = repeat(count, compare, (jnp.int32(-1), jnp.int32(0)))
-        return self.less(turn), item & _NODE
-
-    def less(self, turn: Array) -> Self:
-        """Without the request at that place in the queue."""
-        items, count = self.queue
-        node, last = apart((get(items, turn) & _NODE, get(items, count - 1)))
-        queue = Listed(put(items, turn, value=last), count - 1)
-        return self._replace(queue=queue, is_in=put(self.is_in, node, value=False))
-
-
-def taken_out(
-    problem: Problem, routes: Routes, wanted: Wanted, since: Array | int = 0
-) -> tuple[Routes, Wanted]:
-    """Unlink the queue's requests from that place on.
-
-    A route that loses a visit loses its break too, which may no longer be owed.
-    """
-
-    def take_out(carry: tuple[Routes, Wanted, Array, Array]) -> tuple[Routes, Wanted, Array, Array]:
-        routes, wanted, turn, member = carry
-        first = apart(get(wanted.queue.items, turn) & _NODE)
-        route = apart(get(routes.linked.route, first + member))
-        is_placed = jnp.int32(route != UNASSIGNED)
-        routes = repeat(
-            is_placed, lambda _, routes: unlinked(problem, routes, first + member), routes
-        )
-        is_last = member + 1 == get(problem.requests.size, first)
-        onward = turn + is_last, jnp.where(is_last, 0, member + 1)
-        return routes, wanted.plus_break(problem, route), *onward
-
-    begun = routes, wanted, jnp.int32(since), jnp.int32(0)
-    return lax.while_loop(lambda carry: carry[2] < carry[1].queue.size, take_out, begun)[:2]
-
-
-def ruin(key: Array, problem: Problem, routes: Routes) -> tuple[Routes, Wanted]:
-    """The routes without some requests, and those. Times and sums are still as they were."""
+def ruin(key: Array, problem: Problem, routes: Routes) -> tuple[Routes, Array]:
+    """As `taken_out` gives them."""
     choice_key, key = apart(tuple(subkey(key, jnp.arange(2))))
     is_trade = uniform(choice_key, 0) < _SHARE_OF_TRADES
-    traded, wanted = _trade_tails(key, problem, routes, is_trade)
-    return taken_out(problem, traded, _cut_strings(key, problem, routes, wanted, ~is_trade))
+    traded, is_out = _trade_tails(key, problem, routes, is_trade)
+    return taken_out(problem, traded, _cut_strings(key, problem, routes, is_out, ~is_trade))
+
+
+def taken_out(problem: Problem, routes: Routes, is_out: Array) -> tuple[Routes, Array]:
+    """Without the requests of these nodes [N], and yet to be settled; and [N] their first nodes.
+
+    A route that loses a visit loses its break too, which may no longer be owed. The past stays.
+    """
+    requests, is_past = problem.requests, problem.nodes.is_past
+
+    def unlink(node: Array, carry: tuple[Routes, Array]) -> tuple[Routes, Array]:
+        route = apart(get(carry[0].linked.route, node))
+        is_there = jnp.int32(route != UNASSIGNED)
+        routes = repeat(is_there, lambda _, routes: unlinked(problem, routes, node), carry[0])
+        return routes, _with_break(problem, carry[1], route)
+
+    def take_all(_: Array, carry: tuple[Routes, Array]) -> tuple[Routes, Array]:
+        nodes, count = listed(carry[1] & ~is_past)
+
+        def take_one(turn: Array, carry: tuple[Routes, Array]) -> tuple[Routes, Array]:
+            first = get(requests.first, get(nodes, turn))
+            marked = carry[0], put(carry[1], first, value=True)
+            return lax.fori_loop(first, first + get(requests.size, first), unlink, marked)
+
+        return repeat(count, take_one, carry)
+
+    routes, is_out = repeat(1 + problem.has_breaks, take_all, (routes, is_out))
+    return routes, is_out & ~is_past & (requests.first == positions(is_out)) & (requests.size > 0)
+
+
+def _with_break(problem: Problem, is_out: Array, route: Array) -> Array:
+    """route: or UNASSIGNED, which marks a tail to no effect."""
+    if not problem.has_breaks:
+        return is_out
+    return put(is_out, jnp.where(route < 0, route, problem.breaks.start + route), value=True)
 
 
 class _Walk(NamedTuple):
@@ -119,20 +73,14 @@ class _Walk(NamedTuple):
     strings: Array  # still to cut
     retries: Array  # still to add
     is_cut: Array  # [R]
-    wanted: Wanted
+    is_out: Array  # [N]
 
 
-def _cut_strings(
-    key: Array, problem: Problem, routes: Routes, wanted: Wanted, when: Array
-) -> Wanted:
+def _cut_strings(key: Array, problem: Problem, routes: Routes, is_out: Array, when: Array) -> Array:
     """A run of stops from each of a few routes that pass near one slot."""
     linked, keys = routes.linked, subkey(key, jnp.arange(4))
     worked = jnp.sum(problem.is_slot(end_visits(problem, linked)[0]), dtype=jnp.int32)
-    longest = jnp.clip(
-        jnp.float32(problem.movable) / jnp.maximum(worked, 1),
-        1,
-        _LONGEST_STRING,
-    )
+    longest = jnp.clip(jnp.float32(problem.movable) / jnp.maximum(worked, 1), 1, _LONGEST_STRING)
     strings = 1 + jnp.int32(uniform(keys[0], 0) * (4 * _MEAN_REMOVED / (1 + longest) - 1))
     near = lookup(problem.near, _seed(keys[1], problem, routes))
 
@@ -151,29 +99,27 @@ def _cut_strings(
         length = jnp.where(is_new, length, jnp.int32(is_retried))
         back = below(keys[3], walk.neighbour, length)
         start = repeat(back, lambda _, node: step_along(linked.previous, node), slot)
-        wanted, _ = repeat(
+        is_out, _ = repeat(
             length,
-            lambda _, c: (c[0].plus(problem, c[1]), step_along(linked.next, c[1])),
-            (walk.wanted, start),
+            lambda _, c: (put(c[0], c[1], value=True), step_along(linked.next, c[1])),
+            (walk.is_out, start),
         )
         is_cut = put(walk.is_cut, route, value=is_new | get(walk.is_cut, route))
         left = walk.strings - is_new, walk.retries - is_retried
-        return _Walk(walk.neighbour + 1, *left, is_cut, wanted)
+        return _Walk(walk.neighbour + 1, *left, is_cut, is_out)
 
-    nothing = jnp.zeros(problem.assign.shape[1], bool), wanted
-    wanted = lax.while_loop(
+    nothing = jnp.zeros(problem.assign.shape[1], bool), is_out
+    is_out = lax.while_loop(
         lambda walk: (walk.strings > 0) & (walk.neighbour < len(near)),
         visit,
         _Walk(jnp.int32(0), strings * when, jnp.int32(_MOST_RETRIED), *nothing),
-    ).wanted
+    ).is_out
     if problem.has_breaks_at_visits:  # One such route is opened to visits.
-        wanted = wanted.plus_break(problem, any_of(keys[0], is_kept_idle(problem, linked)), when)
-    return wanted
+        return _with_break(problem, is_out, _any_of(keys[0], is_kept_idle(problem, linked) & when))
+    return is_out
 
 
-def _trade_tails(
-    key: Array, problem: Problem, routes: Routes, when: Array
-) -> tuple[Routes, Wanted]:
+def _trade_tails(key: Array, problem: Problem, routes: Routes, when: Array) -> tuple[Routes, Array]:
     """Two workers trade the rest of their days. What may not fit the new route comes out."""
     linked, route_count = routes.linked, problem.assign.shape[1]
     ours = below(key, 0, problem.movable)
@@ -186,23 +132,23 @@ def _trade_tails(
     # With a slot that is on no route there is no trade.
     is_real = when & (pair.min() != UNASSIGNED) & (pair[0] != pair[1])
 
-    def take_over(side: Array, carry: tuple[Routes, Wanted]) -> tuple[Routes, Wanted]:
+    def take_over(side: Array, carry: tuple[Routes, Array]) -> tuple[Routes, Array]:
         route, cut = get(pair, side), get(cuts, 1 - side)
 
-        def move(walk: tuple[Routes, Wanted, Array, Array]) -> tuple[Routes, Wanted, Array, Array]:
-            traded, wanted, last, node = walk
+        def move(walk: tuple[Routes, Array, Array, Array]) -> tuple[Routes, Array, Array, Array]:
+            traded, is_out, last, node = walk
             is_tail = node >= problem.tails.start
             refitted, is_misfit = _refitted(problem, traded, node, route, ~is_tail)
-            wanted = wanted.plus(problem, node, ~is_tail & (is_misfit | (node == cut)))
+            is_out = put(is_out, node, value=is_misfit | (node == cut) | problem.is_break(node))
             onward = jnp.where(is_tail, problem.tails.start + route, node)
             traded = joined(problem, refitted, last, onward)
-            return traded, wanted, onward, get(linked.next, node)
+            return traded, is_out, onward, get(linked.next, node)
 
         begun = *carry, get(linked.previous, get(cuts, side)), cut
-        traded, wanted, *_ = lax.while_loop(lambda walk: walk[2] < problem.tails.start, move, begun)
-        return traded, wanted.plus_break(problem, route)
+        traded, is_out, *_ = lax.while_loop(lambda walk: walk[2] < problem.tails.start, move, begun)
+        return traded, _with_break(problem, is_out, route)
 
-    return repeat(2 * jnp.int32(is_real), take_over, (routes, Wanted.none(problem)))
+    return repeat(2 * jnp.int32(is_real), take_over, (routes, jnp.zeros_like(linked.is_glued)))
 
 
 def _refitted(
@@ -242,5 +188,10 @@ def _seed(key: Array, problem: Problem, routes: Routes) -> Array:
     route = routes.linked.route[problem.slots]
     is_unplaced = (route == UNASSIGNED) & (positions(route) < problem.movable)
     is_wanted = uniform(key, 0) < _SHARE_SEEDED_BY_THE_UNPLACED
-    unplaced = lax.cond(is_wanted, lambda: any_of(key, is_unplaced), lambda: jnp.int32(-1))
+    unplaced = lax.cond(is_wanted, lambda: _any_of(key, is_unplaced), lambda: jnp.int32(-1))
     return jnp.where(unplaced >= 0, unplaced, below(key, 1, problem.movable))
+
+
+def _any_of(key: Array, is_in: Array) -> Array:
+    """The index of one that is in, or -1. It draws from 2 up."""
+    return first_of(ranked(uniform(key, positions(is_in) + 2), is_in))
