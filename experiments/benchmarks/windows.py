@@ -54,6 +54,34 @@ def plain_day(visits, has_an_office):
     )
 
 
+def long_routes_day(visits, seed=1):
+    """Visits of 3 minutes in windows of 2 to 8 hours, so that a route has some 50 stops."""
+    rng = np.random.default_rng(seed)
+    places = [
+        {"id": f"p{i}", "x": x, "y": y} for i, (x, y) in enumerate(rng.random((visits, 2)) * 60)
+    ]
+    widths = rng.integers(120, 480, visits)
+    windows = zip(rng.integers(60, 900 - widths).tolist(), widths.tolist(), strict=True)
+    return wsrp.Instance.from_dict(
+        {
+            "format": "wsrp-instance",
+            "version": 2,
+            "name": "synthetic, long routes",
+            "travel": {"speed": 60},
+            "locations": [*places, {"id": "office", "x": 30, "y": 30}],
+            "visits": [
+                {"id": f"v{i}", "location": f"p{i}", "duration": 3}
+                | {"start": start, "latest_start": start + width}
+                for i, (start, width) in enumerate(windows)
+            ],
+            "workers": [
+                {"id": f"w{i}", "start_location": "office", "shift": [0, 1000]}
+                for i in range(visits // 20)
+            ],
+        }
+    )
+
+
 def pyvrp_plan(day, seconds, seed):
     warnings.simplefilter("ignore")  # PyVRP warns when it struggles to be feasible.
     kinds = {}

@@ -9,7 +9,7 @@ import jax
 import numpy as np
 from jax import lax
 from jax.custom_batching import sequential_vmap
-from jax.experimental.xla_metadata import xla_metadata_call
+from jax.experimental import xla_metadata
 
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -48,7 +48,9 @@ def as_one_kernel(function: Callable[..., T]) -> Callable[..., T]:
     """
     marked = plain = jax.jit(usual_promotion(function))
     if jax.__version_info__ >= (0, 12):  # Before that, `compile_loops_whole` sees to it.
-        marked = xla_metadata_call(plain, xla_cpu_small_call="true", inlineable="false")
+        marked = xla_metadata.xla_metadata_call(
+            plain, xla_cpu_small_call="true", inlineable="false"
+        )
 
     @jax.jit
     @wraps(function)
