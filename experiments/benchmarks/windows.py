@@ -1,11 +1,12 @@
 """Ruin and recreate on days with windows: beside PyVRP, and as the day grows.
 
-    python -m experiments windows pyvrp [DAY.json ...] [--seconds 30] [--seeds 1]
+    python -m experiments windows pyvrp [DAY.json ...] [--long 300 500] [--seconds 30] [--seeds 1]
     python -m experiments windows growth [--visits 200 2000]
 
 `pyvrp` uses PyVRP's own ground: hard windows, shifts, excluded workers, and distance as the only
-cost. Without days, it makes synthetic ones of so many `--visits`. PyVRP has one thread, so each
-core runs it with a seed of its own, and the best counts. Needs wsrp-jax[benchmark].
+cost. Without days, it makes synthetic ones of so many `--visits`. `--long` adds synthetic days with
+long routes and wide windows. PyVRP has one thread, so each core runs it with a seed of its own, and
+the best counts. Needs wsrp-jax[benchmark].
 """
 
 import argparse
@@ -150,7 +151,7 @@ def beside_pyvrp(days, seconds, seeds):
     print(f"\nMean {fmean(gaps):+.2%}, worst {max(gaps):+.2%}.")
 
 
-def growth(sizes, rounds=2000):
+def growth(sizes, rounds=10_000):
     print_head("Visits", "Microseconds a round", "Ratio to the first", labels=0)
     times = []
     for visits in sizes:
@@ -167,6 +168,7 @@ def main():
     parser.add_argument("question", choices=["pyvrp", "growth"])
     parser.add_argument("days", nargs="*", type=Path)
     parser.add_argument("--visits", type=int, nargs="+")
+    parser.add_argument("--long", type=int, nargs="+", default=[], metavar="VISITS")
     parser.add_argument("--seconds", type=float, default=30.0)
     parser.add_argument("--seeds", type=int, default=1)
     arguments = parser.parse_args()
@@ -178,6 +180,7 @@ def main():
     synthetic = product((True, False), arguments.visits or [100, 400, 1000])
     days = [*map(wsrp.load_instance, arguments.days)]
     days = days or [plain_day(visits, has_an_office) for has_an_office, visits in synthetic]
+    days += map(long_routes_day, arguments.long)
     beside_pyvrp(days, arguments.seconds, arguments.seeds)
 
 

@@ -201,6 +201,15 @@ def test_the_public_benchmark_gets_a_feasible_plan_from_or_tools(public_row):
     assert float(gap.rstrip("%")) >= 0  # The published cost is proven optimal.
 
 
+@needs_a_compiler
+def test_the_c_rival_for_windows_reaches_a_proven_optimum(public_data, tmp_path):
+    from experiments.rivals import windows_in_c
+
+    day = public_data / "windows" / "days" / "mankowska-10-1.json"
+    cost, _ = windows_in_c.solve(windows_in_c.build(tmp_path), day, seconds=0.3, seed=1)
+    assert cost == pytest.approx(654.596, abs=1e-3)
+
+
 def test_the_windows_benchmark_gives_pyvrp_and_us_the_same_problem():
     from experiments.benchmarks.windows import plain_day
 

@@ -1,5 +1,9 @@
 """Ruin and recreate as pure functions, against the checker and against enumeration."""
 
+import os
+import subprocess
+import sys
+
 import jax
 import numpy as np
 import pytest
@@ -128,3 +132,27 @@ def test_a_step_lowers_for_accelerators_in_32_bits_and_never_calls_the_host(day,
         exported = exporter(jax.random.key(0), problem)
     assert not calls_the_host(exported.mlir_module())
     assert {each.dtype.itemsize for each in exported.out_avals} <= {1, 4}
+
+
+# More routes than a shortlist walks, and tables that are large enough for XLA to want threads.
+LARGE_DAY = """
+import jax, wsrp_jax as wsrp
+from wsrp_jax import lns
+day, _ = wsrp.generate(visits=500, workers=130, windows=True, links=True)
+first = lns.init(problem := lns.make_problem(day))
+last = lns.run(jax.random.key(0), problem, first, 5000)
+score = wsrp.score(day, lns.to_plan(day, problem, last))
+print(first.objective, last.objective, score.objective, score.terms["unassigned"])
+"""
+
+
+@pytest.mark.optimised
+def test_a_large_day_is_filled_by_one_kernel_that_agrees_with_the_checker():
+    """XLA's log is the only place that tells when it leaves a loop to its thread pool."""
+    logging = {"TF_CPP_MIN_LOG_LEVEL": "0", "TF_CPP_VMODULE": "thunk_emitter=2"}
+    command = [sys.executable, "-c", LARGE_DAY]
+    ended = subprocess.run(command, env=os.environ | logging, capture_output=True, text=True)
+    first, last, checked, unassigned = map(float, ended.stdout.split())
+    assert first > last == pytest.approx(checked, rel=1e-5)
+    assert unassigned == 0
+    assert "as a call thunk" not in ended.stderr

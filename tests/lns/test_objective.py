@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import jax
+import numpy as np
 import pytest
 
 from tests.support.extended_days import agency_day, extended_day, is_legal
@@ -43,6 +44,18 @@ def test_its_own_cost_is_the_checkers_and_it_breaks_no_rule(searched):
             assert float(state.objective) == pytest.approx(score.objective, rel=2e-6, abs=0.05)
             assert is_legal(instance, score), score.violations
         assert states[-1].objective <= states[0].objective
+
+
+def test_what_rounds_keep_up_to_date_is_what_their_routes_give_afresh(searched):
+    for instance, states, _ in searched:
+        for state in states[1:]:
+            afresh = lns.init(replace(shared_problem(instance), start=state.routes.linked))
+            is_placed = np.asarray(state.routes.linked.route) >= 0
+            for name in ("arc_time", "earliest", "mirrored", "busy"):
+                kept, right = (getattr(each.routes, name)[is_placed] for each in (state, afresh))
+                np.testing.assert_array_equal(kept, right, err_msg=name)
+            np.testing.assert_array_equal(state.routes.worked, afresh.routes.worked)
+            np.testing.assert_array_equal(state.timing.starts, afresh.timing.starts)
 
 
 @pytest.mark.parametrize("term", [term for term in ALL_TERMS if term not in NEVER_INCURRED])

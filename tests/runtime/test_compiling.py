@@ -28,10 +28,10 @@ wsrp_jax.cli.run()
 """
 
 
-def stopped_while_compiling(kind, *arguments):
+def stopped_while_compiling(kind, *arguments, script=STUCK):
     signal.signal(signal.SIGINT, signal.default_int_handler)  # A child inherits an ignored one.
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
-    with subprocess.Popen([sys.executable, "-c", STUCK, *map(str, arguments)], **pipes) as process:
+    with subprocess.Popen([sys.executable, "-c", script, *map(str, arguments)], **pipes) as process:
         try:
             assert "compiling\n" in process.stderr
             process.send_signal(kind)
@@ -48,6 +48,13 @@ def test_a_ga_that_is_stopped_while_it_compiles_gives_a_plan(kind, small_day):
     score = wsrp.score(small_day, wsrp.Plan.from_dict(solved, small_day))
     assert (score.terms["unassigned"], status) == (0, 0 if score.feasible else 3)
     assert "Interrupted" in err
+
+
+def test_a_command_that_has_no_first_plan_yet_ends_at_once():
+    first_plan = "import wsrp_jax.solving.monitor as monitor; monitor.search_for"
+    script = STUCK.replace("jax.stages.Lowered.compile", first_plan)
+    out, _, status = stopped_while_compiling(signal.SIGTERM, "solve", SMALL_DAY, script=script)
+    assert (out, status) == ("", 128 + signal.SIGTERM)
 
 
 def test_ruin_and_recreate_waits_for_its_compile_and_can_be_stopped_meanwhile(monkeypatch):

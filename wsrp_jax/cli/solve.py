@@ -160,6 +160,8 @@ def solve(
     with ExitStack() as until_the_end:
         # Before the first news there is no plan to keep, so a signal still ends the command.
         requests = cache(lambda: until_the_end.enter_context(stop_requests()))
+        if isinstance(settings, GASettings):  # It has one to give at any time.
+            requests()
         with progress_bar("starting") as show:
 
             def on_progress(progress: wsrp_jax.Progress) -> bool:

@@ -11,7 +11,7 @@ from wsrp_jax.lns.algorithm import Solution
 from wsrp_jax.lns.build.flat_horizon import FlatHorizon
 from wsrp_jax.lns.build.make_problem import host_problem, plan_of
 from wsrp_jax.lns.core.problem import Problem
-from wsrp_jax.lns.timing_lp import TimedRoutes, best_starts
+from wsrp_jax.lns.timing_lp import best_starts
 from wsrp_jax.model.arrays import Ints
 from wsrp_jax.model.commitments import Commitments
 from wsrp_jax.model.instance import Instance
@@ -48,7 +48,7 @@ class Incumbent:
         """As it is, and with its starts made as good as they can be."""
         solution = jax.device_get(solution)
         offers = [self.appraise(solution.route, solution.start)]
-        if (starts := best_starts(self.problem, TimedRoutes(*solution[:4]))) is not solution.start:
+        if (starts := best_starts(self.problem, solution)) is not solution.start:
             polished = self.appraise(solution.route, starts)
             # It looks only at neighbours, and a visit can clash with one further along.
             offers += [polished] if polished.conflicts <= offers[0].conflicts else []

@@ -6,12 +6,12 @@ whole ticks.
 """
 
 from itertools import pairwise
-from typing import NamedTuple
 
 import highspy
 import numpy as np
 from numpy.typing import ArrayLike
 
+from wsrp_jax.lns.algorithm import Solution
 from wsrp_jax.lns.build.route_limits import gaps_to_keep, start_bounds
 from wsrp_jax.lns.core.problem import UNASSIGNED, Problem, Series
 from wsrp_jax.lns.core.ticks import FOREVER, NO_LAG, SLACK, up_to_a_step
@@ -85,17 +85,8 @@ class Differences:
         return (times - times % step).astype(np.int32)
 
 
-class TimedRoutes(NamedTuple):
-    """As a `Solution` begins. All [N], in NumPy."""
-
-    route: Ints
-    next: Ints
-    arc_time: Ints
-    start: Ints
-
-
-def best_starts(problem: Problem, found: TimedRoutes) -> Ints:
-    """[N] ticks. The problem is in NumPy."""
+def best_starts(problem: Problem, found: Solution) -> Ints:
+    """[N] ticks. The problem and the solution are in NumPy."""
     if not problem.gains_by_delay and problem.series is None:
         return found.start  # The earliest are the best.
     placed = np.flatnonzero(found.route != UNASSIGNED)
@@ -134,7 +125,7 @@ def best_starts(problem: Problem, found: TimedRoutes) -> Ints:
     return found.start if times is None else times[start]
 
 
-def _limits(problem: Problem, found: TimedRoutes, window: Indices, step: int) -> tuple[Ints, Ints]:
+def _limits(problem: Problem, found: Solution, window: Indices, step: int) -> tuple[Ints, Ints]:
     """[N] each start stays in its window, and inside any span of availability that it is in."""
     nodes, slots = problem.nodes, np.arange(problem.slots.stop)
     min_start, max_start = (
@@ -168,7 +159,7 @@ def _add_drift(
 
 
 def _add_route_terms(
-    program: Differences, problem: Problem, found: TimedRoutes, start: Indices, late: Indices
+    program: Differences, problem: Problem, found: Solution, start: Indices, late: Indices
 ) -> None:
     contracts, waiting = problem.contracts, problem.weights["waiting"]
     idlest = program.times([0], FOREVER, problem.weights["worst_idle"])
@@ -185,7 +176,7 @@ def _add_route_terms(
         for ends in pairwise(dict.fromkeys([*visits, stops[-1]])):
             if np.diff(waited[[*map(stops.index, ends)]]) < problem.long_gap:
                 program.add_rate(start[[*ends]], [-waiting, waiting])
-        for later, earlier, gap in gaps_to_keep(problem, route, visits, *found[1:]):
+        for later, earlier, gap in gaps_to_keep(problem, route, visits, *found[1:4]):
             program.at_least(start[[later]], start[[earlier]], gap)
         span = found.start[visits[-1]] - found.start[visits[0]]
         longest = contracts.break_after[route] - problem.nodes.duration[visits[-1]]
@@ -193,7 +184,7 @@ def _add_route_terms(
             program.at_least(start[visits[:1]], start[visits[-1:]], -max(span, longest))
 
 
-def _add_rests(program: Differences, problem: Problem, found: TimedRoutes, start: Indices) -> None:
+def _add_rests(program: Differences, problem: Problem, found: Solution, start: Indices) -> None:
     slots = np.flatnonzero(found.route[problem.slots] != UNASSIGNED)
     in_order = slots[np.argsort(found.start[slots])].tolist()
     last = {found.route[slot]: slot for slot in in_order}

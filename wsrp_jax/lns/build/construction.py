@@ -29,11 +29,9 @@ class Construction:
         self._replay_the_past()
 
     def finished(self) -> Problem:
-        builder, duration = self.builder, self.builder.problem.nodes.duration
+        builder = self.builder
         builder.allow_the_days_worked()
-        builder.limits.allow_the_pins(
-            builder.linked, lambda: builder.arcs_and_starts()[0] - duration
-        )
+        builder.limits.allow_the_pins(builder.linked)
         problem = replace(builder.problem, start=builder.linked)
         return replace(problem, initial_temperature=_initial_temperature(problem))
 

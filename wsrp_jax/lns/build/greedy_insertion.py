@@ -231,15 +231,6 @@ class GreedyBuilder:
         ticks, cost, paid = self._leg(route, *self.linked.place[[node, onward]])
         return Leg(int(ticks), float(cost), int(paid))
 
-    def arcs_and_starts(self) -> tuple[Ints, Ints]:
-        """[N] each, as the search would have them for these routes at these starts."""
-        linked, problem = self.linked, self.problem
-        legs = self._leg(np.maximum(linked.route, 0), linked.place, linked.place[linked.next])
-        arc_time = problem.nodes.duration + legs.ticks * ~linked.is_glued
-        start = linked.min_start.copy()
-        start[problem.tails] = (start + arc_time)[linked.previous[problem.tails]]
-        return arc_time, start
-
     def loosen(self) -> None:
         """Give each slot the limits that an insertion would have, in place of its start."""
         problem, linked, nodes = self.problem, self.linked, self.problem.nodes

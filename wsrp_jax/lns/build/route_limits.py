@@ -52,15 +52,13 @@ class LimitsOfAPlan:
         span = self._last_end[route] - self._first_start[route]
         self._most_span[route] = max(self._most_span[route], span)
 
-    def allow_the_pins(self, linked: LinkedRoutes, legs: Callable[[], Ints]) -> None:
-        """Pins come before legs and stretches. Otherwise no round could be legal after one did.
-
-        legs() gives [N] the ticks from each node to the next.
-        """
+    def allow_the_pins(self, linked: LinkedRoutes) -> None:
+        """Pins come before legs and stretches. Otherwise no round could be legal after one did."""
         if not self._problem.features.has("max_leg", "max_stretch"):
             return
         slots = np.flatnonzero(linked.route[: self._problem.movable] != UNASSIGNED)
-        routes, ticks = linked.route[slots], legs()
+        legs = self._leg(np.maximum(linked.route, 0), linked.place, linked.place[linked.next])
+        routes, ticks = linked.route[slots], legs.ticks * ~linked.is_glued
         for nodes in (slots, linked.previous[slots]):
             np.maximum.at(self._most_leg, routes, ticks[nodes])
         for route in np.flatnonzero(self.hold_their_starts()).tolist():

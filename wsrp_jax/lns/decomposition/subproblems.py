@@ -15,7 +15,7 @@ from wsrp_jax.lns.build.numbering import Shape, WorkerDay
 from wsrp_jax.lns.build.shapes import shape_of
 from wsrp_jax.lns.chains import advanced, first_state
 from wsrp_jax.lns.decomposition.master_solution import MasterSolution, Subproblem
-from wsrp_jax.lns.timing_lp import TimedRoutes, best_starts
+from wsrp_jax.lns.timing_lp import best_starts
 from wsrp_jax.model.clock import MINUTES_A_DAY
 from wsrp_jax.model.plan import Plan
 from wsrp_jax.model.precedence import clusters
@@ -215,5 +215,5 @@ def improved(
         return None
     is_early = progress < SETTLING_FROM
     solution = jax.device_get(current(state) if is_early else state.best)
-    starts = solution.start if is_early else best_starts(host, TimedRoutes(*solution[:4]))
+    starts = solution.start if is_early else best_starts(host, solution)
     return plan_of(sub.day, host, solution.route, starts)

@@ -137,23 +137,21 @@ def _trade_tails(key: Array, problem: Problem, routes: Routes, when: Array) -> t
 
         def move(walk: tuple[Routes, Array, Array, Array]) -> tuple[Routes, Array, Array, Array]:
             traded, is_out, last, node = walk
-            is_tail = node >= problem.tails.start
-            refitted, is_misfit = _refitted(problem, traded, node, route, ~is_tail)
+            traded, is_misfit = _refitted(problem, traded, node, route)
             is_out = put(is_out, node, value=is_misfit | (node == cut) | problem.is_break(node))
-            onward = jnp.where(is_tail, problem.tails.start + route, node)
-            traded = joined(problem, refitted, last, onward)
-            return traded, is_out, onward, get(linked.next, node)
+            return joined(problem, traded, last, node), is_out, node, get(linked.next, node)
 
         begun = *carry, get(linked.previous, get(cuts, side)), cut
-        traded, is_out, *_ = lax.while_loop(lambda walk: walk[2] < problem.tails.start, move, begun)
-        return traded, _with_break(problem, is_out, route)
+        traded, is_out, last, _ = lax.while_loop(
+            lambda at: at[3] < problem.tails.start, move, begun
+        )
+        tail = problem.tails.start + route
+        return joined(problem, traded, last, tail), _with_break(problem, is_out, route)
 
     return repeat(2 * jnp.int32(is_real), take_over, (routes, jnp.zeros_like(linked.is_glued)))
 
 
-def _refitted(
-    problem: Problem, routes: Routes, node: Array, route: Array, when: Array
-) -> tuple[Routes, Array]:
+def _refitted(problem: Problem, routes: Routes, node: Array, route: Array) -> tuple[Routes, Array]:
     """Give a node to a route, and hold it to that worker's hours. Also: whether it cannot stay."""
     linked, duration = routes.linked, get(problem.nodes.duration, node)
     min_start, max_start = get(linked.min_start, node), get(linked.max_start, node)
@@ -172,14 +170,10 @@ def _refitted(
     if problem.lags.other.size:
         others = lookup(problem.lags.other, node)
         is_misfit |= widest((others != node) & (take(linked.route, others) == route))
-
-    def written(field: Array, value: Array) -> Array:
-        return put(field, node, value=jnp.where(when, value, get(field, node)))
-
     linked = linked._replace(
-        route=written(linked.route, route),
-        min_start=written(linked.min_start, min_start),
-        max_start=written(linked.max_start, max_start),
+        route=put(linked.route, node, value=route),
+        min_start=put(linked.min_start, node, value=min_start),
+        max_start=put(linked.max_start, node, value=max_start),
     )
     return routes._replace(linked=linked), is_misfit
 
