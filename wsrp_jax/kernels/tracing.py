@@ -48,9 +48,8 @@ def as_one_kernel(function: Callable[..., T]) -> Callable[..., T]:
     """
     marked = plain = jax.jit(usual_promotion(function))
     if jax.__version_info__ >= (0, 12):  # Before that, `compile_loops_whole` sees to it.
-        marked = xla_metadata.xla_metadata_call(
-            plain, xla_cpu_small_call="true", inlineable="false"
-        )
+        mark = {"xla_cpu_small_call": "true", "inlineable": "false"}
+        marked = xla_metadata.xla_metadata_call(plain, **mark)
 
     @jax.jit
     @wraps(function)

@@ -166,7 +166,8 @@ def make_roads(day: Horizon, numbering: Numbering, sites: Ints, legs: Legs) -> R
     lengths[:, bases, bases] = cost[:, bases, bases] = 0  # Such a route is not worked.
     number = {factor: index for index, factor in enumerate(own, start=1)}
     way = np.array([number.get(worker.travel_factor, 0) for worker in day.workers], np.int32)
-    return Roads(pad(way, numbering.route_room), lengths, cost.astype(np.float32))
+    table = np.stack([lengths, cost.astype(np.float32).view(np.int32)], axis=-1)
+    return Roads(pad(way, numbering.route_room), table)
 
 
 def _measured(

@@ -24,6 +24,7 @@ OPT_IN_FIELDS = ("start_step", "min_day_minutes", "mileage_rate", "soft_minimum"
 
 # NumPy's array while a problem is built or its plans are read, and JAX's in between.
 Table: TypeAlias = Any
+Lookup: TypeAlias = Callable[..., Table]  # table[indices], as that kind of array is best read
 
 
 class Features(NamedTuple):
@@ -179,8 +180,7 @@ class Roads(NamedTuple):
     """Legs for each of M ways of travelling, if some have matrices of their own."""
 
     way: Table  # [R]
-    ticks: Table  # [M, P, P]
-    cost: Table  # [M, P, P]
+    table: Table  # [M, P, P, 2] ticks, and the bits of the cost
 
 
 class Series(NamedTuple):
@@ -286,29 +286,25 @@ class Leg(NamedTuple):
 
 
 def leg_between(
-    problem: Problem, route: Table, origin: Table, destination: Table, lookup: Callable[..., Table]
+    problem: Problem, route: Table, origin: Table, destination: Table, lookup: Lookup
 ) -> Leg:
-    """Between two places. Nobody travels from base to base: that route is not worked.
-
-    lookup(table, *indices) reads a table as NumPy or JAX does best. The arrays broadcast.
-    """
+    """Between two places. Nobody travels from base to base: that route is not worked."""
     visit_places = len(problem.legs.table)
     is_inward = origin >= visit_places
     row = origin + (destination - origin) * is_inward
     is_travelled = row < visit_places
     leg = lookup(problem.legs.table, row * is_travelled, origin + destination - row, 1 * is_inward)
-    leg *= is_travelled[..., None]
-    return as_travelled(problem, route, origin, destination, leg[..., 0], leg[..., 1].view("f4"))
+    return as_travelled(problem, route, origin, destination, leg * is_travelled[..., None], lookup)
 
 
 def as_travelled(
-    problem: Problem, route: Table, origin: Table, destination: Table, ticks: Table, cost: Table
+    problem: Problem, route: Table, origin: Table, destination: Table, leg: Table, lookup: Lookup
 ) -> Leg:
-    """ticks, cost: from `problem.legs`, between those two places. The arrays broadcast."""
+    """leg: [..., 2] from `problem.legs`, between those two places. The arrays broadcast."""
     features, contracts = problem.features, problem.contracts
     if (roads := problem.roads) is not None:
-        leg = roads.way[route], origin, destination
-        ticks, cost = roads.ticks[leg], roads.cost[leg]
+        leg = lookup(roads.table, roads.way[route], origin, destination)
+    ticks, cost = leg[..., 0], leg[..., 1].view("f4")
     if features.travel_factors:
         here, there = problem.site[origin], problem.site[destination]
         parking = problem.parking * ((here != there) & (ticks > 0))

@@ -145,6 +145,8 @@ def longest_paths(
 
     begun = times, _empty_stack(graph, times), jnp.bool(True), jnp.int32(0)
     times, _, is_legal, _ = lax.while_loop(lambda at: at[2] & (at[3] < count), time_one, begun)
+    if before is None:  # So that no later round builds on times that were left half done.
+        times = jnp.where(is_legal, times, ABSENT)
     return Paths(limits, times), is_legal
 
 

@@ -66,13 +66,9 @@ def legs_by_way_of(
     """To one visit's place and on from it, which are both in its own row of the table."""
     ends = jnp.stack([2 * origin + 1, 2 * destination])
     table = problem.legs.table
-    inward, outward = lookup(table.reshape(len(table), -1, 2), place, ends)
-    return (
-        as_travelled(problem, route, origin, place, inward[..., 0], inward[..., 1].view("f4")),
-        as_travelled(
-            problem, route, place, destination, outward[..., 0], outward[..., 1].view("f4")
-        ),
-    )
+    to_it, from_it = lookup(table.reshape(len(table), -1, 2), place, ends)
+    inward = as_travelled(problem, route, origin, place, to_it, lookup)
+    return inward, as_travelled(problem, route, place, destination, from_it, lookup)
 
 
 def is_kept_idle(problem: Problem, linked: LinkedRoutes) -> Array:
@@ -106,14 +102,13 @@ def settled(problem: Problem, routes: Routes, before: Routes | None = None) -> t
     onward = backward = None
     is_new = (node >= problem.heads.start) & (node < problem.tails.start)
     if before is not None:
-        old, limits = before.graph(problem), mirrored_limits(problem, before.linked)
+        old = before.graph(problem)
         onward = old, Paths(before.linked.min_start, before.earliest)
-        backward = old.mirror, Paths(limits, before.mirrored)
+        backward = old.mirror, Paths(mirrored_limits(problem, before.linked), before.mirrored)
         is_new = (linked.next != before.linked.next) & (linked.route != UNASSIGNED)
     (_, earliest), is_legal = longest_paths(graph, linked.min_start, onward)
-    (_, mirrored), is_whole = longest_paths(
-        graph.mirror, mirrored_limits(problem, linked), backward
-    )
+    limits = mirrored_limits(problem, linked)
+    (_, mirrored), is_whole = longest_paths(graph.mirror, limits, backward)
     if routes.busy is not None or routes.own_work is not None:
         stops, count = listed(is_new)
         routes = repeat(count, lambda i, rs: recounted(problem, rs, get(stops, i)), routes)
