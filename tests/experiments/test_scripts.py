@@ -74,6 +74,7 @@ def on_accelerator(out, *options):
     return subprocess.run([*script, *options], capture_output=True, text=True, env=on_a_cpu)
 
 
+@pytest.mark.exhaustive
 def test_the_accelerator_command_keeps_its_rows_when_a_later_part_fails(tmp_path):
     options = "--rehearse", "--runs", "3", "2", "--generations=4", "-k", "absent"
     ended = on_accelerator(tmp_path, *options, "--parts", "ssga", "tests")

@@ -164,7 +164,7 @@ def test_a_restart_replaces_everyone_and_keeps_the_best(survival, restarts):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("batching", ["map", "vmap"])
+@pytest.mark.parametrize("batching", ["map", pytest.param("vmap", marks=pytest.mark.exhaustive)])
 def test_it_equals_its_twin_across_a_restart(batching):
     day, run = random_day(3, 12, 4), {"method": "memetic", "population": 7, "generations": 1600}
     stood_from = wsrp.solve(day, **run, backend="numpy").run["best_generation"]

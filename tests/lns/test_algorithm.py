@@ -68,7 +68,7 @@ def test_it_finds_the_enumerated_optimum(make):
 
 
 @pytest.mark.optimised
-@pytest.mark.xfail(strict=True, reason="the search never starts a visit late to earn a break")
+@pytest.mark.xfail(strict=True, raises=AssertionError, reason="it is never late to earn a break")
 def test_it_finds_an_optimum_that_is_late_on_purpose():
     score = wsrp.solve(KNOWN_MISS, rounds=3000).score
     assert score.objective == pytest.approx(optimum(KNOWN_MISS))
@@ -134,13 +134,13 @@ def test_a_step_lowers_for_accelerators_in_32_bits_and_never_calls_the_host(day,
     assert {each.dtype.itemsize for each in exported.out_avals} <= {1, 4}
 
 
-# More routes than a shortlist walks, and tables that are large enough for XLA to want threads.
+# More routes than a shortlist walks, and arrays so large that XLA wants threads and libraries.
 LARGE_DAY = """
 import jax, wsrp_jax as wsrp
 from wsrp_jax import lns
-day, _ = wsrp.generate(visits=500, workers=130, windows=True, links=True)
+day, _ = wsrp.generate(visits=2200, workers=1000, windows=True, links=True)
 first = lns.init(problem := lns.make_problem(day))
-last = lns.run(jax.random.key(0), problem, first, 5000)
+last = lns.run(jax.random.key(0), problem, first, 10_000)
 score = wsrp.score(day, lns.to_plan(day, problem, last))
 print(first.objective, last.objective, score.objective, score.terms["unassigned"])
 """

@@ -47,8 +47,9 @@ def test_its_own_cost_is_the_checkers_and_it_breaks_no_rule(searched):
 
 
 def test_what_rounds_keep_up_to_date_is_what_their_routes_give_afresh(searched):
+    assert sum(bool(states[-1].routes.is_loose) for _, states, _ in searched) < len(searched) / 2
     for instance, states, _ in searched:
-        for state in states[1:]:
+        for state in (state for state in states[1:] if not state.routes.is_loose):
             afresh = lns.init(replace(shared_problem(instance), start=state.routes.linked))
             is_placed = np.asarray(state.routes.linked.route) >= 0
             for name in ("arc_time", "earliest", "mirrored", "busy"):

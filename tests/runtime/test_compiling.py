@@ -5,6 +5,7 @@ import signal
 import subprocess
 import sys
 import threading
+from importlib import import_module
 from types import SimpleNamespace
 
 import jax
@@ -70,6 +71,7 @@ def test_ruin_and_recreate_waits_for_its_compile_and_can_be_stopped_meanwhile(mo
             seen.append(progress)
         return len(seen) == 3
 
+    import_module("wsrp_jax.lns.decomposition.search")  # Or it would keep the stand-in for good.
     monkeypatch.setattr("wsrp_jax.lns.chains.first_state", compile_slowly)
     day, _ = wsrp.generate(visits=8, workers=4, windows=True)
     result = wsrp.solve(day, time_limit=600, on_progress=on_progress)

@@ -99,6 +99,7 @@ print(json.dumps([[str(each.message) for each in caught], first["workers"], held
 
 
 @pytest.mark.slow
+@pytest.mark.exhaustive
 def test_a_gpu_that_jax_lacks_is_warned_of_and_no_idle_process_keeps_it(unbroken, tmp_path):
     """Ray takes our word that there is a GPU."""
     with closed_cluster_environment() as environment:

@@ -14,7 +14,7 @@ from wsrp_jax.kernels.tracing import as_one_kernel, brief, usual_promotion
 from wsrp_jax.lns.core.objective import Cost, evaluate
 from wsrp_jax.lns.core.problem import Problem, Table
 from wsrp_jax.lns.core.propagation import end_visits
-from wsrp_jax.lns.core.reductions import apart
+from wsrp_jax.lns.core.reductions import apart, summed
 from wsrp_jax.lns.core.route_limits import limits_on
 from wsrp_jax.lns.core.solution import Routes, missing, refresh
 from wsrp_jax.lns.core.starts import Timing, choose_starts
@@ -56,7 +56,8 @@ class State(NamedTuple):
         )
 
 
-@as_one_kernel
+@jax.jit
+@usual_promotion
 def init(problem: Problem) -> State:
     """The state before any round, which holds the problem's first plan."""
     routes, is_legal = refresh(problem, problem.start)
@@ -92,7 +93,7 @@ def _round(key: Array, problem: Problem, state: State, progress: ArrayLike) -> S
     # A slot that stays unplaced grows urgent, until it is worth unplacing an easier one for it.
     was_missing, is_missing = (missing(problem, each) for each in (state.routes, routes))
     urgency = _URGENCY * temperature * jnp.maximum(1 - progress / _CALM_FROM, 0)
-    allowance += urgency * jnp.sum(state.absences * (was_missing - is_missing))
+    allowance += urgency * summed(state.absences * (was_missing - is_missing))
     is_best = cost.over(state.best.cost) < 0
     is_kept = is_legal & is_timed & (is_best | (cost.smoothly_over(state.cost) <= allowance))
 
@@ -144,4 +145,4 @@ def _solution(routes: Routes, timing: Timing, cost: Cost) -> Solution:
 
 
 def _travel(problem: Problem, routes: Routes) -> Array:
-    return jnp.sum(routes.leg_cost[problem.slots]) / jnp.maximum(problem.movable, 1)
+    return summed(routes.leg_cost[problem.slots]) / jnp.maximum(problem.movable, 1)

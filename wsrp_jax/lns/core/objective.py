@@ -11,7 +11,7 @@ from jax.typing import ArrayLike
 from wsrp_jax.kernels.indexing import get, positions, put, repeat
 from wsrp_jax.lns.core import worker_terms
 from wsrp_jax.lns.core.problem import UNASSIGNED, Problem
-from wsrp_jax.lns.core.reductions import apart, lookup, take
+from wsrp_jax.lns.core.reductions import apart, lookup, summed, take
 from wsrp_jax.lns.core.solution import Routes
 from wsrp_jax.lns.core.ticks import A_MINUTE, FOREVER
 from wsrp_jax.lns.core.timetable import Timetable, extremes, idle_time, owes_a_break
@@ -31,13 +31,13 @@ class Cost(NamedTuple):
 
     @property
     def total(self) -> Array:
-        return jnp.sum(self.by_node) + self.worst
+        return summed(self.by_node) + self.worst
 
     def over(self, other: "Cost") -> Array:
-        return jnp.sum(self.by_node - other.by_node) + (self.worst - other.worst)
+        return summed(self.by_node - other.by_node) + (self.worst - other.worst)
 
     def smoothly_over(self, other: "Cost") -> Array:
-        return jnp.sum(self.by_node - other.by_node) + (self.smoothed - other.smoothed)
+        return summed(self.by_node - other.by_node) + (self.smoothed - other.smoothed)
 
 
 class Price(NamedTuple):
@@ -121,7 +121,7 @@ def _drift(problem: Problem, timed: Timetable) -> Price:
     off_centre = jnp.abs(timed.start - series.midnight - (first + last) // 2)
     off_centre = jnp.where(timed.is_placed & (series.slots[:, 0] >= 0), off_centre, 0)
     weight = problem.weights["drift"]
-    return Price(weight * drift, smoothed=_DRIFT_STEERING * jnp.sum(weight * off_centre))
+    return Price(weight * drift, smoothed=_DRIFT_STEERING * summed(weight * off_centre))
 
 
 @prices("worst_lateness")

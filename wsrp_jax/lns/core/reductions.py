@@ -3,12 +3,13 @@
 from functools import partial
 from typing import NamedTuple, Self, TypeVar
 
+import jax
 import jax.numpy as jnp
 from jax import Array, lax
 from jax.typing import ArrayLike
 
 from wsrp_jax.kernels import indexing
-from wsrp_jax.kernels.indexing import flattened, get, positions, put
+from wsrp_jax.kernels.indexing import flattened, get, positions, put, repeat
 from wsrp_jax.lns.core.problem import NODE_BITS
 
 T = TypeVar("T")
@@ -38,6 +39,13 @@ def apart(values: T) -> T:
     array that is written after they are read from it.
     """
     return lax.optimization_barrier(values)
+
+
+@jax.jit
+def summed(values: Array) -> Array:
+    """values: float32, a multiple of 8. XLA would call a library, which ends a kernel."""
+    rows = values.reshape(-1, 8)
+    return repeat(len(rows), lambda row, sums: sums + get(rows, row), jnp.zeros(8, "f4")).sum()
 
 
 def widest(by_lag: Array) -> Array:

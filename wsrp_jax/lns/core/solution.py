@@ -19,7 +19,7 @@ from wsrp_jax.lns.core.problem import (
 )
 from wsrp_jax.lns.core.propagation import Graph, Paths, end_visits, longest_paths
 from wsrp_jax.lns.core.reductions import apart, listed, lookup, take
-from wsrp_jax.lns.core.ticks import NO_LAG
+from wsrp_jax.lns.core.ticks import ABSENT, NO_LAG
 
 
 class Routes(NamedTuple):
@@ -35,6 +35,9 @@ class Routes(NamedTuple):
     earliest: Table = None  # ABSENT off the routes
     mirrored: Table = None  # [N, 1 or 2] minus the latest starts, by `mirrored_limits`. Likewise
     worst: Table = None  # lateness at the earliest starts
+    is_loose: Table = (
+        False  # A way by a new stop was quicker than the leg, so times may be too safe
+    )
 
     def graph(self, problem: Problem) -> Graph:
         return Graph(problem, self.linked, self.arc_time)
@@ -103,8 +106,13 @@ def settled(problem: Problem, routes: Routes, before: Routes | None = None) -> t
     is_new = (node >= problem.heads.start) & (node < problem.tails.start)
     if before is not None:
         old = before.graph(problem)
-        onward = old, Paths(before.linked.min_start, before.earliest)
-        backward = old.mirror, Paths(mirrored_limits(problem, before.linked), before.mirrored)
+        earliest = jnp.where(before.is_loose, ABSENT, before.earliest)
+        mirrored = jnp.where(before.is_loose, ABSENT, before.mirrored)
+        onward = old, Paths(before.linked.min_start, earliest)
+        backward = (
+            old.mirror,
+            Paths(mirrored_limits(problem, before.linked), mirrored),
+        )
         is_new = (linked.next != before.linked.next) & (linked.route != UNASSIGNED)
     (_, earliest), is_legal = longest_paths(graph, linked.min_start, onward)
     limits = mirrored_limits(problem, linked)
@@ -117,7 +125,8 @@ def settled(problem: Problem, routes: Routes, before: Routes | None = None) -> t
         is_legal &= jnp.all(routes.worked <= problem.contracts.most)
     lateness = jnp.where(linked.route != UNASSIGNED, earliest - linked.tw_late, 0)
     worst = jnp.maximum(jnp.max(lateness[problem.slots]), problem.worst_outside[0])
-    return routes._replace(earliest=earliest, mirrored=mirrored, worst=worst), is_legal & is_whole
+    timed = routes._replace(earliest=earliest, mirrored=mirrored, worst=worst)
+    return timed._replace(is_loose=jnp.bool(False)), is_legal & is_whole
 
 
 def with_arc(

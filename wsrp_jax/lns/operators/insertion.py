@@ -194,7 +194,8 @@ def _linked_in(problem: Problem, routes: Routes, node: Array, move: Moves) -> Ro
         tw_late=put(linked.tw_late, node, value=move.tw_late),
         max_start=put(linked.max_start, node, value=move.max_start),
     )
-    routes = routes._replace(linked=linked)
+    is_quicker = move.arc_in + move.arc_out < apart(get(routes.arc_time, move.after))
+    routes = routes._replace(linked=linked, is_loose=routes.is_loose | is_quicker)
     is_near = problem.is_break(node) & ~move.is_far
     routes = with_arc(problem, routes, move.after, node, move.arc_in, move.cost_in, is_near)
     return with_arc(problem, routes, node, onward, move.arc_out, move.cost_out, move.is_far)
