@@ -13,6 +13,7 @@ import os
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 from statistics import fmean, geometric_mean
 from tempfile import TemporaryDirectory
@@ -38,12 +39,14 @@ def of_the_c(program, day, seconds, seeds):
 
 
 def compare(arguments, folder):
-    is_c, cores = arguments.rival == "c", list(os.sched_getaffinity(0))
-    measure, rival = (of_the_c, windows_in_c.build(folder)) if is_c else (of_a_checkout, None)
-    names = ["cost", "rate"] if is_c else [*FIGURES]
+    cores = list(os.sched_getaffinity(0))
+    if arguments.rival == "c":
+        of_the_rival, names = partial(of_the_c, windows_in_c.build(folder)), ["cost", "rate"]
+    else:
+        of_the_rival, names = partial(of_a_checkout, arguments.rival), [*FIGURES]
 
     def both(day):
-        theirs = measure(rival or arguments.rival, day, arguments.theirs, arguments.seeds)
+        theirs = of_the_rival(day, arguments.theirs, arguments.seeds)
         return of_a_checkout(OURS, day, arguments.seconds, arguments.seeds), theirs
 
     def keep_to_a_core():

@@ -117,9 +117,8 @@ def settled(problem: Problem, routes: Routes, before: Routes | None = None) -> t
     (_, earliest), is_legal = longest_paths(graph, linked.min_start, onward)
     limits = mirrored_limits(problem, linked)
     (_, mirrored), is_whole = longest_paths(graph.mirror, limits, backward)
-    if routes.busy is not None or routes.own_work is not None:
-        stops, count = listed(is_new)
-        routes = repeat(count, lambda i, rs: recounted(problem, rs, get(stops, i)), routes)
+    stops, count = listed(is_new)
+    routes = repeat(count, lambda i, rs: recounted(problem, rs, get(stops, i)), routes)
     routes = with_the_weeks_work(problem, routes)
     if routes.worked is not None:
         is_legal &= jnp.all(routes.worked <= problem.contracts.most)
@@ -165,6 +164,8 @@ def unlinked(problem: Problem, routes: Routes, node: Array) -> Routes:
 
 def recounted(problem: Problem, routes: Routes, stop: Array) -> Routes:
     """With `busy` and `own_work` up to date on a stop's route."""
+    if routes.busy is None and routes.own_work is None:
+        return routes
     nodes, linked, route = problem.nodes, routes.linked, get(routes.linked.route, stop)
 
     def add_on(walk: tuple[Any, ...]) -> tuple[Any, ...]:

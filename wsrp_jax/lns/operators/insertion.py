@@ -205,6 +205,5 @@ def _commit(problem: Problem, routes: Routes, node: Array) -> Routes:
     """Bring up to date what a trial has no use for: latest starts, and its route's sums."""
     limits = mirrored_limits(problem, routes.linked, node)
     mirrored, *_ = push_from(routes.graph(problem).mirror, routes.mirrored, node, limits)
-    if routes.busy is not None or routes.own_work is not None:
-        routes = with_the_weeks_work(problem, recounted(problem, routes, node))
+    routes = with_the_weeks_work(problem, recounted(problem, routes, node))
     return routes._replace(mirrored=mirrored)
