@@ -230,7 +230,7 @@ def _given(
     for index in rota.instance.indices_of(qualified):
         worker = staff.day.workers[index]
         for placement in () if staff.obstacle(slot, index) else staff.placements(slot, index)[:1]:
-            if not minutes_off_shift(worker, visit.starting_at(placement.start)):
+            if not minutes_off_shift(worker, visit, placement.start):
                 return with_worker(plan, visit, worker.id, placement)
     return None
 

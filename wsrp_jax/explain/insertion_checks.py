@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import lru_cache
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -10,7 +11,7 @@ import numpy as np
 from wsrp_jax.evaluation.route_rules import new_breach
 from wsrp_jax.evaluation.routes import find_routes, find_schedules, paid_minutes
 from wsrp_jax.evaluation.violations import Timetable, timed
-from wsrp_jax.model.arrays import Floats, Indices, Ints
+from wsrp_jax.model.arrays import Bools, Floats, Indices, Ints
 from wsrp_jax.model.clock import SLACK, format_minutes
 from wsrp_jax.model.geography import UNREACHABLE_MINUTES
 from wsrp_jax.model.horizon import Horizon
@@ -20,7 +21,7 @@ from wsrp_jax.model.records import FIELDS, Visit
 from wsrp_jax.model.schedule import Schedule
 
 # In minutes of a favour. One whom a rule keeps out is named before one who is only busy.
-_A_RULE, _BUSY = 80, 90
+A_RULE, _BUSY = 80, 90
 _Spans = list[tuple[float, float]]
 
 _OF_WHOLE_ROUTES = {name for name, about in FIELDS.items() if about.scope == "route"}
@@ -38,7 +39,7 @@ class Obstacle(NamedTuple):
 
     @classmethod
     def of_a_rule(cls, words: str, field: str) -> Self:
-        return cls(f"{words} ({field})", _A_RULE) if field else cls(words, _BUSY)
+        return cls(f"{words} ({field})", A_RULE) if field else cls(words, _BUSY)
 
 
 def openings_of(day: Horizon, plan: Plan, genes: Ints, now: float) -> "Openings":
@@ -57,7 +58,7 @@ class Openings:
         worked = {route.worker.id: route.minutes for route in self._routes}
         self.minutes_left = [w.most_minutes - worked.get(w.id, 0) for w in day.workers]
         self._factors = np.array([worker.travel_factor for worker in day.workers])
-        self._clashes: tuple[int, dict[int, tuple[int, float]]] = EMPTY, {}
+        self._clashes_with = lru_cache(maxsize=1)(self._clashes)
         self._linked = gaps_from_others(day.visits)
 
     def starts(self, visit: Visit) -> _Spans:
@@ -91,23 +92,31 @@ class Openings:
             [] if self.engagement(slot, worker) else [Placement(start, self._plan.breaks.get(who))]
         )
 
+    def may_have_room(self, slot: int) -> Bools:
+        """[workers] False for those who are sure to have an `engagement`."""
+        has_room = np.ones(len(self._day.workers), bool)
+        has_room[[*self._clashes_with(slot)]] = False
+        return has_room
+
     def hours_lacking(self, slot: int, worker: int) -> float:
         """The minutes by which it would pass their maximum."""
         return max(self._day.slots[slot].duration - self.minutes_left[worker], 0)
 
     def engagement(self, slot: int, worker: int) -> Obstacle | None:
         """What else they have to do then."""
-        if self._clashes[0] != slot:
-            held = self._neighbours(slot)
-            pairs = np.minimum(held, slot), np.maximum(held, slot), self._factors[self._genes[held]]
-            rows = np.stack([self._genes[held], held, self._timetable.travel(*pairs)], axis=1)
-            clashing = rows[self._timetable.clash(*pairs)].tolist()
-            self._clashes = slot, {int(who): (int(other), far) for who, other, far in clashing}
-        if worker not in self._clashes[1]:
+        if (clash := self._clashes_with(slot).get(worker)) is None:
             return None
-        visit, (other, minutes) = self._day.slots[slot], self._clashes[1][worker]
+        visit, (other, minutes) = self._day.slots[slot], clash
         starts = [(visit.start, visit.start)]
         return Obstacle(_busy_or_far(starts, visit, self._day.slots[other], minutes), _BUSY)
+
+    def _clashes(self, slot: int) -> dict[int, tuple[int, float]]:
+        """By worker, a slot of theirs that is in the way, and the minutes of travel to it."""
+        held = self._neighbours(slot)
+        pairs = np.minimum(held, slot), np.maximum(held, slot), self._factors[self._genes[held]]
+        rows = np.stack([self._genes[held], held, self._timetable.travel(*pairs)], axis=1)
+        clashing = rows[self._timetable.clash(*pairs)].tolist()
+        return {int(who): (int(other), far) for who, other, far in clashing}
 
     def _neighbours(self, slot: int) -> Indices:
         """Each worker's last slot before this one, and their first after it."""
@@ -124,20 +133,34 @@ class _RouteOpenings(Openings):
     def __init__(self, day: Horizon, plan: Plan, genes: Ints, now: float) -> None:
         super().__init__(day, plan, genes, now)
         self._schedules = find_schedules(day, self._routes, plan.breaks)
+        gaps = [(index, *gap) for index, it in enumerate(self._schedules) for gap in _gaps(it)]
+        whose, origins, free, destinations, due = zip(*gaps, strict=True)
+        self._whose, self._free, self._due = np.array(whose), np.array(free), np.array(due)
+        self._ends = day.geography.places(origins), day.geography.places(destinations)
+        self._legs_to = lru_cache(maxsize=1)(self._every_leg)
+
+    def may_have_room(self, slot: int) -> Bools:
+        visit, (there, back) = self._day.slots[slot], self._legs_to(slot)
+        earliest, latest = self._free + there, self._due - back - visit.duration
+        has_room = np.zeros(len(self._schedules), bool)
+        for opens, closes in self.starts(visit):
+            fits = np.maximum(earliest, opens) <= np.minimum(latest, closes) + 2 * SLACK
+            has_room[self._whose[fits]] = True
+        return has_room
 
     def hours_lacking(self, slot: int, worker: int) -> float:
         visit, schedule = self._day.slots[slot], self._schedules[worker]
         added = float(visit.duration)
         if self._day.rules.paid_travel:
             gap = sum(other.start <= visit.start for other in schedule.visits)
-            legs = _inserted(schedule, gap, visit, *self._legs(visit, schedule)).leg_minutes
+            legs = _inserted(schedule, gap, visit, *self._legs(slot, worker)).leg_minutes
             added += paid_minutes(self._day, legs) - paid_minutes(self._day, schedule.leg_minutes)
         return max(added - self.minutes_left[worker], 0)
 
     def engagement(self, slot: int, worker: int) -> Obstacle | None:
         visit, schedule = self._day.slots[slot], self._schedules[worker]
         who, starts = schedule.worker, self.starts(visit)
-        (there, back), idle = self._legs(visit, schedule), Schedule(who, (), (0.0,), None)
+        (there, back), idle = self._legs(slot, worker), Schedule(who, (), (0.0,), None)
         if not any(self._trials(idle, visit, starts, there[:1], back[-1:])):
             alone = _inserted(idle, 0, visit.starting_at(starts[0][0]), there[:1], back[-1:])
             if breach := new_breach(idle, alone):
@@ -158,7 +181,7 @@ class _RouteOpenings(Openings):
         visit, schedule = self._day.slots[slot], self._schedules[worker]
         fitting = (at for a, b in schedule.worker.availability for at in (a, b - visit.duration))
         wished = [*filter(None, [visit.preferred_start]), visit.start, *fitting]
-        legs, found = self._legs(visit, schedule), []
+        legs, found = self._legs(slot, worker), []
         for trial in self._trials(schedule, visit, self.starts(visit), *legs, wished):
             if new_breach(schedule, trial) is None:
                 start = next(each.start for each in trial.visits if each.id == visit.id)
@@ -178,10 +201,9 @@ class _RouteOpenings(Openings):
 
         wished: more starts to come near. With these, each start is on the day's step if it can be.
         """
-        who, others, pause = schedule.worker, schedule.visits, schedule.pause
-        ends = [schedule.shift[0], *(other.end for other in others)]
-        free = there + ends
-        due = [*(other.start for other in others), schedule.shift[1] + who.max_overtime] - back
+        who, pause = schedule.worker, schedule.pause
+        _, ends, _, begins = zip(*_gaps(schedule), strict=True)
+        free, due = there + ends, begins - back
         for gap in np.flatnonzero(free + visit.duration <= due + SLACK).tolist():
             spans = _overlap(starts, free[gap], due[gap] - visit.duration)
             spans = spans if wished is None else on_steps(spans, self._day.start_step)
@@ -193,13 +215,22 @@ class _RouteOpenings(Openings):
                     for moved in (ends[gap], free[gap], end, end + back[gap]):
                         yield replace(trial, break_start=max(moved, opens, self._now))
 
-    def _legs(self, visit: Visit, schedule: Schedule) -> tuple[Floats, Floats]:
-        """[gaps] the minutes to the visit from the stop before each gap, and on to the next."""
-        who, geography = schedule.worker, self._day.geography
-        stops = [who.start_location, *(v.location for v in schedule.visits), who.finish_location]
-        places, here = geography.places(stops), geography.places([visit.location])
-        there = geography.minutes(places[:-1], here, who.travel_factor)
-        return there, geography.minutes(here, places[1:], who.travel_factor)
+    def _legs(self, slot: int, worker: int) -> tuple[Floats, Floats]:
+        """[their gaps] the minutes to the visit from the stop before each, and on to the next."""
+        theirs = slice(*np.searchsorted(self._whose, [worker, worker + 1]))
+        there, back = self._legs_to(slot)
+        return there[theirs], back[theirs]
+
+    def _every_leg(self, slot: int) -> tuple[Floats, Floats]:
+        """[gaps] likewise, for everyone."""
+        geography, factors = self._day.geography, self._factors[self._whose]
+        here, (origins, destinations) = (
+            geography.places([self._day.slots[slot].location]),
+            self._ends,
+        )
+        return geography.minutes(origins, here, factors), geography.minutes(
+            here, destinations, factors
+        )
 
     def _nearest_in_the_way(self, starts: _Spans, visit: Visit, schedule: Schedule) -> str:
         def apart(other: Visit) -> float:
@@ -211,6 +242,16 @@ class _RouteOpenings(Openings):
         ends = geography.places(v.location for v in sorted((visit, other), key=lambda v: v.start))
         minutes = geography.minutes(ends[:1], ends[1:], schedule.worker.travel_factor)[0]
         return _busy_or_far(starts, visit, other, minutes)
+
+
+def _gaps(schedule: Schedule) -> Iterator[tuple[str | None, float, str | None, float]]:
+    """Before each visit and after the last: where and when it begins, and likewise its end."""
+    who, (opens, closes) = schedule.worker, schedule.shift
+    here, free = who.start_location, opens
+    for visit in schedule.visits:
+        yield here, free, visit.location, visit.start
+        here, free = visit.location, visit.end
+    yield here, free, who.finish_location, closes + who.max_overtime
 
 
 def _inserted(schedule: Schedule, gap: int, visit: Visit, there: Floats, back: Floats) -> Schedule:

@@ -1,6 +1,7 @@
 """What keeps each worker from a visit that lacks one, while the rest of the plan stays."""
 
 import datetime as dt
+import math
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
@@ -10,7 +11,7 @@ from wsrp_jax.evaluation.between_dates import rest_lacking
 from wsrp_jax.evaluation.routes import find_routes
 from wsrp_jax.evaluation.tables import soonest_starts
 from wsrp_jax.evaluation.violations import hours_of
-from wsrp_jax.explain.insertion_checks import Obstacle, Placement, openings_of
+from wsrp_jax.explain.insertion_checks import A_RULE, Obstacle, Placement, openings_of
 from wsrp_jax.model.clock import SLACK, format_minutes
 from wsrp_jax.model.commitments import Commitments
 from wsrp_jax.model.dates import dated
@@ -103,10 +104,7 @@ class Staff:
             away = format_minutes(self._soonest[slot, index] - self.commitments.now)
             return Obstacle(f"is {away} away at {visit.clock.format(self.commitments.now)}")
         engagement, lacking = openings.engagement(slot, index), openings.hours_lacking(slot, index)
-        nearest = (min(max(a, opens), b) for a, b in starts for opens, _ in worker.availability)
-        if off := min(
-            (minutes_off_shift(worker, visit.starting_at(at)) for at in nearest), default=0
-        ):
+        if off := _least_off_shift(worker, visit, starts):
             words = f"is off shift ({hours_of(worker)})"
             return (
                 Obstacle(words)
@@ -126,6 +124,23 @@ class Staff:
             return Obstacle(f"works only in {', '.join(worker.areas)}", 0, can_be_asked=True)
         return None
 
+    def at_best(self, slot: int, indices: Sequence[int]) -> list[tuple[float, bool]]:
+        """The least `minutes` that each one's obstacle can have, and whether they may be free to
+        be asked. It takes a fraction of the time of finding the obstacles.
+        """
+        visit, openings = self.day.slots[slot], self.openings
+        starts, has_room = openings.starts(visit), openings.may_have_room(slot)
+
+        def of(index: int) -> tuple[float, bool]:
+            if off := _least_off_shift(self.day.workers[index], visit, starts):
+                is_free = has_room[index] and not openings.hours_lacking(slot, index)
+                return (off, True) if is_free else (math.inf, False)
+            if has_room[index]:
+                return min(openings.hours_lacking(slot, index), A_RULE), True
+            return A_RULE, False
+
+        return [*map(of, indices)]
+
     def placements(self, slot: int, index: int) -> list[Placement]:
         """Those that they can reach and be rested for, the least outside their hours first."""
         visit, worker = self.day.slots[slot], self.day.workers[index]
@@ -135,14 +150,19 @@ class Staff:
             for each in self.openings.placements(slot, index)
             if each.start >= soonest and not self._rest(worker.id, visit, each.start, each.start)
         ]
-        return sorted(found, key=lambda it: minutes_off_shift(worker, visit.starting_at(it.start)))
+        return sorted(found, key=lambda it: minutes_off_shift(worker, visit, it.start))
 
 
-def minutes_off_shift(worker: Worker, visit: Visit) -> float:
+def minutes_off_shift(worker: Worker, visit: Visit, start: float) -> float:
     """By which the nearest span of their availability would have to grow."""
-    if not assignment.is_outside_availability(worker, visit):
-        return 0
-    return min(max(a - visit.start, 0) + max(visit.end - b, 0) for a, b in worker.availability)
+    end, spans = start + visit.duration, worker.availability
+    off = min((max(a - start, 0) + max(end - b, 0) for a, b in spans), default=0)
+    return off if off > SLACK or not visit.can_move else 0
+
+
+def _least_off_shift(worker: Worker, visit: Visit, starts: Sequence[tuple[float, float]]) -> float:
+    nearest = (min(max(a, opens), b) for a, b in starts for opens, _ in worker.availability)
+    return min((minutes_off_shift(worker, visit, start) for start in nearest), default=0)
 
 
 def with_worker(plan: Plan, visit: Visit, who: str, placement: Placement) -> Plan:

@@ -1,5 +1,6 @@
 """Why a plan's empty slots are empty, and what would fill them. The checker tries each remedy."""
 
+from bisect import insort
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -85,19 +86,25 @@ def _why_not(
 
     needed = short if day.rules.whole_visits else 1
     free, obstacles = list[int](), dict[int, Obstacle]()
-    for index in able:
+    ranks, ranks_of_askable = ([(np.inf, np.inf)] * count for count in (_MOST_NAMED, _MOST_ASKED))
+    for (least, can_be_asked), index in sorted(zip(staff.at_best(slot, able), able, strict=True)):
+        may_be_asked = can_be_asked and (least, index) < ranks_of_askable[_MOST_ASKED - 1]
+        if least and (least, index) > ranks[_MOST_NAMED - 1] and not may_be_asked:
+            continue
         if obstacle := staff.obstacle(slot, index):
             obstacles[index] = obstacle
+            for each in (ranks, ranks_of_askable)[: 1 + obstacle.can_be_asked]:
+                insort(each, (obstacle.minutes, index))
         elif len(free := [*free, index]) == needed:
             but = openings.partners_in_the_way(visit) or if_free
             return f"{' and '.join(workers[at].label for at in free)} could make it{but}", None
 
-    ranked = sorted(obstacles, key=lambda index: obstacles[index].minutes)
+    ranked = sorted(obstacles, key=lambda index: (obstacles[index].minutes, index))
     at_once = f"is free, but it takes {visit.workers_required} at once"
     named = [f"{workers[index].label} {at_once}" for index in free]
     named += [f"{workers[index].label} {obstacles[index].words}" for index in ranked[:_MOST_NAMED]]
-    if len(ranked) > _MOST_NAMED:
-        named.append(f"{len(ranked) - _MOST_NAMED} more cannot either")
+    if len(able) > len(named):
+        named.append(f"{len(able) - len(named)} more cannot either")
     askable = [index for index in ranked if obstacles[index].can_be_asked]
     return f"of those qualified, {'; '.join(named)}", (free, askable)
 
@@ -194,7 +201,7 @@ class Remedies:
     def _eased(self, slot: int, index: int, placement: Placement) -> _Recruit:
         worker, visit = self._day.workers[index], self._day.slots[slot].starting_at(placement.start)
         favours, changes = [], dict[str, object]()
-        if minutes_off_shift(worker, visit):
+        if minutes_off_shift(worker, visit, visit.start):
             opens, closes = min(
                 worker.availability, key=lambda it: max(it[0] - visit.start, visit.end - it[1])
             )

@@ -8,6 +8,7 @@ the shift or the hours.
 import math
 import random
 from dataclasses import dataclass, field
+from functools import partial
 from itertools import islice, pairwise
 from typing import Annotated, Any
 
@@ -98,10 +99,7 @@ class Carer:
     contract_minutes: int
     minutes_today: int
     booked: list[tuple[int, int, Point]] = field(default_factory=list)  # start, end, where
-
-    @property
-    def minutes_booked(self) -> int:
-        return sum(end - start for start, end, _ in self.booked)
+    minutes_booked: int = 0
 
     def is_free(self, start: int, end: int, place: Point) -> bool:
         for other_start, other_end, other_place in self.booked:
@@ -204,7 +202,7 @@ class DayGenerator:
         duration, starts = self.random.choice(lengths), list(range(earliest, latest + 1, 15))
         self.random.shuffle(starts)
         allowed = [carer for carer in self.carers if carer.id not in care["excluded_workers"]]
-        allowed.sort(key=lambda carer: _unsuitability(carer, call, care, duration))
+        allowed.sort(key=partial(_unsuitability, {*care["skills"]}, care["area"], call, duration))
         for start in starts:
             free = (carer for carer in allowed if carer.is_free(start, start + duration, home))
             if len(team := list(islice(free, hands))) == hands:
@@ -213,6 +211,7 @@ class DayGenerator:
             return False
         for carer in team:
             carer.booked.append((start, start + duration, home))
+            carer.minutes_booked += duration
             carer.skills += [skill for skill in care["skills"] if skill not in carer.skills]
             carer.areas += [] if care["area"] in carer.areas else [care["area"]]
             carer.runs.add(call)
@@ -240,11 +239,11 @@ class DayGenerator:
         }
 
 
-def _unsuitability(carer: Carer, call: str, care: dict[str, Any], duration: int) -> int:
+def _unsuitability(skills: set[str], area: str, call: str, duration: int, carer: Carer) -> int:
     """How many things about the carer would have to change for them to make the call."""
     return (
-        sum(skill not in carer.skills for skill in care["skills"])
-        + (care["area"] not in carer.areas)
+        len(skills.difference(carer.skills))
+        + (area not in carer.areas)
         + (call not in carer.runs)
         + (carer.minutes_booked + duration > carer.minutes_today)
     )
