@@ -29,8 +29,10 @@ ONLY = {
     wsrp_jax.InputError: "",
     ga.Problem: "slot_count worker_count weights minutes qualified preferred unavailable",
     ga.Offspring: "genes fitness parents",
-    lns.Problem: "",
+    lns.Problem: "slot_count worker_count earliest_start latest_start minutes travel_minutes "
+    "qualified",
     lns.State: "objective round best_round",
+    lns.memetic.State: "population objective generation best_generation",
 }
 NOT_PUBLIC = {  # though they have docstrings
     *("term_weights", "version", "sharing", "indices_of"),
@@ -83,9 +85,11 @@ def fields_page() -> str:
 
 def api_page() -> str:
     parts = [OPENING]
-    for module in (wsrp_jax, ga, lns, reference):
+    for module in (wsrp_jax, ga, lns, lns.memetic, reference):
         parts.append(f"## {module.__name__}\n")
         for name in sorted(module.__all__, key=str.casefold):
+            if inspect.ismodule(getattr(module, name)):
+                continue
             parts += [f"### {name}\n", *describe(name, getattr(module, name))]
     # Users meet ResultData only as a Result.
     return "\n".join(parts).replace("ResultData", "Result")

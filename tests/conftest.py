@@ -5,7 +5,6 @@ import shutil
 import tempfile
 from pathlib import Path
 
-import highspy
 import jax
 import pandas as pd
 import pytest
@@ -67,12 +66,6 @@ def _free_compiled_programs():
     maps = Path("/proc/self/maps")
     if not maps.exists() or maps.read_bytes().count(b"\n") > 20_000:
         jax.clear_caches()
-
-
-@pytest.fixture(autouse=True)
-def _forget_the_threads_of_highs():
-    """Once it has run in a thread, HiGHS refuses there any other number of threads of its own."""
-    highspy.Highs.resetGlobalScheduler(True)
 
 
 @pytest.fixture(scope="session")

@@ -145,3 +145,24 @@ def test_the_best_ever_seen_is_kept_although_a_survival_drops_it(problem):
         == best
         < ga.objective(problem, state.best_fitness)
     )
+
+
+@pytest.mark.parametrize("survival", ["method", "children"])
+def test_tell_keeps_the_best_plan_when_it_is_given_ranks(problem, survival):
+    """Every generation's best rank is the same. With the second survival, the best plan dies."""
+
+    def children(key, old, new, parents):
+        return len(old.genes) + jnp.arange(len(old.genes))
+
+    def costs(genes):
+        return np.asarray(ga.objective(problem, rescored(problem, genes)))
+
+    algorithm = replace(PLAIN, survival=children) if survival == "children" else PLAIN
+    state, least = algorithm.init(KEY, problem), [np.inf]
+    for _ in range(25):
+        offspring = algorithm.ask(KEY, state, problem)
+        every = costs(np.concatenate([state.population, offspring.genes]))
+        state = algorithm.tell(KEY, state, problem, offspring, every.argsort().argsort())
+        least.append(min(least[-1], every.min()))
+        assert costs(state.best[None]) == least[-1]
+    assert state.best_generation == np.argmin(least) > 1

@@ -15,6 +15,7 @@ from tests.support.days import random_day, tiny_day
 from tests.support.matrices import first_is_quick
 from wsrp_jax import ga
 from wsrp_jax.ga_common.algorithm import GASettings
+from wsrp_jax.reference.algorithm import Run
 from wsrp_jax.solving.differential import jax_stages, reference_stages
 
 # So many workers that two genes are seldom alike, and an operator seldom changes nothing.
@@ -29,8 +30,9 @@ def run(request):
 
 def generations(backend, day, **settings):
     """Each one's stages as arrays, with the "population" that it ends on."""
-    stages_of = jax_stages if backend == "jax" else reference_stages
-    for stages in stages_of(day, GASettings.check(**{"generations": 3} | settings)):
+    settings = GASettings.check(**{"generations": 3} | settings)
+    in_jax = (made for _, made in jax_stages(ga.make_problem(day), settings))
+    for stages in in_jax if backend == "jax" else reference_stages(Run(day, settings)):
         made = {name: np.array(rows) for name, rows in stages.items() if name != "score"}
         yield made | {"population": made.get("replacement", made["wsr"])}
 

@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+from functools import partial
 from itertools import product
 
 import jax
@@ -296,3 +297,66 @@ def test_the_reference_runs_without_jax():
         "print(sorted({'jax', 'wsrp_jax.ga'} & sys.modules.keys()))"
     )
     assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "[]"
+
+
+def spread_of_hours(problem, genes):
+    return jnp.var((genes == jnp.arange(len(DAY.workers))[:, None]) @ problem.minutes / 60)
+
+
+def test_a_twin_of_a_term_may_round_otherwise_but_a_wrong_one_is_named_in_its_own_units():
+    def twin(tables, genes, ddof=0):
+        is_theirs = np.array(genes) == np.arange(len(DAY.workers))[:, None]
+        return np.var(is_theirs @ tables.minutes / 60, ddof=ddof)
+
+    def difference(twin):
+        terms = {"terms": {"spread": (spread_of_hours, 50)}, "reference_terms": {"spread": twin}}
+        return wsrp.first_difference(DAY, **terms, population=20, generations=3)
+
+    assert difference(twin) is None
+    found = difference(wrong := partial(twin, ddof=1))
+    assert (found.generation, found.stage, found.term) == (0, "score", "spread")
+    assert found.jax == pytest.approx(float(spread_of_hours(*found.jax_arguments)), rel=1e-6)
+    assert found.reference == pytest.approx(wrong(*found.reference_arguments), rel=1e-6)
+    assert found.reference == pytest.approx(found.jax * 9 / 8, rel=1e-5)
+    assert f"term spread: JAX has {found.jax:.8g}" in str(found)
+
+
+@pytest.mark.parametrize("stage", ["initial", "first_repairs", "crossover", "mutation", "repairs"])
+def test_a_difference_carries_what_replays_its_stage(stage):
+    def changed(below, inputs):
+        rows = [below(0, 9) * np.ones(40, int), *inputs][-2 if stage == "crossover" else -1 :]
+        made = [(jnp.asarray(row) + 1 + below(1, 7)) % 9 for row in rows]
+        return made if stage == "crossover" else made[0]
+
+    def ours(key, problem, *inputs):
+        return changed(partial(ga.random_below, key), inputs)
+
+    def wrong(draws, tables, *inputs):
+        return (np.array(changed(draws.below, inputs)) + (draws.below(2, 4) == 0)) % 9
+
+    twins = {stage: ours, f"reference_{stage}": wrong}
+    found = wsrp.first_difference(DAY, **twins, population=20, generations=3, mutation_rate=1)
+    again = ours(*found.jax_arguments), wrong(*found.reference_arguments)
+    again = [rows[found.index % 2] if stage == "crossover" else rows for rows in again]
+    assert [rows.tolist() for rows in again] == [found.jax, found.reference]
+    assert (found.state is None) == (found.generation == 0)
+
+
+def test_one_term_serves_both_backends():
+    def term(problem, genes):
+        is_last = genes == problem.worker_count - 1
+        return is_last.sum() + problem.qualified[np.arange(40), genes].sum()
+
+    settings = {"terms": {"own": (term, 7)}, "population": 20, "generations": 3}
+    ours, theirs = (wsrp.solve(DAY, backend=each, **settings) for each in ("jax", "numpy"))
+    assert (ours.plan, ours.own_terms) == (theirs.plan, theirs.own_terms)
+
+
+@pytest.mark.parametrize("backend", ["jax", "numpy"])
+def test_patience_stops_a_run_where_its_history_first_stalls(backend):
+    settings = {"population": 20, "generations": 150, "backend": backend}
+    best = wsrp.solve(DAY, **settings).history["best"].to_numpy()
+    last = 8 + np.flatnonzero(best[8:] == best[:-8])[0]
+    stopped = wsrp.solve(DAY, **settings, patience=8)
+    assert (stopped.run["generations"], stopped.run["stopped_by"]) == (last, "patience")
+    np.testing.assert_array_equal(stopped.history["best"], best[: last + 1])

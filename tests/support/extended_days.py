@@ -216,3 +216,40 @@ def optimum(day):
             if not breaks and not (is_legal(day, score) and score.terms.get("missed_breaks")):
                 break  # A break mends nothing else, and none is planned that is not owed.
     return least
+
+
+def routing_day(seed=0, visits=22, workers=5):
+    """Soft windows, skills, teams and links, and nothing else. Its program is quick to compile."""
+    rng = random.Random(f"routing {seed}")
+    places = [
+        {"id": f"p{i}", "x": rng.uniform(0, 40), "y": rng.uniform(0, 40)} for i in range(visits + 1)
+    ]
+
+    def visit(index):
+        start = rng.randrange(400)
+        return {
+            "id": f"v{index}",
+            "location": f"p{index + 1}",
+            "start": start,
+            "latest_start": start + 90,
+            "max_late": 20_000,
+            "duration": rng.randrange(10, 30),
+            "workers_required": 2 if index == 0 else 1,
+            "skills": ["a"] if index % 4 == 1 else [],
+            **({"after": "v2", "min_gap": 15} if index == 3 else {}),
+        }
+
+    staff = [
+        {"id": f"w{i}", "start_location": "p0", "skills": ["a"] * (i < 2)} for i in range(workers)
+    ]
+    return wsrp.Instance.from_dict(
+        {
+            "format": "wsrp-instance",
+            "version": 2,
+            "name": f"routing-{seed}",
+            "locations": places,
+            "travel": {"speed": 60},
+            "workers": staff,
+            "visits": [*map(visit, range(visits))],
+        }
+    )

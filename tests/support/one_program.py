@@ -7,7 +7,8 @@ from wsrp_jax import lns
 from wsrp_jax.lns.build.flat_horizon import FlatHorizon
 from wsrp_jax.lns.build.make_problem import host_problem
 from wsrp_jax.lns.build.numbering import Shape
-from wsrp_jax.lns.core.problem import OPT_IN_FIELDS, Features
+from wsrp_jax.lns.build.public_problem import CommonShape
+from wsrp_jax.lns.core.problem import FIXED_TIMES, OPT_IN_FIELDS, Features
 from wsrp_jax.model.commitments import Commitments
 from wsrp_jax.model.terms import ALL_TERMS
 
@@ -31,6 +32,9 @@ SHARED_SHAPE = Shape(
     same_series=8,
     features=_FEATURES,
 )
+
+_ALL_TERMS = _FEATURES._replace(opted_in=_OPT_IN | {*ALL_TERMS, FIXED_TIMES})
+SHARED_SHAPES = CommonShape(SHARED_SHAPE, SHARED_SHAPE._replace(features=_ALL_TERMS))
 
 
 def with_paid_travel(instance):

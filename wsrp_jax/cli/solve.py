@@ -54,6 +54,10 @@ def solve(
     rounds: Annotated[
         int | None, typer.Option(help="Rounds of lns. With these, a seed gives one plan.")
     ] = None,
+    patience: Annotated[
+        int | None,
+        typer.Option(metavar="N", help="Stop after so many generations or rounds with no gain."),
+    ] = None,
     seed: options.Seed = 0,
     out: Annotated[
         Path | None, typer.Option(metavar="PLAN", help="Write it: .json, .csv or .xlsx.")
@@ -126,7 +130,7 @@ def solve(
     from wsrp_jax.formats.documents import check_plan_can_be_saved, save_solution
     from wsrp_jax.ga_common.algorithm import GASettings
     from wsrp_jax.runtime.compiling import enable_compile_cache
-    from wsrp_jax.solving.settings import OPTIONS, settings_for
+    from wsrp_jax.solving.settings import ALL_OPTIONS, settings_for
     from wsrp_jax.solving.solver import solve_with
 
     if context.args and without is None:
@@ -151,7 +155,7 @@ def solve(
     handouts = Handouts(report, sheets, payroll, letters, date, with_notes)
     handouts = handouts.checked(day, instance, headings, from_plan, out, benchmark_out, force=force)
     # The options of the search have the names that `wsrp_jax.solve` gives them.
-    chosen = {name: context.params.get(name) for names in OPTIONS.values() for name in names}
+    chosen = {name: context.params.get(name) for name in ALL_OPTIONS}
     chosen["without"] = [*without, *context.args] if without else None
     settings = settings_for(day, **chosen)
     if not (isinstance(settings, GASettings) and settings.suits_an_accelerator(len(day.slots))):

@@ -43,7 +43,7 @@ def sweep(
     from wsrp_jax.study.running.estimate import estimate
     from wsrp_jax.study.running.runner import Placement, SweepProgress, run_missing
 
-    study = load_study(study_file)
+    study = load_study(study_file, out)
     placement = Placement(jobs=jobs, ray=ray, ray_device=ray_device, batching=batching)
     if ray is None and not study.grid.has_a_ga:
         keep_to_the_cpu()
@@ -87,7 +87,9 @@ def sweep(
 def report(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="A folder that sweep wrote.")],
     *,
-    by: Annotated[Measure, typer.Option(help="What to rank configurations on.")] = "satisfaction",
+    by: Annotated[
+        Measure | None, typer.Option(help="What to rank on.", show_default="the study's own")
+    ] = None,
     gaps: Annotated[
         bool, typer.Option("--gaps", help="Solve each day too, and show the gaps to its bound.")
     ] = False,

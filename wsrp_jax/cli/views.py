@@ -194,10 +194,10 @@ def progress_bar(opening: str) -> Iterator[Callable[[float, str], None]]:
 
 
 def search_status(progress: Progress) -> str:
-    if progress.generation is not None:
-        return f"generation {progress.generation}, best f(S) {progress.objective:.2f}"
     if progress.is_compiling:
         return f"plan {progress.objective:.2f}, {COMPILING}"
+    if progress.generation is not None:
+        return f"generation {progress.generation}, best f(S) {progress.objective:.2f}"
     if progress.lower_bound is None:
         return f"plan {progress.objective:.2f}"
     figures = progress.objective, progress.lower_bound, progress.gap

@@ -15,7 +15,7 @@ from wsrp_jax.model.arrays import Bools, Floats, Ints
 from wsrp_jax.model.clock import SLACK
 from wsrp_jax.model.commitments import Commitments
 from wsrp_jax.model.horizon import Horizon
-from wsrp_jax.model.instance import Instance
+from wsrp_jax.model.instance import Instance, check_is_an_instance
 from wsrp_jax.model.limits import MAX_MINUTES, MAX_SLOTS
 from wsrp_jax.model.records import Visit, Worker
 
@@ -77,6 +77,7 @@ def limits_in_minutes(workers: Sequence[Worker]) -> tuple[Ints, Ints]:
 
 
 def check_is_a_day(instance: Instance) -> None:
+    check_is_an_instance(instance)
     if instance.is_week:
         date = next(iter(Horizon.of(instance).days))
         raise InputError(
@@ -188,7 +189,7 @@ def _satisfaction(instance: Instance, wishes: Floats) -> Floats:
 
 def ruled_out(day: Horizon, commitments: Commitments) -> Bools:
     """[T, W] by absence, pins, routes, the clock or working hours. Skills are another matter."""
-    slots, workers, geography = day.slots, day.workers, day.geography
+    slots, workers = day.slots, day.workers
     is_out = np.tile([commitments.is_away(worker) for worker in workers], (len(slots), 1))
     if commitments.now:
         last_starts = np.array([visit.last_start for visit in slots])
@@ -198,14 +199,21 @@ def ruled_out(day: Horizon, commitments: Commitments) -> Bools:
     for slot, visit in enumerate(slots):
         if len(pins := commitments.pins(visit)) == visit.workers_required:
             is_out[slot] |= [worker.id not in pins for worker in workers]
-    if geography.lacks_routes:
-        places = geography.places(visit.location for visit in slots)[:, None]
-        bases = geography.places(worker.start_location for worker in workers)
-        factors = [worker.travel_factor for worker in workers]
-        is_out |= geography.has_no_route(bases, places, factors)
-        bases = geography.places(worker.finish_location for worker in workers)
-        is_out |= geography.has_no_route(places, bases, factors)
-    return is_out | _outside_working_hours(day)
+    return is_out | cut_off(day) | _outside_working_hours(day)
+
+
+def cut_off(day: Horizon) -> Bools:
+    """[T, W] there is no route to the slot from the worker's start, or from it to their end."""
+    workers, geography = day.workers, day.geography
+    if not geography.lacks_routes:
+        return np.zeros((len(day.slots), len(workers)), bool)
+    places = geography.places(visit.location for visit in day.slots)[:, None]
+    starts = geography.places(worker.start_location for worker in workers)
+    ends = geography.places(worker.finish_location for worker in workers)
+    factors = [worker.travel_factor for worker in workers]
+    return geography.has_no_route(starts, places, factors) | geography.has_no_route(
+        places, ends, factors
+    )
 
 
 def soonest_starts(day: Horizon, commitments: Commitments) -> Floats:

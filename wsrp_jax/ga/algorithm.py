@@ -22,6 +22,7 @@ from wsrp_jax.ga.stages.repair import rescore
 from wsrp_jax.ga.state import Info, Offspring, Rates, State
 from wsrp_jax.ga_common.algorithm import Algorithm
 from wsrp_jax.ga_common.stages import KINDS, NONE, child_count, members, operator_name
+from wsrp_jax.kernels.checks import check_key
 from wsrp_jax.kernels.sharding import on_each_device
 from wsrp_jax.kernels.tracing import is_traced, usual_promotion
 from wsrp_jax.runtime.compiling import expect_a_compile
@@ -95,7 +96,8 @@ class GeneticAlgorithm(Algorithm):
 
         An `objective` [N], a float32 for each of the offspring, takes the place of f(S), and the
         state keeps it as their fitness. An old individual that has none ranks last, unless
-        `objective` is [M + N], with the old population's first. NaN ranks after infinity.
+        `objective` is [M + N], with the old population's first. NaN ranks after infinity. With
+        [M + N], the values need only compare within the generation, as ranks do.
         """
         algorithm = self._pinned(key, problem, state)
         if not isinstance(offspring, Offspring):
@@ -126,7 +128,7 @@ class GeneticAlgorithm(Algorithm):
         self, key: Array, problem: Problem, state: State | None = None, rates: Rates | None = None
     ) -> Algorithm:
         """For these arguments, once they are checked."""
-        checks.check_key(key)
+        check_key(key)
         checks.check_problem(problem)
         case = batching_mode(self.batching), problem.qualified.shape, problem.own_terms
         if (algorithm := self._pinned_by_case.get(case)) is None:
@@ -182,8 +184,8 @@ def _tell(
     objective: Array | None,
 ) -> State:
     offspring = offspring._replace(genes=checks.legal_genes(problem, offspring.genes))
-    offspring = rescore(choose_kernels(algorithm.batching), problem, offspring)
+    offspring = rescore(kernels := choose_kernels(algorithm.batching), problem, offspring)
     if objective is not None:
-        state, offspring = generation.by_objective(state, offspring, objective)
+        state, offspring = generation.by_objective(kernels, problem, state, offspring, objective)
     rank = generation.rank_of(algorithm, state)
     return generation.replace_population(algorithm, key, state, problem, offspring, rank)

@@ -23,6 +23,7 @@ from wsrp_jax.ga.problem import Problem
 from wsrp_jax.ga_common.algorithm import MIN_POPULATION
 from wsrp_jax.ga_common.stages import Batching
 from wsrp_jax.kernels import draws
+from wsrp_jax.kernels.checks import check_key
 from wsrp_jax.kernels.indexing import positions
 from wsrp_jax.kernels.sharding import on_each_device, varying_together
 from wsrp_jax.kernels.tracing import concrete, usual_promotion
@@ -70,7 +71,7 @@ def wsr(key: Array, problem: Problem, genes: Array, *, batching: Batching = "aut
 
 def tournament(key: Array, fitness: Array, *, batching: Batching = "auto") -> Array:
     """The indices of two parents. fitness: [M, 2] -> [2]."""
-    checks.check_key(key)
+    check_key(key)
     checks.check_fitness(fitness, ndim=2)
     if len(fitness) < MIN_POPULATION:
         raise InputError(f"a tournament takes {MIN_POPULATION} individuals, not {len(fitness)}")
@@ -85,14 +86,14 @@ def ranks(fitness: Array, *, batching: Batching = "auto") -> Array:
 
 def random_below(key: Array, counter: ArrayLike, bound: ArrayLike) -> Array:
     """A uniform integer in [0, bound); 0 if the bound is. The NumPy reference can repeat it."""
-    checks.check_key(key)
+    check_key(key)
     if (bounds := concrete(bound)) is not None and not np.all((bounds >= 0) & (bounds <= 2**31)):
         raise InputError(f"bound is {bounds.tolist()}; write a whole number from 0 to {2**31}")
     return draws.below(key, counter, bound)
 
 
 def _checked(key: Array, problem: Problem, *chromosomes: Array) -> tuple[Any, ...]:
-    checks.check_key(key)
+    check_key(key)
     checks.check_problem(problem)
     return key, problem, *(checks.checked_genes(problem, genes) for genes in chromosomes)
 

@@ -30,7 +30,7 @@ from wsrp_jax.ga_common.stages import KINDS, members
 from wsrp_jax.model.arrays import Ints
 from wsrp_jax.model.fields import Seed
 from wsrp_jax.model.validation import Record, validate
-from wsrp_jax.runtime.budget import ChunkSize
+from wsrp_jax.runtime.budget import ChunkSize, patiently
 from wsrp_jax.runtime.compiling import compiled_unless
 from wsrp_jax.runtime.devices import check_device, default_device
 
@@ -127,10 +127,18 @@ class Batch:
         return programs.start(given.key_words, given.seed, programs.problem, programs.start_genes)
 
     def chunks(
-        self, generations: int, time_limit: float | None = None, stops: Sequence[int] = ()
+        self,
+        generations: int,
+        time_limit: float | None = None,
+        stops: Sequence[int] = (),
+        patience: int | None = None,
     ) -> Iterator[Chunk]:
-        """Make the runs. A chunk's values are [generations, runs, 2]: the best and mean f(S)."""
-        return chunks(self.advance, generations, time_limit, self._programs.chunk_size, stops)
+        """Make the runs. A chunk's values are [generations, runs, 2]: the best and mean f(S).
+
+        patience: for a batch of one.
+        """
+        last = patiently(generations, patience, lambda: int(np.max(self.states.best_generation)))
+        return chunks(self.advance, last, time_limit, self._programs.chunk_size, stops)
 
     def diversities(self) -> NDArray[np.float32]:
         """[lanes]"""

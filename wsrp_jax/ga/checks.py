@@ -3,7 +3,6 @@
 from typing import Any
 from weakref import WeakValueDictionary
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
@@ -11,21 +10,13 @@ from jax import Array
 from wsrp_jax.errors import InputError, InputTypeError
 from wsrp_jax.ga.problem import Problem
 from wsrp_jax.ga.state import Rates, State
+from wsrp_jax.kernels.checks import checked_workers
 from wsrp_jax.kernels.indexing import positions
 from wsrp_jax.kernels.tracing import concrete, is_traced
 from wsrp_jax.model.plan import EMPTY
 
 # Reading a population would wait for the device, so those that we made are taken on trust.
 _made_here: WeakValueDictionary[int, Array] = WeakValueDictionary()
-
-
-def check_key(key: Any) -> None:
-    is_typed = hasattr(key, "dtype") and jnp.issubdtype(key.dtype, jax.dtypes.prng_key)
-    if not hasattr(key, "ndim") or key.ndim != (0 if is_typed else 1):
-        raise InputError(
-            f"key has shape {np.shape(key)}; give one key, such as jax.random.key(0), "
-            "and use jax.vmap for several"
-        )
 
 
 def check_problem(problem: Problem) -> None:
@@ -43,25 +34,8 @@ def checked_genes(
     problem: Problem, genes: Any, name: str = "genes", rows: tuple[int, ...] = ()
 ) -> Any:
     """A caller's genes [*rows, T]. Those of the day itself are padded to the problem's length."""
-    genes = genes if isinstance(genes, jax.Array) else np.asarray(genes)
-    length, slots = len(problem.minutes), concrete(problem.slot_count)
-    lengths = range(1, length + 1) if slots is None else (int(slots), length)
-    if genes.shape[:-1] != rows or not genes.ndim or genes.shape[-1] not in lengths:
-        raise InputError(f"{name} has shape {genes.shape}; this problem takes {(*rows, length)}")
-    if not jnp.issubdtype(genes.dtype, jnp.integer):
-        raise InputTypeError(f"{name} has type {genes.dtype}; give integers")
-    values, workers = concrete(genes), concrete(problem.worker_count)
-    if values is not None and workers is not None:
-        is_wrong = ((values < EMPTY) | (values >= workers))[..., :slots]
-        for place in np.argwhere(is_wrong)[:1].tolist():
-            raise InputError(
-                f"{name}{place} is {values[*place]}; write a worker's index, from 0 to "
-                f"{workers - 1}, or {EMPTY} for an empty slot"
-            )
-    if missing := length - genes.shape[-1]:
-        widths = [(0, 0)] * len(rows) + [(0, missing)]
-        return jnp.pad(jnp.int32(genes), widths, constant_values=EMPTY)
-    return genes
+    shape = *rows, len(problem.minutes)
+    return checked_workers(genes, name, shape, problem.slot_count, problem.worker_count)
 
 
 def is_a_gene(problem: Problem, genes: Array) -> Array:

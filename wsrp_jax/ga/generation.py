@@ -11,8 +11,16 @@ import jax.numpy as jnp
 from jax import Array
 
 from wsrp_jax.ga.checks import check_rates, legal_genes
-from wsrp_jax.ga.fitness import as_fitness, best_of, fitness_of, is_better, is_f_of_s
-from wsrp_jax.ga.kernel_sets import OperatorChoice
+from wsrp_jax.ga.fitness import (
+    as_fitness,
+    best_of,
+    fitness_of,
+    is_better,
+    is_f_of_s,
+    is_given,
+    nan_unless,
+)
+from wsrp_jax.ga.kernel_sets import Kernels, OperatorChoice
 from wsrp_jax.ga.pinning import choose_kernels
 from wsrp_jax.ga.problem import Problem
 from wsrp_jax.ga.stages.adaptation import adapter_of, diversity
@@ -186,16 +194,38 @@ def rank_of(algorithm: Algorithm, state: State) -> Array:
     return rank
 
 
-def by_objective(state: State, offspring: Offspring, objective: Array) -> tuple[State, Offspring]:
+def by_objective(
+    kernels: Kernels, problem: Problem, state: State, offspring: Offspring, objective: Array
+) -> tuple[State, Offspring]:
     """With a caller's floats as their fitness. objective: [N], or [M + N] with the old first."""
 
     def given_or_last(fitness: Array) -> Array:
         return jnp.where(is_f_of_s(fitness)[..., None], as_fitness(jnp.float32(jnp.inf)), fitness)
 
     given, old = as_fitness(objective), len(objective) - len(offspring.genes)
-    fitness = given[:old] if old else given_or_last(state.fitness)
-    state = replace(state, fitness=fitness, best_fitness=given_or_last(state.best_fitness))
-    return state, offspring._replace(fitness=given[old:])
+    fitness, best = given_or_last(state.fitness), given_or_last(state.best_fitness)
+    if old:
+        fitness, best = given[:old], _best_anew(kernels, problem, state, offspring, given, best)
+    return replace(state, fitness=fitness, best_fitness=best), offspring._replace(
+        fitness=given[old:]
+    )
+
+
+def _best_anew(
+    kernels: Kernels, problem: Problem, state: State, offspring: Offspring, given: Array, was: Array
+) -> Array:
+    """The best plan's fitness among values that may mean nothing outside this generation.
+
+    It has its own, if it is still here. Otherwise it is as good as any of the old population, and
+    as any of the offspring whose f(S) is no less. given: [M + N, 2].
+    """
+    old, best = len(state.fitness), state.best[None]
+    is_it = jnp.all(jnp.concatenate([state.population, offspring.genes]) == best, axis=1)
+    [cost] = fitness_of(problem, best, kernels.count_terms(problem, state.best)[None])
+    is_no_better = jnp.concatenate([jnp.ones(old, bool), ~is_better(offspring.fitness, cost)])
+    peers = nan_unless(jnp.where(is_it.any(), is_it, is_no_better), given)
+    has_changed = jnp.any(is_given(state.fitness) & (state.fitness != given[:old]).any(axis=1))
+    return jnp.where(is_it.any() | has_changed, peers[best_of(peers)], was)
 
 
 def _population(state: State) -> Population:

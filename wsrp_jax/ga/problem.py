@@ -1,6 +1,6 @@
 """The day as a pytree of fixed-shape arrays."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass, fields
 from enum import IntEnum
 from operator import attrgetter
@@ -16,16 +16,13 @@ from wsrp_jax.errors import InputError, InputTypeError, quote
 from wsrp_jax.evaluation.assignment import FULL_SATISFACTION
 from wsrp_jax.ga.operators.user import OwnOperator, traced
 from wsrp_jax.ga_common import fixed_point
-from wsrp_jax.ga_common.algorithm import GASettings
 from wsrp_jax.ga_common.fixed_point import NEAR, Neighbourhood, neighbourhood
 from wsrp_jax.ga_common.papers_model import check_is_in_the_papers_model
 from wsrp_jax.kernels.indexing import get, pad
 from wsrp_jax.kernels.tracing import brief, concrete
 from wsrp_jax.model.instance import Instance
-from wsrp_jax.model.terms import TERMS
+from wsrp_jax.model.terms import TERMS, OwnTerms, checked_own_terms
 from wsrp_jax.runtime.devices import check_device
-
-OwnTerms = Mapping[str, tuple[Callable[..., Any], float]]  # by name: a function and its weight
 
 WORD_BITS = 32
 
@@ -148,7 +145,7 @@ def make_problem(
     """
     check_device()
     check_is_in_the_papers_model(instance)
-    return problem_of(instance, shape, GASettings.check(terms=terms).terms)
+    return problem_of(instance, shape, checked_own_terms(terms))
 
 
 def problem_of(instance: Instance, shape: tuple[int, int] | None, terms: OwnTerms) -> Problem:

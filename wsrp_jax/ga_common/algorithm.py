@@ -1,13 +1,12 @@
 """A genetic algorithm's stages, rates and budget, as both backends take them."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Collection
 from copy import copy
 from dataclasses import KW_ONLY, dataclass, fields
 from functools import partial
 from typing import Annotated, Any, NamedTuple, Self
 
 from pydantic import (
-    AfterValidator,
     Field,
     InstanceOf,
     PlainValidator,
@@ -15,7 +14,6 @@ from pydantic import (
     model_validator,
 )
 
-from wsrp_jax.errors import quote
 from wsrp_jax.ga_common import stages
 from wsrp_jax.ga_common.stages import (
     ALL_CROSSOVERS,
@@ -25,8 +23,8 @@ from wsrp_jax.ga_common.stages import (
     Method,
     suits_an_accelerator,
 )
-from wsrp_jax.model.fields import Amount, Number, Seconds, Seed, Whole, as_python
-from wsrp_jax.model.terms import ALL_TERMS
+from wsrp_jax.model.fields import Number, Seconds, Seed, Whole, as_python
+from wsrp_jax.model.terms import OwnTerms
 from wsrp_jax.model.validation import Record, validate
 
 MIN_POPULATION = 6  # a tournament takes six distinct individuals
@@ -97,12 +95,6 @@ def _adapter(stage: Any) -> Any:
     raise _choose(stages.ADAPTERS, "an object with init and update")
 
 
-def _new_names(terms: dict[str, Any]) -> dict[str, Any]:
-    if taken := [name for name in terms if name in ALL_TERMS]:
-        raise ValueError(f"{quote(taken[0])} is a built-in term; give yours another name")
-    return terms
-
-
 # A stage is a built-in name or a function. Each of the first three becomes a tuple of those.
 Crossovers = Annotated[Any, PlainValidator(partial(_several, ALL_CROSSOVERS))]
 Mutations = Annotated[Any, PlainValidator(partial(_several, ALL_MUTATIONS))]
@@ -111,11 +103,11 @@ Initial = Annotated[Any, PlainValidator(partial(_one, stages.INITIALS))]
 Selection = Annotated[Any, PlainValidator(_selection)]
 Survival = Annotated[Any, PlainValidator(partial(_one, stages.SURVIVALS))]
 Adapt = Annotated[Any, PlainValidator(_adapter)]
-OwnTerms = Annotated[dict[str, tuple[Callable[..., Any], Amount]], AfterValidator(_new_names)]
 Rate = Annotated[Number, Field(ge=0, le=1)]
 PopulationSize = Annotated[Whole, Field(ge=MIN_POPULATION, le=MAX_POPULATION)]
 Generations = Annotated[Whole, Field(ge=0, le=MAX_GENERATIONS)]
 Evaluations = Annotated[Whole, Field(ge=1)]
+Patience = Annotated[Whole, Field(ge=1)]
 
 
 def check_covers_a_population(evaluations: int | None, size: int) -> None:
@@ -198,6 +190,7 @@ class GASettings(Record):
     generations: Generations | None = None
     evaluations: Evaluations | None = None
     time_limit: Seconds | None = None
+    patience: Patience | None = None
     seed: Seed = 0
     backend: Backend = "jax"
     terms: OwnTerms = Field(default_factory=dict)
@@ -227,7 +220,7 @@ class GASettings(Record):
         if self.evaluations is not None:
             method, size = self.algorithm.method, self.algorithm.population
             limits.append(stages.generations_within(self.evaluations, method, size))
-        if not limits and self.time_limit is None:
+        if not limits and self.time_limit is None and self.patience is None:
             return DEFAULT_GENERATIONS
         return min([*limits, MAX_GENERATIONS])
 

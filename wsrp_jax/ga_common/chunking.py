@@ -30,7 +30,7 @@ class Chunk(NamedTuple):
 
 def chunks(
     advance: Callable[[int], NDArray[np.float64]],
-    last_generation: int,
+    last_generation: int | Callable[[], int],
     time_limit: float | None,
     size: ChunkSize = USUAL_CHUNK,
     stops: Sequence[int] = (),

@@ -11,6 +11,7 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from types import SimpleNamespace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -119,6 +120,19 @@ class FixedPointTables:
 
     def unit_of(self, term: str) -> float:
         return float(self.units[TERMS.index(term)])
+
+    @cached_property
+    def as_a_problem(self) -> SimpleNamespace:
+        """The documented fields of `ga.Problem`, with its last column for an empty slot."""
+        slots, workers = self.qualified.shape
+        names = "qualified", "preferred", "unavailable"
+        return SimpleNamespace(
+            slot_count=slots,
+            worker_count=workers,
+            weights=self.weights[: len(TERMS)],
+            minutes=self.minutes,
+            **{name: np.pad(getattr(self, name), ((0, 0), (0, 1))) for name in names},
+        )
 
     @cached_property
     def neighbourhood(self) -> Neighbourhood:

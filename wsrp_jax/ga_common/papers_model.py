@@ -16,14 +16,19 @@ R = TypeVar("R", bound=VersionedRecord)
 _KEPT = (*LABELS, "extra_minutes", "gender", "ends_at_last_visit")
 
 
+def beyond_the_paper(day: Instance) -> list[str]:
+    """The day's extensions that the paper's genetic algorithms would ignore."""
+    return [name for name in day.extensions if name not in _KEPT]
+
+
 def check_is_in_the_papers_model(day: Instance) -> None:
     check_is_a_day(day)
-    if ignored := [name for name in day.extensions if name not in _KEPT]:
+    if ignored := beyond_the_paper(day):
         bare = ". The preset none gives only the file's own rules" if day.provenance.assumed else ""
         raise InputError(
             f"{day.name}: the genetic algorithms would ignore {', '.join(ignored)}; use the method "
-            "auto or lns, which keep every rule, or give them wsrp_jax.in_the_papers_model(day)"
-            + bare
+            "auto, lns or memetic, which keep every rule, or give them "
+            "wsrp_jax.in_the_papers_model(day)" + bare
         )
 
 

@@ -1,8 +1,6 @@
-"""Ruin and recreate as jitted pure functions. See docs/internals/search.md."""
+"""Ruin and recreate as jitted pure functions. See docs/guides/search.md."""
 
-from wsrp_jax.lns.algorithm import State, init, run, step
-from wsrp_jax.lns.build.make_problem import make_problem, to_plan
-from wsrp_jax.lns.build.shapes import common_shape
-from wsrp_jax.lns.core.problem import Problem
+import lazy_loader
 
-__all__ = ["Problem", "State", "common_shape", "init", "make_problem", "run", "step", "to_plan"]
+# __init__.pyi lists the names. Each loads on first use, so that settings can be read without JAX.
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

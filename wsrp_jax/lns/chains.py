@@ -4,44 +4,66 @@ import itertools
 import math
 import threading
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import numpy as np
 from jax import Array
 
 from wsrp_jax.kernels.draws import seed_key
-from wsrp_jax.lns import algorithm
-from wsrp_jax.lns.algorithm import Solution, State, init
+from wsrp_jax.lns import algorithm, memetic
+from wsrp_jax.lns.algorithm import State, init
+from wsrp_jax.lns.core.objective import Solution
 from wsrp_jax.lns.core.problem import Problem
 from wsrp_jax.lns.incumbent import Incumbent
+from wsrp_jax.lns.steering import USUAL_RECIPE, Params, Recipe
 from wsrp_jax.model.commitments import Commitments
 from wsrp_jax.model.horizon import Horizon
 from wsrp_jax.model.plan import Plan
-from wsrp_jax.runtime.budget import Budget, ChunkSize, in_chunks
+from wsrp_jax.runtime.budget import Budget, ChunkSize, in_chunks, patiently
+
+AnyState = Any  # that of ruin and recreate, or of the memetic method
 
 _CHUNK = ChunkSize(seconds=0.05)
 
 _ROUNDS_A_SLOT = 3000  # in one run. Past this, starting again does more than cooling slower.
+_GENERATIONS = 1500  # in one run of the memetic method, likewise
 _AGREEING_RUNS = 8  # that end on one cost, after which more are unlikely to help
 _SYNC_POINTS = (0.3, 0.45, 0.6, 0.7, 0.8, 0.9)  # the progress at which a chain may follow a better
 _SYNC_TOLERANCE = 0.03
 _SAME_COST = 1e-6
 
 
-def first_state(problem: Problem) -> State:
-    """`init`'s state. A round is compiled too, so that no later call waits for XLA."""
-    return advanced(seed_key(0), problem, algorithm.init(problem), rounds=0, offset=0)
+def first_state(problem: Problem, recipe: Recipe = USUAL_RECIPE) -> AnyState:
+    """`init`'s state. A step is compiled too, so that no later call waits for XLA."""
+    state = algorithm.init(problem)
+    if recipe.population is None:
+        return advanced(seed_key(0), problem, state, 0, 0.0, recipe=recipe)
+    copies = memetic.of_copies(state, recipe.population)
+    advanced(seed_key(0), problem, copies, 1, 0.0, recipe=recipe)
+    return copies
 
 
 def advanced(
-    key: Array, problem: Problem, state: State, rounds: int, offset: float, increment: float = 0
-) -> State:
-    """`algorithm.advance`, always with the same types, so that it is compiled once."""
-    cooling = np.float32(offset), np.float32(increment)
-    return jax.block_until_ready(algorithm.advance(key, problem, state, np.int32(rounds), *cooling))
+    key: Array,
+    problem: Problem,
+    state: AnyState,
+    steps: int,
+    offset: float,
+    increment: float = 0,
+    recipe: Recipe = USUAL_RECIPE,
+) -> AnyState:
+    """So many rounds or generations, always with the same types, so that one program makes them."""
+    steering = Params(*np.float32(recipe.params)), recipe.stages
+    if recipe.population is None:
+        cooling = np.float32(offset), np.float32(increment)
+        state, _ = algorithm.advance(key, problem, state, np.int32(steps), cooling, *steering)
+    for _ in range(steps if recipe.population else 0):
+        progress = np.float32(min(offset + increment * int(state.generation), 1))
+        state = memetic.generation(key, problem, state, progress, *steering)
+    return jax.block_until_ready(state)
 
 
 class Chain:
@@ -51,21 +73,33 @@ class Chain:
     """
 
     def __init__(
-        self, key: Array, problem: Problem, state: State, rounds: int, budget: Budget | None = None
+        self,
+        key: Array,
+        problem: Problem,
+        state: AnyState,
+        rounds: int,
+        budget: Budget | None = None,
+        recipe: Recipe = USUAL_RECIPE,
     ) -> None:
         """state: from `first_state`."""
         self.state, self.done, self.progress = state, 0, 0.0
-        self._key, self._problem, self._rounds = key, problem, rounds
+        self._key, self._problem, self._rounds, self._recipe = key, problem, rounds, recipe
         self._budget, self._rounds_a_second = budget or Budget(), math.inf
+
+    @property
+    def has_stalled(self) -> bool:
+        return self.done - int(self.state.best_round) >= (self._recipe.patience or math.inf)
 
     def adopt(self, other: State) -> None:
         """Go on from another chain's plan."""
-        self.state = other._replace(round=self.state.round)
+        found_at = np.minimum(other.best_round, self.state.round)
+        self.state = other._replace(round=self.state.round, best_round=jax.device_put(found_at))
 
     def chunks(self, stops: Sequence[int] = ()) -> Iterator[int]:
         """Each one's rounds, once they are made. The first has none. stops: as for `in_chunks`."""
         yield 0
-        for _, count in in_chunks(self._advance, self._rounds, self._budget, _CHUNK, stops):
+        last = patiently(self._rounds, self._recipe.patience, lambda: int(self.state.best_round))
+        for _, count in in_chunks(self._advance, last, self._budget, _CHUNK, stops):
             yield count
             if self.progress >= 1 and self._budget.seconds < math.inf:
                 return
@@ -77,7 +111,9 @@ class Chain:
             increment = max(increment, (1 - self.progress) / rounds_left)
             offset = self.progress - increment * self.done
         began = time.perf_counter()
-        self.state = advanced(self._key, self._problem, self.state, count, offset, increment)
+        self.state = advanced(
+            self._key, self._problem, self.state, count, offset, increment, self._recipe
+        )
         self._rounds_a_second = count / max(time.perf_counter() - began, 1e-9)
         self.done += count
         self.progress = offset + increment * self.done
@@ -102,10 +138,11 @@ class ParallelChains:
         budget: Budget,
         threads: int = 1,
         rounds: int | None = None,
+        recipe: Recipe = USUAL_RECIPE,
     ) -> None:
         self.budget, self._threads, self._most_rounds = budget, threads, rounds
-        self._incumbent, self._lock = Incumbent(instance, commitments), threading.Lock()
-        self.rounds = 0
+        self._incumbent, self._lock = Incumbent(instance, commitments, recipe), threading.Lock()
+        self.rounds, self._recipe = 0, recipe
         if not self._incumbent.problem.movable:
             budget.end("proof")
         self._best: Solution | None = None  # not yet polished or checked
@@ -122,6 +159,11 @@ class ParallelChains:
     def bound(self) -> float | None:
         """With nothing left to plan, the one plan that there is is its own bound."""
         return None if self._incumbent.problem.movable else self.value
+
+    @property
+    def own_terms(self) -> Mapping[str, float]:
+        """Of the plan that `best_plan` last gave."""
+        return self._incumbent.own_terms
 
     def best_plan(self) -> Plan:
         if self._best is not None:
@@ -140,29 +182,39 @@ class ParallelChains:
     def run(self, seed: int) -> None:
         with self.budget.paused():
             problem = jax.device_put(self._incumbent.problem)
-            first = first_state(problem)
+            first = first_state(problem, self._recipe)
             keys = [jax.random.fold_in(seed_key(seed), index) for index in range(self._threads)]
-            best = jax.device_get(first.best)
             # The search's own cost leaves out the past, and the earlier teams.
-            value = self._incumbent.appraise(best.route, best.start).value
+            value = self._incumbent.appraise(jax.device_get(first.best)).value
             self._unseen_cost = value - float(first.objective)
         self.budget.check()
         if self._most_rounds is not None:
-            self._anneal(Chain(seed_key(seed), problem, first, self._most_rounds), 0)
-            self.budget.end("rounds")
+            chain = Chain(seed_key(seed), problem, first, self._most_rounds, recipe=self._recipe)
+            self._anneal(chain, 0)
+            self.budget.end("rounds" if chain.done == self._most_rounds else "patience")
             return
-        for index, key in enumerate(keys):
-            self.budget.start(partial(self._cool_again_and_again, key, index, problem, first))
+        work = partial(self._cool_again_and_again, problem, first)
+        for thread in [self.budget.start(partial(work, *each)) for each in enumerate(keys)]:
+            thread.join()
+        self.budget.check()
+        self.budget.end("patience")
 
-    def _cool_again_and_again(self, key: Array, index: int, problem: Problem, first: State) -> None:
-        rounds = _ROUNDS_A_SLOT * int(problem.movable)
+    def _cool_again_and_again(
+        self, problem: Problem, first: AnyState, index: int, key: Array
+    ) -> None:
+        """Until the budget is over, or a chain's patience is."""
+        rounds = _GENERATIONS if self._recipe.population else _ROUNDS_A_SLOT * int(problem.movable)
         for restart in itertools.count():
-            chain = Chain(jax.random.fold_in(key, restart), problem, first, rounds, self.budget)
+            chain = Chain(
+                jax.random.fold_in(key, restart), problem, first, rounds, self.budget, self._recipe
+            )
             self._anneal(chain, index)
             self._note_ending(chain.state)
+            if chain.has_stalled:
+                return
 
     def _anneal(self, chain: Chain, index: int) -> None:
-        sync_points = list(_SYNC_POINTS)
+        sync_points = [] if self._recipe.population else list(_SYNC_POINTS)
         for rounds in chain.chunks():
             value = float(chain.state.objective) + self._unseen_cost
             with self._lock:
@@ -176,8 +228,8 @@ class ParallelChains:
             if other and other.objective < chain.state.objective:
                 chain.adopt(other)
             if sync_points and chain.progress >= sync_points[0] - _SYNC_TOLERANCE:
-                by_node, _, smoothed = jax.device_get(chain.state.cost)
-                cost = by_node.sum(dtype=float) + smoothed
+                by_node, _, smoothed, own = jax.device_get(chain.state.cost)
+                cost = by_node.sum(dtype=float) + smoothed + own
                 self._standings[index] = _Standing(cost, chain.progress, chain.state)
                 if chain.progress >= sync_points[0]:
                     sync_points.pop(0)

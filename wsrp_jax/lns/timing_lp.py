@@ -5,14 +5,15 @@ lateness for waiting. Every constraint is on the difference of two times, so the
 whole ticks.
 """
 
+from concurrent.futures import ThreadPoolExecutor
 from itertools import pairwise
 
 import highspy
 import numpy as np
 from numpy.typing import ArrayLike
 
-from wsrp_jax.lns.algorithm import Solution
 from wsrp_jax.lns.build.route_limits import gaps_to_keep, start_bounds
+from wsrp_jax.lns.core.objective import Solution
 from wsrp_jax.lns.core.problem import UNASSIGNED, Problem, Series
 from wsrp_jax.lns.core.ticks import FOREVER, NO_LAG, SLACK, up_to_a_step
 from wsrp_jax.model.arrays import Floats, Indices, Ints
@@ -78,7 +79,9 @@ class Differences:
         starts, signs = np.arange(0, 2 * count, 2, dtype=np.int32), np.tile([1.0, -1.0], count)
         lower, upper = gap.astype(float), np.full(count, np.inf)
         solver.addRows(count, lower, upper, 2 * count, starts, pairs, signs)
-        solver.run()
+        # HiGHS has a scheduler for each thread, and a script may have its own in the caller's.
+        with ThreadPoolExecutor(1) as thread:
+            thread.submit(solver.run).result()
         if solver.getModelStatus() != highspy.HighsModelStatus.kOptimal:
             return None
         times = np.round(solver.getSolution().col_value).astype(np.int64)

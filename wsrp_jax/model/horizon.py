@@ -15,8 +15,8 @@ from typing import Self, TypeVar
 
 from wsrp_jax.model.arrays import Ints
 from wsrp_jax.model.clock import MINUTES_A_DAY, Clock
-from wsrp_jax.model.instance import Instance
-from wsrp_jax.model.plan import Plan, break_keys
+from wsrp_jax.model.instance import Instance, check_is_an_instance
+from wsrp_jax.model.plan import Plan, break_keys, check_is_a_plan
 from wsrp_jax.model.records import Visit, Worker
 
 Timed = TypeVar("Timed", Visit, Worker)
@@ -32,6 +32,7 @@ class Horizon(Instance):
         """It is made once for each instance."""
         if isinstance(instance, Horizon):
             return instance
+        check_is_an_instance(instance)
         if "_horizon" not in vars(instance):
             vars(instance)["_horizon"] = _compiled(instance)
         return vars(instance)["_horizon"]
@@ -86,6 +87,8 @@ class Horizon(Instance):
 
 def in_elapsed_minutes(instance: Instance, plan: Plan) -> tuple[Horizon, Plan]:
     """The instance's horizon, and the plan as one for that."""
+    check_is_an_instance(instance)
+    check_is_a_plan(plan)
     if isinstance(instance, Horizon) or not instance.has_a_clock_change:
         return Horizon.of(instance), plan
     times = {key: dict(getattr(plan, key)) for key in ("starts", "breaks")}

@@ -7,7 +7,7 @@ from typing import Annotated, Any, ClassVar, NamedTuple, Self, get_args
 
 from pydantic import Field
 
-from wsrp_jax.errors import Fault, InputError, listed, quote
+from wsrp_jax.errors import Fault, InputError, InputTypeError, listed, quote
 from wsrp_jax.model import instance_checks
 from wsrp_jax.model.clock import Clock, clock_of
 from wsrp_jax.model.dates import chosen_dates, dates_named
@@ -452,3 +452,9 @@ class Instance(Record):
         return f"<Instance {self.name!r}: {sizes}>"
 
     __str__ = __repr__
+
+
+def check_is_an_instance(day: Any) -> None:
+    if not isinstance(day, Instance):
+        kind = type(day).__name__
+        raise InputTypeError(f"the day is of type {kind}; give what wsrp_jax.load_instance returns")

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from pydantic import Field
 
-from wsrp_jax.errors import InputError, listed, quote
+from wsrp_jax.errors import InputError, InputTypeError, listed, quote
 from wsrp_jax.model.clock import SLACK
 from wsrp_jax.model.dates import dated
 from wsrp_jax.model.expansion.presets import Preset
@@ -201,6 +201,12 @@ class Plan:
         for visit in instance.visits if instance.extensions else ():
             if visit.can_move and visit.id not in self.starts and self.team(visit.id):
                 yield f"starts lacks visit {quote(visit.id)}, which can move; say when it starts"
+
+
+def check_is_a_plan(plan: Any) -> None:
+    if not isinstance(plan, Plan):
+        remedy = "give its .plan" if hasattr(plan, "plan") else "give one Plan, as from load_plan"
+        raise InputTypeError(f"the plan is of type {type(plan).__name__}; {remedy}")
 
 
 def break_keys(instance: Instance) -> Iterator[str]:

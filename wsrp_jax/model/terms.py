@@ -5,15 +5,17 @@ method's bound would be false.
 """
 
 import math
-from collections.abc import Callable, Collection, Generator
+from collections.abc import Callable, Collection, Generator, Mapping
 from dataclasses import dataclass
 from functools import partial
 from typing import Annotated, Any, TypeVar
 
-from pydantic import create_model
+from pydantic import AfterValidator, create_model
 
+from wsrp_jax.errors import quote
 from wsrp_jax.model.fields import About, Amount, VersionedRecord
 from wsrp_jax.model.schedule import TimedPlan, drift_of, fair_shares, minutes_worked
+from wsrp_jax.model.validation import Record, validate
 
 T = TypeVar("T")
 Measure = Callable[[TimedPlan], float]
@@ -180,6 +182,24 @@ class Weights(create_model("_Weights", __base__=VersionedRecord, **_WEIGHTS)):  
     def __iter__(self) -> Generator[tuple[str, Any]]:
         """The paper's seven, and any other that is not at its default."""
         return (pair for pair in super().__iter__() if pair[0] in (*TERMS, *self.added_in_use()))
+
+
+def _new_names(terms: Mapping[str, Any]) -> Mapping[str, Any]:
+    if taken := [name for name in terms if name in ALL_TERMS]:
+        raise ValueError(f"{quote(taken[0])} is a built-in term; give yours another name")
+    return terms
+
+
+# A caller's own, by name: each a function and its weight.
+OwnTerms = Annotated[Mapping[str, tuple[Callable[..., Any], Amount]], AfterValidator(_new_names)]
+
+
+class _Own(Record):
+    terms: OwnTerms
+
+
+def checked_own_terms(terms: OwnTerms | None) -> OwnTerms:
+    return validate(_Own, {"terms": terms or {}}, source="").terms
 
 
 def in_term_order(**by_name: T) -> list[T]:

@@ -140,7 +140,7 @@ class Run:
         best = np.nan if self._best.fitness == NOT_A_NUMBER else float(self._best.fitness)
         return best, np.nan if NOT_A_NUMBER in every else float(sum(every)) / len(every)
 
-    def _draws(self, stream: int, index: int = 0) -> Draws:
+    def draws(self, stream: int, index: int = 0) -> Draws:
         return draws_for(subkey(Draws(0, self.settings.seed), self.generation), stream, index)
 
     def _new(self, initial: Stage, count: int) -> list[Genes]:
@@ -149,7 +149,7 @@ class Run:
             "random": lambda draws, _: [draws.below(slot, workers) for slot in range(slots)],
             "greedy": lambda draws, day: insertion(draws, day, [EMPTY] * slots),
         }
-        each = (self._draws(Stream.RANDOM, i) for i in range(count))
+        each = (self.draws(Stream.RANDOM, i) for i in range(count))
         new = [self._checked(initial, _found(initial, built_in)(draws, self.day)) for draws in each]
         self.made.append((operator_name(initial), new))
         return new
@@ -157,7 +157,7 @@ class Run:
     def _select(self) -> list[list[int]]:
         rule = self.algorithm.selection
         size = len(self.population)
-        draws = self._draws(Stream.SELECTION)
+        draws = self.draws(Stream.SELECTION)
         in_order = sorted(range(size), key=lambda i: self.population[i].fitness)
         if self.algorithm.survival == "nsga2" and self.generation > 1:
             in_order = list(range(size))  # It left its survivors in its own order of merit.
@@ -165,13 +165,13 @@ class Run:
         if callable(rule):
             parents = _within(rule, rule(draws, rank), (len(pairs), 2), range(size))
         elif rule == "tournament":
-            parents = [choosing.tournament(self._draws(Stream.SELECTION, i), rank) for i in pairs]
+            parents = [choosing.tournament(self.draws(Stream.SELECTION, i), rank) for i in pairs]
         else:
             entrants = tournament_size(rule)
             one = partial(choosing.tournament_of, entrants) if entrants else choosing.by_rank
             parents = [[one(draws, rank, 2 * i + side) for side in (0, 1)] for i in pairs]
         for i in range(2 * len(pairs) if self.rates.selection is not None else 0):
-            if not chance(draws := self._draws(Stream.WHETHER_TO_SELECT, i), self.rates.selection):
+            if not chance(draws := self.draws(Stream.WHETHER_TO_SELECT, i), self.rates.selection):
                 parents[i // 2][i % 2] = draws.below(1, size)
         self.made.append(("selection", parents))
         return parents
@@ -183,11 +183,11 @@ class Run:
         used: list[int] = []
         for i, pair in enumerate(parents):
             couple = [list(self.population[parent].genes) for parent in pair]
-            lot = self._draws(Stream.WHETHER_TO_CROSS, i)
+            lot = self.draws(Stream.WHETHER_TO_CROSS, i)
             chosen = _choose(lot, len(operators), rates.crossover, rates.crossover_shares)
             if chosen != UNUSED:
                 crossover = _found(operators[chosen], ALL_CROSSOVERS)
-                made = crossover(self._draws(Stream.CROSSOVER, i), self.day, *couple)
+                made = crossover(self.draws(Stream.CROSSOVER, i), self.day, *couple)
                 couple = self._checked(operators[chosen], made, 2)
             children += couple
             used += [chosen, chosen]
@@ -209,13 +209,13 @@ class Run:
         operators, rates = self.algorithm.mutation, self.rates
         mutated, used = [list(child) for child in children], []
         for i, child in enumerate(mutated):
-            lot = self._draws(Stream.WHETHER_TO_MUTATE, i)
+            lot = self.draws(Stream.WHETHER_TO_MUTATE, i)
             chosen = _choose(
                 lot, len(operators), rates.mutation * (i not in spared), rates.mutation_shares
             )
             if chosen != UNUSED:
                 mutation = _found(operators[chosen], ALL_MUTATIONS)
-                made = mutation(self._draws(Stream.MUTATION, i), self.day, child)
+                made = mutation(self.draws(Stream.MUTATION, i), self.day, child)
                 mutated[i] = self._checked(operators[chosen], made)
             used.append(chosen)
         if self._is_restarting:
@@ -229,8 +229,8 @@ class Run:
         for repair, stream in zip(repairs, repair_streams(len(repairs)), strict=True):
             chromosomes = [list(genes) for genes in chromosomes]
             for i, genes in enumerate(chromosomes):
-                if rate is None or chance(self._draws(Stream.WHETHER_TO_REPAIR, i), rate):
-                    made = _found(repair, REPAIRS)(self._draws(stream, i), self.day, genes)
+                if rate is None or chance(self.draws(Stream.WHETHER_TO_REPAIR, i), rate):
+                    made = _found(repair, REPAIRS)(self.draws(stream, i), self.day, genes)
                     chromosomes[i] = self._checked(repair, made)
             self.made.append((operator_name(repair), chromosomes))
         scored = [self._scored(genes) for genes in chromosomes]
@@ -248,7 +248,7 @@ class Run:
             chosen = [len(old) + place % len(offspring) for place in range(len(old))]
         elif callable(rule):
             both = (Columns(*map(list, zip(*each, strict=True))) for each in (old, offspring))
-            made = rule(self._draws(Stream.SURVIVAL), *both, parents)
+            made = rule(self.draws(Stream.SURVIVAL), *both, parents)
             chosen = _within(rule, made, (len(old),), range(len(everyone)))
         elif rule == "nsga2":
             points = [
@@ -257,7 +257,7 @@ class Run:
             ]
             chosen = choosing.crowded_order(points)[: len(old)]
         elif rule == "annealing":
-            draws, genes = self._draws(Stream.SURVIVAL), [one.genes for one in old]
+            draws, genes = self.draws(Stream.SURVIVAL), [one.genes for one in old]
             chosen = choosing.annealing(draws, self.day, genes, parents, every_fitness)
         else:
             chosen = choosing.SURVIVALS[rule](len(old), parents, every_fitness)

@@ -148,9 +148,14 @@ class ChunkSize(NamedTuple):
     most: int = 2**31 - 1
 
 
+def patiently(steps: int, patience: int | None, found_at: Callable[[], int]) -> Callable[[], int]:
+    """`steps` for a run that ends once it has made so many since the one that found its best."""
+    return lambda: steps if patience is None else min(steps, found_at() + patience)
+
+
 def in_chunks(
     advance: Callable[[int], T],
-    steps: int,
+    steps: int | Callable[[], int],
     budget: Budget,
     size: ChunkSize,
     stops: Sequence[int] = (),
@@ -160,9 +165,9 @@ def in_chunks(
     It yields the steps so far with each call's result. A chunk ends at each of the sorted `stops`.
     """
     done, count = 0, size.fewest
-    while done < steps and not budget.is_over:
+    while done < (last := steps() if callable(steps) else steps) and not budget.is_over:
         later = bisect_right(stops, done)
-        count = min(count, size.most, min([steps, *stops[later : later + 1]]) - done)
+        count = min(count, size.most, min([last, *stops[later : later + 1]]) - done)
         before = time.perf_counter()
         result = advance(count)
         rate = count / max(time.perf_counter() - before, 1e-9)

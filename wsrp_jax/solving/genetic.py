@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from wsrp_jax.errors import listed
 from wsrp_jax.evaluation.scoring import score
 from wsrp_jax.ga_common import fixed_point
 from wsrp_jax.ga_common.algorithm import GASettings
@@ -16,8 +17,9 @@ from wsrp_jax.ga_common.stages import KINDS, stage_name
 from wsrp_jax.model.arrays import Floats, Ints
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.plan import EMPTY, Plan
+from wsrp_jax.model.terms import HARD_TERMS
 from wsrp_jax.model.validation import warn
-from wsrp_jax.runtime.budget import SearchOverError
+from wsrp_jax.runtime.budget import SearchOverError, patiently
 from wsrp_jax.runtime.devices import check_device, default_device, for_small_steps
 from wsrp_jax.solving.result import OnProgress, Progress, Result
 from wsrp_jax.version import versions
@@ -82,10 +84,14 @@ def solve_genetic(
             instance, run.population, lambda genes: float(run.own_terms(genes) @ weights)
         )
         front = pd.DataFrame(plans, columns=list(Tradeoff._fields))
+        if not plans:
+            warn("", f"the front is empty, since {why_no_front(instance, plan)}")
     budget = "time_limit"
     if numbers[-1] == settings.last_generation:
         is_counted = settings.evaluations is not None and numbers[-1] != settings.generations
         budget = "evaluations" if is_counted else "generations"
+    elif numbers[-1] - run.best_generation == settings.patience:
+        budget = "patience"
     return Result(
         instance=instance,
         plan=plan,
@@ -138,16 +144,23 @@ def _as_a_batch_of_one(
         found_at = int(state.best_generation)
         return _Ending(state.best, found_at, state.population, own_terms, device.device_kind)
 
-    made = batch.chunks(settings.last_generation, settings.time_limit)
+    made = batch.chunks(settings.last_generation, settings.time_limit, patience=settings.patience)
     return (chunk._replace(values=chunk.values[:, 0]) for chunk in made), ending
 
 
 def _by_the_reference(day: Instance, settings: GASettings, start: Ints | None) -> _Started:
     from wsrp_jax.reference.algorithm import Run
 
-    run = Run(day, settings, start)
-    made = chunks(run.advance, settings.last_generation, settings.time_limit)
+    terms = {name: (_in_numpy(term), weight) for name, (term, weight) in settings.terms.items()}
+    run = Run(day, settings.model_copy(update={"terms": terms}), start)
+    last = patiently(settings.last_generation, settings.patience, lambda: run.best_generation)
+    made = chunks(run.advance, last, settings.time_limit)
     return made, lambda: _Ending(run.best, run.best_generation, run.chromosomes, run.own_terms)
+
+
+def _in_numpy(term: Callable[..., Any]) -> Callable[..., Any]:
+    """It is shown what it would be in JAX, so that one term serves both backends."""
+    return lambda tables, genes: term(tables.as_a_problem, np.array(genes, np.int32))
 
 
 def _never_started(day: Instance, start: Ints | None) -> _Started:
@@ -185,7 +198,7 @@ def _recorded(settings: GASettings) -> dict[str, Any]:
     defaults = GASettings.check(method=given["method"], seed=settings.seed).options
     changed = [name for name in given if given[name] != defaults[name]]
     recorded = {name: given[name] for name in (*_ALWAYS_RECORDED, *changed)}
-    if settings.time_limit is None:
+    if settings.time_limit is None and settings.patience is None:
         recorded["generations"] = settings.last_generation
     if settings.terms:
         recorded["terms"] = {name: weight for name, (_, weight) in settings.terms.items()}
@@ -212,6 +225,14 @@ def front_of(day: Instance, chromosomes: Ints, own_cost: Callable[[Ints], float]
         if found.feasible and math.isfinite(cost):
             feasible.append(Tradeoff(cost, found.satisfaction, plan))
     return [feasible[i] for i in undominated((each.cost, each.satisfaction) for each in feasible)]
+
+
+def why_no_front(day: Instance, best: Plan) -> str:
+    faults = [
+        it.message for it in score(day, best, strict=True).violations if it.term in HARD_TERMS
+    ]
+    why = "no plan of the last population is feasible"
+    return f"{why}; in the best, {listed(faults, 3)}" if faults else why
 
 
 def undominated(points: Iterable[tuple[float, float]]) -> list[int]:

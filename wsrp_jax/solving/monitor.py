@@ -5,11 +5,13 @@ import time
 from dataclasses import replace
 from functools import partial
 from importlib import import_module
-from typing import Any
+from typing import Any, cast
 
 from wsrp_jax.evaluation.scoring import score
 from wsrp_jax.exact.incumbent import is_close_enough
 from wsrp_jax.explain.unassigned import explain_vacancies
+from wsrp_jax.ga_common.stages import operator_name
+from wsrp_jax.lns.steering import USUAL_PARAMS
 from wsrp_jax.model.horizon import Horizon
 from wsrp_jax.model.plan import Plan
 from wsrp_jax.runtime.budget import Budget
@@ -39,7 +41,7 @@ class Monitor:
         self._settings, self._commitments = settings, settings.commitments(instance, previous)
         self._instance, self._on_progress = self._commitments.excusing(instance), on_progress
         self._began, self._budget = time.perf_counter(), Budget(settings.seconds or math.inf)
-        self._history: list[tuple[float, float, float | None]] = []
+        self._history: list[tuple[float, float, float | None, int | None]] = []
 
     def solve(self) -> Result:
         instance, commitments, budget = self._instance, self._commitments, self._budget
@@ -77,15 +79,16 @@ class Monitor:
 
     def _look(self, search: Search) -> Progress:
         seconds, value, bound = time.perf_counter() - self._began, search.value, search.bound
-        if not self._history or self._history[-1][1:] != (value, bound):
-            self._history.append((seconds, value, bound))
+        if not self._history or self._history[-1][1:3] != (value, bound):
+            self._history.append((seconds, value, bound, search.rounds))
         by_time = self._budget.seconds_spent / self._budget.seconds
-        by_rounds = (search.rounds or 0) / (self._settings.rounds or math.inf)
+        by_rounds = (search.rounds or 0) / (self._settings.steps or math.inf)
         return Progress(
             seconds=seconds,
             fraction=min(max(by_time, by_rounds), 1.0),
             objective=value,
             lower_bound=bound,
+            generation=search.rounds if self._settings.method == "memetic" else None,
             is_compiling=self._budget.is_paused,
         )
 
@@ -98,7 +101,11 @@ class Monitor:
         scored, last = score(instance, plan), self._look(search)
         value = scored.objective + commitments.price_of_changes(instance, plan)
         stopped_by = search.budget.ended_by or self._budget.ended_by or "time_limit"
-        figures: dict[str, Any] = {} if search.rounds is None else {"rounds": search.rounds}
+        unit = "generations" if settings.method == "memetic" else "rounds"
+        stopped_by = unit if stopped_by == "rounds" else stopped_by
+        figures: dict[str, Any] = {} if search.rounds is None else {unit: search.rounds}
+        if settings.terms:
+            figures["own_terms"] = cast(Any, search).own_terms
         lower_bound = None
         if (bound := last.lower_bound) is not None:
             figures["gap"] = replace(last, objective=value).gap
@@ -108,8 +115,9 @@ class Monitor:
             stopped_by = "proof"
         elif stopped_by == "proof":
             stopped_by = "exhausted"  # The method is done, and the checker does not agree with it.
-        rows = [*self._history, (last.seconds, last.objective, bound)]
-        history = pd.DataFrame(rows, columns=["seconds", "best", "lower_bound"])
+        rows = [*self._history, (last.seconds, last.objective, bound, search.rounds)]
+        history = pd.DataFrame(rows, columns=["seconds", "best", "lower_bound", "generation"])
+        history = history.drop(columns=["generation"] * (settings.method == "auto"))
         # Only a proof shows that a slot was left because filling it would cost more.
         if_free = ", but at more than the cost of an empty slot" if stopped_by == "proof" else ""
         return Result(
@@ -144,4 +152,13 @@ class Monitor:
             recorded["move_cost"] = commitments.plan and commitments.move_cost
         if settings.method == "lns":
             recorded["rounds"] = settings.rounds
-        return recorded
+        if settings.method == "memetic":
+            recorded |= {"generations": settings.generations, "population": settings.population}
+        stages = settings.recipe.stages._asdict()
+        steering = {
+            "patience": settings.patience,
+            "params": settings.params != USUAL_PARAMS and settings.params._asdict(),
+            **{name: stage and operator_name(stage) for name, stage in stages.items()},
+            "terms": {name: weight for name, (_, weight) in settings.terms.items()},
+        }
+        return recorded | {name: value for name, value in steering.items() if value}

@@ -9,6 +9,7 @@ from wsrp_jax.evaluation.scoring import score
 from wsrp_jax.exact.incumbent import is_close_enough
 from wsrp_jax.exact.search import ExactSearch
 from wsrp_jax.exact.task import can_be_relaxed, is_exact
+from wsrp_jax.lns.steering import USUAL_RECIPE
 from wsrp_jax.model.commitments import Commitments
 from wsrp_jax.model.horizon import Horizon
 from wsrp_jax.model.plan import Plan, joined
@@ -42,7 +43,7 @@ class Search(Protocol):
 
     @property
     def rounds(self) -> int | None:
-        """Those of ruin and recreate, if it makes the plan."""
+        """Those of ruin and recreate, or the memetic method's generations, if it makes the plan."""
 
     @property
     def bounds_f(self) -> bool:
@@ -66,7 +67,9 @@ def search_for(
     from wsrp_jax.lns.chains import ParallelChains
     from wsrp_jax.lns.decomposition.search import DecomposedSearch, needs_decomposition
 
-    given = instance, commitments, budget, settings.threads, settings.rounds
+    given = instance, commitments, budget, settings.threads, settings.steps
+    if settings.recipe != USUAL_RECIPE:
+        return ParallelChains(*given, settings.recipe)
     if instance.is_week and needs_decomposition(instance):
         return DecomposedSearch(*given)
     if is_auto_on_a_day and can_be_relaxed(instance) and not _is_large(instance):

@@ -39,7 +39,8 @@ class Result(ResultData):
     """The best plan that a run found. In a notebook it shows a summary.
 
     `run` has the method, settings, seed, versions, device and seconds. The `history` of auto and
-    lns has `seconds` and `best`, and `lower_bound` if there is a bound. That of a genetic algorithm
+    lns has `seconds` and `best`, and `lower_bound` if there is a bound. That of lns, and of its
+    memetic method, counts its steps as `generation`. That of a genetic algorithm
     has `generation`, `seconds`, `best` and `mean`, and is thinned evenly past 131,072 generations.
 
     `score` is the checker's. A genetic algorithm's `history` also counts `own_terms`, by their

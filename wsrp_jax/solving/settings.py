@@ -2,28 +2,42 @@
 
 import datetime as dt
 import re
+from collections.abc import Callable
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, field_validator
+import numpy as np
+from pydantic import Field, PlainValidator, field_validator
 
 from wsrp_jax.errors import InputError, InputTypeError, quote
 from wsrp_jax.evaluation.tables import check_is_a_day
 from wsrp_jax.formats.cells.times import read_time
 from wsrp_jax.formats.tables.name_matching import Spellings
-from wsrp_jax.ga_common.algorithm import GA_OPTIONS, GASettings
-from wsrp_jax.ga_common.stages import GA_METHODS
+from wsrp_jax.ga_common.algorithm import GA_OPTIONS, GASettings, Generations, Patience
+from wsrp_jax.ga_common.papers_model import beyond_the_paper
+from wsrp_jax.ga_common.stages import GA_METHODS, METHODS
+from wsrp_jax.lns.steering import (
+    USUAL_PARAMS,
+    USUAL_POPULATION,
+    CheckedParams,
+    Params,
+    Recipe,
+    Stages,
+    checked_stages,
+)
 from wsrp_jax.model.commitments import Commitments
 from wsrp_jax.model.dates import A_DATE, WEEKDAYS, dated, dates_named
 from wsrp_jax.model.fields import Amount, Names, Seconds, Seed, Time, Whole
 from wsrp_jax.model.horizon import Horizon
-from wsrp_jax.model.instance import Instance
+from wsrp_jax.model.instance import Instance, check_is_an_instance
 from wsrp_jax.model.plan import Plan
+from wsrp_jax.model.terms import OwnTerms
 from wsrp_jax.model.validation import Record, if_meant, validate
 from wsrp_jax.runtime.devices import usable_cores
 
 _DEFAULT_SECONDS, _DEFAULT_SECONDS_FOR_A_WEEK = 30.0, 60.0
 _DEFAULT_CHANGE_COST = 25.0
 _DEFAULT_MOVE_COST = 0.5
+_MOST_SEARCHES = 1024
 _DATE_AND_TIME = re.compile(rf"({A_DATE}|(?:{'|'.join(WEEKDAYS)})[a-z]*)(?:[t, ]+(.+))?")
 
 
@@ -48,15 +62,32 @@ def _on_the_clock_of(instance: Instance, moment: Any) -> Any:
     return moment
 
 
+def _as_params(params: Any) -> Params:
+    if not isinstance(params, Params):
+        raise ValueError("give an lns.Params")
+    given = {name: np.asarray(value).tolist() for name, value in params._asdict().items()}
+    return Params(**dict(validate(CheckedParams, given, "params")))
+
+
 class AutoSettings(Record):
-    method: Literal["auto", "lns"] = "auto"
+    """Those of auto and lns, and of the memetic method on a day beyond the paper's model."""
+
+    method: Literal["auto", "lns", "memetic"] = "auto"
     time_limit: Seconds | None = None
-    rounds: Annotated[Whole, Field(ge=0, le=2**31 - 1)] | None = None  # only for lns
+    rounds: Generations | None = None
     seed: Seed = 0
     without: Names = ()
     keep_before: Time | None = None
     change_cost: Amount | None = None
     move_cost: Amount | None = None
+    generations: Generations | None = None
+    population: Annotated[Whole, Field(ge=2, le=_MOST_SEARCHES)] = USUAL_POPULATION
+    patience: Patience | None = None
+    params: Annotated[Any, PlainValidator(_as_params)] = USUAL_PARAMS
+    ruin: Callable[..., Any] | None = None
+    order: Callable[..., Any] | None = None
+    accept: Callable[..., Any] | None = None
+    terms: OwnTerms = Field(default_factory=dict)
 
     @field_validator("keep_before", mode="before")
     @classmethod
@@ -86,19 +117,34 @@ class AutoSettings(Record):
             except ValueError as error:
                 raise InputError(f"without names {quote(name)}: {error}") from None
         changes: dict[str, Any] = {"without": tuple(dict.fromkeys(absent))}
-        if instance.is_week and self.time_limit is None and self.rounds is None:
+        if instance.is_week and self.time_limit is None and self.steps is None:
             changes["time_limit"] = _DEFAULT_SECONDS_FOR_A_WEEK
         return self.model_copy(update=changes)
 
     @property
+    def steps(self) -> int | None:
+        """The budget in rounds, or in generations."""
+        return self.generations if self.method == "memetic" else self.rounds
+
+    @property
+    def recipe(self) -> Recipe:
+        stages, is_memetic = (
+            checked_stages(self.ruin, self.order, self.accept),
+            self.method == "memetic",
+        )
+        return Recipe(
+            self.params, stages, self.terms, self.population if is_memetic else None, self.patience
+        )
+
+    @property
     def seconds(self) -> float | None:
-        """None if the budget is in rounds alone."""
-        return self.time_limit or (_DEFAULT_SECONDS if self.rounds is None else None)
+        """None if the budget is in steps alone."""
+        return self.time_limit or (_DEFAULT_SECONDS if self.steps is None else None)
 
     @property
     def threads(self) -> int:
-        """A budget in rounds has one, so that its plan does not depend on the machine."""
-        return usable_cores() if self.rounds is None else 1
+        """A budget in steps has one, so that its plan does not depend on the machine."""
+        return usable_cores() if self.steps is None else 1
 
     def commitments(self, instance: Instance, previous: Plan | None) -> Commitments:
         """Their times are elapsed minutes."""
@@ -122,28 +168,37 @@ class AutoSettings(Record):
 
 
 Settings = AutoSettings | GASettings
-_OF_LNS = tuple(AutoSettings.model_fields)
-OPTIONS: dict[str, tuple[str, ...]] = {
-    "auto": tuple(name for name in _OF_LNS if name != "rounds"),
-    "lns": _OF_LNS,
-}
-OPTIONS.update(dict.fromkeys(GA_METHODS, GA_OPTIONS))
+_OF_AUTO = ("method", "time_limit", "seed", "without", "keep_before", "change_cost", "move_cost")
+_OF_A_SEARCH = (*_OF_AUTO, "patience", "params", *Stages._fields, "terms")
+ALL_OPTIONS = {*AutoSettings.model_fields, *GA_OPTIONS}
+
+
+def _options_on(instance: Instance) -> dict[str, tuple[str, ...]]:
+    """By method. With no method named, the first that takes all the given options runs."""
+    of_lns = {"lns": (*_OF_A_SEARCH, "rounds")}
+    if not (instance.is_week or beyond_the_paper(instance)):
+        return {"auto": _OF_AUTO, **dict.fromkeys(GA_METHODS, GA_OPTIONS), **of_lns}
+    of_memetic = {"memetic": (*_OF_A_SEARCH, "generations", "population")}
+    return {"auto": _OF_AUTO, **of_lns, **dict.fromkeys(METHODS, GA_OPTIONS), **of_memetic}
 
 
 def settings_for(instance: Instance, method: str | None, **options: Any) -> Settings:
     """None stands for a default. The default method is auto, unless an option is another's."""
-    known = {*_OF_LNS, *GA_OPTIONS}
-    for name in options.keys() - known:
-        raise InputTypeError(f"{name} is no setting of solve{if_meant(name, known)}")
+    check_is_an_instance(instance)
+    for name in options.keys() - ALL_OPTIONS:
+        raise InputTypeError(f"{name} is no setting of solve{if_meant(name, ALL_OPTIONS)}")
     given = {name: value for name, value in options.items() if value is not None}
-    owners = {name: [each for each in OPTIONS if name in OPTIONS[each]] for name in given}
-    method = method or max(["auto", *(each[0] for each in owners.values())], key=[*OPTIONS].index)
-    if method not in [*OPTIONS]:
-        raise InputError(f"method is {quote(method)}; choose from {', '.join(OPTIONS)}")
-    for name in (name for name in given if method not in owners[name]):
-        others = " or ".join(owners[name])
-        raise InputError(f"{name} is not a setting of {method}; choose {others}, or remove it")
-    if method in GA_METHODS:
+    taken = _options_on(instance)
+    method = method or min(taken, key=lambda each: len(given.keys() - taken[each]))
+    if method not in [*taken]:
+        raise InputError(f"method is {quote(method)}; choose from {', '.join(taken)}")
+    for name in (name for name in given if name not in taken[method]):
+        others = " or ".join(each for each in taken if name in taken[each])
+        where = " on this day" * (method == "memetic")
+        raise InputError(
+            f"{name} is not a setting of {method}{where}; choose {others}, or remove it"
+        )
+    if taken[method] == GA_OPTIONS:
         check_is_a_day(instance)
         return GASettings.check(method=method, **given)
     given["keep_before"] = _on_the_clock_of(instance, given.get("keep_before"))

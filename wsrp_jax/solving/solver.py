@@ -7,10 +7,11 @@ from typing import Any
 from wsrp_jax.errors import quote
 from wsrp_jax.ga_common.algorithm import GASettings
 from wsrp_jax.ga_common.stages import AnyMethod
+from wsrp_jax.lns.steering import Params
 from wsrp_jax.model.carry_over import as_made_for, carried_over, standing_after
 from wsrp_jax.model.horizon import Horizon, in_elapsed_minutes, on_the_clock
 from wsrp_jax.model.instance import Instance
-from wsrp_jax.model.plan import Change, Plan, brought_up_to_date, changes_between
+from wsrp_jax.model.plan import Change, Plan, brought_up_to_date, changes_between, check_is_a_plan
 from wsrp_jax.model.validation import warn
 from wsrp_jax.solving.genetic import solve_genetic
 from wsrp_jax.solving.monitor import Monitor
@@ -31,6 +32,11 @@ def solve(
     change_cost: float | None = None,
     move_cost: float | None = None,
     rounds: int | None = None,
+    patience: int | None = None,
+    params: Params | None = None,
+    ruin: Callable[..., Any] | None = None,
+    order: Callable[..., Any] | None = None,
+    accept: Callable[..., Any] | None = None,
     **genetic: Any,
 ) -> Result:
     """Search for the plan of least f(S). None stands for a setting's default.
@@ -46,13 +52,21 @@ def solve(
     `evaluations`; `backend`, which is "jax" or "numpy"; and `terms`, as in `ga.make_problem`. A
     genetic algorithm puts any `from_plan` in its first population.
 
-    The time limit starts after compiling. `on_progress` is called about ten times a second, and
+    `params`, `ruin`, `order` and `accept` are as in `lns.step`. For "lns", `terms` are as in
+    `lns.make_problem`. On a day beyond the paper's model, "memetic" takes what "lns" does, with
+    `generations` and `population` in place of `rounds`.
+
+    `patience` stops a run after so many generations, or rounds, with no better plan. The time
+    limit starts after compiling. `on_progress` is called about ten times a second, and
     ends the search by returning True.
     """
     settings = settings_for(
         instance, method, seed=seed, time_limit=time_limit, rounds=rounds, without=without,
-        keep_before=keep_before, change_cost=change_cost, move_cost=move_cost, **genetic,
+        keep_before=keep_before, change_cost=change_cost, move_cost=move_cost, patience=patience,
+        params=params, ruin=ruin, order=order, accept=accept, **genetic,
     )  # fmt: skip
+    if from_plan is not None:
+        check_is_a_plan(from_plan)
     return solve_with(instance, settings, from_plan, on_progress or (lambda _: None))
 
 

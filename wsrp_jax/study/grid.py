@@ -2,17 +2,18 @@
 
 import math
 from collections import Counter
-from collections.abc import Callable, Hashable
-from itertools import product
+from collections.abc import Callable, Hashable, Mapping
+from itertools import dropwhile, product
 from typing import Annotated, Any, Literal, Self, TypeVar
 
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, create_model, model_validator
 
 from wsrp_jax.errors import quote
 from wsrp_jax.ga_common import algorithm, stages
 from wsrp_jax.ga_common.stages import GA_METHODS, METHODS
+from wsrp_jax.lns.steering import PARAM_TYPES
 from wsrp_jax.model.fields import Amount, Seconds, Seed, as_python
-from wsrp_jax.model.terms import ALL_TERMS
+from wsrp_jax.model.terms import ALL_TERMS, OwnTerms
 from wsrp_jax.model.validation import Record
 from wsrp_jax.study import MEASURES, Measure, StudyMethod, keys
 from wsrp_jax.study.fingerprint import Functions, OwnFunction
@@ -46,12 +47,12 @@ def _count_as_seeds(value: Any) -> Any:
 
 
 def _one_as_a_list(value: Any) -> Any:
-    return value if isinstance(value := as_python(value), list | tuple | range) else [value]
+    return value if isinstance(value := as_python(value), list | tuple | range | None) else [value]
 
 
 def _as_measure(value: Any) -> Any:
     if isinstance(value := as_python(value), bool):
-        return value and "satisfaction"
+        return value
     if value not in MEASURES:
         raise ValueError('write true, false, "satisfaction" or "objective"')
     return value
@@ -79,7 +80,13 @@ Levels = Annotated[tuple[T, ...], Field(min_length=1), AfterValidator(_without_r
 Weights = Annotated[dict[str, Amount], AfterValidator(_of_known_terms)]
 
 
-class Grid(Record):
+_PARAM_AXES: dict[str, Any] = {
+    name: (Annotated[Levels[kind] | None, BeforeValidator(_one_as_a_list)], None)  # type: ignore[valid-type]
+    for name, kind in PARAM_TYPES.items()
+}
+
+
+class Grid(create_model("_ParamAxes", __base__=Record, **_PARAM_AXES)):  # type: ignore[misc]
     """Everything about a study but its days. The defaults are the paper's Table 2."""
 
     version: Literal[1] = 1
@@ -94,7 +101,7 @@ class Grid(Record):
     )
     generations: algorithm.Generations | None = None
     time_limit: Seconds | None = None
-    race: Annotated[Measure | Literal[False], BeforeValidator(_as_measure)] = False
+    race: Annotated[Measure | bool, BeforeValidator(_as_measure)] = False
     # A study that leaves out any of the rest does not mention it, in its record or its columns.
     evaluations: algorithm.Evaluations | None = None
     initials: Levels[algorithm.Initial] | None = None
@@ -105,7 +112,9 @@ class Grid(Record):
     survivals: Levels[algorithm.Survival] | None = None
     adapt: Levels[algorithm.Adapt] | None = None
     weights: Levels[Weights] | None = None
-    terms: algorithm.OwnTerms | None = None
+    terms: OwnTerms | None = None
+    patience: algorithm.Patience | None = None
+    rank_by: Measure | None = None
     solvers: dict[Annotated[str, Field(min_length=1)], Callable[..., Any]] | None = None
 
     @model_validator(mode="before")
@@ -128,6 +137,10 @@ class Grid(Record):
             raise ValueError("methods is []; give at least 1")
         if self.has_a_ga:
             algorithm.check_covers_a_population(self.evaluations, max(self.population))
+        for name in (
+            name for name in PARAM_TYPES if getattr(self, name) and "lns" not in self.methods
+        ):
+            raise ValueError(f'{name} is a setting of lns; add "lns" to methods, or remove it')
         for name in {*GA_METHODS, "lns"}.intersection(self.solvers or ()):
             raise ValueError(f"a solver is named {quote(name)}, as a method is; rename it")
         for name in {*COLUMNS, *AXES, "dropped_out"}.intersection(self.terms or ()):
@@ -177,6 +190,21 @@ class Grid(Record):
         """None if the budget is a count."""
         is_timed = self.generations is None and self.evaluations is None
         return (self.time_limit or PAPER_TIME_LIMIT) if is_timed else None
+
+    @property
+    def has_lone_runs(self) -> bool:
+        """Runs that end at different generations cannot go in lockstep."""
+        return self.seconds_a_run is not None or self.patience is not None
+
+    def ranked_as(self, earlier: Mapping[str, Any] | None) -> Self:
+        """With a measure where it names none. earlier: the settings of its folder's last sweep."""
+        stored = "objective" if earlier is None else keys.measure_of(earlier)
+        raced = None if isinstance(self.race, bool) else self.race
+        measure = self.rank_by or raced or stored
+        # A race that an earlier release began must be played by the same rules to its end.
+        is_old = earlier is not None and "rank_by" not in earlier and self.rank_by is None
+        race = self.race and (raced or measure)
+        return self.model_copy(update={"race": race, "rank_by": None if is_old else measure})
 
     @property
     def budget(self) -> dict[str, Any]:
@@ -244,4 +272,4 @@ class Grid(Record):
         return stages.name_with_arguments(stage) if namesakes > 1 else plain
 
 
-NEWER_KEYS = [*Grid.model_fields][[*Grid.model_fields].index("evaluations") :]
+NEWER_KEYS = [*PARAM_TYPES, *dropwhile("evaluations".__ne__, Grid.model_fields)]

@@ -7,7 +7,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from wsrp_jax.ga_common.papers_model import beyond_the_paper
 from wsrp_jax.ga_common.stages import GA_METHODS, KINDS, MEMETIC, METHODS, NONE, stage_name
+from wsrp_jax.lns.steering import USUAL_PARAMS, Params
+from wsrp_jax.model.instance import Instance
+from wsrp_jax.study import Measure
 
 # Only a GA has operators, stages, rates and a population. Other runs have these in their place.
 NO_OPERATOR, NO_RATE, NO_POPULATION = NONE, 0.0, 0
@@ -25,13 +29,30 @@ class Variant(NamedTuple):
     survival: str = "method"
     adapt: str = NONE
     weights: str = DAYS_WEIGHTS
+    # The `Params` of lns.
+    removed: float = NO_RATE
+    longest_string: float = NO_RATE
+    trade_share: float = NO_RATE
+    blink_rate: float = NO_RATE
+    temperature: float = NO_RATE
+    final_temperature: float = NO_RATE
 
     @classmethod
     def usual(cls, method: str) -> "Variant":
         if method == "memetic":
             own: Any = {name: stage_name(MEMETIC[name]) for name in cls._fields if name in MEMETIC}
             return cls(**own)
-        return cls() if method in GA_METHODS else cls(NONE, NONE, NONE, NO_RATE, NONE, NONE)
+        if method in GA_METHODS:
+            return cls()
+        params = USUAL_PARAMS._asdict() if method == "lns" else {}
+        return cls(NONE, NONE, NONE, NO_RATE, NONE, NONE, **params)
+
+    @property
+    def params(self) -> Params:
+        return Params(*(getattr(self, name) for name in Params._fields))
+
+
+STAGE_COLUMNS = Variant._fields[: Variant._fields.index("weights")]  # those that only a GA has
 
 
 # The key in a study that lists a column's levels.
@@ -51,6 +72,7 @@ AXES = {
     "survival": "survivals",
     "adapt": "adapt",
     "weights": "weights",
+    **{name: name for name in Params._fields},
 }
 
 
@@ -62,9 +84,9 @@ class Group(NamedTuple):
     population: int
     variant: Variant = Variant()
 
-    @property
-    def is_a_ga(self) -> bool:
-        return self.method in GA_METHODS
+    def is_a_ga_on(self, day: Instance) -> bool:
+        """Beyond the paper's model, the memetic method is made of ruin and recreate instead."""
+        return self.method in GA_METHODS and not beyond_the_paper(day)
 
     def cells(self) -> dict[str, Any]:
         return _flat(self._asdict())
@@ -114,6 +136,11 @@ def weights_name(weights: Mapping[str, float]) -> str:
 # Below, `settings` are as `Grid.to_dict` gives them.
 
 
+def measure_of(settings: Mapping[str, Any]) -> Measure:
+    """Before version 4 a study named none, and was ranked on satisfaction."""
+    return settings.get("rank_by", "satisfaction")
+
+
 def methods_of(settings: Mapping[str, Any]) -> list[str]:
     return [*settings["methods"], *settings.get("solvers", ())]
 
@@ -130,6 +157,7 @@ def levels_of(settings: Mapping[str, Any], method: str, column: str) -> list[Any
     # Beside one of the paper's algorithms, the memetic method keeps its own operators and stages.
     has_a_paper_ga = any(each in METHODS for each in settings["methods"])
     is_varied = method in METHODS or (method == "memetic" and not has_a_paper_ga)
+    is_varied = method == "lns" if column in Params._fields else is_varied
     is_shared = column == "seed" or (column == "population" and method in GA_METHODS)
     if is_shared or (is_varied and AXES[column] in settings):
         return np.atleast_1d(settings[AXES[column]]).tolist()

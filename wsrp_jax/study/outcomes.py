@@ -10,7 +10,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wsrp_jax.evaluation.scoring import score
-from wsrp_jax.ga_common.stages import GA_METHODS
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.plan import Plan
 from wsrp_jax.model.terms import TERMS
@@ -28,6 +27,7 @@ GENE = np.dtype("<i2")
 CURVE_POINT = np.dtype([("generation", "<i4"), ("seconds", "<f4"), ("best", "<f8")])
 # 0, 1, 2, 3, 4, 6, 8, 11, 16...: even on a logarithmic axis.
 CURVE_GENERATIONS = np.unique(np.round(2 ** (np.arange(-2, 62) / 2))).astype(np.int64)
+CURVE_TOLERANCE = 1e-3  # as a share of f(S): far more than a search's own rounding
 
 
 def stored_form(day: Instance, plan: Plan) -> tuple[NDArray[np.int16], str | None]:
@@ -66,7 +66,7 @@ class BatchResult(NamedTuple):
         @cache  # Many runs of a small day end on the same plan.
         def figures_of(genes: bytes, times: str | None) -> dict[str, float]:
             # A GA's row agrees with its own curve, and with the rows of earlier releases.
-            strict = self.group.method in GA_METHODS
+            strict = self.group.is_a_ga_on(day)
             found = score(day, stored_plan(day, genes, times), strict=strict)
             headline = ("objective", "satisfaction", "feasible")
             return {name: getattr(found, name) for name in headline} | dict(found.terms)

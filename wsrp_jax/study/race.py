@@ -16,7 +16,7 @@ import pandas as pd
 from wsrp_jax.model.arrays import Floats
 from wsrp_jax.study import Measure
 from wsrp_jax.study.keys import Configuration, Group, Trial, configurations_in, configurations_of
-from wsrp_jax.study.metrics import as_losses
+from wsrp_jax.study.metrics import as_losses, feasible_first
 
 _BLOCKS_IN_THE_FIRST_STAGE = 5
 _GROWTH = 0.4  # a later stage adds this share to the blocks so far
@@ -47,6 +47,7 @@ class Race:
     def __init__(self, days: Sequence[str], settings: Mapping[str, Any]) -> None:
         """settings: as `Grid.to_dict` gives them."""
         self.by: Measure = settings["race"]
+        self._minds_feasibility = "rank_by" in settings  # Before version 4, no race did.
         self.entrants = sorted(configurations_of(settings))
         self.dropouts: dict[Configuration, Dropout] = {}
         self.blocks: list[Block] = []  # of the stages that have been judged
@@ -59,11 +60,12 @@ class Race:
         self.full_count = len(self.entrants) * len(self._samples)
         self.left = self.entrants
         self._stage = self._next_stage()
-        self._results: dict[RunKey, float] = {}
+        self._results: dict[RunKey, list[float]] = {}  # the measure, and 1 if it is feasible
 
     def advance(self, runs: pd.DataFrame) -> dict[Group, list[Trial]]:
         """Judge each stage that `runs` complete. Returns what the next one lacks, if any."""
-        self._results = dict(zip(_keys_of(runs), runs[self.by], strict=True))
+        figures = runs[[self.by, "feasible"]].to_numpy(float).tolist()
+        self._results = dict(zip(_keys_of(runs), figures, strict=True))
         while self._stage and not self._missing(self._stage):
             self._judge()
             self._stage = self._next_stage()
@@ -120,7 +122,8 @@ class Race:
 
         self.blocks += self._stage
         self.runs_by_stage.append(sum(len(block.seeds) for block in self.blocks))
-        losses = as_losses(np.array([*map(self._means, self.blocks)]), self.by)
+        means, feasible = np.stack([*map(self._means, self.blocks)]).transpose(2, 0, 1)
+        losses = feasible_first(as_losses(means, self.by), feasible * self._minds_feasibility)
         if friedman_p(losses) >= SIGNIFICANCE:
             return
         p = p_against_leader(losses, over_all_pairs=False, up_to=SIGNIFICANCE)
@@ -131,7 +134,7 @@ class Race:
         self.left = [each for each in self.left if each not in self.dropouts]
 
     def _means(self, block: Block) -> Floats:
-        """[configurations left]"""
+        """[configurations left, 2]"""
         day, left = block.day, self.left
         results = [[self._results[day, seed, one] for one in left] for seed in block.seeds]
         return np.mean(results, axis=0)

@@ -25,7 +25,7 @@ class FlatHorizon:
     """`instance` is the horizon, and `day` is that flattened. For one day they are the same."""
 
     def __init__(self, instance: Instance, commitments: Commitments) -> None:
-        self._as_given = instance
+        self.given = instance, commitments
         if commitments.plan is not None:
             commitments = replace(
                 commitments, plan=in_elapsed_minutes(instance, commitments.plan)[1]
@@ -89,7 +89,7 @@ class FlatHorizon:
 
     def as_given(self, plan: Plan) -> Plan:
         """A plan for the flat horizon, with times like those of the day that was given."""
-        return on_the_clock(self._as_given, self.unflatten(plan))
+        return on_the_clock(self.given[0], self.unflatten(plan))
 
     def _times(self, plan: Plan, sign: int) -> Iterator[dict[str, float]]:
         pairs = (plan.starts, self._midnights), (plan.breaks, self._midnights_of_breaks)

@@ -310,7 +310,7 @@ class GreedyBuilder:
         return np.where(is_allowed, price, np.inf)
 
     def _options(self, node: int, routes: Indices) -> tuple[Indices, Ints, Ints, Floats]:
-        """As in `candidates._window`: each option's window, and its limits and price by gap."""
+        """As in `candidates.window_of`: each option's window, and its limits and price by gap."""
         problem, nodes, contracts = self.problem, self.problem.nodes, self.problem.contracts
         spans = contracts.free_from.shape[1]
         window, span = np.divmod(np.arange(nodes.min_start.shape[1] * (spans + 1)), spans + 1)

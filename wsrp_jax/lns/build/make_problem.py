@@ -2,15 +2,12 @@
 
 from dataclasses import replace
 
-import jax
 import numpy as np
 from numpy.typing import ArrayLike
 
 from wsrp_jax.errors import InputError
-from wsrp_jax.evaluation.pins import check_pins
 from wsrp_jax.evaluation.tables import ruled_out, soonest_starts, tabulate_pairs
 from wsrp_jax.kernels.indexing import pad
-from wsrp_jax.lns.algorithm import State
 from wsrp_jax.lns.build.construction import Construction
 from wsrp_jax.lns.build.flat_horizon import FlatHorizon
 from wsrp_jax.lns.build.node_tables import (
@@ -19,7 +16,7 @@ from wsrp_jax.lns.build.node_tables import (
     make_requests,
     make_series,
 )
-from wsrp_jax.lns.build.numbering import Context, Numbering, Shape, lag_table, number
+from wsrp_jax.lns.build.numbering import Context, Numbering, lag_table, number
 from wsrp_jax.lns.build.route_tables import (
     ROWS_AT_ONCE,
     make_contracts,
@@ -27,7 +24,7 @@ from wsrp_jax.lns.build.route_tables import (
     make_roads,
     places_and_legs,
 )
-from wsrp_jax.lns.build.shapes import features_of, padded_shape, shape_of, watched_spans
+from wsrp_jax.lns.build.shapes import features_of, shape_of, watched_spans
 from wsrp_jax.lns.core import ticks
 from wsrp_jax.lns.core.problem import (
     MOST_NODES,
@@ -40,13 +37,12 @@ from wsrp_jax.lns.core.problem import (
 )
 from wsrp_jax.lns.core.ticks import A_MINUTE
 from wsrp_jax.model.arrays import Floats, Ints
-from wsrp_jax.model.clock import MINUTES_A_DAY
+from wsrp_jax.model.clock import MINUTES_A_DAY, SLACK
 from wsrp_jax.model.commitments import Commitments
 from wsrp_jax.model.horizon import Horizon
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.plan import Plan
 from wsrp_jax.model.terms import ALL_TERMS
-from wsrp_jax.runtime.process import check_not_forked
 
 _NO_TABLE = np.zeros((0, 0), np.int32)
 _ALONE = {"workers_required": 1}
@@ -57,23 +53,6 @@ _SAMPLED_WORKERS = 256
 _TIME_APART = {"movable": 0.1, "fixed": 0.3}
 
 
-def make_problem(
-    day: Horizon, from_plan: Plan | None = None, *, shape: tuple[int, int] | Shape | None = None
-) -> Problem:
-    """The arrays of a day or a week, with a first plan that keeps what is legal of `from_plan`.
-
-    `shape` pads it further: to at least (slots, workers), or to what `common_shape` gave. In a
-    week, each worker counts once for each date on which they work.
-    """
-    check_not_forked()
-    check_pins(day, Commitments())
-    horizon = FlatHorizon(day, Commitments(from_plan))
-    if shape is not None:
-        horizon.context = replace(horizon.context, shape=padded_shape(horizon, shape))
-    problem: Problem = jax.device_put(host_problem(horizon))
-    return problem
-
-
 def host_problem(horizon: FlatHorizon, outline: Plan | None = None) -> Problem:
     """With NumPy's arrays. The first plan keeps what it can of `outline`, if there is one."""
     day, context = horizon.day, horizon.context
@@ -82,7 +61,7 @@ def host_problem(horizon: FlatHorizon, outline: Plan | None = None) -> Problem:
     if (nodes := slots + 3 * routes) > MOST_NODES:
         raise InputError(
             f"{day.name}: needs {nodes} nodes, and one problem holds {MOST_NODES}; "
-            "use solve, which plans a week in parts"
+            "solve plans a week in parts, with the defaults of lns"
         )
     if context.shape.features is None:
         context = replace(context, shape=shape_of(horizon))
@@ -170,8 +149,8 @@ def _assignment_costs(
     pairs, weights = tabulate_pairs(once), day.weights
     costs = weights.operational * pairs.pay + weights.preference * pairs.shortfall
     costs += weights.availability * (pairs.off_area + (0 if watches_spans else 1 * pairs.off_span))
-    costs = _by_node(once, numbering, np.where(pairs.qualified, costs.astype(np.float32), np.inf))
-    is_out = _by_node(day, numbering, ruled_out(day, commitments))
+    costs = by_node(once, numbering, np.where(pairs.qualified, costs.astype(np.float32), np.inf))
+    is_out = by_node(day, numbering, ruled_out(day, commitments))
     if context.dates:
         dates = np.array([*map(context.date_of, numbering.slots)])
         is_out |= dates[:, None] != [worker_day.date for worker_day in context.worker_days]
@@ -187,12 +166,12 @@ def _assignment_costs(
 
 
 def _soonest(day: Horizon, numbering: Numbering, commitments: Commitments) -> Ints:
-    soonest = _by_node(day, numbering, ticks.up(soonest_starts(day, commitments)))
+    soonest = by_node(day, numbering, ticks.up(soonest_starts(day, commitments)))
     soonest[numbering.movable :] = 0
     return pad(soonest, numbering.slot_room, numbering.route_room)
 
 
-def _by_node(day: Horizon, numbering: Numbering, table: Table) -> Table:
+def by_node(day: Horizon, numbering: Numbering, table: Table) -> Table:
     """table: [T, W], with the day's slots in their own order."""
     row = {visit.id: index for index, visit in enumerate(day.slots)}
     return table[[row[visit.id] for visit in numbering.slots]]
@@ -254,12 +233,6 @@ def _empty_routes(numbering: Numbering, nodes: Nodes, places: Ints) -> LinkedRou
     )
 
 
-def to_plan(day: Instance, problem: Problem, state: State) -> Plan:
-    """The best plan of a search on this day or week. The state must be of one run, not a batch."""
-    horizon = FlatHorizon(day, Commitments())
-    return horizon.as_given(plan_of(horizon.day, problem, state.best.route, state.best.start))
-
-
 def plan_of(day: Instance, problem: Problem, route: ArrayLike, start: ArrayLike) -> Plan:
     """route, start: [N]."""
     routes, minutes = np.asarray(route).tolist(), (np.asarray(start) / A_MINUTE).tolist()
@@ -268,8 +241,9 @@ def plan_of(day: Instance, problem: Problem, route: ArrayLike, start: ArrayLike)
     for slot, index in enumerate(np.asarray(problem.visit).tolist()):
         if routes[slot] != UNASSIGNED:
             teams.setdefault(index, []).append(routes[slot])
-            if day.visits[index].can_move:
-                starts[day.visits[index].id] = minutes[slot]
+            visit = day.visits[index]
+            if visit.can_move or minutes[slot] > visit.start + SLACK:  # A caller's may be late.
+                starts[visit.id] = minutes[slot]
     assignments = {}
     for index, visit in sorted(enumerate(day.visits), key=lambda pair: pair[1].start):
         team = [day.workers[worker].id for worker in sorted(teams.get(index, []))]

@@ -1,7 +1,6 @@
 """Which compiled program a problem needs. Sizes are rounded up, so that similar days share one."""
 
 import operator
-from collections.abc import Iterable
 
 from wsrp_jax.errors import InputError
 from wsrp_jax.lns.build.flat_horizon import FlatHorizon
@@ -20,22 +19,11 @@ _USUAL_WIDTH = 8
 _MOST_WITH_A_PLACE_EACH = 1024  # slots and routes. The tables of legs grow as their square.
 
 
-def common_shape(days: Iterable[Horizon]) -> Shape:
-    """A `shape` for `make_problem` that holds each of these days, so that they share one program.
-
-    Their problems can then be stacked, and given to `jax.vmap`.
-    """
-    shapes = [shape_of(FlatHorizon(day, Commitments())) for day in days]
-    if not shapes:
-        raise InputError("common_shape was given no day; give one or more")
-    return _covering(*shapes)
-
-
 def padded_shape(horizon: FlatHorizon, wanted: tuple[int, int] | Shape) -> Shape:
     """What a caller has asked for, which must hold the horizon."""
     name, own = horizon.day.name, (len(horizon.day.slots), len(horizon.day.workers))
     if isinstance(wanted, Shape):
-        if _covering(wanted, shape_of(horizon)) != wanted:
+        if covering(wanted, shape_of(horizon)) != wanted:
             raise InputError(f"{name}: does not fit that shape; give it to common_shape too")
         return wanted
     try:
@@ -47,7 +35,7 @@ def padded_shape(horizon: FlatHorizon, wanted: tuple[int, int] | Shape) -> Shape
     return shape_of(horizon, slots, routes)
 
 
-def _covering(*shapes: Shape) -> Shape:
+def covering(*shapes: Shape) -> Shape:
     """The least that holds them all."""
     *sizes, features = zip(*shapes, strict=True)
     if len({each.paid_travel for each in features}) > 1:
@@ -86,9 +74,9 @@ def shape_of(horizon: FlatHorizon, slots: int = 0, routes: int = 0) -> Shape:
         bases=2 * routes if is_small else room_for(len(bases), LANES),
         has_breaks=whole.break_room > 0,
         breaks_at_visits="break_at_visit" in day.extensions,
-        windows=_power_of_two(nodes.tw_early.shape[1]),
+        windows=power_of_two(nodes.tw_early.shape[1]),
         lags=_width(lags) if lags > 1 or has_teams_and_links else lags,
-        spans=spans and _power_of_two(spans),
+        spans=spans and power_of_two(spans),
         same_customer=same_customer and min(_width(same_customer), slots),
         can_move=can_move,
         same_series=same_series and _width(same_series),
@@ -99,7 +87,7 @@ def shape_of(horizon: FlatHorizon, slots: int = 0, routes: int = 0) -> Shape:
 def _sizes_for(slots: int, routes: int) -> tuple[int, int]:
     for most_slots, fewest_routes in _SMALL_SIZES:
         if slots <= most_slots and routes <= 4 * most_slots:
-            return most_slots, max(_power_of_two(routes), fewest_routes)
+            return most_slots, max(power_of_two(routes), fewest_routes)
     return room_for(slots, 4 * LANES), room_for(routes, LANES)
 
 
@@ -142,8 +130,8 @@ def features_of(day: Horizon, nodes: Nodes, context: Context, spans: int) -> Fea
 
 
 def _width(count: int) -> int:
-    return max(_power_of_two(count), _USUAL_WIDTH)
+    return max(power_of_two(count), _USUAL_WIDTH)
 
 
-def _power_of_two(count: int) -> int:
+def power_of_two(count: int) -> int:
     return 1 << max(count - 1, 0).bit_length()

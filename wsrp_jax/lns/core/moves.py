@@ -1,6 +1,6 @@
 """What an insertion chooses among, and the parameters by which it chooses."""
 
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import jax.numpy as jnp
 from jax import Array
@@ -19,6 +19,12 @@ class RepairParams(NamedTuple):
     splits_teams: Array  # whether it may leave a team short, so that its worker is free for another
     idle_rate: Array  # what it gives for each tick of a route's idle time that is above...
     idle_level: Array  # ...this
+
+    @classmethod
+    def plain(cls) -> Self:
+        """With nothing left to chance."""
+        zero = jnp.float32(0)
+        return cls(zero, jnp.float32(1), jnp.bool(True), jnp.bool(False), zero, jnp.int32(0))
 
 
 class Moves(NamedTuple):

@@ -10,7 +10,7 @@ from jax.typing import ArrayLike
 
 from wsrp_jax.kernels.indexing import get, positions, put, repeat
 from wsrp_jax.lns.core import worker_terms
-from wsrp_jax.lns.core.problem import UNASSIGNED, Problem
+from wsrp_jax.lns.core.problem import UNASSIGNED, Problem, Table
 from wsrp_jax.lns.core.reductions import apart, lookup, summed, take
 from wsrp_jax.lns.core.solution import Routes
 from wsrp_jax.lns.core.ticks import A_MINUTE, FOREVER
@@ -28,16 +28,30 @@ class Cost(NamedTuple):
     by_node: Array  # [N] a route's own terms are on its head
     worst: Array  # the terms that belong to no node, such as maxima
     smoothed: Array  # the same with a soft maximum of idle time, which every route can lower
+    own: Array  # a caller's own terms
 
     @property
     def total(self) -> Array:
-        return summed(self.by_node) + self.worst
+        return summed(self.by_node) + self.worst + self.own
 
     def over(self, other: "Cost") -> Array:
-        return summed(self.by_node - other.by_node) + (self.worst - other.worst)
+        return self._parts_over(other) + (self.worst - other.worst)
 
     def smoothly_over(self, other: "Cost") -> Array:
-        return summed(self.by_node - other.by_node) + (self.smoothed - other.smoothed)
+        return self._parts_over(other) + (self.smoothed - other.smoothed)
+
+    def _parts_over(self, other: "Cost") -> Array:
+        return summed(self.by_node - other.by_node) + (self.own - other.own)
+
+
+class Solution(NamedTuple):
+    """A plan, by node."""
+
+    route: Table  # [N]
+    next: Table  # [N]
+    arc_time: Table  # [N] ticks
+    start: Table  # [N] ticks
+    cost: Cost
 
 
 class Price(NamedTuple):
@@ -73,7 +87,7 @@ def evaluate(problem: Problem, routes: Routes, starts: Array) -> Cost:
     by_slot, by_route, overall, _ = map(list, zip(*each, strict=True))
     smoothed = (price.overall if price.smoothed is None else price.smoothed for price in each)
     by_node = at(problem.slots, by_slot) + at(problem.heads, by_route) + routes.leg_cost
-    return Cost(by_node, jnp.asarray(sum(overall)), jnp.asarray(sum(smoothed)))
+    return Cost(by_node, jnp.asarray(sum(overall)), jnp.asarray(sum(smoothed)), jnp.float32(0))
 
 
 @prices("operational", "preference", "unassigned", "skipped", "travel_time")
@@ -153,13 +167,18 @@ def _overtime(problem: Problem, timed: Timetable) -> Price:
 def _hours(problem: Problem, timed: Timetable) -> Price:
     if timed.routes.worked is None:
         return Price()
-    price = problem.weights["hours"] * hours_short(problem, timed.routes.worked)
+    over = _started_hours(timed.routes.worked - problem.contracts.most)
+    price = problem.weights["hours"] * jnp.maximum(hours_short(problem, timed.routes.worked), over)
     return Price(by_route=price * worker_terms.is_first_route(problem))
 
 
 def hours_short(problem: Problem, worked: Array) -> Array:
     """[R] started hours under the minimum. worked: [R]."""
-    return (jnp.maximum(problem.contracts.least - worked, 0) + _AN_HOUR - 1) // _AN_HOUR
+    return _started_hours(problem.contracts.least - worked)
+
+
+def _started_hours(ticks: Array) -> Array:
+    return (jnp.maximum(ticks, 0) + _AN_HOUR - 1) // _AN_HOUR
 
 
 @prices("imbalance")

@@ -7,10 +7,11 @@ Times are in ticks. Prices are weighted, and rates are for a tick.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, TypeAlias
 
 import jax
+import numpy as np
 
 from wsrp_jax.kernels.tracing import brief
 from wsrp_jax.lns.core.ticks import LAST_START
@@ -20,6 +21,7 @@ LANES = 16  # N is a multiple of twice this
 NODE_BITS = 15
 MOST_NODES = 2**NODE_BITS * 7 // 8  # before padding
 UNASSIGNED = -1
+FIXED_TIMES = "fixed times"  # opted in to score a day of the paper's, on which no visit can be late
 OPT_IN_FIELDS = ("start_step", "min_day_minutes", "mileage_rate", "soft_minimum", *ROUTE_LIMITS)
 
 # NumPy's array while a problem is built or its plans are read, and JAX's in between.
@@ -205,10 +207,50 @@ class LinkedRoutes(NamedTuple):
     max_start: Table
 
 
+class BySlot(NamedTuple):
+    """The day in its own order, padded: T = S slots, and W = R workers."""
+
+    node: Table  # [T]
+    slot: Table  # [N] the reverse, and -1 for any other node
+    date: Table  # [T] by its index in the week
+    route: Table  # [7, W] each worker's on each date, or UNASSIGNED
+    worker: Table  # [R]
+    # `Problem` describes the rest.
+    slot_count: Table
+    worker_count: Table
+    earliest_start: Table
+    latest_start: Table
+    minutes: Table
+    travel_minutes: Table
+    qualified: Table
+
+
+class Scoring(NamedTuple):
+    """What the search has no use for, since it keeps every rule and adds up its terms."""
+
+    plain: "Problem"  # whose weights are all 1, whose `assign` is pay, and whose routes are empty
+    weights: dict[str, Table]  # by term, for a whole unit
+    applies: dict[str, Table]  # whether the day has that term, and not only another of its shape
+    shortfall: Table  # [S, R] of preferences
+    faults: Table  # [S, R, 3] outside their areas, unqualified, and cut off from their base
+    is_off: Table  # [R]
+    priority: Table  # [S]
+    skip_cost: Table  # [S] on a visit's leader; -1 if it may not be skipped
+    pin: Table  # [S] the route for which it is kept, or UNASSIGNED
+    in_group: Table  # [S]
+    is_whole: Table  # these three are the day's rules: visits have all their workers or none,
+    is_firm: Table  # availability is firm,
+    is_fixed: Table  # and there is none beyond the paper's
+
+
+def _by_slot(name: str, meaning: str) -> Any:
+    return property(lambda problem: getattr(problem.by_slot, name), doc=meaning)
+
+
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True, repr=False)
 class Problem:
-    """A day's arrays, from `make_problem`. Treat it as opaque."""
+    """A day's arrays, from `make_problem`. Slots are in the order of `day.slots`, then padding."""
 
     nodes: Nodes
     lags: TimeLags
@@ -235,9 +277,30 @@ class Problem:
     features: Features = field(metadata={"static": True})
     series: Series | None = None
     roads: Roads | None = None
+    # [2] checksums of its day, and of that day's weights and earlier plan. A search's own has none.
+    identity: Table = field(default_factory=lambda: np.zeros(2, np.uint32))
+    by_slot: Table = None  # a `BySlot`, if a caller's functions may need one
+    scoring: Table = None  # a `Scoring`, if a caller's candidates may
+    own_terms: tuple[tuple[str, Any], ...] = field(default=(), metadata={"static": True})
+    own_weights: dict[str, Table] = field(default_factory=dict)
+
+    slot_count = _by_slot("slot_count", "How many of the T slots are real.")
+    worker_count = _by_slot("worker_count", "How many of the W workers are.")
+    earliest_start = _by_slot("earliest_start", "[T] minutes from the first midnight.")
+    latest_start = _by_slot("latest_start", "[T] likewise: the last that is not late.")
+    minutes = _by_slot("minutes", "[T] how long each takes.")
+    travel_minutes = _by_slot("travel_minutes", "[T, T] from the row's slot to the column's.")
+    qualified = _by_slot(
+        "qualified", "[T, W] who may make it, by their skills, hours and any pins."
+    )
 
     def __repr__(self) -> str:
         return brief("Problem", self, assign=self.assign, movable=self.movable)
+
+    @property
+    def bare(self) -> "Problem":
+        """With only what a round needs, so that every caller has the same program for one."""
+        return replace(self, by_slot=None, scoring=None, own_terms=(), own_weights={})
 
     @property
     def slots(self) -> slice:

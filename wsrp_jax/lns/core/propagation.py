@@ -143,7 +143,7 @@ def longest_paths(
         (times, _), stack, is_legal = _push(graph, times, stack, node, get(limits, node))
         return times, stack, is_legal, turn + 1
 
-    begun = times, _empty_stack(graph, times), jnp.bool(True), jnp.int32(0)
+    begun = times, _empty_stack(graph, times, is_deep=before is None), jnp.bool(True), jnp.int32(0)
     times, _, is_legal, _ = lax.while_loop(lambda at: at[2] & (at[3] < count), time_one, begun)
     if before is None:  # So that no later round builds on times that were left half done.
         times = jnp.where(is_legal, times, ABSENT)
@@ -247,9 +247,10 @@ def _spread(
     return lax.while_loop(lambda state: state[2] & (state[3] > 0), trip, begun)[:3]
 
 
-def _empty_stack(graph: Graph, times: Array) -> _Stack:
-    """For a long chain of links, and for a team whose members all push each other."""
+def _empty_stack(graph: Graph, times: Array, is_deep: bool = False) -> _Stack:
+    """For a long chain of links, or if deep for any, and for a team who all push each other."""
     depth = min(_STACK_A_LAG * (graph.width - 1), _MOST_STACKED) + graph.width * (graph.width + 1)
+    depth += is_deep * len(times) * (graph.width - 1)
     return jnp.zeros(depth, jnp.int32), jnp.zeros((depth, *times.shape[1:]), jnp.int32)
 
 

@@ -16,7 +16,7 @@ from wsrp_jax.lns.core.timetable import spans
 
 
 class RouteLimit:
-    """One limit, on some routes. Only `is_broken` must be exact: the rest guide the search."""
+    """One limit, on some routes. Only `breaches` must be exact: the rest guide the search."""
 
     field: ClassVar[str]  # of a worker
     gains_by_delay: ClassVar[bool] = False  # A later first visit helps to keep it.
@@ -25,8 +25,8 @@ class RouteLimit:
         self.problem, self.routes = problem, routes
         self.most = problem.contracts.limits[self.field]  # [R] ticks
 
-    def is_broken(self, starts: Array) -> Array:
-        """On any route. starts: [N]."""
+    def breaches(self, starts: Array) -> Array:
+        """[N] true at some node of each route that breaks it. starts: [N]."""
         raise NotImplementedError
 
     def narrowed(self, moves: Moves, at: Position) -> Moves:
@@ -48,8 +48,9 @@ class RouteLimit:
 class _Span(RouteLimit):
     field, gains_by_delay = "max_span", True
 
-    def is_broken(self, starts: Array) -> Array:
-        return jnp.any(spans(self.problem, self.routes, starts) > self.most)
+    def breaches(self, starts: Array) -> Array:
+        is_over, heads = spans(self.problem, self.routes, starts) > self.most, self.problem.heads
+        return jnp.pad(is_over, (heads.start, len(starts) - heads.stop))
 
     def narrowed(self, moves: Moves, at: Position) -> Moves:
         """A new first visit is held back as far as it must be. Any other fits, or is closed."""
@@ -88,13 +89,13 @@ class _Span(RouteLimit):
 class _Leg(RouteLimit):
     field = "max_leg"
 
-    def is_broken(self, starts: Array) -> Array:
+    def breaches(self, starts: Array) -> Array:
         """Other than by a leg that the past has settled."""
         linked, nodes = self.routes.linked, self.problem.nodes
         most = take(self.most, jnp.maximum(linked.route, 0))
         is_settled = take(nodes.is_past, linked.next)
         is_settled |= nodes.is_past & (linked.next >= self.problem.tails.start)
-        return jnp.any((self.routes.arc_time - nodes.duration > most) & ~is_settled)
+        return (self.routes.arc_time - nodes.duration > most) & ~is_settled
 
     def narrowed(self, moves: Moves, at: Position) -> Moves:
         duration = self.problem.nodes.duration
@@ -117,7 +118,7 @@ class _Times(NamedTuple):
 class _Stretch(RouteLimit):
     field = "max_stretch"
 
-    def is_broken(self, starts: Array) -> Array:
+    def breaches(self, starts: Array) -> Array:
         problem, routes = self.problem, self.routes
         linked, nodes, node = routes.linked, problem.nodes, positions(starts)
         route, is_a_visit = jnp.maximum(linked.route, 0), problem.is_slot(node)
@@ -131,11 +132,11 @@ class _Stretch(RouteLimit):
             jnp.where(goes_on, linked.previous, node),
         )
         is_over = starts + nodes.duration - take(starts, first) > take(self.most, route)
-        return jnp.any(is_over & is_a_visit & ~nodes.is_past)
+        return is_over & is_a_visit & ~nodes.is_past
 
     def is_broken_by_delays(self, starts: Array) -> Array:
         """A delay may close a gap that served as a break."""
-        return self.is_broken(starts)
+        return self.breaches(starts).any()
 
     def needs_the_break(self, node: Array) -> Array:
         return self._to_break(node).length > get(self.most, node - self.problem.breaks.start)

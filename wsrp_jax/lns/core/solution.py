@@ -35,9 +35,7 @@ class Routes(NamedTuple):
     earliest: Table = None  # ABSENT off the routes
     mirrored: Table = None  # [N, 1 or 2] minus the latest starts, by `mirrored_limits`. Likewise
     worst: Table = None  # lateness at the earliest starts
-    is_loose: Table = (
-        False  # A way by a new stop was quicker than the leg, so times may be too safe
-    )
+    is_loose: Table = False  # a way by a new stop beat the leg, so times may be too safe
 
     def graph(self, problem: Problem) -> Graph:
         return Graph(problem, self.linked, self.arc_time)
@@ -89,6 +87,11 @@ def missing(problem: Problem, routes: Routes) -> Array:
 
 def refresh(problem: Problem, linked: LinkedRoutes) -> tuple[Routes, Array]:
     """From the layout alone. Also returns whether it keeps every rule of time and hours."""
+    return settled(problem, with_legs(problem, linked))
+
+
+def with_legs(problem: Problem, linked: LinkedRoutes) -> Routes:
+    """Yet to be settled."""
     features, node = problem.features, positions(linked.next)
     has_leg = (linked.route != UNASSIGNED) & (node < problem.tails.start)
     leg = leg_between(problem, linked.route, linked.place, take(linked.place, linked.next), lookup)
@@ -96,7 +99,7 @@ def refresh(problem: Problem, linked: LinkedRoutes) -> tuple[Routes, Array]:
     leg_cost = jnp.where(has_leg & ~linked.is_glued, leg.cost, 0)
     busy = 0 * node if features.waiting or features.idling or features.spans else None
     own_work = 0 * node[problem.heads] if features.hours else None
-    return settled(problem, Routes(linked, arc_time, leg_cost, busy, own_work))
+    return Routes(linked, arc_time, leg_cost, busy, own_work)
 
 
 def settled(problem: Problem, routes: Routes, before: Routes | None = None) -> tuple[Routes, Array]:

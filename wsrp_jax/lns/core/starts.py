@@ -8,12 +8,13 @@ from jax import Array
 
 from wsrp_jax.kernels.indexing import positions
 from wsrp_jax.lns.core.problem import UNASSIGNED, Problem
-from wsrp_jax.lns.core.propagation import Graph, Paths, longest_paths
+from wsrp_jax.lns.core.propagation import Graph, Paths, end_visits, longest_paths
 from wsrp_jax.lns.core.reductions import take
 from wsrp_jax.lns.core.route_limits import limits_on
 from wsrp_jax.lns.core.solution import Routes
 from wsrp_jax.lns.core.ticks import FOREVER
 from wsrp_jax.lns.core.timetable import steady_starts
+from wsrp_jax.lns.core.worker_terms import days_to_spare
 
 
 class Timing(NamedTuple):
@@ -69,6 +70,17 @@ def choose_starts(
     for each in limits:
         is_delayed &= ~each.is_broken_by_delays(starts)
     return Timing(jnp.where(is_delayed, starts, earliest), (*steps,)), jnp.stack(were_found).all()
+
+
+def keeps_limits(problem: Problem, routes: Routes, starts: Array) -> Array:
+    """Those on each worker's day, and on their days in the week. starts: [N]."""
+    is_legal = jnp.bool(True)
+    for limit in limits_on(problem, routes):
+        is_legal &= ~limit.breaches(starts).any()
+    if problem.features.has("max_days"):
+        is_worked = problem.is_slot(end_visits(problem, routes.linked)[0])
+        is_legal &= jnp.all(days_to_spare(problem, is_worked) >= 0)
+    return is_legal
 
 
 def _with_series_aligned(problem: Problem, routes: Routes, latest: Array) -> Array:

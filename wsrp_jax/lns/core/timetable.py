@@ -29,12 +29,15 @@ class Timetable:
     @cached_property
     def lateness(self) -> Array:
         """[S]"""
+        return jnp.where(self.is_placed, jnp.maximum(self.start - self.of_window("tw_late"), 0), 0)
+
+    def of_window(self, name: str) -> Array:
+        """[S] that field of the last window to have opened."""
         nodes, slots = self.problem.nodes, self.problem.slots
-        tw_late = nodes.tw_late[slots, 0]
-        for window in range(1, nodes.tw_early.shape[1]):
-            has_opened = nodes.tw_early[slots, window] <= self.start + SLACK
-            tw_late = jnp.where(has_opened, nodes.tw_late[slots, window], tw_late)
-        return jnp.where(self.is_placed, jnp.maximum(self.start - tw_late, 0), 0)
+        limit, *later = getattr(nodes, name)[slots].T
+        for window, own in enumerate(later, start=1):
+            limit = jnp.where(nodes.tw_early[slots, window] <= self.start + SLACK, own, limit)
+        return limit
 
     @cached_property
     def returns(self) -> Array:

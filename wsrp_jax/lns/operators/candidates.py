@@ -19,6 +19,8 @@ from wsrp_jax.lns.core.timetable import steady_starts
 from wsrp_jax.lns.operators.route_deltas import with_route_effects
 from wsrp_jax.lns.operators.shortlist import shortlist
 
+_SHARE_CONTRARY = 0.25  # of breaks that are tried at the less likely end of a leg
+
 
 def best_moves(
     key: Array, problem: Problem, routes: Routes, node: Array, params: RepairParams
@@ -29,7 +31,8 @@ def best_moves(
     after = apart(shortlist(shortlist_key, problem, routes, node, by_route))
     options = problem.nodes.tw_early.shape[1] * (problem.contracts.free_from.shape[1] + 1)
     option, lane = jnp.arange(options, dtype=jnp.int32)[:, None], positions(after)
-    every = apart(_appraise(key, problem, routes, node, after, option, by_route))
+    is_contrary = uniform(key, 0) < _SHARE_CONTRARY * (params.blink_rate > 0)
+    every = apart(_appraise(is_contrary, problem, routes, node, after, option, by_route))
     every = with_route_effects(key, problem, routes, node, every, params)
     is_seen = uniform(key, 2 + option * LANES + lane) >= params.blink_rate
     every = apart(every._replace(price=jnp.where(is_seen, every.price, jnp.inf)))
@@ -69,7 +72,7 @@ def waiting_price(problem: Problem, node: Array, moves: Moves, start: Array) -> 
 
 
 def _appraise(
-    key: Array,
+    is_contrary: Array,
     problem: Problem,
     routes: Routes,
     node: Array,
@@ -91,13 +94,13 @@ def _appraise(
         work = jnp.where(is_break, 0, work + detour)
     is_closed = pick(linked.is_glued) | pick(nodes.is_sealed)
 
-    min_start, tw_late, max_start, price = _window(problem, node, route, option)
+    min_start, tw_late, max_start, price = window_of(problem, node, route, option)
     ready, place, is_far = pick(routes.earliest) + pick(nodes.duration), here, jnp.bool(False)
 
     if problem.has_breaks:
         leg_cost = pick(routes.leg_cost)
         # One who would have to wait for their break does better to travel first, as a rule.
-        is_far = ((ready < min_start) ^ (uniform(key, 0) < 0.25)) & (ready + leg <= max_start)
+        is_far = ((ready < min_start) ^ is_contrary) & (ready + leg <= max_start)
         if problem.has_breaks_at_visits:
             is_first, is_last = ~problem.is_slot(after), ~problem.is_slot(onward)
             must_be = get(problem.contracts.breaks_at_a_visit, node - problem.breaks.start)
@@ -149,7 +152,7 @@ def _appraise(
         )  # fmt: skip
 
 
-def _window(problem: Problem, node: Array, route: Array, option: Array) -> tuple[Array, ...]:
+def window_of(problem: Problem, node: Array, route: Array, option: Array) -> tuple[Array, ...]:
     """An option is a window with a span of the worker's availability, or with none at a price."""
     nodes, contracts = problem.nodes, problem.contracts
     spans = contracts.free_from.shape[1]
@@ -164,13 +167,13 @@ def _window(problem: Problem, node: Array, route: Array, option: Array) -> tuple
         people = problem.people
         rested_by, ends_by = take(people.rested_by, route), take(people.must_end_by, route)
         min_start = jnp.where(problem.is_slot(node), jnp.maximum(min_start, rested_by), min_start)
-        last_start = jnp.minimum(max_start, ends_by - get(nodes.duration, node))
+        last_start = jnp.minimum(max_start, ends_by - take(nodes.duration, node))
         max_start = jnp.where(problem.is_slot(node), last_start, max_start)
     if not spans:
         return min_start, tw_late, max_start, jnp.float32(0)
     is_inside, span = (span < spans) & problem.is_slot(node), jnp.minimum(span, spans - 1)
     opens = lookup(contracts.free_from, route, span)
-    shuts = lookup(contracts.free_to, route, span) - get(nodes.duration, node)
+    shuts = lookup(contracts.free_to, route, span) - take(nodes.duration, node)
     return (
         jnp.where(is_inside, jnp.maximum(min_start, opens), min_start),
         tw_late,

@@ -18,22 +18,22 @@ from wsrp_jax.lns.core.ticks import A_MINUTE
 from wsrp_jax.lns.core.timetable import idle_time, owes_a_break
 from wsrp_jax.lns.operators.insertion import insert
 
-_USUAL_BLINK_RATE, _HIGH_BLINK_RATE, _SHARE_HIGH_BLINK_RATE = 0.01, 0.3, 0.05
+_SHARE_CARELESS, _CARELESS_BLINK_RATE = 0.05, 0.3  # of rounds, unless there are to be no blinks
 _SHARE_UNPAIRED = 0.05
 _SHARE_AT_ANY_PRICE = _SHARE_DISCOUNTED = 0.15
 _DEEPEST_IDLE_LEVEL = 30 * A_MINUTE
 _ANY_PRICE, _EPSILON = 1e30, 1e-20
 
 
-def _draw_params(key: Array, problem: Problem, routes: Routes) -> RepairParams:
+def draw_params(key: Array, problem: Problem, routes: Routes, blink_rate: Array) -> RepairParams:
     """routes: before they are ruined."""
     u, worst_idle = uniform(key, jnp.arange(6)), jnp.int32(0)
     discount = jnp.where(u[2] > 1 - _SHARE_DISCOUNTED, u[3], 1)
-    blink_rate = jnp.where(u[0] < _SHARE_HIGH_BLINK_RATE, _HIGH_BLINK_RATE, _USUAL_BLINK_RATE)
+    is_careless = (u[0] < _SHARE_CARELESS) & (blink_rate > 0)
     if problem.features.idling:
         worst_idle = jnp.max(idle_time(problem, routes, routes.earliest[problem.tails]))
     return RepairParams(
-        blink_rate=jnp.float32(blink_rate),
+        blink_rate=jnp.maximum(blink_rate, jnp.float32(_CARELESS_BLINK_RATE * is_careless)),
         skip_cost_scale=jnp.where(u[2] < _SHARE_AT_ANY_PRICE, _ANY_PRICE, discount),
         pairs_up=u[1] >= _SHARE_UNPAIRED,
         splits_teams=(u[1] < _SHARE_UNPAIRED) & jnp.any(missing(problem, routes) > 0),
@@ -42,7 +42,7 @@ def _draw_params(key: Array, problem: Problem, routes: Routes) -> RepairParams:
     )
 
 
-def _draw_order(key: Array, problem: Problem) -> Array:
+def draw_order(key: Array, problem: Problem) -> Array:
     """[N] a share from 0 to 1 for each node. The greatest goes first."""
     node = positions(problem.nodes.duration)
     rule, noise = uniform(key, 0), uniform(key, node + 1)
@@ -68,11 +68,19 @@ class _Request(NamedTuple):
 
 
 def recreate(
-    key: Array, problem: Problem, before: Routes, ruined: Routes, is_wanted: Array
+    key: Array,
+    problem: Problem,
+    before: Routes,
+    ruined: Routes,
+    is_wanted: Array,
+    order: Array,
+    params: RepairParams,
 ) -> tuple[Routes, Array]:
-    """is_wanted: [N] the first nodes of the requests to put back. Also: whether that is legal."""
-    params_key, order_key, own_key, key = apart(tuple(subkey(key, jnp.arange(4))))
-    requests, params = problem.requests, _draw_params(params_key, problem, before)
+    """is_wanted: [N] the first nodes of the requests to put back. Also: whether that is legal.
+
+    order: [N] as from `draw_order`.
+    """
+    requests, (own_key, key) = problem.requests, apart(tuple(subkey(key, jnp.arange(2))))
     routes, is_legal = settled(problem, ruined, before)
 
     def place_next(request: _Request) -> _Request:
@@ -118,7 +126,7 @@ def recreate(
             routes = jax.tree.map(partial(jnp.where, is_a_loss | request.is_short), before, routes)
         return routes, request.priorities, request.turn, first_of(request.priorities)
 
-    priorities = ranked(_draw_order(order_key, problem), is_wanted & is_legal)
+    priorities = ranked(order, is_wanted & is_legal)
     carry = routes, priorities, jnp.int32(0), first_of(priorities)
     return lax.while_loop(lambda carry: carry[3] >= 0, place_request, carry)[0], is_legal
 

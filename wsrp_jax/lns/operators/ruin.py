@@ -16,22 +16,20 @@ from wsrp_jax.lns.core.propagation import end_visits
 from wsrp_jax.lns.core.reductions import apart, first_of, listed, lookup, ranked, take, widest
 from wsrp_jax.lns.core.solution import Routes, is_kept_idle, joined, unlinked
 from wsrp_jax.lns.core.ticks import FOREVER
+from wsrp_jax.lns.steering import Params
 
-_SHARE_OF_TRADES = 0.15
-_MEAN_REMOVED = 10
-_LONGEST_STRING = 10
 _MOST_RETRIED = 4  # unplaced slots near the seed
 _SHARE_SEEDED_BY_THE_UNPLACED = 0.3
 _TRADING_NEIGHBOURS = 30
 _SHARE_OF_WHOLE_TRADES = 0.3
 
 
-def ruin(key: Array, problem: Problem, routes: Routes) -> tuple[Routes, Array]:
-    """As `taken_out` gives them."""
+def ruin(key: Array, problem: Problem, routes: Routes, params: Params) -> tuple[Routes, Array]:
+    """The routes after any trade, and [N] the nodes to take out of them."""
     choice_key, key = apart(tuple(subkey(key, jnp.arange(2))))
-    is_trade = uniform(choice_key, 0) < _SHARE_OF_TRADES
+    is_trade = uniform(choice_key, 0) < params.trade_share
     traded, is_out = _trade_tails(key, problem, routes, is_trade)
-    return taken_out(problem, traded, _cut_strings(key, problem, routes, is_out, ~is_trade))
+    return traded, _cut_strings(key, problem, routes, is_out, ~is_trade, params)
 
 
 def taken_out(problem: Problem, routes: Routes, is_out: Array) -> tuple[Routes, Array]:
@@ -76,12 +74,15 @@ class _Walk(NamedTuple):
     is_out: Array  # [N]
 
 
-def _cut_strings(key: Array, problem: Problem, routes: Routes, is_out: Array, when: Array) -> Array:
+def _cut_strings(
+    key: Array, problem: Problem, routes: Routes, is_out: Array, when: Array, params: Params
+) -> Array:
     """A run of stops from each of a few routes that pass near one slot."""
     linked, keys = routes.linked, subkey(key, jnp.arange(4))
     worked = jnp.sum(problem.is_slot(end_visits(problem, linked)[0]), dtype=jnp.int32)
-    longest = jnp.clip(jnp.float32(problem.movable) / jnp.maximum(worked, 1), 1, _LONGEST_STRING)
-    strings = 1 + jnp.int32(uniform(keys[0], 0) * (4 * _MEAN_REMOVED / (1 + longest) - 1))
+    longest = jnp.minimum(params.longest_string, 2 * params.removed - 1)
+    longest = jnp.clip(jnp.float32(problem.movable) / jnp.maximum(worked, 1), 1, longest)
+    strings = 1 + jnp.int32(uniform(keys[0], 0) * (4 * params.removed / (1 + longest) - 1))
     near = lookup(problem.near, _seed(keys[1], problem, routes))
 
     def is_stop(node: Array) -> Array:
@@ -115,7 +116,7 @@ def _cut_strings(key: Array, problem: Problem, routes: Routes, is_out: Array, wh
         _Walk(jnp.int32(0), strings * when, jnp.int32(_MOST_RETRIED), *nothing),
     ).is_out
     if problem.has_breaks_at_visits:  # One such route is opened to visits.
-        return _with_break(problem, is_out, _any_of(keys[0], is_kept_idle(problem, linked) & when))
+        return _with_break(problem, is_out, any_of(keys[0], is_kept_idle(problem, linked) & when))
     return is_out
 
 
@@ -182,10 +183,10 @@ def _seed(key: Array, problem: Problem, routes: Routes) -> Array:
     route = routes.linked.route[problem.slots]
     is_unplaced = (route == UNASSIGNED) & (positions(route) < problem.movable)
     is_wanted = uniform(key, 0) < _SHARE_SEEDED_BY_THE_UNPLACED
-    unplaced = lax.cond(is_wanted, lambda: _any_of(key, is_unplaced), lambda: jnp.int32(-1))
+    unplaced = lax.cond(is_wanted, lambda: any_of(key, is_unplaced), lambda: jnp.int32(-1))
     return jnp.where(unplaced >= 0, unplaced, below(key, 1, problem.movable))
 
 
-def _any_of(key: Array, is_in: Array) -> Array:
+def any_of(key: Array, is_in: Array) -> Array:
     """The index of one that is in, or -1. It draws from 2 up."""
     return first_of(ranked(uniform(key, positions(is_in) + 2), is_in))

@@ -80,12 +80,10 @@ class _Convergence:
             self._caveats[_LEFT_OUT] = None
         floor = curves["instance"].map(self._least)
         curves = curves.assign(value=curves["best"] / floor)[curves["is_comparable"] & (floor > 0)]
-        if (
-            configuration["method"] not in GA_METHODS
-            and not curves.duplicated(["instance", "seed"]).any()
-        ):
+        runs = curves.groupby(["instance", "seed"])
+        if configuration["method"] not in GA_METHODS and (runs[self._unit].nunique() < 2).all():
             self._caveats[_DASHED] = None
-            if np.isfinite(median := curves["value"].median()):
+            if np.isfinite(median := runs["value"].last().median()):
                 axes.axhline(median, color=colour, linestyle="--", label=f" {name}")
         elif len(curves):
             _draw_quartiles(axes, curves, self._unit, colour, name)
@@ -198,7 +196,7 @@ def _draw_quartiles(axes: Axes, points: pd.DataFrame, unit: str, colour: str, na
     if unit == "seconds":
         x = np.append(0, np.geomspace(x[-1] / 1000 or 1e-6, x[-1] or 1e-6, _POINTS_IN_TIME))
     so_far = [
-        run["value"].to_numpy()[np.searchsorted(run[unit], x, side="right") - 1]
+        run["value"].to_numpy()[np.maximum(np.searchsorted(run[unit], x, side="right") - 1, 0)]
         for _, run in points.groupby(["instance", "seed"])
     ]
     low, median, high = pd.DataFrame(so_far).quantile([0.25, 0.5, 0.75]).to_numpy()

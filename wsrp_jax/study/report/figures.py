@@ -13,13 +13,19 @@ from wsrp_jax.ga_common.stages import GA_METHODS
 from wsrp_jax.model.arrays import Floats
 from wsrp_jax.report.drawing import FIGURE_STYLE, as_svg
 from wsrp_jax.solving.genetic import undominated
-from wsrp_jax.study.metrics import CONFIGURATION, rank_configurations
+from wsrp_jax.study.metrics import (
+    CONFIGURATION,
+    REFERENCE,
+    hypervolume,
+    rank_configurations,
+    reference_points,
+)
 from wsrp_jax.study.outcomes import ALL_KEYS
 from wsrp_jax.study.report import curves
 from wsrp_jax.study.report.curves import COLOURS, Picture, titled_panels, wrapped
 from wsrp_jax.study.report.table import MEASURE_TITLES, Table, describe, label, make_table
 from wsrp_jax.study.report.tables import StudyTables
-from wsrp_jax.study.storage.folder import StudyFolder
+from wsrp_jax.study.storage.folder import StudyFolder, stored_fronts
 
 # Those that only some studies have.
 OPTIONAL_FIGURES = ("leaders", "diversity", "shares", "critical-difference", "front")
@@ -178,7 +184,7 @@ def fronts_of(folder: StudyFolder, tables: StudyTables) -> pd.DataFrame:
                 runs["feasible"]
             ]
         )
-    if "survival" in runs and len(kept := folder.fronts(survival="nsga2")):
+    if "survival" in runs and len(kept := stored_fronts(folder, {})):
         kept = kept.merge(runs[[key for key in ALL_KEYS if key in runs]])
         parts.append(kept.assign(Source=kept["method"].map(label) + ", by NSGA-II"))
     fronts = [
@@ -193,6 +199,17 @@ def fronts_of(folder: StudyFolder, tables: StudyTables) -> pd.DataFrame:
 
 def front_table(fronts: pd.DataFrame) -> Table:
     return make_table("front", "The plans on each front", _NOTE, fronts)
+
+
+def hypervolume_table(fronts: pd.DataFrame) -> Table:
+    points = reference_points(fronts)
+    rows = [
+        (day, source, hypervolume(own[_COLUMNS[2:]], points[str(day)]), *points[str(day)])
+        for (day, source), own in fronts.groupby(_COLUMNS[:2])
+    ]
+    note = "The area between each front and a point a tenth beyond the day's worst. More is better."
+    frame = pd.DataFrame(rows, columns=[*_COLUMNS[:2], "hypervolume", *REFERENCE])
+    return make_table("hypervolume", "The hypervolume of each front", note, frame)
 
 
 def front_figure(fronts: pd.DataFrame) -> Picture | None:

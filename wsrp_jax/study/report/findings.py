@@ -45,7 +45,7 @@ def questions_of(source: StudyTables) -> list[Question]:
     top, every = source.at_top_rates, source.runs
     noun = "GA" if top["method"].isin(GA_METHODS).all() else "method"
     # A GA has a run for each pair of operators, where another method has one.
-    by_method = top.groupby(["instance", "method"], as_index=False)[[source.by]].mean()
+    by_method = top.groupby(["instance", "method"], as_index=False)[[source.by, "feasible"]].mean()
     asked: list[tuple[str | None, str, pd.DataFrame, list[str]]] = [
         (None, noun, by_method, ["method"])
     ]

@@ -12,30 +12,37 @@ from wsrp_jax.solving.solver import solve
 from wsrp_jax.study import Measure
 from wsrp_jax.study.keys import NO_POPULATION
 from wsrp_jax.study.metrics import balanced, check_measure
-from wsrp_jax.study.report.figures import OPTIONAL_FIGURES, front_table, fronts_of, study_figures
+from wsrp_jax.study.report.figures import (
+    OPTIONAL_FIGURES,
+    front_table,
+    fronts_of,
+    hypervolume_table,
+    study_figures,
+)
 from wsrp_jax.study.report.findings import findings, questions_of, ranks_table
 from wsrp_jax.study.report.racing import RACE_TABLES, last_race
 from wsrp_jax.study.report.table import MEASURE_TITLES
 from wsrp_jax.study.report.tables import StudyTables
-from wsrp_jax.study.storage.folder import StudyFolder
+from wsrp_jax.study.storage.folder import StudyFolder, empty_fronts
 
 
 def write_report(
     folder: PathLike,
     *,
-    by: Measure = "satisfaction",
+    by: Measure | None = None,
     out: PathLike | None = None,
     gaps: bool = False,
     force: bool = False,
 ) -> Path:
     """Write the report on a study into `out`, by default its folder's report/. Returns the page.
 
+    It ranks on the study's own measure, unless you give another `by`.
     With `gaps`, each day is also solved by the auto method, to measure runs against its bound.
     Files in `out` that are of no earlier report are replaced only with `force`.
     """
-    check_measure(by)
     study = StudyFolder(folder)
     stored, manifest = study.runs(), study.manifest()
+    check_measure(by := by or stored.attrs["rank_by"])
     raced = last_race(manifest, stored, by)
     runs = balanced(stored if raced is None else raced.runs)
     if runs.empty:
@@ -53,7 +60,7 @@ def write_report(
         solved = {day: solve(study.day(day), method="auto") for day in runs["instance"].unique()}
         tables += [source.bounds(solved), source.gaps(solved)]
     fronts, scope = fronts_of(study, source), ""
-    tables += [front_table(fronts)] if len(fronts) else []
+    tables += [front_table(fronts), hypervolume_table(fronts)] if len(fronts) else []
     if raced is not None:
         each, days = len(runs) // len(source.compared), runs["instance"].nunique()
         shared = f"{counted(each, 'run')} each, on {counted(days, 'day')}"
@@ -71,6 +78,7 @@ def write_report(
         manifest=manifest,
         scope=scope,
         findings=findings(source, questions) if raced is None else raced.findings(),
+        empty_fronts=[*empty_fronts(study, {})],
         populations=sorted(set(runs["population"]) - {NO_POPULATION}),
         has_lns=(runs["method"] == "lns").any(),
         solvers=sorted(set(runs["method"]) - {*GA_METHODS, "lns"}),
@@ -92,7 +100,7 @@ def write_report(
     for name, text in files.items():
         write_whole(target / name, text)
     optional = [f"{name}.svg" for name in OPTIONAL_FIGURES]
-    optional += map(".".join, product((*RACE_TABLES, "front"), ("md", "csv", "tex")))
+    optional += map(".".join, product((*RACE_TABLES, "front", "hypervolume"), ("md", "csv", "tex")))
     # An earlier report's would contradict this one.
     for name in set(optional) - files.keys() if is_ours else ():
         (target / name).unlink(missing_ok=True)

@@ -9,8 +9,9 @@ import pandas as pd
 
 from wsrp_jax.formats.cells.text import inert
 from wsrp_jax.ga_common.stages import CROSSOVERS, GA_METHODS, MUTATIONS
-from wsrp_jax.study.keys import Configuration, Variant
-from wsrp_jax.study.metrics import CONFIGURATION
+from wsrp_jax.lns.steering import Params
+from wsrp_jax.study.keys import STAGE_COLUMNS, Configuration, Variant
+from wsrp_jax.study.metrics import CONFIGURATION, REFERENCE
 
 _LATEX_WORDS = {
     "\\": "textbackslash",
@@ -47,6 +48,8 @@ _HEADINGS = {
     "survival": "Survival",
     "adapt": "Adapt",
     "weights": "Weights",
+    **{name: name.replace("_", " ").capitalize() for name in (*Params._fields, *REFERENCE)},
+    "hypervolume": "Hypervolume",
     "cost": "Cost",
     "satisfaction": "Satisfaction",
     "sd": "SD",
@@ -71,8 +74,9 @@ _FORMATS = {
     "Pc": "{:g}",
     "Pm": "{:g}",
     "Repair rate": "{:g}",
-    "Cost": "{:.2f}",
-    "Satisfaction": "{:.4f}",
+    **{_HEADINGS[name]: "{:g}" for name in Params._fields},
+    **dict.fromkeys(("Cost", "Reference cost"), "{:.2f}"),
+    **dict.fromkeys(("Satisfaction", "Reference satisfaction", "Hypervolume"), "{:.4f}"),
     "SD": "{:.3g}",
     **dict.fromkeys(("Population", "Ties", "Stage", "Runs", "Of", "Dropped", "Left"), "{:,.0f}"),
     "Dev": "{:.2f}%",
@@ -181,7 +185,7 @@ def heading(column: str) -> str:
 
 def describe(configuration: "Mapping[Any, Any] | pd.Series[Any]") -> str:
     """As in: GenGA with RSM-UX (Pc 1, Pm 0.3, repairs none)."""
-    name, columns = label(configuration["method"]), ["weights"]
+    name, columns = label(configuration["method"]), ["weights", *Params._fields]
     if configuration["method"] in GA_METHODS:
         name += f" with {label(configuration['mutation'], configuration['crossover'])}"
         columns = [*CONFIGURATION[3:], "population", *Variant._fields]
@@ -207,7 +211,9 @@ def make_table(name: str, title: str, note: str, frame: pd.DataFrame) -> Table:
     headings = _HEADINGS
     shown = frame.assign(**named)
     if "method" in frame and (is_no_ga := ~frame["method"].isin(GA_METHODS)).any():
-        choices = frame.columns.intersection([*Configuration._fields[1:], *Variant._fields[:-1]])
+        choices = frame.columns.intersection([*Configuration._fields[1:], *STAGE_COLUMNS])
         shown = shown.assign(**{column: shown[column].mask(is_no_ga) for column in choices})
         headings = headings | {"method": "Method"}
+    for column in frame.columns.intersection([*Params._fields]) if "method" in frame else ():
+        shown[column] = shown[column].where(frame["method"] == "lns")
     return Table(name, title, note, shown.rename(columns=headings), _FORMATS)

@@ -10,7 +10,7 @@ from wsrp_jax.ga_common.stages import ALL_CROSSOVERS, GA_METHODS, METHODS, membe
 from wsrp_jax.solving.result import Result
 from wsrp_jax.study import Measure
 from wsrp_jax.study.keys import Variant
-from wsrp_jax.study.metrics import as_losses, compare_configurations, factors_of
+from wsrp_jax.study.metrics import as_losses, compare_configurations, factors_of, feasible_first
 from wsrp_jax.study.report.table import MEASURE_TITLES, Table, make_table, settings_in_words
 
 _AGAINST_ALL = "Dev and #Best are against the best of all the study's configurations."
@@ -92,14 +92,16 @@ class StudyTables:
         means = by_day[figures].mean().assign(sd=by_day["objective"].std()).reset_index()
         best = []
         for _, own in means.groupby(["instance", "method"]):
-            [losses] = as_losses(own[["objective"]].to_numpy().T, "objective")
+            objective, feasible = own[["objective", "feasible"]].to_numpy(float).T[:, None]
+            [losses] = feasible_first(as_losses(objective, "objective"), feasible)
             level = own[losses == losses.min()]
             best.append(level.head(1).assign(ties=len(level) - 1))
         columns = ["instance", "method", "mutation", "crossover", *self.factors[3:], *figures, "sd"]
         return _table_of_winners(
             "table6",
             "The best configuration for each day (the paper's Table 6)",
-            "The configuration of least mean f(S) over the seeds, at any rates, with the mean "
+            "Of those most often feasible, the configuration of least mean f(S) over the seeds, at "
+            "any rates, with the mean "
             "generation and time at which its runs found their best. SD is the standard deviation "
             "of f(S) over the seeds.",
             pd.concat(best)[[*columns, "ties"]],

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, NamedTuple, Protocol
 import pandas as pd
 
 from wsrp_jax.ga_common.chunking import even_share
+from wsrp_jax.ga_common.papers_model import beyond_the_paper
 from wsrp_jax.ga_common.stages import Batching, BatchingMode
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.study.definition import Study
@@ -37,6 +38,7 @@ _OVERHEAD_IN_SLOTS = 16
 _WORKERS_A_SLOT = 15  # so many idle workers cost as much as one slot
 _OVERHEAD_IN_GENERATIONS = 20
 _POPULATION_THAT_COSTS_A_ROUND = 50  # of lns
+_ROUNDS_A_CHILD = 200  # of the memetic method, on a day beyond the paper's model
 _CORES_AN_ACCELERATOR = 200
 
 
@@ -168,13 +170,13 @@ def batch_maker(study: Study, day: Instance, batching: Batching) -> MakeBatch:
 
 def shares_a_device(grid: Grid, mode: BatchingMode) -> bool:
     """A timed run has the device to itself, or its result would depend on its neighbours."""
-    return mode == "vmap" and grid.seconds_a_run is None
+    return mode == "vmap" and not grid.has_lone_runs
 
 
 def most_runs(day: Instance, grid: Grid, population: int, mode: BatchingMode) -> int:
     """In one batch, memory aside."""
     seconds = expected_seconds(day, grid, population)
-    if shares_a_device(grid, mode) and population != NO_POPULATION:
+    if shares_a_device(grid, mode) and population != NO_POPULATION and not beyond_the_paper(day):
         affordable = int(_LOCKSTEP_SECONDS * _CORES_AN_ACCELERATOR / seconds)
         return max(_FEWEST_LANES, min(affordable, _MOST_LANES))
     return max(1, min(int(_BATCH_SECONDS / seconds), _LARGEST_BATCH))
@@ -199,6 +201,7 @@ def padded_shape(day: Instance, grid: Grid, mode: BatchingMode) -> tuple[int, in
 def expected_seconds(day: Instance, grid: Grid, population: int) -> float:
     """Of one run on one core, roughly."""
     slots = len(day.slots) + len(day.workers) / _WORKERS_A_SLOT + _OVERHEAD_IN_SLOTS
-    genes = (population or _POPULATION_THAT_COSTS_A_ROUND) * slots
+    rounds = population * _ROUNDS_A_CHILD * bool(beyond_the_paper(day)) if population else 1
+    genes = (rounds * _POPULATION_THAT_COSTS_A_ROUND or population) * slots
     generations = (grid.generations_of("genga", population) or 0) + _OVERHEAD_IN_GENERATIONS
     return grid.seconds_a_run or _SECONDS_A_GENE * genes * generations

@@ -5,7 +5,7 @@ import pickle
 import threading
 import time
 from contextlib import AbstractContextManager, nullcontext
-from functools import lru_cache
+from functools import lru_cache, partial
 from itertools import groupby, product
 from operator import attrgetter
 from typing import TYPE_CHECKING, Any
@@ -26,7 +26,6 @@ from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.plan import Plan
 from wsrp_jax.model.validation import refusal
 from wsrp_jax.runtime.devices import cpu_if_any, local_devices
-from wsrp_jax.solving.result import Result
 from wsrp_jax.study.fingerprint import OwnFunction, identify_all
 from wsrp_jax.study.keys import Trial
 from wsrp_jax.study.outcomes import BatchResult, Outcome
@@ -72,13 +71,15 @@ class Engine:
         began, has_accelerator = time.perf_counter(), self._device.platform != "cpu"
         self._waited = 0.0
         mode, device = resolve_batching(batch.batching, has_accelerator), self._device
-        if not batch.group.is_a_ga:  # A round of lns is a long chain of small steps.
+        objective = self._objective(batch.pickled_day, _terms(batch))
+        if not (
+            is_a_ga := batch.group.is_a_ga_on(objective.day)
+        ):  # A round of lns is a long chain of small steps.
             mode, device = "map", (has_accelerator and cpu_if_any()) or device
         with jax.default_device(device):
-            objective = self._objective(batch.pickled_day, _terms(batch))
             self._free_programs(batches.padded_shape(objective.day, batch.grid, mode), batch)
             self._confirm_operators(batch, objective.day)
-            if batch.group.is_a_ga:
+            if is_a_ga:
                 made, compiling = self._run_gas(batch, objective, mode)
             else:
                 made, compiling = self._run_others(batch, objective)
@@ -135,11 +136,12 @@ class Engine:
     def _run_others(
         self, batch: batches.Batch, objective: Objective
     ) -> tuple[list[Outcome], float]:
-        if batch.group.method != "lns":
+        if batch.group.method in (batch.grid.solvers or ()):
             return [_run_solver(batch, objective, trial) for trial in batch.trials], 0.0
         began = time.perf_counter()
-        runs, compiling = self._lns(objective, _weights(batch)), time.perf_counter() - began
-        return [runs.run(trial, batch.grid, self._checkpoint) for trial in batch.trials], compiling
+        runs = self._lns(objective, _weights(batch), batch.group.population or None)
+        compiling, run = time.perf_counter() - began, partial(runs.run, batch.grid, batch.group)
+        return [run(trial, self._checkpoint) for trial in batch.trials], compiling
 
     def _checkpoint(self) -> None:
         if self._abandon.is_set():
@@ -216,22 +218,23 @@ def _problem(objective: Objective, weights: _Weights, shape: tuple[int, int] | N
     return problem_of(objective.searched_day(dict(weights)), shape, objective.terms)
 
 
-def _lns_runs(objective: Objective, weights: _Weights) -> "LnsRuns":
+def _lns_runs(objective: Objective, weights: _Weights, population: int | None) -> "LnsRuns":
     from wsrp_jax.study.running.lns_runs import LnsRuns  # It loads HiGHS, which no GA needs.
 
-    return LnsRuns(objective.searched_day(dict(weights)), objective)
+    return LnsRuns(objective.searched_day(dict(weights)), objective, population)
 
 
 def _run_solver(batch: batches.Batch, objective: Objective, trial: Trial) -> Outcome:
     name, day = batch.group.method, objective.searched_day(batch.grid.weights_of(batch.group))
     began = time.perf_counter()
-    plan = (batch.grid.solvers or {})[name](day, trial.seed, batch.grid.budget)
-    seconds, plan = time.perf_counter() - began, plan.plan if isinstance(plan, Result) else plan
+    answer = (batch.grid.solvers or {})[name](day, trial.seed, batch.grid.budget)
+    seconds, plan = time.perf_counter() - began, getattr(answer, "plan", answer)
     if not isinstance(plan, Plan):
         raise InputError(f"the solver {quote(name)} returned {type(plan).__name__}; return a Plan")
     unknown = dict.fromkeys(("best_generation", "generations", "best_seconds"))
     try:
-        return objective.outcome(trial, plan, unknown | {"seconds": seconds})
+        history = getattr(answer, "history", None) if day is objective.day else None
+        return objective.outcome(trial, plan, unknown | {"seconds": seconds}, history)
     except InputError as error:
         raise refusal(f"the solver {quote(name)}, on {day.name}", error.faults) from None
 

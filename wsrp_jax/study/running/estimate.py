@@ -110,6 +110,6 @@ def _sample(
             *levels, seeds = grid.trial_levels(group)
             # On a CPU the runs of a seed come together, and may share its immigrants.
             levels.append(seeds if mode == "vmap" else seeds[:1])
-            for size in [whole] if mode == "vmap" and group.is_a_ga else _SINGLY:
+            for size in [whole] if mode == "vmap" and group.is_a_ga_on(day) else _SINGLY:
                 trials = tuple(Trial(*map(chance.choice, levels)) for _ in range(size))
                 yield make_batch(group, trials, size)

@@ -50,7 +50,7 @@ class RecordedBatch:
         charge = batch.immigrants.seconds_a_generation if batch.immigrants else 0
         on_curve, self._clock, self._looks = [], [], {}
         for chunk in batch.chunks(
-            MAX_GENERATIONS if last is None else last, grid.seconds_a_run, stops
+            MAX_GENERATIONS if last is None else last, grid.seconds_a_run, stops, grid.patience
         ):
             checkpoint()
             chunk = chunk._replace(seconds=chunk.seconds + charge * chunk.generations)

@@ -1,21 +1,44 @@
 """The one objective that a study compares by: the checker's f(S), with the study's own terms."""
 
+import math
 from collections.abc import Mapping
 from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+import pandas as pd
+from numpy.typing import ArrayLike, NDArray
 
+from wsrp_jax.errors import InputError
 from wsrp_jax.evaluation.scoring import score
 from wsrp_jax.ga.fitness import own_terms_of
-from wsrp_jax.ga.problem import OwnTerms, Problem, problem_of
+from wsrp_jax.ga.problem import Problem, problem_of
 from wsrp_jax.ga_common.fixed_point import check_own_terms
 from wsrp_jax.model.arrays import Ints
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.plan import Plan
+from wsrp_jax.model.terms import OwnTerms
 from wsrp_jax.study.keys import Trial
-from wsrp_jax.study.outcomes import CURVE_POINT, Outcome, stored_form
+from wsrp_jax.study.outcomes import (
+    CURVE_GENERATIONS,
+    CURVE_POINT,
+    CURVE_TOLERANCE,
+    Outcome,
+    stored_form,
+)
+
+
+def _as_a_curve(history: Any) -> NDArray[np.void]:
+    """history: a table of `best`, with `seconds` or `generation`. A long one is thinned."""
+    table = pd.DataFrame(history)
+    if table.empty or "best" not in table or not {"seconds", "generation"} & {*table}:
+        raise InputError("its history needs rows of best, with seconds or generation; give those")
+    rows = np.unique([*CURVE_GENERATIONS[len(table) > CURVE_GENERATIONS], len(table) - 1])
+    table = table.iloc[rows] if len(table) > len(CURVE_GENERATIONS) else table
+    curve = np.empty(len(table), CURVE_POINT)
+    curve["best"], curve["seconds"] = table["best"], table.get("seconds", np.nan)
+    curve["generation"] = table.get("generation", 0)
+    return curve
 
 
 class Objective:
@@ -41,11 +64,16 @@ class Objective:
         check_own_terms(values := self._own_terms(run.genes))
         return run._replace(own_terms=values, own_cost=self._weighted(values))
 
-    def outcome(self, trial: Trial, plan: Plan, figures: dict[str, Any]) -> Outcome:
-        """Of a run whose progress by this objective is unknown. Its curve is one point."""
-        point = figures["generations"] or 0, figures["seconds"], self._of_plan(plan)
+    def outcome(
+        self, trial: Trial, plan: Plan, figures: dict[str, Any], history: Any = None
+    ) -> Outcome:
+        """Its curve is one point, unless a solver's own `history` ends at the plan's objective."""
+        end = figures["generations"] or 0, figures["seconds"], self._of_plan(plan)
+        curve = np.array([end], CURVE_POINT) if history is None else _as_a_curve(history)
+        if not math.isclose(curve["best"][-1], end[-1], rel_tol=CURVE_TOLERANCE, abs_tol=1e-6):
+            curve = np.array([end], CURVE_POINT)
         genes, times = stored_form(self.day, plan)
-        return Outcome(trial, figures, genes, np.array([point], CURVE_POINT), times)
+        return Outcome(trial, figures, genes, curve, times)
 
     def _of_plan(self, plan: Plan, strict: bool = False) -> float:
         return score(self.day, plan, strict=strict).objective + self.own_cost(

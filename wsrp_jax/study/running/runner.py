@@ -141,14 +141,14 @@ class Placement:
 
     def _suits_the_cores(self, study: Study, group: Group, runs: int, cores: int) -> bool:
         """A GA goes to them only in place of an accelerator of this machine that nobody chose."""
-        if not group.is_a_ga:
+        [day] = (day for day in study.days if day.name == group.instance)
+        if not group.is_a_ga_on(day):
             return True
         if self.ray is not None or asked_for() or default_device().platform == "cpu":
             return False
         # Timed runs go one at a time, and must all have the same kind of device to be compared.
-        individuals = runs * group.population if study.grid.seconds_a_run is None else 0
-        [slots] = (len(day.slots) for day in study.days if day.name == group.instance)
-        return not suits_an_accelerator(self.batching, individuals, slots, cores)
+        individuals = 0 if study.grid.has_lone_runs else runs * group.population
+        return not suits_an_accelerator(self.batching, individuals, len(day.slots), cores)
 
 
 def sweep(
@@ -171,7 +171,7 @@ def sweep(
     A race's rows have one more column, `dropped_out`: the stage at which their configuration did,
     or NaN if it ran to the end.
     """
-    loaded = load_study(study)
+    loaded = load_study(study, out)
     placement = Placement(jobs=jobs, ray=ray, ray_device=ray_device, batching=batching)
     if out is None:
         _run(loaded, kept := _InMemory(loaded), placement, on_progress)

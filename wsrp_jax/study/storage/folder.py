@@ -12,16 +12,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from wsrp_jax.errors import InputError, quote
+from wsrp_jax.errors import InputError, counted, quote
 from wsrp_jax.formats.containers.files import PathLike
 from wsrp_jax.model.instance import Instance
 from wsrp_jax.model.plan import Plan
 from wsrp_jax.model.validation import warn
-from wsrp_jax.study.keys import NO_POPULATION, Group, Trial, named_variants
+from wsrp_jax.solving.genetic import why_no_front
+from wsrp_jax.study.keys import NO_POPULATION, Group, Trial, measure_of, named_variants
+from wsrp_jax.study.metrics import REFERENCE, hypervolume, reference_points
 from wsrp_jax.study.outcomes import (
     ALL_KEYS,
     COLUMNS,
     CURVE_POINT,
+    CURVE_TOLERANCE,
     KEY_COLUMNS,
     STORED_COLUMNS,
     stored_plan,
@@ -32,7 +35,6 @@ FORMAT = "wsrp-study"
 DATABASE = "study.sqlite"
 
 ALL_RUNS = f"SELECT {', '.join(STORED_COLUMNS)} FROM runs ORDER BY {', '.join(ALL_KEYS)}"
-_CURVE_TOLERANCE = 1e-3  # as a share of f(S): far more than a search's own rounding
 
 
 class StudyFolder:
@@ -83,16 +85,33 @@ class StudyFolder:
         return _expanded(self, where, ["dynamics"], points, ["generation", "figure", "value"])
 
     def fronts(self, **where: object) -> pd.DataFrame:
-        """Of the NSGA-II runs that match: their fronts, as `cost` and `satisfaction`."""
-        return _expanded(
-            self, where, ["front"], lambda text: json.loads(text or "[]"), ["cost", "satisfaction"]
-        )
+        """Of the NSGA-II runs that match: their fronts, as `cost` and `satisfaction`.
+
+        It warns of those that are empty, and says why.
+        """
+        for reason in empty_fronts(self, where):
+            warn(str(self.path), reason)
+        return stored_fronts(self, where)
+
+    def hypervolumes(self, **where: object) -> pd.DataFrame:
+        """For each NSGA-II run that matches, the `hypervolume` of its front, which is 0 if empty.
+
+        It is measured from `reference_cost` and `reference_satisfaction`. Those are a tenth beyond
+        the worst on any of the folder's fronts for that day, so they may move as it grows.
+        """
+        references, figures = reference_points(stored_fronts(self, {})), ["hypervolume", *REFERENCE]
+
+        def row(day: str, text: str | None) -> list[tuple[float, ...]]:
+            point = references.get(day, (np.nan, np.nan))
+            return [] if text is None else [(hypervolume(json.loads(text), point), *point)]
+
+        return _expanded(self, where, ["instance", "front"], row, figures)
 
     def plan(self, **where: object) -> Plan:
         """The best plan among the runs that match, as in `plan(instance="monday", seed=3)`."""
         with self._connection() as database:
             columns = ["instance", "genes", "times"]
-            row = select(database, columns, where, order="objective").fetchone()
+            row = select(database, columns, where, order="feasible DESC, objective").fetchone()
         if row is None or "instance" not in where:
             raise InputError(
                 f"{self.path}: give an instance and keys that match a run, not {where}"
@@ -125,13 +144,29 @@ def checked_curves(folder: StudyFolder, where: Mapping[str, object]) -> pd.DataF
     def points(blob: bytes, objective: float) -> list[tuple[Any, ...]]:
         curve = np.frombuffer(blob, CURVE_POINT)
         is_comparable = math.isclose(
-            curve["best"][-1], objective, rel_tol=_CURVE_TOLERANCE, abs_tol=1e-6
+            curve["best"][-1], objective, rel_tol=CURVE_TOLERANCE, abs_tol=1e-6
         )
         return [(*point, is_comparable) for point in curve.tolist()]
 
     names = CURVE_POINT.names or ()
     curves = _expanded(folder, where, ["curve", "objective"], points, [*names, "is_comparable"])
     return curves.astype({name: CURVE_POINT[name] for name in names})
+
+
+def stored_fronts(folder: StudyFolder, where: Mapping[str, object]) -> pd.DataFrame:
+    columns = ["cost", "satisfaction"]
+    return _expanded(folder, where, ["front"], lambda text: json.loads(text or "[]"), columns)
+
+
+def empty_fronts(folder: StudyFolder, where: Mapping[str, object]) -> Iterator[str]:
+    """For each day on which any of those runs has one, how many do and why."""
+    runs = _expanded(folder, where, ["front"], lambda text: [[text]] * (text == "[]"), ["front"])
+    for name, own in runs.groupby("instance"):
+        first = own.drop(columns="front").to_dict("records")[0]
+        why = why_no_front(
+            folder.day(str(name)), folder.plan(**{str(k): v for k, v in first.items()})
+        )
+        yield f"on {name}, the front is empty in {counted(len(own), 'run')}, since {why}"
 
 
 def _expanded(
@@ -182,6 +217,7 @@ def runs_table(
 ) -> pd.DataFrame:
     heading, *cells = shown(rows, settings)
     runs = pd.DataFrame(cells, columns=heading)
+    runs.attrs["rank_by"] = measure_of(settings[-1]) if settings else "objective"
     return runs.astype({"feasible": bool, "seconds": float, "best_seconds": float})
 
 

@@ -2,16 +2,18 @@
 
 Version 1 had one population for the whole folder, among its conditions, and no `operators` or
 `times`. Version 2 had only the paper's stages, and kept no own terms, dynamics or fronts.
+Version 3 had no columns for the parameters of lns.
 """
 
 import sqlite3
 from pathlib import Path
 
 from wsrp_jax.errors import InputError
+from wsrp_jax.lns.steering import Params
 from wsrp_jax.study.keys import Variant
 from wsrp_jax.study.outcomes import ALL_KEYS, STORED_COLUMNS
 
-VERSION = 3
+VERSION = 4
 
 # The columns of `runs` after STORED_COLUMNS.
 _DETAILS = {
@@ -38,16 +40,13 @@ CREATE TABLE runs {_RUNS};
 """
 
 # For each earlier version, what stands for each column that it lacks.
+_USUAL = {
+    name: f"CASE method WHEN 'lns' THEN {of_lns!r} ELSE {of_a_ga!r} END"
+    for name, of_lns, of_a_ga in zip(Variant._fields, Variant.usual("lns"), Variant(), strict=True)
+}
 _LACKING = {
-    2: {
-        **dict.fromkeys(("own_terms", "dynamics", "front"), "NULL"),
-        **{
-            name: f"CASE method WHEN 'lns' THEN {of_lns!r} ELSE {of_a_ga!r} END"
-            for name, of_lns, of_a_ga in zip(
-                Variant._fields, Variant.usual("lns"), Variant(), strict=True
-            )
-        },
-    }
+    3: {name: _USUAL[name] for name in Params._fields},
+    2: dict.fromkeys(("own_terms", "dynamics", "front"), "NULL") | _USUAL,
 }
 _LACKING[1] = _LACKING[2] | {
     "population": "(SELECT CAST(json AS INTEGER) FROM conditions WHERE name = 'population')",
