@@ -182,11 +182,10 @@ def test_a_day_with_rules_that_a_ga_ignores_is_refused_on_every_way_in(tmp_path)
         ga.make_problem,
         wsrp.first_difference,
         lambda day: wsrp.solve(day, generations=1),
-        lambda day: wsrp.solve(day, method="memetic"),
         lambda day: wsrp.sweep({"instances": [day]}, tmp_path),
     ):
         with pytest.raises(
-            wsrp.InputError, match=r"would ignore .*after.*auto or lns.*papers_model"
+            wsrp.InputError, match=r"would ignore .*after.*auto, lns or memetic.*papers_model"
         ):
             use(day)
 

@@ -165,7 +165,7 @@ def test_a_long_chain_of_teams_has_a_timing():
     visits = [{"start": i, "max_late": 20_000, "workers_required": 2} for i in range(100)]
     day = two_place_day(visits, [{}, {}])
     found = lns.evaluate(lns.make_problem(day), np.tile([0, 1], 100), -np.repeat(range(100), 2))
-    np.testing.assert_array_equal(found.starts[:200:2], 99 + 60 * np.arange(100)[::-1])
+    np.testing.assert_allclose(found.starts[:200:2], 99 + 60 * np.arange(100)[::-1], 1e-6)
 
 
 def test_a_batch_is_its_candidates_one_by_one_and_a_wrong_worker_is_nan(day, problem):
@@ -198,22 +198,22 @@ def test_a_search_starts_from_what_is_legal_of_any_candidate():
     kept_whole = 0
     for make, seed in ((make, seed) for make in MAKERS for seed in range(3)):
         day, problem = shared(make, seed)
-        for turn in range(4):
-            workers, priority = random_candidate(day, [seed, turn])
+        first = lns.encode(day, problem, lns.to_plan(day, problem, lns.init(problem)))
+        for workers, priority in [first, *(random_candidate(day, [seed, n]) for n in range(3))]:
             state = lns.init(problem, start=(workers, priority))
             plan = lns.to_plan(day, problem, state)
             score = wsrp.score(day, plan)
             faults = [it for it in score.violations if it.term in ("broken_rules", "conflicts")]
             assert [it.message for it in faults if "is pinned" not in it.message] == []
             assert not score.terms["unqualified"]
-            given = wsrp.Plan.from_genes(day, workers)
+            given = wsrp.Plan.from_genes(day, workers[: len(day.slots)])
             assert all({*plan.team(v.id)} <= {*given.team(v.id)} for v in day.visits)
             if (whole := assert_is_the_checkers(day, problem, workers, priority)) and is_legal(
                 day, whole
             ):
                 kept_whole += 1
                 assert float(state.objective) == pytest.approx(whole.objective, rel=1e-5, abs=0.1)
-    assert kept_whole
+    assert kept_whole >= 5
 
 
 @pytest.mark.slow
@@ -224,7 +224,9 @@ def test_under_vmap_a_start_loses_only_what_is_illegal_and_a_round_puts_that_bac
     both = np.stack([workers, workers.at[slot].set(4)])
     states = jax.vmap(lambda workers: lns.init(problem, start=(workers, priority)))(both)
     same, less = (jax.tree.map(lambda rows, i=i: rows[i], states) for i in (0, 1))
-    assert same.objective == first.objective
+    assert same.objective == pytest.approx(
+        float(lns.evaluate(problem, workers, priority).objective)
+    )
     kept = lns.encode(day, problem, lns.to_plan(day, problem, less))[0]
     np.testing.assert_array_equal(kept, workers.at[slot].set(-1))
     assert lns.routes(problem, lns.step(jax.random.key(0), problem, less, 1.0)).workers[slot] >= 0

@@ -53,7 +53,7 @@ def test_every_individual_is_a_legal_plan_and_no_two_are_alike(day):
 def test_solve_and_a_study_make_the_run_of_the_pure_functions(day):
     expected = evolved(lns.make_problem(day), 4).objective
     result = wsrp.solve(day, method="memetic", generations=4)
-    assert result.score.objective == pytest.approx(expected, rel=1e-5)
+    assert result.score.objective == pytest.approx(float(expected), rel=1e-5)
     assert (result.run["generations"], result.run["stopped_by"]) == (4, "generations")
     study = {"instances": [day], "methods": ["memetic"], "seeds": 1, "generations": 4}
     [run] = wsrp.sweep(study, jobs=1).itertuples()
@@ -99,7 +99,7 @@ def test_a_child_has_its_mates_routes_and_keeps_every_rule():
 
 @pytest.mark.exhaustive
 def test_pins_and_days_off_are_kept():
-    day = wsrp.load_instance(ROOT / "tests" / "data" / "planning" / "genetic-ignores-rules")
+    day = wsrp.load_instance(ROOT / "tests" / "data" / "planning" / "genetic-ignores-rules" / "day")
     result = wsrp.solve(day, method="memetic", generations=2)
     assert result.score.feasible
     assert (result.plan.team("v1"), "Cal" in result.plan.team("v2")) == (["Bea"], False)

@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+from itertools import pairwise
 
 import jax
 import jax.numpy as jnp
@@ -178,12 +179,12 @@ def test_solve_takes_params_and_patience(day, problem, first):
     params = lns.Params(removed=3, temperature=0)
     result = wsrp.solve(day, rounds=300, params=params)
     expected = lns.run(KEY, problem, first, 300, params).objective
-    assert result.score.objective == pytest.approx(expected, rel=1e-5)
+    assert result.score.objective == pytest.approx(float(expected), rel=1e-5)
     assert result.run["settings"]["params"]["removed"] == 3
 
     _, info = infos(problem, first, 300, 0.0, params)
     gains = [0, *np.flatnonzero(info.improved) + 1, 300]
-    last = next(at for at, later in zip(gains, gains[1:], strict=False) if later > at + 15)
+    last = next(at for at, later in pairwise(gains) if later > at + 15)
     stopped = wsrp.solve(day, rounds=300, params=params, patience=15).run
     assert (stopped["rounds"], stopped["stopped_by"]) == (last + 15, "patience")
     assert wsrp.solve(day, time_limit=600, patience=15).run["stopped_by"] == "patience"

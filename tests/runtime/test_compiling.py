@@ -61,7 +61,7 @@ def test_a_command_that_has_no_first_plan_yet_ends_at_once():
 def test_ruin_and_recreate_waits_for_its_compile_and_can_be_stopped_meanwhile(monkeypatch):
     has_begun, may_end, seen = threading.Event(), threading.Event(), []
 
-    def compile_slowly(_):
+    def compile_slowly(*_):
         has_begun.set()
         may_end.wait()
         raise SearchOverError

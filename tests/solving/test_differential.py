@@ -19,8 +19,10 @@ from wsrp_jax import ga
 from wsrp_jax.ga.generation import step_in_stages
 from wsrp_jax.ga.stages.adaptation import divide
 from wsrp_jax.ga_common.algorithm import Algorithm, GASettings
+from wsrp_jax.ga_common.fixed_point import fixed_point_tables
 from wsrp_jax.ga_common.stages import CROSSOVER_NAMES, MUTATION_NAMES
 from wsrp_jax.reference.algorithm import Run
+from wsrp_jax.reference.objective import tick
 
 DAY = random_day(5, slots=40, workers=9)
 PAIRS = list(product(CROSSOVER_NAMES, MUTATION_NAMES))
@@ -154,7 +156,8 @@ def test_a_changed_operator_is_named_by_generation_and_stage():
 def test_a_changed_score_is_found_in_the_first_population(monkeypatch):
     monkeypatch.setattr("wsrp_jax.reference.algorithm.fitness", lambda *_: 1)
     found = wsrp.first_difference(DAY, **SHORT_RUN)
-    assert (found.generation, found.stage, found.index, found.reference) == (0, "score", 0, 1)
+    assert (found.generation, found.stage, found.index, found.term) == (0, "score", 0, "objective")
+    assert found.reference == tick(fixed_point_tables(DAY))
 
 
 def test_a_users_two_implementations_take_the_same_draws():

@@ -3,7 +3,7 @@
 import pytest
 
 import wsrp_jax as wsrp
-from wsrp_jax.solving.settings import OPTIONS
+from wsrp_jax.solving.settings import ALL_OPTIONS
 
 
 @pytest.mark.parametrize(
@@ -29,7 +29,7 @@ def test_a_misspelt_setting_is_refused_with_the_right_one(small_day):
             function(small_day, mutations="rsm")
 
 
-@pytest.mark.parametrize("name", sorted({name for names in OPTIONS.values() for name in names}))
+@pytest.mark.parametrize("name", sorted(ALL_OPTIONS))
 def test_solve_passes_each_option_on(small_day, name):
     with pytest.raises(wsrp.InputError, match=f"^{name} is"):
         wsrp.solve(small_day, **{name: -1})

@@ -22,7 +22,7 @@ DAYS = [f"day{number}" for number in range(21)]
 def played(grid, quality, noise, days=DAYS, seed=0):
     """(the race, its runs, what each stage asked for). Each day has a level of its own."""
     race, rng, rows, asked = Race(days, grid.to_dict()), np.random.default_rng(seed), [], []
-    runs = pd.DataFrame(columns=[*KEY_COLUMNS, race.by])
+    runs = pd.DataFrame(columns=[*KEY_COLUMNS, race.by, "feasible"])
     while missing := race.advance(runs):
         asked.append(missing)
         for group, trials in missing.items():
@@ -30,7 +30,7 @@ def played(grid, quality, noise, days=DAYS, seed=0):
             for trial in trials:
                 value = level + quality(group, trial) + noise * rng.normal()
                 rows.append({**group._asdict(), **trial._asdict(), race.by: value})
-        runs = pd.DataFrame(rows)
+        runs = pd.DataFrame(rows).assign(feasible=True)
     return race, runs, asked
 
 
@@ -46,7 +46,7 @@ def by_merit(group, trial):
 
 @pytest.fixture(scope="module")
 def papers_grid():
-    return played(Grid(race=True), by_merit, noise=1)
+    return played(Grid(race="satisfaction"), by_merit, noise=1)
 
 
 def test_a_race_keeps_the_best_for_a_small_share_of_the_runs(papers_grid):

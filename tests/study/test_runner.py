@@ -53,7 +53,7 @@ def test_the_folder_has_the_runs_and_what_is_needed_to_repeat_them(unbroken):
     _, out, runs = unbroken
     pd.testing.assert_frame_equal(pd.read_csv(out / "runs.csv"), runs)
     record = json.loads((out / "study.json").read_text())
-    assert (record["format"], record["version"], record["generations"]) == ("wsrp-study", 3, 40)
+    assert (record["format"], record["version"], record["generations"]) == ("wsrp-study", 4, 40)
     [sweep] = record["sweeps"]
     assert (sweep["settings"]["seeds"], sweep["runs"]) == ([0, 1, 2], RUN_COUNT)
     assert [worker["versions"] for worker in sweep["workers"]] == [sweep["versions"]]
@@ -169,8 +169,8 @@ def test_a_folder_that_is_not_this_releases_study_is_left_alone(unbroken, tmp_pa
         wsrp.sweep(unbroken[0], tmp_path)
     shutil.copy(unbroken[1] / "study.sqlite", tmp_path)
     with closing(folder.connect(tmp_path)) as database:
-        database.execute("PRAGMA user_version = 4")
-    with pytest.raises(wsrp.InputError, match="format version 4"):
+        database.execute("PRAGMA user_version = 5")
+    with pytest.raises(wsrp.InputError, match="format version 5"):
         wsrp.sweep(unbroken[0], tmp_path)
     assert (tmp_path / "runs.csv").read_text() == "mine"
 

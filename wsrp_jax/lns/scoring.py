@@ -75,7 +75,9 @@ def _scored(
     terms = {name: terms[name] * tables.applies[name] for name in tables.weights}
     total = sum(weight * terms[name] for name, weight in tables.weights.items())
     is_feasible = jnp.equal(sum(terms.get(name, 0) for name in HARD_TERMS), 0)
-    minutes, plan = by_slot.starts_of(problem, routes.linked.route, starts), None
+    of_visits = take(starts, take(problem.requests.leader, problem.by_slot.node))
+    is_made, plan = _routes_by_slot(problem, workers) != UNASSIGNED, None
+    minutes = jnp.where(is_made, jnp.float32(of_visits) / A_MINUTE, 0)
     if problem.own_terms:
         weighted = routes._replace(leg_cost=with_legs(problem, routes.linked).leg_cost)
         cost = objective.evaluate(problem, weighted, starts)
@@ -106,14 +108,17 @@ def laid_out(problem: Problem, workers: Array, priority: Array) -> Layout:
     return Layout(routes, starts, max_start, has_timing)
 
 
+def _routes_by_slot(problem: Problem, workers: Array) -> Array:
+    """[T]. In a week, one who is off on a slot's date has no route there, and leaves it empty."""
+    tables = problem.by_slot
+    is_real = (workers >= 0) & (positions(workers) < tables.slot_count)
+    return jnp.where(is_real, lookup(tables.route, tables.date, workers * is_real), UNASSIGNED)
+
+
 def _linked(problem: Problem, workers: Array, priority: Array) -> LinkedRoutes:
     """Of equal priorities, the earlier slot goes first."""
     tables, empty = problem.by_slot, problem.scoring.plain.start
-    is_real = (
-        (workers >= 0) & (workers < tables.worker_count) & (positions(workers) < tables.slot_count)
-    )
-    routes = lookup(tables.route, tables.date, jnp.where(is_real, workers, 0))
-    routes = jnp.where(is_real, routes, UNASSIGNED)
+    routes = _routes_by_slot(problem, workers)
     nodes = apart(_in_team_order(problem, routes))
 
     def link(slot: Array, so_far: Any) -> Any:

@@ -263,7 +263,7 @@ class _SideBySide:
         for stream in repair_streams(len(repairs)):
             inputs[at], new, at = (stream, new[index : index + 1]), made[at], at + 1
         if place == at:
-            return self._of_a_score(new[index])
+            return self._of_a_score(new[index], made[place][index], self._run.made[place][1][index])
         if place not in inputs:
             return {}
         draws, genes = self._run.draws(inputs[place][0], index), inputs[place][1]
@@ -277,12 +277,11 @@ class _SideBySide:
             "reference_arguments": (draws, self._run.day, *genes),
         }
 
-    def _of_a_score(self, genes: objective.Genes) -> dict[str, Any]:
+    def _of_a_score(self, genes: objective.Genes, *ticks: int) -> dict[str, Any]:
         day, array = self._run.day, np.array(genes, np.int32)
         found, own = evaluate_genes(self._problem, jnp.asarray(array)), self._run.own_terms(array)
         theirs = np.append(objective.count_terms(day, genes) * day.units, own).astype(np.float32)
         leeway = np.append(np.zeros(len(TERMS)), _leeway(own))
-        fitness = objective.fitness(day, genes, self._run.terms) * objective.tick(day)
         differing = [
             (name, float(one), float(other))
             for name, one, other, most in zip(
@@ -290,7 +289,9 @@ class _SideBySide:
             )
             if not abs(one - other) <= most
         ]
-        term, one, other = next(iter(differing), ("objective", float(found.objective), fitness))
+        term, one, other = next(
+            iter(differing), ("objective", *(it * objective.tick(day) for it in ticks))
+        )
         return {
             "term": term,
             "jax": one,

@@ -14,7 +14,7 @@ from wsrp_jax.formats.cells.times import read_time
 from wsrp_jax.formats.tables.name_matching import Spellings
 from wsrp_jax.ga_common.algorithm import GA_OPTIONS, GASettings, Generations, Patience
 from wsrp_jax.ga_common.papers_model import beyond_the_paper
-from wsrp_jax.ga_common.stages import GA_METHODS, METHODS
+from wsrp_jax.ga_common.stages import GA_METHODS
 from wsrp_jax.lns.steering import (
     USUAL_PARAMS,
     USUAL_POPULATION,
@@ -170,16 +170,13 @@ class AutoSettings(Record):
 Settings = AutoSettings | GASettings
 _OF_AUTO = ("method", "time_limit", "seed", "without", "keep_before", "change_cost", "move_cost")
 _OF_A_SEARCH = (*_OF_AUTO, "patience", "params", *Stages._fields, "terms")
+_OPTIONS = {
+    "auto": _OF_AUTO,
+    "lns": (*_OF_A_SEARCH, "rounds"),
+    **dict.fromkeys(GA_METHODS, GA_OPTIONS),
+}
+_BEYOND_THE_PAPER = _OPTIONS | {"memetic": (*_OF_A_SEARCH, "generations", "population")}
 ALL_OPTIONS = {*AutoSettings.model_fields, *GA_OPTIONS}
-
-
-def _options_on(instance: Instance) -> dict[str, tuple[str, ...]]:
-    """By method. With no method named, the first that takes all the given options runs."""
-    of_lns = {"lns": (*_OF_A_SEARCH, "rounds")}
-    if not (instance.is_week or beyond_the_paper(instance)):
-        return {"auto": _OF_AUTO, **dict.fromkeys(GA_METHODS, GA_OPTIONS), **of_lns}
-    of_memetic = {"memetic": (*_OF_A_SEARCH, "generations", "population")}
-    return {"auto": _OF_AUTO, **of_lns, **dict.fromkeys(METHODS, GA_OPTIONS), **of_memetic}
 
 
 def settings_for(instance: Instance, method: str | None, **options: Any) -> Settings:
@@ -188,8 +185,10 @@ def settings_for(instance: Instance, method: str | None, **options: Any) -> Sett
     for name in options.keys() - ALL_OPTIONS:
         raise InputTypeError(f"{name} is no setting of solve{if_meant(name, ALL_OPTIONS)}")
     given = {name: value for name, value in options.items() if value is not None}
-    taken = _options_on(instance)
-    method = method or min(taken, key=lambda each: len(given.keys() - taken[each]))
+    is_beyond = instance.is_week or beyond_the_paper(instance)
+    taken = _BEYOND_THE_PAPER if is_beyond else _OPTIONS
+    likeliest = [*taken] if is_beyond else ["auto", "genga", "lns"]
+    method = method or min(likeliest, key=lambda each: len(given.keys() - taken[each]))
     if method not in [*taken]:
         raise InputError(f"method is {quote(method)}; choose from {', '.join(taken)}")
     for name in (name for name in given if name not in taken[method]):

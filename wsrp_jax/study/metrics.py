@@ -31,7 +31,7 @@ def compare_configurations(
     cell is a level like any other, so rows of your own need no operators.
 
     On each day, one with a greater share of infeasible runs comes after one with a less. Without
-    `by`, the measure is that of the runs' study, or else "objective".
+    `by`, the measure is that of the runs' study, or else "objective" if they have it.
     """
     loss, places = _losses(runs, by, factors)
     values, is_best = loss.to_numpy(), places == places.min(axis=1, keepdims=True)
@@ -136,7 +136,8 @@ def _losses(
     runs: pd.DataFrame, by: Measure | None, factors: Sequence[str]
 ) -> tuple[pd.DataFrame, Floats]:
     """[days, configurations] of the measure, and their places with the feasible first."""
-    check_measure(by := by or runs.attrs.get("rank_by", "objective"))
+    usual = "objective" if "objective" in runs else "satisfaction"
+    check_measure(by := by or runs.attrs.get("rank_by", usual))
     columns = factors_of(runs) if factors is CONFIGURATION else list(factors)
     for column in (column for column in ("instance", by, *columns) if column not in runs):
         raise InputError(f"the runs have no column {quote(column)}; add it")

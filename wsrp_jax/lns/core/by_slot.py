@@ -49,13 +49,8 @@ def routes_of(problem: Problem, plan: Solution) -> Routes:
     cost += jnp.where(is_made, (of_routes / jnp.maximum(visits, 1))[route], 0)
 
     workers = jnp.where(is_made, tables.worker[route], -1)
-    return Routes(workers, starts_of(problem, plan.route, plan.start), before, onward, cost)
-
-
-def starts_of(problem: Problem, route: Array, start: Array) -> Array:
-    """route, start: [N] -> [T] minutes."""
-    node = problem.by_slot.node
-    return jnp.where(route[node] != UNASSIGNED, jnp.float32(start[node]) / A_MINUTE, 0)
+    starts = jnp.where(is_made, jnp.float32(plan.start[node]) / A_MINUTE, 0)
+    return Routes(workers, starts, before, onward, cost)
 
 
 def as_a_ruin(problem: Problem, mask: Any) -> Array:
