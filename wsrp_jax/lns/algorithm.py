@@ -136,13 +136,17 @@ def _rounds(
             candidate = _candidate(keys, problem, state, params, None, None)
         else:
             candidate, is_accepted = _steered(keys, problem, state, progress, params, stages)
+        is_best = candidate.is_legal & (candidate.cost.over(state.best.cost) < 0)
         if is_accepted is None:
-            is_accepted = _anneals(keys[_ACCEPT], problem, state, candidate, progress, params)
-        return _after(problem, state, candidate, is_accepted)
+            is_accepted = is_best | _anneals(
+                keys[_ACCEPT], problem, state, candidate, progress, params
+            )
+        return _after(problem, state, candidate, is_accepted & candidate.is_legal, is_best)
 
     no = jnp.bool(False)
-    nothing = Info(state.cost.total, jnp.float32(jnp.inf), no, no, jnp.int32(0))
-    return repeat(rounds, one, (state, nothing))
+    nothing = Info(jnp.float32(jnp.inf), jnp.float32(jnp.inf), no, no, jnp.int32(0))
+    state, info = repeat(rounds, one, (state, nothing))
+    return state, info._replace(objective=state.cost.total)
 
 
 _usual_rounds = as_one_kernel(_rounds)
@@ -208,7 +212,7 @@ def _anneals(
     was_missing, is_missing = (missing(problem, each) for each in (state.routes, made.routes))
     urgency = _URGENCY * temperature * jnp.maximum(1 - progress / _CALM_FROM, 0)
     allowance += urgency * summed(state.absences * (was_missing - is_missing))
-    return (made.cost.smoothly_over(state.cost) <= allowance) | _is_best(state, made)
+    return made.cost.smoothly_over(state.cost) <= allowance
 
 
 def _temperature(problem: Problem, state: State, progress: Array, params: Params) -> Array:
@@ -218,14 +222,9 @@ def _temperature(problem: Problem, state: State, progress: Array, params: Params
     return params.temperature * first * params.final_temperature**progress
 
 
-def _is_best(state: State, made: _Candidate) -> Array:
-    return made.is_legal & (made.cost.over(state.best.cost) < 0)
-
-
 def _after(
-    problem: Problem, state: State, made: _Candidate, is_accepted: Array
+    problem: Problem, state: State, made: _Candidate, is_accepted: Array, is_best: Array
 ) -> tuple[State, Info]:
-    is_best, is_accepted = _is_best(state, made), is_accepted & made.is_legal
     absences, count = state.absences + missing(problem, state.routes), state.round + 1
 
     def moved(state: State) -> State:
@@ -238,7 +237,7 @@ def _after(
     total = jnp.where(made.is_legal, made.cost.total, jnp.inf)
     state = lax.cond(is_best, bettered, lambda same: same, state)
     state = lax.cond(is_accepted, moved, lambda same: same, state)
-    info = Info(state.cost.total, total, is_accepted, is_best, made.removed)
+    info = Info(total, total, is_accepted, is_best, made.removed)
     return state._replace(absences=absences, round=count), info
 
 

@@ -170,7 +170,7 @@ class AutoSettings(Record):
 Settings = AutoSettings | GASettings
 _OF_AUTO = ("method", "time_limit", "seed", "without", "keep_before", "change_cost", "move_cost")
 _OF_A_SEARCH = (*_OF_AUTO, "patience", "params", *Stages._fields, "terms")
-_OPTIONS = {
+_OPTIONS: dict[str, tuple[str, ...]] = {
     "auto": _OF_AUTO,
     "lns": (*_OF_A_SEARCH, "rounds"),
     **dict.fromkeys(GA_METHODS, GA_OPTIONS),

@@ -4,7 +4,7 @@ from functools import partial
 from typing import NamedTuple
 
 import jax.numpy as jnp
-from jax import Array
+from jax import Array, lax
 
 from wsrp_jax.kernels.indexing import positions
 from wsrp_jax.lns.core.problem import UNASSIGNED, Problem
@@ -31,6 +31,17 @@ def choose_starts(
     """
     if not problem.features.delays:
         return Timing(routes.earliest), jnp.bool(True)
+    if before is not None:  # A program with the code for delays may serve a day with no use for it.
+        undelayed = Timing(routes.earliest, before[1].steps), jnp.bool(True)
+        return lax.cond(
+            problem.gains_by_delay, lambda: _delayed(problem, routes, before), lambda: undelayed
+        )
+    return _delayed(problem, routes, before)
+
+
+def _delayed(
+    problem: Problem, routes: Routes, before: tuple[Routes, Timing] | None
+) -> tuple[Timing, Array]:
     linked, earliest, target = routes.linked, routes.earliest, problem.nodes.target
     free, limits = jnp.minimum(linked.tw_late, linked.max_start), limits_on(problem, routes)
     for each in limits:
