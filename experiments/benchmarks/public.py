@@ -1,6 +1,6 @@
 """`wsrp solve` on public HHCRSP and UHHC days, beside their published solutions and OR-Tools.
 
-    python -m experiments public DAYS... --published FOLDER [--seconds 30] [--or-tools]
+    python -m experiments public DAYS... --published FOLDER [--method memetic] [--or-tools]
 
 DAYS are instance files, or folders to search for them. A day's published cost is that of the best
 feasible solution under FOLDER whose file name holds the day's. Every cost is our checker's, for a
@@ -60,9 +60,10 @@ def run(*command):
         sys.exit(done.stderr)
 
 
-def our_cost(day, path, seconds, seed, folder):
+def our_cost(day, path, arguments, seed, folder):
     solution = folder / f"{path.stem}-seed{seed}.json"
-    run(*SOLVE, path, "--time-limit", seconds, "--seed", seed, "--benchmark-out", solution)
+    search = "--method", arguments.method, "--time-limit", arguments.seconds, "--seed", seed
+    run(*SOLVE, path, *search, "--benchmark-out", solution)
     return least_cost(day, [solution])
 
 
@@ -104,8 +105,6 @@ def compare(arguments, folder):
     paths, seeds, rows = [*instances(arguments.days)], arguments.seeds, []
     if not paths:
         sys.exit("None of those is an HHCRSP or UHHC instance.")
-    with ThreadPoolExecutor(usable_cores()) as pool:  # Fills the compile cache.
-        list(pool.map(lambda path: run(*SOLVE, path, "--rounds", 0), paths))
     titles = [f"Seed {seed}" for seed in seeds] + ["OR-Tools"] * arguments.or_tools
     print_head("Day", "Visits", "Published", *titles)
     for path in paths:
@@ -113,7 +112,7 @@ def compare(arguments, folder):
         if not (published := published_cost(day, path, arguments.published)):
             print(f"{path.stem}: skipped, with no feasible published solution", file=sys.stderr)
             continue
-        costs = [our_cost(day, path, arguments.seconds, seed, folder) for seed in seeds]
+        costs = [our_cost(day, path, arguments, seed, folder) for seed in seeds]
         if arguments.or_tools:
             costs.append(or_tools_cost(day, path, arguments.seconds, folder))
         rows.append([gap(cost, published) for cost in costs])
@@ -128,6 +127,7 @@ def main():
     parser.add_argument("--published", type=Path, required=True, metavar="FOLDER")
     parser.add_argument("--seconds", type=float, default=30.0)
     parser.add_argument("--seeds", type=int, nargs="*", default=[0, 1])
+    parser.add_argument("--method", choices=["auto", "lns", "memetic"], default="auto")
     parser.add_argument("--or-tools", action="store_true")
     parser.add_argument("--keep", type=Path, metavar="FOLDER", help="for the solutions")
     arguments = parser.parse_args()

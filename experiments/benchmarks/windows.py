@@ -1,7 +1,8 @@
-"""Ruin and recreate on days with windows: beside PyVRP, and as the day grows.
+"""Ruin and recreate on days with windows: beside PyVRP, as the day grows, and as a scorer.
 
     python -m experiments windows pyvrp [DAY.json ...] [--long 300 500] [--seconds 30] [--seeds 1]
     python -m experiments windows growth [--visits 200 2000]
+    python -m experiments windows evaluate DAY.json ...
 
 `pyvrp` uses PyVRP's own ground: hard windows, shifts, excluded workers, and distance as the only
 cost. Without days, it makes synthetic ones of so many `--visits`. `--long` adds synthetic days with
@@ -10,7 +11,9 @@ the best counts. Needs wsrp-jax[benchmark].
 """
 
 import argparse
+import timeit
 import warnings
+from functools import partial
 from itertools import product
 from pathlib import Path
 from statistics import fmean
@@ -163,9 +166,31 @@ def growth(sizes, rounds=10_000):
         print_row([visits, f"{1e6 * times[-1]:.0f}", f"{times[-1] / times[0]:.1f}"])
 
 
+def scoring_speed(paths, count=20_000):
+    """Random qualified workers, each of whom makes their slots in the order of their windows."""
+    print_head("Day", "Slots", "Candidates a second", "With a timing", "Times the checker")
+    evaluate, rng = jax.jit(jax.vmap(lns.evaluate, (None, 0, None))), np.random.default_rng(0)
+    for day in map(wsrp.load_instance, paths):
+        problem, slots = lns.make_problem(day), len(day.slots)
+        able, priority = np.asarray(problem.qualified[:slots]), problem.earliest_start[:slots]
+        workers = np.stack([(able * rng.random(able.shape)).argmax(axis=1) for _ in range(count)])
+        has_timing = np.isfinite(evaluate(problem, workers, priority).objective)
+        workers = np.resize(workers[has_timing], workers.shape)  # A circle ends the work early.
+        began = clock()
+        jax.block_until_ready(evaluate(problem, workers, priority))
+        seconds, plan = (clock() - began) / count, lns.decode(day, problem, workers[0], priority)
+        by_the_checker = min(timeit.repeat(partial(wsrp.score, day, plan), number=1))
+        figures = (
+            f"{1 / seconds:,.0f}",
+            f"{has_timing.mean():.0%}",
+            f"{by_the_checker / seconds:.0f}",
+        )
+        print_row([day.name, slots, *figures])
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("question", choices=["pyvrp", "growth"])
+    parser.add_argument("question", choices=["pyvrp", "growth", "evaluate"])
     parser.add_argument("days", nargs="*", type=Path)
     parser.add_argument("--visits", type=int, nargs="+")
     parser.add_argument("--long", type=int, nargs="+", default=[], metavar="VISITS")
@@ -176,6 +201,9 @@ def main():
     print_machine()
     if arguments.question == "growth":
         growth(arguments.visits or [200, 2000])
+        return
+    if arguments.question == "evaluate":
+        scoring_speed(arguments.days)
         return
     synthetic = product((True, False), arguments.visits or [100, 400, 1000])
     days = [*map(wsrp.load_instance, arguments.days)]

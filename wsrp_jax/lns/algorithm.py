@@ -12,7 +12,7 @@ from wsrp_jax.kernels.indexing import repeat
 from wsrp_jax.kernels.tracing import as_one_kernel, brief, usual_promotion
 from wsrp_jax.lns.core import by_slot
 from wsrp_jax.lns.core.objective import Cost, Solution, evaluate
-from wsrp_jax.lns.core.problem import UNASSIGNED, LinkedRoutes, Problem
+from wsrp_jax.lns.core.problem import LinkedRoutes, Problem
 from wsrp_jax.lns.core.reductions import apart, summed
 from wsrp_jax.lns.core.solution import Routes, missing, refresh
 from wsrp_jax.lns.core.starts import Timing, choose_starts, keeps_limits
@@ -22,6 +22,7 @@ from wsrp_jax.lns.steering import USUAL_STAGES, Params, Stages
 from wsrp_jax.runtime.compiling import expect_a_compile
 
 _URGENCY, _CALM_FROM = 0.02, 0.8
+_COLDEST = 1e-30  # so that it has a logarithm
 # A round's keys, by what each is for.
 _RUIN, _RECREATE, _ACCEPT, _ORDER, _REPAIR_PARAMS = range(5)
 
@@ -165,9 +166,7 @@ def _candidate(
     before = routes = state.routes
     if is_out is None:
         routes, is_out = ruin(keys[_RUIN], problem, routes, params)
-    routes, is_wanted = taken_out(problem, routes, is_out | state.is_pending)
-    is_removed = (routes.linked.route == UNASSIGNED) & (before.linked.route != UNASSIGNED)
-    removed = jnp.sum(is_removed[problem.slots], dtype=jnp.int32)
+    routes, is_wanted, removed = taken_out(problem, routes, is_out | state.is_pending)
 
     repair = draw_params(keys[_REPAIR_PARAMS], problem, before, params.blink_rate)
     order = draw_order(keys[_ORDER], problem) if order is None else order
@@ -219,7 +218,8 @@ def _temperature(problem: Problem, state: State, progress: Array, params: Params
     """The first goes by the first plan's legs, which may be many times those of a good plan."""
     saved = jnp.maximum(state.first_travel - _travel(problem, state.routes), 0)
     first = jnp.maximum(problem.initial_temperature - 2 * saved, problem.initial_temperature / 10)
-    return params.temperature * first * params.final_temperature**progress
+    cooled = jnp.exp(progress * jnp.log(jnp.maximum(params.final_temperature, _COLDEST)))
+    return params.temperature * first * cooled
 
 
 def _after(

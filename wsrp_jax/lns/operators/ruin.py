@@ -32,31 +32,37 @@ def ruin(key: Array, problem: Problem, routes: Routes, params: Params) -> tuple[
     return traded, _cut_strings(key, problem, routes, is_out, ~is_trade, params)
 
 
-def taken_out(problem: Problem, routes: Routes, is_out: Array) -> tuple[Routes, Array]:
-    """Without the requests of these nodes [N], and yet to be settled; and [N] their first nodes.
+_Taking = tuple[Routes, Array, Array]
+
+
+def taken_out(problem: Problem, routes: Routes, is_out: Array) -> _Taking:
+    """Without the requests of these nodes [N], and yet to be settled; [N] their first nodes; and
+    how many slots lost their worker.
 
     A route that loses a visit loses its break too, which may no longer be owed. The past stays.
     """
     requests, is_past = problem.requests, problem.nodes.is_past
 
-    def unlink(node: Array, carry: tuple[Routes, Array]) -> tuple[Routes, Array]:
-        route = apart(get(carry[0].linked.route, node))
+    def unlink(node: Array, carry: _Taking) -> _Taking:
+        routes, is_out, count = carry
+        route = apart(get(routes.linked.route, node))
         is_there = jnp.int32(route != UNASSIGNED)
-        routes = repeat(is_there, lambda _, routes: unlinked(problem, routes, node), carry[0])
-        return routes, _with_break(problem, carry[1], route)
+        routes = repeat(is_there, lambda _, routes: unlinked(problem, routes, node), routes)
+        return routes, _with_break(problem, is_out, route), count + is_there * problem.is_slot(node)
 
-    def take_all(_: Array, carry: tuple[Routes, Array]) -> tuple[Routes, Array]:
+    def take_all(_: Array, carry: _Taking) -> _Taking:
         nodes, count = listed(carry[1] & ~is_past)
 
-        def take_one(turn: Array, carry: tuple[Routes, Array]) -> tuple[Routes, Array]:
+        def take_one(turn: Array, carry: _Taking) -> _Taking:
             first = get(requests.first, get(nodes, turn))
-            marked = carry[0], put(carry[1], first, value=True)
+            marked = carry[0], put(carry[1], first, value=True), carry[2]
             return lax.fori_loop(first, first + get(requests.size, first), unlink, marked)
 
         return repeat(count, take_one, carry)
 
-    routes, is_out = repeat(1 + problem.has_breaks, take_all, (routes, is_out))
-    return routes, is_out & ~is_past & (requests.first == positions(is_out)) & (requests.size > 0)
+    routes, is_out, count = repeat(1 + problem.has_breaks, take_all, (routes, is_out, jnp.int32(0)))
+    is_first = (requests.first == positions(is_out)) & (requests.size > 0)
+    return routes, is_out & ~is_past & is_first, count
 
 
 def _with_break(problem: Problem, is_out: Array, route: Array) -> Array:
