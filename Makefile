@@ -15,7 +15,7 @@ UNOPTIMISED := JAX_DISABLE_MOST_OPTIMIZATIONS=1
 QUICK := -m 'not slow and not optimised' --hypothesis-profile brief
 SLOW := (slow or hypothesis) and not optimised and not also_optimised
 
-.PHONY: demo test test-slow test-optimised test-lowest test-gpu-compiler lint docs benchmark gpu clean
+.PHONY: demo test test-slow test-optimised test-lowest test-gpu-compiler mutants lint docs benchmark gpu clean
 
 demo: $(VENV)/.product
 	$(BIN)/wsrp solve instances/synthetic-a1.json
@@ -37,6 +37,9 @@ WITH_THE_LOWEST := cli/test_commands study/test_metrics study/test_report format
 
 test-gpu-compiler: $(GPU_COMPILER)/.gpu-compiler
 	JAX_PLATFORMS=cpu JAX_SKIP_CUDA_CONSTRAINTS_CHECK=1 $(GPU_COMPILER)/bin/$(PYTEST) --dist load tests/ga/test_gpu_compiler.py
+
+mutants: $(VENV)/.mutants
+	$(UNOPTIMISED) $(BIN)/python tests/mutants.py $(ARGS)
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .
@@ -66,7 +69,7 @@ $(VENV)/.product: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable .
 	touch $@
 
-$(VENV)/.dev $(VENV)/.benchmark $(VENV)/.cuda: $(VENV)/.%: pyproject.toml | $(BIN)/python
+$(VENV)/.dev $(VENV)/.benchmark $(VENV)/.cuda $(VENV)/.mutants: $(VENV)/.%: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable '.[$*]'
 	touch $@ $(VENV)/.product
 

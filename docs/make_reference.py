@@ -1,13 +1,18 @@
-"""Write the API reference from the docstrings, and the list of fields from theirs: `make docs`."""
+"""Write the pages of the API, the fields and the commands from the code: `make docs`."""
 
 import ast
 import inspect
 import re
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from pathlib import Path
+from typing import get_args
+
+import typer
 
 import wsrp_jax
 from wsrp_jax import ga, lns, reference
+from wsrp_jax.cli import app
 from wsrp_jax.formats.instance.write import as_cell
 from wsrp_jax.model import records
 from wsrp_jax.model.expansion.absences import Absence
@@ -18,7 +23,7 @@ FOLDER = Path(__file__).with_name("reference")
 OPENING = """# API reference
 
 The names on this page are public, and keep working in later releases. Anything else may change.
-[Python](../guides/python.md) shows them in use. In a shape, T counts slots, W workers and M
+[The tutorial](../tutorials/research.md) shows them in use. In a shape, T counts slots, W workers and M
 individuals.
 
 `make docs` writes this page from the docstrings, so edit those.
@@ -57,10 +62,74 @@ RECORDS = {
     "Rules": records.Rules,
     "Weights": Weights,
 }
+COMMANDS_OPENING = """# Commands
+
+`make docs` writes this page from the commands' own help. A day or a week may be
+[JSON](formats.md), [a workbook or a folder of CSV files](spreadsheets.md), or
+[a public benchmark's file](formats.md#the-public-benchmarks). Progress, warnings and errors go to
+standard error.
+
+| Exit status | Meaning |
+|--:|---|
+| 0 | The command is done. |
+| 2 | The input or the usage is bad, or a file could not be written. |
+| 3 | The plan is infeasible, or `offer` has none. |
+| 130 | A sweep was interrupted. |
+
+An output replaces only a file that `wsrp` wrote as the same kind of output, unless you give
+`--force`. A day or a week always needs `--force`, and a command's own inputs are never replaced,
+except the plan given to `--from`. A failed write leaves the old file whole. A plan that cannot be
+saved is kept elsewhere, and the error says where.
+"""
+MOST_USES_IN_PLACE = 2  # An option that more commands have is described once.
 
 
 def pages() -> dict[Path, str]:
-    return {FOLDER / "api.md": api_page(), FOLDER / "fields.md": fields_page()}
+    made = {"api": api_page(), "fields": fields_page(), "commands": commands_page()}
+    return {FOLDER / f"{name}.md": text for name, text in made.items()}
+
+
+def commands_page() -> str:
+    commands = {each.callback.__name__: each.callback for each in app.registered_commands}
+    options = {name: dict(options_of(command)) for name, command in commands.items()}
+    uses = Counter(line for own in options.values() for line in own.values())
+    shared = [line for line, count in uses.items() if count > MOST_USES_IN_PLACE]
+    parts = [COMMANDS_OPENING, "## Options that several commands have\n", "".join(shared)]
+    for name, command in commands.items():
+        usage = [
+            about.metavar if each.default is each.empty else f"[{about.metavar.strip('[]')}]"
+            for each, _, about in parameters_of(command, typer.models.ArgumentInfo)
+        ]
+        parts += [
+            f"## {name}\n",
+            code(" ".join(["wsrp", name, *usage])),
+            docstring(definition(command)),
+        ]
+        if own := [line for line in options[name].values() if line not in shared]:
+            parts.append("".join(own))
+        if others := [f"`{flag}`" for flag, line in options[name].items() if line in shared]:
+            parts.append(f"It also has {', '.join(others)}.\n")
+    return "\n".join(parts)
+
+
+def parameters_of(command, kind: type) -> Iterator[tuple]:
+    """Each with its type, and what Typer is told of it."""
+    for each in inspect.signature(command).parameters.values():
+        if (annotated := get_args(each.annotation)) and isinstance(annotated[-1], kind):
+            yield each, annotated[0], annotated[-1]
+
+
+def options_of(command) -> Iterator[tuple[str, str]]:
+    """Each flag, and its line of a list, with its choices and its default."""
+    for each, kind, about in parameters_of(command, typer.models.OptionInfo):
+        # Typer takes the first of the flag's own names for a default.
+        flag = (
+            about.default if isinstance(about.default, str) else f"--{each.name.replace('_', '-')}"
+        )
+        value = about.metavar or "|".join(re.findall(r"(?<!class )'(\w+)'", str(kind)))
+        default = about.show_default if isinstance(about.show_default, str) else each.default
+        note = "" if default in (None, each.empty) or kind is bool else f" (default: {default})"
+        yield flag, f"- `{f'{flag} {value}'.strip()}`{note}: {about.help}\n"
 
 
 def fields_page() -> str:
@@ -117,6 +186,8 @@ def describe_members(name: str, kind: type) -> Iterator[str]:
     fields = [line for owner in owners for field, line in fields_of(owner) if is_public(field)]
     if fields:
         yield code("\n".join(fields))
+    if kind is lns.Problem:
+        yield "".join(f"- `{each}`: {getattr(kind, each).__doc__}\n" for each in ONLY[kind].split())
     for member in (member for owner in owners for member in definition(owner).body):
         if isinstance(member, ast.FunctionDef) and ast.get_docstring(member):
             if member.name == "__init__":

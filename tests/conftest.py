@@ -46,17 +46,19 @@ def pytest_configure(config):
         compileall.compile_dir(ROOT / "wsrp_jax", quiet=2)  # For the many processes that import it.
         cache = tempfile.TemporaryDirectory(prefix="wsrp-tests-", ignore_cleanup_errors=True)
         config.add_cleanup(cache.cleanup)
-        os.environ["JAX_COMPILATION_CACHE_DIR"] = cache.name
+        folder = os.environ.get("WSRP_TEST_CACHE", cache.name)  # Mutants share one among runs.
+        os.environ["JAX_COMPILATION_CACHE_DIR"] = folder
         enable_compile_cache()
-        jax.config.update("jax_compilation_cache_dir", cache.name)
+        jax.config.update("jax_compilation_cache_dir", folder)
         if os.environ.get("JAX_DISABLE_MOST_OPTIMIZATIONS"):
             os.environ["XLA_FLAGS"] = " ".join([os.environ.get("XLA_FLAGS", ""), *QUICK_TO_COMPILE])
 
 
-def pytest_collection_modifyitems(items):
+def pytest_collection_modifyitems(config, items):
     """The longest files go first, so that no worker is left with one at the end."""
     first = ["test_scripts", "test_docs", "test_ray", "test_objective", "test_differential"]
-    items.sort(key=lambda item: [*first, item.path.stem].index(item.path.stem))
+    if hasattr(config, "workerinput"):
+        items.sort(key=lambda item: [*first, item.path.stem].index(item.path.stem))
 
 
 @pytest.fixture(scope="module", autouse=True)

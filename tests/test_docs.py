@@ -7,6 +7,8 @@ import shutil
 import subprocess
 import sys
 import tomllib
+import venv
+from functools import partial
 
 import pytest
 
@@ -17,6 +19,7 @@ from tests.support import manual
 from tests.support.days import RELEASES, ROOT, SMALL_DAY, write_benchmark
 from tests.support.studies import write_study
 from wsrp_jax.cli.terminal import INFEASIBLE
+from wsrp_jax.formats.instance.column_mapping import read_own_headings
 from wsrp_jax.study.definition import load_study
 
 PAGES = [*manual.pages(ROOT), ROOT / "CONTRIBUTING.md"]
@@ -49,17 +52,9 @@ def test_the_python_examples_run(text, monkeypatch, capsys):
         assert capsys.readouterr().out
 
 
-@pytest.mark.slow
-def test_the_readmes_first_example_reaches_the_optimum_as_it_says(monkeypatch):
-    monkeypatch.chdir(ROOT)
-    exec(manual.blocks(ROOT / "README.md", "python")[0], made := {})
-    assert made["improved"].score.objective == pytest.approx(
-        wsrp.solve(made["day"]).lower_bound, rel=1e-4
-    )
-
-
 def test_the_table_of_the_accelerator_is_that_of_the_measured_rows():
-    assert gpu_table.table() in (ROOT / "docs/internals/accelerators.md").read_text("utf-8")
+    table = gpu_table.table(cases=gpu_table.IN_THE_MANUAL)
+    assert table in (ROOT / "docs/guides/devices.md").read_text("utf-8")
 
 
 def test_each_way_to_change_the_ga_takes_under_20_lines():
@@ -78,6 +73,7 @@ def test_the_manuals_study_files_load():
 def checkout(tmp_path, monkeypatch):
     for folder in ("instances", "experiments"):
         shutil.copytree(ROOT / folder, tmp_path / folder)
+    manual.write_named_files(ROOT, tmp_path)
     monkeypatch.chdir(tmp_path)
     return tmp_path
 
@@ -138,17 +134,40 @@ def test_the_commands_run_in_order(text, checkout, command):
 
 
 @pytest.mark.slow
-def test_the_readmes_commands_run_as_they_stand(checkout, command):
-    """But for the length of the study, which has one day and few generations."""
-    study = checkout / "experiments" / "two-minutes.toml"
-    text = study.read_text().replace("a*.json", "a1.json")
-    study.write_text(re.sub(r"generations = \d+", "generations = 20", text))
-    for program, *arguments in manual.shell_lines(manual.examples(ROOT, "sh")["README.md"]):
-        if program != "make":
-            status, _, errors = command(*arguments)
-            assert (program, status) == ("wsrp", 0), errors
-    for made in ("day.xlsx", "plan.xlsx", "plan.html", "study/report/index.html"):
-        assert (checkout / made).stat().st_size
+@pytest.mark.exhaustive
+@pytest.mark.parametrize("source", ["wheel", "git"])
+def test_installed_elsewhere_it_runs_both_tutorials(source, tmp_path):
+    """In a new environment, with only what the package asks for. Git gives the last commit."""
+    venv.create(tmp_path / "venv", with_pip=True)
+    programs, run = tmp_path / "venv" / "bin", partial(subprocess.run, cwd=tmp_path, check=True)
+    package = f"git+{ROOT.as_uri()}"
+    if source == "wheel":
+        run([programs / "pip", "wheel", "--quiet", "--no-deps", ROOT])
+        [package] = tmp_path.glob("*.whl")
+    run([programs / "pip", "install", "--quiet", package])
+    run([programs / "python", "-c", manual.examples(ROOT, "python")["research.md"]])
+    manual.write_named_files(ROOT, tmp_path)
+    for program, *arguments in manual.shell_lines(manual.examples(ROOT, "sh")["rota.md"]):
+        briefly = ["--time-limit=3"] if arguments[0] == "solve" else []
+        run([programs / program, *arguments, *briefly])
+    for made in ("plan.html", "letters.html", "payroll.csv", "offers/offer-1.xlsx", "next.html"):
+        assert (tmp_path / made).stat().st_size
+
+
+def test_the_headings_file_of_the_manual_is_one(tmp_path):
+    [text] = manual.blocks(ROOT / "docs/reference/spreadsheets.md", "toml")
+    (tmp_path / "headings.toml").write_text(text)
+    assert read_own_headings(tmp_path / "headings.toml", None) != read_own_headings(None, None)
+
+
+def test_the_manual_stays_short():
+    def words(page):
+        return len(page.read_text("utf-8").split())
+
+    readme, *pages = (page for page in manual.pages(ROOT) if page.name != "api.md")
+    assert words(readme) <= 800
+    assert len(pages) <= 18
+    assert sum(map(words, pages)) <= 24_000
 
 
 def test_the_demo_solves_its_day(monkeypatch, command):

@@ -12,7 +12,7 @@ import pytest
 from tests.support.days import ROOT
 from wsrp_jax.model.records import ROUTE_LIMITS
 
-PACKAGE, MAP = ROOT / "wsrp_jax", ROOT / "docs" / "internals" / "code.md"
+PACKAGE, MAP = ROOT / "wsrp_jax", ROOT / "docs" / "development" / "code.md"
 # Each package's parts, in the order in which they may import one another.
 PARTS = {
     "model": ["expansion"],
@@ -148,9 +148,7 @@ def test_the_map_has_every_folder_in_the_order_of_imports():
     assert mapped == [folder for folder in folders if (PACKAGE / folder).is_dir()]
 
 
-@pytest.mark.parametrize(
-    "page", [MAP, MAP.with_name("extending.md"), ROOT / "CONTRIBUTING.md"], ids=lambda p: p.name
-)
+@pytest.mark.parametrize("page", [MAP, ROOT / "CONTRIBUTING.md"], ids=lambda p: p.name)
 def test_every_file_that_a_page_names_is_there(page):
     named = re.findall(r"`([\w/]+(?:\.py|/))`", page.read_text("utf-8"))
     folders = [ROOT / name for name in ("wsrp_jax", "tests", "docs", "experiments")]

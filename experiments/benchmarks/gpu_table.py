@@ -1,4 +1,4 @@
-"""The manual's table of an accelerator's speeds, from the rows that benchmarks/gpu.py wrote.
+"""A table of an accelerator's speeds, from the rows that benchmarks/gpu.py wrote.
 
 python -m experiments gpu-table [accelerator.csv]
 """
@@ -10,10 +10,12 @@ from statistics import geometric_mean
 import pandas as pd
 
 MEASURED = Path(__file__).parents[1] / "results" / "accelerator.csv"
+IN_THE_MANUAL = ("genga", "ssga", "memetic", "genga on all cores", "vmap(step)")
 
 
-def table(path: Path = MEASURED) -> str:
+def table(path: Path = MEASURED, cases=None) -> str:
     rows = pd.read_csv(path)
+    rows = rows if cases is None else rows[rows["method"].isin(cases)]
     days = [*rows["day"].unique()]
     titles = [day.removeprefix("synthetic-test-") for day in days]
     lines = [["Case", "Runs", *titles, "Times one core"], ["---", *["--:"] * (len(days) + 2)]]

@@ -1,4 +1,4 @@
-"""The tables behind docs/reference/paper-claims.md that a study's report lacks, as Markdown.
+"""The tables behind docs/reference/paper.md that a study's report lacks, as Markdown.
 
 python -m experiments claims DIR > claims.md
 """

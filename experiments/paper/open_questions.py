@@ -1,4 +1,4 @@
-"""The studies behind docs/reference/open-questions.md.
+"""The studies behind the open questions in docs/reference/paper.md.
 
     python -m experiments open-questions {repairs,rates,parts,restarts} FOLDER [--figure FILE.svg]
 

@@ -162,6 +162,22 @@ def test_the_rate_scan_finds_that_some_mutation_beats_none():
     assert min(means) < means[0]
 
 
+@pytest.mark.exhaustive
+def test_a_ruin_is_learned_and_judged_on_other_days():
+    weights, *verdicts = run_script("learn_a_ruin.py").splitlines()
+    assert any(map(float, re.findall(r"\d\.\d*", weights)))
+    judged = [re.match(r"The (\w+) ruin beats the default on \d of 8 ", it)[1] for it in verdicts]
+    assert judged == ["untrained", "learned"]
+
+
+@pytest.mark.exhaustive
+def test_evosax_lowers_a_cost_that_the_checker_agrees_with():
+    pytest.importorskip("evosax")
+    first, last, checked = map(float, re.findall(r"\d+\.\d+", run_script("with_evosax.py")))
+    assert last < first
+    assert checked == pytest.approx(last, abs=0.02)
+
+
 def test_the_differential_test_passes_the_right_rewrite_and_catches_the_other():
     right, wrong = run_script("differential_test.py").splitlines()
     assert right == "right: the same runs"

@@ -39,7 +39,7 @@ print(json.dumps([alone.objective, result.score.terms, *ending]))
 @pytest.mark.slow
 def test_a_record_and_a_price_give_the_right_score_and_no_false_proof(tmp_path):
     package = shutil.copytree(ROOT / "wsrp_jax", tmp_path / "wsrp_jax")
-    patches = manual.blocks(ROOT / "docs" / "internals" / "extending.md", "diff")
+    patches = manual.blocks(ROOT / "docs" / "development" / "code.md", "diff")
     assert len(patches) == 2
     for patch in patches:
         name, *lines = patch.splitlines()

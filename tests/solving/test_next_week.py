@@ -62,6 +62,18 @@ def test_a_call_whose_window_has_moved_a_little_keeps_its_worker(last_week):
     assert (result.plan.team("v0"), result.run["carried_over"]["matched"]) == (["w0"], 1)
 
 
+def test_a_call_keeps_its_worker_when_it_trades_times_with_the_customers_other_call():
+    def week(first_date, *starts):
+        visits = [{"customer": "Edith", "days": "mon-tue", "start": start} for start in starts]
+        return two_place_day(visits, STAFF, first_date=first_date)
+
+    last, this = week(MON, 480, 600), week(NEXT_MON, 600, 480)
+    usual = {"v0": ["w0"], "v1": ["w1"]}
+    plan = wsrp.Plan(last.name, {visit.id: usual[visit.series_name] for visit in last.visits})
+    carried = first_plan(this, from_plan=first_plan(last, from_plan=plan).plan).plan
+    assert all(carried.team(visit.id) == usual[visit.series_name] for visit in this.visits)
+
+
 def test_a_repeating_visit_is_matched_by_its_id_in_a_bare_table(tmp_path):
     week = two_place_day([{"days": "mon-tue", "start": 480}], STAFF, first_date=NEXT_MON)
     (path := tmp_path / "plan.csv").write_text(

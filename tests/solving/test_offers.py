@@ -40,6 +40,14 @@ def test_offers_are_regular_differ_and_cost_what_the_checker_says(planned, by_ro
         assert {each.plan.starts[name] for name in answer.visits} == {each.times["new"]}
 
 
+def test_the_cheapest_offer_comes_first(by_rounds):
+    workers = [{"hourly_cost": pay} for pay in (36, 12, 24)]
+    day = two_place_day([{"start": 540}], workers, rules={"paid_travel": True})
+    plan, new = wsrp.Plan(day.name, {"v0": ["w1"]}), NEW | {"days": None, "start": 800}
+    answer = wsrp.offer(day, plan, {"visits": [new]}, **by_rounds)
+    assert [each.plan.team("new") for each in answer.offers] == [["w1"], ["w2"], ["w0"]]
+
+
 def test_no_visit_is_given_up_for_a_new_one_and_the_answer_says_why(planned, by_rounds):
     answer = wsrp.offer(*planned, {"visits": [NEW | {"start": 550, "priority": 1000}]}, **by_rounds)
     [obstacle] = answer.obstacles

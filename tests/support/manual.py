@@ -21,3 +21,11 @@ def examples(root, language):
 
 def shell_lines(text):
     return [words for line in text.splitlines() if (words := shlex.split(line, comments=True))]
+
+
+def write_named_files(root, folder):
+    """Those that the manual asks its reader to save, whose blocks name them."""
+    for page in pages(root):
+        found = re.findall(r"^```\w+ (\S+)\n(.*?)^```", page.read_text("utf-8"), re.DOTALL | re.M)
+        for name, text in found:
+            (folder / name).write_text(text)

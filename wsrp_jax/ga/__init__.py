@@ -1,4 +1,4 @@
-"""The genetic algorithms as jitted pure functions. See docs/guides/python.md."""
+"""The genetic algorithms as jitted pure functions. See docs/tutorials/research.md."""
 
 from wsrp_jax.ga.algorithm import GeneticAlgorithm
 from wsrp_jax.ga.api import (

@@ -22,7 +22,7 @@ METHODS: tuple[Method, ...] = ("genga", "ssga")  # the paper's
 GA_METHODS: tuple[Method, ...] = get_args(Method)
 
 # An accelerator makes a generation of any small batch in the time that a core takes for so many
-# individuals. docs/internals/accelerators.md has the measurements.
+# individuals. experiments/results/accelerator.csv has the measurements.
 _WORTH_A_CORE, _WORTH_A_CORE_ON_A_LARGE_DAY = 200, 100
 _SLOTS_OF_A_LARGE_DAY = 150
 

@@ -117,7 +117,8 @@ class Monitor:
             stopped_by = "exhausted"  # The method is done, and the checker does not agree with it.
         rows = [*self._history, (last.seconds, last.objective, bound, search.rounds)]
         history = pd.DataFrame(rows, columns=["seconds", "best", "lower_bound", "generation"])
-        history = history.drop(columns=["generation"] * (settings.method == "auto"))
+        if settings.method == "auto":
+            history = history.drop(columns="generation")
         # Only a proof shows that a slot was left because filling it would cost more.
         if_free = ", but at more than the cost of an empty slot" if stopped_by == "proof" else ""
         return Result(

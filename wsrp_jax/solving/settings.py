@@ -193,7 +193,7 @@ def settings_for(instance: Instance, method: str | None, **options: Any) -> Sett
         raise InputError(f"method is {quote(method)}; choose from {', '.join(taken)}")
     for name in (name for name in given if name not in taken[method]):
         others = " or ".join(each for each in taken if name in taken[each])
-        where = " on this day" * (method == "memetic")
+        where = " on this day" if method == "memetic" else ""
         raise InputError(
             f"{name} is not a setting of {method}{where}; choose {others}, or remove it"
         )

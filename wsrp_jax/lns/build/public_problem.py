@@ -131,8 +131,9 @@ def _scoring_shape(horizon: FlatHorizon, search: Shape) -> Shape:
     assert search.features is not None
     assert own.features is not None
     needs = {name: True for name in ("hours", "idling", "long_gaps") if getattr(own.features, name)}
-    is_fixed = "broken_rules" not in day.terms
-    opted_in = search.features.opted_in | {*day.terms, *[FIXED_TIMES] * is_fixed}
+    opted_in = search.features.opted_in | {*day.terms}
+    if "broken_rules" not in day.terms:
+        opted_in |= {FIXED_TIMES}
     spans = max(len(worker.availability) for worker in horizon.day.workers)
     return search._replace(
         spans=max(search.spans, spans and power_of_two(spans)),

@@ -1,4 +1,4 @@
-"""Reading a study's folder. Its record is study.sqlite; docs/guides/studies.md gives the tables."""
+"""Reading a study's folder, which docs/reference/formats.md describes."""
 
 import json
 import math
@@ -160,7 +160,11 @@ def stored_fronts(folder: StudyFolder, where: Mapping[str, object]) -> pd.DataFr
 
 def empty_fronts(folder: StudyFolder, where: Mapping[str, object]) -> Iterator[str]:
     """For each day on which any of those runs has one, how many do and why."""
-    runs = _expanded(folder, where, ["front"], lambda text: [[text]] * (text == "[]"), ["front"])
+
+    def if_empty(text: str) -> list[list[str]]:
+        return [[text]] if text == "[]" else []
+
+    runs = _expanded(folder, where, ["front"], if_empty, ["front"])
     for name, own in runs.groupby("instance"):
         first = own.drop(columns="front").to_dict("records")[0]
         why = why_no_front(
