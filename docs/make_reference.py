@@ -23,8 +23,8 @@ FOLDER = Path(__file__).with_name("reference")
 OPENING = """# API reference
 
 The names on this page are public, and keep working in later releases. Anything else may change.
-[The tutorial](../tutorials/research.md) shows them in use. In a shape, T counts slots, W workers and M
-individuals.
+[The tutorial](../tutorials/research.md) shows them in use. In a shape, T counts slots, W workers
+and M individuals.
 
 `make docs` writes this page from the docstrings, so edit those.
 """
