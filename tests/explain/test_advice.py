@@ -8,6 +8,7 @@ import wsrp_jax as wsrp
 from tests.support.extended_days import two_place_day
 from tests.support.weeks import MON, TUE, random_rota_week, two_place_week
 from wsrp_jax.explain.headline import make_headline
+from wsrp_jax.explain.notifications import changed_days
 from wsrp_jax.explain.rota import make_rota
 from wsrp_jax.explain.unassigned import explain_vacancies
 
@@ -148,3 +149,29 @@ def test_whoever_could_make_a_visit_can_by_the_checker_at_that_price():
                 theirs = [v for v in after.violations if v.worker == each.worker]
                 assert not {"conflicts", "unqualified", "broken_rules"} & {v.term for v in theirs}
     assert priced > 10
+
+
+def test_each_worker_is_told_how_their_day_changes():
+    day = two_place_day([{"start": start} for start in (540, 600, 660, 900)], [{}, {}, {}])
+    before = make_rota(day, plan_of(day, {"v0": "w0", "v1": "w1", "v2": "w0", "v3": "w2"}))
+    after = make_rota(day, plan_of(day, {"v0": "w0", "v1": "w0", "v2": "w0", "v3": "w2"}))
+    assert changed_days(before, after) == (
+        "w0: 60 min more of visits, in the same hours.",
+        "w1: 10:00-11:00 becomes a free day.",
+    )
+
+
+@pytest.mark.parametrize(("break_start", "minutes_over"), [(600, 10), (610, 10), (620, 20)])
+def test_a_closing_break_counts_towards_the_end_of_a_shift(break_start, minutes_over):
+    """The visit ends at 10:00, and home is 10 minutes away. The break is taken at either."""
+    worker = {"shift": [480, 630], "max_overtime": 60, "break_minutes": 30}
+    day = two_place_day([{"start": 540}], [worker | {"break_window": [600, 700]}])
+    score = wsrp.score(day, plan_of(day, {"v0": "w0"}, {}, {"w0": break_start}))
+    assert score.terms["overtime"] == minutes_over
+
+
+@pytest.mark.parametrize(("most", "left"), [(60, "0 min"), (100, "40 min")])
+def test_one_who_is_out_of_hours_is_said_to_have_what_they_have_left(most, left):
+    day = two_place_day([{"start": 540}, {"start": 700}], [{"max_week_minutes": most}])
+    [vacancy] = explain_vacancies(day, plan_of(day, {"v0": "w0"}))
+    assert f"({left} left in their contract)" in vacancy.reason

@@ -97,3 +97,21 @@ def test_a_person_may_move_a_start_and_a_break(edited):
 def test_a_bad_edit_is_refused_with_its_place(edited, rows, words):
     with pytest.raises(wsrp.InputError, match=words):
         edited(*rows)
+
+
+@pytest.mark.parametrize("term", ["travel_time", "drift", "off_time"])
+def test_a_weight_that_version_3_has_needs_no_later_one(term):
+    day = two_place_day([{"start": 100}], [{}], weights={term: 1})
+    assert day.to_dict()["version"] == 3
+
+
+def test_a_list_whose_only_item_is_bad_is_not_also_called_empty():
+    with pytest.raises(wsrp.InputError, match="soon") as refusal:
+        two_place_day([{"start": "soon"}], [{}])
+    assert str(refusal.value).count("visits") == 1
+
+
+def test_a_duration_that_looks_like_hours_is_given_in_minutes(tmp_path):
+    wsrp.save(two_place_day([{"start": 100, "duration": 2}], [{}]), tmp_path / "day.json")
+    with pytest.warns(wsrp.InputWarning, match="as 2; if hours are meant, write 120,"):
+        wsrp.load_instance(tmp_path / "day.json")

@@ -6,7 +6,7 @@ import jax
 import numpy as np
 import pytest
 
-from tests.support.extended_days import agency_day, extended_day, is_legal
+from tests.support.extended_days import agency_day, extended_day, is_legal, two_place_day
 from tests.support.limits import HARD_LIMITS
 from tests.support.one_program import checked, shared_problem, with_paid_travel
 from tests.support.weeks import random_agency_week, random_rota_week, random_week
@@ -83,3 +83,35 @@ def test_it_plans_up_to_a_limit_and_leaves_a_slot_empty_past_it(field, past, emp
         score = checked(instance, problem, state)
         assert is_legal(instance, score), score.violations
     assert score.terms["unassigned"] == empty_slots
+
+
+def searched_alone(visits, worker, **weights):
+    """(the search's cost, the checker's score), with all other prices but an empty slot's at 0."""
+    day = with_paid_travel(two_place_day(visits, [worker]))
+    day = day.with_weights(**dict.fromkeys(ALL_TERMS, 0) | {"unassigned": 1000} | weights)
+    problem = shared_problem(day)
+    state = lns.run(jax.random.key(0), problem, lns.init(problem), 100)
+    return float(state.objective), checked(day, problem, state)
+
+
+def test_a_short_day_is_paid_up_to_its_minimum():
+    """An hour's visit and 20 minutes' travel are paid as three hours, and 20 km cost 20."""
+    worker = {"hourly_cost": 60, "min_day_minutes": 180}
+    cost, score = searched_alone([{"start": 540}], worker, operational=1)
+    assert (cost, score.objective) == pytest.approx((200, 200))
+
+
+def test_a_closing_break_with_no_time_to_get_home_first_ends_before_the_journey():
+    worker = {"shift": [480, 630], "max_overtime": 60, "break_minutes": 30}
+    worker |= {"break_window": [600, 600]}
+    cost, score = searched_alone([{"start": 540}], worker, overtime=1, missed_breaks=1000)
+    assert (cost, score.objective) == pytest.approx((10, 10))
+
+
+def test_a_delay_may_leave_just_the_gap_that_ends_a_stretch():
+    """From 08:30, the first visit leaves 30 minutes of waiting, and from 06:40 it leaves 140."""
+    visits = [{"start": 400, "latest_start": 510}, {"start": 600}]
+    worker = {"break_minutes": 30, "max_stretch": 100}
+    cost, score = searched_alone(visits, worker, waiting=1)
+    assert (cost, score.objective) == pytest.approx((30, 30))
+    assert score.feasible

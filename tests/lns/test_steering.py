@@ -13,6 +13,9 @@ import wsrp_jax as wsrp
 from tests.support.days import ROOT
 from tests.support.extended_days import routing_day
 from wsrp_jax import ga, lns
+from wsrp_jax.lns.chains import Chain
+from wsrp_jax.lns.steering import Recipe
+from wsrp_jax.runtime.budget import Budget
 
 KEY = jax.random.key(0)
 
@@ -188,6 +191,20 @@ def test_solve_takes_params_and_patience(day, problem, first):
     stopped = wsrp.solve(day, rounds=300, params=params, patience=15).run
     assert (stopped["rounds"], stopped["stopped_by"]) == (last + 15, "patience")
     assert wsrp.solve(day, time_limit=600, patience=15).run["stopped_by"] == "patience"
+
+
+def test_patience_counts_from_the_last_gain(problem, first):
+    chain = Chain(KEY, problem, first, 10**4, recipe=Recipe(patience=200))
+    for _ in chain.chunks(stops=range(10**4)):
+        assert chain.has_stalled == (chain.done == chain.state.best_round + 200)
+    assert chain.has_stalled
+    assert chain.state.best_round > 0
+
+
+def test_with_time_to_spare_a_run_makes_all_its_rounds_and_cools_over_them(problem, first):
+    chain = Chain(KEY, problem, first, 300, Budget(1e9))
+    assert sum(chain.chunks()) == 300
+    assert chain.progress == pytest.approx(1)
 
 
 def two_of(tree):
