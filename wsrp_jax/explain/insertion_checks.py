@@ -224,13 +224,10 @@ class _RouteOpenings(Openings):
     def _every_leg(self, slot: int) -> tuple[Floats, Floats]:
         """[gaps] likewise, for everyone."""
         geography, factors = self._day.geography, self._factors[self._whose]
-        here, (origins, destinations) = (
-            geography.places([self._day.slots[slot].location]),
-            self._ends,
-        )
-        return geography.minutes(origins, here, factors), geography.minutes(
-            here, destinations, factors
-        )
+        origins, destinations = self._ends
+        here = geography.places([self._day.slots[slot].location])
+        there = geography.minutes(origins, here, factors)
+        return there, geography.minutes(here, destinations, factors)
 
     def _nearest_in_the_way(self, starts: _Spans, visit: Visit, schedule: Schedule) -> str:
         def apart(other: Visit) -> float:

@@ -137,10 +137,9 @@ class Grid(create_model("_ParamAxes", __base__=Record, **_PARAM_AXES)):  # type:
             raise ValueError("methods is []; give at least 1")
         if self.has_a_ga:
             algorithm.check_covers_a_population(self.evaluations, max(self.population))
-        for name in (
-            name for name in PARAM_TYPES if getattr(self, name) and "lns" not in self.methods
-        ):
-            raise ValueError(f'{name} is a setting of lns; add "lns" to methods, or remove it')
+        for name in PARAM_TYPES:
+            if getattr(self, name) and "lns" not in self.methods:
+                raise ValueError(f'{name} is a setting of lns; add "lns" to methods, or remove it')
         for name in {*GA_METHODS, "lns"}.intersection(self.solvers or ()):
             raise ValueError(f"a solver is named {quote(name)}, as a method is; rename it")
         for name in {*COLUMNS, *AXES, "dropped_out"}.intersection(self.terms or ()):
