@@ -53,8 +53,10 @@ def test_its_own_cost_is_the_checkers_and_it_breaks_no_rule(make):
     assert incurred >= set(day.terms) - {"conflicts", "unqualified", "broken_rules"}
 
 
-# Its best plan has a visit 15 minutes late, next to a break that lowers the worst idle time.
-KNOWN_MISS = tiny_extended_day(189)
+KNOWN_MISSES = {
+    "a visit is late, next to a break that lowers the worst idle time": tiny_extended_day(189),
+    "a dearer worker takes a visit, since it is their only way to another": tiny_agency_day(163),
+}
 
 
 @pytest.mark.optimised
@@ -63,15 +65,22 @@ def test_it_finds_the_enumerated_optimum(make):
     for day in of_one_shape(make, 40):
         score = wsrp.solve(day, rounds=3000).score
         assert is_legal(day, score)
-        if day != KNOWN_MISS:
+        if day not in KNOWN_MISSES.values():
             assert score.objective == pytest.approx(optimum(day)), day.name
 
 
+@pytest.mark.usefixtures("one_program")
+def test_a_few_rounds_find_the_enumerated_optimum_of_nineteen_days_in_twenty():
+    days = of_one_shape(tiny_agency_day, 40)
+    missed = [d.name for d in days if wsrp.solve(d, rounds=30).score.objective > optimum(d) + 1e-6]
+    assert len(missed) <= 2, missed
+
+
 @pytest.mark.optimised
-@pytest.mark.xfail(strict=True, raises=AssertionError, reason="it is never late to earn a break")
-def test_it_finds_an_optimum_that_is_late_on_purpose():
-    score = wsrp.solve(KNOWN_MISS, rounds=3000).score
-    assert score.objective == pytest.approx(optimum(KNOWN_MISS))
+@pytest.mark.xfail(strict=True, raises=AssertionError, reason="no insertion looks so far ahead")
+@pytest.mark.parametrize("day", KNOWN_MISSES.values(), ids=KNOWN_MISSES)
+def test_it_finds_an_optimum_in_which(day):
+    assert wsrp.solve(day, rounds=3000).score.objective == pytest.approx(optimum(day))
 
 
 def test_annealing_comes_near_a_proven_optimum_in_a_fixed_number_of_rounds():

@@ -1,17 +1,20 @@
 """The search's price for each term against the checker's, and its rules at their limits."""
 
 from dataclasses import replace
+from itertools import product
 
 import jax
 import numpy as np
 import pytest
 
+import wsrp_jax as wsrp
 from tests.support.extended_days import agency_day, extended_day, is_legal, two_place_day
 from tests.support.limits import HARD_LIMITS
 from tests.support.one_program import checked, shared_problem, with_paid_travel
 from tests.support.weeks import random_agency_week, random_rota_week, random_week
 from wsrp_jax import lns
 from wsrp_jax.lns.core.objective import PRICINGS
+from wsrp_jax.lns.timing_lp import best_starts
 from wsrp_jax.model.terms import ALL_TERMS
 
 NEVER_INCURRED = {"conflicts", "unqualified", "broken_rules"}
@@ -115,3 +118,30 @@ def test_a_delay_may_leave_just_the_gap_that_ends_a_stretch():
     cost, score = searched_alone(visits, worker, waiting=1)
     assert (cost, score.objective) == pytest.approx((30, 30))
     assert score.feasible
+
+
+def nudged(instance, plan):
+    """The plan with one visit, or all of a route up to or from one, a little earlier or later."""
+    step, movable = instance.rules.start_step or 0.5, plan.starts.keys()
+    in_order = sorted(instance.visits, key=lambda visit: plan.starts.get(visit.id, visit.start))
+    for who, date in product(instance.worker_index, instance.dates or [None]):
+        route = [v.id for v in in_order if who in plan.team(v.id) and v.date in (date, None)]
+        for at, change in product(range(len(route)), (-step, step)):
+            for part in {(route[at],), (*route[at:],), (*route[: at + 1],)}:
+                moved = {name: plan.starts[name] + change for name in movable & part}
+                if moved and min(moved.values()) >= 0:
+                    yield replace(plan, starts=plan.starts | moved)
+
+
+def test_the_timing_lp_leaves_no_nudge_that_the_checker_finds_cheaper(searched):
+    gains = []
+    for instance, (*_, state), (*_, before) in searched:
+        problem, best = shared_problem(instance), jax.device_get(state.best)
+        polished = state._replace(best=best._replace(start=best_starts(problem, best)))
+        after = wsrp.score(instance, plan := lns.to_plan(instance, problem, polished))
+        assert is_legal(instance, after), after.violations
+        others = (wsrp.score(instance, each) for each in nudged(instance, plan))
+        legal = [each.objective for each in others if is_legal(instance, each)]
+        assert after.objective <= min([before.objective, *legal]) + 0.05, instance.name
+        gains.append(before.objective - after.objective)
+    assert max(gains) > 1

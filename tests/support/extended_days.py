@@ -177,7 +177,7 @@ def of_one_shape(make, wanted):
     def shaped_days():
         for seed in count():
             with suppress(wsrp.InputError):
-                yield (day := make(seed)), lns.common_shape([day])
+                yield (day := make(seed)), lns.common_shape([day]).search
 
     [(commonest, _)] = Counter(shape for _, shape in islice(shaped_days(), 40)).most_common(1)
     return [*islice((day for day, shape in shaped_days() if shape == commonest), wanted)]

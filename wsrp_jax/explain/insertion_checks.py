@@ -206,6 +206,8 @@ class _RouteOpenings(Openings):
         free, due = there + ends, begins - back
         for gap in np.flatnonzero(free + visit.duration <= due + SLACK).tolist():
             spans = _overlap(starts, free[gap], due[gap] - visit.duration)
+            if who.max_stretch is not None:  # A wait as long as their break ends a stretch.
+                spans += _overlap(spans, free[gap] + who.break_minutes, math.inf)
             spans = spans if wished is None else on_steps(spans, self._day.start_step)
             tried = (min(max(at, a), b) for a, b in spans for at in (*(wished or ()), a, b))
             for start in dict.fromkeys(map(float, tried)):

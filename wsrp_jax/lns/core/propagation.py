@@ -18,6 +18,8 @@ from wsrp_jax.lns.core.reductions import apart, listed, lookup, take, widest
 from wsrp_jax.lns.core.ticks import A_MINUTE, ABSENT, FOREVER, NO_LAG, up_to_a_step
 
 _STACK_A_LAG, _MOST_STACKED = 32, 128
+# Room for a push along thousands of linked visits. With more, XLA would split the loop's kernel.
+_DEEPEST = 7000
 _MOST_ROUNDING = 180 * A_MINUTE
 
 _Stack = tuple[Array, Array]  # nodes, and the time that is offered to each
@@ -248,9 +250,9 @@ def _spread(
 
 
 def _empty_stack(graph: Graph, times: Array, is_deep: bool = False) -> _Stack:
-    """For a long chain of links, or if deep for any, and for a team who all push each other."""
+    """For a long chain of links, or if deep a very long one, and for a team who all push each other."""
     depth = min(_STACK_A_LAG * (graph.width - 1), _MOST_STACKED) + graph.width * (graph.width + 1)
-    depth += is_deep * len(times) * (graph.width - 1)
+    depth += is_deep * min(len(times) * (graph.width - 1), _DEEPEST)
     return jnp.zeros(depth, jnp.int32), jnp.zeros((depth, *times.shape[1:]), jnp.int32)
 
 
