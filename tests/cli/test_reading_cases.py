@@ -86,7 +86,7 @@ def test_what_is_said(run, case, words, status, said):
     [
         ("clock-change-night", "check autumn plan.csv", 30),
         ("dated-night-call", "solve week", 40),
-        ("finish-by-window", "solve day", 4),
+        ("finish-by-window", "solve day --time-limit=1e-9", 4),
         ("night-split-at-midnight", "check week plan.csv", 20),
         ("parking-between-housemates", "check day plan.csv", 0),
         ("parking-between-housemates", "solve day", 0),

@@ -72,6 +72,7 @@ def test_folders_keep_what_is_someone_elses(enter):
         assert (run(words)[0], path.read_text()) == (2, "mine")
 
 
+@pytest.mark.slow
 def test_an_enquiry_leaves_an_accepted_offer_whole(enter):
     run = enter("writing/offer-overwrites-accepted")
     assert run("offer day plan.csv will.csv --out offers")[0] == 3

@@ -219,10 +219,10 @@ def test_a_house_is_on_its_street_though_a_faster_road_is_nearer(tiny_map, tags)
 
 
 def test_a_house_on_an_island_has_no_route_to_the_town(tiny_map):
-    side = 25  # OSRM looks past a small network only for one of a thousand stretches.
-    nodes = {1 + i * side + j: (-i / 10, j / 10) for i in range(side) for j in range(side)}
-    grid = np.reshape([*nodes], (side, side))
-    ways = [(way, {"highway": "residential"}) for way in (*grid, *grid.T, (9001, 9002))]
+    count = 400  # OSRM looks past a small network only for one of a thousand stretches.
+    nodes = {1 + i * 2 + j: (-i / 10, j / 5) for i in range(count) for j in range(2)}
+    closes = np.reshape([*nodes], (count, 2))
+    ways = [(way, {"highway": "residential"}) for way in (*closes, closes[:, 0], (9001, 9002))]
     path = tiny_map.with_name("island.osm")
     path.write_bytes(drawn(nodes | {9001: (0.4, 0), 9002: (0.4, 0.3)}, ways))
     with pytest.warns(wsrp.InputWarning, match="no route by car"):

@@ -138,7 +138,7 @@ def test_a_file_that_is_no_table_is_named_and_our_own_are_not(tmp_path):
 
 def test_the_headline_and_the_page_say_what_was_not_read(tmp_path):
     day, _ = load(folder(tmp_path, Courses=[["Who"], ["Tom Askew"]]))
-    result = wsrp.solve(day, without=[])
+    result = wsrp.solve(day, without=[], time_limit=1e-9)
     wsrp.write_page(result, tmp_path / "plan.html")
     assert 'NOT READ, and so not heeded: "Courses.csv"' in result.to_dict()["headline"]
     page = (tmp_path / "plan.html").read_text()

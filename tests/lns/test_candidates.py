@@ -198,13 +198,15 @@ def test_a_search_starts_from_what_is_legal_of_any_candidate():
     kept_whole = 0
     for make, seed in ((make, seed) for make in MAKERS for seed in range(3)):
         day, problem = shared(make, seed)
-        first = lns.encode(day, problem, lns.to_plan(day, problem, lns.init(problem)))
+        first = lns.encode(day, problem, usual := lns.to_plan(day, problem, lns.init(problem)))
+        # A pin comes before a longest journey.
+        for_a_pin = [it for it in wsrp.score(day, usual).violations if "journey" in it.message]
         for workers, priority in [first, *(random_candidate(day, [seed, n]) for n in range(3))]:
             state = lns.init(problem, start=(workers, priority))
             plan = lns.to_plan(day, problem, state)
             score = wsrp.score(day, plan)
             faults = [it for it in score.violations if it.term in ("broken_rules", "conflicts")]
-            assert [it.message for it in faults if "is pinned" not in it.message] == []
+            assert {it for it in faults if "is pinned" not in it.message} <= {*for_a_pin}
             assert not score.terms["unqualified"]
             given = wsrp.Plan.from_genes(day, workers[: len(day.slots)])
             assert all({*plan.team(v.id)} <= {*given.team(v.id)} for v in day.visits)

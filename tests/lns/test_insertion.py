@@ -6,11 +6,8 @@ import pytest
 import wsrp_jax as wsrp
 from tests.support.extended_days import is_legal, two_place_day
 from tests.support.one_more_visit import NEW, one_more_visit
-from tests.support.one_program import checked
+from tests.support.one_program import checked, unfilled_problem
 from wsrp_jax import lns
-from wsrp_jax.lns.build.flat_horizon import FlatHorizon
-from wsrp_jax.lns.build.make_problem import begin
-from wsrp_jax.model.commitments import Commitments
 
 # A first plan never puts a start off, and has no estimate for the other terms.
 OF_A_FIRST_PLAN = "lateness", "worst_lateness", "overtime", "travel_time"
@@ -26,14 +23,11 @@ def test_a_first_plan_puts_it_in_the_cheapest_place(seed):
     assert score.objective == pytest.approx(case.least)
 
 
-@pytest.mark.usefixtures("one_program")
 @pytest.mark.parametrize("seed", SEEDS)
 def test_so_do_rounds_that_leave_nothing_to_chance(seed):
     case = one_more_visit(seed, *OF_A_ROUND, *["waiting"][: seed % 2])
-    horizon = FlatHorizon(case.week, Commitments())
-    first = begin(horizon.day, horizon.commitments, horizon.context)
-    first.keep()
-    problem, greedy = first.finished(), lns.Params(trade_share=0, blink_rate=0, temperature=0)
+    problem = unfilled_problem(case.week)
+    greedy = lns.Params(trade_share=0, blink_rate=0, temperature=0)
     state = lns.run(jax.random.key(seed), problem, lns.init(problem), 20, greedy)
     score = checked(case.week, problem, state)
     assert is_legal(case.week, score), score.violations

@@ -10,7 +10,7 @@ import pytest
 import wsrp_jax as wsrp
 from tests.support.extended_days import agency_day, extended_day, is_legal, two_place_day
 from tests.support.limits import HARD_LIMITS
-from tests.support.one_program import checked, shared_problem, with_paid_travel
+from tests.support.one_program import checked, shared_problem, unfilled_problem, with_paid_travel
 from tests.support.weeks import random_agency_week, random_rota_week, random_week
 from wsrp_jax import lns
 from wsrp_jax.lns.core.objective import PRICINGS
@@ -23,7 +23,7 @@ MAKERS = extended_day, agency_day, random_week, random_agency_week, random_rota_
 
 @pytest.fixture(scope="module")
 def searched():
-    """(instance, its state after each of a few runs, their scores), for random days and weeks."""
+    """(instance, problem, state after each of a few runs, scores), for random days and weeks."""
     found = []
     for seed in range(6):
         for instance in (with_paid_travel(make(seed)) for make in MAKERS):
@@ -31,7 +31,7 @@ def searched():
             for rounds in (3, 60):
                 states.append(lns.run(jax.random.key(seed), problem, states[-1], rounds))
             scores = [checked(instance, problem, state) for state in states]
-            found.append((instance, states, scores))
+            found.append((instance, problem, jax.device_get(states), scores))
     return found
 
 
@@ -42,7 +42,7 @@ def test_every_term_that_the_search_can_incur_has_one_price():
 
 
 def test_its_own_cost_is_the_checkers_and_it_breaks_no_rule(searched):
-    for instance, states, scores in searched:
+    for instance, _, states, scores in searched:
         for state, score in zip(states, scores, strict=True):
             assert float(state.objective) == pytest.approx(score.objective, rel=2e-6, abs=0.05)
             assert is_legal(instance, score), score.violations
@@ -50,11 +50,11 @@ def test_its_own_cost_is_the_checkers_and_it_breaks_no_rule(searched):
 
 
 def test_what_rounds_keep_up_to_date_is_what_their_routes_give_afresh(searched):
-    assert sum(bool(states[-1].routes.is_loose) for _, states, _ in searched) < len(searched) / 2
-    for instance, states, _ in searched:
+    assert sum(bool(states[-1].routes.is_loose) for *_, states, _ in searched) < len(searched) / 2
+    for _, problem, states, _ in searched:
         for state in (state for state in states[1:] if not state.routes.is_loose):
-            afresh = lns.init(replace(shared_problem(instance), start=state.routes.linked))
-            is_placed = np.asarray(state.routes.linked.route) >= 0
+            afresh = jax.device_get(lns.init(replace(problem, start=state.routes.linked)))
+            is_placed = state.routes.linked.route >= 0
             for name in ("arc_time", "earliest", "mirrored", "busy"):
                 kept, right = (getattr(each.routes, name)[is_placed] for each in (state, afresh))
                 np.testing.assert_array_equal(kept, right, err_msg=name)
@@ -66,10 +66,10 @@ def test_what_rounds_keep_up_to_date_is_what_their_routes_give_afresh(searched):
 def test_a_term_alone_is_priced_as_the_checker_counts_it(searched, term):
     """The routes that a search found, under weights that are all 0 but the term's."""
     weights, values = dict.fromkeys(ALL_TERMS, 0) | {term: 3}, []
-    for instance, states, scores in searched:
+    for instance, _, states, scores in searched:
         if len(values) < 4 and scores[-1].terms.get(term):
             alone = instance.with_weights(**weights)
-            repriced = replace(shared_problem(alone), start=states[-1].routes.linked)
+            repriced = replace(unfilled_problem(alone), start=states[-1].routes.linked)
             state = lns.init(repriced)
             values.append(checked(alone, repriced, state).terms[term])
             assert float(state.objective) == pytest.approx(3 * values[-1], rel=1e-5, abs=0.05)
@@ -135,9 +135,8 @@ def nudged(instance, plan):
 
 def test_the_timing_lp_leaves_no_nudge_that_the_checker_finds_cheaper(searched):
     gains = []
-    for instance, (*_, state), (*_, before) in searched:
-        problem, best = shared_problem(instance), jax.device_get(state.best)
-        polished = state._replace(best=best._replace(start=best_starts(problem, best)))
+    for instance, problem, (*_, state), (*_, before) in searched:
+        polished = state._replace(best=state.best._replace(start=best_starts(problem, state.best)))
         after = wsrp.score(instance, plan := lns.to_plan(instance, problem, polished))
         assert is_legal(instance, after), after.violations
         others = (wsrp.score(instance, each) for each in nudged(instance, plan))

@@ -66,4 +66,4 @@ def test_a_similar_day_and_a_replan_share_a_program(tmp_path):
             "-m", "wsrp_jax", "solve", *options, "--rounds=5", "--json", cache=cache
         ).communicate()
         assert json.loads(out)["run"]["rounds"] == 5
-    assert len([*cache.glob("jit_advance-*-cache")]) == 1
+    assert len([*cache.glob("jit__rounds-*-cache")]) == 1

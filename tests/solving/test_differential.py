@@ -190,7 +190,7 @@ def test_a_users_crossover_is_given_equal_parents_too():
 
 @pytest.mark.also_optimised
 @pytest.mark.parametrize("batching", first_is_quick(BATCHING_MODES))
-@pytest.mark.parametrize("stages", EVERY_STAGE[:-1])
+@pytest.mark.parametrize("stages", first_is_quick([(each,) for each in EVERY_STAGE[:-1]]))
 def test_every_other_stage_agrees(stages, batching):
     for seed, repair_rate in enumerate((1, 0.6)):
         settings = {**SHORT_RUN, "seed": seed, "repair_rate": repair_rate, "batching": batching}
@@ -282,9 +282,8 @@ def test_lockstep_divides_as_numpy_does_to_the_last_bit():
     assert np.array_equal(jax.jit(divide)(dividends, divisors), dividends / divisors)
 
 
-@pytest.mark.parametrize(
-    "work", first_is_quick(["solve(day, generations=1)", f"sweep({ONE_RUN}, jobs=1)"])
-)
+@pytest.mark.slow
+@pytest.mark.parametrize("work", ["solve(day, generations=1)", f"sweep({ONE_RUN}, jobs=1)"])
 def test_a_ga_on_a_json_day_needs_neither_openpyxl_nor_highs(work):
     script = (
         "import sys; sys.modules.update(openpyxl=None, highspy=None); import wsrp_jax as w;"

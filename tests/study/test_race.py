@@ -178,9 +178,9 @@ def test_the_report_says_who_dropped_out_when_and_compares_only_equal_samples(ra
     means = shared.groupby(["instance", *names.values()])["objective"].mean()
     table_6 = pd.read_csv(tmp_path / "table6.csv")
     assert table_6["f(S)"].tolist() == pytest.approx(means.groupby("instance").min().tolist())
-    assert (
-        "may be the best in mean satisfaction" in wsrp.write_report(out, out=tmp_path).read_text()
-    )
+    other = wsrp.write_report(out, by="satisfaction", out=tmp_path).read_text()
+    assert "may be the best in" not in page
+    assert "may be the best in mean satisfaction" in other
 
 
 @pytest.mark.slow

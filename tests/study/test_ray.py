@@ -159,7 +159,7 @@ def test_ray_local_is_closed_and_gets_the_scripts_settings_when_ray_was_imported
     assert seen["kept the handler"]
 
 
-def test_without_ray_the_error_names_the_extra(unbroken, tmp_path, command, monkeypatch):
+def test_without_ray_the_error_names_the_extra(tmp_path, command, monkeypatch):
     monkeypatch.setitem(sys.modules, "ray", None)
-    status, _, err = command("sweep", unbroken[0], "--out", tmp_path, "--ray=local")
+    status, _, err = command("sweep", write_study(tmp_path), "--out", tmp_path / "o", "--ray=local")
     assert (status, "wsrp-jax[ray]" in err) == (2, True)

@@ -89,7 +89,7 @@ def test_a_released_folder_takes_a_new_axis_and_keeps_its_runs(release, tmp_path
     assert (len(runs), len(old.runs())) == (2 * len(same), len(before) + len(same))
     kept = old.curves().query("repairs != 'none' or method == 'lns'")
     assert len(kept.merge(curves)) == len(kept) == len(curves)
-    assert old.manifest()["version"] == 3
+    assert old.manifest()["version"] == 4
     assert_same_runs(wsrp.sweep(study, old.path, jobs=1), with_wsr)
     assert "choice of repairs" in wsrp.write_report(old.path).read_text()
 
@@ -266,7 +266,7 @@ def test_own_terms_and_stages_count_in_every_row_on_other_processes(tmp_path):
     study["solvers"] = {"naive": all_to_the_first}
     runs, stored = wsrp.sweep(study, tmp_path, jobs=2), wsrp.StudyFolder(tmp_path)
     twins = {
-        "terms": {"load": (lambda day, genes: genes.count(0), 40)},
+        "terms": {"load": (lambda problem, genes: np.sum(genes == 0), 40)},
         "selection": lambda draws, rank: [[rank.index(0), rank.index(1)]] * 10,
     }
     for row in runs.to_dict("records"):

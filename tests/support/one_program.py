@@ -5,7 +5,7 @@ from dataclasses import replace
 import wsrp_jax as wsrp
 from wsrp_jax import lns
 from wsrp_jax.lns.build.flat_horizon import FlatHorizon
-from wsrp_jax.lns.build.make_problem import host_problem
+from wsrp_jax.lns.build.make_problem import begin, host_problem
 from wsrp_jax.lns.build.numbering import Shape
 from wsrp_jax.lns.build.public_problem import CommonShape
 from wsrp_jax.lns.core.problem import FIXED_TIMES, OPT_IN_FIELDS, Features
@@ -50,9 +50,20 @@ def with_the_shared_shape(horizon, instance, commitments, initialise=FlatHorizon
     horizon.context = replace(horizon.context, shape=SHARED_SHAPE)
 
 
-def shared_problem(instance):
+def _shared_horizon(instance):
     with_the_shared_shape(horizon := object.__new__(FlatHorizon), instance, Commitments())
-    return host_problem(horizon)
+    return horizon
+
+
+def shared_problem(instance):
+    return host_problem(_shared_horizon(instance))
+
+
+def unfilled_problem(instance):
+    """Its first plan has only the pins."""
+    horizon = _shared_horizon(instance)
+    (first := begin(horizon.day, horizon.commitments, horizon.context)).keep()
+    return first.finished()
 
 
 def checked(instance, problem, state):

@@ -250,7 +250,7 @@ def _spread(
 
 
 def _empty_stack(graph: Graph, times: Array, is_deep: bool = False) -> _Stack:
-    """For a long chain of links, or if deep a very long one, and for a team who all push each other."""
+    """For a long chain of links, or a very long one, and for a team who all push each other."""
     depth = min(_STACK_A_LAG * (graph.width - 1), _MOST_STACKED) + graph.width * (graph.width + 1)
     depth += is_deep * min(len(times) * (graph.width - 1), _DEEPEST)
     return jnp.zeros(depth, jnp.int32), jnp.zeros((depth, *times.shape[1:]), jnp.int32)
