@@ -6,10 +6,12 @@ import pytest
 
 import wsrp_jax as wsrp
 from tests.support.extended_days import is_legal
+from tests.support.one_program import SHARED_SHAPE, with_paid_travel
 from wsrp_jax import lns
 from wsrp_jax.lns.build.flat_horizon import FlatHorizon
 from wsrp_jax.lns.build.make_problem import begin, plan_of
 from wsrp_jax.lns.build.shapes import shape_of
+from wsrp_jax.lns.decomposition import search
 from wsrp_jax.lns.decomposition.construction import fill_date_by_date
 from wsrp_jax.lns.decomposition.master_solution import MasterSolution
 from wsrp_jax.lns.decomposition.subproblems import SubproblemSelector
@@ -19,18 +21,16 @@ RULES = {"windows": True, "links": True, "breaks": True}
 
 
 def a_week():
-    return wsrp.generate(visits=120, workers=8, week=True, **RULES)[0].with_weights(
-        imbalance=0, worst_idle=2
-    )
+    week, _ = wsrp.generate(visits=80, workers=6, week=True, **RULES)
+    return with_paid_travel(week).with_weights(imbalance=0, worst_idle=2, drift=0.2)
 
 
-@pytest.mark.slow
 def test_a_subproblem_changes_the_weeks_cost_by_what_it_changes_its_own():
     horizon = FlatHorizon(week := a_week(), Commitments())
-    master, shape, changed = MasterSolution(horizon), shape_of(horizon, 32, 8), 0
+    master, shape, changed = MasterSolution(horizon), SHARED_SHAPE, 0
     fill_date_by_date(master)
     selector = SubproblemSelector(master, shape, np.random.default_rng(0))
-    for seed in range(40):
+    for seed in range(20):
         before = wsrp.score(horizon.instance, horizon.unflatten(master.plan()))
         if sub := selector.draw():
             selector.release(sub)
@@ -65,3 +65,15 @@ def test_subproblems_that_are_out_together_share_no_person_and_no_link():
         selector.release(earlier)
         earlier = sub
     assert cut_links
+
+
+def test_a_week_in_parts_is_improved_for_just_the_rounds_that_it_is_given(monkeypatch):
+    monkeypatch.setattr(search, "_MOST_NODES_OF_A_WHOLE", 0)
+    monkeypatch.setattr(search, "_ROUNDS_ON_A_SUBPROBLEM", 60)
+    monkeypatch.setattr(search, "_ROUNDS_IN_A_CHUNK", 20)
+    monkeypatch.setattr(search, "subproblem_shape", lambda _: SHARED_SHAPE)
+    first, last = (wsrp.solve(a_week(), rounds=rounds) for rounds in (0, 610))
+    assert (last.run["rounds"], last.run["stopped_by"], last.lower_bound) == (610, "rounds", None)
+    assert is_legal(last.instance, last.score), last.score.violations
+    assert last.history["best"].iloc[-1] == pytest.approx(last.score.objective)
+    assert last.score.objective < first.score.objective

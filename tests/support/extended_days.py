@@ -253,3 +253,14 @@ def routing_day(seed=0, visits=22, workers=5):
             "visits": [*map(visit, range(visits))],
         }
     )
+
+
+def plan_on(day, starts=None, breaks=None, **teams):
+    """teams: by visit id, as words."""
+    return wsrp.Plan(
+        day.name, {v: it.split() for v, it in teams.items()}, starts or {}, breaks or {}
+    )
+
+
+# On a line, so each is as many minutes from another as their numbers are apart.
+PLACES = [{"id": name, "x": x, "y": 0} for name, x in (("home", 0), ("there", 10), ("far", 30))]

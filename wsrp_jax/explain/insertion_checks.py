@@ -179,8 +179,10 @@ class _RouteOpenings(Openings):
 
     def placements(self, slot: int, worker: int) -> list[Placement]:
         visit, schedule = self._day.slots[slot], self._schedules[worker]
-        fitting = (at for a, b in schedule.worker.availability for at in (a, b - visit.duration))
-        wished = [*filter(None, [visit.preferred_start]), visit.start, *fitting]
+        step, hours = self._day.start_step, schedule.worker.availability
+        liked = (step * round(at / step) if step else at for at in [visit.preferred_start] if at)
+        fitting = on_steps([(a, b - visit.duration) for a, b in hours], step)
+        wished = [*liked, visit.start, *(at for span in fitting for at in span)]
         legs, found = self._legs(slot, worker), []
         for trial in self._trials(schedule, visit, self.starts(visit), *legs, wished):
             if new_breach(schedule, trial) is None:
