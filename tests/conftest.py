@@ -1,6 +1,7 @@
 import compileall
 import gc
 import os
+import re
 import shutil
 import tempfile
 from pathlib import Path
@@ -10,6 +11,7 @@ import pandas as pd
 import pytest
 from filelock import FileLock
 from hypothesis import HealthCheck, settings
+from xdist.scheduler import LoadFileScheduling
 
 import wsrp_jax as wsrp
 from tests.support.days import ROOT, SMALL_DAY
@@ -54,9 +56,21 @@ def pytest_configure(config):
             os.environ["XLA_FLAGS"] = " ".join([os.environ.get("XLA_FLAGS", ""), *QUICK_TO_COMPILE])
 
 
+# They share the programs of tests/support/one_program.py, which one worker then compiles.
+OF_ONE_PROGRAM = re.compile(r"lns/test_(?!steer|candid|memet)|solving/test_(lns|offers)|test_roads")
+
+
+def pytest_xdist_make_scheduler(config, log):
+    class Scheduling(LoadFileScheduling):
+        def _split_scope(self, nodeid):
+            return "search" if OF_ONE_PROGRAM.search(nodeid) else super()._split_scope(nodeid)
+
+    return Scheduling(config, log) if config.getvalue("dist") == "loadfile" else None
+
+
 def pytest_collection_modifyitems(config, items):
     """The longest files go first, so that no worker is left with one at the end."""
-    first = ["test_scripts", "test_docs", "test_ray", "test_objective", "test_differential"]
+    first = ["test_objective", "test_docs", "test_scripts", "test_ray", "test_differential"]
     if hasattr(config, "workerinput"):
         items.sort(key=lambda item: [*first, item.path.stem].index(item.path.stem))
 

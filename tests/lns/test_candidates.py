@@ -68,7 +68,6 @@ def assert_is_the_checkers(day, problem, workers, priority):
     return score
 
 
-@pytest.mark.slow
 @given(st.sampled_from(MAKERS), st.integers(0, 7), st.integers(0, 2**32 - 1))
 def test_any_candidate_scores_as_the_checker_does_its_plan(make, day_seed, seed):
     day, problem = shared(make, day_seed)

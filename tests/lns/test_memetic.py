@@ -17,7 +17,6 @@ from wsrp_jax.lns.algorithm import current
 from wsrp_jax.lns.build.make_problem import plan_of
 from wsrp_jax.lns.operators.graft import crossed
 
-pytestmark = pytest.mark.slow
 KEY = jax.random.key(0)
 
 
@@ -50,6 +49,7 @@ def test_every_individual_is_a_legal_plan_and_no_two_are_alike(day):
     assert all(one.assignments != other.assignments for one, other in combinations(plans, 2))
 
 
+@pytest.mark.slow
 def test_solve_and_a_study_make_the_run_of_the_pure_functions(day):
     expected = evolved(lns.make_problem(day), 4).objective
     result = wsrp.solve(day, method="memetic", generations=4)
@@ -62,11 +62,13 @@ def test_solve_and_a_study_make_the_run_of_the_pure_functions(day):
         wsrp.sweep(study | {"selections": ["rank"]})
 
 
+@pytest.mark.slow
 def test_it_is_as_good_as_a_long_run_of_ruin_and_recreate(day):
     result = wsrp.solve(day, method="memetic", generations=64)
     assert result.score.objective <= 1.001 * wsrp.solve(day, rounds=20_000).score.objective
 
 
+@pytest.mark.slow
 @pytest.mark.exhaustive
 def test_vmapped_seeds_are_the_runs_made_one_by_one(day):
     problem, keys = lns.make_problem(day), jax.random.split(KEY, 2)
@@ -74,6 +76,7 @@ def test_vmapped_seeds_are_the_runs_made_one_by_one(day):
     np.testing.assert_array_equal(batch.objective, [evolved(problem, 1, k).objective for k in keys])
 
 
+@pytest.mark.slow
 def test_a_child_has_its_mates_routes_and_keeps_every_rule():
     cross, taken = jax.jit(crossed), 0
     for make, seed in (
@@ -97,6 +100,7 @@ def test_a_child_has_its_mates_routes_and_keeps_every_rule():
     assert taken > 10
 
 
+@pytest.mark.slow
 @pytest.mark.exhaustive
 def test_pins_and_days_off_are_kept():
     day = wsrp.load_instance(ROOT / "tests" / "data" / "planning" / "genetic-ignores-rules" / "day")

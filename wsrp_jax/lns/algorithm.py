@@ -100,7 +100,6 @@ def full_cost(problem: Problem, routes: Routes, timing: Timing) -> Cost:
     return by_slot.with_own_terms(problem, _solution(routes, timing, cost))
 
 
-@usual_promotion
 def advance(
     key: Array,
     problem: Problem,
