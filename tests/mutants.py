@@ -14,7 +14,7 @@ import shutil
 import subprocess
 import sys
 import tempfile
-from collections import defaultdict
+from collections import Counter, defaultdict
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from itertools import accumulate
@@ -72,18 +72,22 @@ def survey(folder):
 
 
 def nearest_tests(path, line, lines, seconds, limit):
-    """Those that run the line, and then their neighbours, which may share a compiled program."""
+    """Those that run the line, and first those that run most of its file in the least time."""
     by_line = {
         number: {context.rpartition("|")[0] for context in contexts} & seconds.keys()
         for number, contexts in lines.contexts_by_lineno(str(path)).items()
     }
     # A constant is run on import, so any test of its file could catch it.
     direct = by_line.get(line) or set().union(*by_line.values())
-    files = {test.partition("::")[0] for test in direct}
-    near = [test for test in seconds if test.partition("::")[0] in files]
-    near.sort(key=lambda test: (test not in direct, seconds[test]))
+    reach = Counter(test for tests in by_line.values() for test in tests)
+    # Traced code runs once for all the tests that share its program, so take its package's too.
+    package = f"tests/{path.relative_to(ROOT).parts[1]}/"
+    near = [test for test in seconds if test in direct or test.startswith(package)]
+    near.sort(key=lambda test: (test not in direct, (seconds[test] + 0.1) / (reach[test] + 1) ** 2))
     before = accumulate((seconds[test] for test in near), initial=0)
-    return [test for test, spent in zip(near, before, strict=False) if spent < limit]
+    chosen = [test for test, spent in zip(near, before, strict=False) if spent < limit]
+    files = [test.partition("::")[0] for test in chosen]  # A file's tests share its fixtures.
+    return sorted(chosen, key=lambda test: files.index(test.partition("::")[0]))
 
 
 def is_caught(mutant, lines, seconds, limit):
@@ -113,7 +117,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--count", type=int, default=100)
-    parser.add_argument("--seconds", type=int, default=20, help="of tests, for each mutant")
+    parser.add_argument("--seconds", type=int, default=40, help="of tests, for each mutant")
     parser.add_argument("--folder", type=Path, help="keeps the survey, for a draw on the same code")
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:

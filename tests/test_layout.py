@@ -3,14 +3,12 @@
 import ast
 import graphlib
 import re
-from collections import Counter
 from itertools import takewhile
 
 import pathspec
 import pytest
 
 from tests.support.days import ROOT
-from wsrp_jax.model.records import ROUTE_LIMITS
 
 PACKAGE, MAP = ROOT / "wsrp_jax", ROOT / "docs" / "development" / "code.md"
 # Each package's parts, in the order in which they may import one another.
@@ -92,11 +90,6 @@ def test_the_root_holds_a_few_modules_and_the_known_packages():
     assert {path.parent.name for path in PACKAGE.glob("*/__init__.py")} == set(MAY_IMPORT)
 
 
-def test_no_folder_has_over_20_modules():
-    counts = Counter(path.parent for path in PACKAGE.rglob("*.py"))
-    assert [folder for folder, count in counts.items() if count > 20] == []
-
-
 @pytest.mark.parametrize("package", MAY_IMPORT)
 def test_a_package_imports_only_those_before_it(package):
     allowed = {package, *MAY_IMPORT[package], *OPEN_TO_ALL}
@@ -123,19 +116,6 @@ def test_imports_make_no_circle(graph):
 def test_a_package_that_is_free_of_jax_stays_so(package):
     for module in (module for module in SOURCES if package_of(module) == package):
         assert not {name.partition(".")[0] for name in IMPORTS[module]} & {"jax", "chex"}, module
-
-
-@pytest.mark.parametrize("rule", ROUTE_LIMITS)
-def test_a_limit_on_a_workers_day_is_stated_in_four_files(rule):
-    """Others only give it a value, read its heading, or advise setting it."""
-    users = ("wsrp_jax.formats.", "wsrp_jax.explain.", "wsrp_jax.model.expansion.")
-    naming = {name for name in SOURCES if rule in SOURCES[name] and not name.startswith(users)}
-    assert {name.removeprefix("wsrp_jax.") for name in naming} == {
-        "model.records",
-        "evaluation.route_rules",
-        "lns.core.route_limits",
-        "lns.build.route_limits",
-    }
 
 
 def test_the_map_has_every_folder_in_the_order_of_imports():

@@ -11,7 +11,7 @@ import pytest
 from scipy.optimize import linprog
 
 import wsrp_jax as wsrp
-from tests.support.days import tiny_day
+from tests.support.days import random_day, tiny_day
 from tests.support.enumeration import breaks_a_rule
 from wsrp_jax.exact.bound import prove
 from wsrp_jax.exact.costs import BASE, make_costs, plan_of, visits_in_order
@@ -20,7 +20,10 @@ from wsrp_jax.exact.gap_closing import prove_day, regrets
 from wsrp_jax.exact.greedy import fill
 from wsrp_jax.exact.incumbent import SharedIncumbent
 from wsrp_jax.exact.lagrangian import LagrangianSolver
-from wsrp_jax.exact.subproblem import whole_day
+from wsrp_jax.exact.search import ExactSearch
+from wsrp_jax.exact.subproblem import neighbourhood, whole_day
+from wsrp_jax.model.commitments import Commitments
+from wsrp_jax.model.horizon import Horizon
 from wsrp_jax.runtime.budget import Budget, SearchOverError
 
 VISITS, SEEDS = 6, range(8)
@@ -170,3 +173,43 @@ def test_a_first_plan_sends_a_dear_worker_if_a_whole_team_is_worth_it():
 def test_a_first_plan_leaves_the_least_urgent_of_visits_that_clash():
     visits = [{"start": 10 * index, "priority": it} for index, it in enumerate((1, 10, 100))]
     assert [*map(len, first_teams(visits, [{}, {}]))] == [0, 1, 1]
+
+
+PINNED = {"pinned_workers": ["w1"]}
+
+
+@pytest.mark.parametrize(
+    ("visits", "rest", "bound"),
+    [
+        ([{"skip_cost": 5, "workers_required": 2}], {"weights": {"skipped": 3}}, 15),
+        ([{}, {"location": "there"}], {"rules": {"paid_travel": True}}, 2 * (24 + 10 + 4)),
+        ([PINNED, {"start": 30}], {}, 2 * (60 + 12)),
+        ([PINNED | {"workers_required": 2}], {}, 2 * (60 + 12)),
+    ],
+)
+def test_rules_beyond_the_method_are_allowed_for_in_its_costs(visits, rest, bound):
+    """w0 and w2 cost 12 an hour, and w1 60. Money counts twice, and "there" is 20 minutes away."""
+    places = [{"id": "here", "x": 0, "y": 0}, {"id": "there", "x": 10, "y": 0}]
+    workers = [{"hourly_cost": 12}, {"hourly_cost": 60}, {"hourly_cost": 12, "day_cost": 30}]
+    day = tiny_day(visits, workers, version=2, locations=places, **rest).with_weights(operational=2)
+    search = ExactSearch(Horizon.of(day), Commitments(), Budget())
+    with suppress(SearchOverError):
+        search.run(seed=0)
+    assert search.bound == pytest.approx(bound, rel=2e-4)
+
+
+@pytest.mark.parametrize(("most", "teams"), [(120, [["w0"], ["w0"]]), (119, [["w0"], ["w1"]])])
+def test_a_replan_counts_the_minutes_that_are_worked_already(most, teams):
+    day = tiny_day([{}, {}], [{"max_week_minutes": most}, {"hourly_cost": 9}])
+    result = wsrp.solve(day, from_plan=wsrp.Plan(day.name, {"v0": ["w0"]}), keep_before=1)
+    assert [result.plan.team(visit.id) for visit in day.visits] == teams
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_neighbourhood_frees_about_as_many_visits_as_it_is_asked_for(seed):
+    costs = make_costs(random_day(seed, slots=80, workers=20))
+    full, rng = fill(costs, costs.empty_assignment()), np.random.default_rng(seed)
+    regret = np.where(np.isfinite(costs.assign.T[costs.leaders]), 1.0, np.inf)
+    for size in (10, 25):
+        freed = full[:, neighbourhood(costs, full, regret, size, rng).is_free].any(axis=1).sum()
+        assert size - 1 <= freed <= size + 2 * full.sum(axis=0).max()

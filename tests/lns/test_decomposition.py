@@ -7,6 +7,7 @@ import pytest
 import wsrp_jax as wsrp
 from tests.support.extended_days import is_legal
 from tests.support.one_program import SHARED_SHAPE, with_paid_travel
+from tests.support.weeks import two_place_week
 from wsrp_jax import lns
 from wsrp_jax.lns.build.flat_horizon import FlatHorizon
 from wsrp_jax.lns.build.make_problem import begin, plan_of
@@ -77,3 +78,25 @@ def test_a_week_in_parts_is_improved_for_just_the_rounds_that_it_is_given(monkey
     assert is_legal(last.instance, last.score), last.score.violations
     assert last.history["best"].iloc[-1] == pytest.approx(last.score.objective)
     assert last.score.objective < first.score.objective
+
+
+def test_subproblems_fit_their_shape_and_go_round_the_week():
+    horizon = FlatHorizon(a_week(), Commitments())
+    fill_date_by_date(master := MasterSolution(horizon))
+    shape, freed = shape_of(horizon, 32, 8)._replace(slots=20, routes=4), set()
+    selector = SubproblemSelector(master, shape, np.random.default_rng(0))
+    for sub in filter(None, (selector.draw() for _ in range(30))):
+        assert len(sub.day.slots) <= shape.slots
+        assert len(sub.day.workers) <= shape.routes
+        freed |= {*sub.free}
+        selector.release(sub)
+    assert freed == master.visits.keys()
+
+
+def test_a_weeks_hours_are_spread_over_its_dates():
+    """Date by date with no thought for the next, w0 would have none left for Wednesday's."""
+    visits = [{"days": "mon-wed", "start": 100}, {"days": "mon-tue", "start": 300}]
+    workers = [{"max_week_minutes": 180}, {"hourly_cost": 60, "by_day": {"wed": "off"}}]
+    horizon = FlatHorizon(week := two_place_week(visits, workers), Commitments())
+    fill_date_by_date(master := MasterSolution(horizon))
+    assert wsrp.score(week, horizon.unflatten(master.plan())).feasible

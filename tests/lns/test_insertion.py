@@ -53,3 +53,9 @@ def test_a_worker_is_free_for_a_visit_that_fits_only_with_a_wait_on_each_side():
     day = two_place_day(visits, [{"break_minutes": 20, "max_stretch": 90}])
     [only] = wsrp.explain_visit(day, wsrp.Plan(day.name, {"v0": ["w0"], "v1": ["w0"]}), NEW)
     assert (only.reason, only.start, only.faults) == (None, 120, ())
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_a_first_plan_keeps_the_limits_that_it_has_no_estimate_for(seed):
+    case = one_more_visit(seed, *OF_A_ROUND, *["waiting"][: seed % 2])
+    assert is_legal(case.week, wsrp.solve(case.week, method="lns", time_limit=1e-9).score)

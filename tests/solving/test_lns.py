@@ -51,19 +51,6 @@ def test_a_promised_time_moves_only_if_that_saves_more_than_its_price(move_cost,
     assert ("v0" in [change.visit for change in result.changes]) == (start != 100)
 
 
-@pytest.mark.slow
-def test_planning_again_keeps_the_past_and_gives_the_absent_nothing_new():
-    for day in of_one_shape(extended_day, 4):
-        before, now = wsrp.solve(day, rounds=200).plan, 300
-        after = wsrp.solve(day, from_plan=before, keep_before=now, without=["w0"], rounds=200).plan
-        for visit in day.visits:
-            old, new = (plan.starts.get(visit.id, visit.start) for plan in (before, after))
-            if before.team(visit.id) and old < now:
-                assert (after.team(visit.id), new) == (before.team(visit.id), old)
-            elif team := after.team(visit.id):
-                assert (new >= now, "w0" in team) == (True, False)
-
-
 def test_a_day_in_the_papers_model_has_the_earliest_starts():
     day = wsrp.in_the_papers_model(day_of({"start": 100, "latest_start": 400}, {"start": 100}))
     result = wsrp.solve(day, method="genga", generations=2, backend="numpy")

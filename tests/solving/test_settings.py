@@ -3,6 +3,7 @@
 import pytest
 
 import wsrp_jax as wsrp
+from tests.support.extended_days import plan_on, two_place_day
 from wsrp_jax.solving.settings import ALL_OPTIONS
 
 
@@ -33,3 +34,11 @@ def test_a_misspelt_setting_is_refused_with_the_right_one(small_day):
 def test_solve_passes_each_option_on(small_day, name):
     with pytest.raises(wsrp.InputError, match=f"^{name} is"):
         wsrp.solve(small_day, **{name: -1})
+
+
+@pytest.mark.parametrize(("preset", "costs"), [("none", (25, 0.5)), ("care", (250, 5))])
+def test_the_usual_price_of_a_change_follows_the_presets_pay(preset, costs):
+    day = two_place_day([{"start": 100, "latest_start": 200}], [{"hourly_cost": 120}])
+    earlier = plan_on(day, {"v0": 100}, v0="w0")
+    run = wsrp.solve(day.with_preset(preset), from_plan=earlier, time_limit=1e-9).run
+    assert (run["settings"]["change_cost"], run["settings"]["move_cost"]) == costs
