@@ -50,9 +50,7 @@ _SETTINGS = {
 }
 
 _OF_LNS = {"params", *Stages._fields}
-_FLOAT_ERROR = (
-    1e-4  # as a share of a term: by which float32 and float64 may differ in working it out
-)
+_FLOAT_ERROR = 1e-4  # the share of a term by which float32 and float64 may differ
 
 
 @dataclass(frozen=True, kw_only=True)

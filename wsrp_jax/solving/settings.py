@@ -128,13 +128,9 @@ class AutoSettings(Record):
 
     @property
     def recipe(self) -> Recipe:
-        stages, is_memetic = (
-            checked_stages(self.ruin, self.order, self.accept),
-            self.method == "memetic",
-        )
-        return Recipe(
-            self.params, stages, self.terms, self.population if is_memetic else None, self.patience
-        )
+        stages = checked_stages(self.ruin, self.order, self.accept)
+        population = self.population if self.method == "memetic" else None
+        return Recipe(self.params, stages, self.terms, population, self.patience)
 
     @property
     def seconds(self) -> float | None:

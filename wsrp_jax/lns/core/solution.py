@@ -112,10 +112,7 @@ def settled(problem: Problem, routes: Routes, before: Routes | None = None) -> t
         earliest = jnp.where(before.is_loose, ABSENT, before.earliest)
         mirrored = jnp.where(before.is_loose, ABSENT, before.mirrored)
         onward = old, Paths(before.linked.min_start, earliest)
-        backward = (
-            old.mirror,
-            Paths(mirrored_limits(problem, before.linked), mirrored),
-        )
+        backward = old.mirror, Paths(mirrored_limits(problem, before.linked), mirrored)
         is_new = (linked.next != before.linked.next) & (linked.route != UNASSIGNED)
     (_, earliest), is_legal = longest_paths(graph, linked.min_start, onward)
     limits = mirrored_limits(problem, linked)

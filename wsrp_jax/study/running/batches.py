@@ -123,9 +123,8 @@ class Batch:
 
 
 MakeBatch = Callable[[Group, tuple[Trial, ...], int], Batch]
-Outlook = Callable[
-    [], tuple[BatchingMode, int]
-]  # the mode that workers will likely choose, and how many
+# The mode that workers will likely choose, and how many they are.
+Outlook = Callable[[], tuple[BatchingMode, int]]
 
 
 def batches_of(study: Study, stage: Stage, batching: Batching, outlook: Outlook) -> Iterator[Batch]:

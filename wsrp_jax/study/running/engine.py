@@ -72,9 +72,8 @@ class Engine:
         self._waited = 0.0
         mode, device = resolve_batching(batch.batching, has_accelerator), self._device
         objective = self._objective(batch.pickled_day, _terms(batch))
-        if not (
-            is_a_ga := batch.group.is_a_ga_on(objective.day)
-        ):  # A round of lns is a long chain of small steps.
+        is_a_ga = batch.group.is_a_ga_on(objective.day)
+        if not is_a_ga:  # A round of lns is a long chain of small steps.
             mode, device = "map", (has_accelerator and cpu_if_any()) or device
         with jax.default_device(device):
             self._free_programs(batches.padded_shape(objective.day, batch.grid, mode), batch)

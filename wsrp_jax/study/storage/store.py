@@ -34,11 +34,7 @@ _WAIT_PER_EXPORT_SECOND = 200  # so that rewriting runs.csv takes under 0.5% of 
 
 _LEASE_SECONDS = 20.0
 
-_OPTIONAL = (
-    "evaluations",
-    "terms",
-    "patience",
-)  # conditions that only a study that has them records
+_OPTIONAL = ("evaluations", "terms", "patience")  # conditions that are recorded only if given
 _UNDO = "undo that, or use a new folder"
 _RENAME = "give it a new __name__, or use a new folder"
 
