@@ -181,3 +181,12 @@ def test_another_worker_is_priced_at_the_step_in_their_hours_that_the_customer_l
     day = two_place_day([visit], workers, rules={"start_step": 5}, weights={"off_time": 1})
     found = wsrp.explain_visit(day, plan_on(day), "v0")
     assert [(it.worker, it.start) for it in found] == [("w0", 600), ("w1", 570), ("w2", 650)]
+
+
+def test_on_a_large_plan_only_a_few_are_priced_unless_they_are_named(monkeypatch):
+    monkeypatch.setattr("wsrp_jax.solving.alternatives._SLOTS_TO_CHECK", 0)
+    day = two_place_day([{"start": 540}], [{}] * 5)
+    found = wsrp.explain_visit(day, plan_on(day), "v0")
+    assert [it.plan is not None for it in found] == [True] * 3 + [False] * 2
+    assert found[-1].reason == "is free for it; name them to have that priced"
+    assert wsrp.explain_visit(day, plan_on(day), "v0", worker="w4")[0].plan is not None

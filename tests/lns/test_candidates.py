@@ -244,3 +244,10 @@ def test_it_lowers_for_accelerators_in_32_bits(day, problem):
         exported = exporter(jax.random.key(0), problem, *random_candidate(day, 0))
     assert not calls_the_host(exported.mlir_module())
     assert {each.dtype.itemsize for each in exported.out_avals} <= {1, 4}
+
+
+def test_a_first_visit_is_put_off_where_that_saves_waiting():
+    visits = [{"start": 100, "latest_start": 200}, {"start": 300}]
+    day = with_paid_travel(two_place_day(visits, [{}], weights={"waiting": 1}))
+    found = lns.evaluate(lns.make_problem(day, shape=SHARED_SHAPES), [0, 0], [0, 1])
+    assert [*found.starts[:2], found.terms["waiting"]] == pytest.approx([200, 300, 40])

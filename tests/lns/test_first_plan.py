@@ -6,6 +6,9 @@ import wsrp_jax as wsrp
 from tests.support.extended_days import PLACES, agency_day, is_legal, plan_on, two_place_day
 from tests.support.one_program import with_paid_travel
 from tests.support.weeks import MON, TUE, WED, random_rota_week, two_place_week
+from wsrp_jax.model.commitments import Commitments
+from wsrp_jax.model.horizon import Horizon
+from wsrp_jax.solving.breaks import with_breaks_settled
 
 BREAK = {"break_minutes": 30}
 
@@ -129,3 +132,9 @@ def test_any_other_break_goes_to_the_longest_wait(step, start):
     visits = [{"start": at, "location": place} for at, place in places.items()]
     day = two_place_day(visits, [BREAK], locations=PLACES, rules={"start_step": step})
     assert first(day).plan.breaks == {"w0": start}
+
+
+def test_the_longest_wait_may_be_the_first():
+    day = two_place_day([{"start": at} for at in (100, 300, 400)], [BREAK])
+    earlier = plan_on(day, {}, {"w0": 365}, v0="w0", v1="w0", v2="w0")
+    assert with_breaks_settled(Horizon.of(day), earlier, Commitments()).breaks == {"w0": 160}

@@ -277,3 +277,9 @@ def test_a_scripts_own_highs_and_ours_leave_each_other_alone():
     """Only the timing LP finds that being 80 minutes late is cheaper than waiting for as long."""
     told = subprocess.check_output([sys.executable, "-c", BESIDE_HIGHS], text=True, cwd=ROOT)
     assert told.split() == ["0.0", "True", "0.0", "True"]
+
+
+def test_a_string_has_a_stop_at_least_and_no_more_than_its_longest(problem, first):
+    """One string of one stop. A team or a link brings one more with it."""
+    _, info = infos(problem, first, 60, 0.5, lns.Params(removed=1, longest_string=1, trade_share=0))
+    assert {*info.removed.tolist()} == {1, 2}

@@ -256,3 +256,43 @@ WEEK = {"visits": [{"days": "mon-tue", "start": 540}], "first_date": MON}
 def test_a_figure_is_doubted_just_past_what_is_likely(tmp_path, day, usual, odd, words):
     assert warnings_of(tmp_path, **day(usual)) == ""
     assert words in warnings_of(tmp_path, **day(odd))
+
+
+@pytest.mark.parametrize(
+    ("table", "field", "allowed", "refused"),
+    [
+        ("locations", "lat", (-90, 90), (-90.1, 90.1)),
+        ("locations", "lon", (-180, 180), (-180.1, 180.1)),
+        ("visits", "priority", (0.01, 10**6), (0, 10**6 + 1)),
+        ("visits", "start", (0, 100_000, "48:00"), (-0.1, 100_001, "48:01")),
+        ("visits", "duration", (1, 100_000), (0, 100_001)),
+        ("visits", "max_late", (0, 100_000), (-0.1, 100_001)),
+        ("visits", "workers_required", (1, 5000), (0, 5001)),
+        ("visits", "skip_cost", (0, 10**12), (-0.1, 10**12 + 1)),
+        ("visits", "preferred_workers", ({"w0": 0}, {"w0": 1}), ({"w0": -0.1}, {"w0": 1.1})),
+        ("workers", "travel_factor", (0.01, 100), (0.009, 100.1)),
+        ("workers", "max_days", (1, 7), (0, 8)),
+    ],
+)
+def test_a_field_takes_the_ends_of_its_range_and_nothing_past_them(table, field, allowed, refused):
+    def read(value):
+        places = [{"id": name, "lat": 0, "lon": 0} for name in ("home", "there")]
+        tables = {"visits": [dict(ONE[0])], "workers": [{}], "locations": places}
+        tables[table][0][field] = value
+        return two_place_day(**tables)
+
+    for value in allowed:
+        read(value)
+    for value in refused:
+        with pytest.raises(wsrp.InputError, match=field):
+            read(value)
+
+
+def test_a_tolerance_is_saved_as_it_was_given():
+    [saved] = two_place_day([{"start": 540, "tolerance": 1}], [{}]).to_dict()["visits"]
+    assert (saved["start"], saved["tolerance"]) == ("09:00", 1)
+
+
+def test_workers_with_no_hours_left_have_equal_shares():
+    day = two_place_day(ONE, [{"max_week_minutes": 0}] * 2, weights={"imbalance": 1})
+    assert wsrp.score(day, plan_on(day, v0="w0")).terms["imbalance"] == 30 + 30

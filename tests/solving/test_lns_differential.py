@@ -76,3 +76,14 @@ def test_a_wrong_time_shows_as_the_rule_that_it_breaks(monkeypatch):
 def test_another_methods_setting_is_refused(settings, words):
     with pytest.raises(wsrp.InputError, match=words):
         wsrp.first_difference(extended_day(0), **settings)
+
+
+def test_a_pin_that_cannot_be_kept_is_no_difference():
+    """Each worker has time for their own, but the link then asks for two starts at once."""
+    visits = [
+        {"start": 100, "latest_start": 200, "pinned_workers": ["w0"]},
+        {"start": 100, "latest_start": 200, "pinned_workers": ["w1"], "after": "v0", "max_gap": 0},
+    ]
+    day = with_paid_travel(two_place_day(visits, [{"shift": [0, 180]}, {"shift": [170, 900]}]))
+    assert wsrp.solve(day, rounds=5).score.terms["broken_rules"] > 0
+    assert wsrp.first_difference(day, method="lns", rounds=5) is None

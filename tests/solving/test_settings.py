@@ -1,9 +1,12 @@
 """Each method takes its own options, and no others."""
 
+import datetime as dt
+
 import pytest
 
 import wsrp_jax as wsrp
 from tests.support.extended_days import plan_on, two_place_day
+from tests.support.weeks import two_place_week
 from wsrp_jax.solving.settings import ALL_OPTIONS
 
 
@@ -42,3 +45,13 @@ def test_the_usual_price_of_a_change_follows_the_presets_pay(preset, costs):
     earlier = plan_on(day, {"v0": 100}, v0="w0")
     run = wsrp.solve(day.with_preset(preset), from_plan=earlier, time_limit=1e-9).run
     assert (run["settings"]["change_cost"], run["settings"]["move_cost"]) == costs
+
+
+@pytest.mark.parametrize(
+    ("moment", "minutes"),
+    [(dt.datetime(2027, 1, 5, 11, 30, 20), 2130), (dt.date(2027, 1, 5), 1440), ("Tue 11:30", 2130)],
+)
+def test_a_weeks_moment_may_be_a_datetime_a_date_or_words(moment, minutes):
+    week = two_place_week([{"days": "mon-tue", "start": 100}], [{}])
+    result = wsrp.solve(week, from_plan=plan_on(week), keep_before=moment, time_limit=1e-9)
+    assert result.run["settings"]["keep_before"] == minutes
