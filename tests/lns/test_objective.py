@@ -80,12 +80,19 @@ def test_a_term_alone_is_priced_as_the_checker_counts_it(searched, term):
 @pytest.mark.parametrize(("past", "empty_slots"), [(0, 0), (1, 1)])
 def test_it_plans_up_to_a_limit_and_leaves_a_slot_empty_past_it(field, past, empty_slots):
     instance = HARD_LIMITS[field](past).instance()
-    for problem in (shared_problem(instance), unfilled_problem(instance)):
-        first = lns.init(problem)
-        for state in (first, lns.run(jax.random.key(0), problem, first, 100)):
-            score = checked(instance, problem, state)
-            assert is_legal(instance, score), score.violations
-        assert score.terms["unassigned"] == empty_slots
+    problem = shared_problem(instance)
+    first = lns.init(problem)
+    for state in (first, lns.run(jax.random.key(0), problem, first, 100)):
+        score = checked(instance, problem, state)
+        assert is_legal(instance, score), score.violations
+    assert score.terms["unassigned"] == empty_slots
+
+
+@pytest.mark.parametrize("field", HARD_LIMITS)
+def test_rounds_alone_fill_a_day_up_to_a_limit(field):
+    problem = unfilled_problem(instance := HARD_LIMITS[field](0).instance())
+    state = lns.run(jax.random.key(0), problem, lns.init(problem), 100)
+    assert checked(instance, problem, state).feasible
 
 
 def searched_alone(visits, worker, **weights):

@@ -85,5 +85,5 @@ def test_a_pin_that_cannot_be_kept_is_no_difference():
         {"start": 100, "latest_start": 200, "pinned_workers": ["w1"], "after": "v0", "max_gap": 0},
     ]
     day = with_paid_travel(two_place_day(visits, [{"shift": [0, 180]}, {"shift": [170, 900]}]))
-    assert wsrp.solve(day, rounds=5).score.terms["broken_rules"] > 0
+    assert wsrp.solve(day, rounds=5).score.terms["broken_rules"] == 1
     assert wsrp.first_difference(day, method="lns", rounds=5) is None
