@@ -140,7 +140,7 @@ def nudged(instance, plan):
                     yield replace(plan, starts=plan.starts | moved)
 
 
-def test_the_timing_lp_leaves_no_nudge_that_the_checker_finds_cheaper(searched):
+def test_the_timing_lp_leaves_no_nudge_that_the_checker_finds_cheaper(searched, capfd):
     gains = []
     for instance, problem, (*_, state), (*_, before) in searched:
         polished = state._replace(best=state.best._replace(start=best_starts(problem, state.best)))
@@ -151,3 +151,4 @@ def test_the_timing_lp_leaves_no_nudge_that_the_checker_finds_cheaper(searched):
         assert after.objective <= min([before.objective, *legal]) + 0.05, instance.name
         gains.append(before.objective - after.objective)
     assert max(gains) > 1
+    assert capfd.readouterr().out == ""  # HiGHS logs there, unless it is told not to.

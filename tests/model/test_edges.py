@@ -41,7 +41,8 @@ def test_spans_that_touch_are_one():
         ({}, {"break_when_idle": True}, {}, "needs a break_window"),
         ({}, {"shift": [0, 29], "break_minutes": 30}, {}, "does not fit"),
         ({"latest_end": 599}, {}, {}, "cannot end by its latest_end"),
-        ({}, {}, {"travel": {"minutes": "0"}}, "write a square matrix"),
+        ({}, {}, {"travel": {"minutes": "0"}}, "write a square matrix: a list"),
+        ({}, {}, {"travel": {"minutes": [[0, -0.1], [1, 0]]}}, "column 1 is -0.1"),
         ({}, {}, {"travel": {"minutes": [[0, "far"], [1, 0]]}}, 'or "no route"'),
         ({}, {}, {"travel": {"minutes": [["no route", 1], [1, 0]]}}, r"from 0 to 1e\+12$"),
         ({}, {}, {"locations": [{"id": "home", "x": 0, "y": 0}, {"id": "there"}]}, "no x and y"),
@@ -296,3 +297,11 @@ def test_a_tolerance_is_saved_as_it_was_given():
 def test_workers_with_no_hours_left_have_equal_shares():
     day = two_place_day(ONE, [{"max_week_minutes": 0}] * 2, weights={"imbalance": 1})
     assert wsrp.score(day, plan_on(day, v0="w0")).terms["imbalance"] == 30 + 30
+
+
+@pytest.mark.parametrize(("unit", "length"), [("km", 111.19), ("miles", 69.09), ("m", 111_195)])
+def test_a_degree_of_latitude_is_measured_in_the_days_unit(unit, length):
+    places = [{"id": name, "lat": lat, "lon": 0} for name, lat in (("home", 0), ("there", 1))]
+    day = two_place_day(ONE, [{}], locations=places, travel={"distance_unit": unit})
+    found = wsrp.score(day, plan_on(day, v0="w0")).terms["operational"]
+    assert found == pytest.approx(2 * length, rel=1e-4)

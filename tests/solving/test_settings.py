@@ -55,3 +55,10 @@ def test_a_weeks_moment_may_be_a_datetime_a_date_or_words(moment, minutes):
     week = two_place_week([{"days": "mon-tue", "start": 100}], [{}])
     result = wsrp.solve(week, from_plan=plan_on(week), keep_before=moment, time_limit=1e-9)
     assert result.run["settings"]["keep_before"] == minutes
+
+
+def test_a_seed_is_any_32_bit_number():
+    day = two_place_day([{"start": 100}], [{}])
+    assert wsrp.solve(day, seed=2**32 - 1, time_limit=1e-9).run["seed"] == 2**32 - 1
+    with pytest.raises(wsrp.InputError, match="seed"):
+        wsrp.solve(day, seed=2**32)
