@@ -6,10 +6,8 @@ Visits last an hour and are 10 minutes from home. All figures are worked out fro
 from typing import NamedTuple
 
 import wsrp_jax as wsrp
-from tests.support.extended_days import two_place_day
+from tests.support.extended_days import PLACES, two_place_day
 from tests.support.weeks import MON, TUE
-
-FURTHER = [{"id": name, "x": x, "y": 0} for name, x in (("home", 0), ("there", 10), ("far", 30))]
 
 
 class Case(NamedTuple):
@@ -27,7 +25,7 @@ class Case(NamedTuple):
         return two_place_day(
             [visit | every_visit for visit in self.visits],
             [self.worker],
-            locations=FURTHER,
+            locations=PLACES,
             rules={"paid_travel": True, **self.rules},
             travel={"speed": 60, **self.travel},
         )

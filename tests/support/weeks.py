@@ -4,7 +4,7 @@ import random
 import warnings
 
 import wsrp_jax as wsrp
-from tests.support.extended_days import GRID, agency_day, extended_day, two_place_day
+from tests.support.extended_days import GRID, agency_day, extended_day, plan_on, two_place_day
 from wsrp_jax.model.clock import parse_clock
 
 MON, TUE, WED, THU, FRI, SAT, SUN = (f"2027-01-{day:02}" for day in range(4, 11))
@@ -16,8 +16,7 @@ def two_place_week(visits, workers, **rest):
 
 def planned(week, teams, starts=None, breaks=None):
     """teams: by visit id, as words."""
-    assignments = {visit: team.split() for visit, team in teams.items()}
-    return wsrp.score(week, wsrp.Plan(week.name, assignments, starts or {}, breaks or {}))
+    return wsrp.score(week, plan_on(week, starts, breaks, **teams))
 
 
 def random_week(seed, make=extended_day):
